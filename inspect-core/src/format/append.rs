@@ -1,0 +1,62 @@
+//! Adds to a copy of a version 2 file, past its end, so that even a full one has room.
+
+use super::layout::{self, Bits};
+use super::{BlockType, DATA_OFFSET, FROZEN, Index, Order, PAGE_BYTES, WORD_BYTES, pack};
+
+/// Adds a child of the root, with the given string properties.
+pub(crate) fn node_of_strings(file: &mut Vec<u8>, name: &str, properties: &[(&str, &str)]) {
+    let node = push_value(file, BlockType::Node, Index::HEADER, name, properties.len() as u64);
+    for (name, text) in properties {
+        let pieces = text.as_bytes().chunks(Order::MAX.bytes() - DATA_OFFSET).rev();
+        let chain = pieces.fold(Index::HEADER, |next, piece| {
+            push(file, BlockType::Extent, layout::NEXT_EXTENT.put(next.into()), piece)
+        });
+        let word =
+            layout::BUFFER_LENGTH.put(text.len() as u64) | layout::BUFFER_EXTENT.put(chain.into());
+        push_value(file, BlockType::Buffer, node, name, word);
+    }
+    file.resize(file.len().next_multiple_of(PAGE_BYTES), 0);
+    let size = file.len() as u64;
+    update(file, layout::FILE_SIZE, |_| size);
+}
+
+/// Marks a copy as never changing again, unless it is marked as inconsistent.
+pub fn freeze(file: &mut [u8]) {
+    update(file, layout::GENERATION, |generation| {
+        if generation.is_multiple_of(2) { FROZEN } else { generation }
+    });
+}
+
+fn update(header: &mut [u8], field: Bits, change: impl FnOnce(u64) -> u64) {
+    let bytes = &mut header[field.word * WORD_BYTES..][..WORD_BYTES];
+    let word = pack(bytes);
+    bytes.copy_from_slice(&field.with(word, change(field.get(word))).to_le_bytes());
+}
+
+fn push_value(
+    file: &mut Vec<u8>,
+    block_type: BlockType,
+    parent: Index,
+    name: &str,
+    word: u64,
+) -> Index {
+    let name =
+        push(file, BlockType::Name, layout::NAME_LENGTH.put(name.len() as u64), name.as_bytes());
+    push(
+        file,
+        block_type,
+        layout::PARENT.put(parent.into()) | layout::NAME.put(name.into()),
+        &word.to_le_bytes(),
+    )
+}
+
+/// The zeros that align the block read as free ones.
+fn push(file: &mut Vec<u8>, block_type: BlockType, fields: u64, data: &[u8]) -> Index {
+    let order = Order::fitting(DATA_OFFSET + data.len());
+    let offset = file.len().next_multiple_of(order.bytes());
+    file.resize(offset, 0);
+    file.extend((block_type.head(order) | fields).to_le_bytes());
+    file.extend(data);
+    file.resize(offset + order.bytes(), 0);
+    Index::at(offset)
+}

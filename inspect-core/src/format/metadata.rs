@@ -1,0 +1,84 @@
+//! The names under `.inspect`, where the library describes itself and the program's fields.
+
+/// The root child that holds everything else here.
+pub const NODE: &str = ".inspect";
+
+pub(crate) const PROCESS: &str = "process";
+pub(crate) const PROCESS_NAME: &str = "name";
+pub(crate) const PROCESS_ID: &str = "pid";
+pub(crate) const PROCESS_START: &str = "start_unix_nanos";
+
+pub(crate) const STATS: &str = "stats";
+pub(crate) const FIELDS: &str = "fields";
+
+/// The properties of [`STATS`].
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Stat {
+    MaxBytes,
+    UsedBytes,
+    FailedAllocations,
+    MissingValues,
+    BusyLocks,
+    RejectedWrites,
+    Overflows,
+    Truncations,
+}
+
+impl Stat {
+    /// The published names, in the order of the variants.
+    pub(crate) const NAMES: [&str; 8] = [
+        "max_bytes",
+        "used_bytes",
+        "failed_allocations",
+        "missing_values",
+        "busy_locks",
+        "rejected_writes",
+        "overflows",
+        "truncations",
+    ];
+}
+
+/// The children of [`FIELDS`]. A property in one of them annotates every value that shares its
+/// *name block*, so a field is described once, however many instances it has.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Annotation {
+    Help,
+    Unit,
+    /// How many levels of collection keys lie below the field.
+    Keys,
+    /// The keys are sets of labels, written as `name="value",name="value"`.
+    Labels,
+    Counter,
+    State,
+    Event,
+}
+
+impl Annotation {
+    pub(crate) const ALL: [(Self, &str); 7] = [
+        (Self::Help, "help"),
+        (Self::Unit, "unit"),
+        (Self::Keys, "keys"),
+        (Self::Labels, "labels"),
+        (Self::Counter, "counter"),
+        (Self::State, "state"),
+        (Self::Event, "event"),
+    ];
+}
+
+/// What a field, or each element of a collection, stands for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Meaning {
+    #[default]
+    Plain,
+    /// A number that only rises.
+    Counter,
+    /// The name of an enum's variant.
+    State,
+    /// An entry in a log of recent events.
+    Event,
+}
+
+/// The unit of a `Duration`.
+pub(crate) const SECONDS: &str = "seconds";
+/// The unit of a `SystemTime`.
+pub const UNIX_SECONDS: &str = "unix_seconds";

@@ -1,0 +1,63 @@
+//! The Inspect file format: bit layouts and arithmetic, with no I/O.
+
+pub mod append;
+mod block;
+pub(crate) mod buckets;
+pub mod layout;
+pub(crate) mod metadata;
+pub(crate) mod stamps;
+
+pub use block::{Block, BlockType, Blocks, Header, HeaderError, Index, Order};
+
+/// Bytes in a word, the unit of every atomic access.
+pub const WORD_BYTES: usize = 8;
+/// Files grow in whole pages.
+pub const PAGE_BYTES: usize = 4096;
+/// The largest file that a writer makes, which is also the largest that Fuchsia makes.
+pub const MAX_WRITTEN_BYTES: usize = 128 << 20;
+/// The largest file that a 24-bit index can address.
+pub const MAX_FILE_BYTES: usize = 256 << 20;
+/// The header's magic number, as a little-endian field.
+pub const MAGIC: u64 = u32::from_le_bytes(*b"INSP") as u64;
+/// The version that the writer makes, and the newest that the reader knows.
+pub const VERSION: u64 = 2;
+/// The generation of a file that will never change again.
+pub const FROZEN: u64 = u64::MAX - 1;
+/// The most numbers that an array block holds.
+pub const MAX_ARRAY_SLOTS: usize = 254;
+
+/// Where the data of a NAME or an EXTENT starts.
+pub const DATA_OFFSET: usize = 8;
+/// Where the inline data of a STRING_REFERENCE starts.
+pub const STRING_DATA_OFFSET: usize = 12;
+/// Where the slots of an ARRAY start.
+pub const SLOTS_OFFSET: usize = 16;
+
+/// Values of [`layout::BUFFER_FORMAT`].
+pub mod buffer_format {
+    /// UTF-8 in a chain of extents.
+    pub const UTF8: u64 = 0;
+    /// Arbitrary bytes in a chain of extents.
+    pub const BYTES: u64 = 1;
+    /// UTF-8 in a STRING_REFERENCE.
+    pub const REFERENCE: u64 = 2;
+}
+
+/// Values of [`layout::ARRAY_DISPLAY`].
+pub mod array_display {
+    /// A plain list.
+    pub const FLAT: u64 = 0;
+    /// Floor, step, then counts.
+    pub const LINEAR: u64 = 1;
+    /// Floor, step, multiplier, then counts.
+    pub const EXPONENTIAL: u64 = 2;
+}
+
+/// Packs up to eight bytes into a word, padded with zeros.
+#[inline]
+pub(crate) fn pack(bytes: &[u8]) -> u64 {
+    match bytes.first_chunk() {
+        Some(whole) => u64::from_le_bytes(*whole),
+        None => bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+    }
+}

@@ -1,0 +1,138 @@
+//! Choosing where an inspector lives.
+
+use std::alloc::{Layout, handle_alloc_error};
+use std::path::Path;
+
+use super::{Error, Inspector, global};
+use crate::format::{MAX_WRITTEN_BYTES, PAGE_BYTES};
+use crate::vmo::file::Access;
+use crate::vmo::os;
+use crate::vmo::run_dir::{RunDir, safe_program_name};
+use crate::writer::{Destination, Home, Writer};
+
+const DEFAULT_MAX_BYTES: usize = 16 << 20;
+pub(super) const MAX_SIZE_RANGE: std::ops::RangeInclusive<usize> = PAGE_BYTES..=MAX_WRITTEN_BYTES;
+
+/// Describes an [`Inspector`]. Of `file`, `directory` and `memfd`, the last one called counts.
+/// With none of them and no `name`, the inspector is in private memory.
+///
+/// ```
+/// use inspect_core::Inspector;
+///
+/// # let directory = tempfile::tempdir()?;
+/// # let path = directory.path().join("indexer.inspect");
+/// let inspector = Inspector::builder().file(&path).max_size(64 << 20).build()?;
+/// assert_eq!(inspector.path(), Some(path.as_path()));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use = "call `build` or `build_global`"]
+pub struct Builder {
+    pub(super) destination: Option<Destination>,
+    name: Option<String>,
+    pub(super) max_size: Option<usize>,
+    pub(super) access: Option<Access>,
+}
+
+impl Builder {
+    /// Publishes in the run directory under this name, in place of the program's.
+    /// With another destination, it only names the process in the file.
+    pub fn name(mut self, name: impl Into<String>) -> Self {
+        self.name = Some(name.into());
+        self
+    }
+
+    /// Publishes in this directory as in the run directory, making it if need be.
+    pub fn directory(mut self, path: impl AsRef<Path>) -> Self {
+        self.destination = Some(Destination::RunDir(RunDir::chosen(path.as_ref())));
+        self
+    }
+
+    /// Publishes at exactly this path. An empty file or a dead writer's is replaced; anything else
+    /// that is there gives an error.
+    pub fn file(mut self, path: impl AsRef<Path>) -> Self {
+        self.destination = Some(Destination::File(RunDir::chosen(path.as_ref()).path));
+        self
+    }
+
+    /// Uses a sealed memfd, which nobody can shrink and which needs no directory.
+    /// `inspect show PID` finds it while the process lives.
+    pub fn memfd(mut self) -> Self {
+        self.destination = Some(Destination::Memfd);
+        self
+    }
+
+    /// The size that the file may grow to, rounded down to whole 4 KiB pages: 16 MiB by default,
+    /// and at most 128 MiB. It starts at one page.
+    pub fn max_size(mut self, bytes: usize) -> Self {
+        self.max_size = Some(bytes);
+        self
+    }
+
+    /// Whether the file's group may read it, for a sidecar that runs as another user.
+    pub fn group_readable(mut self, readable: bool) -> Self {
+        self.access = Some(if readable { Access::Group } else { Access::Owner });
+        self
+    }
+
+    /// Makes the inspector.
+    ///
+    /// # Errors
+    ///
+    /// If the size or the name is not allowed, or the file cannot be made.
+    pub fn build(self) -> Result<Inspector, Error> {
+        let max_size = self.max_size.unwrap_or(DEFAULT_MAX_BYTES);
+        if !MAX_SIZE_RANGE.contains(&max_size) {
+            return Err(Error::MaxSize(max_size));
+        }
+        if let Some(name) = self.name.as_ref().filter(|&name| safe_program_name(name) != *name) {
+            return Err(Error::Name(name.clone()));
+        }
+        let home = self.home();
+        match Writer::published(home.clone(), self.max_bytes()) {
+            Ok(writer) => Ok(Inspector::of(&writer)),
+            Err(cause) => Err(Error::publishing(&home, cause)),
+        }
+    }
+
+    /// Makes the inspector that [`global`](crate::global) returns. What the builder leaves open is
+    /// settled by the environment, as for the default one, and `INSPECT=off` overrides it.
+    ///
+    /// # Errors
+    ///
+    /// As for [`build`](Self::build), or if the global inspector exists already.
+    pub fn build_global(self) -> Result<&'static Inspector, Error> {
+        global::install(self)
+    }
+
+    /// An inspector in private memory, as large as the address space allows.
+    pub(super) fn build_unpublished(&self) -> Inspector {
+        let mut sizes = std::iter::successors(Some(self.max_bytes()), |size| {
+            (*size > PAGE_BYTES).then(|| (size / 2).next_multiple_of(PAGE_BYTES))
+        });
+        match sizes.find_map(|size| Writer::unpublished(self.home(), size).ok()) {
+            Some(writer) => Inspector::of(&writer),
+            // Not one page is to be had, which is fatal to any Rust program.
+            None => handle_alloc_error(Layout::new::<[u8; PAGE_BYTES]>()),
+        }
+    }
+
+    fn max_bytes(&self) -> usize {
+        self.max_size.unwrap_or(DEFAULT_MAX_BYTES) / PAGE_BYTES * PAGE_BYTES
+    }
+
+    fn home(&self) -> Home {
+        let default = || {
+            if self.name.is_some() {
+                Destination::RunDir(RunDir::current())
+            } else {
+                Destination::Private
+            }
+        };
+        Home {
+            destination: self.destination.clone().unwrap_or_else(default),
+            program: self.name.clone().unwrap_or_else(|| safe_program_name(&os::program_name())),
+            access: self.access.unwrap_or_default(),
+        }
+    }
+}

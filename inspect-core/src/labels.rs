@@ -1,0 +1,59 @@
+//! Label sets as text: `name="value",name="value"`, escaped as Prometheus escapes them.
+
+/// Appends `name="value"`, after a comma if need be.
+pub(crate) fn push(labels: &mut String, name: &str, value: &str) {
+    if !labels.is_empty() {
+        labels.push(',');
+    }
+    labels.push_str(name);
+    labels.push_str("=\"");
+    escape(labels, value, true);
+    labels.push('"');
+}
+
+pub(crate) fn escape(output: &mut String, text: &str, is_quoted: bool) {
+    if text.bytes().all(|byte| matches!(byte, b' '..=b'~') && byte != b'\\' && byte != b'"') {
+        return output.push_str(text);
+    }
+    for character in text.chars() {
+        match character {
+            '\\' => output.push_str("\\\\"),
+            '\n' => output.push_str("\\n"),
+            '"' if is_quoted => output.push_str("\\\""),
+            // The format has no escape for these, and the text may be headed for a terminal.
+            control if control.is_control() => {
+                output.extend(['\\'].into_iter().chain(control.escape_unicode()))
+            }
+            other => output.push(other),
+        }
+    }
+}
+
+/// Replaces whatever a metric's or label's name may not hold by `_`.
+pub(crate) fn sanitize(name: &str) -> String {
+    name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect()
+}
+
+/// The pairs in a label set, unless it is malformed.
+#[cfg(feature = "prometheus")]
+pub(crate) fn parse(mut text: &str) -> Option<Vec<(&str, String)>> {
+    let mut pairs = Vec::new();
+    loop {
+        let (name, rest) = text.split_once("=\"")?;
+        let (mut characters, mut value) = (rest.chars(), String::new());
+        loop {
+            value.push(match characters.next()? {
+                '"' => break,
+                '\\' => {
+                    characters.next().map(|escaped| if escaped == 'n' { '\n' } else { escaped })?
+                }
+                other => other,
+            });
+        }
+        pairs.push((name, value));
+        match characters.as_str() {
+            "" => return Some(pairs),
+            rest => text = rest.strip_prefix(',')?,
+        }
+    }
+}

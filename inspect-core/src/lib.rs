@@ -1,0 +1,145 @@
+//! A program's own state structs, readable from outside while it runs, hangs or lies dead.
+//!
+//! `#[derive(Inspect)]` mirrors a struct into a shared-memory file in Fuchsia's Inspect format.
+//! Updating a number is one atomic write. Reading needs no help from the program: use the
+//! `inspect` command, or the [`reader`] module.
+//!
+//! ```
+//! use inspect_core::prelude::*;
+//!
+//! #[derive(Inspect)]
+//! struct Server {
+//!     /// Requests served since start.
+//!     requests: Counter,
+//!     latency_us: Histogram<Linear>,
+//!     draining: bool,
+//! }
+//!
+//! let server = Server { requests: Counter::new(), latency_us: Histogram::linear(0, 500, 2), draining: false };
+//!
+//! // A program would call `.attach("server")`, which publishes in the run directory.
+//! let inspector = Inspector::new();
+//! let mut server = server.attach_to(inspector.root(), "server");
+//!
+//! server.requests.inc();
+//! server.latency_us.record(420);
+//! server.edit().draining = true;
+//!
+//! inspect_core::assert_tree!(inspector, {
+//!     server: { requests: 1, latency_us: [0, 1, 0, 0], draining: true },
+//! });
+//! ```
+//!
+//! # Which field to use
+//!
+//! | state | field | published |
+//! |---|---|---|
+//! | A hot number | [`Counter`], [`IntProperty`], [`Histogram`], … | at once, by one atomic write |
+//! | Text that any thread sets | [`StringProperty`] | at once |
+//! | Plain data with one owner | any [`Inspect`] type | when the [`edit`](Inspected::edit) guard drops |
+//! | Plain data that threads share | [`Shared`] | when its guard drops |
+//! | Children that come and go | [`Family`], [`Recent`] | at once |
+//! | Data in a `Mutex`, `Cell` or atomic | as it is | on [`refresh`](Inspected::refresh) |
+//!
+//! Numeric updates never touch a lock, so two of them may be read at different instants unless
+//! they are in one [`transaction`](Inspector::transaction).
+//!
+//! # Features
+//!
+//! All are off by default.
+//!
+//! | feature | adds |
+//! |---|---|
+//! | `serde` | `Serialize` for snapshots |
+//! | `prometheus` | the `prometheus` module, an encoder for the text exposition |
+//! | `metrics` | the `metrics` module, a recorder for that facade |
+//! | `tracing` | the `tracing` module, a flight recorder |
+//! | `parking_lot`, `tokio` | `Inspect` for those crates' locks |
+
+#[cfg(not(all(target_os = "linux", target_pointer_width = "64", target_endian = "little")))]
+compile_error!("inspect-core needs 64-bit little-endian Linux");
+
+mod collections;
+mod format;
+mod inspector;
+#[cfg(any(feature = "metrics", feature = "prometheus"))]
+mod labels;
+mod lock;
+#[cfg(feature = "metrics")]
+pub mod metrics;
+mod mirror;
+#[cfg(feature = "prometheus")]
+pub mod prometheus;
+mod properties;
+pub mod reader;
+mod testing;
+#[cfg(feature = "tracing")]
+pub mod tracing;
+mod vmo;
+mod writer;
+
+#[doc(hidden)]
+#[path = "private.rs"]
+pub mod __private;
+
+pub use collections::{Family, FamilyKey, Membership, Recent, Shared, SharedEdit, SharedRead};
+/// Derives [`Inspect`](trait@Inspect) for a struct or an enum.
+///
+/// A struct is a node with a child for each field, and a field's doc comment is its help. A
+/// newtype is shown as its content. An enum with no fields is a string; any other is a node with
+/// the variant's name under `variant`, beside the variant's fields.
+///
+/// Attributes go in `#[inspect(…)]`. One that would have no effect is a compile error.
+///
+/// | on | attribute | effect |
+/// |---|---|---|
+/// | container | `rename_all = "kebab-case"` | Renames a struct's fields or an enum's variants, with serde's cases. |
+/// | | `transparent` | Shows the one published field in place of the struct. |
+/// | | `tag = "kind"` | Names the property with an enum's variant. |
+/// | | `bound = "T: Trait"` | Replaces the inferred bounds. |
+/// | | `crate = "path"` | Where to find this crate. |
+/// | | `extra = function` | Adds computed entries: `fn(&Self, &mut Fields)`. |
+/// | | `default` | Also derives `Default`, with the histogram shapes below. |
+/// | field | `rename = "name"`, `skip` | |
+/// | | `flatten` | Puts the field's children in this node. |
+/// | | `with = function` | Shows the field by `fn(&T, Slot)`. |
+/// | | `debug`, `display`, `bytes` | Shows it by `Debug`, `Display` or `AsRef<[u8]>`. |
+/// | | `redact` | Shows the name, and never reads the value. |
+/// | | `unit = "bytes"` | Names the unit. |
+/// | | `linear(floor = 0, step = 10, buckets = 20)` | The shape that `default` gives a histogram. |
+/// | | `exponential(floor = 0, step = 1, multiplier = 2, buckets = 20)` | The same. |
+/// | variant | `rename = "name"` | |
+/// | | `skip` | The value is absent while it has this variant. |
+///
+/// ```
+/// use inspect_core::{Attach, Inspect, Inspector, assert_tree};
+///
+/// #[derive(Inspect)]
+/// #[inspect(rename_all = "snake_case")]
+/// enum Link {
+///     Down,
+///     DialingOut { peer: String, #[inspect(redact)] token: String },
+/// }
+///
+/// let inspector = Inspector::new();
+/// let mut link = Link::Down.attach_to(inspector.root(), "link");
+/// *link.edit() = Link::DialingOut { peer: "db-1".into(), token: "hunter2".into() };
+/// assert_tree!(inspector, { link: { variant: "dialing_out", peer: "db-1", token: "<redacted>" } });
+/// ```
+pub use inspect_derive::Inspect;
+pub use inspector::{Builder, Error, Inspector, Link, Node, global, snapshot_on_panic};
+pub use mirror::{Attach, Edit, Fields, Inspect, Inspected, Slot};
+pub use properties::{
+    ArrayElement, ArrayProperty, BoolProperty, BytesProperty, Counter, DoubleProperty, Exponential,
+    Health, Histogram, IntProperty, Linear, Local, Number, Shape, ShapeError, StringProperty,
+    Timer, UintProperty,
+};
+
+/// The traits and the everyday types, for one glob import.
+pub mod prelude {
+    pub use crate::{
+        ArrayProperty, Attach, BoolProperty, BytesProperty, Counter, DoubleProperty, Exponential,
+        Family, Histogram, Inspect, Inspected, Inspector, IntProperty, Linear, Local, Recent,
+        Shared, StringProperty, UintProperty,
+    };
+}

@@ -1,0 +1,70 @@
+//! The facade's traits, once for each of its versions.
+
+use super::Recorder;
+use super::registry::{Instrument, Kind};
+
+macro_rules! facades {
+    ($($facade:ident),*) => {$(
+        impl $facade::Recorder for Recorder {
+            facades!(@kind $facade, Counter, describe_counter, register_counter);
+            facades!(@kind $facade, Gauge, describe_gauge, register_gauge);
+            facades!(@kind $facade, Histogram, describe_histogram, register_histogram);
+        }
+
+        impl $facade::CounterFn for Instrument {
+            fn increment(&self, amount: u64) {
+                let Self::Counter(counter) = self else { return };
+                counter.add(amount);
+            }
+
+            fn absolute(&self, count: u64) {
+                let Self::Counter(counter) = self else { return };
+                counter.raise_to(count);
+            }
+        }
+
+        impl $facade::GaugeFn for Instrument {
+            fn increment(&self, amount: f64) {
+                let Self::Gauge(gauge) = self else { return };
+                gauge.add(amount);
+            }
+
+            fn decrement(&self, amount: f64) {
+                $facade::GaugeFn::increment(self, -amount);
+            }
+
+            fn set(&self, value: f64) {
+                let Self::Gauge(gauge) = self else { return };
+                gauge.set(value);
+            }
+        }
+
+        impl $facade::HistogramFn for Instrument {
+            fn record(&self, value: f64) {
+                $facade::HistogramFn::record_many(self, value, 1);
+            }
+
+            fn record_many(&self, value: f64, times: usize) {
+                let Self::Histogram(histogram) = self else { return };
+                histogram.record_many(value, times as f64);
+            }
+        }
+    )*};
+    (@kind $facade:ident, $kind:ident, $describe:ident, $register:ident) => {
+        fn $describe(&self, name: $facade::KeyName, unit: Option<$facade::Unit>, help: $facade::SharedString) {
+            if let Some(mut registry) = self.0.lock() {
+                registry.describe(Kind::$kind, name.as_str(), unit.map(|unit| unit.as_str()), &help);
+            }
+        }
+
+        fn $register(&self, key: &$facade::Key, _: &$facade::Metadata<'_>) -> $facade::$kind {
+            let labels = key.labels().map(|label| (label.key(), label.value()));
+            match self.0.lock().and_then(|mut registry| registry.register(Kind::$kind, key.name(), labels)) {
+                Some(instrument) => $facade::$kind::from_arc(instrument),
+                None => $facade::$kind::noop(),
+            }
+        }
+    };
+}
+
+facades!(metrics, metrics_024);

@@ -1,0 +1,6 @@
+//! `Inspect` for the types of other crates.
+
+mod cells;
+mod collections;
+mod pointers;
+mod values;

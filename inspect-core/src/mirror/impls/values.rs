@@ -1,0 +1,101 @@
+//! Numbers, text, times and addresses.
+
+use std::ffi::{CStr, CString, OsStr, OsString};
+use std::marker::{PhantomData, PhantomPinned};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV4, SocketAddrV6};
+use std::num::{NonZero, Saturating, Wrapping};
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+use std::sync::atomic::{self, Ordering};
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
+
+use crate::format::metadata::{SECONDS, UNIX_SECONDS};
+use crate::{Inspect, Slot};
+
+macro_rules! inspect_as {
+    ($($($type:ty),+ => |$value:ident, $slot:ident| $body:expr;)*) => {$($(
+        impl Inspect for $type {
+            #[inline]
+            fn mirror(&self, $slot: Slot<'_>) {
+                let $value = self;
+                $body;
+            }
+        }
+    )+)*};
+}
+
+inspect_as! {
+    i8, i16, i32, isize => |value, slot| slot.int(*value as i64);
+    u8, u16, u32, usize => |value, slot| slot.uint(*value as u64);
+    i64 => |value, slot| slot.int(*value);
+    u64 => |value, slot| slot.uint(*value);
+    f32 => |value, slot| slot.double((*value).into());
+    f64 => |value, slot| slot.double(*value);
+    bool => |value, slot| slot.bool(*value);
+    char => |value, slot| slot.string(value.encode_utf8(&mut [0; 4]));
+    str, String => |value, slot| slot.string(value);
+    CStr, CString => |value, slot| text_or_bytes(value.to_bytes(), slot);
+    OsStr, OsString, Path, PathBuf => |value, slot| text_or_bytes(OsStr::new(value).as_encoded_bytes(), slot);
+    IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV4, SocketAddrV6 => |value, slot| slot.display(value);
+    Duration => |value, slot| slot.unit(SECONDS).double(value.as_secs_f64());
+    SystemTime => |value, slot| slot.unit(UNIX_SECONDS).double(unix_seconds(*value));
+    Instant => |value, slot| slot.unit(UNIX_SECONDS).double(instant_in_unix_seconds(*value));
+    () => |_value, slot| slot.node();
+    PhantomPinned => |_value, _slot| {};
+    std::convert::Infallible => |_value, _slot| {};
+
+    // The format has no wider number, so one that needs more bits is shown in decimal.
+    i128 => |value, slot| match i64::try_from(*value) {
+        Ok(narrow) => slot.int(narrow),
+        Err(_) => slot.display(value),
+    };
+    u128 => |value, slot| match u64::try_from(*value) {
+        Ok(narrow) => slot.uint(narrow),
+        Err(_) => slot.display(value),
+    };
+
+    NonZero<i8>, NonZero<i16>, NonZero<i32>, NonZero<i64>, NonZero<i128>, NonZero<isize>,
+    NonZero<u8>, NonZero<u16>, NonZero<u32>, NonZero<u64>, NonZero<u128>, NonZero<usize>
+        => |value, slot| value.get().mirror(slot);
+
+    atomic::AtomicBool,
+    atomic::AtomicI8, atomic::AtomicI16, atomic::AtomicI32, atomic::AtomicI64, atomic::AtomicIsize,
+    atomic::AtomicU8, atomic::AtomicU16, atomic::AtomicU32, atomic::AtomicU64, atomic::AtomicUsize
+        => |value, slot| value.load(Ordering::Relaxed).mirror(slot);
+}
+
+fn text_or_bytes(bytes: &[u8], slot: Slot<'_>) {
+    match str::from_utf8(bytes) {
+        Ok(text) => slot.string(text),
+        Err(_) => slot.bytes(bytes),
+    }
+}
+
+fn unix_seconds(time: SystemTime) -> f64 {
+    time.duration_since(UNIX_EPOCH)
+        .map_or_else(|before| -before.duration().as_secs_f64(), |after| after.as_secs_f64())
+}
+
+fn instant_in_unix_seconds(instant: Instant) -> f64 {
+    // The clocks are compared once, so that an instant always shows the same value.
+    static ORIGIN: LazyLock<(Instant, f64)> =
+        LazyLock::new(|| (Instant::now(), unix_seconds(SystemTime::now())));
+    let (origin, seconds) = *ORIGIN;
+    seconds + (instant - origin).as_secs_f64() - (origin - instant).as_secs_f64()
+}
+
+impl<T: ?Sized> Inspect for PhantomData<T> {
+    fn mirror(&self, _: Slot<'_>) {}
+}
+
+macro_rules! inspect_newtypes {
+    ($($type:ty),*) => {$(
+        impl<T: Inspect> Inspect for $type {
+            fn mirror(&self, slot: Slot<'_>) {
+                self.0.mirror(slot);
+            }
+        }
+    )*};
+}
+
+inspect_newtypes!(Wrapping<T>, Saturating<T>, std::cmp::Reverse<T>);

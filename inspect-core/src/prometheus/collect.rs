@@ -1,0 +1,290 @@
+//! Walks a snapshot, and sorts its values into families.
+
+use hashbrown::HashMap;
+
+use super::Encoder;
+use super::samples::{Family, Kind};
+use crate::labels;
+use crate::reader::{NodeRef, Numeric, PropertyRef, Snapshot, Value};
+
+/// Label names that we or Prometheus give a meaning, so a collection's label gets a number.
+const RESERVED: [&str; 9] =
+    ["program", "pid", "state", "value", "index", "le", "quantile", "job", "instance"];
+const DUPLICATE: &str = "duplicate_";
+const ONE: Numeric = Numeric::Integer(1);
+
+type Filter<'f> = &'f dyn Fn(&[&str], &str) -> bool;
+
+/// A path with its keys left open, which all elements of a collection share.
+struct Shape<'a> {
+    parent: usize,
+    /// `None` for a key.
+    name: Option<&'a str>,
+    families: [Option<usize>; 4],
+    /// For properties and for nodes: the node that this was last met in, and how often there.
+    met: [(usize, usize); 2],
+}
+
+struct Collector<'e, 'a> {
+    encoder: &'e mut Encoder,
+    keep: Filter<'e>,
+    names: Vec<&'a str>,
+    shapes: Vec<Shape<'a>>,
+    shape_ids: HashMap<(usize, Option<&'a str>), usize>,
+    nodes_met: usize,
+    labels: String,
+    label_names: Vec<String>,
+}
+
+/// The node being walked.
+struct Parent<'a> {
+    node: NodeRef<'a>,
+    number: usize,
+    shape: usize,
+    /// How often each key has been met, as the labels that it gives.
+    keys_met: HashMap<String, usize>,
+}
+
+pub(super) fn snapshot(
+    encoder: &mut Encoder,
+    snapshot: &Snapshot,
+    fallback_name: &str,
+    keep: Filter<'_>,
+) {
+    let (process, mut labels) = (snapshot.process(), String::new());
+    labels::push(&mut labels, "program", process.map_or(fallback_name, |process| process.name));
+    if let Some(process) = process {
+        labels::push(&mut labels, "pid", &process.pid.to_string());
+    }
+    let namesakes = encoder.sources.iter().filter(|&source| *source == labels).count();
+    encoder.sources.push(labels.clone());
+    mark_duplicate(&mut labels, 0, namesakes + 1);
+
+    // Another library's writer holds no lock, so whether it lives is unknown.
+    let is_alive = process.map(|_| snapshot.is_live());
+    let stats = snapshot.stats();
+    let built_in = [
+        ("up", Kind::Gauge, "Whether the program is running.", is_alive.map(u64::from)),
+        (
+            "consistent",
+            Kind::Gauge,
+            "Whether the tree was read between two changes.",
+            Some(snapshot.is_consistent().into()),
+        ),
+        (
+            "failed_allocations",
+            Kind::Counter,
+            "How often a value found no room in the file.",
+            stats.map(|it| it.failed_allocations),
+        ),
+        (
+            "missing_values",
+            Kind::Gauge,
+            "Values that the file lacks for want of room.",
+            stats.map(|it| it.missing_values),
+        ),
+    ];
+    for (name, kind, help, value) in built_in {
+        let Some(value) = value else { continue };
+        let mut family = Family::new(
+            encoder.sources.len(),
+            kind,
+            vec![Some(format!("inspect_{name}"))],
+            help.to_owned(),
+        );
+        family.is_built_in = true;
+        family.add(&labels, Numeric::Integer(value.into()));
+        encoder.families.push(family);
+    }
+    if is_alive != Some(false) {
+        let shapes = vec![Shape { parent: 0, name: None, families: [None; 4], met: [(0, 0); 2] }];
+        let mut collector = Collector {
+            encoder,
+            keep,
+            names: Vec::new(),
+            shapes,
+            shape_ids: HashMap::new(),
+            nodes_met: 0,
+            labels,
+            label_names: Vec::new(),
+        };
+        collector.node(snapshot.root(), 0);
+    }
+}
+
+/// Tells apart the second and later siblings with one name.
+#[inline]
+fn mark_duplicate(labels: &mut String, depth: usize, occurrence: usize) {
+    if occurrence > 1 {
+        labels::push(labels, &format!("{DUPLICATE}{depth}"), &occurrence.to_string());
+    }
+}
+
+impl<'a> Collector<'_, 'a> {
+    fn node(&mut self, node: NodeRef<'a>, shape: usize) {
+        self.nodes_met += 1;
+        let mut parent = Parent { node, number: self.nodes_met, shape, keys_met: HashMap::new() };
+        let (labels_len, names_len) = (self.labels.len(), self.label_names.len());
+        for property in node.properties() {
+            let shape = self.enter(&mut parent, property.name(), property.is_key(), false);
+            if (self.keep)(&self.names, property.name()) {
+                self.property(property, shape);
+            }
+            self.leave(labels_len, names_len);
+        }
+        parent.keys_met.clear();
+        for child in node.children().filter(|child| !child.is_log()) {
+            let shape = self.enter(&mut parent, child.name(), child.is_key(), true);
+            self.names.push(child.name());
+            self.node(child, shape);
+            self.names.pop();
+            self.leave(labels_len, names_len);
+        }
+    }
+
+    /// Adds a member's labels, and returns its shape.
+    #[inline]
+    fn enter(
+        &mut self,
+        parent: &mut Parent<'a>,
+        name: &'a str,
+        is_key: bool,
+        is_node: bool,
+    ) -> usize {
+        let (shape, occurrence) = if is_key {
+            let start = self.labels.len();
+            let shape = self.add_key_labels(parent, name);
+            (
+                shape,
+                *parent
+                    .keys_met
+                    .entry_ref(&self.labels[start..])
+                    .and_modify(|count| *count += 1)
+                    .or_insert(1),
+            )
+        } else {
+            let shape = self.shape(parent.shape, Some(name));
+            let (node, count) = &mut self.shapes[shape].met[usize::from(is_node)];
+            *count = if std::mem::replace(node, parent.number) == parent.number {
+                *count + 1
+            } else {
+                1
+            };
+            (shape, *count)
+        };
+        mark_duplicate(&mut self.labels, self.names.len() + 1, occurrence);
+        shape
+    }
+
+    #[inline]
+    fn leave(&mut self, labels_len: usize, names_len: usize) {
+        self.labels.truncate(labels_len);
+        self.label_names.truncate(names_len);
+    }
+
+    fn add_key_labels(&mut self, parent: &Parent<'a>, key: &str) -> usize {
+        let mut pairs =
+            parent.node.has_labels().then(|| labels::parse(key)).flatten().unwrap_or_default();
+        // To Prometheus an empty label is no label, and their order means nothing.
+        pairs.retain(|(_, value)| !value.is_empty());
+        pairs.sort();
+        if !pairs.is_empty() {
+            pairs.iter().for_each(|(name, value)| self.add_label(name, value));
+            return parent.shape;
+        }
+        let collection = self.path(parent.shape).flatten().next();
+        self.add_label(collection.unwrap_or_default(), key);
+        self.shape(parent.shape, None)
+    }
+
+    fn add_label(&mut self, wanted: &str, value: &str) {
+        let mut name = labels::sanitize(wanted);
+        if !name.starts_with(|c: char| c.is_ascii_alphabetic()) || name.starts_with(DUPLICATE) {
+            name.insert_str(0, "key_");
+        }
+        let is_free =
+            |name: &String| !RESERVED.contains(&name.as_str()) && !self.label_names.contains(name);
+        if !is_free(&name) {
+            name = (2..).map(|number| format!("{name}_{number}")).find(is_free).unwrap_or_default();
+        }
+        labels::push(&mut self.labels, &name, value);
+        self.label_names.push(name);
+    }
+
+    #[inline]
+    fn shape(&mut self, parent: usize, name: Option<&'a str>) -> usize {
+        *self.shape_ids.entry((parent, name)).or_insert_with(|| {
+            self.shapes.push(Shape { parent, name, families: [None; 4], met: [(0, 0); 2] });
+            self.shapes.len() - 1
+        })
+    }
+
+    /// From the shape up to the root.
+    fn path(&self, shape: usize) -> impl Iterator<Item = Option<&'a str>> {
+        let ancestors =
+            std::iter::successors(Some(shape), |&shape| Some(self.shapes[shape].parent));
+        ancestors.take_while(|&shape| shape != 0).map(|shape| self.shapes[shape].name)
+    }
+
+    #[inline]
+    fn property(&mut self, property: PropertyRef<'a>, shape: usize) {
+        let value = property.value();
+        let kind = match value {
+            _ if property.is_counter() => Kind::Counter,
+            Value::Histogram(_) => Kind::Histogram,
+            Value::String(_) if property.is_variant() => Kind::Gauge,
+            Value::String(_) | Value::StringArray(_) if self.encoder.has_strings => Kind::Info,
+            Value::Int(_)
+            | Value::Uint(_)
+            | Value::Double(_)
+            | Value::Bool(_)
+            | Value::Array(_) => Kind::Gauge,
+            _ => return,
+        };
+        let family = self.shapes[shape].families[kind as usize]
+            .unwrap_or_else(|| self.add_family(property, shape, kind));
+        let (family, labels) = (&mut self.encoder.families[family], &self.labels);
+        match value {
+            Value::Bool(value) => family.add(labels, Numeric::Integer(value.into())),
+            Value::String(text) => family.add_labelled(
+                labels,
+                if kind == Kind::Info { "value" } else { "state" },
+                text,
+                ONE,
+            ),
+            Value::Histogram(histogram) => family.add_histogram(labels, histogram),
+            Value::Array(numbers) => {
+                numbers.iter().enumerate().for_each(|(index, number)| {
+                    family.add_labelled(labels, "index", &index.to_string(), number)
+                });
+            }
+            Value::StringArray(texts) => {
+                for (index, text) in texts.iter().enumerate() {
+                    family.add_labelled(&format!("{labels},index=\"{index}\""), "value", text, ONE);
+                }
+            }
+            number => number.as_numeric().into_iter().for_each(|number| family.add(labels, number)),
+        }
+    }
+
+    fn add_family(&mut self, property: PropertyRef<'a>, shape: usize, kind: Kind) -> usize {
+        let mut path: Vec<_> = self.path(shape).map(|name| name.map(str::to_owned)).collect();
+        path.reverse();
+        let help = property.help().map_or_else(
+            || {
+                let place = path
+                    .iter()
+                    .map(|name| name.as_deref().unwrap_or("*"))
+                    .collect::<Vec<_>>()
+                    .join("/");
+                property.unit().map_or_else(
+                    || format!("The value at {place}."),
+                    |unit| format!("The value at {place}, in {unit}."),
+                )
+            },
+            str::to_owned,
+        );
+        self.encoder.families.push(Family::new(self.encoder.sources.len(), kind, path, help));
+        *self.shapes[shape].families[kind as usize].insert(self.encoder.families.len() - 1)
+    }
+}

@@ -1,0 +1,96 @@
+//! Gives each metric a name that is valid and unique.
+//!
+//! A name follows from the path alone, unless several metrics want it. Then the one that spells it
+//! most literally keeps it, and each other gets a suffix that follows from its own path and kind.
+//! So no name depends on values, on keys, or on the order of blocks.
+
+use hashbrown::HashMap;
+
+use super::samples::{Family, Kind};
+use crate::labels::sanitize;
+
+/// Who has a name.
+struct Claim {
+    type_name: &'static str,
+    /// The snapshots with a metric of that name. Others may join, as their labels differ. A name
+    /// that cannot be joined, such as a histogram's `_count`, has none.
+    sources: Vec<usize>,
+}
+
+/// Names the families, and sorts them by name.
+pub(super) fn assign(families: &mut [Family]) {
+    families.sort_by_cached_key(|family| {
+        let is_altered = family.path.iter().flatten().any(|name| sanitize(name) != *name);
+        (
+            !family.is_built_in,
+            family.kind,
+            is_altered,
+            family.path.len(),
+            fingerprint(family),
+            family.source,
+        )
+    });
+    let mut claims: HashMap<String, Claim> = HashMap::with_capacity(families.len());
+    for family in families.iter_mut() {
+        let stem = stem(family);
+        let marks =
+            (0..).map(|attempt| format!("_x{:08x}", fingerprint(family).wrapping_add(attempt)));
+        let mut candidates = std::iter::once(String::new())
+            .chain(marks)
+            .map(|mark| format!("{stem}{mark}{}", ending(family.kind)));
+        family.name = candidates.find(|name| claim(&mut claims, name, family)).unwrap_or_default();
+    }
+    families.sort_by(|a, b| a.name.cmp(&b.name));
+}
+
+fn claim(claims: &mut HashMap<String, Claim>, name: &str, family: &Family) -> bool {
+    let type_name = family.kind.type_name();
+    if let Some(claim) = claims.get_mut(name) {
+        let may_join = claim.type_name == type_name
+            && !claim.sources.is_empty()
+            && !claim.sources.contains(&family.source);
+        claim.sources.extend(may_join.then_some(family.source));
+        return may_join;
+    }
+    if family.kind == Kind::Histogram {
+        let parts = ["_bucket", "_count", "_sum"].map(|suffix| format!("{name}{suffix}"));
+        if parts.iter().any(|part| claims.contains_key(part)) {
+            return false;
+        }
+        claims.extend(parts.map(|part| (part, Claim { type_name, sources: Vec::new() })));
+    }
+    claims.insert(name.to_owned(), Claim { type_name, sources: vec![family.source] });
+    true
+}
+
+fn ending(kind: Kind) -> &'static str {
+    match kind {
+        Kind::Counter => "_total",
+        Kind::Info => "_info",
+        Kind::Gauge | Kind::Histogram => "",
+    }
+}
+
+fn stem(family: &Family) -> String {
+    let joined =
+        family.path.iter().flatten().map(|name| sanitize(name)).collect::<Vec<_>>().join("_");
+    let stem = joined.strip_suffix(ending(family.kind)).unwrap_or(&joined);
+    // A name may not start with a digit, and one that starts with `__` is Prometheus's own.
+    if stem.starts_with(|c: char| c.is_ascii_alphabetic()) {
+        stem.to_owned()
+    } else {
+        format!("x{stem}")
+    }
+}
+
+/// FNV-1a, which unlike the standard library's hash will never change.
+fn fingerprint(family: &Family) -> u32 {
+    const OFFSET_BASIS: u32 = 0x811c_9dc5;
+    const PRIME: u32 = 0x0100_0193;
+    // Neither byte occurs in UTF-8.
+    let segments = family.path.iter().flat_map(|name| {
+        name.as_ref().map_or(&[0xfe][..], |name| name.as_bytes()).iter().chain(&[0xff])
+    });
+    let bytes = segments.chain(family.kind.type_name().as_bytes());
+    bytes.fold(OFFSET_BASIS, |hash, &byte| (hash ^ u32::from(byte)).wrapping_mul(PRIME))
+}

@@ -1,0 +1,129 @@
+//! The three number types of the format.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use crate::format::BlockType;
+
+/// `u64`, `i64` or `f64`: a number type of the format.
+///
+/// ```
+/// use inspect_core::{ArrayProperty, Number};
+///
+/// fn first<T: Number>(array: &ArrayProperty<T>) -> Option<T> {
+///     array.get(0)
+/// }
+/// assert_eq!(first(&ArrayProperty::<i64>::new(4)), Some(0));
+/// ```
+pub trait Number: Word + Default + PartialOrd + std::fmt::Debug + Send + Sync + 'static {}
+
+impl Number for u64 {}
+impl Number for i64 {}
+impl Number for f64 {}
+
+/// A value that is stored as one word.
+pub trait Word: Copy {
+    const BLOCK_TYPE: BlockType;
+    const ONE: Self;
+
+    fn to_word(self) -> u64;
+    fn from_word(word: u64) -> Self;
+    fn plus(self, other: Self) -> Self;
+    fn negated(self) -> Self;
+    /// How many times `unit` goes into `elapsed`.
+    fn from_ratio(elapsed: Duration, unit: Duration) -> Self;
+
+    /// Adds to a word that other threads may be adding to.
+    fn add_shared(self, word: &AtomicU64);
+
+    /// Adds to a word that no other thread writes.
+    #[inline(always)]
+    fn add_exclusive(self, word: &AtomicU64) {
+        Self::load(word).plus(self).store(word);
+    }
+
+    #[inline(always)]
+    fn load(word: &AtomicU64) -> Self {
+        Self::from_word(word.load(Relaxed))
+    }
+
+    #[inline(always)]
+    fn store(self, word: &AtomicU64) {
+        word.store(self.to_word(), Relaxed);
+    }
+}
+
+macro_rules! integer_words {
+    ($($type:ty => $block_type:ident),*) => {$(
+        impl Word for $type {
+            const BLOCK_TYPE: BlockType = BlockType::$block_type;
+            const ONE: Self = 1;
+
+            #[inline(always)]
+            fn to_word(self) -> u64 {
+                self as u64
+            }
+
+            #[inline(always)]
+            fn from_word(word: u64) -> Self {
+                word as Self
+            }
+
+            #[inline(always)]
+            fn plus(self, other: Self) -> Self {
+                self.wrapping_add(other)
+            }
+
+            #[inline(always)]
+            fn negated(self) -> Self {
+                self.wrapping_neg()
+            }
+
+            fn from_ratio(elapsed: Duration, unit: Duration) -> Self {
+                (elapsed.as_nanos() / unit.as_nanos().max(1)).try_into().unwrap_or(Self::MAX)
+            }
+
+            #[inline(always)]
+            fn add_shared(self, word: &AtomicU64) {
+                word.fetch_add(self.to_word(), Relaxed);
+            }
+        }
+    )*};
+}
+
+integer_words!(u64 => Uint, i64 => Int);
+
+impl Word for f64 {
+    const BLOCK_TYPE: BlockType = BlockType::Double;
+    const ONE: Self = 1.0;
+
+    #[inline(always)]
+    fn to_word(self) -> u64 {
+        self.to_bits()
+    }
+
+    #[inline(always)]
+    fn from_word(word: u64) -> Self {
+        Self::from_bits(word)
+    }
+
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        self + other
+    }
+
+    #[inline(always)]
+    fn negated(self) -> Self {
+        -self
+    }
+
+    fn from_ratio(elapsed: Duration, unit: Duration) -> Self {
+        elapsed.div_duration_f64(unit)
+    }
+
+    #[inline]
+    fn add_shared(self, word: &AtomicU64) {
+        word.update(Relaxed, Relaxed, |old| (Self::from_bits(old) + self).to_bits());
+    }
+}

@@ -1,0 +1,210 @@
+//! Wrappers of one number or Boolean.
+
+use std::fmt;
+
+use super::Local;
+use super::number::Word;
+use super::numbers::{Numbers, One};
+use crate::format::BlockType;
+use crate::format::metadata::Meaning;
+use crate::writer::NumberBlock;
+use crate::{Inspect, Slot};
+
+/// A count that only rises. Exporters treat it as a counter, and `inspect top` shows its rate.
+///
+/// ```
+/// let requests = inspect_core::Counter::new();
+/// requests.inc();
+/// requests.add(2);
+/// assert_eq!(requests.get(), 3);
+/// ```
+pub struct Counter(Numbers<One>);
+
+/// A signed integer, which wraps on overflow.
+///
+/// ```
+/// let balance = inspect_core::IntProperty::new(5);
+/// balance.sub(7);
+/// assert_eq!(balance.get(), -2);
+/// ```
+pub struct IntProperty(Numbers<One>);
+
+/// An unsigned integer that may rise and fall, and wraps on overflow.
+///
+/// ```
+/// let queued = inspect_core::UintProperty::new(0);
+/// queued.set(40);
+/// queued.add(2);
+/// assert_eq!(queued.get(), 42);
+/// ```
+pub struct UintProperty(Numbers<One>);
+
+/// A floating-point number. `set` is one store; `add` and `sub` are a compare-and-swap loop.
+///
+/// ```
+/// let load = inspect_core::DoubleProperty::new(0.5);
+/// load.add(0.25);
+/// assert_eq!(load.get(), 0.75);
+/// ```
+pub struct DoubleProperty(Numbers<One>);
+
+/// A Boolean.
+///
+/// ```
+/// let is_leader = inspect_core::BoolProperty::new(false);
+/// is_leader.set(true);
+/// assert!(is_leader.get());
+/// ```
+pub struct BoolProperty(Numbers<One>);
+
+macro_rules! scalars {
+    ($($wrapper:ident: $block_type:ident, $meaning:ident;)*) => {$(
+        impl Inspect for $wrapper {
+            #[inline]
+            fn mirror(&self, slot: Slot<'_>) {
+                self.0.mirror(slot, NumberBlock::Scalar(BlockType::$block_type), Meaning::$meaning);
+            }
+        }
+
+        impl Default for $wrapper {
+            fn default() -> Self {
+                Self(Numbers::one(0))
+            }
+        }
+
+        impl fmt::Debug for $wrapper {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.debug_tuple(stringify!($wrapper)).field(&self.get()).finish()
+            }
+        }
+    )*};
+}
+
+scalars! {
+    Counter: Uint, Counter;
+    IntProperty: Int, Plain;
+    UintProperty: Uint, Plain;
+    DoubleProperty: Double, Plain;
+    BoolProperty: Bool, Plain;
+}
+
+/// The methods of a counter; `$numbers` is the path to its storage, and `$add` the way to add.
+macro_rules! counter_methods {
+    ($type:ty, $add:ident, $($numbers:tt)+) => {
+        impl $type {
+            /// Adds one.
+            #[inline]
+            pub fn inc(&self) {
+                self.$($numbers)+.at(0, |word| 1_u64.$add(word));
+            }
+
+            /// Adds `amount`, wrapping on overflow.
+            #[inline]
+            pub fn add(&self, amount: u64) {
+                self.$($numbers)+.at(0, move |word| amount.$add(word));
+            }
+
+            /// The count.
+            #[inline]
+            pub fn get(&self) -> u64 {
+                self.$($numbers)+.at(0, u64::load)
+            }
+        }
+    };
+}
+
+counter_methods!(Counter, add_shared, 0);
+counter_methods!(Local<Counter>, add_exclusive, inner.0);
+
+impl Counter {
+    /// A count of zero.
+    pub const fn new() -> Self {
+        Self(Numbers::one(0))
+    }
+
+    #[cfg(feature = "metrics")]
+    pub(crate) fn raise_to(&self, count: u64) {
+        self.0.at(0, |word| word.fetch_max(count, std::sync::atomic::Ordering::Relaxed));
+    }
+}
+
+macro_rules! gauge_methods {
+    ($type:ty, $number:ty, $add:ident, $($numbers:tt)+) => {
+        impl $type {
+            /// The value.
+            #[inline]
+            pub fn get(&self) -> $number {
+                self.$($numbers)+.at(0, <$number>::load)
+            }
+
+            /// Replaces the value.
+            #[inline]
+            pub fn set(&self, value: $number) {
+                self.$($numbers)+.at(0, move |word| value.store(word));
+            }
+
+            /// Adds `amount`.
+            #[inline]
+            pub fn add(&self, amount: $number) {
+                self.$($numbers)+.at(0, move |word| amount.$add(word));
+            }
+
+            /// Subtracts `amount`.
+            #[inline]
+            pub fn sub(&self, amount: $number) {
+                self.add(amount.negated());
+            }
+        }
+    };
+}
+
+macro_rules! gauges {
+    ($($wrapper:ident: $number:ty;)*) => {$(
+        impl $wrapper {
+            /// Starts at `value`.
+            pub const fn new(value: $number) -> Self {
+                Self(Numbers::one(u64::from_ne_bytes(value.to_ne_bytes())))
+            }
+        }
+
+        impl From<$number> for $wrapper {
+            fn from(value: $number) -> Self {
+                Self::new(value)
+            }
+        }
+
+        gauge_methods!($wrapper, $number, add_shared, 0);
+        gauge_methods!(Local<$wrapper>, $number, add_exclusive, inner.0);
+    )*};
+}
+
+gauges! {
+    IntProperty: i64;
+    UintProperty: u64;
+    DoubleProperty: f64;
+}
+
+impl BoolProperty {
+    /// Starts at `value`.
+    pub const fn new(value: bool) -> Self {
+        Self(Numbers::one(value as u64))
+    }
+
+    /// The value.
+    #[inline]
+    pub fn get(&self) -> bool {
+        self.0.at(0, u64::load) != 0
+    }
+
+    /// Replaces the value.
+    #[inline]
+    pub fn set(&self, value: bool) {
+        self.0.at(0, move |word| u64::from(value).store(word));
+    }
+}
+
+impl From<bool> for BoolProperty {
+    fn from(value: bool) -> Self {
+        Self::new(value)
+    }
+}

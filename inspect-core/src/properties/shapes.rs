@@ -1,0 +1,311 @@
+//! The layouts of histograms, and how a value finds its bucket.
+//!
+//! Slot 0 counts underflow, slots 1 to N the buckets, and slot N + 1 overflow. For integers the
+//! choice is exact and has no branch, since scattered values would defeat a predictor.
+
+use std::hint::select_unpredictable;
+
+use super::Number;
+use super::number::Word;
+use crate::format::{MAX_ARRAY_SLOTS, array_display, buckets};
+
+const OUTER_SLOTS: usize = 2;
+const MAX_LINEAR_BUCKETS: usize = MAX_ARRAY_SLOTS - OUTER_SLOTS - 2;
+const MAX_EXPONENTIAL_BUCKETS: usize = MAX_ARRAY_SLOTS - OUTER_SLOTS - 3;
+const DEFAULT_BUCKETS: usize = 32;
+
+/// Why a histogram cannot have the shape asked for.
+///
+/// ```
+/// let error = inspect_core::Histogram::try_linear(0, 0, 10).unwrap_err();
+/// assert_eq!(error.to_string(), "a histogram's step must be above zero");
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct ShapeError(&'static str);
+
+macro_rules! ensure {
+    ($holds:expr, $rule:literal) => {
+        let true = ($holds) else { return Err(ShapeError($rule)) };
+    };
+}
+
+/// `unwrap`, for constants.
+#[track_caller]
+pub const fn or_panic<S: Copy>(shape: Result<S, ShapeError>) -> S {
+    match shape {
+        Ok(shape) => shape,
+        Err(ShapeError(reason)) => panic!("{}", reason),
+    }
+}
+
+/// [`Linear`] or [`Exponential`].
+///
+/// ```
+/// use inspect_core::{Histogram, Shape};
+///
+/// fn record_all<S: Shape<Number = u64>>(histogram: &Histogram<S>, values: &[u64]) {
+///     values.iter().for_each(|&value| histogram.record(value));
+/// }
+/// record_all(&Histogram::linear(0, 10, 5), &[3, 14]);
+/// ```
+pub trait Shape: Buckets<Self::Number> {
+    /// The type of the values, and of the counts.
+    type Number: Number;
+}
+
+pub trait Buckets<T>: Copy + Send + Sync {
+    const DISPLAY: u64;
+    const DEFAULT: Self;
+
+    /// The words before the counts.
+    fn parameters(&self) -> impl AsRef<[u64]>;
+    fn buckets(&self) -> usize;
+    fn slot(&self, value: T) -> usize;
+}
+
+/// Buckets of equal width: bucket `i` counts from `floor + i * step` up to, but not including, the
+/// next such edge. Values outside go to an underflow or an overflow bucket.
+///
+/// ```
+/// use inspect_core::{Histogram, Linear};
+///
+/// let celsius: Histogram<Linear<i64>> = Histogram::linear_i64(-10, 10, 2);
+/// celsius.record(-1);
+/// assert_eq!(celsius.counts(), [0, 1, 0, 0]);
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Linear<T = u64> {
+    floor: T,
+    step: T,
+    buckets: usize,
+    reciprocal: Reciprocal,
+}
+
+/// Buckets that widen: the first counts from `floor` to `floor + step`, and each later edge is
+/// `multiplier` times as far from the floor as the one before. A bucket excludes its upper edge.
+///
+/// ```
+/// use inspect_core::{Exponential, Histogram};
+///
+/// let bytes: Histogram<Exponential> = Histogram::exponential(0, 2, 2, 5);
+/// (0..100).for_each(|value| bytes.record(value));
+/// assert_eq!(bytes.counts(), [0, 2, 2, 4, 8, 16, 68]);
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Exponential<T = u64> {
+    floor: T,
+    step: T,
+    multiplier: T,
+    buckets: usize,
+    octaves: Octaves,
+}
+
+/// Exact division by multiplying, after Granlund and Montgomery (1994).
+#[derive(Clone, Copy, Debug)]
+struct Reciprocal {
+    factor: u64,
+    first_shift: u8,
+    second_shift: u8,
+}
+
+impl Reciprocal {
+    const fn of(divisor: u64) -> Self {
+        let bits = u64::BITS - (divisor - 1).leading_zeros();
+        let factor = (((1 << bits) - divisor as u128) << 64) / divisor as u128 + 1;
+        Self {
+            factor: factor as u64,
+            first_shift: (bits > 0) as u8,
+            second_shift: bits.saturating_sub(1) as u8,
+        }
+    }
+
+    #[inline(always)]
+    fn divide(self, dividend: u64) -> u64 {
+        let high = ((u128::from(self.factor) * u128::from(dividend)) >> 64) as u64;
+        (high + ((dividend - high) >> self.first_shift)) >> self.second_shift
+    }
+}
+
+/// Integer edges at least double, so offsets with the same highest bit span two buckets at most.
+/// Offset 0 joins offset 1 in the first octave.
+#[derive(Clone, Copy, Debug)]
+struct Octaves {
+    /// The slot of each octave's lowest offset.
+    first_slot: [u8; 64],
+    /// The highest offset in that slot.
+    last_offset: [u64; 64],
+}
+
+impl Octaves {
+    const UNUSED: Self = Self { first_slot: [0; 64], last_offset: [0; 64] };
+
+    const fn new(step: u64, multiplier: u64, buckets: usize) -> Self {
+        let mut octaves = Self::UNUSED;
+        let (mut octave, mut slot, mut edge) = (0, 1, step as u128);
+        while octave < 64 {
+            let lowest = (1 << octave) & !1;
+            while slot <= buckets && edge <= lowest {
+                (slot, edge) = (slot + 1, edge * multiplier as u128);
+            }
+            let is_last = slot > buckets || edge > u64::MAX as u128;
+            octaves.first_slot[octave] = slot as u8;
+            octaves.last_offset[octave] = if is_last { u64::MAX } else { edge as u64 - 1 };
+            octave += 1;
+        }
+        octaves
+    }
+
+    #[inline(always)]
+    fn slot(&self, offset: u64) -> usize {
+        let octave = (offset | 1).ilog2() as usize;
+        usize::from(self.first_slot[octave]) + usize::from(offset > self.last_offset[octave])
+    }
+}
+
+/// What differs between integers and doubles.
+macro_rules! arithmetic {
+    (integer $type:ty) => {
+        impl Linear<$type> {
+            const fn prepare(_floor: $type, step: $type) -> Result<Reciprocal, ShapeError> {
+                Ok(Reciprocal::of(step as u64))
+            }
+
+            #[inline(always)]
+            fn find(&self, value: $type) -> usize {
+                let bucket = self.reciprocal.divide(value.wrapping_sub(self.floor) as u64);
+                select_unpredictable(
+                    value < self.floor,
+                    0,
+                    bucket.min(self.buckets as u64) as usize + 1,
+                )
+            }
+        }
+
+        impl Exponential<$type> {
+            const fn prepare(
+                _floor: $type,
+                step: $type,
+                multiplier: $type,
+                buckets: usize,
+            ) -> Result<Octaves, ShapeError> {
+                Ok(Octaves::new(step as u64, multiplier as u64, buckets))
+            }
+
+            #[inline(always)]
+            fn find(&self, value: $type) -> usize {
+                select_unpredictable(
+                    value < self.floor,
+                    0,
+                    self.octaves.slot(value.wrapping_sub(self.floor) as u64),
+                )
+            }
+        }
+    };
+    (double $type:ty) => {
+        impl Linear<$type> {
+            const fn prepare(floor: $type, step: $type) -> Result<Reciprocal, ShapeError> {
+                ensure!(
+                    floor.is_finite() && step.is_finite(),
+                    "a histogram's floor and step must be finite"
+                );
+                Ok(Reciprocal::of(1))
+            }
+
+            /// The quotient is only a guess: the rounded edges decide. NaN is below them all.
+            #[inline]
+            fn find(&self, value: $type) -> usize {
+                let is_past =
+                    |edge| value >= buckets::linear_double_edge(self.floor, self.step, edge);
+                let mut slot =
+                    (((value - self.floor) / self.step + 1.0) as usize).min(self.buckets + 1);
+                while slot > 0 && !is_past(slot - 1) {
+                    slot -= 1;
+                }
+                while slot <= self.buckets && is_past(slot) {
+                    slot += 1;
+                }
+                slot
+            }
+        }
+
+        impl Exponential<$type> {
+            const fn prepare(
+                floor: $type,
+                step: $type,
+                multiplier: $type,
+                _buckets: usize,
+            ) -> Result<Octaves, ShapeError> {
+                let is_finite = floor.is_finite() && step.is_finite() && multiplier.is_finite();
+                ensure!(is_finite, "a histogram's floor, step and multiplier must be finite");
+                Ok(Octaves::UNUSED)
+            }
+
+            #[inline]
+            fn find(&self, value: $type) -> usize {
+                let edges =
+                    buckets::exponential_double_edges(self.floor, self.step, self.multiplier);
+                edges.take(self.buckets + 1).take_while(|&edge| value >= edge).count()
+            }
+        }
+    };
+}
+
+macro_rules! shapes {
+    ($($kind:ident $type:ty),*) => {$(
+        arithmetic!($kind $type);
+
+        impl Linear<$type> {
+            #[doc(hidden)]
+            pub const fn __checked(floor: $type, step: $type, buckets: usize) -> Result<Self, ShapeError> {
+                ensure!(step > 0 as $type, "a histogram's step must be above zero");
+                ensure!(1 <= buckets && buckets <= MAX_LINEAR_BUCKETS, "a linear histogram must have 1 to 250 buckets");
+                match Self::prepare(floor, step) {
+                    Ok(reciprocal) => Ok(Self { floor, step, buckets, reciprocal }),
+                    Err(error) => Err(error),
+                }
+            }
+        }
+
+        impl Exponential<$type> {
+            #[doc(hidden)]
+            pub const fn __checked(floor: $type, step: $type, multiplier: $type, buckets: usize) -> Result<Self, ShapeError> {
+                ensure!(step > 0 as $type, "a histogram's step must be above zero");
+                ensure!(multiplier > 1 as $type, "a histogram's multiplier must be above one");
+                ensure!(1 <= buckets && buckets <= MAX_EXPONENTIAL_BUCKETS, "an exponential histogram must have 1 to 249 buckets");
+                match Self::prepare(floor, step, multiplier, buckets) {
+                    Ok(octaves) => Ok(Self { floor, step, multiplier, buckets, octaves }),
+                    Err(error) => Err(error),
+                }
+            }
+        }
+
+        shapes!(@common Linear<$type>, LINEAR, [floor, step], [0 as $type, 1 as $type]);
+        shapes!(@common Exponential<$type>, EXPONENTIAL, [floor, step, multiplier], [0 as $type, 1 as $type, 2 as $type]);
+    )*};
+    (@common $shape:ident<$type:ty>, $display:ident, [$($parameter:ident),*], [$($default:expr),*]) => {
+        impl Shape for $shape<$type> {
+            type Number = $type;
+        }
+
+        impl Buckets<$type> for $shape<$type> {
+            const DISPLAY: u64 = array_display::$display;
+            const DEFAULT: Self = or_panic(Self::__checked($($default,)* DEFAULT_BUCKETS));
+
+            fn parameters(&self) -> impl AsRef<[u64]> {
+                [$(self.$parameter.to_word()),*]
+            }
+
+            fn buckets(&self) -> usize {
+                self.buckets
+            }
+
+            #[inline(always)]
+            fn slot(&self, value: $type) -> usize {
+                self.find(value)
+            }
+        }
+    };
+}
+
+shapes!(integer u64, integer i64, double f64);

@@ -1,0 +1,164 @@
+//! Takes a consistent copy of a file that is being written.
+//!
+//! A copy is consistent if the generation was even and unchanged around it. A busy writer never
+//! rests as long as a large copy takes, so after the first round only the pages that it has
+//! [stamped](crate::format::stamps) since are copied again. Rounds get shorter until one fits
+//! between two writes.
+
+use std::fs::File;
+use std::ops::Range;
+use std::os::unix::fs::{FileExt, FileTypeExt};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use super::ReadError;
+use crate::format::{Header, MAX_FILE_BYTES, PAGE_BYTES, WORD_BYTES, layout, stamps};
+use crate::vmo::{View, generation, os};
+
+const PAGE_WORDS: usize = PAGE_BYTES / WORD_BYTES;
+/// A write that lasts this long is not about to end, so the reader stops spinning.
+const SPIN: Duration = Duration::from_millis(1);
+/// Other libraries' writers hold no lock, so its absence alone does not prove one dead.
+const GRACE: Duration = Duration::from_millis(20);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Outcome {
+    Consistent,
+    WriterDied,
+    TimedOut,
+}
+
+pub(super) fn copy(
+    file: &File,
+    deadline: Option<Instant>,
+) -> Result<(Vec<u8>, Outcome), ReadError> {
+    let metadata = file.metadata()?;
+    match metadata.file_type() {
+        kind if kind.is_file() => {}
+        kind if kind.is_dir() => return Err(ReadError::NotAFile("a directory")),
+        kind if kind.is_fifo() => return Err(ReadError::NotAFile("a FIFO")),
+        _ => return Err(ReadError::NotAFile("a device")),
+    }
+    let mut start = [0; Header::BYTES];
+    let header = match file.read_at(&mut start, 0)? {
+        0 => return Err(ReadError::Empty),
+        read => Header::parse(&start[..read])?,
+    };
+    let mut file_len = metadata.len() as usize;
+    let size_now = |words: &[AtomicU64]| {
+        let stated = header
+            .size
+            .map(|_| layout::FILE_SIZE.get(words[layout::FILE_SIZE.word].load(Relaxed)) as usize);
+        let stated = stated.filter(|&size| size >= Header::BYTES);
+        if stated.is_none_or(|size| size > file_len) {
+            file_len = file.metadata()?.len() as usize;
+        }
+        let size = stated.map_or(file_len, |size| size.min(file_len));
+        if size > MAX_FILE_BYTES { Err(ReadError::TooLarge) } else { Ok(size) }
+    };
+    let is_dead = || !os::has_live_writer(file).unwrap_or(true);
+    let copied = View::new(file, MAX_FILE_BYTES)?
+        .read(|words| copy_words(words, size_now, is_dead, deadline));
+    let (bytes, outcome) = copied.ok_or(ReadError::Truncated)??;
+    // A cut inside the last page raises no fault: the rest of that page just turns to zeros.
+    if bytes.len() < Header::BYTES.min(metadata.len() as usize)
+        || file.metadata()?.len() < bytes.len() as u64
+    {
+        return Err(ReadError::Truncated);
+    }
+    Ok((bytes, outcome))
+}
+
+fn copy_words(
+    words: &[AtomicU64],
+    mut size_now: impl FnMut(&[AtomicU64]) -> Result<usize, ReadError>,
+    is_dead: impl Fn() -> bool,
+    deadline: Option<Instant>,
+) -> Result<(Vec<u8>, Outcome), ReadError> {
+    let live_generation = &words[layout::GENERATION.word];
+    let mut copy = Copy { live: words, words: Vec::new(), current_as_of: None };
+    let mut stuck: Option<(u64, Instant)> = None;
+    let mut failure = None;
+    loop {
+        let began = generation::begin_read(live_generation);
+        if began.is_multiple_of(2) || failure.is_some() {
+            let size = size_now(words)?;
+            copy.catch_up(size, began);
+            if generation::end_read(live_generation, began) {
+                return Ok((copy.into_bytes(size, began), Outcome::Consistent));
+            } else if let Some(outcome) = failure {
+                // An odd generation marks the bytes too, wherever they are saved.
+                return Ok((copy.into_bytes(size, began | 1), outcome));
+            }
+        }
+        let now = Instant::now();
+        let (_, since) =
+            *stuck.insert(stuck.filter(|&(at, _)| at == began).unwrap_or((began, now)));
+        if now - since > GRACE && is_dead() {
+            failure = Some(Outcome::WriterDied);
+        } else if deadline.is_some_and(|deadline| now > deadline) {
+            failure = Some(Outcome::TimedOut);
+        } else if now - since > SPIN {
+            std::thread::sleep(SPIN);
+        }
+    }
+}
+
+struct Copy<'a> {
+    live: &'a [AtomicU64],
+    words: Vec<[u8; WORD_BYTES]>,
+    /// The copy has every write from before this generation, if the file has stamps.
+    current_as_of: Option<u64>,
+}
+
+impl Copy<'_> {
+    fn catch_up(&mut self, size: usize, began: u64) {
+        let (live, len) = (self.live, size.div_ceil(WORD_BYTES));
+        let load = |word: usize| live[word].load(Relaxed);
+        let summary = stamps::SUMMARY.word();
+        let has_stamps = len > stamps::TRANSACTION_WORD
+            && [load(summary), load(summary + 1)] == stamps::SIGNATURE;
+        let since = std::mem::replace(&mut self.current_as_of, has_stamps.then_some(began));
+
+        self.words.truncate(len);
+        let pages = self.words.len().div_ceil(PAGE_WORDS);
+        match since.filter(|&since| has_stamps && load(stamps::TRANSACTION_WORD) < since) {
+            None => self.copy_pages(0..pages),
+            Some(since) => {
+                self.copy_pages(0..stamps::UNSTAMPED_PAGES);
+                let zones = (0..).take_while(|&zone| stamps::first_page(zone) < pages);
+                for zone in zones.filter(|&zone| load(stamps::zone_word(zone)) >= since) {
+                    let first = stamps::first_page(zone);
+                    let table =
+                        &live[stamps::page_word(first)..][..stamps::ZONE_PAGES.min(pages - first)];
+                    for (page, _) in
+                        (first..).zip(table).filter(|(_, stamp)| stamp.load(Relaxed) >= since)
+                    {
+                        self.copy_pages(page..page + 1);
+                    }
+                }
+            }
+        }
+        self.words.extend(
+            live[self.words.len()..len].iter().map(|word| word.load(Relaxed).to_le_bytes()),
+        );
+    }
+
+    fn copy_pages(&mut self, pages: Range<usize>) {
+        let end = (pages.end * PAGE_WORDS).min(self.words.len());
+        let range = pages.start * PAGE_WORDS..end;
+        for (to, from) in self.words[range.clone()].iter_mut().zip(&self.live[range]) {
+            *to = from.load(Relaxed).to_le_bytes();
+        }
+    }
+
+    fn into_bytes(mut self, size: usize, generation: u64) -> Vec<u8> {
+        if let Some(word) = self.words.get_mut(layout::GENERATION.word) {
+            *word = generation.to_le_bytes();
+        }
+        let mut bytes = self.words.into_flattened();
+        bytes.truncate(size);
+        bytes
+    }
+}

@@ -1,0 +1,148 @@
+//! Splices linked files into a tree.
+
+use std::collections::HashSet;
+use std::fs::File;
+use std::io;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+use std::time::Instant;
+
+use super::snapshot::Assembly;
+use super::tree::{Data, ItemId};
+use super::{ReadError, copy};
+use crate::format::MAX_FILE_BYTES;
+use crate::vmo::file::{self, Symlinks};
+use crate::vmo::run_dir::EXTENSION;
+
+const MAX_LINKS: usize = 4096;
+const MAX_NESTING: usize = 16;
+const MAX_FILE_NAME_BYTES: usize = 255;
+
+#[derive(Debug, thiserror::Error)]
+enum LinkError {
+    #[error("it does not name a file in the same directory")]
+    Escapes,
+    #[error("there is no such file")]
+    Missing,
+    #[error("it leads back to a file that links to it")]
+    Cycle,
+    #[error("links nest more than {MAX_NESTING} deep")]
+    TooDeep,
+    #[error("a tree may follow {MAX_LINKS} links, to {} MiB in all", MAX_FILE_BYTES >> 20)]
+    TooMany,
+    #[error(transparent)]
+    Read(#[from] ReadError),
+}
+
+pub(super) struct Resolver<'a> {
+    directory: &'a Path,
+    deadline: Option<Instant>,
+    /// The device and inode of each file on the way here.
+    ancestors: Vec<(u64, u64)>,
+    followed: usize,
+}
+
+impl<'a> Resolver<'a> {
+    pub(super) fn new(path: &'a Path, file: &File, deadline: Option<Instant>) -> io::Result<Self> {
+        Ok(Self {
+            directory: path.parent().unwrap_or(path),
+            deadline,
+            ancestors: vec![identity(file)?],
+            followed: 0,
+        })
+    }
+
+    /// Replaces the links in each of `nodes` by what they lead to, or marks them with an error.
+    pub(super) fn resolve(&mut self, assembly: &mut Assembly, nodes: &[ItemId]) {
+        for &node in nodes {
+            // The node's own members come first, then one layer for each inline link.
+            let mut layers = vec![Vec::new()];
+            for member in assembly.tree.members(node).collect::<Vec<_>>() {
+                match self.follow(assembly, member) {
+                    Some((root, true)) => layers.push(assembly.tree.members(root).collect()),
+                    Some((root, false)) => {
+                        assembly.tree.items[member as usize].data = assembly.tree.item(root).data;
+                        layers[0].push(member);
+                    }
+                    None => layers[0].push(member),
+                }
+            }
+            let name = |&member: &ItemId| assembly.tree.text(assembly.tree.item(member).name);
+            let mut overriding = HashSet::new();
+            for layer in layers.iter_mut().rev() {
+                layer.retain(|member| !overriding.contains(name(member)));
+                overriding.extend(layer.iter().map(name));
+            }
+            assembly.tree.set_members(node, &layers.concat());
+        }
+    }
+
+    /// For a link that can be followed, the linked root and whether it goes inline.
+    fn follow(&mut self, assembly: &mut Assembly, item: ItemId) -> Option<(ItemId, bool)> {
+        let Data::Link { content, is_inline, .. } = assembly.tree.item(item).data else {
+            return None;
+        };
+        let name = assembly.tree.text(content);
+        let name = name[..name.floor_char_boundary(MAX_FILE_NAME_BYTES + 1)].to_owned();
+        let outer = assembly.warnings.link.replace(name.clone());
+        let root = self.load(assembly, &name);
+        assembly.warnings.link = outer;
+        match root {
+            Ok(root) => Some((root, is_inline)),
+            Err(error) => {
+                assembly.warnings.add(format_args!("cannot follow the link to {name:?}: {error}"));
+                let error = assembly.tree.add_text(&error.to_string());
+                assembly.tree.items[item as usize].data = Data::Link { content, is_inline, error };
+                None
+            }
+        }
+    }
+
+    fn load(&mut self, assembly: &mut Assembly, name: &str) -> Result<ItemId, LinkError> {
+        self.followed += 1;
+        if self.followed > MAX_LINKS || assembly.file_bytes >= MAX_FILE_BYTES {
+            return Err(LinkError::TooMany);
+        } else if self.ancestors.len() > MAX_NESTING {
+            return Err(LinkError::TooDeep);
+        }
+        let file = self.open(name)?;
+        let identity = identity(&file).map_err(ReadError::from)?;
+        if self.ancestors.contains(&identity) {
+            return Err(LinkError::Cycle);
+        }
+        let (bytes, outcome) = copy::copy(&file, self.deadline)?;
+        let parsed = assembly.add(&bytes, Some(outcome))?;
+        drop((file, bytes));
+        self.ancestors.push(identity);
+        self.resolve(assembly, &parsed.link_parents);
+        self.ancestors.pop();
+        Ok(parsed.root)
+    }
+
+    fn open(&self, name: &str) -> Result<File, LinkError> {
+        if matches!(name, "" | "." | "..")
+            || name.contains(['/', '\0'])
+            || name.len() > MAX_FILE_NAME_BYTES
+        {
+            return Err(LinkError::Escapes);
+        }
+        for name in [&format!("{name}{EXTENSION}"), name] {
+            match file::open(&self.directory.join(name), Symlinks::Refuse) {
+                Err(error)
+                    if matches!(
+                        error.kind(),
+                        io::ErrorKind::NotFound | io::ErrorKind::InvalidFilename
+                    ) => {}
+                Err(error) if error.raw_os_error() == Some(libc::ELOOP) => {
+                    return Err(LinkError::Escapes);
+                }
+                result => return Ok(result.map_err(ReadError::from)?),
+            }
+        }
+        Err(LinkError::Missing)
+    }
+}
+
+fn identity(file: &File) -> io::Result<(u64, u64)> {
+    file.metadata().map(|metadata| (metadata.dev(), metadata.ino()))
+}

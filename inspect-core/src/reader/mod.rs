@@ -1,0 +1,43 @@
+//! Reads Inspect files of versions 0 to 2, whether their writer is running, hung or dead.
+//!
+//! Reading needs only read permission, takes no lock and trusts no byte. A damaged file gives all
+//! that can be salvaged, with [warnings](Snapshot::warnings).
+//!
+//! ```
+//! use inspect_core::reader::{Snapshot, Value};
+//! use inspect_core::{Attach, Inspector};
+//!
+//! # let directory = tempfile::tempdir()?;
+//! # let path = directory.path().join("app.inspect");
+//! let inspector = Inspector::builder().file(&path).build()?;
+//! let _pool = (8_u32, "warm").attach_to(inspector.root(), "pool");
+//!
+//! let snapshot = Snapshot::open(&path)?;
+//! assert_eq!(snapshot.get("pool/0"), Some(Value::Uint(8)));
+//! for property in snapshot.root().child("pool").unwrap().properties() {
+//!     println!("{} = {}", property.name(), property.value());
+//! }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod copy;
+mod error;
+mod links;
+mod metadata;
+mod options;
+mod parse;
+pub(crate) mod programs;
+mod refs;
+#[cfg(feature = "serde")]
+mod serde;
+mod snapshot;
+mod texts;
+mod tree;
+mod value;
+
+pub use error::{ReadError, Warning};
+pub use metadata::{Process, Stats};
+pub use options::ReadOptions;
+pub use refs::{NodeRef, PropertyRef};
+pub use snapshot::Snapshot;
+pub use value::{HistogramRef, LinkRef, NumberType, NumbersRef, Numeric, Value};

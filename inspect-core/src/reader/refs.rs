@@ -1,0 +1,236 @@
+//! The nodes and properties of a snapshot.
+
+use std::fmt;
+
+use super::tree::{Data, EMPTY_TEXT, ItemId, Note, TextId, Tree};
+use super::{HistogramRef, LinkRef, NumbersRef, Value};
+use crate::format::metadata::Meaning;
+
+/// An item, with the description that it has or that its collection has for it.
+#[derive(Clone, Copy)]
+struct Place<'a> {
+    tree: &'a Tree,
+    id: ItemId,
+    note: u32,
+    /// Levels of collection keys still below.
+    keys: u8,
+    is_key: bool,
+}
+
+impl<'a> Place<'a> {
+    #[inline]
+    fn list(self, first: ItemId) -> impl Iterator<Item = Self> + Clone {
+        let tree = self.tree;
+        tree.list(first).map(move |id| match tree.texts[tree.item(id).name as usize].note {
+            0 if self.keys > 0 => {
+                Self { tree, id, note: self.note, keys: self.keys - 1, is_key: true }
+            }
+            note => Self { tree, id, note, keys: tree.notes[note as usize].keys, is_key: false },
+        })
+    }
+
+    #[inline]
+    fn name(self) -> &'a str {
+        self.tree.text(self.tree.item(self.id).name)
+    }
+
+    #[inline]
+    fn note(self) -> &'a Note {
+        &self.tree.notes[self.note as usize]
+    }
+
+    #[inline]
+    fn means(self, meaning: Meaning) -> bool {
+        self.keys == 0 && self.note().meaning == meaning
+    }
+
+    #[inline]
+    fn optional_text(self, text: TextId) -> Option<&'a str> {
+        (text != EMPTY_TEXT).then(|| self.tree.text(text))
+    }
+}
+
+/// A node of a [`Snapshot`](super::Snapshot). Nodes nest 512 deep at most.
+///
+/// Children and properties come in the order of their blocks, which has no meaning. Names may
+/// repeat; a look-up finds the first.
+///
+/// ```
+/// use inspect_core::reader::NodeRef;
+///
+/// fn count(node: NodeRef<'_>) -> usize {
+///     node.properties().count() + node.children().map(count).sum::<usize>()
+/// }
+/// assert_eq!(count(inspect_core::Inspector::new().snapshot().root()), 0);
+/// ```
+#[derive(Clone, Copy)]
+pub struct NodeRef<'a>(Place<'a>);
+
+impl<'a> NodeRef<'a> {
+    pub(super) fn root(tree: &'a Tree, id: ItemId) -> Self {
+        Self(Place { tree, id, note: 0, keys: 0, is_key: false })
+    }
+
+    /// The node's name; `root` for the root.
+    #[inline]
+    pub fn name(self) -> &'a str {
+        self.0.name()
+    }
+
+    /// The doc comment of the field, or of the collection that this is an element of.
+    pub fn help(self) -> Option<&'a str> {
+        self.0.optional_text(self.0.note().help)
+    }
+
+    /// Whether the name is a collection's key or index, rather than a field's.
+    #[inline]
+    pub fn is_key(self) -> bool {
+        self.0.is_key
+    }
+
+    /// Whether this is a [`Recent`](crate::Recent), whose children are passing events.
+    #[inline]
+    pub fn is_log(self) -> bool {
+        self.0.note().meaning == Meaning::Event
+    }
+
+    #[cfg(feature = "prometheus")]
+    pub(crate) fn has_labels(self) -> bool {
+        self.0.note().has_labels
+    }
+
+    /// The nodes directly under this one.
+    #[inline]
+    pub fn children(self) -> impl Iterator<Item = NodeRef<'a>> + Clone {
+        self.0.list(self.0.tree.lists(self.0.id).children).map(NodeRef)
+    }
+
+    /// The properties directly under this node.
+    #[inline]
+    pub fn properties(self) -> impl Iterator<Item = PropertyRef<'a>> + Clone {
+        self.0.list(self.0.tree.lists(self.0.id).properties).map(PropertyRef)
+    }
+
+    /// The child with this name.
+    pub fn child(self, name: &str) -> Option<Self> {
+        self.children().find(|child| child.name() == name)
+    }
+
+    /// The property with this name.
+    pub fn property(self, name: &str) -> Option<PropertyRef<'a>> {
+        self.properties().find(|property| property.name() == name)
+    }
+
+    /// The value at a path of names joined by `/`. For names that hold a `/` themselves, use
+    /// [`child`](Self::child) and [`property`](Self::property).
+    pub fn get(self, path: &str) -> Option<Value<'a>> {
+        let mut names = path.split('/');
+        let property = names.next_back()?;
+        Some(names.try_fold(self, Self::child)?.property(property)?.value())
+    }
+}
+
+impl fmt::Debug for NodeRef<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map()
+            .entries(self.properties().map(|property| (property.name(), property.value())))
+            .entries(self.children().map(|child| (child.name(), child)))
+            .finish()
+    }
+}
+
+/// A named value in a [`Snapshot`](super::Snapshot).
+///
+/// ```
+/// use inspect_core::{Attach, Counter, Inspect, Inspector};
+///
+/// #[derive(Default, Inspect)]
+/// struct Disk {
+///     /// Data written.
+///     #[inspect(unit = "bytes")]
+///     written: Counter,
+/// }
+///
+/// let inspector = Inspector::new();
+/// let _disk = Disk::default().attach_to(inspector.root(), "disk");
+/// let snapshot = inspector.snapshot();
+/// let written = snapshot.root().child("disk").unwrap().property("written").unwrap();
+/// assert_eq!((written.help(), written.unit()), (Some("Data written."), Some("bytes")));
+/// assert!(written.is_counter());
+/// ```
+#[derive(Clone, Copy)]
+pub struct PropertyRef<'a>(Place<'a>);
+
+impl<'a> PropertyRef<'a> {
+    /// The property's name.
+    #[inline]
+    pub fn name(self) -> &'a str {
+        self.0.name()
+    }
+
+    /// The doc comment of the field, or of the collection that this is an element of.
+    pub fn help(self) -> Option<&'a str> {
+        self.0.optional_text(self.0.note().help)
+    }
+
+    /// The unit of the value.
+    pub fn unit(self) -> Option<&'a str> {
+        self.0.optional_text(self.0.note().unit)
+    }
+
+    /// Whether the name is a collection's key or index, rather than a field's.
+    #[inline]
+    pub fn is_key(self) -> bool {
+        self.0.is_key
+    }
+
+    /// Whether this is a number that only rises.
+    #[inline]
+    pub fn is_counter(self) -> bool {
+        self.0.means(Meaning::Counter) && matches!(self.0.tree.item(self.0.id).data, Data::Uint(_))
+    }
+
+    /// Whether this is the name of an enum's variant, rather than free text.
+    #[inline]
+    pub fn is_variant(self) -> bool {
+        self.0.means(Meaning::State) && matches!(self.0.tree.item(self.0.id).data, Data::String(_))
+    }
+
+    /// The value.
+    #[inline]
+    pub fn value(self) -> Value<'a> {
+        let tree = self.0.tree;
+        match tree.item(self.0.id).data {
+            Data::Int(value) => Value::Int(value),
+            Data::Uint(value) => Value::Uint(value),
+            Data::Double(value) => Value::Double(value),
+            Data::Bool(value) => Value::Bool(value),
+            Data::String(text) => Value::String(tree.text(text)),
+            Data::Bytes(span) => Value::Bytes(&tree.bytes[span.range()]),
+            Data::Strings(span) => Value::StringArray(
+                tree.words[span.range()].iter().map(|&text| tree.text(text as TextId)).collect(),
+            ),
+            Data::Numbers { number_type, parameters, words } => {
+                let (parameters, words) = tree.words[words.range()].split_at(parameters.into());
+                let numbers = NumbersRef { number_type, words };
+                if parameters.is_empty() {
+                    Value::Array(numbers)
+                } else {
+                    Value::Histogram(HistogramRef { parameters, counts: numbers })
+                }
+            }
+            Data::Link { content, is_inline, error } => Value::Link(LinkRef {
+                content: tree.text(content),
+                is_inline,
+                error: self.0.optional_text(error),
+            }),
+            Data::Node(_) => unreachable!("nodes are in a list of their own"),
+        }
+    }
+}
+
+impl fmt::Debug for PropertyRef<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}: {:?}", self.name(), self.value())
+    }
+}

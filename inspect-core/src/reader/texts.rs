@@ -1,0 +1,118 @@
+//! The parser's handling of names, strings and extent chains.
+
+use super::parse::Parser;
+use super::tree::{Data, EMPTY_TEXT, Span, TextId};
+use crate::format::{
+    Block, BlockType, DATA_OFFSET, Index, STRING_DATA_OFFSET, buffer_format, layout,
+};
+
+impl<'a> Parser<'a> {
+    /// The text of the NAME or STRING_REFERENCE that block `user` refers to.
+    #[inline]
+    pub(super) fn string(&mut self, user: Index, string: Index) -> Option<TextId> {
+        let cell = self.cell(string);
+        match cell.block_type() {
+            Some(BlockType::Name | BlockType::StringReference) if cell.id() != 0 => Some(cell.id()),
+            Some(block_type @ (BlockType::Name | BlockType::StringReference)) => {
+                Some(self.decode_string(string, block_type))
+            }
+            _ => {
+                self.warnings.damage(
+                    user,
+                    format_args!("it refers to block {string}, which is not a name or string"),
+                );
+                None
+            }
+        }
+    }
+
+    /// The same, where index 0 means the empty string.
+    pub(super) fn optional_string(&mut self, user: Index, string: Index) -> Option<TextId> {
+        if string == Index::HEADER { Some(EMPTY_TEXT) } else { self.string(user, string) }
+    }
+
+    fn decode_string(&mut self, index: Index, block_type: BlockType) -> TextId {
+        let block = self.block(index);
+        let (length, offset, chain) = match block_type {
+            BlockType::Name => (self.layout.name_length, DATA_OFFSET, Index::HEADER),
+            _ => (
+                layout::STRING_LENGTH,
+                STRING_DATA_OFFSET,
+                block.reference(self.layout.next_extent),
+            ),
+        };
+        self.gather(index, &block.bytes[offset..], chain, block.get(length) as usize);
+        let text = self.gathered_text(index);
+        self.set_cell(index, block_type, text);
+        text
+    }
+
+    pub(super) fn buffer(&mut self, block: &Block<'a>) -> Option<Data> {
+        let (first, format) =
+            (block.reference(layout::BUFFER_EXTENT), block.get(layout::BUFFER_FORMAT));
+        if format == buffer_format::REFERENCE {
+            return self.optional_string(block.index, first).map(Data::String);
+        } else if format > buffer_format::REFERENCE {
+            self.warnings.damage(
+                block.index,
+                format_args!("unknown buffer format {format}, so it is shown as bytes"),
+            );
+        }
+        if let Some(twin) = self.twin(block, first) {
+            return Some(twin);
+        }
+        self.gather(block.index, &[], first, block.get(layout::BUFFER_LENGTH) as usize);
+        if format == buffer_format::UTF8 {
+            return Some(Data::String(self.gathered_text(block.index)));
+        }
+        let start = self.tree.bytes.len();
+        self.tree.bytes.extend(&self.scratch);
+        Some(Data::Bytes(Span::new(start..self.tree.bytes.len())))
+    }
+
+    /// The data of an earlier buffer with the very same extents.
+    fn twin(&self, block: &Block<'a>, first: Index) -> Option<Data> {
+        let extent =
+            Some(self.cell(first)).filter(|cell| cell.block_type() == Some(BlockType::Extent))?;
+        let owner = Index(extent.id());
+        let is_twin = self.cell(owner).block_type() == Some(BlockType::Buffer)
+            && self.block(owner).get(layout::VALUE) == block.get(layout::VALUE);
+        is_twin.then(|| self.tree.item(self.cell(owner).id()).data)
+    }
+
+    /// Collects up to `length` bytes in the scratch buffer. An extent serves one owner, once, which
+    /// ends cycles and keeps the total within the file's size.
+    fn gather(&mut self, owner: Index, inline: &[u8], mut extent: Index, length: usize) {
+        self.scratch.clear();
+        self.scratch.extend(&inline[..inline.len().min(length)]);
+        while self.scratch.len() < length {
+            let (cell, found) = (self.cell(extent), self.scratch.len());
+            let fault = match cell.block_type() {
+                Some(BlockType::Extent) if cell.id() == 0 => None,
+                Some(BlockType::Extent) if cell.id() == owner.0 => Some("its extents form a cycle"),
+                Some(BlockType::Extent) => Some("it uses another block's extent"),
+                _ => Some("its data ends early"),
+            };
+            if let Some(fault) = fault {
+                return self
+                    .warnings
+                    .damage(owner, format_args!("{fault}, after {found} of {length} bytes"));
+            }
+            self.set_cell(extent, BlockType::Extent, owner.0);
+            let block = self.block(extent);
+            let data = &block.bytes[DATA_OFFSET..];
+            self.scratch.extend(&data[..data.len().min(length - found)]);
+            extent = block.reference(self.layout.next_extent);
+        }
+    }
+
+    fn gathered_text(&mut self, owner: Index) -> TextId {
+        match str::from_utf8(&self.scratch) {
+            Ok(text) => self.tree.add_text(text),
+            Err(_) => {
+                self.warnings.damage(owner, "its text is not valid UTF-8");
+                self.tree.add_text(&String::from_utf8_lossy(&self.scratch))
+            }
+        }
+    }
+}

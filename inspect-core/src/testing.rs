@@ -1,0 +1,262 @@
+//! `assert_tree!`, and the comparison behind it.
+
+use std::fmt::Debug;
+
+use crate::Inspector;
+use crate::reader::{NodeRef, Numeric, Snapshot, Value};
+
+/// Compares a tree with a literal, and panics with every path at which they differ.
+///
+/// The tree is an [`Inspector`], a [`Snapshot`] or a [`NodeRef`]. In the literal:
+///
+/// | form | matches |
+/// |---|---|
+/// | `name: value` | A property. Integers match whether signed or not; a list matches an array, bytes, or a histogram's counts. |
+/// | `name: { … }` | A node. |
+/// | `name: _` | Any property or node with that name. |
+/// | `"a name"`, `(expression)` | A name that is not an identifier. |
+/// | `..`, last | Any other members. Without it, the node must have no others. |
+///
+/// ```
+/// use inspect_core::{Attach, Counter, Histogram, Inspect, Inspector, Linear, assert_tree};
+///
+/// #[derive(Inspect)]
+/// struct Cache {
+///     hits: Counter,
+///     sizes: Histogram<Linear>,
+///     created: std::time::SystemTime,
+/// }
+///
+/// let inspector = Inspector::new();
+/// let cache = Cache { hits: Counter::new(), sizes: Histogram::linear(0, 10, 2), created: std::time::SystemTime::now() }
+///     .attach_to(inspector.root(), "cache");
+/// cache.hits.inc();
+/// cache.sizes.record(15);
+///
+/// assert_tree!(inspector, { cache: { hits: 1, sizes: [0, 0, 1, 0], created: _ } });
+/// assert_tree!(inspector, { cache: { hits: 1, .. } });
+/// ```
+#[macro_export]
+macro_rules! assert_tree {
+    ($tree:expr, { $($members:tt)* } $(,)?) => {
+        $crate::__private::assert_tree(&$tree, $crate::__expected_node!([] $($members)*))
+    };
+}
+
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __expected_node {
+    ([$($done:tt)*]) => { $crate::__private::Expected::node([$($done)*], false) };
+    ([$($done:tt)*] .. $(,)?) => { $crate::__private::Expected::node([$($done)*], true) };
+    ([$($done:tt)*] $name:tt : _ $(, $($rest:tt)*)?) => {
+        $crate::__expected_node!([$($done)* ($crate::__expected_name!($name), $crate::__private::Expected::Anything),] $($($rest)*)?)
+    };
+    ([$($done:tt)*] $name:tt : { $($members:tt)* } $(, $($rest:tt)*)?) => {
+        $crate::__expected_node!([$($done)* ($crate::__expected_name!($name), $crate::__expected_node!([] $($members)*)),] $($($rest)*)?)
+    };
+    ([$($done:tt)*] $name:tt : $value:expr $(, $($rest:tt)*)?) => {
+        $crate::__expected_node!([$($done)* ($crate::__expected_name!($name), $crate::__private::Expected::Value(&$value)),] $($($rest)*)?)
+    };
+}
+
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __expected_name {
+    ($name:ident) => {
+        ::std::string::ToString::to_string(::core::stringify!($name).trim_start_matches("r#"))
+    };
+    ($name:expr) => {
+        ::std::string::ToString::to_string(&$name)
+    };
+}
+
+/// One member of the literal.
+#[allow(missing_docs, reason = "only the macro names it")]
+pub enum Expected<'a> {
+    Anything,
+    Value(&'a dyn Pattern),
+    Node { members: Vec<(String, Expected<'a>)>, allows_others: bool },
+}
+
+impl<'a> Expected<'a> {
+    /// A node with these members.
+    pub fn node<const N: usize>(members: [(String, Self); N], allows_others: bool) -> Self {
+        Self::Node { members: members.into(), allows_others }
+    }
+
+    fn differences(&self, found: &Found<'_>, path: &str) -> Vec<String> {
+        match (self, found) {
+            (Self::Anything, _) => Vec::new(),
+            (Self::Value(pattern), Found::Property(value)) if pattern.matches(value) => Vec::new(),
+            (Self::Node { members, allows_others }, Found::Node(node)) => {
+                compare(members, *allows_others, *node, path)
+            }
+            _ => vec![format!("{path}: expected {}, found {}", self.describe(), found.describe())],
+        }
+    }
+
+    fn describe(&self) -> String {
+        match self {
+            Self::Anything => "anything".to_owned(),
+            Self::Value(pattern) => format!("{pattern:?}"),
+            Self::Node { .. } => "a node".to_owned(),
+        }
+    }
+}
+
+enum Found<'a> {
+    Property(Value<'a>),
+    Node(NodeRef<'a>),
+}
+
+impl Found<'_> {
+    fn describe(&self) -> String {
+        match self {
+            Self::Property(Value::String(text)) => format!("{text:?}"),
+            Self::Property(value) => value.to_string(),
+            Self::Node(_) => "a node".to_owned(),
+        }
+    }
+}
+
+fn compare(
+    members: &[(String, Expected<'_>)],
+    allows_others: bool,
+    node: NodeRef<'_>,
+    path: &str,
+) -> Vec<String> {
+    let properties =
+        node.properties().map(|property| (property.name(), Found::Property(property.value())));
+    let mut unmatched: Vec<_> =
+        properties.chain(node.children().map(|child| (child.name(), Found::Node(child)))).collect();
+    let mut differences = Vec::new();
+    for (name, expected) in members {
+        let path = format!("{path}/{name}");
+        // Names may repeat, so the closest namesake is taken.
+        let namesakes = unmatched.iter().enumerate().filter(|(_, (found, _))| found == name);
+        match namesakes
+            .map(|(at, (_, found))| (at, expected.differences(found, &path)))
+            .min_by_key(|(_, found)| found.len())
+        {
+            Some((at, found)) => {
+                unmatched.remove(at);
+                differences.extend(found);
+            }
+            None => {
+                differences.push(format!("{path}: expected {}, found nothing", expected.describe()))
+            }
+        }
+    }
+    if !allows_others {
+        differences.extend(unmatched.iter().map(|(name, found)| {
+            format!("{path}/{name}: expected nothing, found {}", found.describe())
+        }));
+    }
+    differences
+}
+
+/// The body of [`assert_tree!`].
+#[track_caller]
+pub fn assert_tree(tree: &impl Tree, expected: Expected<'_>) {
+    let differences = tree.with_root(|root| expected.differences(&Found::Node(root), root.name()));
+    assert!(differences.is_empty(), "the tree is not as expected:\n  {}", differences.join("\n  "));
+}
+
+/// What [`assert_tree!`] can look at.
+#[diagnostic::on_unimplemented(
+    message = "`assert_tree!` needs an `Inspector`, a `Snapshot` or a `NodeRef`, not `{Self}`"
+)]
+pub trait Tree {
+    /// Lends the root.
+    fn with_root<R>(&self, action: impl FnOnce(NodeRef<'_>) -> R) -> R;
+}
+
+impl Tree for NodeRef<'_> {
+    fn with_root<R>(&self, action: impl FnOnce(NodeRef<'_>) -> R) -> R {
+        action(*self)
+    }
+}
+
+impl Tree for Snapshot {
+    fn with_root<R>(&self, action: impl FnOnce(NodeRef<'_>) -> R) -> R {
+        action(self.root())
+    }
+}
+
+impl Tree for Inspector {
+    fn with_root<R>(&self, action: impl FnOnce(NodeRef<'_>) -> R) -> R {
+        self.snapshot().with_root(action)
+    }
+}
+
+impl<T: Tree> Tree for &T {
+    fn with_root<R>(&self, action: impl FnOnce(NodeRef<'_>) -> R) -> R {
+        (**self).with_root(action)
+    }
+}
+
+/// What [`assert_tree!`] can compare a value with.
+#[diagnostic::on_unimplemented(
+    message = "`assert_tree!` compares with numbers, Booleans, strings and lists of them, not `{Self}`"
+)]
+pub trait Pattern: Debug {
+    /// Whether the value is this one.
+    fn matches(&self, value: &Value<'_>) -> bool;
+}
+
+macro_rules! patterns {
+    ($($($type:ty),+ => |$pattern:ident, $value:ident| $test:expr;)*) => {$($(
+        impl Pattern for $type {
+            fn matches(&self, $value: &Value<'_>) -> bool {
+                let $pattern = self;
+                $test
+            }
+        }
+    )+)*};
+}
+
+patterns! {
+    i8, i16, i32, i64, isize, u8, u16, u32, u64, usize => |pattern, value| value.as_numeric() == Some(Numeric::Integer(*pattern as i128));
+    f32 => |pattern, value| f64::from(*pattern).matches(value);
+    f64 => |pattern, value| matches!(*value, Value::Double(found) if found == *pattern || found.is_nan() && pattern.is_nan());
+    bool => |pattern, value| value.as_bool() == Some(*pattern);
+    str, String => |pattern, value| value.as_str() == Some(pattern);
+}
+
+impl<T: Pattern + ?Sized> Pattern for &T {
+    fn matches(&self, value: &Value<'_>) -> bool {
+        (**self).matches(value)
+    }
+}
+
+impl<T: Pattern> Pattern for [T] {
+    fn matches(&self, value: &Value<'_>) -> bool {
+        let number = |number| match number {
+            Numeric::Integer(value) => {
+                value.try_into().map_or(Value::Int(value as i64), Value::Uint)
+            }
+            Numeric::Double(value) => Value::Double(value),
+        };
+        let elements: Vec<_> = match value {
+            Value::Array(numbers) => numbers.iter().map(number).collect(),
+            Value::Histogram(histogram) => histogram.counts().iter().map(number).collect(),
+            Value::StringArray(texts) => texts.iter().copied().map(Value::String).collect(),
+            Value::Bytes(bytes) => bytes.iter().map(|&byte| Value::Uint(byte.into())).collect(),
+            _ => return false,
+        };
+        self.len() == elements.len()
+            && self.iter().zip(&elements).all(|(pattern, element)| pattern.matches(element))
+    }
+}
+
+impl<T: Pattern, const N: usize> Pattern for [T; N] {
+    fn matches(&self, value: &Value<'_>) -> bool {
+        self.as_slice().matches(value)
+    }
+}
+
+impl<T: Pattern> Pattern for Vec<T> {
+    fn matches(&self, value: &Value<'_>) -> bool {
+        self.as_slice().matches(value)
+    }
+}

@@ -1,0 +1,35 @@
+//! The generation protocol: a sequence lock with one writer, and readers that write nothing.
+
+use super::atomic::{AtomicU64, Ordering, fence};
+
+/// Makes the generation odd, and returns it.
+#[inline]
+pub(crate) fn begin_write(generation: &AtomicU64) -> u64 {
+    let odd = generation.load(Ordering::Relaxed) | 1;
+    generation.store(odd, Ordering::Relaxed);
+    // A reader that sees any later store must also see the odd generation.
+    fence(Ordering::Release);
+    odd
+}
+
+/// Makes the generation even again.
+#[inline]
+pub(crate) fn end_write(generation: &AtomicU64, odd: u64) {
+    // A reader that sees the even generation must also see every earlier store.
+    fence(Ordering::Release);
+    generation.store(odd.wrapping_add(1), Ordering::Relaxed);
+}
+
+/// Returns the generation, after which every write that ended before it is visible.
+pub(crate) fn begin_read(generation: &AtomicU64) -> u64 {
+    // Only relaxed loads are allowed on read-only memory, hence the separate fences.
+    let seen = generation.load(Ordering::Relaxed);
+    fence(Ordering::Acquire);
+    seen
+}
+
+/// Whether no write overlapped the loads made since [`begin_read`] returned `began`.
+pub(crate) fn end_read(generation: &AtomicU64, began: u64) -> bool {
+    fence(Ordering::Acquire);
+    began.is_multiple_of(2) && generation.load(Ordering::Relaxed) == began
+}

@@ -1,0 +1,190 @@
+//! The run directory, where programs publish their files, and the names of those files.
+
+use std::fs::{self, DirBuilder, Permissions};
+use std::io;
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+use super::file::{Access, Draft, retry_collisions};
+use super::os;
+
+pub(crate) const EXTENSION: &str = ".inspect";
+const PANIC_SUFFIX: &str = ".panic";
+const SHARED_MEMORY: &str = "/dev/shm";
+const DEFAULT_PREFIX: &str = "inspect-";
+/// Leaves room for the rest of a file name, which may have 255 bytes.
+pub(crate) const MAX_PROGRAM_BYTES: usize = 128;
+
+#[derive(Clone, Debug)]
+pub(crate) struct RunDir {
+    pub(crate) path: PathBuf,
+    /// Set for a default directory: anyone could have made its name, so it must be this user's.
+    required_owner: Option<u32>,
+}
+
+impl RunDir {
+    pub(crate) fn chosen(path: &Path) -> Self {
+        // The program may change its working directory later.
+        let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+        Self { path, required_owner: None }
+    }
+
+    fn default_for(user: u32) -> Self {
+        let path = Path::new(SHARED_MEMORY).join(format!("{DEFAULT_PREFIX}{user}"));
+        Self { path, required_owner: Some(user) }
+    }
+
+    /// `$INSPECT_DIR`, else this user's default.
+    pub(crate) fn current() -> Self {
+        match std::env::var_os("INSPECT_DIR").filter(|path| !path.is_empty()) {
+            Some(path) => Self::chosen(path.as_ref()),
+            None => Self::default_for(os::user_id()),
+        }
+    }
+
+    /// The current directory, and for root without `$INSPECT_DIR` every other user's too.
+    pub(crate) fn visible() -> Vec<Self> {
+        let mut directories = vec![Self::current()];
+        if directories[0].required_owner == Some(0) {
+            let names = fs::read_dir(SHARED_MEMORY).into_iter().flatten().flatten();
+            let mut users: Vec<u32> = names
+                .filter_map(|entry| {
+                    entry.file_name().to_str()?.strip_prefix(DEFAULT_PREFIX)?.parse().ok()
+                })
+                .filter(|&user| user != 0)
+                .collect();
+            users.sort_unstable();
+            users.dedup();
+            directories.extend(users.into_iter().map(Self::default_for));
+        }
+        directories
+    }
+
+    pub(crate) fn is_default(&self) -> bool {
+        self.required_owner.is_some()
+    }
+
+    /// Refuses a default directory that someone else could control.
+    pub(crate) fn verify(&self) -> io::Result<()> {
+        let Some(owner) = self.required_owner else { return Ok(()) };
+        let metadata = fs::symlink_metadata(&self.path)?;
+        let fault = if metadata.is_symlink() {
+            "it is a symbolic link"
+        } else if !metadata.is_dir() {
+            "it is not a directory"
+        } else if metadata.uid() != owner {
+            "it belongs to another user"
+        } else if metadata.mode() & 0o022 != 0 {
+            "other users can write to it"
+        } else {
+            return Ok(());
+        };
+        Err(io::Error::new(io::ErrorKind::PermissionDenied, fault))
+    }
+
+    /// Makes the directory if need be. The mode of one that the user chose and made is left alone.
+    pub(crate) fn prepare(&self, access: Access) -> io::Result<()> {
+        create_directories(&self.path, access)?;
+        self.verify()?;
+        if self.is_default() && access == Access::Group {
+            fs::set_permissions(&self.path, Permissions::from_mode(access.directory_mode()))?;
+        }
+        Ok(())
+    }
+
+    /// Names a finished file after its program, this process and the time.
+    pub(crate) fn publish(
+        &self,
+        draft: &Draft,
+        program: &str,
+        is_panic: bool,
+    ) -> io::Result<PathBuf> {
+        retry_collisions(|| {
+            let name = FileName {
+                program: safe_program_name(program),
+                pid: std::process::id(),
+                unix_nanos: os::unix_nanos(),
+                is_panic,
+            };
+            let path = self.path.join(name.to_string());
+            draft.publish_as(&path).map(|()| path)
+        })
+    }
+}
+
+fn create_directories(path: &Path, access: Access) -> io::Result<()> {
+    let missing = path.ancestors().take_while(|path| fs::symlink_metadata(path).is_err());
+    for path in missing.collect::<Vec<_>>().into_iter().rev() {
+        match DirBuilder::new().mode(access.directory_mode()).create(path) {
+            // The umask may have taken bits away.
+            Ok(()) => fs::set_permissions(path, Permissions::from_mode(access.directory_mode()))?,
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
+}
+
+/// `name`, changed as little as possible into something that stays one visible file name.
+pub(crate) fn safe_program_name(name: &str) -> String {
+    let name = &name[..name.floor_char_boundary(MAX_PROGRAM_BYTES)];
+    let is_unsafe = |at, c: char| c == '/' || c.is_control() || (at == 0 && c == '.');
+    let safe: String =
+        name.char_indices().map(|(at, c)| if is_unsafe(at, c) { '_' } else { c }).collect();
+    if safe.is_empty() { "_".to_owned() } else { safe }
+}
+
+/// `PROGRAM.PID.TIME.inspect`, or `PROGRAM.PID.TIME.panic.inspect`. The time, in 16 hexadecimal
+/// digits, tells apart processes in different containers that share a name and a pid.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct FileName {
+    pub(crate) program: String,
+    pub(crate) pid: u32,
+    pub(crate) unix_nanos: u64,
+    pub(crate) is_panic: bool,
+}
+
+impl FileName {
+    pub(crate) fn parse(name: &str) -> Option<Self> {
+        let stem = name.strip_suffix(EXTENSION)?;
+        let (stem, is_panic) =
+            stem.strip_suffix(PANIC_SUFFIX).map_or((stem, false), |stem| (stem, true));
+        let mut parts = stem.rsplitn(3, '.');
+        let unix_nanos = u64::from_str_radix(parts.next()?, 16).ok()?;
+        let pid = parts.next()?.parse().ok()?;
+        let parsed = Self { program: parts.next()?.to_owned(), pid, unix_nanos, is_panic };
+        (parsed.to_string() == name).then_some(parsed)
+    }
+}
+
+impl std::fmt::Display for FileName {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { program, pid, unix_nanos, is_panic } = self;
+        let suffix = if *is_panic { PANIC_SUFFIX } else { "" };
+        write!(f, "{program}.{pid}.{unix_nanos:016x}{suffix}{EXTENSION}")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_names_that_we_make_parse() {
+        let name = FileName::parse("my.app.12.00000000000000ff.panic.inspect").unwrap();
+        assert_eq!(
+            name,
+            FileName { program: "my.app".into(), pid: 12, unix_nanos: 255, is_panic: true }
+        );
+        for foreign in ["a.inspect", "a.1.ff.inspect", "a.+1.00000000000000ff.inspect", "a.1.txt"] {
+            assert_eq!(FileName::parse(foreign), None, "{foreign}");
+        }
+    }
+
+    #[test]
+    fn program_names_cannot_escape_or_hide() {
+        assert_eq!(safe_program_name("../a/b\n"), "_._a_b_");
+        assert_eq!(safe_program_name(""), "_");
+        assert_eq!(safe_program_name(&"é".repeat(200)).len(), MAX_PROGRAM_BYTES);
+    }
+}

@@ -1,0 +1,272 @@
+//! A buddy allocator over the file.
+//!
+//! A walk over the blocks is valid after every single store, so a file survives its writer being
+//! killed anywhere in here. Free blocks are zero, but for the list links in their first word.
+
+use std::io;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::pages::Pages;
+use crate::format::layout::{self, NEXT_FREE, PREVIOUS_FREE};
+use crate::format::{self, BlockType, Index, Order, PAGE_BYTES, stamps};
+use crate::vmo::Mapping;
+
+const ORDERS: usize = Order::MAX.0 as usize + 1;
+const HEADER_ORDER: Order = Order(1);
+const CACHE_LINE: Order = Order(2);
+/// The file grows by this fraction: few system calls, and little unused space.
+const GROWTH_DIVISOR: usize = 16;
+
+pub(super) struct Heap {
+    pub(super) pages: Pages,
+    /// The first free block of each order.
+    free: [Index; ORDERS],
+    used_bytes: usize,
+    table_bytes: usize,
+    /// The contents are gone, so no block can be trusted to be what it was.
+    is_lost: bool,
+}
+
+impl Heap {
+    pub(super) fn new(mut mapping: Mapping) -> io::Result<Self> {
+        mapping.grow(PAGE_BYTES)?;
+        let pages = Pages::new(mapping);
+        let mut heap = Self {
+            pages,
+            free: [Index::HEADER; ORDERS],
+            used_bytes: 0,
+            table_bytes: 0,
+            is_lost: false,
+        };
+        heap.push_free(Index::at(Order::MAX.bytes()), Order::MAX);
+        heap.split(Index::HEADER, Order::MAX, HEADER_ORDER);
+        let identity = layout::VERSION.put(format::VERSION) | layout::MAGIC.put(format::MAGIC);
+        heap.pages.store(Index::HEADER, 0, BlockType::Header.head(HEADER_ORDER) | identity);
+        heap.pages.store(Index::HEADER, layout::FILE_SIZE.word, PAGE_BYTES as u64);
+        Ok(heap)
+    }
+
+    pub(super) fn used_bytes(&self) -> usize {
+        self.used_bytes
+    }
+
+    /// An upper bound on what can still be allocated.
+    #[inline]
+    pub(super) fn available_bytes(&self) -> usize {
+        self.pages.mapping.capacity() - self.used_bytes - self.table_bytes
+    }
+
+    pub(super) fn is_lost(&self) -> bool {
+        self.is_lost
+    }
+
+    /// From now on nothing is allocated or freed.
+    pub(super) fn mark_lost(&mut self) {
+        self.is_lost = true;
+        self.free = [Index::HEADER; ORDERS];
+    }
+
+    #[inline]
+    pub(super) fn order_of(&self, index: Index) -> Order {
+        Order::of(self.pages.load(index, 0))
+    }
+
+    /// A RESERVED block with a zero body.
+    #[inline]
+    pub(super) fn allocate(&mut self, order: Order) -> Option<Index> {
+        self.allocate_from(order, order)
+    }
+
+    /// A block for a wrapper's numbers, which shares no cache line with another struct's.
+    /// `previous` is the block last given to the same struct.
+    pub(super) fn allocate_hot(
+        &mut self,
+        order: Order,
+        previous: &mut Option<Index>,
+    ) -> Option<Index> {
+        if order > Order::MIN {
+            return self.allocate(order.max(CACHE_LINE));
+        }
+        let neighbour = previous
+            .map(|previous| Index(previous.0 + 1))
+            .filter(|next| !next.offset().is_multiple_of(CACHE_LINE.bytes()) && !self.is_lost)
+            .and_then(|next| Some((next, self.free_order(next)?)));
+        *previous = match neighbour {
+            Some((next, found)) => Some(self.take(next, found, order)),
+            None => self.allocate_from(CACHE_LINE, order).or_else(|| self.allocate(order)),
+        };
+        *previous
+    }
+
+    /// A block whose index is at most `limit`.
+    pub(super) fn allocate_below(&mut self, order: Order, limit: Index) -> Option<Index> {
+        loop {
+            for found in (order.0..=Order::MAX.0).map(Order) {
+                let mut index = self.free[found.0 as usize];
+                while index > limit {
+                    index = Index::from_field(NEXT_FREE, self.pages.load(index, 0));
+                }
+                if index != Index::HEADER {
+                    return Some(self.take(index, found, order));
+                }
+            }
+            (self.pages.mapping.len() < limit.offset()).then(|| self.grow())??;
+        }
+    }
+
+    /// Cuts a block of `order` from the front of a free one of at least `smallest`.
+    #[inline]
+    fn allocate_from(&mut self, smallest: Order, order: Order) -> Option<Index> {
+        loop {
+            match (smallest.0..=Order::MAX.0)
+                .find(|&found| self.free[found as usize] != Index::HEADER)
+            {
+                Some(found) => {
+                    return Some(self.take(self.free[found as usize], Order(found), order));
+                }
+                None => self.grow()?,
+            }
+        }
+    }
+
+    #[inline]
+    fn take(&mut self, index: Index, found: Order, order: Order) -> Index {
+        self.unlink_free(index, found);
+        self.split(index, found, order);
+        index
+    }
+
+    #[inline]
+    fn split(&mut self, index: Index, found: Order, order: Order) {
+        // The upper halves get their headers while they are still inside one free block.
+        for half in (order.0..found.0).map(Order) {
+            self.push_free(index.buddy(half), half);
+        }
+        self.pages.store(index, 0, BlockType::Reserved.head(order));
+        self.used_bytes += order.bytes();
+    }
+
+    /// Zeroes a block, and merges it with its free buddies.
+    pub(super) fn free(&mut self, mut index: Index) {
+        if self.is_lost {
+            return;
+        }
+        let mut order = self.order_of(index);
+        self.used_bytes -= order.bytes();
+        self.pages.store(index, 0, BlockType::Free.head(order));
+        self.pages.words(index, order.words())[1..].iter().for_each(|word| word.store(0, Relaxed));
+        while order < Order::MAX && self.free_order(index.buddy(order)) == Some(order) {
+            let buddy = index.buddy(order);
+            self.unlink_free(buddy, order);
+            let upper = index.max(buddy);
+            (index, order) = (index.min(buddy), Order(order.0 + 1));
+            // Buddies share a page, which is stamped already.
+            self.pages.store_quietly(index, 0, BlockType::Free.head(order));
+            self.pages.store_quietly(upper, 0, 0);
+        }
+        self.push_free(index, order);
+    }
+
+    #[inline]
+    fn free_order(&self, index: Index) -> Option<Order> {
+        let head = self.pages.load(index, 0);
+        (layout::TYPE.get(head) == BlockType::Free as u64).then(|| Order::of(head))
+    }
+
+    #[inline]
+    fn push_free(&mut self, index: Index, order: Order) {
+        let next = std::mem::replace(&mut self.free[order.0 as usize], index);
+        self.pages.store(index, 0, BlockType::Free.head(order) | NEXT_FREE.put(next.into()));
+        self.set_link(next, PREVIOUS_FREE, index);
+    }
+
+    #[inline]
+    fn unlink_free(&mut self, index: Index, order: Order) {
+        let head = self.pages.load(index, 0);
+        let (previous, next) =
+            (Index::from_field(PREVIOUS_FREE, head), Index::from_field(NEXT_FREE, head));
+        if previous == Index::HEADER {
+            self.free[order.0 as usize] = next;
+        }
+        self.set_link(previous, NEXT_FREE, next);
+        self.set_link(next, PREVIOUS_FREE, previous);
+    }
+
+    #[inline]
+    fn set_link(&mut self, block: Index, link: layout::Bits, to: Index) {
+        if block != Index::HEADER {
+            self.pages.store_quietly(block, 0, link.with(self.pages.load(block, 0), to.into()));
+        }
+    }
+
+    #[cold]
+    fn grow(&mut self) -> Option<()> {
+        let mapping = &mut self.pages.mapping;
+        let old = mapping.len();
+        let wanted =
+            (old + old / GROWTH_DIVISOR).next_multiple_of(PAGE_BYTES).min(mapping.capacity());
+        if wanted == old || self.is_lost {
+            return None;
+        }
+        mapping.grow(wanted).or_else(|_| mapping.grow(old + PAGE_BYTES)).ok()?;
+        let new = mapping.len();
+        // Backwards, so that low addresses are used first.
+        for index in (old..new).step_by(Order::MAX.bytes()).rev().map(Index::at) {
+            if stamps::is_table(index) {
+                self.pages.store(index, 0, stamps::SIGNATURE[0]);
+                self.pages.store(index, 1, stamps::SIGNATURE[1]);
+                self.table_bytes += Order::MAX.bytes();
+            } else {
+                self.push_free(index, Order::MAX);
+            }
+        }
+        self.pages.store(Index::HEADER, layout::FILE_SIZE.word, new as u64);
+        Some(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn heap(capacity: usize) -> Heap {
+        Heap::new(Mapping::new(None, capacity).unwrap()).unwrap()
+    }
+
+    fn image(heap: &Heap) -> Vec<u64> {
+        heap.pages.mapping.words().iter().map(|word| word.load(Relaxed)).collect()
+    }
+
+    #[test]
+    fn a_full_heap_of_small_blocks_merges_back_to_zeroed_large_ones() {
+        let mut heap = heap(PAGE_BYTES);
+        let before = image(&heap);
+        let blocks: Vec<_> = std::iter::from_fn(|| heap.allocate(Order::MIN)).collect();
+        assert_eq!(blocks.len(), (PAGE_BYTES - 32) / 16);
+        for &block in blocks.iter().step_by(2).chain(blocks.iter().skip(1).step_by(2)) {
+            heap.pages.store(block, 1, u64::MAX);
+            heap.free(block);
+        }
+        assert_eq!(image(&heap), before);
+    }
+
+    #[test]
+    fn hot_blocks_share_a_line_only_within_one_struct() {
+        let mut heap = heap(PAGE_BYTES);
+        let (mut first, mut second) = (None, None);
+        let mut line =
+            |previous: &mut _| heap.allocate_hot(Order::MIN, previous).unwrap().offset() / 64;
+        let lines = [line(&mut first), line(&mut second), line(&mut first), line(&mut second)];
+        assert!(lines[0] == lines[2] && lines[1] == lines[3] && lines[0] != lines[1], "{lines:?}");
+    }
+
+    #[test]
+    fn a_low_block_is_found_behind_high_ones() {
+        let mut heap = heap(4 * PAGE_BYTES);
+        let blocks: Vec<_> = std::iter::from_fn(|| heap.allocate(Order::MAX)).collect();
+        heap.free(blocks[0]);
+        heap.free(blocks[5]);
+        assert_eq!(heap.allocate_below(Order::MAX, blocks[1]), Some(blocks[0]));
+        assert_eq!(heap.allocate_below(Order::MAX, blocks[1]), None);
+    }
+}

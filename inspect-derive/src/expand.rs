@@ -1,0 +1,232 @@
+//! Writes the impls. They only walk the fields; the runtime does the rest.
+//!
+//! Everything is reached by a full path through one import, and no method-call syntax is used, so
+//! nothing in the user's scope can change what the code means.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::spanned::Spanned;
+
+use crate::attributes::{Format, Keyed};
+use crate::bounds;
+use crate::model::{Body, Container, Field, Variant, published};
+
+/// The names that generated code binds. The prefix keeps them apart from the user's constants,
+/// which hygiene does not.
+struct Names {
+    krate: Ident,
+    this: Ident,
+    slot: Ident,
+    fields: Ident,
+}
+
+impl Names {
+    fn new() -> Self {
+        let local = |name| Ident::new(name, Span::mixed_site());
+        Self {
+            krate: local("__inspect"),
+            this: local("self"),
+            slot: local("__inspect_slot"),
+            fields: local("__inspect_fields"),
+        }
+    }
+}
+
+pub(crate) fn impls(container: &Container<'_>) -> TokenStream {
+    let names = Names::new();
+    let krate = &names.krate;
+    let predicates = match &container.attributes.bound {
+        Some(bound) => bound.value.iter().map(ToTokens::to_token_stream).collect(),
+        None => bounds::infer(container, &krate.to_token_stream()),
+    };
+    let (body, default) = match &container.body {
+        Body::Struct(fields) => {
+            (names.struct_body(container, fields), names.default_value(container, fields))
+        }
+        Body::Enum(variants) => (names.enum_body(container, variants), Default::default()),
+        Body::Union => Default::default(),
+    };
+    names.wrap(container, (body, predicates), default)
+}
+
+/// Impls that stand in for the real ones after an error.
+pub(crate) fn stubs(container: &Container<'_>) -> TokenStream {
+    let names = Names::new();
+    let slot = &names.slot;
+    names.wrap(
+        container,
+        (quote!(let _ = #slot;), Vec::new()),
+        (quote!(::core::unreachable!()), Vec::new()),
+    )
+}
+
+/// The body of a method, and the bounds that it needs.
+type Method = (TokenStream, Vec<TokenStream>);
+
+impl Names {
+    fn wrap(&self, container: &Container<'_>, mirror: Method, default: Method) -> TokenStream {
+        let Self { krate, this, slot, .. } = self;
+        let ident = &container.input.ident;
+        let path = container
+            .attributes
+            .krate
+            .as_ref()
+            .map_or_else(|| quote!(::inspect_core), |it| it.value.to_token_stream());
+        let (parameters, arguments, own_clause) = container.input.generics.split_for_impl();
+        let implement = |name: TokenStream, signature: TokenStream, (body, predicates): Method| {
+            let own = own_clause.iter().flat_map(|clause| &clause.predicates);
+            quote! {
+                #[automatically_derived]
+                impl #parameters #name for #ident #arguments where #(#own,)* #(#predicates,)* {
+                    fn #signature { #body }
+                }
+            }
+        };
+        let inspect = implement(
+            quote!(#krate::Inspect),
+            quote!(mirror(&#this, #slot: #krate::Slot<'_>)),
+            mirror,
+        );
+        let is_struct = matches!(container.body, Body::Struct(_));
+        let default = (container.attributes.default.is_some() && is_struct).then(|| {
+            implement(quote!(#krate::__private::Default), quote!(default() -> Self), default)
+        });
+        quote! {
+            #[allow(deprecated)]
+            const _: () = {
+                use #path as #krate;
+                #inspect
+                #default
+            };
+        }
+    }
+
+    fn struct_body(&self, container: &Container<'_>, fields: &[Field<'_>]) -> TokenStream {
+        let Self { krate, this, slot, .. } = self;
+        let access = |field: &Field<'_>| {
+            let member = &field.member;
+            quote!(&#this.#member)
+        };
+        match container.transparent_field() {
+            Some(field) => {
+                let slot = match &field.attributes.unit {
+                    Some(Keyed { value: unit, .. }) => quote!(#krate::Slot::unit(#slot, #unit)),
+                    None => quote!(#slot),
+                };
+                self.show(field, &slot, &access(field))
+            }
+            None => self.node(
+                container,
+                published(fields).map(|field| self.child(field, &access(field))).collect(),
+            ),
+        }
+    }
+
+    fn enum_body(&self, container: &Container<'_>, variants: &[Variant<'_>]) -> TokenStream {
+        let Self { krate, this, slot, .. } = self;
+        let tag = container.tag();
+        let arms = variants.iter().map(|variant| {
+            let (ident, name) = (variant.ident, &variant.name.text);
+            let shown: Vec<_> =
+                published(&variant.fields).filter(|_| variant.is_published()).collect();
+            let members = shown.iter().map(|field| &field.member);
+            let bindings: Vec<_> = (0..shown.len())
+                .map(|n| format_ident!("__inspect_{n}", span = Span::mixed_site()))
+                .collect();
+            let body = match &tag {
+                _ if !variant.is_published() => quote!(let _ = #slot;),
+                None => quote!(#krate::Slot::variant(#slot, #name);),
+                Some(tag) => {
+                    let tag_slot = self.declared_slot(tag, None, None, false);
+                    let children = shown
+                        .iter()
+                        .zip(&bindings)
+                        .map(|(field, binding)| self.child(field, &quote!(#binding)));
+                    self.node(
+                        container,
+                        quote!(#krate::Slot::variant(#tag_slot, #name); #(#children)*),
+                    )
+                }
+            };
+            quote!(Self::#ident { #(#members: ref #bindings,)* .. } => { #body })
+        });
+        let unused = variants.is_empty().then(|| quote!(let _ = #slot;));
+        quote!(#unused match *#this { #(#arms)* })
+    }
+
+    fn node(&self, container: &Container<'_>, children: TokenStream) -> TokenStream {
+        let Self { krate, this, slot, fields } = self;
+        let extra = container.attributes.extra.as_ref().map(|Keyed { value: function, .. }| {
+            quote_spanned!(function.span()=> let () = #function(#this, &mut #fields);)
+        });
+        if children.is_empty() && extra.is_none() {
+            return quote!(let _ = #krate::Slot::node(#slot););
+        }
+        quote!(let mut #fields = #krate::Slot::node(#slot); #children #extra)
+    }
+
+    fn child(&self, field: &Field<'_>, value: &TokenStream) -> TokenStream {
+        let unit = field.attributes.unit.as_ref().map(|unit| unit.value.to_token_stream());
+        let slot = self.declared_slot(
+            &field.name.text,
+            field.help.clone(),
+            unit,
+            field.attributes.flatten.is_some(),
+        );
+        self.show(field, &slot, value)
+    }
+
+    fn declared_slot(
+        &self,
+        name: &str,
+        help: Option<TokenStream>,
+        unit: Option<TokenStream>,
+        flatten: bool,
+    ) -> TokenStream {
+        let Self { krate, fields, .. } = self;
+        let [help, unit] = [help, unit].map(|text| match text {
+            Some(text) => quote!(#krate::__private::Some(#text)),
+            None => quote!(#krate::__private::None),
+        });
+        quote! {
+            #krate::__private::slot(
+                &mut #fields,
+                &#krate::__private::Field { name: #name, help: #help, unit: #unit, flatten: #flatten },
+            )
+        }
+    }
+
+    /// Naming the field's type makes an error about a missing trait point at it.
+    fn show(&self, field: &Field<'_>, slot: &TokenStream, value: &TokenStream) -> TokenStream {
+        let (krate, ty) = (&self.krate, field.ty);
+        match &field.attributes.format {
+            Format::Inspect => quote!(#krate::Slot::value::<#ty>(#slot, #value);),
+            Format::Debug => quote!(#krate::Slot::debug::<#ty>(#slot, #value);),
+            Format::Display => quote!(#krate::Slot::display::<#ty>(#slot, #value);),
+            Format::Bytes => quote!(#krate::__private::bytes::<#ty>(#value, #slot);),
+            Format::Redact => quote!(#krate::__private::redact(#value, #slot);),
+            Format::With(function) => {
+                quote_spanned!(function.span()=> let () = #function(#value, #slot);)
+            }
+        }
+    }
+
+    fn default_value(&self, container: &Container<'_>, fields: &[Field<'_>]) -> Method {
+        let krate = &self.krate;
+        let mut predicates = Vec::new();
+        let values = fields.iter().map(|Field { member, ty, attributes, .. }| {
+            let Some(Keyed { key, value: arguments }) = &attributes.shape else {
+                if bounds::is_generic(&container.input.generics, ty) {
+                    predicates.push(quote!(#ty: #krate::__private::Default));
+                }
+                return quote!(#member: <#ty as #krate::__private::Default>::default());
+            };
+            let shaped = if key == "linear" { quote!(LinearField) } else { quote!(ExponentialField) };
+            let shaped = quote!(<#ty as #krate::__private::#shaped>);
+            let arguments = arguments.iter().map(|argument| &argument.value);
+            let shape = quote_spanned!(key.span()=> const { #krate::__private::or_panic(<#shaped::Shape>::__checked(#(#arguments),*)) });
+            quote!(#member: #shaped::with_shape(#shape))
+        });
+        (quote!(Self { #(#values),* }), predicates)
+    }
+}

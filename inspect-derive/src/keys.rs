@@ -1,0 +1,164 @@
+//! The syntax inside `#[inspect(…)]`: which keys exist, where each may stand, and its form.
+
+use proc_macro2::{Ident, TokenStream, TokenTree};
+use syn::ext::IdentExt;
+use syn::parse::{ParseStream, Parser};
+use syn::{Attribute, Expr, Meta, Token};
+
+use crate::errors::{Errors, suggest};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Place {
+    Container,
+    Field,
+    Variant,
+}
+
+impl Place {
+    fn describe(self) -> &'static str {
+        match self {
+            Self::Container => "a struct or enum",
+            Self::Field => "a field",
+            Self::Variant => "a variant",
+        }
+    }
+}
+
+/// Each key by an example of its form, and where it may stand.
+const KEYS: [(&str, &[Place]); 18] = [
+    (r#"rename_all = "kebab-case""#, &[Place::Container]),
+    ("transparent", &[Place::Container]),
+    (r#"tag = "kind""#, &[Place::Container]),
+    (r#"bound = "T: Trait""#, &[Place::Container]),
+    (r#"crate = "path::to::inspect_core""#, &[Place::Container]),
+    ("extra = path::to::function", &[Place::Container]),
+    ("default", &[Place::Container]),
+    (r#"rename = "name""#, &[Place::Field, Place::Variant]),
+    ("skip", &[Place::Field, Place::Variant]),
+    ("flatten", &[Place::Field]),
+    ("with = path::to::function", &[Place::Field]),
+    ("debug", &[Place::Field]),
+    ("display", &[Place::Field]),
+    ("bytes", &[Place::Field]),
+    ("redact", &[Place::Field]),
+    (r#"unit = "bytes""#, &[Place::Field]),
+    ("linear(floor = 0, step = 10, buckets = 20)", &[Place::Field]),
+    ("exponential(floor = 0, step = 1, multiplier = 2, buckets = 20)", &[Place::Field]),
+];
+
+fn key_of(example: &str) -> &str {
+    example.split([' ', '(']).next().unwrap_or(example)
+}
+
+/// `key`, `key = value` or `key(…)`.
+pub(crate) struct Setting {
+    pub(crate) key: Ident,
+    pub(crate) argument: Argument,
+}
+
+pub(crate) enum Argument {
+    None,
+    Value(Box<Expr>),
+    List(TokenStream),
+}
+
+impl Setting {
+    /// An error that shows how the key is written.
+    pub(crate) fn malformed(&self) -> syn::Error {
+        let example =
+            KEYS.iter().map(|(example, _)| *example).find(|example| self.key == key_of(example));
+        let message = match example {
+            Some(example) if example == key_of(example) => {
+                format!("`{example}` takes no value; write `#[inspect({example})]`")
+            }
+            Some(example) => format!("write this as `#[inspect({example})]`"),
+            None => format!("write this as `{} = …`", self.key),
+        };
+        syn::Error::new(self.key.span(), message)
+    }
+}
+
+/// The settings of an item that are known, in their place and not repeated.
+pub(crate) fn settings(
+    attributes: &[Attribute],
+    place: Place,
+    errors: &mut Errors,
+) -> Vec<Setting> {
+    let mut settings = Vec::new();
+    for attribute in attributes.iter().filter(|attribute| attribute.path().is_ident("inspect")) {
+        match &attribute.meta {
+            Meta::List(list) if !list.tokens.is_empty() => parse_list(list.tokens.clone(), &mut settings, errors),
+            _ => errors.at(attribute, "this has no effect; put settings in parentheses, as in `#[inspect(skip)]`, or remove it"),
+        }
+    }
+    settings.retain(|Setting { key, .. }| {
+        let message = match KEYS.iter().find(|(example, _)| key == key_of(example)) {
+            Some((_, places)) if places.contains(&place) => return true,
+            Some((_, places)) => {
+                let places: Vec<_> = places.iter().map(|place| place.describe()).collect();
+                format!(
+                    "`{key}` has no effect on {}; move it to {}",
+                    place.describe(),
+                    places.join(" or ")
+                )
+            }
+            None => {
+                let known = KEYS
+                    .iter()
+                    .filter(|(_, places)| places.contains(&place))
+                    .map(|(example, _)| key_of(example));
+                format!("unknown attribute `{key}`; {}", suggest(&key.to_string(), known))
+            }
+        };
+        errors.at(key, message);
+        false
+    });
+    settings
+}
+
+/// Appends comma-separated settings. After a mistake it carries on from the next comma.
+pub(crate) fn parse_list(tokens: TokenStream, settings: &mut Vec<Setting>, errors: &mut Errors) {
+    let parse_all = |input: ParseStream<'_>| {
+        while !input.is_empty() {
+            match errors.keep(parse_one(input)) {
+                Some(Setting { key, .. }) if settings.iter().any(|earlier| earlier.key == key) => {
+                    errors.at(&key, format!("`{key}` is given twice; remove one"));
+                }
+                setting => settings.extend(setting),
+            }
+            while !input.is_empty() && input.parse::<Option<Token![,]>>()?.is_none() {
+                input.parse::<TokenTree>()?;
+            }
+        }
+        Ok(())
+    };
+    let result = parse_all.parse2(tokens);
+    errors.keep(result);
+}
+
+fn parse_one(input: ParseStream<'_>) -> syn::Result<Setting> {
+    let key = Ident::parse_any(input)
+        .map_err(|error| syn::Error::new(error.span(), "expected the name of a setting"))?
+        .unraw();
+    let argument = if input.parse::<Option<Token![=]>>()?.is_some() {
+        if input.is_empty() || input.peek(Token![,]) {
+            return Err(Setting { key, argument: Argument::None }.malformed());
+        }
+        let mut value: Expr = input.parse()?;
+        // A `macro_rules` fragment arrives in invisible parentheses.
+        while let Expr::Group(group) = value {
+            value = *group.expr;
+        }
+        Argument::Value(Box::new(value))
+    } else if input.peek(syn::token::Paren) {
+        let list;
+        syn::parenthesized!(list in input);
+        Argument::List(list.parse()?)
+    } else {
+        Argument::None
+    };
+    if !input.is_empty() && !input.peek(Token![,]) {
+        return Err(input.error("expected `,` between settings"));
+    }
+    Ok(Setting { key, argument })
+}
