@@ -1,0 +1,118 @@
+//! A full file.
+
+use inspect_core::assert_tree;
+use inspect_core::prelude::*;
+
+use crate::{blocks_in_use, warnings};
+
+fn limited(bytes: usize) -> Inspector {
+    Inspector::builder().max_size(bytes).build().unwrap()
+}
+
+#[test]
+fn wrappers_keep_counting_and_freed_space_is_used_again() {
+    let inspector = limited(4096);
+    let before = blocks_in_use(&inspector);
+    let mut counters: Vec<_> =
+        (0..200).map(|n| Counter::new().attach_to(inspector.root(), format!("c{n}"))).collect();
+    counters.iter().for_each(|counter| counter.add(5));
+    assert!(counters.iter().all(|counter| counter.get() == 5));
+    let (stats, shown) =
+        (inspector.stats(), inspector.snapshot().root().properties().count() as u64);
+    assert!(
+        shown > 40
+            && stats.missing_values == 200 - shown
+            && stats.failed_allocations >= 200 - shown,
+        "{stats:?}"
+    );
+    let [warning] = warnings(&inspector.snapshot()).try_into().unwrap();
+    assert!(
+        warning.starts_with("the tree is incomplete") && warning.contains("INSPECT_MAX_SIZE"),
+        "{warning}"
+    );
+
+    let last = counters.pop().unwrap();
+    drop(counters);
+    Inspected::refresh(&last);
+    assert_tree!(inspector, { c199: 5 });
+    assert_eq!(warnings(&inspector.snapshot()), [""; 0]);
+    drop(last);
+    assert_eq!(blocks_in_use(&inspector), before);
+}
+
+#[test]
+fn a_value_too_large_for_the_file_shows_in_part() {
+    let inspector = limited(64 << 10);
+    let before = blocks_in_use(&inspector);
+    let all: Vec<_> = (0..10_000).map(|_| (Counter::new(), 1)).collect();
+    let all = all.attach_to(inspector.root(), "all");
+    let snapshot = inspector.snapshot();
+    let whole = snapshot
+        .root()
+        .child("all")
+        .unwrap()
+        .children()
+        .filter(|element| element.properties().count() == 2)
+        .count();
+    assert!(whole > 500, "{whole}");
+    drop(all);
+    assert_eq!((blocks_in_use(&inspector), inspector.stats().missing_values), (before, 0));
+}
+
+#[test]
+fn a_text_that_does_not_fit_leaves_the_old_one_published() {
+    let inspector = limited(8192);
+    let mut texts =
+        (StringProperty::new("old"), String::from("old")).attach_to(inspector.root(), "texts");
+    let long = "x".repeat(10_000);
+    texts.0.set(&long);
+    texts.edit().1.clone_from(&long);
+    assert_tree!(inspector, { texts: { "0": "old", "1": "old" } });
+    assert_eq!(
+        (texts.0.get(), inspector.stats().missing_values, inspector.stats().failed_allocations),
+        (long, 2, 2)
+    );
+    texts.0.set("new");
+    texts.edit().1.truncate(1);
+    assert_tree!(inspector, { texts: { "0": "new", "1": "x" } });
+    assert_eq!(inspector.stats().missing_values, 0);
+}
+
+#[test]
+fn a_text_can_shrink_in_a_full_file_and_grow_in_a_fragmented_one() {
+    let inspector = limited(8192);
+    let text = StringProperty::new("x".repeat(3000)).attach_to(inspector.root(), "text");
+    let mut filler: Vec<_> =
+        (0..400).map(|_| Some(0.attach_to(inspector.root(), "text"))).collect();
+    text.set("y".repeat(2500));
+    assert_tree!(inspector, { text: "y".repeat(2500), .. });
+    text.set("");
+    filler.extend((0..400).map(|_| Some(0.attach_to(inspector.root(), "text"))));
+    filler.iter_mut().step_by(2).for_each(|value| *value = None);
+    text.set("z".repeat(1000));
+    assert_tree!(inspector, { text: "z".repeat(1000), .. });
+}
+
+#[test]
+fn the_file_starts_small_and_grows_in_place_with_real_storage() {
+    use std::os::unix::fs::MetadataExt;
+    let directory = tempfile::tempdir().unwrap();
+    let inspector = Inspector::builder().file(directory.path().join("a.inspect")).build().unwrap();
+    let metadata = || inspector.path().unwrap().metadata().unwrap();
+    let early = Counter::new().attach_to(inspector.root(), "early");
+    assert_eq!(metadata().len(), 4096);
+    let _large = BytesProperty::new(vec![0; 3 << 20]).attach_to(inspector.root(), "large");
+    early.inc();
+    assert_tree!(inspector, { early: 1, large: _ });
+    assert!(metadata().len() > 3 << 20 && metadata().blocks() * 512 >= metadata().len());
+}
+
+#[test]
+fn a_thousand_structs_of_a_hundred_counters_take_under_1_8_megabytes() {
+    let inspector = Inspector::new();
+    let names = |n| format!("struct{n}");
+    let _all: Vec<_> = (0..1000)
+        .map(|n| [const { Counter::new() }; 100].attach_to(inspector.root(), names(n)))
+        .collect();
+    assert!(inspector.stats().size_bytes <= 1_800_000, "{:?}", inspector.stats());
+}
