@@ -42,7 +42,7 @@ impl<T> Lock<T> {
                 ORPHANED => return None,
                 epoch if epoch == fork::epoch() => return self.lock(),
                 epoch if started.elapsed() > PATIENCE => {
-                    drop(self.epoch.compare_exchange(epoch, ORPHANED, Relaxed, Relaxed))
+                    let _ = self.epoch.compare_exchange(epoch, ORPHANED, Relaxed, Relaxed);
                 }
                 _ => std::thread::yield_now(),
             }

@@ -6,10 +6,10 @@ pub use std::fmt::{Debug, Display};
 pub use std::option::Option::{None, Some};
 
 pub use crate::mirror::Field;
-pub use crate::properties::shapes::or_panic;
+use crate::properties::shapes::or_panic;
 pub use crate::reader::programs::{Program, programs, run_directory};
 pub use crate::testing::{Expected, assert_tree};
-use crate::{Exponential, Fields, Histogram, Linear, Local, Shape, Slot};
+use crate::{Exponential, Fields, Histogram, Linear, Local, Slot};
 
 pub use crate::format::metadata::{NODE as METADATA_NODE, UNIX_SECONDS};
 
@@ -34,36 +34,52 @@ pub fn redact<T: ?Sized>(_: &T, slot: Slot<'_>) {
     slot.string("<redacted>");
 }
 
+/// Fails the build if `linear(…)` has an impossible shape. Doubles serve for every number type.
+#[track_caller]
+pub const fn check_linear([floor, step, buckets]: [f64; 3]) {
+    or_panic(Linear::<f64>::new(floor, step, buckets as usize));
+}
+
+/// The same for `exponential(…)`.
+#[track_caller]
+pub const fn check_exponential([floor, step, multiplier, buckets]: [f64; 4]) {
+    or_panic(Exponential::<f64>::new(floor, step, multiplier, buckets as usize));
+}
+
 macro_rules! shaped {
-    ($($trait:ident, $shape:ident, $message:literal;)*) => {$(
+    ($trait:ident, $message:literal, $shape:ident($($parameter:ident),*)) => {
         /// A field that the attribute of this shape can make.
         #[diagnostic::on_unimplemented(message = $message, label = "this is `{Self}`")]
-        pub trait $trait {
-            /// The histogram's shape.
-            type Shape;
+        pub trait $trait<Arguments> {
             /// An empty histogram.
-            fn with_shape(shape: Self::Shape) -> Self;
+            fn new(arguments: Arguments) -> Self;
         }
 
-        impl<T> $trait for Histogram<$shape<T>> where $shape<T>: Shape {
-            type Shape = $shape<T>;
-
-            fn with_shape(shape: $shape<T>) -> Self {
-                Histogram::with_shape(shape)
+        #[diagnostic::do_not_recommend]
+        impl<Arguments, H: $trait<Arguments>> $trait<Arguments> for Local<H> {
+            fn new(arguments: Arguments) -> Self {
+                Local::new(H::new(arguments))
             }
         }
 
-        impl<T> $trait for Local<Histogram<$shape<T>>> where $shape<T>: Shape {
-            type Shape = $shape<T>;
-
-            fn with_shape(shape: $shape<T>) -> Self {
-                Local::new(Histogram::with_shape(shape))
+        shaped!(@number u64, $trait, $shape($($parameter),*));
+        shaped!(@number i64, $trait, $shape($($parameter),*));
+        shaped!(@number f64, $trait, $shape($($parameter),*));
+    };
+    (@number $number:ty, $trait:ident, $shape:ident($($parameter:ident),*)) => {
+        #[diagnostic::do_not_recommend]
+        impl $trait<($(shaped!(@type_of $parameter $number),)* usize)> for Histogram<$shape<$number>> {
+            fn new(($($parameter,)* buckets): ($(shaped!(@type_of $parameter $number),)* usize)) -> Self {
+                Self::with_shape(or_panic($shape::<$number>::new($($parameter,)* buckets)))
             }
         }
-    )*};
+    };
+    (@type_of $parameter:ident $number:ty) => { $number };
 }
 
-shaped! {
-    LinearField, Linear, "`linear(…)` needs a field of type `Histogram<Linear>`";
-    ExponentialField, Exponential, "`exponential(…)` needs a field of type `Histogram<Exponential>`";
-}
+shaped!(LinearField, "`linear(…)` needs a field of type `Histogram<Linear>`", Linear(floor, step));
+shaped!(
+    ExponentialField,
+    "`exponential(…)` needs a field of type `Histogram<Exponential>`",
+    Exponential(floor, step, multiplier)
+);

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use proc_macro2::{Ident, TokenTree};
-use syn::{Data, Expr, GenericParam, Lit, Member, Meta, Type, UnOp};
+use syn::{Data, Expr, Lit, Member, Meta, Type, UnOp};
 
 use crate::attributes::{Format, Keyed};
 use crate::errors::Errors;
@@ -44,17 +44,6 @@ fn check_item(container: &Container<'_>, errors: &mut Errors) {
         .filter(|token| matches!(token, TokenTree::Ident(word) if word == "packed"))
     {
         errors.at(packed, "the fields of a packed struct cannot be borrowed; implement `Inspect` by hand, and copy them out");
-    }
-    for parameter in &input.generics.params {
-        let attributes = match parameter {
-            GenericParam::Lifetime(parameter) => &parameter.attrs,
-            GenericParam::Type(parameter) => &parameter.attrs,
-            GenericParam::Const(parameter) => &parameter.attrs,
-        };
-        for attribute in attributes.iter().filter(|attribute| attribute.path().is_ident("inspect"))
-        {
-            errors.at(attribute, "this has no effect on a generic parameter; put `#[inspect(bound = \"…\")]` on the type");
-        }
     }
     if let Some(bound) =
         container.attributes.bound.as_ref().filter(|_| input.generics.params.is_empty())

@@ -60,6 +60,11 @@ pub(crate) fn stubs(container: &Container<'_>) -> TokenStream {
     )
 }
 
+/// A span at which errors point to the user's tokens, while lints still know the code as ours.
+fn near(tokens: &impl Spanned) -> Span {
+    Span::call_site().located_at(tokens.span())
+}
+
 /// The body of a method, and the bounds that it needs.
 type Method = (TokenStream, Vec<TokenStream>);
 
@@ -105,7 +110,7 @@ impl Names {
         let Self { krate, this, slot, .. } = self;
         let access = |field: &Field<'_>| {
             let member = &field.member;
-            quote!(&#this.#member)
+            quote_spanned!(near(field.ty)=> &#this.#member)
         };
         match container.transparent_field() {
             Some(field) => {
@@ -157,7 +162,7 @@ impl Names {
     fn node(&self, container: &Container<'_>, children: TokenStream) -> TokenStream {
         let Self { krate, this, slot, fields } = self;
         let extra = container.attributes.extra.as_ref().map(|Keyed { value: function, .. }| {
-            quote_spanned!(function.span()=> let () = #function(#this, &mut #fields);)
+            quote_spanned!(near(function)=> let () = #function(#this, &mut #fields);)
         });
         if children.is_empty() && extra.is_none() {
             return quote!(let _ = #krate::Slot::node(#slot););
@@ -206,7 +211,7 @@ impl Names {
             Format::Bytes => quote!(#krate::__private::bytes::<#ty>(#value, #slot);),
             Format::Redact => quote!(#krate::__private::redact(#value, #slot);),
             Format::With(function) => {
-                quote_spanned!(function.span()=> let () = #function(#value, #slot);)
+                quote_spanned!(near(function)=> let () = #function(#value, #slot);)
             }
         }
     }
@@ -221,11 +226,16 @@ impl Names {
                 }
                 return quote!(#member: <#ty as #krate::__private::Default>::default());
             };
-            let shaped = if key == "linear" { quote!(LinearField) } else { quote!(ExponentialField) };
-            let shaped = quote!(<#ty as #krate::__private::#shaped>);
-            let arguments = arguments.iter().map(|argument| &argument.value);
-            let shape = quote_spanned!(key.span()=> const { #krate::__private::or_panic(<#shaped::Shape>::__checked(#(#arguments),*)) });
-            quote!(#member: #shaped::with_shape(#shape))
+            let (shaped, check) = match key == "linear" {
+                true => (quote!(LinearField), quote!(check_linear)),
+                false => (quote!(ExponentialField), quote!(check_exponential)),
+            };
+            let arguments: Vec<_> = arguments.iter().map(|argument| &argument.value).collect();
+            let check = quote_spanned!(near(key)=> #krate::__private::#check([#((#arguments) as ::core::primitive::f64),*]));
+            quote!(#member: {
+                const { #check };
+                <#ty as #krate::__private::#shaped<_>>::new((#(#arguments),*))
+            })
         });
         (quote!(Self { #(#values),* }), predicates)
     }

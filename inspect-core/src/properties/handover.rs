@@ -9,7 +9,7 @@
 
 use super::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use super::atomic::{AtomicPtr, AtomicU64};
-use super::yield_now;
+use super::make_way;
 
 /// Set in `block` until the words have moved.
 const NOT_LIVE: usize = 1;
@@ -21,8 +21,6 @@ const OFFERED: u64 = 1 << 30;
 const MOVED: u64 = 1 << 31;
 /// The high half counts entries, so that a thread which came and went is noticed.
 const ENTER: u64 = 1 << 32 | 1;
-/// How often a newcomer makes way for an offer. Without this, a crowd might never thin out.
-const COURTESY_YIELDS: usize = 2;
 
 /// Where the words are until they move.
 pub(crate) trait Spare {
@@ -56,11 +54,8 @@ impl<S: Spare> Words<S> {
     #[inline(never)]
     fn through_gate<R>(&self, index: usize, operation: impl FnOnce(&AtomicU64) -> R) -> R {
         assert!(index < self.spare.len());
-        for _ in 0..COURTESY_YIELDS {
-            if self.gate.load(Relaxed) & (OFFERED | MOVED) == OFFERED {
-                yield_now();
-            }
-        }
+        // Otherwise a crowd might never thin out, and leave an offer waiting.
+        make_way(|| self.gate.load(Relaxed) & (OFFERED | MOVED) == OFFERED);
         if self.gate.fetch_add(ENTER, Acquire) & MOVED != 0 {
             // SAFETY: the words have moved, so a block was offered; the index is in range.
             return operation(unsafe { &*self.go_live().add(index) });

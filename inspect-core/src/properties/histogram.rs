@@ -42,7 +42,7 @@ macro_rules! constructors {
             #[doc = concat!("Unless ", $rules, ".")]
             #[track_caller]
             pub const fn $new($($parameter: $number,)* buckets: usize) -> Self {
-                Self { shape: or_panic($shape::<$number>::__checked($($parameter,)* buckets)), counts: counts_for(buckets) }
+                Self { shape: or_panic($shape::<$number>::new($($parameter,)* buckets)), counts: counts_for(buckets) }
             }
 
             #[doc = concat!("As [`", stringify!($new), "`](Self::", stringify!($new), "), for a shape that is not known to be sound.")]
@@ -51,7 +51,7 @@ macro_rules! constructors {
             ///
             #[doc = concat!("Unless ", $rules, ".")]
             pub fn $try_new($($parameter: $number,)* buckets: usize) -> Result<Self, ShapeError> {
-                $shape::<$number>::__checked($($parameter,)* buckets).map(Self::with_shape)
+                $shape::<$number>::new($($parameter,)* buckets).map(Self::with_shape)
             }
         }
     )*};

@@ -11,8 +11,8 @@ mod scalars;
 pub(crate) mod shapes;
 mod text;
 
-/// What `handover` is built on. The model checker builds the same file on its own.
-use std::{sync::atomic, thread::yield_now};
+/// What `handover` is built on. The model checker builds the same file on its own atomics.
+use std::sync::atomic;
 
 pub use array::{ArrayElement, ArrayProperty};
 pub use health::Health;
@@ -22,3 +22,8 @@ pub use number::Number;
 pub use scalars::{BoolProperty, Counter, DoubleProperty, IntProperty, UintProperty};
 pub use shapes::{Exponential, Linear, Shape, ShapeError};
 pub use text::{BytesProperty, StringProperty};
+
+/// Lets other threads run while they have something to finish, but only a few times.
+fn make_way(is_pending: impl Fn() -> bool) {
+    (0..2).take_while(|_| is_pending()).for_each(|_| std::thread::yield_now());
+}

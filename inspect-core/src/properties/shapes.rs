@@ -32,7 +32,7 @@ macro_rules! ensure {
 
 /// `unwrap`, for constants.
 #[track_caller]
-pub const fn or_panic<S: Copy>(shape: Result<S, ShapeError>) -> S {
+pub(crate) const fn or_panic<S: Copy>(shape: Result<S, ShapeError>) -> S {
     match shape {
         Ok(shape) => shape,
         Err(ShapeError(reason)) => panic!("{}", reason),
@@ -256,8 +256,7 @@ macro_rules! shapes {
         arithmetic!($kind $type);
 
         impl Linear<$type> {
-            #[doc(hidden)]
-            pub const fn __checked(floor: $type, step: $type, buckets: usize) -> Result<Self, ShapeError> {
+            pub(crate) const fn new(floor: $type, step: $type, buckets: usize) -> Result<Self, ShapeError> {
                 ensure!(step > 0 as $type, "a histogram's step must be above zero");
                 ensure!(1 <= buckets && buckets <= MAX_LINEAR_BUCKETS, "a linear histogram must have 1 to 250 buckets");
                 match Self::prepare(floor, step) {
@@ -268,8 +267,7 @@ macro_rules! shapes {
         }
 
         impl Exponential<$type> {
-            #[doc(hidden)]
-            pub const fn __checked(floor: $type, step: $type, multiplier: $type, buckets: usize) -> Result<Self, ShapeError> {
+            pub(crate) const fn new(floor: $type, step: $type, multiplier: $type, buckets: usize) -> Result<Self, ShapeError> {
                 ensure!(step > 0 as $type, "a histogram's step must be above zero");
                 ensure!(multiplier > 1 as $type, "a histogram's multiplier must be above one");
                 ensure!(1 <= buckets && buckets <= MAX_EXPONENTIAL_BUCKETS, "an exponential histogram must have 1 to 249 buckets");
@@ -290,7 +288,7 @@ macro_rules! shapes {
 
         impl Buckets<$type> for $shape<$type> {
             const DISPLAY: u64 = array_display::$display;
-            const DEFAULT: Self = or_panic(Self::__checked($($default,)* DEFAULT_BUCKETS));
+            const DEFAULT: Self = or_panic(Self::new($($default,)* DEFAULT_BUCKETS));
 
             fn parameters(&self) -> impl AsRef<[u64]> {
                 [$(self.$parameter.to_word()),*]

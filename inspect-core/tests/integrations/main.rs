@@ -1,0 +1,8 @@
+//! The optional features.
+
+#[cfg(all(feature = "metrics", feature = "prometheus"))]
+mod metrics;
+#[cfg(feature = "prometheus")]
+mod prometheus;
+#[cfg(feature = "tracing")]
+mod tracing;

@@ -1,0 +1,172 @@
+use std::collections::{BTreeMap, HashSet};
+
+use inspect_core::prelude::*;
+use inspect_core::prometheus::{Encoder, encode};
+use proptest::prelude::*;
+
+/// The lines about the tree, without the labels that tell the program.
+pub fn lines(exposition: &str) -> Vec<String> {
+    let shorten = |line: &str| match (
+        line.split_once("program=\""),
+        line.split_once(&format!("pid=\"{}\"", std::process::id())),
+    ) {
+        (Some((before, _)), Some((_, after))) => {
+            format!("{before}{}", after.trim_start_matches(','))
+        }
+        _ => line.to_owned(),
+    };
+    exposition.lines().filter(|line| !line.contains("inspect_")).map(shorten).collect()
+}
+
+pub fn samples(inspector: &Inspector) -> Vec<String> {
+    let mut samples: Vec<_> = lines(&encode(&inspector.snapshot()))
+        .into_iter()
+        .filter(|line| !line.starts_with('#'))
+        .collect();
+    samples.sort();
+    samples
+}
+
+#[test]
+fn each_kind_of_value_has_its_form() {
+    #[derive(Inspect)]
+    enum Mode {
+        Fast,
+    }
+    #[derive(Inspect)]
+    struct State {
+        /// Back\slash.
+        ///
+        /// "Second" paragraph.
+        hits_total: Counter,
+        grid: BTreeMap<&'static str, Vec<bool>>,
+        mode: Mode,
+        size: Histogram<Linear>,
+        slots: ArrayProperty<f64>,
+        text: &'static str,
+        log: Recent<u8>,
+    }
+    let inspector = Inspector::new();
+    let state = State {
+        hits_total: Counter::new(),
+        grid: BTreeMap::from([("a\"\\\né", vec![true])]),
+        mode: Mode::Fast,
+        size: Histogram::linear(10, 10, 1),
+        slots: ArrayProperty::new(1),
+        text: "left out",
+        log: Recent::new(1),
+    };
+    let state = state.attach_to(inspector.root(), "s");
+    [9, 10, 19, 20].into_iter().for_each(|value| state.size.record(value));
+    state.slots.set(0, f64::NEG_INFINITY);
+    state.log.push(1);
+    let expected = r#"# HELP s_grid The value at s/grid/*/*.
+# TYPE s_grid gauge
+s_grid{grid="a\"\\\né",grid_2="0"} 1
+# HELP s_hits_total Back\\slash.\n"Second" paragraph.
+# TYPE s_hits_total counter
+s_hits_total{} 0
+# HELP s_mode The value at s/mode.
+# TYPE s_mode gauge
+s_mode{state="Fast"} 1
+# HELP s_size The value at s/size.
+# TYPE s_size histogram
+s_size_bucket{le="9"} 1
+s_size_bucket{le="19"} 3
+s_size_bucket{le="+Inf"} 4
+s_size_count{} 4
+# HELP s_slots The value at s/slots.
+# TYPE s_slots gauge
+s_slots{index="0"} -Inf"#;
+    assert_eq!(lines(&encode(&inspector.snapshot())).join("\n"), expected);
+}
+
+#[test]
+fn the_most_literal_claimant_keeps_a_name_and_the_others_suffixes_never_change() {
+    let inspector = Inspector::new();
+    let (root, nested) = (inspector.root(), inspector.root().child("a"));
+    let _values = (
+        1.attach_to(root, "a.b"),
+        2.attach_to(&nested, "b"),
+        3.attach_to(root, "a_b"),
+        4.attach_to(root, "a_b"),
+    );
+    let _histogram =
+        (5.attach_to(root, "x_count"), Histogram::linear_f64(0.5, 1.0, 1).attach_to(root, "x"));
+    let expected = [
+        r#"a_b_x16adb15c{} 1"#,
+        r#"a_b_xce837889{} 2"#,
+        r#"a_b{duplicate_1="2"} 4"#,
+        r#"a_b{} 3"#,
+        r#"x_bucket{le="+Inf"} 0"#,
+        r#"x_bucket{le="0.5"} 0"#,
+        r#"x_bucket{le="1.5"} 0"#,
+        r#"x_count_xb9de7bbb{} 5"#,
+        r#"x_count{} 0"#,
+    ];
+    assert_eq!(samples(&inspector), expected);
+}
+
+/// A path, and which kind of value is at its end.
+fn entries() -> impl Strategy<Value = Vec<(Vec<&'static str>, u8)>> {
+    let names = [
+        "a",
+        "b",
+        "a_b",
+        "a.b",
+        "a_count",
+        "a_total",
+        "a_bucket",
+        "a_info",
+        "",
+        "0",
+        "é",
+        "le",
+        "inspect_up",
+    ];
+    prop::collection::vec(
+        (prop::collection::vec(prop::sample::select(names.to_vec()), 1..3), 0..5_u8),
+        0..25,
+    )
+}
+
+fn build(entries: &[(Vec<&'static str>, u8)]) -> inspect_core::reader::Snapshot {
+    let inspector = Inspector::new();
+    let attach = |(path, kind): &(Vec<&'static str>, u8)| {
+        let value: Box<dyn Inspect> = match kind {
+            0 => Box::new(Counter::new()),
+            1 => Box::new(Histogram::linear(0, 1, 1)),
+            2 => Box::new(BTreeMap::from([(path[0], 1)])),
+            3 => Box::new("text"),
+            _ => Box::new(1),
+        };
+        let node = path.get(1).map(|name| inspector.root().child(name));
+        (value.attach_to(node.as_ref().unwrap_or(inspector.root()), path[0]), node)
+    };
+    let _shown: Vec<_> = entries.iter().map(attach).collect();
+    inspector.snapshot()
+}
+
+proptest! {
+    #![proptest_config(test_support::seeded(300))]
+
+    #[test]
+    fn every_value_gets_a_series_of_its_own_in_a_family_of_one_type(first in entries(), second in entries()) {
+        let mut encoder = Encoder::new().strings(true);
+        [&first, &second].into_iter().for_each(|entries| encoder.add(&build(entries), ""));
+        let text = encoder.finish();
+        let (mut series, mut names, mut allowed) = (HashSet::new(), HashSet::new(), Vec::new());
+        for line in text.lines().filter(|line| !line.starts_with("# HELP")) {
+            if let Some((name, kind)) = line.strip_prefix("# TYPE ").and_then(|rest| rest.split_once(' ')) {
+                prop_assert!(name.starts_with(|c: char| c.is_ascii_alphabetic()) && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_'));
+                let suffixes: &[&str] = if kind == "histogram" { &["", "_bucket", "_count", "_sum"] } else { &[""] };
+                allowed = suffixes.iter().map(|suffix| format!("{name}{suffix}")).collect();
+                prop_assert!(allowed.iter().all(|name| names.insert(name.clone())), "{} is taken", name);
+            } else {
+                prop_assert!(allowed.iter().any(|name| line.starts_with(&format!("{name}{{"))) && series.insert(line.rsplit_once(' ').unwrap().0), "{}", line);
+            }
+        }
+        let expected: usize = first.iter().chain(&second).map(|(_, kind)| if *kind == 1 { 4 } else { 1 }).sum();
+        prop_assert_eq!(series.len(), expected + 2 * 4);
+    }
+}

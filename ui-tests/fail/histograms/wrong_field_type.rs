@@ -1,0 +1,10 @@
+use inspect_core::Inspect;
+
+#[derive(Inspect)]
+#[inspect(default)]
+struct State {
+    #[inspect(linear(floor = 0, step = 1, buckets = 2))]
+    a: inspect_core::Histogram<inspect_core::Exponential>,
+}
+
+fn main() {}

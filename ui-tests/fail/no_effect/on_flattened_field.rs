@@ -1,0 +1,9 @@
+use inspect_core::Inspect;
+
+#[derive(Inspect)]
+struct State {
+    #[inspect(flatten, rename = "b")]
+    a: (u8, u8),
+}
+
+fn main() {}

@@ -1,0 +1,9 @@
+use inspect_core::Inspect;
+
+#[derive(Inspect)]
+struct State {
+    #[inspect(linear(floor = 0, step = 1, buckets = 2))]
+    a: inspect_core::Histogram<inspect_core::Linear>,
+}
+
+fn main() {}

@@ -1,0 +1,11 @@
+use inspect_core::Inspect;
+
+#[derive(Inspect)]
+struct State {
+    #[inspect(rename)]
+    a: u8,
+    #[inspect(unit =)]
+    b: u8,
+}
+
+fn main() {}
