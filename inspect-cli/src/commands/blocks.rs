@@ -1,0 +1,130 @@
+use std::io::Write;
+use std::path::PathBuf;
+
+use inspect_core::__private::format::{Block, BlockType, Index, layout};
+
+use crate::console::{Console, Style, safe};
+use crate::diagram;
+use crate::heap::{Heap, is_value};
+use crate::source::{NoMatch, ReadArgs};
+
+const SHOWN_CHARACTERS: usize = 40;
+
+/// Print a file's heap block by block
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  inspect blocks myapp 0 --diagram")]
+pub struct Args {
+    /// A program, pid or file.
+    source: PathBuf,
+    /// Only the block at this index, which is its offset divided by 16.
+    index: Option<u32>,
+    /// Draw the bits of each block.
+    #[arg(short, long)]
+    diagram: bool,
+}
+
+pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
+    let tree = ReadArgs::UNLINKED.read_one(&args.source, console)?;
+    let heap = Heap::new(&tree.snapshot)?;
+    let wanted = args.index.map(Index);
+    if let Some(index) = wanted.filter(|&index| heap.get(index).is_none()) {
+        let place = match heap
+            .blocks()
+            .find(|block| index.offset() < block.index.offset() + block.bytes.len())
+        {
+            Some(block) => format!("inside block {}", block.index),
+            None => format!("past the end of the file, which has {} bytes", heap.bytes.len()),
+        };
+        return Err(NoMatch(format!("no block starts at index {index}: that is {place}")).into());
+    }
+    if !args.diagram {
+        console.paint(
+            Style::Heading,
+            format_args!("{:>8} {:>5}  {:16}  CONTENTS", "INDEX", "BYTES", "TYPE"),
+        )?;
+        writeln!(console)?;
+    }
+    for block in heap.blocks().filter(|block| wanted.is_none_or(|index| index == block.index)) {
+        let type_name =
+            block.block_type().map_or_else(|| "UNKNOWN".to_owned(), |known| known.to_string());
+        let line = format!(
+            "{:8} {:5}  {type_name:16}  {}",
+            block.index,
+            block.bytes.len(),
+            contents(&heap, &block)
+        );
+        if args.diagram {
+            writeln!(
+                console,
+                "Block {}: {type_name}\n\n{}",
+                block.index,
+                diagram::of_block(&block)
+            )?;
+        } else {
+            writeln!(console, "{}", safe(line.trim_end()))?;
+        }
+    }
+    Ok(())
+}
+
+fn contents(heap: &Heap<'_>, block: &Block<'_>) -> String {
+    let quoted =
+        |index| heap.inline_text(index).map_or_else(|| "?".to_owned(), |text| excerpt(&text));
+    let get = |field| block.get(field);
+    let word = get(layout::VALUE);
+    let details = match block.block_type() {
+        None => format!("type {}", get(block.layout.block_type)),
+        Some(BlockType::Free | BlockType::Reserved) => String::new(),
+        Some(BlockType::Header) => {
+            format!("version {}, generation {word}", get(block.layout.version))
+        }
+        Some(BlockType::Node | BlockType::Tombstone) => format!("{word} children"),
+        Some(BlockType::Int) => word.cast_signed().to_string(),
+        Some(BlockType::Uint) => word.to_string(),
+        Some(BlockType::Double) => format!("{:?}", f64::from_bits(word)),
+        Some(BlockType::Bool) => (word != 0).to_string(),
+        Some(BlockType::Buffer) => {
+            format!(
+                "format {}, length {}, data at {}",
+                get(layout::BUFFER_FORMAT),
+                get(layout::BUFFER_LENGTH),
+                get(layout::BUFFER_EXTENT)
+            )
+        }
+        Some(BlockType::Array) => {
+            format!(
+                "{} slots of type {}, display {}",
+                get(layout::ARRAY_COUNT),
+                get(layout::ARRAY_TYPE),
+                get(layout::ARRAY_DISPLAY)
+            )
+        }
+        Some(BlockType::Link) => {
+            format!(
+                "to {}, disposition {}",
+                quoted(block.reference(layout::LINK_CONTENT)),
+                get(layout::LINK_DISPOSITION)
+            )
+        }
+        Some(BlockType::Extent) => format!("next {}", get(block.layout.next_extent)),
+        Some(BlockType::Name) => quoted(block.index),
+        Some(BlockType::StringReference) => {
+            format!("{}, {} references", quoted(block.index), get(layout::STRING_USES))
+        }
+    };
+    if !is_value(block) {
+        return details;
+    }
+    format!(
+        "{} under {}: {details}",
+        quoted(block.reference(block.layout.name)),
+        get(block.layout.parent)
+    )
+}
+
+fn excerpt(text: &str) -> String {
+    match text.char_indices().nth(SHOWN_CHARACTERS) {
+        Some((end, _)) => format!("{:?}…", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}

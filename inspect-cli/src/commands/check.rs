@@ -1,0 +1,158 @@
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, HashMap};
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use inspect_core::__private::format::{BlockType, Index, Order, layout};
+
+use crate::console::{Console, Status, Style};
+use crate::heap::{Heap, is_value, references};
+use crate::human::{count, size};
+use crate::selector::spell;
+use crate::source::ReadArgs;
+
+const MAX_FAULTS: usize = 100;
+/// Space is added up for nodes this far below the root.
+const SUBTREE_DEPTH: usize = 2;
+const LARGEST_SUBTREES: usize = 10;
+
+/// Check a file against the format's rules, and show where its space goes
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  inspect check myapp")]
+pub struct Args {
+    /// Programs, pids or files; all programs if none.
+    #[arg(value_name = "SOURCE")]
+    sources: Vec<PathBuf>,
+}
+
+pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
+    let mut met = 0;
+    ReadArgs::UNLINKED.for_each(&args.sources, console, |console, _, tree| {
+        met += 1;
+        let Ok(tree) = tree else { return Ok(()) };
+        let heap = Heap::new(&tree.snapshot)?;
+        let faults = bookkeeping_faults(&heap);
+        let verdict = match faults.len() + tree.snapshot.warnings().len() {
+            0 => "sound".to_owned(),
+            problems => count(problems, "problem"),
+        };
+        console.write_all(if met > 1 { b"\n" } else { b"" })?;
+        console.paint(Style::Heading, format_args!("{}: {verdict}", tree.title()))?;
+        writeln!(console, "\nversion {}, {}", heap.header.version, size(heap.bytes.len() as u64))?;
+        write_space_by_type(console, &heap)?;
+        write_space_by_subtree(console, &heap)?;
+        for fault in faults.iter().take(MAX_FAULTS) {
+            console.report(
+                Status::Incomplete,
+                format_args!("{}: {fault}", tree.program.path.display()),
+            );
+        }
+        Ok(())
+    })?;
+    if met == 0 && args.sources.is_empty() {
+        console.report(Status::NoMatch, crate::source::nothing_published());
+    }
+    Ok(())
+}
+
+/// Faults that do not affect the tree, and so give the reader no cause to warn.
+fn bookkeeping_faults(heap: &Heap<'_>) -> Vec<String> {
+    let mut uses = vec![0_u64; heap.bytes.len() / Order::MIN.bytes()];
+    for block in heap.blocks().filter(is_value) {
+        for index in references(&block).into_iter().chain([block.reference(block.layout.parent)]) {
+            uses.get_mut(index.0 as usize).into_iter().for_each(|uses| *uses += 1);
+        }
+    }
+    let mut faults = Vec::new();
+    for block in heap.blocks() {
+        let mut fault = |text: String| faults.push(format!("block {}: {text}", block.index));
+        let actual = uses[block.index.0 as usize];
+        let counter = match block.block_type() {
+            Some(BlockType::Node | BlockType::Tombstone) => Some(layout::CHILD_COUNT),
+            Some(BlockType::StringReference) => Some(layout::STRING_USES),
+            _ => None,
+        };
+        if let Some(counter) =
+            counter.filter(|&counter| block.get(counter) < actual.min(counter.max()))
+        {
+            fault(format!(
+                "its reference count is {}, and {} refer to it",
+                block.get(counter),
+                count(actual as usize, "value")
+            ));
+        }
+        if block.layout.reserved.is_some_and(|reserved| block.get(reserved) != 0) {
+            fault("its reserved bits are set".to_owned());
+        }
+        if block.block_type() == Some(BlockType::StringReference) && heap.header.version < 2 {
+            fault(format!("version {} has no STRING_REFERENCE", heap.header.version));
+        }
+    }
+    faults
+}
+
+fn write_space_by_type(console: &mut Console, heap: &Heap<'_>) -> io::Result<()> {
+    let mut totals = BTreeMap::new();
+    for block in heap.blocks() {
+        let (blocks, bytes) = totals.entry(block.block_type()).or_insert((0, 0));
+        (*blocks, *bytes) = (*blocks + 1, *bytes + block.bytes.len());
+    }
+    writeln!(console, "\n{:>10} {:>6} {:>8}  TYPE", "SPACE", "SHARE", "BLOCKS")?;
+    for (block_type, (blocks, bytes)) in totals {
+        let name = block_type.map_or_else(|| "UNKNOWN".to_owned(), |known| known.to_string());
+        writeln!(console, "{} {blocks:8}  {name}", share(heap, bytes))?;
+    }
+    Ok(())
+}
+
+/// A name or string that several values share counts for the first.
+fn write_space_by_subtree(console: &mut Console, heap: &Heap<'_>) -> io::Result<()> {
+    let mut members: HashMap<Index, Vec<Index>> = HashMap::new();
+    for block in heap.blocks().filter(is_value) {
+        members.entry(block.reference(block.layout.parent)).or_default().push(block.index);
+    }
+    let mut is_counted = vec![false; heap.bytes.len() / Order::MIN.bytes()];
+    let mut subtrees = vec![(vec!["root".into()], 0)];
+    let mut pending: Vec<_> = members
+        .remove(&Index::HEADER)
+        .into_iter()
+        .flatten()
+        .map(|index| (index, 0, true))
+        .collect();
+    while let Some((index, mut subtree, is_member)) = pending.pop() {
+        let Some(block) = heap.get(index).filter(|block| is_value(block) == is_member) else {
+            continue;
+        };
+        if std::mem::replace(&mut is_counted[index.0 as usize], true) {
+            continue;
+        }
+        if block.block_type() == Some(BlockType::Node) && subtrees[subtree].0.len() <= SUBTREE_DEPTH
+        {
+            let name = heap.inline_text(block.reference(block.layout.name)).unwrap_or_default();
+            subtrees.push(([&subtrees[subtree].0[..], &[name]].concat(), 0));
+            subtree = subtrees.len() - 1;
+        }
+        subtrees[subtree].1 += block.bytes.len();
+        pending.extend(
+            members.remove(&index).into_iter().flatten().map(|member| (member, subtree, true)),
+        );
+        pending.extend(references(&block).into_iter().map(|used| (used, subtree, false)));
+    }
+    subtrees.sort_by_key(|&(_, bytes)| Reverse(bytes));
+    writeln!(console, "\n{:>10} {:>6}  LARGEST PARTS", "SPACE", "SHARE")?;
+    for (path, bytes) in subtrees.iter().take(LARGEST_SUBTREES).filter(|(_, bytes)| *bytes > 0) {
+        // Nodes nearer the root have only their own properties to their name.
+        let own_properties = if path.len() <= SUBTREE_DEPTH { ":*" } else { "" };
+        writeln!(
+            console,
+            "{}  {}{own_properties}",
+            share(heap, *bytes),
+            spell(&path.iter().map(|name| &**name).collect::<Vec<_>>(), None)
+        )?;
+    }
+    Ok(())
+}
+
+fn share(heap: &Heap<'_>, bytes: usize) -> String {
+    format!("{:>10} {:5.1}%", size(bytes as u64), 100.0 * bytes as f64 / heap.bytes.len() as f64)
+}

@@ -1,0 +1,31 @@
+use std::path::PathBuf;
+
+use crate::changes;
+use crate::console::{Console, Status};
+use crate::selector::SelectArgs;
+use crate::source::ReadArgs;
+
+/// Print what was added (+), removed (-) and changed (~) between two trees
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  inspect diff before.inspect myapp -s root/cache")]
+pub struct Args {
+    /// The earlier program, pid or file.
+    old: PathBuf,
+    /// The later one.
+    new: PathBuf,
+    #[command(flatten)]
+    select: SelectArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
+    let selection = args.select.load()?;
+    let (old, new) =
+        (args.read.read_one(&args.old, console)?, args.read.read_one(&args.new, console)?);
+    let (old, new) = (selection.apply(&old), selection.apply(&new));
+    if old.is_none() && new.is_none() {
+        console.report(Status::NoMatch, "nothing matches the selectors");
+    }
+    Ok(changes::write(console, "", old.as_ref(), new.as_ref())?)
+}

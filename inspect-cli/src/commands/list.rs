@@ -1,0 +1,120 @@
+use std::io::Write;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use inspect_core::__private::Program;
+use inspect_core::__private::format::{BlockType, Blocks, Header};
+use serde::Serialize;
+
+use crate::console::{Console, Status, Style, safe};
+use crate::human;
+use crate::output::json;
+use crate::source::{ReadArgs, nothing_published};
+use crate::tree::{State, Tree};
+
+/// List programs, running or not, with their age and the size of their files
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  inspect list --json | jq -r '.[] | select(.state == \"exited\") | .path'"
+)]
+pub struct Args {
+    /// Programs, pids or files; all programs if none.
+    #[arg(value_name = "SOURCE")]
+    sources: Vec<PathBuf>,
+    #[arg(short, long, value_enum, default_value = "text")]
+    format: Format,
+    /// The same as --format json.
+    #[arg(long, conflicts_with = "format")]
+    json: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Format {
+    Text,
+    Json,
+}
+
+#[derive(Serialize)]
+struct Row {
+    name: String,
+    pid: Option<u32>,
+    state: &'static str,
+    age_seconds: Option<u64>,
+    size_bytes: Option<u64>,
+    used_bytes: Option<u64>,
+    max_bytes: Option<u64>,
+    path: String,
+}
+
+impl Row {
+    fn new(program: &Program, tree: Option<&Tree>) -> Self {
+        let started = program.published.or_else(|| Some(tree?.snapshot.process()?.started));
+        let stats = tree.and_then(|tree| tree.snapshot.stats());
+        Self {
+            name: tree.map_or(&*program.name, Tree::name).to_owned(),
+            pid: tree.map_or(program.pid, Tree::pid),
+            state: tree.map_or(State::Unreadable, Tree::state).name(),
+            age_seconds: started.map(|time| time.elapsed().unwrap_or_default().as_secs()),
+            size_bytes: tree.map(|tree| tree.snapshot.bytes().len() as u64),
+            used_bytes: stats
+                .map(|stats| stats.used_bytes)
+                .or_else(|| used_bytes(tree?.snapshot.bytes())),
+            max_bytes: stats.map(|stats| stats.max_bytes),
+            path: program.path.display().to_string(),
+        }
+    }
+
+    fn cells(&self) -> [String; 8] {
+        let or_dash = |cell: Option<String>| cell.unwrap_or_else(|| "-".to_owned());
+        let [size, used, limit] = [self.size_bytes, self.used_bytes, self.max_bytes]
+            .map(|bytes| or_dash(bytes.map(human::size)));
+        let (pid, age) = (
+            self.pid.map(|pid| pid.to_string()),
+            self.age_seconds.map(Duration::from_secs).map(human::age),
+        );
+        [
+            safe(&self.name).into(),
+            or_dash(pid),
+            self.state.into(),
+            or_dash(age),
+            size,
+            used,
+            limit,
+            safe(&self.path).into(),
+        ]
+    }
+}
+
+fn used_bytes(file: &[u8]) -> Option<u64> {
+    let used = Blocks::new(file, Header::parse(file).ok()?.layout)
+        .filter(|block| block.block_type() != Some(BlockType::Free));
+    Some(used.map(|block| block.bytes.len() as u64).sum())
+}
+
+pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
+    let mut rows = Vec::new();
+    ReadArgs::UNLINKED.for_each(&args.sources, console, |_, program, tree| {
+        rows.push(Row::new(program, tree.ok()));
+        Ok(())
+    })?;
+    if args.json || args.format == Format::Json {
+        return Ok(json::write(console, &rows)?);
+    } else if rows.is_empty() {
+        if args.sources.is_empty() {
+            console.report(Status::Success, nothing_published());
+        }
+        return Ok(());
+    }
+    let heading =
+        ["NAME", "PID", "STATE", "AGE", "SIZE", "USED", "LIMIT", "FILE"].map(str::to_owned);
+    let table: Vec<_> = [heading].into_iter().chain(rows.iter().map(Row::cells)).collect();
+    let widths: [usize; 8] = std::array::from_fn(|column| {
+        table.iter().map(|row| row[column].chars().count()).max().unwrap_or(0)
+    });
+    let line = |row: &[String; 8]| {
+        row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>()
+    };
+    console.paint(Style::Heading, line(&table[0]).trim_end())?;
+    table[1..].iter().try_for_each(|row| write!(console, "\n{}", line(row).trim_end()))?;
+    Ok(writeln!(console)?)
+}

@@ -1,0 +1,15 @@
+//! A module for each subcommand. The doc comment on its `Args` is its help.
+
+pub mod blocks;
+pub mod check;
+pub mod clean;
+pub mod completions;
+pub mod diff;
+pub mod get;
+pub mod list;
+pub mod save;
+pub mod selectors;
+pub mod serve;
+pub mod show;
+pub mod top;
+pub mod watch;

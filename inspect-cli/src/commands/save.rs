@@ -1,0 +1,57 @@
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, ensure};
+use inspect_core::__private::Program;
+use inspect_core::__private::format::{BlockType, Blocks, Header, append};
+
+use crate::console::{Console, Status};
+use crate::source::{ReadArgs, is_stdin};
+
+/// Save a consistent copy of a file, which `cp` cannot do while it is being written
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  inspect save myapp before.inspect\n  inspect diff before.inspect myapp"
+)]
+pub struct Args {
+    /// A program, pid or file.
+    source: PathBuf,
+    /// Where to put the copy, or - for standard output.
+    destination: PathBuf,
+    /// Replace the destination if it exists.
+    #[arg(short, long)]
+    force: bool,
+}
+
+pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
+    let mut bytes = ReadArgs::UNLINKED.read_one(&args.source, console)?.snapshot.bytes().to_vec();
+    append::freeze(&mut bytes);
+    if Header::parse(&bytes).is_ok_and(|header| {
+        Blocks::new(&bytes, header.layout).any(|it| it.block_type() == Some(BlockType::Link))
+    }) {
+        console.report(
+            Status::Success,
+            "note: the copy holds links, and not the files that they lead to",
+        );
+    }
+    if is_stdin(&args.destination) {
+        ensure!(!io::stdout().is_terminal(), "the copy is binary; send it to a file or a pipe");
+        return Ok(console.write_all(&bytes)?);
+    }
+    write(&args.destination, &bytes, args.force)
+        .with_context(|| format!("cannot save to {}", args.destination.display()))
+}
+
+/// The copy appears whole or not at all, and only its owner can read it.
+fn write(path: &Path, bytes: &[u8], force: bool) -> anyhow::Result<()> {
+    if let Ok(existing) = path.symlink_metadata() {
+        ensure!(existing.is_file(), "it is not a regular file");
+        ensure!(!Program::at(path).is_live(), "a program is writing to it");
+        ensure!(force || existing.len() == 0, "it exists; --force replaces it");
+    }
+    let mut draft =
+        tempfile::NamedTempFile::new_in(std::path::absolute(path)?.parent().unwrap_or(path))?;
+    draft.write_all(bytes)?;
+    draft.persist(path).map_err(|error| error.error)?;
+    Ok(())
+}

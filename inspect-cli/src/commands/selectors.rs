@@ -1,0 +1,40 @@
+use std::io::Write;
+use std::path::PathBuf;
+
+use crate::console::{Console, Status};
+use crate::selector::{SelectArgs, spell};
+use crate::source::ReadArgs;
+
+/// Print a selector for each property
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  inspect selectors myapp | grep errors > errors.selectors\n  inspect show --select-file errors.selectors"
+)]
+pub struct Args {
+    /// Programs, pids or files; all programs if none.
+    #[arg(value_name = "SOURCE")]
+    sources: Vec<PathBuf>,
+    #[command(flatten)]
+    select: SelectArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
+    let (selection, mut printed) = (args.select.load()?, 0);
+    args.read.for_each(&args.sources, console, |console, _, tree| {
+        let Some((tree, branch)) = tree.ok().and_then(|tree| Some((tree, selection.apply(tree)?)))
+        else {
+            return Ok(());
+        };
+        let component = spell(&[tree.name()], None);
+        Ok(branch.visit(&mut |nodes, property| {
+            printed += 1;
+            writeln!(console, "{component}:{}", spell(nodes, Some(property.name())))
+        })?)
+    })?;
+    if printed == 0 && (args.sources.is_empty() || !selection.is_everything()) {
+        console.report(Status::NoMatch, "no property matches");
+    }
+    Ok(())
+}

@@ -1,0 +1,92 @@
+use std::io::Write;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use crate::changes;
+use crate::console::{Console, Status, safe};
+use crate::follower::Follower;
+use crate::human;
+use crate::selector::SelectArgs;
+use crate::source::ReadArgs;
+use crate::tree::Tree;
+
+/// Print changes as they happen, a line each, starting with the present values
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  inspect watch myapp -s root/server:phase -n 100ms | grep -m1 Draining"
+)]
+pub struct Args {
+    /// Programs, pids or files; all programs if none.
+    #[arg(value_name = "SOURCE")]
+    sources: Vec<PathBuf>,
+    /// The time between reads.
+    #[arg(short = 'n', long, default_value = "1s", value_name = "TIME", value_parser = human::parse_interval)]
+    interval: Duration,
+    /// Stop after this many reads.
+    #[arg(short, long, value_name = "N")]
+    count: Option<u64>,
+    #[command(flatten)]
+    select: SelectArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
+    let selection = args.select.load()?;
+    let mut follower = Follower::new(args.sources, args.read)?;
+    let (mut before, mut known_faults): (Vec<Tree>, Vec<String>) = Default::default();
+    let mut is_any_read = false;
+    for round in 0..args.count.unwrap_or(u64::MAX) {
+        if round > 0 {
+            std::thread::sleep(args.interval);
+        }
+        if console.is_closed() {
+            return Ok(());
+        }
+        let (trees, faults) = follower.sample();
+        faults
+            .iter()
+            .filter(|fault| !known_faults.contains(fault))
+            .for_each(|fault| console.report(Status::Success, fault));
+        let time = format!("{:.3}", jiff::Timestamp::now());
+        for tree in &trees {
+            let old = before.iter().find(|old| old.is_same_writer(tree));
+            if old.is_none_or(|old| old.snapshot.warnings() != tree.snapshot.warnings()) {
+                tree.report(console);
+            }
+            let prefix = format!(
+                "{time} {}{} ",
+                safe(tree.name()),
+                tree.pid().map(|pid| format!("[{pid}]")).unwrap_or_default()
+            );
+            let has_new_state = old.is_none_or(|old| old.state() != tree.state());
+            changes::write(
+                console,
+                &prefix,
+                old.and_then(|old| selection.apply(old)).as_ref(),
+                selection.apply(tree).as_ref(),
+            )?;
+            if has_new_state {
+                writeln!(console, "{prefix}! {}", tree.state().name())?;
+            }
+        }
+        // A quick restart can replace a program before any read finds it dead.
+        for old in before.iter().filter(|old| {
+            old.snapshot.is_live() && !trees.iter().any(|tree| old.is_same_writer(tree))
+        }) {
+            writeln!(
+                console,
+                "{time} {}[{}] ! exited",
+                safe(old.name()),
+                old.pid().unwrap_or_default()
+            )?;
+        }
+        console.flush()?;
+        is_any_read |= !trees.is_empty();
+        (before, known_faults) = (trees, faults);
+    }
+    if !is_any_read {
+        console.note(Status::NoMatch);
+    }
+    Ok(())
+}

@@ -1,0 +1,65 @@
+//! Reads the same sources again and again, and stays with a program when it restarts.
+
+use std::path::PathBuf;
+
+use anyhow::bail;
+use inspect_core::__private::{Program, programs};
+
+use crate::source::{ReadArgs, describe, find, is_stdin, nothing_published};
+use crate::tree::Tree;
+
+pub struct Follower {
+    sources: Vec<PathBuf>,
+    /// The program that each source turned out to be, which a pid alone would lose at a restart.
+    names: Vec<Option<String>>,
+    read: ReadArgs,
+}
+
+impl Follower {
+    pub fn new(sources: Vec<PathBuf>, read: ReadArgs) -> anyhow::Result<Self> {
+        if sources.iter().any(|source| is_stdin(source)) {
+            bail!("standard input can be read only once; use `inspect show -`");
+        }
+        Ok(Self { names: vec![None; sources.len()], sources, read })
+    }
+
+    /// The trees as they are now, and why any are missing.
+    pub fn sample(&mut self) -> (Vec<Tree>, Vec<String>) {
+        let (mut listed, errors) = programs();
+        listed.retain(|program| !program.is_panic);
+        let mut faults: Vec<_> =
+            errors.iter().map(|(path, error)| format!("{}: {error}", path.display())).collect();
+        let mut wanted = Vec::new();
+        if self.sources.is_empty() {
+            for namesakes in listed.chunk_by(|a, b| a.name == b.name) {
+                wanted.extend(find(namesakes[0].name.as_ref(), namesakes).into_iter().flatten());
+            }
+            faults.extend(wanted.is_empty().then(|| nothing_published().0));
+        }
+        for (source, name) in self.sources.iter().zip(&mut self.names) {
+            let found = find(source, &listed);
+            let is_live = found.as_ref().is_ok_and(|found| found.iter().any(Program::is_live));
+            let successors = name
+                .as_ref()
+                .filter(|_| !is_live)
+                .and_then(|name| find(name.as_ref(), &listed).ok());
+            match successors.ok_or(()).or(found) {
+                Ok(found) => {
+                    *name = found
+                        .first()
+                        .filter(|program| program.published.is_some())
+                        .map(|program| program.name.clone());
+                    wanted.extend(found);
+                }
+                Err(error) => faults.push(error.0),
+            }
+        }
+        let read = |program: &Program| {
+            self.read
+                .read(program)
+                .map_err(|error| faults.push(format!("{}: {error}", describe(program))))
+                .ok()
+        };
+        (wanted.iter().filter_map(read).collect(), faults)
+    }
+}

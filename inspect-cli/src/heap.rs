@@ -1,0 +1,82 @@
+//! A file as blocks, for the commands that look below the tree.
+
+use std::borrow::Cow;
+
+use inspect_core::__private::format::layout;
+use inspect_core::__private::format::{
+    Block, BlockType, Blocks, DATA_OFFSET, Header, Index, Order, SLOTS_OFFSET, STRING_DATA_OFFSET,
+    buffer_format,
+};
+use inspect_core::reader::{ReadError, Snapshot};
+
+pub struct Heap<'a> {
+    pub header: Header,
+    pub bytes: &'a [u8],
+    /// Whether a block starts at each index.
+    starts: Vec<bool>,
+}
+
+impl<'a> Heap<'a> {
+    pub fn new(snapshot: &'a Snapshot) -> Result<Self, ReadError> {
+        let bytes = snapshot.bytes();
+        let header = Header::parse(bytes)?;
+        let mut starts = vec![false; bytes.len() / Order::MIN.bytes()];
+        Blocks::new(bytes, header.layout).for_each(|block| starts[block.index.0 as usize] = true);
+        Ok(Self { header, bytes, starts })
+    }
+
+    pub fn blocks(&self) -> Blocks<'a> {
+        Blocks::new(self.bytes, self.header.layout)
+    }
+
+    pub fn get(&self, index: Index) -> Option<Block<'a>> {
+        Block::at(self.bytes, self.header.layout, index).filter(|_| self.starts[index.0 as usize])
+    }
+
+    /// The text in a NAME or STRING_REFERENCE itself, without any in extents.
+    pub fn inline_text(&self, index: Index) -> Option<Cow<'a, str>> {
+        let block = self.get(index)?;
+        let (offset, length) = match block.block_type()? {
+            BlockType::Name => (DATA_OFFSET, block.layout.name_length),
+            BlockType::StringReference => (STRING_DATA_OFFSET, layout::STRING_LENGTH),
+            _ => return None,
+        };
+        let data = &block.bytes[offset..];
+        Some(String::from_utf8_lossy(&data[..data.len().min(block.get(length) as usize)]))
+    }
+}
+
+/// The names, strings and first extent that a block refers to.
+pub fn references(block: &Block<'_>) -> Vec<Index> {
+    let mut indexes = Vec::new();
+    match block.block_type() {
+        Some(BlockType::Extent | BlockType::StringReference) => {
+            indexes.push(block.reference(block.layout.next_extent))
+        }
+        Some(BlockType::Link) => indexes.push(block.reference(layout::LINK_CONTENT)),
+        Some(BlockType::Buffer)
+            if block.get(layout::BUFFER_LENGTH) > 0
+                || block.get(layout::BUFFER_FORMAT) == buffer_format::REFERENCE =>
+        {
+            indexes.push(block.reference(layout::BUFFER_EXTENT));
+        }
+        Some(BlockType::Array)
+            if block.get(layout::ARRAY_TYPE) == BlockType::StringReference as u64 =>
+        {
+            let slots = block.bytes[SLOTS_OFFSET..]
+                .as_chunks()
+                .0
+                .iter()
+                .take(block.get(layout::ARRAY_COUNT) as usize);
+            indexes.extend(slots.map(|slot| Index(u32::from_le_bytes(*slot))));
+        }
+        _ => {}
+    }
+    indexes.extend(is_value(block).then(|| block.reference(block.layout.name)));
+    indexes.retain(|&index| index != Index::HEADER);
+    indexes
+}
+
+pub fn is_value(block: &Block<'_>) -> bool {
+    block.block_type().is_some_and(BlockType::is_value)
+}

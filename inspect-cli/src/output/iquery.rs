@@ -1,0 +1,164 @@
+//! The JSON of Fuchsia's `iquery`.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use inspect_core::__private::Program;
+use inspect_core::reader::{HistogramRef, Numeric, ReadError, Value};
+use serde::Serialize;
+use serde::ser::{SerializeMap, Serializer};
+
+use super::json;
+use crate::branch::Branch;
+use crate::selector::Selection;
+use crate::tree::Tree;
+
+/// The top-level array, written an element at a time.
+#[derive(Default)]
+pub struct Document {
+    elements: usize,
+}
+
+impl Document {
+    /// Adds a file, unless the selection has nothing of it. Returns whether data was added.
+    pub fn add(
+        &mut self,
+        output: &mut impl Write,
+        program: &Program,
+        tree: Result<&Tree, &ReadError>,
+        selection: &Selection,
+    ) -> io::Result<bool> {
+        let (moniker, branch, errors) = match tree {
+            Ok(tree) => {
+                let Some(branch) = selection.apply(tree) else { return Ok(false) };
+                (
+                    tree.name(),
+                    Some(branch),
+                    tree.snapshot.warnings().iter().map(ToString::to_string).collect(),
+                )
+            }
+            Err(error) => (program.name.as_str(), None, vec![error.to_string()]),
+        };
+        let path = std::path::absolute(&program.path).unwrap_or_default();
+        let timestamp =
+            SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_nanos() as u64);
+        let element = Element {
+            data_source: "Inspect",
+            metadata: Metadata {
+                name: "root",
+                component_url: format!("file://{}", path.display()),
+                timestamp,
+                errors,
+            },
+            moniker,
+            version: 1,
+            payload: branch
+                .as_ref()
+                .map(|branch| BTreeMap::from([(branch.node.name(), Node(branch))])),
+        };
+        output.write_all(if self.elements == 0 { b"[" } else { b"," })?;
+        self.elements += 1;
+        json::write(output, &element).map(|()| branch.is_some())
+    }
+
+    pub fn finish(self, output: &mut impl Write) -> io::Result<()> {
+        writeln!(output, "{}]", if self.elements == 0 { "[" } else { "" })
+    }
+}
+
+#[derive(Serialize)]
+struct Element<'b, 'a> {
+    data_source: &'static str,
+    metadata: Metadata,
+    moniker: &'a str,
+    version: u8,
+    payload: Option<BTreeMap<&'a str, Node<'b, 'a>>>,
+}
+
+#[derive(Serialize)]
+struct Metadata {
+    name: &'static str,
+    component_url: String,
+    timestamp: u64,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    errors: Vec<String>,
+}
+
+struct Node<'b, 'a>(&'b Branch<'a>);
+
+impl Serialize for Node<'_, '_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        for property in &self.0.properties {
+            let name = property.name();
+            match property.value() {
+                Value::Double(value) => map.serialize_entry(name, &finite(Numeric::Double(value))),
+                Value::Bytes(bytes) => {
+                    map.serialize_entry(name, &format!("b64:{}", BASE64_STANDARD.encode(bytes)))
+                }
+                Value::Array(numbers) => {
+                    map.serialize_entry(name, &numbers.iter().map(finite).collect::<Vec<_>>())
+                }
+                Value::Histogram(histogram) => {
+                    map.serialize_entry(name, &Histogram::new(histogram))
+                }
+                link @ Value::Link(_) => map.serialize_entry(name, &link.to_string()),
+                native => map.serialize_entry(name, &native),
+            }?;
+        }
+        self.0
+            .children
+            .iter()
+            .try_for_each(|child| map.serialize_entry(child.node.name(), &Node(child)))?;
+        map.end()
+    }
+}
+
+#[derive(Serialize)]
+struct Histogram {
+    size: usize,
+    floor: Numeric,
+    #[serde(flatten)]
+    steps: Steps,
+    counts: Vec<Numeric>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    indexes: Option<Vec<usize>>,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Steps {
+    Linear { step: Numeric },
+    Exponential { initial_step: Numeric, step_multiplier: Numeric },
+}
+
+impl Histogram {
+    fn new(histogram: HistogramRef<'_>) -> Self {
+        let all = histogram.counts().iter().map(finite);
+        let (indexes, non_zero): (Vec<_>, Vec<_>) =
+            all.clone().enumerate().filter(|(_, count)| count.to_f64() != 0.0).unzip();
+        let (size, step) = (all.len(), finite(histogram.step()));
+        let steps = match histogram.multiplier() {
+            Some(multiplier) => {
+                Steps::Exponential { initial_step: step, step_multiplier: finite(multiplier) }
+            }
+            None => Steps::Linear { step },
+        };
+        let (counts, indexes) = if non_zero.len() <= size / 2 {
+            (non_zero, Some(indexes))
+        } else {
+            (all.collect(), None)
+        };
+        Self { size, floor: finite(histogram.floor()), steps, counts, indexes }
+    }
+}
+
+fn finite(number: Numeric) -> Numeric {
+    match number {
+        Numeric::Double(f64::NEG_INFINITY) => Numeric::Double(f64::MIN),
+        Numeric::Double(value) if !value.is_finite() => Numeric::Double(f64::MAX),
+        number => number,
+    }
+}

@@ -1,0 +1,36 @@
+//! The tree for people to read.
+
+use std::io::{self, Write};
+
+use inspect_core::reader::Value;
+
+use crate::branch::Branch;
+use crate::chart::{Bar, Chart};
+use crate::console::{Console, Style, safe};
+use crate::human;
+use crate::tree::Tree;
+
+const INDENT: usize = 2;
+const BAR_CELLS: usize = 30;
+
+pub fn write(console: &mut Console, tree: &Tree, root: &Branch<'_>) -> io::Result<()> {
+    console.paint(Style::Heading, tree.title())?;
+    writeln!(console)?;
+    node(console, root, 0)
+}
+
+fn node(console: &mut Console, branch: &Branch<'_>, indent: usize) -> io::Result<()> {
+    console.paint(Style::Node, format_args!("{:indent$}{}:", "", safe(branch.node.name())))?;
+    writeln!(console)?;
+    let indent = indent + INDENT;
+    for &property in &branch.properties {
+        writeln!(console, "{:indent$}{} = {}", "", safe(property.name()), human::value(property))?;
+        let Value::Histogram(histogram) = property.value() else { continue };
+        for Bar { range, bar, count } in Chart::new(histogram).bars(BAR_CELLS) {
+            console.paint(Style::Faint, format_args!("{:indent$}{:INDENT$}{range} ", "", ""))?;
+            console.paint(Style::Bar, bar)?;
+            writeln!(console, " {count}")?;
+        }
+    }
+    branch.children.iter().try_for_each(|child| node(console, child, indent))
+}

@@ -1,0 +1,17 @@
+//! Typed JSON, which loses nothing.
+
+use serde::ser::{Serialize, SerializeMap, Serializer};
+
+use crate::branch::Branch;
+
+pub struct Typed<'b, 'a>(pub &'b Branch<'a>);
+
+impl Serialize for Typed<'_, '_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("name", self.0.node.name())?;
+        map.serialize_entry("properties", &self.0.properties)?;
+        map.serialize_entry("children", &self.0.children.iter().map(Typed).collect::<Vec<_>>())?;
+        map.end()
+    }
+}

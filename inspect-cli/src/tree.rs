@@ -1,0 +1,98 @@
+//! One file's tree, and what is known of its writer.
+
+use inspect_core::__private::format::{FROZEN, Header};
+use inspect_core::__private::{Program, run_directory};
+use inspect_core::reader::Snapshot;
+
+use crate::console::{Console, Status, safe};
+use crate::human;
+use crate::source::{describe, is_stdin};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum State {
+    Running,
+    Exited,
+    /// A snapshot taken at a panic.
+    Panicked,
+    /// A copy, which says nothing of its writer.
+    Saved,
+    /// Another library's file, whose writer holds no lock.
+    Unknown,
+    Unreadable,
+}
+
+impl State {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Running => "running",
+            Self::Exited => "exited",
+            Self::Panicked => "panicked",
+            Self::Saved => "saved",
+            Self::Unknown => "unknown",
+            Self::Unreadable => "unreadable",
+        }
+    }
+}
+
+pub struct Tree {
+    pub program: Program,
+    pub snapshot: Snapshot,
+}
+
+impl Tree {
+    /// The program's name. A file in the run directory goes by the name that finds it there.
+    pub fn name(&self) -> &str {
+        let is_listed =
+            self.program.pid.is_some() || self.program.path.parent() == Some(&run_directory());
+        self.snapshot
+            .process()
+            .filter(|_| !is_listed)
+            .map_or(&self.program.name, |process| process.name)
+    }
+
+    pub fn pid(&self) -> Option<u32> {
+        self.snapshot.process().map(|process| process.pid).or(self.program.pid)
+    }
+
+    pub fn state(&self) -> State {
+        let is_frozen =
+            Header::parse(self.snapshot.bytes()).is_ok_and(|header| header.generation == FROZEN);
+        match self.snapshot.process() {
+            _ if self.program.is_panic => State::Panicked,
+            _ if self.snapshot.is_live() => State::Running,
+            _ if is_frozen || is_stdin(&self.program.path) => State::Saved,
+            Some(_) => State::Exited,
+            None => State::Unknown,
+        }
+    }
+
+    pub fn is_same_writer(&self, other: &Self) -> bool {
+        self.program.path == other.program.path
+            && self.snapshot.process() == other.snapshot.process()
+    }
+
+    /// Such as `app (pid 42, running)`, and safe for a terminal.
+    pub fn title(&self) -> String {
+        let name = safe(self.name());
+        match (self.pid(), self.state()) {
+            (Some(pid), state) => format!("{name} (pid {pid}, {})", state.name()),
+            (None, _) => name.into_owned(),
+        }
+    }
+
+    pub fn report(&self, console: &mut Console) {
+        let file = describe(&self.program);
+        for warning in self.snapshot.warnings() {
+            console.report(Status::Incomplete, format_args!("{file}: {warning}"));
+        }
+        if let Some(stats) = self.snapshot.stats().filter(|stats| stats.overflows > 0) {
+            let times = human::count(stats.overflows as usize, "time");
+            console.report(
+                Status::Success,
+                format_args!(
+                    "note: {file}: a collection at its limit has turned a child away {times}"
+                ),
+            );
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! The full-screen view, in a real terminal.
+
+use std::path::PathBuf;
+use std::process::Command;
+
+use inspect_core::prelude::*;
+use test_support::{RunDir, eventually, stay};
+
+use crate::{INSPECT, Output, server};
+
+/// A tmux server of our own, running one shell script.
+struct Terminal {
+    socket: PathBuf,
+}
+
+impl Terminal {
+    /// After `arguments` end, the terminal says whether its modes are as they were.
+    fn open(run: &RunDir, environment: &str, arguments: &str) -> Self {
+        let terminal = Self { socket: run.path().join(format!("tmux{environment}")) };
+        let directory = run.path().display();
+        let script = format!(
+            r#"before=$(stty -g); {environment} INSPECT_DIR={directory} sh -c 'echo $$ > {directory}/pid; exec {INSPECT} {arguments}'
+               echo "exit $?"; [ "$before" = "$(stty -g)" ] && echo restored; sleep 100"#
+        );
+        terminal.tmux(&["new-session", "-d", "-x", "100", "-y", "60", "sh", "-c", &script]);
+        terminal
+    }
+
+    fn tmux(&self, arguments: &[&str]) -> String {
+        let mut command = Command::new("tmux");
+        Output::of(
+            command
+                .args(["-u", "-f", "/dev/null", "-S"])
+                .arg(&self.socket)
+                .args(arguments)
+                .env_remove("NO_COLOR"),
+        )
+        .success()
+    }
+
+    fn press(&self, keys: &[&str]) {
+        self.tmux(&[&["send-keys"], keys].concat());
+    }
+
+    #[track_caller]
+    fn shows(&self, wanted: &[&str], unwanted: &[&str]) {
+        eventually(&format!("{wanted:?} without {unwanted:?}"), || {
+            let screen = self.tmux(&["capture-pane", "-p"]);
+            (wanted.iter().all(|text| screen.contains(text))
+                && !unwanted.iter().any(|text| screen.contains(text)))
+            .then_some(())
+        });
+    }
+}
+
+impl Drop for Terminal {
+    fn drop(&mut self) {
+        let _ = Command::new("tmux").arg("-S").arg(&self.socket).arg("kill-server").output();
+    }
+}
+
+#[test]
+#[ignore = "needs tmux"]
+fn top_folds_filters_marks_changes_and_follows_a_restart() {
+    let run = RunDir::new();
+    let role = server(&run);
+    let mut child = role.start();
+    let terminal = Terminal::open(&run, "", "top app -n 500ms");
+    terminal.shows(&["running", "▾ server", "requests", "0/s", "r10"], &[]);
+    terminal.press(&["Down", "Down", "Down"]);
+    terminal.shows(&["[10, 20) ███"], &[]);
+    terminal.press(&["Down", "Down", "Down"]);
+    child.step();
+    terminal.shows(&["* requests", "107", "Requests served.", "max ", "█"], &["r2"]);
+    terminal.press(&["Left", "Left"]);
+    terminal.shows(&["▸ server"], &["requests"]);
+    terminal.press(&["/", "H", "i", "t"]);
+    terminal.shows(&["/Hit", "r10", "hits"], &["requests"]);
+    terminal.press(&["Enter"]);
+    child.kill();
+    terminal.shows(&["EXITED", "hits"], &[]);
+    let successor = role.start();
+    terminal.shows(&[&format!("pid {}, running", successor.id()), "r2"], &["EXITED"]);
+    terminal.press(&["q"]);
+    terminal.shows(&["exit 0", "restored"], &["NAME"]);
+}
+
+#[test]
+#[ignore = "needs tmux"]
+fn top_handles_100_000_properties_and_a_tiny_window_and_restores_the_terminal_on_a_signal() {
+    let run = RunDir::new();
+    let role = run.role(|| {
+        let _values = (0..100_000).collect::<Vec<_>>().attach("values");
+        stay();
+    });
+    let _child = role.start();
+    let terminal = Terminal::open(&run, "", "top");
+    terminal.shows(&["1/100002"], &[]);
+    terminal.press(&["End"]);
+    terminal.shows(&["99999", "100002/100002"], &[]);
+    terminal.tmux(&["resize-window", "-x", "3", "-y", "2"]);
+    terminal.press(&["Up", "PageUp"]);
+    terminal.tmux(&["resize-window", "-x", "100", "-y", "30"]);
+    terminal.press(&["/", "54321"]);
+    terminal.shows(&["3/3"], &[]);
+    let pid = std::fs::read_to_string(run.path().join("pid")).unwrap().trim().parse().unwrap();
+    rustix::process::kill_process(
+        rustix::process::Pid::from_raw(pid).unwrap(),
+        rustix::process::Signal::TERM,
+    )
+    .unwrap();
+    terminal.shows(&["exit 0", "restored"], &["NAME"]);
+}
+
+#[test]
+#[ignore = "needs tmux"]
+fn a_terminal_gets_colour_unless_no_color_is_set() {
+    let run = RunDir::new();
+    let _child = server(&run).start();
+    for (environment, has_colour) in [("", true), ("NO_COLOR=1", false)] {
+        let terminal = Terminal::open(&run, environment, "show");
+        terminal.shows(&["server:", "exit 0"], &[]);
+        assert_eq!(terminal.tmux(&["capture-pane", "-p", "-e"]).contains('\x1b'), has_colour);
+    }
+}
