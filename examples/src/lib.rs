@@ -1,0 +1,17 @@
+//! Makes the examples in the README and under `docs/` run as tests.
+
+macro_rules! pages {
+    ($($module:ident = $path:literal;)*) => {$(
+        #[cfg(doctest)]
+        #[doc = include_str!(concat!("../../", $path))]
+        mod $module {}
+    )*};
+}
+
+pages! {
+    readme = "README.md";
+    derive = "docs/derive.md";
+    instrumenting = "docs/instrumenting.md";
+    integrations = "docs/integrations.md";
+    operations = "docs/operations.md";
+}
