@@ -1,0 +1,134 @@
+//! Counters, gauges and strings.
+
+use std::sync::Barrier;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::thread;
+
+use inspect_core::prelude::*;
+
+use crate::peers::{self, each};
+use crate::table::{Table, Target, fastest};
+use crate::timing::{median, nanos_of};
+
+#[derive(Default, Inspect)]
+struct State {
+    counter: Counter,
+    gauge: IntProperty,
+    local: Local<Counter>,
+    text: StringProperty,
+}
+
+pub fn run(table: &Table) {
+    let (inspector, _directory) = crate::mapped();
+    let state = State::default().attach_to(inspector.root(), "state");
+    let (meter, _provider) = peers::open_telemetry();
+    let recorder = peers::metrics_recorder(&[1.0]);
+    let (facade_counter, facade_gauge) =
+        metrics::with_local_recorder(&recorder, || (metrics::counter!("c"), metrics::gauge!("g")));
+
+    let counters = [
+        ("prometheus", each!(|it = prometheus::IntCounter::new("c", "c").unwrap(), _| it.inc())),
+        (
+            "prometheus-client",
+            each!(|it = prometheus_client::metrics::counter::Counter::<u64>::default(), _| it.inc()),
+        ),
+        ("metrics", each!(|it = facade_counter, _| it.increment(1))),
+        ("metriken", each!(|it = metriken::Counter::new(), _| it.increment())),
+        ("measured", each!(|it = measured::Counter::new(), _| it.inc())),
+        ("OpenTelemetry", each!(|it = meter.u64_counter("c").build().bind(&[]), _| it.add(1))),
+    ];
+    table.time(
+        "`Counter::inc`",
+        each!(|it = state.counter, _| it.inc()),
+        Target::AtMost(1.1),
+        &counters,
+    );
+    table.time(
+        "`IntProperty::add`",
+        each!(|it = state.gauge, n| it.add(n as i64)),
+        Target::AtMost(1.1),
+        &[],
+    );
+
+    let gauges = [
+        ("a bare store", each!(|it = AtomicU64::new(0), n| it.store(n as u64, Relaxed))),
+        (
+            "prometheus",
+            each!(|it = prometheus::IntGauge::new("g", "g").unwrap(), n| it.set(n as i64)),
+        ),
+        (
+            "prometheus-client",
+            each!(|it = prometheus_client::metrics::gauge::Gauge::<i64>::default(), n| it.set(n as i64)),
+        ),
+        ("metrics", each!(|it = facade_gauge, n| it.set(n as f64))),
+        ("metriken", each!(|it = metriken::Gauge::new(), n| it.set(n as i64))),
+        ("measured", each!(|it = measured::Gauge::new(), n| it.set(n as i64))),
+        (
+            "OpenTelemetry",
+            each!(|it = meter.i64_gauge("g").build().bind(&[]), n| it.record(n as i64)),
+        ),
+    ];
+    table.time(
+        "`IntProperty::set`",
+        each!(|it = state.gauge, n| it.set(n as i64)),
+        Target::AtMost(0.5),
+        &gauges,
+    );
+
+    let local = each!(|it = state.local, _| it.inc());
+    table.time("`Local<Counter>::inc`", local, Target::None, &[]);
+    table.figure(
+        "the same, faster than the best shared counter by",
+        fastest(&counters) / local,
+        " ×",
+        Target::AtLeast(2.0),
+        "",
+    );
+
+    let texts = ["0123456789abcdef0123456789abcdef", "fedcba9876543210fedcba9876543210"];
+    table.time(
+        "`StringProperty::set`, 32 bytes",
+        each!(|it = state.text, n| it.set(texts[n % 2])),
+        Target::AtMost(8.0),
+        &[],
+    );
+
+    let small = || (Counter::new(),).attach_to(inspector.root(), "small");
+    let (first, second) = (small(), small());
+    let ours = two_threads([&first.0, &second.0], Counter::inc);
+    let (apart, together) =
+        ([const { [const { AtomicU64::new(0) }; 32] }; 2], [const { AtomicU64::new(0) }; 3]);
+    let is_split = together[1].as_ptr().addr().is_multiple_of(64);
+    let bare =
+        [[&apart[0][0], &apart[1][0]], [&together[1], &together[if is_split { 2 } else { 0 }]]];
+    let [apart, together] =
+        bare.map(|words| two_threads(words, |word| _ = word.fetch_add(1, Relaxed)));
+    let remark = format!("bare atomics: {apart:.2} × apart, {together:.2} × on one cache line");
+    table.figure(
+        "two threads, each on its own struct, against one",
+        ours,
+        " ×",
+        Target::AtMost(1.2),
+        &remark,
+    );
+}
+
+/// How much longer a thread takes with a second one beside it.
+fn two_threads<T: Sync>(subjects: [&T; 2], update: impl Fn(&T) + Sync) -> f64 {
+    const UPDATES: usize = 10_000_000;
+    let time = |threads: usize| {
+        let start = Barrier::new(threads);
+        let work = |subject| {
+            start.wait();
+            nanos_of(|| (0..UPDATES).for_each(|_| update(subject)))
+        };
+        thread::scope(|scope| {
+            let workers: Vec<_> = subjects[..threads]
+                .iter()
+                .map(|&subject| scope.spawn(move || work(subject)))
+                .collect();
+            workers.into_iter().map(|worker| worker.join().unwrap()).fold(0.0, f64::max)
+        })
+    };
+    median((0..11).map(|_| time(2) / time(1)))
+}
