@@ -15,7 +15,7 @@ pub const CHILD: &str = "--busy-writer";
 const FILE_BYTES: u64 = 16 << 20;
 const CHANGE_EVERY: Duration = Duration::from_micros(10);
 const DEADLINE: Duration = Duration::from_millis(100);
-const SNAPSHOTS: usize = 500;
+const SNAPSHOTS: usize = 200;
 const WRITER_LIFETIME: Duration = Duration::from_secs(120);
 
 #[derive(Default, Inspect)]

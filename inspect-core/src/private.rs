@@ -18,6 +18,11 @@ pub mod format {
     pub use crate::format::*;
 }
 
+/// The node of a derived type.
+pub fn node(slot: Slot<'_>, children: usize) -> Fields<'_> {
+    slot.node_of(children)
+}
+
 /// The slot of a derived field.
 #[inline]
 pub fn slot<'a>(fields: &'a mut Fields<'_>, field: &'static Field) -> Slot<'a> {

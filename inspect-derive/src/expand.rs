@@ -147,10 +147,8 @@ impl Names {
                         .iter()
                         .zip(&bindings)
                         .map(|(field, binding)| self.child(field, &quote!(#binding)));
-                    self.node(
-                        container,
-                        quote!(#krate::Slot::variant(#tag_slot, #name); #(#children)*),
-                    )
+                    let tag = quote!(#krate::Slot::variant(#tag_slot, #name););
+ self.node(container, [tag].into_iter().chain(children).collect())
                 }
             };
             quote!(Self::#ident { #(#members: ref #bindings,)* .. } => { #body })
@@ -159,7 +157,7 @@ impl Names {
         quote!(#unused match *#this { #(#arms)* })
     }
 
-    fn node(&self, container: &Container<'_>, children: TokenStream) -> TokenStream {
+    fn node(&self, container: &Container<'_>, children: Vec<TokenStream>) -> TokenStream {
         let Self { krate, this, slot, fields } = self;
         let extra = container.attributes.extra.as_ref().map(|Keyed { value: function, .. }| {
             quote_spanned!(near(function)=> let () = #function(#this, &mut #fields);)
@@ -167,7 +165,8 @@ impl Names {
         if children.is_empty() && extra.is_none() {
             return quote!(let _ = #krate::Slot::node(#slot););
         }
-        quote!(let mut #fields = #krate::Slot::node(#slot); #children #extra)
+        let count = children.len();
+        quote!(let mut #fields = #krate::__private::node(#slot, #count); #(#children)* #extra)
     }
 
     fn child(&self, field: &Field<'_>, value: &TokenStream) -> TokenStream {

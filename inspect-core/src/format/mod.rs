@@ -56,8 +56,26 @@ pub mod array_display {
 /// Packs up to eight bytes into a word, padded with zeros.
 #[inline]
 pub(crate) fn pack(bytes: &[u8]) -> u64 {
-    match bytes.first_chunk() {
-        Some(whole) => u64::from_le_bytes(*whole),
-        None => bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+    if let Some(whole) = bytes.first_chunk() {
+        return u64::from_le_bytes(*whole);
+    }
+    // Loads that overlap spare a loop over the bytes.
+    let (len, at) = (bytes.len(), |position: usize| u64::from(bytes[position]) << (8 * position));
+    match (bytes.first_chunk(), bytes.last_chunk()) {
+        (Some(&first), Some(&last)) => u64::from(u32::from_le_bytes(first)) | u64::from(u32::from_le_bytes(last)) << (8 * (len - 4)),
+        _ if len > 0 => at(0) | at(len / 2) | at(len - 1),
+        _ => 0,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn bytes_of_every_length_pack_into_a_padded_word() {
+        let bytes = [1, 2, 3, 4, 5, 6, 7, 8, 9];
+        for len in 0..=bytes.len() {
+            let expected: [u8; 8] = std::array::from_fn(|at| if at < len { bytes[at] } else { 0 });
+            assert_eq!(super::pack(&bytes[..len]).to_le_bytes(), expected);
+        }
     }
 }

@@ -49,7 +49,7 @@ impl Name<&str> {
                 Traits { unit: field.unit.or(traits.unit), ..traits },
             ),
             Self::Text(_, text) => tree.label(id, text, None, traits),
-            Self::Index(index) => tree.label(id, &index.to_string(), None, traits),
+            Self::Index(index) => tree.label(id, itoa::Buffer::new().format(index), None, traits),
         }
     }
 }
@@ -87,6 +87,8 @@ pub(super) struct Marks {
     pub(super) is_dirty: bool,
     /// The tree has its name and its present traits.
     pub(super) is_labelled: bool,
+    /// The tree has all of it, but perhaps for a scalar's latest value.
+    pub(super) is_placed: bool,
 }
 
 #[derive(Debug)]
@@ -124,12 +126,12 @@ impl Item {
             retired.extend(children.iter().filter_map(|child| child.id));
         }
         self.marks.is_labelled &= std::mem::replace(&mut self.meaning, meaning) == meaning;
-        self.marks.is_dirty = true;
+        (self.marks.is_dirty, self.marks.is_placed) = (true, false);
     }
 
     pub(super) fn set_unit(&mut self, unit: Option<&'static str>) {
         if std::mem::replace(&mut self.unit, unit) != unit {
-            (self.marks.is_dirty, self.marks.is_labelled) = (true, false);
+            (self.marks.is_dirty, self.marks.is_labelled, self.marks.is_placed) = (true, false, false);
         }
     }
 
@@ -173,6 +175,7 @@ impl Item {
         let has_room = tree.set(id, payload)
             && (self.marks.is_labelled || matches!(self.content, Content::Absent));
         self.marks.is_dirty = !has_room || matches!(self.content, Content::Unbound);
+        self.marks.is_placed = !self.marks.is_dirty;
         tree.set_missing(id, self.marks.is_dirty);
         let Content::Node(children) = &mut self.content else { return };
         for child in children.iter_mut().filter(|child| child.marks.is_dirty) {
@@ -183,7 +186,10 @@ impl Item {
 
     #[inline]
     fn apply_under(&mut self, tree: &mut Tree, parent: EntryId) {
-        if let Content::Absent = self.content {
+        if let (&Content::Scalar(_, bits), Some(id), true) = (&self.content, self.id, self.marks.is_placed) {
+            tree.update_scalar(id, bits);
+            self.marks.is_dirty = false;
+        } else if let Content::Absent = self.content {
             self.id.take().into_iter().for_each(|id| tree.remove(id));
             self.marks = Marks::default();
         } else {

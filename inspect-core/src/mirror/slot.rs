@@ -115,8 +115,14 @@ impl<'a> Slot<'a> {
     /// Shows a node, whose children are those added to the result.
     #[inline]
     pub fn node(self) -> Fields<'a> {
+        self.node_of(0)
+    }
+
+    /// The same, where the number of children is known.
+    #[inline]
+    pub(crate) fn node_of(self, children: usize) -> Fields<'a> {
         if !matches!(self.item.content, Content::Node(_)) {
-            self.item.replace(Content::Node(Vec::new()), Meaning::Plain, &mut self.pass.retired);
+            self.item.replace(Content::Node(Vec::with_capacity(children)), Meaning::Plain, &mut self.pass.retired);
         }
         let Item { content: Content::Node(children), marks, .. } = self.item else {
             unreachable!()

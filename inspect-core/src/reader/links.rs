@@ -8,7 +8,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::snapshot::Assembly;
-use super::tree::{Data, ItemId};
+use super::tree::{Data, ItemId, NodeId};
 use super::{ReadError, copy};
 use crate::format::MAX_FILE_BYTES;
 use crate::vmo::file::{self, Symlinks};
@@ -53,13 +53,13 @@ impl<'a> Resolver<'a> {
     }
 
     /// Replaces the links in each of `nodes` by what they lead to, or marks them with an error.
-    pub(super) fn resolve(&mut self, assembly: &mut Assembly, nodes: &[ItemId]) {
+    pub(super) fn resolve(&mut self, assembly: &mut Assembly, nodes: &[NodeId]) {
         for &node in nodes {
             // The node's own members come first, then one layer for each inline link.
             let mut layers = vec![Vec::new()];
             for member in assembly.tree.members(node).collect::<Vec<_>>() {
                 match self.follow(assembly, member) {
-                    Some((root, true)) => layers.push(assembly.tree.members(root).collect()),
+                    Some((root, true)) => layers.push(assembly.tree.members(assembly.tree.node(root)).collect()),
                     Some((root, false)) => {
                         assembly.tree.items[member as usize].data = assembly.tree.item(root).data;
                         layers[0].push(member);

@@ -102,11 +102,11 @@ impl Stats {
 /// Takes the `.inspect` node out of `root`, and attaches its annotations to the names they are for.
 pub(super) fn extract(tree: &mut Tree, root: ItemId) -> Option<ItemId> {
     let child = |tree: &Tree, node, name| {
-        tree.list(tree.lists(node).children).find(|&id| tree.text(tree.item(id).name) == name)
+        tree.list(tree.members_of(node).children).find(|&id| tree.text(tree.item(id).name) == name)
     };
     let node = child(tree, root, metadata::NODE)?;
-    let others: Vec<_> = tree.members(root).filter(|&member| member != node).collect();
-    tree.set_members(root, &others);
+    let others: Vec<_> = tree.members(tree.node(root)).filter(|&member| member != node).collect();
+    tree.set_members(tree.node(root), &others);
 
     for (annotation, name) in Annotation::ALL {
         let Some(list) =
@@ -115,7 +115,7 @@ pub(super) fn extract(tree: &mut Tree, root: ItemId) -> Option<ItemId> {
             continue;
         };
         for Item { name, data, .. } in
-            tree.members(list).map(|id| *tree.item(id)).collect::<Vec<_>>()
+            tree.members(tree.node(list)).map(|id| *tree.item(id)).collect::<Vec<_>>()
         {
             let text = &mut tree.texts[name as usize];
             if text.note == 0 {

@@ -2,7 +2,7 @@
 
 use super::NumberType;
 use super::error::Warnings;
-use super::tree::{Data, EMPTY_TEXT, END, Item, ItemId, Lists, Span, Tree};
+use super::tree::{Data, EMPTY_TEXT, END, Item, ItemId, Members, NodeId, Span, Tree};
 use crate::format::layout::{self, Layout};
 use crate::format::{
     Block, BlockType, Blocks, Index, Order, SLOTS_OFFSET, WORD_BYTES, array_display,
@@ -10,9 +10,22 @@ use crate::format::{
 
 /// The root child that takes values whose own place is lost.
 const ORPHANS: &str = "<orphans>";
-/// In place of a parent: the value is under a tombstone, or could not be decoded.
-const HIDDEN: ItemId = END;
-const ORPHAN: ItemId = END - 1;
+
+/// Where a value belongs.
+#[derive(Clone, Copy, PartialEq)]
+enum Parent {
+    Node(NodeId),
+    Tombstone,
+    Lost,
+}
+
+/// A node that waits to be put in its parent, until it is known not to be in a cycle.
+#[derive(Clone, Copy)]
+struct PendingNode {
+    block: Index,
+    item: ItemId,
+    parent: Parent,
+}
 
 /// What is known of each index: whether a block starts there, and what it has become.
 #[derive(Clone, Copy)]
@@ -32,7 +45,8 @@ impl Cell {
         BlockType::from_code((self.0 & ((1 << Self::TYPE_BITS) - 1)).into())
     }
 
-    /// A value's item, a string's text, or the block that an extent belongs to; 0 until known.
+    /// A node's id, a buffer's item, a string's text, or the block that an extent belongs to.
+    /// The last three are 0 until known.
     #[inline]
     pub(super) fn id(self) -> u32 {
         self.0 >> Self::TYPE_BITS
@@ -46,6 +60,8 @@ pub(super) struct Parser<'a> {
     pub(super) tree: &'a mut Tree,
     pub(super) warnings: &'a mut Warnings,
     pub(super) scratch: Vec<u8>,
+    root: NodeId,
+    orphans: Option<ItemId>,
 }
 
 /// Adds a file's tree to `tree`, and returns its root.
@@ -55,25 +71,21 @@ pub(super) fn parse(
     tree: &mut Tree,
     warnings: &mut Warnings,
 ) -> ItemId {
-    let root = tree.add_node("root", Lists::EMPTY);
+    let root = tree.add_node("root", Members::NONE);
     let cells = vec![0; file.len() / Order::MIN.bytes()];
-    let mut parser = Parser { file, layout, cells, tree, warnings, scratch: Vec::new() };
-    let values = parser.scan(root + 1);
+    let root_node = tree.node(root);
+    let mut parser = Parser { file, layout, cells, tree, warnings, scratch: Vec::new(), root: root_node, orphans: None };
+    let values = parser.scan();
     parser.tree.items.reserve(values.len() + 2);
-    let mut parents: Vec<ItemId> =
-        values.iter().map(|&index| parser.add_value(index, root)).collect();
-    parser.break_cycles(&values, &mut parents, root);
-
-    let mut orphans = None;
-    for (offset, &parent) in parents.iter().enumerate().rev() {
-        let parent = match parent {
-            HIDDEN => continue,
-            ORPHAN => *orphans.get_or_insert_with(|| tree.add_node(ORPHANS, Lists::EMPTY)),
-            parent => parent,
-        };
-        tree.prepend(parent, root + 1 + offset as ItemId);
+    let mut nodes = Vec::with_capacity(parser.tree.nodes.len() - root_node as usize);
+    // Backwards, since lists are built from their ends.
+    values.iter().rev().for_each(|&index| parser.add_value(index, &mut nodes));
+    nodes.reverse();
+    parser.break_cycles(&mut nodes);
+    nodes.iter().rev().for_each(|node| parser.place(node.item, node.parent));
+    if let Some(orphans) = parser.orphans {
+        tree.prepend(root_node, orphans);
     }
-    orphans.into_iter().for_each(|orphans| tree.prepend(root, orphans));
     root
 }
 
@@ -98,8 +110,8 @@ impl<'a> Parser<'a> {
         })
     }
 
-    /// Notes where blocks start, and returns the values, whose items will be numbered from `first`.
-    fn scan(&mut self, first: ItemId) -> Vec<Index> {
+    /// Notes where blocks start, numbers the nodes, and returns the values.
+    fn scan(&mut self) -> Vec<Index> {
         let mut values = Vec::new();
         for block in Blocks::new(self.file, self.layout) {
             if !block.is_whole() {
@@ -117,40 +129,52 @@ impl<'a> Parser<'a> {
                     self.warnings.damage(block.index, "a second header")
                 }
                 Some(BlockType::Free | BlockType::Reserved) => {}
-                Some(block_type) if block_type.is_value() => {
-                    self.set_cell(block.index, block_type, first + values.len() as ItemId);
+                Some(BlockType::Node) => {
+                    self.set_cell(block.index, BlockType::Node, self.tree.nodes.len() as NodeId);
+                    self.tree.nodes.push(Members::NONE);
                     values.push(block.index);
                 }
+                Some(block_type) if block_type.is_value() => values.push(block.index),
                 Some(block_type) => self.set_cell(block.index, block_type, 0),
             }
         }
         values
     }
 
-    /// Adds a value's item, and returns its parent.
     #[inline]
-    fn add_value(&mut self, index: Index, root: ItemId) -> ItemId {
+    fn add_value(&mut self, index: Index, nodes: &mut Vec<PendingNode>) {
         let block = self.block(index);
         let parent = block.reference(self.layout.parent);
         let parent = match self.cell(parent).block_type() {
-            Some(BlockType::Header) => root,
-            Some(BlockType::Node) => self.cell(parent).id(),
-            Some(BlockType::Tombstone) => HIDDEN,
+            Some(BlockType::Header) => Parent::Node(self.root),
+            Some(BlockType::Node) => Parent::Node(self.cell(parent).id()),
+            Some(BlockType::Tombstone) => Parent::Tombstone,
             _ => {
-                self.warnings
-                    .damage(index, format_args!("its parent, block {parent}, is not a node"));
-                ORPHAN
+                self.warnings.damage(index, format_args!("its parent, block {parent}, is not a node"));
+                Parent::Lost
             }
         };
         let name = self.string(index, block.reference(self.layout.name));
         let name = name.unwrap_or_else(|| self.tree.add_text(&format!("<block {index}>")));
-        let data = self.data(&block);
-        self.tree.items.push(Item {
-            name,
-            next: END,
-            data: data.unwrap_or(Data::Bytes(Span::default())),
-        });
-        if data.is_some() { parent } else { HIDDEN }
+        let Some(data) = self.data(&block) else { return };
+        let item = self.tree.items.len() as ItemId;
+        self.tree.items.push(Item { name, next: END, data });
+        match data {
+            Data::Node(_) => nodes.push(PendingNode { block: index, item, parent }),
+            _ => self.place(item, parent),
+        }
+    }
+
+    #[inline]
+    fn place(&mut self, item: ItemId, parent: Parent) {
+        match parent {
+            Parent::Node(node) => self.tree.prepend(node, item),
+            Parent::Tombstone => {}
+            Parent::Lost => {
+                let orphans = *self.orphans.get_or_insert_with(|| self.tree.add_node(ORPHANS, Members::NONE));
+                self.tree.prepend(self.tree.node(orphans), item);
+            }
+        }
     }
 
     #[inline]
@@ -168,7 +192,7 @@ impl<'a> Parser<'a> {
                 is_inline: block.get(layout::LINK_DISPOSITION) != 0,
                 error: EMPTY_TEXT,
             },
-            _ => Data::Node(Lists::EMPTY),
+            _ => Data::Node(self.cell(block.index).id()),
         })
     }
 
@@ -217,20 +241,23 @@ impl<'a> Parser<'a> {
     }
 
     /// Makes an orphan of one node in each cycle of parents, which brings the cycle into view.
-    fn break_cycles(&mut self, values: &[Index], parents: &mut [ItemId], root: ItemId) {
-        let position =
-            |item: ItemId| (root < item && item < ORPHAN).then(|| (item - root - 1) as usize);
+    /// `nodes` are in the order of their ids, which follow the root's.
+    fn break_cycles(&mut self, nodes: &mut [PendingNode]) {
+        let position = |parent| match parent {
+            Parent::Node(node) if node != self.root => Some((node - self.root - 1) as usize),
+            _ => None,
+        };
         // Which walk towards the root first passed each node, counting from 1.
-        let mut walks = vec![0_u32; parents.len()];
-        for start in 0..parents.len() {
-            let (walk, mut next) = (start as u32 + 1, position(parents[start]));
+        let mut walks = vec![0_u32; nodes.len()];
+        for start in 0..nodes.len() {
+            let (walk, mut next) = (start as u32 + 1, position(nodes[start].parent));
             while let Some(node) = next.filter(|&node| walks[node] == 0) {
                 walks[node] = walk;
-                next = position(parents[node]);
+                next = position(nodes[node].parent);
             }
             if let Some(node) = next.filter(|&node| walks[node] == walk) {
-                self.warnings.damage(values[node], "it is its own ancestor");
-                parents[node] = ORPHAN;
+                self.warnings.damage(nodes[node].block, "it is its own ancestor");
+                nodes[node].parent = Parent::Lost;
             }
         }
     }

@@ -102,13 +102,13 @@ impl<'a> NodeRef<'a> {
     /// The nodes directly under this one.
     #[inline]
     pub fn children(self) -> impl Iterator<Item = NodeRef<'a>> + Clone {
-        self.0.list(self.0.tree.lists(self.0.id).children).map(NodeRef)
+        self.0.list(self.0.tree.members_of(self.0.id).children).map(NodeRef)
     }
 
     /// The properties directly under this node.
     #[inline]
     pub fn properties(self) -> impl Iterator<Item = PropertyRef<'a>> + Clone {
-        self.0.list(self.0.tree.lists(self.0.id).properties).map(PropertyRef)
+        self.0.list(self.0.tree.members_of(self.0.id).properties).map(PropertyRef)
     }
 
     /// The child with this name.

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::copy::Outcome;
 use super::error::Warnings;
-use super::tree::{ItemId, MAX_DEPTH, Survey, Tree};
+use super::tree::{ItemId, MAX_DEPTH, NodeId, Survey, Tree};
 use super::{NodeRef, Process, ReadError, ReadOptions, Stats, Value, Warning, metadata, parse};
 use crate::format::layout::Layout;
 use crate::format::{Header, Index, MAX_FILE_BYTES, Order};
@@ -139,7 +139,7 @@ pub(super) struct Assembly {
 
 pub(super) struct Parsed {
     pub(super) root: ItemId,
-    pub(super) link_parents: Vec<ItemId>,
+    pub(super) link_parents: Vec<NodeId>,
     metadata: Option<ItemId>,
     len: usize,
 }
@@ -245,8 +245,8 @@ impl Assembly {
     pub(super) fn finish(self, parsed: &Parsed, bytes: Vec<u8>, is_live: bool) -> Snapshot {
         let (Self { mut tree, warnings, is_consistent, .. }, &Parsed { root, metadata, .. }) =
             (self, parsed);
-        let root_with_metadata = tree.add_node("root", tree.lists(root));
-        metadata.into_iter().for_each(|node| tree.prepend(root_with_metadata, node));
+        let root_with_metadata = tree.add_node("root", tree.members_of(root));
+        metadata.into_iter().for_each(|node| tree.prepend(tree.node(root_with_metadata), node));
         Snapshot {
             bytes,
             tree,

@@ -61,6 +61,8 @@ impl<'a> Parser<'a> {
         if let Some(twin) = self.twin(block, first) {
             return Some(twin);
         }
+        // The item about to be added, for a twin to find.
+        self.set_cell(block.index, BlockType::Buffer, self.tree.items.len() as u32);
         self.gather(block.index, &[], first, block.get(layout::BUFFER_LENGTH) as usize);
         if format == buffer_format::UTF8 {
             return Some(Data::String(self.gathered_text(block.index)));

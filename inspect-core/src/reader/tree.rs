@@ -7,6 +7,7 @@ use crate::format::metadata::Meaning;
 
 pub(super) type ItemId = u32;
 pub(super) type TextId = u32;
+pub(super) type NodeId = u32;
 
 /// The end of a list of items.
 pub(super) const END: ItemId = ItemId::MAX;
@@ -41,7 +42,7 @@ pub(super) struct Item {
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Data {
-    Node(Lists),
+    Node(NodeId),
     Int(i64),
     Uint(u64),
     Double(f64),
@@ -62,15 +63,20 @@ pub(super) enum Data {
     },
 }
 
-/// The first property and the first child of a node.
+/// What is in a node. These lie apart from the items, so that they stay in cache.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Lists {
+pub(super) struct Members {
+    /// The first of each list.
     pub(super) properties: ItemId,
     pub(super) children: ItemId,
+    count: u32,
+    has_links: bool,
+    /// What their names and values take, written out.
+    bytes: usize,
 }
 
-impl Lists {
-    pub(super) const EMPTY: Self = Self { properties: END, children: END };
+impl Members {
+    pub(super) const NONE: Self = Self { properties: END, children: END, count: 0, has_links: false, bytes: 0 };
 }
 
 /// One string of the file, decoded once however often it is used.
@@ -93,6 +99,7 @@ pub(super) struct Note {
 #[derive(Clone, Debug)]
 pub(super) struct Tree {
     pub(super) items: Vec<Item>,
+    pub(super) nodes: Vec<Members>,
     pub(super) texts: Vec<Text>,
     pub(super) notes: Vec<Note>,
     characters: String,
@@ -107,7 +114,7 @@ pub(super) struct Survey {
     /// The bytes that every path and value would take, written out.
     pub(super) expanded_bytes: usize,
     /// Nodes that have a link among their properties.
-    pub(super) link_parents: Vec<ItemId>,
+    pub(super) link_parents: Vec<NodeId>,
     /// Nodes that lost their contents for lying too deep.
     pub(super) pruned: usize,
 }
@@ -116,6 +123,7 @@ impl Tree {
     pub(super) fn new() -> Self {
         Self {
             items: Vec::new(),
+            nodes: Vec::new(),
             texts: vec![Text::default()],
             notes: vec![Note::default()],
             characters: String::new(),
@@ -141,18 +149,26 @@ impl Tree {
         self.texts.len() as TextId - 1
     }
 
-    pub(super) fn add_node(&mut self, name: &str, lists: Lists) -> ItemId {
+    /// Adds a node that is in no list.
+    pub(super) fn add_node(&mut self, name: &str, members: Members) -> ItemId {
         let name = self.add_text(name);
-        self.items.push(Item { name, next: END, data: Data::Node(lists) });
+        self.items.push(Item { name, next: END, data: Data::Node(self.nodes.len() as NodeId) });
+        self.nodes.push(members);
         self.items.len() as ItemId - 1
     }
 
+    /// The members of an item that is a node.
     #[inline]
-    pub(super) fn lists(&self, node: ItemId) -> Lists {
-        match self.item(node).data {
-            Data::Node(lists) => lists,
-            _ => Lists::EMPTY,
+    pub(super) fn node(&self, item: ItemId) -> NodeId {
+        match self.item(item).data {
+            Data::Node(node) => node,
+            _ => unreachable!("only nodes are in a list of children"),
         }
+    }
+
+    #[inline]
+    pub(super) fn members_of(&self, item: ItemId) -> Members {
+        self.nodes[self.node(item) as usize]
     }
 
     #[inline]
@@ -162,63 +178,57 @@ impl Tree {
     }
 
     /// A node's properties, then its children.
-    pub(super) fn members(&self, node: ItemId) -> impl Iterator<Item = ItemId> {
-        let Lists { properties, children } = self.lists(node);
+    pub(super) fn members(&self, node: NodeId) -> impl Iterator<Item = ItemId> {
+        let Members { properties, children, .. } = self.nodes[node as usize];
         self.list(properties).chain(self.list(children))
     }
 
     /// Makes `member` the first property or first child of `node`.
     #[inline]
-    pub(super) fn prepend(&mut self, node: ItemId, member: ItemId) {
-        let is_node = matches!(self.item(member).data, Data::Node(_));
-        if let Data::Node(lists) = &mut self.items[node as usize].data {
-            let first = if is_node { &mut lists.children } else { &mut lists.properties };
-            self.items[member as usize].next = std::mem::replace(first, member);
-        }
+    pub(super) fn prepend(&mut self, node: NodeId, member: ItemId) {
+        let Item { name, data, .. } = *self.item(member);
+        let value_bytes = match data {
+            Data::String(text) | Data::Link { content: text, .. } => self.written_bytes(text),
+            Data::Bytes(span) => span.range().len(),
+            Data::Strings(span) => self.words[span.range()].iter().map(|&text| self.written_bytes(text as TextId)).sum(),
+            _ => 0,
+        };
+        let bytes = self.written_bytes(name) + value_bytes;
+        let members = &mut self.nodes[node as usize];
+        members.count += 1;
+        members.bytes += bytes;
+        members.has_links |= matches!(data, Data::Link { .. });
+        let first = if matches!(data, Data::Node(_)) { &mut members.children } else { &mut members.properties };
+        self.items[member as usize].next = std::mem::replace(first, member);
     }
 
-    pub(super) fn set_members(&mut self, node: ItemId, members: &[ItemId]) {
-        self.items[node as usize].data = Data::Node(Lists::EMPTY);
+    pub(super) fn set_members(&mut self, node: NodeId, members: &[ItemId]) {
+        self.nodes[node as usize] = Members::NONE;
         members.iter().rev().for_each(|&member| self.prepend(node, member));
     }
 
-    /// Walks the tree under `root`, and empties the nodes that lie too deep.
+    /// A text's length, with a separator or a level of indentation.
+    #[inline]
+    fn written_bytes(&self, text: TextId) -> usize {
+        self.texts[text as usize].span.range().len() + 2
+    }
+
+    /// Walks the nodes under `root`, and empties those that lie too deep.
     pub(super) fn survey(&mut self, root: ItemId) -> Survey {
-        /// Separators, indentation, or the digits of a number.
-        const OVERHEAD: usize = 2;
         let mut survey = Survey::default();
-        let mut pending = vec![(root, 0, 0)];
+        let mut pending = vec![(self.node(root), 0, 0_usize)];
         while let Some((node, depth, path_bytes)) = pending.pop() {
-            if depth == MAX_DEPTH && self.members(node).next().is_some() {
+            let members = self.nodes[node as usize];
+            if depth == MAX_DEPTH && members.count > 0 {
                 self.set_members(node, &[]);
                 survey.pruned += 1;
+                continue;
             }
-            let text_bytes = |text: TextId| self.texts[text as usize].span.range().len() + OVERHEAD;
-            for member in self.members(node) {
-                let item = self.item(member);
-                let path_bytes = path_bytes + text_bytes(item.name);
-                let value_bytes = match item.data {
-                    Data::Node(_) => {
-                        pending.push((member, depth + 1, path_bytes));
-                        0
-                    }
-                    Data::Link { content, .. } => {
-                        survey
-                            .link_parents
-                            .extend((survey.link_parents.last() != Some(&node)).then_some(node));
-                        text_bytes(content)
-                    }
-                    Data::String(text) => text_bytes(text),
-                    Data::Bytes(span) => span.range().len(),
-                    Data::Strings(span) => self.words[span.range()]
-                        .iter()
-                        .map(|&text| text_bytes(text as TextId))
-                        .sum(),
-                    _ => 0,
-                };
-                survey.expanded_bytes =
-                    survey.expanded_bytes.saturating_add(path_bytes + value_bytes);
-            }
+            let bytes = path_bytes.saturating_mul(members.count as usize).saturating_add(members.bytes);
+            survey.expanded_bytes = survey.expanded_bytes.saturating_add(bytes);
+            survey.link_parents.extend(members.has_links.then_some(node));
+            let below = |child| (self.node(child), depth + 1, path_bytes + self.written_bytes(self.item(child).name));
+            pending.extend(self.list(members.children).map(below));
         }
         survey
     }

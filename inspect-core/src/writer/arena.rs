@@ -1,10 +1,8 @@
-//! A slab whose keys are small, and typed by what they refer to.
+//! Storage whose keys are small, and typed by what they refer to.
 
 use std::marker::PhantomData;
 use std::num::NonZeroU32;
 use std::{fmt, ops};
-
-use slab::Slab;
 
 pub(crate) struct Id<T>(NonZeroU32, PhantomData<fn() -> T>);
 
@@ -39,45 +37,51 @@ impl<T> fmt::Debug for Id<T> {
     }
 }
 
-pub(super) struct Arena<T>(Slab<T>);
+/// A removed value stays where it is until its id is given out again. So indexing needs no test for
+/// vacancy, which a slab would make on each of the many look-ups of an attach.
+pub(super) struct Arena<T> {
+    values: Vec<T>,
+    free: Vec<Id<T>>,
+}
 
-impl<T> Arena<T> {
+impl<T: Copy> Arena<T> {
     pub(super) const fn new() -> Self {
-        Self(Slab::new())
+        Self { values: Vec::new(), free: Vec::new() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn insert(&mut self, value: T) -> Id<T> {
-        Id(NonZeroU32::MIN.saturating_add(self.0.insert(value) as u32), PhantomData)
+        let Some(id) = self.free.pop() else {
+            self.values.push(value);
+            return Id(NonZeroU32::MIN.saturating_add(self.values.len() as u32 - 1), PhantomData);
+        };
+        self[id] = value;
+        id
     }
 
     #[inline]
-    pub(super) fn remove(&mut self, id: Id<T>) -> T {
-        self.0.remove(id.key())
+    pub(super) fn remove(&mut self, id: Id<T>) {
+        self.free.push(id);
     }
 
-    #[inline]
-    pub(super) fn get(&self, id: Id<T>) -> Option<&T> {
-        self.0.get(id.key())
-    }
-
-    pub(super) fn values(&self) -> impl Iterator<Item = &T> {
-        self.0.iter().map(|(_, value)| value)
+    /// Removed ones too.
+    pub(super) fn values(&self) -> &[T] {
+        &self.values
     }
 }
 
 impl<T> ops::Index<Id<T>> for Arena<T> {
     type Output = T;
 
-    #[inline]
+    #[inline(always)]
     fn index(&self, id: Id<T>) -> &T {
-        &self.0[id.key()]
+        &self.values[id.key()]
     }
 }
 
 impl<T> ops::IndexMut<Id<T>> for Arena<T> {
-    #[inline]
+    #[inline(always)]
     fn index_mut(&mut self, id: Id<T>) -> &mut T {
-        &mut self.0[id.key()]
+        &mut self.values[id.key()]
     }
 }

@@ -3,7 +3,7 @@
 use super::heap::Heap;
 use super::pages;
 use crate::format::layout::{BUFFER_EXTENT, BUFFER_FORMAT, BUFFER_LENGTH, NEXT_EXTENT};
-use crate::format::{BlockType, DATA_OFFSET, Index, Order};
+use crate::format::{BlockType, DATA_OFFSET, Index, Order, WORD_BYTES};
 
 impl Heap {
     /// Writes `data` to a new chain, and returns its first block; the header stands for "empty".
@@ -50,13 +50,14 @@ impl Heap {
     pub(super) fn set_buffer(&mut self, buffer: Index, format: u64, data: &[u8]) -> bool {
         let old = self.pages.load(buffer, 1);
         let extent = Index::from_field(BUFFER_EXTENT, old);
-        let needed = DATA_OFFSET + data.len();
-        let size = self.order_of(extent).bytes();
-        let is_good_fit = extent != Index::HEADER && needed <= size && size <= needed * 4;
-        if !is_good_fit || self.next_extent(extent) != Index::HEADER {
+        let head = self.pages.load(extent, 0);
+        let (needed, size) = (DATA_OFFSET + data.len(), Order::of(head).bytes());
+        let is_only_extent = head == BlockType::Extent.head(Order::of(head));
+        if !is_only_extent || needed > size || needed * 4 < size {
             return self.set_buffer_anew(buffer, format, data);
         }
-        self.fill_extent(extent, data);
+        let dirty_words = data.len().max(BUFFER_LENGTH.get(old) as usize).div_ceil(WORD_BYTES);
+        pages::fill(&self.pages.words_to_change(extent, 1 + dirty_words)[1..], data);
         let new = buffer_word(extent, format, data);
         if new != old {
             self.pages.store(buffer, 1, new);
@@ -64,6 +65,7 @@ impl Heap {
         true
     }
 
+    #[inline(never)]
     fn set_buffer_anew(&mut self, buffer: Index, format: u64, data: &[u8]) -> bool {
         let old = self.pages.load(buffer, 1);
         let old_chain = Index::from_field(BUFFER_EXTENT, old);

@@ -19,6 +19,7 @@ pub(crate) enum Role {
     Movable,
 }
 
+#[derive(Clone, Copy)]
 pub(crate) struct Entry {
     pub(super) role: Role,
     /// For a movable entry, its live claim.
@@ -29,8 +30,8 @@ pub(crate) struct Entry {
     pub(super) site: Option<Site>,
     /// Owners outside the tree. An entry with none belongs to its parent, or to its claims.
     pub(super) holds: u32,
-    /// Removed, and only waiting for children that have owners of their own.
-    pub(super) is_tombstone: bool,
+    /// If it still has children, they have owners of their own, and it is their tombstone.
+    pub(super) is_removed: bool,
     /// The file lacks it, or its latest value, for want of space.
     pub(super) is_missing: bool,
     lists: [Links; 2],
@@ -48,7 +49,7 @@ impl Entry {
             content,
             site: None,
             holds,
-            is_tombstone: false,
+            is_removed: false,
             is_missing: false,
             lists: Default::default(),
             neighbours: Default::default(),
@@ -66,6 +67,7 @@ impl Entry {
     }
 }
 
+#[derive(Clone, Copy)]
 pub(super) enum Content {
     Vacant,
     Node(Index),
@@ -80,9 +82,11 @@ pub(super) enum Content {
 }
 
 /// What a value block refers to, beyond a BUFFER's extents.
+#[derive(Clone, Copy)]
 pub(super) enum Extra {
     None,
-    Strings(Box<[Option<NameId>]>),
+    /// Its slots are interned strings.
+    Strings,
     LinkContent(Index),
 }
 
@@ -111,14 +115,14 @@ struct Links {
 }
 
 impl Arena<Entry> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn push_back(&mut self, list: List, owner: EntryId, member: EntryId) {
         let last = self[owner].lists[list as usize].backward.replace(member);
         self[member].neighbours[list as usize] = Links { forward: None, backward: last };
         self.links(list, owner, last).forward = Some(member);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn unlink(&mut self, list: List, owner: EntryId, member: EntryId) {
         let Links { forward, backward } = self[member].neighbours[list as usize];
         self.links(list, owner, backward).forward = forward;
@@ -130,7 +134,7 @@ impl Arena<Entry> {
     }
 
     /// The links of a member, or past either end those of the owner.
-    #[inline]
+    #[inline(always)]
     fn links(&mut self, list: List, owner: EntryId, member: Option<EntryId>) -> &mut Links {
         match member {
             Some(member) => &mut self[member].neighbours[list as usize],

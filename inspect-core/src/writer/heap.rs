@@ -1,17 +1,13 @@
-//! A buddy allocator over the file.
-//!
-//! A walk over the blocks is valid after every single store, so a file survives its writer being
-//! killed anywhere in here. Free blocks are zero, but for the list links in their first word.
+//! Allocates blocks, and grows the file when none is free.
 
 use std::io;
-use std::sync::atomic::Ordering::Relaxed;
 
+use super::free_lists::{self, FreeLists};
 use super::pages::Pages;
-use crate::format::layout::{self, NEXT_FREE, PREVIOUS_FREE};
+use crate::format::layout;
 use crate::format::{self, BlockType, Index, Order, PAGE_BYTES, stamps};
 use crate::vmo::Mapping;
 
-const ORDERS: usize = Order::MAX.0 as usize + 1;
 const HEADER_ORDER: Order = Order(1);
 const CACHE_LINE: Order = Order(2);
 /// The file grows by this fraction: few system calls, and little unused space.
@@ -19,8 +15,7 @@ const GROWTH_DIVISOR: usize = 16;
 
 pub(super) struct Heap {
     pub(super) pages: Pages,
-    /// The first free block of each order.
-    free: [Index; ORDERS],
+    free: FreeLists,
     used_bytes: usize,
     table_bytes: usize,
     /// The contents are gone, so no block can be trusted to be what it was.
@@ -33,13 +28,14 @@ impl Heap {
         let pages = Pages::new(mapping);
         let mut heap = Self {
             pages,
-            free: [Index::HEADER; ORDERS],
-            used_bytes: 0,
+            free: FreeLists::EMPTY,
+            used_bytes: HEADER_ORDER.bytes(),
             table_bytes: 0,
             is_lost: false,
         };
-        heap.push_free(Index::at(Order::MAX.bytes()), Order::MAX);
-        heap.split(Index::HEADER, Order::MAX, HEADER_ORDER);
+        let words = heap.pages.mapping.words();
+        heap.free.push(words, Index::at(Order::MAX.bytes()), Order::MAX);
+        heap.free.split(words, Index::HEADER, Order::MAX, HEADER_ORDER);
         let identity = layout::VERSION.put(format::VERSION) | layout::MAGIC.put(format::MAGIC);
         heap.pages.store(Index::HEADER, 0, BlockType::Header.head(HEADER_ORDER) | identity);
         heap.pages.store(Index::HEADER, layout::FILE_SIZE.word, PAGE_BYTES as u64);
@@ -63,7 +59,7 @@ impl Heap {
     /// From now on nothing is allocated or freed.
     pub(super) fn mark_lost(&mut self) {
         self.is_lost = true;
-        self.free = [Index::HEADER; ORDERS];
+        self.free = FreeLists::EMPTY;
     }
 
     #[inline]
@@ -90,7 +86,7 @@ impl Heap {
         let neighbour = previous
             .map(|previous| Index(previous.0 + 1))
             .filter(|next| !next.offset().is_multiple_of(CACHE_LINE.bytes()) && !self.is_lost)
-            .and_then(|next| Some((next, self.free_order(next)?)));
+            .and_then(|next| Some((next, free_lists::free_order(self.pages.mapping.words(), next)?)));
         *previous = match neighbour {
             Some((next, found)) => Some(self.take(next, found, order)),
             None => self.allocate_from(CACHE_LINE, order).or_else(|| self.allocate(order)),
@@ -101,14 +97,8 @@ impl Heap {
     /// A block whose index is at most `limit`.
     pub(super) fn allocate_below(&mut self, order: Order, limit: Index) -> Option<Index> {
         loop {
-            for found in (order.0..=Order::MAX.0).map(Order) {
-                let mut index = self.free[found.0 as usize];
-                while index > limit {
-                    index = Index::from_field(NEXT_FREE, self.pages.load(index, 0));
-                }
-                if index != Index::HEADER {
-                    return Some(self.take(index, found, order));
-                }
+            if let Some((index, found)) = self.free.find_below(self.pages.mapping.words(), order, limit) {
+                return Some(self.take(index, found, order));
             }
             (self.pages.mapping.len() < limit.offset()).then(|| self.grow())??;
         }
@@ -118,84 +108,25 @@ impl Heap {
     #[inline]
     fn allocate_from(&mut self, smallest: Order, order: Order) -> Option<Index> {
         loop {
-            match (smallest.0..=Order::MAX.0)
-                .find(|&found| self.free[found as usize] != Index::HEADER)
-            {
-                Some(found) => {
-                    return Some(self.take(self.free[found as usize], Order(found), order));
-                }
+            match self.free.smallest_from(smallest) {
+                Some((index, found)) => return Some(self.take(index, found, order)),
                 None => self.grow()?,
             }
         }
     }
 
-    #[inline]
     fn take(&mut self, index: Index, found: Order, order: Order) -> Index {
-        self.unlink_free(index, found);
-        self.split(index, found, order);
+        let words = self.pages.file_to_change(index);
+        self.free.unlink(words, index, found);
+        self.free.split(words, index, found, order);
+        self.used_bytes += order.bytes();
         index
     }
 
-    #[inline]
-    fn split(&mut self, index: Index, found: Order, order: Order) {
-        // The upper halves get their headers while they are still inside one free block.
-        for half in (order.0..found.0).map(Order) {
-            self.push_free(index.buddy(half), half);
-        }
-        self.pages.store(index, 0, BlockType::Reserved.head(order));
-        self.used_bytes += order.bytes();
-    }
-
     /// Zeroes a block, and merges it with its free buddies.
-    pub(super) fn free(&mut self, mut index: Index) {
-        if self.is_lost {
-            return;
-        }
-        let mut order = self.order_of(index);
-        self.used_bytes -= order.bytes();
-        self.pages.store(index, 0, BlockType::Free.head(order));
-        self.pages.words(index, order.words())[1..].iter().for_each(|word| word.store(0, Relaxed));
-        while order < Order::MAX && self.free_order(index.buddy(order)) == Some(order) {
-            let buddy = index.buddy(order);
-            self.unlink_free(buddy, order);
-            let upper = index.max(buddy);
-            (index, order) = (index.min(buddy), Order(order.0 + 1));
-            // Buddies share a page, which is stamped already.
-            self.pages.store_quietly(index, 0, BlockType::Free.head(order));
-            self.pages.store_quietly(upper, 0, 0);
-        }
-        self.push_free(index, order);
-    }
-
-    #[inline]
-    fn free_order(&self, index: Index) -> Option<Order> {
-        let head = self.pages.load(index, 0);
-        (layout::TYPE.get(head) == BlockType::Free as u64).then(|| Order::of(head))
-    }
-
-    #[inline]
-    fn push_free(&mut self, index: Index, order: Order) {
-        let next = std::mem::replace(&mut self.free[order.0 as usize], index);
-        self.pages.store(index, 0, BlockType::Free.head(order) | NEXT_FREE.put(next.into()));
-        self.set_link(next, PREVIOUS_FREE, index);
-    }
-
-    #[inline]
-    fn unlink_free(&mut self, index: Index, order: Order) {
-        let head = self.pages.load(index, 0);
-        let (previous, next) =
-            (Index::from_field(PREVIOUS_FREE, head), Index::from_field(NEXT_FREE, head));
-        if previous == Index::HEADER {
-            self.free[order.0 as usize] = next;
-        }
-        self.set_link(previous, NEXT_FREE, next);
-        self.set_link(next, PREVIOUS_FREE, previous);
-    }
-
-    #[inline]
-    fn set_link(&mut self, block: Index, link: layout::Bits, to: Index) {
-        if block != Index::HEADER {
-            self.pages.store_quietly(block, 0, link.with(self.pages.load(block, 0), to.into()));
+    pub(super) fn free(&mut self, index: Index) {
+        if !self.is_lost {
+            self.used_bytes -= self.free.release(self.pages.file_to_change(index), index).bytes();
         }
     }
 
@@ -217,7 +148,7 @@ impl Heap {
                 self.pages.store(index, 1, stamps::SIGNATURE[1]);
                 self.table_bytes += Order::MAX.bytes();
             } else {
-                self.push_free(index, Order::MAX);
+                self.free.push(self.pages.file_to_change(index), index, Order::MAX);
             }
         }
         self.pages.store(Index::HEADER, layout::FILE_SIZE.word, new as u64);
@@ -227,6 +158,8 @@ impl Heap {
 
 #[cfg(test)]
 mod tests {
+    use std::sync::atomic::Ordering::Relaxed;
+
     use super::*;
 
     fn heap(capacity: usize) -> Heap {

@@ -9,6 +9,8 @@ use crate::vmo::os;
 
 pub(super) struct Metadata {
     process_id: Index,
+    /// As last published.
+    used_bytes: usize,
     stats: [Index; Stat::NAMES.len()],
 }
 
@@ -44,7 +46,7 @@ impl Metadata {
         names.annotation_nodes = annotation_nodes;
         heap.show(program, BlockType::Buffer, process, names.block(name));
         heap.pages.store(stats[Stat::MaxBytes as usize], 1, capacity);
-        Some(Self { process_id, stats })
+        Some(Self { process_id, used_bytes: 0, stats })
     }
 }
 
@@ -70,7 +72,10 @@ impl Tree {
     /// Brings the statistics up to date, and lets readers in.
     #[inline]
     pub(super) fn end_write(&mut self) {
-        self.set_stat(Stat::UsedBytes, self.heap.used_bytes() as u64);
+        let used_bytes = self.heap.used_bytes();
+        if std::mem::replace(&mut self.metadata.used_bytes, used_bytes) != used_bytes {
+            self.set_stat(Stat::UsedBytes, used_bytes as u64);
+        }
         self.heap.pages.end_write();
     }
 

@@ -7,6 +7,7 @@ mod blocks;
 mod chains;
 mod entry;
 pub(crate) mod fork;
+mod free_lists;
 mod heap;
 mod home;
 mod links;
@@ -89,7 +90,7 @@ impl DerefMut for Locked<'_> {
 }
 
 impl Drop for Locked<'_> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         self.0.finish();
     }

@@ -114,7 +114,7 @@ impl Tree {
             let bytes = SLOTS_OFFSET + len.div_ceil(STRING_SLOTS_PER_WORD) * WORD_BYTES;
             let block = tree.heap.allocate(Order::fitting(bytes))?;
             tree.heap.pages.store(block, 1, array_word(BlockType::StringReference, 0, len));
-            Some(Content::Value(block, BlockType::Array, Extra::Strings(vec![None; len].into())))
+            Some(Content::Value(block, BlockType::Array, Extra::Strings))
         })
     }
 
@@ -128,7 +128,8 @@ impl Tree {
                 let format = BUFFER_FORMAT.get(self.heap.pages.load(block, 1));
                 self.heap.set_buffer(block, format, data)
             }
-            _ => self.set_string_slot(id, slot, data).is_some(),
+            Content::Value(array, ..) => self.set_string_slot(array, slot, data).is_some(),
+            _ => false,
         };
         if was_missing || !has_room {
             self.set_unpublished(id, slot, (!has_room).then_some(data));
@@ -142,37 +143,56 @@ impl Tree {
             self.count_failure();
             self.unpublished.insert((id.key(), slot), data.to_vec());
         }
-        let is_missing = self.unpublished.range((id.key(), 0)..(id.key() + 1, 0)).next().is_some();
+        let is_missing = self.unpublished.range(slots_of(id)).next().is_some();
         self.set_missing(id, is_missing);
     }
 
-    fn set_string_slot(&mut self, id: EntryId, slot: usize, data: &[u8]) -> Option<()> {
-        let Content::Value(block, _, Extra::Strings(slots)) = &mut self.entries[id].content else {
-            return None;
+    #[inline(never)]
+    fn set_string_slot(&mut self, array: Index, slot: usize, data: &[u8]) -> Option<()> {
+        let new = match data {
+            [] => Index::HEADER,
+            _ => self.names.intern_plain(&mut self.heap, data).map(|name| self.names.block(name))?,
         };
-        let new = if data.is_empty() {
-            None
-        } else {
-            Some(self.names.intern_plain(&mut self.heap, data)?)
-        };
-        let word = FIRST_SLOT_WORD + slot / STRING_SLOTS_PER_WORD;
-        let shift = slot % STRING_SLOTS_PER_WORD * STRING_SLOT_BITS;
-        let others = self.heap.pages.load(*block, word) & !(u64::from(u32::MAX) << shift);
-        let string = new.map_or(Index::HEADER, |name| self.names.block(name));
-        self.heap.pages.store(*block, word, others | u64::from(string) << shift);
-        if let Some(old) = std::mem::replace(&mut slots[slot], new) {
-            self.names.release(&mut self.heap, old);
-        }
+        let (old, (word, shift)) = (self.string_slot(array, slot), string_slot_position(slot));
+        let others = self.heap.pages.load(array, word) & !(u64::from(u32::MAX) << shift);
+        self.heap.pages.store(array, word, others | u64::from(new) << shift);
+        self.release_strings([old]);
         Some(())
+    }
+
+    fn string_slot(&self, array: Index, slot: usize) -> Index {
+        let (word, shift) = string_slot_position(slot);
+        Index((self.heap.pages.load(array, word) >> shift) as u32)
+    }
+
+    /// Frees an array of strings.
+    pub(super) fn discard_strings(&mut self, array: Index) {
+        let len = ARRAY_COUNT.get(self.heap.pages.load(array, 1)) as usize;
+        let strings: Vec<_> = (0..len).map(|slot| self.string_slot(array, slot)).collect();
+        self.heap.discard(array);
+        self.release_strings(strings);
+    }
+
+    fn release_strings(&mut self, strings: impl IntoIterator<Item = Index>) {
+        for string in strings.into_iter().filter(|&string| string != Index::HEADER) {
+            self.names.release_plain(&mut self.heap, string);
+        }
+    }
+
+    /// Forgets the texts that were kept aside for an entry.
+    pub(super) fn discard_unpublished(&mut self, id: EntryId) {
+        self.unpublished.extract_if(slots_of(id), |_, _| true).for_each(drop);
     }
 
     /// The text last set, published or not.
     pub(crate) fn text(&self, id: EntryId, slot: usize) -> Vec<u8> {
-        match (self.unpublished.get(&(id.key(), slot)), &self.entries[id].content) {
+        match (self.unpublished.get(&(id.key(), slot)), self.entries[id].content) {
             (Some(data), _) => data.clone(),
-            (None, Content::Value(_, _, Extra::Strings(slots))) => slots[slot]
-                .map_or_else(Vec::new, |name| self.heap.read_string(self.names.block(name))),
-            (None, Content::Value(block, ..)) => self.heap.read_buffer(*block),
+            (None, Content::Value(array, _, Extra::Strings)) => match self.string_slot(array, slot) {
+                Index::HEADER => Vec::new(),
+                string => self.heap.read_string(string),
+            },
+            (None, Content::Value(block, ..)) => self.heap.read_buffer(block),
             (None, _) => Vec::new(),
         }
     }
@@ -180,7 +200,7 @@ impl Tree {
     /// Each word that wrappers update without the lock, and whether it holds an integer.
     pub(super) fn live_words(&self) -> impl Iterator<Item = (usize, bool)> {
         let is_integer = |code| code == BlockType::Int as u64 || code == BlockType::Uint as u64;
-        self.entries.values().filter(|entry| entry.role == Role::Movable).flat_map(move |entry| {
+        self.entries.values().iter().filter(|entry| entry.role == Role::Movable).flat_map(move |entry| {
             let (words, code) = match entry.content {
                 Content::Value(block, BlockType::Array, Extra::None) => {
                     let (first, word) =
@@ -199,4 +219,13 @@ impl Tree {
 
 fn array_word(entry_type: BlockType, display: u64, count: usize) -> u64 {
     ARRAY_TYPE.put(entry_type as u64) | ARRAY_DISPLAY.put(display) | ARRAY_COUNT.put(count as u64)
+}
+
+/// The word of a string array that holds a slot, and the slot's lowest bit.
+fn string_slot_position(slot: usize) -> (usize, usize) {
+    (FIRST_SLOT_WORD + slot / STRING_SLOTS_PER_WORD, slot % STRING_SLOTS_PER_WORD * STRING_SLOT_BITS)
+}
+
+fn slots_of(id: EntryId) -> std::ops::Range<(usize, usize)> {
+    (id.key(), 0)..(id.key() + 1, 0)
 }

@@ -4,7 +4,7 @@
 //! help get two blocks. Annotations under `.inspect/fields` are named by that same block, which is
 //! how a reader matches them to values at no cost per instance.
 
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hasher};
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 
@@ -51,14 +51,17 @@ pub(super) struct Description {
     pub(super) traits: Traits,
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Name {
     block: Index,
     /// Holders of the id. The block's own count also includes the annotations.
     uses: u32,
+    annotations: u8,
     hash: u64,
     notes: Option<Id<Notes>>,
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Notes {
     description: Description,
     /// Help, unit, keys, labels and meaning: each one's block, and its text if it has one.
@@ -107,13 +110,11 @@ impl Names {
         description: &Description,
     ) -> Option<NameId> {
         let is_plain = *description == Description::default();
-        let hash = self.hasher.hash_one((text, description.help.map_or(0, str::len)));
+        let hash = self.hash(text, description.help);
         let found = self.table.find(hash, |&id| {
             let name = &self.names[id];
             name.hash == hash
-                && name
-                    .notes
-                    .map_or(is_plain, |notes| self.notes[notes].description == *description)
+                && name.notes.map_or(is_plain, |notes| self.notes[notes].description == *description)
                 && heap.string_equals(name.block, text)
         });
         if let Some(&id) = found {
@@ -122,7 +123,7 @@ impl Names {
             return Some(id);
         }
         let block = heap.create_string(text)?;
-        let id = self.names.insert(Name { block, uses: 1, hash, notes: None });
+        let id = self.names.insert(Name { block, uses: 1, annotations: 0, hash, notes: None });
         self.table.insert_unique(hash, id, |&id| self.names[id].hash);
         if !is_plain {
             self.annotate(heap, id, *description);
@@ -130,18 +131,41 @@ impl Names {
         Some(id)
     }
 
+    #[inline]
+    fn hash(&self, text: &[u8], help: Option<&str>) -> u64 {
+        let mut hasher = self.hasher.build_hasher();
+        hasher.write(text);
+        hasher.finish() ^ help.map_or(0, str::len) as u64
+    }
+
+    /// Drops one use of a name without a description, of which only the block is known.
+    pub(super) fn release_plain(&mut self, heap: &mut Heap, block: Index) {
+        let hash = self.hash(&heap.read_string(block), None);
+        if let Some(&id) = self.table.find(hash, |&id| self.names[id].block == block) {
+            self.release(heap, id);
+        }
+    }
+
     /// Drops one use. The caller has already taken the name off its block.
+    #[inline]
     pub(super) fn release(&mut self, heap: &mut Heap, id: NameId) {
         self.names[id].uses -= 1;
         if self.names[id].uses > 0 {
-            return self.publish_uses(heap, id);
+            self.publish_uses(heap, id);
+        } else {
+            self.free(heap, id);
         }
-        let name = self.names.remove(id);
+    }
+
+    fn free(&mut self, heap: &mut Heap, id: NameId) {
+        let name = self.names[id];
+        self.names.remove(id);
         if let Ok(entry) = self.table.find_entry(name.hash, |&other| other == id) {
             entry.remove();
         }
         if let Some(notes) = name.notes {
-            for (block, text) in self.notes.remove(notes).blocks.into_iter().flatten() {
+            self.notes.remove(notes);
+            for (block, text) in self.notes[notes].blocks.into_iter().flatten() {
                 heap.discard(block);
                 if let Some(text) = text {
                     self.release(heap, text);
@@ -168,12 +192,11 @@ impl Names {
     #[inline]
     fn publish_uses(&self, heap: &mut Heap, id: NameId) {
         let name = &self.names[id];
-        let annotations =
-            name.notes.map_or(0, |notes| self.notes[notes].blocks.iter().flatten().count());
-        heap.set_string_uses(name.block, u64::from(name.uses) + annotations as u64);
+        heap.set_string_uses(name.block, u64::from(name.uses) + u64::from(name.annotations));
     }
 
     /// Annotations that do not fit are left out: a value without help beats no value.
+    #[inline(never)]
     fn annotate(&mut self, heap: &mut Heap, id: NameId, description: Description) {
         let Traits { keys, has_labels, meaning, unit } = description.traits;
         let meaning = match meaning {
@@ -198,6 +221,7 @@ impl Names {
             scalar(meaning, BlockType::Bool, 1),
         ];
         let blocks = made.map(|made| made.map(|(_, _, block, text)| (block, text)));
+        self.names[id].annotations = blocks.iter().flatten().count() as u8;
         self.names[id].notes = Some(self.notes.insert(Notes { description, blocks }));
         self.publish_uses(heap, id);
         for (annotation, block_type, block, _) in made.into_iter().flatten() {

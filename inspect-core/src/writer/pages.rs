@@ -33,7 +33,7 @@ impl Pages {
         self.store_quietly(index, word, value);
     }
 
-    /// For words that need no consistency with any other: statistics and free-list links.
+    /// For statistics, which need no consistency with any other word.
     #[inline]
     pub(super) fn store_quietly(&self, index: Index, word: usize, value: u64) {
         self.mapping.words()[index.word() + word].store(value, Release);
@@ -52,6 +52,13 @@ impl Pages {
         self.words(index, len)
     }
 
+    /// The whole file, to store to the page of `index`, or to free-list links anywhere.
+    #[inline]
+    pub(super) fn file_to_change(&mut self, index: Index) -> &[AtomicU64] {
+        self.announce(index);
+        self.mapping.words()
+    }
+
     #[inline]
     fn announce(&mut self, index: Index) {
         let page = index.offset() / PAGE_BYTES;
@@ -60,6 +67,7 @@ impl Pages {
         }
     }
 
+    #[inline]
     fn stamp(&mut self, page: usize) {
         let odd = self.begin_write();
         self.last_stamped = page;
@@ -102,9 +110,9 @@ pub(super) fn fill(words: &[AtomicU64], bytes: &[u8]) {
         .iter()
         .zip(whole)
         .for_each(|(word, chunk)| word.store(u64::from_le_bytes(*chunk), Relaxed));
-    let mut next = crate::format::pack(tail);
-    for word in back {
-        word.store(std::mem::take(&mut next), Release);
+    if let [last, unused @ ..] = back {
+        last.store(crate::format::pack(tail), Relaxed);
+        unused.iter().for_each(|word| word.store(0, Relaxed));
     }
 }
 

@@ -5,8 +5,8 @@
 
 use std::collections::VecDeque;
 
-use super::entry::{Content, EntryId, List, Role, Site};
-use super::names::NameId;
+use super::entry::{Content, Entry, EntryId, List, Role, Site};
+use super::names::{NameId, Traits};
 use super::tree::Tree;
 use crate::format::{BlockType, Index};
 
@@ -14,7 +14,7 @@ use crate::format::{BlockType, Index};
 const LIVE_ELSEWHERE: &str = "<live elsewhere>";
 
 /// Work that is put off, to avoid recursion or to wait for the end of a pass.
-/// An id in `claims` or `vacated` may be gone or reused by its turn, which is harmless.
+/// An id in `claims` or `vacated` may be removed or reused by its turn, which is harmless.
 #[derive(Default)]
 pub(super) struct Agenda {
     /// Entries whose site may have changed.
@@ -64,7 +64,8 @@ impl Tree {
                 is_visible,
             }),
         };
-        if std::mem::replace(&mut self.entries[id].site, site) != site {
+        let entry = &mut self.entries[id];
+        if std::mem::replace(&mut entry.site, site) != site && !matches!(entry.content, Content::Vacant) {
             self.project(id);
         }
     }
@@ -85,14 +86,21 @@ impl Tree {
     }
 
     /// Makes an entry's block agree with its site, and schedules the entries that depend on it.
+    #[inline(always)]
     pub(super) fn project(&mut self, id: EntryId) {
+        match self.entries[id] {
+            Entry { content: Content::Value(block, block_type, _), site: Some(site), .. } => {
+                self.heap.show(block, block_type, site.parent, site.name);
+            }
+            _ => self.project_other(id),
+        }
+    }
+
+    fn project_other(&mut self, id: EntryId) {
         let entry = &mut self.entries[id];
         match (&mut entry.content, entry.site) {
             (Content::Vacant, _) => {}
-            (&mut Content::Value(block, block_type, _), Some(site)) => {
-                self.heap.show(block, block_type, site.parent, site.name)
-            }
-            (&mut Content::Value(block, ..), None) => self.heap.hide(block, BlockType::Reserved),
+            (&mut Content::Value(block, ..), _) => self.heap.hide(block, BlockType::Reserved),
             (Content::Group, _) => self.schedule_children(id),
             (&mut Content::Node(block), site) => {
                 match site {
@@ -119,9 +127,36 @@ impl Tree {
         }
     }
 
+    /// Makes a vacant entry a claim on `target`.
+    #[inline]
+    pub(super) fn begin_claim(&mut self, claim: EntryId, target: EntryId) {
+        let has_rivals = self.entries[target].first(List::Claims).is_some();
+        self.entries.push_back(List::Claims, target, claim);
+        self.entries[claim].content = Content::Claim { target, marker: None };
+        if has_rivals {
+            self.agenda.claims.push_back(claim);
+        } else {
+            self.settle_claim(claim);
+        }
+    }
+
+    #[inline]
+    pub(super) fn end_claim(&mut self, claim: EntryId, target: EntryId, marker: Option<(Index, NameId)>) {
+        self.entries.unlink(List::Claims, target, claim);
+        let entry = &mut self.entries[target];
+        // The usual end of a wrapper, which need not be hidden before it is freed.
+        if entry.holds == 0 && entry.first(List::Claims).is_none() && matches!(entry.content, Content::Value(..)) {
+            entry.parent = None;
+            self.discard_marker(marker);
+            return self.remove(target);
+        }
+        self.withdraw(claim, target, marker);
+        self.carry_out_moves();
+    }
+
     /// Ends what a claim shows, be it the target or a marker.
     #[inline]
-    pub(super) fn withdraw(
+    fn withdraw(
         &mut self,
         claim: EntryId,
         target: EntryId,
@@ -150,6 +185,12 @@ impl Tree {
     /// within a pass stays with its owner rather than going to a place that was waiting.
     #[inline]
     pub(super) fn settle(&mut self) {
+        if !self.agenda.claims.is_empty() || !self.agenda.vacated.is_empty() {
+            self.work_through_agenda();
+        }
+    }
+
+    fn work_through_agenda(&mut self) {
         loop {
             if let Some(claim) = self.agenda.claims.pop_front() {
                 self.settle_claim(claim);
@@ -162,7 +203,7 @@ impl Tree {
     }
 
     fn settle_claim(&mut self, claim: EntryId) {
-        let Some(entry) = self.entries.get(claim) else { return };
+        let entry = &self.entries[claim];
         let (&Content::Claim { target, marker }, Some(site)) = (&entry.content, entry.site) else {
             return;
         };
@@ -185,15 +226,19 @@ impl Tree {
                 self.entries[claim].content = Content::Claim { target, marker: None };
                 self.entries[target].parent = Some(claim);
                 self.reposition(target);
-                return self.raise(claim, self.entries[target].traits);
+                let traits = self.entries[target].traits;
+                if traits != Traits::default() {
+                    self.raise(claim, traits);
+                }
+                return;
             }
         };
         self.entries[claim].content = Content::Claim { target, marker };
     }
 
     fn settle_vacated(&mut self, target: EntryId) {
-        let Some(entry) = self.entries.get(target) else { return };
-        if entry.role != Role::Movable || entry.parent.is_some() || entry.is_tombstone {
+        let entry = &self.entries[target];
+        if entry.role != Role::Movable || entry.parent.is_some() || entry.is_removed {
             return;
         }
         if entry.holds == 0 && entry.first(List::Claims).is_none() {

@@ -164,14 +164,20 @@ impl Tree {
         }
     }
 
+    /// Changes the value of an entry that holds a scalar.
+    #[inline]
+    pub(crate) fn update_scalar(&mut self, id: EntryId, bits: u64) {
+        if let Content::Value(block, ..) = self.entries[id].content {
+            self.heap.pages.store(block, 1, bits);
+        }
+    }
+
     /// Fills an entry, and returns whether there was room. A text that does not fit leaves the
     /// text before it in place.
     #[inline]
     pub(crate) fn set(&mut self, id: EntryId, payload: Payload<'_>) -> bool {
         match (&self.entries[id].content, payload) {
-            (&Content::Value(block, old_type, _), Payload::Scalar(new_type, bits))
-                if old_type == new_type =>
-            {
+            (&Content::Value(block, old, _), Payload::Scalar(new, bits)) if old == new => {
                 self.heap.pages.store(block, 1, bits);
                 true
             }
@@ -186,13 +192,15 @@ impl Tree {
     }
 
     fn replace_content(&mut self, id: EntryId, payload: Payload<'_>) -> bool {
-        self.clear(id);
+        if !matches!(self.entries[id].content, Content::Vacant) {
+            self.clear(id);
+        }
         let entry = &self.entries[id];
         let content = match payload {
             Payload::Vacant => return true,
             Payload::Claim(target) => {
-                self.entries.push_back(List::Claims, target, id);
-                Some(Content::Claim { target, marker: None })
+                self.begin_claim(id, target);
+                return true;
             }
             // Without a name it could not be shown, so a block would be wasted.
             _ if entry.name.is_none() && entry.role != Role::Movable => return false,
@@ -227,6 +235,7 @@ impl Tree {
     }
 
     /// Frees an entry's content. Any children are hidden until it is a node again.
+    #[inline(always)]
     fn clear(&mut self, id: EntryId) {
         match std::mem::replace(&mut self.entries[id].content, Content::Vacant) {
             Content::Vacant => {}
@@ -238,28 +247,24 @@ impl Tree {
             Content::Value(block, block_type, extra) => {
                 self.discard_value(block, block_type, extra)
             }
-            Content::Claim { target, marker } => {
-                self.entries.unlink(List::Claims, target, id);
-                self.withdraw(id, target, marker);
-                self.carry_out_moves();
-            }
+            Content::Claim { target, marker } => self.end_claim(id, target, marker),
         }
     }
 
     #[inline]
     fn discard_value(&mut self, block: Index, block_type: BlockType, extra: Extra) {
-        let word = self.heap.pages.load(block, 1);
-        self.heap.discard(block);
         match extra {
-            Extra::None if block_type == BlockType::Buffer => {
-                self.heap.free_chain(Index::from_field(BUFFER_EXTENT, word))
+            Extra::None if block_type != BlockType::Buffer => self.heap.discard(block),
+            Extra::None => {
+                let chain = Index::from_field(BUFFER_EXTENT, self.heap.pages.load(block, 1));
+                self.heap.discard(block);
+                self.heap.free_chain(chain);
             }
-            Extra::None => {}
-            Extra::LinkContent(name) => self.heap.free(name),
-            Extra::Strings(slots) => slots
-                .into_iter()
-                .flatten()
-                .for_each(|text| self.names.release(&mut self.heap, text)),
+            Extra::LinkContent(name) => {
+                self.heap.discard(block);
+                self.heap.free(name);
+            }
+            Extra::Strings => self.discard_strings(block),
         }
     }
 
@@ -276,26 +281,27 @@ impl Tree {
         let entry = &mut self.entries[id];
         let (parent, name) = (entry.parent.take(), entry.name.take());
         if entry.is_missing {
-            self.unpublished.retain(|&(entry, _), _| entry != id.key());
+            self.discard_unpublished(id);
             self.set_missing(id, false);
         }
         if let Some(parent) = parent {
             self.entries.unlink(List::Children, parent, id);
         }
-        if self.entries[id].first(List::Children).is_some() {
-            self.entries[id].is_tombstone = true;
+        let entry = &mut self.entries[id];
+        entry.is_removed = true;
+        let (has_children, is_node) = (entry.first(List::Children).is_some(), matches!(entry.content, Content::Node(_)));
+        if has_children && is_node {
             self.reposition(id);
-            if !matches!(self.entries[id].content, Content::Node(_)) {
-                self.clear(id);
-            }
         } else {
             self.clear(id);
+        }
+        if !has_children {
             self.entries.remove(id);
         }
         if let Some(name) = name {
             self.names.release(&mut self.heap, name);
         }
-        let is_spent = |entry: &Entry| entry.is_tombstone && entry.first(List::Children).is_none();
+        let is_spent = |entry: &Entry| entry.is_removed && entry.first(List::Children).is_none();
         if let Some(parent) = parent.filter(|&parent| is_spent(&self.entries[parent])) {
             self.remove(parent);
         }
