@@ -1,5 +1,8 @@
 //! Recording scattered values in 32 buckets.
 
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
 use inspect_core::prelude::*;
 use measured::metric::histogram::Thresholds;
 
@@ -39,7 +42,7 @@ pub fn run(table: &Table) {
     );
 }
 
-fn peers(values: &[u64; VALUES], edges: [f64; BUCKETS], metriken: f64) -> [(&'static str, f64); 6] {
+fn peers(values: &[u64; VALUES], edges: [f64; BUCKETS], metriken: f64) -> [(&'static str, f64); 7] {
     let doubles: &[f64; VALUES] = &values.map(|value| value as f64);
     let (meter, _provider) = peers::open_telemetry();
     let bound = meter.u64_histogram("h").with_boundaries(edges.into()).build().bind(&[]);
@@ -49,7 +52,14 @@ fn peers(values: &[u64; VALUES], edges: [f64; BUCKETS], metriken: f64) -> [(&'st
     .unwrap();
     let recorder = peers::metrics_recorder(&edges);
     let facade = metrics::with_local_recorder(&recorder, || metrics::histogram!("h"));
+    let slots: &[u8; VALUES] =
+        &values.map(|value| edges.partition_point(|&edge| edge <= value as f64) as u8);
+    let words = [const { AtomicU64::new(0) }; 256];
     [
+        (
+            "a bare add to a known bucket",
+            each!(|it = words, n| it[usize::from(slots[n % VALUES])].fetch_add(1, Relaxed)),
+        ),
         ("metriken", metriken),
         ("prometheus", each!(|it = prometheus, n| it.observe(doubles[n % VALUES]))),
         (

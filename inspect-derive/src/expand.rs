@@ -148,7 +148,7 @@ impl Names {
                         .zip(&bindings)
                         .map(|(field, binding)| self.child(field, &quote!(#binding)));
                     let tag = quote!(#krate::Slot::variant(#tag_slot, #name););
- self.node(container, [tag].into_iter().chain(children).collect())
+                    self.node(container, [tag].into_iter().chain(children).collect())
                 }
             };
             quote!(Self::#ident { #(#members: ref #bindings,)* .. } => { #body })

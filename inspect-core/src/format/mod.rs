@@ -62,7 +62,10 @@ pub(crate) fn pack(bytes: &[u8]) -> u64 {
     // Loads that overlap spare a loop over the bytes.
     let (len, at) = (bytes.len(), |position: usize| u64::from(bytes[position]) << (8 * position));
     match (bytes.first_chunk(), bytes.last_chunk()) {
-        (Some(&first), Some(&last)) => u64::from(u32::from_le_bytes(first)) | u64::from(u32::from_le_bytes(last)) << (8 * (len - 4)),
+        (Some(&first), Some(&last)) => {
+            u64::from(u32::from_le_bytes(first))
+                | u64::from(u32::from_le_bytes(last)) << (8 * (len - 4))
+        }
         _ if len > 0 => at(0) | at(len / 2) | at(len - 1),
         _ => 0,
     }

@@ -131,7 +131,8 @@ impl Item {
 
     pub(super) fn set_unit(&mut self, unit: Option<&'static str>) {
         if std::mem::replace(&mut self.unit, unit) != unit {
-            (self.marks.is_dirty, self.marks.is_labelled, self.marks.is_placed) = (true, false, false);
+            (self.marks.is_dirty, self.marks.is_labelled, self.marks.is_placed) =
+                (true, false, false);
         }
     }
 
@@ -186,7 +187,9 @@ impl Item {
 
     #[inline]
     fn apply_under(&mut self, tree: &mut Tree, parent: EntryId) {
-        if let (&Content::Scalar(_, bits), Some(id), true) = (&self.content, self.id, self.marks.is_placed) {
+        if let (&Content::Scalar(_, bits), Some(id), true) =
+            (&self.content, self.id, self.marks.is_placed)
+        {
             tree.update_scalar(id, bits);
             self.marks.is_dirty = false;
         } else if let Content::Absent = self.content {

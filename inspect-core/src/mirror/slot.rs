@@ -122,7 +122,11 @@ impl<'a> Slot<'a> {
     #[inline]
     pub(crate) fn node_of(self, children: usize) -> Fields<'a> {
         if !matches!(self.item.content, Content::Node(_)) {
-            self.item.replace(Content::Node(Vec::with_capacity(children)), Meaning::Plain, &mut self.pass.retired);
+            self.item.replace(
+                Content::Node(Vec::with_capacity(children)),
+                Meaning::Plain,
+                &mut self.pass.retired,
+            );
         }
         let Item { content: Content::Node(children), marks, .. } = self.item else {
             unreachable!()

@@ -101,29 +101,36 @@ pub struct Exponential<T = u64> {
     octaves: Octaves,
 }
 
-/// Exact division by multiplying, after Granlund and Montgomery (1994).
+/// Finds an integer's slot by multiplying, where dividing would take several times as long.
+///
+/// With `factor` = ⌊(2^64 - 1) / step⌋, the high half of `(n + 1) * factor` is exactly ⌊n / step⌋
+/// as long as `(n + 1) * step` is below 2^64. Clamping the offset first keeps it so for any step
+/// up to 2^28.
 #[derive(Clone, Copy, Debug)]
 struct Reciprocal {
+    /// Zero if the step is too large.
     factor: u64,
-    first_shift: u8,
-    second_shift: u8,
+    /// The offset at which overflow starts.
+    span: u64,
 }
 
 impl Reciprocal {
-    const fn of(divisor: u64) -> Self {
-        let bits = u64::BITS - (divisor - 1).leading_zeros();
-        let factor = (((1 << bits) - divisor as u128) << 64) / divisor as u128 + 1;
-        Self {
-            factor: factor as u64,
-            first_shift: (bits > 0) as u8,
-            second_shift: bits.saturating_sub(1) as u8,
-        }
+    const fn new(step: u64, buckets: usize) -> Self {
+        let span = step.saturating_mul(buckets as u64);
+        let is_exact = span.saturating_add(step).saturating_add(1).checked_mul(step).is_some();
+        Self { factor: if is_exact { u64::MAX / step } else { 0 }, span }
     }
 
     #[inline(always)]
-    fn divide(self, dividend: u64) -> u64 {
-        let high = ((u128::from(self.factor) * u128::from(dividend)) >> 64) as u64;
-        (high + ((dividend - high) >> self.first_shift)) >> self.second_shift
+    fn slot(self, offset: u64, step: u64, buckets: usize) -> usize {
+        if self.factor == 0 {
+            std::hint::cold_path();
+            return offset
+                .checked_div(step)
+                .map_or(0, |bucket| bucket.min(buckets as u64) as usize + 1);
+        }
+        // One step more makes room for the underflow slot.
+        ((u128::from(offset.min(self.span) + step + 1) * u128::from(self.factor)) >> 64) as usize
     }
 }
 
@@ -167,18 +174,19 @@ impl Octaves {
 macro_rules! arithmetic {
     (integer $type:ty) => {
         impl Linear<$type> {
-            const fn prepare(_floor: $type, step: $type) -> Result<Reciprocal, ShapeError> {
-                Ok(Reciprocal::of(step as u64))
+            const fn prepare(
+                _floor: $type,
+                step: $type,
+                buckets: usize,
+            ) -> Result<Reciprocal, ShapeError> {
+                Ok(Reciprocal::new(step as u64, buckets))
             }
 
             #[inline(always)]
             fn find(&self, value: $type) -> usize {
-                let bucket = self.reciprocal.divide(value.wrapping_sub(self.floor) as u64);
-                select_unpredictable(
-                    value < self.floor,
-                    0,
-                    bucket.min(self.buckets as u64) as usize + 1,
-                )
+                let offset = value.wrapping_sub(self.floor) as u64;
+                let slot = self.reciprocal.slot(offset, self.step as u64, self.buckets);
+                select_unpredictable(value < self.floor, 0, slot)
             }
         }
 
@@ -204,12 +212,16 @@ macro_rules! arithmetic {
     };
     (double $type:ty) => {
         impl Linear<$type> {
-            const fn prepare(floor: $type, step: $type) -> Result<Reciprocal, ShapeError> {
+            const fn prepare(
+                floor: $type,
+                step: $type,
+                buckets: usize,
+            ) -> Result<Reciprocal, ShapeError> {
                 ensure!(
                     floor.is_finite() && step.is_finite(),
                     "a histogram's floor and step must be finite"
                 );
-                Ok(Reciprocal::of(1))
+                Ok(Reciprocal::new(1, buckets))
             }
 
             /// The quotient is only a guess: the rounded edges decide. NaN is below them all.
@@ -259,7 +271,7 @@ macro_rules! shapes {
             pub(crate) const fn new(floor: $type, step: $type, buckets: usize) -> Result<Self, ShapeError> {
                 ensure!(step > 0 as $type, "a histogram's step must be above zero");
                 ensure!(1 <= buckets && buckets <= MAX_LINEAR_BUCKETS, "a linear histogram must have 1 to 250 buckets");
-                match Self::prepare(floor, step) {
+                match Self::prepare(floor, step, buckets) {
                     Ok(reciprocal) => Ok(Self { floor, step, buckets, reciprocal }),
                     Err(error) => Err(error),
                 }

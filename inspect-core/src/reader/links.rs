@@ -59,7 +59,9 @@ impl<'a> Resolver<'a> {
             let mut layers = vec![Vec::new()];
             for member in assembly.tree.members(node).collect::<Vec<_>>() {
                 match self.follow(assembly, member) {
-                    Some((root, true)) => layers.push(assembly.tree.members(assembly.tree.node(root)).collect()),
+                    Some((root, true)) => {
+                        layers.push(assembly.tree.members(assembly.tree.node(root)).collect())
+                    }
                     Some((root, false)) => {
                         assembly.tree.items[member as usize].data = assembly.tree.item(root).data;
                         layers[0].push(member);

@@ -105,8 +105,7 @@ pub(super) fn extract(tree: &mut Tree, root: ItemId) -> Option<ItemId> {
         tree.list(tree.members_of(node).children).find(|&id| tree.text(tree.item(id).name) == name)
     };
     let node = child(tree, root, metadata::NODE)?;
-    let others: Vec<_> = tree.members(tree.node(root)).filter(|&member| member != node).collect();
-    tree.set_members(tree.node(root), &others);
+    tree.remove_child(tree.node(root), node);
 
     for (annotation, name) in Annotation::ALL {
         let Some(list) =

@@ -11,6 +11,9 @@ use crate::format::{
 /// The root child that takes values whose own place is lost.
 const ORPHANS: &str = "<orphans>";
 
+/// Values whose parents are fetched together, and still in cache at their turn.
+const BATCH: usize = 256;
+
 /// Where a value belongs.
 #[derive(Clone, Copy, PartialEq)]
 enum Parent {
@@ -74,12 +77,24 @@ pub(super) fn parse(
     let root = tree.add_node("root", Members::NONE);
     let cells = vec![0; file.len() / Order::MIN.bytes()];
     let root_node = tree.node(root);
-    let mut parser = Parser { file, layout, cells, tree, warnings, scratch: Vec::new(), root: root_node, orphans: None };
+    let mut parser = Parser {
+        file,
+        layout,
+        cells,
+        tree,
+        warnings,
+        scratch: Vec::new(),
+        root: root_node,
+        orphans: None,
+    };
     let values = parser.scan();
     parser.tree.items.reserve(values.len() + 2);
     let mut nodes = Vec::with_capacity(parser.tree.nodes.len() - root_node as usize);
     // Backwards, since lists are built from their ends.
-    values.iter().rev().for_each(|&index| parser.add_value(index, &mut nodes));
+    for batch in values.rchunks(BATCH) {
+        parser.fetch_parents(batch);
+        batch.iter().rev().for_each(|&index| parser.add_value(index, &mut nodes));
+    }
     nodes.reverse();
     parser.break_cycles(&mut nodes);
     nodes.iter().rev().for_each(|node| parser.place(node.item, node.parent));
@@ -141,6 +156,20 @@ impl<'a> Parser<'a> {
         values
     }
 
+    /// After churn, a value lies far from its parent. These loops have no branch to mispredict, so
+    /// their cache misses overlap, where those of `add_value` would come one after another.
+    fn fetch_parents(&self, values: &[Index]) {
+        let mut parents = [0; BATCH];
+        for (parent, index) in parents.iter_mut().zip(values) {
+            let head = self.file[index.offset()..]
+                .first_chunk()
+                .map_or(0, |head| u64::from_le_bytes(*head));
+            *parent = self.cell(Index::from_field(self.layout.parent, head)).id();
+        }
+        let members = parents.iter().filter_map(|&parent| self.tree.nodes.get(parent as usize));
+        std::hint::black_box(members.fold(0, |all, members| all ^ members.children));
+    }
+
     #[inline]
     fn add_value(&mut self, index: Index, nodes: &mut Vec<PendingNode>) {
         let block = self.block(index);
@@ -150,7 +179,8 @@ impl<'a> Parser<'a> {
             Some(BlockType::Node) => Parent::Node(self.cell(parent).id()),
             Some(BlockType::Tombstone) => Parent::Tombstone,
             _ => {
-                self.warnings.damage(index, format_args!("its parent, block {parent}, is not a node"));
+                self.warnings
+                    .damage(index, format_args!("its parent, block {parent}, is not a node"));
                 Parent::Lost
             }
         };
@@ -171,7 +201,8 @@ impl<'a> Parser<'a> {
             Parent::Node(node) => self.tree.prepend(node, item),
             Parent::Tombstone => {}
             Parent::Lost => {
-                let orphans = *self.orphans.get_or_insert_with(|| self.tree.add_node(ORPHANS, Members::NONE));
+                let orphans =
+                    *self.orphans.get_or_insert_with(|| self.tree.add_node(ORPHANS, Members::NONE));
                 self.tree.prepend(self.tree.node(orphans), item);
             }
         }

@@ -1,5 +1,6 @@
 //! A parsed tree, in a few flat vectors: quick to build, and safe to drop at any depth.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::NumberType;
@@ -76,7 +77,8 @@ pub(super) struct Members {
 }
 
 impl Members {
-    pub(super) const NONE: Self = Self { properties: END, children: END, count: 0, has_links: false, bytes: 0 };
+    pub(super) const NONE: Self =
+        Self { properties: END, children: END, count: 0, has_links: false, bytes: 0 };
 }
 
 /// One string of the file, decoded once however often it is used.
@@ -190,7 +192,10 @@ impl Tree {
         let value_bytes = match data {
             Data::String(text) | Data::Link { content: text, .. } => self.written_bytes(text),
             Data::Bytes(span) => span.range().len(),
-            Data::Strings(span) => self.words[span.range()].iter().map(|&text| self.written_bytes(text as TextId)).sum(),
+            Data::Strings(span) => self.words[span.range()]
+                .iter()
+                .map(|&text| self.written_bytes(text as TextId))
+                .sum(),
             _ => 0,
         };
         let bytes = self.written_bytes(name) + value_bytes;
@@ -198,8 +203,22 @@ impl Tree {
         members.count += 1;
         members.bytes += bytes;
         members.has_links |= matches!(data, Data::Link { .. });
-        let first = if matches!(data, Data::Node(_)) { &mut members.children } else { &mut members.properties };
+        let first = if matches!(data, Data::Node(_)) {
+            &mut members.children
+        } else {
+            &mut members.properties
+        };
         self.items[member as usize].next = std::mem::replace(first, member);
+    }
+
+    /// The child still counts towards the node's size, which is only ever used as a bound.
+    pub(super) fn remove_child(&mut self, node: NodeId, child: ItemId) {
+        let (first, next) = (self.nodes[node as usize].children, self.item(child).next);
+        let before = self.list(first).take_while(|&sibling| sibling != child).last();
+        match before {
+            Some(before) => self.items[before as usize].next = next,
+            None => self.nodes[node as usize].children = next,
+        }
     }
 
     pub(super) fn set_members(&mut self, node: NodeId, members: &[ItemId]) {
@@ -216,18 +235,26 @@ impl Tree {
     /// Walks the nodes under `root`, and empties those that lie too deep.
     pub(super) fn survey(&mut self, root: ItemId) -> Survey {
         let mut survey = Survey::default();
-        let mut pending = vec![(self.node(root), 0, 0_usize)];
-        while let Some((node, depth, path_bytes)) = pending.pop() {
+        // Breadth first, so that the next node is known early, and its cache miss overlaps.
+        let mut pending = VecDeque::from([(self.node(root), 0, 0_usize)]);
+        while let Some((node, depth, path_bytes)) = pending.pop_front() {
             let members = self.nodes[node as usize];
             if depth == MAX_DEPTH && members.count > 0 {
                 self.set_members(node, &[]);
                 survey.pruned += 1;
                 continue;
             }
-            let bytes = path_bytes.saturating_mul(members.count as usize).saturating_add(members.bytes);
+            let bytes =
+                path_bytes.saturating_mul(members.count as usize).saturating_add(members.bytes);
             survey.expanded_bytes = survey.expanded_bytes.saturating_add(bytes);
             survey.link_parents.extend(members.has_links.then_some(node));
-            let below = |child| (self.node(child), depth + 1, path_bytes + self.written_bytes(self.item(child).name));
+            let below = |child| {
+                (
+                    self.node(child),
+                    depth + 1,
+                    path_bytes + self.written_bytes(self.item(child).name),
+                )
+            };
             pending.extend(self.list(members.children).map(below));
         }
         survey

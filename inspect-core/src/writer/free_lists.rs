@@ -28,7 +28,12 @@ impl FreeLists {
     }
 
     /// A free block of at least `order`, whose index is at most `limit`.
-    pub(super) fn find_below(&self, file: &[AtomicU64], order: Order, limit: Index) -> Option<(Index, Order)> {
+    pub(super) fn find_below(
+        &self,
+        file: &[AtomicU64],
+        order: Order,
+        limit: Index,
+    ) -> Option<(Index, Order)> {
         (order.0..=Order::MAX.0).find_map(|found| {
             let mut index = self.0[usize::from(found)];
             while index > limit {
@@ -48,7 +53,8 @@ impl FreeLists {
     #[inline(always)]
     pub(super) fn unlink(&mut self, file: &[AtomicU64], index: Index, order: Order) {
         let head = file[index.word()].load(Relaxed);
-        let (previous, next) = (Index::from_field(PREVIOUS_FREE, head), Index::from_field(NEXT_FREE, head));
+        let (previous, next) =
+            (Index::from_field(PREVIOUS_FREE, head), Index::from_field(NEXT_FREE, head));
         if previous == Index::HEADER {
             *self.first(order) = next;
         }

@@ -86,7 +86,9 @@ impl Heap {
         let neighbour = previous
             .map(|previous| Index(previous.0 + 1))
             .filter(|next| !next.offset().is_multiple_of(CACHE_LINE.bytes()) && !self.is_lost)
-            .and_then(|next| Some((next, free_lists::free_order(self.pages.mapping.words(), next)?)));
+            .and_then(|next| {
+                Some((next, free_lists::free_order(self.pages.mapping.words(), next)?))
+            });
         *previous = match neighbour {
             Some((next, found)) => Some(self.take(next, found, order)),
             None => self.allocate_from(CACHE_LINE, order).or_else(|| self.allocate(order)),
@@ -97,7 +99,9 @@ impl Heap {
     /// A block whose index is at most `limit`.
     pub(super) fn allocate_below(&mut self, order: Order, limit: Index) -> Option<Index> {
         loop {
-            if let Some((index, found)) = self.free.find_below(self.pages.mapping.words(), order, limit) {
+            if let Some((index, found)) =
+                self.free.find_below(self.pages.mapping.words(), order, limit)
+            {
                 return Some(self.take(index, found, order));
             }
             (self.pages.mapping.len() < limit.offset()).then(|| self.grow())??;

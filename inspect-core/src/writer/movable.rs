@@ -151,7 +151,9 @@ impl Tree {
     fn set_string_slot(&mut self, array: Index, slot: usize, data: &[u8]) -> Option<()> {
         let new = match data {
             [] => Index::HEADER,
-            _ => self.names.intern_plain(&mut self.heap, data).map(|name| self.names.block(name))?,
+            _ => {
+                self.names.intern_plain(&mut self.heap, data).map(|name| self.names.block(name))?
+            }
         };
         let (old, (word, shift)) = (self.string_slot(array, slot), string_slot_position(slot));
         let others = self.heap.pages.load(array, word) & !(u64::from(u32::MAX) << shift);
@@ -188,7 +190,8 @@ impl Tree {
     pub(crate) fn text(&self, id: EntryId, slot: usize) -> Vec<u8> {
         match (self.unpublished.get(&(id.key(), slot)), self.entries[id].content) {
             (Some(data), _) => data.clone(),
-            (None, Content::Value(array, _, Extra::Strings)) => match self.string_slot(array, slot) {
+            (None, Content::Value(array, _, Extra::Strings)) => match self.string_slot(array, slot)
+            {
                 Index::HEADER => Vec::new(),
                 string => self.heap.read_string(string),
             },
@@ -200,20 +203,22 @@ impl Tree {
     /// Each word that wrappers update without the lock, and whether it holds an integer.
     pub(super) fn live_words(&self) -> impl Iterator<Item = (usize, bool)> {
         let is_integer = |code| code == BlockType::Int as u64 || code == BlockType::Uint as u64;
-        self.entries.values().iter().filter(|entry| entry.role == Role::Movable).flat_map(move |entry| {
-            let (words, code) = match entry.content {
-                Content::Value(block, BlockType::Array, Extra::None) => {
-                    let (first, word) =
-                        (block.word() + FIRST_SLOT_WORD, self.heap.pages.load(block, 1));
-                    (first..first + ARRAY_COUNT.get(word) as usize, ARRAY_TYPE.get(word))
-                }
-                Content::Value(block, block_type, _) => {
-                    (block.word() + 1..block.word() + 2, block_type as u64)
-                }
-                _ => (0..0, 0),
-            };
-            words.map(move |word| (word, is_integer(code)))
-        })
+        self.entries.values().iter().filter(|entry| entry.role == Role::Movable).flat_map(
+            move |entry| {
+                let (words, code) = match entry.content {
+                    Content::Value(block, BlockType::Array, Extra::None) => {
+                        let (first, word) =
+                            (block.word() + FIRST_SLOT_WORD, self.heap.pages.load(block, 1));
+                        (first..first + ARRAY_COUNT.get(word) as usize, ARRAY_TYPE.get(word))
+                    }
+                    Content::Value(block, block_type, _) => {
+                        (block.word() + 1..block.word() + 2, block_type as u64)
+                    }
+                    _ => (0..0, 0),
+                };
+                words.map(move |word| (word, is_integer(code)))
+            },
+        )
     }
 }
 
@@ -223,7 +228,10 @@ fn array_word(entry_type: BlockType, display: u64, count: usize) -> u64 {
 
 /// The word of a string array that holds a slot, and the slot's lowest bit.
 fn string_slot_position(slot: usize) -> (usize, usize) {
-    (FIRST_SLOT_WORD + slot / STRING_SLOTS_PER_WORD, slot % STRING_SLOTS_PER_WORD * STRING_SLOT_BITS)
+    (
+        FIRST_SLOT_WORD + slot / STRING_SLOTS_PER_WORD,
+        slot % STRING_SLOTS_PER_WORD * STRING_SLOT_BITS,
+    )
 }
 
 fn slots_of(id: EntryId) -> std::ops::Range<(usize, usize)> {

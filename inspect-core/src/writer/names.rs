@@ -114,7 +114,9 @@ impl Names {
         let found = self.table.find(hash, |&id| {
             let name = &self.names[id];
             name.hash == hash
-                && name.notes.map_or(is_plain, |notes| self.notes[notes].description == *description)
+                && name
+                    .notes
+                    .map_or(is_plain, |notes| self.notes[notes].description == *description)
                 && heap.string_equals(name.block, text)
         });
         if let Some(&id) = found {

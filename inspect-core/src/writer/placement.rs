@@ -65,7 +65,9 @@ impl Tree {
             }),
         };
         let entry = &mut self.entries[id];
-        if std::mem::replace(&mut entry.site, site) != site && !matches!(entry.content, Content::Vacant) {
+        if std::mem::replace(&mut entry.site, site) != site
+            && !matches!(entry.content, Content::Vacant)
+        {
             self.project(id);
         }
     }
@@ -141,11 +143,19 @@ impl Tree {
     }
 
     #[inline]
-    pub(super) fn end_claim(&mut self, claim: EntryId, target: EntryId, marker: Option<(Index, NameId)>) {
+    pub(super) fn end_claim(
+        &mut self,
+        claim: EntryId,
+        target: EntryId,
+        marker: Option<(Index, NameId)>,
+    ) {
         self.entries.unlink(List::Claims, target, claim);
         let entry = &mut self.entries[target];
         // The usual end of a wrapper, which need not be hidden before it is freed.
-        if entry.holds == 0 && entry.first(List::Claims).is_none() && matches!(entry.content, Content::Value(..)) {
+        if entry.holds == 0
+            && entry.first(List::Claims).is_none()
+            && matches!(entry.content, Content::Value(..))
+        {
             entry.parent = None;
             self.discard_marker(marker);
             return self.remove(target);
@@ -156,12 +166,7 @@ impl Tree {
 
     /// Ends what a claim shows, be it the target or a marker.
     #[inline]
-    fn withdraw(
-        &mut self,
-        claim: EntryId,
-        target: EntryId,
-        marker: Option<(Index, NameId)>,
-    ) {
+    fn withdraw(&mut self, claim: EntryId, target: EntryId, marker: Option<(Index, NameId)>) {
         self.discard_marker(marker);
         let entry = &mut self.entries[target];
         if entry.parent == Some(claim) {

@@ -289,7 +289,8 @@ impl Tree {
         }
         let entry = &mut self.entries[id];
         entry.is_removed = true;
-        let (has_children, is_node) = (entry.first(List::Children).is_some(), matches!(entry.content, Content::Node(_)));
+        let (has_children, is_node) =
+            (entry.first(List::Children).is_some(), matches!(entry.content, Content::Node(_)));
         if has_children && is_node {
             self.reposition(id);
         } else {

@@ -69,11 +69,11 @@ fn exponential_edges(floor: i128, step: i128, multiplier: i128, buckets: usize) 
 }
 
 proptest! {
-    #![proptest_config(test_support::seeded(150))]
+    #![proptest_config(test_support::seeded(300))]
 
     #[test]
     fn integers_land_in_the_right_bucket(
-        floor in magnitude(), step in magnitude(), multiplier in prop_oneof![2..12_u64, magnitude()],
+        floor in magnitude(), step in prop_oneof![3 => magnitude(), 1 => 1_u64 << 27..1 << 32], multiplier in prop_oneof![2..12_u64, magnitude()],
         buckets in prop_oneof![4 => 1..40_usize, 1 => Just(249)], other: u64,
     ) {
         let (step, multiplier) = (step.max(1), multiplier.max(2));
