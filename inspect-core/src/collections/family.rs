@@ -6,7 +6,9 @@ use std::collections::hash_map::Entry;
 use std::fmt::{self, Display};
 use std::hash::Hash;
 use std::ops::Deref;
-use std::sync::{Arc, OnceLock, Weak};
+use std::sync::{Arc, Weak};
+
+use once_cell::sync::OnceCell;
 
 use super::branch::{Branch, Children};
 use crate::format::metadata::{Meaning, Stat};
@@ -35,7 +37,7 @@ const DEFAULT_LIMIT: usize = 10_000;
 /// assert_tree!(inspector, { hits: { "/search": 2 } });
 /// ```
 pub struct Family<K, V> {
-    branch: OnceLock<Arc<Branch<Members<K, V>>>>,
+    branch: OnceCell<Arc<Branch<Members<K, V>>>>,
     limit: usize,
     overflows: Tally,
 }
@@ -85,7 +87,7 @@ impl<K, V> Family<K, V> {
 
     /// An empty family that shows at most `limit` children.
     pub const fn with_limit(limit: usize) -> Self {
-        Self { branch: OnceLock::new(), limit, overflows: Tally::new(0) }
+        Self { branch: OnceCell::new(), limit, overflows: Tally::new(0) }
     }
 
     fn branch(&self) -> &Arc<Branch<Members<K, V>>> {

@@ -85,7 +85,7 @@ impl<T: Inspect> Inspected<T> {
     /// A lock that is taken is not awaited: its part of the tree stays as it was.
     pub fn refresh(this: &Self) {
         if let Some(mut mirror) = this.mirror.lock() {
-            mirror.publish(&this.value, Reach::for_refresh());
+            mirror.refresh(&this.value);
         }
     }
 }

@@ -28,11 +28,6 @@ impl Reach {
     pub(crate) fn deeper(self) -> Self {
         Self { depth: self.depth + 1, ..self }
     }
-
-    pub(super) fn for_refresh() -> Self {
-        static REFRESHES: AtomicU64 = AtomicU64::new(1);
-        Self { refresh: REFRESHES.fetch_add(1, Ordering::Relaxed), ..Self::default() }
-    }
 }
 
 pub(super) struct Pass {
@@ -133,6 +128,16 @@ impl Mirror {
             }
         }
         !root.marks.is_dirty
+    }
+
+    /// A pass that also enters shared subtrees, and catches up on texts that found no room.
+    pub(super) fn refresh(&mut self, value: &dyn Inspect) {
+        static REFRESHES: AtomicU64 = AtomicU64::new(1);
+        self.publish(
+            value,
+            Reach { refresh: REFRESHES.fetch_add(1, Ordering::Relaxed), ..Reach::default() },
+        );
+        self.pass.writer.lock().retry_texts();
     }
 
     /// The value's entry, if the last pass made it a node.

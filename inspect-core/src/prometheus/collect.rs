@@ -10,6 +10,7 @@ use crate::reader::{NodeRef, Numeric, PropertyRef, Snapshot, Value};
 /// Label names that we or Prometheus give a meaning, so a collection's label gets a number.
 const RESERVED: [&str; 9] =
     ["program", "pid", "state", "value", "index", "le", "quantile", "job", "instance"];
+const MAX_LABELS_IN_A_KEY: usize = 64;
 const DUPLICATE: &str = "duplicate_";
 const ONE: Numeric = Numeric::Integer(1);
 
@@ -188,7 +189,7 @@ impl<'a> Collector<'_, 'a> {
         // To Prometheus an empty label is no label, and their order means nothing.
         pairs.retain(|(_, value)| !value.is_empty());
         pairs.sort();
-        if !pairs.is_empty() {
+        if (1..=MAX_LABELS_IN_A_KEY).contains(&pairs.len()) {
             pairs.iter().for_each(|(name, value)| self.add_label(name, value));
             return parent.shape;
         }
@@ -205,7 +206,10 @@ impl<'a> Collector<'_, 'a> {
         let is_free =
             |name: &String| !RESERVED.contains(&name.as_str()) && !self.label_names.contains(name);
         if !is_free(&name) {
-            name = (2..).map(|number| format!("{name}_{number}")).find(is_free).unwrap_or_default();
+            name = (self.label_names.len().max(1) + 1..)
+                .map(|number| format!("{name}_{number}"))
+                .find(is_free)
+                .unwrap_or_default();
         }
         labels::push(&mut self.labels, &name, value);
         self.label_names.push(name);

@@ -17,6 +17,8 @@ use crate::format::{Header, MAX_FILE_BYTES, PAGE_BYTES, WORD_BYTES, layout, stam
 use crate::vmo::{View, generation, os};
 
 const PAGE_WORDS: usize = PAGE_BYTES / WORD_BYTES;
+/// A file that outgrows this while it is being copied is mapped again.
+const ROOM_TO_GROW: usize = 4 << 20;
 /// A write that lasts this long is not about to end, so the reader stops spinning.
 const SPIN: Duration = Duration::from_millis(1);
 /// Other libraries' writers hold no lock, so its absence alone does not prove one dead.
@@ -46,21 +48,26 @@ pub(super) fn copy(
         read => Header::parse(&start[..read])?,
     };
     let mut file_len = metadata.len() as usize;
-    let size_now = |words: &[AtomicU64]| {
-        let stated = header
-            .size
-            .map(|_| layout::FILE_SIZE.get(words[layout::FILE_SIZE.word].load(Relaxed)) as usize);
-        let stated = stated.filter(|&size| size >= Header::BYTES);
-        if stated.is_none_or(|size| size > file_len) {
-            file_len = file.metadata()?.len() as usize;
+    let (bytes, outcome) = loop {
+        let view_len = (file_len + ROOM_TO_GROW).min(MAX_FILE_BYTES);
+        let size_now = |words: &[AtomicU64]| {
+            let stated =
+                layout::FILE_SIZE.get(words[layout::FILE_SIZE.word].load(Relaxed)) as usize;
+            let stated = (header.size.is_some() && stated >= Header::BYTES).then_some(stated);
+            if stated.is_none_or(|size| size > file_len) {
+                file_len = file.metadata()?.len() as usize;
+            }
+            let size = stated.map_or(file_len, |size| size.min(file_len));
+            if size > view_len { Err(ReadError::TooLarge) } else { Ok(size) }
+        };
+        let is_dead = || !os::has_live_writer(file).unwrap_or(true);
+        match View::new(file, view_len)?
+            .read(|words| copy_words(words, size_now, is_dead, deadline))
+        {
+            Some(Err(ReadError::TooLarge)) if view_len < MAX_FILE_BYTES => {}
+            copied => break copied.ok_or(ReadError::Truncated)??,
         }
-        let size = stated.map_or(file_len, |size| size.min(file_len));
-        if size > MAX_FILE_BYTES { Err(ReadError::TooLarge) } else { Ok(size) }
     };
-    let is_dead = || !os::has_live_writer(file).unwrap_or(true);
-    let copied = View::new(file, MAX_FILE_BYTES)?
-        .read(|words| copy_words(words, size_now, is_dead, deadline));
-    let (bytes, outcome) = copied.ok_or(ReadError::Truncated)??;
     // A cut inside the last page raises no fault: the rest of that page just turns to zeros.
     if bytes.len() < Header::BYTES.min(metadata.len() as usize)
         || file.metadata()?.len() < bytes.len() as u64

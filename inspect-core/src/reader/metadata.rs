@@ -5,6 +5,11 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use super::NodeRef;
 use super::tree::{Data, Item, ItemId, Note, Tree};
 use crate::format::metadata::{self, Annotation, Meaning, Stat};
+use crate::vmo::run_dir::MAX_PROGRAM_BYTES;
+
+/// Tools repeat these for each value that they describe, so a file must not make them vast.
+const MAX_HELP_BYTES: usize = 2048;
+const MAX_UNIT_BYTES: usize = 64;
 
 /// The process that wrote a file.
 ///
@@ -27,7 +32,10 @@ impl<'a> Process<'a> {
     pub(super) fn read(metadata: NodeRef<'a>) -> Option<Self> {
         let node = metadata.child(metadata::PROCESS)?;
         Some(Self {
-            name: node.get(metadata::PROCESS_NAME)?.as_str()?,
+            name: node
+                .get(metadata::PROCESS_NAME)?
+                .as_str()
+                .filter(|name| name.len() <= MAX_PROGRAM_BYTES)?,
             pid: node.get(metadata::PROCESS_ID)?.as_u64()?.try_into().ok()?,
             started: UNIX_EPOCH
                 + Duration::from_nanos(node.get(metadata::PROCESS_START)?.as_u64()?),
@@ -116,6 +124,15 @@ pub(super) fn extract(tree: &mut Tree, root: ItemId) -> Option<ItemId> {
         for Item { name, data, .. } in
             tree.members(tree.node(list)).map(|id| *tree.item(id)).collect::<Vec<_>>()
         {
+            let data = match (annotation, data) {
+                (Annotation::Help, Data::String(help)) => {
+                    Data::String(tree.shorten(help, MAX_HELP_BYTES))
+                }
+                (Annotation::Unit, Data::String(unit)) => {
+                    Data::String(tree.shorten(unit, MAX_UNIT_BYTES))
+                }
+                _ => data,
+            };
             let text = &mut tree.texts[name as usize];
             if text.note == 0 {
                 text.note = tree.notes.len() as u32;

@@ -70,6 +70,7 @@ pub(super) struct Members {
     /// The first of each list.
     pub(super) properties: ItemId,
     pub(super) children: ItemId,
+    /// With each slot of an array counted.
     count: u32,
     has_links: bool,
     /// What their names and values take, written out.
@@ -144,6 +145,19 @@ impl Tree {
         &self.characters[self.texts[id as usize].span.range()]
     }
 
+    /// The same text, or its start if it is longer than `max_bytes`.
+    pub(super) fn shorten(&mut self, id: TextId, max_bytes: usize) -> TextId {
+        let (text, start) = (self.text(id), self.texts[id as usize].span.range().start);
+        if text.len() <= max_bytes {
+            return id;
+        }
+        self.texts.push(Text {
+            span: Span::new(start..start + text.floor_char_boundary(max_bytes)),
+            note: 0,
+        });
+        self.texts.len() as TextId - 1
+    }
+
     pub(super) fn add_text(&mut self, text: &str) -> TextId {
         let start = self.characters.len();
         self.characters.push_str(text);
@@ -198,9 +212,14 @@ impl Tree {
                 .sum(),
             _ => 0,
         };
-        let bytes = self.written_bytes(name) + value_bytes;
+        let slots = match data {
+            Data::Numbers { words: span, .. } | Data::Strings(span) => span.range().len().max(1),
+            _ => 1,
+        };
+        let bytes = self.written_bytes(name) * slots + value_bytes;
         let members = &mut self.nodes[node as usize];
-        members.count += 1;
+        // Exporters repeat the path for each slot.
+        members.count += slots as u32;
         members.bytes += bytes;
         members.has_links |= matches!(data, Data::Link { .. });
         let first = if matches!(data, Data::Node(_)) {

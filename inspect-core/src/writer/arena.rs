@@ -1,5 +1,6 @@
 //! Storage whose keys are small, and typed by what they refer to.
 
+use std::cmp::Ordering;
 use std::marker::PhantomData;
 use std::num::NonZeroU32;
 use std::{fmt, ops};
@@ -11,7 +12,7 @@ impl<T> Id<T> {
     pub(super) const FIRST: Self = Self(NonZeroU32::MIN, PhantomData);
 
     #[inline]
-    pub(super) fn key(self) -> usize {
+    fn key(self) -> usize {
         self.0.get() as usize - 1
     }
 }
@@ -28,6 +29,20 @@ impl<T> PartialEq for Id<T> {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
         self.0 == other.0
+    }
+}
+
+impl<T> Eq for Id<T> {}
+
+impl<T> PartialOrd for Id<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T> Ord for Id<T> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.0.cmp(&other.0)
     }
 }
 

@@ -138,10 +138,10 @@ impl Tree {
 
     #[cold]
     fn set_unpublished(&mut self, id: EntryId, slot: usize, data: Option<&[u8]>) {
-        self.unpublished.remove(&(id.key(), slot));
+        self.unpublished.remove(&(id, slot));
         if let Some(data) = data {
             self.count_failure();
-            self.unpublished.insert((id.key(), slot), data.to_vec());
+            self.unpublished.insert((id, slot), data.to_vec());
         }
         let is_missing = self.unpublished.range(slots_of(id)).next().is_some();
         self.set_missing(id, is_missing);
@@ -181,6 +181,13 @@ impl Tree {
         }
     }
 
+    /// Tries again to publish every text that did not fit.
+    pub(crate) fn retry_texts(&mut self) {
+        for ((id, slot), data) in self.unpublished.clone() {
+            self.set_text(id, slot, &data);
+        }
+    }
+
     /// Forgets the texts that were kept aside for an entry.
     pub(super) fn discard_unpublished(&mut self, id: EntryId) {
         self.unpublished.extract_if(slots_of(id), |_, _| true).for_each(drop);
@@ -188,7 +195,7 @@ impl Tree {
 
     /// The text last set, published or not.
     pub(crate) fn text(&self, id: EntryId, slot: usize) -> Vec<u8> {
-        match (self.unpublished.get(&(id.key(), slot)), self.entries[id].content) {
+        match (self.unpublished.get(&(id, slot)), self.entries[id].content) {
             (Some(data), _) => data.clone(),
             (None, Content::Value(array, _, Extra::Strings)) => match self.string_slot(array, slot)
             {
@@ -234,6 +241,6 @@ fn string_slot_position(slot: usize) -> (usize, usize) {
     )
 }
 
-fn slots_of(id: EntryId) -> std::ops::Range<(usize, usize)> {
-    (id.key(), 0)..(id.key() + 1, 0)
+fn slots_of(id: EntryId) -> std::ops::Range<(EntryId, usize)> {
+    (id, 0)..(id, usize::MAX)
 }

@@ -35,7 +35,7 @@ pub(crate) struct Tree {
     pub(super) agenda: Agenda,
     pub(super) metadata: Metadata,
     /// Wrappers' texts that did not fit, by entry and slot.
-    pub(super) unpublished: BTreeMap<(usize, usize), Vec<u8>>,
+    pub(super) unpublished: BTreeMap<(EntryId, usize), Vec<u8>>,
 }
 
 impl Tree {

@@ -108,6 +108,16 @@ fn a_long_string_shared_a_million_times_is_refused() {
 }
 
 #[test]
+fn arrays_under_a_vast_path_are_refused_since_exporters_repeat_it_for_each_slot() {
+    let mut file = RawFile::new();
+    let (long, slots) =
+        (file.name([b'x'; 2000]), [&(5_u64 | 254 << 8).to_le_bytes()[..], &[0; 2032]].concat());
+    let parent = (0..500).fold(0, |parent, _| file.value(3, parent, long, 1));
+    (0..10).for_each(|_| _ = file.block(11, parent | long << 24, &slots));
+    assert!(matches!(Snapshot::from_bytes(file.bytes()), Err(ReadError::TooRepetitive)));
+}
+
+#[test]
 fn what_is_no_inspect_file_gets_its_cause_named() {
     let run = RunDir::new();
     let error = |name: &str| Snapshot::open(run.path().join(name)).unwrap_err().to_string();

@@ -79,6 +79,18 @@ fn a_text_that_does_not_fit_leaves_the_old_one_published() {
 }
 
 #[test]
+fn refresh_publishes_a_text_once_there_is_room() {
+    let inspector = limited(8192);
+    let ballast = "b".repeat(4000).attach_to(inspector.root(), "ballast");
+    let text = StringProperty::new("t".repeat(4000)).attach_to(inspector.root(), "text");
+    assert_tree!(inspector, { text: "", .. });
+    drop(ballast);
+    Inspected::refresh(&text);
+    assert_tree!(inspector, { text: "t".repeat(4000) });
+    assert_eq!(inspector.stats().missing_values, 0);
+}
+
+#[test]
 fn a_text_can_shrink_in_a_full_file_and_grow_in_a_fragmented_one() {
     let inspector = limited(8192);
     let text = StringProperty::new("x".repeat(3000)).attach_to(inspector.root(), "text");

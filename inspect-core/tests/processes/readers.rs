@@ -109,6 +109,31 @@ fn transactions_that_span_a_large_file_stay_whole() {
 }
 
 #[test]
+fn a_file_that_grows_during_a_read_is_read_whole() {
+    let run = RunDir::new();
+    let writer = run.role(|| {
+        let _grown = global().transaction(|| {
+            say("ready");
+            listen();
+            BytesProperty::new(vec![7; 12 << 20]).attach("grown")
+        });
+        stay();
+    });
+    let mut child = writer.start();
+    let file = run.only_file();
+    let reader = std::thread::spawn(move || PATIENT.open(file).unwrap());
+    // Gives the reader time to map the small file. If it has not, the test is weaker, not wrong.
+    std::thread::sleep(Duration::from_millis(50));
+    child.step();
+    let snapshot = reader.join().unwrap();
+    assert!(
+        snapshot.warnings().is_empty()
+            && snapshot.get("grown")
+                == Some(inspect_core::reader::Value::Bytes(&[7].repeat(12 << 20)))
+    );
+}
+
+#[test]
 fn a_file_truncated_or_replaced_during_a_read_gives_an_error_and_no_signal() {
     let run = RunDir::new();
     let path = run.path().join("victim.inspect");
