@@ -15,6 +15,10 @@ pub enum SyntaxError {
     Empty,
     #[error("a blank must be escaped with a backslash")]
     Blank,
+    #[error(
+        r"there is a control character, such as a colour code; in a name, write one as `\u{{HEX}}`"
+    )]
+    Control,
     #[error(r"a backslash must be followed by `*`, `/`, `:`, `\`, a blank or `u{{HEX}}`")]
     Escape,
     #[error("`**` is valid only as the last segment of the component")]
@@ -214,6 +218,7 @@ fn parse_pattern(characters: &mut Peekable<Chars<'_>>) -> Result<Pattern, Syntax
                 }
                 break;
             }
+            control if control.is_control() => return Err(SyntaxError::Control),
             other => piece.push(other),
         }
         is_empty = false;
@@ -327,6 +332,7 @@ mod tests {
             ("root//a", Empty),
             ("root:", Empty),
             ("root/a b", Blank),
+            ("\x1b[1mroot", Control),
             (r"root/\n", Escape),
             ("root\\", Escape),
             (r"root/\u{d800}", Escape),

@@ -146,7 +146,9 @@ fn a_graph_with_countless_paths_is_cut_short() {
     assert!(inspector.stats().truncations > 0 && size(inspector.snapshot().root()) > 1000);
     drop(forks);
     let locked = (0..60)
-        .fold(Vec::new(), |next, _| vec![Arc::new(Locked(next.into())); 2])
+        .fold(Vec::new(), |next, _| {
+            Vec::from_iter(std::iter::repeat_n(Arc::new(Locked(next.into())), 2))
+        })
         .attach_to(inspector.root(), "it");
     Inspected::refresh(&locked);
     assert_eq!(size(inspector.snapshot().root()), 62);

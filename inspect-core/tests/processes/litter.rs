@@ -30,13 +30,14 @@ fn a_thousand_crashes_leave_a_bounded_directory_and_evict_nobody_else() {
         .map(|name| run.path().join(name));
     strangers.iter().for_each(|path| fs::write(path, "not ours").unwrap());
 
-    let last = (0..1000).map(|_| writer.start().id()).last().unwrap();
+    (1..1000).for_each(|_| writer.start().kill());
+    let last = writer.start().id();
     assert_eq!(names(&run, "other.").len(), 1);
     assert!(strangers.iter().all(|path| path.exists()));
     // The live one, four that were dead when the last started, the last, and two strangers.
     assert_eq!(names(&run, "app.").len(), 8);
     for pid in [live.id(), last] {
-        assert_tree!(read(run.path().join(&names(&run, &format!("app.{pid}.")).pop().unwrap())), { pid: pid });
+        assert_tree!(read(run.path().join(names(&run, &format!("app.{pid}.")).pop().unwrap())), { pid: pid });
     }
 }
 
