@@ -114,6 +114,20 @@ fn top_handles_100_000_properties_and_a_tiny_window_and_restores_the_terminal_on
 
 #[test]
 #[ignore = "needs tmux"]
+fn top_ends_when_its_terminal_goes() {
+    let run = RunDir::new();
+    let terminal = Terminal::open(&run, "", "top -n 1h");
+    terminal.shows(&["no program has published"], &[]);
+    let pid = std::fs::read_to_string(run.path().join("pid")).unwrap();
+    drop(terminal);
+    // A process that has ended has no command line, even while nobody has waited for it.
+    let command_line =
+        || std::fs::read(format!("/proc/{}/cmdline", pid.trim())).unwrap_or_default();
+    eventually("top to end", || command_line().is_empty().then_some(()));
+}
+
+#[test]
+#[ignore = "needs tmux"]
 fn a_terminal_gets_colour_unless_no_color_is_set() {
     let run = RunDir::new();
     let _child = server(&run).start();

@@ -1,19 +1,22 @@
-//! A thread takes samples, so that keys are answered at once however large the tree.
+//! Samples, keys and signals each come from a thread of their own. So keys are answered at once
+//! however large the tree, and a terminal that has gone, whose reads never return, hangs nothing.
 
 mod sample;
 mod screen;
 mod state;
 
 use std::io::{self, IsTerminal};
+use std::mem::ManuallyDrop;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, mpsc};
+use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::thread;
 use std::time::Duration;
 
-use anyhow::{bail, ensure};
+use anyhow::ensure;
 use ratatui::DefaultTerminal;
-use ratatui::crossterm::event::{self, Event, KeyEventKind};
+use ratatui::crossterm::event::{self, Event};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+use signal_hook::iterator::Signals;
 
 use crate::follower::Follower;
 use crate::human;
@@ -22,8 +25,11 @@ use crate::source::ReadArgs;
 use sample::{Sample, Sampler};
 use state::State;
 
-/// How long a new sample or a signal may wait while no key is pressed.
-const TICK: Duration = Duration::from_millis(25);
+enum Message {
+    Sample(Sample),
+    Input(Event),
+    Stop,
+}
 
 /// Watch live, full-screen: a folding tree with rates, a sparkline and histograms
 #[derive(clap::Args)]
@@ -44,47 +50,48 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<()> {
     ensure!(io::stdout().is_terminal(), "top needs a terminal; for a pipe, use `inspect watch`");
     let mut sampler = Sampler::new(Follower::new(args.sources, args.read)?, args.select.load()?);
-    let is_told_to_stop = Arc::new(AtomicBool::new(false));
-    for signal in [SIGHUP, SIGINT, SIGQUIT, SIGTERM] {
-        signal_hook::flag::register(signal, Arc::clone(&is_told_to_stop))?;
-    }
-    let (sender, samples) = mpsc::sync_channel(1);
-    std::thread::spawn(move || {
-        while sender.send(sampler.sample()).is_ok() {
-            std::thread::sleep(args.interval);
-        }
-    });
+    let mut signals = Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM])?;
     // This also installs a panic hook that restores the terminal.
-    let outcome = ratatui::try_init()
-        .map_err(Into::into)
-        .and_then(|terminal| interact(terminal, &samples, &is_told_to_stop));
-    // It fails only if the terminal is gone.
-    let _ = ratatui::try_restore();
-    outcome
+    let outcome = ratatui::try_init().and_then(|terminal| {
+        let (sender, messages) = mpsc::sync_channel(1);
+        forward(&sender, Duration::ZERO, move || {
+            signals.forever().next();
+            Message::Stop
+        });
+        forward(&sender, Duration::ZERO, || event::read().map_or(Message::Stop, Message::Input));
+        forward(&sender, args.interval, move || Message::Sample(sampler.sample()));
+        // Its destructor panics if the terminal is gone.
+        let mut terminal = ManuallyDrop::new(terminal);
+        interact(&mut terminal, &messages).and(terminal.show_cursor())
+    });
+    let is_terminal_gone = ratatui::try_restore().is_err();
+    Ok(if is_terminal_gone { Ok(()) } else { outcome }?)
 }
 
-fn interact(
-    mut terminal: DefaultTerminal,
-    samples: &mpsc::Receiver<Sample>,
-    is_told_to_stop: &AtomicBool,
-) -> anyhow::Result<()> {
-    let (mut state, mut is_stale) = (State::default(), true);
-    while !is_told_to_stop.load(Ordering::Relaxed) {
-        match samples.try_recv() {
-            Ok(sample) => is_stale |= state.accept(sample),
-            Err(mpsc::TryRecvError::Empty) => {}
-            Err(mpsc::TryRecvError::Disconnected) => bail!("the thread that reads has stopped"),
+fn forward(
+    sender: &SyncSender<Message>,
+    pause: Duration,
+    mut next: impl FnMut() -> Message + Send + 'static,
+) {
+    let sender = sender.clone();
+    thread::spawn(move || {
+        while sender.send(next()).is_ok() {
+            thread::sleep(pause);
         }
-        if std::mem::take(&mut is_stale) {
-            terminal.draw(|frame| screen::draw(frame, &mut state))?;
-        }
-        if event::poll(TICK)? {
-            is_stale = true;
-            if matches!(event::read()?, Event::Key(key) if key.kind == KeyEventKind::Press && state.press(key).is_break())
-            {
-                break;
+    });
+}
+
+fn interact(terminal: &mut DefaultTerminal, messages: &Receiver<Message>) -> io::Result<()> {
+    let mut state = State::default();
+    loop {
+        terminal.draw(|frame| screen::draw(frame, &mut state))?;
+        match messages.recv().unwrap_or(Message::Stop) {
+            Message::Sample(sample) => state.accept(sample),
+            Message::Input(Event::Key(key)) if key.is_press() && state.press(key).is_break() => {
+                return Ok(());
             }
+            Message::Input(_) => {}
+            Message::Stop => return Ok(()),
         }
     }
-    Ok(())
 }

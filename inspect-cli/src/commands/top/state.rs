@@ -39,10 +39,9 @@ impl State {
         self.history.get(&row.key)
     }
 
-    /// Returns whether the screen must be drawn again.
-    pub fn accept(&mut self, sample: Sample) -> bool {
+    pub fn accept(&mut self, sample: Sample) {
         if self.is_paused {
-            return false;
+            return;
         }
         let mut old = std::mem::take(&mut self.history);
         for row in &sample.rows {
@@ -62,7 +61,6 @@ impl State {
         let selected = self.selected().map(|row| row.key);
         self.sample = sample;
         self.arrange(selected);
-        true
     }
 
     /// Works out which rows show, and keeps the cursor on `selected` if that is one of them.
