@@ -9,7 +9,7 @@ pub use crate::mirror::Field;
 use crate::properties::shapes::or_panic;
 pub use crate::reader::programs::{Program, programs, run_directory};
 pub use crate::testing::{Expected, assert_tree};
-use crate::{Exponential, Fields, Histogram, Linear, Local, Slot};
+use crate::{Exponential, Fields, Histogram, Inspect, Linear, Local, Slot};
 
 pub use crate::format::metadata::{NODE as METADATA_NODE, UNIX_SECONDS};
 
@@ -19,12 +19,19 @@ pub mod format {
 }
 
 /// The node of a derived type.
+#[inline(never)]
 pub fn node(slot: Slot<'_>, children: usize) -> Fields<'_> {
     slot.node_of(children)
 }
 
-/// The slot of a derived field.
-#[inline]
+/// Shows a derived field. One copy for each type, rather than one for each field, keeps builds quick.
+#[inline(never)]
+pub fn field<T: Inspect + ?Sized>(fields: &mut Fields<'_>, field: &'static Field, value: &T) {
+    fields.declared(field).value(value);
+}
+
+/// The slot of a derived field that is shown some other way.
+#[inline(never)]
 pub fn slot<'a>(fields: &'a mut Fields<'_>, field: &'static Field) -> Slot<'a> {
     fields.declared(field)
 }

@@ -142,7 +142,7 @@ impl Names {
                 _ if !variant.is_published() => quote!(let _ = #slot;),
                 None => quote!(#krate::Slot::variant(#slot, #name);),
                 Some(tag) => {
-                    let tag_slot = self.declared_slot(tag, None, None, false);
+                    let tag_slot = self.slot_of(&self.declare(tag, None, None, false));
                     let children = shown
                         .iter()
                         .zip(&bindings)
@@ -170,34 +170,37 @@ impl Names {
     }
 
     fn child(&self, field: &Field<'_>, value: &TokenStream) -> TokenStream {
-        let unit = field.attributes.unit.as_ref().map(|unit| unit.value.to_token_stream());
-        let slot = self.declared_slot(
-            &field.name.text,
-            field.help.clone(),
-            unit,
-            field.attributes.flatten.is_some(),
-        );
-        self.show(field, &slot, value)
+        let Self { krate, fields, .. } = self;
+        let (ty, attributes) = (field.ty, &field.attributes);
+        let unit = attributes.unit.as_ref().map(|unit| unit.value.to_token_stream());
+        let declared =
+            self.declare(&field.name.text, field.help.clone(), unit, attributes.flatten.is_some());
+        match attributes.format {
+            Format::Inspect => {
+                quote!(#krate::__private::field::<#ty>(&mut #fields, #declared, #value);)
+            }
+            _ => self.show(field, &self.slot_of(&declared), value),
+        }
     }
 
-    fn declared_slot(
+    fn declare(
         &self,
         name: &str,
         help: Option<TokenStream>,
         unit: Option<TokenStream>,
         flatten: bool,
     ) -> TokenStream {
-        let Self { krate, fields, .. } = self;
+        let krate = &self.krate;
         let [help, unit] = [help, unit].map(|text| match text {
             Some(text) => quote!(#krate::__private::Some(#text)),
             None => quote!(#krate::__private::None),
         });
-        quote! {
-            #krate::__private::slot(
-                &mut #fields,
-                &#krate::__private::Field { name: #name, help: #help, unit: #unit, flatten: #flatten },
-            )
-        }
+        quote!(&#krate::__private::Field { name: #name, help: #help, unit: #unit, flatten: #flatten })
+    }
+
+    fn slot_of(&self, declared: &TokenStream) -> TokenStream {
+        let Self { krate, fields, .. } = self;
+        quote!(#krate::__private::slot(&mut #fields, #declared))
     }
 
     /// Naming the field's type makes an error about a missing trait point at it.
