@@ -45,12 +45,14 @@ fn main() {
         );
         std::process::exit(2);
     }
-    let table = Table::start();
-    for (_, run) in GROUPS.iter().filter(|(name, _)| {
+    let table = Table::new();
+    for (name, run) in GROUPS.iter().filter(|(name, _)| {
         arguments.is_empty() || arguments.iter().any(|argument| argument == name)
     }) {
+        eprintln!("measuring {name}");
         run(&table);
     }
+    table.print();
 }
 
 fn shared_memory() -> TempDir {

@@ -3,13 +3,17 @@
 use std::time::{Duration, Instant};
 
 const BATCH: Duration = Duration::from_millis(1);
-const BATCHES: usize = 300;
+const BATCHES: usize = 600;
 const UNROLL: usize = 8;
 
 pub fn median(samples: impl Iterator<Item = f64>) -> f64 {
     let mut samples: Vec<_> = samples.collect();
     samples.sort_by(f64::total_cmp);
     samples[samples.len() / 2]
+}
+
+pub fn least(samples: impl IntoIterator<Item = f64>) -> f64 {
+    samples.into_iter().fold(f64::INFINITY, f64::min)
 }
 
 pub fn nanos_of<R>(action: impl FnOnce() -> R) -> f64 {
@@ -32,10 +36,10 @@ pub fn nanos_each(mut operation: impl FnMut(usize)) -> f64 {
         .map(|power| 1 << power)
         .find(|&calls| batch(calls) > BATCH.as_nanos() as f64)
         .unwrap();
-    (0..BATCHES).map(|_| batch(calls)).fold(f64::INFINITY, f64::min) / calls as f64
+    least((0..BATCHES).map(|_| batch(calls))) / calls as f64
 }
 
 /// The same for an operation that takes milliseconds or more.
 pub fn nanos_each_slow<R>(runs: usize, mut operation: impl FnMut() -> R) -> f64 {
-    (0..runs).map(|_| nanos_of(&mut operation)).fold(f64::INFINITY, f64::min)
+    least((0..runs).map(|_| nanos_of(&mut operation)))
 }

@@ -8,7 +8,7 @@ use inspect_core::prelude::*;
 
 use crate::peers::{self, each};
 use crate::table::{Table, Target, fastest};
-use crate::timing::{median, nanos_of};
+use crate::timing::{least, nanos_of};
 
 #[derive(Default, Inspect)]
 struct State {
@@ -115,7 +115,7 @@ pub fn run(table: &Table) {
 
 /// How much longer a thread takes with a second one beside it.
 fn two_threads<T: Sync>(subjects: [&T; 2], update: impl Fn(&T) + Sync) -> f64 {
-    const UPDATES: usize = 10_000_000;
+    const UPDATES: usize = 2_000_000;
     let time = |threads: usize| {
         let start = Barrier::new(threads);
         let work = |subject| {
@@ -130,5 +130,6 @@ fn two_threads<T: Sync>(subjects: [&T; 2], update: impl Fn(&T) + Sync) -> f64 {
             workers.into_iter().map(|worker| worker.join().unwrap()).fold(0.0, f64::max)
         })
     };
-    median((0..11).map(|_| time(2) / time(1)))
+    let (two, one): (Vec<_>, Vec<_>) = (0..100).map(|_| (time(2), time(1))).unzip();
+    least(two) / least(one)
 }
