@@ -24,6 +24,7 @@ mod copy;
 mod error;
 mod links;
 mod metadata;
+mod node_index;
 mod options;
 mod parse;
 pub(crate) mod programs;

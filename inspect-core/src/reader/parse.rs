@@ -1,12 +1,13 @@
 //! From blocks to a tree. Every reference is checked, and every block is decoded once at most.
 
+use std::hint::black_box;
+
 use super::NumberType;
 use super::error::Warnings;
-use super::tree::{Data, EMPTY_TEXT, END, Item, ItemId, Members, NodeId, Span, Tree};
+use super::node_index::NodeIndex;
+use super::tree::{Data, EMPTY_TEXT, ItemId, Members, NodeId, Span, TextId, Tree};
 use crate::format::layout::{self, Layout};
-use crate::format::{
-    Block, BlockType, Blocks, Index, Order, SLOTS_OFFSET, WORD_BYTES, array_display,
-};
+use crate::format::{Block, BlockType, Index, Order, SLOTS_OFFSET, WORD_BYTES, array_display};
 
 /// The root child that takes values whose own place is lost.
 const ORPHANS: &str = "<orphans>";
@@ -14,23 +15,14 @@ const ORPHANS: &str = "<orphans>";
 /// Values whose parents are fetched together, and still in cache at their turn.
 const BATCH: usize = 256;
 
-/// Where a value belongs.
-#[derive(Clone, Copy, PartialEq)]
-enum Parent {
-    Node(NodeId),
-    Tombstone,
-    Lost,
-}
-
 /// A node that waits to be put in its parent, until it is known not to be in a cycle.
 #[derive(Clone, Copy)]
 struct PendingNode {
     block: Index,
-    item: ItemId,
-    parent: Parent,
+    home: NodeId,
 }
 
-/// What is known of each index: whether a block starts there, and what it has become.
+/// What is known of an index that values may refer to: the block there, and what it has become.
 #[derive(Clone, Copy)]
 pub(super) struct Cell(u32);
 
@@ -42,14 +34,13 @@ impl Cell {
         Self(id << Self::TYPE_BITS | block_type as u32)
     }
 
-    /// An index inside another block looks free.
+    /// A value, or an index inside another block, looks free.
     #[inline]
     pub(super) fn block_type(self) -> Option<BlockType> {
         BlockType::from_code((self.0 & ((1 << Self::TYPE_BITS) - 1)).into())
     }
 
-    /// A node's id, a buffer's item, a string's text, or the block that an extent belongs to.
-    /// The last three are 0 until known.
+    /// A buffer's item, a string's text, or the block that an extent belongs to; 0 until known.
     #[inline]
     pub(super) fn id(self) -> u32 {
         self.0 >> Self::TYPE_BITS
@@ -60,11 +51,14 @@ pub(super) struct Parser<'a> {
     file: &'a [u8],
     pub(super) layout: &'static Layout,
     cells: Vec<u32>,
+    nodes: NodeIndex,
     pub(super) tree: &'a mut Tree,
     pub(super) warnings: &'a mut Warnings,
     pub(super) scratch: Vec<u8>,
+    /// Takes the children of tombstones, and is itself in no node.
+    hidden: NodeId,
+    orphans: NodeId,
     root: NodeId,
-    orphans: Option<ItemId>,
 }
 
 /// Adds a file's tree to `tree`, and returns its root.
@@ -74,32 +68,33 @@ pub(super) fn parse(
     tree: &mut Tree,
     warnings: &mut Warnings,
 ) -> ItemId {
-    let root = tree.add_node("root", Members::NONE);
-    let cells = vec![0; file.len() / Order::MIN.bytes()];
-    let root_node = tree.node(root);
+    let [hidden, orphans, root] =
+        ["", ORPHANS, "root"].map(|name| tree.add_node(name, Members::NONE));
     let mut parser = Parser {
         file,
         layout,
-        cells,
+        cells: vec![0; file.len() / Order::MIN.bytes()],
+        nodes: NodeIndex::default(),
+        hidden: tree.node(hidden),
+        orphans: tree.node(orphans),
+        root: tree.node(root),
         tree,
         warnings,
         scratch: Vec::new(),
-        root: root_node,
-        orphans: None,
     };
-    let values = parser.scan();
-    parser.tree.items.reserve(values.len() + 2);
-    let mut nodes = Vec::with_capacity(parser.tree.nodes.len() - root_node as usize);
+    let (nodes, properties) = parser.scan();
+    parser.tree.items.reserve(nodes.len() + properties.len() + 1);
+    // The nodes' items lie together, so that a walk over children stays in cache.
+    let first_item = parser.tree.items.len() as ItemId;
+    let mut nodes: Vec<_> = nodes.into_iter().map(|index| parser.add_node(index)).collect();
     // Backwards, since lists are built from their ends.
-    for batch in values.rchunks(BATCH) {
-        parser.fetch_parents(batch);
-        batch.iter().rev().for_each(|&index| parser.add_value(index, &mut nodes));
-    }
-    nodes.reverse();
+    properties.rchunks(BATCH).for_each(|batch| parser.add_properties(batch));
     parser.break_cycles(&mut nodes);
-    nodes.iter().rev().for_each(|node| parser.place(node.item, node.parent));
-    if let Some(orphans) = parser.orphans {
-        tree.prepend(root_node, orphans);
+    for (position, node) in nodes.iter().enumerate().rev() {
+        parser.tree.prepend(node.home, first_item + position as ItemId);
+    }
+    if parser.tree.members(parser.orphans).next().is_some() {
+        parser.tree.prepend(parser.root, orphans);
     }
     root
 }
@@ -125,106 +120,135 @@ impl<'a> Parser<'a> {
         })
     }
 
-    /// Notes where blocks start, numbers the nodes, and returns the values.
-    fn scan(&mut self) -> Vec<Index> {
-        let mut values = Vec::new();
-        for block in Blocks::new(self.file, self.layout) {
-            if !block.is_whole() {
-                self.warnings.damage(
-                    block.index,
-                    format_args!("a block of order {} cannot lie here", block.order().0),
-                );
-            }
-            match block.block_type() {
-                None => self.warnings.damage(
-                    block.index,
-                    format_args!("unknown type {}", block.get(self.layout.block_type)),
-                ),
-                Some(BlockType::Header) if block.index != Index::HEADER => {
-                    self.warnings.damage(block.index, "a second header")
+    /// The two words that every block has, which is all there is to most.
+    #[inline(always)]
+    fn words(&self, index: Index) -> [u64; 2] {
+        let words = u128::from_le_bytes(self.file.as_chunks().0[index.0 as usize]);
+        [words as u64, (words >> u64::BITS) as u64]
+    }
+
+    /// Notes where blocks start, and returns the nodes and the properties.
+    #[inline(never)]
+    fn scan(&mut self) -> (Vec<Index>, Vec<Index>) {
+        let (mut nodes, mut properties) = (Vec::new(), Vec::with_capacity(self.cells.len()));
+        let (type_field, end) = (self.layout.block_type, Index(self.cells.len() as u32));
+        let mut index = Index::HEADER;
+        while index < end {
+            let [head, _] = self.words(index);
+            let len = if Order::of(head) == Order::MIN { 1 } else { self.len_of_large(index) };
+            match BlockType::from_code(type_field.get(head)) {
+                Some(block_type) if block_type.is_value() && block_type != BlockType::Node => {
+                    properties.push(index)
+                }
+                Some(BlockType::Node) => {
+                    self.nodes.push(index);
+                    nodes.push(index);
                 }
                 Some(BlockType::Free | BlockType::Reserved) => {}
-                Some(BlockType::Node) => {
-                    self.set_cell(block.index, BlockType::Node, self.tree.nodes.len() as NodeId);
-                    self.tree.nodes.push(Members::NONE);
-                    values.push(block.index);
+                Some(BlockType::Header) if index != Index::HEADER => {
+                    self.warnings.damage(index, "a second header")
                 }
-                Some(block_type) if block_type.is_value() => values.push(block.index),
-                Some(block_type) => self.set_cell(block.index, block_type, 0),
+                Some(block_type) => self.set_cell(index, block_type, 0),
+                None => self
+                    .warnings
+                    .damage(index, format_args!("unknown type {}", type_field.get(head))),
+            }
+            index.0 += len;
+        }
+        (nodes, properties)
+    }
+
+    /// How many indexes a block takes that claims more than one.
+    fn len_of_large(&mut self, index: Index) -> u32 {
+        let block = self.block(index);
+        if !block.is_whole() {
+            let order = block.order().0;
+            self.warnings.damage(index, format_args!("a block of order {order} cannot lie here"));
+        }
+        block.bytes.len().div_ceil(Order::MIN.bytes()) as u32
+    }
+
+    fn add_node(&mut self, index: Index) -> PendingNode {
+        let [head, _] = self.words(index);
+        let home = self.home(index, Index::from_field(self.layout.parent, head));
+        let name = self.name(index, Index::from_field(self.layout.name, head));
+        self.tree.add_named_node(name, Members::NONE);
+        PendingNode { block: index, home }
+    }
+
+    #[inline(never)]
+    fn add_properties(&mut self, batch: &[Index]) {
+        let Layout { block_type, parent, name, .. } = *self.layout;
+        let mut homes = [self.root; BATCH];
+        for (home, &index) in homes.iter_mut().zip(batch) {
+            *home = self.home(index, Index::from_field(parent, self.words(index)[0]));
+        }
+        // After churn, a value lies far from its parent. The cache misses of this short loop
+        // overlap, where those of the next would come one after another.
+        let homes = &homes[..batch.len()];
+        black_box(homes.iter().map(|&home| self.tree.nodes[home as usize].children).max());
+        for (&home, &index) in homes.iter().zip(batch).rev() {
+            let [head, word] = self.words(index);
+            let name = self.name(index, Index::from_field(name, head));
+            match BlockType::from_code(block_type.get(head)) {
+                Some(BlockType::Int) => {
+                    self.tree.add_item(home, name, Data::Int(word.cast_signed()))
+                }
+                Some(BlockType::Uint) => self.tree.add_item(home, name, Data::Uint(word)),
+                Some(BlockType::Double) => {
+                    self.tree.add_item(home, name, Data::Double(f64::from_bits(word)))
+                }
+                Some(BlockType::Bool) => self.tree.add_item(home, name, Data::Bool(word != 0)),
+                _ => self.add_compound(index, home, name),
             }
         }
-        values
     }
 
-    /// After churn, a value lies far from its parent. These loops have no branch to mispredict, so
-    /// their cache misses overlap, where those of `add_value` would come one after another.
-    fn fetch_parents(&self, values: &[Index]) {
-        let mut parents = [0; BATCH];
-        for (parent, index) in parents.iter_mut().zip(values) {
-            let head = self.file[index.offset()..]
-                .first_chunk()
-                .map_or(0, |head| u64::from_le_bytes(*head));
-            *parent = self.cell(Index::from_field(self.layout.parent, head)).id();
+    #[inline(always)]
+    fn name(&mut self, value: Index, name: Index) -> TextId {
+        let name = self.string(value, name);
+        name.unwrap_or_else(|| self.tree.add_text(&format!("<block {value}>")))
+    }
+
+    /// The node that a value goes in. The file's nodes are numbered in order, after its root.
+    #[inline(always)]
+    fn home(&mut self, value: Index, parent: Index) -> NodeId {
+        match self.nodes.position(parent) {
+            Some(position) => self.root + 1 + position,
+            None => self.other_home(value, parent),
         }
-        let members = parents.iter().filter_map(|&parent| self.tree.nodes.get(parent as usize));
-        std::hint::black_box(members.fold(0, |all, members| all ^ members.children));
     }
 
-    #[inline]
-    fn add_value(&mut self, index: Index, nodes: &mut Vec<PendingNode>) {
-        let block = self.block(index);
-        let parent = block.reference(self.layout.parent);
-        let parent = match self.cell(parent).block_type() {
-            Some(BlockType::Header) => Parent::Node(self.root),
-            Some(BlockType::Node) => Parent::Node(self.cell(parent).id()),
-            Some(BlockType::Tombstone) => Parent::Tombstone,
+    fn other_home(&mut self, value: Index, parent: Index) -> NodeId {
+        match self.cell(parent).block_type() {
+            Some(BlockType::Header) => self.root,
+            Some(BlockType::Tombstone) => self.hidden,
             _ => {
                 self.warnings
-                    .damage(index, format_args!("its parent, block {parent}, is not a node"));
-                Parent::Lost
+                    .damage(value, format_args!("its parent, block {parent}, is not a node"));
+                self.orphans
             }
+        }
+    }
+
+    /// Adds a property that is more than one word.
+    #[inline(never)]
+    fn add_compound(&mut self, index: Index, home: NodeId, name: TextId) {
+        let block = self.block(index);
+        let data = match block.block_type() {
+            Some(BlockType::Buffer) => self.buffer(&block),
+            Some(BlockType::Array) => self.array(&block),
+            _ => self.string(index, block.reference(layout::LINK_CONTENT)).map(|content| {
+                Data::Link {
+                    content,
+                    is_inline: block.get(layout::LINK_DISPOSITION) != 0,
+                    error: EMPTY_TEXT,
+                }
+            }),
         };
-        let name = self.string(index, block.reference(self.layout.name));
-        let name = name.unwrap_or_else(|| self.tree.add_text(&format!("<block {index}>")));
-        let Some(data) = self.data(&block) else { return };
-        let item = self.tree.items.len() as ItemId;
-        self.tree.items.push(Item { name, next: END, data });
-        match data {
-            Data::Node(_) => nodes.push(PendingNode { block: index, item, parent }),
-            _ => self.place(item, parent),
+        if let Some(data) = data {
+            self.tree.add_item(home, name, data);
         }
-    }
-
-    #[inline]
-    fn place(&mut self, item: ItemId, parent: Parent) {
-        match parent {
-            Parent::Node(node) => self.tree.prepend(node, item),
-            Parent::Tombstone => {}
-            Parent::Lost => {
-                let orphans =
-                    *self.orphans.get_or_insert_with(|| self.tree.add_node(ORPHANS, Members::NONE));
-                self.tree.prepend(self.tree.node(orphans), item);
-            }
-        }
-    }
-
-    #[inline]
-    fn data(&mut self, block: &Block<'a>) -> Option<Data> {
-        let word = block.get(layout::VALUE);
-        Some(match block.block_type()? {
-            BlockType::Int => Data::Int(word.cast_signed()),
-            BlockType::Uint => Data::Uint(word),
-            BlockType::Double => Data::Double(f64::from_bits(word)),
-            BlockType::Bool => Data::Bool(word != 0),
-            BlockType::Buffer => self.buffer(block)?,
-            BlockType::Array => self.array(block)?,
-            BlockType::Link => Data::Link {
-                content: self.string(block.index, block.reference(layout::LINK_CONTENT))?,
-                is_inline: block.get(layout::LINK_DISPOSITION) != 0,
-                error: EMPTY_TEXT,
-            },
-            _ => Data::Node(self.cell(block.index).id()),
-        })
     }
 
     fn array(&mut self, block: &Block<'a>) -> Option<Data> {
@@ -274,21 +298,18 @@ impl<'a> Parser<'a> {
     /// Makes an orphan of one node in each cycle of parents, which brings the cycle into view.
     /// `nodes` are in the order of their ids, which follow the root's.
     fn break_cycles(&mut self, nodes: &mut [PendingNode]) {
-        let position = |parent| match parent {
-            Parent::Node(node) if node != self.root => Some((node - self.root - 1) as usize),
-            _ => None,
-        };
+        let position = |node: NodeId| Some(node.checked_sub(self.root + 1)? as usize);
         // Which walk towards the root first passed each node, counting from 1.
         let mut walks = vec![0_u32; nodes.len()];
         for start in 0..nodes.len() {
-            let (walk, mut next) = (start as u32 + 1, position(nodes[start].parent));
+            let (walk, mut next) = (start as u32 + 1, position(nodes[start].home));
             while let Some(node) = next.filter(|&node| walks[node] == 0) {
                 walks[node] = walk;
-                next = position(nodes[node].parent);
+                next = position(nodes[node].home);
             }
             if let Some(node) = next.filter(|&node| walks[node] == walk) {
                 self.warnings.damage(nodes[node].block, "it is its own ancestor");
-                nodes[node].parent = Parent::Lost;
+                nodes[node].home = self.orphans;
             }
         }
     }

@@ -8,11 +8,17 @@ use crate::format::{
 
 impl<'a> Parser<'a> {
     /// The text of the NAME or STRING_REFERENCE that block `user` refers to.
-    #[inline]
+    #[inline(always)]
     pub(super) fn string(&mut self, user: Index, string: Index) -> Option<TextId> {
         let cell = self.cell(string);
-        match cell.block_type() {
-            Some(BlockType::Name | BlockType::StringReference) if cell.id() != 0 => Some(cell.id()),
+        if cell.block_type() == Some(BlockType::StringReference) && cell.id() != 0 {
+            return Some(cell.id());
+        }
+        self.undecoded_string(user, string)
+    }
+
+    fn undecoded_string(&mut self, user: Index, string: Index) -> Option<TextId> {
+        match self.cell(string).block_type() {
             Some(block_type @ (BlockType::Name | BlockType::StringReference)) => {
                 Some(self.decode_string(string, block_type))
             }
@@ -43,7 +49,8 @@ impl<'a> Parser<'a> {
         };
         self.gather(index, &block.bytes[offset..], chain, block.get(length) as usize);
         let text = self.gathered_text(index);
-        self.set_cell(index, block_type, text);
+        // Once decoded, the two kinds are alike.
+        self.set_cell(index, BlockType::StringReference, text);
         text
     }
 

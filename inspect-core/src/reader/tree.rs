@@ -168,6 +168,10 @@ impl Tree {
     /// Adds a node that is in no list.
     pub(super) fn add_node(&mut self, name: &str, members: Members) -> ItemId {
         let name = self.add_text(name);
+        self.add_named_node(name, members)
+    }
+
+    pub(super) fn add_named_node(&mut self, name: TextId, members: Members) -> ItemId {
         self.items.push(Item { name, next: END, data: Data::Node(self.nodes.len() as NodeId) });
         self.nodes.push(members);
         self.items.len() as ItemId - 1
@@ -199,10 +203,22 @@ impl Tree {
         self.list(properties).chain(self.list(children))
     }
 
+    /// Adds an item as the first of its kind in `node`.
+    #[inline(always)]
+    pub(super) fn add_item(&mut self, node: NodeId, name: TextId, data: Data) {
+        let next = self.enrol(node, self.items.len() as ItemId, name, data);
+        self.items.push(Item { name, next, data });
+    }
+
     /// Makes `member` the first property or first child of `node`.
-    #[inline]
     pub(super) fn prepend(&mut self, node: NodeId, member: ItemId) {
         let Item { name, data, .. } = *self.item(member);
+        self.items[member as usize].next = self.enrol(node, member, name, data);
+    }
+
+    /// Counts a member and puts it at the head of its list. Returns the member that follows it.
+    #[inline(always)]
+    fn enrol(&mut self, node: NodeId, member: ItemId, name: TextId, data: Data) -> ItemId {
         let value_bytes = match data {
             Data::String(text) | Data::Link { content: text, .. } => self.written_bytes(text),
             Data::Bytes(span) => span.range().len(),
@@ -227,7 +243,7 @@ impl Tree {
         } else {
             &mut members.properties
         };
-        self.items[member as usize].next = std::mem::replace(first, member);
+        std::mem::replace(first, member)
     }
 
     /// The child still counts towards the node's size, which is only ever used as a bound.
