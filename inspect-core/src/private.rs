@@ -27,7 +27,7 @@ pub fn node(slot: Slot<'_>, children: usize) -> Fields<'_> {
 /// Shows a derived field. One copy for each type, rather than one for each field, keeps builds quick.
 #[inline(never)]
 pub fn field<T: Inspect + ?Sized>(fields: &mut Fields<'_>, field: &'static Field, value: &T) {
-    fields.declared(field).value(value);
+    fields.declared_value(field, value);
 }
 
 /// The slot of a derived field that is shown some other way.

@@ -95,13 +95,27 @@ impl<'a> Fields<'a> {
         self.next(Name::Index(index))
     }
 
-    #[inline]
     pub(crate) fn declared(&mut self, field: &'static Field) -> Slot<'_> {
-        match self.children.get(self.met) {
-            Some(Item { name: Name::Declared(known), .. }) if std::ptr::eq(*known, field) => {}
-            _ => self.bring_forward(Name::Declared(field)),
+        if !self.is_next(field) {
+            self.bring_forward(Name::Declared(field));
         }
         self.advance()
+    }
+
+    /// Shows a derived field. While the shape is unchanged, this calls nothing but in tail position.
+    #[inline(always)]
+    pub(crate) fn declared_value<T: Inspect + ?Sized>(&mut self, field: &'static Field, value: &T) {
+        #[inline(never)]
+        fn anew<T: Inspect + ?Sized>(fields: &mut Fields<'_>, field: &'static Field, value: &T) {
+            fields.declared(field).value(value);
+        }
+        if self.is_next(field) { self.advance().value(value) } else { anew(self, field, value) }
+    }
+
+    #[inline(always)]
+    fn is_next(&self, field: &'static Field) -> bool {
+        let next = self.children.get(self.met).map(|child| &child.name);
+        matches!(next, Some(&Name::Declared(known)) if std::ptr::eq(known, field))
     }
 
     #[inline]

@@ -2,7 +2,7 @@
 
 use crate::format::BlockType;
 use crate::format::metadata::Meaning;
-use crate::writer::{EntryId, Payload, Role, Traits, Tree};
+use crate::writer::{EntryId, Payload, Role, ScalarBlock, Traits, Tree};
 
 /// What the derive knows of a field.
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -68,7 +68,8 @@ impl Name<Box<str>> {
 #[derive(Debug)]
 pub(super) enum Content {
     Absent,
-    Scalar(BlockType, u64),
+    /// With its block, once the file has it.
+    Scalar(BlockType, u64, Option<ScalarBlock>),
     Buffer(u64, Vec<u8>),
     Node(Vec<Item>),
     Claim(EntryId),
@@ -87,8 +88,6 @@ pub(super) struct Marks {
     pub(super) is_dirty: bool,
     /// The tree has its name and its present traits.
     pub(super) is_labelled: bool,
-    /// The tree has all of it, but perhaps for a scalar's latest value.
-    pub(super) is_placed: bool,
 }
 
 #[derive(Debug)]
@@ -126,13 +125,12 @@ impl Item {
             retired.extend(children.iter().filter_map(|child| child.id));
         }
         self.marks.is_labelled &= std::mem::replace(&mut self.meaning, meaning) == meaning;
-        (self.marks.is_dirty, self.marks.is_placed) = (true, false);
+        self.marks.is_dirty = true;
     }
 
     pub(super) fn set_unit(&mut self, unit: Option<&'static str>) {
         if std::mem::replace(&mut self.unit, unit) != unit {
-            (self.marks.is_dirty, self.marks.is_labelled, self.marks.is_placed) =
-                (true, false, false);
+            (self.marks.is_dirty, self.marks.is_labelled) = (true, false);
         }
     }
 
@@ -163,7 +161,7 @@ impl Item {
     pub(super) fn apply(&mut self, tree: &mut Tree, id: EntryId) {
         let payload = match self.content {
             Content::Absent | Content::Unbound => Payload::Vacant,
-            Content::Scalar(block_type, bits) => Payload::Scalar(block_type, bits),
+            Content::Scalar(block_type, bits, _) => Payload::Scalar(block_type, bits),
             Content::Buffer(format, ref data) => Payload::Buffer(format, data),
             Content::Node(_) => Payload::Node,
             Content::Claim(target) => Payload::Claim(target),
@@ -176,23 +174,17 @@ impl Item {
         let has_room = tree.set(id, payload)
             && (self.marks.is_labelled || matches!(self.content, Content::Absent));
         self.marks.is_dirty = !has_room || matches!(self.content, Content::Unbound);
-        self.marks.is_placed = !self.marks.is_dirty;
         tree.set_missing(id, self.marks.is_dirty);
-        let Content::Node(children) = &mut self.content else { return };
-        for child in children.iter_mut().filter(|child| child.marks.is_dirty) {
-            child.apply_under(tree, id);
-            self.marks.is_dirty |= child.marks.is_dirty;
+        match &mut self.content {
+            Content::Scalar(.., block) => *block = tree.scalar_block(id),
+            Content::Node(children) => self.marks.is_dirty |= apply_all(children, tree, id),
+            _ => {}
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn apply_under(&mut self, tree: &mut Tree, parent: EntryId) {
-        if let (&Content::Scalar(_, bits), Some(id), true) =
-            (&self.content, self.id, self.marks.is_placed)
-        {
-            tree.update_scalar(id, bits);
-            self.marks.is_dirty = false;
-        } else if let Content::Absent = self.content {
+        if let Content::Absent = self.content {
             self.id.take().into_iter().for_each(|id| tree.remove(id));
             self.marks = Marks::default();
         } else {
@@ -200,4 +192,23 @@ impl Item {
             self.apply(tree, id);
         }
     }
+}
+
+/// Applies the children that differ, and returns whether any still does.
+#[inline(never)]
+fn apply_all(children: &mut [Item], tree: &mut Tree, parent: EntryId) -> bool {
+    let mut is_dirty = false;
+    for child in children.iter_mut().filter(|child| child.marks.is_dirty) {
+        match child.content {
+            Content::Scalar(_, bits, Some(block)) if child.marks.is_labelled => {
+                tree.update_scalar(block, bits);
+                child.marks.is_dirty = false;
+            }
+            _ => {
+                child.apply_under(tree, parent);
+                is_dirty |= child.marks.is_dirty;
+            }
+        }
+    }
+    is_dirty
 }

@@ -158,16 +158,21 @@ impl<'a> Slot<'a> {
     fn scalar(self, block_type: BlockType, bits: u64, meaning: Meaning) {
         self.item.marks.is_filled = true;
         match &mut self.item.content {
-            Content::Scalar(old_type, old)
+            Content::Scalar(old_type, old, _)
                 if *old_type == block_type && self.item.meaning == meaning =>
             {
                 self.item.marks.is_dirty |= std::mem::replace(old, bits) != bits;
             }
-            _ => self.replace(Content::Scalar(block_type, bits), meaning),
+            _ => self.new_scalar(block_type, bits, meaning),
         }
     }
 
     #[inline(never)]
+    fn new_scalar(self, block_type: BlockType, bits: u64, meaning: Meaning) {
+        self.replace(Content::Scalar(block_type, bits, None), meaning);
+    }
+
+    #[inline]
     fn replace(self, content: Content, meaning: Meaning) {
         self.item.replace(content, meaning, &mut self.pass.retired);
     }
@@ -203,6 +208,7 @@ impl<'a> Slot<'a> {
     }
 
     #[cold]
+    #[inline(never)]
     fn truncate(mut self, marker: &str) {
         if self.buffer(buffer_format::UTF8, marker.as_bytes(), Meaning::Plain) {
             self.pass.truncations += 1;

@@ -28,7 +28,7 @@ pub(crate) use home::{Destination, Home};
 pub(crate) use movable::{NumberBlock, Room};
 pub(crate) use names::Traits;
 pub(crate) use strings::string_block_bytes;
-pub(crate) use tree::{Payload, ROOT, Tree};
+pub(crate) use tree::{Payload, ROOT, ScalarBlock, Tree};
 
 pub(crate) struct Writer {
     state: Mutex<State>,

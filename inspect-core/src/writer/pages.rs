@@ -27,7 +27,7 @@ impl Pages {
     }
 
     /// Keeps program order, so that a process killed here has completed every earlier store.
-    #[inline]
+    #[inline(always)]
     pub(super) fn store(&mut self, index: Index, word: usize, value: u64) {
         self.announce(index);
         self.store_quietly(index, word, value);
@@ -59,7 +59,7 @@ impl Pages {
         self.mapping.words()
     }
 
-    #[inline]
+    #[inline(always)]
     fn announce(&mut self, index: Index) {
         let page = index.offset() / PAGE_BYTES;
         if page != self.last_stamped {
@@ -67,7 +67,7 @@ impl Pages {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn stamp(&mut self, page: usize) {
         let odd = self.begin_write();
         self.last_stamped = page;

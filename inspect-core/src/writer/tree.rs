@@ -27,6 +27,10 @@ pub(crate) enum Payload<'a> {
     Claim(EntryId),
 }
 
+/// Where an entry's scalar is, until the entry is removed or set to another type.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ScalarBlock(Index);
+
 /// Everything behind the writer lock.
 pub(crate) struct Tree {
     pub(super) heap: Heap,
@@ -164,12 +168,18 @@ impl Tree {
         }
     }
 
-    /// Changes the value of an entry that holds a scalar.
+    /// The block of an entry that was last set to a scalar, if there was room.
     #[inline]
-    pub(crate) fn update_scalar(&mut self, id: EntryId, bits: u64) {
-        if let Content::Value(block, ..) = self.entries[id].content {
-            self.heap.pages.store(block, 1, bits);
+    pub(crate) fn scalar_block(&self, id: EntryId) -> Option<ScalarBlock> {
+        match self.entries[id].content {
+            Content::Value(block, ..) => Some(ScalarBlock(block)),
+            _ => None,
         }
+    }
+
+    #[inline(always)]
+    pub(crate) fn update_scalar(&mut self, block: ScalarBlock, bits: u64) {
+        self.heap.pages.store(block.0, 1, bits);
     }
 
     /// Fills an entry, and returns whether there was room. A text that does not fit leaves the
