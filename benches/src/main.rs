@@ -19,14 +19,18 @@ use tempfile::TempDir;
 
 type Group = fn(&Table);
 
-const GROUPS: [(&str, Group); 7] = [
-    ("updates", updates::run),
-    ("histograms", histograms::run),
-    ("structure", structure::run),
-    ("reading", reading::run),
-    ("starvation", starvation::run),
-    ("compile", compile::run),
-    ("p9trace", traces::run),
+/// A shared machine is slow for seconds at a time, so short measurements are spread over the run.
+const ROUNDS: usize = 15;
+
+/// Each group's name, and how many rounds it takes part in.
+const GROUPS: [(&str, usize, Group); 7] = [
+    ("updates", ROUNDS, updates::run),
+    ("histograms", ROUNDS, histograms::run),
+    ("structure", ROUNDS, structure::run),
+    ("reading", ROUNDS, reading::run),
+    ("starvation", 1, starvation::run),
+    ("compile", 1, compile::run),
+    ("p9trace", 1, traces::run),
 ];
 
 fn main() {
@@ -37,20 +41,23 @@ fn main() {
         _ => {}
     }
     if let Some(unknown) =
-        arguments.iter().find(|argument| !GROUPS.iter().any(|(name, _)| name == argument))
+        arguments.iter().find(|argument| !GROUPS.iter().any(|(name, ..)| name == argument))
     {
         eprintln!(
             "there is no group {unknown:?}; the groups are {}",
-            GROUPS.map(|(name, _)| name).join(", ")
+            GROUPS.map(|(name, ..)| name).join(", ")
         );
         std::process::exit(2);
     }
     let table = Table::new();
-    for (name, run) in GROUPS.iter().filter(|(name, _)| {
-        arguments.is_empty() || arguments.iter().any(|argument| argument == name)
-    }) {
-        eprintln!("measuring {name}");
-        run(&table);
+    let is_chosen = |name| arguments.is_empty() || arguments.iter().any(|chosen| chosen == name);
+    for round in 1..=ROUNDS {
+        for (name, rounds, run) in GROUPS {
+            if round <= rounds && is_chosen(name) {
+                eprintln!("measuring {name}, round {round} of {rounds}");
+                run(&table);
+            }
+        }
     }
     table.print();
 }

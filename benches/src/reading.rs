@@ -32,7 +32,7 @@ pub fn run(table: &Table) {
     for (label, properties) in [("100,000", 100_000), ("1,000,000", 1_000_000)] {
         let (inspector, _directory) = crate::mapped();
         let _shown = filled(&inspector, properties);
-        let nanos = nanos_each_slow(21, || Snapshot::open(inspector.path().unwrap()).unwrap());
+        let nanos = nanos_each_slow(5, || Snapshot::open(inspector.path().unwrap()).unwrap());
         table.time(
             &format!("snapshot and parse {label} properties, each"),
             nanos / properties as f64,
@@ -70,7 +70,7 @@ fn scrape(table: &Table, series: usize) {
     for text in [ours(), theirs()] {
         assert_eq!(text.lines().filter(|line| line.starts_with("shard_metric_")).count(), series);
     }
-    let (ours, theirs) = (nanos_each_slow(21, ours), nanos_each_slow(11, theirs));
+    let (ours, theirs) = (nanos_each_slow(5, ours), nanos_each_slow(3, theirs));
     let remark = format!("{:.1} ms against {:.0} ms", ours / 1e6, theirs / 1e6);
     table.figure(
         "scrape of 100,000 series, faster than prometheus by",

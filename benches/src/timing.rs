@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 const BATCH: Duration = Duration::from_millis(1);
-const BATCHES: usize = 600;
+const BATCHES: usize = 60;
 const UNROLL: usize = 8;
 
 pub fn median(samples: impl Iterator<Item = f64>) -> f64 {

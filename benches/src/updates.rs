@@ -3,12 +3,13 @@
 use std::sync::Barrier;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::thread;
+use std::time::Instant;
 
 use inspect_core::prelude::*;
 
 use crate::peers::{self, each};
 use crate::table::{Table, Target, fastest};
-use crate::timing::{least, nanos_of};
+use crate::timing::least;
 
 #[derive(Default, Inspect)]
 struct State {
@@ -95,41 +96,41 @@ pub fn run(table: &Table) {
 
     let small = || (Counter::new(),).attach_to(inspector.root(), "small");
     let (first, second) = (small(), small());
-    let ours = two_threads([&first.0, &second.0], Counter::inc);
+    let [one, two] =
+        [&[&first.0][..], &[&first.0, &second.0]].map(|all| in_parallel(all, Counter::inc));
     let (apart, together) =
         ([const { [const { AtomicU64::new(0) }; 32] }; 2], [const { AtomicU64::new(0) }; 3]);
     let is_split = together[1].as_ptr().addr().is_multiple_of(64);
     let bare =
         [[&apart[0][0], &apart[1][0]], [&together[1], &together[if is_split { 2 } else { 0 }]]];
     let [apart, together] =
-        bare.map(|words| two_threads(words, |word| _ = word.fetch_add(1, Relaxed)));
-    let remark = format!("bare atomics: {apart:.2} × apart, {together:.2} × on one cache line");
-    table.figure(
-        "two threads, each on its own struct, against one",
-        ours,
-        " ×",
-        Target::AtMost(1.2),
-        &remark,
+        bare.map(|words| in_parallel(&words, |word| _ = word.fetch_add(1, Relaxed)));
+    table.time(
+        "`inc` by two threads at once, each on its own struct",
+        two,
+        Target::WithinFirst(1.2),
+        &[("one thread", one), ("bare atomics apart", apart), ("on one cache line", together)],
     );
 }
 
-/// How much longer a thread takes with a second one beside it.
-fn two_threads<T: Sync>(subjects: [&T; 2], update: impl Fn(&T) + Sync) -> f64 {
-    const UPDATES: usize = 2_000_000;
-    let time = |threads: usize| {
-        let start = Barrier::new(threads);
-        let work = |subject| {
-            start.wait();
-            nanos_of(|| (0..UPDATES).for_each(|_| update(subject)))
-        };
-        thread::scope(|scope| {
-            let workers: Vec<_> = subjects[..threads]
-                .iter()
-                .map(|&subject| scope.spawn(move || work(subject)))
-                .collect();
-            workers.into_iter().map(|worker| worker.join().unwrap()).fold(0.0, f64::max)
-        })
+/// Nanoseconds for an update, with a thread for each subject. The time runs from the first start to
+/// the last finish, so that threads which happen to take turns do not look fast.
+fn in_parallel<T: Sync>(subjects: &[&T], update: impl Fn(&T) + Sync) -> f64 {
+    const UPDATES: usize = 4_000_000;
+    let barrier = Barrier::new(subjects.len());
+    let work = |subject| {
+        barrier.wait();
+        let start = Instant::now();
+        (0..UPDATES).for_each(|_| update(subject));
+        (start, Instant::now())
     };
-    let (two, one): (Vec<_>, Vec<_>) = (0..100).map(|_| (time(2), time(1))).unzip();
-    least(two) / least(one)
+    let time = |_| {
+        let (starts, ends): (Vec<_>, Vec<_>) = thread::scope(|scope| {
+            let workers: Vec<_> =
+                subjects.iter().map(|&subject| scope.spawn(move || work(subject))).collect();
+            workers.into_iter().map(|worker| worker.join().unwrap()).unzip()
+        });
+        (*ends.iter().max().unwrap() - *starts.iter().min().unwrap()).as_nanos() as f64
+    };
+    least((0..15).map(time)) / UPDATES as f64
 }
