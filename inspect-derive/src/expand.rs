@@ -18,6 +18,7 @@ struct Names {
     this: Ident,
     slot: Ident,
     fields: Ident,
+    table: Ident,
 }
 
 impl Names {
@@ -28,6 +29,7 @@ impl Names {
             this: local("self"),
             slot: local("__inspect_slot"),
             fields: local("__inspect_fields"),
+            table: local("__INSPECT_TABLE"),
         }
     }
 }
@@ -68,6 +70,9 @@ fn near(tokens: &impl Spanned) -> Span {
 /// The body of a method, and the bounds that it needs.
 type Method = (TokenStream, Vec<TokenStream>);
 
+/// A child of a node: its row in the node's table, and the statement that shows it.
+type Child = (TokenStream, TokenStream);
+
 impl Names {
     fn wrap(&self, container: &Container<'_>, mirror: Method, default: Method) -> TokenStream {
         let Self { krate, this, slot, .. } = self;
@@ -80,9 +85,11 @@ impl Names {
         let (parameters, arguments, own_clause) = container.input.generics.split_for_impl();
         let implement = |name: TokenStream, signature: TokenStream, (body, predicates): Method| {
             let own = own_clause.iter().flat_map(|clause| &clause.predicates);
+            // Inline, as the standard derives are: machine code is made only where it is used.
             quote! {
                 #[automatically_derived]
                 impl #parameters #name for #ident #arguments where #(#own,)* #(#predicates,)* {
+                    #[inline]
                     fn #signature { #body }
                 }
             }
@@ -120,10 +127,12 @@ impl Names {
                 };
                 self.show(field, &slot, &access(field))
             }
-            None => self.node(
-                container,
-                published(fields).map(|field| self.child(field, &access(field))).collect(),
-            ),
+            None => {
+                let children = published(fields)
+                    .enumerate()
+                    .map(|(row, field)| self.child(row, field, &access(field)));
+                self.node(container, children)
+            }
         }
     }
 
@@ -142,13 +151,15 @@ impl Names {
                 _ if !variant.is_published() => quote!(let _ = #slot;),
                 None => quote!(#krate::Slot::variant(#slot, #name);),
                 Some(tag) => {
-                    let tag_slot = self.slot_of(&self.declare(tag, None, None, false));
-                    let children = shown
-                        .iter()
-                        .zip(&bindings)
-                        .map(|(field, binding)| self.child(field, &quote!(#binding)));
-                    let tag = quote!(#krate::Slot::variant(#tag_slot, #name););
-                    self.node(container, [tag].into_iter().chain(children).collect())
+                    let tag_slot = self.slot_of(0);
+                    let tag = (
+                        self.declare(tag, None, None, false),
+                        quote!(#krate::Slot::variant(#tag_slot, #name);),
+                    );
+                    let children = (1..)
+                        .zip(shown.iter().zip(&bindings))
+                        .map(|(row, (field, binding))| self.child(row, field, &quote!(#binding)));
+                    self.node(container, [tag].into_iter().chain(children))
                 }
             };
             quote!(Self::#ident { #(#members: ref #bindings,)* .. } => { #body })
@@ -157,8 +168,13 @@ impl Names {
         quote!(#unused match *#this { #(#arms)* })
     }
 
-    fn node(&self, container: &Container<'_>, children: Vec<TokenStream>) -> TokenStream {
-        let Self { krate, this, slot, fields } = self;
+    fn node(
+        &self,
+        container: &Container<'_>,
+        children: impl Iterator<Item = Child>,
+    ) -> TokenStream {
+        let Self { krate, this, slot, fields, table } = self;
+        let (rows, children): (Vec<_>, Vec<_>) = children.unzip();
         let extra = container.attributes.extra.as_ref().map(|Keyed { value: function, .. }| {
             quote_spanned!(near(function)=> let () = #function(#this, &mut #fields);)
         });
@@ -166,21 +182,25 @@ impl Names {
             return quote!(let _ = #krate::Slot::node(#slot););
         }
         let count = children.len();
-        quote!(let mut #fields = #krate::__private::node(#slot, #count); #(#children)* #extra)
+        // The runtime knows a field by its address, and a constant has one in each codegen unit.
+        let table = (count > 0)
+            .then(|| quote!(static #table: [#krate::__private::Field; #count] = [#(#rows),*];));
+        quote!(#table let mut #fields = #krate::__private::node(#slot, #count); #(#children)* #extra)
     }
 
-    fn child(&self, field: &Field<'_>, value: &TokenStream) -> TokenStream {
-        let Self { krate, fields, .. } = self;
+    fn child(&self, row: usize, field: &Field<'_>, value: &TokenStream) -> Child {
+        let Self { krate, fields, table, .. } = self;
         let (ty, attributes) = (field.ty, &field.attributes);
         let unit = attributes.unit.as_ref().map(|unit| unit.value.to_token_stream());
         let declared =
             self.declare(&field.name.text, field.help.clone(), unit, attributes.flatten.is_some());
-        match attributes.format {
+        let statement = match attributes.format {
             Format::Inspect => {
-                quote!(#krate::__private::field::<#ty>(&mut #fields, #declared, #value);)
+                quote!(#krate::__private::field::<#ty>(&mut #fields, &#table[#row], #value);)
             }
-            _ => self.show(field, &self.slot_of(&declared), value),
-        }
+            _ => self.show(field, &self.slot_of(row), value),
+        };
+        (declared, statement)
     }
 
     fn declare(
@@ -195,12 +215,12 @@ impl Names {
             Some(text) => quote!(#krate::__private::Some(#text)),
             None => quote!(#krate::__private::None),
         });
-        quote!(&#krate::__private::Field { name: #name, help: #help, unit: #unit, flatten: #flatten })
+        quote!(#krate::__private::Field { name: #name, help: #help, unit: #unit, flatten: #flatten })
     }
 
-    fn slot_of(&self, declared: &TokenStream) -> TokenStream {
-        let Self { krate, fields, .. } = self;
-        quote!(#krate::__private::slot(&mut #fields, #declared))
+    fn slot_of(&self, row: usize) -> TokenStream {
+        let Self { krate, fields, table, .. } = self;
+        quote!(#krate::__private::slot(&mut #fields, &#table[#row]))
     }
 
     /// Naming the field's type makes an error about a missing trait point at it.

@@ -98,6 +98,8 @@ impl<'a> Fields<'a> {
     pub(crate) fn declared(&mut self, field: &'static Field) -> Slot<'_> {
         if !self.is_next(field) {
             self.bring_forward(Name::Declared(field));
+            // Two variants may declare equal fields. The next pass will look for this one.
+            self.children[self.met].name = Name::Declared(field);
         }
         self.advance()
     }
@@ -137,7 +139,6 @@ impl<'a> Fields<'a> {
     /// Makes the next child the one called `name`.
     fn bring_forward(&mut self, name: Name<&str>) {
         match self.children.get(self.met) {
-            // A constant may have several addresses.
             Some(child) if child.name.borrowed() == name => return,
             Some(_) => {
                 let Displaced { items, hasher } = &mut **self.displaced.get_or_insert_default();
