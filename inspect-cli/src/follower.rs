@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use anyhow::bail;
-use inspect_core::__private::{Program, programs};
+use inspect_core::__private::Program;
 
-use crate::source::{ReadArgs, describe, find, is_stdin, nothing_published};
+use crate::source::{ReadArgs, describe, find, is_stdin, listing, nothing_published};
 use crate::tree::Tree;
 
 pub struct Follower {
@@ -25,10 +25,8 @@ impl Follower {
 
     /// The trees as they are now, and why any are missing.
     pub fn sample(&mut self) -> (Vec<Tree>, Vec<String>) {
-        let (mut listed, errors) = programs();
+        let (mut listed, mut faults) = listing();
         listed.retain(|program| !program.is_panic);
-        let mut faults: Vec<_> =
-            errors.iter().map(|(path, error)| format!("{}: {error}", path.display())).collect();
         let mut wanted = Vec::new();
         if self.sources.is_empty() {
             for namesakes in listed.chunk_by(|a, b| a.name == b.name) {

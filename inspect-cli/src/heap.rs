@@ -80,3 +80,7 @@ pub fn references(block: &Block<'_>) -> Vec<Index> {
 pub fn is_value(block: &Block<'_>) -> bool {
     block.block_type().is_some_and(BlockType::is_value)
 }
+
+pub fn type_name(block_type: Option<BlockType>) -> String {
+    block_type.map_or_else(|| "UNKNOWN".to_owned(), |known| known.to_string())
+}

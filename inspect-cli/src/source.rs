@@ -54,13 +54,7 @@ impl ReadArgs {
 
     /// Reads the one file that `source` means, and reports its warnings.
     pub fn read_one(&self, source: &Path, console: &mut Console) -> anyhow::Result<Tree> {
-        let tree = self.read_one_quietly(source)?;
-        tree.report(console);
-        Ok(tree)
-    }
-
-    pub fn read_one_quietly(&self, source: &Path) -> anyhow::Result<Tree> {
-        let mut found = find(source, &programs().0)?;
+        let mut found = find(source, &listing_for(&[source]).0)?;
         if found.iter().any(|program| !program.is_panic) {
             found.retain(|program| !program.is_panic);
         }
@@ -73,7 +67,9 @@ impl ReadArgs {
                 paths.join(", ")
             );
         }
-        self.read(&found[0]).with_context(|| describe(&found[0]))
+        let tree = self.read(&found[0]).with_context(|| describe(&found[0]))?;
+        tree.report(console);
+        Ok(tree)
     }
 
     /// Calls `visit` for every file that `sources` mean, readable or not, and reports what is wrong.
@@ -120,13 +116,7 @@ pub struct Found {
 
 impl Found {
     pub fn all(sources: &[PathBuf]) -> Self {
-        let (listed, errors) = programs();
-        let is_listing_needed = sources.is_empty() || !sources.iter().all(|source| is_path(source));
-        let faults = errors
-            .iter()
-            .filter(|_| is_listing_needed)
-            .map(|(path, error)| format!("{}: {error}", path.display()))
-            .collect();
+        let (listed, faults) = listing_for(sources);
         if sources.is_empty() {
             return Self { programs: listed, unknown: Vec::new(), faults };
         }
@@ -139,6 +129,18 @@ impl Found {
         }
         found
     }
+}
+
+/// Every file in the run directories, and why any directory could not be read.
+pub fn listing() -> (Vec<Program>, Vec<String>) {
+    let (listed, errors) = programs();
+    (listed, errors.iter().map(|(path, error)| format!("{}: {error}", path.display())).collect())
+}
+
+/// The same, unless every source is a path and so needs no listing.
+fn listing_for(sources: &[impl AsRef<Path>]) -> (Vec<Program>, Vec<String>) {
+    let is_needed = sources.is_empty() || !sources.iter().all(|source| is_path(source.as_ref()));
+    if is_needed { listing() } else { Default::default() }
 }
 
 pub fn is_stdin(source: &Path) -> bool {

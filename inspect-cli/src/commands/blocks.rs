@@ -5,7 +5,7 @@ use inspect_core::__private::format::{Block, BlockType, Index, layout};
 
 use crate::console::{Console, Style, safe};
 use crate::diagram;
-use crate::heap::{Heap, is_value};
+use crate::heap::{Heap, is_value, type_name};
 use crate::source::{NoMatch, ReadArgs};
 
 const SHOWN_CHARACTERS: usize = 40;
@@ -45,14 +45,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         writeln!(console)?;
     }
     for block in heap.blocks().filter(|block| wanted.is_none_or(|index| index == block.index)) {
-        let type_name =
-            block.block_type().map_or_else(|| "UNKNOWN".to_owned(), |known| known.to_string());
-        let line = format!(
-            "{:8} {:5}  {type_name:16}  {}",
-            block.index,
-            block.bytes.len(),
-            contents(&heap, &block)
-        );
+        let type_name = type_name(block.block_type());
         if args.diagram {
             writeln!(
                 console,
@@ -61,6 +54,8 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
                 diagram::of_block(&block)
             )?;
         } else {
+            let (index, bytes) = (block.index, block.bytes.len());
+            let line = format!("{index:8} {bytes:5}  {type_name:16}  {}", contents(&heap, &block));
             writeln!(console, "{}", safe(line.trim_end()))?;
         }
     }

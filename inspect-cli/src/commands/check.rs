@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use inspect_core::__private::format::{BlockType, Index, Order, layout};
 
 use crate::console::{Console, Status, Style};
-use crate::heap::{Heap, is_value, references};
+use crate::heap::{Heap, is_value, references, type_name};
 use crate::human::{count, size};
 use crate::selector::spell;
 use crate::source::ReadArgs;
@@ -99,8 +99,7 @@ fn write_space_by_type(console: &mut Console, heap: &Heap<'_>) -> io::Result<()>
     }
     writeln!(console, "\n{:>10} {:>6} {:>8}  TYPE", "SPACE", "SHARE", "BLOCKS")?;
     for (block_type, (blocks, bytes)) in totals {
-        let name = block_type.map_or_else(|| "UNKNOWN".to_owned(), |known| known.to_string());
-        writeln!(console, "{} {blocks:8}  {name}", share(heap, bytes))?;
+        writeln!(console, "{} {blocks:8}  {}", share(heap, bytes), type_name(block_type))?;
     }
     Ok(())
 }

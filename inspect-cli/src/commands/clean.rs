@@ -2,10 +2,11 @@ use std::io::Write;
 use std::time::Duration;
 use std::{fs, io};
 
-use inspect_core::__private::{Program, programs};
+use inspect_core::__private::Program;
 
 use crate::console::{Console, Status, safe};
 use crate::human;
+use crate::source::listing;
 
 /// Remove the files of programs that have exited; never a running program's, nor a stranger's
 #[derive(clap::Args)]
@@ -23,10 +24,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
-    let (programs, errors) = programs();
-    errors.iter().for_each(|(path, error)| {
-        console.report(Status::Failure, format_args!("{}: {error}", path.display()))
-    });
+    let (programs, faults) = listing();
+    faults.iter().for_each(|fault| console.report(Status::Failure, fault));
     let is_named = |program: &Program, name: &String| {
         program.name == *name || program.pid.is_some_and(|pid| pid.to_string() == *name)
     };
