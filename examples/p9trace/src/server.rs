@@ -5,7 +5,7 @@ use serde::Serialize;
 use crate::{Body, Record};
 
 /// The size of a directory entry on disk.
-const DISK_ENTRY_BYTES: u32 = 88;
+pub(crate) const DISK_ENTRY_BYTES: u32 = 88;
 /// This many blocks that end exactly where bootes' do, with none longer, are no accident.
 const TELLING_FULL_BLOCKS: u64 = 8;
 

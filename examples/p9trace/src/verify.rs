@@ -166,10 +166,8 @@ impl<F: FnMut(Problem)> Checker<'_, F> {
                 &[Tag::Dir],
                 PathId::ROOT,
             );
-            if let Some(Body::Dir(entries)) = self
-                .store
-                .body(root)
-                .filter(|body| !matches!(body, Body::Dir(one) if one.len() == 1))
+            if let Some(Body::Dir(entries)) = self.store.body(root)
+                && entries.len() != 1
             {
                 self.problem(
                     addr,
@@ -191,10 +189,8 @@ impl<F: FnMut(Problem)> Checker<'_, F> {
                 &[Tag::Super],
                 PathId::SUPER,
             );
-            if let Some(Body::Super(other)) = self
-                .store
-                .body(neighbour)
-                .filter(|body| !matches!(body, Body::Super(it) if back(it) == addr))
+            if let Some(Body::Super(other)) = self.store.body(neighbour)
+                && back(other) != addr
             {
                 self.problem(
                     addr,

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use fastrand::Rng;
 
+use crate::server::DISK_ENTRY_BYTES;
 use crate::{Address, Body, DirEntry, PathId, Pointer, Record, Score, Server, Sizes, Super};
 
 const FIRST_ADDRESS: Address = Address(2);
@@ -24,7 +25,9 @@ impl Disk {
     /// Adds a block. A file's `data` is a seed and a length, and equal data gives an equal score.
     pub(super) fn push(&mut self, path: PathId, body: Body, data: Option<(u64, u32)>) -> Address {
         let metadata_bytes = match &body {
-            Body::Dir(entries) => entries.last().map_or(0, |last| (u32::from(last.slot) + 1) * 88),
+            Body::Dir(entries) => {
+                entries.last().map_or(0, |last| (u32::from(last.slot) + 1) * DISK_ENTRY_BYTES)
+            }
             Body::Ind1(pointers) | Body::Ind2(pointers) => pointers.len() as u32 * 4,
             _ => 40,
         };
