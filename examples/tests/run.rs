@@ -22,9 +22,7 @@ fn example(name: &str, run: &RunDir) -> Command {
 }
 
 fn output(name: &str, run: &RunDir) -> String {
-    let output = example(name, run).output().unwrap();
-    assert!(output.status.success(), "{output:?}");
-    String::from_utf8(output.stdout).unwrap()
+    test_support::output(&mut example(name, run))
 }
 
 #[test]

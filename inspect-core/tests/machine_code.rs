@@ -5,6 +5,8 @@
 use std::fs;
 use std::process::Command;
 
+use test_support::output;
+
 /// Each function's name, its parameters, its body, and the one instruction that may write memory.
 const UPDATES: [(&str, &str, &str, &str); 14] = [
     ("counter_inc", "it: &Counter", "it.inc()", "lock"),
@@ -27,12 +29,6 @@ const UPDATES: [(&str, &str, &str, &str); 14] = [
     ("local_add", "it: &Local<Counter>, n: u64", "it.add(n)", "add"),
     ("local_record", "it: &Local<Histogram<Linear>>, n: u64", "it.record(n)", "inc"),
 ];
-
-fn output(command: &mut Command) -> String {
-    let output = command.output().unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8(output.stdout).unwrap()
-}
 
 /// In Intel syntax, an instruction writes to its first operand, unless it only compares.
 fn writes_memory(instruction: &str) -> bool {

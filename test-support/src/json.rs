@@ -31,11 +31,6 @@ pub fn canonical(node: &Value) -> Vec<String> {
 /// The tree that the independent decoder finds in a file, which must pass its checks.
 #[track_caller]
 pub fn decode(path: &Path) -> Value {
-    let output = Command::new("python3")
-        .arg(crate::shared("tools/decode-inspect"))
-        .arg(path)
-        .output()
-        .unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    parse_json(&output.stdout)
+    let decoder = crate::shared("tools/decode-inspect");
+    parse_json(crate::output(Command::new("python3").arg(decoder).arg(path)).as_bytes())
 }

@@ -5,6 +5,7 @@ mod json;
 mod raw;
 
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::time::{Duration, Instant};
 
 pub use child::{Child, Role, RunDir, listen, say, stay};
@@ -21,6 +22,14 @@ pub fn shared(path: &str) -> PathBuf {
     let path = workspace().join("../shared").join(path);
     assert!(path.exists(), "{} is missing", path.display());
     path
+}
+
+/// The standard output of a command that must succeed.
+#[track_caller]
+pub fn output(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
 }
 
 /// A property test's settings: the same cases on every run.

@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use inspect_core::assert_tree;
 use inspect_core::reader::Snapshot;
 use serde_json::Value;
-use test_support::{RunDir, eventually, parse_json, shared};
+use test_support::{RunDir, eventually, output, parse_json, shared};
 
 fn command(run: &RunDir, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_p9trace"));
@@ -17,13 +17,6 @@ fn command(run: &RunDir, arguments: &str) -> Command {
         .env("INSPECT_DIR", run.path().join("run"))
         .env_remove("INSPECT");
     command
-}
-
-#[track_caller]
-fn output(command: &mut Command) -> String {
-    let output = command.output().unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8(output.stdout).unwrap()
 }
 
 #[track_caller]
