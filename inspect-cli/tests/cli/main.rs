@@ -2,6 +2,7 @@
 
 mod conformance;
 mod files;
+mod golden;
 mod live;
 mod prometheus;
 mod serve;
