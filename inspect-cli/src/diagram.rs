@@ -1,44 +1,40 @@
 //! Bitfield diagrams, drawn from the layout table. One character is one bit.
 
-use inspect_core::__private::format::layout::{self, Bits};
-use inspect_core::__private::format::{Block, BlockType, WORD_BYTES};
+use inspect_core::format::layout::{self, Bits};
+use inspect_core::format::{Block, BlockType, WORD_BYTES};
 
 const WORD_BITS: u32 = u64::BITS;
 
 /// A block's fields, and under them the value of each.
 pub fn of_block(block: &Block<'_>) -> String {
     let block_type = block.block_type();
-    let mut fields = block.layout.fields(block_type.unwrap_or(BlockType::Reserved));
-    fields.retain(|field| field.word < block.bytes.len() / WORD_BYTES);
+    let mut fields = block_type.unwrap_or(BlockType::Reserved).fields(block.layout());
+    fields.retain(|field| field.word() < block.bytes().len() / WORD_BYTES);
     let value = |field: Bits| {
         let bits = block.get(field);
         match (field, block_type) {
-            (_, Some(block_type)) if field == block.layout.block_type => {
+            (_, Some(block_type)) if field == block.layout().block_type => {
                 format!("{bits} ({block_type})")
             }
             (layout::ORDER, _) => format!("{bits} ({} bytes)", block.order().bytes()),
             (layout::VALUE, Some(BlockType::Int)) => bits.cast_signed().to_string(),
             (layout::VALUE, Some(BlockType::Double)) => format!("{:?}", f64::from_bits(bits)),
             (layout::MAGIC | layout::DATA | layout::STRING_DATA, _) => {
-                format!("\"{}\"", bits.to_le_bytes()[..width(field) as usize / 8].escape_ascii())
+                format!("\"{}\"", bits.to_le_bytes()[..field.width() as usize / 8].escape_ascii())
             }
             _ => bits.to_string(),
         }
     };
     let legend = |&field: &Bits| match initial(field) {
-        Some(initial) => format!("{initial} = {} = {}\n", field.label, value(field)),
-        None => format!("{} = {}\n", field.label, value(field)),
+        Some(initial) => format!("{initial} = {} = {}\n", field.label(), value(field)),
+        None => format!("{} = {}\n", field.label(), value(field)),
     };
     format!("{}\n{}", grid(&fields), fields.iter().map(legend).collect::<String>())
 }
 
-fn width(field: Bits) -> u32 {
-    field.high + 1 - field.low
-}
-
 /// What stands for a label that is too long for its field.
 fn initial(field: Bits) -> Option<&'static str> {
-    (field.label.len() as u32 + 2 > width(field)).then(|| &field.label[..1])
+    (field.label().len() as u32 + 2 > field.width()).then(|| &field.label()[..1])
 }
 
 fn grid(fields: &[Bits]) -> String {
@@ -50,12 +46,12 @@ fn grid(fields: &[Bits]) -> String {
         format!("|{}|", &tens[1..]),
         ruler(|bit| format!("|{}", bit % 10)) + "|",
     ];
-    for word in fields.chunk_by(|a, b| a.word == b.word) {
+    for word in fields.chunk_by(|a, b| a.word() == b.word()) {
         let (mut cells, mut next) = (Vec::new(), 0);
         for &field in word {
-            cells.extend((field.low > next).then(|| ("", field.low - next)));
-            cells.push((initial(field).unwrap_or(field.label), width(field)));
-            next = field.high + 1;
+            cells.extend((field.low() > next).then(|| ("", field.low() - next)));
+            cells.push((initial(field).unwrap_or(field.label()), field.width()));
+            next = field.low() + field.width();
         }
         cells.extend((next < WORD_BITS).then(|| ("", WORD_BITS - next)));
         let row = |separator, cell: fn(&str, usize) -> String| {
@@ -77,23 +73,25 @@ fn grid(fields: &[Bits]) -> String {
 
 #[cfg(test)]
 mod tests {
-    use inspect_core::__private::format::layout::Layout;
+    use inspect_core::format::layout::Layout;
 
     use super::*;
 
+    fn all_types() -> impl Iterator<Item = BlockType> {
+        (0..).map_while(BlockType::from_code)
+    }
+
     /// The diagram for the block types that a line such as `<!-- diagram 2 NODE TOMBSTONE -->` names.
     fn of_types(marker: &str) -> String {
-        let layout = if marker.starts_with('0') { &Layout::ORIGINAL } else { &Layout::CURRENT };
-        let types: Vec<_> = BlockType::ALL
-            .into_iter()
-            .filter(|it| marker.split(' ').any(|name| name == it.to_string()))
-            .collect();
-        let fields = layout.fields(types[0]);
+        let layout = if marker.starts_with('0') { &Layout::VERSION_0 } else { &Layout::VERSION_1 };
+        let types: Vec<_> =
+            all_types().filter(|it| marker.split(' ').any(|name| name == it.to_string())).collect();
+        let fields = types[0].fields(layout);
         let legend: String = fields
             .iter()
-            .filter_map(|&field| Some(format!("{} = {}\n", initial(field)?, field.label)))
+            .filter_map(|&field| Some(format!("{} = {}\n", initial(field)?, field.label())))
             .collect();
-        let codes = types.iter().map(|&it| (it as u8).to_string()).collect::<Vec<_>>().join(",");
+        let codes = types.iter().map(|&it| it.code().to_string()).collect::<Vec<_>>().join(",");
         format!(
             "{}\n{legend}Type = {}\n",
             grid(&fields),
@@ -125,7 +123,7 @@ mod tests {
             .filter(|line| line.starts_with("<!-- diagram 2"))
             .flat_map(|line| line.split(' '))
             .collect();
-        assert!(BlockType::ALL.iter().all(|it| markers.contains(&it.to_string().as_str())));
+        assert!(all_types().all(|it| markers.contains(&it.to_string().as_str())));
     }
 
     #[test]
@@ -133,7 +131,7 @@ mod tests {
     fn the_node_diagram_has_the_grid_of_the_specification() {
         let specification =
             std::fs::read_to_string(test_support::shared("spec/bitfield-diagrams.txt")).unwrap();
-        let drawn = grid(&Layout::CURRENT.fields(BlockType::Node));
+        let drawn = grid(&BlockType::Node.fields(&Layout::VERSION_1));
         assert!(drawn.lines().count() == 8 && specification.contains(&drawn), "{drawn}");
     }
 }

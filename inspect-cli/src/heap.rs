@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use inspect_core::__private::format::layout;
-use inspect_core::__private::format::{
+use inspect_core::format::layout;
+use inspect_core::format::{
     Block, BlockType, Blocks, DATA_OFFSET, Header, Index, Order, SLOTS_OFFSET, STRING_DATA_OFFSET,
     buffer_format,
 };
@@ -21,7 +21,8 @@ impl<'a> Heap<'a> {
         let bytes = snapshot.bytes();
         let header = Header::parse(bytes)?;
         let mut starts = vec![false; bytes.len() / Order::MIN.bytes()];
-        Blocks::new(bytes, header.layout).for_each(|block| starts[block.index.0 as usize] = true);
+        Blocks::new(bytes, header.layout)
+            .for_each(|block| starts[block.index().get() as usize] = true);
         Ok(Self { header, bytes, starts })
     }
 
@@ -30,18 +31,19 @@ impl<'a> Heap<'a> {
     }
 
     pub fn get(&self, index: Index) -> Option<Block<'a>> {
-        Block::at(self.bytes, self.header.layout, index).filter(|_| self.starts[index.0 as usize])
+        Block::at(self.bytes, self.header.layout, index)
+            .filter(|_| self.starts[index.get() as usize])
     }
 
     /// The text in a NAME or STRING_REFERENCE itself, without any in extents.
     pub fn inline_text(&self, index: Index) -> Option<Cow<'a, str>> {
         let block = self.get(index)?;
         let (offset, length) = match block.block_type()? {
-            BlockType::Name => (DATA_OFFSET, block.layout.name_length),
+            BlockType::Name => (DATA_OFFSET, block.layout().name_length),
             BlockType::StringReference => (STRING_DATA_OFFSET, layout::STRING_LENGTH),
             _ => return None,
         };
-        let data = &block.bytes[offset..];
+        let data = &block.bytes()[offset..];
         Some(String::from_utf8_lossy(&data[..data.len().min(block.get(length) as usize)]))
     }
 }
@@ -51,7 +53,7 @@ pub fn references(block: &Block<'_>) -> Vec<Index> {
     let mut indexes = Vec::new();
     match block.block_type() {
         Some(BlockType::Extent | BlockType::StringReference) => {
-            indexes.push(block.reference(block.layout.next_extent))
+            indexes.push(block.reference(block.layout().next_extent))
         }
         Some(BlockType::Link) => indexes.push(block.reference(layout::LINK_CONTENT)),
         Some(BlockType::Buffer)
@@ -61,18 +63,18 @@ pub fn references(block: &Block<'_>) -> Vec<Index> {
             indexes.push(block.reference(layout::BUFFER_EXTENT));
         }
         Some(BlockType::Array)
-            if block.get(layout::ARRAY_TYPE) == BlockType::StringReference as u64 =>
+            if block.get(layout::ARRAY_TYPE) == BlockType::StringReference.code() =>
         {
-            let slots = block.bytes[SLOTS_OFFSET..]
+            let slots = block.bytes()[SLOTS_OFFSET..]
                 .as_chunks()
                 .0
                 .iter()
                 .take(block.get(layout::ARRAY_COUNT) as usize);
-            indexes.extend(slots.map(|slot| Index(u32::from_le_bytes(*slot))));
+            indexes.extend(slots.map(|slot| Index::new(u32::from_le_bytes(*slot))));
         }
         _ => {}
     }
-    indexes.extend(is_value(block).then(|| block.reference(block.layout.name)));
+    indexes.extend(is_value(block).then(|| block.reference(block.layout().name)));
     indexes.retain(|&index| index != Index::HEADER);
     indexes
 }

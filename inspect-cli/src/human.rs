@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::time::Duration;
 
-use inspect_core::__private::UNIX_SECONDS;
+use inspect_core::format::metadata::UNIX_SECONDS;
 use inspect_core::reader::{PropertyRef, Value};
 
 use crate::chart::Chart;

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, bail};
-use inspect_core::__private::format::{Header, MAX_FILE_BYTES};
 use inspect_core::__private::{Program, programs, run_directory};
+use inspect_core::format::{Header, MAX_FILE_BYTES};
 use inspect_core::reader::{ReadError, ReadOptions, Snapshot};
 
 use crate::console::{Console, Status};

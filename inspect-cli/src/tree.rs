@@ -1,7 +1,7 @@
 //! One file's tree, and what is known of its writer.
 
-use inspect_core::__private::format::{FROZEN, Header};
 use inspect_core::__private::{Program, run_directory};
+use inspect_core::format::Header;
 use inspect_core::reader::Snapshot;
 
 use crate::console::{Console, Status, safe};
@@ -55,8 +55,7 @@ impl Tree {
     }
 
     pub fn state(&self) -> State {
-        let is_frozen =
-            Header::parse(self.snapshot.bytes()).is_ok_and(|header| header.generation == FROZEN);
+        let is_frozen = Header::parse(self.snapshot.bytes()).is_ok_and(|header| header.is_frozen());
         match self.snapshot.process() {
             _ if self.program.is_panic => State::Panicked,
             _ if self.snapshot.is_live() => State::Running,

@@ -60,7 +60,7 @@
 compile_error!("inspect-core needs 64-bit little-endian Linux");
 
 mod collections;
-mod format;
+pub mod format;
 mod inspector;
 #[cfg(any(feature = "metrics", feature = "prometheus"))]
 mod labels;

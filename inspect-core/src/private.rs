@@ -11,13 +11,6 @@ pub use crate::reader::programs::{Program, programs, run_directory};
 pub use crate::testing::{Expected, assert_tree};
 use crate::{Exponential, Fields, Histogram, Inspect, Linear, Local, Slot};
 
-pub use crate::format::metadata::{NODE as METADATA_NODE, UNIX_SECONDS};
-
-/// Bit layouts, for the commands that show blocks.
-pub mod format {
-    pub use crate::format::*;
-}
-
 /// The node of a derived type.
 #[inline(never)]
 pub fn node(slot: Slot<'_>, children: usize) -> Fields<'_> {

@@ -1,7 +1,7 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use inspect_core::__private::format::{Block, BlockType, Index, layout};
+use inspect_core::format::{Block, BlockType, Index, layout};
 
 use crate::console::{Console, Style, safe};
 use crate::diagram;
@@ -26,13 +26,13 @@ pub struct Args {
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     let tree = ReadArgs::UNLINKED.read_one(&args.source, console)?;
     let heap = Heap::new(&tree.snapshot)?;
-    let wanted = args.index.map(Index);
+    let wanted = args.index.map(Index::new);
     if let Some(index) = wanted.filter(|&index| heap.get(index).is_none()) {
         let place = match heap
             .blocks()
-            .find(|block| index.offset() < block.index.offset() + block.bytes.len())
+            .find(|block| index.offset() < block.index().offset() + block.bytes().len())
         {
-            Some(block) => format!("inside block {}", block.index),
+            Some(block) => format!("inside block {}", block.index()),
             None => format!("past the end of the file, which has {} bytes", heap.bytes.len()),
         };
         return Err(NoMatch(format!("no block starts at index {index}: that is {place}")).into());
@@ -44,17 +44,17 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         )?;
         writeln!(console)?;
     }
-    for block in heap.blocks().filter(|block| wanted.is_none_or(|index| index == block.index)) {
+    for block in heap.blocks().filter(|block| wanted.is_none_or(|index| index == block.index())) {
         let type_name = type_name(block.block_type());
         if args.diagram {
             writeln!(
                 console,
                 "Block {}: {type_name}\n\n{}",
-                block.index,
+                block.index(),
                 diagram::of_block(&block)
             )?;
         } else {
-            let (index, bytes) = (block.index, block.bytes.len());
+            let (index, bytes) = (block.index(), block.bytes().len());
             let line = format!("{index:8} {bytes:5}  {type_name:16}  {}", contents(&heap, &block));
             writeln!(console, "{}", safe(line.trim_end()))?;
         }
@@ -68,10 +68,9 @@ fn contents(heap: &Heap<'_>, block: &Block<'_>) -> String {
     let get = |field| block.get(field);
     let word = get(layout::VALUE);
     let details = match block.block_type() {
-        None => format!("type {}", get(block.layout.block_type)),
         Some(BlockType::Free | BlockType::Reserved) => String::new(),
         Some(BlockType::Header) => {
-            format!("version {}, generation {word}", get(block.layout.version))
+            format!("version {}, generation {word}", get(block.layout().version))
         }
         Some(BlockType::Node | BlockType::Tombstone) => format!("{word} children"),
         Some(BlockType::Int) => word.cast_signed().to_string(),
@@ -101,19 +100,20 @@ fn contents(heap: &Heap<'_>, block: &Block<'_>) -> String {
                 get(layout::LINK_DISPOSITION)
             )
         }
-        Some(BlockType::Extent) => format!("next {}", get(block.layout.next_extent)),
-        Some(BlockType::Name) => quoted(block.index),
+        Some(BlockType::Extent) => format!("next {}", get(block.layout().next_extent)),
+        Some(BlockType::Name) => quoted(block.index()),
         Some(BlockType::StringReference) => {
-            format!("{}, {} references", quoted(block.index), get(layout::STRING_USES))
+            format!("{}, {} references", quoted(block.index()), get(layout::STRING_USES))
         }
+        _ => format!("type {}", get(block.layout().block_type)),
     };
     if !is_value(block) {
         return details;
     }
     format!(
         "{} under {}: {details}",
-        quoted(block.reference(block.layout.name)),
-        get(block.layout.parent)
+        quoted(block.reference(block.layout().name)),
+        get(block.layout().parent)
     )
 }
 

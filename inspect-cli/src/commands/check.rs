@@ -3,7 +3,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use inspect_core::__private::format::{BlockType, Index, Order, layout};
+use inspect_core::format::{BlockType, Index, Order, layout};
 
 use crate::console::{Console, Status, Style};
 use crate::heap::{Heap, is_value, references, type_name};
@@ -59,14 +59,15 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
 fn bookkeeping_faults(heap: &Heap<'_>) -> Vec<String> {
     let mut uses = vec![0_u64; heap.bytes.len() / Order::MIN.bytes()];
     for block in heap.blocks().filter(is_value) {
-        for index in references(&block).into_iter().chain([block.reference(block.layout.parent)]) {
-            uses.get_mut(index.0 as usize).into_iter().for_each(|uses| *uses += 1);
+        for index in references(&block).into_iter().chain([block.reference(block.layout().parent)])
+        {
+            uses.get_mut(index.get() as usize).into_iter().for_each(|uses| *uses += 1);
         }
     }
     let mut faults = Vec::new();
     for block in heap.blocks() {
-        let mut fault = |text: String| faults.push(format!("block {}: {text}", block.index));
-        let actual = uses[block.index.0 as usize];
+        let mut fault = |text: String| faults.push(format!("block {}: {text}", block.index()));
+        let actual = uses[block.index().get() as usize];
         let counter = match block.block_type() {
             Some(BlockType::Node | BlockType::Tombstone) => Some(layout::CHILD_COUNT),
             Some(BlockType::StringReference) => Some(layout::STRING_USES),
@@ -81,7 +82,7 @@ fn bookkeeping_faults(heap: &Heap<'_>) -> Vec<String> {
                 count(actual as usize, "value")
             ));
         }
-        if block.layout.reserved.is_some_and(|reserved| block.get(reserved) != 0) {
+        if block.layout().reserved.is_some_and(|reserved| block.get(reserved) != 0) {
             fault("its reserved bits are set".to_owned());
         }
         if block.block_type() == Some(BlockType::StringReference) && heap.header.version < 2 {
@@ -95,7 +96,7 @@ fn write_space_by_type(console: &mut Console, heap: &Heap<'_>) -> io::Result<()>
     let mut totals = BTreeMap::new();
     for block in heap.blocks() {
         let (blocks, bytes) = totals.entry(block.block_type()).or_insert((0, 0));
-        (*blocks, *bytes) = (*blocks + 1, *bytes + block.bytes.len());
+        (*blocks, *bytes) = (*blocks + 1, *bytes + block.bytes().len());
     }
     writeln!(console, "\n{:>10} {:>6} {:>8}  TYPE", "SPACE", "SHARE", "BLOCKS")?;
     for (block_type, (blocks, bytes)) in totals {
@@ -108,7 +109,7 @@ fn write_space_by_type(console: &mut Console, heap: &Heap<'_>) -> io::Result<()>
 fn write_space_by_subtree(console: &mut Console, heap: &Heap<'_>) -> io::Result<()> {
     let mut members: HashMap<Index, Vec<Index>> = HashMap::new();
     for block in heap.blocks().filter(is_value) {
-        members.entry(block.reference(block.layout.parent)).or_default().push(block.index);
+        members.entry(block.reference(block.layout().parent)).or_default().push(block.index());
     }
     let mut is_counted = vec![false; heap.bytes.len() / Order::MIN.bytes()];
     let mut subtrees = vec![(vec!["root".into()], 0)];
@@ -122,16 +123,16 @@ fn write_space_by_subtree(console: &mut Console, heap: &Heap<'_>) -> io::Result<
         let Some(block) = heap.get(index).filter(|block| is_value(block) == is_member) else {
             continue;
         };
-        if std::mem::replace(&mut is_counted[index.0 as usize], true) {
+        if std::mem::replace(&mut is_counted[index.get() as usize], true) {
             continue;
         }
         if block.block_type() == Some(BlockType::Node) && subtrees[subtree].0.len() <= SUBTREE_DEPTH
         {
-            let name = heap.inline_text(block.reference(block.layout.name)).unwrap_or_default();
+            let name = heap.inline_text(block.reference(block.layout().name)).unwrap_or_default();
             subtrees.push(([&subtrees[subtree].0[..], &[name]].concat(), 0));
             subtree = subtrees.len() - 1;
         }
-        subtrees[subtree].1 += block.bytes.len();
+        subtrees[subtree].1 += block.bytes().len();
         pending.extend(
             members.remove(&index).into_iter().flatten().map(|member| (member, subtree, true)),
         );

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use inspect_core::__private::Program;
-use inspect_core::__private::format::{BlockType, Blocks, Header};
+use inspect_core::format::{BlockType, Blocks, Header};
 use serde::Serialize;
 
 use crate::console::{Console, Status, Style, safe};
@@ -88,7 +88,7 @@ impl Row {
 fn used_bytes(file: &[u8]) -> Option<u64> {
     let used = Blocks::new(file, Header::parse(file).ok()?.layout)
         .filter(|block| block.block_type() != Some(BlockType::Free));
-    Some(used.map(|block| block.bytes.len() as u64).sum())
+    Some(used.map(|block| block.bytes().len() as u64).sum())
 }
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {

@@ -3,7 +3,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use inspect_core::__private::Program;
-use inspect_core::__private::format::{BlockType, Blocks, Header, append};
+use inspect_core::format::{BlockType, Blocks, Header};
 
 use crate::console::{Console, Status};
 use crate::source::{ReadArgs, is_stdin};
@@ -24,8 +24,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
-    let mut bytes = ReadArgs::UNLINKED.read_one(&args.source, console)?.snapshot.bytes().to_vec();
-    append::freeze(&mut bytes);
+    let bytes = ReadArgs::UNLINKED.read_one(&args.source, console)?.snapshot.to_frozen_bytes();
     if Header::parse(&bytes).is_ok_and(|header| {
         Blocks::new(&bytes, header.layout).any(|it| it.block_type() == Some(BlockType::Link))
     }) {

@@ -5,7 +5,7 @@ mod syntax;
 
 use std::path::PathBuf;
 
-use inspect_core::__private::METADATA_NODE;
+use inspect_core::format::metadata;
 
 use crate::branch::Branch;
 use crate::tree::Tree;
@@ -48,7 +48,7 @@ pub struct Selection {
 impl Selection {
     pub fn new(selectors: Vec<Selector>, all: bool) -> Self {
         let names_metadata = |selector: &Selector| {
-            selector.nodes.get(1).is_some_and(|node| node.is_exactly(METADATA_NODE))
+            selector.nodes.get(1).is_some_and(|node| node.is_exactly(metadata::NODE))
         };
         Self { has_metadata: all || selectors.iter().any(names_metadata), selectors }
     }

@@ -1,7 +1,10 @@
 //! Adds to a copy of a version 2 file, past its end, so that even a full one has room.
 
+use super::address::{Index, Order};
+use super::block_type::BlockType;
+use super::header::FROZEN;
 use super::layout::{self, Bits};
-use super::{BlockType, DATA_OFFSET, FROZEN, Index, Order, PAGE_BYTES, WORD_BYTES, pack};
+use super::sizes::{DATA_OFFSET, PAGE_BYTES, WORD_BYTES, pack};
 
 /// Adds a child of the root, with the given string properties.
 pub(crate) fn node_of_strings(file: &mut Vec<u8>, name: &str, properties: &[(&str, &str)]) {
@@ -21,7 +24,7 @@ pub(crate) fn node_of_strings(file: &mut Vec<u8>, name: &str, properties: &[(&st
 }
 
 /// Marks a copy as never changing again, unless it is marked as inconsistent.
-pub fn freeze(file: &mut [u8]) {
+pub(crate) fn freeze(file: &mut [u8]) {
     update(file, layout::GENERATION, |generation| {
         if generation.is_multiple_of(2) { FROZEN } else { generation }
     });

@@ -1,6 +1,6 @@
-//! The names under `.inspect`, where the library describes itself and the program's fields.
+//! Names used in the `.inspect` node, where the library describes itself and the program's fields.
 
-/// The root child that holds everything else here.
+/// The name of that child of the root.
 pub const NODE: &str = ".inspect";
 
 pub(crate) const PROCESS: &str = "process";
@@ -78,7 +78,7 @@ pub(crate) enum Meaning {
     Event,
 }
 
-/// The unit of a `Duration`.
-pub(crate) const SECONDS: &str = "seconds";
-/// The unit of a `SystemTime`.
+/// The unit that a `Duration` is given.
+pub const SECONDS: &str = "seconds";
+/// The unit that a `SystemTime` is given: seconds since 1970, in UTC.
 pub const UNIX_SECONDS: &str = "unix_seconds";

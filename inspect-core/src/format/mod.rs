@@ -1,84 +1,44 @@
-//! The Inspect file format: bit layouts and arithmetic, with no I/O.
+//! The blocks and bit layouts of Inspect files of versions 0 to 2, for tools that look below the tree.
+//!
+//! A file is a sequence of [`Block`]s, of which the first is the [`Header`]. A block's
+//! [`BlockType`] says which fields it has, and [`layout`] says where their bits are. Nothing here
+//! does I/O or checks that blocks agree with each other. Take the bytes from a
+//! [`Snapshot`](crate::reader::Snapshot::bytes), since a plain read of a live file may be torn.
+//!
+//! ```
+//! use inspect_core::format::{BlockType, Blocks, Header, Index, layout};
+//! use inspect_core::{Attach, Inspector};
+//!
+//! let inspector = Inspector::new();
+//! let _offset = (-7).attach_to(inspector.root(), "offset");
+//! let snapshot = inspector.snapshot();
+//!
+//! let header = Header::parse(snapshot.bytes())?;
+//! let int = Blocks::new(snapshot.bytes(), header.layout)
+//!     .find(|block| block.block_type() == Some(BlockType::Int))
+//!     .unwrap();
+//! assert_eq!(int.get(layout::VALUE).cast_signed(), -7);
+//! assert_eq!(int.reference(header.layout.parent), Index::HEADER);
+//! # Ok::<(), inspect_core::format::HeaderError>(())
+//! ```
 
-pub mod append;
-mod block;
+pub(crate) mod address;
+pub(crate) mod append;
+pub(crate) mod block;
+pub(crate) mod block_type;
 pub(crate) mod buckets;
+pub(crate) mod codes;
+pub(crate) mod header;
 pub mod layout;
-pub(crate) mod metadata;
+pub mod metadata;
+pub(crate) mod sizes;
 pub(crate) mod stamps;
 
-pub use block::{Block, BlockType, Blocks, Header, HeaderError, Index, Order};
-
-/// Bytes in a word, the unit of every atomic access.
-pub const WORD_BYTES: usize = 8;
-/// Files grow in whole pages.
-pub const PAGE_BYTES: usize = 4096;
-/// The largest file that a writer makes, which is also the largest that Fuchsia makes.
-pub const MAX_WRITTEN_BYTES: usize = 128 << 20;
-/// The largest file that a 24-bit index can address.
-pub const MAX_FILE_BYTES: usize = 256 << 20;
-/// The header's magic number, as a little-endian field.
-pub const MAGIC: u64 = u32::from_le_bytes(*b"INSP") as u64;
-/// The version that the writer makes, and the newest that the reader knows.
-pub const VERSION: u64 = 2;
-/// The generation of a file that will never change again.
-pub const FROZEN: u64 = u64::MAX - 1;
-/// The most numbers that an array block holds.
-pub const MAX_ARRAY_SLOTS: usize = 254;
-
-/// Where the data of a NAME or an EXTENT starts.
-pub const DATA_OFFSET: usize = 8;
-/// Where the inline data of a STRING_REFERENCE starts.
-pub const STRING_DATA_OFFSET: usize = 12;
-/// Where the slots of an ARRAY start.
-pub const SLOTS_OFFSET: usize = 16;
-
-/// Values of [`layout::BUFFER_FORMAT`].
-pub mod buffer_format {
-    /// UTF-8 in a chain of extents.
-    pub const UTF8: u64 = 0;
-    /// Arbitrary bytes in a chain of extents.
-    pub const BYTES: u64 = 1;
-    /// UTF-8 in a STRING_REFERENCE.
-    pub const REFERENCE: u64 = 2;
-}
-
-/// Values of [`layout::ARRAY_DISPLAY`].
-pub mod array_display {
-    /// A plain list.
-    pub const FLAT: u64 = 0;
-    /// Floor, step, then counts.
-    pub const LINEAR: u64 = 1;
-    /// Floor, step, multiplier, then counts.
-    pub const EXPONENTIAL: u64 = 2;
-}
-
-/// Packs up to eight bytes into a word, padded with zeros.
-#[inline]
-pub(crate) fn pack(bytes: &[u8]) -> u64 {
-    if let Some(whole) = bytes.first_chunk() {
-        return u64::from_le_bytes(*whole);
-    }
-    // Loads that overlap spare a loop over the bytes.
-    let (len, at) = (bytes.len(), |position: usize| u64::from(bytes[position]) << (8 * position));
-    match (bytes.first_chunk(), bytes.last_chunk()) {
-        (Some(&first), Some(&last)) => {
-            u64::from(u32::from_le_bytes(first))
-                | u64::from(u32::from_le_bytes(last)) << (8 * (len - 4))
-        }
-        _ if len > 0 => at(0) | at(len / 2) | at(len - 1),
-        _ => 0,
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn bytes_of_every_length_pack_into_a_padded_word() {
-        let bytes = [1, 2, 3, 4, 5, 6, 7, 8, 9];
-        for len in 0..=bytes.len() {
-            let expected: [u8; 8] = std::array::from_fn(|at| if at < len { bytes[at] } else { 0 });
-            assert_eq!(super::pack(&bytes[..len]).to_le_bytes(), expected);
-        }
-    }
-}
+pub use address::{Index, Order};
+pub use block::{Block, Blocks};
+pub use block_type::BlockType;
+pub use codes::{array_display, buffer_format};
+pub use header::{Header, HeaderError};
+pub(crate) use header::{MAGIC, VERSION};
+pub use sizes::{DATA_OFFSET, MAX_FILE_BYTES, SLOTS_OFFSET, STRING_DATA_OFFSET, WORD_BYTES};
+pub(crate) use sizes::{MAX_ARRAY_SLOTS, MAX_WRITTEN_BYTES, PAGE_BYTES, pack};

@@ -5,7 +5,9 @@
 //! are grouped in zones. A zone starts with a table of its pages' stamps, and the first zone's
 //! table is followed by a summary, with the newest stamp of each zone.
 
-use super::{BlockType, Index, MAX_ARRAY_SLOTS, Order, PAGE_BYTES, SLOTS_OFFSET, WORD_BYTES};
+use super::address::{Index, Order};
+use super::block_type::BlockType;
+use super::sizes::{MAX_ARRAY_SLOTS, MAX_WRITTEN_BYTES, PAGE_BYTES, SLOTS_OFFSET, WORD_BYTES};
 
 pub(crate) const UNSTAMPED_PAGES: usize = 4;
 pub(crate) const ZONE_PAGES: usize = MAX_ARRAY_SLOTS;
@@ -51,4 +53,4 @@ pub(crate) fn is_table(index: Index) -> bool {
         && (index == SUMMARY || index.offset() == first_page(zone_of(page)) * PAGE_BYTES)
 }
 
-const _: () = assert!(zone_word(zone_of(super::MAX_WRITTEN_BYTES / PAGE_BYTES)) < TRANSACTION_WORD);
+const _: () = assert!(zone_word(zone_of(MAX_WRITTEN_BYTES / PAGE_BYTES)) < TRANSACTION_WORD);

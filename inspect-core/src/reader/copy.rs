@@ -13,7 +13,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::ReadError;
-use crate::format::{Header, MAX_FILE_BYTES, PAGE_BYTES, WORD_BYTES, layout, stamps};
+use crate::format::header::Header;
+use crate::format::sizes::{MAX_FILE_BYTES, PAGE_BYTES, WORD_BYTES};
+use crate::format::{layout, stamps};
 use crate::vmo::{View, generation, os};
 
 const PAGE_WORDS: usize = PAGE_BYTES / WORD_BYTES;

@@ -2,7 +2,9 @@
 
 use std::{fmt, io};
 
-use crate::format::{HeaderError, Index, MAX_FILE_BYTES, VERSION};
+use crate::format::address::Index;
+use crate::format::header::{HeaderError, VERSION};
+use crate::format::sizes::MAX_FILE_BYTES;
 
 /// Why a file gave no tree.
 ///

@@ -10,7 +10,7 @@ use std::time::Instant;
 use super::snapshot::Assembly;
 use super::tree::{Data, ItemId, NodeId};
 use super::{ReadError, copy};
-use crate::format::MAX_FILE_BYTES;
+use crate::format::sizes::MAX_FILE_BYTES;
 use crate::vmo::file::{self, Symlinks};
 use crate::vmo::run_dir::EXTENSION;
 

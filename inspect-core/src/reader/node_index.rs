@@ -3,7 +3,7 @@
 //! After churn, each value's parent lies anywhere in the file, and a word for every index would
 //! cost a cache miss for every value.
 
-use crate::format::Index;
+use crate::format::address::Index;
 
 const GROUP: u32 = u32::BITS;
 

@@ -6,8 +6,12 @@ use super::NumberType;
 use super::error::Warnings;
 use super::node_index::NodeIndex;
 use super::tree::{Data, EMPTY_TEXT, ItemId, Members, NodeId, Span, TextId, Tree};
+use crate::format::address::{Index, Order};
+use crate::format::block::Block;
+use crate::format::block_type::BlockType;
+use crate::format::codes::array_display;
 use crate::format::layout::{self, Layout};
-use crate::format::{Block, BlockType, Index, Order, SLOTS_OFFSET, WORD_BYTES, array_display};
+use crate::format::sizes::{SLOTS_OFFSET, WORD_BYTES, pack};
 
 /// The root child that takes values whose own place is lost.
 const ORPHANS: &str = "<orphans>";
@@ -268,7 +272,7 @@ impl<'a> Parser<'a> {
             }
         };
         let slot_bytes = if number_type.is_some() { WORD_BYTES } else { size_of::<u32>() };
-        let slots = block.bytes[SLOTS_OFFSET..].chunks_exact(slot_bytes).map(crate::format::pack);
+        let slots = block.bytes[SLOTS_OFFSET..].chunks_exact(slot_bytes).map(pack);
         let count = block.get(layout::ARRAY_COUNT) as usize;
         if count > slots.len() {
             self.warnings.damage(

@@ -7,8 +7,11 @@ use super::copy::Outcome;
 use super::error::Warnings;
 use super::tree::{ItemId, MAX_DEPTH, NodeId, Survey, Tree};
 use super::{NodeRef, Process, ReadError, ReadOptions, Stats, Value, Warning, metadata, parse};
+use crate::format::address::{Index, Order};
+use crate::format::append;
+use crate::format::header::Header;
 use crate::format::layout::Layout;
-use crate::format::{Header, Index, MAX_FILE_BYTES, Order};
+use crate::format::sizes::MAX_FILE_BYTES;
 
 /// A file may be small and still describe a vast tree, by sharing one long string or one deep
 /// path. Past this allowance it is refused, so that no consumer of a snapshot can be swamped.
@@ -116,6 +119,14 @@ impl Snapshot {
     /// The copy of the file, which can be saved and read again. It holds links, not their targets.
     pub fn bytes(&self) -> &[u8] {
         &self.bytes
+    }
+
+    /// The same bytes, marked as a file that will [never change again](Header::is_frozen). This is
+    /// what `inspect save` writes. If the copy may be inconsistent, it says so when it is read.
+    pub fn to_frozen_bytes(&self) -> Vec<u8> {
+        let mut bytes = self.bytes.clone();
+        append::freeze(&mut bytes);
+        bytes
     }
 }
 

@@ -2,9 +2,12 @@
 
 use super::parse::Parser;
 use super::tree::{Data, EMPTY_TEXT, Span, TextId};
-use crate::format::{
-    Block, BlockType, DATA_OFFSET, Index, STRING_DATA_OFFSET, buffer_format, layout,
-};
+use crate::format::address::Index;
+use crate::format::block::Block;
+use crate::format::block_type::BlockType;
+use crate::format::codes::buffer_format;
+use crate::format::layout;
+use crate::format::sizes::{DATA_OFFSET, STRING_DATA_OFFSET};
 
 impl<'a> Parser<'a> {
     /// The text of the NAME or STRING_REFERENCE that block `user` refers to.

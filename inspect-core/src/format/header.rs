@@ -1,0 +1,93 @@
+//! The first block of a file.
+
+use super::block_type::BlockType;
+use super::layout::{self, Bits, Layout};
+use super::sizes::{WORD_BYTES, pack};
+
+/// The header's magic number, as a little-endian field.
+pub(crate) const MAGIC: u64 = u32::from_le_bytes(*b"INSP") as u64;
+/// The version that the writer makes, and the newest that the reader knows.
+pub(crate) const VERSION: u64 = 2;
+/// The generation of a file that will never change again.
+pub(crate) const FROZEN: u64 = u64::MAX - 1;
+
+/// What the first block says of a file.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Header {
+    /// The format version.
+    pub version: u64,
+    /// The bit ranges of that version.
+    pub layout: &'static Layout,
+    /// A count that is odd while the writer is changing blocks.
+    pub generation: u64,
+    /// The bytes in use, if the header states them.
+    pub size: Option<usize>,
+}
+
+/// Why some bytes are not an Inspect file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum HeaderError {
+    /// There is no whole header block with the magic number.
+    #[error("there is no header with the magic number INSP")]
+    NoMagic,
+    /// The version is newer than this library.
+    #[error("format version {0} is newer than this library")]
+    Version(u64),
+}
+
+impl Header {
+    /// The most bytes that [`Header::parse`] looks at.
+    pub const BYTES: usize = 32;
+
+    /// Reads the header from the start of a file.
+    ///
+    /// # Errors
+    ///
+    /// If there is no header, or its version is unknown.
+    pub fn parse(bytes: &[u8]) -> Result<Self, HeaderError> {
+        let field = |bits: Bits| {
+            let word = bytes.get(bits.word * WORD_BYTES..)?.get(..WORD_BYTES)?;
+            Some(bits.get(pack(word)))
+        };
+        let layout = [&Layout::VERSION_0, &Layout::VERSION_1]
+            .into_iter()
+            .find(|layout| field(layout.block_type) == Some(BlockType::Header as u64))
+            .filter(|_| field(layout::MAGIC) == Some(MAGIC))
+            .ok_or(HeaderError::NoMagic)?;
+        let generation = field(layout::GENERATION).ok_or(HeaderError::NoMagic)?;
+        let version = field(layout.version).ok_or(HeaderError::NoMagic)?;
+        if version > VERSION {
+            return Err(HeaderError::Version(version));
+        }
+        let size = field(layout::FILE_SIZE).filter(|_| field(layout::ORDER) == Some(1));
+        Ok(Self { version, layout, generation, size: size.map(|size| size as usize) })
+    }
+
+    /// Whether the file is marked as never changing again, as a saved copy is.
+    pub fn is_frozen(&self) -> bool {
+        self.generation == FROZEN
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn header(start: [u8; 4]) -> Result<Header, HeaderError> {
+        Header::parse(
+            &[&start, &b"INSP"[..], &[6, 0, 0, 0, 0, 0, 0, 0], &[0, 16], &[0; 14]].concat(),
+        )
+    }
+
+    #[test]
+    fn each_version_is_told_by_its_first_bytes() {
+        let seen = |start| header(start).map(|it| (it.version, it.generation, it.size));
+        assert_eq!(seen([0x20, 0, 0, 0]), Ok((0, 6, None)));
+        assert_eq!(seen([0, 2, 1, 0]), Ok((1, 6, None)));
+        assert_eq!(seen([1, 2, 2, 0]), Ok((2, 6, Some(4096))));
+        assert_eq!(seen([1, 2, 3, 0]), Err(HeaderError::Version(3)));
+        assert_eq!(seen(*b"text"), Err(HeaderError::NoMagic));
+    }
+}
