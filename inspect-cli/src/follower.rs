@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::bail;
-use inspect_core::__private::Program;
+use inspect_core::reader::Program;
 
 use crate::source::{ReadArgs, describe, find, is_stdin, listing, nothing_published};
 use crate::tree::Tree;
@@ -26,11 +26,11 @@ impl Follower {
     /// The trees as they are now, and why any are missing.
     pub fn sample(&mut self) -> (Vec<Tree>, Vec<String>) {
         let (mut listed, mut faults) = listing();
-        listed.retain(|program| !program.is_panic);
+        listed.retain(|program| !program.is_panic());
         let mut wanted = Vec::new();
         if self.sources.is_empty() {
-            for namesakes in listed.chunk_by(|a, b| a.name == b.name) {
-                wanted.extend(find(namesakes[0].name.as_ref(), namesakes).into_iter().flatten());
+            for namesakes in listed.chunk_by(|a, b| a.name() == b.name()) {
+                wanted.extend(find(namesakes[0].name().as_ref(), namesakes).into_iter().flatten());
             }
             faults.extend(wanted.is_empty().then(|| nothing_published().0));
         }
@@ -45,8 +45,8 @@ impl Follower {
                 Ok(found) => {
                     *name = found
                         .first()
-                        .filter(|program| program.published.is_some())
-                        .map(|program| program.name.clone());
+                        .filter(|program| program.published().is_some())
+                        .map(|program| program.name().to_owned());
                     wanted.extend(found);
                 }
                 Err(error) => faults.push(error.0),

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, bail};
-use inspect_core::__private::{Program, programs, run_directory};
 use inspect_core::format::{Header, MAX_FILE_BYTES};
-use inspect_core::reader::{ReadError, ReadOptions, Snapshot};
+use inspect_core::reader::{
+    Listing, Program, ReadError, ReadOptions, Snapshot, programs, run_directory,
+};
 
 use crate::console::{Console, Status};
 use crate::human;
@@ -35,7 +36,7 @@ impl ReadArgs {
     pub const UNLINKED: Self = Self { no_links: true, timeout: Duration::from_secs(1) };
 
     pub fn read(&self, program: &Program) -> Result<Tree, ReadError> {
-        let snapshot = if is_stdin(&program.path) {
+        let snapshot = if is_stdin(program.path()) {
             let mut bytes = Vec::new();
             // Enough to tell a file that is too large, and for any other the header comes first.
             io::stdin().take(Header::BYTES as u64).read_to_end(&mut bytes)?;
@@ -47,7 +48,7 @@ impl ReadArgs {
             ReadOptions::new()
                 .follow_links(!self.no_links)
                 .timeout(self.timeout)
-                .open(&program.path)
+                .open(program.path())
         };
         Ok(Tree { program: program.clone(), snapshot: snapshot? })
     }
@@ -55,12 +56,12 @@ impl ReadArgs {
     /// Reads the one file that `source` means, and reports its warnings.
     pub fn read_one(&self, source: &Path, console: &mut Console) -> anyhow::Result<Tree> {
         let mut found = find(source, &listing_for(&[source]).0)?;
-        if found.iter().any(|program| !program.is_panic) {
-            found.retain(|program| !program.is_panic);
+        if found.iter().any(|program| !program.is_panic()) {
+            found.retain(|program| !program.is_panic());
         }
         if let [_, _, ..] = &found[..] {
             let paths: Vec<_> =
-                found.iter().map(|program| program.path.display().to_string()).collect();
+                found.iter().map(|program| program.path().display().to_string()).collect();
             bail!(
                 "{} could be any of {}; give a pid or a path",
                 source.display(),
@@ -133,8 +134,8 @@ impl Found {
 
 /// Every file in the run directories, and why any directory could not be read.
 pub fn listing() -> (Vec<Program>, Vec<String>) {
-    let (listed, errors) = programs();
-    (listed, errors.iter().map(|(path, error)| format!("{}: {error}", path.display())).collect())
+    let Listing { programs, errors, .. } = programs();
+    (programs, errors.iter().map(ToString::to_string).collect())
 }
 
 /// The same, unless every source is a path and so needs no listing.
@@ -166,20 +167,20 @@ pub fn find(source: &Path, listed: &[Program]) -> Result<Vec<Program>, NoMatch> 
     let text = source.to_string_lossy();
     let pid = text.parse().ok();
     let is_meant =
-        |program: &Program| program.name == text || (pid.is_some() && program.pid == pid);
+        |program: &Program| program.name() == text || (pid.is_some() && program.pid() == pid);
     let (panics, mut files): (Vec<_>, Vec<_>) =
-        listed.iter().filter(|it| is_meant(it)).cloned().partition(|it| it.is_panic);
+        listed.iter().filter(|it| is_meant(it)).cloned().partition(|it| it.is_panic());
     files.extend(pid.into_iter().flat_map(Program::memfds_of));
     let mut chosen: Vec<_> = files.iter().filter(|program| program.is_live()).cloned().collect();
     if chosen.is_empty() {
         chosen.extend(
-            files.iter().max_by_key(|program| program.published).or(panics.last()).cloned(),
+            files.iter().max_by_key(|program| program.published()).or(panics.last()).cloned(),
         );
     }
     let is_theirs = |panic: &&Program| {
-        chosen
-            .iter()
-            .any(|it| !it.is_panic && it.pid == panic.pid && it.published <= panic.published)
+        chosen.iter().any(|it| {
+            !it.is_panic() && it.pid() == panic.pid() && it.published() <= panic.published()
+        })
     };
     let theirs: Vec<_> = panics.iter().filter(is_theirs).cloned().collect();
     chosen.extend(theirs);
@@ -194,9 +195,9 @@ pub fn find(source: &Path, listed: &[Program]) -> Result<Vec<Program>, NoMatch> 
 }
 
 pub fn describe(program: &Program) -> String {
-    if is_stdin(&program.path) {
+    if is_stdin(program.path()) {
         "standard input".to_owned()
     } else {
-        program.path.display().to_string()
+        program.path().display().to_string()
     }
 }

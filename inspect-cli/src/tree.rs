@@ -1,8 +1,7 @@
 //! One file's tree, and what is known of its writer.
 
-use inspect_core::__private::{Program, run_directory};
 use inspect_core::format::Header;
-use inspect_core::reader::Snapshot;
+use inspect_core::reader::{Program, Snapshot, run_directory};
 
 use crate::console::{Console, Status, safe};
 use crate::human;
@@ -43,30 +42,30 @@ impl Tree {
     /// The program's name. A file in the run directory goes by the name that finds it there.
     pub fn name(&self) -> &str {
         let is_listed =
-            self.program.pid.is_some() || self.program.path.parent() == Some(&run_directory());
+            self.program.pid().is_some() || self.program.path().parent() == Some(&run_directory());
         self.snapshot
             .process()
             .filter(|_| !is_listed)
-            .map_or(&self.program.name, |process| process.name)
+            .map_or(self.program.name(), |process| process.name)
     }
 
     pub fn pid(&self) -> Option<u32> {
-        self.snapshot.process().map(|process| process.pid).or(self.program.pid)
+        self.snapshot.process().map(|process| process.pid).or(self.program.pid())
     }
 
     pub fn state(&self) -> State {
         let is_frozen = Header::parse(self.snapshot.bytes()).is_ok_and(|header| header.is_frozen());
         match self.snapshot.process() {
-            _ if self.program.is_panic => State::Panicked,
+            _ if self.program.is_panic() => State::Panicked,
             _ if self.snapshot.is_live() => State::Running,
-            _ if is_frozen || is_stdin(&self.program.path) => State::Saved,
+            _ if is_frozen || is_stdin(self.program.path()) => State::Saved,
             Some(_) => State::Exited,
             None => State::Unknown,
         }
     }
 
     pub fn is_same_writer(&self, other: &Self) -> bool {
-        self.program.path == other.program.path
+        self.program.path() == other.program.path()
             && self.snapshot.process() == other.snapshot.process()
     }
 

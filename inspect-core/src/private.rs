@@ -1,4 +1,4 @@
-//! What generated code and the `inspect` command need. None of it is public API.
+//! What generated code needs. None of it is public API.
 
 pub use std::convert::AsRef;
 pub use std::default::Default;
@@ -7,7 +7,6 @@ pub use std::option::Option::{None, Some};
 
 pub use crate::mirror::Field;
 use crate::properties::shapes::or_panic;
-pub use crate::reader::programs::{Program, programs, run_directory};
 pub use crate::testing::{Expected, assert_tree};
 use crate::{Exponential, Fields, Histogram, Inspect, Linear, Local, Slot};
 

@@ -44,7 +44,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         for fault in faults.iter().take(MAX_FAULTS) {
             console.report(
                 Status::Incomplete,
-                format_args!("{}: {fault}", tree.program.path.display()),
+                format_args!("{}: {fault}", tree.program.path().display()),
             );
         }
         Ok(())

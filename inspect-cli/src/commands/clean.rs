@@ -2,7 +2,7 @@ use std::io::Write;
 use std::time::Duration;
 use std::{fs, io};
 
-use inspect_core::__private::Program;
+use inspect_core::reader::Program;
 
 use crate::console::{Console, Status, safe};
 use crate::human;
@@ -27,7 +27,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     let (programs, faults) = listing();
     faults.iter().for_each(|fault| console.report(Status::Failure, fault));
     let is_named = |program: &Program, name: &String| {
-        program.name == *name || program.pid.is_some_and(|pid| pid.to_string() == *name)
+        program.name() == name || program.pid().is_some_and(|pid| pid.to_string() == *name)
     };
     for name in
         args.names.iter().filter(|name| !programs.iter().any(|program| is_named(program, name)))
@@ -36,16 +36,16 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     }
     let is_wanted = |program: &&Program| {
         let age = program
-            .path
+            .path()
             .metadata()
             .and_then(|metadata| metadata.modified())
             .ok()
             .and_then(|time| time.elapsed().ok());
         (args.names.is_empty() || args.names.iter().any(|name| is_named(program, name)))
             && age >= args.older_than
-            && program.is_litter()
+            && program.is_abandoned()
     };
-    for Program { path, .. } in programs.iter().filter(is_wanted) {
+    for path in programs.iter().filter(is_wanted).map(Program::path) {
         match if args.dry_run { Ok(()) } else { fs::remove_file(path) } {
             Ok(()) => writeln!(console, "{}", safe(&path.to_string_lossy()))?,
             Err(error) if error.kind() == io::ErrorKind::NotFound => {}

@@ -2,8 +2,8 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use inspect_core::__private::Program;
 use inspect_core::format::{BlockType, Blocks, Header};
+use inspect_core::reader::Program;
 use serde::Serialize;
 
 use crate::console::{Console, Status, Style, safe};
@@ -48,11 +48,11 @@ struct Row {
 
 impl Row {
     fn new(program: &Program, tree: Option<&Tree>) -> Self {
-        let started = program.published.or_else(|| Some(tree?.snapshot.process()?.started));
+        let started = program.published().or_else(|| Some(tree?.snapshot.process()?.started));
         let stats = tree.and_then(|tree| tree.snapshot.stats());
         Self {
-            name: tree.map_or(&*program.name, Tree::name).to_owned(),
-            pid: tree.map_or(program.pid, Tree::pid),
+            name: tree.map_or(program.name(), Tree::name).to_owned(),
+            pid: tree.map_or(program.pid(), Tree::pid),
             state: tree.map_or(State::Unreadable, Tree::state).name(),
             age_seconds: started.map(|time| time.elapsed().unwrap_or_default().as_secs()),
             size_bytes: tree.map(|tree| tree.snapshot.bytes().len() as u64),
@@ -60,7 +60,7 @@ impl Row {
                 .map(|stats| stats.used_bytes)
                 .or_else(|| used_bytes(tree?.snapshot.bytes())),
             max_bytes: stats.map(|stats| stats.max_bytes),
-            path: program.path.display().to_string(),
+            path: program.path().display().to_string(),
         }
     }
 

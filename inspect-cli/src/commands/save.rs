@@ -2,8 +2,8 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
-use inspect_core::__private::Program;
 use inspect_core::format::{BlockType, Blocks, Header};
+use inspect_core::reader::Program;
 
 use crate::console::{Console, Status};
 use crate::source::{ReadArgs, is_stdin};

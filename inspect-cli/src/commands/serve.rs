@@ -135,12 +135,12 @@ impl Server {
     fn metrics(&self) -> String {
         let Found { programs, mut faults, .. } = Found::all(&self.args.sources);
         let mut encoder = Encoder::new().strings(self.args.strings);
-        for program in programs.iter().filter(|program| !program.is_panic) {
+        for program in programs.iter().filter(|program| !program.is_panic()) {
             match self.args.read.read(program) {
                 Ok(tree) => {
                     encoder.add_if(&tree.snapshot, tree.name(), self.selection.filter(&tree))
                 }
-                Err(error) => faults.push(format!("{}: {error}", program.path.display())),
+                Err(error) => faults.push(format!("{}: {error}", program.path().display())),
             }
         }
         let mut text = encoder.finish();

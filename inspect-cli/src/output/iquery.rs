@@ -5,8 +5,7 @@ use std::io::{self, Write};
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use inspect_core::__private::Program;
-use inspect_core::reader::{HistogramRef, Numeric, ReadError, Value};
+use inspect_core::reader::{HistogramRef, Numeric, Program, ReadError, Value};
 use serde::Serialize;
 use serde::ser::{SerializeMap, Serializer};
 
@@ -39,9 +38,9 @@ impl Document {
                     tree.snapshot.warnings().iter().map(ToString::to_string).collect(),
                 )
             }
-            Err(error) => (program.name.as_str(), None, vec![error.to_string()]),
+            Err(error) => (program.name(), None, vec![error.to_string()]),
         };
-        let path = std::path::absolute(&program.path).unwrap_or_default();
+        let path = std::path::absolute(program.path()).unwrap_or_default();
         let timestamp =
             SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_nanos() as u64);
         let element = Element {

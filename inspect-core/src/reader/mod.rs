@@ -27,7 +27,7 @@ mod metadata;
 mod node_index;
 mod options;
 mod parse;
-pub(crate) mod programs;
+mod programs;
 mod refs;
 #[cfg(feature = "serde")]
 mod serde;
@@ -39,6 +39,7 @@ mod value;
 pub use error::{ReadError, Warning};
 pub use metadata::{Process, Stats};
 pub use options::ReadOptions;
+pub use programs::{ListError, Listing, Program, programs, run_directory};
 pub use refs::{NodeRef, PropertyRef};
 pub use snapshot::Snapshot;
 pub use value::{HistogramRef, LinkRef, NumberType, NumbersRef, Numeric, Value};

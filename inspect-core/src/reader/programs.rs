@@ -1,4 +1,4 @@
-//! Finds the files in the run directory, for the `inspect` command.
+//! Finds the files in the run directory.
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
@@ -9,24 +9,32 @@ use crate::vmo::file::{self, Symlinks};
 use crate::vmo::os;
 use crate::vmo::run_dir::{EXTENSION, FileName, RunDir};
 
-/// A file, and what its name says of its writer.
+/// A program's file, and what the file's name says of its writer. Nothing is read from the file:
+/// pass its [`path`](Self::path) to [`Snapshot::open`](crate::reader::Snapshot::open) for that.
+///
+/// ```
+/// use inspect_core::{Inspector, reader::Program};
+///
+/// # let directory = tempfile::tempdir()?;
+/// let inspector = Inspector::builder().name("app").directory(&directory).build()?;
+/// let program = Program::at(inspector.path().unwrap());
+/// assert_eq!((program.name(), program.pid()), ("app", Some(std::process::id())));
+/// assert!(program.is_live());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Program {
-    /// Where the file is.
-    pub path: PathBuf,
-    /// The program's name, or for a file not named by this library, the file's.
-    pub name: String,
-    /// The writer's id, in its own pid namespace.
-    pub pid: Option<u32>,
-    /// When the file was published.
-    pub published: Option<SystemTime>,
-    /// Whether the file is a snapshot taken at a panic.
-    pub is_panic: bool,
+    path: PathBuf,
+    name: String,
+    pid: Option<u32>,
+    published: Option<SystemTime>,
+    is_panic: bool,
 }
 
 impl Program {
-    /// Describes any file.
-    pub fn at(path: &Path) -> Self {
+    /// Describes the file at `path`, which need not exist or be in the run directory.
+    pub fn at(path: impl AsRef<Path>) -> Self {
+        let path = path.as_ref();
         let file_name = path.file_name().unwrap_or_default().to_string_lossy();
         let parsed = FileName::parse(&file_name);
         Self {
@@ -43,7 +51,8 @@ impl Program {
         }
     }
 
-    /// The sealed memfds of a process, which are in no directory.
+    /// The sealed memfds of a process, which are in no directory. There are none if the process is
+    /// gone, or if this user may not look at its descriptors.
     pub fn memfds_of(pid: u32) -> Vec<Self> {
         let descriptors = fs::read_dir(format!("/proc/{pid}/fd")).into_iter().flatten().flatten();
         let describe = |path: PathBuf| {
@@ -64,27 +73,80 @@ impl Program {
         descriptors.filter_map(|entry| describe(entry.path())).collect()
     }
 
-    /// Whether a writer holds the file.
+    /// Where the file is.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The program's name, or for a file not named by this library, the file's less `.inspect`.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The writer's id in its own pid namespace, or for a memfd that of the process which holds it.
+    pub fn pid(&self) -> Option<u32> {
+        self.pid
+    }
+
+    /// When the file was published, if this library named it.
+    pub fn published(&self) -> Option<SystemTime> {
+        self.published
+    }
+
+    /// Whether the file is a snapshot taken at a panic.
+    pub fn is_panic(&self) -> bool {
+        self.is_panic
+    }
+
+    /// Whether a writer holds the file now. False if the file cannot be opened.
     pub fn is_live(&self) -> bool {
         file::open(&self.path, Symlinks::Follow)
             .and_then(|file| os::has_live_writer(&file))
             .unwrap_or(false)
     }
 
-    /// Whether this library made and named the file, and its writer is gone.
-    pub fn is_litter(&self) -> bool {
+    /// Whether this library made and named the file, and its writer is surely gone, so that
+    /// removing it harms no program.
+    pub fn is_abandoned(&self) -> bool {
         OwnFile::open(&self.path).is_some_and(|own| !own.is_live())
     }
 }
 
-/// The directory in which this user's programs publish.
+/// What [`programs`] found.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Listing {
+    /// The files, by program name and then from the oldest to the newest.
+    pub programs: Vec<Program>,
+    /// The directories that were left out. One that does not exist is empty, and no error.
+    pub errors: Vec<ListError>,
+}
+
+/// A run directory that could not be read, or that another user could have tampered with.
+#[derive(Debug, thiserror::Error)]
+#[error("{}: {cause}", directory.display())]
+#[non_exhaustive]
+pub struct ListError {
+    /// Which directory.
+    pub directory: PathBuf,
+    /// What is wrong with it.
+    pub cause: io::Error,
+}
+
+/// The directory in which this user's programs publish: `$INSPECT_DIR`, or `/dev/shm/inspect-UID`.
 pub fn run_directory() -> PathBuf {
     RunDir::current().path
 }
 
-/// Every file in the run directory (for root, in every user's), by name and then by age, and the
-/// directories that could not be read.
-pub fn programs() -> (Vec<Program>, Vec<(PathBuf, io::Error)>) {
+/// Lists the files in the [`run_directory`], whether their writers are running or not. For root
+/// without `$INSPECT_DIR`, that is every user's.
+///
+/// ```
+/// for program in inspect_core::reader::programs().programs {
+///     println!("{} is at {}", program.name(), program.path().display());
+/// }
+/// ```
+pub fn programs() -> Listing {
     let (mut programs, mut errors) = (Vec::new(), Vec::new());
     for directory in RunDir::visible() {
         match directory.verify().and_then(|()| fs::read_dir(&directory.path)) {
@@ -96,13 +158,13 @@ pub fn programs() -> (Vec<Program>, Vec<(PathBuf, io::Error)>) {
                             && entry.file_type().is_ok_and(|kind| kind.is_symlink()))
                 };
                 programs.extend(
-                    entries.flatten().filter(is_wanted).map(|entry| Program::at(&entry.path())),
+                    entries.flatten().filter(is_wanted).map(|entry| Program::at(entry.path())),
                 );
             }
             Err(error) if error.kind() == io::ErrorKind::NotFound => {}
-            Err(error) => errors.push((directory.path, error)),
+            Err(cause) => errors.push(ListError { directory: directory.path, cause }),
         }
     }
     programs.sort_by(|a, b| (&a.name, a.published, &a.path).cmp(&(&b.name, b.published, &b.path)));
-    (programs, errors)
+    Listing { programs, errors }
 }

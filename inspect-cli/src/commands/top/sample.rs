@@ -79,7 +79,7 @@ impl Sampler {
             );
             let first = rows.len();
             self.add_tree(&mut rows, tree, occurrence);
-            let writer = self.hasher.hash_one((&tree.program.path, tree.pid()));
+            let writer = self.hasher.hash_one((&tree.program.path(), tree.pid()));
             for row in rows[first..].iter_mut().filter(|row| row.end.is_none()) {
                 let text = self.hasher.hash_one(&row.text);
                 now.insert(row.key, (writer, row.number, text));
