@@ -2,19 +2,20 @@
 
 #![no_main]
 
-#[path = "../../inspect-cli/src/selector/syntax.rs"]
-mod syntax;
-
-use syntax::Selector;
+use inspect_core::reader::selector::{Matcher, Selector, spell};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let (node, property) = text.split_at(text.floor_char_boundary(text.len() / 2));
-    if let Ok(selector) = text.parse::<Selector>() {
-        std::hint::black_box(selector.applies_to(node) && selector.picks(&[node], property));
+    let picks = |selector: Selector| {
+        let root = Matcher::new([&selector], node);
+        let is_picked = root.picks(&[node], property);
+        assert_eq!(root.child(node).picks(&[], property), is_picked);
+        is_picked
+    };
+    if let Ok(selector) = text.parse() {
+        picks(selector);
     }
-    let path = syntax::spell(&["root", node], Some(property), char::is_control);
-    for spelled in [format!("{}:{path}", syntax::spell(&[node], None, char::is_control)), path] {
-        let selector: Selector = spelled.parse().unwrap();
-        assert!(selector.applies_to(node) && selector.picks(&[node], property));
+    for program in [Some(node), None] {
+        assert!(picks(spell(program, &[node], Some(property)).parse().unwrap()));
     }
 });

@@ -1,9 +1,9 @@
 //! The part of a tree that a command shows, in the order that it shows it.
 
+use inspect_core::reader::selector::Matcher;
 use inspect_core::reader::{NodeRef, PropertyRef};
 
 use crate::human::natural_order;
-use crate::selector::Selector;
 
 pub struct Branch<'a> {
     pub node: NodeRef<'a>,
@@ -16,23 +16,19 @@ impl<'a> Branch<'a> {
         Self::sorted(node, node.properties().collect(), node.children().map(Self::whole).collect())
     }
 
-    /// What any of `selectors` picks at or below `node`, whose ancestors they have matched.
-    pub fn selected(node: NodeRef<'a>, depth: usize, selectors: &[&Selector]) -> Option<Self> {
-        let (ending, deeper): (Vec<&Selector>, Vec<&Selector>) = selectors
-            .iter()
-            .filter(|selector| selector.nodes[depth].matches(node.name()))
-            .partition(|selector| selector.nodes.len() == depth + 1);
-        if ending.iter().any(|selector| selector.property.is_none()) {
+    /// What `matcher`, which is the one for `node`, picks at or below it.
+    pub fn selected(node: NodeRef<'a>, matcher: &Matcher<'_>) -> Option<Self> {
+        if matcher.picks_everything() {
             return Some(Self::whole(node));
+        } else if matcher.picks_nothing() {
+            return None;
         }
-        let is_picked = |property: &PropertyRef<'_>| {
-            ending.iter().flat_map(|it| &it.property).any(|name| name.matches(property.name()))
-        };
         let properties: Vec<_> =
-            node.properties().take_while(|_| !ending.is_empty()).filter(is_picked).collect();
-        let children = node.children().take_while(|_| !deeper.is_empty());
-        let children: Vec<_> =
-            children.filter_map(|child| Self::selected(child, depth + 1, &deeper)).collect();
+            node.properties().filter(|property| matcher.picks(&[], property.name())).collect();
+        let children: Vec<_> = node
+            .children()
+            .filter_map(|child| Self::selected(child, &matcher.child(child.name())))
+            .collect();
         (properties.len() + children.len() > 0).then(|| Self::sorted(node, properties, children))
     }
 
@@ -46,7 +42,7 @@ impl<'a> Branch<'a> {
         Self { node, properties, children }
     }
 
-    /// Calls `visit` for each property, with the names of the nodes that lead to it.
+    /// Calls `visit` for each property, with the names of the nodes between this one and it.
     pub fn visit<E>(
         &self,
         visit: &mut impl FnMut(&[&'a str], PropertyRef<'a>) -> Result<(), E>,
@@ -59,10 +55,12 @@ impl<'a> Branch<'a> {
         path: &mut Vec<&'a str>,
         visit: &mut impl FnMut(&[&'a str], PropertyRef<'a>) -> Result<(), E>,
     ) -> Result<(), E> {
-        path.push(self.node.name());
         self.properties.iter().try_for_each(|&property| visit(path, property))?;
-        self.children.iter().try_for_each(|child| child.visit_under(path, visit))?;
-        path.pop();
-        Ok(())
+        self.children.iter().try_for_each(|child| {
+            path.push(child.node.name());
+            child.visit_under(path, visit)?;
+            path.pop();
+            Ok(())
+        })
     }
 }

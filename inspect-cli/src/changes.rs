@@ -4,12 +4,12 @@ use std::cmp::Ordering;
 use std::collections::HashMap;
 use std::io::{self, Write};
 
+use inspect_core::reader::selector::spell;
 use inspect_core::reader::{PropertyRef, Value};
 
 use crate::branch::Branch;
 use crate::console::{Console, Style, safe};
 use crate::human::natural_order;
-use crate::selector;
 
 /// Writes `+`, `-` and `~` lines, each after `prefix`. A tree that is `None` has nothing in it.
 pub fn write<'a>(
@@ -24,6 +24,7 @@ pub fn write<'a>(
 struct Writer<'c, 'a> {
     console: &'c mut Console,
     prefix: &'c str,
+    /// Starts with the root.
     path: Vec<&'a str>,
 }
 
@@ -88,7 +89,7 @@ impl<'a> Writer<'_, 'a> {
         };
         write!(self.console, "{}", self.prefix)?;
         self.console
-            .paint(style, format_args!("{sign} {}", selector::spell(&self.path, property)))?;
+            .paint(style, format_args!("{sign} {}", spell(None, &self.path[1..], property)))?;
         writeln!(self.console, "{rest}")
     }
 }

@@ -123,3 +123,17 @@ pub fn safe(text: &str) -> Cow<'_, str> {
     }
     escaped.into()
 }
+
+#[cfg(test)]
+mod tests {
+    use inspect_core::reader::selector::spell;
+
+    use super::*;
+
+    /// Selectors are printed as the library spells them, with no further escapes.
+    #[test]
+    fn a_spelled_selector_has_no_dangerous_character() {
+        let name: String = ('\0'..=char::MAX).filter(|&it| is_dangerous(it)).collect();
+        assert!(!spell(Some(&name), &[&name], Some(&name)).contains(is_dangerous));
+    }
+}

@@ -4,11 +4,11 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use inspect_core::format::{BlockType, Index, Order, layout};
+use inspect_core::reader::selector::spell;
 
 use crate::console::{Console, Status, Style};
 use crate::heap::{Heap, is_value, references, type_name};
 use crate::human::{count, size};
-use crate::selector::spell;
 use crate::source::ReadArgs;
 
 const MAX_FAULTS: usize = 100;
@@ -147,7 +147,7 @@ fn write_space_by_subtree(console: &mut Console, heap: &Heap<'_>) -> io::Result<
             console,
             "{}  {}{own_properties}",
             share(heap, *bytes),
-            spell(&path.iter().map(|name| &**name).collect::<Vec<_>>(), None)
+            spell(None, &path[1..].iter().map(|name| &**name).collect::<Vec<_>>(), None)
         )?;
     }
     Ok(())

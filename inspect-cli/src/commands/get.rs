@@ -3,9 +3,10 @@ use std::path::PathBuf;
 
 use anyhow::ensure;
 use inspect_core::reader::Value;
+use inspect_core::reader::selector::Selector;
 
 use crate::console::{Console, safe};
-use crate::selector::{Selection, Selector};
+use crate::selector::Selection;
 use crate::source::{NoMatch, ReadArgs};
 
 /// Print a bare value, for scripts; one a line if several match
@@ -41,10 +42,10 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
             }
         })?;
     }
-    let hint = if args.selector.property.is_none() {
-        "; a property follows a colon, as in root/server:requests"
-    } else {
+    let hint = if args.selector.names_property() {
         ""
+    } else {
+        "; a property follows a colon, as in root/server:requests"
     };
     ensure!(matches > 0, NoMatch(format!("no property matches the selector{hint}")));
     Ok(())

@@ -1,8 +1,10 @@
 use std::io::Write;
 use std::path::PathBuf;
 
+use inspect_core::reader::selector::spell;
+
 use crate::console::{Console, Status};
-use crate::selector::{SelectArgs, spell};
+use crate::selector::SelectArgs;
 use crate::source::ReadArgs;
 
 /// Print a selector for each property
@@ -27,10 +29,10 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         else {
             return Ok(());
         };
-        let component = spell(&[tree.name()], None);
+        let program = tree.name();
         Ok(branch.visit(&mut |nodes, property| {
             printed += 1;
-            writeln!(console, "{component}:{}", spell(nodes, Some(property.name())))
+            writeln!(console, "{}", spell(Some(program), nodes, Some(property.name())))
         })?)
     })?;
     if printed == 0 && (args.sources.is_empty() || !selection.is_everything()) {

@@ -5,8 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, bail, ensure};
-
-use super::Selector;
+use inspect_core::reader::selector::Selector;
 
 const MAX_BYTES: u64 = 16 << 20;
 

@@ -1,20 +1,13 @@
-//! Fuchsia's selectors, and the options that take them.
+//! The options that take selectors.
 
 mod file;
-mod syntax;
 
 use std::path::PathBuf;
 
-use inspect_core::format::metadata;
+use inspect_core::reader::selector::{Matcher, Selector};
 
 use crate::branch::Branch;
 use crate::tree::Tree;
-pub use syntax::Selector;
-
-/// The selector, without a component, for exactly one node or property.
-pub fn spell(nodes: &[&str], property: Option<&str>) -> String {
-    syntax::spell(nodes, property, crate::console::is_dangerous)
-}
 
 #[derive(Clone, clap::Args)]
 pub struct SelectArgs {
@@ -47,10 +40,7 @@ pub struct Selection {
 
 impl Selection {
     pub fn new(selectors: Vec<Selector>, all: bool) -> Self {
-        let names_metadata = |selector: &Selector| {
-            selector.nodes.get(1).is_some_and(|node| node.is_exactly(metadata::NODE))
-        };
-        Self { has_metadata: all || selectors.iter().any(names_metadata), selectors }
+        Self { has_metadata: all || selectors.iter().any(Selector::names_metadata), selectors }
     }
 
     pub fn is_everything(&self) -> bool {
@@ -66,20 +56,13 @@ impl Selection {
         if self.is_everything() {
             Some(Branch::whole(root))
         } else {
-            Branch::selected(root, 0, &self.applicable(tree))
+            Branch::selected(root, &Matcher::new(&self.selectors, tree.name()))
         }
     }
 
     /// Tests one property at a time, given the nodes between it and the root.
     pub fn filter(&self, tree: &Tree) -> impl Fn(&[&str], &str) -> bool {
-        let selectors = self.applicable(tree);
-        move |nodes, property| {
-            self.is_everything() || selectors.iter().any(|selector| selector.picks(nodes, property))
-        }
-    }
-
-    fn applicable(&self, tree: &Tree) -> Vec<&Selector> {
-        let name = tree.name();
-        self.selectors.iter().filter(|selector| selector.applies_to(name)).collect()
+        let matcher = Matcher::new(&self.selectors, tree.name());
+        move |nodes, property| self.is_everything() || matcher.picks(nodes, property)
     }
 }

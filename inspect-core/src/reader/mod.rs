@@ -1,7 +1,8 @@
 //! Reads Inspect files of versions 0 to 2, whether their writer is running, hung or dead.
 //!
 //! Reading needs only read permission, takes no lock and trusts no byte. A damaged file gives all
-//! that can be salvaged, with [warnings](Snapshot::warnings).
+//! that can be salvaged, with [warnings](Snapshot::warnings). [`programs()`] finds the files, and
+//! [`selector`] picks parts of their trees.
 //!
 //! ```
 //! use inspect_core::reader::{Snapshot, Value};
@@ -29,6 +30,7 @@ mod options;
 mod parse;
 mod programs;
 mod refs;
+pub mod selector;
 #[cfg(feature = "serde")]
 mod serde;
 mod snapshot;

@@ -112,7 +112,7 @@ impl Program {
     }
 }
 
-/// What [`programs`] found.
+/// What [`programs()`] found.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Listing {

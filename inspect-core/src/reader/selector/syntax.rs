@@ -1,16 +1,20 @@
-//! `[component:][[name=…]]root/node/node[:property]`. This file depends on no other, so that the
-//! fuzzer can build it alone.
-//!
-//! Beyond Fuchsia's escapes there is `\u{…}`, for names that cannot be typed on one line, and
-//! `\u{}`, for the empty name.
+//! Parses `[component:][[name=…]]root/node/node[:property]`.
 
 use std::iter::Peekable;
 use std::str::{Chars, FromStr};
 
-const ROOT: &str = "root";
+use super::pattern::Pattern;
+use crate::format::metadata;
+
+pub(super) const ROOT: &str = "root";
+
+/// Why some text is not a [`Selector`]. Its `Display` form says what to write instead.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error(transparent)]
+pub struct SelectorError(Mistake);
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum SyntaxError {
+enum Mistake {
     #[error("a name is empty")]
     Empty,
     #[error("a blank must be escaped with a backslash")]
@@ -33,67 +37,34 @@ pub enum SyntaxError {
     NoRoot,
 }
 
-/// A name in which `*` matches any run of characters, held as the text between the stars.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Pattern(Vec<String>);
-
-impl Pattern {
-    pub fn matches(&self, name: &str) -> bool {
-        let [first, middle @ .., last] = &self.0[..] else { return self.is_exactly(name) };
-        let between =
-            name.strip_prefix(first.as_str()).and_then(|rest| rest.strip_suffix(last.as_str()));
-        between.is_some_and(|between| {
-            middle
-                .iter()
-                .try_fold(between, |rest, piece| Some(rest.split_once(piece.as_str())?.1))
-                .is_some()
-        })
-    }
-
-    pub fn is_exactly(&self, name: &str) -> bool {
-        self.0 == [name]
-    }
-
-    fn is_recursive(&self) -> bool {
-        self.0 == ["", "", ""]
-    }
-
-    fn has_double_star(&self) -> bool {
-        matches!(&self.0[..], [_, middle @ .., _] if middle.iter().any(String::is_empty))
-    }
-}
-
+/// One selector, made by [`str::parse`]. The [module](super) describes the syntax.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Selector {
     component: Option<Vec<Pattern>>,
     /// Whether the tree names, if any are given, include the only one that our trees have.
     is_for_root_tree: bool,
     /// Starts with the root.
-    pub nodes: Vec<Pattern>,
-    pub property: Option<Pattern>,
+    pub(super) nodes: Vec<Pattern>,
+    pub(super) property: Option<Pattern>,
 }
 
 impl Selector {
-    pub fn applies_to(&self, program: &str) -> bool {
+    /// Whether it ends in a property, rather than selecting whole nodes.
+    pub fn names_property(&self) -> bool {
+        self.property.is_some()
+    }
+
+    /// Whether it names the `.inspect` node outright. Tools leave that node out unless one does.
+    pub fn names_metadata(&self) -> bool {
+        self.nodes.get(1).is_some_and(|node| node.is_exactly(metadata::NODE))
+    }
+
+    pub(super) fn applies_to(&self, program: &str) -> bool {
         self.is_for_root_tree
             && self
                 .component
                 .as_deref()
                 .is_none_or(|segments| matches!(segments, [only] if only.matches(program)))
-    }
-
-    /// `nodes` are those between the root and the property.
-    pub fn picks(&self, nodes: &[&str], property: &str) -> bool {
-        let is_deep_enough = match &self.property {
-            Some(pattern) => self.nodes.len() == nodes.len() + 1 && pattern.matches(property),
-            None => self.nodes.len() <= nodes.len() + 1,
-        };
-        is_deep_enough
-            && self
-                .nodes
-                .iter()
-                .zip([ROOT].iter().chain(nodes))
-                .all(|(pattern, name)| pattern.matches(name))
     }
 }
 
@@ -105,9 +76,15 @@ struct Part {
 }
 
 impl FromStr for Selector {
-    type Err = SyntaxError;
+    type Err = SelectorError;
 
-    fn from_str(text: &str) -> Result<Self, SyntaxError> {
+    fn from_str(text: &str) -> Result<Self, SelectorError> {
+        Self::parse(text).map_err(SelectorError)
+    }
+}
+
+impl Selector {
+    fn parse(text: &str) -> Result<Self, Mistake> {
         let mut characters = text.trim_start().chars().peekable();
         let mut parts = vec![Part::parse(&mut characters, true)?];
         while characters.next().is_some() {
@@ -116,7 +93,7 @@ impl FromStr for Selector {
                 || characters.clone().collect::<String>().contains("]root");
             parts.push(Part::parse(&mut characters, may_name_trees && parts.len() == 1)?);
             if parts.len() > 3 {
-                return Err(SyntaxError::TooManyParts);
+                return Err(Mistake::TooManyParts);
             }
         }
         let has_component = match &parts[..] {
@@ -128,17 +105,15 @@ impl FromStr for Selector {
         };
         let mut parts = parts.into_iter();
         let component = has_component.then(|| parts.next()).flatten();
-        let (nodes, property) = (parts.next().ok_or(SyntaxError::Empty)?, parts.next());
+        let (nodes, property) = (parts.next().ok_or(Mistake::Empty)?, parts.next());
         Self::assemble(component, nodes, property)
     }
-}
 
-impl Selector {
     fn assemble(
         component: Option<Part>,
         nodes: Part,
         property: Option<Part>,
-    ) -> Result<Self, SyntaxError> {
+    ) -> Result<Self, Mistake> {
         let component_segments =
             component.iter().flat_map(|part| part.segments.iter().rev().enumerate());
         let others = nodes.segments.iter().chain(property.iter().flat_map(|part| &part.segments));
@@ -147,16 +122,16 @@ impl Selector {
             .map(|(_, it)| it)
             .chain(others);
         if plain.any(Pattern::has_double_star) {
-            return Err(SyntaxError::Recursive);
+            return Err(Mistake::Recursive);
         } else if component.as_ref().is_some_and(|part| part.tree_names.is_some()) {
-            return Err(SyntaxError::TreeNames);
+            return Err(Mistake::TreeNames);
         } else if component.is_none() && !nodes.segments[0].matches(ROOT) {
-            return Err(SyntaxError::NoRoot);
+            return Err(Mistake::NoRoot);
         }
         let single = |part: Part| {
             <[Pattern; 1]>::try_from(part.segments)
                 .map(|[only]| only)
-                .map_err(|_| SyntaxError::PropertyPath)
+                .map_err(|_| Mistake::PropertyPath)
         };
         Ok(Self {
             component: component.map(|part| part.segments),
@@ -173,10 +148,7 @@ impl Part {
     }
 
     /// Stops before a colon, or at the end.
-    fn parse(
-        characters: &mut Peekable<Chars<'_>>,
-        may_name_trees: bool,
-    ) -> Result<Self, SyntaxError> {
+    fn parse(characters: &mut Peekable<Chars<'_>>, may_name_trees: bool) -> Result<Self, Mistake> {
         let has_names = may_name_trees && characters.next_if_eq(&'[').is_some();
         let tree_names = has_names.then(|| parse_tree_names(characters)).transpose()?;
         let mut segments = vec![parse_pattern(characters)?];
@@ -187,10 +159,10 @@ impl Part {
     }
 }
 
-fn parse_tree_names(characters: &mut Peekable<Chars<'_>>) -> Result<bool, SyntaxError> {
+fn parse_tree_names(characters: &mut Peekable<Chars<'_>>) -> Result<bool, Mistake> {
     let (mut names, mut name, mut is_quoted) = (Vec::new(), String::new(), false);
     loop {
-        match characters.next().ok_or(SyntaxError::TreeNames)? {
+        match characters.next().ok_or(Mistake::TreeNames)? {
             '"' => is_quoted = !is_quoted,
             ',' if !is_quoted => names.push(std::mem::take(&mut name)),
             ']' if !is_quoted => break names.push(name),
@@ -200,31 +172,31 @@ fn parse_tree_names(characters: &mut Peekable<Chars<'_>>) -> Result<bool, Syntax
     names.iter().try_fold(false, |has_root, name| match name.trim() {
         "..." => Ok(true),
         name => {
-            let pieces = name.strip_prefix("name=").ok_or(SyntaxError::TreeNames)?.split('*');
+            let pieces = name.strip_prefix("name=").ok_or(Mistake::TreeNames)?.split('*');
             Ok(has_root || Pattern(pieces.map(str::to_owned).collect()).matches(ROOT))
         }
     })
 }
 
-fn parse_pattern(characters: &mut Peekable<Chars<'_>>) -> Result<Pattern, SyntaxError> {
+fn parse_pattern(characters: &mut Peekable<Chars<'_>>) -> Result<Pattern, Mistake> {
     let (mut pieces, mut piece, mut is_empty) = (Vec::new(), String::new(), true);
     while let Some(character) = characters.next_if(|&next| next != '/' && next != ':') {
         match character {
             '*' => pieces.push(std::mem::take(&mut piece)),
-            '\\' => piece.extend(parse_escape(characters).ok_or(SyntaxError::Escape)?),
+            '\\' => piece.extend(parse_escape(characters).ok_or(Mistake::Escape)?),
             blank if blank.is_whitespace() => {
                 if !characters.all(char::is_whitespace) {
-                    return Err(SyntaxError::Blank);
+                    return Err(Mistake::Blank);
                 }
                 break;
             }
-            control if control.is_control() => return Err(SyntaxError::Control),
+            control if control.is_control() => return Err(Mistake::Control),
             other => piece.push(other),
         }
         is_empty = false;
     }
     pieces.push(piece);
-    if is_empty { Err(SyntaxError::Empty) } else { Ok(Pattern(pieces)) }
+    if is_empty { Err(Mistake::Empty) } else { Ok(Pattern(pieces)) }
 }
 
 /// The character, if any, that a sound escape stands for.
@@ -246,87 +218,13 @@ fn parse_escape(characters: &mut Peekable<Chars<'_>>) -> Option<Option<char>> {
     }
 }
 
-/// The text that selects exactly this path. Characters that `is_unprintable` accepts are numbered.
-pub fn spell(nodes: &[&str], property: Option<&str>, is_unprintable: fn(char) -> bool) -> String {
-    let mut text = String::new();
-    let separators = [None].into_iter().chain(std::iter::repeat(Some('/')));
-    for (separator, name) in
-        separators.zip(nodes.iter().copied()).chain(property.map(|name| (Some(':'), name)))
-    {
-        text.extend(separator);
-        if name.is_empty() {
-            text.push_str(r"\u{}");
-        }
-        for (position, character) in name.char_indices() {
-            let opens_tree_names = character == '[' && position == 0 && separator != Some('/');
-            match character {
-                '*' | '/' | ':' | '\\' | ' ' => text.extend(['\\', character]),
-                _ if opens_tree_names || character.is_whitespace() || is_unprintable(character) => {
-                    text.extend(character.escape_unicode())
-                }
-                _ => text.push(character),
-            }
-        }
-    }
-    text
-}
-
 #[cfg(test)]
 mod tests {
-    use proptest::prelude::*;
-
     use super::*;
-
-    fn picks(selector: &str, program: &str, nodes: &[&str], property: &str) -> bool {
-        let selector: Selector = selector.parse().unwrap();
-        selector.applies_to(program) && selector.picks(nodes, property)
-    }
-
-    #[test]
-    fn every_form_picks_what_it_should() {
-        let yes = [
-            "root",
-            "root/a",
-            "root/a/b",
-            "root/a/b:c",
-            "root/*/*:*",
-            "app:root/a",
-            "a*p:root/a/b:c",
-            "**:root",
-            "*:*",
-            "*/a/b:c",
-            "app:[...]root",
-            "app:[name=root]root/a",
-            r#"[name="x:y", name=root]root/a/b:c"#,
-            " root/a ",
-            "root/*a*/b:*c",
-        ];
-        let no = [
-            "root:c",
-            "root/a:*",
-            "root/a/b/c",
-            "other:root",
-            "app/**:root",
-            "app:[name=x]root",
-            "app:other:c",
-            "root/a*a",
-            r"root/\*",
-        ];
-        for (selectors, expected) in [(&yes[..], true), (&no, false)] {
-            selectors.iter().for_each(|selector| {
-                assert_eq!(picks(selector, "app", &["a", "b"], "c"), expected, "{selector}")
-            });
-        }
-        assert!(
-            picks("root:root", "app", &[], "root")
-                && picks("root:[0]", "app", &[], "[0]")
-                && picks("root:root:x", "root", &[], "x")
-        );
-    }
 
     #[test]
     fn mistakes_are_named() {
-        use SyntaxError::*;
+        use Mistake::*;
         let cases = [
             ("", Empty),
             ("root//a", Empty),
@@ -346,25 +244,8 @@ mod tests {
             ("server:requests", NoRoot),
             ("server/requests", NoRoot),
         ];
-        cases
-            .into_iter()
-            .for_each(|(text, error)| assert_eq!(text.parse::<Selector>(), Err(error), "{text}"));
-    }
-
-    proptest! {
-        #![proptest_config(test_support::seeded(2000))]
-
-        #[test]
-        fn a_spelled_path_picks_exactly_itself(names in prop::collection::vec(r"([ -~\t\n\u{0}\u{a0}é]|root|\]root|\*){0,3}", 2..5)) {
-            let names: Vec<_> = names.iter().map(String::as_str).collect();
-            let [program, nodes @ .., property] = &names[..] else { unreachable!() };
-            let path = spell(&[&[ROOT], nodes].concat(), Some(property), char::is_control);
-            for text in [format!("{}:{path}", spell(&[program], None, char::is_control)), path] {
-                prop_assert!(!text.contains(char::is_control));
-                prop_assert!(picks(&text, program, nodes, property), "{}", text);
-                let longer = format!("{property}x");
-                prop_assert!(!picks(&text, program, nodes, &longer));
-            }
-        }
+        cases.into_iter().for_each(|(text, error)| {
+            assert_eq!(text.parse::<Selector>(), Err(SelectorError(error)), "{text}")
+        });
     }
 }

@@ -1,0 +1,32 @@
+//! Fuchsia's selectors, which pick parts of a tree: `[program:]root/node/node[:property]`.
+//!
+//! | selector | picks |
+//! |---|---|
+//! | `root/server` | The whole subtree. |
+//! | `root/server:*` | The node's own properties. |
+//! | `root/routes/*:hits` | One property of each child. `*` matches any run within a name. |
+//! | `api-*:root/server:requests` | The same property of several programs. |
+//!
+//! A backslash escapes `*`, `/`, `:`, itself and blanks. Beyond Fuchsia's escapes there is `\u{…}`,
+//! for names that cannot be typed on one line, and `\u{}`, for the empty name.
+//!
+//! Parse a [`Selector`], and ask a [`Matcher`] what it picks. [`spell`] goes the other way.
+//!
+//! ```
+//! use inspect_core::reader::selector::{Matcher, Selector};
+//!
+//! let selectors: [Selector; 2] = ["root/routes/*:hits".parse()?, "db:root".parse()?];
+//! let matcher = Matcher::new(&selectors, "api");
+//! assert!(matcher.picks(&["routes", "/login"], "hits"));
+//! assert!(!matcher.picks(&["routes", "/login"], "errors"));
+//! # Ok::<(), inspect_core::reader::selector::SelectorError>(())
+//! ```
+
+mod matcher;
+mod pattern;
+mod spell;
+mod syntax;
+
+pub use matcher::Matcher;
+pub use spell::spell;
+pub use syntax::{Selector, SelectorError};

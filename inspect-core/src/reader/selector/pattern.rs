@@ -1,0 +1,31 @@
+//! Matches one name.
+
+/// A name in which `*` matches any run of characters, held as the text between the stars.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Pattern(pub(super) Vec<String>);
+
+impl Pattern {
+    pub(super) fn matches(&self, name: &str) -> bool {
+        let [first, middle @ .., last] = &self.0[..] else { return self.is_exactly(name) };
+        let between =
+            name.strip_prefix(first.as_str()).and_then(|rest| rest.strip_suffix(last.as_str()));
+        between.is_some_and(|between| {
+            middle
+                .iter()
+                .try_fold(between, |rest, piece| Some(rest.split_once(piece.as_str())?.1))
+                .is_some()
+        })
+    }
+
+    pub(super) fn is_exactly(&self, name: &str) -> bool {
+        self.0 == [name]
+    }
+
+    pub(super) fn is_recursive(&self) -> bool {
+        self.0 == ["", "", ""]
+    }
+
+    pub(super) fn has_double_star(&self) -> bool {
+        matches!(&self.0[..], [_, middle @ .., _] if middle.iter().any(String::is_empty))
+    }
+}

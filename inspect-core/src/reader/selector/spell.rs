@@ -1,0 +1,66 @@
+//! From a path to its selector.
+
+use super::syntax::ROOT;
+
+/// The selector for exactly one node or property, on one line that is safe for a terminal.
+///
+/// `nodes` are the names below the root. Without a `program`, the selector applies to every one.
+///
+/// ```
+/// use inspect_core::reader::selector::spell;
+///
+/// assert_eq!(spell(None, &["routes", "/login"], Some("hits")), r"root/routes/\/login:hits");
+/// assert_eq!(spell(Some("my app"), &[], None), r"my\ app:root");
+/// ```
+pub fn spell(program: Option<&str>, nodes: &[&str], property: Option<&str>) -> String {
+    let mut text = String::new();
+    if let Some(program) = program {
+        push_part(&mut text, program);
+        text.push(':');
+    }
+    text.push_str(ROOT);
+    for node in nodes {
+        text.push('/');
+        push_name(&mut text, node);
+    }
+    if let Some(property) = property {
+        text.push(':');
+        push_part(&mut text, property);
+    }
+    text
+}
+
+/// At the start of a part, a bare bracket could open a list of tree names.
+fn push_part(text: &mut String, name: &str) {
+    match name.strip_prefix('[') {
+        Some(rest) => {
+            text.extend('['.escape_unicode());
+            push_escaped(text, rest);
+        }
+        None => push_name(text, name),
+    }
+}
+
+fn push_name(text: &mut String, name: &str) {
+    if name.is_empty() { text.push_str(r"\u{}") } else { push_escaped(text, name) }
+}
+
+fn push_escaped(text: &mut String, name: &str) {
+    for character in name.chars() {
+        match character {
+            '*' | '/' | ':' | '\\' | ' ' => text.extend(['\\', character]),
+            _ if character.is_whitespace()
+                || character.is_control()
+                || reorders_text(character) =>
+            {
+                text.extend(character.escape_unicode())
+            }
+            _ => text.push(character),
+        }
+    }
+}
+
+/// Unicode's bidirectional controls.
+fn reorders_text(character: char) -> bool {
+    matches!(character, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
