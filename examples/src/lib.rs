@@ -14,4 +14,5 @@ pages! {
     instrumenting = "docs/instrumenting.md";
     integrations = "docs/integrations.md";
     operations = "docs/operations.md";
+    reading = "docs/reading.md";
 }
