@@ -1,28 +1,22 @@
 //! The `inspect` command.
 
-mod branch;
-mod changes;
-mod chart;
 mod commands;
-mod console;
-mod diagram;
-mod follower;
-mod heap;
 mod human;
 mod output;
-mod selector;
-mod source;
-mod tree;
+mod selection;
+mod sources;
+mod terminal;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use commands::{
     blocks, check, clean, completions, diff, get, list, save, selectors, serve, show, top, watch,
 };
-use console::{Console, Status};
+use sources::find::NoMatch;
+use terminal::console::{Console, Status};
 
 const AFTER_HELP: &str = "\
 A SOURCE is a program's name, a pid, a path, or - for standard input. With none,
@@ -77,7 +71,7 @@ fn main() -> ExitCode {
             if error
                 .downcast_ref()
                 .is_some_and(|error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe) => {}
-        Err(error) if error.is::<source::NoMatch>() => console.report(Status::NoMatch, error),
+        Err(error) if error.is::<NoMatch>() => console.report(Status::NoMatch, error),
         Err(error) => console.report(Status::Failure, format_args!("{error:#}")),
     }
     console.exit_code()
@@ -97,6 +91,6 @@ fn run(command: Command, console: &mut Console) -> anyhow::Result<()> {
         Command::Blocks(args) => blocks::run(&args, console),
         Command::Serve(args) => serve::run(args, console),
         Command::Clean(args) => clean::run(&args, console),
-        Command::Completions(args) => completions::run(&args, console),
+        Command::Completions(args) => completions::run(&args, Cli::command(), console),
     }
 }

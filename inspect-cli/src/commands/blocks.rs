@@ -3,10 +3,12 @@ use std::path::PathBuf;
 
 use inspect_core::format::{Block, BlockType, Index, layout};
 
-use crate::console::{Console, Style, safe};
-use crate::diagram;
-use crate::heap::{Heap, is_value, type_name};
-use crate::source::{NoMatch, ReadArgs};
+use crate::output::diagram;
+use crate::sources::block_map::{Heap, is_value, type_name};
+use crate::sources::find::NoMatch;
+use crate::sources::read_args::ReadArgs;
+use crate::terminal::console::{Console, Style};
+use crate::terminal::escape::safe;
 
 const SHOWN_CHARACTERS: usize = 40;
 

@@ -6,10 +6,11 @@ use std::path::PathBuf;
 use inspect_core::format::{BlockType, Index, Order, layout};
 use inspect_core::reader::selector::spell;
 
-use crate::console::{Console, Status, Style};
-use crate::heap::{Heap, is_value, references, type_name};
 use crate::human::{count, size};
-use crate::source::ReadArgs;
+use crate::sources::block_map::{Heap, is_value, references, type_name};
+use crate::sources::find::nothing_published;
+use crate::sources::read_args::ReadArgs;
+use crate::terminal::console::{Console, Status, Style};
 
 const MAX_FAULTS: usize = 100;
 /// Space is added up for nodes this far below the root.
@@ -50,7 +51,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         Ok(())
     })?;
     if met == 0 && args.sources.is_empty() {
-        console.report(Status::NoMatch, crate::source::nothing_published());
+        console.report(Status::NoMatch, nothing_published());
     }
     Ok(())
 }

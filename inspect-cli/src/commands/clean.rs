@@ -4,9 +4,10 @@ use std::{fs, io};
 
 use inspect_core::reader::Program;
 
-use crate::console::{Console, Status, safe};
 use crate::human;
-use crate::source::listing;
+use crate::sources::find::listing;
+use crate::terminal::console::{Console, Status};
+use crate::terminal::escape::safe;
 
 /// Remove the files of programs that have exited; never a running program's, nor a stranger's
 #[derive(clap::Args)]

@@ -1,8 +1,6 @@
 use std::io::Write;
 
-use clap::CommandFactory;
-
-use crate::console::Console;
+use crate::terminal::console::Console;
 
 /// Print a completion script for a shell
 #[derive(clap::Args)]
@@ -13,9 +11,9 @@ pub struct Args {
     shell: clap_complete::Shell,
 }
 
-pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
+pub fn run(args: &Args, mut command: clap::Command, console: &mut Console) -> anyhow::Result<()> {
     // The generator panics on a closed pipe, so it gets a buffer.
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut crate::Cli::command(), "inspect", &mut script);
+    clap_complete::generate(args.shell, &mut command, "inspect", &mut script);
     Ok(console.write_all(&script)?)
 }

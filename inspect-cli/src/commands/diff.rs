@@ -1,9 +1,9 @@
 use std::path::PathBuf;
 
-use crate::changes;
-use crate::console::{Console, Status};
-use crate::selector::SelectArgs;
-use crate::source::ReadArgs;
+use crate::output::changes;
+use crate::selection::select_args::SelectArgs;
+use crate::sources::read_args::ReadArgs;
+use crate::terminal::console::{Console, Status};
 
 /// Print what was added (+), removed (-) and changed (~) between two trees
 #[derive(clap::Args)]

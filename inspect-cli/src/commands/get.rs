@@ -5,9 +5,11 @@ use anyhow::ensure;
 use inspect_core::reader::Value;
 use inspect_core::reader::selector::Selector;
 
-use crate::console::{Console, safe};
-use crate::selector::Selection;
-use crate::source::{NoMatch, ReadArgs};
+use crate::selection::Selection;
+use crate::sources::find::NoMatch;
+use crate::sources::read_args::ReadArgs;
+use crate::terminal::console::Console;
+use crate::terminal::escape::safe;
 
 /// Print a bare value, for scripts; one a line if several match
 #[derive(clap::Args)]

@@ -6,11 +6,13 @@ use inspect_core::format::{BlockType, Blocks, Header};
 use inspect_core::reader::Program;
 use serde::Serialize;
 
-use crate::console::{Console, Status, Style, safe};
 use crate::human;
 use crate::output::json;
-use crate::source::{ReadArgs, nothing_published};
-use crate::tree::{State, Tree};
+use crate::sources::find::nothing_published;
+use crate::sources::read_args::ReadArgs;
+use crate::sources::reading::{State, Tree};
+use crate::terminal::console::{Console, Status, Style};
+use crate::terminal::escape::safe;
 
 /// List programs, running or not, with their age and the size of their files
 #[derive(clap::Args)]

@@ -5,8 +5,9 @@ use anyhow::{Context, ensure};
 use inspect_core::format::{BlockType, Blocks, Header};
 use inspect_core::reader::Program;
 
-use crate::console::{Console, Status};
-use crate::source::{ReadArgs, is_stdin};
+use crate::sources::find::is_stdin;
+use crate::sources::read_args::ReadArgs;
+use crate::terminal::console::{Console, Status};
 
 /// Save a consistent copy of a file, which `cp` cannot do while it is being written
 #[derive(clap::Args)]

@@ -3,9 +3,9 @@ use std::path::PathBuf;
 
 use inspect_core::reader::selector::spell;
 
-use crate::console::{Console, Status};
-use crate::selector::SelectArgs;
-use crate::source::ReadArgs;
+use crate::selection::select_args::SelectArgs;
+use crate::sources::read_args::ReadArgs;
+use crate::terminal::console::{Console, Status};
 
 /// Print a selector for each property
 #[derive(clap::Args)]

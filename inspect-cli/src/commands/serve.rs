@@ -14,10 +14,13 @@ use inspect_core::prometheus::{self, Encoder};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 
-use crate::console::{Console, Status, safe};
 use crate::output::iquery;
-use crate::selector::{SelectArgs, Selection};
-use crate::source::{Found, ReadArgs, is_stdin};
+use crate::selection::Selection;
+use crate::selection::select_args::SelectArgs;
+use crate::sources::find::{Found, is_stdin};
+use crate::sources::read_args::ReadArgs;
+use crate::terminal::console::{Console, Status};
+use crate::terminal::escape::safe;
 
 const MAX_CONNECTIONS: usize = 64;
 const MAX_REQUEST_BYTES: usize = 16 << 10;

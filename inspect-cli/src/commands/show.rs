@@ -4,12 +4,13 @@ use std::path::PathBuf;
 use anyhow::ensure;
 use inspect_core::prometheus::Encoder;
 
-use crate::console::{Console, Status};
 use crate::output::typed_json::Typed;
 use crate::output::{iquery, json, text};
-use crate::selector::SelectArgs;
-use crate::source::{ReadArgs, nothing_published};
-use crate::tree::State;
+use crate::selection::select_args::SelectArgs;
+use crate::sources::find::nothing_published;
+use crate::sources::read_args::ReadArgs;
+use crate::sources::reading::State;
+use crate::terminal::console::{Console, Status};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -2,13 +2,14 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::changes;
-use crate::console::{Console, Status, safe};
-use crate::follower::Follower;
 use crate::human;
-use crate::selector::SelectArgs;
-use crate::source::ReadArgs;
-use crate::tree::Tree;
+use crate::output::changes;
+use crate::selection::select_args::SelectArgs;
+use crate::sources::follower::Follower;
+use crate::sources::read_args::ReadArgs;
+use crate::sources::reading::Tree;
+use crate::terminal::console::{Console, Status};
+use crate::terminal::escape::safe;
 
 /// Print changes as they happen, a line each, starting with the present values
 #[derive(clap::Args)]

@@ -10,9 +10,9 @@ use serde::Serialize;
 use serde::ser::{SerializeMap, Serializer};
 
 use super::json;
-use crate::branch::Branch;
-use crate::selector::Selection;
-use crate::tree::Tree;
+use crate::selection::Selection;
+use crate::selection::excerpt::Branch;
+use crate::sources::reading::Tree;
 
 /// The top-level array, written an element at a time.
 #[derive(Default)]

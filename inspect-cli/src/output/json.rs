@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use crate::console::is_dangerous;
+use crate::terminal::escape::is_dangerous;
 
 /// Writes one document and a newline.
 pub fn write(output: &mut impl Write, value: &impl Serialize) -> io::Result<()> {

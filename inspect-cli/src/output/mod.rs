@@ -1,5 +1,7 @@
-//! The formats of `show`.
+//! The forms in which trees, changes and blocks are printed.
 
+pub mod changes;
+pub mod diagram;
 pub mod iquery;
 pub mod json;
 pub mod text;

@@ -4,11 +4,12 @@ use std::io::{self, Write};
 
 use inspect_core::reader::Value;
 
-use crate::branch::Branch;
-use crate::chart::{Bar, Chart};
-use crate::console::{Console, Style, safe};
 use crate::human;
-use crate::tree::Tree;
+use crate::human::chart::{Bar, Chart};
+use crate::selection::excerpt::Branch;
+use crate::sources::reading::Tree;
+use crate::terminal::console::{Console, Style};
+use crate::terminal::escape::safe;
 
 const INDENT: usize = 2;
 const BAR_CELLS: usize = 30;

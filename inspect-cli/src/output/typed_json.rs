@@ -2,7 +2,7 @@
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
-use crate::branch::Branch;
+use crate::selection::excerpt::Branch;
 
 pub struct Typed<'b, 'a>(pub &'b Branch<'a>);
 

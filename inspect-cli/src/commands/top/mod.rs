@@ -18,10 +18,10 @@ use ratatui::crossterm::event::{self, Event};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 use signal_hook::iterator::Signals;
 
-use crate::follower::Follower;
 use crate::human;
-use crate::selector::SelectArgs;
-use crate::source::ReadArgs;
+use crate::selection::select_args::SelectArgs;
+use crate::sources::follower::Follower;
+use crate::sources::read_args::ReadArgs;
 use sample::{Sample, Sampler};
 use state::State;
 

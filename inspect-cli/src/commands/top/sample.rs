@@ -6,13 +6,13 @@ use std::time::Instant;
 
 use inspect_core::reader::{PropertyRef, Value};
 
-use crate::branch::Branch;
-use crate::chart::Chart;
-use crate::console::safe;
-use crate::follower::Follower;
 use crate::human;
-use crate::selector::Selection;
-use crate::tree::{State, Tree};
+use crate::human::chart::Chart;
+use crate::selection::Selection;
+use crate::selection::excerpt::Branch;
+use crate::sources::follower::Follower;
+use crate::sources::reading::{State, Tree};
+use crate::terminal::escape::safe;
 
 /// Stands for a path, from one sample to the next and across a restart.
 pub type Key = u64;

@@ -8,7 +8,7 @@ use ratatui::widgets::{self, Block, Borders, Paragraph, RenderDirection, Sparkli
 
 use super::sample::Row;
 use super::state::State;
-use crate::chart::{Bar, Chart};
+use crate::human::chart::{Bar, Chart};
 use crate::human::rounded;
 
 const KEYS: &str = "q quit  / filter  ↑↓ move  ←→ fold  -+ fold all  p pause";

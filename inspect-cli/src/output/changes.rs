@@ -7,9 +7,10 @@ use std::io::{self, Write};
 use inspect_core::reader::selector::spell;
 use inspect_core::reader::{PropertyRef, Value};
 
-use crate::branch::Branch;
-use crate::console::{Console, Style, safe};
 use crate::human::natural_order;
+use crate::selection::excerpt::Branch;
+use crate::terminal::console::{Console, Style};
+use crate::terminal::escape::safe;
 
 /// Writes `+`, `-` and `~` lines, each after `prefix`. A tree that is `None` has nothing in it.
 pub fn write<'a>(

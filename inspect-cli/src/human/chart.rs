@@ -2,7 +2,7 @@
 
 use inspect_core::reader::{HistogramRef, Numeric};
 
-use crate::human::rounded;
+use super::quantities::rounded;
 
 const EIGHTHS: [&str; 8] = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
 

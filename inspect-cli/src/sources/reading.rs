@@ -3,9 +3,10 @@
 use inspect_core::format::Header;
 use inspect_core::reader::{Program, Snapshot, run_directory};
 
-use crate::console::{Console, Status, safe};
+use super::find::{describe, is_stdin};
 use crate::human;
-use crate::source::{describe, is_stdin};
+use crate::terminal::console::{Console, Status};
+use crate::terminal::escape::safe;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum State {

@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use anyhow::bail;
 use inspect_core::reader::Program;
 
-use crate::source::{ReadArgs, describe, find, is_stdin, listing, nothing_published};
-use crate::tree::Tree;
+use super::find::{describe, find, is_stdin, listing, nothing_published};
+use super::read_args::ReadArgs;
+use super::reading::Tree;
 
 pub struct Follower {
     sources: Vec<PathBuf>,

@@ -1,9 +1,10 @@
 //! Standard output for data, standard error for messages, and the exit code.
 
-use std::borrow::Cow;
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 use std::process::ExitCode;
+
+use super::escape::safe;
 
 /// The numbers are the exit codes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -99,41 +100,5 @@ impl Write for Console {
 
     fn flush(&mut self) -> io::Result<()> {
         self.output.flush()
-    }
-}
-
-/// Whether a character could command a terminal, break a line or reorder the text around it.
-pub fn is_dangerous(character: char) -> bool {
-    character.is_control()
-        || matches!(character, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-}
-
-/// Untrusted text, with dangerous characters written as escapes.
-pub fn safe(text: &str) -> Cow<'_, str> {
-    if !text.contains(is_dangerous) {
-        return text.into();
-    }
-    let mut escaped = String::new();
-    for character in text.chars() {
-        if is_dangerous(character) {
-            escaped.extend(character.escape_default());
-        } else {
-            escaped.push(character);
-        }
-    }
-    escaped.into()
-}
-
-#[cfg(test)]
-mod tests {
-    use inspect_core::reader::selector::spell;
-
-    use super::*;
-
-    /// Selectors are printed as the library spells them, with no further escapes.
-    #[test]
-    fn a_spelled_selector_has_no_dangerous_character() {
-        let name: String = ('\0'..=char::MAX).filter(|&it| is_dangerous(it)).collect();
-        assert!(!spell(Some(&name), &[&name], Some(&name)).contains(is_dangerous));
     }
 }

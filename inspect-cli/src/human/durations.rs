@@ -1,0 +1,46 @@
+//! Lengths of time, printed and parsed.
+
+use std::time::Duration;
+
+pub fn age(age: Duration) -> String {
+    let seconds = age.as_secs();
+    match seconds {
+        ..60 => format!("{seconds}s"),
+        60..3600 => format!("{}m{:02}s", seconds / 60, seconds % 60),
+        3600..86_400 => format!("{}h{:02}m", seconds / 3600, seconds / 60 % 60),
+        _ => format!("{}d{:02}h", seconds / 86_400, seconds / 3600 % 24),
+    }
+}
+
+/// `500ms`, `2s` or `1h`; a bare number is seconds.
+pub fn parse_duration(text: &str) -> Result<Duration, String> {
+    let number = |text: &str| Duration::try_from_secs_f64(text.parse().ok()?).ok();
+    number(text)
+        .or_else(|| number(text.strip_suffix('d')?)?.checked_mul(86_400))
+        .or_else(|| text.parse::<jiff::SignedDuration>().ok()?.try_into().ok())
+        .ok_or_else(|| "expected a duration such as 500ms, 2s, 1h or 7d".to_owned())
+}
+
+/// The same, for the time between two reads.
+pub fn parse_interval(text: &str) -> Result<Duration, String> {
+    let is_sensible = |interval: &Duration| {
+        (Duration::from_millis(1)..=Duration::from_secs(86_400)).contains(interval)
+    };
+    Some(parse_duration(text)?)
+        .filter(is_sensible)
+        .ok_or_else(|| "expected a time from 1ms to 24h".to_owned())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn durations_take_a_unit_or_none() {
+        assert_eq!(
+            ["0.5", "500ms", "2m", "1d"].map(|text| parse_duration(text).unwrap().as_millis()),
+            [500, 500, 120_000, 86_400_000]
+        );
+        assert!(["", "-1", "soon", "nan"].iter().all(|text| parse_duration(text).is_err()));
+    }
+}

@@ -1,0 +1,39 @@
+//! Sizes, estimates and counts.
+
+pub fn size(bytes: u64) -> String {
+    let units = [(40, "TiB"), (30, "GiB"), (20, "MiB"), (10, "KiB")];
+    match units.into_iter().find(|(shift, _)| bytes >> shift > 0) {
+        Some((shift, unit)) => format!("{:.1} {unit}", bytes as f64 / (1_u64 << shift) as f64),
+        None => format!("{bytes} B"),
+    }
+}
+
+/// An estimate, to three significant digits or to the unit.
+pub fn rounded(number: f64) -> String {
+    match number.abs() {
+        0.0 => "0".to_owned(),
+        100.0..1e15 => format!("{number:.0}"),
+        magnitude @ 0.001..100.0 => {
+            let digits = format!("{number:.*}", (2.0 - magnitude.log10().floor()) as usize);
+            digits.trim_end_matches('0').trim_end_matches('.').to_owned()
+        }
+        _ => format!("{number:.2e}"),
+    }
+}
+
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn estimates_keep_three_digits() {
+        assert_eq!(
+            [0.0, 0.012345, 10.0, 99.96, 1234.5, -2.5, 3e20].map(rounded),
+            ["0", "0.0123", "10", "100", "1234", "-2.5", "3.00e20"]
+        );
+    }
+}

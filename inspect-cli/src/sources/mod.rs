@@ -1,0 +1,7 @@
+//! From the sources that the user names to what their files hold.
+
+pub mod block_map;
+pub mod find;
+pub mod follower;
+pub mod read_args;
+pub mod reading;

@@ -1,0 +1,4 @@
+//! What every command writes through.
+
+pub mod console;
+pub mod escape;
