@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use inspect_core::format::{Block, BlockType, Index, layout};
 
 use crate::output::diagram;
-use crate::sources::block_map::{Heap, is_value, type_name};
+use crate::sources::block_map::{BlockMap, is_value, type_name};
 use crate::sources::find::NoMatch;
 use crate::sources::read_args::ReadArgs;
 use crate::terminal::console::{Console, Style};
@@ -26,16 +26,16 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
-    let tree = ReadArgs::UNLINKED.read_one(&args.source, console)?;
-    let heap = Heap::new(&tree.snapshot)?;
+    let reading = ReadArgs::UNLINKED.read_one(&args.source, console)?;
+    let map = BlockMap::new(&reading.snapshot)?;
     let wanted = args.index.map(Index::new);
-    if let Some(index) = wanted.filter(|&index| heap.get(index).is_none()) {
-        let place = match heap
+    if let Some(index) = wanted.filter(|&index| map.get(index).is_none()) {
+        let place = match map
             .blocks()
             .find(|block| index.offset() < block.index().offset() + block.bytes().len())
         {
             Some(block) => format!("inside block {}", block.index()),
-            None => format!("past the end of the file, which has {} bytes", heap.bytes.len()),
+            None => format!("past the end of the file, which has {} bytes", map.bytes.len()),
         };
         return Err(NoMatch(format!("no block starts at index {index}: that is {place}")).into());
     }
@@ -46,7 +46,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         )?;
         writeln!(console)?;
     }
-    for block in heap.blocks().filter(|block| wanted.is_none_or(|index| index == block.index())) {
+    for block in map.blocks().filter(|block| wanted.is_none_or(|index| index == block.index())) {
         let type_name = type_name(block.block_type());
         if args.diagram {
             writeln!(
@@ -57,16 +57,16 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
             )?;
         } else {
             let (index, bytes) = (block.index(), block.bytes().len());
-            let line = format!("{index:8} {bytes:5}  {type_name:16}  {}", contents(&heap, &block));
+            let line = format!("{index:8} {bytes:5}  {type_name:16}  {}", contents(&map, &block));
             writeln!(console, "{}", safe(line.trim_end()))?;
         }
     }
     Ok(())
 }
 
-fn contents(heap: &Heap<'_>, block: &Block<'_>) -> String {
+fn contents(map: &BlockMap<'_>, block: &Block<'_>) -> String {
     let quoted =
-        |index| heap.inline_text(index).map_or_else(|| "?".to_owned(), |text| excerpt(&text));
+        |index| map.inline_text(index).map_or_else(|| "?".to_owned(), |text| shortened(&text));
     let get = |field| block.get(field);
     let word = get(layout::VALUE);
     let details = match block.block_type() {
@@ -119,7 +119,7 @@ fn contents(heap: &Heap<'_>, block: &Block<'_>) -> String {
     )
 }
 
-fn excerpt(text: &str) -> String {
+fn shortened(text: &str) -> String {
     match text.char_indices().nth(SHOWN_CHARACTERS) {
         Some((end, _)) => format!("{:?}…", &text[..end]),
         None => format!("{text:?}"),

@@ -7,7 +7,7 @@ use inspect_core::format::{BlockType, Index, Order, layout};
 use inspect_core::reader::selector::spell;
 
 use crate::human::{count, size};
-use crate::sources::block_map::{Heap, is_value, references, type_name};
+use crate::sources::block_map::{BlockMap, is_value, references, type_name};
 use crate::sources::find::nothing_published;
 use crate::sources::read_args::ReadArgs;
 use crate::terminal::console::{Console, Status, Style};
@@ -28,24 +28,24 @@ pub struct Args {
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     let mut met = 0;
-    ReadArgs::UNLINKED.for_each(&args.sources, console, |console, _, tree| {
+    ReadArgs::UNLINKED.for_each(&args.sources, console, |console, _, reading| {
         met += 1;
-        let Ok(tree) = tree else { return Ok(()) };
-        let heap = Heap::new(&tree.snapshot)?;
-        let faults = bookkeeping_faults(&heap);
-        let verdict = match faults.len() + tree.snapshot.warnings().len() {
+        let Ok(reading) = reading else { return Ok(()) };
+        let map = BlockMap::new(&reading.snapshot)?;
+        let faults = bookkeeping_faults(&map);
+        let verdict = match faults.len() + reading.snapshot.warnings().len() {
             0 => "sound".to_owned(),
             problems => count(problems, "problem"),
         };
         console.write_all(if met > 1 { b"\n" } else { b"" })?;
-        console.paint(Style::Heading, format_args!("{}: {verdict}", tree.title()))?;
-        writeln!(console, "\nversion {}, {}", heap.header.version, size(heap.bytes.len() as u64))?;
-        write_space_by_type(console, &heap)?;
-        write_space_by_subtree(console, &heap)?;
+        console.paint(Style::Heading, format_args!("{}: {verdict}", reading.title()))?;
+        writeln!(console, "\nversion {}, {}", map.header.version, size(map.bytes.len() as u64))?;
+        write_space_by_type(console, &map)?;
+        write_space_by_subtree(console, &map)?;
         for fault in faults.iter().take(MAX_FAULTS) {
             console.report(
                 Status::Incomplete,
-                format_args!("{}: {fault}", tree.program.path().display()),
+                format_args!("{}: {fault}", reading.program.path().display()),
             );
         }
         Ok(())
@@ -57,16 +57,16 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
 }
 
 /// Faults that do not affect the tree, and so give the reader no cause to warn.
-fn bookkeeping_faults(heap: &Heap<'_>) -> Vec<String> {
-    let mut uses = vec![0_u64; heap.bytes.len() / Order::MIN.bytes()];
-    for block in heap.blocks().filter(is_value) {
+fn bookkeeping_faults(map: &BlockMap<'_>) -> Vec<String> {
+    let mut uses = vec![0_u64; map.bytes.len() / Order::MIN.bytes()];
+    for block in map.blocks().filter(is_value) {
         for index in references(&block).into_iter().chain([block.reference(block.layout().parent)])
         {
             uses.get_mut(index.get() as usize).into_iter().for_each(|uses| *uses += 1);
         }
     }
     let mut faults = Vec::new();
-    for block in heap.blocks() {
+    for block in map.blocks() {
         let mut fault = |text: String| faults.push(format!("block {}: {text}", block.index()));
         let actual = uses[block.index().get() as usize];
         let counter = match block.block_type() {
@@ -86,33 +86,33 @@ fn bookkeeping_faults(heap: &Heap<'_>) -> Vec<String> {
         if block.layout().reserved.is_some_and(|reserved| block.get(reserved) != 0) {
             fault("its reserved bits are set".to_owned());
         }
-        if block.block_type() == Some(BlockType::StringReference) && heap.header.version < 2 {
-            fault(format!("version {} has no STRING_REFERENCE", heap.header.version));
+        if block.block_type() == Some(BlockType::StringReference) && map.header.version < 2 {
+            fault(format!("version {} has no STRING_REFERENCE", map.header.version));
         }
     }
     faults
 }
 
-fn write_space_by_type(console: &mut Console, heap: &Heap<'_>) -> io::Result<()> {
+fn write_space_by_type(console: &mut Console, map: &BlockMap<'_>) -> io::Result<()> {
     let mut totals = BTreeMap::new();
-    for block in heap.blocks() {
+    for block in map.blocks() {
         let (blocks, bytes) = totals.entry(block.block_type()).or_insert((0, 0));
         (*blocks, *bytes) = (*blocks + 1, *bytes + block.bytes().len());
     }
     writeln!(console, "\n{:>10} {:>6} {:>8}  TYPE", "SPACE", "SHARE", "BLOCKS")?;
     for (block_type, (blocks, bytes)) in totals {
-        writeln!(console, "{} {blocks:8}  {}", share(heap, bytes), type_name(block_type))?;
+        writeln!(console, "{} {blocks:8}  {}", share(map, bytes), type_name(block_type))?;
     }
     Ok(())
 }
 
 /// A name or string that several values share counts for the first.
-fn write_space_by_subtree(console: &mut Console, heap: &Heap<'_>) -> io::Result<()> {
+fn write_space_by_subtree(console: &mut Console, map: &BlockMap<'_>) -> io::Result<()> {
     let mut members: HashMap<Index, Vec<Index>> = HashMap::new();
-    for block in heap.blocks().filter(is_value) {
+    for block in map.blocks().filter(is_value) {
         members.entry(block.reference(block.layout().parent)).or_default().push(block.index());
     }
-    let mut is_counted = vec![false; heap.bytes.len() / Order::MIN.bytes()];
+    let mut is_counted = vec![false; map.bytes.len() / Order::MIN.bytes()];
     let mut subtrees = vec![(vec!["root".into()], 0)];
     let mut pending: Vec<_> = members
         .remove(&Index::HEADER)
@@ -121,7 +121,7 @@ fn write_space_by_subtree(console: &mut Console, heap: &Heap<'_>) -> io::Result<
         .map(|index| (index, 0, true))
         .collect();
     while let Some((index, mut subtree, is_member)) = pending.pop() {
-        let Some(block) = heap.get(index).filter(|block| is_value(block) == is_member) else {
+        let Some(block) = map.get(index).filter(|block| is_value(block) == is_member) else {
             continue;
         };
         if std::mem::replace(&mut is_counted[index.get() as usize], true) {
@@ -129,7 +129,7 @@ fn write_space_by_subtree(console: &mut Console, heap: &Heap<'_>) -> io::Result<
         }
         if block.block_type() == Some(BlockType::Node) && subtrees[subtree].0.len() <= SUBTREE_DEPTH
         {
-            let name = heap.inline_text(block.reference(block.layout().name)).unwrap_or_default();
+            let name = map.inline_text(block.reference(block.layout().name)).unwrap_or_default();
             subtrees.push(([&subtrees[subtree].0[..], &[name]].concat(), 0));
             subtree = subtrees.len() - 1;
         }
@@ -147,13 +147,13 @@ fn write_space_by_subtree(console: &mut Console, heap: &Heap<'_>) -> io::Result<
         writeln!(
             console,
             "{}  {}{own_properties}",
-            share(heap, *bytes),
+            share(map, *bytes),
             spell(None, &path[1..].iter().map(|name| &**name).collect::<Vec<_>>(), None)
         )?;
     }
     Ok(())
 }
 
-fn share(heap: &Heap<'_>, bytes: usize) -> String {
-    format!("{:>10} {:5.1}%", size(bytes as u64), 100.0 * bytes as f64 / heap.bytes.len() as f64)
+fn share(map: &BlockMap<'_>, bytes: usize) -> String {
+    format!("{:>10} {:5.1}%", size(bytes as u64), 100.0 * bytes as f64 / map.bytes.len() as f64)
 }

@@ -32,10 +32,10 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         !args.raw || !io::stdout().is_terminal(),
         "--raw could command the terminal; send the output to a file or a pipe"
     );
-    let tree = args.read.read_one(&args.source, console)?;
+    let reading = args.read.read_one(&args.source, console)?;
     let mut matches = 0;
-    if let Some(branch) = Selection::new(vec![args.selector.clone()], false).apply(&tree) {
-        branch.visit(&mut |_, property| {
+    if let Some(excerpt) = Selection::new(vec![args.selector.clone()], false).apply(&reading) {
+        excerpt.visit(&mut |_, property| {
             matches += 1;
             match property.value() {
                 Value::String(text) if args.raw => console.write_all(text.as_bytes()),

@@ -10,7 +10,7 @@ use crate::human;
 use crate::output::json;
 use crate::sources::find::nothing_published;
 use crate::sources::read_args::ReadArgs;
-use crate::sources::reading::{State, Tree};
+use crate::sources::reading::{Reading, WriterState};
 use crate::terminal::console::{Console, Status, Style};
 use crate::terminal::escape::safe;
 
@@ -37,7 +37,7 @@ enum Format {
 }
 
 #[derive(Serialize)]
-struct Row {
+struct Summary {
     name: String,
     pid: Option<u32>,
     state: &'static str,
@@ -48,19 +48,19 @@ struct Row {
     path: String,
 }
 
-impl Row {
-    fn new(program: &Program, tree: Option<&Tree>) -> Self {
-        let started = program.published().or_else(|| Some(tree?.snapshot.process()?.started));
-        let stats = tree.and_then(|tree| tree.snapshot.stats());
+impl Summary {
+    fn new(program: &Program, reading: Option<&Reading>) -> Self {
+        let started = program.published().or_else(|| Some(reading?.snapshot.process()?.started));
+        let stats = reading.and_then(|reading| reading.snapshot.stats());
         Self {
-            name: tree.map_or(program.name(), Tree::name).to_owned(),
-            pid: tree.map_or(program.pid(), Tree::pid),
-            state: tree.map_or(State::Unreadable, Tree::state).name(),
+            name: reading.map_or(program.name(), Reading::name).to_owned(),
+            pid: reading.map_or(program.pid(), Reading::pid),
+            state: reading.map_or(WriterState::Unreadable, Reading::state).name(),
             age_seconds: started.map(|time| time.elapsed().unwrap_or_default().as_secs()),
-            size_bytes: tree.map(|tree| tree.snapshot.bytes().len() as u64),
+            size_bytes: reading.map(|reading| reading.snapshot.bytes().len() as u64),
             used_bytes: stats
                 .map(|stats| stats.used_bytes)
-                .or_else(|| used_bytes(tree?.snapshot.bytes())),
+                .or_else(|| used_bytes(reading?.snapshot.bytes())),
             max_bytes: stats.map(|stats| stats.max_bytes),
             path: program.path().display().to_string(),
         }
@@ -94,14 +94,14 @@ fn used_bytes(file: &[u8]) -> Option<u64> {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
-    let mut rows = Vec::new();
-    ReadArgs::UNLINKED.for_each(&args.sources, console, |_, program, tree| {
-        rows.push(Row::new(program, tree.ok()));
+    let mut summaries = Vec::new();
+    ReadArgs::UNLINKED.for_each(&args.sources, console, |_, program, reading| {
+        summaries.push(Summary::new(program, reading.ok()));
         Ok(())
     })?;
     if args.json || args.format == Format::Json {
-        return Ok(json::write(console, &rows)?);
-    } else if rows.is_empty() {
+        return Ok(json::write(console, &summaries)?);
+    } else if summaries.is_empty() {
         if args.sources.is_empty() {
             console.report(Status::Success, nothing_published());
         }
@@ -109,7 +109,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     }
     let heading =
         ["NAME", "PID", "STATE", "AGE", "SIZE", "USED", "LIMIT", "FILE"].map(str::to_owned);
-    let table: Vec<_> = [heading].into_iter().chain(rows.iter().map(Row::cells)).collect();
+    let table: Vec<_> = [heading].into_iter().chain(summaries.iter().map(Summary::cells)).collect();
     let widths: [usize; 8] = std::array::from_fn(|column| {
         table.iter().map(|row| row[column].chars().count()).max().unwrap_or(0)
     });

@@ -24,13 +24,14 @@ pub struct Args {
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     let (selection, mut printed) = (args.select.load()?, 0);
-    args.read.for_each(&args.sources, console, |console, _, tree| {
-        let Some((tree, branch)) = tree.ok().and_then(|tree| Some((tree, selection.apply(tree)?)))
+    args.read.for_each(&args.sources, console, |console, _, reading| {
+        let Some((reading, excerpt)) =
+            reading.ok().and_then(|reading| Some((reading, selection.apply(reading)?)))
         else {
             return Ok(());
         };
-        let program = tree.name();
-        Ok(branch.visit(&mut |nodes, property| {
+        let program = reading.name();
+        Ok(excerpt.visit(&mut |nodes, property| {
             printed += 1;
             writeln!(console, "{}", spell(Some(program), nodes, Some(property.name())))
         })?)

@@ -140,9 +140,11 @@ impl Server {
         let mut encoder = Encoder::new().strings(self.args.strings);
         for program in programs.iter().filter(|program| !program.is_panic()) {
             match self.args.read.read(program) {
-                Ok(tree) => {
-                    encoder.add_if(&tree.snapshot, tree.name(), self.selection.filter(&tree))
-                }
+                Ok(reading) => encoder.add_if(
+                    &reading.snapshot,
+                    reading.name(),
+                    self.selection.filter(&reading),
+                ),
                 Err(error) => faults.push(format!("{}: {error}", program.path().display())),
             }
         }

@@ -9,7 +9,7 @@ use crate::output::{iquery, json, text};
 use crate::selection::select_args::SelectArgs;
 use crate::sources::find::nothing_published;
 use crate::sources::read_args::ReadArgs;
-use crate::sources::reading::State;
+use crate::sources::reading::WriterState;
 use crate::terminal::console::{Console, Status};
 
 const EXAMPLES: &str = "\
@@ -56,24 +56,24 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     let (mut document, mut encoder) =
         (iquery::Document::default(), Encoder::new().strings(args.strings));
     let (mut met, mut shown) = (0, 0);
-    args.read.for_each(&args.sources, console, |console, program, tree| {
+    args.read.for_each(&args.sources, console, |console, program, reading| {
         met += 1;
-        let has_data = match (args.format, tree) {
-            (Format::Json, _) => document.add(console, program, tree, &selection)?,
+        let has_data = match (args.format, reading) {
+            (Format::Json, _) => document.add(console, program, reading, &selection)?,
             (_, Err(_)) => false,
-            (Format::Prometheus, Ok(tree)) => {
-                if tree.state() != State::Panicked {
-                    encoder.add_if(&tree.snapshot, tree.name(), selection.filter(tree));
+            (Format::Prometheus, Ok(reading)) => {
+                if reading.state() != WriterState::Panicked {
+                    encoder.add_if(&reading.snapshot, reading.name(), selection.filter(reading));
                 }
-                selection.is_everything() || selection.apply(tree).is_some()
+                selection.is_everything() || selection.apply(reading).is_some()
             }
-            (format, Ok(tree)) => {
-                let Some(branch) = selection.apply(tree) else { return Ok(()) };
+            (format, Ok(reading)) => {
+                let Some(excerpt) = selection.apply(reading) else { return Ok(()) };
                 if format == Format::TypedJson {
-                    json::write(console, &Typed(&branch))?;
+                    json::write(console, &Typed(&excerpt))?;
                 } else {
                     console.write_all(if shown > 0 { b"\n" } else { b"" })?;
-                    text::write(console, tree, &branch)?;
+                    text::write(console, reading, &excerpt)?;
                 }
                 true
             }

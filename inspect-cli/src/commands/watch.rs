@@ -7,7 +7,7 @@ use crate::output::changes;
 use crate::selection::select_args::SelectArgs;
 use crate::sources::follower::Follower;
 use crate::sources::read_args::ReadArgs;
-use crate::sources::reading::Tree;
+use crate::sources::reading::Reading;
 use crate::terminal::console::{Console, Status};
 use crate::terminal::escape::safe;
 
@@ -35,7 +35,7 @@ pub struct Args {
 pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
     let selection = args.select.load()?;
     let mut follower = Follower::new(args.sources, args.read)?;
-    let (mut before, mut known_faults): (Vec<Tree>, Vec<String>) = Default::default();
+    let (mut before, mut known_faults): (Vec<Reading>, Vec<String>) = Default::default();
     let mut is_any_read = false;
     for round in 0..args.count.unwrap_or(u64::MAX) {
         if round > 0 {
@@ -44,36 +44,36 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
         if console.is_closed() {
             return Ok(());
         }
-        let (trees, faults) = follower.sample();
+        let (readings, faults) = follower.sample();
         faults
             .iter()
             .filter(|fault| !known_faults.contains(fault))
             .for_each(|fault| console.report(Status::Success, fault));
         let time = format!("{:.3}", jiff::Timestamp::now());
-        for tree in &trees {
-            let old = before.iter().find(|old| old.is_same_writer(tree));
-            if old.is_none_or(|old| old.snapshot.warnings() != tree.snapshot.warnings()) {
-                tree.report(console);
+        for reading in &readings {
+            let old = before.iter().find(|old| old.is_same_writer(reading));
+            if old.is_none_or(|old| old.snapshot.warnings() != reading.snapshot.warnings()) {
+                reading.report(console);
             }
             let prefix = format!(
                 "{time} {}{} ",
-                safe(tree.name()),
-                tree.pid().map(|pid| format!("[{pid}]")).unwrap_or_default()
+                safe(reading.name()),
+                reading.pid().map(|pid| format!("[{pid}]")).unwrap_or_default()
             );
-            let has_new_state = old.is_none_or(|old| old.state() != tree.state());
+            let has_new_state = old.is_none_or(|old| old.state() != reading.state());
             changes::write(
                 console,
                 &prefix,
                 old.and_then(|old| selection.apply(old)).as_ref(),
-                selection.apply(tree).as_ref(),
+                selection.apply(reading).as_ref(),
             )?;
             if has_new_state {
-                writeln!(console, "{prefix}! {}", tree.state().name())?;
+                writeln!(console, "{prefix}! {}", reading.state().name())?;
             }
         }
         // A quick restart can replace a program before any read finds it dead.
         for old in before.iter().filter(|old| {
-            old.snapshot.is_live() && !trees.iter().any(|tree| old.is_same_writer(tree))
+            old.snapshot.is_live() && !readings.iter().any(|reading| old.is_same_writer(reading))
         }) {
             writeln!(
                 console,
@@ -83,8 +83,8 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
             )?;
         }
         console.flush()?;
-        is_any_read |= !trees.is_empty();
-        (before, known_faults) = (trees, faults);
+        is_any_read |= !readings.is_empty();
+        (before, known_faults) = (readings, faults);
     }
     if !is_any_read {
         console.note(Status::NoMatch);

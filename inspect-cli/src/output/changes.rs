@@ -8,7 +8,7 @@ use inspect_core::reader::selector::spell;
 use inspect_core::reader::{PropertyRef, Value};
 
 use crate::human::natural_order;
-use crate::selection::excerpt::Branch;
+use crate::selection::excerpt::Excerpt;
 use crate::terminal::console::{Console, Style};
 use crate::terminal::escape::safe;
 
@@ -16,21 +16,21 @@ use crate::terminal::escape::safe;
 pub fn write<'a>(
     console: &mut Console,
     prefix: &str,
-    old: Option<&Branch<'a>>,
-    new: Option<&Branch<'a>>,
+    old: Option<&Excerpt<'a>>,
+    new: Option<&Excerpt<'a>>,
 ) -> io::Result<()> {
-    Writer { console, prefix, path: Vec::new() }.node(old, new)
+    Comparison { console, prefix, path: Vec::new() }.node(old, new)
 }
 
-struct Writer<'c, 'a> {
+struct Comparison<'c, 'a> {
     console: &'c mut Console,
     prefix: &'c str,
     /// Starts with the root.
     path: Vec<&'a str>,
 }
 
-impl<'a> Writer<'_, 'a> {
-    fn node(&mut self, old: Option<&Branch<'a>>, new: Option<&Branch<'a>>) -> io::Result<()> {
+impl<'a> Comparison<'_, 'a> {
+    fn node(&mut self, old: Option<&Excerpt<'a>>, new: Option<&Excerpt<'a>>) -> io::Result<()> {
         let Some(either) = old.or(new) else { return Ok(()) };
         self.path.push(either.node.name());
         // A node with members shows through them.

@@ -11,8 +11,8 @@ use serde::ser::{SerializeMap, Serializer};
 
 use super::json;
 use crate::selection::Selection;
-use crate::selection::excerpt::Branch;
-use crate::sources::reading::Tree;
+use crate::selection::excerpt::Excerpt;
+use crate::sources::reading::Reading;
 
 /// The top-level array, written an element at a time.
 #[derive(Default)]
@@ -26,16 +26,16 @@ impl Document {
         &mut self,
         output: &mut impl Write,
         program: &Program,
-        tree: Result<&Tree, &ReadError>,
+        reading: Result<&Reading, &ReadError>,
         selection: &Selection,
     ) -> io::Result<bool> {
-        let (moniker, branch, errors) = match tree {
-            Ok(tree) => {
-                let Some(branch) = selection.apply(tree) else { return Ok(false) };
+        let (moniker, excerpt, errors) = match reading {
+            Ok(reading) => {
+                let Some(excerpt) = selection.apply(reading) else { return Ok(false) };
                 (
-                    tree.name(),
-                    Some(branch),
-                    tree.snapshot.warnings().iter().map(ToString::to_string).collect(),
+                    reading.name(),
+                    Some(excerpt),
+                    reading.snapshot.warnings().iter().map(ToString::to_string).collect(),
                 )
             }
             Err(error) => (program.name(), None, vec![error.to_string()]),
@@ -53,13 +53,13 @@ impl Document {
             },
             moniker,
             version: 1,
-            payload: branch
+            payload: excerpt
                 .as_ref()
-                .map(|branch| BTreeMap::from([(branch.node.name(), Node(branch))])),
+                .map(|excerpt| BTreeMap::from([(excerpt.node.name(), JsonNode(excerpt))])),
         };
         output.write_all(if self.elements == 0 { b"[" } else { b"," })?;
         self.elements += 1;
-        json::write(output, &element).map(|()| branch.is_some())
+        json::write(output, &element).map(|()| excerpt.is_some())
     }
 
     pub fn finish(self, output: &mut impl Write) -> io::Result<()> {
@@ -73,7 +73,7 @@ struct Element<'b, 'a> {
     metadata: Metadata,
     moniker: &'a str,
     version: u8,
-    payload: Option<BTreeMap<&'a str, Node<'b, 'a>>>,
+    payload: Option<BTreeMap<&'a str, JsonNode<'b, 'a>>>,
 }
 
 #[derive(Serialize)]
@@ -85,9 +85,9 @@ struct Metadata {
     errors: Vec<String>,
 }
 
-struct Node<'b, 'a>(&'b Branch<'a>);
+struct JsonNode<'b, 'a>(&'b Excerpt<'a>);
 
-impl Serialize for Node<'_, '_> {
+impl Serialize for JsonNode<'_, '_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut map = serializer.serialize_map(None)?;
         for property in &self.0.properties {
@@ -101,7 +101,7 @@ impl Serialize for Node<'_, '_> {
                     map.serialize_entry(name, &numbers.iter().map(finite).collect::<Vec<_>>())
                 }
                 Value::Histogram(histogram) => {
-                    map.serialize_entry(name, &Histogram::new(histogram))
+                    map.serialize_entry(name, &JsonHistogram::new(histogram))
                 }
                 link @ Value::Link(_) => map.serialize_entry(name, &link.to_string()),
                 native => map.serialize_entry(name, &native),
@@ -110,13 +110,13 @@ impl Serialize for Node<'_, '_> {
         self.0
             .children
             .iter()
-            .try_for_each(|child| map.serialize_entry(child.node.name(), &Node(child)))?;
+            .try_for_each(|child| map.serialize_entry(child.node.name(), &JsonNode(child)))?;
         map.end()
     }
 }
 
 #[derive(Serialize)]
-struct Histogram {
+struct JsonHistogram {
     size: usize,
     floor: Numeric,
     #[serde(flatten)]
@@ -133,7 +133,7 @@ enum Steps {
     Exponential { initial_step: Numeric, step_multiplier: Numeric },
 }
 
-impl Histogram {
+impl JsonHistogram {
     fn new(histogram: HistogramRef<'_>) -> Self {
         let all = histogram.counts().iter().map(finite);
         let (indexes, non_zero): (Vec<_>, Vec<_>) =

@@ -6,25 +6,25 @@ use inspect_core::reader::Value;
 
 use crate::human;
 use crate::human::chart::{Bar, Chart};
-use crate::selection::excerpt::Branch;
-use crate::sources::reading::Tree;
+use crate::selection::excerpt::Excerpt;
+use crate::sources::reading::Reading;
 use crate::terminal::console::{Console, Style};
 use crate::terminal::escape::safe;
 
 const INDENT: usize = 2;
 const BAR_CELLS: usize = 30;
 
-pub fn write(console: &mut Console, tree: &Tree, root: &Branch<'_>) -> io::Result<()> {
-    console.paint(Style::Heading, tree.title())?;
+pub fn write(console: &mut Console, reading: &Reading, root: &Excerpt<'_>) -> io::Result<()> {
+    console.paint(Style::Heading, reading.title())?;
     writeln!(console)?;
     node(console, root, 0)
 }
 
-fn node(console: &mut Console, branch: &Branch<'_>, indent: usize) -> io::Result<()> {
-    console.paint(Style::Node, format_args!("{:indent$}{}:", "", safe(branch.node.name())))?;
+fn node(console: &mut Console, excerpt: &Excerpt<'_>, indent: usize) -> io::Result<()> {
+    console.paint(Style::Node, format_args!("{:indent$}{}:", "", safe(excerpt.node.name())))?;
     writeln!(console)?;
     let indent = indent + INDENT;
-    for &property in &branch.properties {
+    for &property in &excerpt.properties {
         writeln!(console, "{:indent$}{} = {}", "", safe(property.name()), human::value(property))?;
         let Value::Histogram(histogram) = property.value() else { continue };
         for Bar { range, bar, count } in Chart::new(histogram).bars(BAR_CELLS) {
@@ -33,5 +33,5 @@ fn node(console: &mut Console, branch: &Branch<'_>, indent: usize) -> io::Result
             writeln!(console, " {count}")?;
         }
     }
-    branch.children.iter().try_for_each(|child| node(console, child, indent))
+    excerpt.children.iter().try_for_each(|child| node(console, child, indent))
 }

@@ -2,9 +2,9 @@
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
-use crate::selection::excerpt::Branch;
+use crate::selection::excerpt::Excerpt;
 
-pub struct Typed<'b, 'a>(pub &'b Branch<'a>);
+pub struct Typed<'b, 'a>(pub &'b Excerpt<'a>);
 
 impl Serialize for Typed<'_, '_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

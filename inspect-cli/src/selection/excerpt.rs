@@ -5,13 +5,13 @@ use inspect_core::reader::{NodeRef, PropertyRef};
 
 use crate::human::natural_order;
 
-pub struct Branch<'a> {
+pub struct Excerpt<'a> {
     pub node: NodeRef<'a>,
     pub properties: Vec<PropertyRef<'a>>,
-    pub children: Vec<Branch<'a>>,
+    pub children: Vec<Excerpt<'a>>,
 }
 
-impl<'a> Branch<'a> {
+impl<'a> Excerpt<'a> {
     pub fn whole(node: NodeRef<'a>) -> Self {
         Self::sorted(node, node.properties().collect(), node.children().map(Self::whole).collect())
     }

@@ -6,8 +6,8 @@ pub mod select_args;
 
 use inspect_core::reader::selector::{Matcher, Selector};
 
-use self::excerpt::Branch;
-use crate::sources::reading::Tree;
+use self::excerpt::Excerpt;
+use crate::sources::reading::Reading;
 
 /// What to show of a tree. Without selectors, all of it.
 pub struct Selection {
@@ -24,22 +24,22 @@ impl Selection {
         self.selectors.is_empty()
     }
 
-    pub fn apply<'a>(&self, tree: &'a Tree) -> Option<Branch<'a>> {
+    pub fn apply<'a>(&self, reading: &'a Reading) -> Option<Excerpt<'a>> {
         let root = if self.has_metadata {
-            tree.snapshot.root_with_metadata()
+            reading.snapshot.root_with_metadata()
         } else {
-            tree.snapshot.root()
+            reading.snapshot.root()
         };
         if self.is_everything() {
-            Some(Branch::whole(root))
+            Some(Excerpt::whole(root))
         } else {
-            Branch::selected(root, &Matcher::new(&self.selectors, tree.name()))
+            Excerpt::selected(root, &Matcher::new(&self.selectors, reading.name()))
         }
     }
 
     /// Tests one property at a time, given the nodes between it and the root.
-    pub fn filter(&self, tree: &Tree) -> impl Fn(&[&str], &str) -> bool {
-        let matcher = Matcher::new(&self.selectors, tree.name());
+    pub fn filter(&self, reading: &Reading) -> impl Fn(&[&str], &str) -> bool {
+        let matcher = Matcher::new(&self.selectors, reading.name());
         move |nodes, property| self.is_everything() || matcher.picks(nodes, property)
     }
 }

@@ -9,14 +9,14 @@ use inspect_core::format::{
 };
 use inspect_core::reader::{ReadError, Snapshot};
 
-pub struct Heap<'a> {
+pub struct BlockMap<'a> {
     pub header: Header,
     pub bytes: &'a [u8],
     /// Whether a block starts at each index.
     starts: Vec<bool>,
 }
 
-impl<'a> Heap<'a> {
+impl<'a> BlockMap<'a> {
     pub fn new(snapshot: &'a Snapshot) -> Result<Self, ReadError> {
         let bytes = snapshot.bytes();
         let header = Header::parse(bytes)?;

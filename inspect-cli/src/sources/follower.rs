@@ -7,7 +7,7 @@ use inspect_core::reader::Program;
 
 use super::find::{describe, find, is_stdin, listing, nothing_published};
 use super::read_args::ReadArgs;
-use super::reading::Tree;
+use super::reading::Reading;
 
 pub struct Follower {
     sources: Vec<PathBuf>,
@@ -24,8 +24,8 @@ impl Follower {
         Ok(Self { names: vec![None; sources.len()], sources, read })
     }
 
-    /// The trees as they are now, and why any are missing.
-    pub fn sample(&mut self) -> (Vec<Tree>, Vec<String>) {
+    /// The files as they are now, and why any are missing.
+    pub fn sample(&mut self) -> (Vec<Reading>, Vec<String>) {
         let (mut listed, mut faults) = listing();
         listed.retain(|program| !program.is_panic());
         let mut wanted = Vec::new();

@@ -9,7 +9,7 @@ use inspect_core::format::{Header, MAX_FILE_BYTES};
 use inspect_core::reader::{Program, ReadError, ReadOptions, Snapshot};
 
 use super::find::{Found, describe, find, is_stdin, listing_for};
-use super::reading::Tree;
+use super::reading::Reading;
 use crate::human;
 use crate::terminal::console::{Console, Status};
 
@@ -27,7 +27,7 @@ impl ReadArgs {
     /// For commands that are about one file's own bytes.
     pub const UNLINKED: Self = Self { no_links: true, timeout: Duration::from_secs(1) };
 
-    pub fn read(&self, program: &Program) -> Result<Tree, ReadError> {
+    pub fn read(&self, program: &Program) -> Result<Reading, ReadError> {
         let snapshot = if is_stdin(program.path()) {
             let mut bytes = Vec::new();
             // Enough to tell a file that is too large, and for any other the header comes first.
@@ -42,11 +42,11 @@ impl ReadArgs {
                 .timeout(self.timeout)
                 .open(program.path())
         };
-        Ok(Tree { program: program.clone(), snapshot: snapshot? })
+        Ok(Reading { program: program.clone(), snapshot: snapshot? })
     }
 
     /// Reads the one file that `source` means, and reports its warnings.
-    pub fn read_one(&self, source: &Path, console: &mut Console) -> anyhow::Result<Tree> {
+    pub fn read_one(&self, source: &Path, console: &mut Console) -> anyhow::Result<Reading> {
         let mut found = find(source, &listing_for(&[source]).0)?;
         if found.iter().any(|program| !program.is_panic()) {
             found.retain(|program| !program.is_panic());
@@ -60,9 +60,9 @@ impl ReadArgs {
                 paths.join(", ")
             );
         }
-        let tree = self.read(&found[0]).with_context(|| describe(&found[0]))?;
-        tree.report(console);
-        Ok(tree)
+        let reading = self.read(&found[0]).with_context(|| describe(&found[0]))?;
+        reading.report(console);
+        Ok(reading)
     }
 
     /// Calls `visit` for every file that `sources` mean, readable or not, and reports what is wrong.
@@ -71,23 +71,27 @@ impl ReadArgs {
         &self,
         sources: &[PathBuf],
         console: &mut Console,
-        mut visit: impl FnMut(&mut Console, &Program, Result<&Tree, &ReadError>) -> anyhow::Result<()>,
+        mut visit: impl FnMut(
+            &mut Console,
+            &Program,
+            Result<&Reading, &ReadError>,
+        ) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         let Found { programs, unknown, mut faults } = Found::all(sources);
         let mut is_any_read = false;
         for program in &programs {
-            let tree = self.read(program);
+            let reading = self.read(program);
             // Clean-up may remove a file between listing and reading.
             if sources.is_empty()
-                && matches!(&tree, Err(ReadError::Io(error)) if error.kind() == io::ErrorKind::NotFound)
+                && matches!(&reading, Err(ReadError::Io(error)) if error.kind() == io::ErrorKind::NotFound)
             {
                 continue;
             }
-            visit(console, program, tree.as_ref())?;
-            match tree {
-                Ok(tree) => {
+            visit(console, program, reading.as_ref())?;
+            match reading {
+                Ok(reading) => {
                     is_any_read = true;
-                    tree.report(console);
+                    reading.report(console);
                 }
                 Err(error) => faults.push(format!("{}: {error}", describe(program))),
             }

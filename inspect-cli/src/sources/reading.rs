@@ -9,7 +9,7 @@ use crate::terminal::console::{Console, Status};
 use crate::terminal::escape::safe;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum State {
+pub enum WriterState {
     Running,
     Exited,
     /// A snapshot taken at a panic.
@@ -21,7 +21,7 @@ pub enum State {
     Unreadable,
 }
 
-impl State {
+impl WriterState {
     pub fn name(self) -> &'static str {
         match self {
             Self::Running => "running",
@@ -34,12 +34,13 @@ impl State {
     }
 }
 
-pub struct Tree {
+/// A file as it was read at one moment.
+pub struct Reading {
     pub program: Program,
     pub snapshot: Snapshot,
 }
 
-impl Tree {
+impl Reading {
     /// The program's name. A file in the run directory goes by the name that finds it there.
     pub fn name(&self) -> &str {
         let is_listed =
@@ -54,14 +55,14 @@ impl Tree {
         self.snapshot.process().map(|process| process.pid).or(self.program.pid())
     }
 
-    pub fn state(&self) -> State {
+    pub fn state(&self) -> WriterState {
         let is_frozen = Header::parse(self.snapshot.bytes()).is_ok_and(|header| header.is_frozen());
         match self.snapshot.process() {
-            _ if self.program.is_panic() => State::Panicked,
-            _ if self.snapshot.is_live() => State::Running,
-            _ if is_frozen || is_stdin(self.program.path()) => State::Saved,
-            Some(_) => State::Exited,
-            None => State::Unknown,
+            _ if self.program.is_panic() => WriterState::Panicked,
+            _ if self.snapshot.is_live() => WriterState::Running,
+            _ if is_frozen || is_stdin(self.program.path()) => WriterState::Saved,
+            Some(_) => WriterState::Exited,
+            None => WriterState::Unknown,
         }
     }
 

@@ -9,9 +9,9 @@ use inspect_core::reader::{PropertyRef, Value};
 use crate::human;
 use crate::human::chart::Chart;
 use crate::selection::Selection;
-use crate::selection::excerpt::Branch;
+use crate::selection::excerpt::Excerpt;
 use crate::sources::follower::Follower;
-use crate::sources::reading::{State, Tree};
+use crate::sources::reading::{Reading, WriterState};
 use crate::terminal::escape::safe;
 
 /// Stands for a path, from one sample to the next and across a restart.
@@ -68,18 +68,19 @@ impl Sampler {
 
     pub fn sample(&mut self) -> Sample {
         let seconds = std::mem::replace(&mut self.taken, Instant::now()).elapsed().as_secs_f64();
-        let (trees, mut faults) = self.follower.sample();
+        let (readings, mut faults) = self.follower.sample();
         let (mut rows, mut now) = (Vec::new(), HashMap::with_capacity(self.before.len()));
-        for (occurrence, tree) in numbered(&trees, |tree| tree.name()) {
+        for (occurrence, reading) in numbered(&readings, |reading| reading.name()) {
             faults.extend(
-                tree.snapshot
+                reading
+                    .snapshot
                     .warnings()
                     .iter()
-                    .map(|warning| format!("{}: {warning}", tree.name())),
+                    .map(|warning| format!("{}: {warning}", reading.name())),
             );
             let first = rows.len();
-            self.add_tree(&mut rows, tree, occurrence);
-            let writer = self.hasher.hash_one((&tree.program.path(), tree.pid()));
+            self.add_tree(&mut rows, reading, occurrence);
+            let writer = self.hasher.hash_one((&reading.program.path(), reading.pid()));
             for row in rows[first..].iter_mut().filter(|row| row.end.is_none()) {
                 let text = self.hasher.hash_one(&row.text);
                 now.insert(row.key, (writer, row.number, text));
@@ -100,24 +101,24 @@ impl Sampler {
         Sample { rows, faults: faults.iter().map(|fault| safe(fault).into_owned()).collect() }
     }
 
-    fn add_tree(&self, rows: &mut Vec<Row>, tree: &Tree, occurrence: usize) {
-        let (position, is_dead) = (rows.len(), tree.state() == State::Exited);
+    fn add_tree(&self, rows: &mut Vec<Row>, reading: &Reading, occurrence: usize) {
+        let (position, is_dead) = (rows.len(), reading.state() == WriterState::Exited);
         let text =
             if is_dead { "EXITED: these are its last values".to_owned() } else { String::new() };
         rows.push(Row {
-            key: self.hasher.hash_one((tree.name(), occurrence)),
-            name: tree.title(),
+            key: self.hasher.hash_one((reading.name(), occurrence)),
+            name: reading.title(),
             text,
             is_dead,
             ..Row::default()
         });
-        if let Some(root) = self.selection.apply(tree) {
+        if let Some(root) = self.selection.apply(reading) {
             self.add_members(rows, position, &root);
         }
         rows[position].end = Some(rows.len());
     }
 
-    fn add_members(&self, rows: &mut Vec<Row>, parent: usize, branch: &Branch<'_>) {
+    fn add_members(&self, rows: &mut Vec<Row>, parent: usize, excerpt: &Excerpt<'_>) {
         let member = |above: &Row, name: &str, help: Option<&str>, identity: (usize, bool)| Row {
             key: self.hasher.hash_one((above.key, name, identity)),
             depth: above.depth + 1,
@@ -128,11 +129,11 @@ impl Sampler {
             is_dead: above.is_dead,
             ..Row::default()
         };
-        for (occurrence, &property) in numbered(&branch.properties, |property| property.name()) {
+        for (occurrence, &property) in numbered(&excerpt.properties, |property| property.name()) {
             let row = member(&rows[parent], property.name(), property.help(), (occurrence, false));
             rows.push(with_value(row, property));
         }
-        for (occurrence, child) in numbered(&branch.children, |child| child.node.name()) {
+        for (occurrence, child) in numbered(&excerpt.children, |child| child.node.name()) {
             let position = rows.len();
             rows.push(member(
                 &rows[parent],

@@ -28,8 +28,8 @@ pub fn draw(frame: &mut Frame<'_>, state: &mut State) {
         Constraint::Length(faults),
         Constraint::Length(1),
     ];
-    let [tree, panel, faults, footer] = Layout::vertical(heights).areas(frame.area());
-    draw_tree(frame, tree, state);
+    let [reading, panel, faults, footer] = Layout::vertical(heights).areas(frame.area());
+    draw_tree(frame, reading, state);
     draw_panel(frame, panel, state);
     frame.render_widget(
         Paragraph::new(
