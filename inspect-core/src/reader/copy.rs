@@ -12,7 +12,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use super::ReadError;
+use super::error::ReadError;
 use crate::format::header::Header;
 use crate::format::sizes::{MAX_FILE_BYTES, PAGE_BYTES, WORD_BYTES};
 use crate::format::{layout, stamps};

@@ -7,9 +7,10 @@ use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::time::Instant;
 
-use super::snapshot::Assembly;
+use super::assembly::Assembly;
+use super::copy;
+use super::error::ReadError;
 use super::tree::{Data, ItemId, NodeId};
-use super::{ReadError, copy};
 use crate::format::sizes::MAX_FILE_BYTES;
 use crate::vmo::file::{self, Symlinks};
 use crate::vmo::run_dir::EXTENSION;

@@ -21,27 +21,31 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod annotations;
+mod assembly;
 mod copy;
 mod error;
 mod links;
-mod metadata;
 mod node_index;
-mod options;
+mod open;
 mod parse;
+mod process;
 mod programs;
 mod refs;
 pub mod selector;
 #[cfg(feature = "serde")]
 mod serde;
 mod snapshot;
+mod stats;
 mod texts;
 mod tree;
 mod value;
 
 pub use error::{ReadError, Warning};
-pub use metadata::{Process, Stats};
-pub use options::ReadOptions;
+pub use open::ReadOptions;
+pub use process::Process;
 pub use programs::{ListError, Listing, Program, programs, run_directory};
 pub use refs::{NodeRef, PropertyRef};
 pub use snapshot::Snapshot;
+pub use stats::Stats;
 pub use value::{HistogramRef, LinkRef, NumberType, NumbersRef, Numeric, Value};

@@ -2,10 +2,10 @@
 
 use std::hint::black_box;
 
-use super::NumberType;
 use super::error::Warnings;
 use super::node_index::NodeIndex;
 use super::tree::{Data, EMPTY_TEXT, ItemId, Members, NodeId, Span, TextId, Tree};
+use super::value::NumberType;
 use crate::format::address::{Index, Order};
 use crate::format::block::Block;
 use crate::format::block_type::BlockType;

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::tree::{Data, EMPTY_TEXT, ItemId, Note, TextId, Tree};
-use super::{HistogramRef, LinkRef, NumbersRef, Value};
+use super::value::{HistogramRef, LinkRef, NumbersRef, Value};
 use crate::format::metadata::Meaning;
 
 /// An item, with the description that it has or that its collection has for it.

@@ -2,7 +2,9 @@
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
-use super::{NodeRef, Numeric, PropertyRef, Snapshot, Value};
+use super::refs::{NodeRef, PropertyRef};
+use super::snapshot::Snapshot;
+use super::value::{Numeric, Value};
 
 impl Serialize for Snapshot {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

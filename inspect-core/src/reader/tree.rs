@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::NumberType;
+use super::value::NumberType;
 use crate::format::metadata::Meaning;
 
 pub(super) type ItemId = u32;

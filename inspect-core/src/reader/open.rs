@@ -3,11 +3,27 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use super::assembly::Assembly;
+use super::copy;
+use super::error::ReadError;
 use super::links::Resolver;
-use super::snapshot::Assembly;
-use super::{ReadError, Snapshot, copy};
+use super::snapshot::Snapshot;
 use crate::vmo::file::{self, Symlinks};
 use crate::vmo::os;
+
+impl Snapshot {
+    /// Takes a snapshot of a file, with the default [`ReadOptions`].
+    ///
+    /// The first call installs a SIGBUS handler, which turns a file's truncation during a read
+    /// into an error, and passes all else to the handler before it.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read, is not an Inspect file, or is past a limit.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, ReadError> {
+        ReadOptions::new().open(path)
+    }
+}
 
 /// How to open a file, for when [`Snapshot::open`] does not suit.
 ///
@@ -58,7 +74,7 @@ impl ReadOptions {
             Resolver::new(path, &file, deadline)?.resolve(&mut assembly, &parsed.link_parents);
             assembly.survey_again(parsed.root)?;
         }
-        Ok(assembly.finish(&parsed, bytes, os::has_live_writer(&file).unwrap_or(false)))
+        Ok(Snapshot::new(assembly, &parsed, bytes, os::has_live_writer(&file).unwrap_or(false)))
     }
 }
 

@@ -1,0 +1,132 @@
+//! Gathers the tree of a file and of those that it links to, within the limits on size.
+
+use super::copy::Outcome;
+use super::error::{ReadError, Warnings};
+use super::refs::NodeRef;
+use super::stats::Stats;
+use super::tree::{ItemId, MAX_DEPTH, NodeId, Survey, Tree};
+use super::{annotations, parse};
+use crate::format::address::{Index, Order};
+use crate::format::header::Header;
+use crate::format::layout::Layout;
+use crate::format::sizes::MAX_FILE_BYTES;
+
+/// A file may be small and still describe a vast tree, by sharing one long string or one deep
+/// path. Past this allowance it is refused, so that no consumer of a snapshot can be swamped.
+const EXPANSION_BASE_BYTES: usize = 256 << 20;
+const EXPANSION_FACTOR: usize = 32;
+
+/// A snapshot in the making, to which each linked file is added.
+pub(super) struct Assembly {
+    pub(super) tree: Tree,
+    pub(super) warnings: Warnings,
+    pub(super) file_bytes: usize,
+    expanded_bytes: usize,
+    pub(super) is_consistent: bool,
+}
+
+pub(super) struct Parsed {
+    pub(super) root: ItemId,
+    pub(super) link_parents: Vec<NodeId>,
+    pub(super) metadata: Option<ItemId>,
+    pub(super) len: usize,
+}
+
+impl Assembly {
+    pub(super) fn new() -> Self {
+        Self {
+            tree: Tree::new(),
+            warnings: Warnings::default(),
+            file_bytes: 0,
+            expanded_bytes: 0,
+            is_consistent: true,
+        }
+    }
+
+    /// Adds a file. `outcome` says how its copy went, if we took it.
+    pub(super) fn add(
+        &mut self,
+        bytes: &[u8],
+        outcome: Option<Outcome>,
+    ) -> Result<Parsed, ReadError> {
+        if bytes.is_empty() {
+            return Err(ReadError::Empty);
+        }
+        let header = Header::parse(bytes)?;
+        let bytes = self.within_stated_size(bytes, header.size);
+        if bytes.len() > MAX_FILE_BYTES {
+            return Err(ReadError::TooLarge);
+        }
+        self.check_generation(bytes, outcome);
+        let parsed = self.parse(bytes, header.layout);
+        self.check_expansion().map(|()| parsed)
+    }
+
+    fn within_stated_size<'b>(&mut self, bytes: &'b [u8], size: Option<usize>) -> &'b [u8] {
+        let len = bytes.len();
+        match size {
+            Some(size) if size > len => self
+                .warnings
+                .add(format_args!("the file is cut short: it has {len} of its {size} bytes")),
+            Some(size) if size < Header::BYTES => {
+                self.warnings.damage(Index::HEADER, format_args!("a file cannot have {size} bytes"))
+            }
+            Some(size) => return &bytes[..size],
+            None if !len.is_multiple_of(Order::MIN.bytes()) => {
+                self.warnings.damage(Index::at(len), "the file is cut short here")
+            }
+            None => {}
+        }
+        bytes
+    }
+
+    pub(super) fn check_generation(&mut self, bytes: &[u8], outcome: Option<Outcome>) {
+        let cause = match outcome {
+            Some(Outcome::WriterDied) => "the writer stopped for good in the middle of a change",
+            Some(Outcome::TimedOut) => {
+                "the writer did not finish its changes in time (it is stopped, or never rests)"
+            }
+            _ if Header::parse(bytes).is_ok_and(|header| header.generation % 2 == 1) => {
+                "it was copied in the middle of a change"
+            }
+            _ => return,
+        };
+        self.is_consistent = false;
+        self.warnings.add(format_args!("the tree may be inconsistent: {cause}"));
+    }
+
+    pub(super) fn parse(&mut self, bytes: &[u8], layout: &'static Layout) -> Parsed {
+        let root = parse::parse(bytes, layout, &mut self.tree, &mut self.warnings);
+        self.file_bytes += bytes.len();
+        let Survey { link_parents, .. } = self.survey(root);
+        let metadata = annotations::extract(&mut self.tree, root);
+        let stats =
+            metadata.and_then(|node| Stats::read(NodeRef::root(&self.tree, node), bytes.len()));
+        if let Some(stats) = stats.filter(|stats| stats.missing_values > 0) {
+            self.warnings.add(stats.shortage());
+        }
+        Parsed { root, link_parents, metadata, len: bytes.len() }
+    }
+
+    fn survey(&mut self, root: ItemId) -> Survey {
+        let survey = self.tree.survey(root);
+        self.expanded_bytes = self.expanded_bytes.saturating_add(survey.expanded_bytes);
+        if survey.pruned > 0 {
+            self.warnings.add(format_args!("nodes nest deeper than the limit of {MAX_DEPTH} levels; what lies below is left out"));
+        }
+        survey
+    }
+
+    /// Splicing makes paths longer and deeper than they were in their own files.
+    pub(super) fn survey_again(&mut self, root: ItemId) -> Result<(), ReadError> {
+        self.expanded_bytes = 0;
+        self.survey(root);
+        self.check_expansion()
+    }
+
+    fn check_expansion(&self) -> Result<(), ReadError> {
+        let is_within =
+            self.expanded_bytes <= EXPANSION_BASE_BYTES + EXPANSION_FACTOR * self.file_bytes;
+        if is_within { Ok(()) } else { Err(ReadError::TooRepetitive) }
+    }
+}

@@ -1,0 +1,39 @@
+//! Reads `.inspect/process`.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use super::refs::NodeRef;
+use crate::format::metadata;
+use crate::vmo::run_dir::MAX_PROGRAM_BYTES;
+
+/// The process that wrote a file.
+///
+/// ```
+/// let snapshot = inspect_core::Inspector::new().snapshot();
+/// assert_eq!(snapshot.process().unwrap().pid, std::process::id());
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Process<'a> {
+    /// The program's name, or the one given to the inspector's builder.
+    pub name: &'a str,
+    /// Its id, in its own pid namespace.
+    pub pid: u32,
+    /// When it made the inspector.
+    pub started: SystemTime,
+}
+
+impl<'a> Process<'a> {
+    pub(super) fn read(metadata: NodeRef<'a>) -> Option<Self> {
+        let node = metadata.child(metadata::PROCESS)?;
+        Some(Self {
+            name: node
+                .get(metadata::PROCESS_NAME)?
+                .as_str()
+                .filter(|name| name.len() <= MAX_PROGRAM_BYTES)?,
+            pid: node.get(metadata::PROCESS_ID)?.as_u64()?.try_into().ok()?,
+            started: UNIX_EPOCH
+                + Duration::from_nanos(node.get(metadata::PROCESS_START)?.as_u64()?),
+        })
+    }
+}
