@@ -1,6 +1,6 @@
 //! Reads `.inspect/fields`, which describes the program's fields.
 
-use super::tree::{Data, Item, ItemId, Note, Tree};
+use super::flat_tree::{Data, FlatTree, Member, MemberId, Note};
 use crate::format::metadata::{self, Annotation, Meaning};
 
 /// Tools repeat these for each value that they describe, so a file must not make them vast.
@@ -8,9 +8,9 @@ const MAX_HELP_BYTES: usize = 2048;
 const MAX_UNIT_BYTES: usize = 64;
 
 /// Takes the `.inspect` node out of `root`, and attaches its annotations to the names they are for.
-pub(super) fn extract(tree: &mut Tree, root: ItemId) -> Option<ItemId> {
-    let child = |tree: &Tree, node, name| {
-        tree.list(tree.members_of(node).children).find(|&id| tree.text(tree.item(id).name) == name)
+pub(super) fn extract(tree: &mut FlatTree, root: MemberId) -> Option<MemberId> {
+    let child = |tree: &FlatTree, node, name| {
+        tree.list(tree.lists_of(node).children).find(|&id| tree.text(tree.member(id).name) == name)
     };
     let node = child(tree, root, metadata::NODE)?;
     tree.remove_child(tree.node(root), node);
@@ -21,8 +21,8 @@ pub(super) fn extract(tree: &mut Tree, root: ItemId) -> Option<ItemId> {
         else {
             continue;
         };
-        for Item { name, data, .. } in
-            tree.members(tree.node(list)).map(|id| *tree.item(id)).collect::<Vec<_>>()
+        for Member { name, data, .. } in
+            tree.members_in(tree.node(list)).map(|id| *tree.member(id)).collect::<Vec<_>>()
         {
             let data = match (annotation, data) {
                 (Annotation::Help, Data::String(help)) => {

@@ -2,9 +2,9 @@
 
 use super::copy::Outcome;
 use super::error::{ReadError, Warnings};
+use super::flat_tree::{FlatTree, MAX_DEPTH, MemberId, NodeId, Survey};
 use super::refs::NodeRef;
 use super::stats::Stats;
-use super::tree::{ItemId, MAX_DEPTH, NodeId, Survey, Tree};
 use super::{annotations, parse};
 use crate::format::address::{Index, Order};
 use crate::format::header::Header;
@@ -18,7 +18,7 @@ const EXPANSION_FACTOR: usize = 32;
 
 /// A snapshot in the making, to which each linked file is added.
 pub(super) struct Assembly {
-    pub(super) tree: Tree,
+    pub(super) tree: FlatTree,
     pub(super) warnings: Warnings,
     pub(super) file_bytes: usize,
     expanded_bytes: usize,
@@ -26,16 +26,16 @@ pub(super) struct Assembly {
 }
 
 pub(super) struct Parsed {
-    pub(super) root: ItemId,
+    pub(super) root: MemberId,
     pub(super) link_parents: Vec<NodeId>,
-    pub(super) metadata: Option<ItemId>,
+    pub(super) metadata: Option<MemberId>,
     pub(super) len: usize,
 }
 
 impl Assembly {
     pub(super) fn new() -> Self {
         Self {
-            tree: Tree::new(),
+            tree: FlatTree::new(),
             warnings: Warnings::default(),
             file_bytes: 0,
             expanded_bytes: 0,
@@ -108,7 +108,7 @@ impl Assembly {
         Parsed { root, link_parents, metadata, len: bytes.len() }
     }
 
-    fn survey(&mut self, root: ItemId) -> Survey {
+    fn survey(&mut self, root: MemberId) -> Survey {
         let survey = self.tree.survey(root);
         self.expanded_bytes = self.expanded_bytes.saturating_add(survey.expanded_bytes);
         if survey.pruned > 0 {
@@ -118,7 +118,7 @@ impl Assembly {
     }
 
     /// Splicing makes paths longer and deeper than they were in their own files.
-    pub(super) fn survey_again(&mut self, root: ItemId) -> Result<(), ReadError> {
+    pub(super) fn survey_again(&mut self, root: MemberId) -> Result<(), ReadError> {
         self.expanded_bytes = 0;
         self.survey(root);
         self.check_expansion()

@@ -86,19 +86,19 @@ fn copy_words(
     deadline: Option<Instant>,
 ) -> Result<(Vec<u8>, Outcome), ReadError> {
     let live_generation = &words[layout::GENERATION.word];
-    let mut copy = Copy { live: words, words: Vec::new(), current_as_of: None };
+    let mut copier = Copier { live: words, words: Vec::new(), current_as_of: None };
     let mut stuck: Option<(u64, Instant)> = None;
     let mut failure = None;
     loop {
         let began = generation::begin_read(live_generation);
         if began.is_multiple_of(2) || failure.is_some() {
             let size = size_now(words)?;
-            copy.catch_up(size, began);
+            copier.catch_up(size, began);
             if generation::end_read(live_generation, began) {
-                return Ok((copy.into_bytes(size, began), Outcome::Consistent));
+                return Ok((copier.into_bytes(size, began), Outcome::Consistent));
             } else if let Some(outcome) = failure {
                 // An odd generation marks the bytes too, wherever they are saved.
-                return Ok((copy.into_bytes(size, began | 1), outcome));
+                return Ok((copier.into_bytes(size, began | 1), outcome));
             }
         }
         let now = Instant::now();
@@ -114,14 +114,14 @@ fn copy_words(
     }
 }
 
-struct Copy<'a> {
+struct Copier<'a> {
     live: &'a [AtomicU64],
     words: Vec<[u8; WORD_BYTES]>,
     /// The copy has every write from before this generation, if the file has stamps.
     current_as_of: Option<u64>,
 }
 
-impl Copy<'_> {
+impl Copier<'_> {
     fn catch_up(&mut self, size: usize, began: u64) {
         let (live, len) = (self.live, size.div_ceil(WORD_BYTES));
         let load = |word: usize| live[word].load(Relaxed);

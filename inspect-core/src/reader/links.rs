@@ -10,7 +10,7 @@ use std::time::Instant;
 use super::assembly::Assembly;
 use super::copy;
 use super::error::ReadError;
-use super::tree::{Data, ItemId, NodeId};
+use super::flat_tree::{Data, MemberId, NodeId};
 use crate::format::sizes::MAX_FILE_BYTES;
 use crate::vmo::file::{self, Symlinks};
 use crate::vmo::run_dir::EXTENSION;
@@ -58,19 +58,20 @@ impl<'a> Resolver<'a> {
         for &node in nodes {
             // The node's own members come first, then one layer for each inline link.
             let mut layers = vec![Vec::new()];
-            for member in assembly.tree.members(node).collect::<Vec<_>>() {
+            for member in assembly.tree.members_in(node).collect::<Vec<_>>() {
                 match self.follow(assembly, member) {
                     Some((root, true)) => {
-                        layers.push(assembly.tree.members(assembly.tree.node(root)).collect())
+                        layers.push(assembly.tree.members_in(assembly.tree.node(root)).collect())
                     }
                     Some((root, false)) => {
-                        assembly.tree.items[member as usize].data = assembly.tree.item(root).data;
+                        assembly.tree.members[member as usize].data =
+                            assembly.tree.member(root).data;
                         layers[0].push(member);
                     }
                     None => layers[0].push(member),
                 }
             }
-            let name = |&member: &ItemId| assembly.tree.text(assembly.tree.item(member).name);
+            let name = |&member: &MemberId| assembly.tree.text(assembly.tree.member(member).name);
             let mut overriding = HashSet::new();
             for layer in layers.iter_mut().rev() {
                 layer.retain(|member| !overriding.contains(name(member)));
@@ -81,8 +82,8 @@ impl<'a> Resolver<'a> {
     }
 
     /// For a link that can be followed, the linked root and whether it goes inline.
-    fn follow(&mut self, assembly: &mut Assembly, item: ItemId) -> Option<(ItemId, bool)> {
-        let Data::Link { content, is_inline, .. } = assembly.tree.item(item).data else {
+    fn follow(&mut self, assembly: &mut Assembly, member: MemberId) -> Option<(MemberId, bool)> {
+        let Data::Link { content, is_inline, .. } = assembly.tree.member(member).data else {
             return None;
         };
         let name = assembly.tree.text(content);
@@ -95,13 +96,14 @@ impl<'a> Resolver<'a> {
             Err(error) => {
                 assembly.warnings.add(format_args!("cannot follow the link to {name:?}: {error}"));
                 let error = assembly.tree.add_text(&error.to_string());
-                assembly.tree.items[item as usize].data = Data::Link { content, is_inline, error };
+                assembly.tree.members[member as usize].data =
+                    Data::Link { content, is_inline, error };
                 None
             }
         }
     }
 
-    fn load(&mut self, assembly: &mut Assembly, name: &str) -> Result<ItemId, LinkError> {
+    fn load(&mut self, assembly: &mut Assembly, name: &str) -> Result<MemberId, LinkError> {
         self.followed += 1;
         if self.followed > MAX_LINKS || assembly.file_bytes >= MAX_FILE_BYTES {
             return Err(LinkError::TooMany);

@@ -3,8 +3,8 @@
 use std::hint::black_box;
 
 use super::error::Warnings;
+use super::flat_tree::{Data, EMPTY_TEXT, FlatTree, MemberId, MemberLists, NodeId, Span, TextId};
 use super::node_index::NodeIndex;
-use super::tree::{Data, EMPTY_TEXT, ItemId, Members, NodeId, Span, TextId, Tree};
 use super::value::NumberType;
 use crate::format::address::{Index, Order};
 use crate::format::block::Block;
@@ -28,9 +28,9 @@ struct PendingNode {
 
 /// What is known of an index that values may refer to: the block there, and what it has become.
 #[derive(Clone, Copy)]
-pub(super) struct Cell(u32);
+pub(super) struct BlockState(u32);
 
-impl Cell {
+impl BlockState {
     const TYPE_BITS: u32 = 4;
 
     #[inline]
@@ -44,7 +44,7 @@ impl Cell {
         BlockType::from_code((self.0 & ((1 << Self::TYPE_BITS) - 1)).into())
     }
 
-    /// A buffer's item, a string's text, or the block that an extent belongs to; 0 until known.
+    /// A buffer's member, a string's text, or the block that an extent belongs to; 0 until known.
     #[inline]
     pub(super) fn id(self) -> u32 {
         self.0 >> Self::TYPE_BITS
@@ -54,9 +54,9 @@ impl Cell {
 pub(super) struct Parser<'a> {
     file: &'a [u8],
     pub(super) layout: &'static Layout,
-    cells: Vec<u32>,
+    states: Vec<u32>,
     nodes: NodeIndex,
-    pub(super) tree: &'a mut Tree,
+    pub(super) tree: &'a mut FlatTree,
     pub(super) warnings: &'a mut Warnings,
     pub(super) scratch: Vec<u8>,
     /// Takes the children of tombstones, and is itself in no node.
@@ -69,15 +69,15 @@ pub(super) struct Parser<'a> {
 pub(super) fn parse(
     file: &[u8],
     layout: &'static Layout,
-    tree: &mut Tree,
+    tree: &mut FlatTree,
     warnings: &mut Warnings,
-) -> ItemId {
+) -> MemberId {
     let [hidden, orphans, root] =
-        ["", ORPHANS, "root"].map(|name| tree.add_node(name, Members::NONE));
+        ["", ORPHANS, "root"].map(|name| tree.add_node(name, MemberLists::NONE));
     let mut parser = Parser {
         file,
         layout,
-        cells: vec![0; file.len() / Order::MIN.bytes()],
+        states: vec![0; file.len() / Order::MIN.bytes()],
         nodes: NodeIndex::default(),
         hidden: tree.node(hidden),
         orphans: tree.node(orphans),
@@ -87,17 +87,17 @@ pub(super) fn parse(
         scratch: Vec::new(),
     };
     let (nodes, properties) = parser.scan();
-    parser.tree.items.reserve(nodes.len() + properties.len() + 1);
-    // The nodes' items lie together, so that a walk over children stays in cache.
-    let first_item = parser.tree.items.len() as ItemId;
+    parser.tree.members.reserve(nodes.len() + properties.len() + 1);
+    // The nodes' members lie together, so that a walk over children stays in cache.
+    let first_member = parser.tree.members.len() as MemberId;
     let mut nodes: Vec<_> = nodes.into_iter().map(|index| parser.add_node(index)).collect();
     // Backwards, since lists are built from their ends.
     properties.rchunks(BATCH).for_each(|batch| parser.add_properties(batch));
     parser.break_cycles(&mut nodes);
     for (position, node) in nodes.iter().enumerate().rev() {
-        parser.tree.prepend(node.home, first_item + position as ItemId);
+        parser.tree.prepend(node.home, first_member + position as MemberId);
     }
-    if parser.tree.members(parser.orphans).next().is_some() {
+    if parser.tree.members_in(parser.orphans).next().is_some() {
         parser.tree.prepend(parser.root, orphans);
     }
     root
@@ -105,13 +105,13 @@ pub(super) fn parse(
 
 impl<'a> Parser<'a> {
     #[inline]
-    pub(super) fn cell(&self, index: Index) -> Cell {
-        Cell(self.cells.get(index.0 as usize).copied().unwrap_or(0))
+    pub(super) fn state(&self, index: Index) -> BlockState {
+        BlockState(self.states.get(index.0 as usize).copied().unwrap_or(0))
     }
 
     #[inline]
-    pub(super) fn set_cell(&mut self, index: Index, block_type: BlockType, id: u32) {
-        self.cells[index.0 as usize] = Cell::new(block_type, id).0;
+    pub(super) fn set_state(&mut self, index: Index, block_type: BlockType, id: u32) {
+        self.states[index.0 as usize] = BlockState::new(block_type, id).0;
     }
 
     /// A block that the scan has found.
@@ -134,8 +134,8 @@ impl<'a> Parser<'a> {
     /// Notes where blocks start, and returns the nodes and the properties.
     #[inline(never)]
     fn scan(&mut self) -> (Vec<Index>, Vec<Index>) {
-        let (mut nodes, mut properties) = (Vec::new(), Vec::with_capacity(self.cells.len()));
-        let (type_field, end) = (self.layout.block_type, Index(self.cells.len() as u32));
+        let (mut nodes, mut properties) = (Vec::new(), Vec::with_capacity(self.states.len()));
+        let (type_field, end) = (self.layout.block_type, Index(self.states.len() as u32));
         let mut index = Index::HEADER;
         while index < end {
             let [head, _] = self.words(index);
@@ -152,7 +152,7 @@ impl<'a> Parser<'a> {
                 Some(BlockType::Header) if index != Index::HEADER => {
                     self.warnings.damage(index, "a second header")
                 }
-                Some(block_type) => self.set_cell(index, block_type, 0),
+                Some(block_type) => self.set_state(index, block_type, 0),
                 None => self
                     .warnings
                     .damage(index, format_args!("unknown type {}", type_field.get(head))),
@@ -176,7 +176,7 @@ impl<'a> Parser<'a> {
         let [head, _] = self.words(index);
         let home = self.home(index, Index::from_field(self.layout.parent, head));
         let name = self.name(index, Index::from_field(self.layout.name, head));
-        self.tree.add_named_node(name, Members::NONE);
+        self.tree.add_named_node(name, MemberLists::NONE);
         PendingNode { block: index, home }
     }
 
@@ -196,13 +196,13 @@ impl<'a> Parser<'a> {
             let name = self.name(index, Index::from_field(name, head));
             match BlockType::from_code(block_type.get(head)) {
                 Some(BlockType::Int) => {
-                    self.tree.add_item(home, name, Data::Int(word.cast_signed()))
+                    self.tree.add_member(home, name, Data::Int(word.cast_signed()))
                 }
-                Some(BlockType::Uint) => self.tree.add_item(home, name, Data::Uint(word)),
+                Some(BlockType::Uint) => self.tree.add_member(home, name, Data::Uint(word)),
                 Some(BlockType::Double) => {
-                    self.tree.add_item(home, name, Data::Double(f64::from_bits(word)))
+                    self.tree.add_member(home, name, Data::Double(f64::from_bits(word)))
                 }
-                Some(BlockType::Bool) => self.tree.add_item(home, name, Data::Bool(word != 0)),
+                Some(BlockType::Bool) => self.tree.add_member(home, name, Data::Bool(word != 0)),
                 _ => self.add_compound(index, home, name),
             }
         }
@@ -224,7 +224,7 @@ impl<'a> Parser<'a> {
     }
 
     fn other_home(&mut self, value: Index, parent: Index) -> NodeId {
-        match self.cell(parent).block_type() {
+        match self.state(parent).block_type() {
             Some(BlockType::Header) => self.root,
             Some(BlockType::Tombstone) => self.hidden,
             _ => {
@@ -251,7 +251,7 @@ impl<'a> Parser<'a> {
             }),
         };
         if let Some(data) = data {
-            self.tree.add_item(home, name, data);
+            self.tree.add_member(home, name, data);
         }
     }
 

@@ -2,15 +2,15 @@
 
 use std::fmt;
 
-use super::tree::{Data, EMPTY_TEXT, ItemId, Note, TextId, Tree};
+use super::flat_tree::{Data, EMPTY_TEXT, FlatTree, MemberId, Note, TextId};
 use super::value::{HistogramRef, LinkRef, NumbersRef, Value};
 use crate::format::metadata::Meaning;
 
-/// An item, with the description that it has or that its collection has for it.
+/// A member, with the description that it has or that its collection has for it.
 #[derive(Clone, Copy)]
 struct Place<'a> {
-    tree: &'a Tree,
-    id: ItemId,
+    tree: &'a FlatTree,
+    id: MemberId,
     note: u32,
     /// Levels of collection keys still below.
     keys: u8,
@@ -19,9 +19,9 @@ struct Place<'a> {
 
 impl<'a> Place<'a> {
     #[inline]
-    fn list(self, first: ItemId) -> impl Iterator<Item = Self> + Clone {
+    fn list(self, first: MemberId) -> impl Iterator<Item = Self> + Clone {
         let tree = self.tree;
-        tree.list(first).map(move |id| match tree.texts[tree.item(id).name as usize].note {
+        tree.list(first).map(move |id| match tree.texts[tree.member(id).name as usize].note {
             0 if self.keys > 0 => {
                 Self { tree, id, note: self.note, keys: self.keys - 1, is_key: true }
             }
@@ -31,7 +31,7 @@ impl<'a> Place<'a> {
 
     #[inline]
     fn name(self) -> &'a str {
-        self.tree.text(self.tree.item(self.id).name)
+        self.tree.text(self.tree.member(self.id).name)
     }
 
     #[inline]
@@ -67,7 +67,7 @@ impl<'a> Place<'a> {
 pub struct NodeRef<'a>(Place<'a>);
 
 impl<'a> NodeRef<'a> {
-    pub(super) fn root(tree: &'a Tree, id: ItemId) -> Self {
+    pub(super) fn root(tree: &'a FlatTree, id: MemberId) -> Self {
         Self(Place { tree, id, note: 0, keys: 0, is_key: false })
     }
 
@@ -102,13 +102,13 @@ impl<'a> NodeRef<'a> {
     /// The nodes directly under this one.
     #[inline]
     pub fn children(self) -> impl Iterator<Item = NodeRef<'a>> + Clone {
-        self.0.list(self.0.tree.members_of(self.0.id).children).map(NodeRef)
+        self.0.list(self.0.tree.lists_of(self.0.id).children).map(NodeRef)
     }
 
     /// The properties directly under this node.
     #[inline]
     pub fn properties(self) -> impl Iterator<Item = PropertyRef<'a>> + Clone {
-        self.0.list(self.0.tree.members_of(self.0.id).properties).map(PropertyRef)
+        self.0.list(self.0.tree.lists_of(self.0.id).properties).map(PropertyRef)
     }
 
     /// The child with this name.
@@ -187,20 +187,22 @@ impl<'a> PropertyRef<'a> {
     /// Whether this is a number that only rises.
     #[inline]
     pub fn is_counter(self) -> bool {
-        self.0.means(Meaning::Counter) && matches!(self.0.tree.item(self.0.id).data, Data::Uint(_))
+        self.0.means(Meaning::Counter)
+            && matches!(self.0.tree.member(self.0.id).data, Data::Uint(_))
     }
 
     /// Whether this is the name of an enum's variant, rather than free text.
     #[inline]
     pub fn is_variant(self) -> bool {
-        self.0.means(Meaning::State) && matches!(self.0.tree.item(self.0.id).data, Data::String(_))
+        self.0.means(Meaning::State)
+            && matches!(self.0.tree.member(self.0.id).data, Data::String(_))
     }
 
     /// The value.
     #[inline]
     pub fn value(self) -> Value<'a> {
         let tree = self.0.tree;
-        match tree.item(self.0.id).data {
+        match tree.member(self.0.id).data {
             Data::Int(value) => Value::Int(value),
             Data::Uint(value) => Value::Uint(value),
             Data::Double(value) => Value::Double(value),

@@ -4,10 +4,10 @@ use std::fmt;
 
 use super::assembly::{Assembly, Parsed};
 use super::error::{ReadError, Warning};
+use super::flat_tree::{FlatTree, MemberId};
 use super::process::Process;
 use super::refs::NodeRef;
 use super::stats::Stats;
-use super::tree::{ItemId, Tree};
 use super::value::Value;
 use crate::format::append;
 use crate::format::layout::Layout;
@@ -28,10 +28,10 @@ use crate::format::layout::Layout;
 #[derive(Clone)]
 pub struct Snapshot {
     bytes: Vec<u8>,
-    tree: Tree,
-    root: ItemId,
-    root_with_metadata: ItemId,
-    metadata: Option<ItemId>,
+    tree: FlatTree,
+    root: MemberId,
+    root_with_metadata: MemberId,
+    metadata: Option<MemberId>,
     warnings: Vec<Warning>,
     is_consistent: bool,
     is_live: bool,
@@ -60,7 +60,7 @@ impl Snapshot {
     pub(super) fn new(assembly: Assembly, parsed: &Parsed, bytes: Vec<u8>, is_live: bool) -> Self {
         let (Assembly { mut tree, warnings, is_consistent, .. }, &Parsed { root, metadata, .. }) =
             (assembly, parsed);
-        let root_with_metadata = tree.add_node("root", tree.members_of(root));
+        let root_with_metadata = tree.add_node("root", tree.lists_of(root));
         metadata.into_iter().for_each(|node| tree.prepend(tree.node(root_with_metadata), node));
         Self {
             bytes,

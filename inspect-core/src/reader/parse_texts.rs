@@ -1,7 +1,7 @@
 //! The parser's handling of names, strings and extent chains.
 
+use super::flat_tree::{Data, EMPTY_TEXT, Span, TextId};
 use super::parse::Parser;
-use super::tree::{Data, EMPTY_TEXT, Span, TextId};
 use crate::format::address::Index;
 use crate::format::block::Block;
 use crate::format::block_type::BlockType;
@@ -13,15 +13,15 @@ impl<'a> Parser<'a> {
     /// The text of the NAME or STRING_REFERENCE that block `user` refers to.
     #[inline(always)]
     pub(super) fn string(&mut self, user: Index, string: Index) -> Option<TextId> {
-        let cell = self.cell(string);
-        if cell.block_type() == Some(BlockType::StringReference) && cell.id() != 0 {
-            return Some(cell.id());
+        let state = self.state(string);
+        if state.block_type() == Some(BlockType::StringReference) && state.id() != 0 {
+            return Some(state.id());
         }
         self.undecoded_string(user, string)
     }
 
     fn undecoded_string(&mut self, user: Index, string: Index) -> Option<TextId> {
-        match self.cell(string).block_type() {
+        match self.state(string).block_type() {
             Some(block_type @ (BlockType::Name | BlockType::StringReference)) => {
                 Some(self.decode_string(string, block_type))
             }
@@ -53,7 +53,7 @@ impl<'a> Parser<'a> {
         self.gather(index, &block.bytes[offset..], chain, block.get(length) as usize);
         let text = self.gathered_text(index);
         // Once decoded, the two kinds are alike.
-        self.set_cell(index, BlockType::StringReference, text);
+        self.set_state(index, BlockType::StringReference, text);
         text
     }
 
@@ -71,8 +71,8 @@ impl<'a> Parser<'a> {
         if let Some(twin) = self.twin(block, first) {
             return Some(twin);
         }
-        // The item about to be added, for a twin to find.
-        self.set_cell(block.index, BlockType::Buffer, self.tree.items.len() as u32);
+        // The member about to be added, for a twin to find.
+        self.set_state(block.index, BlockType::Buffer, self.tree.members.len() as u32);
         self.gather(block.index, &[], first, block.get(layout::BUFFER_LENGTH) as usize);
         if format == buffer_format::UTF8 {
             return Some(Data::String(self.gathered_text(block.index)));
@@ -84,12 +84,12 @@ impl<'a> Parser<'a> {
 
     /// The data of an earlier buffer with the very same extents.
     fn twin(&self, block: &Block<'a>, first: Index) -> Option<Data> {
-        let extent =
-            Some(self.cell(first)).filter(|cell| cell.block_type() == Some(BlockType::Extent))?;
+        let extent = Some(self.state(first))
+            .filter(|state| state.block_type() == Some(BlockType::Extent))?;
         let owner = Index(extent.id());
-        let is_twin = self.cell(owner).block_type() == Some(BlockType::Buffer)
+        let is_twin = self.state(owner).block_type() == Some(BlockType::Buffer)
             && self.block(owner).get(layout::VALUE) == block.get(layout::VALUE);
-        is_twin.then(|| self.tree.item(self.cell(owner).id()).data)
+        is_twin.then(|| self.tree.member(self.state(owner).id()).data)
     }
 
     /// Collects up to `length` bytes in the scratch buffer. An extent serves one owner, once, which
@@ -98,10 +98,12 @@ impl<'a> Parser<'a> {
         self.scratch.clear();
         self.scratch.extend(&inline[..inline.len().min(length)]);
         while self.scratch.len() < length {
-            let (cell, found) = (self.cell(extent), self.scratch.len());
-            let fault = match cell.block_type() {
-                Some(BlockType::Extent) if cell.id() == 0 => None,
-                Some(BlockType::Extent) if cell.id() == owner.0 => Some("its extents form a cycle"),
+            let (state, found) = (self.state(extent), self.scratch.len());
+            let fault = match state.block_type() {
+                Some(BlockType::Extent) if state.id() == 0 => None,
+                Some(BlockType::Extent) if state.id() == owner.0 => {
+                    Some("its extents form a cycle")
+                }
                 Some(BlockType::Extent) => Some("it uses another block's extent"),
                 _ => Some("its data ends early"),
             };
@@ -110,7 +112,7 @@ impl<'a> Parser<'a> {
                     .warnings
                     .damage(owner, format_args!("{fault}, after {found} of {length} bytes"));
             }
-            self.set_cell(extent, BlockType::Extent, owner.0);
+            self.set_state(extent, BlockType::Extent, owner.0);
             let block = self.block(extent);
             let data = &block.bytes[DATA_OFFSET..];
             self.scratch.extend(&data[..data.len().min(length - found)]);

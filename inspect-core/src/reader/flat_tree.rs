@@ -6,12 +6,12 @@ use std::ops::Range;
 use super::value::NumberType;
 use crate::format::metadata::Meaning;
 
-pub(super) type ItemId = u32;
+pub(super) type MemberId = u32;
 pub(super) type TextId = u32;
 pub(super) type NodeId = u32;
 
-/// The end of a list of items.
-pub(super) const END: ItemId = ItemId::MAX;
+/// The end of a list of members.
+pub(super) const END: MemberId = MemberId::MAX;
 pub(super) const EMPTY_TEXT: TextId = 0;
 
 /// The deepest that nodes nest, so that code which walks a tree may recurse.
@@ -34,10 +34,11 @@ impl Span {
     }
 }
 
+/// A property or a child of a node.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Item {
+pub(super) struct Member {
     pub(super) name: TextId,
-    pub(super) next: ItemId,
+    pub(super) next: MemberId,
     pub(super) data: Data,
 }
 
@@ -64,12 +65,12 @@ pub(super) enum Data {
     },
 }
 
-/// What is in a node. These lie apart from the items, so that they stay in cache.
+/// What is in a node. These lie apart from the members, so that they stay in cache.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Members {
+pub(super) struct MemberLists {
     /// The first of each list.
-    pub(super) properties: ItemId,
-    pub(super) children: ItemId,
+    pub(super) properties: MemberId,
+    pub(super) children: MemberId,
     /// With each slot of an array counted.
     count: u32,
     has_links: bool,
@@ -77,7 +78,7 @@ pub(super) struct Members {
     bytes: usize,
 }
 
-impl Members {
+impl MemberLists {
     pub(super) const NONE: Self =
         Self { properties: END, children: END, count: 0, has_links: false, bytes: 0 };
 }
@@ -100,9 +101,9 @@ pub(super) struct Note {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Tree {
-    pub(super) items: Vec<Item>,
-    pub(super) nodes: Vec<Members>,
+pub(super) struct FlatTree {
+    pub(super) members: Vec<Member>,
+    pub(super) nodes: Vec<MemberLists>,
     pub(super) texts: Vec<Text>,
     pub(super) notes: Vec<Note>,
     characters: String,
@@ -122,10 +123,10 @@ pub(super) struct Survey {
     pub(super) pruned: usize,
 }
 
-impl Tree {
+impl FlatTree {
     pub(super) fn new() -> Self {
         Self {
-            items: Vec::new(),
+            members: Vec::new(),
             nodes: Vec::new(),
             texts: vec![Text::default()],
             notes: vec![Note::default()],
@@ -136,8 +137,8 @@ impl Tree {
     }
 
     #[inline]
-    pub(super) fn item(&self, id: ItemId) -> &Item {
-        &self.items[id as usize]
+    pub(super) fn member(&self, id: MemberId) -> &Member {
+        &self.members[id as usize]
     }
 
     #[inline]
@@ -166,59 +167,59 @@ impl Tree {
     }
 
     /// Adds a node that is in no list.
-    pub(super) fn add_node(&mut self, name: &str, members: Members) -> ItemId {
+    pub(super) fn add_node(&mut self, name: &str, lists: MemberLists) -> MemberId {
         let name = self.add_text(name);
-        self.add_named_node(name, members)
+        self.add_named_node(name, lists)
     }
 
-    pub(super) fn add_named_node(&mut self, name: TextId, members: Members) -> ItemId {
-        self.items.push(Item { name, next: END, data: Data::Node(self.nodes.len() as NodeId) });
-        self.nodes.push(members);
-        self.items.len() as ItemId - 1
+    pub(super) fn add_named_node(&mut self, name: TextId, lists: MemberLists) -> MemberId {
+        self.members.push(Member { name, next: END, data: Data::Node(self.nodes.len() as NodeId) });
+        self.nodes.push(lists);
+        self.members.len() as MemberId - 1
     }
 
-    /// The members of an item that is a node.
+    /// The node that a child stands for.
     #[inline]
-    pub(super) fn node(&self, item: ItemId) -> NodeId {
-        match self.item(item).data {
+    pub(super) fn node(&self, member: MemberId) -> NodeId {
+        match self.member(member).data {
             Data::Node(node) => node,
             _ => unreachable!("only nodes are in a list of children"),
         }
     }
 
     #[inline]
-    pub(super) fn members_of(&self, item: ItemId) -> Members {
-        self.nodes[self.node(item) as usize]
+    pub(super) fn lists_of(&self, member: MemberId) -> MemberLists {
+        self.nodes[self.node(member) as usize]
     }
 
     #[inline]
-    pub(super) fn list(&self, first: ItemId) -> impl Iterator<Item = ItemId> + Clone {
+    pub(super) fn list(&self, first: MemberId) -> impl Iterator<Item = MemberId> + Clone {
         let present = |id| (id != END).then_some(id);
-        std::iter::successors(present(first), move |&id| present(self.item(id).next))
+        std::iter::successors(present(first), move |&id| present(self.member(id).next))
     }
 
     /// A node's properties, then its children.
-    pub(super) fn members(&self, node: NodeId) -> impl Iterator<Item = ItemId> {
-        let Members { properties, children, .. } = self.nodes[node as usize];
+    pub(super) fn members_in(&self, node: NodeId) -> impl Iterator<Item = MemberId> {
+        let MemberLists { properties, children, .. } = self.nodes[node as usize];
         self.list(properties).chain(self.list(children))
     }
 
-    /// Adds an item as the first of its kind in `node`.
+    /// Adds a member as the first of its kind in `node`.
     #[inline(always)]
-    pub(super) fn add_item(&mut self, node: NodeId, name: TextId, data: Data) {
-        let next = self.enrol(node, self.items.len() as ItemId, name, data);
-        self.items.push(Item { name, next, data });
+    pub(super) fn add_member(&mut self, node: NodeId, name: TextId, data: Data) {
+        let next = self.enrol(node, self.members.len() as MemberId, name, data);
+        self.members.push(Member { name, next, data });
     }
 
     /// Makes `member` the first property or first child of `node`.
-    pub(super) fn prepend(&mut self, node: NodeId, member: ItemId) {
-        let Item { name, data, .. } = *self.item(member);
-        self.items[member as usize].next = self.enrol(node, member, name, data);
+    pub(super) fn prepend(&mut self, node: NodeId, member: MemberId) {
+        let Member { name, data, .. } = *self.member(member);
+        self.members[member as usize].next = self.enrol(node, member, name, data);
     }
 
     /// Counts a member and puts it at the head of its list. Returns the member that follows it.
     #[inline(always)]
-    fn enrol(&mut self, node: NodeId, member: ItemId, name: TextId, data: Data) -> ItemId {
+    fn enrol(&mut self, node: NodeId, member: MemberId, name: TextId, data: Data) -> MemberId {
         let value_bytes = match data {
             Data::String(text) | Data::Link { content: text, .. } => self.written_bytes(text),
             Data::Bytes(span) => span.range().len(),
@@ -233,31 +234,28 @@ impl Tree {
             _ => 1,
         };
         let bytes = self.written_bytes(name) * slots + value_bytes;
-        let members = &mut self.nodes[node as usize];
+        let lists = &mut self.nodes[node as usize];
         // Exporters repeat the path for each slot.
-        members.count += slots as u32;
-        members.bytes += bytes;
-        members.has_links |= matches!(data, Data::Link { .. });
-        let first = if matches!(data, Data::Node(_)) {
-            &mut members.children
-        } else {
-            &mut members.properties
-        };
+        lists.count += slots as u32;
+        lists.bytes += bytes;
+        lists.has_links |= matches!(data, Data::Link { .. });
+        let first =
+            if matches!(data, Data::Node(_)) { &mut lists.children } else { &mut lists.properties };
         std::mem::replace(first, member)
     }
 
     /// The child still counts towards the node's size, which is only ever used as a bound.
-    pub(super) fn remove_child(&mut self, node: NodeId, child: ItemId) {
-        let (first, next) = (self.nodes[node as usize].children, self.item(child).next);
+    pub(super) fn remove_child(&mut self, node: NodeId, child: MemberId) {
+        let (first, next) = (self.nodes[node as usize].children, self.member(child).next);
         let before = self.list(first).take_while(|&sibling| sibling != child).last();
         match before {
-            Some(before) => self.items[before as usize].next = next,
+            Some(before) => self.members[before as usize].next = next,
             None => self.nodes[node as usize].children = next,
         }
     }
 
-    pub(super) fn set_members(&mut self, node: NodeId, members: &[ItemId]) {
-        self.nodes[node as usize] = Members::NONE;
+    pub(super) fn set_members(&mut self, node: NodeId, members: &[MemberId]) {
+        self.nodes[node as usize] = MemberLists::NONE;
         members.iter().rev().for_each(|&member| self.prepend(node, member));
     }
 
@@ -268,29 +266,28 @@ impl Tree {
     }
 
     /// Walks the nodes under `root`, and empties those that lie too deep.
-    pub(super) fn survey(&mut self, root: ItemId) -> Survey {
+    pub(super) fn survey(&mut self, root: MemberId) -> Survey {
         let mut survey = Survey::default();
         // Breadth first, so that the next node is known early, and its cache miss overlaps.
         let mut pending = VecDeque::from([(self.node(root), 0, 0_usize)]);
         while let Some((node, depth, path_bytes)) = pending.pop_front() {
-            let members = self.nodes[node as usize];
-            if depth == MAX_DEPTH && members.count > 0 {
+            let lists = self.nodes[node as usize];
+            if depth == MAX_DEPTH && lists.count > 0 {
                 self.set_members(node, &[]);
                 survey.pruned += 1;
                 continue;
             }
-            let bytes =
-                path_bytes.saturating_mul(members.count as usize).saturating_add(members.bytes);
+            let bytes = path_bytes.saturating_mul(lists.count as usize).saturating_add(lists.bytes);
             survey.expanded_bytes = survey.expanded_bytes.saturating_add(bytes);
-            survey.link_parents.extend(members.has_links.then_some(node));
+            survey.link_parents.extend(lists.has_links.then_some(node));
             let below = |child| {
                 (
                     self.node(child),
                     depth + 1,
-                    path_bytes + self.written_bytes(self.item(child).name),
+                    path_bytes + self.written_bytes(self.member(child).name),
                 )
             };
-            pending.extend(self.list(members.children).map(below));
+            pending.extend(self.list(lists.children).map(below));
         }
         survey
     }
