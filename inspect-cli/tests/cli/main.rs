@@ -5,6 +5,7 @@ mod files;
 mod golden;
 mod live;
 mod prometheus;
+mod saved;
 mod serve;
 mod top;
 

@@ -2,7 +2,7 @@
 
 use super::address::{Index, Order};
 use super::block_type::BlockType;
-use super::header::FROZEN;
+use super::header::{FROZEN, FROZEN_MID_CHANGE, Header};
 use super::layout::{self, Bits};
 use super::sizes::{DATA_OFFSET, PAGE_BYTES, WORD_BYTES, pack};
 
@@ -20,20 +20,19 @@ pub(crate) fn node_of_strings(file: &mut Vec<u8>, name: &str, properties: &[(&st
     }
     file.resize(file.len().next_multiple_of(PAGE_BYTES), 0);
     let size = file.len() as u64;
-    update(file, layout::FILE_SIZE, |_| size);
+    set(file, layout::FILE_SIZE, size);
 }
 
-/// Marks a copy as never changing again, unless it is marked as inconsistent.
+/// Marks a copy as never changing again. One that was taken mid-change still says so.
 pub(crate) fn freeze(file: &mut [u8]) {
-    update(file, layout::GENERATION, |generation| {
-        if generation.is_multiple_of(2) { FROZEN } else { generation }
-    });
+    let is_mid_change = Header::parse(file).is_ok_and(|header| header.is_mid_change());
+    set(file, layout::GENERATION, if is_mid_change { FROZEN_MID_CHANGE } else { FROZEN });
 }
 
-fn update(header: &mut [u8], field: Bits, change: impl FnOnce(u64) -> u64) {
+fn set(header: &mut [u8], field: Bits, value: u64) {
     let bytes = &mut header[field.word * WORD_BYTES..][..WORD_BYTES];
     let word = pack(bytes);
-    bytes.copy_from_slice(&field.with(word, change(field.get(word))).to_le_bytes());
+    bytes.copy_from_slice(&field.with(word, value).to_le_bytes());
 }
 
 fn push_value(

@@ -10,6 +10,9 @@ pub(crate) const MAGIC: u64 = u32::from_le_bytes(*b"INSP") as u64;
 pub(crate) const VERSION: u64 = 2;
 /// The generation of a file that will never change again.
 pub(crate) const FROZEN: u64 = u64::MAX - 1;
+/// The generation of a frozen copy that was taken in the middle of a change. It is even, since
+/// Fuchsia's readers refuse an odd one, and no writer counts this far.
+pub(crate) const FROZEN_MID_CHANGE: u64 = u64::MAX - 3;
 
 /// What the first block says of a file.
 #[derive(Clone, Copy, Debug)]
@@ -19,7 +22,8 @@ pub struct Header {
     pub version: u64,
     /// The bit ranges of that version.
     pub layout: &'static Layout,
-    /// A count that is odd while the writer is changing blocks.
+    /// The generation count. [`is_mid_change`](Self::is_mid_change) and
+    /// [`is_frozen`](Self::is_frozen) say what it means.
     pub generation: u64,
     /// The bytes in use, if the header states them.
     pub size: Option<usize>,
@@ -67,7 +71,12 @@ impl Header {
 
     /// Whether the file is marked as never changing again, as a saved copy is.
     pub fn is_frozen(&self) -> bool {
-        self.generation == FROZEN
+        matches!(self.generation, FROZEN | FROZEN_MID_CHANGE)
+    }
+
+    /// Whether the writer was in the middle of a change, so that the tree may be inconsistent.
+    pub fn is_mid_change(&self) -> bool {
+        self.generation % 2 == 1 || self.generation == FROZEN_MID_CHANGE
     }
 }
 

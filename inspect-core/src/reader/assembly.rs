@@ -81,15 +81,17 @@ impl Assembly {
     }
 
     pub(super) fn check_generation(&mut self, bytes: &[u8], outcome: Option<Outcome>) {
+        let is_mid_change = Header::parse(bytes).is_ok_and(|header| header.is_mid_change());
         let cause = match outcome {
-            Some(Outcome::WriterDied) => "the writer stopped for good in the middle of a change",
+            Some(Outcome::Consistent) | None if !is_mid_change => return,
+            // A frozen file copies cleanly, but the change that it caught will never end.
+            Some(Outcome::Consistent | Outcome::WriterDied) => {
+                "the writer stopped for good in the middle of a change"
+            }
             Some(Outcome::TimedOut) => {
                 "the writer did not finish its changes in time (it is stopped, or never rests)"
             }
-            _ if Header::parse(bytes).is_ok_and(|header| header.generation % 2 == 1) => {
-                "it was copied in the middle of a change"
-            }
-            _ => return,
+            None => "it was copied in the middle of a change",
         };
         self.is_consistent = false;
         self.warnings.add(format_args!("the tree may be inconsistent: {cause}"));

@@ -10,6 +10,7 @@ mod fork;
 mod full;
 mod litter;
 mod readers;
+mod saved;
 
 use std::path::Path;
 
