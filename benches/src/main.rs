@@ -4,6 +4,7 @@
 
 mod compile;
 mod histograms;
+mod memory;
 mod peers;
 mod reading;
 mod starvation;
@@ -23,10 +24,11 @@ type Group = fn(&Table);
 const ROUNDS: usize = 15;
 
 /// Each group's name, and how many rounds it takes part in.
-const GROUPS: [(&str, usize, Group); 7] = [
+const GROUPS: [(&str, usize, Group); 8] = [
     ("updates", ROUNDS, updates::run),
     ("histograms", ROUNDS, histograms::run),
     ("structure", ROUNDS, structure::run),
+    ("memory", 5, memory::run),
     ("reading", ROUNDS, reading::run),
     ("starvation", 1, starvation::run),
     ("compile", 1, compile::run),

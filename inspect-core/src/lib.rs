@@ -60,14 +60,15 @@
 compile_error!("inspect-core needs 64-bit little-endian Linux");
 
 mod collections;
+mod concurrency;
 pub mod format;
 mod inspector;
 #[cfg(any(feature = "metrics", feature = "prometheus"))]
 mod labels;
-mod lock;
 #[cfg(feature = "metrics")]
 pub mod metrics;
 mod mirror;
+mod platform;
 #[cfg(feature = "prometheus")]
 pub mod prometheus;
 mod properties;
@@ -82,7 +83,11 @@ mod writer;
 #[path = "private.rs"]
 pub mod __private;
 
-pub use collections::{Family, FamilyKey, Membership, Recent, Shared, SharedEdit, SharedRead};
+pub use collections::family::{Family, Membership};
+pub use collections::family_key::FamilyKey;
+pub use collections::health::Health;
+pub use collections::recent::Recent;
+pub use collections::shared::{Shared, SharedEdit, SharedRead};
 /// Derives [`Inspect`](trait@Inspect) for a struct or an enum.
 ///
 /// A struct is a node with a child for each field, and a field's doc comment is its help. A
@@ -127,13 +132,21 @@ pub use collections::{Family, FamilyKey, Membership, Recent, Shared, SharedEdit,
 /// assert_tree!(inspector, { link: { variant: "dialing_out", peer: "db-1", token: "<redacted>" } });
 /// ```
 pub use inspect_derive::Inspect;
-pub use inspector::{Builder, Error, Inspector, Link, Node, global, snapshot_on_panic};
-pub use mirror::{Attach, Edit, Fields, Inspect, Inspected, Slot};
-pub use properties::{
-    ArrayElement, ArrayProperty, BoolProperty, BytesProperty, Counter, DoubleProperty, Exponential,
-    Health, Histogram, IntProperty, Linear, Local, Number, Shape, ShapeError, StringProperty,
-    Timer, UintProperty,
-};
+pub use inspector::attach::{Attach, Edit, Inspected};
+pub use inspector::builder::Builder;
+pub use inspector::error::Error;
+pub use inspector::global::{global, snapshot_on_panic};
+pub use inspector::handle::Inspector;
+pub use inspector::links::Link;
+pub use inspector::node::Node;
+pub use mirror::slot::{Fields, Inspect, Slot};
+pub use properties::array::{ArrayElement, ArrayProperty};
+pub use properties::histogram::{Histogram, Timer};
+pub use properties::local::Local;
+pub use properties::number::Number;
+pub use properties::scalars::{BoolProperty, Counter, DoubleProperty, IntProperty, UintProperty};
+pub use properties::shapes::{Exponential, Linear, Shape, ShapeError};
+pub use properties::text::{BytesProperty, StringProperty};
 
 /// The traits and the everyday types, for one glob import.
 pub mod prelude {

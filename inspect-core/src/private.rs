@@ -5,27 +5,41 @@ pub use std::default::Default;
 pub use std::fmt::{Debug, Display};
 pub use std::option::Option::{None, Some};
 
-pub use crate::mirror::Field;
-use crate::properties::shapes::or_panic;
+use crate::mirror::slot::{Fields, Inspect, Slot};
+use crate::properties::histogram::Histogram;
+use crate::properties::local::Local;
+use crate::properties::shapes::{Exponential, Linear, or_panic};
 pub use crate::testing::{Expected, assert_tree};
-use crate::{Exponential, Fields, Histogram, Inspect, Linear, Local, Slot};
+pub use crate::writer::label::Field;
 
 /// The node of a derived type.
 #[inline(never)]
-pub fn node(slot: Slot<'_>, children: usize) -> Fields<'_> {
-    slot.node_of(children)
+pub fn node(slot: Slot<'_>) -> Fields<'_> {
+    slot.node()
 }
 
 /// Shows a derived field. One copy for each type, rather than one for each field, keeps builds quick.
 #[inline(never)]
 pub fn field<T: Inspect + ?Sized>(fields: &mut Fields<'_>, field: &'static Field, value: &T) {
-    fields.declared_value(field, value);
+    fields.declared(field).value(value);
 }
 
 /// The slot of a derived field that is shown some other way.
 #[inline(never)]
 pub fn slot<'a>(fields: &'a mut Fields<'_>, field: &'static Field) -> Slot<'a> {
     fields.declared(field)
+}
+
+/// The slot for a `with` function.
+#[inline]
+pub fn lend(slot: Slot<'_>) -> Slot<'_> {
+    slot.lend()
+}
+
+/// The fields for an `extra` function.
+#[inline]
+pub fn lend_fields<'a, 'f>(fields: &'a mut Fields<'f>) -> &'a mut Fields<'f> {
+    fields.lend()
 }
 
 /// Shows a field marked `bytes`.

@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 
-use crate::Inspector;
+use crate::inspector::handle::Inspector;
 use crate::reader::{NodeRef, Numeric, Snapshot, Value};
 
 /// Compares a tree with a literal, and panics with every path at which they differ.

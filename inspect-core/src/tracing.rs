@@ -8,7 +8,9 @@ use tracing_core::{Level, Subscriber};
 use tracing_subscriber::layer::{Context, Layer};
 use tracing_subscriber::registry::LookupSpan;
 
-use crate::{Counter, Inspect, Recent, Slot};
+use crate::collections::recent::Recent;
+use crate::mirror::slot::{Inspect, Slot};
+use crate::properties::scalars::Counter;
 
 const LEVELS: [Level; 5] = [Level::ERROR, Level::WARN, Level::INFO, Level::DEBUG, Level::TRACE];
 /// So that one huge message cannot crowd everything else out of the file.

@@ -1,29 +1,29 @@
 //! Checks the library's own source of the generation protocol and of the attach hand-over under
-//! every interleaving that the memory model allows. Both files take their atomics from their
-//! parent module, which here hands them loom's.
-
-#![allow(unsafe_code)]
+//! every interleaving that the memory model allows. Both files take their atomics from
+//! `concurrency::atomic`, which here hands them loom's.
 
 #[path = "../src/vmo/generation.rs"]
 mod generation;
-#[path = "../src/properties/handover.rs"]
+#[allow(dead_code)]
+#[path = "../src/concurrency/handover.rs"]
 mod handover;
 
 use std::cell::Cell;
 use std::sync::Arc;
 
+use atomic::AtomicU64;
 use atomic::Ordering::Relaxed;
-use atomic::{AtomicPtr, AtomicU64};
-use handover::{Spare, Words};
+use handover::{Handover, Spare, Words};
 use loom::thread;
 
 std::thread_local! {
     /// The line of `generation.rs` whose fence is left out. Loom's threads share this thread.
     static OMITTED_FENCE: Cell<Option<u32>> = const { Cell::new(None) };
+    static EPOCH: Cell<u32> = const { Cell::new(0) };
 }
 
 mod atomic {
-    pub use loom::sync::atomic::{AtomicPtr, AtomicU64, Ordering};
+    pub use loom::sync::atomic::{AtomicU64, Ordering};
 
     #[track_caller]
     pub fn fence(order: Ordering) {
@@ -33,8 +33,20 @@ mod atomic {
     }
 }
 
-/// Yielding adds no interleaving that the checker does not try anyway.
-fn make_way(_: impl Fn() -> bool) {}
+mod concurrency {
+    pub(crate) use crate::atomic;
+
+    pub mod epoch {
+        pub fn current() -> u32 {
+            crate::EPOCH.get()
+        }
+    }
+
+    pub mod threads {
+        /// Yielding adds no interleaving that the checker does not try anyway.
+        pub fn make_way(_: impl Fn() -> bool) {}
+    }
+}
 
 /// Whether any execution lets a reader accept half of a write.
 fn can_tear() -> bool {
@@ -75,47 +87,82 @@ fn every_fence_is_needed() {
     }
 }
 
+impl Words for [AtomicU64; 1] {
+    fn at<R>(&self, index: usize, operation: impl FnOnce(&AtomicU64) -> R) -> R {
+        operation(&self[index])
+    }
+}
+
 impl Spare for [AtomicU64; 1] {
     fn len(&self) -> usize {
         1
     }
 
-    fn words(&self) -> &[AtomicU64] {
+    fn touched(&self) -> &[AtomicU64] {
         self
     }
+}
 
-    fn words_if_made(&self) -> &[AtomicU64] {
-        self
+/// A word that can move on to `to`.
+struct Stage<To> {
+    words: Handover<[AtomicU64; 1]>,
+    to: To,
+}
+
+impl<To: Words> Stage<To> {
+    fn new(value: u64, to: To) -> Self {
+        Self { words: Handover { gate: AtomicU64::new(0), spare: [AtomicU64::new(value)] }, to }
+    }
+
+    fn offer(&self) {
+        self.words.offer(&self.to);
+    }
+}
+
+impl<To: Words> Words for Stage<To> {
+    fn at<R>(&self, index: usize, operation: impl FnOnce(&AtomicU64) -> R) -> R {
+        self.words.at(index, operation, &self.to)
     }
 }
 
 type Update = fn(&AtomicU64);
 
-/// Runs each list of updates on a thread of its own during an attach. The word starts at 100.
+/// Runs each list of updates on a thread of its own during an attach, in which the word moves from
+/// its wrapper to the anchor and on to the file. It starts at 100.
 fn check_handover(threads: &'static [&'static [Update]], allowed: &'static [u64]) {
     let mut model = loom::model::Builder::new();
     model.preemption_bound = Some(2);
     model.check(move || {
-        let words = Words {
-            block: AtomicPtr::new(handover::NO_BLOCK),
-            gate: AtomicU64::new(0),
-            spare: [AtomicU64::new(100)],
-        };
-        let shared = Arc::new((words, [AtomicU64::new(0)]));
+        let wrapper = Arc::new(Stage::new(100, Stage::new(0, [AtomicU64::new(0)])));
         let start = |updates: &'static &[Update]| {
-            let shared = Arc::clone(&shared);
-            thread::spawn(move || updates.iter().for_each(|&update| shared.0.at(0, update)))
+            let wrapper = Arc::clone(&wrapper);
+            thread::spawn(move || updates.iter().for_each(|&update| wrapper.at(0, update)))
         };
         let updaters: Vec<_> = threads.iter().map(start).collect();
-        // SAFETY: this is the one offer, and the block lives as long as the words do.
-        unsafe { shared.0.offer(&shared.1) };
+        wrapper.offer();
+        wrapper.to.offer();
         updaters.into_iter().for_each(|updater| updater.join().unwrap());
-        let in_file = shared.1[0].load(Relaxed);
+        let in_file = wrapper.to.to[0].load(Relaxed);
         assert!(allowed.contains(&in_file), "{in_file}");
-        assert_eq!(
-            shared.0.at(0, |word| (std::ptr::from_ref(word), word.load(Relaxed))),
-            (shared.1.as_ptr(), in_file)
-        );
+        assert!(wrapper.words.has_moved() && wrapper.to.words.has_moved());
+    });
+}
+
+#[test]
+fn the_child_of_a_fork_does_not_wait_for_a_thread_that_was_inside_the_gate() {
+    loom::model(|| {
+        EPOCH.set(0);
+        let wrapper = Stage::new(100, [AtomicU64::new(0)]);
+        // The rest runs as the child, in which the thread that is inside never leaves.
+        let is_cut_off = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+            wrapper.at(0, |_| std::panic::resume_unwind(Box::new(())))
+        }));
+        assert!(is_cut_off.is_err());
+        wrapper.offer();
+        assert!(!wrapper.words.has_moved());
+        EPOCH.set(1);
+        wrapper.at(0, ADD);
+        assert!(wrapper.words.has_moved() && wrapper.to[0].load(Relaxed) == 101);
     });
 }
 

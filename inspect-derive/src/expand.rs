@@ -83,7 +83,10 @@ impl Names {
             .as_ref()
             .map_or_else(|| quote!(::inspect_core), |it| it.value.to_token_stream());
         let (parameters, arguments, own_clause) = container.input.generics.split_for_impl();
-        let implement = |name: TokenStream, signature: TokenStream, (body, predicates): Method| {
+        let implement = |name: TokenStream,
+                         signature: TokenStream,
+                         (body, predicates): Method,
+                         more: TokenStream| {
             let own = own_clause.iter().flat_map(|clause| &clause.predicates);
             // Inline, as the standard derives are: machine code is made only where it is used.
             quote! {
@@ -91,6 +94,7 @@ impl Names {
                 impl #parameters #name for #ident #arguments where #(#own,)* #(#predicates,)* {
                     #[inline]
                     fn #signature { #body }
+                    #more
                 }
             }
         };
@@ -98,10 +102,21 @@ impl Names {
             quote!(#krate::Inspect),
             quote!(mirror(&#this, #slot: #krate::Slot<'_>)),
             mirror,
+            quote!(
+                #[inline]
+                fn __shows_only_itself(&self) -> ::core::primitive::bool {
+                    true
+                }
+            ),
         );
         let is_struct = matches!(container.body, Body::Struct(_));
         let default = (container.attributes.default.is_some() && is_struct).then(|| {
-            implement(quote!(#krate::__private::Default), quote!(default() -> Self), default)
+            implement(
+                quote!(#krate::__private::Default),
+                quote!(default() -> Self),
+                default,
+                quote!(),
+            )
         });
         quote! {
             #[allow(deprecated)]
@@ -176,7 +191,7 @@ impl Names {
         let Self { krate, this, slot, fields, table } = self;
         let (rows, children): (Vec<_>, Vec<_>) = children.unzip();
         let extra = container.attributes.extra.as_ref().map(|Keyed { value: function, .. }| {
-            quote_spanned!(near(function)=> let () = #function(#this, &mut #fields);)
+            quote_spanned!(near(function)=> let () = #function(#this, #krate::__private::lend_fields(&mut #fields));)
         });
         if children.is_empty() && extra.is_none() {
             return quote!(let _ = #krate::Slot::node(#slot););
@@ -185,7 +200,7 @@ impl Names {
         // The runtime knows a field by its address, and a constant has one in each codegen unit.
         let table = (count > 0)
             .then(|| quote!(static #table: [#krate::__private::Field; #count] = [#(#rows),*];));
-        quote!(#table let mut #fields = #krate::__private::node(#slot, #count); #(#children)* #extra)
+        quote!(#table let mut #fields = #krate::__private::node(#slot); #(#children)* #extra)
     }
 
     fn child(&self, row: usize, field: &Field<'_>, value: &TokenStream) -> Child {
@@ -233,7 +248,7 @@ impl Names {
             Format::Bytes => quote!(#krate::__private::bytes::<#ty>(#value, #slot);),
             Format::Redact => quote!(#krate::__private::redact(#value, #slot);),
             Format::With(function) => {
-                quote_spanned!(near(function)=> let () = #function(#value, #slot);)
+                quote_spanned!(near(function)=> let () = #function(#value, #krate::__private::lend(#slot));)
             }
         }
     }

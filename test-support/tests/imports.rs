@@ -9,20 +9,6 @@ use std::path::Path;
 
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
-/// Modules of `inspect-core` whose imports are not checked yet.
-const UNCHECKED: &[&str] = &[
-    "collections",
-    "inspector",
-    "lock",
-    "metrics",
-    "mirror",
-    "prometheus",
-    "properties",
-    "tracing",
-    "vmo",
-    "writer",
-];
-
 /// The names from the crate's root to a module.
 type Module = Vec<String>;
 type Sources = BTreeMap<Module, String>;
@@ -141,13 +127,18 @@ fn the_command_has_no_circle() {
 
 #[test]
 fn the_library_has_no_circle() {
-    let mut sources = sources_of("inspect-core");
-    for (module, code) in &mut sources {
-        if module.first().is_some_and(|top| UNCHECKED.contains(&top.as_str())) {
-            code.clear();
-        }
+    assert_eq!(circle(&sources_of("inspect-core")), None);
+}
+
+#[test]
+fn only_the_platform_module_knows_the_system() {
+    let system =
+        ["libc::", "rustix::", "std::os::", "Instant::now", "SystemTime::now", ".elapsed()"];
+    for (module, code) in sources_of("inspect-core") {
+        let code: String = code.lines().filter(|line| !line.trim().starts_with("//")).collect();
+        let used: Vec<_> = system.iter().filter(|name| code.contains(**name)).collect();
+        assert!(used.is_empty() || module[0] == "platform", "{module:?} uses {used:?}");
     }
-    assert_eq!(circle(&sources), None);
 }
 
 #[test]

@@ -1,20 +1,21 @@
 //! Keyed children that come and go through `&self`.
 
-use std::borrow::Borrow;
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
 use std::fmt::{self, Display};
-use std::hash::Hash;
+use std::hash::{Hash, RandomState};
 use std::ops::Deref;
 use std::sync::{Arc, Weak};
 
-use once_cell::sync::OnceCell;
-
-use super::branch::{Branch, Children};
+use super::family_key::FamilyKey;
+use super::member::MemberAnchor;
+use super::table::{Admission, IfTaken, Row, Table};
+use crate::concurrency::once::{ArcRef, OnceArc};
+use crate::concurrency::order;
 use crate::format::metadata::{Meaning, Stat};
-use crate::mirror::{Mirror, Name, Reach, Tally};
-use crate::writer::{Held, Role};
-use crate::{Inspect, Slot};
+use crate::mirror::pass::Naming;
+use crate::mirror::shows_only_itself;
+use crate::mirror::slot::{Inspect, Slot};
+use crate::writer::anchor::Anchor;
+use crate::writer::binding::{Binding, Tally};
 
 const DEFAULT_LIMIT: usize = 10_000;
 
@@ -37,45 +38,40 @@ const DEFAULT_LIMIT: usize = 10_000;
 /// assert_tree!(inspector, { hits: { "/search": 2 } });
 /// ```
 pub struct Family<K, V> {
-    branch: OnceCell<Arc<Branch<Members<K, V>>>>,
+    children: OnceArc<Children<K, V>>,
     limit: usize,
     overflows: Tally,
 }
 
-type Members<K, V> = HashMap<K, Member<V>>;
+/// The part that a [`Membership`] can find its way back to.
+struct Children<K, V> {
+    table: Table<Child<K, V>>,
+    hasher: RandomState,
+    binding: Binding<Anchor>,
+}
 
-struct Member<V> {
-    mirror: Option<Box<Mirror>>,
+struct Child<K, V> {
+    key: K,
     value: Arc<V>,
+    anchor: MemberAnchor,
 }
 
-impl<V: Inspect> Member<V> {
-    fn publish(
-        &mut self,
-        key: &impl Display,
-        node: &Held,
-        reach: Reach,
-        replaced: Option<&mut Mirror>,
-    ) -> bool {
-        let mirror = self.mirror.get_or_insert_with(|| {
-            let mut name = String::new();
-            // `to_string` would panic on a `Display` that fails.
-            let _ = fmt::write(&mut name, format_args!("{key}"));
-            Box::new(Mirror::new(node, Name::Text(Role::Key, &name)))
-        });
-        mirror.publish_replacing(&*self.value, reach, replaced)
-    }
+type ChildRow<K, V> = Arc<Row<Child<K, V>>>;
 
-    /// Leaves the tree at once, while the key is still locked. The value's destructor can wait.
-    fn into_value(self) -> Arc<V> {
-        self.value
+impl<K, V> Children<K, V> {
+    /// Returns whether the child was still in the family.
+    fn remove(&self, child: &ChildRow<K, V>) -> bool {
+        let was_there = self.table.remove(child);
+        if was_there {
+            child.data.anchor.withdraw(&self.binding);
+        }
+        was_there
     }
 }
 
-impl<K: Display, V: Inspect> Children for Members<K, V> {
-    fn publish(&mut self, node: &Held, reach: Reach) -> bool {
-        self.iter_mut()
-            .fold(true, |all, (key, member)| member.publish(key, node, reach, None) & all)
+impl<K, V> Drop for Children<K, V> {
+    fn drop(&mut self) {
+        self.table.rows_mut().for_each(|child| child.data.anchor.withdraw(&self.binding));
     }
 }
 
@@ -87,18 +83,25 @@ impl<K, V> Family<K, V> {
 
     /// An empty family that shows at most `limit` children.
     pub const fn with_limit(limit: usize) -> Self {
-        Self { branch: OnceCell::new(), limit, overflows: Tally::new(0) }
+        Self { children: OnceArc::new(), limit, overflows: Tally::new(0) }
     }
 
-    fn branch(&self) -> &Arc<Branch<Members<K, V>>> {
-        self.branch.get_or_init(|| Arc::new(Branch::new(HashMap::new())))
+    #[inline]
+    fn children(&self) -> ArcRef<'_, Children<K, V>> {
+        self.children.get_or_init(|| {
+            Arc::new(Children {
+                table: Table::new(),
+                hasher: RandomState::new(),
+                binding: Binding::new(),
+            })
+        })
     }
 }
 
 impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
     /// The child with this key, if there is one.
     pub fn get<How>(&self, key: impl FamilyKey<K, How>) -> Option<Arc<V>> {
-        self.find(&key)
+        self.find(&key).1.map(|child| Arc::clone(&child.data.value))
     }
 
     /// The child with this key, made by `Default` if there is none.
@@ -116,35 +119,36 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
         key: impl FamilyKey<K, How>,
         create: impl FnOnce() -> V,
     ) -> Arc<V> {
-        if let Some(found) = self.find(&key) {
-            return found;
-        }
-        let value = Arc::new(create());
-        let existing = self.branch().with(|members| match key.find(members) {
-            Some(member) => Some(Arc::clone(&member.value)),
-            None => self.admit(members, key.into_key(), &value),
+        let (hash, found) = self.find(&key);
+        let child = found.unwrap_or_else(|| {
+            let value = create();
+            self.admit(hash, key.into_key(), value, IfTaken::Keep)
         });
-        existing.flatten().unwrap_or(value)
+        Arc::clone(&child.data.value)
     }
 
     /// Adds a child, in place of any with the same key, until the returned guard drops.
-    pub fn insert<How>(&self, key: impl FamilyKey<K, How>, value: V) -> Membership<K, V>
-    where
-        K: Clone,
-    {
-        let (key, value) = (key.into_key(), Arc::new(value));
-        self.branch().with(|members| self.admit(members, key.clone(), &value));
-        Membership { branch: Arc::downgrade(self.branch()), key, value }
+    pub fn insert<How>(&self, key: impl FamilyKey<K, How>, value: V) -> Membership<K, V> {
+        let children = self.children();
+        let child =
+            self.admit(key.hash_with(&children.hasher), key.into_key(), value, IfTaken::Replace);
+        Membership { children: Arc::downgrade(&children), child }
     }
 
     /// Takes a child out of the family and the tree.
     pub fn remove<How>(&self, key: impl FamilyKey<K, How>) -> Option<Arc<V>> {
-        self.branch().with(|members| key.remove(members).map(Member::into_value))?
+        loop {
+            let child = self.find(&key).1?;
+            // Otherwise another thread has removed or replaced it first.
+            if self.children().remove(&child) {
+                return Some(Arc::clone(&child.data.value));
+            }
+        }
     }
 
     /// The number of children.
     pub fn len(&self) -> usize {
-        self.branch().with(|members| members.len()).unwrap_or(0)
+        self.children().table.len()
     }
 
     /// Whether there are no children.
@@ -152,37 +156,67 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
         self.len() == 0
     }
 
-    fn find<How>(&self, key: &impl FamilyKey<K, How>) -> Option<Arc<V>> {
-        self.branch().with(|members| key.find(members).map(|member| Arc::clone(&member.value)))?
+    /// The key's hash, and its child.
+    #[inline]
+    fn find<How>(&self, key: &impl FamilyKey<K, How>) -> (u64, Option<ChildRow<K, V>>) {
+        let children = self.children();
+        order::before_user_code();
+        let hash = key.hash_with(&children.hasher);
+        (hash, children.table.find(hash, |child| key.is(&child.key)))
     }
 
-    /// Adds a child if there is room, and returns the one that it replaces.
-    fn admit(&self, members: &mut Members<K, V>, key: K, value: &Arc<V>) -> Option<Arc<V>> {
-        let (mount, is_full) = (&self.branch().mount, members.len() >= self.limit);
-        let mut entry = members.entry(key);
-        let mut member = Member { mirror: None, value: Arc::clone(value) };
-        let mut replaced = match &mut entry {
-            Entry::Occupied(old) => {
-                Some((old.get_mut().mirror.take(), Arc::clone(&old.get().value)))
+    /// Adds a child if there is room. Returns it, or else one with its key that stays.
+    fn admit(&self, hash: u64, key: K, value: V, if_taken: IfTaken) -> ChildRow<K, V> {
+        let children = self.children();
+        let data = Child { key, value: Arc::new(value), anchor: MemberAnchor::new() };
+        let child = Arc::new(Row { hash, data });
+        let Child { key, value, anchor } = &child.data;
+        let replaced = match children.table.admit(&child, |it| it.key == *key, if_taken, self.limit)
+        {
+            Admission::Added => None,
+            Admission::Replaced(old) => Some(old),
+            Admission::Taken(other) => return other,
+            Admission::Full => {
+                self.overflows.count(&children.binding, Stat::Overflows);
+                return child;
             }
-            Entry::Vacant(_) if is_full => {
-                self.overflows.count(&mount.anchor, Stat::Overflows);
-                return None;
-            }
-            Entry::Vacant(_) => None,
         };
-        let old_mirror = replaced.as_mut().and_then(|(mirror, _)| mirror.as_deref_mut());
-        mount.publish(|node, reach| member.publish(entry.key(), node, reach.deeper(), old_mirror));
-        entry.insert_entry(member);
-        replaced.map(|(_, value)| value)
+        let unless_published = Retraction(&children, &child);
+        let replaced = replaced.as_ref().map(|old| &old.data.anchor);
+        anchor
+            .publish(&children.binding, Naming::Key(key), replaced, |slot| slot.value::<V>(value));
+        std::mem::forget(unless_published);
+        child
+    }
+}
+
+/// Takes out again a child whose pass panics, since its caller gets nothing to remove it by.
+struct Retraction<'a, K, V>(&'a Children<K, V>, &'a ChildRow<K, V>);
+
+impl<K, V> Drop for Retraction<'_, K, V> {
+    fn drop(&mut self) {
+        self.0.remove(self.1);
     }
 }
 
 impl<K: Display, V: Inspect> Inspect for Family<K, V> {
     fn mirror(&self, slot: Slot<'_>) {
-        self.branch().mirror(slot, Meaning::Plain);
-        self.overflows.flush(&self.branch().mount.anchor, Stat::Overflows);
+        let children = self.children();
+        if let Some(mut inside) = slot.claim_body(&children.binding, Meaning::Plain) {
+            for child in children.table.rows() {
+                inside.member(
+                    child,
+                    |child| (child.data.anchor.get(), Naming::Key(&child.data.key)),
+                    |slot, child| slot.value::<V>(&child.data.value),
+                );
+            }
+            // Last, so that the family still needs a pass if a child's has panicked.
+            inside.body(|slot| drop(slot.node()));
+        }
+        self.overflows.flush(&children.binding, Stat::Overflows);
     }
+
+    shows_only_itself!();
 }
 
 impl<K, V> Default for Family<K, V> {
@@ -212,87 +246,27 @@ impl<K, V> fmt::Debug for Family<K, V> {
 /// ```
 #[must_use = "the child is removed when this is dropped; `get_or_insert_with` adds one that stays"]
 pub struct Membership<K: Display + Eq + Hash, V: Inspect> {
-    branch: Weak<Branch<Members<K, V>>>,
-    key: K,
-    value: Arc<V>,
+    children: Weak<Children<K, V>>,
+    child: ChildRow<K, V>,
 }
 
 impl<K: Display + Eq + Hash, V: Inspect> Deref for Membership<K, V> {
     type Target = Arc<V>;
 
     fn deref(&self) -> &Arc<V> {
-        &self.value
+        &self.child.data.value
     }
 }
 
 impl<K: Display + Eq + Hash, V: Inspect> Drop for Membership<K, V> {
     fn drop(&mut self) {
-        let Some(branch) = self.branch.upgrade() else { return };
-        branch.with(|members| {
-            // The key may have gone to another child since.
-            if members.get(&self.key).is_some_and(|member| Arc::ptr_eq(&member.value, &self.value))
-            {
-                members.remove(&self.key);
-            }
-        });
+        self.children.upgrade().into_iter().for_each(|children| _ = children.remove(&self.child));
     }
 }
 
 impl<K: Display + Eq + Hash, V: Inspect + fmt::Debug> fmt::Debug for Membership<K, V> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Membership").field(&format_args!("{}", self.key)).field(&self.value).finish()
-    }
-}
-
-/// A key of a [`Family`], owned or borrowed: `7` or `&7`, a `String` or a `&str`.
-/// A borrowed key is copied only when a child is added. `How` is always inferred.
-///
-/// ```
-/// let hits = inspect_core::Family::<String, inspect_core::Counter>::new();
-/// hits.get_or_default("a").inc();
-/// assert_eq!(hits.get_or_default(String::from("a")).get(), 1);
-/// ```
-pub trait FamilyKey<K, How>: sealed::Key<K, How> {}
-
-impl<K, How, T: sealed::Key<K, How>> FamilyKey<K, How> for T {}
-
-mod sealed {
-    use super::{Borrow, Hash, HashMap};
-
-    pub struct Owned;
-    pub struct Borrowed;
-
-    pub trait Key<K, How> {
-        fn find<'m, M>(&self, map: &'m HashMap<K, M>) -> Option<&'m M>;
-        fn remove<M>(&self, map: &mut HashMap<K, M>) -> Option<M>;
-        fn into_key(self) -> K;
-    }
-
-    impl<K: Eq + Hash> Key<K, Owned> for K {
-        fn find<'m, M>(&self, map: &'m HashMap<K, M>) -> Option<&'m M> {
-            map.get(self)
-        }
-
-        fn remove<M>(&self, map: &mut HashMap<K, M>) -> Option<M> {
-            map.remove(self)
-        }
-
-        fn into_key(self) -> K {
-            self
-        }
-    }
-
-    impl<K: Borrow<Q> + Eq + Hash, Q: ToOwned<Owned = K> + Eq + Hash + ?Sized> Key<K, Borrowed> for &Q {
-        fn find<'m, M>(&self, map: &'m HashMap<K, M>) -> Option<&'m M> {
-            map.get(*self)
-        }
-
-        fn remove<M>(&self, map: &mut HashMap<K, M>) -> Option<M> {
-            map.remove(*self)
-        }
-
-        fn into_key(self) -> K {
-            self.to_owned()
-        }
+        let Child { key, value, .. } = &self.child.data;
+        f.debug_tuple("Membership").field(&format_args!("{key}")).field(value).finish()
     }
 }

@@ -1,10 +1,9 @@
 //! Wrappers that threads share, each of which publishes a subtree of its own.
 
-mod branch;
-mod family;
-mod recent;
-mod shared;
-
-pub use family::{Family, FamilyKey, Membership};
-pub use recent::Recent;
-pub use shared::{Shared, SharedEdit, SharedRead};
+pub(crate) mod family;
+pub(crate) mod family_key;
+pub(crate) mod health;
+mod member;
+pub(crate) mod recent;
+pub(crate) mod shared;
+mod table;

@@ -2,13 +2,20 @@
 
 use std::collections::VecDeque;
 use std::fmt;
+use std::sync::Arc;
 use std::time::SystemTime;
 
-use super::branch::{Branch, Children};
+use super::member::MemberAnchor;
+use crate::concurrency::exclusive::{Exclusive, Loan};
+use crate::concurrency::lock::Lock;
+use crate::concurrency::order;
 use crate::format::metadata::Meaning;
-use crate::mirror::{Mirror, Name, Reach};
-use crate::writer::Held;
-use crate::{Inspect, Slot};
+use crate::mirror::pass::Naming;
+use crate::mirror::shows_only_itself;
+use crate::mirror::slot::{Inspect, Slot};
+use crate::platform::clock;
+use crate::writer::anchor::Anchor;
+use crate::writer::binding::Binding;
 
 const DEFAULT_CAPACITY: usize = 16;
 
@@ -33,49 +40,44 @@ const DEFAULT_CAPACITY: usize = 16;
 /// });
 /// ```
 pub struct Recent<T> {
-    branch: Branch<Log<T>>,
+    log: Lock<Log<T>>,
+    binding: Binding<Anchor>,
     capacity: usize,
 }
 
 struct Log<T> {
-    records: VecDeque<Record<T>>,
+    records: VecDeque<Arc<Record<T>>>,
     pushed: usize,
+}
+
+impl<T> Default for Log<T> {
+    fn default() -> Self {
+        Self { records: VecDeque::new(), pushed: 0 }
+    }
 }
 
 struct Record<T> {
     number: usize,
-    event: Event<T>,
-    mirror: Option<Mirror>,
-}
-
-struct Event<T> {
     at: SystemTime,
-    value: T,
-}
-
-impl<T: Inspect> Inspect for Event<T> {
-    fn mirror(&self, slot: Slot<'_>) {
-        slot.node().field("at", &self.at).field("value", &self.value);
-    }
+    value: Exclusive<T>,
+    anchor: MemberAnchor,
 }
 
 impl<T: Inspect> Record<T> {
-    fn publish(&mut self, node: &Held, reach: Reach, evicted: Option<&mut Mirror>) -> bool {
-        let mirror = self.mirror.get_or_insert_with(|| Mirror::new(node, Name::Index(self.number)));
-        mirror.publish_replacing(&self.event, reach, evicted)
-    }
-}
-
-impl<T: Inspect> Children for Log<T> {
-    fn publish(&mut self, node: &Held, reach: Reach) -> bool {
-        self.records.iter_mut().fold(true, |all, record| record.publish(node, reach, None) & all)
+    fn show(&self, slot: Slot<'_>, value: Option<Loan<'_, T>>) {
+        slot.node().field("at", &self.at).slot("value").guarded(value);
     }
 }
 
 impl<T> Recent<T> {
     /// An empty log that keeps the last `capacity` values.
     pub const fn new(capacity: usize) -> Self {
-        Self { branch: Branch::new(Log { records: VecDeque::new(), pushed: 0 }), capacity }
+        let log = Lock::new(Log { records: VecDeque::new(), pushed: 0 });
+        Self { log, binding: Binding::new(), capacity }
+    }
+
+    fn records(&self) -> Vec<Arc<Record<T>>> {
+        self.log.read().records.iter().cloned().collect()
     }
 }
 
@@ -85,35 +87,59 @@ impl<T: Inspect> Recent<T> {
         if self.capacity == 0 {
             return;
         }
-        // Returned, so that its destructor runs outside the lock.
-        let _evicted = self.branch.with(|log| {
-            let mut evicted =
-                (log.records.len() == self.capacity).then(|| log.records.pop_front()).flatten();
-            let event = Event { at: SystemTime::now(), value };
-            let record =
-                log.records.push_back_mut(Record { number: log.pushed, event, mirror: None });
-            log.pushed = log.pushed.wrapping_add(1);
-            let old = evicted.as_mut().and_then(|record| record.mirror.as_mut());
-            self.branch.mount.publish(|node, reach| record.publish(node, reach.deeper(), old));
-            evicted
-        });
+        let (value, anchor) = (Exclusive::new(value), MemberAnchor::new());
+        let mut log = self.log.write();
+        let record = Arc::new(Record { number: log.pushed, at: clock::now(), value, anchor });
+        log.pushed = log.pushed.wrapping_add(1);
+        let evicted =
+            (log.records.len() == self.capacity).then(|| log.records.pop_front()).flatten();
+        log.records.push_back(Arc::clone(&record));
+        drop(log);
+        let (name, replaced) =
+            (Naming::Index(record.number), evicted.as_ref().map(|it| &it.anchor));
+        let show = |slot: Slot<'_>| record.show(slot, record.value.borrow());
+        record.anchor.publish(&self.binding, name, replaced, show);
+        order::before_user_code();
     }
 
     /// The values with their times, oldest first.
+    ///
+    /// A value need not be `Sync`, so one thread uses it at a time. It is left out if this call comes
+    /// from inside its own `Inspect` or `Clone`, or if another thread stays in those for a second.
     pub fn to_vec(&self) -> Vec<(SystemTime, T)>
     where
         T: Clone,
     {
-        let copy = |log: &mut Log<T>| {
-            log.records.iter().map(|record| (record.event.at, record.event.value.clone())).collect()
-        };
-        self.branch.with(copy).unwrap_or_default()
+        let records = self.records();
+        order::before_user_code();
+        records
+            .iter()
+            .filter_map(|record| Some((record.at, record.value.borrow()?.clone())))
+            .collect()
     }
 }
 
 impl<T: Inspect> Inspect for Recent<T> {
     fn mirror(&self, slot: Slot<'_>) {
-        self.branch.mirror(slot, Meaning::Event);
+        let Some(mut inside) = slot.claim_body(&self.binding, Meaning::Event) else { return };
+        // Only a log that has never been shown is worth a wait.
+        let borrow = if inside.is_first_pass() { Exclusive::borrow } else { Exclusive::try_borrow };
+        for record in self.records() {
+            inside.member(
+                record,
+                |record| (record.anchor.get(), Naming::Index(record.number)),
+                |slot, record| record.show(slot, borrow(&record.value)),
+            );
+        }
+        inside.body(|slot| drop(slot.node()));
+    }
+
+    shows_only_itself!();
+}
+
+impl<T> Drop for Recent<T> {
+    fn drop(&mut self) {
+        self.log.get_mut().records.iter().for_each(|record| record.anchor.withdraw(&self.binding));
     }
 }
 

@@ -2,18 +2,24 @@
 
 use std::fmt;
 use std::ops::{Deref, DerefMut};
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::fence;
 use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
+use crate::concurrency::threads::{PanicCheck, unless_busy};
+use crate::concurrency::turn;
 use crate::format::metadata::Meaning;
-use crate::lock::{Lock, unless_busy};
-use crate::mirror::{Mirror, Mount, PanicCheck};
-use crate::writer::Tree;
-use crate::{Inspect, Slot};
+use crate::mirror::pass::Pass;
+use crate::mirror::shows_only_itself;
+use crate::mirror::slot::{Inspect, Slot};
+use crate::writer::anchor::Anchor;
+use crate::writer::binding::Binding;
 
 /// A reader-writer lock for plain state that threads or tasks share. Unlike state in a `Mutex`,
 /// it is never stale: each [`edit`](Self::edit) publishes this subtree, and only that.
 ///
-/// It does not poison. As with `std`'s locks, a guard must not be held across `.await`.
+/// It does not poison. As with `std`'s locks, a guard must not be held across `.await`. The value is
+/// read before its guard is released, so its own `Inspect` code must not lock this `Shared` again.
 ///
 /// ```
 /// use inspect_core::{Attach, Inspect, Inspector, Shared, assert_tree};
@@ -32,19 +38,21 @@ use crate::{Inspect, Slot};
 /// ```
 pub struct Shared<T> {
     value: RwLock<T>,
-    mirror: Lock<Option<Box<Mirror>>>,
-    mount: Mount,
+    binding: Binding<Anchor>,
 }
 
 impl<T> Shared<T> {
     /// Wraps a value.
     pub const fn new(value: T) -> Self {
-        Self { value: RwLock::new(value), mirror: Lock::new(None), mount: Mount::new() }
+        Self { value: RwLock::new(value), binding: Binding::new() }
     }
 
     /// Lends the value, once no edit is under way.
     pub fn read(&self) -> SharedRead<'_, T> {
-        SharedRead(self.value.read().unwrap_or_else(PoisonError::into_inner))
+        SharedRead(unless_busy(self.value.try_read()).unwrap_or_else(|| {
+            turn::give_up();
+            self.value.read().unwrap_or_else(PoisonError::into_inner)
+        }))
     }
 
     /// Unwraps the value.
@@ -57,32 +65,34 @@ impl<T: Inspect> Shared<T> {
     /// Lends the value mutably, once no other guard is left. When this one drops, its changes are
     /// published as one step.
     pub fn edit(&self) -> SharedEdit<'_, T> {
-        let guard = self.value.write().unwrap_or_else(PoisonError::into_inner);
-        SharedEdit {
-            guard,
-            after_release: AfterRelease { shared: self, panic_check: PanicCheck::new() },
-        }
-    }
-
-    /// Returns `false` if another pass is at it, which can only be one under a read guard.
-    fn publish(&self, value: &T) -> bool {
-        let Some(mut mirror) = self.mirror.try_lock() else { return false };
-        self.mount.publish_all(|entry, reach| {
-            mirror.get_or_insert_with(|| Box::new(Mirror::filling(entry))).publish(value, reach)
+        let guard = unless_busy(self.value.try_write()).unwrap_or_else(|| {
+            turn::give_up();
+            self.value.write().unwrap_or_else(PoisonError::into_inner)
         });
-        true
+        SharedEdit { guard: Some(guard), shared: self, panic_check: PanicCheck::new() }
     }
 
-    fn serve_request(&self) -> bool {
-        !self.mount.is_requested()
-            || unless_busy(self.value.try_read()).is_some_and(|value| self.publish(&value))
+    /// Reads the value, releases the guard, and only then takes the writer lock. Returns the guard
+    /// if the value is not attached.
+    #[inline]
+    fn publish<G: Deref<Target = T>>(&self, guard: G) -> Option<G> {
+        let Some((writer, anchor)) = self.binding.get() else { return Some(guard) };
+        Pass::over(&writer, &anchor).run(|slot| slot.guarded(Some(guard)));
+        None
     }
 }
 
 impl<T: Inspect> Inspect for Shared<T> {
     fn mirror(&self, slot: Slot<'_>) {
-        self.mount.mirror(slot, Meaning::Plain, Tree::add_vacant, || self.serve_request());
+        let Some(mut inside) = slot.claim_body(&self.binding, Meaning::Plain) else { return };
+        match unless_busy(self.value.try_read()) {
+            Some(guard) => inside.body(|slot| slot.guarded(Some(guard))),
+            // An editor has it, and will publish it.
+            None => inside.busy(),
+        }
     }
+
+    shows_only_itself!();
 }
 
 impl<T: Default> Default for Shared<T> {
@@ -133,31 +143,25 @@ impl<T> Deref for SharedRead<'_, T> {
 /// assert_eq!(limit.into_inner(), 11);
 /// ```
 pub struct SharedEdit<'a, T: Inspect> {
-    guard: RwLockWriteGuard<'a, T>,
-    after_release: AfterRelease<'a, T>,
-}
-
-/// Serves an attach that found the lock taken when it was too late for the guard to notice.
-struct AfterRelease<'a, T: Inspect> {
+    /// Present until this drops.
+    guard: Option<RwLockWriteGuard<'a, T>>,
     shared: &'a Shared<T>,
     panic_check: PanicCheck,
 }
 
 impl<T: Inspect> Drop for SharedEdit<'_, T> {
+    #[inline]
     fn drop(&mut self) {
-        let AfterRelease { shared, panic_check } = &self.after_release;
-        if panic_check.has_panicked() {
-            shared.mount.mark_stale();
-        } else {
-            shared.publish(&self.guard);
-        }
-    }
-}
-
-impl<T: Inspect> Drop for AfterRelease<'_, T> {
-    fn drop(&mut self) {
-        if !self.panic_check.has_panicked() {
-            self.shared.serve_request();
+        let shared = self.shared;
+        if self.panic_check.has_panicked() {
+            shared.binding.anchor().into_iter().for_each(|anchor| anchor.mark_stale());
+        } else if let Some(guard) = self.guard.take().and_then(|guard| shared.publish(guard)) {
+            drop(guard);
+            // An attach may have come too late to be seen above, and yet have found the lock taken.
+            fence(SeqCst);
+            if shared.binding.anchor().is_some() {
+                unless_busy(shared.value.try_read()).and_then(|guard| shared.publish(guard));
+            }
         }
     }
 }
@@ -166,18 +170,18 @@ impl<T: Inspect> Deref for SharedEdit<'_, T> {
     type Target = T;
 
     fn deref(&self) -> &T {
-        &self.guard
+        self.guard.as_ref().expect("a guard that has not dropped")
     }
 }
 
 impl<T: Inspect> DerefMut for SharedEdit<'_, T> {
     fn deref_mut(&mut self) -> &mut T {
-        &mut self.guard
+        self.guard.as_mut().expect("a guard that has not dropped")
     }
 }
 
 impl<T: Inspect + fmt::Debug> fmt::Debug for SharedEdit<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.guard.fmt(f)
+        (**self).fmt(f)
     }
 }

@@ -3,12 +3,14 @@
 use std::alloc::{Layout, handle_alloc_error};
 use std::path::Path;
 
-use super::{Error, Inspector, global};
+use super::error::Error;
+use super::handle::Inspector;
 use crate::format::{MAX_WRITTEN_BYTES, PAGE_BYTES};
-use crate::vmo::file::Access;
-use crate::vmo::os;
+use crate::platform::file::Access;
+use crate::platform::process;
+use crate::vmo::home::{Destination, Home};
 use crate::vmo::run_dir::{RunDir, safe_program_name};
-use crate::writer::{Destination, Home, Writer};
+use crate::writer::registry::Registry;
 
 const DEFAULT_MAX_BYTES: usize = 16 << 20;
 pub(super) const MAX_SIZE_RANGE: std::ops::RangeInclusive<usize> = PAGE_BYTES..=MAX_WRITTEN_BYTES;
@@ -81,58 +83,79 @@ impl Builder {
     ///
     /// If the size or the name is not allowed, or the file cannot be made.
     pub fn build(self) -> Result<Inspector, Error> {
-        let max_size = self.max_size.unwrap_or(DEFAULT_MAX_BYTES);
-        if !MAX_SIZE_RANGE.contains(&max_size) {
+        self.check()?;
+        self.plan().publish(&mut Registry::lock())
+    }
+
+    pub(super) fn check(&self) -> Result<(), Error> {
+        if let Some(max_size) = self.max_size.filter(|size| !MAX_SIZE_RANGE.contains(size)) {
             return Err(Error::MaxSize(max_size));
         }
-        if let Some(name) = self.name.as_ref().filter(|&name| safe_program_name(name) != *name) {
-            return Err(Error::Name(name.clone()));
-        }
-        let home = self.home();
-        match Writer::published(home.clone(), self.max_bytes()) {
-            Ok(writer) => Ok(Inspector::of(&writer)),
-            Err(cause) => Err(Error::publishing(&home, cause)),
+        match self.name.as_ref().filter(|&name| safe_program_name(name) != *name) {
+            Some(name) => Err(Error::Name(name.clone())),
+            None => Ok(()),
         }
     }
 
-    /// Makes the inspector that [`global`](crate::global) returns. What the builder leaves open is
-    /// settled by the environment, as for the default one, and `INSPECT=off` overrides it.
-    ///
-    /// # Errors
-    ///
-    /// As for [`build`](Self::build), or if the global inspector exists already.
-    pub fn build_global(self) -> Result<&'static Inspector, Error> {
-        global::install(self)
+    pub(super) fn plan(&self) -> Plan {
+        let default = || match self.name {
+            Some(_) => Destination::RunDir(RunDir::current()),
+            None => Destination::Private,
+        };
+        let own_name = || safe_program_name(&process::program_name());
+        let home = Home {
+            destination: self.destination.clone().unwrap_or_else(default),
+            program: self.name.clone().unwrap_or_else(own_name),
+            access: self.access.unwrap_or_default(),
+        };
+        Plan {
+            home,
+            max_bytes: self.max_size.unwrap_or(DEFAULT_MAX_BYTES) / PAGE_BYTES * PAGE_BYTES,
+        }
+    }
+}
+
+/// A builder with nothing left open. The environment is read before any lock of ours is taken.
+pub(super) struct Plan {
+    home: Home,
+    max_bytes: usize,
+}
+
+impl Plan {
+    pub(super) fn publish(&self, registry: &mut Registry) -> Result<Inspector, Error> {
+        match registry.publish(&self.home, self.max_bytes) {
+            Ok(writer) => Ok(Inspector::of(&writer)),
+            Err(cause) => Err(Error::publishing(&self.home, cause)),
+        }
     }
 
     /// An inspector in private memory, as large as the address space allows.
-    pub(super) fn build_unpublished(&self) -> Inspector {
-        let mut sizes = std::iter::successors(Some(self.max_bytes()), |size| {
+    pub(super) fn keep_private(&self, registry: &mut Registry) -> Inspector {
+        let mut sizes = std::iter::successors(Some(self.max_bytes), |size| {
             (*size > PAGE_BYTES).then(|| (size / 2).next_multiple_of(PAGE_BYTES))
         });
-        match sizes.find_map(|size| Writer::unpublished(self.home(), size).ok()) {
+        match sizes.find_map(|size| registry.keep_private(&self.home, size).ok()) {
             Some(writer) => Inspector::of(&writer),
             // Not one page is to be had, which is fatal to any Rust program.
             None => handle_alloc_error(Layout::new::<[u8; PAGE_BYTES]>()),
         }
     }
+}
 
-    fn max_bytes(&self) -> usize {
-        self.max_size.unwrap_or(DEFAULT_MAX_BYTES) / PAGE_BYTES * PAGE_BYTES
+impl Inspector {
+    /// An inspector in private memory, for tests.
+    pub fn new() -> Self {
+        Builder::default().plan().keep_private(&mut Registry::lock())
     }
 
-    fn home(&self) -> Home {
-        let default = || {
-            if self.name.is_some() {
-                Destination::RunDir(RunDir::current())
-            } else {
-                Destination::Private
-            }
-        };
-        Home {
-            destination: self.destination.clone().unwrap_or_else(default),
-            program: self.name.clone().unwrap_or_else(|| safe_program_name(&os::program_name())),
-            access: self.access.unwrap_or_default(),
-        }
+    /// Starts to describe an inspector with a file, a name or a size of its own.
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+}
+
+impl Default for Inspector {
+    fn default() -> Self {
+        Self::new()
     }
 }

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use crate::writer::{Destination, Home};
+use crate::vmo::home::{Destination, Home};
 
 /// Why an inspector or a link could not be made.
 ///

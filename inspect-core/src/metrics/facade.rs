@@ -1,7 +1,21 @@
 //! The facade's traits, once for each of its versions.
 
-use super::Recorder;
-use super::registry::{Instrument, Kind};
+use super::instrument::{Instrument, Kind};
+use super::recorder::Recorder;
+use crate::inspector::error::Error;
+
+impl Recorder {
+    /// Becomes the global recorder of both versions of the facade.
+    ///
+    /// # Errors
+    ///
+    /// If either has one already.
+    pub fn install(self) -> Result<(), Error> {
+        let is_installed = metrics_024::set_global_recorder(self.clone()).is_ok()
+            & metrics::set_global_recorder(self).is_ok();
+        if is_installed { Ok(()) } else { Err(Error::RecorderExists) }
+    }
+}
 
 macro_rules! facades {
     ($($facade:ident),*) => {$(
@@ -52,14 +66,12 @@ macro_rules! facades {
     )*};
     (@kind $facade:ident, $kind:ident, $describe:ident, $register:ident) => {
         fn $describe(&self, name: $facade::KeyName, unit: Option<$facade::Unit>, help: $facade::SharedString) {
-            if let Some(mut registry) = self.0.lock() {
-                registry.describe(Kind::$kind, name.as_str(), unit.map(|unit| unit.as_str()), &help);
-            }
+            self.0.describe(Kind::$kind, name.as_str(), unit.map(|unit| unit.as_str()), &help);
         }
 
         fn $register(&self, key: &$facade::Key, _: &$facade::Metadata<'_>) -> $facade::$kind {
             let labels = key.labels().map(|label| (label.key(), label.value()));
-            match self.0.lock().and_then(|mut registry| registry.register(Kind::$kind, key.name(), labels)) {
+            match self.0.register(Kind::$kind, key.name(), labels) {
                 Some(instrument) => $facade::$kind::from_arc(instrument),
                 None => $facade::$kind::noop(),
             }

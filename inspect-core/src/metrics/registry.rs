@@ -1,85 +1,85 @@
 //! The recorder's series, and their places in the tree.
+//!
+//! The lock covers only the tables. A histogram's shape is chosen before it is taken, and a series
+//! is published after it is released.
 
 use std::hash::BuildHasher;
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
 
+use super::instrument::{Buckets, Instrument, Kind};
+use crate::concurrency::exclusive::Exclusive;
+use crate::concurrency::lock::Lock;
+use crate::concurrency::once::OnceArc;
+use crate::concurrency::order;
 use crate::format::metadata::Stat;
-use crate::mirror::{Field, Mirror, Name, Reach};
-use crate::writer::{Held, Role, Traits};
-use crate::{Counter, DoubleProperty, Exponential, Histogram, Inspect, Node, Slot, labels};
+use crate::inspector::node::Node;
+use crate::labels;
+use crate::mirror::pass::{Naming, Pass};
+use crate::mirror::slot::Slot;
+use crate::writer::binding::Handle;
+use crate::writer::label::Field;
 
 const DEFAULT_LIMIT: usize = 10_000;
 
-type Buckets = Histogram<Exponential<f64>>;
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Kind {
-    Counter,
-    Gauge,
-    Histogram,
-}
-
-pub(super) enum Instrument {
-    Counter(Counter),
-    Gauge(DoubleProperty),
-    Histogram(Box<Buckets>),
-}
-
-impl Inspect for Instrument {
-    fn mirror(&self, slot: Slot<'_>) {
-        match self {
-            Self::Counter(counter) => counter.mirror(slot),
-            Self::Gauge(gauge) => gauge.mirror(slot),
-            Self::Histogram(histogram) => histogram.mirror(slot),
-        }
-    }
-}
+pub(super) type Chooser = Exclusive<Box<dyn Fn(&str) -> Buckets + Send>>;
 
 struct Series {
     hash: u64,
-    kind: Kind,
-    name: String,
+    metric: Arc<Metric>,
     labels: Vec<(String, String)>,
     instrument: Arc<Instrument>,
-    mirror: Option<Mirror>,
+    /// For one with labels.
+    _entry: Option<Arc<Handle>>,
 }
 
 /// What the series of one name share.
-#[derive(Default)]
 struct Metric {
-    description: Option<&'static Field>,
+    kind: Kind,
+    name: String,
+    description: OnceArc<&'static Field>,
+    /// The series without labels.
+    plain: OnceArc<(Handle, Arc<Instrument>)>,
     /// The node for those with labels.
-    group: Option<(Held, Mirror)>,
+    group: OnceArc<Handle>,
+}
+
+#[derive(Default)]
+struct Tables {
+    series: HashTable<Series>,
+    metrics: HashMap<(Kind, String), Arc<Metric>>,
+}
+
+impl Tables {
+    fn metric(&mut self, kind: Kind, name: &str) -> Arc<Metric> {
+        let metric = self.metrics.entry((kind, name.to_owned())).or_insert_with(|| {
+            let (description, plain, group) = (OnceArc::new(), OnceArc::new(), OnceArc::new());
+            Arc::new(Metric { kind, name: name.to_owned(), description, plain, group })
+        });
+        Arc::clone(metric)
+    }
 }
 
 pub(super) struct Registry {
-    series: HashTable<Series>,
-    metrics: HashMap<(Kind, String), Metric>,
+    tables: Lock<Tables>,
     hasher: DefaultHashBuilder,
+    pub(super) limit: AtomicUsize,
+    pub(super) chooser: Lock<Option<Arc<Chooser>>>,
     node: Node,
-    pub(super) limit: usize,
-    pub(super) create_histogram: Box<dyn Fn(&str) -> Buckets + Send>,
 }
 
 impl Registry {
     pub(super) fn new(node: Node) -> Self {
-        Self {
-            series: HashTable::new(),
-            metrics: HashMap::new(),
-            hasher: DefaultHashBuilder::default(),
-            node,
-            limit: DEFAULT_LIMIT,
-            create_histogram: Box::new(|_| {
-                Histogram::exponential_f64(0.0, 1.0 / f64::from(1 << 20), 2.0, 56)
-            }),
-        }
+        let (tables, hasher, chooser) = Default::default();
+        Self { tables, hasher, limit: AtomicUsize::new(DEFAULT_LIMIT), chooser, node }
     }
 
     /// The facade's macros call this on every update, so finding a series allocates nothing.
     pub(super) fn register<'a>(
-        &mut self,
+        &self,
         kind: Kind,
         name: &str,
         labels: impl Iterator<Item = (&'a str, &'a str)> + Clone,
@@ -92,98 +92,108 @@ impl Registry {
             let has = |label| {
                 series.labels.iter().any(|(key, value)| (key.as_str(), value.as_str()) == label)
             };
-            (series.hash, series.kind, series.name.as_str()) == (hash, kind, name)
+            (series.hash, series.metric.kind, series.metric.name.as_str()) == (hash, kind, name)
                 && labels.clone().all(has)
         };
-        if let Some(series) = self.series.find(hash, is_same) {
-            return Some(Arc::clone(&series.instrument));
-        }
-        if self.series.len() >= self.limit {
-            self.node.entry().writer.lock().add_to_stat(Stat::Overflows, 1);
-            return None;
-        }
-        let instrument = Arc::new(match kind {
-            Kind::Counter => Instrument::Counter(Counter::new()),
-            Kind::Gauge => Instrument::Gauge(DoubleProperty::default()),
-            Kind::Histogram => Instrument::Histogram(Box::new((self.create_histogram)(name))),
-        });
-        let mut labels: Vec<_> =
-            labels.map(|(key, value)| (key.to_owned(), value.to_owned())).collect();
-        labels.sort();
-        let mut series = Series {
-            hash,
-            kind,
-            name: name.to_owned(),
-            labels,
-            instrument: Arc::clone(&instrument),
-            mirror: None,
+        // The outer `Some` means that there is no series to add.
+        let look_up = |tables: &Tables| match tables.series.find(hash, is_same) {
+            Some(series) => Some(Some(Arc::clone(&series.instrument))),
+            None if tables.series.len() >= self.limit.load(Relaxed) => {
+                self.node.0.writer.stats.add(Stat::Overflows, 1);
+                Some(None)
+            }
+            None => None,
         };
-        self.metrics.entry((kind, name.to_owned())).or_default().publish(&mut series, &self.node);
-        self.series.insert_unique(hash, series, |series| series.hash);
+        if let Some(answer) = look_up(&self.tables.read()) {
+            return answer;
+        }
+        let instrument = Arc::new(Instrument::new(kind, || self.choose_buckets(name)));
+        let mut labels: Vec<_> =
+            labels.clone().map(|(key, value)| (key.into(), value.into())).collect();
+        labels.sort();
+        let key = key_of(&labels);
+        let entry = key.as_ref().map(|_| Arc::new(Handle::new(&self.node.0.writer)));
+
+        let mut tables = self.tables.write();
+        if let Some(answer) = look_up(&tables) {
+            return answer;
+        }
+        let metric = tables.metric(kind, name);
+        let series = Series {
+            hash,
+            metric: metric.clone(),
+            labels,
+            instrument: instrument.clone(),
+            _entry: entry.clone(),
+        };
+        tables.series.insert_unique(hash, series, |series| series.hash);
+        drop(tables);
+
+        let new_handle = || Handle::new(&self.node.0.writer);
+        match entry.zip(key) {
+            Some((entry, key)) => {
+                let group = metric.group.get_or_init(|| Arc::new(new_handle()));
+                self.publish(&metric, &group, |slot| slot.node_of_labels());
+                let pass = Pass::over(&entry.writer, &entry.anchor);
+                pass.under(&group.anchor, Naming::Key(&key)).run(|slot| slot.value(&*instrument));
+            }
+            None => {
+                let plain =
+                    metric.plain.get_or_init(|| Arc::new((new_handle(), instrument.clone())));
+                self.publish(&metric, &plain.0, |slot| slot.value(&*instrument));
+            }
+        }
         Some(instrument)
     }
 
+    /// `None` also if the chooser is itself recording a new histogram, or is stuck on another thread.
+    fn choose_buckets(&self, name: &str) -> Option<Buckets> {
+        let chooser = self.chooser.read().clone()?;
+        order::before_user_code();
+        chooser.borrow().map(|choose| choose(name))
+    }
+
     /// The first description of a metric stands. It is leaked, since a field's help is static.
-    pub(super) fn describe(
-        &mut self,
-        kind: Kind,
-        name: &str,
-        unit: Option<&'static str>,
-        help: &str,
-    ) {
-        let key = (kind, name.to_owned());
-        if self
-            .metrics
-            .get(&key)
-            .map_or(self.metrics.len() >= self.limit, |metric| metric.description.is_some())
-        {
+    pub(super) fn describe(&self, kind: Kind, name: &str, unit: Option<&'static str>, help: &str) {
+        let mut tables = self.tables.write();
+        let is_full = tables.metrics.len() >= self.limit.load(Relaxed);
+        let known = tables.metrics.get(&(kind, name.to_owned()));
+        if known.map_or(is_full, |metric| metric.description.get().is_some()) {
             return;
         }
+        let metric = tables.metric(kind, name);
         let leak = |text: &str| &*text.to_owned().leak();
-        let field = Field {
-            name: leak(name),
-            help: (!help.is_empty()).then(|| leak(help)),
-            unit,
-            flatten: false,
-        };
-        let metric = self.metrics.entry(key).or_default();
-        metric.description = Some(Box::leak(Box::new(field)));
-        let _old_group = metric.group.take();
-        for series in
-            self.series.iter_mut().filter(|series| series.kind == kind && series.name == name)
-        {
-            metric.publish(series, &self.node);
+        let help = (!help.is_empty()).then(|| leak(help));
+        let field = Box::leak(Box::new(Field { name: leak(name), help, unit, flatten: false }));
+        metric.description.get_or_init(|| Arc::new(field));
+        drop(tables);
+
+        if let Some(plain) = metric.plain.get() {
+            self.publish(&metric, &plain.0, |slot| slot.value(&*plain.1));
+        }
+        if let Some(group) = metric.group.get() {
+            self.publish(&metric, &group, |slot| slot.node_of_labels());
+        }
+    }
+
+    /// Shows an entry under the metric's name, and with its description.
+    fn publish(&self, metric: &Metric, entry: &Handle, show: impl Fn(Slot<'_>)) {
+        let description = || metric.description.get().map(|field| **field);
+        loop {
+            let used = description();
+            let name = used.map_or(Naming::Field(&metric.name), Naming::Declared);
+            Pass::over(&entry.writer, &entry.anchor).under(&self.node.0.anchor, name).run(&show);
+            // If a description came meanwhile, this pass may have undone that one's.
+            if used.is_some() || description().is_none() {
+                return;
+            }
         }
     }
 }
 
-impl Metric {
-    fn publish(&mut self, series: &mut Series, parent: &Node) {
-        let name =
-            self.description.map_or(Name::Text(Role::Field, series.name.as_str()), Name::Declared);
-        let mut mirror = if series.labels.is_empty() {
-            Mirror::new(parent.entry(), name)
-        } else {
-            let Some(group) = self.group(name, parent) else { return };
-            let mut key = String::new();
-            series
-                .labels
-                .iter()
-                .for_each(|(name, value)| labels::push(&mut key, &labels::sanitize(name), value));
-            Mirror::new(group, Name::Text(Role::Key, &key))
-        };
-        mirror.publish_replacing(&*series.instrument, Reach::default(), series.mirror.as_mut());
-        series.mirror = Some(mirror);
-    }
-
-    fn group(&mut self, name: Name<&str>, parent: &Node) -> Option<&Held> {
-        if self.group.is_none() {
-            let mut mirror = Mirror::new(parent.entry(), name);
-            mirror.publish(&(), Reach::default());
-            let (writer, id) = mirror.node()?;
-            writer.lock().raise(id, Traits { has_labels: true, ..Traits::default() });
-            self.group = Some((Held::new(writer, id), mirror));
-        }
-        self.group.as_ref().map(|(node, _)| node)
-    }
+/// A series' name in its metric's node, unless it has no labels.
+fn key_of(labels: &[(String, String)]) -> Option<String> {
+    let mut key = String::new();
+    labels.iter().for_each(|(name, value)| labels::push(&mut key, &labels::sanitize(name), value));
+    (!labels.is_empty()).then_some(key)
 }

@@ -1,159 +1,179 @@
-//! One attached value's items, and the state of a pass over them.
+//! One pass over one anchored value, from the start of the walk to the applied sketch.
 
+use std::cell::Cell;
+use std::fmt::Display;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::Ordering::Relaxed;
 
-use super::item::{Content, Item, Name};
-use super::{Inspect, Slot};
-use crate::format::Order;
-use crate::format::metadata::Stat;
-use crate::writer::{EntryId, Held, Role, Room, Tree, Writer};
+use super::slot::Slot;
+use super::walk::{Budget, MAX_DEPTH, Reach, TOO_DEEP, Walk};
+use crate::format::metadata::Meaning;
+use crate::writer::anchor::Anchor;
+use crate::writer::apply::Subject;
+use crate::writer::label::{Field, Role};
+use crate::writer::locking::Writer;
+use crate::writer::sketch::{Datum, Name};
 
-/// The most nodes that lie between an attached value and anything shown of it.
-pub(super) const MAX_DEPTH: u16 = 64;
-/// The same for pointers, since a chain of newtypes makes no nodes.
-pub(super) const MAX_HOPS: u16 = 256;
+/// The program's code may start a pass from inside one, as a `Display` that logs does. Past this
+/// many, the value is shown as too deep, which ends any such recursion.
+const MAX_NESTING: usize = 4;
+/// How often a refresh is tried, if others keep overtaking it without getting the locks.
+const REFRESH_ATTEMPTS: usize = 3;
 
-/// How far a pass has come, which a pass nested in it carries on from.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Reach {
-    pub(super) depth: u16,
-    pub(super) hops: u16,
-    /// Numbers the latest `refresh`, so that it enters each shared subtree once.
-    pub(super) refresh: u64,
+thread_local! {
+    static SPARE_WALK: Cell<Option<Box<Walk>>> = const { Cell::new(None) };
+    static NESTING: Cell<usize> = const { Cell::new(0) };
+    /// The addresses of the anchors that this thread is refreshing.
+    static REFRESHING: Cell<[usize; MAX_NESTING]> = const { Cell::new([0; MAX_NESTING]) };
 }
 
-impl Reach {
-    /// One node further down.
-    pub(crate) fn deeper(self) -> Self {
-        Self { depth: self.depth + 1, ..self }
-    }
+/// What a new entry is called.
+#[derive(Clone, Copy)]
+pub(crate) enum Naming<'a> {
+    Field(&'a str),
+    #[cfg_attr(not(feature = "metrics"), expect(dead_code))]
+    Declared(&'static Field),
+    Key(&'a dyn Display),
+    Index(usize),
 }
 
-pub(super) struct Pass {
-    pub(super) writer: Arc<Writer>,
-    pub(super) reach: Reach,
-    pub(super) room: Room,
-    /// Shared pointers can reach a small graph along countless paths. A pass stops once it has
-    /// met more nodes than the file could hold.
-    pub(super) nodes_left: usize,
-    /// The reference-counted allocations on the way here.
-    pub(super) ancestors: Vec<usize>,
-    /// Entries to remove.
-    pub(super) retired: Vec<EntryId>,
-    /// Wrappers' entries, held until the claims on them are in the tree.
-    pub(super) pinned: Vec<EntryId>,
-    pub(super) busy_locks: u32,
-    pub(super) truncations: u32,
-    pub(super) scratch: String,
+pub(crate) struct Pass<'a> {
+    writer: &'a Arc<Writer>,
+    anchor: &'a Arc<Anchor>,
+    place: Option<(&'a Arc<Anchor>, Naming<'a>)>,
+    replaced: Option<&'a Arc<Anchor>>,
 }
 
-/// Owns the entries that show one value.
-pub(crate) struct Mirror {
-    root: Item,
-    parent: EntryId,
-    pass: Pass,
-}
-
-impl Mirror {
-    /// A mirror that will appear under `parent`, which must outlast its first pass.
+impl<'a> Pass<'a> {
+    /// A pass over an entry that has its place already, or over a wrapper's body.
     #[inline]
-    pub(crate) fn new(parent: &Held, name: Name<&str>) -> Self {
-        let pass = Pass {
-            writer: Arc::clone(&parent.writer),
-            reach: Reach::default(),
-            room: Room::default(),
-            nodes_left: 0,
-            ancestors: Vec::new(),
-            retired: Vec::new(),
-            pinned: Vec::new(),
-            busy_locks: 0,
-            truncations: 0,
-            scratch: String::new(),
-        };
-        Self { root: Item::new(name), parent: parent.id, pass }
+    pub(crate) fn over(writer: &'a Arc<Writer>, anchor: &'a Arc<Anchor>) -> Self {
+        Self { writer, anchor, place: None, replaced: None }
     }
 
-    /// A mirror that fills a wrapper's own entry.
-    pub(crate) fn filling(entry: &Held) -> Self {
-        let mut mirror = Self::new(entry, Name::Text(Role::Movable, ""));
-        entry.writer.lock().hold(entry.id);
-        mirror.root.id = Some(entry.id);
-        mirror
-    }
-
-    /// Runs a pass, and returns whether all of the value found room.
+    /// Puts the entry under `parent` if it is new, and gives it this name.
     #[inline]
-    pub(crate) fn publish(&mut self, value: &dyn Inspect, reach: Reach) -> bool {
-        self.publish_replacing(value, reach, None)
+    pub(crate) fn under(self, parent: &'a Arc<Anchor>, name: Naming<'a>) -> Self {
+        Self { place: Some((parent, name)), ..self }
     }
 
-    /// The same, and removes `old` in the same step.
-    pub(crate) fn publish_replacing(
-        &mut self,
-        value: &dyn Inspect,
-        reach: Reach,
-        old: Option<&mut Self>,
-    ) -> bool {
-        let Self { root, parent, pass } = self;
-        pass.reach = reach;
-        pass.room = Room::default();
-        pass.nodes_left = pass.writer.max_bytes() / Order::MIN.bytes();
-        pass.ancestors.clear();
-        root.begin_visit();
-        Slot { item: root, pass }.value(value);
-        let is_dirty = root.end_visit(&mut pass.retired);
-        if !is_dirty && root.id.is_some() && pass.busy_locks == 0 && old.is_none() {
-            return true;
-        }
+    /// Removes another entry in the same step.
+    #[inline]
+    pub(crate) fn replacing(self, replaced: Option<&'a Arc<Anchor>>) -> Self {
+        Self { replaced, ..self }
+    }
 
-        let mut tree = pass.writer.lock();
-        // Removals come first, to make room.
-        if let Some(old) = old {
-            release(&mut tree, &mut old.root, &mut old.pass.pinned);
-        }
-        pass.retired.drain(..).for_each(|id| tree.remove(id));
-        let id = *root.id.get_or_insert_with(|| {
-            let id = tree.add(*parent, root.name.borrowed().role());
-            tree.hold(id);
-            id
+    /// Runs the pass, in which `show` describes the value.
+    #[inline]
+    pub(crate) fn run(&self, show: impl FnOnce(Slot<'_>)) {
+        let mut show = Some(show);
+        self.start(false, &mut |slot| {
+            if let Some(show) = show.take() {
+                show(slot);
+            }
         });
-        root.apply(&mut tree, id);
-        pass.pinned.drain(..).for_each(|id| tree.release(id));
-        for (stat, count) in
-            [(Stat::BusyLocks, &mut pass.busy_locks), (Stat::Truncations, &mut pass.truncations)]
-        {
-            if *count > 0 {
-                tree.add_to_stat(stat, std::mem::take(count).into());
+    }
+
+    /// The same, but it also enters every wrapper that has passes of its own, and tries again all
+    /// that has found no room.
+    pub(crate) fn refresh(&self, show: impl Fn(Slot<'_>)) {
+        let (address, outer) = (Arc::as_ptr(self.anchor).addr(), REFRESHING.get());
+        if outer.contains(&address) {
+            return;
+        }
+        REFRESHING.set(std::array::from_fn(|at| if at == 0 { address } else { outer[at - 1] }));
+        let attempts = || (0..REFRESH_ATTEMPTS).all(|_| self.start(true, &mut |slot| show(slot)));
+        let outcome = catch_unwind(AssertUnwindSafe(attempts));
+        REFRESHING.set(outer);
+        outcome.unwrap_or_else(|panic| resume_unwind(panic));
+    }
+
+    /// Returns whether the pass should be repeated.
+    fn start(&self, is_refresh: bool, show: &mut dyn FnMut(Slot<'_>)) -> bool {
+        let mut walk =
+            SPARE_WALK.try_with(Cell::take).ok().flatten().unwrap_or_else(|| Box::new(Walk::new()));
+        walk.is_refresh = is_refresh;
+        let nesting = NESTING.replace(NESTING.get() + 1);
+        let depth = if nesting < MAX_NESTING {
+            self.anchor.depth.load(Relaxed).into()
+        } else {
+            MAX_DEPTH + 1
+        };
+        let outcome = self.walk_and_apply(&mut walk, Reach::at_depth(depth), is_refresh, show);
+        NESTING.set(nesting);
+        walk.ancestors.clear();
+        if !walk.entered.is_empty() {
+            walk.entered.clear();
+            walk.entered.shrink_to(64);
+        }
+        let _ = SPARE_WALK.try_with(|spare| spare.set(Some(walk)));
+        match outcome {
+            Ok(should_repeat) => should_repeat,
+            // A destructor's pass during an unwind must not turn it into an abort.
+            Err(_) if std::thread::panicking() => false,
+            Err(panic) => resume_unwind(panic),
+        }
+    }
+
+    /// Runs the pass as a part of another's walk, which has reached `slot`. It has a sketch of its
+    /// own, which is applied at once.
+    pub(super) fn run_within(&self, slot: Slot<'_>, reach: Reach, show: &mut dyn FnMut(Slot<'_>)) {
+        let walk = slot.walk;
+        self.anchor.depth.store(reach.depth.min(MAX_DEPTH + 1) as u8, Relaxed);
+        let own = walk.spare_sketches.pop().unwrap_or_default();
+        let outer = (std::mem::replace(&mut walk.sketch, own), walk.budget, walk.first_ancestor);
+        walk.first_ancestor = walk.ancestors.len();
+        let outcome = self.walk_and_apply(walk, reach.afresh(), false, show);
+        walk.spare_sketches.push(std::mem::replace(&mut walk.sketch, outer.0));
+        (walk.budget, walk.first_ancestor) = (outer.1, outer.2);
+        outcome.unwrap_or_else(|panic| resume_unwind(panic));
+    }
+
+    #[inline]
+    fn walk_and_apply(
+        &self,
+        walk: &mut Walk,
+        reach: Reach,
+        is_thorough: bool,
+        show: &mut dyn FnMut(Slot<'_>),
+    ) -> std::thread::Result<bool> {
+        let number = self.anchor.start_pass();
+        walk.budget = Budget::of(self.writer);
+        let mut known_name = None;
+        let outcome = catch_unwind(AssertUnwindSafe(|| {
+            let name = match self.place.map(|(_, name)| name) {
+                None => Name::Same,
+                Some(Naming::Field(name)) => walk.name(Role::Field, name),
+                Some(Naming::Declared(field)) => Name::Declared(field),
+                Some(Naming::Key(_)) if NESTING.get() > MAX_NESTING => {
+                    walk.name(Role::Key, TOO_DEEP)
+                }
+                Some(Naming::Key(key)) => walk.key(key),
+                Some(Naming::Index(index)) => Name::Index(index),
+            };
+            walk.begin(*known_name.insert(name), reach);
+            show(Slot { walk, writer: self.writer });
+            if walk.sketch.lines.is_empty() {
+                walk.begin(name, reach);
+                walk.add(Datum::Absent, Meaning::Plain);
+            }
+        }));
+        if outcome.is_err() {
+            // Applying no lines still gives back the wrappers, and removes what was to be replaced.
+            walk.sketch.lines.clear();
+            // Nobody will hear of this panic, so the tree has to say that something is missing.
+            if let Some(name) = known_name.filter(|_| std::thread::panicking()) {
+                walk.begin(name, reach);
+                walk.add(Datum::Cut, Meaning::Plain);
             }
         }
-        !root.marks.is_dirty
-    }
-
-    /// A pass that also enters shared subtrees, and catches up on texts that found no room.
-    pub(super) fn refresh(&mut self, value: &dyn Inspect) {
-        static REFRESHES: AtomicU64 = AtomicU64::new(1);
-        self.publish(
-            value,
-            Reach { refresh: REFRESHES.fetch_add(1, Ordering::Relaxed), ..Reach::default() },
-        );
-        self.pass.writer.lock().retry_texts();
-    }
-
-    /// The value's entry, if the last pass made it a node.
-    pub(crate) fn node(&self) -> Option<(&Arc<Writer>, EntryId)> {
-        matches!(self.root.content, Content::Node(_)).then_some((&self.pass.writer, self.root.id?))
-    }
-}
-
-fn release(tree: &mut Tree, root: &mut Item, pinned: &mut Vec<EntryId>) {
-    root.id.take().into_iter().chain(pinned.drain(..)).for_each(|id| tree.release(id));
-}
-
-impl Drop for Mirror {
-    fn drop(&mut self) {
-        if self.root.id.is_some() || !self.pass.pinned.is_empty() {
-            release(&mut self.pass.writer.lock(), &mut self.root, &mut self.pass.pinned);
+        let parent = self.place.map(|(parent, _)| parent);
+        let subject = Subject { anchor: self.anchor, number, parent, replaced: self.replaced };
+        let should_repeat = self.writer.apply(subject, &mut walk.sketch, is_thorough);
+        if outcome.is_err() || NESTING.get() > MAX_NESTING {
+            self.anchor.mark_stale();
         }
+        outcome.map(|()| should_repeat)
     }
 }

@@ -1,20 +1,61 @@
-//! The place that a value describes itself to.
+//! The trait, and the two types that a value describes itself to. Each of the three leads to the
+//! others, so they share a file.
 
-use std::fmt::{self, Write};
+use std::fmt;
 use std::sync::Arc;
 
-use super::item::{Content, Item};
-use super::pass::{MAX_DEPTH, MAX_HOPS, Pass};
-use super::{Anchor, Fields, Inspect};
+use super::walk::{Checkpoint, Reach, Walk};
+use crate::concurrency::order;
 use crate::format::metadata::Meaning;
 use crate::format::{BlockType, buffer_format};
-use crate::writer::{EntryId, Held, Room, Tree};
+use crate::writer::label::{Field, Role};
+use crate::writer::locking::Writer;
+use crate::writer::sketch::{Datum, Name};
 
-const LOCKED: &str = "<locked>";
-const TOO_DEEP: &str = "<too deep>";
-const TOO_LARGE: &str = "<too large>";
-const CYCLE: &str = "<cycle>";
-const OTHER_INSPECTOR: &str = "<live in another inspector>";
+/// Once a value has outgrown the file, a node still shows this many members. So a small collection
+/// stays whole behind a huge one.
+const MEMBERS_REGARDLESS: u32 = 100;
+
+/// A value that can show itself in the tree.
+///
+/// Most types [derive](derive@crate::Inspect) it. By hand, describe the value to the [`Slot`] on
+/// every call: working out what has changed is the library's job.
+///
+/// ```
+/// use inspect_core::{Attach, Inspect, Inspector, Slot, assert_tree};
+///
+/// struct Ring {
+///     head: usize,
+///     tail: usize,
+/// }
+///
+/// impl Inspect for Ring {
+///     fn mirror(&self, slot: Slot<'_>) {
+///         slot.node().field("head", &self.head).field("len", &(self.tail - self.head));
+///     }
+/// }
+///
+/// let inspector = Inspector::new();
+/// let _ring = Ring { head: 2, tail: 7 }.attach_to(inspector.root(), "ring");
+/// assert_tree!(inspector, { ring: { head: 2, len: 5 } });
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` does not implement `Inspect`",
+    label = "this cannot be published",
+    note = "add `#[derive(Inspect)]` to the type, or mark the field `#[inspect(skip)]`, \
+            `#[inspect(debug)]`, `#[inspect(display)]` or `#[inspect(with = function)]`"
+)]
+pub trait Inspect {
+    /// Describes the value. Leaving `slot` unused makes it absent from the tree.
+    fn mirror(&self, slot: Slot<'_>);
+
+    /// Not API. Whether `mirror` shows only what `self` holds, and never a local variable.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn __shows_only_itself(&self) -> bool {
+        false
+    }
+}
 
 /// One named place in the tree, which takes one value. A slot that is dropped unused is absent.
 ///
@@ -36,8 +77,8 @@ const OTHER_INSPECTOR: &str = "<live in another inspector>";
 /// assert_tree!(inspector, { cache: { hit_ratio: 50.0 } });
 /// ```
 pub struct Slot<'a> {
-    pub(super) item: &'a mut Item,
-    pub(super) pass: &'a mut Pass,
+    pub(super) walk: &'a mut Walk,
+    pub(super) writer: &'a Arc<Writer>,
 }
 
 impl<'a> Slot<'a> {
@@ -45,252 +86,238 @@ impl<'a> Slot<'a> {
     /// recursion with a marker.
     #[inline]
     pub fn value<T: Inspect + ?Sized>(self, value: &T) {
-        if self.pass.reach.depth > MAX_DEPTH {
-            self.truncate(TOO_DEEP);
-        } else if self.pass.nodes_left == 0 {
-            self.truncate(TOO_LARGE);
-        } else {
-            value.mirror(self);
+        if self.walk.reach.is_past_limit() {
+            return self.walk.stop();
         }
+        order::before_user_code();
+        self.walk.reach.can_keep &= value.__shows_only_itself();
+        value.mirror(self);
     }
 
     /// Shows a signed integer.
     #[inline]
     pub fn int(self, value: i64) {
-        self.scalar(BlockType::Int, value.cast_unsigned(), Meaning::Plain);
+        self.walk.add(Datum::Scalar(BlockType::Int, value as u64), Meaning::Plain);
     }
 
     /// Shows an unsigned integer.
     #[inline]
     pub fn uint(self, value: u64) {
-        self.scalar(BlockType::Uint, value, Meaning::Plain);
+        self.walk.add(Datum::Scalar(BlockType::Uint, value), Meaning::Plain);
     }
 
     /// Shows an unsigned integer that only rises, which exporters treat as a counter.
     #[inline]
     pub fn counter(self, value: u64) {
-        self.scalar(BlockType::Uint, value, Meaning::Counter);
+        self.walk.add(Datum::Scalar(BlockType::Uint, value), Meaning::Counter);
     }
 
     /// Shows a floating-point number.
     #[inline]
     pub fn double(self, value: f64) {
-        self.scalar(BlockType::Double, value.to_bits(), Meaning::Plain);
+        self.walk.add(Datum::Scalar(BlockType::Double, value.to_bits()), Meaning::Plain);
     }
 
     /// Shows a Boolean.
     #[inline]
     pub fn bool(self, value: bool) {
-        self.scalar(BlockType::Bool, value.into(), Meaning::Plain);
+        self.walk.add(Datum::Scalar(BlockType::Bool, value.into()), Meaning::Plain);
     }
 
     /// Shows text.
     #[inline]
-    pub fn string(mut self, value: &str) {
-        self.buffer(buffer_format::UTF8, value.as_bytes(), Meaning::Plain);
+    pub fn string(self, value: &str) {
+        self.walk.add_buffer(buffer_format::UTF8, value.as_bytes(), Meaning::Plain);
     }
 
     /// Shows one of a few fixed names, which exporters treat as a state.
     #[inline]
-    pub fn variant(mut self, name: &str) {
-        self.buffer(buffer_format::UTF8, name.as_bytes(), Meaning::State);
+    pub fn variant(self, name: &str) {
+        self.walk.add_buffer(buffer_format::UTF8, name.as_bytes(), Meaning::State);
     }
 
     /// Shows binary data.
     #[inline]
-    pub fn bytes(mut self, value: &[u8]) {
-        self.buffer(buffer_format::BYTES, value, Meaning::Plain);
+    pub fn bytes(self, value: &[u8]) {
+        self.walk.add_buffer(buffer_format::BYTES, value, Meaning::Plain);
     }
 
     /// Shows a value's `Display` form.
     pub fn display<T: fmt::Display + ?Sized>(self, value: &T) {
-        self.formatted(format_args!("{value}"));
+        self.walk.add_formatted(format_args!("{value}"));
     }
 
     /// Shows a value's `Debug` form.
     pub fn debug<T: fmt::Debug + ?Sized>(self, value: &T) {
-        self.formatted(format_args!("{value:?}"));
+        self.walk.add_formatted(format_args!("{value:?}"));
     }
 
     /// Shows a node, whose children are those added to the result.
     #[inline]
     pub fn node(self) -> Fields<'a> {
-        self.node_of(0)
-    }
-
-    /// The same, where the number of children is known.
-    #[inline]
-    pub(crate) fn node_of(self, children: usize) -> Fields<'a> {
-        if !matches!(self.item.content, Content::Node(_)) {
-            self.item.replace(
-                Content::Node(Vec::with_capacity(children)),
-                Meaning::Plain,
-                &mut self.pass.retired,
-            );
-        }
-        let Item { content: Content::Node(children), marks, .. } = self.item else {
-            unreachable!()
-        };
-        Fields::new(children, marks, self.pass)
+        let reach = self.walk.add_node();
+        Fields { walk: self.walk, writer: self.writer, reach, members: 0, cut_at: None }
     }
 
     /// Says that the value is behind a lock that is taken. The slot keeps what it last showed, or
     /// shows `<locked>` if that was nothing, and the miss is counted.
     pub fn busy(self) {
-        self.pass.busy_locks += 1;
-        self.item.marks.has_unit = true;
-        match self.item.content {
-            Content::Absent => self.string(LOCKED),
-            _ => self.item.marks.is_filled = true,
-        }
+        self.walk.count_busy_lock(self.writer);
+        self.walk.add(Datum::Busy, Meaning::Plain);
     }
 
     /// Names the unit of the value to come. Of several units, the first counts.
     #[must_use]
     pub fn unit(self, unit: &'static str) -> Self {
-        if !std::mem::replace(&mut self.item.marks.has_unit, true) {
-            self.item.set_unit(Some(unit));
-        }
+        self.walk.set_unit(unit);
         self
     }
 
     #[inline]
-    fn scalar(self, block_type: BlockType, bits: u64, meaning: Meaning) {
-        self.item.marks.is_filled = true;
-        match &mut self.item.content {
-            Content::Scalar(old_type, old, _)
-                if *old_type == block_type && self.item.meaning == meaning =>
-            {
-                self.item.marks.is_dirty |= std::mem::replace(old, bits) != bits;
-            }
-            _ => self.new_scalar(block_type, bits, meaning),
-        }
-    }
-
-    #[inline(never)]
-    fn new_scalar(self, block_type: BlockType, bits: u64, meaning: Meaning) {
-        self.replace(Content::Scalar(block_type, bits, None), meaning);
-    }
-
-    #[inline]
-    fn replace(self, content: Content, meaning: Meaning) {
-        self.item.replace(content, meaning, &mut self.pass.retired);
-    }
-
-    /// Returns whether the content changed.
-    fn buffer(&mut self, format: u64, data: &[u8], meaning: Meaning) -> bool {
-        self.item.marks.is_filled = true;
-        match &mut self.item.content {
-            Content::Buffer(old_format, old)
-                if *old_format == format && self.item.meaning == meaning =>
-            {
-                if old == data {
-                    return false;
-                }
-                data.clone_into(old);
-                self.item.marks.is_dirty = true;
-            }
-            _ => {
-                self.pass.room.owed_bytes += data.len();
-                self.reborrow().replace(Content::Buffer(format, data.to_vec()), meaning);
-            }
-        }
-        true
-    }
-
-    fn formatted(mut self, arguments: fmt::Arguments<'_>) {
-        let mut text = std::mem::take(&mut self.pass.scratch);
-        text.clear();
-        // A `Display` that gives up has still said something.
-        let _ = text.write_fmt(arguments);
-        self.reborrow().string(&text);
-        self.pass.scratch = text;
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn truncate(mut self, marker: &str) {
-        if self.buffer(buffer_format::UTF8, marker.as_bytes(), Meaning::Plain) {
-            self.pass.truncations += 1;
-        }
-    }
-
-    #[inline]
     pub(crate) fn reborrow(&mut self) -> Slot<'_> {
-        Slot { item: self.item, pass: self.pass }
+        Slot { walk: self.walk, writer: self.writer }
     }
 
-    /// Shows the value behind a pointer.
+    /// The slot, for code of the program's that may show anything in it.
     #[inline]
-    pub(super) fn follow<T: Inspect + ?Sized>(mut self, target: &T) {
-        if self.pass.reach.hops >= MAX_HOPS {
-            return self.truncate(TOO_DEEP);
-        }
-        self.pass.reach.hops += 1;
-        self.reborrow().value(target);
-        self.pass.reach.hops -= 1;
-    }
-
-    /// Shows the value in a reference-counted allocation, unless that is how we got here.
-    pub(super) fn follow_shared<T: Inspect + ?Sized>(mut self, target: &T) {
-        let address = std::ptr::from_ref(target).addr();
-        if self.pass.ancestors.contains(&address) {
-            return self.truncate(CYCLE);
-        }
-        self.pass.ancestors.push(address);
-        self.reborrow().follow(target);
-        self.pass.ancestors.pop();
-    }
-
-    /// Shows a wrapper's entry here. If it has none, `create` makes it, under the writer lock.
-    /// Returns the entry unless there was no room or it is another inspector's.
-    #[inline]
-    pub(crate) fn claim(
-        self,
-        anchor: &Anchor,
-        meaning: Meaning,
-        mut create: impl FnMut(&mut Tree, &mut Room) -> Option<EntryId>,
-    ) -> Option<&Held> {
-        self.item.marks.is_filled = true;
-        match (anchor.get(), &self.item.content) {
-            (Some(held), &Content::Claim(id)) if held.id == id && self.is_ours(held) => Some(held),
-            _ => self.claim_anew(anchor, meaning, &mut create),
-        }
-    }
-
-    fn claim_anew<'w>(
-        self,
-        anchor: &'w Anchor,
-        meaning: Meaning,
-        create: &mut dyn FnMut(&mut Tree, &mut Room) -> Option<EntryId>,
-    ) -> Option<&'w Held> {
-        let Pass { writer, room, pinned, .. } = &mut *self.pass;
-        let mut tree = writer.lock();
-        let held = anchor.get_or_try_init(|| {
-            create(&mut tree, room).map(|id| Held { writer: Arc::clone(writer), id }).ok_or(())
-        });
-        let ours = held.ok().filter(|held| Arc::ptr_eq(&held.writer, writer));
-        if let Some(held) = ours {
-            tree.hold(held.id);
-            pinned.push(held.id);
-        }
-        drop(tree);
-        match (ours, held) {
-            (Some(held), _) => self.replace(Content::Claim(held.id), meaning),
-            (None, Ok(_)) => self.string(OTHER_INSPECTOR),
-            (None, Err(())) => self.replace(Content::Unbound, meaning),
-        }
-        ours
-    }
-
-    #[inline]
-    fn is_ours(&self, held: &Held) -> bool {
-        Arc::ptr_eq(&held.writer, &self.pass.writer)
+    pub(crate) fn lend(self) -> Self {
+        self.walk.reach.can_keep = false;
+        self
     }
 }
 
 impl fmt::Debug for Slot<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Slot").finish_non_exhaustive()
+    }
+}
+
+/// The children of a node. Any that the last pass added and this one does not are removed.
+///
+/// ```
+/// use inspect_core::{Attach, Fields, Inspect, Inspector, assert_tree};
+///
+/// #[derive(Inspect)]
+/// #[inspect(extra = Self::totals)]
+/// struct Queue {
+///     #[inspect(skip)]
+///     jobs: Vec<String>,
+/// }
+///
+/// impl Queue {
+///     fn totals(&self, fields: &mut Fields<'_>) {
+///         fields.field("len", &self.jobs.len()).field("next", &self.jobs.first());
+///     }
+/// }
+///
+/// let inspector = Inspector::new();
+/// let _queue = Queue { jobs: vec!["build".into()] }.attach_to(inspector.root(), "queue");
+/// assert_tree!(inspector, { queue: { len: 1, next: "build" } });
+/// ```
+pub struct Fields<'a> {
+    walk: &'a mut Walk,
+    writer: &'a Arc<Writer>,
+    /// That of each member.
+    reach: Reach,
+    members: u32,
+    /// Where the member that is shown as too large starts.
+    cut_at: Option<Checkpoint>,
+}
+
+impl Fields<'_> {
+    /// Adds a child with a fixed name.
+    pub fn field<T: Inspect + ?Sized>(&mut self, name: &str, value: &T) -> &mut Self {
+        self.member(value, |walk| walk.name(Role::Field, name))
+    }
+
+    /// Adds an element of a collection. Exporters make its key a label, not part of a name.
+    pub fn entry<T: Inspect + ?Sized>(&mut self, key: impl fmt::Display, value: &T) -> &mut Self {
+        self.member(value, |walk| walk.key(&key))
+    }
+
+    /// Adds the children of `value` to this node. If it is not a node, it is shown as `name`.
+    pub fn flatten<T: Inspect + ?Sized>(&mut self, name: &str, value: &T) -> &mut Self {
+        self.member(value, |walk| walk.name(Role::Flattened, name))
+    }
+
+    /// Adds a child with a fixed name, for the caller to fill.
+    pub fn slot(&mut self, name: &str) -> Slot<'_> {
+        match self.cut_at {
+            // There must be a slot to return, but only the last such is kept.
+            Some(checkpoint) => self.walk.rewind(checkpoint),
+            None => self.count_member(),
+        }
+        let name = self.walk.name(Role::Field, name);
+        self.next(name)
+    }
+
+    #[inline]
+    pub(crate) fn element<T: Inspect + ?Sized>(&mut self, index: usize, value: &T) -> &mut Self {
+        self.member(value, |_| Name::Index(index))
+    }
+
+    /// Whether the value has outgrown the file, so that further members are left out.
+    #[inline]
+    pub(crate) fn is_cut(&self) -> bool {
+        self.cut_at.is_some()
+    }
+
+    /// The slot of a derived field. There are only so many, so they are never cut.
+    #[inline(always)]
+    pub(crate) fn declared(&mut self, field: &'static Field) -> Slot<'_> {
+        self.next(Name::Declared(field))
+    }
+
+    /// The rest of the members, for code of the program's that may show anything in them.
+    pub(crate) fn lend(&mut self) -> &mut Self {
+        self.reach.can_keep = false;
+        self
+    }
+
+    #[inline]
+    fn member<T: Inspect + ?Sized>(
+        &mut self,
+        value: &T,
+        name: impl FnOnce(&mut Walk) -> Name,
+    ) -> &mut Self {
+        if !self.is_cut() {
+            self.count_member();
+            let before = self.walk.checkpoint();
+            let name = name(self.walk);
+            self.next(name).value(value);
+            if !self.walk.has_added_since(before) {
+                self.walk.rewind(before);
+            }
+        }
+        self
+    }
+
+    #[inline]
+    fn count_member(&mut self) {
+        self.members = self.members.saturating_add(1);
+        if self.walk.has_outgrown_file()
+            && (self.members > MEMBERS_REGARDLESS || self.walk.is_spent())
+        {
+            self.reach.stop();
+            self.cut_at = Some(self.walk.checkpoint());
+        }
+    }
+
+    #[inline(always)]
+    fn next(&mut self, name: Name) -> Slot<'_> {
+        self.walk.begin(name, self.reach);
+        Slot { walk: self.walk, writer: self.writer }
+    }
+}
+
+// Programs end a node early by `drop(fields)`, which a lint objects to unless there is a destructor.
+impl Drop for Fields<'_> {
+    #[inline]
+    fn drop(&mut self) {}
+}
+
+impl fmt::Debug for Fields<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Fields").finish_non_exhaustive()
     }
 }

@@ -2,8 +2,7 @@
 
 use hashbrown::HashMap;
 
-use super::Encoder;
-use super::samples::{Family, Kind};
+use super::samples::{Kind, MetricFamily};
 use crate::labels;
 use crate::reader::{NodeRef, Numeric, PropertyRef, Snapshot, Value};
 
@@ -16,8 +15,17 @@ const ONE: Numeric = Numeric::Integer(1);
 
 type Filter<'f> = &'f dyn Fn(&[&str], &str) -> bool;
 
+/// What has been gathered from the snapshots so far.
+#[derive(Debug, Default)]
+pub(super) struct Collection {
+    pub(super) has_strings: bool,
+    pub(super) families: Vec<MetricFamily>,
+    /// The labels that tell each snapshot's program.
+    sources: Vec<String>,
+}
+
 /// A path with its keys left open, which all elements of a collection share.
-struct Shape<'a> {
+struct Template<'a> {
     parent: usize,
     /// `None` for a key.
     name: Option<&'a str>,
@@ -27,11 +35,11 @@ struct Shape<'a> {
 }
 
 struct Collector<'e, 'a> {
-    encoder: &'e mut Encoder,
+    collection: &'e mut Collection,
     keep: Filter<'e>,
     names: Vec<&'a str>,
-    shapes: Vec<Shape<'a>>,
-    shape_ids: HashMap<(usize, Option<&'a str>), usize>,
+    templates: Vec<Template<'a>>,
+    template_ids: HashMap<(usize, Option<&'a str>), usize>,
     nodes_met: usize,
     labels: String,
     label_names: Vec<String>,
@@ -41,13 +49,13 @@ struct Collector<'e, 'a> {
 struct Parent<'a> {
     node: NodeRef<'a>,
     number: usize,
-    shape: usize,
+    template: usize,
     /// How often each key has been met, as the labels that it gives.
     keys_met: HashMap<String, usize>,
 }
 
 pub(super) fn snapshot(
-    encoder: &mut Encoder,
+    collection: &mut Collection,
     snapshot: &Snapshot,
     fallback_name: &str,
     keep: Filter<'_>,
@@ -57,8 +65,8 @@ pub(super) fn snapshot(
     if let Some(process) = process {
         labels::push(&mut labels, "pid", &process.pid.to_string());
     }
-    let namesakes = encoder.sources.iter().filter(|&source| *source == labels).count();
-    encoder.sources.push(labels.clone());
+    let namesakes = collection.sources.iter().filter(|&source| *source == labels).count();
+    collection.sources.push(labels.clone());
     mark_duplicate(&mut labels, 0, namesakes + 1);
 
     // Another library's writer holds no lock, so whether it lives is unknown.
@@ -87,24 +95,25 @@ pub(super) fn snapshot(
     ];
     for (name, kind, help, value) in built_in {
         let Some(value) = value else { continue };
-        let mut family = Family::new(
-            encoder.sources.len(),
+        let mut family = MetricFamily::new(
+            collection.sources.len(),
             kind,
             vec![Some(format!("inspect_{name}"))],
             help.to_owned(),
         );
         family.is_built_in = true;
         family.add(&labels, Numeric::Integer(value.into()));
-        encoder.families.push(family);
+        collection.families.push(family);
     }
     if is_alive != Some(false) {
-        let shapes = vec![Shape { parent: 0, name: None, families: [None; 4], met: [(0, 0); 2] }];
+        let templates =
+            vec![Template { parent: 0, name: None, families: [None; 4], met: [(0, 0); 2] }];
         let mut collector = Collector {
-            encoder,
+            collection,
             keep,
             names: Vec::new(),
-            shapes,
-            shape_ids: HashMap::new(),
+            templates,
+            template_ids: HashMap::new(),
             nodes_met: 0,
             labels,
             label_names: Vec::new(),
@@ -122,28 +131,29 @@ fn mark_duplicate(labels: &mut String, depth: usize, occurrence: usize) {
 }
 
 impl<'a> Collector<'_, 'a> {
-    fn node(&mut self, node: NodeRef<'a>, shape: usize) {
+    fn node(&mut self, node: NodeRef<'a>, template: usize) {
         self.nodes_met += 1;
-        let mut parent = Parent { node, number: self.nodes_met, shape, keys_met: HashMap::new() };
+        let mut parent =
+            Parent { node, number: self.nodes_met, template, keys_met: HashMap::new() };
         let (labels_len, names_len) = (self.labels.len(), self.label_names.len());
         for property in node.properties() {
-            let shape = self.enter(&mut parent, property.name(), property.is_key(), false);
+            let template = self.enter(&mut parent, property.name(), property.is_key(), false);
             if (self.keep)(&self.names, property.name()) {
-                self.property(property, shape);
+                self.property(property, template);
             }
             self.leave(labels_len, names_len);
         }
         parent.keys_met.clear();
         for child in node.children().filter(|child| !child.is_log()) {
-            let shape = self.enter(&mut parent, child.name(), child.is_key(), true);
+            let template = self.enter(&mut parent, child.name(), child.is_key(), true);
             self.names.push(child.name());
-            self.node(child, shape);
+            self.node(child, template);
             self.names.pop();
             self.leave(labels_len, names_len);
         }
     }
 
-    /// Adds a member's labels, and returns its shape.
+    /// Adds a member's labels, and returns its template.
     #[inline]
     fn enter(
         &mut self,
@@ -152,11 +162,11 @@ impl<'a> Collector<'_, 'a> {
         is_key: bool,
         is_node: bool,
     ) -> usize {
-        let (shape, occurrence) = if is_key {
+        let (template, occurrence) = if is_key {
             let start = self.labels.len();
-            let shape = self.add_key_labels(parent, name);
+            let template = self.add_key_labels(parent, name);
             (
-                shape,
+                template,
                 *parent
                     .keys_met
                     .entry_ref(&self.labels[start..])
@@ -164,17 +174,17 @@ impl<'a> Collector<'_, 'a> {
                     .or_insert(1),
             )
         } else {
-            let shape = self.shape(parent.shape, Some(name));
-            let (node, count) = &mut self.shapes[shape].met[usize::from(is_node)];
+            let template = self.template(parent.template, Some(name));
+            let (node, count) = &mut self.templates[template].met[usize::from(is_node)];
             *count = if std::mem::replace(node, parent.number) == parent.number {
                 *count + 1
             } else {
                 1
             };
-            (shape, *count)
+            (template, *count)
         };
         mark_duplicate(&mut self.labels, self.names.len() + 1, occurrence);
-        shape
+        template
     }
 
     #[inline]
@@ -191,11 +201,11 @@ impl<'a> Collector<'_, 'a> {
         pairs.sort();
         if (1..=MAX_LABELS_IN_A_KEY).contains(&pairs.len()) {
             pairs.iter().for_each(|(name, value)| self.add_label(name, value));
-            return parent.shape;
+            return parent.template;
         }
-        let collection = self.path(parent.shape).flatten().next();
-        self.add_label(collection.unwrap_or_default(), key);
-        self.shape(parent.shape, None)
+        let container = self.path(parent.template).flatten().next();
+        self.add_label(container.unwrap_or_default(), key);
+        self.template(parent.template, None)
     }
 
     fn add_label(&mut self, wanted: &str, value: &str) {
@@ -216,28 +226,31 @@ impl<'a> Collector<'_, 'a> {
     }
 
     #[inline]
-    fn shape(&mut self, parent: usize, name: Option<&'a str>) -> usize {
-        *self.shape_ids.entry((parent, name)).or_insert_with(|| {
-            self.shapes.push(Shape { parent, name, families: [None; 4], met: [(0, 0); 2] });
-            self.shapes.len() - 1
+    fn template(&mut self, parent: usize, name: Option<&'a str>) -> usize {
+        *self.template_ids.entry((parent, name)).or_insert_with(|| {
+            self.templates.push(Template { parent, name, families: [None; 4], met: [(0, 0); 2] });
+            self.templates.len() - 1
         })
     }
 
-    /// From the shape up to the root.
-    fn path(&self, shape: usize) -> impl Iterator<Item = Option<&'a str>> {
-        let ancestors =
-            std::iter::successors(Some(shape), |&shape| Some(self.shapes[shape].parent));
-        ancestors.take_while(|&shape| shape != 0).map(|shape| self.shapes[shape].name)
+    /// From the template up to the root.
+    fn path(&self, template: usize) -> impl Iterator<Item = Option<&'a str>> {
+        let ancestors = std::iter::successors(Some(template), |&template| {
+            Some(self.templates[template].parent)
+        });
+        ancestors
+            .take_while(|&template| template != 0)
+            .map(|template| self.templates[template].name)
     }
 
     #[inline]
-    fn property(&mut self, property: PropertyRef<'a>, shape: usize) {
+    fn property(&mut self, property: PropertyRef<'a>, template: usize) {
         let value = property.value();
         let kind = match value {
             _ if property.is_counter() => Kind::Counter,
             Value::Histogram(_) => Kind::Histogram,
             Value::String(_) if property.is_variant() => Kind::Gauge,
-            Value::String(_) | Value::StringArray(_) if self.encoder.has_strings => Kind::Info,
+            Value::String(_) | Value::StringArray(_) if self.collection.has_strings => Kind::Info,
             Value::Int(_)
             | Value::Uint(_)
             | Value::Double(_)
@@ -245,9 +258,9 @@ impl<'a> Collector<'_, 'a> {
             | Value::Array(_) => Kind::Gauge,
             _ => return,
         };
-        let family = self.shapes[shape].families[kind as usize]
-            .unwrap_or_else(|| self.add_family(property, shape, kind));
-        let (family, labels) = (&mut self.encoder.families[family], &self.labels);
+        let family = self.templates[template].families[kind as usize]
+            .unwrap_or_else(|| self.add_family(property, template, kind));
+        let (family, labels) = (&mut self.collection.families[family], &self.labels);
         match value {
             Value::Bool(value) => family.add(labels, Numeric::Integer(value.into())),
             Value::String(text) => family.add_labelled(
@@ -271,8 +284,8 @@ impl<'a> Collector<'_, 'a> {
         }
     }
 
-    fn add_family(&mut self, property: PropertyRef<'a>, shape: usize, kind: Kind) -> usize {
-        let mut path: Vec<_> = self.path(shape).map(|name| name.map(str::to_owned)).collect();
+    fn add_family(&mut self, property: PropertyRef<'a>, template: usize, kind: Kind) -> usize {
+        let mut path: Vec<_> = self.path(template).map(|name| name.map(str::to_owned)).collect();
         path.reverse();
         let help = property.help().map_or_else(
             || {
@@ -288,7 +301,12 @@ impl<'a> Collector<'_, 'a> {
             },
             str::to_owned,
         );
-        self.encoder.families.push(Family::new(self.encoder.sources.len(), kind, path, help));
-        *self.shapes[shape].families[kind as usize].insert(self.encoder.families.len() - 1)
+        self.collection.families.push(MetricFamily::new(
+            self.collection.sources.len(),
+            kind,
+            path,
+            help,
+        ));
+        *self.templates[template].families[kind as usize].insert(self.collection.families.len() - 1)
     }
 }

@@ -6,11 +6,11 @@
 
 use hashbrown::HashMap;
 
-use super::samples::{Family, Kind};
+use super::samples::{Kind, MetricFamily};
 use crate::labels::sanitize;
 
 /// Who has a name.
-struct Claim {
+struct Owner {
     type_name: &'static str,
     /// The snapshots with a metric of that name. Others may join, as their labels differ. A name
     /// that cannot be joined, such as a histogram's `_count`, has none.
@@ -18,7 +18,7 @@ struct Claim {
 }
 
 /// Names the families, and sorts them by name.
-pub(super) fn assign(families: &mut [Family]) {
+pub(super) fn assign(families: &mut [MetricFamily]) {
     families.sort_by_cached_key(|family| {
         let is_altered = family.path.iter().flatten().any(|name| sanitize(name) != *name);
         (
@@ -30,7 +30,7 @@ pub(super) fn assign(families: &mut [Family]) {
             family.source,
         )
     });
-    let mut claims: HashMap<String, Claim> = HashMap::with_capacity(families.len());
+    let mut claims: HashMap<String, Owner> = HashMap::with_capacity(families.len());
     for family in families.iter_mut() {
         let stem = stem(family);
         let marks =
@@ -43,7 +43,7 @@ pub(super) fn assign(families: &mut [Family]) {
     families.sort_by(|a, b| a.name.cmp(&b.name));
 }
 
-fn claim(claims: &mut HashMap<String, Claim>, name: &str, family: &Family) -> bool {
+fn claim(claims: &mut HashMap<String, Owner>, name: &str, family: &MetricFamily) -> bool {
     let type_name = family.kind.type_name();
     if let Some(claim) = claims.get_mut(name) {
         let may_join = claim.type_name == type_name
@@ -57,9 +57,9 @@ fn claim(claims: &mut HashMap<String, Claim>, name: &str, family: &Family) -> bo
         if parts.iter().any(|part| claims.contains_key(part)) {
             return false;
         }
-        claims.extend(parts.map(|part| (part, Claim { type_name, sources: Vec::new() })));
+        claims.extend(parts.map(|part| (part, Owner { type_name, sources: Vec::new() })));
     }
-    claims.insert(name.to_owned(), Claim { type_name, sources: vec![family.source] });
+    claims.insert(name.to_owned(), Owner { type_name, sources: vec![family.source] });
     true
 }
 
@@ -71,7 +71,7 @@ fn ending(kind: Kind) -> &'static str {
     }
 }
 
-fn stem(family: &Family) -> String {
+fn stem(family: &MetricFamily) -> String {
     let joined =
         family.path.iter().flatten().map(|name| sanitize(name)).collect::<Vec<_>>().join("_");
     let stem = joined.strip_suffix(ending(family.kind)).unwrap_or(&joined);
@@ -84,7 +84,7 @@ fn stem(family: &Family) -> String {
 }
 
 /// FNV-1a, which unlike the standard library's hash will never change.
-fn fingerprint(family: &Family) -> u32 {
+fn fingerprint(family: &MetricFamily) -> u32 {
     const OFFSET_BASIS: u32 = 0x811c_9dc5;
     const PRIME: u32 = 0x0100_0193;
     // Neither byte occurs in UTF-8.

@@ -26,7 +26,7 @@ impl Kind {
 
 /// All values of one kind at one path of one snapshot, whatever their keys.
 #[derive(Debug)]
-pub(super) struct Family {
+pub(super) struct MetricFamily {
     pub(super) source: usize,
     pub(super) kind: Kind,
     /// The names on the way, with `None` for a key.
@@ -40,7 +40,7 @@ pub(super) struct Family {
     line_ends: Vec<usize>,
 }
 
-impl Family {
+impl MetricFamily {
     pub(super) fn new(source: usize, kind: Kind, path: Vec<Option<String>>, help: String) -> Self {
         Self {
             source,

@@ -3,14 +3,16 @@
 use std::fmt;
 use std::sync::atomic::AtomicU64;
 
-use super::numbers::{Many, Numbers};
+use super::local::Local;
+use super::number::Number;
+use super::storage::Many;
 use super::text::Texts;
-use super::{Local, Number};
 use crate::format::metadata::{Meaning, Stat};
 use crate::format::{MAX_ARRAY_SLOTS, array_display};
-use crate::mirror::Tally;
-use crate::writer::NumberBlock;
-use crate::{Inspect, Slot};
+use crate::mirror::slot::{Inspect, Slot};
+use crate::writer::anchor::{ArrayShape, NumbersAnchor};
+use crate::writer::binding::Tally;
+use crate::writer::texts::TextSlot;
 
 /// A fixed number of `i64`, `u64`, `f64` or `String` slots, at most 254.
 ///
@@ -49,25 +51,25 @@ pub trait Element: Sized {
 }
 
 impl<T: Number> Element for T {
-    type Slots = Numbers<Many>;
+    type Slots = Many;
 
     fn slots(len: usize) -> Self::Slots {
-        Numbers::many(len)
+        Many::many(len)
     }
 
     fn get(slots: &Self::Slots, index: usize) -> Self {
-        slots.at(index, T::load)
+        T::from_word(slots.load(index))
     }
 
     fn mirror(array: &ArrayProperty<Self>, slot: Slot<'_>) {
-        let kind = NumberBlock::Array {
-            entry_type: T::BLOCK_TYPE,
-            display: array_display::FLAT,
-            parameters: &[],
-            len: array.len,
-        };
-        array.slots.mirror(slot, kind, Meaning::Plain);
-        array.rejected.flush(array.slots.anchor(), Stat::RejectedWrites);
+        array.slots.mirror(slot, Meaning::Plain, || {
+            let (entry_type, display) = (T::BLOCK_TYPE, array_display::FLAT);
+            NumbersAnchor::array(
+                ArrayShape { entry_type, display, parameters: [].into() },
+                array.len,
+            )
+        });
+        array.rejected.flush(&array.slots.binding, Stat::RejectedWrites);
     }
 }
 
@@ -83,8 +85,8 @@ impl Element for String {
     }
 
     fn mirror(array: &ArrayProperty<Self>, slot: Slot<'_>) {
-        array.slots.mirror(slot, |tree, room| tree.add_texts(array.len, room));
-        array.rejected.flush(&array.slots.anchor, Stat::RejectedWrites);
+        array.slots.mirror(slot, |index| TextSlot::Array { index, len: array.len });
+        array.rejected.flush(&array.slots.binding, Stat::RejectedWrites);
     }
 }
 
@@ -131,7 +133,7 @@ impl<T: Number> ArrayProperty<T> {
         if index < self.slots.len() {
             self.slots.at(index, operation);
         } else {
-            self.rejected.count(self.slots.anchor(), Stat::RejectedWrites);
+            self.rejected.count(&self.slots.binding, Stat::RejectedWrites);
         }
     }
 }
@@ -159,9 +161,9 @@ impl ArrayProperty<String> {
     /// Replaces the text in a slot. This takes the writer lock, briefly.
     pub fn set(&self, index: usize, text: impl AsRef<str>) {
         if index < self.len {
-            self.slots.set(index, text.as_ref().as_bytes());
+            self.slots.set(TextSlot::Array { index, len: self.len }, text.as_ref().as_bytes());
         } else {
-            self.rejected.count(&self.slots.anchor, Stat::RejectedWrites);
+            self.rejected.count(&self.slots.binding, Stat::RejectedWrites);
         }
     }
 }

@@ -3,13 +3,14 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
+use super::local::Local;
 use super::number::Word;
-use super::numbers::{Many, Numbers};
-use super::shapes::or_panic;
-use super::{Exponential, Linear, Local, Shape, ShapeError};
+use super::shapes::{Exponential, Linear, Shape, ShapeError, or_panic};
+use super::storage::Many;
 use crate::format::metadata::Meaning;
-use crate::writer::NumberBlock;
-use crate::{Inspect, Slot};
+use crate::mirror::slot::{Inspect, Slot};
+use crate::platform::clock;
+use crate::writer::anchor::{ArrayShape, NumbersAnchor};
 
 /// Counts values by bucket. Recording an integer is one atomic write.
 ///
@@ -28,7 +29,7 @@ use crate::{Inspect, Slot};
 /// assert_eq!(LATENCY_US.counts(), [0, 0, 1, 0, 1]);
 /// ```
 pub struct Histogram<S: Shape> {
-    counts: Numbers<Many>,
+    counts: Many,
     shape: S,
 }
 
@@ -70,8 +71,8 @@ constructors! {
 }
 
 /// Counts for the buckets, underflow and overflow.
-const fn counts_for(buckets: usize) -> Numbers<Many> {
-    Numbers::many(buckets + 2)
+const fn counts_for(buckets: usize) -> Many {
+    Many::many(buckets + 2)
 }
 
 impl<S: Shape> Histogram<S> {
@@ -100,7 +101,7 @@ macro_rules! methods {
             /// The count of underflow, of each bucket, and of overflow.
             pub fn counts(&self) -> Vec<S::Number> {
                 let counts = &self$(.$inner)?.counts;
-                (0..counts.len()).map(|slot| counts.at(slot, S::Number::load)).collect()
+                (0..counts.len()).map(|slot| S::Number::from_word(counts.load(slot))).collect()
             }
 
             /// Records the microseconds from now until the guard drops.
@@ -111,7 +112,7 @@ macro_rules! methods {
             /// Records the time from now until the guard drops, as a multiple of `unit`.
             pub fn timer_in(&self, unit: Duration) -> Timer<'_, Self> {
                 let record = |histogram: &Self, elapsed, unit| histogram.record(Word::from_ratio(elapsed, unit));
-                Timer { histogram: self, record, unit, started: Instant::now() }
+                Timer { histogram: self, record, unit, started: clock::instant() }
             }
         }
     };
@@ -122,14 +123,12 @@ methods!(Local<Histogram<S>>, add_exclusive, inner);
 
 impl<S: Shape> Inspect for Histogram<S> {
     fn mirror(&self, slot: Slot<'_>) {
-        let parameters = self.shape.parameters();
-        let kind = NumberBlock::Array {
-            entry_type: S::Number::BLOCK_TYPE,
-            display: S::DISPLAY,
-            parameters: parameters.as_ref(),
-            len: self.counts.len(),
-        };
-        self.counts.mirror(slot, kind, Meaning::Plain);
+        self.counts.mirror(slot, Meaning::Plain, || {
+            let parameters = self.shape.parameters().as_ref().into();
+            let shape =
+                ArrayShape { entry_type: S::Number::BLOCK_TYPE, display: S::DISPLAY, parameters };
+            NumbersAnchor::array(shape, self.counts.len())
+        });
     }
 }
 
@@ -173,6 +172,6 @@ impl<H> Timer<'_, H> {
 
 impl<H> Drop for Timer<'_, H> {
     fn drop(&mut self) {
-        (self.record)(self.histogram, self.started.elapsed(), self.unit);
+        (self.record)(self.histogram, clock::instant() - self.started, self.unit);
     }
 }

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::fmt;
 use std::marker::PhantomData;
 
-use crate::{Inspect, Slot};
+use crate::mirror::slot::{Inspect, Slot};
 
 /// A numeric wrapper, numeric array or histogram that only one thread updates at a time.
 ///

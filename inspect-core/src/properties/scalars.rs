@@ -2,13 +2,13 @@
 
 use std::fmt;
 
-use super::Local;
+use super::local::Local;
 use super::number::Word;
-use super::numbers::{Numbers, One};
+use super::storage::{One, Storage};
 use crate::format::BlockType;
 use crate::format::metadata::Meaning;
-use crate::writer::NumberBlock;
-use crate::{Inspect, Slot};
+use crate::mirror::slot::{Inspect, Slot};
+use crate::writer::anchor::NumbersAnchor;
 
 /// A count that only rises. Exporters treat it as a counter, and `inspect top` shows its rate.
 ///
@@ -18,7 +18,7 @@ use crate::{Inspect, Slot};
 /// requests.add(2);
 /// assert_eq!(requests.get(), 3);
 /// ```
-pub struct Counter(Numbers<One>);
+pub struct Counter(Storage<One>);
 
 /// A signed integer, which wraps on overflow.
 ///
@@ -27,7 +27,7 @@ pub struct Counter(Numbers<One>);
 /// balance.sub(7);
 /// assert_eq!(balance.get(), -2);
 /// ```
-pub struct IntProperty(Numbers<One>);
+pub struct IntProperty(Storage<One>);
 
 /// An unsigned integer that may rise and fall, and wraps on overflow.
 ///
@@ -37,7 +37,7 @@ pub struct IntProperty(Numbers<One>);
 /// queued.add(2);
 /// assert_eq!(queued.get(), 42);
 /// ```
-pub struct UintProperty(Numbers<One>);
+pub struct UintProperty(Storage<One>);
 
 /// A floating-point number. `set` is one store; `add` and `sub` are a compare-and-swap loop.
 ///
@@ -46,7 +46,7 @@ pub struct UintProperty(Numbers<One>);
 /// load.add(0.25);
 /// assert_eq!(load.get(), 0.75);
 /// ```
-pub struct DoubleProperty(Numbers<One>);
+pub struct DoubleProperty(Storage<One>);
 
 /// A Boolean.
 ///
@@ -55,20 +55,20 @@ pub struct DoubleProperty(Numbers<One>);
 /// is_leader.set(true);
 /// assert!(is_leader.get());
 /// ```
-pub struct BoolProperty(Numbers<One>);
+pub struct BoolProperty(Storage<One>);
 
 macro_rules! scalars {
     ($($wrapper:ident: $block_type:ident, $meaning:ident;)*) => {$(
         impl Inspect for $wrapper {
             #[inline]
             fn mirror(&self, slot: Slot<'_>) {
-                self.0.mirror(slot, NumberBlock::Scalar(BlockType::$block_type), Meaning::$meaning);
+                self.0.mirror(slot, Meaning::$meaning, || NumbersAnchor::scalar(BlockType::$block_type));
             }
         }
 
         impl Default for $wrapper {
             fn default() -> Self {
-                Self(Numbers::one(0))
+                Self(Storage::one(0))
             }
         }
 
@@ -107,7 +107,7 @@ macro_rules! counter_methods {
             /// The count.
             #[inline]
             pub fn get(&self) -> u64 {
-                self.$($numbers)+.at(0, u64::load)
+                self.$($numbers)+.load(0)
             }
         }
     };
@@ -119,7 +119,7 @@ counter_methods!(Local<Counter>, add_exclusive, inner.0);
 impl Counter {
     /// A count of zero.
     pub const fn new() -> Self {
-        Self(Numbers::one(0))
+        Self(Storage::one(0))
     }
 
     #[cfg(feature = "metrics")]
@@ -134,7 +134,7 @@ macro_rules! gauge_methods {
             /// The value.
             #[inline]
             pub fn get(&self) -> $number {
-                self.$($numbers)+.at(0, <$number>::load)
+                <$number>::from_word(self.$($numbers)+.load(0))
             }
 
             /// Replaces the value.
@@ -163,7 +163,7 @@ macro_rules! gauges {
         impl $wrapper {
             /// Starts at `value`.
             pub const fn new(value: $number) -> Self {
-                Self(Numbers::one(u64::from_ne_bytes(value.to_ne_bytes())))
+                Self(Storage::one(u64::from_ne_bytes(value.to_ne_bytes())))
             }
         }
 
@@ -187,13 +187,13 @@ gauges! {
 impl BoolProperty {
     /// Starts at `value`.
     pub const fn new(value: bool) -> Self {
-        Self(Numbers::one(value as u64))
+        Self(Storage::one(value as u64))
     }
 
     /// The value.
     #[inline]
     pub fn get(&self) -> bool {
-        self.0.at(0, u64::load) != 0
+        self.0.load(0) != 0
     }
 
     /// Replaces the value.

@@ -5,8 +5,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::Number;
-use super::number::Word;
+use super::number::{Number, Word};
 use crate::format::{MAX_ARRAY_SLOTS, array_display, buckets};
 
 const OUTER_SLOTS: usize = 2;

@@ -1,47 +1,62 @@
 //! Wrappers of text and of bytes.
 
 use std::fmt;
+use std::sync::Arc;
 
+use crate::concurrency::lock::Lock;
 use crate::format::buffer_format;
 use crate::format::metadata::Meaning;
-use crate::lock::Lock;
-use crate::mirror::Anchor;
-use crate::writer::{EntryId, Held, Room, Tree};
-use crate::{Inspect, Slot};
+use crate::mirror::slot::{Inspect, Slot};
+use crate::writer::anchor::Anchor;
+use crate::writer::binding::Binding;
+use crate::writer::texts::TextSlot;
 
-/// Numbered texts, which are in the wrapper until it is attached and in the tree after that.
+const UTF8: TextSlot = TextSlot::Buffer(buffer_format::UTF8 as u8);
+const BYTES: TextSlot = TextSlot::Buffer(buffer_format::BYTES as u8);
+
+/// Numbered texts, which are in the wrapper until a pass meets it, and in the tree after that.
 pub struct Texts {
-    /// `None` once they have moved. Texts past the end are empty.
-    spare: Lock<Option<Vec<Vec<u8>>>>,
-    pub(super) anchor: Anchor,
+    /// Texts past the end are empty. The anchor is set under this lock, once they have moved.
+    own: Lock<Vec<Vec<u8>>>,
+    pub(super) binding: Binding<Anchor>,
 }
 
 impl Texts {
     pub(super) const fn new() -> Self {
-        Self { spare: Lock::new(Some(Vec::new())), anchor: Anchor::new() }
+        Self { own: Lock::new(Vec::new()), binding: Binding::new() }
     }
 
     fn of(data: Vec<u8>) -> Self {
-        Self { spare: Lock::new(Some(vec![data])), anchor: Anchor::new() }
+        Self { own: Lock::new(vec![data]), binding: Binding::new() }
     }
 
     #[inline]
-    pub(super) fn set(&self, index: usize, data: &[u8]) {
-        let entry = self.entry_or_spare(|texts| {
-            texts.resize(texts.len().max(index + 1), Vec::new());
-            data.clone_into(&mut texts[index]);
-        });
-        if let Some(Held { writer, id }) = entry {
-            writer.lock().set_text(*id, index, data);
+    pub(super) fn set(&self, slot: TextSlot, data: &[u8]) {
+        match self.binding.get() {
+            Some((writer, anchor)) => writer.set_text(&anchor, slot, data),
+            None => self.set_own(slot, data),
         }
     }
 
-    fn get(&self, index: usize) -> Vec<u8> {
-        let mut data = Vec::new();
-        match self.entry_or_spare(|texts| data = texts.get(index).cloned().unwrap_or_default()) {
-            Some(Held { writer, id }) => writer.lock().text(*id, index),
-            None => data,
+    fn set_own(&self, slot: TextSlot, data: &[u8]) {
+        let mut texts = self.own.write();
+        if let Some((writer, anchor)) = self.binding.get() {
+            return writer.set_text(&anchor, slot, data);
         }
+        let index = if let TextSlot::Array { index, .. } = slot { index } else { 0 };
+        if texts.len() <= index {
+            texts.resize(index + 1, Vec::new());
+        }
+        data.clone_into(&mut texts[index]);
+    }
+
+    fn get(&self, index: usize) -> Vec<u8> {
+        let texts = self.own.read();
+        let Some((writer, anchor)) = self.binding.get() else {
+            return texts.get(index).cloned().unwrap_or_default();
+        };
+        drop(texts);
+        writer.text(&anchor, index)
     }
 
     pub(super) fn get_string(&self, index: usize) -> String {
@@ -49,32 +64,22 @@ impl Texts {
             .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
     }
 
-    /// The entry, if the texts have moved there. If not, `action` gets them.
     #[inline]
-    fn entry_or_spare(&self, action: impl FnOnce(&mut Vec<Vec<u8>>)) -> Option<&Held> {
-        self.anchor.get().or_else(|| {
-            let has_moved = self.spare.lock()?.as_mut().map(action).is_none();
-            // The attach that took them is about to set the anchor.
-            has_moved.then(|| self.anchor.wait())
-        })
-    }
-
-    #[inline]
-    pub(super) fn mirror(
-        &self,
-        slot: Slot<'_>,
-        create: impl Fn(&mut Tree, &Room) -> Option<EntryId>,
-    ) {
-        slot.claim(&self.anchor, Meaning::Plain, |tree, room| {
-            let id = create(tree, room)?;
-            let texts = self.spare.lock().and_then(|mut spare| spare.take());
-            texts
-                .iter()
-                .flatten()
-                .enumerate()
-                .for_each(|(index, data)| tree.set_text(id, index, data));
-            Some(id)
+    pub(super) fn mirror(&self, slot: Slot<'_>, text_slot: impl Fn(usize) -> TextSlot) {
+        let writer = slot.writer();
+        let texts = self.binding.anchor().is_none().then(|| self.own.write());
+        slot.claim(&self.binding, Meaning::Plain, || {
+            let anchor = Arc::default();
+            let texts = texts.as_deref().map_or(&[][..], |texts| texts);
+            // The first makes the entry, even if it is empty.
+            for index in 0..texts.len().max(1) {
+                writer.set_text(&anchor, text_slot(index), texts.get(index).map_or(&[], |it| it));
+            }
+            anchor
         });
+        if let Some(mut texts) = texts.filter(|_| self.binding.anchor().is_some()) {
+            *texts = Vec::new();
+        }
     }
 }
 
@@ -106,7 +111,7 @@ impl StringProperty {
     /// Replaces the text.
     #[inline]
     pub fn set(&self, text: impl AsRef<str>) {
-        self.0.set(0, text.as_ref().as_bytes());
+        self.0.set(UTF8, text.as_ref().as_bytes());
     }
 
     /// A copy of the text.
@@ -138,7 +143,7 @@ impl BytesProperty {
     /// Replaces the data.
     #[inline]
     pub fn set(&self, data: impl AsRef<[u8]>) {
-        self.0.set(0, data.as_ref());
+        self.0.set(BYTES, data.as_ref());
     }
 
     /// A copy of the data.
@@ -151,7 +156,7 @@ macro_rules! buffers {
     ($($wrapper:ident: $format:ident, $borrowed:ty, $owned:ty;)*) => {$(
         impl Inspect for $wrapper {
             fn mirror(&self, slot: Slot<'_>) {
-                self.0.mirror(slot, |tree, room| tree.add_text(buffer_format::$format, room));
+                self.0.mirror(slot, |_| $format);
             }
         }
 

@@ -7,7 +7,6 @@
 
 use std::fs::File;
 use std::ops::Range;
-use std::os::unix::fs::{FileExt, FileTypeExt};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
@@ -16,7 +15,9 @@ use super::error::ReadError;
 use crate::format::header::Header;
 use crate::format::sizes::{MAX_FILE_BYTES, PAGE_BYTES, WORD_BYTES};
 use crate::format::{layout, stamps};
-use crate::vmo::{View, generation, os};
+use crate::platform::view::View;
+use crate::platform::{clock, file};
+use crate::vmo::generation;
 
 const PAGE_WORDS: usize = PAGE_BYTES / WORD_BYTES;
 /// A file that outgrows this while it is being copied is mapped again.
@@ -41,11 +42,11 @@ pub(super) fn copy(
     match metadata.file_type() {
         kind if kind.is_file() => {}
         kind if kind.is_dir() => return Err(ReadError::NotAFile("a directory")),
-        kind if kind.is_fifo() => return Err(ReadError::NotAFile("a FIFO")),
+        _ if file::is_fifo(&metadata) => return Err(ReadError::NotAFile("a FIFO")),
         _ => return Err(ReadError::NotAFile("a device")),
     }
     let mut start = [0; Header::BYTES];
-    let header = match file.read_at(&mut start, 0)? {
+    let header = match file::read_start(file, &mut start)? {
         0 => return Err(ReadError::Empty),
         read => Header::parse(&start[..read])?,
     };
@@ -62,7 +63,7 @@ pub(super) fn copy(
             let size = stated.map_or(file_len, |size| size.min(file_len));
             if size > view_len { Err(ReadError::TooLarge) } else { Ok(size) }
         };
-        let is_dead = || !os::has_live_writer(file).unwrap_or(true);
+        let is_dead = || !file::has_live_writer(file).unwrap_or(true);
         match View::new(file, view_len)?
             .read(|words| copy_words(words, size_now, is_dead, deadline))
         {
@@ -101,7 +102,7 @@ fn copy_words(
                 return Ok((copier.into_bytes(size, began | 1), outcome));
             }
         }
-        let now = Instant::now();
+        let now = clock::instant();
         let (_, since) =
             *stuck.insert(stuck.filter(|&(at, _)| at == began).unwrap_or((began, now)));
         if now - since > GRACE && is_dead() {

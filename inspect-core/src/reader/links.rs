@@ -3,7 +3,6 @@
 use std::collections::HashSet;
 use std::fs::File;
 use std::io;
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::time::Instant;
 
@@ -12,7 +11,7 @@ use super::copy;
 use super::error::ReadError;
 use super::flat_tree::{Data, MemberId, NodeId};
 use crate::format::sizes::MAX_FILE_BYTES;
-use crate::vmo::file::{self, Symlinks};
+use crate::platform::file::{self, FileId, Symlinks};
 use crate::vmo::run_dir::EXTENSION;
 
 const MAX_LINKS: usize = 4096;
@@ -38,8 +37,8 @@ enum LinkError {
 pub(super) struct Resolver<'a> {
     directory: &'a Path,
     deadline: Option<Instant>,
-    /// The device and inode of each file on the way here.
-    ancestors: Vec<(u64, u64)>,
+    /// Each file on the way here.
+    ancestors: Vec<FileId>,
     followed: usize,
 }
 
@@ -138,7 +137,7 @@ impl<'a> Resolver<'a> {
                         error.kind(),
                         io::ErrorKind::NotFound | io::ErrorKind::InvalidFilename
                     ) => {}
-                Err(error) if error.raw_os_error() == Some(libc::ELOOP) => {
+                Err(error) if file::is_refused_symlink(&error) => {
                     return Err(LinkError::Escapes);
                 }
                 result => return Ok(result.map_err(ReadError::from)?),
@@ -148,6 +147,6 @@ impl<'a> Resolver<'a> {
     }
 }
 
-fn identity(file: &File) -> io::Result<(u64, u64)> {
-    file.metadata().map(|metadata| (metadata.dev(), metadata.ino()))
+fn identity(file: &File) -> io::Result<FileId> {
+    file.metadata().map(|metadata| FileId::of(&metadata))
 }

@@ -1,15 +1,15 @@
 //! Opening a file.
 
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::assembly::Assembly;
 use super::copy;
 use super::error::ReadError;
 use super::links::Resolver;
 use super::snapshot::Snapshot;
-use crate::vmo::file::{self, Symlinks};
-use crate::vmo::os;
+use crate::platform::clock;
+use crate::platform::file::{self, Symlinks};
 
 impl Snapshot {
     /// Takes a snapshot of a file, with the default [`ReadOptions`].
@@ -65,7 +65,7 @@ impl ReadOptions {
     ///
     /// If the file cannot be read, is not an Inspect file, or is past a limit.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Snapshot, ReadError> {
-        let (path, deadline) = (path.as_ref(), Instant::now().checked_add(self.timeout));
+        let (path, deadline) = (path.as_ref(), clock::instant().checked_add(self.timeout));
         let file = file::open(path, Symlinks::Follow)?;
         let (bytes, outcome) = copy::copy(&file, deadline)?;
         let mut assembly = Assembly::new();
@@ -74,7 +74,7 @@ impl ReadOptions {
             Resolver::new(path, &file, deadline)?.resolve(&mut assembly, &parsed.link_parents);
             assembly.survey_again(parsed.root)?;
         }
-        Ok(Snapshot::new(assembly, &parsed, bytes, os::has_live_writer(&file).unwrap_or(false)))
+        Ok(Snapshot::new(assembly, &parsed, bytes, file::has_live_writer(&file).unwrap_or(false)))
     }
 }
 

@@ -4,9 +4,8 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use std::{fs, io};
 
+use crate::platform::file::{self, Symlinks};
 use crate::vmo::cleanup::OwnFile;
-use crate::vmo::file::{self, Symlinks};
-use crate::vmo::os;
 use crate::vmo::run_dir::{EXTENSION, FileName, RunDir};
 
 /// A program's file, and what the file's name says of its writer. Nothing is read from the file:
@@ -54,14 +53,8 @@ impl Program {
     /// The sealed memfds of a process, which are in no directory. There are none if the process is
     /// gone, or if this user may not look at its descriptors.
     pub fn memfds_of(pid: u32) -> Vec<Self> {
-        let descriptors = fs::read_dir(format!("/proc/{pid}/fd")).into_iter().flatten().flatten();
-        let describe = |path: PathBuf| {
-            let target = fs::read_link(&path).ok()?;
-            let name = target
-                .to_str()?
-                .strip_prefix("/memfd:")?
-                .strip_suffix(" (deleted)")?
-                .strip_suffix(EXTENSION)?;
+        let describe = |(name, path): (String, PathBuf)| {
+            let name = name.strip_suffix(EXTENSION)?;
             Some(Self {
                 path,
                 name: name.to_owned(),
@@ -70,7 +63,7 @@ impl Program {
                 is_panic: false,
             })
         };
-        descriptors.filter_map(|entry| describe(entry.path())).collect()
+        file::memfds_of(pid).filter_map(describe).collect()
     }
 
     /// Where the file is.
@@ -101,7 +94,7 @@ impl Program {
     /// Whether a writer holds the file now. False if the file cannot be opened.
     pub fn is_live(&self) -> bool {
         file::open(&self.path, Symlinks::Follow)
-            .and_then(|file| os::has_live_writer(&file))
+            .and_then(|file| file::has_live_writer(&file))
             .unwrap_or(false)
     }
 

@@ -3,13 +3,13 @@
 use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::fs;
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use super::file::{self, DRAFT_PREFIX, Symlinks};
-use super::os;
+use super::draft::{DRAFT_PREFIX, is_inspect_file};
 use super::run_dir::FileName;
+use crate::platform::file::{self, Symlinks};
+use crate::platform::{clock, process};
 
 /// Files kept for one program. Its panic snapshots count as another program's.
 const PER_PROGRAM: usize = 4;
@@ -46,12 +46,12 @@ impl OwnFile {
         let name = FileName::parse(path.file_name()?.to_str()?)?;
         let file = file::open(path, Symlinks::Refuse).ok()?;
         let metadata = file.metadata().ok()?;
-        (metadata.is_file() && file::is_inspect_file(&file)).then(|| Self { name, file, metadata })
+        (metadata.is_file() && is_inspect_file(&file)).then(|| Self { name, file, metadata })
     }
 
     /// In doubt, a writer counts as alive.
     pub(crate) fn is_live(&self) -> bool {
-        os::has_live_writer(&self.file).unwrap_or(true)
+        file::has_live_writer(&self.file).unwrap_or(true)
     }
 
     fn last_seen_alive(&self) -> SystemTime {
@@ -62,14 +62,14 @@ impl OwnFile {
 
 /// Removes this user's dead files beyond the caps. Failure is no reason not to publish.
 pub(crate) fn enforce_caps(directory: &Path) {
-    let started = SystemTime::now();
+    let started = clock::now();
     let mut dead = Vec::new();
     for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
         let path = entry.path();
         if entry.file_name().to_string_lossy().starts_with(DRAFT_PREFIX) {
             remove_if_abandoned(&path);
         } else if let Some(own) =
-            OwnFile::open(&path).filter(|own| own.metadata.uid() == os::user_id())
+            OwnFile::open(&path).filter(|own| file::owner(&own.metadata) == process::user_id())
         {
             if own.is_live() {
                 // Stores through a mapping leave the time alone. Without this, a server that ran
@@ -100,10 +100,10 @@ pub(crate) fn enforce_caps(directory: &Path) {
 
 fn remove_if_abandoned(draft: &Path) {
     let Ok(metadata) = fs::symlink_metadata(draft) else { return };
-    let age = metadata.modified().ok().and_then(|time| time.elapsed().ok());
+    let age = metadata.modified().ok().and_then(|time| clock::now().duration_since(time).ok());
     let is_locked =
-        || file::open(draft, Symlinks::Refuse).and_then(|file| os::has_live_writer(&file));
-    if metadata.uid() == os::user_id()
+        || file::open(draft, Symlinks::Refuse).and_then(|file| file::has_live_writer(&file));
+    if file::owner(&metadata) == process::user_id()
         && age > Some(DRAFT_LIFETIME)
         && !is_locked().unwrap_or(false)
     {

@@ -1,6 +1,6 @@
 //! The generation protocol: a sequence lock with one writer, and readers that write nothing.
 
-use super::atomic::{AtomicU64, Ordering, fence};
+use crate::concurrency::atomic::{AtomicU64, Ordering, fence};
 
 /// Makes the generation odd, and returns it.
 #[inline]

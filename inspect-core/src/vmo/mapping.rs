@@ -1,51 +1,58 @@
-//! The writer's memory: an address range that never moves, whatever comes to lie behind it.
+//! A tree's memory, and the file behind it if there is one.
 
-#![allow(unsafe_code)]
-
-use std::fs::File;
+use std::fs::{self, File};
 use std::io;
-use std::ptr::{self, NonNull};
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
-use rustix::mm::{self, MapFlags, MremapFlags, ProtFlags};
-
-use super::file;
 use crate::format::WORD_BYTES;
+use crate::platform::descriptor::Descriptor;
+use crate::platform::file::{self, FileId};
+use crate::platform::memory::Memory;
 
-const READ_WRITE: ProtFlags = ProtFlags::READ.union(ProtFlags::WRITE);
-
-/// A shared mapping of `capacity` bytes, of which the first `len` have storage.
+/// An address range, of which the first `len` bytes have storage.
 #[derive(Debug)]
 pub(crate) struct Mapping {
-    base: NonNull<AtomicU64>,
+    memory: Arc<Memory>,
     len: usize,
-    capacity: usize,
-    file: Option<File>,
+    descriptor: Option<Descriptor>,
+    whereabouts: Option<Whereabouts>,
 }
 
-// SAFETY: the mapping is owned, and its memory is only reached through atomics.
-unsafe impl Send for Mapping {}
+/// Where the file was published.
+#[derive(Debug)]
+struct Whereabouts {
+    path: PathBuf,
+    /// After a `chroot`, the path means something else.
+    root: Option<FileId>,
+}
+
+fn id_at(path: impl AsRef<Path>) -> io::Result<FileId> {
+    fs::metadata(path).map(|metadata| FileId::of(&metadata))
+}
 
 impl Mapping {
     /// Reserves the address range, over an empty file or else over anonymous memory.
     pub(crate) fn new(file: Option<File>, capacity: usize) -> io::Result<Self> {
-        // Anonymous memory is shared too, so that `replace` can keep a second view of it.
-        let flags = MapFlags::SHARED | MapFlags::NORESERVE;
-        // SAFETY: the kernel chooses a free range, so no existing memory is affected.
-        let base = unsafe {
-            match &file {
-                Some(file) => mm::mmap(ptr::null_mut(), capacity, READ_WRITE, flags, file, 0),
-                None => mm::mmap_anonymous(ptr::null_mut(), capacity, READ_WRITE, flags),
-            }
-        }?;
-        let base = NonNull::new(base.cast()).ok_or(io::ErrorKind::OutOfMemory)?;
-        Ok(Self { base, len: 0, capacity, file })
+        let memory = Arc::new(Memory::new(file.as_ref(), capacity)?);
+        Ok(Self {
+            memory,
+            len: 0,
+            descriptor: file.map(Descriptor::new).transpose()?,
+            whereabouts: None,
+        })
     }
 
-    #[inline]
+    pub(crate) fn memory(&self) -> &Arc<Memory> {
+        &self.memory
+    }
+
+    /// The whole range, of which only the first [`len`](Self::len) bytes may be touched.
+    #[inline(always)]
     pub(crate) fn words(&self) -> &[AtomicU64] {
-        // SAFETY: the first `len` bytes are mapped, aligned and allocated while `self` lives.
-        unsafe { std::slice::from_raw_parts(self.base.as_ptr(), self.len / WORD_BYTES) }
+        self.memory.words()
     }
 
     #[inline]
@@ -55,79 +62,78 @@ impl Mapping {
 
     #[inline]
     pub(crate) fn capacity(&self) -> usize {
-        self.capacity
+        self.memory.bytes()
     }
 
-    pub(crate) fn file(&self) -> Option<&File> {
-        self.file.as_ref()
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        let words = self.words()[..self.len / WORD_BYTES].iter();
+        words.map(|word| word.load(Relaxed).to_le_bytes()).collect::<Vec<_>>().into_flattened()
+    }
+
+    pub(crate) fn set_path(&mut self, path: &Path) {
+        self.whereabouts = Some(Whereabouts { path: path.to_owned(), root: id_at("/").ok() });
+    }
+
+    /// The file. If the program has closed our descriptor, it is opened again by its name.
+    pub(crate) fn file(&mut self) -> io::Result<&File> {
+        let missing = |reason| io::Error::new(io::ErrorKind::NotFound, reason);
+        let descriptor = self
+            .descriptor
+            .as_mut()
+            .ok_or_else(|| missing("the inspector is in private memory"))?;
+        if let (None, Some(place)) = (descriptor.get(), &self.whereabouts) {
+            descriptor.recover(file::open_to_write(&place.path)?);
+        }
+        descriptor.get().ok_or_else(|| missing("the program has closed the inspector's descriptor"))
+    }
+
+    /// Whether readers can find the file. Where the process can no longer look, after a `chroot` or
+    /// a drop of privileges, a file is in place unless it is known to be deleted.
+    pub(crate) fn is_in_place(&self) -> bool {
+        let Some(descriptor) = &self.descriptor else { return false };
+        let Some(place) = &self.whereabouts else { return descriptor.get().is_some() };
+        let is_out_of_sight = match id_at(&place.path) {
+            Ok(id) if id == descriptor.id() => return true,
+            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => true,
+            _ => id_at("/").ok() != place.root,
+        };
+        let metadata = descriptor.get().and_then(|file| file.metadata().ok());
+        is_out_of_sight && !metadata.is_some_and(|metadata| file::is_deleted(&metadata))
     }
 
     /// Gives storage to the first `len` bytes. A store to a hole could raise SIGBUS later.
     pub(crate) fn grow(&mut self, len: usize) -> io::Result<()> {
-        assert!(self.len <= len && len <= self.capacity);
-        if let Some(file) = &self.file {
-            file::allocate(file, self.len as u64..len as u64)?;
+        assert!(self.len <= len && len <= self.capacity());
+        if self.descriptor.is_some() {
+            let range = self.len as u64..len as u64;
+            file::allocate(self.file()?, range)?;
         }
         self.len = len;
         Ok(())
     }
 
-    /// A copy at another address, in `file` or else in anonymous memory.
-    pub(crate) fn copy_to(&self, file: Option<File>) -> io::Result<Self> {
-        let mut copy = Self::new(file, self.capacity)?;
-        copy.grow(self.len)?;
-        for (from, to) in self.words().iter().zip(copy.words()) {
-            to.store(from.load(Ordering::Relaxed), Ordering::Relaxed);
-        }
-        Ok(copy)
+    /// A second view of the memory, which outlasts [`move_to`](Self::move_to).
+    pub(crate) fn alias(&self) -> io::Result<Memory> {
+        self.memory.alias(self.descriptor.as_ref().and_then(Descriptor::get))
     }
 
-    /// Puts the memory of `copy` at this mapping's address, in one step, and returns the memory
-    /// that was there. Pointers into the mapping stay valid throughout.
-    pub(crate) fn replace(&mut self, copy: Self) -> io::Result<Self> {
-        // SAFETY: an old size of zero makes a second view of a shared mapping, in a free range.
-        let old = unsafe { mm::mremap(self.address(), 0, self.capacity, MremapFlags::MAYMOVE) }?;
-        let base = NonNull::new(old.cast()).ok_or(io::ErrorKind::OutOfMemory)?;
-        let mut old = Self { base, len: self.len, capacity: self.capacity, file: None };
-        old.file = self.adopt(copy)?;
-        Ok(old)
-    }
-
-    /// Moves the memory of `copy` here, and returns the file that was mapped before.
-    fn adopt(&mut self, mut copy: Self) -> io::Result<Option<File>> {
-        assert_eq!((copy.len, copy.capacity), (self.len, self.capacity));
-        let size = self.capacity;
-        // SAFETY: both ranges are ours and equally long, and the target is never left unmapped.
-        unsafe {
-            mm::mremap_fixed(copy.address(), size, size, MremapFlags::MAYMOVE, self.address())
-        }?;
-        let file = copy.file.take();
-        // Its range is gone, and may already be another thread's.
-        std::mem::forget(copy);
-        Ok(std::mem::replace(&mut self.file, file))
+    /// Puts `file`, which has the same length, behind the address range.
+    pub(crate) fn move_to(&mut self, file: File) -> io::Result<()> {
+        let descriptor = Descriptor::new(file)?;
+        self.memory.replace(Some(descriptor.get().ok_or(io::ErrorKind::NotFound)?))?;
+        (self.descriptor, self.whereabouts) = (Some(descriptor), None);
+        Ok(())
     }
 
     /// In the child of a fork, lets go of the parent's memory and file. Returns whether the
     /// contents were kept: without a `copy`, the range reads as zeros.
-    pub(crate) fn disown(&mut self, copy: Option<Self>) -> bool {
-        let kept = copy.is_some_and(|copy| self.adopt(copy).is_ok());
-        if !kept {
-            let flags = MapFlags::PRIVATE | MapFlags::FIXED | MapFlags::NORESERVE;
-            // SAFETY: the range is ours. Nothing better is left to try if this fails.
-            let _ = unsafe { mm::mmap_anonymous(self.address(), self.capacity, READ_WRITE, flags) };
-            self.file = None;
+    pub(crate) fn disown(&mut self, copy: Option<Memory>) -> bool {
+        (self.descriptor, self.whereabouts) = (None, None);
+        let is_kept = copy.is_some_and(|copy| self.memory.adopt(copy, self.len).is_ok());
+        if !is_kept {
+            // Nothing better is left to try if this fails.
+            let _ = self.memory.replace(None);
         }
-        kept
-    }
-
-    fn address(&self) -> *mut std::ffi::c_void {
-        self.base.as_ptr().cast()
-    }
-}
-
-impl Drop for Mapping {
-    fn drop(&mut self) {
-        // SAFETY: the range is ours, and whoever keeps a pointer into it keeps its owner alive.
-        let _ = unsafe { mm::munmap(self.address(), self.capacity) };
+        is_kept
     }
 }

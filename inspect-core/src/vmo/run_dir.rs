@@ -1,16 +1,14 @@
 //! The run directory, where programs publish their files, and the names of those files.
 
-use std::fs::{self, DirBuilder, Permissions};
-use std::io;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
-use super::file::{Access, Draft, retry_collisions};
-use super::os;
+use super::draft::{Draft, retry_collisions};
+use crate::platform::file::{self, Access, SHARED_MEMORY};
+use crate::platform::{clock, process};
 
 pub(crate) const EXTENSION: &str = ".inspect";
 const PANIC_SUFFIX: &str = ".panic";
-const SHARED_MEMORY: &str = "/dev/shm";
 const DEFAULT_PREFIX: &str = "inspect-";
 /// Leaves room for the rest of a file name, which may have 255 bytes.
 pub(crate) const MAX_PROGRAM_BYTES: usize = 128;
@@ -36,10 +34,15 @@ impl RunDir {
 
     /// `$INSPECT_DIR`, else this user's default.
     pub(crate) fn current() -> Self {
-        match std::env::var_os("INSPECT_DIR").filter(|path| !path.is_empty()) {
+        match process::variable("INSPECT_DIR") {
             Some(path) => Self::chosen(path.as_ref()),
-            None => Self::default_for(os::user_id()),
+            None => Self::default_for(process::user_id()),
         }
+    }
+
+    /// The same, unless it is the default of a user that the process has since ceased to be.
+    pub(crate) fn for_present_user(&self) -> Self {
+        if self.is_default() { Self::default_for(process::user_id()) } else { self.clone() }
     }
 
     /// The current directory, and for root without `$INSPECT_DIR` every other user's too.
@@ -72,9 +75,9 @@ impl RunDir {
             "it is a symbolic link"
         } else if !metadata.is_dir() {
             "it is not a directory"
-        } else if metadata.uid() != owner {
+        } else if file::owner(&metadata) != owner {
             "it belongs to another user"
-        } else if metadata.mode() & 0o022 != 0 {
+        } else if file::is_writable_by_others(&metadata) {
             "other users can write to it"
         } else {
             return Ok(());
@@ -87,7 +90,7 @@ impl RunDir {
         create_directories(&self.path, access)?;
         self.verify()?;
         if self.is_default() && access == Access::Group {
-            fs::set_permissions(&self.path, Permissions::from_mode(access.directory_mode()))?;
+            file::set_directory_access(&self.path, access)?;
         }
         Ok(())
     }
@@ -102,8 +105,8 @@ impl RunDir {
         retry_collisions(|| {
             let name = FileName {
                 program: safe_program_name(program),
-                pid: std::process::id(),
-                unix_nanos: os::unix_nanos(),
+                pid: process::id(),
+                unix_nanos: clock::unix_nanos(),
                 is_panic,
             };
             let path = self.path.join(name.to_string());
@@ -115,11 +118,9 @@ impl RunDir {
 fn create_directories(path: &Path, access: Access) -> io::Result<()> {
     let missing = path.ancestors().take_while(|path| fs::symlink_metadata(path).is_err());
     for path in missing.collect::<Vec<_>>().into_iter().rev() {
-        match DirBuilder::new().mode(access.directory_mode()).create(path) {
-            // The umask may have taken bits away.
-            Ok(()) => fs::set_permissions(path, Permissions::from_mode(access.directory_mode()))?,
+        match file::create_directory(path, access) {
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
-            Err(error) => return Err(error),
+            result => result?,
         }
     }
     Ok(())

@@ -1,102 +1,123 @@
-//! Storage whose keys are small, and typed by what they refer to.
+//! Storage with small keys, in chunks, so that it takes memory in proportion to what it holds.
 
-use std::cmp::Ordering;
-use std::marker::PhantomData;
 use std::num::NonZeroU32;
-use std::{fmt, ops};
+use std::ops;
 
-pub(crate) struct Id<T>(NonZeroU32, PhantomData<fn() -> T>);
+const CHUNK: usize = u128::BITS as usize;
 
-impl<T> Id<T> {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct EntryId(NonZeroU32);
+
+impl EntryId {
     /// The id that an empty arena gives first.
-    pub(super) const FIRST: Self = Self(NonZeroU32::MIN, PhantomData);
+    pub(super) const FIRST: Self = Self(NonZeroU32::MIN);
 
     #[inline]
-    fn key(self) -> usize {
-        self.0.get() as usize - 1
+    pub(super) fn from_bits(bits: u32) -> Option<Self> {
+        NonZeroU32::new(bits).map(Self)
     }
-}
 
-impl<T> Clone for Id<T> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<T> Copy for Id<T> {}
-
-impl<T> PartialEq for Id<T> {
     #[inline]
-    fn eq(&self, other: &Self) -> bool {
-        self.0 == other.0
-    }
-}
-
-impl<T> Eq for Id<T> {}
-
-impl<T> PartialOrd for Id<T> {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl<T> Ord for Id<T> {
-    fn cmp(&self, other: &Self) -> Ordering {
-        self.0.cmp(&other.0)
-    }
-}
-
-impl<T> fmt::Debug for Id<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
-    }
-}
-
-/// A removed value stays where it is until its id is given out again. So indexing needs no test for
-/// vacancy, which a slab would make on each of the many look-ups of an attach.
-pub(super) struct Arena<T> {
-    values: Vec<T>,
-    free: Vec<Id<T>>,
-}
-
-impl<T: Copy> Arena<T> {
-    pub(super) const fn new() -> Self {
-        Self { values: Vec::new(), free: Vec::new() }
+    pub(super) fn to_bits(id: Option<Self>) -> u32 {
+        id.map_or(0, |id| id.0.get())
     }
 
     #[inline(always)]
-    pub(super) fn insert(&mut self, value: T) -> Id<T> {
-        let Some(id) = self.free.pop() else {
-            self.values.push(value);
-            return Id(NonZeroU32::MIN.saturating_add(self.values.len() as u32 - 1), PhantomData);
-        };
-        self[id] = value;
-        id
-    }
-
-    #[inline]
-    pub(super) fn remove(&mut self, id: Id<T>) {
-        self.free.push(id);
-    }
-
-    /// Removed ones too.
-    pub(super) fn values(&self) -> &[T] {
-        &self.values
+    fn position(self) -> (usize, usize) {
+        (self.0.get() as usize / CHUNK, self.0.get() as usize % CHUNK)
     }
 }
 
-impl<T> ops::Index<Id<T>> for Arena<T> {
+struct Chunk<T> {
+    /// `None` while all places are free.
+    values: Option<Box<[T; CHUNK]>>,
+    /// A bit for each free place.
+    free: u128,
+}
+
+/// A free place holds `T`'s default, so indexing needs no test for vacancy.
+#[derive(Default)]
+pub(super) struct Arena<T> {
+    chunks: Vec<Chunk<T>>,
+    /// The chunks that have a free place.
+    open: Vec<usize>,
+    /// An emptied chunk's memory, kept so that one value coming and going allocates nothing.
+    spare: Option<Box<[T; CHUNK]>>,
+    len: usize,
+}
+
+impl<T: Default> Arena<T> {
+    pub(super) fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline(always)]
+    pub(super) fn insert(&mut self, value: T) -> EntryId {
+        let number = self.open.last().copied().unwrap_or_else(|| self.add_chunk());
+        let chunk = &mut self.chunks[number];
+        let place = chunk.free.trailing_zeros() as usize % CHUNK;
+        chunk.free &= chunk.free - 1;
+        if chunk.free == 0 {
+            self.open.pop();
+        }
+        let values =
+            chunk.values.get_or_insert_with(|| self.spare.take().unwrap_or_else(new_values));
+        // What was there is a default, which owns nothing.
+        std::mem::forget(std::mem::replace(&mut values[place], value));
+        self.len += 1;
+        EntryId::from_bits((number * CHUNK + place) as u32).expect("place 0 is never free")
+    }
+
+    #[cold]
+    fn add_chunk(&mut self) -> usize {
+        let number = self.chunks.len();
+        self.chunks.push(Chunk { values: None, free: if number == 0 { !1 } else { u128::MAX } });
+        self.open.push(number);
+        number
+    }
+
+    #[inline]
+    pub(super) fn remove(&mut self, id: EntryId) {
+        self[id] = T::default();
+        self.len -= 1;
+        let (number, place) = id.position();
+        let chunk = &mut self.chunks[number];
+        if chunk.free == 0 {
+            self.open.push(number);
+        }
+        chunk.free |= 1 << place;
+        if chunk.free == u128::MAX {
+            self.spare = chunk.values.take();
+        }
+    }
+
+    /// For an id that may have been removed since, or even given out again.
+    #[inline]
+    pub(super) fn get(&self, id: EntryId) -> Option<&T> {
+        let (number, place) = id.position();
+        Some(&self.chunks[number].values.as_ref()?[place])
+    }
+}
+
+#[cold]
+fn new_values<T: Default>() -> Box<[T; CHUNK]> {
+    Box::new(std::array::from_fn(|_| T::default()))
+}
+
+impl<T> ops::Index<EntryId> for Arena<T> {
     type Output = T;
 
     #[inline(always)]
-    fn index(&self, id: Id<T>) -> &T {
-        &self.values[id.key()]
+    fn index(&self, id: EntryId) -> &T {
+        let (number, place) = id.position();
+        &self.chunks[number].values.as_ref().expect("a live entry")[place]
     }
 }
 
-impl<T> ops::IndexMut<Id<T>> for Arena<T> {
+impl<T> ops::IndexMut<EntryId> for Arena<T> {
     #[inline(always)]
-    fn index_mut(&mut self, id: Id<T>) -> &mut T {
-        &mut self.values[id.key()]
+    fn index_mut(&mut self, id: EntryId) -> &mut T {
+        let (number, place) = id.position();
+        &mut self.chunks[number].values.as_mut().expect("a live entry")[place]
     }
 }

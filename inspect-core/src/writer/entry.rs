@@ -1,144 +1,186 @@
 //! The writer's own record of the tree, from which the file's blocks follow.
 
-use super::arena::{Arena, Id};
-use super::names::{NameId, Traits};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::anchor::{Anchor, NumbersAnchor, Wrapper};
+use super::arena::{Arena, EntryId};
+use super::label::{Label, LabelRef, Role, Traits};
 use crate::format::{BlockType, Index};
 
-pub(crate) type EntryId = Id<Entry>;
+/// One place in the tree. It has all that is needed to make its blocks, so they can be made late.
+#[derive(Default)]
+pub(super) struct Entry {
+    pub(super) label: Label,
+    pub(super) content: Content,
+    /// For a body, the live claim.
+    pub(super) parent: Option<EntryId>,
+    /// Children that belong to this entry come first, and anchored ones after them.
+    pub(super) first_child: Option<EntryId>,
+    pub(super) next: Option<EntryId>,
+    /// For the first child, the last.
+    previous: Option<EntryId>,
+    pub(super) name: MaybeBlock,
+    /// For a claim, that of its marker.
+    pub(super) block: MaybeBlock,
+    pub(super) traits: Traits,
+    pub(super) role: Role,
+    flags: u16,
+}
 
-/// How an entry gets its place.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Role {
-    /// A named child of its parent.
-    Field,
-    /// The same, where the name is a collection's key.
-    Key,
-    /// A field that, if it is a node, gives its children to its parent.
-    Flattened,
-    /// Owned by a wrapper. It has no name, and appears in the place of one claim on it.
-    Movable,
+const _: () = assert!(size_of::<Entry>() <= 64, "most of the heap that a value takes is this");
+
+#[derive(Default)]
+pub(super) enum Content {
+    /// No pass has said what it is yet.
+    #[default]
+    Unread,
+    Absent,
+    Scalar(BlockType, u64),
+    /// A buffer format, and the data while the file lacks it.
+    Buffer(u8, Option<Box<Box<[u8]>>>),
+    Strings(Box<Strings>),
+    Node,
+    /// A file's name, and whether its tree goes inline.
+    Link(Box<(String, bool)>),
+    /// A place that reaches a wrapper. Unless it is the live one, it shows a marker. The two kinds
+    /// are spelled out, since a `Wrapper` here would make every entry a word larger.
+    NumbersClaim(Arc<NumbersAnchor>),
+    BodyClaim(Arc<Anchor>),
+}
+
+impl Content {
+    /// For a claim, what tells its wrapper from all others.
+    #[inline]
+    pub(super) fn wrapper_address(&self) -> Option<usize> {
+        match self {
+            Self::NumbersClaim(anchor) => Some(Arc::as_ptr(anchor).addr()),
+            Self::BodyClaim(anchor) => Some(Arc::as_ptr(anchor).addr()),
+            _ => None,
+        }
+    }
+}
+
+impl From<Wrapper> for Content {
+    #[inline]
+    fn from(wrapper: Wrapper) -> Self {
+        match wrapper {
+            Wrapper::Numbers(anchor) => Self::NumbersClaim(anchor),
+            Wrapper::Body(anchor) => Self::BodyClaim(anchor),
+        }
+    }
+}
+
+/// An array of strings.
+pub(super) struct Strings {
+    pub(super) len: usize,
+    /// The texts that the file lacks, by slot.
+    pub(super) unwritten: BTreeMap<usize, Box<[u8]>>,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Entry {
-    pub(super) role: Role,
-    /// For a movable entry, its live claim.
-    pub(super) parent: Option<EntryId>,
-    pub(super) name: Option<NameId>,
-    pub(super) traits: Traits,
-    pub(super) content: Content,
-    pub(super) site: Option<Site>,
-    /// Owners outside the tree. An entry with none belongs to its parent, or to its claims.
-    pub(super) holds: u32,
-    /// If it still has children, they have owners of their own, and it is their tombstone.
-    pub(super) is_removed: bool,
-    /// The file lacks it, or its latest value, for want of space.
-    pub(super) is_missing: bool,
-    lists: [Links; 2],
-    neighbours: [Links; 2],
+pub(super) enum Flag {
+    /// It has an owner outside the tree, and so does not go when its parent does.
+    Anchored,
+    /// It is gone, but stays as the tombstone of anchored children.
+    Removed,
+    /// It is reached from the root, through live claims only.
+    Visible,
+    /// Its label or traits have changed since its name block was made.
+    Renamed,
+    /// The last pass gave it more than could be kept.
+    Cut,
+    /// It is visible, and the file lacks it or some of it.
+    Missing,
+    /// It is among those to try again.
+    Queued,
+    /// It is the claim that shows its wrapper.
+    Live,
+    /// It is a visible claim on a wrapper that is live elsewhere.
+    Rival,
 }
 
 impl Entry {
     #[inline]
-    pub(super) fn new(role: Role, content: Content, holds: u32) -> Self {
-        Self {
-            role,
-            parent: None,
-            name: None,
-            traits: Traits::default(),
-            content,
-            site: None,
-            holds,
-            is_removed: false,
-            is_missing: false,
-            lists: Default::default(),
-            neighbours: Default::default(),
-        }
+    pub(super) fn new(label: LabelRef<'_>) -> Self {
+        Self { label: Label::new(label), role: label.role(), ..Self::default() }
     }
 
-    #[inline]
-    pub(super) fn first(&self, list: List) -> Option<EntryId> {
-        self.lists[list as usize].forward
+    #[inline(always)]
+    pub(super) fn label(&self) -> LabelRef<'_> {
+        self.label.borrowed(self.role)
     }
 
-    #[inline]
-    pub(super) fn next(&self, list: List) -> Option<EntryId> {
-        self.neighbours[list as usize].forward
+    #[inline(always)]
+    pub(super) fn is(&self, flag: Flag) -> bool {
+        self.flags & 1 << flag as u8 != 0
+    }
+
+    /// Returns whether that changed anything.
+    #[inline(always)]
+    pub(super) fn set(&mut self, flag: Flag, value: bool) -> bool {
+        let was = self.is(flag);
+        self.flags = self.flags & !(1 << flag as u8) | u16::from(value) << flag as u8;
+        was != value
     }
 }
 
-#[derive(Clone, Copy)]
-pub(super) enum Content {
-    Vacant,
-    Node(Index),
-    /// A flattened node, which needs no block.
-    Group,
-    Value(Index, BlockType, Extra),
-    /// A place that reaches a movable entry. Unless it is the live one, it shows a marker.
-    Claim {
-        target: EntryId,
-        marker: Option<(Index, NameId)>,
-    },
-}
-
-/// What a value block refers to, beyond a BUFFER's extents.
-#[derive(Clone, Copy)]
-pub(super) enum Extra {
-    None,
-    /// Its slots are interned strings.
-    Strings,
-    LinkContent(Index),
-}
-
-/// Where in the file an entry's block belongs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Site {
-    pub(super) parent: Index,
-    pub(super) name: Index,
-    pub(super) is_flattened: bool,
-    /// No tombstone lies between here and the root.
-    pub(super) is_visible: bool,
-}
-
-/// The two doubly linked lists that an entry both heads and may belong to.
-#[derive(Clone, Copy)]
-pub(super) enum List {
-    Children,
-    Claims,
-}
-
-/// The first and last of a list, or the next and previous of a member.
+/// An `Option<Index>` in four bytes.
 #[derive(Clone, Copy, Default)]
-struct Links {
-    forward: Option<EntryId>,
-    backward: Option<EntryId>,
+pub(super) struct MaybeBlock(u32);
+
+impl MaybeBlock {
+    #[inline(always)]
+    pub(super) fn get(self) -> Option<Index> {
+        (self.0 != 0).then_some(Index(self.0))
+    }
+
+    #[inline(always)]
+    pub(super) fn replace(&mut self, block: Option<Index>) -> Option<Index> {
+        std::mem::replace(self, Self(block.map_or(0, |block| block.0))).get()
+    }
 }
 
 impl Arena<Entry> {
-    #[inline(always)]
-    pub(super) fn push_back(&mut self, list: List, owner: EntryId, member: EntryId) {
-        let last = self[owner].lists[list as usize].backward.replace(member);
-        self[member].neighbours[list as usize] = Links { forward: None, backward: last };
-        self.links(list, owner, last).forward = Some(member);
-    }
-
-    #[inline(always)]
-    pub(super) fn unlink(&mut self, list: List, owner: EntryId, member: EntryId) {
-        let Links { forward, backward } = self[member].neighbours[list as usize];
-        self.links(list, owner, backward).forward = forward;
-        self.links(list, owner, forward).backward = backward;
-    }
-
-    pub(super) fn members(&self, list: List, owner: EntryId) -> impl Iterator<Item = EntryId> {
-        std::iter::successors(self[owner].first(list), move |&member| self[member].next(list))
-    }
-
-    /// The links of a member, or past either end those of the owner.
-    #[inline(always)]
-    fn links(&mut self, list: List, owner: EntryId, member: Option<EntryId>) -> &mut Links {
-        match member {
-            Some(member) => &mut self[member].neighbours[list as usize],
-            None => &mut self[owner].lists[list as usize],
+    /// Makes `id` a child of `parent`, ahead of `before` or else last.
+    #[inline]
+    pub(super) fn link(&mut self, parent: EntryId, id: EntryId, before: Option<EntryId>) {
+        let first = self[parent].first_child;
+        let previous = match before.or(first) {
+            Some(follower) => self[follower].previous.replace(id),
+            None => Some(id),
+        };
+        match previous.filter(|_| before != first) {
+            Some(previous) => self[previous].next = Some(id),
+            None => self[parent].first_child = Some(id),
         }
+        let entry = &mut self[id];
+        (entry.parent, entry.next, entry.previous) = (Some(parent), before, previous);
+    }
+
+    /// Takes a child out of its parent, which it returns.
+    #[inline]
+    pub(super) fn unlink(&mut self, id: EntryId) -> Option<EntryId> {
+        let entry = &mut self[id];
+        let (parent, next, previous) = (entry.parent.take()?, entry.next, entry.previous);
+        let first = self[parent].first_child;
+        match previous.filter(|_| first != Some(id)) {
+            Some(previous) => self[previous].next = next,
+            None => self[parent].first_child = next,
+        }
+        if let Some(follower) = next.or(first) {
+            self[follower].previous = previous;
+        }
+        Some(parent)
+    }
+
+    pub(super) fn children(&self, parent: EntryId) -> impl Iterator<Item = EntryId> {
+        std::iter::successors(self[parent].first_child, move |&child| self[child].next)
+    }
+
+    /// `child`, unless it is anchored, and so past those that belong to its parent.
+    #[inline(always)]
+    pub(super) fn owned(&self, child: Option<EntryId>) -> Option<EntryId> {
+        child.filter(|&child| !self[child].is(Flag::Anchored))
     }
 }

@@ -1,93 +1,99 @@
-//! Gives the child of a `fork` its own copy of every mapping.
+//! Gives the child of a `fork` its own copy of every tree.
 //!
 //! Wrappers write through raw pointers, so nothing short of replacing the memory behind them keeps
 //! a child out of its parent's file. The copy is taken before the fork, under the writer lock: a
 //! private mapping of the file would go on showing the parent's changes, up to its final drops.
+//! Other threads do not wait for that lock meanwhile; their changes go to the writer's mailbox.
 
 #![allow(unsafe_code)]
 
-use std::cell::Cell;
-use std::io;
-use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::cell::UnsafeCell;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, MutexGuard, PoisonError};
 
-use super::{State, Writer};
-use crate::vmo::{Mapping, os};
+use super::locking::{State, Writer};
+use super::registry::Registry;
+use crate::concurrency::threads::this_thread;
+use crate::concurrency::{epoch, turn};
+use crate::format::layout::FILE_SIZE;
+use crate::platform::memory::Memory;
+use crate::platform::process::around_every_fork;
 
-struct Registry {
-    writers: Vec<Weak<Writer>>,
-    has_handlers: bool,
-}
+/// This many small changes can be posted with no call of the allocator.
+const SUPPLIED_SKETCHES: usize = 64;
 
-static REGISTRY: Mutex<Registry> =
-    Mutex::new(Registry { writers: Vec::new(), has_handlers: false });
-static FORKS: AtomicU32 = AtomicU32::new(0);
-
-thread_local! {
-    static PAUSE: Cell<Option<Pause>> = const { Cell::new(None) };
-}
+around_every_fork!(before_fork, in_parent, in_child);
 
 /// The locks that the forking thread holds across the fork.
 struct Pause {
     writers: Vec<PausedWriter>,
-    _registry: MutexGuard<'static, Registry>,
+    _registry: Registry,
 }
 
 struct PausedWriter {
     // Declared before `writer`, which it borrows, so that it is dropped first.
     state: MutexGuard<'static, State>,
-    copy: Option<Mapping>,
+    copy: Option<Memory>,
     writer: Arc<Writer>,
 }
 
-/// How many forks lie between this process and the first that had an inspector.
-#[inline]
-pub(crate) fn epoch() -> u32 {
-    FORKS.load(Ordering::Relaxed)
-}
+/// A thread-local would not do, since a thread may fork after its own are destroyed.
+struct PauseCell(UnsafeCell<Option<Pause>>);
 
-fn lock_registry() -> MutexGuard<'static, Registry> {
-    REGISTRY.lock().unwrap_or_else(PoisonError::into_inner)
-}
+// SAFETY: only the thread that holds the registry's lock touches it.
+unsafe impl Sync for PauseCell {}
 
-/// Makes a writer while no fork can happen, so that no child inherits a file it does not know of.
-pub(super) fn register(create: impl FnOnce() -> io::Result<Writer>) -> io::Result<Arc<Writer>> {
-    let mut registry = lock_registry();
-    if !registry.has_handlers {
-        os::at_fork(before_fork, in_parent, in_child)?;
-        registry.has_handlers = true;
-    }
-    let writer = Arc::new(create()?);
-    registry.writers.retain(|writer| writer.strong_count() > 0);
-    registry.writers.push(Arc::downgrade(&writer));
-    Ok(writer)
-}
+static PAUSE: PauseCell = PauseCell(UnsafeCell::new(None));
 
 extern "C" fn before_fork() {
-    let registry = lock_registry();
-    let pause = |writer: Arc<Writer>| {
-        // SAFETY: the guard is stored beside the `Arc` that it borrows from, and is dropped first.
-        let state = unsafe { &*Arc::as_ptr(&writer) }.lock_state();
-        let copy = state.tree.heap.pages.mapping.copy_to(None).ok();
-        PausedWriter { state, copy, writer }
-    };
-    let writers = registry.writers.iter().filter_map(Weak::upgrade).map(pause).collect();
-    let _ = PAUSE.try_with(|pause| pause.set(Some(Pause { writers, _registry: registry })));
+    let registry = Registry::lock();
+    let rehearsed: Vec<_> = registry.writers().map(|writer| (rehearse(&writer), writer)).collect();
+    let writers = rehearsed.into_iter().map(|(copy, writer)| pause(writer, copy)).collect();
+    // SAFETY: this thread holds the registry's lock.
+    unsafe { *PAUSE.0.get() = Some(Pause { writers, _registry: registry }) };
+}
+
+/// A first copy with no lock held. Most of a copy's time goes on faulting its pages in.
+fn rehearse(writer: &Writer) -> Option<Memory> {
+    let memory = &writer.stats.memory;
+    let len = FILE_SIZE.get(memory.words()[FILE_SIZE.word].load(Relaxed)) as usize;
+    let copy = Memory::new(None, memory.bytes()).ok()?;
+    copy.copy_from(memory, len.min(memory.bytes()));
+    Some(copy)
+}
+
+fn pause(writer: Arc<Writer>, copy: Option<Memory>) -> PausedWriter {
+    writer.mailbox.open(|number, sketch| sketch.resize_buffers(number < SUPPLIED_SKETCHES));
+    // SAFETY: the guard is stored beside the `Arc` that it borrows from, and is dropped first.
+    let state = unsafe { &*Arc::as_ptr(&writer) }.state.lock();
+    let state = state.unwrap_or_else(PoisonError::into_inner);
+    if let Some(copy) = &copy {
+        copy.copy_from(&writer.stats.memory, state.tree.heap.pages.mapping.len());
+    }
+    PausedWriter { state, copy, writer }
+}
+
+fn resume(mut prepare: impl FnMut(&mut PausedWriter)) {
+    // SAFETY: this thread still holds the registry's lock, which it took before the fork.
+    let Some(mut pause) = (unsafe { (*PAUSE.0.get()).take() }) else { return };
+    for mut paused in pause.writers.drain(..) {
+        prepare(&mut paused);
+        let PausedWriter { state, writer, .. } = &mut paused;
+        writer.mailbox.close(|change, sketch| state.carry_out(change, sketch));
+        state.finish();
+    }
 }
 
 extern "C" fn in_parent() {
-    drop(PAUSE.try_with(Cell::take));
+    resume(|_| {});
 }
 
 extern "C" fn in_child() {
-    FORKS.fetch_add(1, Ordering::Relaxed);
-    let Ok(Some(mut pause)) = PAUSE.try_with(Cell::take) else { return };
-    for PausedWriter { state, copy, writer } in &mut pause.writers {
-        if !state.tree.heap.pages.mapping.disown(copy.take()) {
-            state.tree.heap.mark_lost();
-        }
-        state.transaction.forget_other_threads();
-        state.finish();
+    epoch::advance();
+    turn::forget_other_threads();
+    resume(|PausedWriter { state, copy, writer }| {
+        state.is_lost |= !state.tree.heap.pages.mapping.disown(copy.take());
+        state.transactions.retain(|&thread| thread == this_thread());
         writer.paths.push(None);
-    }
+    });
 }

@@ -1,4 +1,4 @@
-//! Interned, reference-counted names, and the annotations that hang on them.
+//! Interned strings, whose reference counts are those in their blocks.
 //!
 //! A name is interned together with its description, so two fields called `count` with different
 //! help get two blocks. Annotations under `.inspect/fields` are named by that same block, which is
@@ -6,44 +6,19 @@
 
 use std::hash::{BuildHasher, Hasher};
 
-use hashbrown::{DefaultHashBuilder, HashTable};
+use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
 
-use super::arena::{Arena, Id};
-use super::blocks::reference_word;
-use super::heap::Heap;
-use crate::format::metadata::{Annotation, Meaning};
-use crate::format::{BlockType, Index};
+use super::arena::EntryId;
+use super::heap::allocator::Heap;
+use super::label::Traits;
+use crate::format::Index;
 
-pub(super) type NameId = Id<Name>;
+/// Help, unit, keys, labels and meaning.
+pub(super) const MAX_ANNOTATIONS: usize = 5;
+/// Set in the hash of a name that has a description.
+const DESCRIBED: u32 = 1;
 
-/// What a field's value says of itself. For a collection, what its elements say.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Traits {
-    /// Levels of collection keys between the field and the values described.
-    pub(crate) keys: u8,
-    pub(crate) has_labels: bool,
-    pub(crate) meaning: Meaning,
-    pub(crate) unit: Option<&'static str>,
-}
-
-impl Traits {
-    /// These traits of an element, as its collection has them.
-    pub(super) fn under_key(self) -> Self {
-        Self { keys: self.keys.saturating_add(1), ..self }
-    }
-
-    pub(super) fn merge(self, other: Self) -> Self {
-        let (keys, meaning) = (self.keys, self.meaning).max((other.keys, other.meaning));
-        // A log's entries say nothing of being in one, yet lie deeper.
-        let is_log = self.meaning == Meaning::Event || other.meaning == Meaning::Event;
-        Self {
-            keys,
-            has_labels: self.has_labels || other.has_labels,
-            meaning: if is_log { Meaning::Event } else { meaning },
-            unit: self.unit.or(other.unit),
-        }
-    }
-}
+pub(super) type Annotations = [Option<EntryId>; MAX_ANNOTATIONS];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Description {
@@ -51,188 +26,101 @@ pub(super) struct Description {
     pub(super) traits: Traits,
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct Name {
-    block: Index,
-    /// Holders of the id. The block's own count also includes the annotations.
-    uses: u32,
-    annotations: u8,
-    hash: u64,
-    notes: Option<Id<Notes>>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Notes {
+struct Notes {
     description: Description,
-    /// Help, unit, keys, labels and meaning: each one's block, and its text if it has one.
-    blocks: [Option<(Index, Option<NameId>)>; MAX_ANNOTATIONS],
+    hash: u32,
+    annotations: Annotations,
 }
 
-const MAX_ANNOTATIONS: usize = 5;
-
+#[derive(Default)]
 pub(super) struct Names {
-    table: HashTable<NameId>,
+    /// Each string's hash and block.
+    table: HashTable<(u32, Index)>,
+    notes: HashMap<Index, Notes>,
     hasher: DefaultHashBuilder,
-    names: Arena<Name>,
-    notes: Arena<Notes>,
-    /// The node for each kind of [`Annotation`].
-    pub(super) annotation_nodes: [Index; Annotation::ALL.len()],
+    scratch: Vec<u8>,
+}
+
+/// The table takes bits from both ends of a hash.
+#[inline]
+fn widen(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash >> 1)
 }
 
 impl Names {
-    pub(super) fn new() -> Self {
-        Self {
-            table: HashTable::new(),
-            hasher: DefaultHashBuilder::default(),
-            names: Arena::new(),
-            notes: Arena::new(),
-            annotation_nodes: [Index::HEADER; Annotation::ALL.len()],
-        }
-    }
-
     #[inline]
-    pub(super) fn block(&self, id: NameId) -> Index {
-        self.names[id].block
+    fn hash(&self, text: &[u8]) -> u32 {
+        let mut hasher = self.hasher.build_hasher();
+        hasher.write(text);
+        hasher.finish() as u32 & !DESCRIBED
     }
 
-    pub(super) fn help(&self, id: NameId) -> Option<&'static str> {
-        self.notes[self.names[id].notes?].description.help
-    }
-
-    pub(super) fn intern_plain(&mut self, heap: &mut Heap, text: &[u8]) -> Option<NameId> {
-        self.intern(heap, text, &Description::default())
-    }
-
+    /// Takes one use of a block for `text`, and says whether it awaits [`Names::annotate`].
+    #[inline]
     pub(super) fn intern(
         &mut self,
         heap: &mut Heap,
         text: &[u8],
         description: &Description,
-    ) -> Option<NameId> {
-        let is_plain = *description == Description::default();
-        let hash = self.hash(text, description.help);
-        let found = self.table.find(hash, |&id| {
-            let name = &self.names[id];
-            name.hash == hash
-                && name
-                    .notes
-                    .map_or(is_plain, |notes| self.notes[notes].description == *description)
-                && heap.string_equals(name.block, text)
+    ) -> Option<(Index, bool)> {
+        let is_described = *description != Description::default();
+        let help = description.help.map_or(0, str::len) as u32;
+        let hash = self.hash(text) ^ if is_described { help << 1 | DESCRIBED } else { 0 };
+        let found = self.table.find(widen(hash), |&(other, block)| {
+            other == hash
+                && heap.string_equals(block, text)
+                && !heap.is_string_saturated(block)
+                && (!is_described || self.notes[&block].description == *description)
         });
-        if let Some(&id) = found {
-            self.names[id].uses += 1;
-            self.publish_uses(heap, id);
-            return Some(id);
+        if let Some(&(_, block)) = found {
+            heap.add_string_uses(block, 1);
+            return Some((block, false));
         }
         let block = heap.create_string(text)?;
-        let id = self.names.insert(Name { block, uses: 1, annotations: 0, hash, notes: None });
-        self.table.insert_unique(hash, id, |&id| self.names[id].hash);
-        if !is_plain {
-            self.annotate(heap, id, *description);
+        self.table.insert_unique(widen(hash), (hash, block), |&(hash, _)| widen(hash));
+        if is_described {
+            let annotations = Annotations::default();
+            self.notes.insert(block, Notes { description: *description, hash, annotations });
         }
-        Some(id)
+        Some((block, is_described))
     }
 
+    /// Completes a new name that has a description. Each annotation takes one use of it.
+    pub(super) fn annotate(&mut self, heap: &mut Heap, block: Index, annotations: Annotations) {
+        heap.add_string_uses(block, annotations.iter().flatten().count() as i64);
+        self.notes.entry(block).and_modify(|notes| notes.annotations = annotations);
+    }
+
+    /// Gives up one use. If that was the last, the caller must remove the annotations that are
+    /// returned, and then free the block.
     #[inline]
-    fn hash(&self, text: &[u8], help: Option<&str>) -> u64 {
-        let mut hasher = self.hasher.build_hasher();
-        hasher.write(text);
-        hasher.finish() ^ help.map_or(0, str::len) as u64
-    }
-
-    /// Drops one use of a name without a description, of which only the block is known.
-    pub(super) fn release_plain(&mut self, heap: &mut Heap, block: Index) {
-        let hash = self.hash(&heap.read_string(block), None);
-        if let Some(&id) = self.table.find(hash, |&id| self.names[id].block == block) {
-            self.release(heap, id);
+    pub(super) fn release(&mut self, heap: &mut Heap, block: Index) -> Option<Annotations> {
+        let uses = heap.add_string_uses(block, -1) as usize;
+        if uses > MAX_ANNOTATIONS {
+            return None;
         }
-    }
-
-    /// Drops one use. The caller has already taken the name off its block.
-    #[inline]
-    pub(super) fn release(&mut self, heap: &mut Heap, id: NameId) {
-        self.names[id].uses -= 1;
-        if self.names[id].uses > 0 {
-            self.publish_uses(heap, id);
-        } else {
-            self.free(heap, id);
-        }
-    }
-
-    fn free(&mut self, heap: &mut Heap, id: NameId) {
-        let name = self.names[id];
-        self.names.remove(id);
-        if let Ok(entry) = self.table.find_entry(name.hash, |&other| other == id) {
+        let (hash, annotations) = match self.notes.get(&block) {
+            Some(notes) if notes.annotations.iter().flatten().count() < uses => return None,
+            Some(_) => self.notes.remove(&block).map(|notes| (notes.hash, notes.annotations))?,
+            None if uses > 0 => return None,
+            None => {
+                heap.read_string(block, &mut self.scratch);
+                (self.hash(&self.scratch), Annotations::default())
+            }
+        };
+        if let Ok(entry) = self.table.find_entry(widen(hash), |&(_, other)| other == block) {
             entry.remove();
         }
-        if let Some(notes) = name.notes {
-            self.notes.remove(notes);
-            for (block, text) in self.notes[notes].blocks.into_iter().flatten() {
-                heap.discard(block);
-                if let Some(text) = text {
-                    self.release(heap, text);
-                }
-            }
+        if self.table.len() * 8 + 256 < self.table.capacity() || self.scratch.capacity() > 4096 {
+            self.shrink();
         }
-        heap.free_string(name.block);
+        Some(annotations)
     }
 
-    /// A hidden BUFFER block whose text is interned.
-    pub(super) fn create_reference(
-        &mut self,
-        heap: &mut Heap,
-        text: &str,
-    ) -> Option<(Index, NameId)> {
-        let text = self.intern_plain(heap, text.as_bytes())?;
-        let block = heap.create_small(reference_word(self.block(text)));
-        if block.is_none() {
-            self.release(heap, text);
-        }
-        Some((block?, text))
-    }
-
-    #[inline]
-    fn publish_uses(&self, heap: &mut Heap, id: NameId) {
-        let name = &self.names[id];
-        heap.set_string_uses(name.block, u64::from(name.uses) + u64::from(name.annotations));
-    }
-
-    /// Annotations that do not fit are left out: a value without help beats no value.
-    #[inline(never)]
-    fn annotate(&mut self, heap: &mut Heap, id: NameId, description: Description) {
-        let Traits { keys, has_labels, meaning, unit } = description.traits;
-        let meaning = match meaning {
-            Meaning::Plain => None,
-            Meaning::Counter => Some(Annotation::Counter),
-            Meaning::State => Some(Annotation::State),
-            Meaning::Event => Some(Annotation::Event),
-        };
-        let mut text = |text: Option<&str>, annotation| {
-            let (block, text) = self.create_reference(heap, text?)?;
-            Some((annotation, BlockType::Buffer, block, Some(text)))
-        };
-        let (help, unit) = (text(description.help, Annotation::Help), text(unit, Annotation::Unit));
-        let mut scalar = |annotation: Option<Annotation>, block_type, word| {
-            Some((annotation?, block_type, heap.create_small(word)?, None))
-        };
-        let made = [
-            help,
-            unit,
-            scalar((keys > 0).then_some(Annotation::Keys), BlockType::Uint, keys.into()),
-            scalar(has_labels.then_some(Annotation::Labels), BlockType::Bool, 1),
-            scalar(meaning, BlockType::Bool, 1),
-        ];
-        let blocks = made.map(|made| made.map(|(_, _, block, text)| (block, text)));
-        self.names[id].annotations = blocks.iter().flatten().count() as u8;
-        self.names[id].notes = Some(self.notes.insert(Notes { description, blocks }));
-        self.publish_uses(heap, id);
-        for (annotation, block_type, block, _) in made.into_iter().flatten() {
-            heap.show(
-                block,
-                block_type,
-                self.annotation_nodes[annotation as usize],
-                self.block(id),
-            );
-        }
+    #[cold]
+    fn shrink(&mut self) {
+        self.table.shrink_to(self.table.len() * 2, |&(hash, _)| widen(hash));
+        self.notes.shrink_to(self.notes.len() * 2);
+        self.scratch = Vec::new();
     }
 }

@@ -1,104 +1,49 @@
 //! Transactions, and copies of the file taken between them.
 //!
-//! A transaction keeps the generation odd, and keeps out other transactions. It does not hold the
-//! writer lock, so other threads carry on, and their changes become visible with it.
+//! A transaction keeps the generation odd. It does not hold the writer lock, so other threads carry
+//! on, and their changes become visible with it.
 
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use super::{State, Writer};
-use crate::lock::unless_busy;
+use super::locking::{Locked, Writer};
+use crate::concurrency::order;
+use crate::concurrency::threads::this_thread;
+use crate::concurrency::turn::Turn;
+use crate::platform::clock;
 
-/// How long a copy waits for another thread's transaction before it is marked inconsistent.
+/// How long a copy waits for other threads' transactions before it is marked inconsistent.
 const PATIENCE: Duration = Duration::from_millis(500);
-
-#[derive(Default)]
-pub(super) struct Transaction {
-    owner: Option<usize>,
-    depth: usize,
-    /// Waking costs a system call, so it is skipped when nobody waits.
-    waiters: usize,
-}
-
-impl Transaction {
-    #[inline]
-    pub(super) fn is_open(&self) -> bool {
-        self.owner.is_some()
-    }
-
-    fn is_foreign(&self) -> bool {
-        self.owner.is_some_and(|owner| owner != this_thread())
-    }
-
-    /// In the child of a fork, only the forking thread is left.
-    pub(super) fn forget_other_threads(&mut self) {
-        if self.is_foreign() {
-            *self = Self::default();
-        }
-        self.waiters = 0;
-    }
-}
-
-/// Unique among running threads, and available even while a thread's destructors run.
-fn this_thread() -> usize {
-    thread_local!(static MARK: u8 = const { 0 });
-    MARK.with(|mark| std::ptr::from_ref(mark).addr())
-}
 
 impl Writer {
     pub(crate) fn transaction<R>(&self, changes: impl FnOnce() -> R) -> R {
-        let mut state = self.await_turn(self.lock_state(), Duration::MAX);
-        state.transaction.owner = Some(this_thread());
-        state.transaction.depth += 1;
+        let _turn = Turn::take();
+        let mut state = self.lock();
+        state.transactions.push(this_thread());
         state.tree.heap.pages.begin_write();
         drop(state);
         let _end = EndOfTransaction(self);
+        order::before_user_code();
         changes()
-    }
-
-    fn await_turn<'a>(
-        &self,
-        mut state: MutexGuard<'a, State>,
-        timeout: Duration,
-    ) -> MutexGuard<'a, State> {
-        if state.transaction.is_foreign() {
-            state.transaction.waiters += 1;
-            let woken = self
-                .transaction_ended
-                .wait_timeout_while(state, timeout, |state| state.transaction.is_foreign());
-            state = woken.unwrap_or_else(PoisonError::into_inner).0;
-            state.transaction.waiters -= 1;
-        }
-        state
     }
 
     /// The file's bytes. Their generation is odd if a transaction was open.
     pub(crate) fn copy(&self) -> Vec<u8> {
-        self.copy_locked(self.lock_state())
+        // A turn of our own lets a copy in among transactions that never rest.
+        let _turn = (!self.lock().transactions.is_empty()).then(Turn::take);
+        let state = clock::poll(PATIENCE, || Some(self.lock()).filter(is_between_transactions));
+        state.unwrap_or_else(|| self.lock()).tree.heap.pages.mapping.to_bytes()
     }
 
     /// The same for a panic hook, whose own thread might hold the lock.
     pub(crate) fn try_copy(&self) -> Option<Vec<u8>> {
-        let deadline = Instant::now() + PATIENCE;
-        loop {
-            match unless_busy(self.state.try_lock()) {
-                Some(state) => return Some(self.copy_locked(state)),
-                None if Instant::now() > deadline => return None,
-                None => std::thread::yield_now(),
-            }
-        }
+        let try_lock = || self.try_lock();
+        let state = clock::poll(PATIENCE, || try_lock().filter(is_between_transactions));
+        Some(state.or_else(|| clock::poll(PATIENCE, try_lock))?.tree.heap.pages.mapping.to_bytes())
     }
+}
 
-    fn copy_locked(&self, state: MutexGuard<'_, State>) -> Vec<u8> {
-        let state = self.await_turn(state, PATIENCE);
-        let words = state.tree.heap.pages.mapping.words();
-        words
-            .iter()
-            .map(|word| word.load(Relaxed).to_le_bytes())
-            .collect::<Vec<_>>()
-            .into_flattened()
-    }
+fn is_between_transactions(state: &Locked<'_>) -> bool {
+    state.transactions.iter().all(|&thread| thread == this_thread())
 }
 
 /// Ends the transaction, also when its closure panics.
@@ -106,15 +51,10 @@ struct EndOfTransaction<'a>(&'a Writer);
 
 impl Drop for EndOfTransaction<'_> {
     fn drop(&mut self) {
-        let mut state = self.0.lock_state();
-        state.transaction.depth -= 1;
-        if state.transaction.depth == 0 {
-            state.transaction.owner = None;
-            state.tree.heap.pages.stamp_everything();
-            state.finish();
-            if state.transaction.waiters > 0 {
-                self.0.transaction_ended.notify_all();
-            }
+        let mut state = self.0.lock();
+        if let Some(own) = state.transactions.iter().position(|&thread| thread == this_thread()) {
+            state.transactions.swap_remove(own);
         }
+        state.tree.heap.pages.stamp_everything();
     }
 }

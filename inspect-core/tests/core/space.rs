@@ -100,6 +100,10 @@ fn a_text_can_shrink_in_a_full_file_and_grow_in_a_fragmented_one() {
     assert_tree!(inspector, { text: "y".repeat(2500), .. });
     text.set("");
     filler.extend((0..400).map(|_| Some(0.attach_to(inspector.root(), "text"))));
+    // Those that found no room would take the gaps.
+    while inspector.stats().missing_values > 0 {
+        filler.pop();
+    }
     filler.iter_mut().step_by(2).for_each(|value| *value = None);
     text.set("z".repeat(1000));
     assert_tree!(inspector, { text: "z".repeat(1000), .. });

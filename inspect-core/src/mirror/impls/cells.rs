@@ -1,21 +1,14 @@
 //! Cells and locks. They are read when a pass meets them, and never awaited.
 
 use std::cell::{Cell, LazyCell, OnceCell, RefCell};
-use std::ops::Deref;
 use std::sync::{LazyLock, Mutex, OnceLock, RwLock};
 
-use crate::lock::unless_busy;
-use crate::{Inspect, Slot};
+use crate::concurrency::threads::unless_busy;
+use crate::mirror::shows_only_itself;
+use crate::mirror::slot::{Inspect, Slot};
 
 /// Forcing a lazy value would run its initialiser, or wait for it.
 const UNINITIALIZED: &str = "<uninitialized>";
-
-fn mirror_guard(guard: Option<impl Deref<Target: Inspect>>, slot: Slot<'_>) {
-    match guard {
-        Some(guard) => (*guard).mirror(slot),
-        None => slot.busy(),
-    }
-}
 
 macro_rules! inspect_locks {
     ($($(#[$cfg:meta])? $(for<$raw:ident: $bound:path>)? |$lock:ident: &$type:ty| $attempt:expr;)*) => {$(
@@ -23,8 +16,10 @@ macro_rules! inspect_locks {
         impl<T: Inspect + ?Sized $(, $raw: $bound)?> Inspect for $type {
             fn mirror(&self, slot: Slot<'_>) {
                 let $lock = self;
-                mirror_guard($attempt, slot);
+                slot.guarded($attempt);
             }
+
+            shows_only_itself!();
         }
     )*};
 }
@@ -49,25 +44,31 @@ inspect_locks! {
 
 impl<T: Inspect + Copy> Inspect for Cell<T> {
     fn mirror(&self, slot: Slot<'_>) {
-        self.get().mirror(slot);
+        slot.value(&self.get());
     }
+
+    shows_only_itself!();
 }
 
 macro_rules! inspect_deferred {
     ($($once:ident, $lazy:ident;)*) => {$(
         impl<T: Inspect> Inspect for $once<T> {
             fn mirror(&self, slot: Slot<'_>) {
-                self.get().mirror(slot);
+                slot.value(&self.get());
             }
+
+            shows_only_itself!();
         }
 
         impl<T: Inspect, F: FnOnce() -> T> Inspect for $lazy<T, F> {
             fn mirror(&self, slot: Slot<'_>) {
                 match Self::get(self) {
-                    Some(value) => value.mirror(slot),
+                    Some(value) => slot.value(value),
                     None => slot.string(UNINITIALIZED),
                 }
             }
+
+            shows_only_itself!();
         }
     )*};
 }

@@ -3,15 +3,18 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, LinkedList, VecDeque};
 use std::fmt::Display;
 
-use crate::{Inspect, Slot};
+use crate::mirror::shows_only_itself;
+use crate::mirror::slot::{Inspect, Slot};
 
 impl<T: Inspect> Inspect for Option<T> {
     #[inline]
     fn mirror(&self, slot: Slot<'_>) {
         if let Some(value) = self {
-            value.mirror(slot);
+            slot.value(value);
         }
     }
+
+    shows_only_itself!();
 }
 
 /// Shown as the derive shows an enum.
@@ -24,6 +27,8 @@ impl<T: Inspect, E: Inspect> Inspect for Result<T, E> {
             Err(error) => fields.field("0", error),
         };
     }
+
+    shows_only_itself!();
 }
 
 macro_rules! inspect_tuples {
@@ -33,6 +38,8 @@ macro_rules! inspect_tuples {
             fn mirror(&self, slot: Slot<'_>) {
                 slot.node()$(.field(stringify!($index), &self.$index))*.field(stringify!($next_index), &self.$next_index);
             }
+
+            shows_only_itself!();
         }
         inspect_tuples!([$($type $index)* $next $next_index] $($rest)*);
     };
@@ -43,7 +50,9 @@ inspect_tuples!([] A 0 B 1 C 2 D 3 E 4 F 5 G 6 H 7 I 8 J 9 K 10 L 11);
 fn mirror_sequence<'a, T: Inspect + 'a>(elements: impl IntoIterator<Item = &'a T>, slot: Slot<'_>) {
     let mut fields = slot.node();
     for (index, element) in elements.into_iter().enumerate() {
-        fields.element(index).value(element);
+        if fields.element(index, element).is_cut() {
+            break;
+        }
     }
 }
 
@@ -53,7 +62,9 @@ fn mirror_map<'a, V: Inspect + 'a>(
 ) {
     let mut fields = slot.node();
     for (key, value) in entries {
-        fields.entry(key, value);
+        if fields.entry(key, value).is_cut() {
+            break;
+        }
     }
 }
 
@@ -68,6 +79,8 @@ macro_rules! inspect_collections {
             fn mirror(&self, slot: Slot<'_>) {
                 $mirror(self, slot);
             }
+
+            shows_only_itself!();
         }
     )*};
 }

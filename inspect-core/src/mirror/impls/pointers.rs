@@ -5,7 +5,8 @@ use std::ops::Deref;
 use std::pin::Pin;
 use std::{rc, sync};
 
-use crate::{Inspect, Slot};
+use crate::mirror::shows_only_itself;
+use crate::mirror::slot::{Inspect, Slot};
 
 macro_rules! inspect_through {
     ($($type:ty => $follow:ident),*) => {$(
@@ -14,32 +15,42 @@ macro_rules! inspect_through {
             fn mirror(&self, slot: Slot<'_>) {
                 slot.$follow::<T>(self);
             }
+
+            shows_only_itself!();
         }
     )*};
 }
 
 inspect_through!(&T => follow, &mut T => follow, Box<T> => follow, rc::Rc<T> => follow_shared, sync::Arc<T> => follow_shared);
 
-impl<T: Inspect + ?Sized> Inspect for rc::Weak<T> {
-    fn mirror(&self, slot: Slot<'_>) {
-        self.upgrade().mirror(slot);
-    }
+macro_rules! inspect_weak {
+    ($($type:ty),*) => {$(
+        impl<T: Inspect + ?Sized> Inspect for $type {
+            fn mirror(&self, slot: Slot<'_>) {
+                if let Some(strong) = self.upgrade() {
+                    slot.through(strong, |slot, strong| slot.follow_shared::<T>(strong));
+                }
+            }
+
+            shows_only_itself!();
+        }
+    )*};
 }
 
-impl<T: Inspect + ?Sized> Inspect for sync::Weak<T> {
-    fn mirror(&self, slot: Slot<'_>) {
-        self.upgrade().mirror(slot);
-    }
-}
+inspect_weak!(rc::Weak<T>, sync::Weak<T>);
 
 impl<T: Inspect + ToOwned + ?Sized> Inspect for Cow<'_, T> {
     fn mirror(&self, slot: Slot<'_>) {
         slot.follow::<T>(self);
     }
+
+    shows_only_itself!();
 }
 
 impl<P: Deref<Target: Inspect>> Inspect for Pin<P> {
     fn mirror(&self, slot: Slot<'_>) {
         slot.follow::<P::Target>(self);
     }
+
+    shows_only_itself!();
 }

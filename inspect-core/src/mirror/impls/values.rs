@@ -5,12 +5,15 @@ use std::marker::{PhantomData, PhantomPinned};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV4, SocketAddrV6};
 use std::num::{NonZero, Saturating, Wrapping};
 use std::path::{Path, PathBuf};
-use std::sync::LazyLock;
+use std::sync::Arc;
 use std::sync::atomic::{self, Ordering};
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
+use crate::concurrency::once::OnceArc;
 use crate::format::metadata::{SECONDS, UNIX_SECONDS};
-use crate::{Inspect, Slot};
+use crate::mirror::shows_only_itself;
+use crate::mirror::slot::{Inspect, Slot};
+use crate::platform::clock;
 
 macro_rules! inspect_as {
     ($($($type:ty),+ => |$value:ident, $slot:ident| $body:expr;)*) => {$($(
@@ -78,9 +81,9 @@ fn unix_seconds(time: SystemTime) -> f64 {
 
 fn instant_in_unix_seconds(instant: Instant) -> f64 {
     // The clocks are compared once, so that an instant always shows the same value.
-    static ORIGIN: LazyLock<(Instant, f64)> =
-        LazyLock::new(|| (Instant::now(), unix_seconds(SystemTime::now())));
-    let (origin, seconds) = *ORIGIN;
+    static ORIGIN: OnceArc<(Instant, f64)> = OnceArc::new();
+    let (origin, seconds) =
+        **ORIGIN.get_or_init(|| Arc::new((clock::instant(), unix_seconds(clock::now()))));
     seconds + (instant - origin).as_secs_f64() - (origin - instant).as_secs_f64()
 }
 
@@ -92,8 +95,10 @@ macro_rules! inspect_newtypes {
     ($($type:ty),*) => {$(
         impl<T: Inspect> Inspect for $type {
             fn mirror(&self, slot: Slot<'_>) {
-                self.0.mirror(slot);
+                slot.value(&self.0);
             }
+
+            shows_only_itself!();
         }
     )*};
 }

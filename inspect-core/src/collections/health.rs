@@ -1,0 +1,108 @@
+//! Fuchsia's standard health node.
+
+use std::fmt;
+
+use crate::concurrency::lock::Lock;
+use crate::format::metadata::Meaning;
+use crate::mirror::pass::Pass;
+use crate::mirror::slot::{Inspect, Slot};
+use crate::platform::clock;
+use crate::writer::anchor::Anchor;
+use crate::writer::binding::Binding;
+
+/// A program's health, in the form that Fuchsia's tools know.
+///
+/// It publishes `status` (`STARTING_UP`, `OK` or `UNHEALTHY`), `start_timestamp_nanos` (Unix time)
+/// and, while unhealthy, `message`. Those tools look for it under the name [`Health::NAME`].
+///
+/// ```
+/// use inspect_core::{Attach, Health, Inspector, assert_tree};
+///
+/// let inspector = Inspector::new();
+/// let health = Health::new().attach_to(inspector.root(), Health::NAME);
+/// health.set_unhealthy("no database");
+/// assert_tree!(inspector, {
+///     "fuchsia.inspect.Health": { status: "UNHEALTHY", message: "no database", start_timestamp_nanos: _ },
+/// });
+/// ```
+pub struct Health {
+    status: Lock<Status>,
+    start_timestamp_nanos: i64,
+    binding: Binding<Anchor>,
+}
+
+#[derive(Clone, Debug, Default)]
+enum Status {
+    #[default]
+    StartingUp,
+    Ok,
+    Unhealthy(String),
+}
+
+impl Health {
+    /// The standard name of the node.
+    pub const NAME: &str = "fuchsia.inspect.Health";
+
+    /// Starting up, as of now.
+    pub fn new() -> Self {
+        let start_timestamp_nanos = clock::unix_nanos() as i64;
+        Self { status: Lock::default(), start_timestamp_nanos, binding: Binding::new() }
+    }
+
+    /// Sets the status to `STARTING_UP`.
+    pub fn set_starting_up(&self) {
+        self.set(Status::StartingUp);
+    }
+
+    /// Sets the status to `OK`.
+    pub fn set_ok(&self) {
+        self.set(Status::Ok);
+    }
+
+    /// Sets the status to `UNHEALTHY`, and says why.
+    pub fn set_unhealthy(&self, message: impl Into<String>) {
+        self.set(Status::Unhealthy(message.into()));
+    }
+
+    fn set(&self, status: Status) {
+        *self.status.write() = status;
+        if let Some((writer, anchor)) = self.binding.get() {
+            Pass::over(&writer, &anchor).run(|slot| self.show(slot));
+        }
+    }
+
+    fn show(&self, slot: Slot<'_>) {
+        let status = self.status.read().clone();
+        let (status, message) = match &status {
+            Status::StartingUp => ("STARTING_UP", None),
+            Status::Ok => ("OK", None),
+            Status::Unhealthy(message) => ("UNHEALTHY", Some(message)),
+        };
+        let mut fields = slot.node();
+        fields.slot("status").variant(status);
+        fields
+            .field("start_timestamp_nanos", &self.start_timestamp_nanos)
+            .field("message", &message);
+    }
+}
+
+impl Default for Health {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Inspect for Health {
+    fn mirror(&self, slot: Slot<'_>) {
+        if let Some(mut inside) = slot.claim_body(&self.binding, Meaning::Plain) {
+            inside.body(|slot| self.show(slot));
+        }
+    }
+}
+
+impl fmt::Debug for Health {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let status = self.status.read().clone();
+        f.debug_tuple("Health").field(&status).finish()
+    }
+}

@@ -1,0 +1,52 @@
+//! A member of a collection, which is published by a pass of its own.
+//!
+//! A collection's lock covers only its list of members. Whoever adds or removes a member tells the
+//! tree afterwards, with no lock held, and the member's anchor settles any race between them: once
+//! removed, it is never shown again.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crate::concurrency::once::{ArcRef, OnceArc};
+use crate::mirror::pass::{Naming, Pass};
+use crate::mirror::slot::Slot;
+use crate::writer::anchor::Anchor;
+use crate::writer::binding::Binding;
+
+/// Made only if the collection is attached.
+pub(super) struct MemberAnchor(OnceArc<Anchor>);
+
+impl MemberAnchor {
+    pub(super) const fn new() -> Self {
+        Self(OnceArc::new())
+    }
+
+    #[inline]
+    pub(super) fn get(&self) -> ArcRef<'_, Anchor> {
+        self.0.get_or_init(Arc::default)
+    }
+
+    /// Shows a member that has just been added, in one step with the removal of `replaced`. If the
+    /// collection is not attached yet, the pass that attaches it will find the member.
+    #[inline]
+    pub(super) fn publish(
+        &self,
+        collection: &Binding<Anchor>,
+        name: Naming<'_>,
+        replaced: Option<&Self>,
+        show: impl FnOnce(Slot<'_>),
+    ) {
+        let Some((writer, parent)) = collection.get() else { return };
+        let (anchor, replaced) = (self.get(), replaced.map(Self::get));
+        anchor.depth.store(parent.depth.load(Relaxed).saturating_add(1), Relaxed);
+        Pass::over(&writer, &anchor).under(&parent, name).replacing(replaced.as_deref()).run(show);
+    }
+
+    /// Takes a member that has just been removed out of the tree.
+    #[inline]
+    pub(super) fn withdraw(&self, collection: &Binding<Anchor>) {
+        if let Some((writer, _)) = collection.get() {
+            writer.remove(&self.get());
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! A value of the program's that is `Send` but need not be `Sync`, lent to one thread at a time.
+//!
+//! User code runs while it is lent, so unlike a lock it is never awaited without bound.
+
+use std::ops::Deref;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Mutex, MutexGuard};
+use std::time::Duration;
+
+use super::threads::{this_thread, unless_busy};
+use crate::platform::clock;
+
+const PATIENCE: Duration = Duration::from_secs(1);
+
+pub(crate) struct Exclusive<T> {
+    borrower: AtomicUsize,
+    value: Mutex<T>,
+}
+
+impl<T> Exclusive<T> {
+    pub(crate) const fn new(value: T) -> Self {
+        Self { borrower: AtomicUsize::new(0), value: Mutex::new(value) }
+    }
+
+    pub(crate) fn try_borrow(&self) -> Option<Loan<'_, T>> {
+        let guard = unless_busy(self.value.try_lock())?;
+        self.borrower.store(this_thread(), Relaxed);
+        Some(Loan { guard, borrower: &self.borrower })
+    }
+
+    /// `None` if this thread has it already, or another keeps it for a second.
+    pub(crate) fn borrow(&self) -> Option<Loan<'_, T>> {
+        let is_ours = self.borrower.load(Relaxed) == this_thread();
+        clock::poll(if is_ours { Duration::ZERO } else { PATIENCE }, || self.try_borrow())
+    }
+}
+
+pub(crate) struct Loan<'a, T> {
+    guard: MutexGuard<'a, T>,
+    borrower: &'a AtomicUsize,
+}
+
+impl<T> Deref for Loan<'_, T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.guard
+    }
+}
+
+impl<T> Drop for Loan<'_, T> {
+    fn drop(&mut self) {
+        self.borrower.store(0, Relaxed);
+    }
+}

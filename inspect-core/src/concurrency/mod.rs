@@ -1,0 +1,14 @@
+//! The locks and lock-free pieces that the rest is built from. None can hang the child of a fork.
+
+pub(crate) mod atomic;
+pub(crate) mod epoch;
+pub(crate) mod exclusive;
+pub(crate) mod handover;
+pub(crate) mod lock;
+pub(crate) mod mailbox;
+pub(crate) mod once;
+pub(crate) mod order;
+pub(crate) mod pool;
+pub(crate) mod relocation;
+pub(crate) mod threads;
+pub(crate) mod turn;

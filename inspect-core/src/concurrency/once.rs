@@ -1,0 +1,89 @@
+//! An `Arc` that is set once, in one word. Threads that race to set it never wait for each other.
+
+#![allow(unsafe_code)]
+
+use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
+use std::ops::Deref;
+use std::ptr;
+use std::sync::Arc;
+use std::sync::atomic::AtomicPtr;
+use std::sync::atomic::Ordering::{AcqRel, Acquire};
+
+pub(crate) struct OnceArc<T> {
+    pointer: AtomicPtr<T>,
+    owns: PhantomData<Arc<T>>,
+}
+
+impl<T> OnceArc<T> {
+    pub(crate) const fn new() -> Self {
+        Self { pointer: AtomicPtr::new(ptr::null_mut()), owns: PhantomData }
+    }
+
+    #[inline]
+    pub(crate) fn get(&self) -> Option<ArcRef<'_, T>> {
+        let pointer = self.pointer.load(Acquire);
+        // SAFETY: a pointer that is not null came from `into_raw`, and lasts until `self` is taken.
+        (!pointer.is_null()).then(|| unsafe { ArcRef::new(pointer) })
+    }
+
+    #[inline]
+    pub(crate) fn get_or_init(&self, create: impl FnOnce() -> Arc<T>) -> ArcRef<'_, T> {
+        self.get().unwrap_or_else(|| self.set(create()))
+    }
+
+    fn set(&self, value: Arc<T>) -> ArcRef<'_, T> {
+        let ours = Arc::into_raw(value).cast_mut();
+        let exchanged = self.pointer.compare_exchange(ptr::null_mut(), ours, AcqRel, Acquire);
+        // SAFETY: both pointers came from `into_raw`, and nobody else has seen ours if it lost.
+        unsafe {
+            ArcRef::new(exchanged.map(|_| ours).unwrap_or_else(|winner| {
+                drop(Arc::from_raw(ours));
+                winner
+            }))
+        }
+    }
+
+    #[inline]
+    pub(crate) fn take(&mut self) -> Option<Arc<T>> {
+        let pointer = std::mem::replace(self.pointer.get_mut(), ptr::null_mut());
+        // SAFETY: it came from `into_raw`, and `self` no longer has it.
+        (!pointer.is_null()).then(|| unsafe { Arc::from_raw(pointer) })
+    }
+}
+
+impl<T> Drop for OnceArc<T> {
+    #[inline]
+    fn drop(&mut self) {
+        self.take();
+    }
+}
+
+/// Stands for a `&'a Arc<T>`.
+pub(crate) struct ArcRef<'a, T>(ManuallyDrop<Arc<T>>, PhantomData<&'a Arc<T>>);
+
+impl<'a, T> ArcRef<'a, T> {
+    /// # Safety
+    ///
+    /// `pointer` must be from `Arc::into_raw`, and that count must last for `'a`.
+    #[inline]
+    unsafe fn new(pointer: *const T) -> Self {
+        // SAFETY: as the caller promises. The count is borrowed, since this is never dropped.
+        Self(ManuallyDrop::new(unsafe { Arc::from_raw(pointer) }), PhantomData)
+    }
+
+    #[inline]
+    pub(crate) fn into_ref(self) -> &'a T {
+        // SAFETY: the value lasts for `'a`.
+        unsafe { &*Arc::as_ptr(&self.0) }
+    }
+}
+
+impl<T> Deref for ArcRef<'_, T> {
+    type Target = Arc<T>;
+
+    #[inline]
+    fn deref(&self) -> &Arc<T> {
+        &self.0
+    }
+}

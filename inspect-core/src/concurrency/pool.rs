@@ -1,0 +1,153 @@
+//! Words for arrays and histograms that are updated before they have a block in the file.
+//!
+//! Such an update may run inside the allocator or a signal handler, so the words come from pages
+//! that are mapped directly, with no lock. They are used again, but never unmapped.
+//!
+//! There is a shelf for each number of cache lines. Its racks double in size, and each is kept a
+//! quarter empty so that a free place is quickly found. A place's first word is zero if it is free,
+//! and otherwise its rack's number plus one.
+
+#![allow(unsafe_code)]
+
+use std::ptr;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicPtr, AtomicU32, AtomicU64};
+
+use super::handover::{Spare, Words};
+use crate::format::{MAX_ARRAY_SLOTS, WORD_BYTES};
+use crate::platform::memory::Memory;
+
+const LINE_WORDS: usize = 8;
+const SHELVES: usize = MAX_ARRAY_SLOTS / LINE_WORDS + 1;
+const RACKS: usize = 16;
+const FIRST_RACK_PLACES: u32 = 64;
+
+static POOL: [[Rack; RACKS]; SHELVES] = [const { [const { Rack::new() }; RACKS] }; SHELVES];
+
+struct Rack {
+    words: AtomicPtr<AtomicU64>,
+    taken: AtomicU32,
+    /// Where to look next.
+    cursor: AtomicU32,
+}
+
+impl Rack {
+    const fn new() -> Self {
+        let words = AtomicPtr::new(ptr::null_mut());
+        Self { words, taken: AtomicU32::new(0), cursor: AtomicU32::new(0) }
+    }
+
+    fn take(&self, number: usize, place_words: usize) -> Option<&'static [AtomicU64]> {
+        let places = FIRST_RACK_PLACES << number;
+        let words = self.words(places as usize * place_words)?;
+        let reserve = |taken| (taken < places / 4 * 3).then_some(taken + 1);
+        self.taken.fetch_update(Relaxed, Relaxed, reserve).ok()?;
+        loop {
+            let at = (self.cursor.fetch_add(1, Relaxed) % places) as usize;
+            let place = &words[at * place_words..][..place_words];
+            if place[0].compare_exchange(0, number as u64 + 1, Acquire, Relaxed).is_ok() {
+                return Some(place);
+            }
+        }
+    }
+
+    fn words(&self, len: usize) -> Option<&'static [AtomicU64]> {
+        if self.words.load(Acquire).is_null() {
+            let memory = Memory::private(len * WORD_BYTES).ok()?;
+            let ours = memory.words().as_ptr().cast_mut();
+            if self.words.compare_exchange(ptr::null_mut(), ours, AcqRel, Acquire).is_ok() {
+                std::mem::forget(memory);
+            }
+        }
+        // SAFETY: the rack was mapped with this length, and stays so.
+        Some(unsafe { std::slice::from_raw_parts(self.words.load(Acquire), len) })
+    }
+}
+
+/// Zeroed words that take memory only once they are touched.
+pub struct PooledWords {
+    place: AtomicPtr<AtomicU64>,
+    len: usize,
+}
+
+impl PooledWords {
+    pub(crate) const fn new(len: usize) -> Self {
+        assert!(len <= MAX_ARRAY_SLOTS);
+        Self { place: AtomicPtr::new(ptr::null_mut()), len }
+    }
+
+    /// The first word, and `len` more.
+    fn place(&self) -> Option<&'static [AtomicU64]> {
+        let place = self.place.load(Acquire);
+        // SAFETY: it came from `Rack::take`, for a shelf whose places are this long.
+        (!place.is_null()).then(|| unsafe { std::slice::from_raw_parts(place, 1 + self.len) })
+    }
+
+    fn shelf(&self) -> &'static [Rack; RACKS] {
+        &POOL[self.len / LINE_WORDS]
+    }
+
+    #[cold]
+    fn take_place(&self) -> Option<&'static [AtomicU64]> {
+        let place_words = (self.len / LINE_WORDS + 1) * LINE_WORDS;
+        let place = (0..RACKS).find_map(|rack| self.shelf()[rack].take(rack, place_words))?;
+        let ours = place.as_ptr().cast_mut();
+        if self.place.compare_exchange(ptr::null_mut(), ours, AcqRel, Acquire).is_err() {
+            self.give_back(place);
+        }
+        self.place()
+    }
+
+    fn give_back(&self, place: &[AtomicU64]) {
+        let rack = &self.shelf()[place[0].load(Relaxed) as usize - 1];
+        place.iter().rev().for_each(|word| word.store(0, Release));
+        rack.taken.fetch_sub(1, Release);
+    }
+}
+
+impl Words for PooledWords {
+    fn at<R>(&self, index: usize, operation: impl FnOnce(&AtomicU64) -> R) -> R {
+        match self.place().or_else(|| self.take_place()) {
+            Some(place) => operation(&place[1 + index]),
+            // The system has no memory left, and losing an update is the least harm.
+            None => operation(&AtomicU64::new(0)),
+        }
+    }
+}
+
+impl Spare for PooledWords {
+    #[inline(always)]
+    fn len(&self) -> usize {
+        self.len
+    }
+
+    fn touched(&self) -> &[AtomicU64] {
+        self.place().map_or(&[], |place| &place[1..])
+    }
+}
+
+impl Drop for PooledWords {
+    fn drop(&mut self) {
+        if let Some(place) = self.place() {
+            self.give_back(place);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn places_never_overlap_and_come_back_zeroed() {
+        for _ in 0..2 {
+            let all: Vec<_> = (0..3000).map(|n| PooledWords::new([1, 7, 8, 254][n % 4])).collect();
+            for (n, words) in (1..).zip(&all) {
+                (0..words.len).for_each(|at| assert_eq!(words.at(at, |it| it.swap(n, Relaxed)), 0));
+            }
+            for (n, words) in (1..).zip(&all) {
+                assert!(words.touched().iter().all(|word| word.load(Relaxed) == n));
+            }
+        }
+    }
+}

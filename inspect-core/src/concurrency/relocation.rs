@@ -1,0 +1,39 @@
+//! Keeps a wrapper's `get` from seeing the moment in which a tree moves to a new file.
+//!
+//! For that moment the file lacks the latest updates, so a counter would seem to fall.
+
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::{AtomicUsize, fence};
+
+use super::threads::this_thread;
+use crate::platform::clock::Backoff;
+
+/// Odd during a move.
+static MOVES: AtomicUsize = AtomicUsize::new(0);
+/// A signal handler on this thread must not wait for the move that it interrupted.
+static MOVER: AtomicUsize = AtomicUsize::new(0);
+
+/// The caller holds the registry's lock, so there is one move at a time, and no fork.
+pub(crate) fn during<R>(relocate: impl FnOnce() -> R) -> R {
+    MOVER.store(this_thread(), Relaxed);
+    MOVES.fetch_add(1, SeqCst);
+    let result = relocate();
+    MOVES.fetch_add(1, Release);
+    result
+}
+
+/// What `load` gives between moves.
+#[inline]
+pub(crate) fn between<R>(load: impl Fn() -> R) -> R {
+    let mut backoff = Backoff::default();
+    loop {
+        let (before, value) = (MOVES.load(Acquire), load());
+        fence(Acquire);
+        if (before % 2 == 0 && MOVES.load(Relaxed) == before)
+            || MOVER.load(Relaxed) == this_thread()
+        {
+            return value;
+        }
+        backoff.pause();
+    }
+}

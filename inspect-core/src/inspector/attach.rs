@@ -1,0 +1,174 @@
+//! Attaching a value, and the owner of an attached value.
+
+use std::fmt;
+use std::ops::{Deref, DerefMut};
+
+use super::global::global;
+use super::node::Node;
+use crate::concurrency::threads::PanicCheck;
+use crate::mirror::pass::Pass;
+use crate::mirror::slot::Inspect;
+
+/// Puts any [`Inspect`] value into a tree.
+///
+/// ```
+/// use inspect_core::{Attach, Counter, Inspector, assert_tree};
+///
+/// static RESTARTS: Counter = Counter::new();
+///
+/// let inspector = Inspector::new();
+/// let _shown = (&RESTARTS).attach_to(inspector.root(), "restarts");
+/// RESTARTS.inc();
+/// assert_tree!(inspector, { restarts: 1 });
+/// ```
+pub trait Attach: Inspect + Sized {
+    /// Publishes the value under the root of the [global](crate::global) inspector.
+    #[must_use = "the value leaves the tree when this is dropped; keep it, or call `Inspected::leak`"]
+    fn attach(self, name: impl AsRef<str>) -> Inspected<Self>;
+
+    /// Publishes the value under `parent`.
+    #[must_use = "the value leaves the tree when this is dropped; keep it, or call `Inspected::leak`"]
+    fn attach_to(self, parent: &Node, name: impl AsRef<str>) -> Inspected<Self>;
+}
+
+impl<T: Inspect> Attach for T {
+    fn attach(self, name: impl AsRef<str>) -> Inspected<Self> {
+        Attach::attach_to(self, global().root(), name)
+    }
+
+    fn attach_to(self, parent: &Node, name: impl AsRef<str>) -> Inspected<Self> {
+        let node = Node(parent.add(name.as_ref(), |slot| slot.value(&self)));
+        Inspected { value: self, node }
+    }
+}
+
+/// A value and its place in the tree. Dropping it removes the value from the tree.
+///
+/// It derefs to the value, so wrappers update through `&self`. Plain fields change through
+/// [`edit`](Self::edit). The other operations are associated functions, so that they hide none of
+/// the value's methods.
+///
+/// ```
+/// use inspect_core::{Attach, Counter, Inspect, Inspector, assert_tree};
+///
+/// #[derive(Default, Inspect)]
+/// struct Job {
+///     retries: Counter,
+///     step: u8,
+/// }
+///
+/// let inspector = Inspector::new();
+/// let mut job = Job::default().attach_to(inspector.root(), "job");
+/// job.retries.inc();
+/// job.edit().step = 2;
+/// assert_tree!(inspector, { job: { retries: 1, step: 2 } });
+/// drop(job);
+/// assert_tree!(inspector, {});
+/// ```
+pub struct Inspected<T> {
+    // Dropped first, so that a destructor which hangs can still be looked at.
+    value: T,
+    /// The value's entry, which is lent out only while it is a node.
+    node: Node,
+}
+
+impl<T: Inspect> Inspected<T> {
+    /// Lends the value mutably. When the guard drops, all changes to plain fields and to the
+    /// value's shape are published as one step. Wrappers publish at once, here as anywhere.
+    pub fn edit(&mut self) -> Edit<'_, T> {
+        Edit { inspected: self, panic_check: PanicCheck::new() }
+    }
+
+    /// Publishes state behind a `Mutex`, a `Cell` or an atomic, which is stale until then.
+    /// A lock that is taken is not awaited: its part of the tree stays as it was.
+    pub fn refresh(this: &Self) {
+        Self::pass(this).refresh(|slot| slot.value(&this.value));
+    }
+
+    #[inline]
+    fn pass(this: &Self) -> Pass<'_> {
+        Pass::over(&this.node.0.writer, &this.node.0.anchor)
+    }
+}
+
+impl<T> Inspected<T> {
+    /// The value's node, to put more under it. `None` if the value is not shown as a node of its
+    /// own: a number, say, or a [`Family`](crate::Family).
+    pub fn node(this: &Self) -> Option<&Node> {
+        this.node.0.writer.is_node(&this.node.0.anchor).then_some(&this.node)
+    }
+
+    /// Takes the value out of the tree. Its wrappers keep working, and it can be attached again.
+    pub fn into_inner(this: Self) -> T {
+        this.value
+    }
+
+    /// Keeps the value in the tree for good, and so in the file after the program exits.
+    pub fn leak(this: Self) -> &'static mut Self
+    where
+        T: 'static,
+    {
+        Box::leak(Box::new(this))
+    }
+}
+
+impl<T> Deref for Inspected<T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        &self.value
+    }
+}
+
+impl<T: fmt::Debug> fmt::Debug for Inspected<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.value.fmt(f)
+    }
+}
+
+/// The guard of [`Inspected::edit`]. If a panic drops it, it publishes nothing, and the next edit
+/// or refresh catches up.
+///
+/// ```
+/// # use inspect_core::{Attach, Inspector, assert_tree};
+/// # let inspector = Inspector::new();
+/// let mut range = (0, 10).attach_to(inspector.root(), "range");
+/// let mut edit = range.edit();
+/// (edit.0, edit.1) = (20, 30);
+/// assert_tree!(inspector, { range: { "0": 0, "1": 10 } });
+/// drop(edit);
+/// assert_tree!(inspector, { range: { "0": 20, "1": 30 } });
+/// ```
+pub struct Edit<'a, T: Inspect> {
+    inspected: &'a mut Inspected<T>,
+    panic_check: PanicCheck,
+}
+
+impl<T: Inspect> Deref for Edit<'_, T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.inspected.value
+    }
+}
+
+impl<T: Inspect> DerefMut for Edit<'_, T> {
+    fn deref_mut(&mut self) -> &mut T {
+        &mut self.inspected.value
+    }
+}
+
+impl<T: Inspect> Drop for Edit<'_, T> {
+    fn drop(&mut self) {
+        if !self.panic_check.has_panicked() {
+            Inspected::pass(self.inspected).run(|slot| slot.value(&self.inspected.value));
+        }
+    }
+}
+
+impl<T: Inspect + fmt::Debug> fmt::Debug for Edit<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.inspected.fmt(f)
+    }
+}

@@ -1,0 +1,80 @@
+//! The variables that shape the global inspector.
+
+use super::builder::{Builder, MAX_SIZE_RANGE};
+use super::error::Error;
+use crate::platform::file::Access;
+use crate::platform::process;
+use crate::vmo::home::Destination;
+use crate::vmo::run_dir::RunDir;
+
+/// Applies every variable that makes sense, and reports the first that does not.
+pub(super) fn apply(builder: &mut Builder) -> Result<(), Error> {
+    const SWITCH: &str = "`on` or `off`";
+    let is_on = variable("INSPECT", SWITCH, parse_switch);
+    let group_read = variable("INSPECT_GROUP_READ", SWITCH, parse_switch);
+    let max_size = variable("INSPECT_MAX_SIZE", "a size from 4K to 128M", parse_size);
+    if let Ok(Some(false)) = is_on {
+        builder.destination = Some(Destination::Private);
+    }
+    builder.destination.get_or_insert_with(|| Destination::RunDir(RunDir::current()));
+    if let Ok(Some(true)) = group_read {
+        builder.access.get_or_insert(Access::Group);
+    }
+    if let Ok(Some(bytes)) = max_size {
+        builder.max_size.get_or_insert(bytes);
+    }
+    is_on.and(group_read).and(max_size).map(drop)
+}
+
+fn variable<T>(
+    variable: &'static str,
+    expected: &'static str,
+    parse: fn(&str) -> Option<T>,
+) -> Result<Option<T>, Error> {
+    let Some(value) = process::variable(variable) else {
+        return Ok(None);
+    };
+    let value = value.to_string_lossy().into_owned();
+    parse(&value.trim().to_ascii_lowercase()).map(Some).ok_or(Error::Environment {
+        variable,
+        value,
+        expected,
+    })
+}
+
+fn parse_switch(text: &str) -> Option<bool> {
+    match text {
+        "on" | "1" | "true" | "yes" => Some(true),
+        "off" | "0" | "false" | "no" => Some(false),
+        _ => None,
+    }
+}
+
+fn parse_size(text: &str) -> Option<usize> {
+    let (digits, suffix) =
+        text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let unit: usize = match suffix.trim_start() {
+        "" | "b" => 1,
+        "k" | "ki" | "kb" | "kib" => 1 << 10,
+        "m" | "mi" | "mb" | "mib" => 1 << 20,
+        _ => return None,
+    };
+    unit.checked_mul(digits.parse().ok()?).filter(|bytes| MAX_SIZE_RANGE.contains(bytes))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::parse_size;
+
+    #[test]
+    fn sizes_take_the_usual_suffixes() {
+        assert_eq!(
+            ["8192", "64k", "64 mib", "128m"].map(parse_size),
+            [8192, 64 << 10, 64 << 20, 128 << 20].map(Some)
+        );
+        assert_eq!(
+            ["", "m", "1", "129m", "1g", "-4k", "99999999999999999999m"].map(parse_size),
+            [None; 7]
+        );
+    }
+}

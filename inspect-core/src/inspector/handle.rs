@@ -1,0 +1,139 @@
+//! The handle to one tree.
+
+use std::fs::File;
+use std::panic::AssertUnwindSafe;
+use std::path::Path;
+use std::sync::Arc;
+use std::{fmt, io};
+
+use super::error::Error;
+use super::node::Node;
+use super::panic;
+use crate::reader::{Snapshot, Stats};
+use crate::writer::binding::Handle;
+use crate::writer::locking::Writer;
+
+/// One tree, in one file or in private memory. Clones share it.
+///
+/// Most programs need only the [global](crate::global) one. The file stays open until the last
+/// handle, node and attached wrapper is gone, and stays on disk after that.
+///
+/// ```
+/// use inspect_core::{Attach, Inspector, assert_tree};
+///
+/// let inspector = Inspector::new();
+/// let _answer = 42.attach_to(inspector.root(), "answer");
+/// assert_tree!(inspector, { answer: 42 });
+/// ```
+pub struct Inspector {
+    root: Node,
+    /// An `io::Error` is not unwind-safe in general, but this one never changes.
+    setup_error: AssertUnwindSafe<Option<Arc<Error>>>,
+}
+
+impl Inspector {
+    pub(super) fn of(writer: &Arc<Writer>) -> Self {
+        Self { root: Node(Handle::root(writer)), setup_error: AssertUnwindSafe(None) }
+    }
+
+    pub(super) fn with_setup_error(self, error: Option<Arc<Error>>) -> Self {
+        Self { setup_error: AssertUnwindSafe(error), ..self }
+    }
+
+    pub(super) fn writer(&self) -> &Arc<Writer> {
+        &self.root.0.writer
+    }
+
+    /// The root of the tree.
+    pub fn root(&self) -> &Node {
+        &self.root
+    }
+
+    /// Where the file is. `None` for private memory, for a memfd, and in the child of a `fork`
+    /// until it [publishes again](Self::republish).
+    pub fn path(&self) -> Option<&Path> {
+        self.writer().path()
+    }
+
+    /// Opens the file or memfd again, read-only, for instance to pass to another process.
+    ///
+    /// # Errors
+    ///
+    /// If the inspector is in private memory, or `/proc` is not mounted.
+    pub fn open_read_only(&self) -> io::Result<File> {
+        self.writer().open_read_only()
+    }
+
+    /// Runs `changes` so that a reader sees all of its updates or none, numeric ones included.
+    ///
+    /// The closure should be short, since readers wait for it. It may nest, and may panic. Nothing is
+    /// rolled back.
+    ///
+    /// Transactions take turns, but are no lock, and cannot deadlock: another starts as soon as this
+    /// one has to wait for a [`Shared`](crate::Shared), or has run for 100 ms.
+    ///
+    /// ```
+    /// # use inspect_core::{Attach, Inspector, IntProperty};
+    /// # let inspector = Inspector::new();
+    /// let accounts = (IntProperty::new(100), IntProperty::new(0)).attach_to(inspector.root(), "accounts");
+    /// inspector.transaction(|| {
+    ///     accounts.0.sub(30);
+    ///     accounts.1.add(30);
+    /// });
+    /// ```
+    pub fn transaction<R>(&self, changes: impl FnOnce() -> R) -> R {
+        self.writer().transaction(changes)
+    }
+
+    /// The tree as a reader would see it, with links left as values.
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot::of_own_file(self.writer().copy())
+    }
+
+    /// How full the file is, and how often the library has had to degrade.
+    pub fn stats(&self) -> Stats {
+        Stats::new(self.writer().size_bytes(), |stat| self.writer().stats.get(stat))
+    }
+
+    /// Why the global inspector did not start as the environment asked: it fell back to private
+    /// memory, or to the default size.
+    pub fn setup_error(&self) -> Option<&Error> {
+        self.setup_error.as_deref()
+    }
+
+    /// Publishes the tree in a new file, with its values intact, unless its file is in place.
+    ///
+    /// Call this in a child that has daemonised, after the file was deleted, or once a missing run
+    /// directory has become usable. Wrappers keep working throughout, and what other threads add
+    /// meanwhile is kept. A `set`, or an update of a [`Local`](crate::Local), that another thread
+    /// makes while the tree moves may be lost, or leave the number off until its next `set`.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be made. The tree then carries on unpublished.
+    pub fn republish(&self) -> Result<(), Error> {
+        let home = self.writer().home.for_present_user();
+        self.writer().republish(&home).map_err(|cause| Error::publishing(&home, cause))
+    }
+
+    /// From now on, every panic first saves this tree as it stands, since unwinding will erase it.
+    ///
+    /// The copy goes beside this inspector's file, with the message and location under a root
+    /// child named `panic`. The hook that was installed before runs afterwards. An inspector that
+    /// is not published in a directory saves nothing.
+    pub fn snapshot_on_panic(&self) {
+        panic::watch(self.writer());
+    }
+}
+
+impl Clone for Inspector {
+    fn clone(&self) -> Self {
+        Self::of(self.writer()).with_setup_error(self.setup_error.clone())
+    }
+}
+
+impl fmt::Debug for Inspector {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Inspector").field("path", &self.path()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,42 @@
+//! The wrapper behind one series.
+
+use crate::mirror::slot::{Inspect, Slot};
+use crate::properties::histogram::Histogram;
+use crate::properties::scalars::{Counter, DoubleProperty};
+use crate::properties::shapes::Exponential;
+
+pub(super) type Buckets = Histogram<Exponential<f64>>;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Kind {
+    Counter,
+    Gauge,
+    Histogram,
+}
+
+pub(super) enum Instrument {
+    Counter(Counter),
+    Gauge(DoubleProperty),
+    Histogram(Box<Buckets>),
+}
+
+impl Instrument {
+    pub(super) fn new(kind: Kind, choose_buckets: impl FnOnce() -> Option<Buckets>) -> Self {
+        let default = || Histogram::exponential_f64(0.0, 1.0 / f64::from(1 << 20), 2.0, 56);
+        match kind {
+            Kind::Counter => Self::Counter(Counter::new()),
+            Kind::Gauge => Self::Gauge(DoubleProperty::default()),
+            Kind::Histogram => Self::Histogram(Box::new(choose_buckets().unwrap_or_else(default))),
+        }
+    }
+}
+
+impl Inspect for Instrument {
+    fn mirror(&self, slot: Slot<'_>) {
+        match self {
+            Self::Counter(counter) => counter.mirror(slot),
+            Self::Gauge(gauge) => gauge.mirror(slot),
+            Self::Histogram(histogram) => histogram.mirror(slot),
+        }
+    }
+}

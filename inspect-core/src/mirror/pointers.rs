@@ -1,0 +1,31 @@
+//! Following pointers, but not for ever.
+
+use super::slot::{Inspect, Slot};
+use super::walk::TOO_DEEP;
+
+/// The most pointers that lie between an attached value and anything shown of it.
+const MAX_HOPS: u16 = 256;
+const CYCLE: &str = "<cycle>";
+
+impl Slot<'_> {
+    /// Shows the value behind a pointer.
+    #[inline]
+    pub(super) fn follow<T: Inspect + ?Sized>(self, target: &T) {
+        if self.walk.reach.hops >= MAX_HOPS {
+            return self.walk.add_marker(TOO_DEEP);
+        }
+        self.walk.reach.hops += 1;
+        self.value(target);
+    }
+
+    /// Shows the value in a reference-counted allocation, unless that is how we got here.
+    pub(super) fn follow_shared<T: Inspect + ?Sized>(mut self, target: &T) {
+        let (address, ancestors) = (std::ptr::from_ref(target).addr(), self.walk.ancestors.len());
+        if self.walk.ancestors[self.walk.first_ancestor..].contains(&address) {
+            return self.walk.add_marker(CYCLE);
+        }
+        self.walk.ancestors.push(address);
+        self.reborrow().follow(target);
+        self.walk.ancestors.truncate(ancestors);
+    }
+}

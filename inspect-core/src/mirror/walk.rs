@@ -1,0 +1,279 @@
+//! The state of a walk: the sketch so far, where its next line goes, and when to stop.
+
+use std::fmt::{self, Write};
+
+use hashbrown::HashSet;
+
+use crate::concurrency::order;
+use crate::format::metadata::{Meaning, Stat};
+use crate::format::{Order, buffer_format};
+use crate::writer::anchor::Wrapper;
+use crate::writer::label::{Role, Traits, Unit};
+use crate::writer::locking::Writer;
+use crate::writer::sketch::{Datum, Line, Name, Sketch, Span};
+
+/// The most nodes that lie between an attached value and anything shown of it.
+pub(super) const MAX_DEPTH: u16 = 64;
+/// A text this short is always copied, so that markers and variants show in a value that is cut.
+const SHORT_TEXT_BYTES: usize = 64;
+/// Equal names share a block, so a byte of a name counts for only this fraction of one in the file.
+const NAME_SHARING: usize = 8;
+
+pub(super) const TOO_DEEP: &str = "<too deep>";
+const TOO_LARGE: &str = "<too large>";
+
+/// How far a walk has come.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(8))]
+pub(super) struct Reach {
+    /// Nodes passed.
+    pub(super) depth: u16,
+    /// The depth from which nothing is shown: zero once the value is too large.
+    pub(super) limit: u16,
+    /// Pointers passed, since a chain of newtypes makes no nodes.
+    pub(super) hops: u16,
+    /// Whether a value met here outlives the innermost guard. See [`super::guards`].
+    pub(super) can_keep: bool,
+}
+
+impl Reach {
+    #[inline]
+    pub(super) fn at_depth(depth: u16) -> Self {
+        Self { depth, limit: MAX_DEPTH + 1, hops: 0, can_keep: false }
+    }
+
+    /// The same place, for a pass that has a sketch, and so a budget, of its own.
+    #[inline]
+    pub(super) fn afresh(self) -> Self {
+        Self { limit: MAX_DEPTH + 1, ..self }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_past_limit(self) -> bool {
+        self.depth >= self.limit
+    }
+
+    pub(super) fn stop(&mut self) {
+        self.limit = 0;
+    }
+}
+
+/// What a sketch may still take. Every line needs a block, so this never overestimates a value.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Budget {
+    file_bytes: usize,
+    /// Of the sketch's bytes, those of texts rather than names.
+    text_bytes: usize,
+}
+
+impl Budget {
+    #[inline]
+    pub(super) fn of(writer: &Writer) -> Self {
+        Self { file_bytes: writer.max_bytes(), text_bytes: 0 }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Checkpoint {
+    lines: usize,
+    bytes: usize,
+    text_bytes: usize,
+}
+
+/// A value that is only there to be dropped.
+pub(super) trait Anything {}
+
+impl<T> Anything for T {}
+
+/// It is kept for the thread's next pass, so that a pass of the same shape allocates nothing.
+pub(crate) struct Walk {
+    pub(super) sketch: Sketch,
+    pub(super) budget: Budget,
+    /// The next line's.
+    name: Name,
+    unit: Unit,
+    pub(super) reach: Reach,
+    /// Whether wrappers with passes of their own are entered even if they are up to date.
+    pub(super) is_refresh: bool,
+    /// The anchors of those entered so far, by address, so that each is entered once.
+    pub(super) entered: HashSet<usize>,
+    /// The reference-counted allocations on the way here.
+    pub(super) ancestors: Vec<usize>,
+    /// The first of those in this pass. A wrapper looks the same whoever starts its pass.
+    pub(super) first_ancestor: usize,
+    /// Values that must not be dropped until a guard is.
+    pub(super) kept: Vec<Box<dyn Anything>>,
+    /// Empty sketches, for the passes of wrappers met on the way.
+    pub(super) spare_sketches: Vec<Sketch>,
+}
+
+impl Walk {
+    pub(super) fn new() -> Self {
+        Self {
+            sketch: Sketch::default(),
+            budget: Budget::default(),
+            name: Name::Same,
+            unit: Unit::NONE,
+            reach: Reach::default(),
+            is_refresh: false,
+            entered: HashSet::new(),
+            ancestors: Vec::new(),
+            first_ancestor: 0,
+            kept: Vec::new(),
+            spare_sketches: Vec::new(),
+        }
+    }
+
+    /// Says where the next line goes, if there is one.
+    #[inline(always)]
+    pub(super) fn begin(&mut self, name: Name, reach: Reach) {
+        (self.name, self.unit, self.reach) = (name, Unit::NONE, reach);
+    }
+
+    pub(super) fn set_unit(&mut self, unit: &'static str) {
+        if self.unit == Unit::NONE {
+            self.unit = self.sketch.units.number(unit);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn add(&mut self, datum: Datum, meaning: Meaning) {
+        let traits = Traits { meaning, unit: self.unit, ..Traits::default() };
+        self.sketch.lines.push(Line { name: self.name, datum, traits, depth: self.reach.depth });
+    }
+
+    /// Returns the reach of the node's members.
+    #[inline]
+    pub(super) fn add_node(&mut self) -> Reach {
+        self.add(Datum::Node, Meaning::Plain);
+        let mut reach = Reach { depth: self.reach.depth.saturating_add(1), ..self.reach };
+        if self.is_spent() {
+            reach.stop();
+        }
+        reach
+    }
+
+    #[inline]
+    pub(super) fn add_claim(&mut self, wrapper: Wrapper, meaning: Meaning) {
+        self.add(Datum::Claim(self.sketch.wrappers.len() as u32), meaning);
+        self.sketch.wrappers.push(Some(wrapper));
+    }
+
+    pub(super) fn add_buffer(&mut self, format: u64, data: &[u8], meaning: Meaning) {
+        if data.len() > SHORT_TEXT_BYTES && data.len() > self.room_for_text() {
+            return self.add(Datum::Cut, meaning);
+        }
+        self.budget.text_bytes += data.len();
+        let data = self.sketch.add_bytes(data);
+        self.add(Datum::Buffer(format as u8, data), meaning);
+    }
+
+    pub(super) fn add_formatted(&mut self, text: fmt::Arguments<'_>) {
+        let (start, room) = (self.sketch.bytes.len(), self.room_for_text().max(SHORT_TEXT_BYTES));
+        if self.write(text, room) {
+            self.budget.text_bytes += self.sketch.bytes.len() - start;
+            let text = Span::new(start..self.sketch.bytes.len());
+            self.add(Datum::Buffer(buffer_format::UTF8 as u8, text), Meaning::Plain);
+        } else {
+            self.sketch.bytes.truncate(start);
+            self.add(Datum::Cut, Meaning::Plain);
+        }
+    }
+
+    /// Says why nothing more is shown here.
+    #[cold]
+    #[inline(never)]
+    pub(super) fn stop(&mut self) {
+        self.add_marker(if self.reach.limit == 0 { TOO_LARGE } else { TOO_DEEP });
+    }
+
+    #[cold]
+    pub(super) fn add_marker(&mut self, marker: &str) {
+        let text = self.sketch.add_bytes(marker.as_bytes());
+        self.add(Datum::Marker(text), Meaning::Plain);
+    }
+
+    pub(super) fn count_busy_lock(&mut self, writer: &Writer) {
+        self.sketch.met_busy_lock = true;
+        writer.stats.add(Stat::BusyLocks, 1);
+    }
+
+    #[inline]
+    pub(super) fn name(&mut self, role: Role, name: &str) -> Name {
+        // No more than this could be shown anyway.
+        let name = &name.as_bytes()[..name.len().min(self.budget.file_bytes)];
+        Name::Text(role, self.sketch.add_bytes(name))
+    }
+
+    pub(super) fn key(&mut self, key: &dyn fmt::Display) -> Name {
+        let start = self.sketch.bytes.len();
+        self.write(format_args!("{key}"), self.budget.file_bytes);
+        Name::Text(Role::Key, Span::new(start..self.sketch.bytes.len()))
+    }
+
+    /// Appends up to `room` bytes of `text`, and returns whether that was all.
+    fn write(&mut self, text: fmt::Arguments<'_>, room: usize) -> bool {
+        /// It never fails, since a `Display` impl may unwrap the result.
+        struct Bounded<'a>(&'a mut Vec<u8>, Option<usize>);
+        impl Write for Bounded<'_> {
+            fn write_str(&mut self, text: &str) -> fmt::Result {
+                self.0.extend_from_slice(&text.as_bytes()[..text.len().min(self.1.unwrap_or(0))]);
+                self.1 = self.1.and_then(|room| room.checked_sub(text.len()));
+                Ok(())
+            }
+        }
+        order::before_user_code();
+        let mut output = Bounded(&mut self.sketch.bytes, Some(room));
+        // A `Display` that gives up has still said something.
+        let _ = output.write_fmt(text);
+        output.1.is_some()
+    }
+
+    /// The least that the sketch would take in the file.
+    #[inline]
+    fn least_bytes(&self) -> usize {
+        let name_bytes = self.sketch.bytes.len() - self.budget.text_bytes;
+        self.sketch.lines.len() * Order::MIN.bytes()
+            + self.budget.text_bytes
+            + name_bytes / NAME_SHARING
+    }
+
+    /// From here on, long collections are cut.
+    #[inline]
+    pub(super) fn has_outgrown_file(&self) -> bool {
+        self.least_bytes() > self.budget.file_bytes
+    }
+
+    /// From here on, everything is. Shared pointers can reach a small graph along countless paths.
+    #[inline]
+    pub(super) fn is_spent(&self) -> bool {
+        self.least_bytes() > 2 * self.budget.file_bytes
+    }
+
+    fn room_for_text(&self) -> usize {
+        let file_bytes = self.budget.file_bytes;
+        (2 * file_bytes).saturating_sub(self.least_bytes()).min(file_bytes)
+    }
+
+    #[inline]
+    pub(super) fn checkpoint(&self) -> Checkpoint {
+        let Self { sketch, budget, .. } = self;
+        Checkpoint {
+            lines: sketch.lines.len(),
+            bytes: sketch.bytes.len(),
+            text_bytes: budget.text_bytes,
+        }
+    }
+
+    #[inline]
+    pub(super) fn has_added_since(&self, checkpoint: Checkpoint) -> bool {
+        self.sketch.lines.len() > checkpoint.lines
+    }
+
+    #[inline]
+    pub(super) fn rewind(&mut self, checkpoint: Checkpoint) {
+        self.sketch.lines.truncate(checkpoint.lines);
+        self.sketch.bytes.truncate(checkpoint.bytes);
+        self.budget.text_bytes = checkpoint.text_bytes;
+    }
+}

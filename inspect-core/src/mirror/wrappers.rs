@@ -1,0 +1,127 @@
+//! What a walk does when it meets a wrapper: it claims it, and may enter it.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::fence;
+
+use super::pass::{Naming, Pass};
+use super::slot::Slot;
+use super::walk::Reach;
+use crate::concurrency::once::ArcRef;
+use crate::format::metadata::Meaning;
+use crate::writer::anchor::{Anchor, Wrapper};
+use crate::writer::binding::Binding;
+use crate::writer::locking::Writer;
+use crate::writer::sketch::Datum;
+
+const OTHER_INSPECTOR: &str = "<live in another inspector>";
+
+impl<'a> Slot<'a> {
+    pub(crate) fn writer(&self) -> &'a Arc<Writer> {
+        self.writer
+    }
+
+    /// Shows a wrapper here, and returns its anchor unless it is another inspector's.
+    #[inline]
+    pub(crate) fn claim<'b, A>(
+        self,
+        binding: &'b Binding<A>,
+        meaning: Meaning,
+        create: impl FnOnce() -> Arc<A>,
+    ) -> Option<ArcRef<'b, A>>
+    where
+        Arc<A>: Into<Wrapper>,
+    {
+        let anchor = binding.bind(self.writer, create);
+        match &anchor {
+            Some(anchor) => self.walk.add_claim(Arc::clone(anchor).into(), meaning),
+            None => self.string(OTHER_INSPECTOR),
+        }
+        anchor
+    }
+
+    /// Shows a wrapper that has passes of its own. Returns the way into it, if it needs one now.
+    pub(crate) fn claim_body(
+        mut self,
+        binding: &'a Binding<Anchor>,
+        meaning: Meaning,
+    ) -> Option<Inside<'a>> {
+        let anchor = self.reborrow().claim(binding, meaning, Arc::default)?;
+        let is_due = self.walk.is_refresh || anchor.needs_pass();
+        if !is_due || !self.walk.entered.insert(Arc::as_ptr(&anchor).addr()) {
+            return None;
+        }
+        let reach = self.walk.reach;
+        anchor.depth.store(reach.depth as u8, Relaxed);
+        // Either an owner that is changing it sees the anchor, or we see that owner's change.
+        fence(SeqCst);
+        Some(Inside { slot: self, anchor, reach })
+    }
+
+    /// Shows a link to another file.
+    pub(crate) fn link(self, target: &str, is_inline: bool) {
+        let target = self.walk.sketch.add_bytes(target.as_bytes());
+        self.walk.add(Datum::Link(target, is_inline), Meaning::Plain);
+    }
+
+    /// Shows an empty node, whose keys will be sets of labels.
+    #[cfg(feature = "metrics")]
+    pub(crate) fn node_of_labels(mut self) {
+        self.reborrow().node();
+        self.walk
+            .sketch
+            .lines
+            .last_mut()
+            .into_iter()
+            .for_each(|line| line.traits.has_labels = true);
+    }
+}
+
+/// The inside of a wrapper that a walk has met.
+pub(crate) struct Inside<'a> {
+    slot: Slot<'a>,
+    anchor: ArcRef<'a, Anchor>,
+    reach: Reach,
+}
+
+impl Inside<'_> {
+    /// Runs the pass over the wrapper's body.
+    pub(crate) fn body(&mut self, show: impl FnOnce(Slot<'_>)) {
+        let mut show = Some(show);
+        let pass = Pass::over(self.slot.writer, &self.anchor);
+        pass.run_within(self.slot.reborrow(), self.reach, &mut |slot| {
+            if let Some(show) = show.take() {
+                show(slot);
+            }
+        });
+    }
+
+    pub(crate) fn is_first_pass(&self) -> bool {
+        self.anchor.needs_pass()
+    }
+
+    /// Leaves the body as it is, since its lock is taken.
+    pub(crate) fn busy(self) {
+        self.slot.walk.count_busy_lock(self.slot.writer);
+    }
+
+    /// Runs the pass over one member of a collection, which `pointer` leads to.
+    pub(crate) fn member<P>(
+        &mut self,
+        pointer: P,
+        describe: impl FnOnce(&P) -> (ArcRef<'_, Anchor>, Naming<'_>),
+        show: impl Fn(Slot<'_>, &P),
+    ) {
+        let reach = Reach { depth: self.reach.depth + 1, ..self.reach };
+        // The last member's walk has left its own reach behind.
+        self.slot.walk.reach = reach;
+        self.slot.reborrow().through(pointer, |slot, pointer| {
+            let (anchor, name) = describe(pointer);
+            let mut pass = Pass::over(slot.writer, &anchor);
+            if anchor.needs_pass() {
+                pass = pass.under(&self.anchor, name);
+            }
+            pass.run_within(slot, reach, &mut |slot| show(slot, pointer));
+        });
+    }
+}

@@ -1,0 +1,130 @@
+//! The words of every numeric wrapper.
+//!
+//! They start in the wrapper, move to its anchor when a pass first meets it, and move on into the
+//! file once that has room. Both moves are [hand-overs](crate::concurrency::handover), so no update
+//! locks, allocates or is lost. The first update after both keeps a pointer into the file, and from
+//! then on an update is a load of that pointer and one atomic operation.
+
+#![allow(unsafe_code)]
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicPtr, AtomicU64};
+
+use crate::concurrency::handover::{Handover, Spare, Words};
+use crate::concurrency::pool::PooledWords;
+use crate::concurrency::relocation;
+use crate::format::metadata::Meaning;
+use crate::mirror::slot::Slot;
+use crate::writer::anchor::NumbersAnchor;
+use crate::writer::binding::Binding;
+
+pub struct Storage<S> {
+    /// Null until the words are known to be in the file.
+    in_file: AtomicPtr<AtomicU64>,
+    own: Handover<S>,
+    pub(super) binding: Binding<NumbersAnchor>,
+}
+
+impl<S> Storage<S> {
+    const fn new(spare: S) -> Self {
+        let own = Handover { gate: AtomicU64::new(0), spare };
+        Self { in_file: AtomicPtr::new(std::ptr::null_mut()), own, binding: Binding::new() }
+    }
+}
+
+#[allow(private_bounds, reason = "the type is public only as a sealed trait's associated type")]
+impl<S: Spare> Storage<S> {
+    #[inline(always)]
+    pub(super) fn len(&self) -> usize {
+        self.own.spare.len()
+    }
+
+    /// Applies `operation` to word `index`, wherever it is. Panics if there is no such word.
+    #[inline(always)]
+    pub(super) fn at<R>(&self, index: usize, operation: impl FnOnce(&AtomicU64) -> R) -> R {
+        let words = self.in_file.load(Acquire);
+        if !words.is_null() && index < self.len() {
+            // SAFETY: the index is in range, and the binding keeps the block and the mapping.
+            operation(unsafe { &*words.add(index) })
+        } else {
+            self.at_unsettled(index, operation)
+        }
+    }
+
+    #[inline]
+    pub(super) fn load(&self, index: usize) -> u64 {
+        relocation::between(|| self.at(index, |word| word.load(Relaxed)))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn at_unsettled<R>(&self, index: usize, operation: impl FnOnce(&AtomicU64) -> R) -> R {
+        assert!(index < self.len());
+        let anchor = self.binding.anchor().filter(|_| self.own.has_moved());
+        if let Some(words) = anchor.and_then(|anchor| anchor.in_file()) {
+            self.in_file.store(words, Release);
+        }
+        self.own.at(index, operation, &self.binding)
+    }
+
+    #[inline]
+    pub(super) fn mirror(
+        &self,
+        slot: Slot<'_>,
+        meaning: Meaning,
+        anchor: impl FnOnce() -> NumbersAnchor,
+    ) {
+        let create = || {
+            let anchor = anchor();
+            assert_eq!(anchor.len(), self.len());
+            Arc::new(anchor)
+        };
+        if slot.claim(&self.binding, meaning, create).is_some() {
+            self.own.offer(&self.binding);
+        }
+    }
+}
+
+impl Words for Binding<NumbersAnchor> {
+    #[inline]
+    fn at<R>(&self, index: usize, operation: impl FnOnce(&AtomicU64) -> R) -> R {
+        self.anchor().expect("words are offered only to an anchor").at(index, operation)
+    }
+}
+
+/// One word, inside the wrapper.
+pub(super) struct One([AtomicU64; 1]);
+
+impl Storage<One> {
+    pub(super) const fn one(bits: u64) -> Self {
+        Self::new(One([AtomicU64::new(bits)]))
+    }
+}
+
+impl Words for One {
+    #[inline]
+    fn at<R>(&self, _: usize, operation: impl FnOnce(&AtomicU64) -> R) -> R {
+        operation(&self.0[0])
+    }
+}
+
+impl Spare for One {
+    #[inline(always)]
+    fn len(&self) -> usize {
+        1
+    }
+
+    #[inline]
+    fn touched(&self) -> &[AtomicU64] {
+        &self.0
+    }
+}
+
+pub(super) type Many = Storage<PooledWords>;
+
+impl Many {
+    pub(super) const fn many(len: usize) -> Self {
+        Self::new(PooledWords::new(len))
+    }
+}

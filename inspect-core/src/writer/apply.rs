@@ -1,0 +1,312 @@
+//! Makes the entries agree with a sketch, and touches only those that differ.
+
+use super::anchor::{Anchor, Wrapper};
+use super::arena::EntryId;
+use super::entry::{Content, Entry, Flag};
+use super::label::{Label, LabelRef, Role, Traits, Unit};
+use super::sketch::{Datum, Line, Name, Sketch, Span};
+use super::tree::Tree;
+use crate::format::buffer_format;
+use crate::format::metadata::Stat;
+
+const LOCKED: &[u8] = b"<locked>";
+const UTF8: u8 = buffer_format::UTF8 as u8;
+
+/// A pass may leave this many new entries waiting for room, however many others are. So a small
+/// value always comes back by itself, and a large one cannot bloat the heap.
+const WAITING_ALLOWANCE: usize = 64;
+/// The same for the bytes of one text.
+const SHORT_TEXT_BYTES: usize = 256;
+
+/// Which entry a sketch is of.
+#[derive(Clone, Copy)]
+pub(crate) struct Subject<A> {
+    pub(crate) anchor: A,
+    /// From [`Anchor::start_pass`].
+    pub(crate) number: u32,
+    /// Where the entry goes if it is new. A wrapper's body has no parent.
+    pub(crate) parent: Option<A>,
+    /// Leaves the tree in the same step.
+    pub(crate) replaced: Option<A>,
+}
+
+impl<A> Subject<A> {
+    #[inline]
+    pub(super) fn map<'a, B>(&'a self, convert: impl Fn(&'a A) -> B) -> Subject<B> {
+        Subject {
+            anchor: convert(&self.anchor),
+            number: self.number,
+            parent: self.parent.as_ref().map(&convert),
+            replaced: self.replaced.as_ref().map(&convert),
+        }
+    }
+}
+
+impl Tree {
+    /// Returns whether the sketch came too late, after a later one that had found a lock taken.
+    #[inline]
+    pub(super) fn apply(&mut self, subject: Subject<&Anchor>, sketch: &mut Sketch) -> bool {
+        // Removals come first, to make room.
+        if let Some(replaced) = subject.replaced {
+            self.remove_anchored(replaced);
+        }
+        let is_admitted =
+            !sketch.lines.is_empty() && subject.anchor.admit(subject.number, sketch.met_busy_lock);
+        if is_admitted {
+            let id = self.subject_entry(subject, sketch.label(sketch.lines[0].name));
+            Applier { tree: self, sketch, allowance: WAITING_ALLOWANCE }.line(0, id);
+        }
+        while let Some(wrapper) = sketch.wrappers.pop() {
+            wrapper.into_iter().for_each(|wrapper| self.let_go(wrapper));
+        }
+        !is_admitted && subject.anchor.met_busy_lock()
+    }
+
+    #[inline]
+    fn subject_entry(&mut self, subject: Subject<&Anchor>, label: Option<LabelRef<'_>>) -> EntryId {
+        match (subject.anchor.entry(), label) {
+            (_, None) => self.body(subject.anchor),
+            (Some(id), Some(label)) => {
+                if self.entries[id].label() != label {
+                    self.entries[id].label = Label::new(label);
+                    self.rename(id);
+                }
+                id
+            }
+            (None, Some(label)) => {
+                let id = self.add_anchored(subject.anchor, Entry::new(label));
+                if let Some(parent) = subject.parent.filter(|parent| !parent.is_removed()) {
+                    let parent = self.body(parent);
+                    self.entries.link(parent, id, None);
+                }
+                id
+            }
+        }
+    }
+}
+
+struct Applier<'a> {
+    tree: &'a mut Tree,
+    sketch: &'a mut Sketch,
+    allowance: usize,
+}
+
+impl Applier<'_> {
+    /// Applies a line and those under it, and returns the position after them.
+    fn line(&mut self, at: usize, id: EntryId) -> usize {
+        let Line { datum, traits, .. } = self.sketch.lines[at];
+        let entry = &mut self.tree.entries[id];
+        let is_unread = matches!(entry.content, Content::Unread);
+        match datum {
+            Datum::Busy if is_unread => self.buffer(id, UTF8, None, Traits::default()),
+            Datum::Busy => {}
+            Datum::Cut => self.cut(id),
+            Datum::Claim(position) => self.claim(id, position, traits),
+            Datum::Buffer(format, data) => self.buffer(id, format, Some(data), traits),
+            Datum::Marker(text) => {
+                let is_new = !self.tree.has_buffer(id, UTF8, self.sketch.bytes_of(text));
+                self.tree.stats.add(Stat::Truncations, is_new.into());
+                self.buffer(id, UTF8, Some(text), Traits::default());
+            }
+            Datum::Absent => self.set(id, Content::Absent, traits),
+            Datum::Scalar(block_type, bits) => {
+                self.set(id, Content::Scalar(block_type, bits), traits)
+            }
+            Datum::Link(target, is_inline) => {
+                let target = String::from_utf8_lossy(self.sketch.bytes_of(target)).into_owned();
+                self.set(id, Content::Link(Box::new((target, is_inline))), traits);
+            }
+            Datum::Node => {
+                self.set(id, Content::Node, traits);
+                return self.members(at, id);
+            }
+        }
+        at + 1
+    }
+
+    /// Gives an entry content that is no text and no claim.
+    #[inline(always)]
+    fn set(&mut self, id: EntryId, content: Content, traits: Traits) {
+        let entry = &mut self.tree.entries[id];
+        match (&mut entry.content, &content) {
+            (Content::Scalar(old_type, old), Content::Scalar(new_type, new))
+                if old_type == new_type =>
+            {
+                if let (true, Some(block)) =
+                    (std::mem::replace(old, *new) != *new, entry.block.get())
+                {
+                    self.tree.heap.pages.store(block, 1, *new);
+                }
+            }
+            (Content::Node, Content::Node) | (Content::Absent, Content::Absent) => {}
+            _ => {
+                self.empty(id, traits);
+                self.tree.entries[id].content = content;
+                // Any anchored children were hidden while it was no node.
+                self.tree.unplace_children(id);
+                return self.tree.place(id);
+            }
+        }
+        self.keep(id, traits);
+    }
+
+    fn buffer(&mut self, id: EntryId, format: u8, data: Option<Span>, traits: Traits) {
+        let bytes = data.map_or(LOCKED, |data| self.sketch.bytes_of(data));
+        if self.tree.has_buffer(id, format, bytes) {
+            return self.keep(id, traits);
+        }
+        let may_fit =
+            self.tree.inherits_visibility(id) && bytes.len() <= self.tree.heap.available_bytes();
+        let is_too_much = bytes.len() > SHORT_TEXT_BYTES
+            && !may_fit
+            && self.tree.unwritten_bytes > 2 * self.tree.capacity();
+        if is_too_much {
+            return self.cut(id);
+        }
+        match self.tree.entries[id].content {
+            Content::Buffer(old, _) if old == format => self.keep(id, traits),
+            _ => self.empty(id, traits),
+        }
+        self.tree.set_buffer(id, format, data.map_or(LOCKED, |data| self.sketch.bytes_of(data)));
+    }
+
+    #[inline]
+    fn claim(&mut self, id: EntryId, position: u32, traits: Traits) {
+        let is_new = |new: &mut Wrapper| {
+            self.tree.entries[id].content.wrapper_address() != Some(new.address())
+        };
+        if let Some(wrapper) = self.sketch.wrappers[position as usize].take_if(is_new) {
+            self.empty(id, traits);
+            self.tree.claim(id, wrapper);
+        } else if self.tree.entries[id].set(Flag::Cut, false) {
+            self.tree.place(id);
+        }
+    }
+
+    /// Readies an entry for another kind of content.
+    #[inline]
+    fn empty(&mut self, id: EntryId, traits: Traits) {
+        let traits = self.translate(traits);
+        self.tree.clear(id);
+        let entry = &mut self.tree.entries[id];
+        entry.set(Flag::Cut, false);
+        match (entry.role, entry.parent) {
+            (Role::Key, Some(collection)) => {
+                entry.traits = traits;
+                self.tree.raise(collection, traits.under_key());
+            }
+            (Role::Field | Role::Flattened, _) if entry.first_child.is_none() => {
+                let is_renamed = std::mem::replace(&mut entry.traits, traits) != traits;
+                entry.set(Flag::Renamed, is_renamed || entry.is(Flag::Renamed));
+            }
+            _ => self.tree.raise(id, traits),
+        }
+    }
+
+    /// Brings up to date an entry whose kind of content stays.
+    #[inline(always)]
+    fn keep(&mut self, id: EntryId, traits: Traits) {
+        let traits = self.translate(traits);
+        let entry = &mut self.tree.entries[id];
+        let is_described = entry.traits == traits;
+        if entry.set(Flag::Cut, false) {
+            self.tree.place(id);
+        }
+        if !is_described {
+            self.tree.describe(id, traits);
+        }
+    }
+
+    /// Leaves an entry as it is, but counted as missing until a pass gives it something that fits.
+    #[cold]
+    fn cut(&mut self, id: EntryId) {
+        if self.tree.entries[id].set(Flag::Cut, true) {
+            self.tree.place(id);
+        }
+    }
+
+    /// From the sketch's numbers for units to the tree's.
+    #[inline(always)]
+    fn translate(&mut self, traits: Traits) -> Traits {
+        let unit = self.sketch.units.get(traits.unit);
+        Traits { unit: unit.map_or(Unit::NONE, |unit| self.tree.units.number(unit)), ..traits }
+    }
+
+    /// Applies the lines under the node at `at`, and returns the position after them.
+    fn members(&mut self, mut at: usize, node: EntryId) -> usize {
+        let depth = self.sketch.lines[at].depth;
+        let (mut child, mut is_reordered) = (self.tree.entries[node].first_child, false);
+        at += 1;
+        loop {
+            (at, child) = self.update_scalars(at, depth, child);
+            let Some(line) = self.sketch.lines.get(at).filter(|line| line.depth > depth) else {
+                break;
+            };
+            let Some(label) = self.sketch.label(line.name) else {
+                unreachable!("members have names")
+            };
+            match self.tree.entries.owned(child) {
+                Some(id) if self.tree.entries[id].label() == label => {
+                    at = self.line(at, id);
+                    child = self.tree.entries[id].next;
+                }
+                Some(id) if !is_reordered => {
+                    child = self.tree.reorder(node, id, self.sketch, at);
+                    is_reordered = true;
+                }
+                _ if self.allowance == 0 && self.tree.is_crowded() => {
+                    at = self.sketch.end_of(at);
+                    let is_first = !self.tree.entries[node].is(Flag::Cut);
+                    self.tree.stats.add(Stat::Truncations, is_first.into());
+                    self.cut(node);
+                }
+                _ => {
+                    let id = self.tree.entries.insert(Entry::new(label));
+                    self.tree.entries.link(node, id, child);
+                    at = self.line(at, id);
+                    let entry = &self.tree.entries[id];
+                    let is_waiting = entry.is(Flag::Missing) || !entry.is(Flag::Visible);
+                    self.allowance = self.allowance.saturating_sub(is_waiting.into());
+                }
+            }
+        }
+        self.tree.remove_from(child);
+        at
+    }
+
+    /// The usual run of a pass: declared or numbered scalars, in the same order as last time.
+    #[inline(always)]
+    fn update_scalars(
+        &mut self,
+        mut at: usize,
+        depth: u16,
+        mut child: Option<EntryId>,
+    ) -> (usize, Option<EntryId>) {
+        while let (Some(line), Some(id)) = (self.sketch.lines.get(at), child) {
+            let entry = &mut self.tree.entries[id];
+            let is_same_name = match (&line.name, &entry.label) {
+                (Name::Declared(new), Label::Declared(old)) => std::ptr::eq(*new, *old),
+                (Name::Index(new), Label::Index(old)) => new == old,
+                _ => false,
+            };
+            let is_plain = is_same_name
+                && line.depth > depth
+                && (line.traits, line.traits.unit) == (entry.traits, Unit::NONE)
+                && !entry.is(Flag::Anchored)
+                && !entry.is(Flag::Cut);
+            let (Datum::Scalar(new_type, new), Content::Scalar(old_type, old), true) =
+                (line.datum, &mut entry.content, is_plain)
+            else {
+                break;
+            };
+            if new_type != *old_type {
+                break;
+            }
+            if let (true, Some(block)) = (std::mem::replace(old, new) != new, entry.block.get()) {
+                self.tree.heap.pages.store(block, 1, new);
+            }
+            (at, child) = (at + 1, entry.next);
+        }
+        (at, child)
+    }
+}

@@ -1,0 +1,38 @@
+//! The changes that the rest of the library can ask for, in a form that can wait for a fork.
+
+use std::sync::Arc;
+
+use super::anchor::{Anchor, Remains};
+use super::apply::Subject;
+use super::sketch::Sketch;
+use super::texts::TextSlot;
+use super::tree::Tree;
+
+/// Each comes with a sketch, which has its data if it has any.
+pub(super) enum Change {
+    Apply(Subject<Arc<Anchor>>),
+    SetText(Arc<Anchor>, TextSlot),
+    Remove(Arc<Anchor>),
+    RemoveRemains(Remains),
+}
+
+impl Tree {
+    pub(super) fn carry_out(&mut self, change: Change, sketch: &mut Sketch) {
+        match change {
+            Change::Apply(subject) => {
+                self.apply(subject.map(|anchor| &**anchor), sketch);
+                // Here and below, the owner may have been dropped since.
+                for anchor in std::iter::once(subject.anchor).chain(subject.parent) {
+                    self.let_go(anchor.into());
+                }
+            }
+            Change::SetText(anchor, slot) => {
+                self.set_text(&anchor, slot, &sketch.bytes);
+                self.let_go(anchor.into());
+            }
+            Change::Remove(anchor) => self.remove_anchored(&anchor),
+            Change::RemoveRemains(remains) => self.remove_remains(remains),
+        }
+        sketch.clear();
+    }
+}

@@ -1,0 +1,82 @@
+//! STRING_REFERENCE blocks.
+
+use super::allocator::Heap;
+use super::pages;
+use crate::format::layout::{NEXT_EXTENT, STRING_DATA, STRING_LENGTH, STRING_USES};
+use crate::format::{BlockType, Index, Order, STRING_DATA_OFFSET, WORD_BYTES, pack};
+
+const INLINE_BYTES: usize = Order::MAX.bytes() - STRING_DATA_OFFSET;
+/// The text that shares a word with the length.
+const LEADING_BYTES: usize = 2 * WORD_BYTES - STRING_DATA_OFFSET;
+
+/// The second word of the block for `text`, and the rest of the text.
+#[inline]
+fn split_leading(text: &[u8]) -> (u64, &[u8]) {
+    let (leading, rest) = text.split_at(text.len().min(LEADING_BYTES));
+    (text.len() as u64 | STRING_DATA.put(pack(leading)), rest)
+}
+
+impl Heap {
+    /// Writes `text`, with a reference count of one.
+    pub(crate) fn create_string(&mut self, text: &[u8]) -> Option<Index> {
+        let (inline, overflow) = text.split_at(text.len().min(INLINE_BYTES));
+        let chain = if overflow.is_empty() { Index::HEADER } else { self.create_chain(overflow)? };
+        let order = Order::fitting(STRING_DATA_OFFSET + inline.len());
+        let Some(block) = self.allocate(order) else {
+            self.free_chain(chain);
+            return None;
+        };
+        let (second_word, rest) = split_leading(text);
+        let rest = &rest[..rest.len() - overflow.len()];
+        self.pages.store(block, 1, second_word);
+        pages::fill(&self.pages.words(block, order.words())[2..], rest);
+        let head = BlockType::StringReference.head(order) | NEXT_EXTENT.put(chain.into());
+        self.pages.store(block, 0, head | STRING_USES.put(1));
+        Some(block)
+    }
+
+    /// Changes a reference count, and returns the new one.
+    #[inline]
+    pub(crate) fn add_string_uses(&mut self, block: Index, change: i64) -> u64 {
+        let head = self.pages.load(block, 0);
+        let uses = STRING_USES.get(head).wrapping_add_signed(change);
+        self.pages.store(block, 0, STRING_USES.with(head, uses));
+        uses
+    }
+
+    #[inline]
+    pub(crate) fn is_string_saturated(&self, block: Index) -> bool {
+        STRING_USES.get(self.pages.load(block, 0)) == STRING_USES.max()
+    }
+
+    pub(crate) fn free_string(&mut self, block: Index) {
+        let chain = self.next_extent(block);
+        self.free(block);
+        self.free_chain(chain);
+    }
+
+    #[inline]
+    pub(crate) fn string_equals(&self, block: Index, text: &[u8]) -> bool {
+        let (second_word, rest) = split_leading(text);
+        if self.pages.load(block, 1) != second_word {
+            return false;
+        }
+        if text.len() > INLINE_BYTES {
+            let mut whole = Vec::new();
+            self.read_string(block, &mut whole);
+            return whole == text;
+        }
+        pages::start_with(&self.pages.words(block, 2 + rest.len().div_ceil(WORD_BYTES))[2..], rest)
+    }
+
+    /// Replaces the contents of `bytes` by the text.
+    pub(crate) fn read_string(&self, block: Index, bytes: &mut Vec<u8>) {
+        let words = self.pages.words(block, self.order_of(block).words());
+        let second_word = self.pages.load(block, 1);
+        bytes.clear();
+        bytes.extend(&second_word.to_le_bytes()[WORD_BYTES - LEADING_BYTES..]);
+        pages::append(&words[2..], bytes);
+        self.read_chain(self.next_extent(block), bytes);
+        bytes.truncate(STRING_LENGTH.get(second_word) as usize);
+    }
+}

@@ -1,0 +1,184 @@
+//! What an entry is called, and what is known about it.
+
+use crate::format::metadata::Meaning;
+
+/// What the derive knows of a field.
+#[derive(Debug, PartialEq, Eq)]
+#[allow(missing_docs, reason = "only generated code names it")]
+pub struct Field {
+    pub name: &'static str,
+    pub help: Option<&'static str>,
+    pub unit: Option<&'static str>,
+    pub flatten: bool,
+}
+
+/// How an entry gets its place.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) enum Role {
+    /// A named child of its parent.
+    Field,
+    /// The same, where the name is a collection's key.
+    Key,
+    /// A field that, if it is a node, gives its children to its parent.
+    Flattened,
+    /// A wrapper's content. It has no name, and appears in the place of the live claim on it.
+    #[default]
+    Body,
+    /// A note under `.inspect/fields`, which has the name block of what it describes.
+    Annotation,
+}
+
+/// A label that borrows its text.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum LabelRef<'a> {
+    Declared(&'static Field),
+    Index(usize),
+    Text(Role, &'a [u8]),
+}
+
+impl LabelRef<'_> {
+    #[inline]
+    pub(super) fn role(self) -> Role {
+        match self {
+            Self::Declared(Field { flatten: true, .. }) => Role::Flattened,
+            Self::Declared(_) => Role::Field,
+            Self::Index(_) => Role::Key,
+            Self::Text(role, _) => role,
+        }
+    }
+
+    #[inline]
+    pub(super) fn with_text<R>(self, action: impl FnOnce(&[u8]) -> R) -> R {
+        let mut digits = itoa::Buffer::new();
+        action(match self {
+            Self::Declared(field) => field.name.as_bytes(),
+            Self::Index(index) => digits.format(index).as_bytes(),
+            Self::Text(_, text) => text,
+        })
+    }
+}
+
+impl PartialEq for LabelRef<'_> {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        match (*self, *other) {
+            // Two variants may declare equal fields.
+            (Self::Declared(a), Self::Declared(b)) => std::ptr::eq(a, b) || a == b,
+            (Self::Index(a), Self::Index(b)) => a == b,
+            (Self::Text(role_a, a), Self::Text(role_b, b)) => (role_a, a) == (role_b, b),
+            _ => false,
+        }
+    }
+}
+
+impl std::hash::Hash for LabelRef<'_> {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        match *self {
+            Self::Declared(field) => state.write(field.name.as_bytes()),
+            Self::Index(index) => state.write_usize(index),
+            Self::Text(_, text) => state.write(text),
+        }
+    }
+}
+
+const SHORT_BYTES: usize = 14;
+
+/// A label in two words, since every entry has one.
+#[derive(Debug)]
+pub(super) enum Label {
+    Declared(&'static Field),
+    Index(usize),
+    Short(u8, [u8; SHORT_BYTES]),
+    Long(Box<Box<[u8]>>),
+}
+
+impl Default for Label {
+    fn default() -> Self {
+        Self::Index(0)
+    }
+}
+
+impl Label {
+    #[inline]
+    pub(super) fn new(label: LabelRef<'_>) -> Self {
+        match label {
+            LabelRef::Declared(field) => Self::Declared(field),
+            LabelRef::Index(index) => Self::Index(index),
+            LabelRef::Text(_, text) if text.len() <= SHORT_BYTES => {
+                let mut bytes = [0; SHORT_BYTES];
+                bytes[..text.len()].copy_from_slice(text);
+                Self::Short(text.len() as u8, bytes)
+            }
+            LabelRef::Text(_, text) => Self::Long(Box::new(text.into())),
+        }
+    }
+
+    #[inline]
+    pub(super) fn borrowed(&self, role: Role) -> LabelRef<'_> {
+        match self {
+            Self::Declared(field) => LabelRef::Declared(field),
+            Self::Index(index) => LabelRef::Index(*index),
+            Self::Short(len, bytes) => LabelRef::Text(role, &bytes[..usize::from(*len)]),
+            Self::Long(text) => LabelRef::Text(role, text),
+        }
+    }
+}
+
+/// A unit's number among some [`Units`], or zero for none. It is in bytes to need no alignment.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Unit([u8; 2]);
+
+impl Unit {
+    pub(crate) const NONE: Self = Self([0; 2]);
+}
+
+/// The units that have been met. A program has few.
+#[derive(Default)]
+pub(crate) struct Units(pub(super) Vec<&'static str>);
+
+impl Units {
+    pub(crate) fn number(&mut self, unit: &'static str) -> Unit {
+        let position = self.0.iter().position(|&known| known == unit).unwrap_or(self.0.len());
+        let Ok(number) = u16::try_from(position + 1) else { return Unit::NONE };
+        if position == self.0.len() {
+            self.0.push(unit);
+        }
+        Unit(number.to_ne_bytes())
+    }
+
+    #[inline]
+    pub(super) fn get(&self, unit: Unit) -> Option<&'static str> {
+        Some(self.0[usize::from(u16::from_ne_bytes(unit.0).checked_sub(1)?)])
+    }
+}
+
+/// What a field's value says of itself. For a collection, what its elements say.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Traits {
+    /// Levels of collection keys between the field and the values described.
+    pub(crate) keys: u8,
+    pub(crate) has_labels: bool,
+    pub(crate) meaning: Meaning,
+    pub(crate) unit: Unit,
+}
+
+impl Traits {
+    /// These traits of an element, as its collection has them.
+    #[inline]
+    pub(super) fn under_key(self) -> Self {
+        Self { keys: self.keys.saturating_add(1), ..self }
+    }
+
+    #[inline]
+    pub(super) fn merge(self, other: Self) -> Self {
+        let (keys, meaning) = (self.keys, self.meaning).max((other.keys, other.meaning));
+        // A log's entries say nothing of being in one, yet lie deeper.
+        let is_log = self.meaning == Meaning::Event || other.meaning == Meaning::Event;
+        Self {
+            keys,
+            has_labels: self.has_labels || other.has_labels,
+            meaning: if is_log { Meaning::Event } else { meaning },
+            unit: if self.unit == Unit::NONE { other.unit } else { self.unit },
+        }
+    }
+}

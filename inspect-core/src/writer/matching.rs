@@ -1,0 +1,108 @@
+//! Matches a node's children to the lines of a sketch, once their order has departed.
+
+use std::hash::BuildHasher;
+use std::num::NonZeroU32;
+
+use hashbrown::{DefaultHashBuilder, HashTable};
+
+use super::arena::EntryId;
+use super::label::LabelRef;
+use super::sketch::Sketch;
+use super::tree::Tree;
+
+/// Up to this many children are searched one by one, which needs no allocation.
+const FEW: usize = 24;
+
+impl Tree {
+    /// Puts the children from `first` on in the order of the lines from `at` on, and removes those
+    /// that no line names. Returns the child that now comes first of them, or what follows them.
+    pub(super) fn reorder(
+        &mut self,
+        parent: EntryId,
+        first: EntryId,
+        sketch: &Sketch,
+        at: usize,
+    ) -> Option<EntryId> {
+        let depth = sketch.lines[at].depth;
+        let next_sibling = |&at: &usize| {
+            Some(sketch.end_of(at))
+                .filter(|&next| sketch.lines.get(next).is_some_and(|it| it.depth == depth))
+        };
+        let labels = std::iter::successors(Some(at), next_sibling);
+        let labels = labels.filter_map(|at| sketch.label(sketch.lines[at].name));
+
+        let is_many = self.unmatched(Some(first)).nth(FEW).is_some();
+        let mut index = is_many.then(|| ByLabel::new(self, first));
+        // Matched children are moved ahead of this one, so that the unmatched stay at the end.
+        let (mut unmatched, mut first_matched) = (Some(first), None);
+        for label in labels {
+            let found = match &mut index {
+                Some(index) => index.take(self, label),
+                None => self.unmatched(unmatched).find(|&id| self.entries[id].label() == label),
+            };
+            let Some(id) = found else { continue };
+            first_matched.get_or_insert(id);
+            if unmatched == Some(id) {
+                unmatched = self.entries[id].next;
+            } else {
+                self.entries.unlink(id);
+                self.entries.link(parent, id, unmatched);
+            }
+        }
+        let follower = self.remove_from(unmatched);
+        first_matched.or(follower)
+    }
+
+    fn unmatched(&self, first: Option<EntryId>) -> impl Iterator<Item = EntryId> {
+        let next = |&id: &EntryId| self.entries.owned(self.entries[id].next);
+        std::iter::successors(self.entries.owned(first), next)
+    }
+
+    /// Removes `child` and the later ones that belong to its parent, and returns what follows them.
+    #[inline]
+    pub(super) fn remove_from(&mut self, mut child: Option<EntryId>) -> Option<EntryId> {
+        while let Some(id) = self.entries.owned(child) {
+            child = self.entries[id].next;
+            self.remove(id);
+        }
+        child
+    }
+}
+
+/// Children by label. Those that display alike form a chain, so that many cost no more than one.
+struct ByLabel {
+    hasher: DefaultHashBuilder,
+    /// The position of the first unmatched child with each label.
+    firsts: HashTable<u32>,
+    /// Each child, and the position of its next namesake.
+    children: Vec<(EntryId, Option<NonZeroU32>)>,
+}
+
+impl ByLabel {
+    fn new(tree: &Tree, first: EntryId) -> Self {
+        let mut children: Vec<_> = tree.unmatched(Some(first)).map(|id| (id, None)).collect();
+        let hasher = DefaultHashBuilder::default();
+        let mut firsts = HashTable::with_capacity(children.len());
+        for position in (0..children.len() as u32).rev() {
+            let label = |&position: &u32| tree.entries[children[position as usize].0].label();
+            let hash = |position: &u32| hasher.hash_one(label(position));
+            let first =
+                firsts.entry(hash(&position), |other| label(other) == label(&position), hash);
+            let next = std::mem::replace(first.or_insert(position).get_mut(), position);
+            children[position as usize].1 = NonZeroU32::new(next).filter(|_| next != position);
+        }
+        Self { hasher, firsts, children }
+    }
+
+    fn take(&mut self, tree: &Tree, label: LabelRef<'_>) -> Option<EntryId> {
+        let is_it =
+            |&position: &u32| tree.entries[self.children[position as usize].0].label() == label;
+        let mut first = self.firsts.find_entry(self.hasher.hash_one(label), is_it).ok()?;
+        let (id, next) = self.children[*first.get() as usize];
+        match next {
+            Some(next) => *first.get_mut() = next.get(),
+            None => _ = first.remove(),
+        }
+        Some(id)
+    }
+}

@@ -1,0 +1,131 @@
+//! Making a writer, and moving its tree to a new file.
+
+use std::fs::File;
+use std::io;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::heap::allocator::Heap;
+use super::heap::blocks::value_type;
+use super::locking::Writer;
+use super::registry::Registry;
+use super::tree::Tree;
+use crate::concurrency::relocation;
+use crate::format::layout::ARRAY_TYPE;
+use crate::format::{BlockType, Order, WORD_BYTES};
+use crate::platform::memory::Memory;
+use crate::platform::{file, process};
+use crate::vmo::home::Home;
+use crate::vmo::mapping::Mapping;
+
+impl Registry {
+    /// A writer that is published at `home`.
+    pub(crate) fn publish(&mut self, home: &Home, max_bytes: usize) -> io::Result<Arc<Writer>> {
+        let (file, draft) = home.create()?;
+        self.create(home, Mapping::new(file, max_bytes)?, |mapping| {
+            home.reveal(mapping, draft, None)
+        })
+    }
+
+    /// A writer in private memory, which [`Writer::republish`] can move to `home`.
+    pub(crate) fn keep_private(
+        &mut self,
+        home: &Home,
+        max_bytes: usize,
+    ) -> io::Result<Arc<Writer>> {
+        self.create(home, Mapping::new(None, max_bytes)?, |_| Ok(None))
+    }
+
+    fn create(
+        &mut self,
+        home: &Home,
+        mapping: Mapping,
+        reveal: impl FnOnce(&mut Mapping) -> io::Result<Option<PathBuf>>,
+    ) -> io::Result<Arc<Writer>> {
+        let mut tree = Tree::new(Heap::new(mapping)?);
+        let process_id = tree.add_metadata(&home.program).ok_or(io::ErrorKind::StorageFull)?;
+        let writer = Arc::new(Writer::new(tree, process_id, home.clone()));
+        // Releasing the lock completes the first change, and only then may readers look.
+        drop(writer.lock());
+        writer.paths.push(reveal(&mut writer.lock().tree.heap.pages.mapping)?);
+        self.add(&writer);
+        Ok(writer)
+    }
+}
+
+impl Writer {
+    pub(crate) fn open_read_only(&self) -> io::Result<File> {
+        file::reopen(self.lock().tree.heap.pages.mapping.file()?)
+    }
+
+    /// Moves the contents to a new file at `home`, unless readers can find them already.
+    pub(crate) fn republish(&self, home: &Home) -> io::Result<()> {
+        let is_done = || match self.lock() {
+            state if state.is_lost => {
+                let reason = "there was no memory to copy the tree at fork";
+                Err(io::Error::new(io::ErrorKind::OutOfMemory, reason))
+            }
+            state => Ok(state.tree.heap.pages.mapping.is_in_place()),
+        };
+        if is_done()? {
+            return Ok(());
+        }
+        let _registry = Registry::lock();
+        let (Some(file), draft) = (if is_done()? { (None, None) } else { home.create()? }) else {
+            return Ok(());
+        };
+        let mut state = self.lock();
+        move_contents(&mut state.tree.heap.pages.mapping, file)?;
+        let process_id = state.process_id;
+        state.tree.heap.pages.store(process_id, 1, process::id().into());
+        state.finish();
+        self.paths.push(home.reveal(&mut state.tree.heap.pages.mapping, draft, self.path())?);
+        Ok(())
+    }
+}
+
+/// Puts `file` behind the mapping. Nothing can stop wrappers writing meanwhile, so what they add
+/// to the old memory after it was copied is carried over.
+fn move_contents(mapping: &mut Mapping, file: File) -> io::Result<()> {
+    let (copied, old) = (mapping.to_bytes(), mapping.alias().ok());
+    file::write(&file, &copied)?;
+    relocation::during(|| {
+        mapping.move_to(file)?;
+        old.iter().for_each(|old| carry_over(copied.as_chunks().0, old, mapping.memory()));
+        Ok(())
+    })
+}
+
+fn carry_over(copied: &[[u8; WORD_BYTES]], old: &Memory, new: &Memory) {
+    let copied_word = |at: usize| u64::from_le_bytes(copied[at]);
+    let mut block = 0;
+    while block < copied.len() {
+        let end = block + Order::of(copied_word(block)).words();
+        let number_type = match value_type(copied_word(block)) {
+            Some(BlockType::Array) => BlockType::from_code(ARRAY_TYPE.get(copied_word(block + 1))),
+            other => other,
+        };
+        for at in block + 1..end {
+            let (before, after) = (copied_word(at), old.words()[at].load(Relaxed));
+            if before != after {
+                let merge = |now| Some(merge(number_type, before, after, now));
+                let _ = new.words()[at].fetch_update(Relaxed, Relaxed, merge);
+            }
+        }
+        block = end;
+    }
+}
+
+/// A word went from `before` to `after` in the old memory, and from `before` to `now` in the new.
+fn merge(number_type: Option<BlockType>, before: u64, after: u64, now: u64) -> u64 {
+    let double = f64::from_bits;
+    match number_type {
+        _ if now == before => after,
+        Some(BlockType::Int | BlockType::Uint) => now.wrapping_add(after.wrapping_sub(before)),
+        Some(BlockType::Double) if (double(after) - double(before)).is_finite() => {
+            (double(now) + (double(after) - double(before))).to_bits()
+        }
+        _ => now,
+    }
+}

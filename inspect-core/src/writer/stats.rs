@@ -1,0 +1,36 @@
+//! The statistics under `.inspect/stats`, which any thread can add to without the lock.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crate::format::Index;
+use crate::format::metadata::Stat;
+use crate::platform::memory::Memory;
+
+/// The blocks are in the first page, which readers always copy, so a store needs no stamp.
+#[derive(Clone)]
+pub(crate) struct StatWords {
+    pub(super) memory: Arc<Memory>,
+    pub(super) blocks: [Index; Stat::NAMES.len()],
+}
+
+impl StatWords {
+    #[inline]
+    fn word(&self, stat: Stat) -> &AtomicU64 {
+        &self.memory.words()[self.blocks[stat as usize].word() + 1]
+    }
+
+    pub(crate) fn get(&self, stat: Stat) -> u64 {
+        self.word(stat).load(Relaxed)
+    }
+
+    pub(crate) fn add(&self, stat: Stat, change: i64) {
+        self.word(stat).fetch_add(change as u64, Relaxed);
+    }
+
+    #[inline]
+    pub(super) fn set(&self, stat: Stat, value: u64) {
+        self.word(stat).store(value, Relaxed);
+    }
+}
