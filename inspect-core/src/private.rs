@@ -13,15 +13,15 @@ pub use crate::testing::{Expected, assert_tree};
 pub use crate::writer::label::Field;
 
 /// The node of a derived type.
-#[inline(never)]
+#[inline(always)]
 pub fn node(slot: Slot<'_>) -> Fields<'_> {
     slot.node()
 }
 
-/// Shows a derived field. One copy for each type, rather than one for each field, keeps builds quick.
-#[inline(never)]
+/// Shows a derived field.
+#[inline(always)]
 pub fn field<T: Inspect + ?Sized>(fields: &mut Fields<'_>, field: &'static Field, value: &T) {
-    fields.declared(field).value(value);
+    fields.declared_value(field, value);
 }
 
 /// The slot of a derived field that is shown some other way.

@@ -71,7 +71,9 @@ impl<K, V> Children<K, V> {
 
 impl<K, V> Drop for Children<K, V> {
     fn drop(&mut self) {
-        self.table.rows_mut().for_each(|child| child.data.anchor.withdraw(&self.binding));
+        let children = self.table.take_rows();
+        // All leave the tree first, in case a child's destructor panics.
+        children.iter().for_each(|child| child.data.anchor.withdraw(&self.binding));
     }
 }
 

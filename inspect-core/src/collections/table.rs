@@ -58,8 +58,12 @@ impl<T> Table<T> {
         self.0.read().iter().cloned().collect()
     }
 
-    pub(super) fn rows_mut(&mut self) -> impl Iterator<Item = &Arc<Row<T>>> {
-        self.0.get_mut().iter()
+    /// Empties the table. The rows are in the order of their addresses, which is roughly the order
+    /// in which they came, and much kinder to the caches than that of their hashes.
+    pub(super) fn take_rows(&mut self) -> Vec<Arc<Row<T>>> {
+        let mut rows: Vec<_> = self.0.get_mut().drain().collect();
+        rows.sort_unstable_by_key(Arc::as_ptr);
+        rows
     }
 
     #[inline]

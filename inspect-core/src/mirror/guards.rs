@@ -24,10 +24,12 @@ use crate::writer::sketch::Datum;
 
 impl Slot<'_> {
     /// Shows the value behind a guard, or says that its lock is taken.
+    #[inline]
     pub(crate) fn guarded(mut self, guard: Option<impl Deref<Target: Inspect>>) {
         let Some(guard) = guard else { return self.busy() };
-        let (outer, kept, before) = (self.walk.reach, self.walk.kept.len(), self.walk.checkpoint());
-        self.walk.reach.can_keep = true;
+        let (outer, kept, before) =
+            (self.place.reach, self.walk.kept.len(), self.walk.checkpoint());
+        self.place.reach.can_keep = true;
         let outcome = catch_unwind(AssertUnwindSafe(|| self.reborrow().value(&*guard)));
         drop(guard);
         if !outer.can_keep && self.walk.kept.len() > kept {
@@ -36,9 +38,7 @@ impl Slot<'_> {
         }
         match outcome {
             // So that a later pass which finds the lock taken leaves it absent.
-            Ok(()) if !self.walk.has_added_since(before) => {
-                self.walk.add(Datum::Absent, Meaning::Plain)
-            }
+            Ok(()) if !self.walk.has_added_since(before) => self.add(Datum::Absent, Meaning::Plain),
             Ok(()) => {}
             Err(panic) => resume_unwind(panic),
         }
@@ -48,7 +48,7 @@ impl Slot<'_> {
     ///
     /// The pointer must have been made from the value that this slot was given.
     pub(crate) fn through<P>(mut self, pointer: P, show: impl FnOnce(Slot<'_>, &P)) {
-        if !self.walk.reach.can_keep {
+        if !self.place.reach.can_keep {
             show(self, &pointer);
             return order::before_user_code();
         }

@@ -1,5 +1,6 @@
 //! One pass over one anchored value, from the start of the walk to the applied sketch.
 
+use std::any::Any;
 use std::cell::Cell;
 use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -7,11 +8,11 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::slot::Slot;
-use super::walk::{Budget, MAX_DEPTH, Reach, TOO_DEEP, Walk};
+use super::walk::{Budget, MAX_DEPTH, Place, Reach, TOO_DEEP, Walk};
 use crate::format::metadata::Meaning;
 use crate::writer::anchor::Anchor;
 use crate::writer::apply::Subject;
-use crate::writer::label::{Field, Role};
+use crate::writer::label::Field;
 use crate::writer::locking::Writer;
 use crate::writer::sketch::{Datum, Name};
 
@@ -67,12 +68,7 @@ impl<'a> Pass<'a> {
     /// Runs the pass, in which `show` describes the value.
     #[inline]
     pub(crate) fn run(&self, show: impl FnOnce(Slot<'_>)) {
-        let mut show = Some(show);
-        self.start(false, &mut |slot| {
-            if let Some(show) = show.take() {
-                show(slot);
-            }
-        });
+        self.start(false, show);
     }
 
     /// The same, but it also enters every wrapper that has passes of its own, and tries again all
@@ -83,43 +79,33 @@ impl<'a> Pass<'a> {
             return;
         }
         REFRESHING.set(std::array::from_fn(|at| if at == 0 { address } else { outer[at - 1] }));
-        let attempts = || (0..REFRESH_ATTEMPTS).all(|_| self.start(true, &mut |slot| show(slot)));
+        let attempts = || (0..REFRESH_ATTEMPTS).all(|_| self.start(true, &show));
         let outcome = catch_unwind(AssertUnwindSafe(attempts));
         REFRESHING.set(outer);
         outcome.unwrap_or_else(|panic| resume_unwind(panic));
     }
 
     /// Returns whether the pass should be repeated.
-    fn start(&self, is_refresh: bool, show: &mut dyn FnMut(Slot<'_>)) -> bool {
-        let mut walk =
-            SPARE_WALK.try_with(Cell::take).ok().flatten().unwrap_or_else(|| Box::new(Walk::new()));
+    #[inline(always)]
+    fn start(&self, is_refresh: bool, show: impl FnOnce(Slot<'_>)) -> bool {
+        let mut walk = SPARE_WALK.try_with(Cell::take).ok().flatten().unwrap_or_else(Walk::new);
         walk.is_refresh = is_refresh;
         let nesting = NESTING.replace(NESTING.get() + 1);
-        let depth = if nesting < MAX_NESTING {
-            self.anchor.depth.load(Relaxed).into()
-        } else {
-            MAX_DEPTH + 1
+        let depth = match nesting < MAX_NESTING {
+            true => self.anchor.depth.load(Relaxed).into(),
+            false => MAX_DEPTH + 1,
         };
         let outcome = self.walk_and_apply(&mut walk, Reach::at_depth(depth), is_refresh, show);
         NESTING.set(nesting);
-        walk.ancestors.clear();
-        if !walk.entered.is_empty() {
-            walk.entered.clear();
-            walk.entered.shrink_to(64);
-        }
+        walk.forget_path();
         let _ = SPARE_WALK.try_with(|spare| spare.set(Some(walk)));
-        match outcome {
-            Ok(should_repeat) => should_repeat,
-            // A destructor's pass during an unwind must not turn it into an abort.
-            Err(_) if std::thread::panicking() => false,
-            Err(panic) => resume_unwind(panic),
-        }
+        outcome.unwrap_or_else(pass_on)
     }
 
     /// Runs the pass as a part of another's walk, which has reached `slot`. It has a sketch of its
     /// own, which is applied at once.
-    pub(super) fn run_within(&self, slot: Slot<'_>, reach: Reach, show: &mut dyn FnMut(Slot<'_>)) {
-        let walk = slot.walk;
+    pub(super) fn run_within(&self, slot: Slot<'_>, show: &mut dyn FnMut(Slot<'_>)) {
+        let (walk, reach) = (slot.walk, slot.place.reach);
         self.anchor.depth.store(reach.depth.min(MAX_DEPTH + 1) as u8, Relaxed);
         let own = walk.spare_sketches.pop().unwrap_or_default();
         let outer = (std::mem::replace(&mut walk.sketch, own), walk.budget, walk.first_ancestor);
@@ -130,50 +116,63 @@ impl<'a> Pass<'a> {
         outcome.unwrap_or_else(|panic| resume_unwind(panic));
     }
 
-    #[inline]
+    #[inline(always)]
     fn walk_and_apply(
         &self,
         walk: &mut Walk,
         reach: Reach,
         is_thorough: bool,
-        show: &mut dyn FnMut(Slot<'_>),
+        show: impl FnOnce(Slot<'_>),
     ) -> std::thread::Result<bool> {
         let number = self.anchor.start_pass();
         walk.budget = Budget::of(self.writer);
         let mut known_name = None;
         let outcome = catch_unwind(AssertUnwindSafe(|| {
-            let name = match self.place.map(|(_, name)| name) {
-                None => Name::Same,
-                Some(Naming::Field(name)) => walk.name(Role::Field, name),
-                Some(Naming::Declared(field)) => Name::Declared(field),
-                Some(Naming::Key(_)) if NESTING.get() > MAX_NESTING => {
-                    walk.name(Role::Key, TOO_DEEP)
-                }
-                Some(Naming::Key(key)) => walk.key(key),
-                Some(Naming::Index(index)) => Name::Index(index),
-            };
-            walk.begin(*known_name.insert(name), reach);
-            show(Slot { walk, writer: self.writer });
-            if walk.sketch.lines.is_empty() {
-                walk.begin(name, reach);
-                walk.add(Datum::Absent, Meaning::Plain);
-            }
+            let name = self.place.map_or(Name::Same, |(_, name)| name.spell(walk));
+            let place = Place::new(*known_name.insert(name), reach);
+            show(Slot { walk, writer: self.writer, place });
         }));
-        if outcome.is_err() {
-            // Applying no lines still gives back the wrappers, and removes what was to be replaced.
-            walk.sketch.lines.clear();
-            // Nobody will hear of this panic, so the tree has to say that something is missing.
-            if let Some(name) = known_name.filter(|_| std::thread::panicking()) {
-                walk.begin(name, reach);
-                walk.add(Datum::Cut, Meaning::Plain);
-            }
+        if outcome.is_err() || walk.sketch.lines.is_empty() {
+            mend(walk, known_name.map(|name| Place::new(name, reach)), outcome.is_err());
         }
         let parent = self.place.map(|(parent, _)| parent);
         let subject = Subject { anchor: self.anchor, number, parent, replaced: self.replaced };
-        let should_repeat = self.writer.apply(subject, &mut walk.sketch, is_thorough);
+        let should_repeat = self.writer.apply(&subject, &mut walk.sketch, is_thorough);
         if outcome.is_err() || NESTING.get() > MAX_NESTING {
             self.anchor.mark_stale();
         }
         outcome.map(|()| should_repeat)
     }
+}
+
+impl Naming<'_> {
+    #[inline(always)]
+    fn spell(self, walk: &mut Walk) -> Name {
+        match self {
+            Self::Field(name) => Name::Field(walk.name(name)),
+            Self::Declared(field) => Name::Declared(field),
+            Self::Key(_) if NESTING.get() > MAX_NESTING => Name::Key(walk.name(TOO_DEEP)),
+            Self::Key(key) => walk.key(key),
+            Self::Index(index) => Name::Index(index),
+        }
+    }
+}
+
+/// Makes a sketch fit to apply, after a walk that has shown nothing or has panicked.
+#[cold]
+fn mend(walk: &mut Walk, place: Option<Place>, has_panicked: bool) {
+    // Applying no lines still gives back the wrappers, and removes what was to be replaced.
+    walk.sketch.lines.clear();
+    match place {
+        Some(place) if !has_panicked => walk.add(place, Datum::Absent, Meaning::Plain),
+        // Nobody will hear of this panic, so the tree has to say that something is missing.
+        Some(place) if std::thread::panicking() => walk.add(place, Datum::Cut, Meaning::Plain),
+        _ => {}
+    }
+}
+
+/// A destructor's pass during an unwind must not turn that into an abort.
+#[cold]
+fn pass_on(panic: Box<dyn Any + Send>) -> bool {
+    if std::thread::panicking() { false } else { resume_unwind(panic) }
 }

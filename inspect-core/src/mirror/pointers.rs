@@ -10,11 +10,11 @@ const CYCLE: &str = "<cycle>";
 impl Slot<'_> {
     /// Shows the value behind a pointer.
     #[inline]
-    pub(super) fn follow<T: Inspect + ?Sized>(self, target: &T) {
-        if self.walk.reach.hops >= MAX_HOPS {
-            return self.walk.add_marker(TOO_DEEP);
+    pub(super) fn follow<T: Inspect + ?Sized>(mut self, target: &T) {
+        if self.place.reach.hops >= MAX_HOPS {
+            return self.walk.add_marker(self.place, TOO_DEEP);
         }
-        self.walk.reach.hops += 1;
+        self.place.reach.hops += 1;
         self.value(target);
     }
 
@@ -22,7 +22,7 @@ impl Slot<'_> {
     pub(super) fn follow_shared<T: Inspect + ?Sized>(mut self, target: &T) {
         let (address, ancestors) = (std::ptr::from_ref(target).addr(), self.walk.ancestors.len());
         if self.walk.ancestors[self.walk.first_ancestor..].contains(&address) {
-            return self.walk.add_marker(CYCLE);
+            return self.walk.add_marker(self.place, CYCLE);
         }
         self.walk.ancestors.push(address);
         self.reborrow().follow(target);

@@ -4,13 +4,14 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::walk::{Checkpoint, Reach, Walk};
+use super::walk::{Checkpoint, Place, Reach, Walk};
 use crate::concurrency::order;
 use crate::format::metadata::Meaning;
 use crate::format::{BlockType, buffer_format};
-use crate::writer::label::{Field, Role};
+use crate::writer::label::Field;
 use crate::writer::locking::Writer;
 use crate::writer::sketch::{Datum, Name};
+use crate::writer::units::Unit;
 
 /// Once a value has outgrown the file, a node still shows this many members. So a small collection
 /// stays whole behind a huge one.
@@ -79,83 +80,89 @@ pub trait Inspect {
 pub struct Slot<'a> {
     pub(super) walk: &'a mut Walk,
     pub(super) writer: &'a Arc<Writer>,
+    pub(super) place: Place,
 }
 
 impl<'a> Slot<'a> {
     /// Shows another value here. Unlike a direct call of [`Inspect::mirror`], this ends runaway
     /// recursion with a marker.
-    #[inline]
-    pub fn value<T: Inspect + ?Sized>(self, value: &T) {
-        if self.walk.reach.is_past_limit() {
-            return self.walk.stop();
+    #[inline(always)]
+    pub fn value<T: Inspect + ?Sized>(mut self, value: &T) {
+        if self.place.reach.is_past_limit() {
+            return self.walk.stop(self.place.name, self.place.reach);
         }
         order::before_user_code();
-        self.walk.reach.can_keep &= value.__shows_only_itself();
+        self.place.reach.can_keep &= value.__shows_only_itself();
         value.mirror(self);
     }
 
     /// Shows a signed integer.
     #[inline]
     pub fn int(self, value: i64) {
-        self.walk.add(Datum::Scalar(BlockType::Int, value as u64), Meaning::Plain);
+        self.add(Datum::Scalar(BlockType::Int, value as u64), Meaning::Plain);
     }
 
     /// Shows an unsigned integer.
     #[inline]
     pub fn uint(self, value: u64) {
-        self.walk.add(Datum::Scalar(BlockType::Uint, value), Meaning::Plain);
+        self.add(Datum::Scalar(BlockType::Uint, value), Meaning::Plain);
     }
 
     /// Shows an unsigned integer that only rises, which exporters treat as a counter.
     #[inline]
     pub fn counter(self, value: u64) {
-        self.walk.add(Datum::Scalar(BlockType::Uint, value), Meaning::Counter);
+        self.add(Datum::Scalar(BlockType::Uint, value), Meaning::Counter);
     }
 
     /// Shows a floating-point number.
     #[inline]
     pub fn double(self, value: f64) {
-        self.walk.add(Datum::Scalar(BlockType::Double, value.to_bits()), Meaning::Plain);
+        self.add(Datum::Scalar(BlockType::Double, value.to_bits()), Meaning::Plain);
     }
 
     /// Shows a Boolean.
     #[inline]
     pub fn bool(self, value: bool) {
-        self.walk.add(Datum::Scalar(BlockType::Bool, value.into()), Meaning::Plain);
+        self.add(Datum::Scalar(BlockType::Bool, value.into()), Meaning::Plain);
     }
 
     /// Shows text.
     #[inline]
     pub fn string(self, value: &str) {
-        self.walk.add_buffer(buffer_format::UTF8, value.as_bytes(), Meaning::Plain);
+        let datum = self.walk.buffer(buffer_format::UTF8, value.as_bytes());
+        self.add(datum, Meaning::Plain);
     }
 
     /// Shows one of a few fixed names, which exporters treat as a state.
     #[inline]
     pub fn variant(self, name: &str) {
-        self.walk.add_buffer(buffer_format::UTF8, name.as_bytes(), Meaning::State);
+        let datum = self.walk.buffer(buffer_format::UTF8, name.as_bytes());
+        self.add(datum, Meaning::State);
     }
 
     /// Shows binary data.
     #[inline]
     pub fn bytes(self, value: &[u8]) {
-        self.walk.add_buffer(buffer_format::BYTES, value, Meaning::Plain);
+        let datum = self.walk.buffer(buffer_format::BYTES, value);
+        self.add(datum, Meaning::Plain);
     }
 
     /// Shows a value's `Display` form.
     pub fn display<T: fmt::Display + ?Sized>(self, value: &T) {
-        self.walk.add_formatted(format_args!("{value}"));
+        let datum = self.walk.formatted(format_args!("{value}"));
+        self.add(datum, Meaning::Plain);
     }
 
     /// Shows a value's `Debug` form.
     pub fn debug<T: fmt::Debug + ?Sized>(self, value: &T) {
-        self.walk.add_formatted(format_args!("{value:?}"));
+        let datum = self.walk.formatted(format_args!("{value:?}"));
+        self.add(datum, Meaning::Plain);
     }
 
     /// Shows a node, whose children are those added to the result.
-    #[inline]
+    #[inline(always)]
     pub fn node(self) -> Fields<'a> {
-        let reach = self.walk.add_node();
+        let reach = self.walk.add_node(self.place.name, self.place.reach, self.place.unit);
         Fields { walk: self.walk, writer: self.writer, reach, members: 0, cut_at: None }
     }
 
@@ -163,25 +170,32 @@ impl<'a> Slot<'a> {
     /// shows `<locked>` if that was nothing, and the miss is counted.
     pub fn busy(self) {
         self.walk.count_busy_lock(self.writer);
-        self.walk.add(Datum::Busy, Meaning::Plain);
+        self.add(Datum::Busy, Meaning::Plain);
     }
 
     /// Names the unit of the value to come. Of several units, the first counts.
     #[must_use]
-    pub fn unit(self, unit: &'static str) -> Self {
-        self.walk.set_unit(unit);
+    pub fn unit(mut self, unit: &'static str) -> Self {
+        if self.place.unit == Unit::NONE {
+            self.place.unit = Unit::named(unit);
+        }
         self
+    }
+
+    #[inline(always)]
+    pub(super) fn add(self, datum: Datum, meaning: Meaning) {
+        self.walk.add(self.place, datum, meaning);
     }
 
     #[inline]
     pub(crate) fn reborrow(&mut self) -> Slot<'_> {
-        Slot { walk: self.walk, writer: self.writer }
+        Slot { walk: self.walk, writer: self.writer, place: self.place }
     }
 
     /// The slot, for code of the program's that may show anything in it.
     #[inline]
-    pub(crate) fn lend(self) -> Self {
-        self.walk.reach.can_keep = false;
+    pub(crate) fn lend(mut self) -> Self {
+        self.place.reach.can_keep = false;
         self
     }
 }
@@ -227,7 +241,7 @@ pub struct Fields<'a> {
 impl Fields<'_> {
     /// Adds a child with a fixed name.
     pub fn field<T: Inspect + ?Sized>(&mut self, name: &str, value: &T) -> &mut Self {
-        self.member(value, |walk| walk.name(Role::Field, name))
+        self.member(value, |walk| Name::Field(walk.name(name)))
     }
 
     /// Adds an element of a collection. Exporters make its key a label, not part of a name.
@@ -237,7 +251,7 @@ impl Fields<'_> {
 
     /// Adds the children of `value` to this node. If it is not a node, it is shown as `name`.
     pub fn flatten<T: Inspect + ?Sized>(&mut self, name: &str, value: &T) -> &mut Self {
-        self.member(value, |walk| walk.name(Role::Flattened, name))
+        self.member(value, |walk| Name::Flattened(walk.name(name)))
     }
 
     /// Adds a child with a fixed name, for the caller to fill.
@@ -247,7 +261,7 @@ impl Fields<'_> {
             Some(checkpoint) => self.walk.rewind(checkpoint),
             None => self.count_member(),
         }
-        let name = self.walk.name(Role::Field, name);
+        let name = Name::Field(self.walk.name(name));
         self.next(name)
     }
 
@@ -266,6 +280,23 @@ impl Fields<'_> {
     #[inline(always)]
     pub(crate) fn declared(&mut self, field: &'static Field) -> Slot<'_> {
         self.next(Name::Declared(field))
+    }
+
+    #[inline(always)]
+    pub(crate) fn declared_value<T: Inspect + ?Sized>(&mut self, field: &'static Field, value: &T) {
+        /// One copy for each type, rather than one for each field, keeps builds quick. All its
+        /// arguments fit in registers.
+        #[inline(never)]
+        fn show<T: Inspect + ?Sized>(
+            walk: &mut Walk,
+            writer: &Arc<Writer>,
+            reach: Reach,
+            field: &'static Field,
+            value: &T,
+        ) {
+            Slot { walk, writer, place: Place::new(Name::Declared(field), reach) }.value(value);
+        }
+        show(self.walk, self.writer, self.reach, field, value);
     }
 
     /// The rest of the members, for code of the program's that may show anything in them.
@@ -305,8 +336,7 @@ impl Fields<'_> {
 
     #[inline(always)]
     fn next(&mut self, name: Name) -> Slot<'_> {
-        self.walk.begin(name, self.reach);
-        Slot { walk: self.walk, writer: self.writer }
+        Slot { walk: self.walk, writer: self.writer, place: Place::new(name, self.reach) }
     }
 }
 

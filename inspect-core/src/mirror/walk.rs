@@ -1,4 +1,4 @@
-//! The state of a walk: the sketch so far, where its next line goes, and when to stop.
+//! The state of a walk: the sketch so far, and when to stop.
 
 use std::fmt::{self, Write};
 
@@ -8,9 +8,10 @@ use crate::concurrency::order;
 use crate::format::metadata::{Meaning, Stat};
 use crate::format::{Order, buffer_format};
 use crate::writer::anchor::Wrapper;
-use crate::writer::label::{Role, Traits, Unit};
+use crate::writer::label::Traits;
 use crate::writer::locking::Writer;
 use crate::writer::sketch::{Datum, Line, Name, Sketch, Span};
+use crate::writer::units::Unit;
 
 /// The most nodes that lie between an attached value and anything shown of it.
 pub(super) const MAX_DEPTH: u16 = 64;
@@ -58,6 +59,21 @@ impl Reach {
     }
 }
 
+/// Where a line goes, if there is one. It travels with its slot, and so mostly in registers.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    pub(super) name: Name,
+    pub(super) reach: Reach,
+    pub(super) unit: Unit,
+}
+
+impl Place {
+    #[inline(always)]
+    pub(super) fn new(name: Name, reach: Reach) -> Self {
+        Self { name, reach, unit: Unit::NONE }
+    }
+}
+
 /// What a sketch may still take. Every line needs a block, so this never overestimates a value.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Budget {
@@ -89,10 +105,6 @@ impl<T> Anything for T {}
 pub(crate) struct Walk {
     pub(super) sketch: Sketch,
     pub(super) budget: Budget,
-    /// The next line's.
-    name: Name,
-    unit: Unit,
-    pub(super) reach: Reach,
     /// Whether wrappers with passes of their own are entered even if they are up to date.
     pub(super) is_refresh: bool,
     /// The anchors of those entered so far, by address, so that each is entered once.
@@ -108,89 +120,95 @@ pub(crate) struct Walk {
 }
 
 impl Walk {
-    pub(super) fn new() -> Self {
-        Self {
+    #[cold]
+    pub(super) fn new() -> Box<Self> {
+        Box::new(Self {
             sketch: Sketch::default(),
             budget: Budget::default(),
-            name: Name::Same,
-            unit: Unit::NONE,
-            reach: Reach::default(),
             is_refresh: false,
             entered: HashSet::new(),
             ancestors: Vec::new(),
             first_ancestor: 0,
             kept: Vec::new(),
             spare_sketches: Vec::new(),
+        })
+    }
+
+    /// Readies the walk for the next pass.
+    #[inline]
+    pub(super) fn forget_path(&mut self) {
+        self.ancestors.clear();
+        if !self.entered.is_empty() {
+            self.forget_entered();
         }
     }
 
-    /// Says where the next line goes, if there is one.
-    #[inline(always)]
-    pub(super) fn begin(&mut self, name: Name, reach: Reach) {
-        (self.name, self.unit, self.reach) = (name, Unit::NONE, reach);
+    #[inline(never)]
+    fn forget_entered(&mut self) {
+        self.entered.clear();
+        self.entered.shrink_to(64);
     }
 
-    pub(super) fn set_unit(&mut self, unit: &'static str) {
-        if self.unit == Unit::NONE {
-            self.unit = self.sketch.units.number(unit);
+    #[inline(always)]
+    pub(super) fn add(&mut self, place: Place, datum: Datum, meaning: Meaning) {
+        let traits = Traits { meaning, unit: place.unit, ..Traits::default() };
+        let line = || Line { name: place.name, datum, traits, depth: place.reach.depth };
+        let lines = &mut self.sketch.lines;
+        // With the growing out of the way, the caller need save no register.
+        match lines.len() == lines.capacity() {
+            true => grow_and_push(lines, line()),
+            false => lines.push(line()),
         }
-    }
-
-    #[inline(always)]
-    pub(super) fn add(&mut self, datum: Datum, meaning: Meaning) {
-        let traits = Traits { meaning, unit: self.unit, ..Traits::default() };
-        self.sketch.lines.push(Line { name: self.name, datum, traits, depth: self.reach.depth });
     }
 
     /// Returns the reach of the node's members.
-    #[inline]
-    pub(super) fn add_node(&mut self) -> Reach {
-        self.add(Datum::Node, Meaning::Plain);
-        let mut reach = Reach { depth: self.reach.depth.saturating_add(1), ..self.reach };
+    #[inline(never)]
+    pub(super) fn add_node(&mut self, name: Name, reach: Reach, unit: Unit) -> Reach {
+        let mut inside = Reach { depth: reach.depth.saturating_add(1), ..reach };
         if self.is_spent() {
-            reach.stop();
+            inside.stop();
         }
-        reach
+        self.add(Place { name, reach, unit }, Datum::Node, Meaning::Plain);
+        inside
     }
 
     #[inline]
-    pub(super) fn add_claim(&mut self, wrapper: Wrapper, meaning: Meaning) {
-        self.add(Datum::Claim(self.sketch.wrappers.len() as u32), meaning);
+    pub(super) fn add_claim(&mut self, place: Place, wrapper: Wrapper, meaning: Meaning) {
+        self.add(place, Datum::Claim(self.sketch.wrappers.len() as u32), meaning);
         self.sketch.wrappers.push(Some(wrapper));
     }
 
-    pub(super) fn add_buffer(&mut self, format: u64, data: &[u8], meaning: Meaning) {
+    /// Copies a text or some bytes to the sketch.
+    pub(super) fn buffer(&mut self, format: u64, data: &[u8]) -> Datum {
         if data.len() > SHORT_TEXT_BYTES && data.len() > self.room_for_text() {
-            return self.add(Datum::Cut, meaning);
+            return Datum::Cut;
         }
         self.budget.text_bytes += data.len();
-        let data = self.sketch.add_bytes(data);
-        self.add(Datum::Buffer(format as u8, data), meaning);
+        Datum::Buffer(format as u8, self.sketch.add_bytes(data))
     }
 
-    pub(super) fn add_formatted(&mut self, text: fmt::Arguments<'_>) {
+    pub(super) fn formatted(&mut self, text: fmt::Arguments<'_>) -> Datum {
         let (start, room) = (self.sketch.bytes.len(), self.room_for_text().max(SHORT_TEXT_BYTES));
-        if self.write(text, room) {
-            self.budget.text_bytes += self.sketch.bytes.len() - start;
-            let text = Span::new(start..self.sketch.bytes.len());
-            self.add(Datum::Buffer(buffer_format::UTF8 as u8, text), Meaning::Plain);
-        } else {
+        if !self.write(text, room) {
             self.sketch.bytes.truncate(start);
-            self.add(Datum::Cut, Meaning::Plain);
+            return Datum::Cut;
         }
+        self.budget.text_bytes += self.sketch.bytes.len() - start;
+        Datum::Buffer(buffer_format::UTF8 as u8, Span::new(start..self.sketch.bytes.len()))
     }
 
     /// Says why nothing more is shown here.
     #[cold]
     #[inline(never)]
-    pub(super) fn stop(&mut self) {
-        self.add_marker(if self.reach.limit == 0 { TOO_LARGE } else { TOO_DEEP });
+    pub(super) fn stop(&mut self, name: Name, reach: Reach) {
+        let marker = if reach.limit == 0 { TOO_LARGE } else { TOO_DEEP };
+        self.add_marker(Place::new(name, reach), marker);
     }
 
     #[cold]
-    pub(super) fn add_marker(&mut self, marker: &str) {
+    pub(super) fn add_marker(&mut self, place: Place, marker: &str) {
         let text = self.sketch.add_bytes(marker.as_bytes());
-        self.add(Datum::Marker(text), Meaning::Plain);
+        self.add(place, Datum::Marker(text), Meaning::Plain);
     }
 
     pub(super) fn count_busy_lock(&mut self, writer: &Writer) {
@@ -199,16 +217,16 @@ impl Walk {
     }
 
     #[inline]
-    pub(super) fn name(&mut self, role: Role, name: &str) -> Name {
+    pub(super) fn name(&mut self, name: &str) -> Span {
         // No more than this could be shown anyway.
         let name = &name.as_bytes()[..name.len().min(self.budget.file_bytes)];
-        Name::Text(role, self.sketch.add_bytes(name))
+        self.sketch.add_bytes(name)
     }
 
     pub(super) fn key(&mut self, key: &dyn fmt::Display) -> Name {
         let start = self.sketch.bytes.len();
         self.write(format_args!("{key}"), self.budget.file_bytes);
-        Name::Text(Role::Key, Span::new(start..self.sketch.bytes.len()))
+        Name::Key(Span::new(start..self.sketch.bytes.len()))
     }
 
     /// Appends up to `room` bytes of `text`, and returns whether that was all.
@@ -276,4 +294,10 @@ impl Walk {
         self.sketch.bytes.truncate(checkpoint.bytes);
         self.budget.text_bytes = checkpoint.text_bytes;
     }
+}
+
+#[cold]
+#[inline(never)]
+fn grow_and_push(lines: &mut Vec<Line>, line: Line) {
+    lines.push(line);
 }

@@ -6,7 +6,6 @@ use std::sync::atomic::fence;
 
 use super::pass::{Naming, Pass};
 use super::slot::Slot;
-use super::walk::Reach;
 use crate::concurrency::once::ArcRef;
 use crate::format::metadata::Meaning;
 use crate::writer::anchor::{Anchor, Wrapper};
@@ -34,7 +33,7 @@ impl<'a> Slot<'a> {
     {
         let anchor = binding.bind(self.writer, create);
         match &anchor {
-            Some(anchor) => self.walk.add_claim(Arc::clone(anchor).into(), meaning),
+            Some(anchor) => self.walk.add_claim(self.place, Arc::clone(anchor).into(), meaning),
             None => self.string(OTHER_INSPECTOR),
         }
         anchor
@@ -51,17 +50,16 @@ impl<'a> Slot<'a> {
         if !is_due || !self.walk.entered.insert(Arc::as_ptr(&anchor).addr()) {
             return None;
         }
-        let reach = self.walk.reach;
-        anchor.depth.store(reach.depth as u8, Relaxed);
+        anchor.depth.store(self.place.reach.depth as u8, Relaxed);
         // Either an owner that is changing it sees the anchor, or we see that owner's change.
         fence(SeqCst);
-        Some(Inside { slot: self, anchor, reach })
+        Some(Inside { slot: self, anchor })
     }
 
     /// Shows a link to another file.
     pub(crate) fn link(self, target: &str, is_inline: bool) {
         let target = self.walk.sketch.add_bytes(target.as_bytes());
-        self.walk.add(Datum::Link(target, is_inline), Meaning::Plain);
+        self.add(Datum::Link(target, is_inline), Meaning::Plain);
     }
 
     /// Shows an empty node, whose keys will be sets of labels.
@@ -81,7 +79,6 @@ impl<'a> Slot<'a> {
 pub(crate) struct Inside<'a> {
     slot: Slot<'a>,
     anchor: ArcRef<'a, Anchor>,
-    reach: Reach,
 }
 
 impl Inside<'_> {
@@ -89,7 +86,7 @@ impl Inside<'_> {
     pub(crate) fn body(&mut self, show: impl FnOnce(Slot<'_>)) {
         let mut show = Some(show);
         let pass = Pass::over(self.slot.writer, &self.anchor);
-        pass.run_within(self.slot.reborrow(), self.reach, &mut |slot| {
+        pass.run_within(self.slot.reborrow(), &mut |slot| {
             if let Some(show) = show.take() {
                 show(slot);
             }
@@ -112,16 +109,15 @@ impl Inside<'_> {
         describe: impl FnOnce(&P) -> (ArcRef<'_, Anchor>, Naming<'_>),
         show: impl Fn(Slot<'_>, &P),
     ) {
-        let reach = Reach { depth: self.reach.depth + 1, ..self.reach };
-        // The last member's walk has left its own reach behind.
-        self.slot.walk.reach = reach;
-        self.slot.reborrow().through(pointer, |slot, pointer| {
+        let mut slot = self.slot.reborrow();
+        slot.place.reach.depth += 1;
+        slot.through(pointer, |slot, pointer| {
             let (anchor, name) = describe(pointer);
             let mut pass = Pass::over(slot.writer, &anchor);
             if anchor.needs_pass() {
                 pass = pass.under(&self.anchor, name);
             }
-            pass.run_within(slot, reach, &mut |slot| show(slot, pointer));
+            pass.run_within(slot, &mut |slot| show(slot, pointer));
         });
     }
 }

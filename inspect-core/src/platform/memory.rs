@@ -5,7 +5,9 @@
 use std::ffi::c_void;
 use std::fs::File;
 use std::io;
+use std::ops::Deref;
 use std::ptr::{self, NonNull};
+use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -51,11 +53,6 @@ impl Memory {
         unsafe { std::slice::from_raw_parts(self.base.as_ptr(), self.bytes / WORD_BYTES) }
     }
 
-    #[inline]
-    pub(crate) fn bytes(&self) -> usize {
-        self.bytes
-    }
-
     /// Copies the first `bytes` of `source`.
     pub(crate) fn copy_from(&self, source: &Self, bytes: usize) {
         for (to, from) in self.words().iter().zip(&source.words()[..bytes / WORD_BYTES]) {
@@ -95,6 +92,38 @@ impl Memory {
 
     fn address(&self) -> *mut c_void {
         self.base.as_ptr().cast()
+    }
+}
+
+/// An `Arc<Memory>` with the words' address beside it, which spares every access a load.
+#[derive(Clone, Debug)]
+pub(crate) struct MemoryHandle {
+    words: &'static [AtomicU64],
+    memory: Arc<Memory>,
+}
+
+impl MemoryHandle {
+    pub(crate) fn new(memory: Memory) -> Self {
+        // SAFETY: the range never moves, and is lent only for as long as a handle is borrowed.
+        Self { words: unsafe { &*ptr::from_ref(memory.words()) }, memory: Arc::new(memory) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn words(&self) -> &[AtomicU64] {
+        self.words
+    }
+
+    #[inline(always)]
+    pub(crate) fn bytes(&self) -> usize {
+        size_of_val(self.words)
+    }
+}
+
+impl Deref for MemoryHandle {
+    type Target = Memory;
+
+    fn deref(&self) -> &Memory {
+        &self.memory
     }
 }
 

@@ -161,7 +161,7 @@ impl ArrayProperty<String> {
     /// Replaces the text in a slot. This takes the writer lock, briefly.
     pub fn set(&self, index: usize, text: impl AsRef<str>) {
         if index < self.len {
-            self.slots.set(TextSlot::Array { index, len: self.len }, text.as_ref().as_bytes());
+            self.slots.set(&TextSlot::Array { index, len: self.len }, text.as_ref().as_bytes());
         } else {
             self.rejected.count(&self.slots.binding, Stat::RejectedWrites);
         }

@@ -31,19 +31,19 @@ impl Texts {
     }
 
     #[inline]
-    pub(super) fn set(&self, slot: TextSlot, data: &[u8]) {
+    pub(super) fn set(&self, slot: &TextSlot, data: &[u8]) {
         match self.binding.get() {
             Some((writer, anchor)) => writer.set_text(&anchor, slot, data),
             None => self.set_own(slot, data),
         }
     }
 
-    fn set_own(&self, slot: TextSlot, data: &[u8]) {
+    fn set_own(&self, slot: &TextSlot, data: &[u8]) {
         let mut texts = self.own.write();
         if let Some((writer, anchor)) = self.binding.get() {
             return writer.set_text(&anchor, slot, data);
         }
-        let index = if let TextSlot::Array { index, .. } = slot { index } else { 0 };
+        let index = if let TextSlot::Array { index, .. } = *slot { index } else { 0 };
         if texts.len() <= index {
             texts.resize(index + 1, Vec::new());
         }
@@ -73,7 +73,7 @@ impl Texts {
             let texts = texts.as_deref().map_or(&[][..], |texts| texts);
             // The first makes the entry, even if it is empty.
             for index in 0..texts.len().max(1) {
-                writer.set_text(&anchor, text_slot(index), texts.get(index).map_or(&[], |it| it));
+                writer.set_text(&anchor, &text_slot(index), texts.get(index).map_or(&[], |it| it));
             }
             anchor
         });
@@ -111,7 +111,7 @@ impl StringProperty {
     /// Replaces the text.
     #[inline]
     pub fn set(&self, text: impl AsRef<str>) {
-        self.0.set(UTF8, text.as_ref().as_bytes());
+        self.0.set(&UTF8, text.as_ref().as_bytes());
     }
 
     /// A copy of the text.
@@ -143,7 +143,7 @@ impl BytesProperty {
     /// Replaces the data.
     #[inline]
     pub fn set(&self, data: impl AsRef<[u8]>) {
-        self.0.set(BYTES, data.as_ref());
+        self.0.set(&BYTES, data.as_ref());
     }
 
     /// A copy of the data.

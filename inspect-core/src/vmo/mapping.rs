@@ -3,19 +3,18 @@
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::format::WORD_BYTES;
 use crate::platform::descriptor::Descriptor;
 use crate::platform::file::{self, FileId};
-use crate::platform::memory::Memory;
+use crate::platform::memory::{Memory, MemoryHandle};
 
 /// An address range, of which the first `len` bytes have storage.
 #[derive(Debug)]
 pub(crate) struct Mapping {
-    memory: Arc<Memory>,
+    memory: MemoryHandle,
     len: usize,
     descriptor: Option<Descriptor>,
     whereabouts: Option<Whereabouts>,
@@ -36,7 +35,7 @@ fn id_at(path: impl AsRef<Path>) -> io::Result<FileId> {
 impl Mapping {
     /// Reserves the address range, over an empty file or else over anonymous memory.
     pub(crate) fn new(file: Option<File>, capacity: usize) -> io::Result<Self> {
-        let memory = Arc::new(Memory::new(file.as_ref(), capacity)?);
+        let memory = MemoryHandle::new(Memory::new(file.as_ref(), capacity)?);
         Ok(Self {
             memory,
             len: 0,
@@ -45,7 +44,7 @@ impl Mapping {
         })
     }
 
-    pub(crate) fn memory(&self) -> &Arc<Memory> {
+    pub(crate) fn memory(&self) -> &MemoryHandle {
         &self.memory
     }
 

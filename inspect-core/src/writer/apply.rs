@@ -1,9 +1,11 @@
 //! Makes the entries agree with a sketch, and touches only those that differ.
 
+use std::sync::Arc;
+
 use super::anchor::{Anchor, Wrapper};
 use super::arena::EntryId;
 use super::entry::{Content, Entry, Flag};
-use super::label::{Label, LabelRef, Role, Traits, Unit};
+use super::label::{Label, Role, Traits};
 use super::sketch::{Datum, Line, Name, Sketch, Span};
 use super::tree::Tree;
 use crate::format::buffer_format;
@@ -45,7 +47,7 @@ impl<A> Subject<A> {
 impl Tree {
     /// Returns whether the sketch came too late, after a later one that had found a lock taken.
     #[inline]
-    pub(super) fn apply(&mut self, subject: Subject<&Anchor>, sketch: &mut Sketch) -> bool {
+    pub(super) fn apply(&mut self, subject: &Subject<&Arc<Anchor>>, sketch: &mut Sketch) -> bool {
         // Removals come first, to make room.
         if let Some(replaced) = subject.replaced {
             self.remove_anchored(replaced);
@@ -53,18 +55,26 @@ impl Tree {
         let is_admitted =
             !sketch.lines.is_empty() && subject.anchor.admit(subject.number, sketch.met_busy_lock);
         if is_admitted {
-            let id = self.subject_entry(subject, sketch.label(sketch.lines[0].name));
+            let id = match sketch.lines[0].name {
+                Name::Same => self.body(subject.anchor),
+                _ => self.named_entry(subject, sketch),
+            };
             Applier { tree: self, sketch, allowance: WAITING_ALLOWANCE }.line(0, id);
         }
-        while let Some(wrapper) = sketch.wrappers.pop() {
-            wrapper.into_iter().for_each(|wrapper| self.let_go(wrapper));
+        if !sketch.wrappers.is_empty() {
+            self.let_all_go(&mut sketch.wrappers);
         }
         !is_admitted && subject.anchor.met_busy_lock()
     }
 
-    #[inline]
-    fn subject_entry(&mut self, subject: Subject<&Anchor>, label: Option<LabelRef<'_>>) -> EntryId {
-        match (subject.anchor.entry(), label) {
+    #[inline(never)]
+    fn let_all_go(&mut self, wrappers: &mut Vec<Option<Wrapper>>) {
+        wrappers.drain(..).flatten().for_each(|wrapper| self.let_go(wrapper));
+    }
+
+    #[inline(never)]
+    fn named_entry(&mut self, subject: &Subject<&Arc<Anchor>>, sketch: &Sketch) -> EntryId {
+        match (subject.anchor.entry(), sketch.label(sketch.lines[0].name)) {
             (_, None) => self.body(subject.anchor),
             (Some(id), Some(label)) => {
                 if self.entries[id].label() != label {
@@ -93,7 +103,20 @@ struct Applier<'a> {
 
 impl Applier<'_> {
     /// Applies a line and those under it, and returns the position after them.
+    #[inline(always)]
     fn line(&mut self, at: usize, id: EntryId) -> usize {
+        let (line, entry) = (&self.sketch.lines[at], &self.tree.entries[id]);
+        let is_same_node = matches!((&line.datum, &entry.content), (Datum::Node, Content::Node))
+            && line.traits == entry.traits
+            && !entry.is(Flag::Cut);
+        match is_same_node {
+            true => self.members(at, id, entry.first_child),
+            false => self.changed_line(at, id),
+        }
+    }
+
+    #[inline(never)]
+    fn changed_line(&mut self, at: usize, id: EntryId) -> usize {
         let Line { datum, traits, .. } = self.sketch.lines[at];
         let entry = &mut self.tree.entries[id];
         let is_unread = matches!(entry.content, Content::Unread);
@@ -118,7 +141,7 @@ impl Applier<'_> {
             }
             Datum::Node => {
                 self.set(id, Content::Node, traits);
-                return self.members(at, id);
+                return self.members(at, id, self.tree.entries[id].first_child);
             }
         }
         at + 1
@@ -141,12 +164,13 @@ impl Applier<'_> {
             (Content::Node, Content::Node) | (Content::Absent, Content::Absent) => {}
             _ => {
                 self.empty(id, traits);
-                self.tree.entries[id].content = content;
+                std::mem::replace(&mut self.tree.entries[id].content, content).dispose();
                 // Any anchored children were hidden while it was no node.
                 self.tree.unplace_children(id);
                 return self.tree.place(id);
             }
         }
+        content.dispose();
         self.keep(id, traits);
     }
 
@@ -186,7 +210,6 @@ impl Applier<'_> {
     /// Readies an entry for another kind of content.
     #[inline]
     fn empty(&mut self, id: EntryId, traits: Traits) {
-        let traits = self.translate(traits);
         self.tree.clear(id);
         let entry = &mut self.tree.entries[id];
         entry.set(Flag::Cut, false);
@@ -206,7 +229,6 @@ impl Applier<'_> {
     /// Brings up to date an entry whose kind of content stays.
     #[inline(always)]
     fn keep(&mut self, id: EntryId, traits: Traits) {
-        let traits = self.translate(traits);
         let entry = &mut self.tree.entries[id];
         let is_described = entry.traits == traits;
         if entry.set(Flag::Cut, false) {
@@ -225,20 +247,26 @@ impl Applier<'_> {
         }
     }
 
-    /// From the sketch's numbers for units to the tree's.
+    /// Applies the lines under the node at `at`, and returns the position after them.
     #[inline(always)]
-    fn translate(&mut self, traits: Traits) -> Traits {
-        let unit = self.sketch.units.get(traits.unit);
-        Traits { unit: unit.map_or(Unit::NONE, |unit| self.tree.units.number(unit)), ..traits }
+    fn members(&mut self, at: usize, node: EntryId, first: Option<EntryId>) -> usize {
+        let depth = self.sketch.lines[at].depth;
+        match self.update_scalars(at + 1, depth, first) {
+            (at, None) if self.sketch.lines.get(at).is_none_or(|line| line.depth <= depth) => at,
+            (at, child) => self.other_members(at, depth, node, child),
+        }
     }
 
-    /// Applies the lines under the node at `at`, and returns the position after them.
-    fn members(&mut self, mut at: usize, node: EntryId) -> usize {
-        let depth = self.sketch.lines[at].depth;
-        let (mut child, mut is_reordered) = (self.tree.entries[node].first_child, false);
-        at += 1;
+    #[inline(never)]
+    fn other_members(
+        &mut self,
+        mut at: usize,
+        depth: u16,
+        node: EntryId,
+        mut child: Option<EntryId>,
+    ) -> usize {
+        let mut is_reordered = false;
         loop {
-            (at, child) = self.update_scalars(at, depth, child);
             let Some(line) = self.sketch.lines.get(at).filter(|line| line.depth > depth) else {
                 break;
             };
@@ -269,44 +297,21 @@ impl Applier<'_> {
                     self.allowance = self.allowance.saturating_sub(is_waiting.into());
                 }
             }
+            (at, child) = self.update_scalars(at, depth, child);
         }
         self.tree.remove_from(child);
         at
     }
 
-    /// The usual run of a pass: declared or numbered scalars, in the same order as last time.
     #[inline(always)]
     fn update_scalars(
         &mut self,
-        mut at: usize,
+        at: usize,
         depth: u16,
-        mut child: Option<EntryId>,
+        child: Option<EntryId>,
     ) -> (usize, Option<EntryId>) {
-        while let (Some(line), Some(id)) = (self.sketch.lines.get(at), child) {
-            let entry = &mut self.tree.entries[id];
-            let is_same_name = match (&line.name, &entry.label) {
-                (Name::Declared(new), Label::Declared(old)) => std::ptr::eq(*new, *old),
-                (Name::Index(new), Label::Index(old)) => new == old,
-                _ => false,
-            };
-            let is_plain = is_same_name
-                && line.depth > depth
-                && (line.traits, line.traits.unit) == (entry.traits, Unit::NONE)
-                && !entry.is(Flag::Anchored)
-                && !entry.is(Flag::Cut);
-            let (Datum::Scalar(new_type, new), Content::Scalar(old_type, old), true) =
-                (line.datum, &mut entry.content, is_plain)
-            else {
-                break;
-            };
-            if new_type != *old_type {
-                break;
-            }
-            if let (true, Some(block)) = (std::mem::replace(old, new) != new, entry.block.get()) {
-                self.tree.heap.pages.store(block, 1, new);
-            }
-            (at, child) = (at + 1, entry.next);
-        }
-        (at, child)
+        let lines = &self.sketch.lines;
+        let (left, child) = self.tree.update_scalars(&lines[at..], depth, child);
+        (lines.len() - left, child)
     }
 }

@@ -3,7 +3,7 @@
 use std::num::NonZeroU32;
 use std::ops;
 
-const CHUNK: usize = u128::BITS as usize;
+const CHUNK: usize = u64::BITS as usize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct EntryId(NonZeroU32);
@@ -32,7 +32,7 @@ struct Chunk<T> {
     /// `None` while all places are free.
     values: Option<Box<[T; CHUNK]>>,
     /// A bit for each free place.
-    free: u128,
+    free: u64,
 }
 
 /// A free place holds `T`'s default, so indexing needs no test for vacancy.
@@ -71,24 +71,32 @@ impl<T: Default> Arena<T> {
     #[cold]
     fn add_chunk(&mut self) -> usize {
         let number = self.chunks.len();
-        self.chunks.push(Chunk { values: None, free: if number == 0 { !1 } else { u128::MAX } });
+        self.chunks.push(Chunk { values: None, free: if number == 0 { !1 } else { u64::MAX } });
         self.open.push(number);
         number
     }
 
-    #[inline]
-    pub(super) fn remove(&mut self, id: EntryId) {
-        self[id] = T::default();
+    #[inline(always)]
+    pub(super) fn remove(&mut self, id: EntryId) -> T {
         self.len -= 1;
         let (number, place) = id.position();
         let chunk = &mut self.chunks[number];
+        let value = std::mem::take(&mut chunk.values.as_mut().expect("a live entry")[place]);
         if chunk.free == 0 {
             self.open.push(number);
         }
         chunk.free |= 1 << place;
-        if chunk.free == u128::MAX {
+        if chunk.free == u64::MAX {
             self.spare = chunk.values.take();
         }
+        value
+    }
+
+    /// The values from `id` to the end of its chunk, whose ids follow one another.
+    #[inline(always)]
+    pub(super) fn run_from(&mut self, id: EntryId) -> &mut [T] {
+        let (number, place) = id.position();
+        &mut self.chunks[number].values.as_mut().expect("a live entry")[place..]
     }
 
     /// For an id that may have been removed since, or even given out again.

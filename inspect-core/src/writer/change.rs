@@ -20,14 +20,14 @@ impl Tree {
     pub(super) fn carry_out(&mut self, change: Change, sketch: &mut Sketch) {
         match change {
             Change::Apply(subject) => {
-                self.apply(subject.map(|anchor| &**anchor), sketch);
+                self.apply(&subject.map(|anchor| anchor), sketch);
                 // Here and below, the owner may have been dropped since.
                 for anchor in std::iter::once(subject.anchor).chain(subject.parent) {
                     self.let_go(anchor.into());
                 }
             }
             Change::SetText(anchor, slot) => {
-                self.set_text(&anchor, slot, &sketch.bytes);
+                self.set_text(&anchor, &slot, &sketch.bytes);
                 self.let_go(anchor.into());
             }
             Change::Remove(anchor) => self.remove_anchored(&anchor),

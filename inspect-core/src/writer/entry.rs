@@ -50,6 +50,15 @@ pub(super) enum Content {
 }
 
 impl Content {
+    /// Drops it. Most own nothing, and are spared the call.
+    #[inline(always)]
+    pub(super) fn dispose(self) {
+        match self {
+            Self::Unread | Self::Absent | Self::Scalar(..) | Self::Node => std::mem::forget(self),
+            _ => drop(self),
+        }
+    }
+
     /// For a claim, what tells its wrapper from all others.
     #[inline]
     pub(super) fn wrapper_address(&self) -> Option<usize> {
@@ -104,6 +113,12 @@ impl Entry {
     #[inline]
     pub(super) fn new(label: LabelRef<'_>) -> Self {
         Self { label: Label::new(label), role: label.role(), ..Self::default() }
+    }
+
+    /// An entry with no label.
+    #[inline]
+    pub(super) fn of(content: Content) -> Self {
+        Self { content, ..Self::default() }
     }
 
     #[inline(always)]

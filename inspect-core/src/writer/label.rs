@@ -1,5 +1,6 @@
 //! What an entry is called, and what is known about it.
 
+use super::units::Unit;
 use crate::format::metadata::Meaning;
 
 /// What the derive knows of a field.
@@ -124,45 +125,24 @@ impl Label {
     }
 }
 
-/// A unit's number among some [`Units`], or zero for none. It is in bytes to need no alignment.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Unit([u8; 2]);
-
-impl Unit {
-    pub(crate) const NONE: Self = Self([0; 2]);
-}
-
-/// The units that have been met. A program has few.
-#[derive(Default)]
-pub(crate) struct Units(pub(super) Vec<&'static str>);
-
-impl Units {
-    pub(crate) fn number(&mut self, unit: &'static str) -> Unit {
-        let position = self.0.iter().position(|&known| known == unit).unwrap_or(self.0.len());
-        let Ok(number) = u16::try_from(position + 1) else { return Unit::NONE };
-        if position == self.0.len() {
-            self.0.push(unit);
-        }
-        Unit(number.to_ne_bytes())
-    }
-
-    #[inline]
-    pub(super) fn get(&self, unit: Unit) -> Option<&'static str> {
-        Some(self.0[usize::from(u16::from_ne_bytes(unit.0).checked_sub(1)?)])
-    }
-}
-
 /// What a field's value says of itself. For a collection, what its elements say.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(C)]
 pub(crate) struct Traits {
+    pub(crate) unit: Unit,
+    pub(crate) meaning: Meaning,
     /// Levels of collection keys between the field and the values described.
     pub(crate) keys: u8,
     pub(crate) has_labels: bool,
-    pub(crate) meaning: Meaning,
-    pub(crate) unit: Unit,
 }
 
 impl Traits {
+    /// All that a scalar can say, in a form that takes one comparison.
+    #[inline(always)]
+    pub(super) fn of_scalar(&self) -> u32 {
+        u32::from_le_bytes([self.unit.0[0], self.unit.0[1], self.meaning as u8, self.keys])
+    }
+
     /// These traits of an element, as its collection has them.
     #[inline]
     pub(super) fn under_key(self) -> Self {

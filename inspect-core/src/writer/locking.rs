@@ -40,27 +40,30 @@ pub(super) struct State {
     pub(super) process_id: Index,
     /// A fork found no memory for the child's copy, so the blocks are gone and nothing changes.
     pub(super) is_lost: bool,
-    /// As last published.
-    used_bytes: usize,
 }
 
 impl State {
     /// Completes a change, and unless a transaction is open, lets readers in.
-    #[inline]
+    #[inline(always)]
     pub(super) fn finish(&mut self) {
+        if self.tree.has_loose_ends() {
+            self.tie_up();
+        }
+        if self.transactions.is_empty() {
+            self.tree.heap.pages.end_write();
+        }
+    }
+
+    #[inline(never)]
+    fn tie_up(&mut self) {
         let tree = &mut self.tree;
         if !self.is_lost {
             tree.settle();
             tree.retry_some();
             tree.last_hot = None;
         }
-        if self.transactions.is_empty() {
-            let used_bytes = tree.heap.used_bytes();
-            if std::mem::replace(&mut self.used_bytes, used_bytes) != used_bytes {
-                tree.stats.set(Stat::UsedBytes, used_bytes as u64);
-            }
-            tree.heap.pages.end_write();
-        }
+        tree.heap.has_changed = false;
+        tree.stats.set(Stat::UsedBytes, tree.heap.used_bytes() as u64);
     }
 
     pub(super) fn carry_out(&mut self, change: Change, sketch: &mut Sketch) {
@@ -104,8 +107,7 @@ impl Writer {
     pub(super) fn new(tree: Tree, process_id: Index, home: Home) -> Self {
         let (stats, root) = (tree.stats.clone(), Arc::new(Anchor::default()));
         root.set_entry(ROOT);
-        let state =
-            State { tree, transactions: Vec::new(), process_id, is_lost: false, used_bytes: 0 };
+        let state = State { tree, transactions: Vec::new(), process_id, is_lost: false };
         let paths = Paths { path: None, next: OnceArc::new() };
         Self { state: Mutex::new(state), mailbox: Mailbox::new(), stats, root, home, paths }
     }
@@ -151,10 +153,9 @@ impl Writer {
     /// Applies a sketch, and empties it. With `is_thorough`, all that is missing is tried again too.
     ///
     /// Returns whether the pass should be repeated: a later one overtook it, but found a lock taken.
-    #[inline]
     pub(crate) fn apply(
         &self,
-        subject: Subject<&Arc<Anchor>>,
+        subject: &Subject<&Arc<Anchor>>,
         sketch: &mut Sketch,
         is_thorough: bool,
     ) -> bool {
@@ -165,7 +166,7 @@ impl Writer {
             });
             return false;
         };
-        let should_repeat = state.tree.apply(subject.map(|&anchor| &**anchor), sketch);
+        let should_repeat = state.tree.apply(subject, sketch);
         if is_thorough {
             state.tree.retry_all();
         }
@@ -175,12 +176,12 @@ impl Writer {
     }
 
     #[inline]
-    pub(crate) fn set_text(&self, anchor: &Arc<Anchor>, slot: TextSlot, data: &[u8]) {
+    pub(crate) fn set_text(&self, anchor: &Arc<Anchor>, slot: &TextSlot, data: &[u8]) {
         match self.lock_for_change() {
             Some(mut state) => state.tree.set_text(anchor, slot, data),
-            None => self.postpone(|paper| {
+            None => self.postpone(move |paper| {
                 paper.add_bytes(data);
-                Change::SetText(Arc::clone(anchor), slot)
+                Change::SetText(Arc::clone(anchor), *slot)
             }),
         }
     }

@@ -4,10 +4,10 @@
 //!
 //! | files | job |
 //! |---|---|
-//! | `heap/`, `arena`, `label`, `anchor`, `entry`, `names`, `stats`, `sketch` | The data. |
+//! | `heap/`, `arena`, `units`, `label`, `anchor`, `entry`, `names`, `stats`, `sketch` | The data. |
 //! | `tree` | All of it together, and the record of what is missing. |
 //! | `content`, `naming`, `placement`, `traits` | From an entry to its blocks. |
-//! | `removal`, `claims`, `texts`, `matching`, `apply`, `retry`, `metadata`, `change` | Changing entries. |
+//! | `removal`, `claims`, `texts`, `matching`, `unchanged`, `apply`, `retry`, `metadata`, `change` | Changing entries. |
 //! | `locking`, `binding`, `transaction` | The lock, and the ways in. |
 //! | `registry`, `fork`, `publishing` | Making a writer, and moving it. |
 
@@ -38,3 +38,5 @@ pub(crate) mod texts;
 mod traits;
 mod transaction;
 mod tree;
+mod unchanged;
+pub(crate) mod units;

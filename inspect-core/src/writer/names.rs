@@ -4,12 +4,13 @@
 //! help get two blocks. Annotations under `.inspect/fields` are named by that same block, which is
 //! how a reader matches them to values at no cost per instance.
 
-use std::hash::{BuildHasher, Hasher};
+use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
 
 use super::arena::EntryId;
 use super::heap::allocator::Heap;
+use super::heap::strings::StringKey;
 use super::label::Traits;
 use crate::format::Index;
 
@@ -38,7 +39,6 @@ pub(super) struct Names {
     table: HashTable<(u32, Index)>,
     notes: HashMap<Index, Notes>,
     hasher: DefaultHashBuilder,
-    scratch: Vec<u8>,
 }
 
 /// The table takes bits from both ends of a hash.
@@ -48,11 +48,9 @@ fn widen(hash: u32) -> u64 {
 }
 
 impl Names {
-    #[inline]
-    fn hash(&self, text: &[u8]) -> u32 {
-        let mut hasher = self.hasher.build_hasher();
-        hasher.write(text);
-        hasher.finish() as u32 & !DESCRIBED
+    #[inline(always)]
+    fn hash(&self, key: StringKey<'_>) -> u32 {
+        self.hasher.hash_one(key) as u32 & !DESCRIBED
     }
 
     /// Takes one use of a block for `text`, and says whether it awaits [`Names::annotate`].
@@ -65,7 +63,8 @@ impl Names {
     ) -> Option<(Index, bool)> {
         let is_described = *description != Description::default();
         let help = description.help.map_or(0, str::len) as u32;
-        let hash = self.hash(text) ^ if is_described { help << 1 | DESCRIBED } else { 0 };
+        let hash =
+            self.hash(StringKey::of(text)) ^ if is_described { help << 1 | DESCRIBED } else { 0 };
         let found = self.table.find(widen(hash), |&(other, block)| {
             other == hash
                 && heap.string_equals(block, text)
@@ -103,15 +102,12 @@ impl Names {
             Some(notes) if notes.annotations.iter().flatten().count() < uses => return None,
             Some(_) => self.notes.remove(&block).map(|notes| (notes.hash, notes.annotations))?,
             None if uses > 0 => return None,
-            None => {
-                heap.read_string(block, &mut self.scratch);
-                (self.hash(&self.scratch), Annotations::default())
-            }
+            None => (heap.with_string_key(block, |key| self.hash(key)), Annotations::default()),
         };
         if let Ok(entry) = self.table.find_entry(widen(hash), |&(_, other)| other == block) {
             entry.remove();
         }
-        if self.table.len() * 8 + 256 < self.table.capacity() || self.scratch.capacity() > 4096 {
+        if self.table.len() * 8 + 256 < self.table.capacity() {
             self.shrink();
         }
         Some(annotations)
@@ -121,6 +117,5 @@ impl Names {
     fn shrink(&mut self) {
         self.table.shrink_to(self.table.len() * 2, |&(hash, _)| widen(hash));
         self.notes.shrink_to(self.notes.len() * 2);
-        self.scratch = Vec::new();
     }
 }

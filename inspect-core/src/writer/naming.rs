@@ -3,8 +3,9 @@
 use super::arena::EntryId;
 use super::entry::{Content, Entry};
 use super::label::{LabelRef, Role, Traits};
-use super::names::Description;
+use super::names::{Annotations, Description};
 use super::tree::{Fit, Tree};
+use super::units::Unit;
 use crate::format::metadata::{Annotation, Meaning};
 use crate::format::{BlockType, Index, buffer_format};
 
@@ -18,7 +19,7 @@ impl Tree {
             // A key is described by its collection, or there would be a description for each.
             _ if entry.role == Role::Key => Description::default(),
             LabelRef::Declared(field) => {
-                traits.unit = field.unit.map_or(traits.unit, |unit| self.units.number(unit));
+                traits.unit = field.unit.map_or(traits.unit, Unit::named);
                 Description { help: field.help, traits }
             }
             _ => Description { help: None, traits },
@@ -35,38 +36,41 @@ impl Tree {
     #[inline(never)]
     fn annotate(&mut self, name: Index, description: Description) {
         let Traits { keys, has_labels, meaning, unit } = description.traits;
-        let flag = |kind| (kind, Content::Scalar(BlockType::Bool, 1));
-        let text = |kind, text: &str| {
-            (
-                kind,
-                Content::Buffer(buffer_format::UTF8 as u8, Some(Box::new(text.as_bytes().into()))),
-            )
+        let (unit, mut annotations, mut count) = (unit.name(), Annotations::default(), 0);
+        let mut add = |kind: Annotation, content| {
+            annotations[count] = Some(self.add_annotation(kind, name, content));
+            count += 1;
         };
-        let wanted = [
-            match meaning {
-                Meaning::Plain => None,
-                Meaning::Counter => Some(flag(Annotation::Counter)),
-                Meaning::State => Some(flag(Annotation::State)),
-                Meaning::Event => Some(flag(Annotation::Event)),
-            },
-            (keys > 0).then(|| (Annotation::Keys, Content::Scalar(BlockType::Uint, keys.into()))),
-            has_labels.then(|| flag(Annotation::Labels)),
-            self.units.get(unit).map(|unit| text(Annotation::Unit, unit)),
-            description.help.map(|help| text(Annotation::Help, help)),
-        ];
-        let annotations = wanted.map(|wanted| {
-            let (kind, content) = wanted?;
-            if let Content::Buffer(_, Some(text)) = &content {
-                self.unwritten_bytes += text.len();
-            }
-            let mut entry = Entry::default();
-            (entry.role, entry.content) = (Role::Annotation, content);
-            entry.parent = Some(self.annotation_nodes[kind as usize]);
-            entry.name.replace(Some(name));
-            Some(self.entries.insert(entry))
-        });
+        let flag = || Content::Scalar(BlockType::Bool, 1);
+        let text = |text: &str| {
+            Content::Buffer(buffer_format::UTF8 as u8, Some(Box::new(text.as_bytes().into())))
+        };
+        match meaning {
+            Meaning::Plain => {}
+            Meaning::Counter => add(Annotation::Counter, flag()),
+            Meaning::State => add(Annotation::State, flag()),
+            Meaning::Event => add(Annotation::Event, flag()),
+        }
+        if keys > 0 {
+            add(Annotation::Keys, Content::Scalar(BlockType::Uint, keys.into()));
+        }
+        if has_labels {
+            add(Annotation::Labels, flag());
+        }
+        unit.into_iter().for_each(|unit| add(Annotation::Unit, text(unit)));
+        description.help.into_iter().for_each(|help| add(Annotation::Help, text(help)));
         self.names.annotate(&mut self.heap, name, annotations);
-        annotations.into_iter().flatten().for_each(|id| self.show_annotation(id));
+        annotations[..count].iter().flatten().for_each(|&id| self.show_annotation(id));
+    }
+
+    fn add_annotation(&mut self, kind: Annotation, name: Index, content: Content) -> EntryId {
+        if let Content::Buffer(_, Some(text)) = &content {
+            self.unwritten_bytes += text.len();
+        }
+        let mut entry = Entry::of(content);
+        (entry.role, entry.parent) = (Role::Annotation, Some(self.annotation_nodes[kind as usize]));
+        entry.name.replace(Some(name));
+        self.entries.insert(entry)
     }
 
     pub(super) fn show_annotation(&mut self, id: EntryId) {
@@ -86,10 +90,9 @@ impl Tree {
         let Some(annotations) = self.names.release(&mut self.heap, name) else { return };
         for id in annotations.into_iter().flatten() {
             self.record_fit(id, Fit::Whole);
-            let entry = &mut self.entries[id];
-            let (block, content) = (entry.block.get(), std::mem::take(&mut entry.content));
-            self.discard_block(block, &content);
-            self.entries.remove(id);
+            let Entry { block, content, .. } = self.entries.remove(id);
+            self.discard_block(block.get(), &content);
+            content.dispose();
         }
         self.heap.free_string(name);
     }

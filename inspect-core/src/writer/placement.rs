@@ -25,13 +25,18 @@ impl Tree {
     }
 
     /// Has the children placed, in their order.
-    #[inline]
+    #[inline(always)]
     pub(super) fn unplace_children(&mut self, id: EntryId) {
         if self.entries[id].first_child.is_some() {
-            let before = self.unplaced.len();
-            self.unplaced.extend(self.entries.children(id));
-            self.unplaced[before..].reverse();
+            self.unplace_each_child(id);
         }
+    }
+
+    #[inline(never)]
+    fn unplace_each_child(&mut self, id: EntryId) {
+        let before = self.unplaced.len();
+        self.unplaced.extend(self.entries.children(id));
+        self.unplaced[before..].reverse();
     }
 
     /// Whether an entry is to be visible, going by its parent.

@@ -24,6 +24,7 @@ impl Tree {
                 }
                 let block = self.entries[id].block.replace(None);
                 self.discard_block(block, &content);
+                content.dispose();
             }
         }
     }
@@ -52,7 +53,7 @@ impl Tree {
             self.release_name(name);
         }
         if !is_tombstone {
-            self.entries.remove(id);
+            self.entries.remove(id).content.dispose();
         }
         if let Some(parent) = parent {
             let entry = &self.entries[parent];

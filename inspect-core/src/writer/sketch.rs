@@ -3,25 +3,28 @@
 use std::ops::Range;
 
 use super::anchor::Wrapper;
-use super::label::{Field, LabelRef, Role, Traits, Units};
+use super::label::{Field, LabelRef, Role, Traits};
 use crate::format::BlockType;
 
 /// A range of a sketch's bytes.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Span(u32, u32);
+pub(crate) struct Span(u64);
 
 impl Span {
     #[inline]
     pub(crate) fn new(range: Range<usize>) -> Self {
-        Self(range.start as u32, range.end as u32)
+        Self(u64::from(range.start as u32) | (range.end as u64) << 32)
     }
 }
 
+/// Each kind has one word, so that a name stays in registers on its way to its line.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Name {
     Declared(&'static Field),
     Index(usize),
-    Text(Role, Span),
+    Field(Span),
+    Key(Span),
+    Flattened(Span),
     /// For the first line of a pass over an entry that has its name already, or needs none.
     Same,
 }
@@ -52,7 +55,6 @@ pub(crate) enum Datum {
 pub(crate) struct Line {
     pub(crate) name: Name,
     pub(crate) datum: Datum,
-    /// The unit is a number among the sketch's own.
     pub(crate) traits: Traits,
     pub(crate) depth: u16,
 }
@@ -64,7 +66,6 @@ pub(crate) struct Sketch {
     pub(crate) bytes: Vec<u8>,
     /// Applying a claim takes its wrapper out.
     pub(crate) wrappers: Vec<Option<Wrapper>>,
-    pub(crate) units: Units,
     pub(crate) met_busy_lock: bool,
 }
 
@@ -80,8 +81,8 @@ impl Sketch {
     }
 
     #[inline]
-    pub(super) fn bytes_of(&self, Span(start, end): Span) -> &[u8] {
-        &self.bytes[start as usize..end as usize]
+    pub(super) fn bytes_of(&self, Span(ends): Span) -> &[u8] {
+        &self.bytes[ends as u32 as usize..(ends >> 32) as usize]
     }
 
     #[inline]
@@ -89,7 +90,9 @@ impl Sketch {
         match name {
             Name::Declared(field) => Some(LabelRef::Declared(field)),
             Name::Index(index) => Some(LabelRef::Index(index)),
-            Name::Text(role, text) => Some(LabelRef::Text(role, self.bytes_of(text))),
+            Name::Field(text) => Some(LabelRef::Text(Role::Field, self.bytes_of(text))),
+            Name::Key(text) => Some(LabelRef::Text(Role::Key, self.bytes_of(text))),
+            Name::Flattened(text) => Some(LabelRef::Text(Role::Flattened, self.bytes_of(text))),
             Name::Same => None,
         }
     }
@@ -112,7 +115,6 @@ impl Sketch {
         resize(&mut self.lines, 32 * scale);
         resize(&mut self.bytes, 512 * scale);
         resize(&mut self.wrappers, 16 * scale);
-        resize(&mut self.units.0, 8 * scale);
     }
 
     /// Moves the contents to an empty sketch without allocating. Where it can, it keeps its own
@@ -121,24 +123,21 @@ impl Sketch {
         fn move_all<T>(from: &mut Vec<T>, to: &mut Vec<T>) {
             if from.len() <= to.capacity() { to.append(from) } else { std::mem::swap(from, to) }
         }
-        other.units.0.clear();
         move_all(&mut self.lines, &mut other.lines);
         move_all(&mut self.bytes, &mut other.bytes);
         move_all(&mut self.wrappers, &mut other.wrappers);
-        move_all(&mut self.units.0, &mut other.units.0);
         other.met_busy_lock = std::mem::take(&mut self.met_busy_lock);
     }
 
     /// Empties the sketch, once the tree has let go of its wrappers.
     #[inline]
     pub(crate) fn clear(&mut self) {
-        debug_assert!(self.wrappers.iter().all(Option::is_none));
+        debug_assert!(self.wrappers.is_empty());
         if self.lines.capacity() * size_of::<Line>() + self.bytes.capacity() > Self::KEPT_BYTES {
             *self = Self::default();
         }
         self.lines.clear();
         self.bytes.clear();
-        self.wrappers.clear();
         self.met_busy_lock = false;
     }
 }

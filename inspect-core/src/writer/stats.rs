@@ -1,17 +1,16 @@
 //! The statistics under `.inspect/stats`, which any thread can add to without the lock.
 
-use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::format::Index;
 use crate::format::metadata::Stat;
-use crate::platform::memory::Memory;
+use crate::platform::memory::MemoryHandle;
 
 /// The blocks are in the first page, which readers always copy, so a store needs no stamp.
 #[derive(Clone)]
 pub(crate) struct StatWords {
-    pub(super) memory: Arc<Memory>,
+    pub(super) memory: MemoryHandle,
     pub(super) blocks: [Index; Stat::NAMES.len()],
 }
 

@@ -20,9 +20,9 @@ pub(crate) enum TextSlot {
 impl Tree {
     /// Sets a wrapper's text.
     #[inline]
-    pub(super) fn set_text(&mut self, anchor: &Anchor, slot: TextSlot, data: &[u8]) {
+    pub(super) fn set_text(&mut self, anchor: &Anchor, slot: &TextSlot, data: &[u8]) {
         let id = self.body(anchor);
-        match slot {
+        match *slot {
             TextSlot::Buffer(format) => self.set_buffer(id, format, data),
             TextSlot::Array { index, len } => self.set_string(id, index, len, data),
         }
@@ -90,16 +90,13 @@ impl Tree {
             (Content::Buffer(_, Some(unwritten)), _) => unwritten.to_vec(),
             (Content::Buffer(..), Some(block)) => self.heap.read_buffer(block),
             (Content::Strings(strings), array) => {
-                let mut text = Vec::new();
-                match (
-                    strings.unwritten.get(&index),
-                    array.and_then(|it| self.string_slot(it, index)),
-                ) {
-                    (Some(unwritten), _) => text.extend(&**unwritten),
-                    (None, Some(string)) => self.heap.read_string(string, &mut text),
-                    (None, None) => {}
-                }
-                text
+                let written = || Some(self.heap.read_string(self.string_slot(array?, index)?));
+                strings
+                    .unwritten
+                    .get(&index)
+                    .map(|it| it.to_vec())
+                    .or_else(written)
+                    .unwrap_or_default()
             }
             _ => Vec::new(),
         }

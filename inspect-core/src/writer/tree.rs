@@ -6,7 +6,7 @@ use super::anchor::{Anchor, Wrapper};
 use super::arena::{Arena, EntryId};
 use super::entry::{Content, Entry, Flag};
 use super::heap::allocator::Heap;
-use super::label::{Role, Units};
+use super::label::Role;
 use super::names::Names;
 use super::stats::StatWords;
 use crate::format::metadata::{Annotation, Stat};
@@ -17,7 +17,6 @@ pub(super) const ROOT: EntryId = EntryId::FIRST;
 pub(crate) struct Tree {
     pub(super) heap: Heap,
     pub(super) names: Names,
-    pub(super) units: Units,
     pub(super) entries: Arena<Entry>,
     pub(super) stats: StatWords,
     /// The node for each kind of [`Annotation`].
@@ -63,7 +62,6 @@ impl Tree {
         Self {
             heap,
             names: Names::default(),
-            units: Units::default(),
             entries,
             // Until there are blocks for them, statistics go to the header's unused last word.
             stats: StatWords { memory, blocks: [Index(1); Stat::NAMES.len()] },
@@ -90,13 +88,23 @@ impl Tree {
         self.entries.len() > 2 * self.capacity() / Order::MIN.bytes()
     }
 
+    /// Whether a change has done more than store to the blocks that there were.
+    #[inline(always)]
+    pub(super) fn has_loose_ends(&self) -> bool {
+        usize::from(self.heap.has_changed)
+            | self.unsettled.len()
+            | self.vacated.len()
+            | self.sweep.1
+            != 0
+    }
+
     /// The entry of a wrapper's anchor, which whoever needs it first makes.
-    #[inline]
+    #[inline(always)]
     pub(super) fn body(&mut self, anchor: &Anchor) -> EntryId {
         anchor.entry().unwrap_or_else(|| self.add_anchored(anchor, Entry::default()))
     }
 
-    #[inline]
+    #[inline(never)]
     pub(super) fn add_anchored(&mut self, anchor: &Anchor, mut entry: Entry) -> EntryId {
         entry.set(Flag::Anchored, true);
         let id = self.entries.insert(entry);

@@ -20,6 +20,8 @@ pub(crate) struct Heap {
     table_bytes: usize,
     /// Blocks freed since the writer last looked.
     pub(crate) freed: usize,
+    /// A block has been asked for or freed since the writer last looked.
+    pub(crate) has_changed: bool,
     /// The file could not grow when that was last tried.
     pub(crate) is_stunted: bool,
 }
@@ -34,6 +36,7 @@ impl Heap {
             used_bytes: HEADER_ORDER.bytes(),
             table_bytes: 0,
             freed: 0,
+            has_changed: true,
             is_stunted: false,
         };
         let words = heap.pages.mapping.words();
@@ -123,6 +126,7 @@ impl Heap {
         self.free.unlink(words, index, found);
         self.free.split(words, index, found, order);
         self.used_bytes += order.bytes();
+        self.has_changed = true;
         index
     }
 
@@ -130,10 +134,12 @@ impl Heap {
     pub(crate) fn free(&mut self, index: Index) {
         self.used_bytes -= self.free.release(self.pages.file_to_change(index), index).bytes();
         self.freed += 1;
+        self.has_changed = true;
     }
 
     #[cold]
     fn grow(&mut self) -> Option<()> {
+        self.has_changed = true;
         let mapping = &mut self.pages.mapping;
         let old = mapping.len();
         let wanted =

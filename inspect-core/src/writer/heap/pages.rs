@@ -31,12 +31,6 @@ impl Pages {
     #[inline(always)]
     pub(crate) fn store(&mut self, index: Index, word: usize, value: u64) {
         self.announce(index);
-        self.store_quietly(index, word, value);
-    }
-
-    /// For statistics, which need no consistency with any other word.
-    #[inline]
-    pub(crate) fn store_quietly(&self, index: Index, word: usize, value: u64) {
         self.mapping.words()[index.word() + word].store(value, Release);
     }
 

@@ -1,5 +1,7 @@
 //! STRING_REFERENCE blocks.
 
+use std::hash::{Hash, Hasher};
+
 use super::allocator::Heap;
 use super::pages;
 use crate::format::layout::{NEXT_EXTENT, STRING_DATA, STRING_LENGTH, STRING_USES};
@@ -16,7 +18,48 @@ fn split_leading(text: &[u8]) -> (u64, &[u8]) {
     (text.len() as u64 | STRING_DATA.put(pack(leading)), rest)
 }
 
+/// What a string is hashed as. That of a short one can be had from its block with no copy.
+#[derive(Clone, Copy)]
+pub(crate) enum StringKey<'a> {
+    Short([u64; 3]),
+    Long(&'a [u8]),
+}
+
+/// What the three words after a block's first can hold.
+const SHORT_BYTES: usize = LEADING_BYTES + 2 * WORD_BYTES;
+
+impl<'a> StringKey<'a> {
+    #[inline(always)]
+    pub(crate) fn of(text: &'a [u8]) -> Self {
+        if text.len() > SHORT_BYTES {
+            return Self::Long(text);
+        }
+        let (second_word, rest) = split_leading(text);
+        Self::Short([second_word, pack(rest), rest.get(WORD_BYTES..).map_or(0, pack)])
+    }
+}
+
+impl Hash for StringKey<'_> {
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match self {
+            Self::Short(words) => words.iter().for_each(|&word| state.write_u64(word)),
+            Self::Long(text) => state.write(text),
+        }
+    }
+}
+
 impl Heap {
+    #[inline(always)]
+    pub(crate) fn with_string_key<R>(&self, block: Index, hash: impl Fn(StringKey<'_>) -> R) -> R {
+        let load = |word| self.pages.load(block, word);
+        match STRING_LENGTH.get(load(1)) as usize {
+            0..=LEADING_BYTES => hash(StringKey::Short([load(1), 0, 0])),
+            ..=SHORT_BYTES => hash(StringKey::Short([1, 2, 3].map(load))),
+            _ => hash(StringKey::Long(&self.read_string(block))),
+        }
+    }
+
     /// Writes `text`, with a reference count of one.
     pub(crate) fn create_string(&mut self, text: &[u8]) -> Option<Index> {
         let (inline, overflow) = text.split_at(text.len().min(INLINE_BYTES));
@@ -62,21 +105,19 @@ impl Heap {
             return false;
         }
         if text.len() > INLINE_BYTES {
-            let mut whole = Vec::new();
-            self.read_string(block, &mut whole);
-            return whole == text;
+            return self.read_string(block) == text;
         }
         pages::start_with(&self.pages.words(block, 2 + rest.len().div_ceil(WORD_BYTES))[2..], rest)
     }
 
-    /// Replaces the contents of `bytes` by the text.
-    pub(crate) fn read_string(&self, block: Index, bytes: &mut Vec<u8>) {
+    pub(crate) fn read_string(&self, block: Index) -> Vec<u8> {
         let words = self.pages.words(block, self.order_of(block).words());
         let second_word = self.pages.load(block, 1);
-        bytes.clear();
+        let mut bytes = Vec::with_capacity(size_of_val(words));
         bytes.extend(&second_word.to_le_bytes()[WORD_BYTES - LEADING_BYTES..]);
-        pages::append(&words[2..], bytes);
-        self.read_chain(self.next_extent(block), bytes);
+        pages::append(&words[2..], &mut bytes);
+        self.read_chain(self.next_extent(block), &mut bytes);
         bytes.truncate(STRING_LENGTH.get(second_word) as usize);
+        bytes
     }
 }
