@@ -266,10 +266,7 @@ impl Applier<'_> {
         mut child: Option<EntryId>,
     ) -> usize {
         let mut is_reordered = false;
-        loop {
-            let Some(line) = self.sketch.lines.get(at).filter(|line| line.depth > depth) else {
-                break;
-            };
+        while let Some(line) = self.sketch.lines.get(at).filter(|line| line.depth > depth) {
             let Some(label) = self.sketch.label(line.name) else {
                 unreachable!("members have names")
             };

@@ -54,8 +54,8 @@ impl Heap {
     pub(crate) fn with_string_key<R>(&self, block: Index, hash: impl Fn(StringKey<'_>) -> R) -> R {
         let load = |word| self.pages.load(block, word);
         match STRING_LENGTH.get(load(1)) as usize {
-            0..=LEADING_BYTES => hash(StringKey::Short([load(1), 0, 0])),
-            ..=SHORT_BYTES => hash(StringKey::Short([1, 2, 3].map(load))),
+            len if len <= LEADING_BYTES => hash(StringKey::Short([load(1), 0, 0])),
+            len if len <= SHORT_BYTES => hash(StringKey::Short([1, 2, 3].map(load))),
             _ => hash(StringKey::Long(&self.read_string(block))),
         }
     }
