@@ -8,7 +8,8 @@ use std::sync::{Arc, Weak};
 use super::family_key::FamilyKey;
 use super::member::MemberAnchor;
 use super::table::{Admission, IfTaken, Row, Table};
-use crate::concurrency::once::{ArcRef, OnceArc};
+use crate::concurrency::lazy_arc::{LazyArc, OnlyDrops};
+use crate::concurrency::once::ArcRef;
 use crate::concurrency::order;
 use crate::format::metadata::{Meaning, Stat};
 use crate::mirror::pass::Naming;
@@ -38,7 +39,7 @@ const DEFAULT_LIMIT: usize = 10_000;
 /// assert_tree!(inspector, { hits: { "/search": 2 } });
 /// ```
 pub struct Family<K, V> {
-    children: OnceArc<Children<K, V>>,
+    children: LazyArc<Children<K, V>, (K, Arc<V>)>,
     limit: usize,
     overflows: Tally,
 }
@@ -69,6 +70,10 @@ impl<K, V> Children<K, V> {
     }
 }
 
+#[allow(unsafe_code)]
+// SAFETY: the destructor below looks only at anchors.
+unsafe impl<K, V> OnlyDrops<(K, Arc<V>)> for Children<K, V> {}
+
 impl<K, V> Drop for Children<K, V> {
     fn drop(&mut self) {
         let children = self.table.take_rows();
@@ -85,18 +90,17 @@ impl<K, V> Family<K, V> {
 
     /// An empty family that shows at most `limit` children.
     pub const fn with_limit(limit: usize) -> Self {
-        Self { children: OnceArc::new(), limit, overflows: Tally::new(0) }
+        Self { children: LazyArc::new(), limit, overflows: Tally::new(0) }
     }
 
     #[inline]
     fn children(&self) -> ArcRef<'_, Children<K, V>> {
-        self.children.get_or_init(|| {
-            Arc::new(Children {
-                table: Table::new(),
-                hasher: RandomState::new(),
-                binding: Binding::new(),
-            })
-        })
+        let new = || Children {
+            table: Table::new(),
+            hasher: RandomState::new(),
+            binding: Binding::new(),
+        };
+        self.children.get_or_init(new)
     }
 }
 

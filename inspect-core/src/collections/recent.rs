@@ -7,6 +7,7 @@ use std::time::SystemTime;
 
 use super::member::MemberAnchor;
 use crate::concurrency::exclusive::{Exclusive, Loan};
+use crate::concurrency::lazy_arc::{LazyArc, OnlyDrops};
 use crate::concurrency::lock::Lock;
 use crate::concurrency::order;
 use crate::format::metadata::Meaning;
@@ -40,9 +41,29 @@ const DEFAULT_CAPACITY: usize = 16;
 /// });
 /// ```
 pub struct Recent<T> {
+    records: LazyArc<Records<T>, T>,
+    capacity: usize,
+}
+
+struct Records<T> {
     log: Lock<Log<T>>,
     binding: Binding<Anchor>,
-    capacity: usize,
+}
+
+impl<T> Records<T> {
+    fn to_vec(&self) -> Vec<Arc<Record<T>>> {
+        self.log.read().records.iter().cloned().collect()
+    }
+}
+
+#[allow(unsafe_code)]
+// SAFETY: the destructor below looks only at anchors.
+unsafe impl<T> OnlyDrops<T> for Records<T> {}
+
+impl<T> Drop for Records<T> {
+    fn drop(&mut self) {
+        self.log.get_mut().records.iter().for_each(|record| record.anchor.withdraw(&self.binding));
+    }
 }
 
 struct Log<T> {
@@ -72,12 +93,13 @@ impl<T: Inspect> Record<T> {
 impl<T> Recent<T> {
     /// An empty log that keeps the last `capacity` values.
     pub const fn new(capacity: usize) -> Self {
-        let log = Lock::new(Log { records: VecDeque::new(), pushed: 0 });
-        Self { log, binding: Binding::new(), capacity }
+        Self { records: LazyArc::new(), capacity }
     }
 
-    fn records(&self) -> Vec<Arc<Record<T>>> {
-        self.log.read().records.iter().cloned().collect()
+    #[inline]
+    fn records(&self) -> &Records<T> {
+        let new = || Records { log: Lock::default(), binding: Binding::new() };
+        self.records.get_or_init(new).into_ref()
     }
 }
 
@@ -87,8 +109,8 @@ impl<T: Inspect> Recent<T> {
         if self.capacity == 0 {
             return;
         }
-        let (value, anchor) = (Exclusive::new(value), MemberAnchor::new());
-        let mut log = self.log.write();
+        let (records, value, anchor) = (self.records(), Exclusive::new(value), MemberAnchor::new());
+        let mut log = records.log.write();
         let record = Arc::new(Record { number: log.pushed, at: clock::now(), value, anchor });
         log.pushed = log.pushed.wrapping_add(1);
         let evicted =
@@ -98,7 +120,7 @@ impl<T: Inspect> Recent<T> {
         let (name, replaced) =
             (Naming::Index(record.number), evicted.as_ref().map(|it| &it.anchor));
         let show = |slot: Slot<'_>| record.show(slot, record.value.borrow());
-        record.anchor.publish(&self.binding, name, replaced, show);
+        record.anchor.publish(&records.binding, name, replaced, show);
         order::before_user_code();
     }
 
@@ -110,7 +132,7 @@ impl<T: Inspect> Recent<T> {
     where
         T: Clone,
     {
-        let records = self.records();
+        let records = self.records().to_vec();
         order::before_user_code();
         records
             .iter()
@@ -121,10 +143,11 @@ impl<T: Inspect> Recent<T> {
 
 impl<T: Inspect> Inspect for Recent<T> {
     fn mirror(&self, slot: Slot<'_>) {
-        let Some(mut inside) = slot.claim_body(&self.binding, Meaning::Event) else { return };
+        let records = self.records();
+        let Some(mut inside) = slot.claim_body(&records.binding, Meaning::Event) else { return };
         // Only a log that has never been shown is worth a wait.
         let borrow = if inside.is_first_pass() { Exclusive::borrow } else { Exclusive::try_borrow };
-        for record in self.records() {
+        for record in records.to_vec() {
             inside.member(
                 record,
                 |record| (record.anchor.get(), Naming::Index(record.number)),
@@ -135,12 +158,6 @@ impl<T: Inspect> Inspect for Recent<T> {
     }
 
     shows_only_itself!();
-}
-
-impl<T> Drop for Recent<T> {
-    fn drop(&mut self) {
-        self.log.get_mut().records.iter().for_each(|record| record.anchor.withdraw(&self.binding));
-    }
 }
 
 impl<T> Default for Recent<T> {

@@ -47,16 +47,16 @@ impl<Letter, Paper: Default> Mailbox<Letter, Paper> {
         self.state.fetch_add(OPEN, Release);
     }
 
-    /// Posts what `write` returns, unless the mailbox is closed or full.
-    pub(crate) fn post(&self, write: impl FnOnce(&mut Paper) -> Letter) -> bool {
+    /// Posts what `write` returns. If the mailbox is closed or full, `write` is given back.
+    pub(crate) fn post<W: FnOnce(&mut Paper) -> Letter>(&self, write: W) -> Result<(), W> {
         let give = |state| (state & OPEN != 0 && state & GIVEN < PIGEONHOLES).then(|| state + 1);
-        let Ok(state) = self.state.fetch_update(Acquire, Acquire, give) else { return false };
+        let Ok(state) = self.state.fetch_update(Acquire, Acquire, give) else { return Err(write) };
         let mut pigeonhole = self.all()[state & GIVEN].write_as(Rank::Pigeonhole);
-        let is_in_time = self.state.load(Relaxed) & !GIVEN == state & !GIVEN;
-        if is_in_time {
-            pigeonhole.0 = Some(write(&mut pigeonhole.1));
+        if self.state.load(Relaxed) & !GIVEN != state & !GIVEN {
+            return Err(write);
         }
-        is_in_time
+        pigeonhole.0 = Some(write(&mut pigeonhole.1));
+        Ok(())
     }
 
     /// Closes the mailbox, and hands over the letters in order.

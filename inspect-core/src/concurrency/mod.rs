@@ -4,6 +4,7 @@ pub(crate) mod atomic;
 pub(crate) mod epoch;
 pub(crate) mod exclusive;
 pub(crate) mod handover;
+pub(crate) mod lazy_arc;
 pub(crate) mod lock;
 pub(crate) mod mailbox;
 pub(crate) mod once;

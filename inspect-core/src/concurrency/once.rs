@@ -29,19 +29,8 @@ impl<T> OnceArc<T> {
 
     #[inline]
     pub(crate) fn get_or_init(&self, create: impl FnOnce() -> Arc<T>) -> ArcRef<'_, T> {
-        self.get().unwrap_or_else(|| self.set(create()))
-    }
-
-    fn set(&self, value: Arc<T>) -> ArcRef<'_, T> {
-        let ours = Arc::into_raw(value).cast_mut();
-        let exchanged = self.pointer.compare_exchange(ptr::null_mut(), ours, AcqRel, Acquire);
-        // SAFETY: both pointers came from `into_raw`, and nobody else has seen ours if it lost.
-        unsafe {
-            ArcRef::new(exchanged.map(|_| ours).unwrap_or_else(|winner| {
-                drop(Arc::from_raw(ours));
-                winner
-            }))
-        }
+        // SAFETY: as in `get`.
+        self.get().unwrap_or_else(|| unsafe { ArcRef::new(set_once(&self.pointer, create())) })
     }
 
     #[inline]
@@ -59,6 +48,19 @@ impl<T> Drop for OnceArc<T> {
     }
 }
 
+/// Stores a count of `value` in `place`, unless another thread has set that. Returns what is there.
+pub(super) fn set_once<T, Stored>(place: &AtomicPtr<Stored>, value: Arc<T>) -> *mut Stored {
+    let ours = Arc::into_raw(value);
+    match place.compare_exchange(ptr::null_mut(), ours.cast_mut().cast(), AcqRel, Acquire) {
+        Ok(_) => ours.cast_mut().cast(),
+        Err(winner) => {
+            // SAFETY: it came from `into_raw`, and nobody else has seen it.
+            drop(unsafe { Arc::from_raw(ours) });
+            winner
+        }
+    }
+}
+
 /// Stands for a `&'a Arc<T>`.
 pub(crate) struct ArcRef<'a, T>(ManuallyDrop<Arc<T>>, PhantomData<&'a Arc<T>>);
 
@@ -67,7 +69,7 @@ impl<'a, T> ArcRef<'a, T> {
     ///
     /// `pointer` must be from `Arc::into_raw`, and that count must last for `'a`.
     #[inline]
-    unsafe fn new(pointer: *const T) -> Self {
+    pub(super) unsafe fn new(pointer: *const T) -> Self {
         // SAFETY: as the caller promises. The count is borrowed, since this is never dropped.
         Self(ManuallyDrop::new(unsafe { Arc::from_raw(pointer) }), PhantomData)
     }

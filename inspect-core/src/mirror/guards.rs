@@ -16,11 +16,9 @@
 use std::ops::Deref;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
+use super::kept::Kept;
 use super::slot::{Inspect, Slot};
-use super::walk::Anything;
 use crate::concurrency::order;
-use crate::format::metadata::Meaning;
-use crate::writer::sketch::Datum;
 
 impl Slot<'_> {
     /// Shows the value behind a guard, or says that its lock is taken.
@@ -38,7 +36,7 @@ impl Slot<'_> {
         }
         match outcome {
             // So that a later pass which finds the lock taken leaves it absent.
-            Ok(()) if !self.walk.has_added_since(before) => self.add(Datum::Absent, Meaning::Plain),
+            Ok(()) if !self.walk.has_added_since(before) => self.walk.add_absence(self.place),
             Ok(()) => {}
             Err(panic) => resume_unwind(panic),
         }
@@ -58,10 +56,8 @@ impl Slot<'_> {
     }
 
     fn keep<P>(self, pointer: P) {
-        let pointer: Box<dyn Anything + '_> = Box::new(pointer);
         // SAFETY: `can_keep` was set, so the pointer's lifetimes outlast the call of `guarded` that
         // set it, or an outer one that is linked to it in the same way. That call drops it.
-        let pointer: Box<dyn Anything> = unsafe { std::mem::transmute(pointer) };
-        self.walk.kept.push(pointer);
+        self.walk.kept.push(unsafe { Kept::new(pointer) });
     }
 }

@@ -7,6 +7,7 @@
 
 mod guards;
 mod impls;
+mod kept;
 pub(crate) mod pass;
 mod pointers;
 pub(crate) mod slot;

@@ -165,8 +165,11 @@ fn mend(walk: &mut Walk, place: Option<Place>, has_panicked: bool) {
     walk.sketch.lines.clear();
     match place {
         Some(place) if !has_panicked => walk.add(place, Datum::Absent, Meaning::Plain),
-        // Nobody will hear of this panic, so the tree has to say that something is missing.
-        Some(place) if std::thread::panicking() => walk.add(place, Datum::Cut, Meaning::Plain),
+        // Nobody will hear of the panic, or there is no earlier state to keep. So the tree has to
+        // say that something is missing.
+        Some(place) if std::thread::panicking() || !matches!(place.name, Name::Same) => {
+            walk.add(place, Datum::Cut, Meaning::Plain)
+        }
         _ => {}
     }
 }

@@ -4,10 +4,11 @@ use std::fmt::{self, Write};
 
 use hashbrown::HashSet;
 
+use super::kept::Kept;
 use crate::concurrency::order;
 use crate::format::metadata::{Meaning, Stat};
 use crate::format::{Order, buffer_format};
-use crate::writer::anchor::Wrapper;
+use crate::writer::anchor::{Met, Wrapper};
 use crate::writer::label::Traits;
 use crate::writer::locking::Writer;
 use crate::writer::sketch::{Datum, Line, Name, Sketch, Span};
@@ -19,6 +20,9 @@ pub(super) const MAX_DEPTH: u16 = 64;
 const SHORT_TEXT_BYTES: usize = 64;
 /// Equal names share a block, so a byte of a name counts for only this fraction of one in the file.
 const NAME_SHARING: usize = 8;
+
+/// An absent value takes no block. It still counts for a little, since it takes an entry.
+const ABSENCE_REBATE: usize = Order::MIN.bytes() - 2;
 
 pub(super) const TOO_DEEP: &str = "<too deep>";
 const TOO_LARGE: &str = "<too large>";
@@ -74,18 +78,20 @@ impl Place {
     }
 }
 
-/// What a sketch may still take. Every line needs a block, so this never overestimates a value.
+/// What a sketch may still take, going by the least that its lines would need in the file.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Budget {
     file_bytes: usize,
     /// Of the sketch's bytes, those of texts rather than names.
     text_bytes: usize,
+    /// Of its lines, those that show nothing.
+    absences: usize,
 }
 
 impl Budget {
     #[inline]
     pub(super) fn of(writer: &Writer) -> Self {
-        Self { file_bytes: writer.max_bytes(), text_bytes: 0 }
+        Self { file_bytes: writer.max_bytes(), text_bytes: 0, absences: 0 }
     }
 }
 
@@ -95,11 +101,6 @@ pub(super) struct Checkpoint {
     bytes: usize,
     text_bytes: usize,
 }
-
-/// A value that is only there to be dropped.
-pub(super) trait Anything {}
-
-impl<T> Anything for T {}
 
 /// It is kept for the thread's next pass, so that a pass of the same shape allocates nothing.
 pub(crate) struct Walk {
@@ -114,7 +115,7 @@ pub(crate) struct Walk {
     /// The first of those in this pass. A wrapper looks the same whoever starts its pass.
     pub(super) first_ancestor: usize,
     /// Values that must not be dropped until a guard is.
-    pub(super) kept: Vec<Box<dyn Anything>>,
+    pub(super) kept: Vec<Kept>,
     /// Empty sketches, for the passes of wrappers met on the way.
     pub(super) spare_sketches: Vec<Sketch>,
 }
@@ -178,6 +179,11 @@ impl Walk {
         self.sketch.wrappers.push(Some(wrapper));
     }
 
+    pub(super) fn add_absence(&mut self, place: Place) {
+        self.budget.absences += 1;
+        self.add(place, Datum::Absent, Meaning::Plain);
+    }
+
     /// Copies a text or some bytes to the sketch.
     pub(super) fn buffer(&mut self, format: u64, data: &[u8]) -> Datum {
         if data.len() > SHORT_TEXT_BYTES && data.len() > self.room_for_text() {
@@ -212,7 +218,7 @@ impl Walk {
     }
 
     pub(super) fn count_busy_lock(&mut self, writer: &Writer) {
-        self.sketch.met_busy_lock = true;
+        self.sketch.met.add(Met::BUSY_LOCK);
         writer.stats.add(Stat::BusyLocks, 1);
     }
 
@@ -251,7 +257,8 @@ impl Walk {
     #[inline]
     fn least_bytes(&self) -> usize {
         let name_bytes = self.sketch.bytes.len() - self.budget.text_bytes;
-        self.sketch.lines.len() * Order::MIN.bytes()
+        (self.sketch.lines.len() * Order::MIN.bytes())
+            .saturating_sub(self.budget.absences * ABSENCE_REBATE)
             + self.budget.text_bytes
             + name_bytes / NAME_SHARING
     }

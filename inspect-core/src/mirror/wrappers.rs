@@ -8,7 +8,7 @@ use super::pass::{Naming, Pass};
 use super::slot::Slot;
 use crate::concurrency::once::ArcRef;
 use crate::format::metadata::Meaning;
-use crate::writer::anchor::{Anchor, Wrapper};
+use crate::writer::anchor::{Anchor, Met, Wrapper};
 use crate::writer::binding::Binding;
 use crate::writer::locking::Writer;
 use crate::writer::sketch::Datum;
@@ -46,6 +46,7 @@ impl<'a> Slot<'a> {
         meaning: Meaning,
     ) -> Option<Inside<'a>> {
         let anchor = self.reborrow().claim(binding, meaning, Arc::default)?;
+        self.walk.sketch.met.add(Met::BODY);
         let is_due = self.walk.is_refresh || anchor.needs_pass();
         if !is_due || !self.walk.entered.insert(Arc::as_ptr(&anchor).addr()) {
             return None;

@@ -15,6 +15,27 @@ use crate::concurrency::handover::{Handover, Spare, Words};
 use crate::concurrency::pool::PooledWords;
 use crate::format::{BlockType, Index};
 
+/// A set of things that a walk has come across.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Met(u8);
+
+impl Met {
+    pub(crate) const BUSY_LOCK: Self = Self(1);
+    /// A wrapper with passes of its own.
+    pub(crate) const BODY: Self = Self(2);
+
+    #[inline]
+    pub(crate) fn add(&mut self, what: Self) {
+        self.0 |= what.0;
+    }
+
+    /// Whether it has any of `what`.
+    #[inline]
+    pub(crate) fn has(self, what: Self) -> bool {
+        self.0 & what.0 != 0
+    }
+}
+
 /// The anchor of an entry that has passes of its own: an attached value, a `Node`, the content of a
 /// `Shared`, a collection, one of its members, or a text.
 #[derive(Debug, Default)]
@@ -25,8 +46,8 @@ pub(crate) struct Anchor {
     started: AtomicU32,
     /// Under the lock. Zero until a pass is applied.
     applied: AtomicU32,
-    /// Under the lock. The pass last applied found a lock taken.
-    met_busy_lock: AtomicBool,
+    /// Under the lock. What the pass last applied has [`Met`].
+    met: AtomicU8,
     /// Under the lock. The owner has taken it out, so a pass that was under way must not add it.
     is_removed: AtomicBool,
     /// A change went unpublished, for a panic or the like.
@@ -55,17 +76,18 @@ impl Anchor {
 
     /// Whether pass `number` may be applied, being the latest so far.
     #[inline]
-    pub(super) fn admit(&self, number: u32, met_busy_lock: bool) -> bool {
+    pub(super) fn admit(&self, number: u32, met: Met) -> bool {
         let is_latest = number.wrapping_sub(self.applied.load(Relaxed)) as i32 > 0;
         if is_latest {
             self.applied.store(number, Relaxed);
-            self.met_busy_lock.store(met_busy_lock, Relaxed);
+            self.met.store(met.0, Relaxed);
         }
         is_latest && !self.is_removed.load(Relaxed)
     }
 
-    pub(super) fn met_busy_lock(&self) -> bool {
-        self.met_busy_lock.load(Relaxed)
+    #[inline]
+    pub(crate) fn has_met(&self, what: Met) -> bool {
+        Met(self.met.load(Relaxed)).has(what)
     }
 
     #[inline]
@@ -82,12 +104,16 @@ impl Anchor {
         self.is_removed.load(Relaxed)
     }
 
+    pub(super) fn mark_removed(&self) {
+        self.is_removed.store(true, Relaxed);
+    }
+
     /// Ends the anchor for good, and returns the entry that it had.
     #[inline]
     pub(super) fn remove(&self) -> Option<EntryId> {
         let entry = self.entry();
         self.entry.store(0, Relaxed);
-        self.is_removed.store(true, Relaxed);
+        self.mark_removed();
         entry
     }
 }

@@ -2,23 +2,23 @@
 
 use std::sync::Arc;
 
-use super::anchor::{Anchor, Wrapper};
+use super::anchor::{Anchor, Met, Wrapper};
 use super::arena::EntryId;
 use super::entry::{Content, Entry, Flag};
 use super::label::{Label, Role, Traits};
 use super::sketch::{Datum, Line, Name, Sketch, Span};
 use super::tree::Tree;
-use crate::format::buffer_format;
 use crate::format::metadata::Stat;
+use crate::format::{Order, buffer_format};
 
 const LOCKED: &[u8] = b"<locked>";
 const UTF8: u8 = buffer_format::UTF8 as u8;
 
-/// A pass may leave this many new entries waiting for room, however many others are. So a small
-/// value always comes back by itself, and a large one cannot bloat the heap.
-const WAITING_ALLOWANCE: usize = 64;
-/// The same for the bytes of one text.
-const SHORT_TEXT_BYTES: usize = 256;
+/// In a crowded tree, a pass may still leave this many bytes of the file's waiting for room. So a
+/// small value always comes back by itself, and a large one cannot bloat the heap.
+const ALLOWANCE: usize = 16 << 10;
+/// The same for one member of a collection, which may have thousands.
+const MEMBER_ALLOWANCE: usize = 256;
 
 /// Which entry a sketch is of.
 #[derive(Clone, Copy)]
@@ -53,18 +53,20 @@ impl Tree {
             self.remove_anchored(replaced);
         }
         let is_admitted =
-            !sketch.lines.is_empty() && subject.anchor.admit(subject.number, sketch.met_busy_lock);
+            !sketch.lines.is_empty() && subject.anchor.admit(subject.number, sketch.met);
         if is_admitted {
             let id = match sketch.lines[0].name {
                 Name::Same => self.body(subject.anchor),
                 _ => self.named_entry(subject, sketch),
             };
-            Applier { tree: self, sketch, allowance: WAITING_ALLOWANCE }.line(0, id);
+            let is_member = self.entries[id].role == Role::Key;
+            let allowance = if is_member { MEMBER_ALLOWANCE } else { ALLOWANCE };
+            Applier { tree: self, sketch, allowance }.line(0, id);
         }
         if !sketch.wrappers.is_empty() {
             self.let_all_go(&mut sketch.wrappers);
         }
-        !is_admitted && subject.anchor.met_busy_lock()
+        !is_admitted && subject.anchor.has_met(Met::BUSY_LOCK)
     }
 
     #[inline(never)]
@@ -179,12 +181,7 @@ impl Applier<'_> {
         if self.tree.has_buffer(id, format, bytes) {
             return self.keep(id, traits);
         }
-        let may_fit =
-            self.tree.inherits_visibility(id) && bytes.len() <= self.tree.heap.available_bytes();
-        let is_too_much = bytes.len() > SHORT_TEXT_BYTES
-            && !may_fit
-            && self.tree.unwritten_bytes > 2 * self.tree.capacity();
-        if is_too_much {
+        if !self.admits(bytes.len()) {
             return self.cut(id);
         }
         match self.tree.entries[id].content {
@@ -205,6 +202,20 @@ impl Applier<'_> {
         } else if self.tree.entries[id].set(Flag::Cut, false) {
             self.tree.place(id);
         }
+    }
+
+    /// Whether a text may be kept.
+    fn admits(&mut self, bytes: usize) -> bool {
+        let is_exempt = !self.is_over_full(bytes);
+        let left = self.allowance.checked_sub(bytes).filter(|_| !is_exempt);
+        self.allowance = left.unwrap_or(self.allowance);
+        is_exempt || left.is_some()
+    }
+
+    /// Whether the tree is crowded, and its file lacks room for `bytes` beside the sketch's lines.
+    fn is_over_full(&self, bytes: usize) -> bool {
+        let needed = bytes + self.sketch.lines.len() * Order::MIN.bytes();
+        self.tree.is_crowded() && needed > self.tree.heap.available_bytes()
     }
 
     /// Readies an entry for another kind of content.
@@ -279,7 +290,7 @@ impl Applier<'_> {
                     child = self.tree.reorder(node, id, self.sketch, at);
                     is_reordered = true;
                 }
-                _ if self.allowance == 0 && self.tree.is_crowded() => {
+                _ if self.allowance == 0 && self.is_over_full(Order::MIN.bytes()) => {
                     at = self.sketch.end_of(at);
                     let is_first = !self.tree.entries[node].is(Flag::Cut);
                     self.tree.stats.add(Stat::Truncations, is_first.into());
@@ -291,7 +302,8 @@ impl Applier<'_> {
                     at = self.line(at, id);
                     let entry = &self.tree.entries[id];
                     let is_waiting = entry.is(Flag::Missing) || !entry.is(Flag::Visible);
-                    self.allowance = self.allowance.saturating_sub(is_waiting.into());
+                    self.allowance =
+                        self.allowance.saturating_sub(usize::from(is_waiting) * Order::MIN.bytes());
                 }
             }
             (at, child) = self.update_scalars(at, depth, child);

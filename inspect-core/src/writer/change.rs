@@ -13,6 +13,7 @@ pub(super) enum Change {
     Apply(Subject<Arc<Anchor>>),
     SetText(Arc<Anchor>, TextSlot),
     Remove(Arc<Anchor>),
+    Abandon(Arc<Anchor>),
     RemoveRemains(Remains),
 }
 
@@ -31,6 +32,7 @@ impl Tree {
                 self.let_go(anchor.into());
             }
             Change::Remove(anchor) => self.remove_anchored(&anchor),
+            Change::Abandon(anchor) => self.abandon(anchor),
             Change::RemoveRemains(remains) => self.remove_remains(remains),
         }
         sketch.clear();

@@ -1,9 +1,11 @@
 //! Settles which claim on a wrapper is live. Swaps, moves, sharing and take-over all follow.
 
-use super::anchor::Wrapper;
+use std::sync::Arc;
+
+use super::anchor::{Anchor, Wrapper};
 use super::arena::EntryId;
 use super::entry::{Content, Flag};
-use super::tree::{ROOT, Tree};
+use super::tree::Tree;
 
 impl Tree {
     #[inline]
@@ -23,9 +25,27 @@ impl Tree {
         let is_free = self.is_free(&wrapper);
         self.entries[id].content = wrapper.into();
         if is_free && self.inherits_visibility(id) {
-            self.make_live(id);
+            self.make_live_with_inner(id);
         } else {
             self.place(id);
+        }
+    }
+
+    /// Claims inside the wrapper come before those that follow it, as they did in the walk.
+    #[inline]
+    fn make_live_with_inner(&mut self, claim: EntryId) {
+        let (mut before, mut inner) = (self.unsettled.len(), Vec::new());
+        self.make_live(claim);
+        while self.unsettled.len() > before || !inner.is_empty() {
+            inner.extend(self.unsettled.drain(before..).rev());
+            let Some(claim) = inner.pop() else { break };
+            match self.unsettled_wrapper(claim) {
+                Some(wrapper) if self.is_free(&wrapper) => self.make_live(claim),
+                _ => {
+                    self.unsettled.push_back(claim);
+                    before += 1;
+                }
+            }
         }
     }
 
@@ -62,20 +82,23 @@ impl Tree {
         }
     }
 
+    /// The wrapper of a visible claim that is neither live nor a rival yet.
+    fn unsettled_wrapper(&self, claim: EntryId) -> Option<Wrapper> {
+        let entry = self.entries.get(claim)?;
+        match &entry.content {
+            _ if !entry.is(Flag::Visible) || entry.is(Flag::Live) || entry.is(Flag::Rival) => None,
+            Content::NumbersClaim(anchor) => Some(anchor.clone().into()),
+            Content::BodyClaim(anchor) => Some(anchor.clone().into()),
+            _ => None,
+        }
+    }
+
     fn settle_claim(&mut self, claim: EntryId) {
-        let Some(entry) = self.entries.get(claim) else { return };
-        let wrapper: Wrapper = match &entry.content {
-            Content::NumbersClaim(anchor) => anchor.clone().into(),
-            Content::BodyClaim(anchor) => anchor.clone().into(),
-            _ => return,
-        };
-        if !entry.is(Flag::Visible) || entry.is(Flag::Live) || entry.is(Flag::Rival) {
-            return;
-        }
+        let Some(wrapper) = self.unsettled_wrapper(claim) else { return };
         if self.is_free(&wrapper) {
-            return self.make_live(claim);
+            return self.make_live_with_inner(claim);
         }
-        self.rivals.insert((wrapper.address(), claim));
+        self.rivals.add(wrapper.address(), claim);
         self.entries[claim].set(Flag::Rival, true);
         self.place(claim);
     }
@@ -83,12 +106,24 @@ impl Tree {
     #[inline]
     fn settle_vacated(&mut self, wrapper: Wrapper) {
         let address = wrapper.address();
-        let heir = self.rivals.range((address, ROOT)..).next().filter(|rival| rival.0 == address);
-        if let Some(&(_, heir)) = heir.filter(|_| self.is_free(&wrapper)) {
+        if let Some(heir) = self.rivals.oldest(address).filter(|_| self.is_free(&wrapper)) {
             self.end_rivalry(heir, address);
-            self.make_live(heir);
+            self.make_live_with_inner(heir);
+        }
+        match &wrapper {
+            // Its body may have claims that lead back to it, and would keep it for ever.
+            Wrapper::Body(anchor) if anchor.is_removed() && self.is_free(&wrapper) => {
+                anchor.entry().into_iter().for_each(|body| self.clear(body));
+            }
+            _ => {}
         }
         self.let_go(wrapper);
+    }
+
+    /// Takes the reference of a wrapper that is gone. Its body stays while it is shown.
+    pub(super) fn abandon(&mut self, anchor: Arc<Anchor>) {
+        anchor.mark_removed();
+        self.vacated.push(anchor.into());
     }
 
     /// Gives up a reference to a wrapper's anchor.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::anchor::{Anchor, NumbersAnchor, Wrapper};
 use super::arena::{Arena, EntryId};
 use super::label::{Label, LabelRef, Role, Traits};
-use crate::format::{BlockType, Index};
+use crate::format::{BlockType, Index, Order, WORD_BYTES};
 
 /// One place in the tree. It has all that is needed to make its blocks, so they can be made late.
 #[derive(Default)]
@@ -25,8 +25,11 @@ pub(super) struct Entry {
     pub(super) block: MaybeBlock,
     pub(super) traits: Traits,
     pub(super) role: Role,
+    /// A bit for each [`Flag`], and above them its place in the queue.
     flags: u16,
 }
+
+const QUEUED_SHIFT: u32 = 12;
 
 const _: () = assert!(size_of::<Entry>() <= 64, "most of the heap that a value takes is this");
 
@@ -101,8 +104,6 @@ pub(super) enum Flag {
     Cut,
     /// It is visible, and the file lacks it or some of it.
     Missing,
-    /// It is among those to try again.
-    Queued,
     /// It is the claim that shows its wrapper.
     Live,
     /// It is a visible claim on a wrapper that is live elsewhere.
@@ -129,6 +130,26 @@ impl Entry {
     #[inline(always)]
     pub(super) fn is(&self, flag: Flag) -> bool {
         self.flags & 1 << flag as u8 != 0
+    }
+
+    /// Roughly the largest block that it still needs.
+    pub(super) fn need(&self) -> Order {
+        let name = self.name.get().map_or_else(|| self.label().with_text(<[u8]>::len), |_| 0);
+        let content = match &self.content {
+            Content::Buffer(_, Some(unwritten)) => unwritten.len(),
+            Content::NumbersClaim(anchor) => anchor.len() * WORD_BYTES,
+            Content::Strings(strings) => strings.len * size_of::<u32>(),
+            _ => 0,
+        };
+        Order::fitting(name.max(content) + WORD_BYTES)
+    }
+
+    /// Notes under which need it is queued to be tried again, and returns the one before.
+    pub(super) fn set_queued(&mut self, need: Option<Order>) -> Option<Order> {
+        let old = (self.flags >> QUEUED_SHIFT).checked_sub(1).map(|old| Order(old as u8));
+        let new = need.map_or(0, |need| u16::from(need.0) + 1);
+        self.flags = self.flags & ((1 << QUEUED_SHIFT) - 1) | new << QUEUED_SHIFT;
+        old
     }
 
     /// Returns whether that changed anything.

@@ -4,7 +4,7 @@ use super::units::Unit;
 use crate::format::metadata::Meaning;
 
 /// What the derive knows of a field.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug)]
 #[allow(missing_docs, reason = "only generated code names it")]
 pub struct Field {
     pub name: &'static str,
@@ -63,8 +63,7 @@ impl PartialEq for LabelRef<'_> {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
         match (*self, *other) {
-            // Two variants may declare equal fields.
-            (Self::Declared(a), Self::Declared(b)) => std::ptr::eq(a, b) || a == b,
+            (Self::Declared(a), Self::Declared(b)) => std::ptr::eq(a, b),
             (Self::Index(a), Self::Index(b)) => a == b,
             (Self::Text(role_a, a), Self::Text(role_b, b)) => (role_a, a) == (role_b, b),
             _ => false,

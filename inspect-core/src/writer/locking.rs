@@ -7,7 +7,7 @@ use std::ops::{Deref, DerefMut};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::anchor::{Anchor, Wrapper};
+use super::anchor::{Anchor, Met, Wrapper};
 use super::apply::Subject;
 use super::change::Change;
 use super::entry::Content;
@@ -140,10 +140,11 @@ impl Writer {
         (!self.mailbox.is_open()).then(|| self.lock_now()).filter(|state| !state.is_lost)
     }
 
-    /// `write` describes a change, with its data in the sketch that it is given.
+    /// Posts a change during a fork, or else carries it out. `write` describes it, with its data in
+    /// the sketch that it is given.
     #[cold]
-    fn postpone(&self, mut write: impl FnMut(&mut Sketch) -> Change) {
-        if !self.mailbox.post(&mut write) {
+    fn postpone(&self, write: impl FnOnce(&mut Sketch) -> Change) {
+        if let Err(write) = self.mailbox.post(write) {
             let mut sketch = Sketch::default();
             let change = write(&mut sketch);
             self.lock().carry_out(change, &mut sketch);
@@ -195,13 +196,24 @@ impl Writer {
         }
     }
 
-    /// Gives up a wrapper's own reference to its anchor. While a claim is left, that takes no lock.
+    /// Gives up a wrapper's own reference to its anchor. While a claim is left, that mostly takes no lock.
     #[inline]
     pub(super) fn let_go(&self, wrapper: Wrapper) {
-        let Some(remains) = wrapper.into_remains() else { return };
+        let remains = match wrapper {
+            Wrapper::Body(anchor) if anchor.has_met(Met::BODY) => return self.abandon(anchor),
+            wrapper => wrapper.into_remains(),
+        };
+        let Some(remains) = remains else { return };
         match self.lock_for_change() {
             Some(mut state) => state.tree.remove_remains(remains),
             None => self.postpone(|_| Change::RemoveRemains(remains)),
+        }
+    }
+
+    fn abandon(&self, anchor: Arc<Anchor>) {
+        match self.lock_for_change() {
+            Some(mut state) => state.tree.abandon(anchor),
+            None => self.postpone(|_| Change::Abandon(anchor)),
         }
     }
 

@@ -4,7 +4,7 @@
 //!
 //! | files | job |
 //! |---|---|
-//! | `heap/`, `arena`, `units`, `label`, `anchor`, `entry`, `names`, `stats`, `sketch` | The data. |
+//! | `heap/`, `arena`, `units`, `label`, `anchor`, `entry`, `names`, `rivals`, `stats`, `sketch` | The data. |
 //! | `tree` | All of it together, and the record of what is missing. |
 //! | `content`, `naming`, `placement`, `traits` | From an entry to its blocks. |
 //! | `removal`, `claims`, `texts`, `matching`, `unchanged`, `apply`, `retry`, `metadata`, `change` | Changing entries. |
@@ -32,6 +32,7 @@ mod publishing;
 pub(crate) mod registry;
 mod removal;
 mod retry;
+mod rivals;
 pub(crate) mod sketch;
 mod stats;
 pub(crate) mod texts;

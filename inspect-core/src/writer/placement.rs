@@ -188,7 +188,7 @@ impl Tree {
         let entry = &mut self.entries[claim];
         if entry.set(Flag::Rival, false) {
             entry.block.replace(None).into_iter().for_each(|block| self.heap.discard_buffer(block));
-            self.rivals.remove(&(wrapper, claim));
+            self.rivals.remove(wrapper, claim);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::anchor::Wrapper;
+use super::anchor::{Met, Wrapper};
 use super::label::{Field, LabelRef, Role, Traits};
 use crate::format::BlockType;
 
@@ -66,7 +66,7 @@ pub(crate) struct Sketch {
     pub(crate) bytes: Vec<u8>,
     /// Applying a claim takes its wrapper out.
     pub(crate) wrappers: Vec<Option<Wrapper>>,
-    pub(crate) met_busy_lock: bool,
+    pub(crate) met: Met,
 }
 
 impl Sketch {
@@ -126,7 +126,7 @@ impl Sketch {
         move_all(&mut self.lines, &mut other.lines);
         move_all(&mut self.bytes, &mut other.bytes);
         move_all(&mut self.wrappers, &mut other.wrappers);
-        other.met_busy_lock = std::mem::take(&mut self.met_busy_lock);
+        other.met = std::mem::take(&mut self.met);
     }
 
     /// Empties the sketch, once the tree has let go of its wrappers.
@@ -138,6 +138,6 @@ impl Sketch {
         }
         self.lines.clear();
         self.bytes.clear();
-        self.met_busy_lock = false;
+        self.met = Met::default();
     }
 }

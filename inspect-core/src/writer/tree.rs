@@ -8,6 +8,7 @@ use super::entry::{Content, Entry, Flag};
 use super::heap::allocator::Heap;
 use super::label::Role;
 use super::names::Names;
+use super::rivals::Rivals;
 use super::stats::StatWords;
 use crate::format::metadata::{Annotation, Stat};
 use crate::format::{Index, Order};
@@ -28,13 +29,10 @@ pub(crate) struct Tree {
     pub(super) unsettled: VecDeque<EntryId>,
     /// Wrappers that have lost a claim.
     pub(super) vacated: Vec<Wrapper>,
-    /// The claims that show a marker, by the address of their wrapper's anchor.
-    pub(super) rivals: BTreeSet<(usize, EntryId)>,
+    pub(super) rivals: Rivals,
 
-    /// Entries that found no room, to be tried again.
-    pub(super) queue: BTreeSet<EntryId>,
-    /// The one last tried, and how many have not been since space was last freed.
-    pub(super) sweep: (EntryId, usize),
+    /// Entries that found no room, to be tried again, with the smallest first.
+    pub(super) queue: BTreeSet<(Order, EntryId)>,
     /// The bytes of text that wait for room.
     pub(super) unwritten_bytes: usize,
     /// The node whose wrapper was last given a block, and that block.
@@ -69,9 +67,8 @@ impl Tree {
             unplaced: Vec::new(),
             unsettled: VecDeque::new(),
             vacated: Vec::new(),
-            rivals: BTreeSet::new(),
+            rivals: Rivals::default(),
             queue: BTreeSet::new(),
-            sweep: (ROOT, 0),
             unwritten_bytes: 0,
             last_hot: None,
         }
@@ -82,20 +79,16 @@ impl Tree {
         self.heap.pages.mapping.capacity()
     }
 
-    /// Whether there are twice as many entries as the file could ever show.
+    /// Whether the entries would fill the file twice over.
     #[inline]
     pub(super) fn is_crowded(&self) -> bool {
-        self.entries.len() > 2 * self.capacity() / Order::MIN.bytes()
+        self.entries.len() * Order::MIN.bytes() + self.unwritten_bytes > 2 * self.capacity()
     }
 
     /// Whether a change has done more than store to the blocks that there were.
     #[inline(always)]
     pub(super) fn has_loose_ends(&self) -> bool {
-        usize::from(self.heap.has_changed)
-            | self.unsettled.len()
-            | self.vacated.len()
-            | self.sweep.1
-            != 0
+        usize::from(self.heap.has_changed) | self.unsettled.len() | self.vacated.len() != 0
     }
 
     /// The entry of a wrapper's anchor, which whoever needs it first makes.
@@ -130,10 +123,10 @@ impl Tree {
             self.stats.add(Stat::MissingValues, if is_missing { 1 } else { -1 });
             self.stats.add(Stat::FailedAllocations, (is_missing && fit != Fit::NoParent).into());
         }
-        match (entry.set(Flag::Queued, fit == Fit::NoRoom), fit) {
-            (true, Fit::NoRoom) => self.queue.insert(id),
-            (true, _) => self.queue.remove(&id),
-            (false, _) => false,
-        };
+        let need = (fit == Fit::NoRoom).then(|| entry.need());
+        if let Some(old) = entry.set_queued(need) {
+            self.queue.remove(&(old, id));
+        }
+        self.queue.extend(need.map(|need| (need, id)));
     }
 }

@@ -114,3 +114,39 @@ fn a_thread_that_holds_a_lock_and_sets_a_string_cannot_deadlock_with_refresh() {
     Inspected::refresh(&state);
     assert_tree!(inspector, { state: { "0": 20_000, "1": "text" } });
 }
+
+#[test]
+fn a_weak_pointer_back_to_a_shared_leaks_nothing() {
+    #[derive(Inspect)]
+    struct Parent {
+        children: Shared<Vec<std::sync::Weak<Parent>>>,
+    }
+    let inspector = Inspector::new();
+    let before = blocks_in_use(&inspector);
+    for value_goes_first in [true, false] {
+        let parent = Arc::new(Parent { children: Shared::default() });
+        parent.children.edit().push(Arc::downgrade(&parent));
+        let shown = Arc::clone(&parent).attach_to(inspector.root(), "parent");
+        if value_goes_first {
+            drop((parent, shown))
+        } else {
+            drop((shown, parent))
+        }
+        assert_eq!(blocks_in_use(&inspector), before);
+    }
+}
+
+#[test]
+fn the_first_place_in_the_walk_is_live_and_the_oldest_alias_takes_over() {
+    let (inspector, hits) = (Inspector::new(), Arc::new(Counter::new()));
+    let nested = Shared::new(Shared::new(Arc::clone(&hits)));
+    let first = (nested, Arc::clone(&hits)).attach_to(inspector.root(), "first");
+    assert_tree!(inspector, { first: { "0": 0, "1": "<live elsewhere>" } });
+
+    let passing = 0.attach_to(inspector.root(), "passing");
+    let _older = Arc::clone(&hits).attach_to(inspector.root(), "older");
+    drop(passing);
+    let _newer = Arc::clone(&hits).attach_to(inspector.root(), "newer");
+    drop(first);
+    assert_tree!(inspector, { older: 0, newer: "<live elsewhere>" });
+}

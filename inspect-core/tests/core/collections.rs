@@ -131,3 +131,16 @@ fn other_threads_carry_on_during_a_transaction() {
     assert!(inspector.snapshot().is_consistent());
     assert_tree!(inspector, { state: { "0": 1, "1": { "1": 1 } } });
 }
+
+#[test]
+fn a_collection_may_be_declared_before_what_it_borrows() {
+    let inspector = Inspector::new();
+    let words = Family::<&str, Counter>::new().attach_to(inspector.root(), "words");
+    let last = Recent::<&str>::new(1).attach_to(inspector.root(), "last");
+    let text = String::from("a b a");
+    for word in text.split(' ') {
+        words.get_or_default(word).inc();
+        last.push(word);
+    }
+    assert_tree!(inspector, { words: { a: 2, b: 1 }, last: { "2": { at: _, value: "a" } } });
+}

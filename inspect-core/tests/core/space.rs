@@ -132,3 +132,46 @@ fn a_thousand_structs_of_a_hundred_counters_take_under_1_8_megabytes() {
         .collect();
     assert!(inspector.stats().size_bytes <= 1_800_000, "{:?}", inspector.stats());
 }
+
+#[test]
+fn a_small_value_is_never_cut_for_the_sake_of_large_ones() {
+    let inspector = limited(64 << 10);
+    let root = inspector.root();
+    let text = "t".repeat(300);
+    let huge = StringProperty::new("h".repeat(200_000)).attach_to(root, "huge");
+    let _beside = Shared::new(text.clone()).attach_to(root, "beside");
+    assert_eq!(inspector.snapshot().get("beside").unwrap().as_str(), Some(&*text));
+
+    let crowd = Family::<u32, Counter>::new().attach_to(root, "crowd");
+    (0..9000).for_each(|key| crowd.get_or_default(key).inc());
+    let _late = (text.clone(), [const { Counter::new() }; 200]).attach_to(root, "late");
+    drop((huge, crowd));
+    let snapshot = inspector.snapshot();
+    assert_eq!(warnings(&snapshot), [""; 0]);
+    assert!(snapshot.get("late/0").is_some() && snapshot.get("late/1/199").is_some());
+}
+
+#[test]
+fn a_small_value_does_not_wait_behind_large_ones() {
+    let inspector = limited(16 << 10);
+    let root = inspector.root();
+    let mut fillers = Vec::new();
+    while inspector.stats().missing_values == 0 {
+        fillers.push(0_u8.attach_to(root, "n"));
+    }
+    fillers.pop();
+    let _large: Vec<_> =
+        (0..100).map(|_| ArrayProperty::<u64>::new(200).attach_to(root, "n")).collect();
+    let _small = 7_u8.attach_to(root, "n");
+    fillers.pop();
+    assert_eq!(inspector.stats().missing_values, 100);
+}
+
+#[test]
+fn absent_values_do_not_make_a_value_too_large() {
+    let inspector = limited(64 << 10);
+    let slots: Vec<_> =
+        (0..5000).map(|n| std::sync::Mutex::new((n == 4999).then_some(1))).collect();
+    let _slots = slots.attach_to(inspector.root(), "slots");
+    assert_tree!(inspector, { slots: { "4999": 1 } });
+}

@@ -108,3 +108,18 @@ fn a_field_is_described_once_however_many_instances_it_has() {
     };
     assert_eq!([1, 500].map(annotations), [5, 5]);
 }
+
+#[test]
+fn a_variant_does_not_inherit_the_unit_of_another() {
+    #[derive(Inspect)]
+    enum Samples {
+        Times(Vec<std::time::Duration>),
+        Ratios(Vec<f64>),
+    }
+    let inspector = Inspector::new();
+    let mut samples = Samples::Times(vec![Default::default()]).attach_to(inspector.root(), "it");
+    *samples.edit() = Samples::Ratios(vec![0.5]);
+    let snapshot = inspector.snapshot();
+    let list = snapshot.root().child("it").unwrap().child("0").unwrap();
+    assert_eq!(list.property("0").unwrap().unit(), None);
+}

@@ -1,0 +1,71 @@
+//! A collection's inner part, made on first use.
+//!
+//! A program may declare a `Family<&str, _>` before the text that its keys borrow, as it may a
+//! `HashMap`. The compiler allows that only if no generic destructor is in sight, so the part's type
+//! is erased, and all that the compiler sees is that some `Elements` are dropped.
+
+#![allow(unsafe_code)]
+
+use std::marker::PhantomData;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::ptr;
+use std::sync::Arc;
+use std::sync::atomic::AtomicPtr;
+use std::sync::atomic::Ordering::Acquire;
+
+use super::once::{ArcRef, set_once};
+
+/// # Safety
+///
+/// Dropping `Self` may drop `Elements`, and must make no other use of anything that it borrows.
+pub(crate) unsafe trait OnlyDrops<Elements> {}
+
+pub(crate) struct LazyArc<T, Elements> {
+    erased: Erased,
+    /// A pointer is never dropped, and this one keeps `T` invariant.
+    part: PhantomData<*mut T>,
+    owns: PhantomData<Elements>,
+}
+
+// SAFETY: it owns an `Arc<T>`, which any thread with a reference may have set.
+unsafe impl<T: Send + Sync, Elements> Send for LazyArc<T, Elements> {}
+// SAFETY: as above.
+unsafe impl<T: Send + Sync, Elements> Sync for LazyArc<T, Elements> {}
+
+// Its parts are behind locks that no panic leaves half changed.
+impl<T, Elements> UnwindSafe for LazyArc<T, Elements> {}
+impl<T, Elements> RefUnwindSafe for LazyArc<T, Elements> {}
+
+struct Erased {
+    pointer: AtomicPtr<()>,
+    release: unsafe fn(*const ()),
+}
+
+impl<T: OnlyDrops<Elements>, Elements> LazyArc<T, Elements> {
+    pub(crate) const fn new() -> Self {
+        // SAFETY: `Erased` calls it once, with what `get_or_init` has stored.
+        let release = |pointer: *const ()| drop(unsafe { Arc::from_raw(pointer.cast::<T>()) });
+        let erased = Erased { pointer: AtomicPtr::new(ptr::null_mut()), release };
+        Self { erased, part: PhantomData, owns: PhantomData }
+    }
+
+    #[inline]
+    pub(crate) fn get_or_init(&self, create: impl FnOnce() -> T) -> ArcRef<'_, T> {
+        let mut pointer = self.erased.pointer.load(Acquire);
+        if pointer.is_null() {
+            pointer = set_once(&self.erased.pointer, Arc::new(create()));
+        }
+        // SAFETY: it came from an `Arc<T>`, whose count lasts as long as `self`.
+        unsafe { ArcRef::new(pointer.cast()) }
+    }
+}
+
+impl Drop for Erased {
+    fn drop(&mut self) {
+        let pointer = *self.pointer.get_mut();
+        if !pointer.is_null() {
+            // SAFETY: `release` is for the type that was stored, which is not used again.
+            unsafe { (self.release)(pointer) };
+        }
+    }
+}
