@@ -89,6 +89,15 @@ impl Role {
         self.complete(command)
     }
 
+    /// The command for a child with a `/dev/shm` of its own, of the given size. It needs root.
+    pub fn command_with_own_shm(&self, size: &str) -> Command {
+        let script =
+            format!(r#"mount -t tmpfs -o size={size},mode=1777 tmpfs /dev/shm && exec "$0" "$@""#);
+        let mut command = self.command_under(&["unshare", "--mount", "sh", "-c", &script]);
+        command.env_remove("INSPECT_DIR");
+        command
+    }
+
     fn complete(&self, mut command: Command) -> Command {
         let test = std::thread::current().name().expect("a test's own thread").to_owned();
         command.args([&test, "--exact", "--nocapture", "--include-ignored"]);

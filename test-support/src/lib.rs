@@ -1,16 +1,20 @@
 //! Helpers for this workspace's tests.
 
 mod child;
+mod fork;
 mod json;
 mod raw;
+mod watchdog;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
 pub use child::{Child, Role, RunDir, listen, say, stay};
+pub use fork::{fork, fork_and_wait};
 pub use json::{canonical, decode, parse_json};
 pub use raw::RawFile;
+pub use watchdog::{Watchdog, fail_now};
 
 /// The root of the workspace.
 pub fn workspace() -> &'static Path {

@@ -4,33 +4,10 @@ use std::{fs, thread};
 
 use inspect_core::prelude::*;
 use inspect_core::{assert_tree, global};
-use test_support::{RunDir, eventually, listen, say};
+use test_support::{RunDir, eventually, fork, fork_and_wait, listen, say};
 
 use crate::churn::{self, Churn};
 use crate::read;
-
-/// Returns the child's pid in the parent. The child runs `action`, and ends within a minute.
-fn fork(action: impl FnOnce()) -> libc::pid_t {
-    // SAFETY: the child only runs code under test, and leaves by `_exit`.
-    unsafe {
-        let pid = libc::fork();
-        if pid == 0 {
-            libc::alarm(60);
-            libc::_exit(
-                std::panic::catch_unwind(std::panic::AssertUnwindSafe(action)).is_err().into(),
-            );
-        }
-        pid
-    }
-}
-
-#[track_caller]
-fn fork_and_wait(action: impl FnOnce()) {
-    let (pid, mut status) = (fork(action), -1);
-    // SAFETY: `status` is a valid place for the result.
-    unsafe { libc::waitpid(pid, &mut status, 0) };
-    assert_eq!(status, 0, "the child failed or hung");
-}
 
 #[test]
 fn a_child_leaves_its_parents_file_byte_identical_even_during_a_transaction() {
