@@ -156,3 +156,42 @@ fn a_long_chain_of_nodes_is_dropped_without_recursion() {
         assert_tree!(inspector, {});
     });
 }
+
+#[test]
+fn a_huge_value_in_many_wrappers_beside_a_small_file_takes_little_heap() {
+    alone(|| {
+        let family = Family::<u32, Vec<u8>>::new();
+        (0..10_000).for_each(|key| drop(family.get_or_insert_with(key, || vec![0; 100])));
+        let heap = cost_of(&family, 0);
+        assert!(heap.peak < 64 * SMALL_FILE, "{heap:?}");
+    });
+}
+
+#[test]
+fn refreshing_a_value_that_does_not_fit_takes_no_more_heap_each_time() {
+    alone(|| {
+        let shards: Vec<_> = (0..256).map(|_| Shared::new(vec![0_u8; 4096])).collect();
+        let heap = cost_of(&shards, 64);
+        assert!(heap.peak < 64 * SMALL_FILE, "{heap:?}");
+    });
+}
+
+#[test]
+fn entries_that_can_never_fit_do_not_slow_another_values_refresh() {
+    alone(|| {
+        let inspector = limited(SMALL_FILE);
+        let text = std::cell::RefCell::new("x".repeat(100)).attach_to(inspector.root(), "text");
+        let ballast = "x".repeat(1000).attach_to(inspector.root(), "ballast");
+        let family = Family::<u32, ArrayProperty<u64>>::with_limit(usize::MAX);
+        let family = family.attach_to(inspector.root(), "family");
+        (0..MANY / 2)
+            .for_each(|key| drop(family.get_or_insert_with(key, || ArrayProperty::new(200))));
+        // The file now has room, but not for one of those.
+        drop(ballast);
+        for round in 0..MANY as usize / 2 {
+            *text.borrow_mut() = "x".repeat(round % 2 * 100);
+            Inspected::refresh(&text);
+        }
+        assert_tree!(inspector, { text: "x".repeat(100), .. });
+    });
+}

@@ -184,3 +184,25 @@ fn a_worker_that_has_dropped_privileges_publishes_in_its_new_users_directory() {
     });
     Child::spawn(&mut master.command_with_own_shm("1m")).finish();
 }
+
+#[test]
+fn our_file_never_becomes_a_daemons_standard_output() {
+    let run = RunDir::new();
+    watched(&run, || {
+        let build = || Inspector::builder().directory(run.path()).build().unwrap();
+        let (early, report) = (build(), run.path().join("report"));
+        fork_and_wait(|| {
+            close_descriptors_from(0);
+            early.republish().unwrap();
+            let late = build();
+            let _text = "x".repeat(100_000).attach_to(late.root(), "text");
+            // With no standard output, this is meant to go nowhere.
+            println!("started");
+            let lengths = [&early, &late].map(|it| it.path().unwrap().metadata().unwrap().len());
+            fs::write(&report, lengths.iter().max().unwrap().to_string()).unwrap();
+        });
+        let length: u64 = fs::read_to_string(report).unwrap().parse().unwrap();
+        assert!(length < 1 << 20, "a file has grown to {length} bytes");
+    })
+    .run();
+}

@@ -190,3 +190,20 @@ fn no_buffer_has_the_format_that_early_readers_of_version_2_refuse() {
     }
     assert_eq!(formats, [0, 1].into());
 }
+
+#[test]
+fn a_snapshot_that_waits_for_a_transaction_does_not_hold_it_up() {
+    alone(|| {
+        let text = StringProperty::empty().attach("text");
+        // Too many to end in time if each had to wait until the transaction's turn ran out.
+        for _ in 0..800 {
+            thread::scope(|scope| {
+                global().transaction(|| {
+                    scope.spawn(|| assert_tree!(global(), { text: _ }));
+                    thread::sleep(Duration::from_millis(1));
+                    text.set("changed");
+                });
+            });
+        }
+    });
+}
