@@ -210,11 +210,10 @@ impl<K: Display, V: Inspect> Inspect for Family<K, V> {
         let children = self.children();
         if let Some(mut inside) = slot.claim_body(&children.binding, Meaning::Plain) {
             for child in children.table.rows() {
-                inside.member(
-                    child,
-                    |child| (child.data.anchor.get(), Naming::Key(&child.data.key)),
-                    |slot, child| slot.value::<V>(&child.data.value),
-                );
+                inside.member(child, |slot, child| {
+                    let Child { key, value, anchor } = &child.data;
+                    slot.show(&anchor.get(), Naming::Key(key), |slot| slot.value::<V>(value));
+                });
             }
             // Last, so that the family still needs a pass if a child's has panicked.
             inside.body(|slot| drop(slot.node()));

@@ -148,11 +148,15 @@ impl<T: Inspect> Inspect for Recent<T> {
         // Only a log that has never been shown is worth a wait.
         let borrow = if inside.is_first_pass() { Exclusive::borrow } else { Exclusive::try_borrow };
         for record in records.to_vec() {
-            inside.member(
-                record,
-                |record| (record.anchor.get(), Naming::Index(record.number)),
-                |slot, record| record.show(slot, borrow(&record.value)),
-            );
+            inside.member(record, |slot, record| {
+                let (anchor, value) = (record.anchor.get(), borrow(&record.value));
+                // A pass that has the value must not be overtaken by one that has nothing to show.
+                if value.is_some() || !anchor.has_started_a_pass() {
+                    slot.show(&anchor, Naming::Index(record.number), |slot| {
+                        record.show(slot, value)
+                    });
+                }
+            });
         }
         inside.body(|slot| drop(slot.node()));
     }

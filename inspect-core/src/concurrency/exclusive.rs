@@ -3,11 +3,12 @@
 //! User code runs while it is lent, so unlike a lock it is never awaited without bound.
 
 use std::ops::Deref;
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU32, AtomicUsize};
 use std::sync::{Mutex, MutexGuard};
 use std::time::Duration;
 
+use super::epoch;
 use super::threads::{this_thread, unless_busy};
 use crate::platform::clock;
 
@@ -15,24 +16,31 @@ const PATIENCE: Duration = Duration::from_secs(1);
 
 pub(crate) struct Exclusive<T> {
     borrower: AtomicUsize,
+    /// That of the last loan. A borrower from before a fork will never give the value back.
+    epoch: AtomicU32,
     value: Mutex<T>,
 }
 
 impl<T> Exclusive<T> {
     pub(crate) const fn new(value: T) -> Self {
-        Self { borrower: AtomicUsize::new(0), value: Mutex::new(value) }
+        Self { borrower: AtomicUsize::new(0), epoch: AtomicU32::new(0), value: Mutex::new(value) }
     }
 
     pub(crate) fn try_borrow(&self) -> Option<Loan<'_, T>> {
         let guard = unless_busy(self.value.try_lock())?;
-        self.borrower.store(this_thread(), Relaxed);
+        self.epoch.store(epoch::current(), Relaxed);
+        self.borrower.store(this_thread(), Release);
         Some(Loan { guard, borrower: &self.borrower })
     }
 
     /// `None` if this thread has it already, or another keeps it for a second.
     pub(crate) fn borrow(&self) -> Option<Loan<'_, T>> {
-        let is_ours = self.borrower.load(Relaxed) == this_thread();
-        clock::poll(if is_ours { Duration::ZERO } else { PATIENCE }, || self.try_borrow())
+        let patience = match self.borrower.load(Acquire) {
+            borrower if borrower == this_thread() => Duration::ZERO,
+            1.. if self.epoch.load(Relaxed) != epoch::current() => Duration::ZERO,
+            _ => PATIENCE,
+        };
+        clock::poll(patience, || self.try_borrow())
     }
 }
 

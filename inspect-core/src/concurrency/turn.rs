@@ -8,6 +8,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::time::Duration;
 
+use super::order;
 use super::threads::this_thread;
 use crate::platform::clock;
 
@@ -25,6 +26,8 @@ pub(crate) struct Turn {
 
 impl Turn {
     pub(crate) fn take() -> Self {
+        // This waits for the program's code, which may need any lock of ours.
+        order::before_user_code();
         let (me, mut from) = (this_thread(), NOBODY);
         if HOLDER.load(Relaxed) == me {
             return Self { is_nested: true };

@@ -104,7 +104,7 @@ impl<'a> Pass<'a> {
 
     /// Runs the pass as a part of another's walk, which has reached `slot`. It has a sketch of its
     /// own, which is applied at once.
-    pub(super) fn run_within(&self, slot: Slot<'_>, show: &mut dyn FnMut(Slot<'_>)) {
+    pub(super) fn run_within(&self, slot: Slot<'_>, show: impl FnOnce(Slot<'_>)) {
         let (walk, reach) = (slot.walk, slot.place.reach);
         self.anchor.depth.store(reach.depth.min(MAX_DEPTH + 1) as u8, Relaxed);
         let own = walk.spare_sketches.pop().unwrap_or_default();

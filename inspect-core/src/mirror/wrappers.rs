@@ -85,13 +85,7 @@ pub(crate) struct Inside<'a> {
 impl Inside<'_> {
     /// Runs the pass over the wrapper's body.
     pub(crate) fn body(&mut self, show: impl FnOnce(Slot<'_>)) {
-        let mut show = Some(show);
-        let pass = Pass::over(self.slot.writer, &self.anchor);
-        pass.run_within(self.slot.reborrow(), &mut |slot| {
-            if let Some(show) = show.take() {
-                show(slot);
-            }
-        });
+        Pass::over(self.slot.writer, &self.anchor).run_within(self.slot.reborrow(), show);
     }
 
     pub(crate) fn is_first_pass(&self) -> bool {
@@ -103,22 +97,27 @@ impl Inside<'_> {
         self.slot.walk.count_busy_lock(self.slot.writer);
     }
 
-    /// Runs the pass over one member of a collection, which `pointer` leads to.
-    pub(crate) fn member<P>(
-        &mut self,
-        pointer: P,
-        describe: impl FnOnce(&P) -> (ArcRef<'_, Anchor>, Naming<'_>),
-        show: impl Fn(Slot<'_>, &P),
-    ) {
-        let mut slot = self.slot.reborrow();
+    /// Visits one member of a collection, which `pointer` leads to.
+    pub(crate) fn member<P>(&mut self, pointer: P, visit: impl FnOnce(MemberSlot<'_>, &P)) {
+        let (mut slot, collection) = (self.slot.reborrow(), &*self.anchor);
         slot.place.reach.depth += 1;
-        slot.through(pointer, |slot, pointer| {
-            let (anchor, name) = describe(pointer);
-            let mut pass = Pass::over(slot.writer, &anchor);
-            if anchor.needs_pass() {
-                pass = pass.under(&self.anchor, name);
-            }
-            pass.run_within(slot, &mut |slot| show(slot, pointer));
-        });
+        slot.through(pointer, |slot, pointer| visit(MemberSlot { slot, collection }, pointer));
+    }
+}
+
+/// The place of one member of a collection. If it is dropped unused, the member stays as it is.
+pub(crate) struct MemberSlot<'a> {
+    slot: Slot<'a>,
+    collection: &'a Arc<Anchor>,
+}
+
+impl MemberSlot<'_> {
+    /// Runs the member's pass.
+    pub(crate) fn show(self, anchor: &Arc<Anchor>, name: Naming<'_>, show: impl FnOnce(Slot<'_>)) {
+        let mut pass = Pass::over(self.slot.writer, anchor);
+        if anchor.needs_pass() {
+            pass = pass.under(self.collection, name);
+        }
+        pass.run_within(self.slot, show);
     }
 }

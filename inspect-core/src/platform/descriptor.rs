@@ -9,11 +9,15 @@
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom};
 use std::mem::ManuallyDrop;
+use std::os::fd::{AsRawFd, RawFd};
 
 use super::file::FileId;
 
 /// Past the end of any file of ours. We never use the offset to read or write.
 const MARK: u64 = 0x494e_5350;
+
+/// A daemon that has closed its standard descriptors still writes to those numbers.
+const FIRST_FREE: RawFd = 3;
 
 #[derive(Debug)]
 pub(crate) struct Descriptor {
@@ -23,6 +27,9 @@ pub(crate) struct Descriptor {
 
 impl Descriptor {
     pub(crate) fn new(mut file: File) -> io::Result<Self> {
+        if file.as_raw_fd() < FIRST_FREE {
+            file = rustix::io::fcntl_dupfd_cloexec(&file, FIRST_FREE)?.into();
+        }
         file.seek(SeekFrom::Start(MARK))?;
         Ok(Self { id: FileId::of(&file.metadata()?), file: ManuallyDrop::new(file) })
     }

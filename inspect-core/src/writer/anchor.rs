@@ -64,6 +64,10 @@ impl Anchor {
         self.started.fetch_add(1, AcqRel).wrapping_add(1)
     }
 
+    pub(crate) fn has_started_a_pass(&self) -> bool {
+        self.started.load(Acquire) != 0
+    }
+
     pub(crate) fn mark_stale(&self) {
         self.is_stale.store(true, Relaxed);
     }

@@ -14,11 +14,11 @@ use crate::format::{Order, buffer_format};
 const LOCKED: &[u8] = b"<locked>";
 const UTF8: u8 = buffer_format::UTF8 as u8;
 
-/// In a crowded tree, a pass may still leave this many bytes of the file's waiting for room. So a
-/// small value always comes back by itself, and a large one cannot bloat the heap.
-const ALLOWANCE: usize = 16 << 10;
+/// A value of this many bytes may wait for room, however many others do. So a small value always
+/// comes back by itself, and a large one cannot bloat the heap.
+const SMALL_BYTES: usize = 16 << 10;
 /// The same for one member of a collection, which may have thousands.
-const MEMBER_ALLOWANCE: usize = 256;
+const SMALL_MEMBER_BYTES: usize = 512;
 
 /// Which entry a sketch is of.
 #[derive(Clone, Copy)]
@@ -59,9 +59,7 @@ impl Tree {
                 Name::Same => self.body(subject.anchor),
                 _ => self.named_entry(subject, sketch),
             };
-            let is_member = self.entries[id].role == Role::Key;
-            let allowance = if is_member { MEMBER_ALLOWANCE } else { ALLOWANCE };
-            Applier { tree: self, sketch, allowance }.line(0, id);
+            Applier { tree: self, sketch, subject: id }.line(0, id);
         }
         if !sketch.wrappers.is_empty() {
             self.let_all_go(&mut sketch.wrappers);
@@ -100,7 +98,7 @@ impl Tree {
 struct Applier<'a> {
     tree: &'a mut Tree,
     sketch: &'a mut Sketch,
-    allowance: usize,
+    subject: EntryId,
 }
 
 impl Applier<'_> {
@@ -181,7 +179,7 @@ impl Applier<'_> {
         if self.tree.has_buffer(id, format, bytes) {
             return self.keep(id, traits);
         }
-        if !self.admits(bytes.len()) {
+        if !self.admits(id, bytes.len()) {
             return self.cut(id);
         }
         match self.tree.entries[id].content {
@@ -204,18 +202,22 @@ impl Applier<'_> {
         }
     }
 
-    /// Whether a text may be kept.
-    fn admits(&mut self, bytes: usize) -> bool {
-        let is_exempt = !self.is_over_full(bytes);
-        let left = self.allowance.checked_sub(bytes).filter(|_| !is_exempt);
-        self.allowance = left.unwrap_or(self.allowance);
-        is_exempt || left.is_some()
+    /// Whether the tree may take on `bytes` more at `place`.
+    #[inline]
+    fn admits(&self, place: EntryId, bytes: usize) -> bool {
+        !self.tree.is_crowded() || self.is_small() || self.has_room(place, bytes)
     }
 
-    /// Whether the tree is crowded, and its file lacks room for `bytes` beside the sketch's lines.
-    fn is_over_full(&self, bytes: usize) -> bool {
-        let needed = bytes + self.sketch.lines.len() * Order::MIN.bytes();
-        self.tree.is_crowded() && needed > self.tree.heap.available_bytes()
+    fn is_small(&self) -> bool {
+        let is_member = self.tree.entries[self.subject].role == Role::Key;
+        let bytes = self.sketch.lines.len() * Order::MIN.bytes() + self.sketch.bytes.len();
+        bytes <= if is_member { SMALL_MEMBER_BYTES } else { SMALL_BYTES }
+    }
+
+    fn has_room(&self, place: EntryId, bytes: usize) -> bool {
+        self.tree.inherits_visibility(place)
+            && !self.tree.entries[place].is(Flag::Missing)
+            && self.tree.heap.available_bytes() >= bytes
     }
 
     /// Readies an entry for another kind of content.
@@ -290,7 +292,7 @@ impl Applier<'_> {
                     child = self.tree.reorder(node, id, self.sketch, at);
                     is_reordered = true;
                 }
-                _ if self.allowance == 0 && self.is_over_full(Order::MIN.bytes()) => {
+                _ if !self.admits(node, Order::MAX.bytes()) => {
                     at = self.sketch.end_of(at);
                     let is_first = !self.tree.entries[node].is(Flag::Cut);
                     self.tree.stats.add(Stat::Truncations, is_first.into());
@@ -300,10 +302,6 @@ impl Applier<'_> {
                     let id = self.tree.entries.insert(Entry::new(label));
                     self.tree.entries.link(node, id, child);
                     at = self.line(at, id);
-                    let entry = &self.tree.entries[id];
-                    let is_waiting = entry.is(Flag::Missing) || !entry.is(Flag::Visible);
-                    self.allowance =
-                        self.allowance.saturating_sub(usize::from(is_waiting) * Order::MIN.bytes());
                 }
             }
             (at, child) = self.update_scalars(at, depth, child);

@@ -15,6 +15,9 @@ pub(super) enum Change {
     Remove(Arc<Anchor>),
     Abandon(Arc<Anchor>),
     RemoveRemains(Remains),
+    /// Of a thread's transaction.
+    Begin(usize),
+    End(usize),
 }
 
 impl Tree {
@@ -34,6 +37,7 @@ impl Tree {
             Change::Remove(anchor) => self.remove_anchored(&anchor),
             Change::Abandon(anchor) => self.abandon(anchor),
             Change::RemoveRemains(remains) => self.remove_remains(remains),
+            Change::Begin(_) | Change::End(_) => {}
         }
         sketch.clear();
     }

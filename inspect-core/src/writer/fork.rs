@@ -8,14 +8,13 @@
 #![allow(unsafe_code)]
 
 use std::cell::UnsafeCell;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::Release;
 use std::sync::{Arc, MutexGuard, PoisonError};
 
 use super::locking::{State, Writer};
 use super::registry::Registry;
 use crate::concurrency::threads::this_thread;
 use crate::concurrency::{epoch, turn};
-use crate::format::layout::FILE_SIZE;
 use crate::platform::memory::Memory;
 use crate::platform::process::around_every_fork;
 
@@ -56,9 +55,8 @@ extern "C" fn before_fork() {
 /// A first copy with no lock held. Most of a copy's time goes on faulting its pages in.
 fn rehearse(writer: &Writer) -> Option<Memory> {
     let memory = &writer.stats.memory;
-    let len = FILE_SIZE.get(memory.words()[FILE_SIZE.word].load(Relaxed)) as usize;
     let copy = Memory::new(None, memory.bytes()).ok()?;
-    copy.copy_from(memory, len.min(memory.bytes()));
+    copy.copy_from(memory, writer.size_bytes().min(memory.bytes()));
     Some(copy)
 }
 
@@ -67,33 +65,37 @@ fn pause(writer: Arc<Writer>, copy: Option<Memory>) -> PausedWriter {
     // SAFETY: the guard is stored beside the `Arc` that it borrows from, and is dropped first.
     let state = unsafe { &*Arc::as_ptr(&writer) }.state.lock();
     let state = state.unwrap_or_else(PoisonError::into_inner);
+    writer.is_paused.store(true, Release);
     if let Some(copy) = &copy {
         copy.copy_from(&writer.stats.memory, state.tree.heap.pages.mapping.len());
     }
     PausedWriter { state, copy, writer }
 }
 
-fn resume(mut prepare: impl FnMut(&mut PausedWriter)) {
+fn resume(is_child: bool) {
     // SAFETY: this thread still holds the registry's lock, which it took before the fork.
     let Some(mut pause) = (unsafe { (*PAUSE.0.get()).take() }) else { return };
     for mut paused in pause.writers.drain(..) {
-        prepare(&mut paused);
-        let PausedWriter { state, writer, .. } = &mut paused;
+        let PausedWriter { state, copy, writer } = &mut paused;
+        if is_child {
+            state.is_lost |= !state.tree.heap.pages.mapping.disown(copy.take());
+            writer.paths.push(None);
+            // A thread that is gone may have begun a write, and not lived to post it.
+            state.tree.heap.pages.begin_write();
+        }
+        writer.is_paused.store(false, Release);
         writer.mailbox.close(|change, sketch| state.carry_out(change, sketch));
+        state.transactions.retain(|&thread| !is_child || thread == this_thread());
         state.finish();
     }
 }
 
 extern "C" fn in_parent() {
-    resume(|_| {});
+    resume(false);
 }
 
 extern "C" fn in_child() {
     epoch::advance();
     turn::forget_other_threads();
-    resume(|PausedWriter { state, copy, writer }| {
-        state.is_lost |= !state.tree.heap.pages.mapping.disown(copy.take());
-        state.transactions.retain(|&thread| thread == this_thread());
-        writer.paths.push(None);
-    });
+    resume(true);
 }

@@ -5,6 +5,8 @@
 
 use std::ops::{Deref, DerefMut};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::anchor::{Anchor, Met, Wrapper};
@@ -20,6 +22,7 @@ use crate::concurrency::once::OnceArc;
 use crate::concurrency::order::{Holding, Rank};
 use crate::concurrency::threads::unless_busy;
 use crate::format::Index;
+use crate::format::layout::FILE_SIZE;
 use crate::format::metadata::Stat;
 use crate::platform::clock::Backoff;
 use crate::vmo::home::Home;
@@ -27,6 +30,8 @@ use crate::vmo::home::Home;
 pub(crate) struct Writer {
     pub(super) state: Mutex<State>,
     pub(super) mailbox: Mailbox<Change, Sketch>,
+    /// A fork holds the lock, and stores nothing to the file.
+    pub(super) is_paused: AtomicBool,
     pub(crate) stats: StatWords,
     pub(crate) root: Arc<Anchor>,
     pub(crate) home: Home,
@@ -67,9 +72,18 @@ impl State {
     }
 
     pub(super) fn carry_out(&mut self, change: Change, sketch: &mut Sketch) {
-        match self.is_lost {
-            true => *sketch = Sketch::default(),
-            false => self.tree.carry_out(change, sketch),
+        match change {
+            Change::Begin(thread) => {
+                self.transactions.push(thread);
+                self.tree.heap.pages.begin_write();
+            }
+            Change::End(thread) => {
+                let own = self.transactions.iter().position(|&other| other == thread);
+                own.into_iter().for_each(|own| _ = self.transactions.swap_remove(own));
+                self.tree.heap.pages.stamp_everything();
+            }
+            _ if self.is_lost => *sketch = Sketch::default(),
+            change => self.tree.carry_out(change, sketch),
         }
     }
 }
@@ -109,7 +123,15 @@ impl Writer {
         root.set_entry(ROOT);
         let state = State { tree, transactions: Vec::new(), process_id, is_lost: false };
         let paths = Paths { path: None, next: OnceArc::new() };
-        Self { state: Mutex::new(state), mailbox: Mailbox::new(), stats, root, home, paths }
+        Self {
+            state: Mutex::new(state),
+            mailbox: Mailbox::new(),
+            is_paused: false.into(),
+            stats,
+            root,
+            home,
+            paths,
+        }
     }
 
     #[inline]
@@ -143,7 +165,7 @@ impl Writer {
     /// Posts a change during a fork, or else carries it out. `write` describes it, with its data in
     /// the sketch that it is given.
     #[cold]
-    fn postpone(&self, write: impl FnOnce(&mut Sketch) -> Change) {
+    pub(super) fn postpone(&self, write: impl FnOnce(&mut Sketch) -> Change) {
         if let Err(write) = self.mailbox.post(write) {
             let mut sketch = Sketch::default();
             let change = write(&mut sketch);
@@ -151,7 +173,7 @@ impl Writer {
         }
     }
 
-    /// Applies a sketch, and empties it. With `is_thorough`, all that is missing is tried again too.
+    /// Applies a sketch, and empties it. With `is_thorough`, what is missing is tried again too.
     ///
     /// Returns whether the pass should be repeated: a later one overtook it, but found a lock taken.
     pub(crate) fn apply(
@@ -169,7 +191,7 @@ impl Writer {
         };
         let should_repeat = state.tree.apply(subject, sketch);
         if is_thorough {
-            state.tree.retry_all();
+            state.tree.retry_anyway();
         }
         drop(state);
         sketch.clear();
@@ -228,7 +250,7 @@ impl Writer {
     }
 
     pub(crate) fn size_bytes(&self) -> usize {
-        self.lock().tree.heap.pages.mapping.len()
+        FILE_SIZE.get(self.stats.memory.words()[FILE_SIZE.word].load(Relaxed)) as usize
     }
 
     #[inline]

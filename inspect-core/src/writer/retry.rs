@@ -21,9 +21,9 @@ impl Tree {
         self.heap.is_stunted = false;
     }
 
-    /// Tries all that could fit now.
-    pub(super) fn retry_all(&mut self) {
-        self.retry(usize::MAX);
+    /// Tries again although nothing was freed, since the file may be able to grow again.
+    pub(super) fn retry_anyway(&mut self) {
+        self.retry(FAILURES_A_BLOCK);
     }
 
     #[cold]

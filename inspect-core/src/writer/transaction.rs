@@ -3,13 +3,18 @@
 //! A transaction keeps the generation odd. It does not hold the writer lock, so other threads carry
 //! on, and their changes become visible with it.
 
+use std::sync::atomic::Ordering::Acquire;
 use std::time::Duration;
 
+use super::change::Change;
 use super::locking::{Locked, Writer};
+use super::sketch::Sketch;
 use crate::concurrency::order;
 use crate::concurrency::threads::this_thread;
 use crate::concurrency::turn::Turn;
-use crate::platform::clock;
+use crate::format::layout::GENERATION;
+use crate::platform::clock::{self, Backoff};
+use crate::vmo::generation;
 
 /// How long a copy waits for other threads' transactions before it is marked inconsistent.
 const PATIENCE: Duration = Duration::from_millis(500);
@@ -17,19 +22,33 @@ const PATIENCE: Duration = Duration::from_millis(500);
 impl Writer {
     pub(crate) fn transaction<R>(&self, changes: impl FnOnce() -> R) -> R {
         let _turn = Turn::take();
-        let mut state = self.lock();
-        state.transactions.push(this_thread());
-        state.tree.heap.pages.begin_write();
-        drop(state);
+        self.begin();
         let _end = EndOfTransaction(self);
         order::before_user_code();
         changes()
     }
 
+    fn begin(&self) {
+        let mut backoff = Backoff::default();
+        while self.mailbox.is_open() {
+            // The change will be late, and readers must be kept out from now on.
+            let keep_readers_out = |_: &mut Sketch| {
+                generation::begin_write(&self.stats.memory.words()[GENERATION.word]);
+                Change::Begin(this_thread())
+            };
+            if self.is_paused.load(Acquire) && self.mailbox.post(keep_readers_out).is_ok() {
+                return;
+            }
+            backoff.pause();
+        }
+        self.lock().carry_out(Change::Begin(this_thread()), &mut Sketch::default());
+    }
+
     /// The file's bytes. Their generation is odd if a transaction was open.
     pub(crate) fn copy(&self) -> Vec<u8> {
         // A turn of our own lets a copy in among transactions that never rest.
-        let _turn = (!self.lock().transactions.is_empty()).then(Turn::take);
+        let is_any_open = !self.lock().transactions.is_empty();
+        let _turn = is_any_open.then(Turn::take);
         let state = clock::poll(PATIENCE, || Some(self.lock()).filter(is_between_transactions));
         state.unwrap_or_else(|| self.lock()).tree.heap.pages.mapping.to_bytes()
     }
@@ -51,10 +70,6 @@ struct EndOfTransaction<'a>(&'a Writer);
 
 impl Drop for EndOfTransaction<'_> {
     fn drop(&mut self) {
-        let mut state = self.0.lock();
-        if let Some(own) = state.transactions.iter().position(|&thread| thread == this_thread()) {
-            state.transactions.swap_remove(own);
-        }
-        state.tree.heap.pages.stamp_everything();
+        self.0.postpone(|_| Change::End(this_thread()));
     }
 }

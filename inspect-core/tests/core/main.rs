@@ -15,6 +15,9 @@ mod wrappers;
 use inspect_core::Inspector;
 use inspect_core::reader::{NodeRef, Snapshot};
 
+const fn _are_auto_traits_as_released<T: Send + Sync + std::panic::RefUnwindSafe>() {}
+const _: () = _are_auto_traits_as_released::<(inspect_core::Slot<'_>, inspect_core::Fields<'_>)>();
+
 /// A tree as sorted lines, one for each node and property.
 fn lines(node: NodeRef<'_>) -> Vec<String> {
     let mut lines: Vec<_> =

@@ -113,7 +113,7 @@ fn a_field_is_described_once_however_many_instances_it_has() {
 fn a_variant_does_not_inherit_the_unit_of_another() {
     #[derive(Inspect)]
     enum Samples {
-        Times(Vec<std::time::Duration>),
+        Times(Vec<Duration>),
         Ratios(Vec<f64>),
     }
     let inspector = Inspector::new();

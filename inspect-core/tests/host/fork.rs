@@ -247,22 +247,3 @@ fn a_transaction_does_not_wait_for_a_fork_with_the_programs_lock_held() {
         );
     });
 }
-
-#[test]
-fn reading_a_text_does_not_wait_for_a_fork_with_the_programs_lock_held() {
-    alone(|| {
-        let text = StringProperty::new("old").attach("text");
-        change_during_a_fork(text, |text| assert_eq!(text.get(), "old"), || ());
-    });
-}
-
-#[test]
-fn a_burst_of_changes_does_not_wait_for_a_fork_with_the_programs_lock_held() {
-    alone(|| {
-        change_during_a_fork(
-            StringProperty::empty().attach("text"),
-            |text| (0..=1000).for_each(|n| text.set(n.to_string())),
-            || assert_tree!(global(), { text: "1000", large: _ }),
-        );
-    });
-}

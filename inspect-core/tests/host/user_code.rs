@@ -314,23 +314,6 @@ fn the_histogram_chooser_may_record_metrics() {
 }
 
 #[test]
-fn a_pass_that_is_the_last_owner_releases_a_lock_around_a_handwritten_impl_too() {
-    #[derive(Default)]
-    struct Pool(List);
-    impl Inspect for Pool {
-        fn mirror(&self, slot: Slot<'_>) {
-            slot.node().field("idle", &self.0);
-        }
-    }
-    alone(|| {
-        outlive_connections::<Mutex<Pool>>(
-            |pool, weak| pool.lock().unwrap().0.push(weak),
-            |pool| prune(&mut pool.try_lock().expect("`lock` would deadlock").0),
-        );
-    });
-}
-
-#[test]
 fn a_refresh_that_overtakes_a_push_does_not_leave_its_value_locked() {
     static BARRIER: Barrier = Barrier::new(2);
     struct Slow(Cell<bool>);

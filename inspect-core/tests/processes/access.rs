@@ -9,8 +9,6 @@ use inspect_core::prelude::*;
 use rustix::fs::Mode;
 use test_support::{Child, RunDir};
 
-use crate::with_own_shm;
-
 #[test]
 fn modes_hold_under_any_umask() {
     let run = RunDir::new();
@@ -63,5 +61,5 @@ fn a_default_directory_that_another_user_could_control_is_refused() {
                 && fs::metadata(path).unwrap().mode() & 0o777 == 0o700
         );
     });
-    Child::spawn(&mut with_own_shm(&role, "1m")).finish();
+    Child::spawn(&mut role.command_with_own_shm("1m")).finish();
 }

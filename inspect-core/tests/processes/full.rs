@@ -8,7 +8,7 @@ use inspect_core::{assert_tree, global};
 use rustix::process::{Resource, Rlimit, setrlimit};
 use test_support::{Child, RunDir};
 
-use crate::{read, with_own_shm};
+use crate::read;
 
 thread_local! {
     /// This thread's allocations so far, and the bytes that it has not freed.
@@ -117,7 +117,7 @@ fn a_full_dev_shm_raises_no_signal() {
         assert_tree!(read(global().path().unwrap()), { state: 1 });
     });
     for role in [growing, starting] {
-        Child::spawn(&mut with_own_shm(&role, "256k")).finish();
+        Child::spawn(&mut role.command_with_own_shm("256k")).finish();
     }
 }
 

@@ -20,12 +20,3 @@ use inspect_core::reader::Snapshot;
 fn read(path: impl AsRef<Path>) -> Snapshot {
     Snapshot::open(path).unwrap()
 }
-
-/// Runs a child with a `/dev/shm` of its own, of the given size.
-fn with_own_shm(role: &test_support::Role, size: &str) -> std::process::Command {
-    let script =
-        format!(r#"mount -t tmpfs -o size={size},mode=1777 tmpfs /dev/shm && exec "$0" "$@""#);
-    let mut command = role.command_under(&["unshare", "--mount", "sh", "-c", &script]);
-    command.env_remove("INSPECT_DIR");
-    command
-}
