@@ -155,7 +155,8 @@ pub fn in_destructor(name: &'static str, always: impl FnOnce(&Actor)) {
         let before = actor.may_panic.get();
         actor.may_panic.set(before && actor.settings.panics == Panics::Anywhere);
         let _restore = OnExit(|| actor.may_panic.set(before));
-        actor.step(name, || always(&actor));
+        // It may start a pass, and so counts towards the limit on their nesting.
+        actor.one_deeper(|| actor.step(name, || always(&actor)));
         actor.interfere(name);
     }
 }
@@ -222,10 +223,14 @@ impl Actor {
     pub fn run_nested(&self) {
         if self.nesting.get() < self.settings.max_nesting && self.fuel.get() > 0 {
             self.fuel.set(self.fuel.get() - 1);
-            let before = self.nesting.replace(self.nesting.get() + 1);
-            let _restore = OnExit(|| self.nesting.set(before));
-            (self.run_one)(self);
+            self.one_deeper(|| (self.run_one)(self));
         }
+    }
+
+    fn one_deeper(&self, work: impl FnOnce()) {
+        let before = self.nesting.replace(self.nesting.get() + 1);
+        let _restore = OnExit(|| self.nesting.set(before));
+        work();
     }
 
     /// Now and then panics, lets another thread run, or runs an operation.
