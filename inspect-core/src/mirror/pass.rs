@@ -44,19 +44,26 @@ pub(crate) struct Pass<'a> {
     anchor: &'a Arc<Anchor>,
     place: Option<(&'a Arc<Anchor>, Naming<'a>)>,
     replaced: Option<&'a Arc<Anchor>>,
+    is_whole: bool,
 }
 
 impl<'a> Pass<'a> {
     /// A pass over an entry that has its place already, or over a wrapper's body.
     #[inline]
     pub(crate) fn over(writer: &'a Arc<Writer>, anchor: &'a Arc<Anchor>) -> Self {
-        Self { writer, anchor, place: None, replaced: None }
+        Self { writer, anchor, place: None, replaced: None, is_whole: true }
     }
 
     /// Puts the entry under `parent` if it is new, and gives it this name.
     #[inline]
     pub(crate) fn under(self, parent: &'a Arc<Anchor>, name: Naming<'a>) -> Self {
         Self { place: Some((parent, name)), ..self }
+    }
+
+    /// For a member of a collection, whose key this pass does not read again.
+    #[inline]
+    pub(super) fn without_key(self) -> Self {
+        Self { is_whole: false, ..self }
     }
 
     /// Removes another entry in the same step.
@@ -124,7 +131,7 @@ impl<'a> Pass<'a> {
         is_thorough: bool,
         show: impl FnOnce(Slot<'_>),
     ) -> std::thread::Result<bool> {
-        let number = self.anchor.start_pass();
+        let number = self.anchor.start_pass(self.is_whole);
         walk.budget = Budget::of(self.writer);
         let mut known_name = None;
         let outcome = catch_unwind(AssertUnwindSafe(|| {

@@ -114,10 +114,12 @@ pub(crate) struct MemberSlot<'a> {
 impl MemberSlot<'_> {
     /// Runs the member's pass.
     pub(crate) fn show(self, anchor: &Arc<Anchor>, name: Naming<'_>, show: impl FnOnce(Slot<'_>)) {
-        let mut pass = Pass::over(self.slot.writer, anchor);
-        if anchor.needs_pass() {
-            pass = pass.under(self.collection, name);
-        }
+        let pass = Pass::over(self.slot.writer, anchor);
+        let pass = if anchor.needs_pass() {
+            pass.under(self.collection, name)
+        } else {
+            pass.without_key()
+        };
         pass.run_within(self.slot, show);
     }
 }

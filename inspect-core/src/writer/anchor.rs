@@ -57,10 +57,13 @@ pub(crate) struct Anchor {
 }
 
 impl Anchor {
-    /// Numbers a pass that is about to read the value.
+    /// Numbers a pass that is about to read the value. Unless it also reads the name, if the value
+    /// gives one, it does not count as catching up.
     #[inline]
-    pub(crate) fn start_pass(&self) -> u32 {
-        self.is_stale.store(false, Relaxed);
+    pub(crate) fn start_pass(&self, is_whole: bool) -> u32 {
+        if is_whole {
+            self.is_stale.store(false, Relaxed);
+        }
         self.started.fetch_add(1, AcqRel).wrapping_add(1)
     }
 
