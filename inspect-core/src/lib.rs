@@ -39,7 +39,8 @@
 //! | Plain data with one owner | any [`Inspect`] type | when the [`edit`](Inspected::edit) guard drops |
 //! | Plain data that threads share | [`Shared`] | when its guard drops |
 //! | Children that come and go | [`Family`], [`Recent`] | at once |
-//! | Data in a `Mutex`, `Cell` or atomic | as it is | on [`refresh`](Inspected::refresh) |
+//! | Data in a `Mutex` or an atomic | as it is | by [`attach_live`](Attach::attach_live): every second, and when read |
+//! | State that a loop owns | as it is | by a [`Publisher`] |
 //!
 //! Numeric updates never touch a lock, so two of them may be read at different instants unless
 //! they are in one [`transaction`](Inspector::transaction).
@@ -50,11 +51,11 @@
 //!
 //! | feature | adds |
 //! |---|---|
-//! | `serde` | `Serialize` for snapshots |
+//! | `serde` | `Serialize` for snapshots and wrappers |
 //! | `prometheus` | the `prometheus` module, an encoder for the text exposition |
 //! | `metrics` | the `metrics` module, a recorder for that facade |
 //! | `tracing` | the `tracing` module, a flight recorder |
-//! | `parking_lot`, `tokio` | `Inspect` for those crates' locks |
+//! | `arc-swap`, `bytes`, `dashmap`, `indexmap`, `parking_lot`, `slab`, `smallvec`, `tokio`, `uuid` | `Inspect` for those crates' types |
 
 #[cfg(not(all(target_os = "linux", target_pointer_width = "64", target_endian = "little")))]
 compile_error!("inspect-core needs 64-bit little-endian Linux");
@@ -73,6 +74,7 @@ mod platform;
 pub mod prometheus;
 mod properties;
 pub mod reader;
+mod refresher;
 mod testing;
 #[cfg(feature = "tracing")]
 pub mod tracing;
@@ -80,7 +82,7 @@ mod vmo;
 mod writer;
 
 #[doc(hidden)]
-#[path = "private.rs"]
+#[path = "private/mod.rs"]
 pub mod __private;
 
 pub use collections::family::{Family, Membership};
@@ -105,11 +107,18 @@ pub use collections::shared::{Shared, SharedEdit, SharedRead};
 /// | | `crate = "path"` | Where to find this crate. |
 /// | | `extra = function` | Adds computed entries: `fn(&Self, &mut Fields)`. |
 /// | | `default` | Also derives `Default`, with the histogram shapes below. |
+/// | | `fallback = "skip"` or `"debug"` | What becomes of fields that are not `Inspect`. No bounds are inferred then. |
+/// | | `debug`, `display` | Shows the whole type by that trait. |
 /// | field | `rename = "name"`, `skip` | |
 /// | | `flatten` | Puts the field's children in this node. |
 /// | | `with = function` | Shows the field by `fn(&T, Slot)`. |
 /// | | `debug`, `display`, `bytes` | Shows it by `Debug`, `Display` or `AsRef<[u8]>`. |
 /// | | `redact` | Shows the name, and never reads the value. |
+/// | | `len`, `limit = 10` | Shows only a collection's length, or its first elements. |
+/// | | `counter` | A plain or atomic number only rises. |
+/// | | `each(debug)` | A format for the elements of an `Option` or a collection. |
+/// | | `keys = "debug"` | For keys that have no `Display`. |
+/// | | `get = function` | Shows the result of a closure or a method. |
 /// | | `unit = "bytes"` | Names the unit. |
 /// | | `linear(floor = 0, step = 10, buckets = 20)` | The shape that `default` gives a histogram. |
 /// | | `exponential(floor = 0, step = 1, multiplier = 2, buckets = 20)` | The same. |
@@ -138,7 +147,9 @@ pub use inspector::error::Error;
 pub use inspector::global::{global, snapshot_on_panic};
 pub use inspector::handle::Inspector;
 pub use inspector::links::Link;
+pub use inspector::live::Live;
 pub use inspector::node::Node;
+pub use inspector::publisher::Publisher;
 pub use mirror::slot::{Fields, Inspect, Slot};
 pub use properties::array::{ArrayElement, ArrayProperty};
 pub use properties::histogram::{Histogram, Timer};
@@ -152,7 +163,7 @@ pub use properties::text::{BytesProperty, StringProperty};
 pub mod prelude {
     pub use crate::{
         ArrayProperty, Attach, BoolProperty, BytesProperty, Counter, DoubleProperty, Exponential,
-        Family, Histogram, Inspect, Inspected, Inspector, IntProperty, Linear, Local, Recent,
-        Shared, StringProperty, UintProperty,
+        Family, Histogram, Inspect, Inspected, Inspector, IntProperty, Linear, Live, Local,
+        Publisher, Recent, Shared, StringProperty, UintProperty,
     };
 }

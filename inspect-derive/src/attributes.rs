@@ -1,10 +1,10 @@
 //! The meaning of each setting.
 
-use proc_macro2::{Ident, TokenStream};
-use quote::{ToTokens, quote};
+use proc_macro2::Ident;
+use quote::ToTokens;
 use syn::parse::Parse;
 use syn::punctuated::Punctuated;
-use syn::{Attribute, Expr, ExprLit, ExprPath, Lit, LitStr, Meta, Path, Token, WherePredicate};
+use syn::{Attribute, Expr, ExprLit, ExprPath, Lit, LitStr, Path, Token, WherePredicate};
 
 use crate::case::{CASES, Case};
 use crate::errors::{Errors, suggest};
@@ -25,6 +25,18 @@ pub(crate) struct ContainerAttributes {
     pub(crate) krate: Option<Keyed<Path>>,
     pub(crate) extra: Option<Keyed<ExprPath>>,
     pub(crate) default: Option<Ident>,
+    pub(crate) fallback: Option<Keyed<Fallback>>,
+    /// `debug` or `display`, by which the whole type is shown.
+    pub(crate) formats: Vec<Ident>,
+    /// Every key, in the order written.
+    pub(crate) keys: Vec<Ident>,
+}
+
+/// What becomes of a field that is not `Inspect`.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Fallback {
+    Skip,
+    Debug,
 }
 
 #[derive(Default)]
@@ -34,7 +46,11 @@ pub(crate) struct FieldAttributes {
     pub(crate) rename: Option<Keyed<LitStr>>,
     pub(crate) skip: Option<Ident>,
     pub(crate) flatten: Option<Ident>,
+    pub(crate) get: Option<Keyed<Expr>>,
     pub(crate) format: Format,
+    /// `keys = "debug"`.
+    pub(crate) debug_keys: Option<Keyed<()>>,
+    pub(crate) limit: Option<Keyed<Expr>>,
     pub(crate) unit: Option<Keyed<LitStr>>,
     /// Keyed `linear` or `exponential`, with the arguments in the constructor's order.
     pub(crate) shape: Option<Keyed<Vec<Keyed<Expr>>>>,
@@ -49,12 +65,16 @@ pub(crate) enum Format {
     Display,
     Bytes,
     Redact,
+    Len,
+    Counter,
+    Each(Box<FieldAttributes>),
 }
 
 impl ContainerAttributes {
     pub(crate) fn parse(attributes: &[Attribute], errors: &mut Errors) -> Self {
         let mut parsed = Self::default();
         for setting in keys::settings(attributes, Place::Container, errors) {
+            parsed.keys.push(setting.key.clone());
             match setting.key.to_string().as_str() {
                 "rename_all" => parsed.rename_all = setting.read(errors, case),
                 "transparent" => parsed.transparent = setting.flag(errors),
@@ -62,6 +82,8 @@ impl ContainerAttributes {
                 "bound" => parsed.bound = setting.read(errors, predicates),
                 "crate" => parsed.krate = setting.read(errors, path),
                 "extra" => parsed.extra = setting.read(errors, path),
+                "fallback" => parsed.fallback = setting.read(errors, fallback),
+                "debug" | "display" => parsed.formats.extend(setting.flag(errors)),
                 _ => parsed.default = setting.flag(errors),
             }
         }
@@ -72,8 +94,12 @@ impl ContainerAttributes {
 impl FieldAttributes {
     /// Variants take a subset of the same settings.
     pub(crate) fn parse(attributes: &[Attribute], place: Place, errors: &mut Errors) -> Self {
+        Self::of(keys::settings(attributes, place, errors), errors)
+    }
+
+    fn of(settings: Vec<Setting>, errors: &mut Errors) -> Self {
         let mut parsed = Self::default();
-        for setting in keys::settings(attributes, place, errors) {
+        for setting in settings {
             parsed.keys.push(setting.key.clone());
             match setting.key.to_string().as_str() {
                 "rename" => parsed.rename = setting.read(errors, name),
@@ -85,6 +111,10 @@ impl FieldAttributes {
                     parsed.shape =
                         setting.arguments(&["floor", "step", "multiplier", "buckets"], errors)
                 }
+                "get" => parsed.get = setting.read(errors, getter),
+                "keys" => parsed.debug_keys = setting.read(errors, key_format),
+                "limit" => parsed.limit = setting.read(errors, limit),
+                "each" => parsed.format = Format::Each(Box::new(setting.each(errors))),
                 "with" => {
                     parsed.format = setting
                         .read(errors, path)
@@ -96,6 +126,8 @@ impl FieldAttributes {
                         "debug" => Format::Debug,
                         "display" => Format::Display,
                         "bytes" => Format::Bytes,
+                        "len" => Format::Len,
+                        "counter" => Format::Counter,
                         _ => Format::Redact,
                     };
                 }
@@ -103,9 +135,28 @@ impl FieldAttributes {
         }
         parsed
     }
+
+    /// Whether the field is left to the container's `fallback`. An attribute that a skipped field
+    /// would ignore asks for `Inspect` instead.
+    pub(crate) fn falls_back_to(&self, fallback: Fallback) -> bool {
+        let is_kept =
+            |key: &Ident| fallback == Fallback::Debug && (key == "rename" || key == "unit");
+        self.keys.iter().all(is_kept)
+    }
 }
 
 impl Setting {
+    fn each(self, errors: &mut Errors) -> FieldAttributes {
+        let mut settings = Vec::new();
+        match &self.argument {
+            Argument::List(tokens) if !tokens.is_empty() => {
+                keys::parse_list(tokens.clone(), &mut settings, errors)
+            }
+            _ => errors.push(self.malformed()),
+        }
+        FieldAttributes::of(keys::known(settings, Place::Element, errors), errors)
+    }
+
     /// A malformed flag still counts, or its absence would cause further errors.
     fn flag(self, errors: &mut Errors) -> Option<Ident> {
         if !matches!(self.argument, Argument::None) {
@@ -163,7 +214,7 @@ impl Setting {
     }
 }
 
-fn string(value: &Expr) -> Option<&LitStr> {
+pub(crate) fn string(value: &Expr) -> Option<&LitStr> {
     match value {
         Expr::Lit(ExprLit { lit: Lit::Str(text), .. }) => Some(text),
         Expr::Group(group) => string(&group.expr),
@@ -189,6 +240,38 @@ fn case(value: &Expr) -> Option<syn::Result<Case>> {
     Some(found.map(|(_, case)| *case).ok_or_else(|| syn::Error::new(literal.span(), unknown())))
 }
 
+fn fallback(value: &Expr) -> Option<syn::Result<Fallback>> {
+    Some(match string(value)?.value().as_str() {
+        "skip" => Ok(Fallback::Skip),
+        "debug" => Ok(Fallback::Debug),
+        _ => Err(syn::Error::new_spanned(value, "`fallback` is \"skip\" or \"debug\"")),
+    })
+}
+
+fn key_format(value: &Expr) -> Option<syn::Result<()>> {
+    let message = "`keys` can only be \"debug\"; without it, keys are shown by `Display`";
+    Some(
+        (string(value)?.value() == "debug")
+            .then_some(())
+            .ok_or_else(|| syn::Error::new_spanned(value, message)),
+    )
+}
+
+/// Any expression but a literal that is no whole number.
+fn limit(value: &Expr) -> Option<syn::Result<Expr>> {
+    let is_wrong = matches!(value, Expr::Unary(_))
+        || matches!(value, Expr::Lit(it) if !matches!(it.lit, Lit::Int(_)));
+    (!is_wrong).then(|| Ok(value.clone()))
+}
+
+/// An expression, bare or in quotes.
+fn getter(value: &Expr) -> Option<syn::Result<Expr>> {
+    match string(value) {
+        Some(text) => text.parse().ok().map(Ok),
+        None => (!matches!(value, Expr::Lit(_))).then(|| Ok(value.clone())),
+    }
+}
+
 fn predicates(value: &Expr) -> Option<syn::Result<Vec<WherePredicate>>> {
     let parsed =
         string(value)?.parse_with(Punctuated::<WherePredicate, Token![,]>::parse_terminated);
@@ -204,29 +287,4 @@ fn predicates(value: &Expr) -> Option<syn::Result<Vec<WherePredicate>>> {
 /// A path, bare or in quotes as serde has it.
 fn path<T: Parse>(value: &Expr) -> Option<syn::Result<T>> {
     string(value).map_or_else(|| syn::parse2(value.to_token_stream()), LitStr::parse).ok().map(Ok)
-}
-
-/// The doc comment as a constant expression, with the lines of each paragraph joined.
-pub(crate) fn help(attributes: &[Attribute]) -> Option<TokenStream> {
-    let docs: Vec<&Expr> = attributes
-        .iter()
-        .filter_map(|attribute| match &attribute.meta {
-            Meta::NameValue(pair) if pair.path.is_ident("doc") => Some(&pair.value),
-            _ => None,
-        })
-        .collect();
-    let Some(texts) =
-        docs.iter().map(|doc| string(doc).map(LitStr::value)).collect::<Option<Vec<_>>>()
-    else {
-        // Only the compiler can expand a macro in a doc attribute.
-        return Some(quote!(const { ::core::concat!(#(#docs),*).trim_ascii() }));
-    };
-    let text = texts.join("\n");
-    let lines: Vec<_> = text.lines().map(str::trim).collect();
-    let paragraphs: Vec<_> = lines
-        .split(|line| line.is_empty())
-        .filter(|lines| !lines.is_empty())
-        .map(|lines| lines.join(" "))
-        .collect();
-    (!paragraphs.is_empty()).then(|| paragraphs.join("\n").into_token_stream())
 }

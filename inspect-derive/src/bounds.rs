@@ -8,14 +8,17 @@ use quote::{ToTokens, quote};
 use syn::visit::{self, Visit};
 use syn::{GenericArgument, Generics, PathArguments, Type, TypePath};
 
-use crate::attributes::Format;
+use crate::attributes::{FieldAttributes, Format};
 use crate::model::Container;
+use crate::values::which_elements;
 
 /// Their first argument is a key, which is shown by `Display`.
-const KEYED: [&str; 5] = ["HashMap", "BTreeMap", "Family", "HashSet", "BTreeSet"];
+const KEYED: [&str; 4] = ["HashMap", "BTreeMap", "IndexMap", "Family"];
+/// The same, with no value after it.
+const SETS: [&str; 3] = ["HashSet", "BTreeSet", "IndexSet"];
 /// They ask more of their argument than `Inspect`, or something else.
-const DEMANDING: [&str; 8] =
-    ["Cell", "Cow", "LazyLock", "LazyCell", "Local", "Histogram", "ArrayProperty", "NonZero"];
+const DEMANDING: &str = "Cell Cow LazyLock LazyCell Local Histogram ArrayProperty NonZero DashMap DashSet \
+    SmallVec ArcSwapAny Sender Receiver UnboundedSender UnboundedReceiver JoinHandle JoinSet";
 
 pub(crate) fn infer(container: &Container<'_>, krate: &TokenStream) -> Vec<TokenStream> {
     let mut finder = Finder {
@@ -23,17 +26,20 @@ pub(crate) fn infer(container: &Container<'_>, krate: &TokenStream) -> Vec<Token
         generics: &container.input.generics,
         krate,
         bounds: Vec::new(),
+        has_debug_keys: false,
     };
-    for field in container.published_fields() {
-        match field.attributes.format {
-            Format::Inspect => finder.visit_type(field.ty),
-            Format::Debug => finder.require(field.ty, quote!(#krate::__private::Debug)),
-            Format::Display => finder.require(field.ty, quote!(#krate::__private::Display)),
-            Format::Bytes => {
-                finder.require(field.ty, quote!(#krate::__private::AsRef<[::core::primitive::u8]>))
-            }
-            Format::With(_) | Format::Redact => {}
-        }
+    if let Some(format) = container.attributes.formats.first() {
+        let (name, arguments) =
+            (&container.input.ident, container.input.generics.split_for_impl().1);
+        finder.require_format(
+            &quote!(#name #arguments),
+            if format == "debug" { &Format::Debug } else { &Format::Display },
+        );
+        return finder.bounds;
+    }
+    // With a fallback, a field is shown if the type's own bounds allow.
+    for field in container.published_fields().into_iter().filter(|field| field.fallback.is_none()) {
+        finder.field(field.ty, &field.attributes);
     }
     finder.bounds
 }
@@ -55,9 +61,56 @@ struct Finder<'a> {
     generics: &'a Generics,
     krate: &'a TokenStream,
     bounds: Vec<TokenStream>,
+    /// The next keyed collection needs no `Display`.
+    has_debug_keys: bool,
 }
 
 impl Finder<'_> {
+    fn field(&mut self, ty: &Type, attributes: &FieldAttributes) {
+        self.require_shown(&ty.to_token_stream(), attributes);
+        if attributes.get.is_none()
+            && matches!(attributes.format, Format::Inspect | Format::Counter)
+        {
+            self.has_debug_keys = attributes.debug_keys.is_some();
+            self.visit_type(ty);
+        }
+    }
+
+    /// All that the attributes ask of a type, but for `Inspect`.
+    fn require_shown(&mut self, ty: &TokenStream, attributes: &FieldAttributes) {
+        if attributes.get.is_some() {
+            return;
+        }
+        let (krate, which) = (self.krate, which_elements(attributes));
+        let elements = quote!(<#ty as #krate::__private::Elements<#krate::__private::#which>>);
+        self.require_format(ty, &attributes.format);
+        if attributes.debug_keys.is_some() {
+            self.require_format(&quote!(#elements::Key), &Format::Debug);
+        }
+        if let Format::Each(each) = &attributes.format {
+            if attributes.debug_keys.is_none() {
+                self.require_format(&quote!(#elements::Key), &Format::Display);
+            }
+            self.require_shown(&quote!(#elements::Item), each);
+            if each.get.is_none() && matches!(each.format, Format::Inspect | Format::Counter) {
+                self.require_inspect(&quote!(#elements::Item));
+            }
+        }
+    }
+
+    fn require_format(&mut self, ty: &TokenStream, format: &Format) {
+        let krate = self.krate;
+        let name = match format {
+            Format::Debug => quote!(Debug),
+            Format::Display => quote!(Display),
+            Format::Bytes => quote!(AsRef<[::core::primitive::u8]>),
+            Format::Len => quote!(Length),
+            Format::Counter => quote!(Countable),
+            Format::Inspect | Format::With(_) | Format::Redact | Format::Each(_) => return,
+        };
+        self.require(ty, quote!(#krate::__private::#name));
+    }
+
     fn require(&mut self, ty: &impl ToTokens, bound: TokenStream) {
         let predicate = quote!(#ty: #bound);
         if is_generic(self.generics, ty)
@@ -89,7 +142,10 @@ impl<'ast> Visit<'ast> for Finder<'_> {
         let is_among = |names: &[&str]| names.iter().any(|name| last.ident == name);
         let is_parameter = ty.path.leading_colon.is_none()
             && self.generics.type_params().any(|it| it.ident == first.ident);
-        if is_parameter || ty.qself.is_some() || is_among(&DEMANDING) {
+        if is_parameter
+            || ty.qself.is_some()
+            || DEMANDING.split_whitespace().any(|name| last.ident == name)
+        {
             return self.require_inspect(ty);
         }
         let PathArguments::AngleBracketed(arguments) = &last.arguments else { return };
@@ -97,16 +153,13 @@ impl<'ast> Visit<'ast> for Finder<'_> {
             GenericArgument::Type(ty) => Some(ty),
             _ => None,
         });
-        if is_among(&KEYED) {
-            let krate = self.krate;
-            types
-                .next()
-                .into_iter()
-                .for_each(|key| self.require(key, quote!(#krate::__private::Display)));
+        if is_among(&KEYED) || is_among(&SETS) {
+            let has_debug_keys = std::mem::take(&mut self.has_debug_keys);
+            if let Some(key) = types.next().filter(|_| !has_debug_keys) {
+                self.require_format(&key.to_token_stream(), &Format::Display);
+            }
             // What follows the value, or a set's key, is a hasher.
-            types
-                .take(usize::from(!is_among(&KEYED[3..])))
-                .for_each(|value| self.visit_type(value));
+            types.take(usize::from(is_among(&KEYED))).for_each(|value| self.visit_type(value));
         } else if last.ident != "PhantomData"
             && !ty.path.segments.iter().map(|it| &it.ident).eq([self.own_name])
         {

@@ -5,11 +5,13 @@ use std::collections::HashSet;
 use proc_macro2::{Ident, TokenTree};
 use syn::{Data, Expr, Lit, Member, Meta, Type, UnOp};
 
-use crate::attributes::{Format, Keyed};
+use crate::attributes::{FieldAttributes, Format, Keyed};
 use crate::errors::Errors;
 use crate::model::{Body, Container, Field, Name, Variant, published};
 
-const FORMATS: [&str; 5] = ["with", "debug", "display", "bytes", "redact"];
+/// Only the first two can give a node.
+const FORMATS: [&str; 8] =
+    ["with", "each", "debug", "display", "bytes", "redact", "len", "counter"];
 const SHAPES: [&str; 2] = ["linear", "exponential"];
 const MAX_LINEAR_BUCKETS: f64 = 250.0;
 const MAX_EXPONENTIAL_BUCKETS: f64 = 249.0;
@@ -19,12 +21,37 @@ const LEAVES: &str = "bool char str String f32 f64 i8 i16 i32 i64 i128 isize u8 
     Counter IntProperty UintProperty DoubleProperty BoolProperty StringProperty BytesProperty ArrayProperty";
 
 pub(crate) fn check(container: &Container<'_>, errors: &mut Errors) {
+    if let Some(format) = container.attributes.formats.first() {
+        return check_whole(container, format, errors);
+    }
     check_item(container, errors);
     match &container.body {
         Body::Struct(fields) => check_struct(container, fields, errors),
         Body::Enum(variants) => check_enum(container, variants, errors),
         Body::Union => {}
     }
+}
+
+/// For a type that is shown by `Debug` or `Display`.
+fn check_whole(container: &Container<'_>, format: &Ident, errors: &mut Errors) {
+    let (fields, variants): (Vec<_>, &[_]) = match &container.body {
+        Body::Struct(fields) => (fields.iter().collect(), &[]),
+        Body::Enum(variants) => (variants.iter().flat_map(|it| &it.fields).collect(), variants),
+        Body::Union => Default::default(),
+    };
+    let inner =
+        fields.iter().map(|it| &it.attributes).chain(variants.iter().map(|it| &it.attributes));
+    for other in &container.attributes.formats[1..] {
+        errors.at(other, format!("`{other}` conflicts with `{format}`; keep one"));
+    }
+    let own =
+        container.attributes.keys.iter().filter(|key| !container.attributes.formats.contains(key));
+    for key in own.chain(inner.clone().flat_map(|it| &it.keys)) {
+        if !["bound", "crate", "default"].iter().chain(&SHAPES).any(|name| key == name) {
+            no_effect(key, &format!("on a type that is shown by `{format}`"), errors);
+        }
+    }
+    inner.flat_map(|it| &it.shape).for_each(|shape| check_shape(container, shape, errors));
 }
 
 fn check_item(container: &Container<'_>, errors: &mut Errors) {
@@ -49,6 +76,11 @@ fn check_item(container: &Container<'_>, errors: &mut Errors) {
         container.attributes.bound.as_ref().filter(|_| input.generics.params.is_empty())
     {
         no_effect(&bound.key, "on a type with no generic parameters", errors);
+    }
+    if let Some(fallback) = &container.attributes.fallback
+        && container.published_fields().iter().all(|field| field.fallback.is_none())
+    {
+        no_effect(&fallback.key, "here, as no published field is left to it", errors);
     }
 }
 
@@ -149,7 +181,7 @@ fn check_fields(
         errors.push(syn::Error::new(*span, message));
     }
     for field in fields {
-        check_combinations(field, errors);
+        check_combinations(&field.attributes, is_leaf(field.ty), errors);
         if let Some(shape) = &field.attributes.shape {
             check_shape(container, shape, errors);
         }
@@ -173,8 +205,8 @@ fn check_unique<'a>(names: impl Iterator<Item = &'a Name>, kind: &str, errors: &
     }
 }
 
-fn check_combinations(field: &Field<'_>, errors: &mut Errors) {
-    let keys = &field.attributes.keys;
+fn check_combinations(attributes: &FieldAttributes, is_leaf: bool, errors: &mut Errors) {
+    let keys = &attributes.keys;
     let is_among = |key: &Ident, group: &[&str]| group.iter().any(|name| key == name);
     let has = |name: &str| keys.iter().any(|key| key == name);
     for (position, key) in keys.iter().enumerate() {
@@ -185,19 +217,27 @@ fn check_combinations(field: &Field<'_>, errors: &mut Errors) {
             no_effect(key, "on a skipped field", errors);
         } else if let Some(rival) = rival {
             errors.at(key, format!("`{key}` conflicts with `{rival}`; keep one"));
-        } else if has("flatten") && is_among(key, &FORMATS[1..]) {
+        } else if has("flatten") && is_among(key, &FORMATS[2..]) {
             errors
                 .at(key, format!("`{key}` conflicts with `flatten`, which needs a node; keep one"));
         } else if has("flatten") && is_among(key, &["rename", "unit"]) {
             no_effect(key, "on a flattened field, whose children appear in its place", errors);
-        } else if has("redact") && key == "unit" {
+        } else if has("redact") && is_among(key, &["unit", "get", "limit", "keys"]) {
             no_effect(key, "on a redacted field", errors);
+        } else if key == "keys" && !matches!(attributes.format, Format::Inspect | Format::Each(_)) {
+            no_effect(key, "beside a format for the whole collection", errors);
+        } else if key == "limit" && matches!(attributes.format, Format::Len | Format::Counter) {
+            no_effect(key, "on a single number", errors);
         } else if key == "flatten"
-            && matches!(field.attributes.format, Format::Inspect)
-            && is_leaf(field.ty)
+            && matches!(attributes.format, Format::Inspect)
+            && !has("get")
+            && is_leaf
         {
             no_effect(key, "on a type that has no children", errors);
         }
+    }
+    if let (Format::Each(each), false) = (&attributes.format, has("skip")) {
+        check_combinations(each, false, errors);
     }
 }
 

@@ -1,38 +1,16 @@
 //! Writes the impls. They only walk the fields; the runtime does the rest.
 //!
-//! Everything is reached by a full path through one import, and no method-call syntax is used, so
-//! nothing in the user's scope can change what the code means.
+//! Everything is reached by a full path through one import, and only `fallback` needs method-call
+//! syntax, so nothing in the user's scope can change what the code means.
 
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
-use syn::spanned::Spanned;
 
-use crate::attributes::{Format, Keyed};
+use crate::attributes::Keyed;
 use crate::bounds;
 use crate::model::{Body, Container, Field, Variant, published};
-
-/// The names that generated code binds. The prefix keeps them apart from the user's constants,
-/// which hygiene does not.
-struct Names {
-    krate: Ident,
-    this: Ident,
-    slot: Ident,
-    fields: Ident,
-    table: Ident,
-}
-
-impl Names {
-    fn new() -> Self {
-        let local = |name| Ident::new(name, Span::mixed_site());
-        Self {
-            krate: local("__inspect"),
-            this: local("self"),
-            slot: local("__inspect_slot"),
-            fields: local("__inspect_fields"),
-            table: local("__INSPECT_TABLE"),
-        }
-    }
-}
+use crate::names::{Names, near};
+use crate::values::Shown;
 
 pub(crate) fn impls(container: &Container<'_>) -> TokenStream {
     let names = Names::new();
@@ -48,7 +26,11 @@ pub(crate) fn impls(container: &Container<'_>) -> TokenStream {
         Body::Enum(variants) => (names.enum_body(container, variants), Default::default()),
         Body::Union => Default::default(),
     };
-    names.wrap(container, (body, predicates), default)
+    let whole = container.attributes.formats.first().map(|format| {
+        let Names { this, slot, .. } = &names;
+        quote_spanned!(near(format)=> #krate::Slot::#format(#slot, #this);)
+    });
+    names.wrap(container, (whole.unwrap_or(body), predicates), default)
 }
 
 /// Impls that stand in for the real ones after an error.
@@ -62,9 +44,25 @@ pub(crate) fn stubs(container: &Container<'_>) -> TokenStream {
     )
 }
 
-/// A span at which errors point to the user's tokens, while lints still know the code as ours.
-fn near(tokens: &impl Spanned) -> Span {
-    Span::call_site().located_at(tokens.span())
+/// Whether an attribute somewhere among the tokens has the word.
+fn mentions(tokens: TokenStream, word: &str) -> bool {
+    fn search(tokens: TokenStream, word: &str, is_in_attribute: bool) -> bool {
+        let mut follows_hash = false;
+        tokens.into_iter().any(|token| {
+            let opens_attribute = std::mem::replace(
+                &mut follows_hash,
+                matches!(&token, TokenTree::Punct(it) if it.as_char() == '#'),
+            );
+            match token {
+                TokenTree::Ident(ident) => is_in_attribute && ident == word,
+                TokenTree::Group(group) => {
+                    search(group.stream(), word, is_in_attribute || opens_attribute)
+                }
+                _ => false,
+            }
+        })
+    }
+    search(tokens, word, false)
 }
 
 /// The body of a method, and the bounds that it needs.
@@ -118,8 +116,11 @@ impl Names {
                 quote!(),
             )
         });
+        // Only where it may be needed, since it cannot stand under a `forbid`.
+        let allow = mentions(container.input.to_token_stream(), "deprecated")
+            .then(|| quote!(#[allow(deprecated)]));
         quote! {
-            #[allow(deprecated)]
+            #allow
             const _: () = {
                 use #path as #krate;
                 #inspect
@@ -140,12 +141,12 @@ impl Names {
                     Some(Keyed { value: unit, .. }) => quote!(#krate::Slot::unit(#slot, #unit)),
                     None => quote!(#slot),
                 };
-                self.show(field, &slot, &access(field))
+                Shown::of(self, container, field).statement(&slot, &access(field))
             }
             None => {
                 let children = published(fields)
                     .enumerate()
-                    .map(|(row, field)| self.child(row, field, &access(field)));
+                    .map(|(row, field)| self.child(container, row, field, &access(field)));
                 self.node(container, children)
             }
         }
@@ -171,9 +172,10 @@ impl Names {
                         self.declare(tag, None, None, false),
                         quote!(#krate::Slot::variant(#tag_slot, #name);),
                     );
-                    let children = (1..)
-                        .zip(shown.iter().zip(&bindings))
-                        .map(|(row, (field, binding))| self.child(row, field, &quote!(#binding)));
+                    let children =
+                        (1..).zip(shown.iter().zip(&bindings)).map(|(row, (field, binding))| {
+                            self.child(container, row, field, &quote!(#binding))
+                        });
                     self.node(container, [tag].into_iter().chain(children))
                 }
             };
@@ -188,7 +190,7 @@ impl Names {
         container: &Container<'_>,
         children: impl Iterator<Item = Child>,
     ) -> TokenStream {
-        let Self { krate, this, slot, fields, table } = self;
+        let Self { krate, this, slot, fields, table, .. } = self;
         let (rows, children): (Vec<_>, Vec<_>) = children.unzip();
         let extra = container.attributes.extra.as_ref().map(|Keyed { value: function, .. }| {
             quote_spanned!(near(function)=> let () = #function(#this, #krate::__private::lend_fields(&mut #fields));)
@@ -203,17 +205,22 @@ impl Names {
         quote!(#table let mut #fields = #krate::__private::node(#slot); #(#children)* #extra)
     }
 
-    fn child(&self, row: usize, field: &Field<'_>, value: &TokenStream) -> Child {
+    fn child(
+        &self,
+        container: &Container<'_>,
+        row: usize,
+        field: &Field<'_>,
+        value: &TokenStream,
+    ) -> Child {
         let Self { krate, fields, table, .. } = self;
         let (ty, attributes) = (field.ty, &field.attributes);
         let unit = attributes.unit.as_ref().map(|unit| unit.value.to_token_stream());
         let declared =
             self.declare(&field.name.text, field.help.clone(), unit, attributes.flatten.is_some());
-        let statement = match attributes.format {
-            Format::Inspect => {
-                quote!(#krate::__private::field::<#ty>(&mut #fields, &#table[#row], #value);)
-            }
-            _ => self.show(field, &self.slot_of(row), value),
+        let shown = Shown::of(self, container, field);
+        let statement = match shown.is_plain() {
+            true => quote!(#krate::__private::field::<#ty>(&mut #fields, &#table[#row], #value);),
+            false => shown.statement(&self.slot_of(row), value),
         };
         (declared, statement)
     }
@@ -236,21 +243,6 @@ impl Names {
     fn slot_of(&self, row: usize) -> TokenStream {
         let Self { krate, fields, table, .. } = self;
         quote!(#krate::__private::slot(&mut #fields, &#table[#row]))
-    }
-
-    /// Naming the field's type makes an error about a missing trait point at it.
-    fn show(&self, field: &Field<'_>, slot: &TokenStream, value: &TokenStream) -> TokenStream {
-        let (krate, ty) = (&self.krate, field.ty);
-        match &field.attributes.format {
-            Format::Inspect => quote!(#krate::Slot::value::<#ty>(#slot, #value);),
-            Format::Debug => quote!(#krate::Slot::debug::<#ty>(#slot, #value);),
-            Format::Display => quote!(#krate::Slot::display::<#ty>(#slot, #value);),
-            Format::Bytes => quote!(#krate::__private::bytes::<#ty>(#value, #slot);),
-            Format::Redact => quote!(#krate::__private::redact(#value, #slot);),
-            Format::With(function) => {
-                quote_spanned!(near(function)=> let () = #function(#value, #krate::__private::lend(#slot));)
-            }
-        }
     }
 
     fn default_value(&self, container: &Container<'_>, fields: &[Field<'_>]) -> Method {

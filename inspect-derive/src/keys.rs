@@ -12,6 +12,8 @@ pub(crate) enum Place {
     Container,
     Field,
     Variant,
+    /// Inside `each(…)`.
+    Element,
 }
 
 impl Place {
@@ -20,12 +22,16 @@ impl Place {
             Self::Container => "a struct or enum",
             Self::Field => "a field",
             Self::Variant => "a variant",
+            Self::Element => "an element",
         }
     }
 }
 
+/// Where the keys stand that say how a value is shown.
+const VALUE: &[Place] = &[Place::Field, Place::Element];
+
 /// Each key by an example of its form, and where it may stand.
-const KEYS: [(&str, &[Place]); 18] = [
+const KEYS: [(&str, &[Place]); 25] = [
     (r#"rename_all = "kebab-case""#, &[Place::Container]),
     ("transparent", &[Place::Container]),
     (r#"tag = "kind""#, &[Place::Container]),
@@ -33,14 +39,21 @@ const KEYS: [(&str, &[Place]); 18] = [
     (r#"crate = "path::to::inspect_core""#, &[Place::Container]),
     ("extra = path::to::function", &[Place::Container]),
     ("default", &[Place::Container]),
+    (r#"fallback = "skip""#, &[Place::Container]),
     (r#"rename = "name""#, &[Place::Field, Place::Variant]),
     ("skip", &[Place::Field, Place::Variant]),
     ("flatten", &[Place::Field]),
-    ("with = path::to::function", &[Place::Field]),
-    ("debug", &[Place::Field]),
-    ("display", &[Place::Field]),
-    ("bytes", &[Place::Field]),
-    ("redact", &[Place::Field]),
+    ("with = path::to::function", VALUE),
+    ("debug", &[Place::Field, Place::Element, Place::Container]),
+    ("display", &[Place::Field, Place::Element, Place::Container]),
+    ("bytes", VALUE),
+    ("redact", VALUE),
+    ("len", VALUE),
+    ("counter", VALUE),
+    ("each(debug)", VALUE),
+    (r#"keys = "debug""#, VALUE),
+    ("limit = 10", VALUE),
+    ("get = |it| it.method()", VALUE),
     (r#"unit = "bytes""#, &[Place::Field]),
     ("linear(floor = 0, step = 10, buckets = 20)", &[Place::Field]),
     ("exponential(floor = 0, step = 1, multiplier = 2, buckets = 20)", &[Place::Field]),
@@ -91,11 +104,17 @@ pub(crate) fn settings(
             _ => errors.at(attribute, "this has no effect; put settings in parentheses, as in `#[inspect(skip)]`, or remove it"),
         }
     }
+    known(settings, place, errors)
+}
+
+/// Those of `settings` that are known and in their place.
+pub(crate) fn known(mut settings: Vec<Setting>, place: Place, errors: &mut Errors) -> Vec<Setting> {
     settings.retain(|Setting { key, .. }| {
         let message = match KEYS.iter().find(|(example, _)| key == key_of(example)) {
             Some((_, places)) if places.contains(&place) => return true,
             Some((_, places)) => {
-                let places: Vec<_> = places.iter().map(|place| place.describe()).collect();
+                let places = places.iter().filter(|&&place| place != Place::Element);
+                let places: Vec<_> = places.map(|place| place.describe()).collect();
                 format!(
                     "`{key}` has no effect on {}; move it to {}",
                     place.describe(),

@@ -1,7 +1,8 @@
 //! The derive macro of `inspect-core`, which re-exports and documents it.
 //!
 //! The input flows one way: `attributes` reads, `model` names and shapes, `checks` finds what
-//! cannot work, and `expand` writes the impls, with `bounds` for generic types.
+//! cannot work, and `expand` writes the impls, with `values` for each field and `bounds` for
+//! generic types.
 
 mod attributes;
 mod bounds;
@@ -9,8 +10,11 @@ mod case;
 mod checks;
 mod errors;
 mod expand;
+mod help;
 mod keys;
 mod model;
+mod names;
+mod values;
 
 use proc_macro::TokenStream;
 use syn::{DeriveInput, parse_macro_input};

@@ -5,9 +5,10 @@ use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{Data, DeriveInput, Member, Type};
 
-use crate::attributes::{self, ContainerAttributes, FieldAttributes};
+use crate::attributes::{ContainerAttributes, Fallback, FieldAttributes};
 use crate::case::Case;
 use crate::errors::Errors;
+use crate::help::help;
 use crate::keys::Place;
 
 const DEFAULT_TAG: &str = "variant";
@@ -37,6 +38,8 @@ pub(crate) struct Field<'a> {
     pub(crate) name: Name,
     pub(crate) help: Option<TokenStream>,
     pub(crate) attributes: FieldAttributes,
+    /// What becomes of it if it is not `Inspect`.
+    pub(crate) fallback: Option<Fallback>,
 }
 
 /// A published name, and the token that it comes from.
@@ -58,10 +61,14 @@ impl<'a> Container<'a> {
     pub(crate) fn new(input: &'a DeriveInput, errors: &mut Errors) -> Self {
         let attributes = ContainerAttributes::parse(&input.attrs, errors);
         let case = attributes.rename_all.as_ref().map(|rule| rule.value);
+        let fallback = attributes.fallback.as_ref().map(|it| it.value);
         let body = match &input.data {
-            Data::Struct(data) => Body::Struct(fields(&data.fields, case, errors)),
+            Data::Struct(data) => Body::Struct(fields(&data.fields, case, fallback, errors)),
             Data::Enum(data) => Body::Enum(
-                data.variants.iter().map(|variant| Variant::new(variant, case, errors)).collect(),
+                data.variants
+                    .iter()
+                    .map(|variant| Variant::new(variant, case, fallback, errors))
+                    .collect(),
             ),
             Data::Union(_) => Body::Union,
         };
@@ -103,7 +110,12 @@ impl<'a> Container<'a> {
 }
 
 impl<'a> Variant<'a> {
-    fn new(variant: &'a syn::Variant, case: Option<Case>, errors: &mut Errors) -> Self {
+    fn new(
+        variant: &'a syn::Variant,
+        case: Option<Case>,
+        fallback: Option<Fallback>,
+        errors: &mut Errors,
+    ) -> Self {
         let attributes = FieldAttributes::parse(&variant.attrs, Place::Variant, errors);
         let ident = variant.ident.unraw().to_string();
         let name = Name::new(
@@ -115,7 +127,7 @@ impl<'a> Variant<'a> {
             ident: &variant.ident,
             name,
             attributes,
-            fields: fields(&variant.fields, None, errors),
+            fields: fields(&variant.fields, None, fallback, errors),
         }
     }
 
@@ -124,7 +136,12 @@ impl<'a> Variant<'a> {
     }
 }
 
-fn fields<'a>(fields: &'a syn::Fields, case: Option<Case>, errors: &mut Errors) -> Vec<Field<'a>> {
+fn fields<'a>(
+    fields: &'a syn::Fields,
+    case: Option<Case>,
+    fallback: Option<Fallback>,
+    errors: &mut Errors,
+) -> Vec<Field<'a>> {
     let model = |(field, member): (&'a syn::Field, Member)| {
         let attributes = FieldAttributes::parse(&field.attrs, Place::Field, errors);
         let name = match &member {
@@ -140,7 +157,8 @@ fn fields<'a>(fields: &'a syn::Fields, case: Option<Case>, errors: &mut Errors) 
                 Name::new(&attributes, field.ty.span(), position.index.to_string())
             }
         };
-        Field { member, ty: &field.ty, name, help: attributes::help(&field.attrs), attributes }
+        let fallback = fallback.filter(|&fallback| attributes.falls_back_to(fallback));
+        Field { fallback, member, ty: &field.ty, name, help: help(&field.attrs), attributes }
     };
     fields.iter().zip(fields.members()).map(model).collect()
 }

@@ -12,6 +12,7 @@ use crate::concurrency::lazy_arc::{LazyArc, OnlyDrops};
 use crate::concurrency::once::ArcRef;
 use crate::concurrency::order;
 use crate::format::metadata::{Meaning, Stat};
+use crate::mirror::containers::Length;
 use crate::mirror::pass::Naming;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
@@ -162,6 +163,15 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
         self.len() == 0
     }
 
+    /// The keys and children as they are now, in no order. The family may change meanwhile.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (K, Arc<V>)> + use<K, V>
+    where
+        K: Clone,
+    {
+        let rows = self.children().table.rows();
+        rows.into_iter().map(|child| (child.data.key.clone(), Arc::clone(&child.data.value)))
+    }
+
     /// The key's hash, and its child.
     #[inline]
     fn find<How>(&self, key: &impl FamilyKey<K, How>) -> (u64, Option<ChildRow<K, V>>) {
@@ -222,6 +232,13 @@ impl<K: Display, V: Inspect> Inspect for Family<K, V> {
     }
 
     shows_only_itself!();
+}
+
+#[diagnostic::do_not_recommend]
+impl<K, V> Length for Family<K, V> {
+    fn show_len(&self, slot: Slot<'_>) {
+        slot.sampled().uint(self.children().table.len() as u64);
+    }
 }
 
 impl<K, V> Default for Family<K, V> {

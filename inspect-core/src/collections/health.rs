@@ -5,6 +5,7 @@ use std::fmt;
 use crate::concurrency::lock::Lock;
 use crate::format::metadata::Meaning;
 use crate::mirror::pass::Pass;
+use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::platform::clock;
 use crate::writer::anchor::Anchor;
@@ -31,12 +32,22 @@ pub struct Health {
     binding: Binding<Anchor>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 enum Status {
     #[default]
     StartingUp,
     Ok,
     Unhealthy(String),
+}
+
+impl Status {
+    fn parts(&self) -> (&'static str, Option<&str>) {
+        match self {
+            Self::StartingUp => ("STARTING_UP", None),
+            Self::Ok => ("OK", None),
+            Self::Unhealthy(message) => ("UNHEALTHY", Some(message)),
+        }
+    }
 }
 
 impl Health {
@@ -73,11 +84,7 @@ impl Health {
 
     fn show(&self, slot: Slot<'_>) {
         let status = self.status.read().clone();
-        let (status, message) = match &status {
-            Status::StartingUp => ("STARTING_UP", None),
-            Status::Ok => ("OK", None),
-            Status::Unhealthy(message) => ("UNHEALTHY", Some(message)),
-        };
+        let (status, message) = status.parts();
         let mut fields = slot.node();
         fields.slot("status").variant(status);
         fields
@@ -97,6 +104,30 @@ impl Inspect for Health {
         if let Some(mut inside) = slot.claim_body(&self.binding, Meaning::Plain) {
             inside.body(|slot| self.show(slot));
         }
+    }
+
+    shows_only_itself!();
+}
+
+/// The times of starting are not compared.
+impl PartialEq for Health {
+    fn eq(&self, other: &Self) -> bool {
+        let status = self.status.read().clone();
+        status == *other.status.read()
+    }
+}
+
+impl Eq for Health {}
+
+/// As a map with `status` and, while unhealthy, `message`.
+#[cfg(feature = "serde")]
+impl serde::Serialize for Health {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let status = self.status.read().clone();
+        let (status, message) = status.parts();
+        let entries: Vec<_> =
+            [("status", status)].into_iter().chain(message.map(|it| ("message", it))).collect();
+        serializer.collect_map(entries)
     }
 }
 

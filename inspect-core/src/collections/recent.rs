@@ -86,7 +86,12 @@ struct Record<T> {
 
 impl<T: Inspect> Record<T> {
     fn show(&self, slot: Slot<'_>, value: Option<Loan<'_, T>>) {
-        slot.node().field("at", &self.at).slot("value").guarded(value);
+        let mut fields = slot.node();
+        let slot = fields.field("at", &self.at).slot("value");
+        match value {
+            Some(value) => slot.guarded(value, |slot, value| slot.value::<T>(value)),
+            None => slot.busy(),
+        }
     }
 }
 

@@ -14,6 +14,7 @@ use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::writer::anchor::Anchor;
 use crate::writer::binding::Binding;
+use crate::writer::edit_mark::EditMark;
 
 /// A reader-writer lock for plain state that threads or tasks share. Unlike state in a `Mutex`,
 /// it is never stale: each [`edit`](Self::edit) publishes this subtree, and only that.
@@ -39,12 +40,13 @@ use crate::writer::binding::Binding;
 pub struct Shared<T> {
     value: RwLock<T>,
     binding: Binding<Anchor>,
+    edit_mark: EditMark,
 }
 
 impl<T> Shared<T> {
     /// Wraps a value.
     pub const fn new(value: T) -> Self {
-        Self { value: RwLock::new(value), binding: Binding::new() }
+        Self { value: RwLock::new(value), binding: Binding::new(), edit_mark: EditMark::new() }
     }
 
     /// Lends the value, once no edit is under way.
@@ -53,6 +55,11 @@ impl<T> Shared<T> {
             turn::give_up();
             self.value.read().unwrap_or_else(PoisonError::into_inner)
         }))
+    }
+
+    /// Lends the value, unless an edit is under way.
+    pub fn try_read(&self) -> Option<SharedRead<'_, T>> {
+        unless_busy(self.value.try_read()).map(SharedRead)
     }
 
     /// Unwraps the value.
@@ -65,11 +72,32 @@ impl<T: Inspect> Shared<T> {
     /// Lends the value mutably, once no other guard is left. When this one drops, its changes are
     /// published as one step.
     pub fn edit(&self) -> SharedEdit<'_, T> {
-        let guard = unless_busy(self.value.try_write()).unwrap_or_else(|| {
+        self.open_edit(unless_busy(self.value.try_write()).unwrap_or_else(|| {
             turn::give_up();
             self.value.write().unwrap_or_else(PoisonError::into_inner)
-        });
+        }))
+    }
+
+    /// The same, unless another guard is left.
+    pub fn try_edit(&self) -> Option<SharedEdit<'_, T>> {
+        unless_busy(self.value.try_write()).map(|guard| self.open_edit(guard))
+    }
+
+    #[inline]
+    fn open_edit<'a>(&'a self, guard: RwLockWriteGuard<'a, T>) -> SharedEdit<'a, T> {
+        if let Some((writer, anchor)) = self.binding.get() {
+            self.edit_mark.set(&writer, &anchor);
+        }
         SharedEdit { guard: Some(guard), shared: self, panic_check: PanicCheck::new() }
+    }
+
+    #[inline]
+    fn show(&self, slot: Slot<'_>, guard: impl Deref<Target = T>) {
+        let writer = slot.writer();
+        slot.guarded(guard, |slot, value| {
+            slot.value::<T>(value);
+            self.edit_mark.clear(writer);
+        });
     }
 
     /// Reads the value, releases the guard, and only then takes the writer lock. Returns the guard
@@ -77,7 +105,7 @@ impl<T: Inspect> Shared<T> {
     #[inline]
     fn publish<G: Deref<Target = T>>(&self, guard: G) -> Option<G> {
         let Some((writer, anchor)) = self.binding.get() else { return Some(guard) };
-        Pass::over(&writer, &anchor).run(|slot| slot.guarded(Some(guard)));
+        Pass::over(&writer, &anchor).run(|slot| self.show(slot, guard));
         None
     }
 }
@@ -86,7 +114,7 @@ impl<T: Inspect> Inspect for Shared<T> {
     fn mirror(&self, slot: Slot<'_>) {
         let Some(mut inside) = slot.claim_body(&self.binding, Meaning::Plain) else { return };
         match unless_busy(self.value.try_read()) {
-            Some(guard) => inside.body(|slot| slot.guarded(Some(guard))),
+            Some(guard) => inside.body(|slot| self.show(slot, guard)),
             // An editor has it, and will publish it.
             None => inside.busy(),
         }

@@ -1,6 +1,7 @@
 //! The locks and lock-free pieces that the rest is built from. None can hang the child of a fork.
 
 pub(crate) mod atomic;
+pub(crate) mod background;
 pub(crate) mod epoch;
 pub(crate) mod exclusive;
 pub(crate) mod handover;

@@ -10,6 +10,12 @@ pub(crate) const PROCESS_START: &str = "start_unix_nanos";
 
 pub(crate) const STATS: &str = "stats";
 pub(crate) const FIELDS: &str = "fields";
+pub(crate) const REMARKS: &str = "remarks";
+
+/// The words by which a reader asks for a refresh. See [`crate::vmo::doorbell`].
+pub(crate) const REFRESH: &str = "refresh";
+pub(crate) const REFRESH_BELL: &str = "bell";
+pub(crate) const REFRESH_ROUNDS: &str = "rounds";
 
 /// The properties of [`STATS`].
 #[derive(Clone, Copy, Debug)]
@@ -22,11 +28,12 @@ pub(crate) enum Stat {
     RejectedWrites,
     Overflows,
     Truncations,
+    Panics,
 }
 
 impl Stat {
     /// The published names, in the order of the variants.
-    pub(crate) const NAMES: [&str; 8] = [
+    pub(crate) const NAMES: [&str; 9] = [
         "max_bytes",
         "used_bytes",
         "failed_allocations",
@@ -35,6 +42,7 @@ impl Stat {
         "rejected_writes",
         "overflows",
         "truncations",
+        "panics",
     ];
 }
 
@@ -51,10 +59,12 @@ pub(crate) enum Annotation {
     Counter,
     State,
     Event,
+    /// The value may have changed since the pass that read it.
+    Sampled,
 }
 
 impl Annotation {
-    pub(crate) const ALL: [(Self, &str); 7] = [
+    pub(crate) const ALL: [(Self, &str); 8] = [
         (Self::Help, "help"),
         (Self::Unit, "unit"),
         (Self::Keys, "keys"),
@@ -62,6 +72,33 @@ impl Annotation {
         (Self::Counter, "counter"),
         (Self::State, "state"),
         (Self::Event, "event"),
+        (Self::Sampled, "sampled"),
+    ];
+}
+
+/// A number under [`REMARKS`] that is about one value. It is named by its kind, a blank, and the
+/// index of that value's block. Times are in nanoseconds since 1970.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Remark {
+    /// When the sampled values here and below were read.
+    AsOf,
+    /// The first and the last of the passes in a row that have found its lock taken.
+    LockedSince,
+    LockedUntil,
+    /// When an edit began that has not been published, or zero.
+    Editing,
+    /// How many elements or bytes were left out.
+    Omitted,
+}
+
+impl Remark {
+    /// In the order of the variants.
+    pub(crate) const ALL: [(Self, &str); 5] = [
+        (Self::AsOf, "as_of"),
+        (Self::LockedSince, "locked_since"),
+        (Self::LockedUntil, "locked_until"),
+        (Self::Editing, "editing"),
+        (Self::Omitted, "omitted"),
     ];
 }
 

@@ -4,10 +4,12 @@ use std::fmt;
 use std::ops::{Deref, DerefMut};
 
 use super::global::global;
+use super::live::Live;
 use super::node::Node;
 use crate::concurrency::threads::PanicCheck;
 use crate::mirror::pass::Pass;
 use crate::mirror::slot::Inspect;
+use crate::writer::edit_mark::EditMark;
 
 /// Puts any [`Inspect`] value into a tree.
 ///
@@ -29,6 +31,32 @@ pub trait Attach: Inspect + Sized {
     /// Publishes the value under `parent`.
     #[must_use = "the value leaves the tree when this is dropped; keep it, or call `Inspected::leak`"]
     fn attach_to(self, parent: &Node, name: impl AsRef<str>) -> Inspected<Self>;
+
+    /// Publishes the value under the root of the [global](crate::global) inspector, and keeps what
+    /// it has in locks and atomics fresh: every second, and whenever a reader asks.
+    ///
+    /// One thread of the library's does that for all such values, within 1% of a core. It never
+    /// queues for a lock. A collection shows its first 100 elements and a text its first 1,024
+    /// bytes, unless a `limit` says otherwise.
+    ///
+    /// ```no_run
+    /// use inspect_core::Attach;
+    /// use std::collections::HashMap;
+    /// use std::sync::{Arc, Mutex};
+    ///
+    /// let sessions = Arc::new(Mutex::new(HashMap::<u64, String>::new()));
+    /// let _shown = Arc::clone(&sessions).attach_live("sessions");
+    /// ```
+    #[must_use = "the value leaves the tree when this is dropped; keep it, or call `Live::leak`"]
+    fn attach_live(self, name: impl AsRef<str>) -> Live<Self>
+    where
+        Self: Send + Sync + 'static;
+
+    /// The same under `parent`.
+    #[must_use = "the value leaves the tree when this is dropped; keep it, or call `Live::leak`"]
+    fn attach_live_to(self, parent: &Node, name: impl AsRef<str>) -> Live<Self>
+    where
+        Self: Send + Sync + 'static;
 }
 
 impl<T: Inspect> Attach for T {
@@ -37,8 +65,22 @@ impl<T: Inspect> Attach for T {
     }
 
     fn attach_to(self, parent: &Node, name: impl AsRef<str>) -> Inspected<Self> {
-        let node = Node(parent.add(name.as_ref(), |slot| slot.value(&self)));
-        Inspected { value: self, node }
+        let node = Node::new(parent.add(name.as_ref(), |slot| slot.value(&self)));
+        Inspected { value: self, node, edit_mark: EditMark::new() }
+    }
+
+    fn attach_live(self, name: impl AsRef<str>) -> Live<Self>
+    where
+        Self: Send + Sync + 'static,
+    {
+        Attach::attach_live_to(self, global().root(), name)
+    }
+
+    fn attach_live_to(self, parent: &Node, name: impl AsRef<str>) -> Live<Self>
+    where
+        Self: Send + Sync + 'static,
+    {
+        Live::new(self, parent, name.as_ref())
     }
 }
 
@@ -70,12 +112,18 @@ pub struct Inspected<T> {
     value: T,
     /// The value's entry, which is lent out only while it is a node.
     node: Node,
+    edit_mark: EditMark,
 }
 
 impl<T: Inspect> Inspected<T> {
     /// Lends the value mutably. When the guard drops, all changes to plain fields and to the
     /// value's shape are published as one step. Wrappers publish at once, here as anywhere.
+    ///
+    /// Until then readers see the old values, and are told for how long the edit has been open. For
+    /// a value that a long loop changes, use a [`Publisher`](crate::Publisher).
+    #[inline]
     pub fn edit(&mut self) -> Edit<'_, T> {
+        self.edit_mark.set(&self.node.handle.writer, &self.node.handle.anchor);
         Edit { inspected: self, panic_check: PanicCheck::new() }
     }
 
@@ -83,11 +131,12 @@ impl<T: Inspect> Inspected<T> {
     /// A lock that is taken is not awaited: its part of the tree stays as it was.
     pub fn refresh(this: &Self) {
         Self::pass(this).refresh(|slot| slot.value(&this.value));
+        this.edit_mark.clear(&this.node.handle.writer);
     }
 
     #[inline]
     fn pass(this: &Self) -> Pass<'_> {
-        Pass::over(&this.node.0.writer, &this.node.0.anchor)
+        Pass::over(&this.node.handle.writer, &this.node.handle.anchor)
     }
 }
 
@@ -95,7 +144,7 @@ impl<T> Inspected<T> {
     /// The value's node, to put more under it. `None` if the value is not shown as a node of its
     /// own: a number, say, or a [`Family`](crate::Family).
     pub fn node(this: &Self) -> Option<&Node> {
-        this.node.0.writer.is_node(&this.node.0.anchor).then_some(&this.node)
+        this.node.handle.writer.is_node(&this.node.handle.anchor).then_some(&this.node)
     }
 
     /// Takes the value out of the tree. Its wrappers keep working, and it can be attached again.
@@ -163,6 +212,7 @@ impl<T: Inspect> Drop for Edit<'_, T> {
     fn drop(&mut self) {
         if !self.panic_check.has_panicked() {
             Inspected::pass(self.inspected).run(|slot| slot.value(&self.inspected.value));
+            self.inspected.edit_mark.clear(&self.inspected.node.handle.writer);
         }
     }
 }

@@ -2,6 +2,8 @@
 
 use std::alloc::{Layout, handle_alloc_error};
 use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
 
 use super::error::Error;
 use super::handle::Inspector;
@@ -10,6 +12,7 @@ use crate::platform::file::Access;
 use crate::platform::process;
 use crate::vmo::home::{Destination, Home};
 use crate::vmo::run_dir::{RunDir, safe_program_name};
+use crate::writer::locking::Writer;
 use crate::writer::registry::Registry;
 
 const DEFAULT_MAX_BYTES: usize = 16 << 20;
@@ -34,6 +37,7 @@ pub struct Builder {
     name: Option<String>,
     pub(super) max_size: Option<usize>,
     pub(super) access: Option<Access>,
+    pub(super) refresh_period: Option<Duration>,
 }
 
 impl Builder {
@@ -77,6 +81,13 @@ impl Builder {
         self
     }
 
+    /// How often [live](crate::Live) values are refreshed if no reader asks, in place of every second.
+    /// With zero, they are refreshed only when one does.
+    pub fn refresh_period(mut self, period: Duration) -> Self {
+        self.refresh_period = Some(period);
+        self
+    }
+
     /// Makes the inspector.
     ///
     /// # Errors
@@ -110,6 +121,7 @@ impl Builder {
         };
         Plan {
             home,
+            refresh_period: self.refresh_period,
             max_bytes: self.max_size.unwrap_or(DEFAULT_MAX_BYTES) / PAGE_BYTES * PAGE_BYTES,
         }
     }
@@ -119,14 +131,20 @@ impl Builder {
 pub(super) struct Plan {
     home: Home,
     max_bytes: usize,
+    refresh_period: Option<Duration>,
 }
 
 impl Plan {
     pub(super) fn publish(&self, registry: &mut Registry) -> Result<Inspector, Error> {
         match registry.publish(&self.home, self.max_bytes) {
-            Ok(writer) => Ok(Inspector::of(&writer)),
+            Ok(writer) => Ok(self.complete(&writer)),
             Err(cause) => Err(Error::publishing(&self.home, cause)),
         }
+    }
+
+    fn complete(&self, writer: &Arc<Writer>) -> Inspector {
+        self.refresh_period.into_iter().for_each(|period| writer.doorbell.set_period(period));
+        Inspector::of(writer)
     }
 
     /// An inspector in private memory, as large as the address space allows.
@@ -135,7 +153,7 @@ impl Plan {
             (*size > PAGE_BYTES).then(|| (size / 2).next_multiple_of(PAGE_BYTES))
         });
         match sizes.find_map(|size| registry.keep_private(&self.home, size).ok()) {
-            Some(writer) => Inspector::of(&writer),
+            Some(writer) => self.complete(&writer),
             // Not one page is to be had, which is fatal to any Rust program.
             None => handle_alloc_error(Layout::new::<[u8; PAGE_BYTES]>()),
         }

@@ -1,5 +1,7 @@
 //! The variables that shape the global inspector.
 
+use std::time::Duration;
+
 use super::builder::{Builder, MAX_SIZE_RANGE};
 use super::error::Error;
 use crate::platform::file::Access;
@@ -13,7 +15,10 @@ pub(super) fn apply(builder: &mut Builder) -> Result<(), Error> {
     let is_on = variable("INSPECT", SWITCH, parse_switch);
     let group_read = variable("INSPECT_GROUP_READ", SWITCH, parse_switch);
     let max_size = variable("INSPECT_MAX_SIZE", "a size from 4K to 128M", parse_size);
+    let period =
+        variable("INSPECT_REFRESH", "a time such as 500ms, 2s or 1m, or `off`", parse_period);
     if let Ok(Some(false)) = is_on {
+        builder.refresh_period = Some(Duration::ZERO);
         builder.destination = Some(Destination::Private);
     }
     builder.destination.get_or_insert_with(|| Destination::RunDir(RunDir::current()));
@@ -23,7 +28,10 @@ pub(super) fn apply(builder: &mut Builder) -> Result<(), Error> {
     if let Ok(Some(bytes)) = max_size {
         builder.max_size.get_or_insert(bytes);
     }
-    is_on.and(group_read).and(max_size).map(drop)
+    if let Ok(Some(period)) = period {
+        builder.refresh_period.get_or_insert(period);
+    }
+    is_on.and(group_read).and(max_size).and(period).map(drop)
 }
 
 fn variable<T>(
@@ -62,9 +70,35 @@ fn parse_size(text: &str) -> Option<usize> {
     unit.checked_mul(digits.parse().ok()?).filter(|bytes| MAX_SIZE_RANGE.contains(bytes))
 }
 
+/// A bare number is seconds.
+fn parse_period(text: &str) -> Option<Duration> {
+    if text == "off" {
+        return Some(Duration::ZERO);
+    }
+    let (number, suffix) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let unit = match suffix {
+        "ms" => 0.001,
+        "" | "s" => 1.0,
+        "m" | "min" => 60.0,
+        "h" => 3600.0,
+        _ => return None,
+    };
+    Duration::try_from_secs_f64(number.trim_end().parse::<f64>().ok()? * unit).ok()
+}
+
 #[cfg(test)]
 mod tests {
-    use super::parse_size;
+    use super::{parse_period, parse_size};
+
+    #[test]
+    fn periods_take_a_unit_or_none() {
+        let millis = |text| parse_period(text).map(|period| period.as_millis());
+        assert_eq!(
+            ["250ms", "2", "0.5 s", "1m", "off"].map(millis),
+            [250, 2000, 500, 60_000, 0].map(Some)
+        );
+        assert_eq!(["", "s", "-1", "inf", "1e3", "1 week"].map(millis), [None; 6]);
+    }
 
     #[test]
     fn sizes_take_the_usual_suffixes() {

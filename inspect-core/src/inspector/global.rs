@@ -22,6 +22,7 @@ static GLOBAL: OnceLock<Inspector> = OnceLock::new();
 /// | `INSPECT=off` | Keeps the tree in private memory. |
 /// | `INSPECT_DIR` | The run directory, in place of `/dev/shm/inspect-UID`. |
 /// | `INSPECT_MAX_SIZE` | The size limit, such as `64M`, in place of 16 MiB. |
+/// | `INSPECT_REFRESH` | How often live values are refreshed, such as `250ms`, in place of `1s`. |
 /// | `INSPECT_GROUP_READ=on` | Lets the file's group read it. |
 ///
 /// A set-user-ID program, or any other with privileges that its caller lacks, ignores them all.

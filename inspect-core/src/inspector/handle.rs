@@ -10,6 +10,7 @@ use super::error::Error;
 use super::node::Node;
 use super::panic;
 use crate::reader::{Snapshot, Stats};
+use crate::refresher;
 use crate::writer::binding::Handle;
 use crate::writer::locking::Writer;
 
@@ -33,7 +34,10 @@ pub struct Inspector {
 
 impl Inspector {
     pub(super) fn of(writer: &Arc<Writer>) -> Self {
-        Self { root: Node(Handle::root(writer)), setup_error: AssertUnwindSafe(None) }
+        Self {
+            root: Node::new(Handle::borrowed(writer, &writer.root)),
+            setup_error: AssertUnwindSafe(None),
+        }
     }
 
     pub(super) fn with_setup_error(self, error: Option<Arc<Error>>) -> Self {
@@ -41,7 +45,7 @@ impl Inspector {
     }
 
     pub(super) fn writer(&self) -> &Arc<Writer> {
-        &self.root.0.writer
+        &self.root.handle.writer
     }
 
     /// The root of the tree.
@@ -85,8 +89,10 @@ impl Inspector {
         self.writer().transaction(changes)
     }
 
-    /// The tree as a reader would see it, with links left as values.
+    /// The tree as a reader would see it, with links left as values. Like a reader, this first asks
+    /// for [live](crate::Live) values to be refreshed, and waits for that for up to a second.
     pub fn snapshot(&self) -> Snapshot {
+        refresher::thread::ask(self.writer());
         Snapshot::of_own_file(self.writer().copy())
     }
 
@@ -104,7 +110,7 @@ impl Inspector {
     /// Publishes the tree in a new file, with its values intact, unless its file is in place.
     ///
     /// Call this in a child that has daemonised, after the file was deleted, or once a missing run
-    /// directory has become usable. Wrappers keep working throughout, and what other threads add
+    /// directory has become usable. Live values are refreshed again. Wrappers keep working throughout, and what other threads add
     /// meanwhile is kept. A `set`, or an update of a [`Local`](crate::Local), that another thread
     /// makes while the tree moves may be lost, or leave the number off until its next `set`.
     ///
@@ -113,7 +119,9 @@ impl Inspector {
     /// If the file cannot be made. The tree then carries on unpublished.
     pub fn republish(&self) -> Result<(), Error> {
         let home = self.writer().home.for_present_user();
-        self.writer().republish(&home).map_err(|cause| Error::publishing(&home, cause))
+        let outcome = self.writer().republish(&home);
+        refresher::thread::revive();
+        outcome.map_err(|cause| Error::publishing(&home, cause))
     }
 
     /// From now on, every panic first saves this tree as it stands, since unwinding will erase it.

@@ -31,7 +31,7 @@ impl Node {
 
     fn add_link(&self, name: &str, target: &Inspector, is_inline: bool) -> Result<Link, Error> {
         let directory = |path: Option<&Path>| path?.parent()?.canonicalize().ok();
-        let is_beside = directory(self.0.writer.path())
+        let is_beside = directory(self.handle.writer.path())
             .is_some_and(|own| Some(own) == directory(target.path()));
         let file_name = target.path().and_then(|path| path.file_name()?.to_str());
         let file_name = file_name.filter(|_| is_beside).ok_or(Error::LinkTarget)?;

@@ -7,5 +7,7 @@ pub(crate) mod error;
 pub(crate) mod global;
 pub(crate) mod handle;
 pub(crate) mod links;
+pub(crate) mod live;
 pub(crate) mod node;
 mod panic;
+pub(crate) mod publisher;

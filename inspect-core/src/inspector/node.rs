@@ -21,23 +21,63 @@ use crate::writer::binding::Handle;
 /// assert_tree!(inspector, {});
 /// ```
 #[must_use = "the node leaves the tree when this is dropped"]
-pub struct Node(pub(crate) Handle);
+pub struct Node {
+    pub(crate) handle: Handle,
+    is_flat: bool,
+}
 
 impl Node {
+    #[inline]
+    pub(super) fn new(handle: Handle) -> Self {
+        Self { handle, is_flat: false }
+    }
+
     /// Makes a node under this one. If the file is full, the node and all that is put under it
     /// work, and count as missing until there is room.
     pub fn child(&self, name: impl AsRef<str>) -> Self {
-        Self(self.add(name.as_ref(), |slot| drop(slot.node())))
+        Self::new(self.add(name.as_ref(), |slot| drop(slot.node())))
+    }
+
+    /// This same node, for values whose fields are to go straight into it. Their names are used
+    /// only if they turn out to have no fields. Dropping the result removes nothing.
+    ///
+    /// ```
+    /// use inspect_core::{Attach, Inspect, Inspector, assert_tree};
+    ///
+    /// #[derive(Inspect)]
+    /// struct Build {
+    ///     version: &'static str,
+    /// }
+    ///
+    /// let inspector = Inspector::new();
+    /// let _build = Build { version: "1.4.2" }.attach_to(&inspector.root().flat(), "build");
+    /// assert_tree!(inspector, { version: "1.4.2" });
+    /// ```
+    pub fn flat(&self) -> Self {
+        Self { is_flat: true, ..self.borrowed() }
+    }
+
+    /// The same node, which stays when the result drops.
+    pub(super) fn borrowed(&self) -> Self {
+        Self {
+            handle: Handle::borrowed(&self.handle.writer, &self.handle.anchor),
+            is_flat: self.is_flat,
+        }
     }
 
     /// Adds a child that `show` describes.
     #[inline]
     pub(super) fn add(&self, name: &str, show: impl FnOnce(Slot<'_>)) -> Handle {
-        let child = Handle::new(&self.0.writer);
-        Pass::over(&child.writer, &child.anchor)
-            .under(&self.0.anchor, Naming::Field(name))
-            .run(show);
+        let child = Handle::new(&self.handle.writer);
+        self.pass_for(&child, name).run(show);
         child
+    }
+
+    /// A pass that puts `child` under this node.
+    #[inline]
+    pub(super) fn pass_for<'a>(&'a self, child: &'a Handle, name: &'a str) -> Pass<'a> {
+        let name = if self.is_flat { Naming::Flattened(name) } else { Naming::Field(name) };
+        Pass::over(&child.writer, &child.anchor).under(&self.handle.anchor, name)
     }
 }
 

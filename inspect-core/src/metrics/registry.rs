@@ -99,7 +99,7 @@ impl Registry {
         let look_up = |tables: &Tables| match tables.series.find(hash, is_same) {
             Some(series) => Some(Some(Arc::clone(&series.instrument))),
             None if tables.series.len() >= self.limit.load(Relaxed) => {
-                self.node.0.writer.stats.add(Stat::Overflows, 1);
+                self.node.handle.writer.stats.add(Stat::Overflows, 1);
                 Some(None)
             }
             None => None,
@@ -112,7 +112,7 @@ impl Registry {
             labels.clone().map(|(key, value)| (key.into(), value.into())).collect();
         labels.sort();
         let key = key_of(&labels);
-        let entry = key.as_ref().map(|_| Arc::new(Handle::new(&self.node.0.writer)));
+        let entry = key.as_ref().map(|_| Arc::new(Handle::new(&self.node.handle.writer)));
 
         let mut tables = self.tables.write();
         if let Some(answer) = look_up(&tables) {
@@ -129,7 +129,7 @@ impl Registry {
         tables.series.insert_unique(hash, series, |series| series.hash);
         drop(tables);
 
-        let new_handle = || Handle::new(&self.node.0.writer);
+        let new_handle = || Handle::new(&self.node.handle.writer);
         match entry.zip(key) {
             Some((entry, key)) => {
                 let group = metric.group.get_or_init(|| Arc::new(new_handle()));
@@ -182,7 +182,9 @@ impl Registry {
         loop {
             let used = description();
             let name = used.map_or(Naming::Field(&metric.name), Naming::Declared);
-            Pass::over(&entry.writer, &entry.anchor).under(&self.node.0.anchor, name).run(&show);
+            Pass::over(&entry.writer, &entry.anchor)
+                .under(&self.node.handle.anchor, name)
+                .run(&show);
             // If a description came meanwhile, this pass may have undone that one's.
             if used.is_some() || description().is_none() {
                 return;

@@ -7,38 +7,63 @@
 //! pointer has become the last. So such pointers are *kept* until the guard is dropped.
 //!
 //! Their types may have lifetimes. Those outlast the guard if the pointer is part of the guarded
-//! value, and so if every impl on the way [shows only itself](Inspect::__shows_only_itself), as ours
+//! value, and so if every impl on the way [shows only itself](super::slot::Inspect::__shows_only_itself), as ours
 //! and the derive's do. `can_keep` says whether that holds. Any other code might be showing a local
 //! variable, so below it a pointer is dropped at once, up to the next guard.
 
 #![allow(unsafe_code)]
 
-use std::ops::Deref;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use super::kept::Kept;
-use super::slot::{Inspect, Slot};
+use super::patience;
+use super::slot::Slot;
+use super::walk::Purpose;
 use crate::concurrency::order;
 
 impl Slot<'_> {
-    /// Shows the value behind a guard, or says that its lock is taken.
+    /// Shows, by `show`, what a lock of the program's holds, or says that the lock is taken.
     #[inline]
-    pub(crate) fn guarded(mut self, guard: Option<impl Deref<Target: Inspect>>) {
-        let Some(guard) = guard else { return self.busy() };
-        let (outer, kept, before) =
-            (self.place.reach, self.walk.kept.len(), self.walk.checkpoint());
+    pub(crate) fn locked<L: ?Sized, G>(
+        self,
+        lock: &L,
+        attempt: impl Fn() -> Option<G>,
+        show: impl FnOnce(Slot<'_>, &G),
+    ) {
+        let (is_live, holds_guard) = (self.walk.purpose == Purpose::Live, self.walk.guards > 0);
+        let retry = || patience::retry(std::ptr::from_ref(lock).addr(), holds_guard, &attempt);
+        let Some(guard) = attempt().or_else(|| is_live.then(retry)?) else { return self.busy() };
+        if is_live && !holds_guard {
+            patience::renew_under_guard();
+        }
+        self.sampled().guarded(guard, show);
+    }
+
+    /// Shows, by `show`, what a guard leads to, and drops the guard.
+    #[inline]
+    pub(crate) fn guarded<G>(mut self, guard: G, show: impl FnOnce(Slot<'_>, &G)) {
+        let (outer, kept) = (self.place.reach, self.walk.kept.len());
         self.place.reach.can_keep = true;
-        let outcome = catch_unwind(AssertUnwindSafe(|| self.reborrow().value(&*guard)));
+        self.walk.guards += 1;
+        let outcome =
+            catch_unwind(AssertUnwindSafe(|| self.reborrow().or_absent(|slot| show(slot, &guard))));
+        self.walk.guards -= 1;
         drop(guard);
         if !outer.can_keep && self.walk.kept.len() > kept {
             order::before_user_code();
             self.walk.kept.truncate(kept);
         }
-        match outcome {
-            // So that a later pass which finds the lock taken leaves it absent.
-            Ok(()) if !self.walk.has_added_since(before) => self.walk.add_absence(self.place),
-            Ok(()) => {}
-            Err(panic) => resume_unwind(panic),
+        outcome.unwrap_or_else(|panic| resume_unwind(panic));
+    }
+
+    /// If `show` shows nothing, that is noted: so it has an age, and a later pass which finds its
+    /// lock taken leaves it absent.
+    #[inline]
+    pub(crate) fn or_absent(mut self, show: impl FnOnce(Slot<'_>)) {
+        let before = self.walk.checkpoint();
+        show(self.reborrow());
+        if !self.walk.has_added_since(before) {
+            self.walk.add_absence(self.place);
         }
     }
 

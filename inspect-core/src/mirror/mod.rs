@@ -5,13 +5,17 @@
 //! and changes what differs. Nothing is kept between passes but the tree itself, so passes may
 //! overlap, nest or panic at any point.
 
+pub(crate) mod containers;
 mod guards;
 mod impls;
 mod kept;
 pub(crate) mod pass;
+pub(crate) mod patience;
+mod place;
 mod pointers;
 pub(crate) mod slot;
 mod walk;
+mod walk_texts;
 pub(crate) mod wrappers;
 
 /// Marks an impl of `Inspect` that shows only what `self` holds. See [`guards`].

@@ -7,10 +7,12 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::place::{MAX_DEPTH, Place, Reach};
 use super::slot::Slot;
-use super::walk::{Budget, MAX_DEPTH, Place, Reach, TOO_DEEP, Walk};
+use super::walk::{Budget, Purpose, TOO_DEEP, Walk};
 use crate::format::metadata::Meaning;
-use crate::writer::anchor::Anchor;
+use crate::platform::clock;
+use crate::writer::anchor::{Anchor, Met};
 use crate::writer::apply::Subject;
 use crate::writer::label::Field;
 use crate::writer::locking::Writer;
@@ -33,6 +35,7 @@ thread_local! {
 #[derive(Clone, Copy)]
 pub(crate) enum Naming<'a> {
     Field(&'a str),
+    Flattened(&'a str),
     #[cfg_attr(not(feature = "metrics"), expect(dead_code))]
     Declared(&'static Field),
     Key(&'a dyn Display),
@@ -75,18 +78,24 @@ impl<'a> Pass<'a> {
     /// Runs the pass, in which `show` describes the value.
     #[inline]
     pub(crate) fn run(&self, show: impl FnOnce(Slot<'_>)) {
-        self.start(false, show);
+        self.start(Purpose::Change, show);
     }
 
-    /// The same, but it also enters every wrapper that has passes of its own, and tries again all
-    /// that has found no room.
+    /// The same for a value that is published again and again. All of it has an age, and long
+    /// collections and texts are cut short.
+    pub(crate) fn run_live(&self, show: impl FnOnce(Slot<'_>)) {
+        self.start(Purpose::Live, |slot| show(slot.sampled()));
+    }
+
+    /// As `run`, but it also enters every wrapper that has passes of its own, and tries again
+    /// what has found no room.
     pub(crate) fn refresh(&self, show: impl Fn(Slot<'_>)) {
         let (address, outer) = (Arc::as_ptr(self.anchor).addr(), REFRESHING.get());
         if outer.contains(&address) {
             return;
         }
         REFRESHING.set(std::array::from_fn(|at| if at == 0 { address } else { outer[at - 1] }));
-        let attempts = || (0..REFRESH_ATTEMPTS).all(|_| self.start(true, &show));
+        let attempts = || (0..REFRESH_ATTEMPTS).all(|_| self.start(Purpose::Refresh, &show));
         let outcome = catch_unwind(AssertUnwindSafe(attempts));
         REFRESHING.set(outer);
         outcome.unwrap_or_else(|panic| resume_unwind(panic));
@@ -94,15 +103,15 @@ impl<'a> Pass<'a> {
 
     /// Returns whether the pass should be repeated.
     #[inline(always)]
-    fn start(&self, is_refresh: bool, show: impl FnOnce(Slot<'_>)) -> bool {
+    fn start(&self, purpose: Purpose, show: impl FnOnce(Slot<'_>)) -> bool {
         let mut walk = SPARE_WALK.try_with(Cell::take).ok().flatten().unwrap_or_else(Walk::new);
-        walk.is_refresh = is_refresh;
+        walk.purpose = purpose;
         let nesting = NESTING.replace(NESTING.get() + 1);
         let depth = match nesting < MAX_NESTING {
             true => self.anchor.depth.load(Relaxed).into(),
             false => MAX_DEPTH + 1,
         };
-        let outcome = self.walk_and_apply(&mut walk, Reach::at_depth(depth), is_refresh, show);
+        let outcome = self.walk_and_apply(&mut walk, Reach::at_depth(depth), purpose, show);
         NESTING.set(nesting);
         walk.forget_path();
         let _ = SPARE_WALK.try_with(|spare| spare.set(Some(walk)));
@@ -117,7 +126,8 @@ impl<'a> Pass<'a> {
         let own = walk.spare_sketches.pop().unwrap_or_default();
         let outer = (std::mem::replace(&mut walk.sketch, own), walk.budget, walk.first_ancestor);
         walk.first_ancestor = walk.ancestors.len();
-        let outcome = self.walk_and_apply(walk, reach.afresh(), false, show);
+        // A wrapper looks the same whoever starts its pass.
+        let outcome = self.walk_and_apply(walk, reach.afresh(), Purpose::Change, show);
         walk.spare_sketches.push(std::mem::replace(&mut walk.sketch, outer.0));
         (walk.budget, walk.first_ancestor) = (outer.1, outer.2);
         outcome.unwrap_or_else(|panic| resume_unwind(panic));
@@ -128,11 +138,11 @@ impl<'a> Pass<'a> {
         &self,
         walk: &mut Walk,
         reach: Reach,
-        is_thorough: bool,
+        purpose: Purpose,
         show: impl FnOnce(Slot<'_>),
     ) -> std::thread::Result<bool> {
         let number = self.anchor.start_pass(self.is_whole);
-        walk.budget = Budget::of(self.writer);
+        walk.budget = Budget::of(self.writer, purpose == Purpose::Live);
         let mut known_name = None;
         let outcome = catch_unwind(AssertUnwindSafe(|| {
             let name = self.place.map_or(Name::Same, |(_, name)| name.spell(walk));
@@ -142,9 +152,13 @@ impl<'a> Pass<'a> {
         if outcome.is_err() || walk.sketch.lines.is_empty() {
             mend(walk, known_name.map(|name| Place::new(name, reach)), outcome.is_err());
         }
+        if walk.sketch.met.has(Met::SAMPLE) {
+            walk.sketch.as_of = clock::unix_nanos();
+        }
         let parent = self.place.map(|(parent, _)| parent);
         let subject = Subject { anchor: self.anchor, number, parent, replaced: self.replaced };
-        let should_repeat = self.writer.apply(&subject, &mut walk.sketch, is_thorough);
+        let should_repeat =
+            self.writer.apply(&subject, &mut walk.sketch, purpose != Purpose::Change);
         if outcome.is_err() || NESTING.get() > MAX_NESTING {
             self.anchor.mark_stale();
         }
@@ -157,6 +171,7 @@ impl Naming<'_> {
     fn spell(self, walk: &mut Walk) -> Name {
         match self {
             Self::Field(name) => Name::Field(walk.name(name)),
+            Self::Flattened(name) => Name::Flattened(walk.name(name)),
             Self::Declared(field) => Name::Declared(field),
             Self::Key(_) if NESTING.get() > MAX_NESTING => Name::Key(walk.name(TOO_DEEP)),
             Self::Key(key) => walk.key(key),

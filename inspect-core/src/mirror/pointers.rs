@@ -1,6 +1,6 @@
 //! Following pointers, but not for ever.
 
-use super::slot::{Inspect, Slot};
+use super::slot::Slot;
 use super::walk::TOO_DEEP;
 
 /// The most pointers that lie between an attached value and anything shown of it.
@@ -8,24 +8,24 @@ const MAX_HOPS: u16 = 256;
 const CYCLE: &str = "<cycle>";
 
 impl Slot<'_> {
-    /// Shows the value behind a pointer.
+    /// Shows, by `show`, the value behind a pointer.
     #[inline]
-    pub(super) fn follow<T: Inspect + ?Sized>(mut self, target: &T) {
+    pub(super) fn follow<T: ?Sized>(mut self, target: &T, show: impl FnOnce(Slot<'_>, &T)) {
         if self.place.reach.hops >= MAX_HOPS {
             return self.walk.add_marker(self.place, TOO_DEEP);
         }
         self.place.reach.hops += 1;
-        self.value(target);
+        show(self, target);
     }
 
-    /// Shows the value in a reference-counted allocation, unless that is how we got here.
-    pub(super) fn follow_shared<T: Inspect + ?Sized>(mut self, target: &T) {
+    /// The same for a reference-counted allocation, unless that is how we got here.
+    pub(super) fn follow_shared<T: ?Sized>(mut self, target: &T, show: impl FnOnce(Slot<'_>, &T)) {
         let (address, ancestors) = (std::ptr::from_ref(target).addr(), self.walk.ancestors.len());
         if self.walk.ancestors[self.walk.first_ancestor..].contains(&address) {
             return self.walk.add_marker(self.place, CYCLE);
         }
         self.walk.ancestors.push(address);
-        self.reborrow().follow(target);
+        self.reborrow().follow(target, show);
         self.walk.ancestors.truncate(ancestors);
     }
 }

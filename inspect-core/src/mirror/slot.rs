@@ -4,11 +4,13 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::walk::{Checkpoint, Place, Reach, Walk};
+use super::place::{Place, Reach};
+use super::walk::{Checkpoint, Walk};
 use crate::concurrency::order;
 use crate::format::metadata::Meaning;
 use crate::format::{BlockType, buffer_format};
-use crate::writer::label::Field;
+use crate::writer::anchor::Met;
+use crate::writer::label::{Field, Marks};
 use crate::writer::locking::Writer;
 use crate::writer::sketch::{Datum, Name};
 use crate::writer::units::Unit;
@@ -44,7 +46,8 @@ const MEMBERS_REGARDLESS: u32 = 100;
     message = "`{Self}` does not implement `Inspect`",
     label = "this cannot be published",
     note = "add `#[derive(Inspect)]` to the type, or mark the field `#[inspect(skip)]`, \
-            `#[inspect(debug)]`, `#[inspect(display)]` or `#[inspect(with = function)]`"
+            `#[inspect(debug)]`, `#[inspect(display)]` or `#[inspect(with = function)]`",
+    note = "`#[inspect(fallback = \"skip\")]` on the struct or enum leaves out all such fields"
 )]
 pub trait Inspect {
     /// Describes the value. Leaving `slot` unused makes it absent from the tree.
@@ -92,20 +95,22 @@ impl<'a> Slot<'a> {
             return self.walk.stop(self.place.name, self.place.reach);
         }
         order::before_user_code();
-        self.place.reach.can_keep &= value.__shows_only_itself();
+        if !value.__shows_only_itself() {
+            self = self.lend();
+        }
         value.mirror(self);
     }
 
     /// Shows a signed integer.
     #[inline]
     pub fn int(self, value: i64) {
-        self.add(Datum::Scalar(BlockType::Int, value as u64), Meaning::Plain);
+        self.number(BlockType::Int, value as u64);
     }
 
     /// Shows an unsigned integer.
     #[inline]
     pub fn uint(self, value: u64) {
-        self.add(Datum::Scalar(BlockType::Uint, value), Meaning::Plain);
+        self.number(BlockType::Uint, value);
     }
 
     /// Shows an unsigned integer that only rises, which exporters treat as a counter.
@@ -117,7 +122,7 @@ impl<'a> Slot<'a> {
     /// Shows a floating-point number.
     #[inline]
     pub fn double(self, value: f64) {
-        self.add(Datum::Scalar(BlockType::Double, value.to_bits()), Meaning::Plain);
+        self.number(BlockType::Double, value.to_bits());
     }
 
     /// Shows a Boolean.
@@ -129,48 +134,57 @@ impl<'a> Slot<'a> {
     /// Shows text.
     #[inline]
     pub fn string(self, value: &str) {
-        let datum = self.walk.buffer(buffer_format::UTF8, value.as_bytes());
+        let datum = self.walk.buffer(buffer_format::UTF8, value.as_bytes(), self.place.limit);
         self.add(datum, Meaning::Plain);
     }
 
     /// Shows one of a few fixed names, which exporters treat as a state.
     #[inline]
     pub fn variant(self, name: &str) {
-        let datum = self.walk.buffer(buffer_format::UTF8, name.as_bytes());
+        let datum = self.walk.buffer(buffer_format::UTF8, name.as_bytes(), None);
         self.add(datum, Meaning::State);
     }
 
     /// Shows binary data.
     #[inline]
     pub fn bytes(self, value: &[u8]) {
-        let datum = self.walk.buffer(buffer_format::BYTES, value);
+        let datum = self.walk.buffer(buffer_format::BYTES, value, self.place.limit);
         self.add(datum, Meaning::Plain);
     }
 
     /// Shows a value's `Display` form.
     pub fn display<T: fmt::Display + ?Sized>(self, value: &T) {
-        let datum = self.walk.formatted(format_args!("{value}"));
-        self.add(datum, Meaning::Plain);
+        self.lend().formatted(format_args!("{value}"));
     }
 
     /// Shows a value's `Debug` form.
     pub fn debug<T: fmt::Debug + ?Sized>(self, value: &T) {
-        let datum = self.walk.formatted(format_args!("{value:?}"));
-        self.add(datum, Meaning::Plain);
+        self.lend().formatted(format_args!("{value:?}"));
     }
 
     /// Shows a node, whose children are those added to the result.
     #[inline(always)]
     pub fn node(self) -> Fields<'a> {
         let reach = self.walk.add_node(self.place.name, self.place.reach, self.place.unit);
-        Fields { walk: self.walk, writer: self.writer, reach, members: 0, cut_at: None }
+        let (line, room) =
+            (self.walk.sketch.lines.len() - 1, self.walk.budget.elements(self.place.limit));
+        Fields {
+            walk: self.walk,
+            writer: self.writer,
+            reach,
+            line,
+            room,
+            omitted: 0,
+            members: 0,
+            cut_at: None,
+        }
     }
 
     /// Says that the value is behind a lock that is taken. The slot keeps what it last showed, or
-    /// shows `<locked>` if that was nothing, and the miss is counted.
+    /// shows `<locked>` if that was nothing, and readers are told since when.
     pub fn busy(self) {
         self.walk.count_busy_lock(self.writer);
-        self.add(Datum::Busy, Meaning::Plain);
+        self.sampled().add(Datum::Busy, Meaning::Plain);
     }
 
     /// Names the unit of the value to come. Of several units, the first counts.
@@ -180,6 +194,44 @@ impl<'a> Slot<'a> {
             self.place.unit = Unit::named(unit);
         }
         self
+    }
+
+    /// Shows only the first `limit` elements of the collection to come, or bytes of a text. Readers
+    /// are told how many more there are. Of several limits, the first counts.
+    #[must_use]
+    #[inline]
+    pub fn limit(mut self, limit: usize) -> Self {
+        self.place.limit.get_or_insert(limit.try_into().unwrap_or(u32::MAX));
+        self
+    }
+
+    /// Says that the value to come may change behind its owner's back, as one in a lock or an atomic
+    /// does. Readers are then told how old it is. The impls for those types say so themselves.
+    #[must_use]
+    #[inline]
+    pub fn sampled(mut self) -> Self {
+        self.place.reach.marks = self.place.reach.marks.with(Marks::SAMPLED);
+        self.walk.sketch.met.add(Met::SAMPLE);
+        self
+    }
+
+    /// Says that the number to come only rises.
+    #[inline]
+    pub(crate) fn counting(mut self) -> Self {
+        self.place.is_counter = true;
+        self
+    }
+
+    #[inline(always)]
+    fn number(self, block_type: BlockType, bits: u64) {
+        let meaning = if self.place.is_counter { Meaning::Counter } else { Meaning::Plain };
+        self.add(Datum::Scalar(block_type, bits), meaning);
+    }
+
+    /// Shows a text that depends on the value alone.
+    pub(crate) fn formatted(self, text: fmt::Arguments<'_>) {
+        let datum = self.walk.formatted(text, self.place.limit);
+        self.add(datum, Meaning::Plain);
     }
 
     #[inline(always)]
@@ -196,6 +248,7 @@ impl<'a> Slot<'a> {
     #[inline]
     pub(crate) fn lend(mut self) -> Self {
         self.place.reach.can_keep = false;
+        self.walk.sketch.met.add(Met::FOREIGN_CODE);
         self
     }
 }
@@ -233,6 +286,11 @@ pub struct Fields<'a> {
     writer: &'a Arc<Writer>,
     /// That of each member.
     reach: Reach,
+    /// The node's own.
+    line: usize,
+    /// How many more elements may be shown, and how many have not been.
+    room: usize,
+    omitted: usize,
     members: u32,
     /// Where the member that is shown as too large starts.
     cut_at: Option<Checkpoint>,
@@ -241,17 +299,18 @@ pub struct Fields<'a> {
 impl Fields<'_> {
     /// Adds a child with a fixed name.
     pub fn field<T: Inspect + ?Sized>(&mut self, name: &str, value: &T) -> &mut Self {
-        self.member(value, |walk| Name::Field(walk.name(name)))
+        self.member(|walk| Name::Field(walk.name(name)), |slot| slot.value(value))
     }
 
     /// Adds an element of a collection. Exporters make its key a label, not part of a name.
+    /// Past the node's [limit](Slot::limit), elements are only counted.
     pub fn entry<T: Inspect + ?Sized>(&mut self, key: impl fmt::Display, value: &T) -> &mut Self {
-        self.member(value, |walk| walk.key(&key))
+        self.element(|walk| walk.key(&key), |slot| slot.value(value))
     }
 
     /// Adds the children of `value` to this node. If it is not a node, it is shown as `name`.
     pub fn flatten<T: Inspect + ?Sized>(&mut self, name: &str, value: &T) -> &mut Self {
-        self.member(value, |walk| Name::Flattened(walk.name(name)))
+        self.member(|walk| Name::Flattened(walk.name(name)), |slot| slot.value(value))
     }
 
     /// Adds a child with a fixed name, for the caller to fill.
@@ -266,14 +325,27 @@ impl Fields<'_> {
     }
 
     #[inline]
-    pub(crate) fn element<T: Inspect + ?Sized>(&mut self, index: usize, value: &T) -> &mut Self {
-        self.member(value, |_| Name::Index(index))
+    pub(super) fn element(
+        &mut self,
+        name: impl FnOnce(&mut Walk) -> Name,
+        show: impl FnOnce(Slot<'_>),
+    ) -> &mut Self {
+        if self.is_full() {
+            self.omit(1);
+            return self;
+        }
+        self.room -= 1;
+        self.member(name, show)
     }
 
-    /// Whether the value has outgrown the file, so that further members are left out.
+    /// Whether further elements are left out, for the limit or because the value has outgrown the file.
     #[inline]
-    pub(crate) fn is_cut(&self) -> bool {
-        self.cut_at.is_some()
+    pub(super) fn is_full(&self) -> bool {
+        self.room == 0 || self.cut_at.is_some()
+    }
+
+    pub(super) fn omit(&mut self, elements: usize) {
+        self.omitted = self.omitted.saturating_add(elements);
     }
 
     /// The slot of a derived field. There are only so many, so they are never cut.
@@ -302,20 +374,24 @@ impl Fields<'_> {
     /// The rest of the members, for code of the program's that may show anything in them.
     pub(crate) fn lend(&mut self) -> &mut Self {
         self.reach.can_keep = false;
+        self.walk.sketch.met.add(Met::FOREIGN_CODE);
         self
     }
 
     #[inline]
-    fn member<T: Inspect + ?Sized>(
+    fn member(
         &mut self,
-        value: &T,
         name: impl FnOnce(&mut Walk) -> Name,
+        show: impl FnOnce(Slot<'_>),
     ) -> &mut Self {
-        if !self.is_cut() {
+        if self.cut_at.is_none() {
             self.count_member();
             let before = self.walk.checkpoint();
             let name = name(self.walk);
-            self.next(name).value(value);
+            match self.reach.is_past_limit() {
+                true => self.walk.stop(name, self.reach),
+                false => show(self.next(name)),
+            }
             if !self.walk.has_added_since(before) {
                 self.walk.rewind(before);
             }
@@ -340,10 +416,13 @@ impl Fields<'_> {
     }
 }
 
-// Programs end a node early by `drop(fields)`, which a lint objects to unless there is a destructor.
 impl Drop for Fields<'_> {
-    #[inline]
-    fn drop(&mut self) {}
+    #[inline(always)]
+    fn drop(&mut self) {
+        if self.omitted > 0 {
+            self.walk.sketch.lines[self.line].datum = Datum::Node(self.omitted as u64);
+        }
+    }
 }
 
 impl fmt::Debug for Fields<'_> {

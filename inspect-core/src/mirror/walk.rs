@@ -1,23 +1,21 @@
 //! The state of a walk: the sketch so far, and when to stop.
 
-use std::fmt::{self, Write};
-
 use hashbrown::HashSet;
 
 use super::kept::Kept;
-use crate::concurrency::order;
+use super::place::{Place, Reach};
+use crate::format::Order;
 use crate::format::metadata::{Meaning, Stat};
-use crate::format::{Order, buffer_format};
 use crate::writer::anchor::{Met, Wrapper};
-use crate::writer::label::Traits;
+use crate::writer::label::{Field, Marks, Traits};
 use crate::writer::locking::Writer;
-use crate::writer::sketch::{Datum, Line, Name, Sketch, Span};
+use crate::writer::sketch::{Datum, Line, Name, Sketch};
 use crate::writer::units::Unit;
 
-/// The most nodes that lie between an attached value and anything shown of it.
-pub(super) const MAX_DEPTH: u16 = 64;
-/// A text this short is always copied, so that markers and variants show in a value that is cut.
-const SHORT_TEXT_BYTES: usize = 64;
+/// What a live pass shows of a collection that has no limit of its own.
+const LIVE_ELEMENTS: u32 = 100;
+/// The same for the bytes of a text.
+const LIVE_TEXT_BYTES: u32 = 1024;
 /// Equal names share a block, so a byte of a name counts for only this fraction of one in the file.
 const NAME_SHARING: usize = 8;
 
@@ -27,71 +25,43 @@ const ABSENCE_REBATE: usize = Order::MIN.bytes() - 2;
 pub(super) const TOO_DEEP: &str = "<too deep>";
 const TOO_LARGE: &str = "<too large>";
 
-/// How far a walk has come.
-#[derive(Clone, Copy, Debug, Default)]
-#[repr(align(8))]
-pub(super) struct Reach {
-    /// Nodes passed.
-    pub(super) depth: u16,
-    /// The depth from which nothing is shown: zero once the value is too large.
-    pub(super) limit: u16,
-    /// Pointers passed, since a chain of newtypes makes no nodes.
-    pub(super) hops: u16,
-    /// Whether a value met here outlives the innermost guard. See [`super::guards`].
-    pub(super) can_keep: bool,
-}
-
-impl Reach {
-    #[inline]
-    pub(super) fn at_depth(depth: u16) -> Self {
-        Self { depth, limit: MAX_DEPTH + 1, hops: 0, can_keep: false }
-    }
-
-    /// The same place, for a pass that has a sketch, and so a budget, of its own.
-    #[inline]
-    pub(super) fn afresh(self) -> Self {
-        Self { limit: MAX_DEPTH + 1, ..self }
-    }
-
-    #[inline(always)]
-    pub(super) fn is_past_limit(self) -> bool {
-        self.depth >= self.limit
-    }
-
-    pub(super) fn stop(&mut self) {
-        self.limit = 0;
-    }
-}
-
-/// Where a line goes, if there is one. It travels with its slot, and so mostly in registers.
-#[derive(Clone, Copy)]
-pub(super) struct Place {
-    pub(super) name: Name,
-    pub(super) reach: Reach,
-    pub(super) unit: Unit,
-}
-
-impl Place {
-    #[inline(always)]
-    pub(super) fn new(name: Name, reach: Reach) -> Self {
-        Self { name, reach, unit: Unit::NONE }
-    }
+/// What a pass is for. It decides which wrappers with passes of their own are entered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Purpose {
+    /// The owner has made or changed the value. Only wrappers that are behind are entered.
+    Change,
+    /// All are.
+    Refresh,
+    /// One of a series. All that can have changed are entered, and the value itself is bounded.
+    Live,
 }
 
 /// What a sketch may still take, going by the least that its lines would need in the file.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Budget {
-    file_bytes: usize,
+    pub(super) file_bytes: usize,
+    /// Whether long collections and texts are cut short.
+    is_bounded: bool,
     /// Of the sketch's bytes, those of texts rather than names.
-    text_bytes: usize,
+    pub(super) text_bytes: usize,
     /// Of its lines, those that show nothing.
     absences: usize,
 }
 
 impl Budget {
     #[inline]
-    pub(super) fn of(writer: &Writer) -> Self {
-        Self { file_bytes: writer.max_bytes(), text_bytes: 0, absences: 0 }
+    pub(super) fn of(writer: &Writer, is_bounded: bool) -> Self {
+        Self { file_bytes: writer.max_bytes(), is_bounded, text_bytes: 0, absences: 0 }
+    }
+
+    #[inline]
+    pub(super) fn elements(&self, limit: Option<u32>) -> usize {
+        limit.or(self.is_bounded.then_some(LIVE_ELEMENTS)).map_or(usize::MAX, |it| it as usize)
+    }
+
+    #[inline]
+    pub(super) fn bytes(&self, limit: Option<u32>) -> usize {
+        limit.or(self.is_bounded.then_some(LIVE_TEXT_BYTES)).map_or(usize::MAX, |it| it as usize)
     }
 }
 
@@ -106,9 +76,10 @@ pub(super) struct Checkpoint {
 pub(crate) struct Walk {
     pub(super) sketch: Sketch,
     pub(super) budget: Budget,
-    /// Whether wrappers with passes of their own are entered even if they are up to date.
-    pub(super) is_refresh: bool,
-    /// The anchors of those entered so far, by address, so that each is entered once.
+    pub(super) purpose: Purpose,
+    /// How many of the program's locks are held.
+    pub(super) guards: usize,
+    /// The anchors of the wrappers entered so far, by address, so that each is entered once.
     pub(super) entered: HashSet<usize>,
     /// The reference-counted allocations on the way here.
     pub(super) ancestors: Vec<usize>,
@@ -126,7 +97,8 @@ impl Walk {
         Box::new(Self {
             sketch: Sketch::default(),
             budget: Budget::default(),
-            is_refresh: false,
+            purpose: Purpose::Change,
+            guards: 0,
             entered: HashSet::new(),
             ancestors: Vec::new(),
             first_ancestor: 0,
@@ -152,7 +124,7 @@ impl Walk {
 
     #[inline(always)]
     pub(super) fn add(&mut self, place: Place, datum: Datum, meaning: Meaning) {
-        let traits = Traits { meaning, unit: place.unit, ..Traits::default() };
+        let traits = Traits { meaning, unit: place.unit, marks: place.reach.marks, keys: 0 };
         let line = || Line { name: place.name, datum, traits, depth: place.reach.depth };
         let lines = &mut self.sketch.lines;
         // With the growing out of the way, the caller need save no register.
@@ -169,12 +141,18 @@ impl Walk {
         if self.is_spent() {
             inside.stop();
         }
-        self.add(Place { name, reach, unit }, Datum::Node, Meaning::Plain);
+        self.add(Place { unit, ..Place::new(name, reach) }, Datum::Node(0), Meaning::Plain);
+        let is_flattened =
+            || matches!(name, Name::Flattened(_) | Name::Declared(Field { flatten: true, .. }));
+        if reach.marks.has(Marks::SAMPLED) && is_flattened() {
+            self.mark_parent_as_sampled();
+        }
         inside
     }
 
     #[inline]
-    pub(super) fn add_claim(&mut self, place: Place, wrapper: Wrapper, meaning: Meaning) {
+    pub(super) fn add_claim(&mut self, mut place: Place, wrapper: Wrapper, meaning: Meaning) {
+        place.reach.marks = Marks::default();
         self.add(place, Datum::Claim(self.sketch.wrappers.len() as u32), meaning);
         self.sketch.wrappers.push(Some(wrapper));
     }
@@ -182,25 +160,25 @@ impl Walk {
     pub(super) fn add_absence(&mut self, place: Place) {
         self.budget.absences += 1;
         self.add(place, Datum::Absent, Meaning::Plain);
+        if place.reach.marks.has(Marks::SAMPLED) {
+            self.mark_parent_as_sampled();
+        }
     }
 
-    /// Copies a text or some bytes to the sketch.
-    pub(super) fn buffer(&mut self, format: u64, data: &[u8]) -> Datum {
-        if data.len() > SHORT_TEXT_BYTES && data.len() > self.room_for_text() {
-            return Datum::Cut;
+    /// For a last line that will have no name in the file to carry its age.
+    #[cold]
+    fn mark_parent_as_sampled(&mut self) {
+        let Some((last, before)) = self.sketch.lines.split_last_mut() else { return };
+        // An absent sibling has done it already, and a long list of those must not be quadratic.
+        let is_done = |line: &Line| {
+            line.depth == last.depth
+                && matches!(line.datum, Datum::Absent)
+                && line.traits.marks.has(Marks::SAMPLED)
+        };
+        if let Some(line) = before.iter_mut().rfind(|line| line.depth < last.depth || is_done(line))
+        {
+            line.traits.marks = line.traits.marks.with(Marks::SAMPLED);
         }
-        self.budget.text_bytes += data.len();
-        Datum::Buffer(format as u8, self.sketch.add_bytes(data))
-    }
-
-    pub(super) fn formatted(&mut self, text: fmt::Arguments<'_>) -> Datum {
-        let (start, room) = (self.sketch.bytes.len(), self.room_for_text().max(SHORT_TEXT_BYTES));
-        if !self.write(text, room) {
-            self.sketch.bytes.truncate(start);
-            return Datum::Cut;
-        }
-        self.budget.text_bytes += self.sketch.bytes.len() - start;
-        Datum::Buffer(buffer_format::UTF8 as u8, Span::new(start..self.sketch.bytes.len()))
     }
 
     /// Says why nothing more is shown here.
@@ -220,37 +198,6 @@ impl Walk {
     pub(super) fn count_busy_lock(&mut self, writer: &Writer) {
         self.sketch.met.add(Met::BUSY_LOCK);
         writer.stats.add(Stat::BusyLocks, 1);
-    }
-
-    #[inline]
-    pub(super) fn name(&mut self, name: &str) -> Span {
-        // No more than this could be shown anyway.
-        let name = &name.as_bytes()[..name.len().min(self.budget.file_bytes)];
-        self.sketch.add_bytes(name)
-    }
-
-    pub(super) fn key(&mut self, key: &dyn fmt::Display) -> Name {
-        let start = self.sketch.bytes.len();
-        self.write(format_args!("{key}"), self.budget.file_bytes);
-        Name::Key(Span::new(start..self.sketch.bytes.len()))
-    }
-
-    /// Appends up to `room` bytes of `text`, and returns whether that was all.
-    fn write(&mut self, text: fmt::Arguments<'_>, room: usize) -> bool {
-        /// It never fails, since a `Display` impl may unwrap the result.
-        struct Bounded<'a>(&'a mut Vec<u8>, Option<usize>);
-        impl Write for Bounded<'_> {
-            fn write_str(&mut self, text: &str) -> fmt::Result {
-                self.0.extend_from_slice(&text.as_bytes()[..text.len().min(self.1.unwrap_or(0))]);
-                self.1 = self.1.and_then(|room| room.checked_sub(text.len()));
-                Ok(())
-            }
-        }
-        order::before_user_code();
-        let mut output = Bounded(&mut self.sketch.bytes, Some(room));
-        // A `Display` that gives up has still said something.
-        let _ = output.write_fmt(text);
-        output.1.is_some()
     }
 
     /// The least that the sketch would take in the file.
@@ -275,7 +222,7 @@ impl Walk {
         self.least_bytes() > 2 * self.budget.file_bytes
     }
 
-    fn room_for_text(&self) -> usize {
+    pub(super) fn room_for_text(&self) -> usize {
         let file_bytes = self.budget.file_bytes;
         (2 * file_bytes).saturating_sub(self.least_bytes()).min(file_bytes)
     }

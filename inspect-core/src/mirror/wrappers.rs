@@ -6,10 +6,13 @@ use std::sync::atomic::fence;
 
 use super::pass::{Naming, Pass};
 use super::slot::Slot;
+use super::walk::Purpose;
 use crate::concurrency::once::ArcRef;
 use crate::format::metadata::Meaning;
 use crate::writer::anchor::{Anchor, Met, Wrapper};
 use crate::writer::binding::Binding;
+#[cfg(feature = "metrics")]
+use crate::writer::label::Marks;
 use crate::writer::locking::Writer;
 use crate::writer::sketch::Datum;
 
@@ -47,14 +50,23 @@ impl<'a> Slot<'a> {
     ) -> Option<Inside<'a>> {
         let anchor = self.reborrow().claim(binding, meaning, Arc::default)?;
         self.walk.sketch.met.add(Met::BODY);
-        let is_due = self.walk.is_refresh || anchor.needs_pass();
-        if !is_due || !self.walk.entered.insert(Arc::as_ptr(&anchor).addr()) {
+        if !self.is_due(&anchor) || !self.walk.entered.insert(Arc::as_ptr(&anchor).addr()) {
             return None;
         }
         anchor.depth.store(self.place.reach.depth as u8, Relaxed);
         // Either an owner that is changing it sees the anchor, or we see that owner's change.
         fence(SeqCst);
         Some(Inside { slot: self, anchor })
+    }
+
+    /// Whether this walk enters the wrapper or the member with this anchor.
+    fn is_due(&self, anchor: &Anchor) -> bool {
+        match self.walk.purpose {
+            _ if anchor.needs_pass() => true,
+            Purpose::Change => false,
+            Purpose::Refresh => true,
+            Purpose::Live => anchor.has_met(Met::CHANGEABLE),
+        }
     }
 
     /// Shows a link to another file.
@@ -66,13 +78,8 @@ impl<'a> Slot<'a> {
     /// Shows an empty node, whose keys will be sets of labels.
     #[cfg(feature = "metrics")]
     pub(crate) fn node_of_labels(mut self) {
-        self.reborrow().node();
-        self.walk
-            .sketch
-            .lines
-            .last_mut()
-            .into_iter()
-            .for_each(|line| line.traits.has_labels = true);
+        self.place.reach.marks = self.place.reach.marks.with(Marks::LABELS);
+        self.node();
     }
 }
 
@@ -114,6 +121,9 @@ pub(crate) struct MemberSlot<'a> {
 impl MemberSlot<'_> {
     /// Runs the member's pass.
     pub(crate) fn show(self, anchor: &Arc<Anchor>, name: Naming<'_>, show: impl FnOnce(Slot<'_>)) {
+        if self.slot.walk.purpose == Purpose::Live && !self.slot.is_due(anchor) {
+            return;
+        }
         let pass = Pass::over(self.slot.writer, anchor);
         let pass = if anchor.needs_pass() {
             pass.under(self.collection, name)

@@ -173,8 +173,8 @@ pub(crate) fn write(file: &File, bytes: &[u8]) -> io::Result<()> {
     file.write_all_at(bytes, 0)
 }
 
-pub(crate) fn read_start(file: &File, buffer: &mut [u8]) -> io::Result<usize> {
-    file.read_at(buffer, 0)
+pub(crate) fn read_at(file: &File, offset: usize, buffer: &mut [u8]) -> io::Result<usize> {
+    file.read_at(buffer, offset as u64)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

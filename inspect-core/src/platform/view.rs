@@ -38,6 +38,13 @@ impl View {
         Ok(Self { base, len })
     }
 
+    /// A word for the kernel to look at. Loading it here could fault.
+    pub(crate) fn futex_word(&self, word: usize) -> &AtomicU64 {
+        assert!(word < self.len / WORD_BYTES);
+        // SAFETY: it is mapped and aligned.
+        unsafe { &*self.base.cast::<AtomicU64>().add(word) }
+    }
+
     /// Runs `read`, which may make only relaxed loads. `None` means that it touched a page that
     /// the file no longer has, and saw zeros from then on.
     pub(crate) fn read<R>(self, read: impl FnOnce(&[AtomicU64]) -> R) -> Option<R> {

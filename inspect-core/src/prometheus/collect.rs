@@ -2,9 +2,10 @@
 
 use hashbrown::HashMap;
 
+use super::caveats::Caveats;
 use super::samples::{Kind, MetricFamily};
 use crate::labels;
-use crate::reader::{NodeRef, Numeric, PropertyRef, Snapshot, Value};
+use crate::reader::{Age, NodeRef, Numeric, PropertyRef, Snapshot, Value};
 
 /// Label names that we or Prometheus give a meaning, so a collection's label gets a number.
 const RESERVED: [&str; 9] =
@@ -43,6 +44,7 @@ struct Collector<'e, 'a> {
     nodes_met: usize,
     labels: String,
     label_names: Vec<String>,
+    caveats: Caveats,
 }
 
 /// The node being walked.
@@ -95,13 +97,7 @@ pub(super) fn snapshot(
     ];
     for (name, kind, help, value) in built_in {
         let Some(value) = value else { continue };
-        let mut family = MetricFamily::new(
-            collection.sources.len(),
-            kind,
-            vec![Some(format!("inspect_{name}"))],
-            help.to_owned(),
-        );
-        family.is_built_in = true;
+        let mut family = MetricFamily::built_in(collection.sources.len(), kind, name, help);
         family.add(&labels, Numeric::Integer(value.into()));
         collection.families.push(family);
     }
@@ -117,8 +113,11 @@ pub(super) fn snapshot(
             nodes_met: 0,
             labels,
             label_names: Vec::new(),
+            caveats: Caveats::default(),
         };
-        collector.node(snapshot.root(), 0);
+        collector.node(snapshot.root(), 0, None);
+        let Collector { collection, caveats, labels, .. } = collector;
+        collection.families.extend(caveats.into_families(collection.sources.len(), &labels));
     }
 }
 
@@ -131,7 +130,9 @@ fn mark_duplicate(labels: &mut String, depth: usize, occurrence: usize) {
 }
 
 impl<'a> Collector<'_, 'a> {
-    fn node(&mut self, node: NodeRef<'a>, template: usize) {
+    fn node(&mut self, node: NodeRef<'a>, template: usize, age_above: Option<Age>) {
+        let age = node.age();
+        self.note(template, age.filter(|_| age != age_above), node.omitted());
         self.nodes_met += 1;
         let mut parent =
             Parent { node, number: self.nodes_met, template, keys_met: HashMap::new() };
@@ -139,6 +140,7 @@ impl<'a> Collector<'_, 'a> {
         for property in node.properties() {
             let template = self.enter(&mut parent, property.name(), property.is_key(), false);
             if (self.keep)(&self.names, property.name()) {
+                self.note(template, property.age().filter(|&own| Some(own) != age), 0);
                 self.property(property, template);
             }
             self.leave(labels_len, names_len);
@@ -147,10 +149,24 @@ impl<'a> Collector<'_, 'a> {
         for child in node.children().filter(|child| !child.is_log()) {
             let template = self.enter(&mut parent, child.name(), child.is_key(), true);
             self.names.push(child.name());
-            self.node(child, template);
+            self.node(child, template, age);
             self.names.pop();
             self.leave(labels_len, names_len);
         }
+    }
+
+    #[inline]
+    fn note(&mut self, template: usize, age: Option<Age>, omitted: u64) {
+        if age.is_some() || omitted > 0 {
+            self.caveats.add(self.place(template), age, omitted);
+        }
+    }
+
+    /// The path, with `*` for each key.
+    fn place(&self, template: usize) -> String {
+        let mut names: Vec<_> = self.path(template).map(|name| name.unwrap_or("*")).collect();
+        names.reverse();
+        names.join("/")
     }
 
     /// Adds a member's labels, and returns its template.
@@ -289,11 +305,7 @@ impl<'a> Collector<'_, 'a> {
         path.reverse();
         let help = property.help().map_or_else(
             || {
-                let place = path
-                    .iter()
-                    .map(|name| name.as_deref().unwrap_or("*"))
-                    .collect::<Vec<_>>()
-                    .join("/");
+                let place = self.place(template);
                 property.unit().map_or_else(
                     || format!("The value at {place}."),
                     |unit| format!("The value at {place}, in {unit}."),

@@ -15,6 +15,7 @@
 //! assert!(text.contains("# TYPE hits_total counter\n") && text.contains(r#"hits="/login"} 1"#));
 //! ```
 
+mod caveats;
 mod collect;
 mod encoder;
 mod names;

@@ -54,6 +54,12 @@ impl MetricFamily {
         }
     }
 
+    /// One that is about the file rather than in it.
+    pub(super) fn built_in(source: usize, kind: Kind, name: &str, help: &str) -> Self {
+        let path = vec![Some(format!("inspect_{name}"))];
+        Self { is_built_in: true, ..Self::new(source, kind, path, help.to_owned()) }
+    }
+
     #[inline]
     pub(super) fn add(&mut self, labels: &str, value: Numeric) {
         self.add_line("", labels, value);

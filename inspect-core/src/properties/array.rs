@@ -9,6 +9,7 @@ use super::storage::Many;
 use super::text::Texts;
 use crate::format::metadata::{Meaning, Stat};
 use crate::format::{MAX_ARRAY_SLOTS, array_display};
+use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::writer::anchor::{ArrayShape, NumbersAnchor};
 use crate::writer::binding::Tally;
@@ -113,6 +114,10 @@ impl<T: ArrayElement> ArrayProperty<T> {
     pub fn get(&self, index: usize) -> Option<T> {
         (index < self.len).then(|| T::get(&self.slots, index))
     }
+
+    pub(super) fn values(&self) -> impl Iterator<Item = T> {
+        (0..self.len).map(|index| T::get(&self.slots, index))
+    }
 }
 
 impl<T: Number> ArrayProperty<T> {
@@ -172,10 +177,12 @@ impl<T: ArrayElement> Inspect for ArrayProperty<T> {
     fn mirror(&self, slot: Slot<'_>) {
         T::mirror(self, slot);
     }
+
+    shows_only_itself!();
 }
 
 impl<T: ArrayElement + fmt::Debug> fmt::Debug for ArrayProperty<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries((0..self.len).filter_map(|index| self.get(index))).finish()
+        f.debug_list().entries(self.values()).finish()
     }
 }

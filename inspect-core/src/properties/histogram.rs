@@ -8,6 +8,7 @@ use super::number::Word;
 use super::shapes::{Exponential, Linear, Shape, ShapeError, or_panic};
 use super::storage::Many;
 use crate::format::metadata::Meaning;
+use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::platform::clock;
 use crate::writer::anchor::{ArrayShape, NumbersAnchor};
@@ -30,7 +31,7 @@ use crate::writer::anchor::{ArrayShape, NumbersAnchor};
 /// ```
 pub struct Histogram<S: Shape> {
     counts: Many,
-    shape: S,
+    pub(super) shape: S,
 }
 
 macro_rules! constructors {
@@ -130,6 +131,8 @@ impl<S: Shape> Inspect for Histogram<S> {
             NumbersAnchor::array(shape, self.counts.len())
         });
     }
+
+    shows_only_itself!();
 }
 
 impl<S: Shape> Default for Histogram<S> {

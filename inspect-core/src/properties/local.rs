@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::fmt;
 use std::marker::PhantomData;
 
+use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 
 /// A numeric wrapper, numeric array or histogram that only one thread updates at a time.
@@ -21,7 +22,7 @@ use crate::mirror::slot::{Inspect, Slot};
 /// sizes.record(150);
 /// assert_eq!((parsed.get(), sizes.counts()), (1, vec![0, 0, 1, 0]));
 /// ```
-#[derive(Default)]
+#[derive(Default, PartialEq, Eq)]
 pub struct Local<P> {
     pub(super) inner: P,
     not_sync: PhantomData<Cell<()>>,
@@ -42,8 +43,10 @@ impl<P> Local<P> {
 impl<P: Inspect> Inspect for Local<P> {
     #[inline]
     fn mirror(&self, slot: Slot<'_>) {
-        self.inner.mirror(slot);
+        slot.value(&self.inner);
     }
+
+    shows_only_itself!();
 }
 
 impl<P: fmt::Debug> fmt::Debug for Local<P> {

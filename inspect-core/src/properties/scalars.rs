@@ -7,6 +7,7 @@ use super::number::Word;
 use super::storage::{One, Storage};
 use crate::format::BlockType;
 use crate::format::metadata::Meaning;
+use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::writer::anchor::NumbersAnchor;
 
@@ -64,6 +65,8 @@ macro_rules! scalars {
             fn mirror(&self, slot: Slot<'_>) {
                 self.0.mirror(slot, Meaning::$meaning, || NumbersAnchor::scalar(BlockType::$block_type));
             }
+
+            shows_only_itself!();
         }
 
         impl Default for $wrapper {

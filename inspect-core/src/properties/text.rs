@@ -6,6 +6,7 @@ use std::sync::Arc;
 use crate::concurrency::lock::Lock;
 use crate::format::buffer_format;
 use crate::format::metadata::Meaning;
+use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::writer::anchor::Anchor;
 use crate::writer::binding::Binding;
@@ -158,6 +159,8 @@ macro_rules! buffers {
             fn mirror(&self, slot: Slot<'_>) {
                 self.0.mirror(slot, |_| $format);
             }
+
+            shows_only_itself!();
         }
 
         impl Default for $wrapper {

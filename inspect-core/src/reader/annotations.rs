@@ -9,15 +9,12 @@ const MAX_UNIT_BYTES: usize = 64;
 
 /// Takes the `.inspect` node out of `root`, and attaches its annotations to the names they are for.
 pub(super) fn extract(tree: &mut FlatTree, root: MemberId) -> Option<MemberId> {
-    let child = |tree: &FlatTree, node, name| {
-        tree.list(tree.lists_of(node).children).find(|&id| tree.text(tree.member(id).name) == name)
-    };
-    let node = child(tree, root, metadata::NODE)?;
+    let node = tree.child(root, metadata::NODE)?;
     tree.remove_child(tree.node(root), node);
 
     for (annotation, name) in Annotation::ALL {
         let Some(list) =
-            child(tree, node, metadata::FIELDS).and_then(|fields| child(tree, fields, name))
+            tree.child(node, metadata::FIELDS).and_then(|fields| tree.child(fields, name))
         else {
             continue;
         };
@@ -46,6 +43,7 @@ pub(super) fn extract(tree: &mut FlatTree, root: MemberId) -> Option<MemberId> {
                     note.keys = levels.try_into().unwrap_or(u8::MAX)
                 }
                 (Annotation::Labels, _) => note.has_labels = true,
+                (Annotation::Sampled, _) => note.is_sampled = true,
                 (Annotation::Counter, _) => note.meaning = Meaning::Counter,
                 (Annotation::State, _) => note.meaning = Meaning::State,
                 (Annotation::Event, _) => note.meaning = Meaning::Event,

@@ -5,7 +5,7 @@ use super::error::{ReadError, Warnings};
 use super::flat_tree::{FlatTree, MAX_DEPTH, MemberId, NodeId, Survey};
 use super::refs::NodeRef;
 use super::stats::Stats;
-use super::{annotations, parse};
+use super::{annotations, parse, remarks};
 use crate::format::address::{Index, Order};
 use crate::format::header::Header;
 use crate::format::layout::Layout;
@@ -98,10 +98,12 @@ impl Assembly {
     }
 
     pub(super) fn parse(&mut self, bytes: &[u8], layout: &'static Layout) -> Parsed {
-        let root = parse::parse(bytes, layout, &mut self.tree, &mut self.warnings);
+        let locator = parse::parse(bytes, layout, &mut self.tree, &mut self.warnings);
+        let root = locator.root;
         self.file_bytes += bytes.len();
         let Survey { link_parents, .. } = self.survey(root);
         let metadata = annotations::extract(&mut self.tree, root);
+        metadata.into_iter().for_each(|node| remarks::extract(&mut self.tree, node, &locator));
         let stats =
             metadata.and_then(|node| Stats::read(NodeRef::root(&self.tree, node), bytes.len()));
         if let Some(stats) = stats.filter(|stats| stats.missing_values > 0) {

@@ -46,7 +46,7 @@ pub(super) fn copy(
         _ => return Err(ReadError::NotAFile("a device")),
     }
     let mut start = [0; Header::BYTES];
-    let header = match file::read_start(file, &mut start)? {
+    let header = match file::read_at(file, 0, &mut start)? {
         0 => return Err(ReadError::Empty),
         read => Header::parse(&start[..read])?,
     };

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::value::NumberType;
 use crate::format::metadata::Meaning;
+use crate::platform::clock;
 
 pub(super) type MemberId = u32;
 pub(super) type TextId = u32;
@@ -89,6 +90,8 @@ pub(super) struct Text {
     span: Span,
     /// What `.inspect` says of the fields that have this name; 0 for nothing.
     pub(super) note: u32,
+    /// What it says of the one member that has this copy of the name; 0 for nothing.
+    pub(super) remarks: u32,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -97,7 +100,18 @@ pub(super) struct Note {
     pub(super) unit: TextId,
     pub(super) keys: u8,
     pub(super) has_labels: bool,
+    pub(super) is_sampled: bool,
     pub(super) meaning: Meaning,
+}
+
+/// See [`Remark`](crate::format::metadata::Remark).
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Remarks {
+    pub(super) as_of: Option<u64>,
+    pub(super) locked_since: Option<u64>,
+    pub(super) locked_until: u64,
+    pub(super) editing: Option<u64>,
+    pub(super) omitted: u64,
 }
 
 #[derive(Clone, Debug)]
@@ -106,6 +120,9 @@ pub(super) struct FlatTree {
     pub(super) nodes: Vec<MemberLists>,
     pub(super) texts: Vec<Text>,
     pub(super) notes: Vec<Note>,
+    pub(super) remarks: Vec<Remarks>,
+    /// The moment that ages count up to, in nanoseconds since 1970.
+    pub(super) now: u64,
     characters: String,
     pub(super) bytes: Vec<u8>,
     /// Numbers of arrays, and the text ids of string arrays.
@@ -130,6 +147,8 @@ impl FlatTree {
             nodes: Vec::new(),
             texts: vec![Text::default()],
             notes: vec![Note::default()],
+            remarks: vec![Remarks::default()],
+            now: clock::unix_nanos(),
             characters: String::new(),
             bytes: Vec::new(),
             words: Vec::new(),
@@ -154,7 +173,7 @@ impl FlatTree {
         }
         self.texts.push(Text {
             span: Span::new(start..start + text.floor_char_boundary(max_bytes)),
-            note: 0,
+            ..Text::default()
         });
         self.texts.len() as TextId - 1
     }
@@ -162,7 +181,7 @@ impl FlatTree {
     pub(super) fn add_text(&mut self, text: &str) -> TextId {
         let start = self.characters.len();
         self.characters.push_str(text);
-        self.texts.push(Text { span: Span::new(start..self.characters.len()), note: 0 });
+        self.texts.push(Text { span: Span::new(start..self.characters.len()), ..Text::default() });
         self.texts.len() as TextId - 1
     }
 
@@ -196,6 +215,10 @@ impl FlatTree {
     pub(super) fn list(&self, first: MemberId) -> impl Iterator<Item = MemberId> + Clone {
         let present = |id| (id != END).then_some(id);
         std::iter::successors(present(first), move |&id| present(self.member(id).next))
+    }
+
+    pub(super) fn child(&self, node: MemberId, name: &str) -> Option<MemberId> {
+        self.list(self.lists_of(node).children).find(|&id| self.text(self.member(id).name) == name)
     }
 
     /// A node's properties, then its children.

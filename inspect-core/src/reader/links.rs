@@ -7,9 +7,9 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::assembly::Assembly;
-use super::copy;
 use super::error::ReadError;
 use super::flat_tree::{Data, MemberId, NodeId};
+use super::{asking, copy};
 use crate::format::sizes::MAX_FILE_BYTES;
 use crate::platform::file::{self, FileId, Symlinks};
 use crate::vmo::run_dir::EXTENSION;
@@ -36,6 +36,7 @@ enum LinkError {
 
 pub(super) struct Resolver<'a> {
     directory: &'a Path,
+    refreshed_by: Option<Instant>,
     deadline: Option<Instant>,
     /// Each file on the way here.
     ancestors: Vec<FileId>,
@@ -43,9 +44,15 @@ pub(super) struct Resolver<'a> {
 }
 
 impl<'a> Resolver<'a> {
-    pub(super) fn new(path: &'a Path, file: &File, deadline: Option<Instant>) -> io::Result<Self> {
+    pub(super) fn new(
+        path: &'a Path,
+        file: &File,
+        refreshed_by: Option<Instant>,
+        deadline: Option<Instant>,
+    ) -> io::Result<Self> {
         Ok(Self {
             directory: path.parent().unwrap_or(path),
+            refreshed_by,
             deadline,
             ancestors: vec![identity(file)?],
             followed: 0,
@@ -114,6 +121,7 @@ impl<'a> Resolver<'a> {
         if self.ancestors.contains(&identity) {
             return Err(LinkError::Cycle);
         }
+        asking::ask([&file], self.refreshed_by);
         let (bytes, outcome) = copy::copy(&file, self.deadline)?;
         let parsed = assembly.add(&bytes, Some(outcome))?;
         drop((file, bytes));

@@ -21,7 +21,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod age;
 mod annotations;
+mod asking;
 mod assembly;
 mod copy;
 mod error;
@@ -34,6 +36,7 @@ mod parse_texts;
 mod process;
 mod programs;
 mod refs;
+mod remarks;
 pub mod selector;
 #[cfg(feature = "serde")]
 mod serde;
@@ -41,6 +44,7 @@ mod snapshot;
 mod stats;
 mod value;
 
+pub use age::Age;
 pub use error::{ReadError, Warning};
 pub use open::ReadOptions;
 pub use process::Process;

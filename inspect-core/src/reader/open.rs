@@ -4,12 +4,15 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::assembly::Assembly;
-use super::copy;
 use super::error::ReadError;
 use super::links::Resolver;
 use super::snapshot::Snapshot;
+use super::{asking, copy};
 use crate::platform::clock;
 use crate::platform::file::{self, Symlinks};
+
+/// Well within the usual limit on descriptors.
+const MAX_OPEN_FILES: usize = 256;
 
 impl Snapshot {
     /// Takes a snapshot of a file, with the default [`ReadOptions`].
@@ -39,12 +42,20 @@ impl Snapshot {
 pub struct ReadOptions {
     follow_links: bool,
     timeout: Duration,
+    refresh: Duration,
+    /// The files to be opened have been asked, though not those that they link to.
+    is_asked: bool,
 }
 
 impl ReadOptions {
-    /// Follows links, and waits one second for a consistent copy.
+    /// Follows links, and waits up to 250 ms for a refresh and one second for a consistent copy.
     pub const fn new() -> Self {
-        Self { follow_links: true, timeout: Duration::from_secs(1) }
+        Self {
+            follow_links: true,
+            timeout: Duration::from_secs(1),
+            refresh: Duration::from_millis(250),
+            is_asked: false,
+        }
     }
 
     /// Whether to splice linked files into the tree, or to leave links as values.
@@ -59,19 +70,50 @@ impl ReadOptions {
         self
     }
 
+    /// How long to wait for a running program to refresh its [live](crate::Live) values. With zero it
+    /// is not asked. A value that was not refreshed in time has an [age](super::Age) that says so.
+    pub const fn refresh(mut self, wait: Duration) -> Self {
+        self.refresh = wait;
+        self
+    }
+
+    /// Asks many programs for a refresh at once, so that the wait for all is that for one. Returns
+    /// the options to open their files with, which do not ask again.
+    pub fn refresh_all(self, paths: impl IntoIterator<Item: AsRef<Path>>) -> Self {
+        let (mut paths, deadline) = (paths.into_iter(), clock::instant().checked_add(self.refresh));
+        let open = |path: &dyn AsRef<Path>| file::open(path.as_ref(), Symlinks::Follow).ok();
+        while !self.refresh.is_zero() {
+            let live = paths
+                .by_ref()
+                .filter_map(|path| open(&path))
+                .filter(|file| file::has_live_writer(file).unwrap_or(false));
+            let files: Vec<_> = live.take(MAX_OPEN_FILES).collect();
+            asking::ask(&files, deadline);
+            if files.len() < MAX_OPEN_FILES {
+                break;
+            }
+        }
+        Self { is_asked: true, ..self }
+    }
+
     /// Takes a snapshot of a file.
     ///
     /// # Errors
     ///
     /// If the file cannot be read, is not an Inspect file, or is past a limit.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Snapshot, ReadError> {
-        let (path, deadline) = (path.as_ref(), clock::instant().checked_add(self.timeout));
+        let (path, refreshed_by) = (path.as_ref(), clock::instant().checked_add(self.refresh));
         let file = file::open(path, Symlinks::Follow)?;
+        if !self.is_asked {
+            asking::ask([&file], refreshed_by);
+        }
+        let deadline = clock::instant().checked_add(self.timeout);
         let (bytes, outcome) = copy::copy(&file, deadline)?;
         let mut assembly = Assembly::new();
         let parsed = assembly.add(&bytes, Some(outcome))?;
         if self.follow_links && !parsed.link_parents.is_empty() {
-            Resolver::new(path, &file, deadline)?.resolve(&mut assembly, &parsed.link_parents);
+            Resolver::new(path, &file, refreshed_by, deadline)?
+                .resolve(&mut assembly, &parsed.link_parents);
             assembly.survey_again(parsed.root)?;
         }
         Ok(Snapshot::new(assembly, &parsed, bytes, file::has_live_writer(&file).unwrap_or(false)))

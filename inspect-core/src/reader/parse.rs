@@ -59,19 +59,42 @@ pub(super) struct Parser<'a> {
     pub(super) tree: &'a mut FlatTree,
     pub(super) warnings: &'a mut Warnings,
     pub(super) scratch: Vec<u8>,
+    /// Properties that have become no member.
+    unreadable: Vec<Index>,
     /// Takes the children of tombstones, and is itself in no node.
     hidden: NodeId,
     orphans: NodeId,
     root: NodeId,
 }
 
-/// Adds a file's tree to `tree`, and returns its root.
+/// Finds the member that a block has become.
+pub(super) struct Locator {
+    pub(super) root: MemberId,
+    first_node: MemberId,
+    nodes: Vec<Index>,
+    /// They were added backwards, after the nodes.
+    properties: Vec<Index>,
+}
+
+impl Locator {
+    pub(super) fn member(&self, block: Index) -> Option<MemberId> {
+        let end = self.nodes.len() + self.properties.len();
+        let position = match self.nodes.binary_search(&block) {
+            _ if block == Index::HEADER => return Some(self.root),
+            Ok(position) => position,
+            Err(_) => end - 1 - self.properties.binary_search(&block).ok()?,
+        };
+        Some(self.first_node + position as MemberId)
+    }
+}
+
+/// Adds a file's tree to `tree`.
 pub(super) fn parse(
     file: &[u8],
     layout: &'static Layout,
     tree: &mut FlatTree,
     warnings: &mut Warnings,
-) -> MemberId {
+) -> Locator {
     let [hidden, orphans, root] =
         ["", ORPHANS, "root"].map(|name| tree.add_node(name, MemberLists::NONE));
     let mut parser = Parser {
@@ -85,12 +108,13 @@ pub(super) fn parse(
         tree,
         warnings,
         scratch: Vec::new(),
+        unreadable: Vec::new(),
     };
-    let (nodes, properties) = parser.scan();
-    parser.tree.members.reserve(nodes.len() + properties.len() + 1);
+    let (node_blocks, mut properties) = parser.scan();
+    parser.tree.members.reserve(node_blocks.len() + properties.len() + 1);
     // The nodes' members lie together, so that a walk over children stays in cache.
     let first_member = parser.tree.members.len() as MemberId;
-    let mut nodes: Vec<_> = nodes.into_iter().map(|index| parser.add_node(index)).collect();
+    let mut nodes: Vec<_> = node_blocks.iter().map(|&index| parser.add_node(index)).collect();
     // Backwards, since lists are built from their ends.
     properties.rchunks(BATCH).for_each(|batch| parser.add_properties(batch));
     parser.break_cycles(&mut nodes);
@@ -100,7 +124,11 @@ pub(super) fn parse(
     if parser.tree.members_in(parser.orphans).next().is_some() {
         parser.tree.prepend(parser.root, orphans);
     }
-    root
+    if !parser.unreadable.is_empty() {
+        parser.unreadable.sort_unstable();
+        properties.retain(|index| parser.unreadable.binary_search(index).is_err());
+    }
+    Locator { root, first_node: first_member, nodes: node_blocks, properties }
 }
 
 impl<'a> Parser<'a> {
@@ -250,8 +278,9 @@ impl<'a> Parser<'a> {
                 }
             }),
         };
-        if let Some(data) = data {
-            self.tree.add_member(home, name, data);
+        match data {
+            Some(data) => self.tree.add_member(home, name, data),
+            None => self.unreadable.push(index),
         }
     }
 

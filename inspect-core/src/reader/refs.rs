@@ -1,10 +1,15 @@
 //! The nodes and properties of a snapshot.
 
 use std::fmt;
+use std::time::{Duration, UNIX_EPOCH};
 
+use super::age::Age;
 use super::flat_tree::{Data, EMPTY_TEXT, FlatTree, MemberId, Note, TextId};
 use super::value::{HistogramRef, LinkRef, NumbersRef, Value};
 use crate::format::metadata::Meaning;
+
+/// A reader may come upon an edit at any time, and only one that lasts makes a value old.
+const BRIEF_EDIT_NANOS: u64 = 100_000_000;
 
 /// A member, with the description that it has or that its collection has for it.
 #[derive(Clone, Copy)]
@@ -15,17 +20,66 @@ struct Place<'a> {
     /// Levels of collection keys still below.
     keys: u8,
     is_key: bool,
+    /// The nearest remarks at or above it that say when it was read, and that are about edits.
+    read: u32,
+    edit: u32,
 }
 
 impl<'a> Place<'a> {
     #[inline]
     fn list(self, first: MemberId) -> impl Iterator<Item = Self> + Clone {
         let tree = self.tree;
-        tree.list(first).map(move |id| match tree.texts[tree.member(id).name as usize].note {
-            0 if self.keys > 0 => {
-                Self { tree, id, note: self.note, keys: self.keys - 1, is_key: true }
-            }
-            note => Self { tree, id, note, keys: tree.notes[note as usize].keys, is_key: false },
+        tree.list(first).map(move |id| {
+            let name = &tree.texts[tree.member(id).name as usize];
+            let place = match name.note {
+                0 if self.keys > 0 => Self { id, keys: self.keys - 1, is_key: true, ..self },
+                note => {
+                    Self { id, note, keys: tree.notes[note as usize].keys, is_key: false, ..self }
+                }
+            };
+            if name.remarks == 0 { place } else { place.with_remarks(name.remarks) }
+        })
+    }
+
+    fn with_remarks(self, own: u32) -> Self {
+        let remarks = &self.tree.remarks[own as usize];
+        Self {
+            read: if remarks.as_of.is_some() { own } else { self.read },
+            edit: if remarks.editing.is_some() { own } else { self.edit },
+            ..self
+        }
+    }
+
+    #[inline]
+    fn own_remarks(self) -> u32 {
+        self.tree.texts[self.tree.member(self.id).name as usize].remarks
+    }
+
+    #[inline]
+    fn omitted(self) -> u64 {
+        self.tree.remarks[self.own_remarks() as usize].omitted
+    }
+
+    #[inline]
+    fn age(self) -> Option<Age> {
+        if self.read | self.edit == 0 {
+            return None;
+        }
+        let (read, now) = (&self.tree.remarks[self.read as usize], self.tree.now);
+        let is_locked_here = read.locked_since.is_some() && self.read == self.own_remarks();
+        let is_sampled = self.note().is_sampled || is_locked_here;
+        let read_at = read.as_of.filter(|_| is_sampled);
+        let editing = self.tree.remarks[self.edit as usize].editing;
+        let editing =
+            editing.filter(|&since| since > 0 && now.saturating_sub(since) > BRIEF_EDIT_NANOS);
+        let as_of = read_at.into_iter().chain(editing).min()?;
+        let locked_since = read.locked_since.filter(|_| is_sampled);
+        Some(Age {
+            as_of: UNIX_EPOCH + Duration::from_nanos(as_of),
+            elapsed: Duration::from_nanos(now.saturating_sub(as_of)),
+            locked_for: locked_since
+                .map(|since| Duration::from_nanos(read.locked_until.saturating_sub(since))),
+            is_editing: editing.is_some(),
         })
     }
 
@@ -68,7 +122,8 @@ pub struct NodeRef<'a>(Place<'a>);
 
 impl<'a> NodeRef<'a> {
     pub(super) fn root(tree: &'a FlatTree, id: MemberId) -> Self {
-        Self(Place { tree, id, note: 0, keys: 0, is_key: false })
+        let place = Place { tree, id, note: 0, keys: 0, is_key: false, read: 0, edit: 0 };
+        Self(place.with_remarks(place.own_remarks()))
     }
 
     /// The node's name; `root` for the root.
@@ -92,6 +147,18 @@ impl<'a> NodeRef<'a> {
     #[inline]
     pub fn is_log(self) -> bool {
         self.0.note().meaning == Meaning::Event
+    }
+
+    /// How old the node's set of members is, unless it is always current.
+    #[inline]
+    pub fn age(self) -> Option<Age> {
+        self.0.age()
+    }
+
+    /// How many more elements the collection has than are shown.
+    #[inline]
+    pub fn omitted(self) -> u64 {
+        self.0.omitted()
     }
 
     #[cfg(feature = "prometheus")]
@@ -184,11 +251,26 @@ impl<'a> PropertyRef<'a> {
         self.0.is_key
     }
 
+    /// How old the value is, unless it is always current.
+    #[inline]
+    pub fn age(self) -> Option<Age> {
+        self.0.age()
+    }
+
+    /// How many more bytes the text or the data has than are shown. A text that is cut ends in `…`.
+    #[inline]
+    pub fn omitted(self) -> u64 {
+        self.0.omitted()
+    }
+
     /// Whether this is a number that only rises.
     #[inline]
     pub fn is_counter(self) -> bool {
         self.0.means(Meaning::Counter)
-            && matches!(self.0.tree.member(self.0.id).data, Data::Uint(_))
+            && matches!(
+                self.0.tree.member(self.0.id).data,
+                Data::Uint(_) | Data::Int(_) | Data::Double(_)
+            )
     }
 
     /// Whether this is the name of an enum's variant, rather than free text.

@@ -1,7 +1,10 @@
 //! Typed JSON: the form of a tree that keeps every type and every repeated name.
 
+use std::time::UNIX_EPOCH;
+
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
+use super::age::Age;
 use super::refs::{NodeRef, PropertyRef};
 use super::snapshot::Snapshot;
 use super::value::{Numeric, Value};
@@ -14,8 +17,10 @@ impl Serialize for Snapshot {
 
 impl Serialize for NodeRef<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(Some(3))?;
+        let mut map =
+            serializer.serialize_map(Some(3 + count_caveats(self.age(), self.omitted())))?;
         map.serialize_entry("name", self.name())?;
+        add_caveats(&mut map, self.age(), self.omitted())?;
         map.serialize_entry("properties", &self.properties().collect::<Vec<_>>())?;
         map.serialize_entry("children", &self.children().collect::<Vec<_>>())?;
         map.end()
@@ -24,10 +29,42 @@ impl Serialize for NodeRef<'_> {
 
 impl Serialize for PropertyRef<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let (mut map, value) = (serializer.serialize_map(Some(3))?, self.value());
+        let len = 3 + count_caveats(self.age(), self.omitted());
+        let (mut map, value) = (serializer.serialize_map(Some(len))?, self.value());
         map.serialize_entry("name", self.name())?;
         map.serialize_entry("type", value.type_name())?;
         map.serialize_entry("value", &value)?;
+        add_caveats(&mut map, self.age(), self.omitted())?;
+        map.end()
+    }
+}
+
+fn count_caveats(age: Option<Age>, omitted: u64) -> usize {
+    usize::from(age.is_some()) + usize::from(omitted > 0)
+}
+
+fn add_caveats<M: SerializeMap>(
+    map: &mut M,
+    age: Option<Age>,
+    omitted: u64,
+) -> Result<(), M::Error> {
+    age.map_or(Ok(()), |age| map.serialize_entry("age", &age))?;
+    if omitted > 0 { map.serialize_entry("omitted", &omitted) } else { Ok(()) }
+}
+
+/// It leaves out the time elapsed, so that a file which stays the same gives the same text.
+impl Serialize for Age {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let len = 1 + usize::from(self.locked_for.is_some()) + usize::from(self.is_editing);
+        let mut map = serializer.serialize_map(Some(len))?;
+        let as_of = self.as_of.duration_since(UNIX_EPOCH).unwrap_or_default();
+        map.serialize_entry("as_of_unix_seconds", &as_of.as_secs_f64())?;
+        if let Some(time) = self.locked_for {
+            map.serialize_entry("locked_seconds", &time.as_secs_f64())?;
+        }
+        if self.is_editing {
+            map.serialize_entry("editing", &true)?;
+        }
         map.end()
     }
 }

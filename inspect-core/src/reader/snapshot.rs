@@ -60,7 +60,7 @@ impl Snapshot {
     pub(super) fn new(assembly: Assembly, parsed: &Parsed, bytes: Vec<u8>, is_live: bool) -> Self {
         let (Assembly { mut tree, warnings, is_consistent, .. }, &Parsed { root, metadata, .. }) =
             (assembly, parsed);
-        let root_with_metadata = tree.add_node("root", tree.lists_of(root));
+        let root_with_metadata = tree.add_named_node(tree.member(root).name, tree.lists_of(root));
         metadata.into_iter().for_each(|node| tree.prepend(tree.node(root_with_metadata), node));
         Self {
             bytes,

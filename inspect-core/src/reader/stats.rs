@@ -30,6 +30,8 @@ pub struct Stats {
     pub overflows: u64,
     /// How often a pass has cut a value short for being too deep, too large or a cycle.
     pub truncations: u64,
+    /// How often the refresh of a live value has panicked.
+    pub panics: u64,
 }
 
 impl Stats {
@@ -44,6 +46,7 @@ impl Stats {
             rejected_writes: stat(Stat::RejectedWrites),
             overflows: stat(Stat::Overflows),
             truncations: stat(Stat::Truncations),
+            panics: stat(Stat::Panics),
         }
     }
 

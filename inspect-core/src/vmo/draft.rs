@@ -75,6 +75,6 @@ pub(super) fn retry_collisions<T>(mut attempt: impl FnMut() -> io::Result<T>) ->
 
 pub(super) fn is_inspect_file(file: &File) -> bool {
     let mut start = [0; Header::BYTES];
-    let read = file::read_start(file, &mut start).unwrap_or(0);
+    let read = file::read_at(file, 0, &mut start).unwrap_or(0);
     !matches!(Header::parse(&start[..read]), Err(HeaderError::NoMagic))
 }

@@ -23,6 +23,14 @@ impl Met {
     pub(crate) const BUSY_LOCK: Self = Self(1);
     /// A wrapper with passes of its own.
     pub(crate) const BODY: Self = Self(2);
+    /// A lock, a cell or an atomic.
+    pub(crate) const SAMPLE: Self = Self(4);
+    /// Code of the program's, which may read anything.
+    pub(crate) const FOREIGN_CODE: Self = Self(8);
+    /// For a collection, one that is [`CHANGEABLE`](Self::CHANGEABLE) among its members, ever.
+    pub(super) const CHANGEABLE_MEMBER: Self = Self(16);
+    /// All that can give another sketch although the owner has changed nothing.
+    pub(crate) const CHANGEABLE: Self = Self(u8::MAX);
 
     #[inline]
     pub(crate) fn add(&mut self, what: Self) {
@@ -87,9 +95,14 @@ impl Anchor {
         let is_latest = number.wrapping_sub(self.applied.load(Relaxed)) as i32 > 0;
         if is_latest {
             self.applied.store(number, Relaxed);
-            self.met.store(met.0, Relaxed);
+            self.met.store(met.0 | self.met.load(Relaxed) & Met::CHANGEABLE_MEMBER.0, Relaxed);
         }
         is_latest && !self.is_removed.load(Relaxed)
+    }
+
+    #[inline]
+    pub(super) fn add_met(&self, what: Met) {
+        self.met.store(self.met.load(Relaxed) | what.0, Relaxed);
     }
 
     #[inline]

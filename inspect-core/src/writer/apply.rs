@@ -8,7 +8,7 @@ use super::entry::{Content, Entry, Flag};
 use super::label::{Label, Role, Traits};
 use super::sketch::{Datum, Line, Name, Sketch, Span};
 use super::tree::Tree;
-use crate::format::metadata::Stat;
+use crate::format::metadata::{Remark, Stat};
 use crate::format::{Order, buffer_format};
 
 const LOCKED: &[u8] = b"<locked>";
@@ -60,11 +60,22 @@ impl Tree {
                 _ => self.named_entry(subject, sketch),
             };
             Applier { tree: self, sketch, subject: id }.line(0, id);
+            if sketch.met.has(Met::CHANGEABLE) {
+                self.note_changeable(subject, id, sketch);
+            }
         }
         if !sketch.wrappers.is_empty() {
             self.let_all_go(&mut sketch.wrappers);
         }
         !is_admitted && subject.anchor.has_met(Met::BUSY_LOCK)
+    }
+
+    #[inline(never)]
+    fn note_changeable(&mut self, subject: &Subject<&Arc<Anchor>>, id: EntryId, sketch: &Sketch) {
+        subject.parent.into_iter().for_each(|parent| parent.add_met(Met::CHANGEABLE_MEMBER));
+        if sketch.met.has(Met::SAMPLE) && !matches!(sketch.lines[0].datum, Datum::Busy) {
+            self.set_remark(id, Remark::AsOf, sketch.as_of);
+        }
     }
 
     #[inline(never)]
@@ -106,9 +117,9 @@ impl Applier<'_> {
     #[inline(always)]
     fn line(&mut self, at: usize, id: EntryId) -> usize {
         let (line, entry) = (&self.sketch.lines[at], &self.tree.entries[id]);
-        let is_same_node = matches!((&line.datum, &entry.content), (Datum::Node, Content::Node))
+        let is_same_node = matches!((&line.datum, &entry.content), (Datum::Node(0), Content::Node))
             && line.traits == entry.traits
-            && !entry.is(Flag::Cut);
+            && !entry.is_irregular();
         match is_same_node {
             true => self.members(at, id, entry.first_child),
             false => self.changed_line(at, id),
@@ -118,14 +129,18 @@ impl Applier<'_> {
     #[inline(never)]
     fn changed_line(&mut self, at: usize, id: EntryId) -> usize {
         let Line { datum, traits, .. } = self.sketch.lines[at];
-        let entry = &mut self.tree.entries[id];
-        let is_unread = matches!(entry.content, Content::Unread);
+        let (mut next, mut omitted) = (at + 1, 0);
         match datum {
-            Datum::Busy if is_unread => self.buffer(id, UTF8, None, Traits::default()),
-            Datum::Busy => {}
+            Datum::Busy => {
+                self.busy(id, traits);
+                return next;
+            }
             Datum::Cut => self.cut(id),
             Datum::Claim(position) => self.claim(id, position, traits),
-            Datum::Buffer(format, data) => self.buffer(id, format, Some(data), traits),
+            Datum::Buffer(format, left_out, data) => {
+                self.buffer(id, format, Some(data), traits);
+                omitted = left_out.into();
+            }
             Datum::Marker(text) => {
                 let is_new = !self.tree.has_buffer(id, UTF8, self.sketch.bytes_of(text));
                 self.tree.stats.add(Stat::Truncations, is_new.into());
@@ -139,12 +154,30 @@ impl Applier<'_> {
                 let target = String::from_utf8_lossy(self.sketch.bytes_of(target)).into_owned();
                 self.set(id, Content::Link(Box::new((target, is_inline))), traits);
             }
-            Datum::Node => {
+            Datum::Node(left_out) => {
                 self.set(id, Content::Node, traits);
-                return self.members(at, id, self.tree.entries[id].first_child);
+                next = self.members(at, id, self.tree.entries[id].first_child);
+                omitted = left_out;
             }
         }
-        at + 1
+        // Only now, since a member whose lock is taken is as old as this was.
+        if omitted > 0 || self.tree.entries[id].is(Flag::Partial) {
+            self.tree.remark_read(id, omitted);
+        }
+        next
+    }
+
+    #[cold]
+    fn busy(&mut self, id: EntryId, traits: Traits) {
+        let content = &self.tree.entries[id].content;
+        let was_never_read = matches!(content, Content::Unread);
+        // A wrapper does not age.
+        if content.wrapper_address().is_some() {
+            return;
+        } else if was_never_read {
+            self.buffer(id, UTF8, None, Traits { marks: traits.marks, ..Traits::default() });
+        }
+        self.tree.remark_busy(id, self.sketch.as_of, was_never_read);
     }
 
     /// Gives an entry content that is no text and no claim.

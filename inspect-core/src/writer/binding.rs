@@ -100,25 +100,26 @@ impl Tally {
 pub(crate) struct Handle {
     pub(crate) writer: Arc<Writer>,
     pub(crate) anchor: Arc<Anchor>,
+    is_owner: bool,
 }
 
 impl Handle {
     /// For an entry that its first pass will make.
     #[inline]
     pub(crate) fn new(writer: &Arc<Writer>) -> Self {
-        Self { writer: Arc::clone(writer), anchor: Arc::default() }
+        Self { writer: Arc::clone(writer), anchor: Arc::default(), is_owner: true }
     }
 
-    /// For the root, which stays.
-    pub(crate) fn root(writer: &Arc<Writer>) -> Self {
-        Self { writer: Arc::clone(writer), anchor: Arc::clone(&writer.root) }
+    /// For an entry that stays when this drops.
+    pub(crate) fn borrowed(writer: &Arc<Writer>, anchor: &Arc<Anchor>) -> Self {
+        Self { writer: Arc::clone(writer), anchor: Arc::clone(anchor), is_owner: false }
     }
 }
 
 impl Drop for Handle {
     #[inline]
     fn drop(&mut self) {
-        if !Arc::ptr_eq(&self.anchor, &self.writer.root) {
+        if self.is_owner {
             self.writer.remove(&self.anchor);
         }
     }

@@ -108,6 +108,10 @@ pub(super) enum Flag {
     Live,
     /// It is a visible claim on a wrapper that is live elsewhere.
     Rival,
+    /// It has [remarks](super::remarks).
+    Remarked,
+    /// One of those says that it is locked or cut short, which its next line may undo.
+    Partial,
 }
 
 impl Entry {
@@ -130,6 +134,12 @@ impl Entry {
     #[inline(always)]
     pub(super) fn is(&self, flag: Flag) -> bool {
         self.flags & 1 << flag as u8 != 0
+    }
+
+    /// Whether it is cut or partial, and so needs more than its datum compared.
+    #[inline(always)]
+    pub(super) fn is_irregular(&self) -> bool {
+        self.is(Flag::Cut) | self.is(Flag::Partial)
     }
 
     /// Roughly the largest block that it still needs.

@@ -14,7 +14,7 @@ use std::sync::{Arc, MutexGuard, PoisonError};
 use super::locking::{State, Writer};
 use super::registry::Registry;
 use crate::concurrency::threads::this_thread;
-use crate::concurrency::{epoch, turn};
+use crate::concurrency::{background, epoch, turn};
 use crate::platform::memory::Memory;
 use crate::platform::process::around_every_fork;
 
@@ -45,6 +45,7 @@ unsafe impl Sync for PauseCell {}
 static PAUSE: PauseCell = PauseCell(UnsafeCell::new(None));
 
 extern "C" fn before_fork() {
+    background::before_fork();
     let registry = Registry::lock();
     let rehearsed: Vec<_> = registry.writers().map(|writer| (rehearse(&writer), writer)).collect();
     let writers = rehearsed.into_iter().map(|(copy, writer)| pause(writer, copy)).collect();
@@ -88,6 +89,7 @@ fn resume(is_child: bool) {
         state.transactions.retain(|&thread| !is_child || thread == this_thread());
         state.finish();
     }
+    background::after_fork(is_child);
 }
 
 extern "C" fn in_parent() {

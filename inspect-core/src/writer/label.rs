@@ -130,16 +130,37 @@ impl Label {
 pub(crate) struct Traits {
     pub(crate) unit: Unit,
     pub(crate) meaning: Meaning,
+    pub(crate) marks: Marks,
     /// Levels of collection keys between the field and the values described.
     pub(crate) keys: u8,
-    pub(crate) has_labels: bool,
+}
+
+/// The traits that are yes or no.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Marks(u8);
+
+impl Marks {
+    /// It was read through a lock or the like, and so has an age.
+    pub(crate) const SAMPLED: Self = Self(1);
+    /// Its keys are sets of labels.
+    pub(crate) const LABELS: Self = Self(2);
+
+    #[inline(always)]
+    pub(crate) fn with(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn has(self, mark: Self) -> bool {
+        self.0 & mark.0 != 0
+    }
 }
 
 impl Traits {
     /// All that a scalar can say, in a form that takes one comparison.
     #[inline(always)]
     pub(super) fn of_scalar(&self) -> u32 {
-        u32::from_le_bytes([self.unit.0[0], self.unit.0[1], self.meaning as u8, self.keys])
+        u32::from_le_bytes([self.unit.0[0], self.unit.0[1], self.meaning as u8, self.marks.0])
     }
 
     /// These traits of an element, as its collection has them.
@@ -155,7 +176,7 @@ impl Traits {
         let is_log = self.meaning == Meaning::Event || other.meaning == Meaning::Event;
         Self {
             keys,
-            has_labels: self.has_labels || other.has_labels,
+            marks: self.marks.with(other.marks),
             meaning: if is_log { Meaning::Event } else { meaning },
             unit: if self.unit == Unit::NONE { other.unit } else { self.unit },
         }

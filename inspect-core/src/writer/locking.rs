@@ -13,6 +13,7 @@ use super::anchor::{Anchor, Met, Wrapper};
 use super::apply::Subject;
 use super::change::Change;
 use super::entry::Content;
+use super::metadata::OwnBlocks;
 use super::sketch::Sketch;
 use super::stats::StatWords;
 use super::texts::TextSlot;
@@ -25,7 +26,8 @@ use crate::format::Index;
 use crate::format::layout::FILE_SIZE;
 use crate::format::metadata::Stat;
 use crate::platform::clock::Backoff;
-use crate::vmo::home::Home;
+use crate::vmo::doorbell::Doorbell;
+use crate::vmo::home::{Destination, Home};
 
 pub(crate) struct Writer {
     pub(super) state: Mutex<State>,
@@ -33,6 +35,7 @@ pub(crate) struct Writer {
     /// A fork holds the lock, and stores nothing to the file.
     pub(super) is_paused: AtomicBool,
     pub(crate) stats: StatWords,
+    pub(crate) doorbell: Doorbell,
     pub(crate) root: Arc<Anchor>,
     pub(crate) home: Home,
     pub(super) paths: Paths,
@@ -65,6 +68,7 @@ impl State {
         if !self.is_lost {
             tree.settle();
             tree.retry_some();
+            tree.follow_remarked();
             tree.last_hot = None;
         }
         tree.heap.has_changed = false;
@@ -118,9 +122,11 @@ impl Drop for Locked<'_> {
 }
 
 impl Writer {
-    pub(super) fn new(tree: Tree, process_id: Index, home: Home) -> Self {
+    pub(super) fn new(tree: Tree, blocks: &OwnBlocks, home: Home) -> Self {
         let (stats, root) = (tree.stats.clone(), Arc::new(Anchor::default()));
         root.set_entry(ROOT);
+        let doorbell = Doorbell::new(stats.memory.clone(), blocks.bell, blocks.rounds);
+        let process_id = blocks.process_id;
         let state = State { tree, transactions: Vec::new(), process_id, is_lost: false };
         let paths = Paths { path: None, next: OnceArc::new() };
         Self {
@@ -128,6 +134,7 @@ impl Writer {
             mailbox: Mailbox::new(),
             is_paused: false.into(),
             stats,
+            doorbell,
             root,
             home,
             paths,
@@ -158,7 +165,7 @@ impl Writer {
 
     /// The lock, unless the change has to go through [`Writer::postpone`].
     #[inline]
-    fn lock_for_change(&self) -> Option<Locked<'_>> {
+    pub(super) fn lock_for_change(&self) -> Option<Locked<'_>> {
         (!self.mailbox.is_open()).then(|| self.lock_now()).filter(|state| !state.is_lost)
     }
 
@@ -256,6 +263,11 @@ impl Writer {
     #[inline]
     pub(crate) fn max_bytes(&self) -> usize {
         self.stats.memory.bytes()
+    }
+
+    /// Whether no other process can have it open.
+    pub(crate) fn is_private(&self) -> bool {
+        self.path().is_none() && !matches!(self.home.destination, Destination::Memfd)
     }
 
     pub(crate) fn path(&self) -> Option<&Path> {

@@ -8,9 +8,16 @@ use crate::format::metadata::{self, Annotation, Stat};
 use crate::format::{BlockType, Index, buffer_format};
 use crate::platform::{clock, process};
 
+/// The blocks whose words change later.
+pub(super) struct OwnBlocks {
+    pub(super) process_id: Index,
+    pub(super) bell: Index,
+    pub(super) rounds: Index,
+}
+
 impl Tree {
-    /// Returns the block with the process's id, unless even this node has no room.
-    pub(super) fn add_metadata(&mut self, program: &str) -> Option<Index> {
+    /// `None` if even this node has no room.
+    pub(super) fn add_metadata(&mut self, program: &str) -> Option<OwnBlocks> {
         let number = |value| Content::Scalar(BlockType::Uint, value);
         let top = self.add_own(ROOT, metadata::NODE, Content::Node);
 
@@ -27,10 +34,20 @@ impl Tree {
         let process_id = self.add_own(node, metadata::PROCESS_ID, number(process::id().into()));
         self.add_own(node, metadata::PROCESS_START, number(clock::unix_nanos()));
 
+        let node = self.add_own(top, metadata::REFRESH, Content::Node);
+        let [bell, rounds] = [metadata::REFRESH_BELL, metadata::REFRESH_ROUNDS]
+            .map(|name| self.add_own(node, name, number(0)));
+
+        self.remarks.node = self.add_own(top, metadata::REMARKS, Content::Node);
         let fields = self.add_own(top, metadata::FIELDS, Content::Node);
         self.annotation_nodes =
             Annotation::ALL.map(|(_, name)| self.add_own(fields, name, Content::Node));
-        self.entries[process_id].block.get().filter(|_| self.queue.is_empty())
+        let block = |id: EntryId| self.entries[id].block.get().filter(|_| self.queue.is_empty());
+        Some(OwnBlocks {
+            process_id: block(process_id)?,
+            bell: block(bell)?,
+            rounds: block(rounds)?,
+        })
     }
 
     fn add_own(&mut self, parent: EntryId, name: &str, content: Content) -> EntryId {

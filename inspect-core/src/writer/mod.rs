@@ -7,8 +7,8 @@
 //! | `heap/`, `arena`, `units`, `label`, `anchor`, `entry`, `names`, `rivals`, `stats`, `sketch` | The data. |
 //! | `tree` | All of it together, and the record of what is missing. |
 //! | `content`, `naming`, `placement`, `traits` | From an entry to its blocks. |
-//! | `removal`, `claims`, `texts`, `matching`, `unchanged`, `apply`, `retry`, `metadata`, `change` | Changing entries. |
-//! | `locking`, `binding`, `transaction` | The lock, and the ways in. |
+//! | `removal`, `remarks`, `claims`, `texts`, `matching`, `unchanged`, `apply`, `retry`, `metadata`, `change` | Changing entries. |
+//! | `locking`, `binding`, `edit_mark`, `transaction` | The lock, and the ways in. |
 //! | `registry`, `fork`, `publishing` | Making a writer, and moving it. |
 
 pub(crate) mod anchor;
@@ -18,6 +18,7 @@ pub(crate) mod binding;
 mod change;
 mod claims;
 mod content;
+pub(crate) mod edit_mark;
 mod entry;
 mod fork;
 mod heap;
@@ -30,6 +31,7 @@ mod naming;
 mod placement;
 mod publishing;
 pub(crate) mod registry;
+mod remarks;
 mod removal;
 mod retry;
 mod rivals;

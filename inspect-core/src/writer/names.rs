@@ -14,8 +14,8 @@ use super::heap::strings::StringKey;
 use super::label::Traits;
 use crate::format::Index;
 
-/// Help, unit, keys, labels and meaning.
-pub(super) const MAX_ANNOTATIONS: usize = 5;
+/// Help, unit, keys, meaning and the marks.
+pub(super) const MAX_ANNOTATIONS: usize = 6;
 /// Set in the hash of a name that has a description.
 const DESCRIBED: u32 = 1;
 

@@ -2,7 +2,7 @@
 
 use super::arena::EntryId;
 use super::entry::{Content, Entry};
-use super::label::{LabelRef, Role, Traits};
+use super::label::{LabelRef, Marks, Role, Traits};
 use super::names::{Annotations, Description};
 use super::tree::{Fit, Tree};
 use super::units::Unit;
@@ -35,7 +35,7 @@ impl Tree {
     /// The small annotations come first, so that they have room if the value after them has.
     #[inline(never)]
     fn annotate(&mut self, name: Index, description: Description) {
-        let Traits { keys, has_labels, meaning, unit } = description.traits;
+        let Traits { keys, marks, meaning, unit } = description.traits;
         let (unit, mut annotations, mut count) = (unit.name(), Annotations::default(), 0);
         let mut add = |kind: Annotation, content| {
             annotations[count] = Some(self.add_annotation(kind, name, content));
@@ -54,8 +54,12 @@ impl Tree {
         if keys > 0 {
             add(Annotation::Keys, Content::Scalar(BlockType::Uint, keys.into()));
         }
-        if has_labels {
-            add(Annotation::Labels, flag());
+        for (mark, kind) in
+            [(Marks::LABELS, Annotation::Labels), (Marks::SAMPLED, Annotation::Sampled)]
+        {
+            if marks.has(mark) {
+                add(kind, flag());
+            }
         }
         unit.into_iter().for_each(|unit| add(Annotation::Unit, text(unit)));
         description.help.into_iter().for_each(|help| add(Annotation::Help, text(help)));

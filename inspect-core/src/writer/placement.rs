@@ -51,7 +51,11 @@ impl Tree {
 
     fn place_one(&mut self, id: EntryId) {
         let is_visible = self.inherits_visibility(id);
-        let has_changed = self.entries[id].set(Flag::Visible, is_visible);
+        let entry = &mut self.entries[id];
+        let has_changed = entry.set(Flag::Visible, is_visible);
+        if entry.is(Flag::Remarked) {
+            self.remarks.moved.push(id);
+        }
         let fit = if is_visible { self.show(id) } else { self.hide(id) };
         self.record_fit(id, fit);
         if has_changed {
@@ -125,7 +129,7 @@ impl Tree {
 
     /// The entry whose name this one goes by: itself, or for a body that of its live claim.
     #[inline]
-    fn named(&self, mut id: EntryId) -> EntryId {
+    pub(super) fn named(&self, mut id: EntryId) -> EntryId {
         while let (Role::Body, Some(claim)) = (self.entries[id].role, self.entries[id].parent) {
             id = claim;
         }
@@ -134,7 +138,7 @@ impl Tree {
 
     /// The block that a visible node's children go under, if it has found room.
     #[inline]
-    fn block_for_children(&self, mut node: EntryId) -> Option<Index> {
+    pub(super) fn block_for_children(&self, mut node: EntryId) -> Option<Index> {
         while node != ROOT {
             let named = &self.entries[self.named(node)];
             if named.role != Role::Flattened {

@@ -44,8 +44,8 @@ impl Registry {
         reveal: impl FnOnce(&mut Mapping) -> io::Result<Option<PathBuf>>,
     ) -> io::Result<Arc<Writer>> {
         let mut tree = Tree::new(Heap::new(mapping)?);
-        let process_id = tree.add_metadata(&home.program).ok_or(io::ErrorKind::StorageFull)?;
-        let writer = Arc::new(Writer::new(tree, process_id, home.clone()));
+        let blocks = tree.add_metadata(&home.program).ok_or(io::ErrorKind::StorageFull)?;
+        let writer = Arc::new(Writer::new(tree, &blocks, home.clone()));
         // Releasing the lock completes the first change, and only then may readers look.
         drop(writer.lock());
         writer.paths.push(reveal(&mut writer.lock().tree.heap.pages.mapping)?);

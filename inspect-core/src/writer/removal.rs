@@ -39,6 +39,9 @@ impl Tree {
     /// tombstone until the last of them goes.
     pub(super) fn remove(&mut self, id: EntryId) {
         self.remove_owned_children(id);
+        if self.entries[id].set(Flag::Remarked, false) {
+            self.remove_remarks(id);
+        }
         let parent = self.entries.unlink(id);
         let is_tombstone = self.entries[id].first_child.is_some();
         if is_tombstone {
@@ -60,6 +63,16 @@ impl Tree {
             if entry.is(Flag::Removed) && entry.first_child.is_none() {
                 self.remove(parent);
             }
+        }
+    }
+
+    #[cold]
+    fn remove_remarks(&mut self, subject: EntryId) {
+        let remarks = self.remarks.by_subject.remove(&subject).unwrap_or_default().0;
+        remarks.into_iter().flatten().for_each(|remark| self.remove(remark));
+        let by_subject = &mut self.remarks.by_subject;
+        if by_subject.len() * 8 + 64 < by_subject.capacity() {
+            by_subject.shrink_to(by_subject.len() * 2);
         }
     }
 

@@ -36,14 +36,14 @@ pub(crate) enum Datum {
     /// It is behind a lock that is taken.
     Busy,
     Scalar(BlockType, u64),
-    /// A [`buffer_format`](crate::format::buffer_format), and the data.
-    Buffer(u8, Span),
+    /// A [`buffer_format`](crate::format::buffer_format), how many bytes are left out, and the data.
+    Buffer(u8, u32, Span),
     /// A text that says why the value is cut short here.
     Marker(Span),
     /// It could not be had, as when a text is too large to be worth copying. It counts as missing.
     Cut,
-    /// The lines that follow, and are deeper, are its members.
-    Node,
+    /// The lines that follow, and are deeper, are its members. So many more are left out.
+    Node(u64),
     /// A position among the sketch's wrappers.
     Claim(u32),
     /// A file's name, and whether its tree goes inline.
@@ -67,6 +67,8 @@ pub(crate) struct Sketch {
     /// Applying a claim takes its wrapper out.
     pub(crate) wrappers: Vec<Option<Wrapper>>,
     pub(crate) met: Met,
+    /// If it has met a sample, when, in nanoseconds since 1970.
+    pub(crate) as_of: u64,
 }
 
 impl Sketch {
@@ -126,7 +128,7 @@ impl Sketch {
         move_all(&mut self.lines, &mut other.lines);
         move_all(&mut self.bytes, &mut other.bytes);
         move_all(&mut self.wrappers, &mut other.wrappers);
-        other.met = std::mem::take(&mut self.met);
+        (other.met, other.as_of) = (std::mem::take(&mut self.met), self.as_of);
     }
 
     /// Empties the sketch, once the tree has let go of its wrappers.

@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
+use hashbrown::HashMap;
+
 use super::anchor::{Anchor, Wrapper};
 use super::arena::{Arena, EntryId};
 use super::entry::{Content, Entry, Flag};
@@ -10,7 +12,7 @@ use super::label::Role;
 use super::names::Names;
 use super::rivals::Rivals;
 use super::stats::StatWords;
-use crate::format::metadata::{Annotation, Stat};
+use crate::format::metadata::{Annotation, Remark, Stat};
 use crate::format::{Index, Order};
 
 pub(super) const ROOT: EntryId = EntryId::FIRST;
@@ -22,6 +24,8 @@ pub(crate) struct Tree {
     pub(super) stats: StatWords,
     /// The node for each kind of [`Annotation`].
     pub(super) annotation_nodes: [EntryId; Annotation::ALL.len()],
+
+    pub(super) remarks: Remarks,
 
     /// Entries whose place may have changed. A list spares deep trees the recursion.
     pub(super) unplaced: Vec<EntryId>,
@@ -37,6 +41,16 @@ pub(crate) struct Tree {
     pub(super) unwritten_bytes: usize,
     /// The node whose wrapper was last given a block, and that block.
     pub(super) last_hot: Option<(EntryId, Index)>,
+}
+
+/// The data of [`super::remarks`].
+pub(super) struct Remarks {
+    /// The parent of them all.
+    pub(super) node: EntryId,
+    /// Each kind's entry, and the block that their names give.
+    pub(super) by_subject: HashMap<EntryId, ([Option<EntryId>; Remark::ALL.len()], Option<Index>)>,
+    /// Subjects whose block may have changed.
+    pub(super) moved: Vec<EntryId>,
 }
 
 /// How far the file agrees with a visible entry.
@@ -64,6 +78,7 @@ impl Tree {
             // Until there are blocks for them, statistics go to the header's unused last word.
             stats: StatWords { memory, blocks: [Index(1); Stat::NAMES.len()] },
             annotation_nodes: [ROOT; Annotation::ALL.len()],
+            remarks: Remarks { node: ROOT, by_subject: HashMap::new(), moved: Vec::new() },
             unplaced: Vec::new(),
             unsettled: VecDeque::new(),
             vacated: Vec::new(),
@@ -88,7 +103,11 @@ impl Tree {
     /// Whether a change has done more than store to the blocks that there were.
     #[inline(always)]
     pub(super) fn has_loose_ends(&self) -> bool {
-        usize::from(self.heap.has_changed) | self.unsettled.len() | self.vacated.len() != 0
+        usize::from(self.heap.has_changed)
+            | self.unsettled.len()
+            | self.vacated.len()
+            | self.remarks.moved.len()
+            != 0
     }
 
     /// The entry of a wrapper's anchor, which whoever needs it first makes.

@@ -55,6 +55,6 @@ fn is_same(entry: &Entry, line: &Line) -> bool {
         _ => false,
     };
     has_name
-        && !(entry.is(Flag::Anchored) | entry.is(Flag::Cut))
+        && !(entry.is(Flag::Anchored) | entry.is_irregular())
         && line.traits.of_scalar() == entry.traits.of_scalar()
 }

@@ -1,5 +1,6 @@
 //! The writer, the wrappers and the reader, within one process.
 
+mod ages;
 mod claims;
 mod collections;
 mod damage;
@@ -8,6 +9,7 @@ mod golden;
 mod histograms;
 mod inspectors;
 mod links;
+mod live;
 mod model;
 mod space;
 mod wrappers;

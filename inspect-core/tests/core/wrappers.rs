@@ -175,3 +175,50 @@ fn assert_tree_names_every_difference() {
   root/value/1: expected nothing, found \"two\"";
     assert_eq!(panic.downcast_ref::<String>().unwrap(), expected);
 }
+
+#[test]
+fn a_struct_of_wrappers_keeps_its_other_derives() {
+    #[derive(Default, PartialEq, Eq)]
+    struct State(
+        Counter,
+        Local<Histogram<Linear>>,
+        Shared<u8>,
+        Family<u8, StringProperty>,
+        Recent<u8>,
+    );
+    let changes: [fn(&State); 5] = [
+        |it| it.0.inc(),
+        |it| it.1.record(1),
+        |it| *it.2.try_edit().unwrap() = 1,
+        |it| it.3.get_or_default(1).set("a"),
+        |it| it.4.push(1),
+    ];
+    let (a, b) = (State::default(), State::default());
+    for change in changes {
+        change(&a);
+        assert!(a != b);
+        change(&b);
+        assert!(a == b);
+    }
+    let _reading = a.2.try_read().unwrap();
+    assert!(a.2.try_edit().is_none());
+    assert_eq!(
+        a.3.iter().map(|(key, text)| (key, text.get())).collect::<Vec<_>>(),
+        [(1, "a".into())]
+    );
+}
+
+#[cfg(feature = "serde")]
+#[test]
+fn wrappers_serialize_as_their_values() {
+    let json = r#"[3,"text",[1]]"#;
+    let state: (Counter, StringProperty, Shared<Vec<IntProperty>>) =
+        serde_json::from_str(json).unwrap();
+    assert_eq!((state.0.get(), serde_json::to_string(&state).unwrap()), (3, json.into()));
+
+    let others = (Family::<u8, Counter>::new(), Histogram::linear(0, 1, 1), Recent::new(1));
+    others.0.get_or_default(1).inc();
+    others.1.record(0);
+    others.2.push('a');
+    assert_eq!(serde_json::to_string(&others).unwrap(), r#"[{"1":1},[0,1,0],["a"]]"#);
+}

@@ -1,6 +1,8 @@
 //! What the derive publishes for each shape, type and attribute.
 
 mod descriptions;
+mod foreign;
+mod formats;
 mod generics;
 mod shapes;
 mod types;

@@ -12,6 +12,7 @@ mod fork;
 mod numbers;
 mod promises;
 mod recovery;
+mod refresher;
 mod user_code;
 
 use std::panic::Location;

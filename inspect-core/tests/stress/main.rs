@@ -64,6 +64,7 @@ fn round(run: &RunDir, seed: u64) {
     });
 
     let builder = Inspector::builder().file(run.path().join("stress.inspect"));
+    let builder = builder.refresh_period(Duration::from_millis(1));
     let inspector = builder.max_size(settings.file_bytes).build().unwrap();
     let empty = check::blocks_in_use(&inspector);
     let world = Arc::new(World::new(&inspector));

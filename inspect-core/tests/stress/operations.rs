@@ -43,6 +43,7 @@ const OPERATIONS: &[Operation] = operations! {
     refresh_trunk: 8, waits: false;
     refresh_registries: 15, waits: false;
     attach_again: 6, waits: false;
+    attach_live: 4, waits: true;
     transaction: 8, waits: false;
     snapshot: 3, waits: false;
     republish: 1, waits: false;
@@ -219,6 +220,12 @@ fn attach_again(actor: &Actor) {
         drop(node);
     }
     Inspected::refresh(&again);
+}
+
+/// Has the refresher's thread walk a branch for a while.
+fn attach_live(actor: &Actor) {
+    let _live = any_branch(actor).attach_live_to(actor.world.inspector.root(), "live");
+    actor.run_nested();
 }
 
 /// Under one of the state's locks, waiting for a turn can take all of its 100 ms, so that is rare.

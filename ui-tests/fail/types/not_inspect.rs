@@ -3,7 +3,7 @@ use inspect_core::Inspect;
 #[derive(Inspect)]
 struct State {
     a: u8,
-    listener: std::net::TcpListener,
+    listener: std::fs::File,
 }
 
 fn main() {}

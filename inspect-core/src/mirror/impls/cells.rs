@@ -4,27 +4,23 @@ use std::cell::{Cell, LazyCell, OnceCell, RefCell};
 use std::sync::{LazyLock, Mutex, OnceLock, RwLock};
 
 use crate::concurrency::threads::unless_busy;
-use crate::mirror::shows_only_itself;
+use crate::mirror::containers::holders;
 use crate::mirror::slot::{Inspect, Slot};
 
 /// Forcing a lazy value would run its initialiser, or wait for it.
 const UNINITIALIZED: &str = "<uninitialized>";
 
-macro_rules! inspect_locks {
-    ($($(#[$cfg:meta])? $(for<$raw:ident: $bound:path>)? |$lock:ident: &$type:ty| $attempt:expr;)*) => {$(
-        $(#[$cfg])?
-        impl<T: Inspect + ?Sized $(, $raw: $bound)?> Inspect for $type {
-            fn mirror(&self, slot: Slot<'_>) {
-                let $lock = self;
-                slot.guarded($attempt);
-            }
-
-            shows_only_itself!();
-        }
-    )*};
+macro_rules! locks {
+    ($($(#[$cfg:meta])? $(for<$raw:ident: $bound:path>)? |$lock:ident: &$type:ty| $attempt:expr;)*) => {
+        holders! {$(
+            $(#[$cfg])?
+            [T: ?Sized $(, $raw: $bound)?] $type => T,
+                |$lock, slot, show| slot.locked($lock, || $attempt, |slot, guard| show(slot, guard));
+        )*}
+    };
 }
 
-inspect_locks! {
+locks! {
     |cell: &RefCell<T>| cell.try_borrow().ok();
     |lock: &Mutex<T>| unless_busy(lock.try_lock());
     |lock: &RwLock<T>| unless_busy(lock.try_read());
@@ -42,38 +38,27 @@ inspect_locks! {
     for<R: lock_api_05::RawRwLock> |lock: &lock_api_05::RwLock<R, T>| lock.try_read();
 }
 
-impl<T: Inspect + Copy> Inspect for Cell<T> {
-    fn mirror(&self, slot: Slot<'_>) {
-        slot.value(&self.get());
+holders! {
+    [T: Copy] Cell<T> => T, |it, slot, show| slot.sampled().or_absent(|slot| show(slot, &it.get()));
+    [T] OnceCell<T> => T, |it, slot, show| once(it.get(), slot, show);
+    [T] OnceLock<T> => T, |it, slot, show| once(it.get(), slot, show);
+    #[cfg(feature = "tokio")]
+    [T] tokio::sync::OnceCell<T> => T, |it, slot, show| once(it.get(), slot, show);
+    [T, F: FnOnce() -> T] LazyCell<T, F> => T, |it, slot, show| lazy(LazyCell::get(it), slot, show);
+    [T, F: FnOnce() -> T] LazyLock<T, F> => T, |it, slot, show| lazy(LazyLock::get(it), slot, show);
+}
+
+/// Only an empty cell can be out of date.
+fn once<T>(content: Option<&T>, slot: Slot<'_>, show: impl FnOnce(Slot<'_>, &T)) {
+    match content {
+        Some(content) => show(slot, content),
+        None => slot.sampled().or_absent(|_| {}),
     }
-
-    shows_only_itself!();
 }
 
-macro_rules! inspect_deferred {
-    ($($once:ident, $lazy:ident;)*) => {$(
-        impl<T: Inspect> Inspect for $once<T> {
-            fn mirror(&self, slot: Slot<'_>) {
-                slot.value(&self.get());
-            }
-
-            shows_only_itself!();
-        }
-
-        impl<T: Inspect, F: FnOnce() -> T> Inspect for $lazy<T, F> {
-            fn mirror(&self, slot: Slot<'_>) {
-                match Self::get(self) {
-                    Some(value) => slot.value(value),
-                    None => slot.string(UNINITIALIZED),
-                }
-            }
-
-            shows_only_itself!();
-        }
-    )*};
-}
-
-inspect_deferred! {
-    OnceCell, LazyCell;
-    OnceLock, LazyLock;
+fn lazy<T>(content: Option<&T>, slot: Slot<'_>, show: impl FnOnce(Slot<'_>, &T)) {
+    match content {
+        Some(content) => show(slot, content),
+        None => slot.sampled().string(UNINITIALIZED),
+    }
 }

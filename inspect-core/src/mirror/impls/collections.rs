@@ -1,8 +1,11 @@
-//! Options, tuples, sequences, maps and sets.
+//! Options, tuples, ranges, sequences, maps and sets.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, LinkedList, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap, HashSet, LinkedList, VecDeque};
 use std::fmt::Display;
+use std::iter::repeat;
+use std::ops::{self, Bound};
 
+use crate::mirror::containers::{Elements, KeyFormat, Length, NoKey, NoValue, collections};
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 
@@ -47,37 +50,32 @@ macro_rules! inspect_tuples {
 
 inspect_tuples!([] A 0 B 1 C 2 D 3 E 4 F 5 G 6 H 7 I 8 J 9 K 10 L 11);
 
-fn mirror_sequence<'a, T: Inspect + 'a>(elements: impl IntoIterator<Item = &'a T>, slot: Slot<'_>) {
-    let mut fields = slot.node();
-    for (index, element) in elements.into_iter().enumerate() {
-        if fields.element(index, element).is_cut() {
-            break;
-        }
-    }
+collections! {
+    [T] [T] => sequence(NoKey, T), |it| it.iter().enumerate();
+    [T, const N: usize] [T; N] => sequence(NoKey, T), |it| it.iter().enumerate();
+    [T] Vec<T> => sequence(NoKey, T), |it| it.iter().enumerate();
+    [T] VecDeque<T> => sequence(NoKey, T), |it| it.iter().enumerate();
+    [T] LinkedList<T> => sequence(NoKey, T), |it| it.iter().enumerate();
+    [T] BinaryHeap<T> => sequence(NoKey, T), |it| it.iter().enumerate();
+    [K, V] BTreeMap<K, V> => map(K, V), |it| it.iter();
+    [K, V, S] HashMap<K, V, S> => map(K, V), |it| it.iter();
+    [K] BTreeSet<K> => map(K, NoValue), |it| it.iter().zip(repeat(&NoValue));
+    [K, S] HashSet<K, S> => map(K, NoValue), |it| it.iter().zip(repeat(&NoValue));
+    #[cfg(feature = "indexmap")]
+    [K, V, S] indexmap::IndexMap<K, V, S> => map(K, V), |it| it.iter();
+    #[cfg(feature = "indexmap")]
+    [K, S] indexmap::IndexSet<K, S> => map(K, NoValue), |it| it.iter().zip(repeat(&NoValue));
+    #[cfg(feature = "slab")]
+    [T] slab::Slab<T> => sequence(NoKey, T), |it| it.iter();
+    #[cfg(feature = "smallvec")]
+    [A: smallvec::Array] smallvec::SmallVec<A> => sequence(NoKey, A::Item), |it| it.iter().enumerate();
 }
 
-fn mirror_map<'a, V: Inspect + 'a>(
-    entries: impl IntoIterator<Item = (impl Display, &'a V)>,
-    slot: Slot<'_>,
-) {
-    let mut fields = slot.node();
-    for (key, value) in entries {
-        if fields.entry(key, value).is_cut() {
-            break;
-        }
-    }
-}
-
-/// Members are keys, not numbered elements: equal sets then give equal trees, in any order.
-fn mirror_set(members: impl IntoIterator<Item: Display>, slot: Slot<'_>) {
-    mirror_map(members.into_iter().map(|member| (member, &true)), slot);
-}
-
-macro_rules! inspect_collections {
-    ($([$($generics:tt)*] $type:ty => $mirror:ident;)*) => {$(
-        impl<$($generics)*> Inspect for $type {
+macro_rules! inspect_ranges {
+    ($($type:ident: $($name:literal $(. $access:tt)? $(=> $method:ident)?),*;)*) => {$(
+        impl<T: Inspect> Inspect for ops::$type<T> {
             fn mirror(&self, slot: Slot<'_>) {
-                $mirror(self, slot);
+                slot.node()$(.field($name, $(&self.$access)? $(self.$method())?))*;
             }
 
             shows_only_itself!();
@@ -85,14 +83,26 @@ macro_rules! inspect_collections {
     )*};
 }
 
-inspect_collections! {
-    [T: Inspect] [T] => mirror_sequence;
-    [T: Inspect, const N: usize] [T; N] => mirror_sequence;
-    [T: Inspect] Vec<T> => mirror_sequence;
-    [T: Inspect] VecDeque<T> => mirror_sequence;
-    [T: Inspect] LinkedList<T> => mirror_sequence;
-    [K: Display, V: Inspect] BTreeMap<K, V> => mirror_map;
-    [K: Display, V: Inspect, S] HashMap<K, V, S> => mirror_map;
-    [K: Display] BTreeSet<K> => mirror_set;
-    [K: Display, S] HashSet<K, S> => mirror_set;
+inspect_ranges! {
+    Range: "start" .start, "end" .end;
+    RangeFrom: "start" .start;
+    RangeTo: "end" .end;
+    RangeInclusive: "start" => start, "end" => end;
+    RangeToInclusive: "end" .end;
+}
+
+/// Shown as the derive shows an enum.
+impl<T: Inspect> Inspect for Bound<T> {
+    fn mirror(&self, slot: Slot<'_>) {
+        let (variant, value) = match self {
+            Self::Included(value) => ("Included", Some(value)),
+            Self::Excluded(value) => ("Excluded", Some(value)),
+            Self::Unbounded => ("Unbounded", None),
+        };
+        let mut fields = slot.node();
+        fields.slot("variant").variant(variant);
+        fields.field("0", &value);
+    }
+
+    shows_only_itself!();
 }

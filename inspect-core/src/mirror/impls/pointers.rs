@@ -1,56 +1,42 @@
 //! References and smart pointers, which show what they point to.
 
 use std::borrow::Cow;
+use std::cmp::Reverse;
+use std::num::{Saturating, Wrapping};
 use std::ops::Deref;
 use std::pin::Pin;
 use std::{rc, sync};
 
-use crate::mirror::shows_only_itself;
+use crate::mirror::containers::holders;
 use crate::mirror::slot::{Inspect, Slot};
+use crate::writer::anchor::Met;
 
-macro_rules! inspect_through {
-    ($($type:ty => $follow:ident),*) => {$(
-        impl<T: Inspect + ?Sized> Inspect for $type {
-            #[inline]
-            fn mirror(&self, slot: Slot<'_>) {
-                slot.$follow::<T>(self);
-            }
-
-            shows_only_itself!();
-        }
-    )*};
+holders! {
+    [T: ?Sized] &T => T, |it, slot, show| slot.follow::<T>(it, show);
+    [T: ?Sized] &mut T => T, |it, slot, show| slot.follow::<T>(it, show);
+    [T: ?Sized] Box<T> => T, |it, slot, show| slot.follow::<T>(it, show);
+    [T: ToOwned + ?Sized] Cow<'_, T> => T, |it, slot, show| slot.follow::<T>(it, show);
+    [P: Deref] Pin<P> => P::Target, |it, slot, show| slot.follow::<P::Target>(it, show);
+    [T: ?Sized] rc::Rc<T> => T, |it, slot, show| slot.follow_shared::<T>(it, show);
+    [T: ?Sized] sync::Arc<T> => T, |it, slot, show| slot.follow_shared::<T>(it, show);
+    [T: ?Sized] rc::Weak<T> => T, |it, slot, show| upgraded(it.upgrade(), slot, show);
+    [T: ?Sized] sync::Weak<T> => T, |it, slot, show| upgraded(it.upgrade(), slot, show);
+    [T] Wrapping<T> => T, |it, slot, show| show(slot, &it.0);
+    [T] Saturating<T> => T, |it, slot, show| show(slot, &it.0);
+    [T] Reverse<T> => T, |it, slot, show| show(slot, &it.0);
+    #[cfg(feature = "arc-swap")]
+    [T: arc_swap::RefCnt, S: arc_swap::strategy::Strategy<T>] arc_swap::ArcSwapAny<T, S> => T,
+        |it, slot, show| slot.sampled().or_absent(|slot| slot.through(it.load_full(), show));
 }
 
-inspect_through!(&T => follow, &mut T => follow, Box<T> => follow, rc::Rc<T> => follow_shared, sync::Arc<T> => follow_shared);
-
-macro_rules! inspect_weak {
-    ($($type:ty),*) => {$(
-        impl<T: Inspect + ?Sized> Inspect for $type {
-            fn mirror(&self, slot: Slot<'_>) {
-                if let Some(strong) = self.upgrade() {
-                    slot.through(strong, |slot, strong| slot.follow_shared::<T>(strong));
-                }
-            }
-
-            shows_only_itself!();
-        }
-    )*};
-}
-
-inspect_weak!(rc::Weak<T>, sync::Weak<T>);
-
-impl<T: Inspect + ToOwned + ?Sized> Inspect for Cow<'_, T> {
-    fn mirror(&self, slot: Slot<'_>) {
-        slot.follow::<T>(self);
+fn upgraded<T: ?Sized>(
+    strong: Option<impl Deref<Target = T>>,
+    slot: Slot<'_>,
+    show: impl FnOnce(Slot<'_>, &T),
+) {
+    if let Some(strong) = strong {
+        // Its other owners may drop it at any time.
+        slot.walk.sketch.met.add(Met::FOREIGN_CODE);
+        slot.through(strong, |slot, strong| slot.follow_shared::<T>(strong, show));
     }
-
-    shows_only_itself!();
-}
-
-impl<P: Deref<Target: Inspect>> Inspect for Pin<P> {
-    fn mirror(&self, slot: Slot<'_>) {
-        slot.follow::<P::Target>(self);
-    }
-
-    shows_only_itself!();
 }

@@ -3,29 +3,19 @@
 use std::ffi::{CStr, CString, OsStr, OsString};
 use std::marker::{PhantomData, PhantomPinned};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV4, SocketAddrV6};
-use std::num::{NonZero, Saturating, Wrapping};
+use std::num::NonZero;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{self, Ordering};
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
+use super::inspect_as;
 use crate::concurrency::once::OnceArc;
 use crate::format::metadata::{SECONDS, UNIX_SECONDS};
+use crate::mirror::containers::{Countable, Length};
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::platform::clock;
-
-macro_rules! inspect_as {
-    ($($($type:ty),+ => |$value:ident, $slot:ident| $body:expr;)*) => {$($(
-        impl Inspect for $type {
-            #[inline]
-            fn mirror(&self, $slot: Slot<'_>) {
-                let $value = self;
-                $body;
-            }
-        }
-    )+)*};
-}
 
 inspect_as! {
     i8, i16, i32, isize => |value, slot| slot.int(*value as i64);
@@ -39,11 +29,18 @@ inspect_as! {
     str, String => |value, slot| slot.string(value);
     CStr, CString => |value, slot| text_or_bytes(value.to_bytes(), slot);
     OsStr, OsString, Path, PathBuf => |value, slot| text_or_bytes(OsStr::new(value).as_encoded_bytes(), slot);
-    IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV4, SocketAddrV6 => |value, slot| slot.display(value);
+    IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV4, SocketAddrV6 => |value, slot| slot.formatted(format_args!("{value}"));
+    #[cfg(feature = "uuid")]
+    uuid::Uuid => |value, slot| slot.formatted(format_args!("{value}"));
+    #[cfg(feature = "bytes")]
+    bytes::Bytes => |value, slot| slot.bytes(value);
+    #[cfg(feature = "bytes")]
+    bytes::BytesMut => |value, slot| slot.bytes(value);
+    std::cmp::Ordering, Ordering => |value, slot| slot.variant(&format!("{value:?}"));
     Duration => |value, slot| slot.unit(SECONDS).double(value.as_secs_f64());
     SystemTime => |value, slot| slot.unit(UNIX_SECONDS).double(unix_seconds(*value));
     Instant => |value, slot| slot.unit(UNIX_SECONDS).double(instant_in_unix_seconds(*value));
-    () => |_value, slot| slot.node();
+    (), std::ops::RangeFull => |_value, slot| slot.node();
     PhantomPinned => |_value, _slot| {};
     std::convert::Infallible => |_value, _slot| {};
 
@@ -64,8 +61,52 @@ inspect_as! {
     atomic::AtomicBool,
     atomic::AtomicI8, atomic::AtomicI16, atomic::AtomicI32, atomic::AtomicI64, atomic::AtomicIsize,
     atomic::AtomicU8, atomic::AtomicU16, atomic::AtomicU32, atomic::AtomicU64, atomic::AtomicUsize
-        => |value, slot| value.load(Ordering::Relaxed).mirror(slot);
+        => |value, slot| value.load(Ordering::Relaxed).mirror(slot.sampled());
 }
+
+macro_rules! countable {
+    ($($type:ty),*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl Countable for $type {}
+    )*};
+}
+
+countable!(u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize, f32, f64, Duration);
+countable!(
+    atomic::AtomicU8,
+    atomic::AtomicU16,
+    atomic::AtomicU32,
+    atomic::AtomicU64,
+    atomic::AtomicUsize
+);
+countable!(
+    atomic::AtomicI8,
+    atomic::AtomicI16,
+    atomic::AtomicI32,
+    atomic::AtomicI64,
+    atomic::AtomicIsize
+);
+
+macro_rules! length_in_bytes {
+    ($($(#[$cfg:meta])? $type:ty),*) => {$(
+        $(#[$cfg])?
+        #[diagnostic::do_not_recommend]
+        impl Length for $type {
+            fn show_len(&self, slot: Slot<'_>) {
+                slot.uint(self.len() as u64);
+            }
+        }
+    )*};
+}
+
+length_in_bytes!(
+    str,
+    String,
+    #[cfg(feature = "bytes")]
+    bytes::Bytes,
+    #[cfg(feature = "bytes")]
+    bytes::BytesMut
+);
 
 fn text_or_bytes(bytes: &[u8], slot: Slot<'_>) {
     match str::from_utf8(bytes) {
@@ -89,18 +130,6 @@ fn instant_in_unix_seconds(instant: Instant) -> f64 {
 
 impl<T: ?Sized> Inspect for PhantomData<T> {
     fn mirror(&self, _: Slot<'_>) {}
+
+    shows_only_itself!();
 }
-
-macro_rules! inspect_newtypes {
-    ($($type:ty),*) => {$(
-        impl<T: Inspect> Inspect for $type {
-            fn mirror(&self, slot: Slot<'_>) {
-                slot.value(&self.0);
-            }
-
-            shows_only_itself!();
-        }
-    )*};
-}
-
-inspect_newtypes!(Wrapping<T>, Saturating<T>, std::cmp::Reverse<T>);

@@ -1,56 +1,8 @@
-//! What generated code needs. None of it is public API.
+//! The histograms that `#[inspect(default)]` makes.
 
-pub use std::convert::AsRef;
-pub use std::default::Default;
-pub use std::fmt::{Debug, Display};
-pub use std::option::Option::{None, Some};
-
-use crate::mirror::slot::{Fields, Inspect, Slot};
 use crate::properties::histogram::Histogram;
 use crate::properties::local::Local;
 use crate::properties::shapes::{Exponential, Linear, or_panic};
-pub use crate::testing::{Expected, assert_tree};
-pub use crate::writer::label::Field;
-
-/// The node of a derived type.
-#[inline(always)]
-pub fn node(slot: Slot<'_>) -> Fields<'_> {
-    slot.node()
-}
-
-/// Shows a derived field.
-#[inline(always)]
-pub fn field<T: Inspect + ?Sized>(fields: &mut Fields<'_>, field: &'static Field, value: &T) {
-    fields.declared_value(field, value);
-}
-
-/// The slot of a derived field that is shown some other way.
-#[inline(never)]
-pub fn slot<'a>(fields: &'a mut Fields<'_>, field: &'static Field) -> Slot<'a> {
-    fields.declared(field)
-}
-
-/// The slot for a `with` function.
-#[inline]
-pub fn lend(slot: Slot<'_>) -> Slot<'_> {
-    slot.lend()
-}
-
-/// The fields for an `extra` function.
-#[inline]
-pub fn lend_fields<'a, 'f>(fields: &'a mut Fields<'f>) -> &'a mut Fields<'f> {
-    fields.lend()
-}
-
-/// Shows a field marked `bytes`.
-pub fn bytes<T: AsRef<[u8]> + ?Sized>(value: &T, slot: Slot<'_>) {
-    slot.bytes(value.as_ref());
-}
-
-/// Shows a field marked `redact`, without looking at it.
-pub fn redact<T: ?Sized>(_: &T, slot: Slot<'_>) {
-    slot.string("<redacted>");
-}
 
 /// Fails the build if `linear(…)` has an impossible shape. Doubles serve for every number type.
 #[track_caller]

@@ -1,0 +1,71 @@
+//! Keeps the refresher's work out of the program's way.
+//!
+//! The refresher takes the program's locks. Were it to hold one at a fork, the child would inherit
+//! that taken, though the program itself may have only one thread. So a fork waits for it to finish
+//! with the value in hand.
+
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::time::Duration;
+
+use super::threads::this_thread;
+use crate::platform::clock::{self, Backoff};
+
+/// The program's code may hang in a pass, or wait for a lock that the forking thread holds.
+const FORK_PATIENCE: Duration = Duration::from_secs(1);
+
+/// The thread that is at work, or zero.
+static WORKER: AtomicUsize = AtomicUsize::new(0);
+/// The worker, once a fork has waited for it in vain.
+static STUCK: AtomicUsize = AtomicUsize::new(0);
+static FORKS: AtomicUsize = AtomicUsize::new(0);
+static WAITERS: AtomicUsize = AtomicUsize::new(0);
+
+/// Runs `job` between forks. It must not unwind.
+pub(crate) fn work(job: impl FnOnce()) {
+    let mut backoff = Backoff::default();
+    WORKER.store(this_thread(), SeqCst);
+    while FORKS.load(SeqCst) > 0 {
+        WORKER.store(0, SeqCst);
+        backoff.pause();
+        WORKER.store(this_thread(), SeqCst);
+    }
+    job();
+    WORKER.store(0, SeqCst);
+    STUCK.store(0, Relaxed);
+}
+
+pub(crate) fn is_worker() -> bool {
+    WORKER.load(Relaxed) == this_thread()
+}
+
+/// Whether a thread of the program's waits for the job, which should then wait for nothing.
+pub(crate) fn is_awaited() -> bool {
+    WAITERS.load(Relaxed) + FORKS.load(Relaxed) > 0
+}
+
+/// Repeats an `attempt` that the job in hand may thwart, for as long as `patience` if that can help.
+pub(crate) fn outwait<T>(patience: Duration, mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
+    attempt().or_else(|| {
+        WAITERS.fetch_add(1, Relaxed);
+        let result = clock::poll(if is_worker() { Duration::ZERO } else { patience }, attempt);
+        WAITERS.fetch_sub(1, Relaxed);
+        result
+    })
+}
+
+pub(crate) fn before_fork() {
+    FORKS.fetch_add(1, SeqCst);
+    let is_idle = || [0, STUCK.load(Relaxed)].contains(&WORKER.load(SeqCst)).then_some(());
+    if outwait(FORK_PATIENCE, is_idle).is_none() {
+        STUCK.store(WORKER.load(Relaxed), Relaxed);
+    }
+}
+
+pub(crate) fn after_fork(is_child: bool) {
+    if is_child {
+        [&WORKER, &STUCK, &FORKS, &WAITERS].into_iter().for_each(|word| word.store(0, Relaxed));
+    } else {
+        FORKS.fetch_sub(1, SeqCst);
+    }
+}

@@ -1,0 +1,112 @@
+//! The owner of a value that the library keeps fresh.
+
+use std::fmt;
+use std::ops::Deref;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::node::Node;
+use crate::concurrency::background;
+use crate::concurrency::lock::Lock;
+use crate::mirror::pass::Pass;
+use crate::mirror::slot::Inspect;
+use crate::platform::clock;
+use crate::refresher::roster::{self, Refresh};
+use crate::refresher::thread;
+use crate::writer::binding::Handle;
+
+/// How long a drop waits for a refresh, whose code might be waiting for the dropping thread.
+const DROP_PATIENCE: Duration = Duration::from_secs(5);
+/// A value whose passes keep panicking is left alone for ever longer, up to this.
+const LONGEST_PAUSE: Duration = Duration::from_secs(60);
+
+/// A value that the library refreshes, every second and whenever a reader asks. It derefs to the
+/// value. See [`attach_live`](crate::Attach::attach_live).
+///
+/// Dropping it removes the value from the tree, and drops the value on that thread. If a refresh
+/// is reading the value, the drop waits for it; after five seconds it leaves the value to the
+/// refresher's thread.
+///
+/// ```
+/// use inspect_core::{Attach, Inspector, assert_tree};
+/// use std::sync::Mutex;
+///
+/// let inspector = Inspector::new();
+/// let queue = Mutex::new(Vec::new()).attach_live_to(inspector.root(), "queue");
+/// queue.lock().unwrap().push("build");
+/// assert_tree!(inspector, { queue: { "0": "build" } });
+/// ```
+pub struct Live<T> {
+    /// Present until this drops.
+    shown: Option<Arc<Shown<T>>>,
+}
+
+struct Shown<T> {
+    // Dropped first, so that a destructor which hangs can still be looked at.
+    value: T,
+    handle: Handle,
+    /// The start of the first and of the last of the passes in a row that have not ended well.
+    failing: Lock<Option<(Instant, Instant)>>,
+}
+
+impl<T: Inspect + Send + Sync + 'static> Live<T> {
+    pub(super) fn new(value: T, parent: &Node, name: &str) -> Self {
+        let handle = Handle::new(&parent.handle.writer);
+        parent.pass_for(&handle, name).run_live(|slot| slot.value(&value));
+        let shown = Arc::new(Shown { value, handle, failing: Lock::default() });
+        // With no thread the value only ages, and readers are told that.
+        thread::enrol(&shown.handle.writer, Arc::<Shown<T>>::downgrade(&shown));
+        Self { shown: Some(shown) }
+    }
+}
+
+impl<T> Live<T> {
+    /// Keeps the value in the tree and fresh for good, and so in the file after the program exits.
+    pub fn leak(this: Self) -> &'static Self
+    where
+        T: 'static,
+    {
+        Box::leak(Box::new(this))
+    }
+}
+
+impl<T: Inspect + Send + Sync> Refresh for Shown<T> {
+    fn refresh(&self) {
+        let (now, failing) = (clock::instant(), *self.failing.read());
+        // Every panic prints a message.
+        if failing.is_some_and(|(first, last)| now - last < (last - first).min(LONGEST_PAUSE)) {
+            return;
+        }
+        *self.failing.write() = Some((failing.map_or(now, |(first, _)| first), now));
+        Pass::over(&self.handle.writer, &self.handle.anchor)
+            .run_live(|slot| slot.value(&self.value));
+        *self.failing.write() = None;
+    }
+}
+
+impl<T> Deref for Live<T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        &self.shown.as_ref().expect("a value that has not dropped").value
+    }
+}
+
+impl<T> Drop for Live<T> {
+    fn drop(&mut self) {
+        self.shown.iter().for_each(|shown| roster::remove(&shown.handle.writer, shown));
+        let take_back =
+            || Arc::try_unwrap(self.shown.take()?).map_err(|it| self.shown = Some(it)).ok();
+        drop(background::outwait(DROP_PATIENCE, take_back));
+        if let Some(shown) = &self.shown {
+            shown.handle.writer.remove(&shown.handle.anchor);
+        }
+    }
+}
+
+impl<T: fmt::Debug> fmt::Debug for Live<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (**self).fmt(f)
+    }
+}

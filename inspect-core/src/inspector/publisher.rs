@@ -1,0 +1,143 @@
+//! Showing a value that the library may not keep.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::time::{Duration, Instant};
+
+use super::global::global;
+use super::node::Node;
+use crate::concurrency::epoch;
+use crate::concurrency::lock::Lock;
+use crate::mirror::slot::Inspect;
+use crate::platform::clock;
+use crate::refresher::roster::{self, Refresh};
+use crate::refresher::thread;
+use crate::writer::binding::Handle;
+
+/// Not the epoch of any process.
+const DUE: u32 = u32::MAX;
+
+/// Shows a value that it does not own: the state of a `&mut self` loop, state that is not `Send`,
+/// or what lies behind a guard that the program holds anyway.
+///
+/// As with [`attach_live`](crate::Attach::attach_live), a collection shows its first 100 elements,
+/// and readers are told how old the value is. Dropping the publisher removes it from the tree.
+///
+/// ```
+/// use inspect_core::{Inspect, Inspector, Publisher, assert_tree};
+///
+/// #[derive(Default, Inspect)]
+/// struct Parser {
+///     lines: u64,
+/// }
+///
+/// let inspector = Inspector::new();
+/// let mut publisher = Publisher::under(inspector.root(), "parser");
+/// let mut parser = Parser::default();
+/// for _ in 0..1000 {
+///     parser.lines += 1;
+///     publisher.publish_if_due(&parser);
+/// }
+/// publisher.publish(&parser);
+/// assert_tree!(inspector, { parser: { lines: 1000 } });
+/// ```
+#[must_use = "the value leaves the tree when this is dropped"]
+pub struct Publisher {
+    alarm: Arc<Alarm>,
+    handle: Handle,
+    parent: Node,
+    name: Box<str>,
+    /// Where no thread could be started, when to publish and try that again.
+    next_try: Option<Instant>,
+}
+
+/// How the refresher tells the publisher's thread that it is time.
+struct Alarm {
+    /// [`DUE`], or else the epoch of a process that has a refresher to say when it is. So the child
+    /// of a fork finds it due.
+    quiet_in: AtomicU32,
+    /// Since when the refresher has been waiting.
+    rang: Lock<Option<Instant>>,
+}
+
+impl Refresh for Alarm {
+    fn refresh(&self) {
+        let mut rang = self.rang.write();
+        rang.get_or_insert_with(clock::instant);
+        self.quiet_in.store(DUE, SeqCst);
+    }
+
+    fn pending_since(&self) -> Option<Instant> {
+        *self.rang.read()
+    }
+}
+
+impl Publisher {
+    /// A publisher under the root of the [global](crate::global) inspector. Nothing shows until it
+    /// first publishes.
+    pub fn new(name: impl AsRef<str>) -> Self {
+        Self::under(global().root(), name)
+    }
+
+    /// A publisher under `parent`.
+    pub fn under(parent: &Node, name: impl AsRef<str>) -> Self {
+        Self {
+            alarm: Arc::new(Alarm { quiet_in: AtomicU32::new(DUE), rang: Lock::default() }),
+            handle: Handle::new(&parent.handle.writer),
+            parent: parent.borrowed(),
+            name: name.as_ref().into(),
+            next_try: None,
+        }
+    }
+
+    /// Publishes the value now, as one step.
+    pub fn publish<T: Inspect + ?Sized>(&mut self, value: &T) {
+        self.parent.pass_for(&self.handle, &self.name).run_live(|slot| slot.value(value));
+    }
+
+    /// Publishes the value if this is the first call, if the inspector's period has passed, or if a
+    /// reader has asked. Otherwise it costs about one load, so it can be called for every item.
+    ///
+    /// The first call starts the library's one thread, which keeps the time and hears the readers.
+    #[inline]
+    pub fn publish_if_due<T: Inspect + ?Sized>(&mut self, value: &T) {
+        if self.alarm.quiet_in.load(Relaxed) != epoch::current() {
+            self.answer(value);
+        }
+    }
+
+    #[cold]
+    fn answer<T: Inspect + ?Sized>(&mut self, value: &T) {
+        let now = clock::instant();
+        if self.next_try.is_some_and(|next| now < next) {
+            return;
+        }
+        // First, so that an alarm during the pass is not lost.
+        self.alarm.quiet_in.store(epoch::current(), SeqCst);
+        self.next_try = None;
+        if !thread::enrol(&self.handle.writer, Arc::<Alarm>::downgrade(&self.alarm)) {
+            self.alarm.quiet_in.store(DUE, Relaxed);
+            let period = self.handle.writer.doorbell.period();
+            self.next_try = now.checked_add(period.unwrap_or(Duration::from_secs(1)));
+        }
+        let started = clock::thread_time();
+        self.publish(value);
+        thread::charge(clock::thread_time().saturating_sub(started));
+        let mut rang = self.alarm.rang.write();
+        rang.take_if(|_| self.alarm.quiet_in.load(SeqCst) != DUE);
+    }
+}
+
+impl Drop for Publisher {
+    fn drop(&mut self) {
+        roster::remove(&self.handle.writer, &self.alarm);
+    }
+}
+
+impl fmt::Debug for Publisher {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Publisher").field("name", &self.name).finish_non_exhaustive()
+    }
+}

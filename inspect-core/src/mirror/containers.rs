@@ -1,0 +1,259 @@
+//! What lets an attribute such as `len` or `each` reach through `Option`, pointers and locks.
+//!
+//! The traits are public only for generated code.
+
+use std::fmt;
+
+use super::slot::{Fields, Inspect, Slot};
+use crate::writer::sketch::Name;
+
+/// A pointer, lock or cell, which is shown as the one value that it holds.
+pub trait Holder {
+    /// What it holds.
+    type Content: ?Sized;
+
+    /// Calls `show` if the content can be had, and otherwise says why not.
+    fn open(&self, slot: Slot<'_>, show: impl FnOnce(Slot<'_>, &Self::Content));
+}
+
+/// Implements [`Holder`] and, by it, `Inspect`.
+macro_rules! holders {
+    ($($(#[$cfg:meta])? [$($generics:tt)*] $type:ty => $content:ty, |$this:ident, $slot:ident, $show:ident| $open:expr;)*) => {$(
+        $(#[$cfg])?
+        impl<$($generics)*> $crate::mirror::containers::Holder for $type {
+            type Content = $content;
+
+            #[inline]
+            fn open(&self, $slot: Slot<'_>, $show: impl FnOnce(Slot<'_>, &$content)) {
+                let $this = self;
+                $open;
+            }
+        }
+
+        $(#[$cfg])?
+        impl<$($generics)*> Inspect for $type where $content: Inspect {
+            #[inline]
+            fn mirror(&self, slot: Slot<'_>) {
+                $crate::mirror::containers::Holder::open(self, slot, |slot, content| slot.value(content));
+            }
+
+            $crate::mirror::shows_only_itself!();
+        }
+    )*};
+}
+pub(super) use holders;
+
+/// What `len` and `limit` apply to.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no length for `len` or `limit`",
+    label = "this is not a collection or a text",
+    note = "both reach through `Option`, pointers and locks, but not into a `Shared` or a struct; put the attribute on the field inside",
+    note = "for another type's length, use `#[inspect(get = |it| it.len())]`"
+)]
+pub trait Length {
+    /// Shows the length.
+    fn show_len(&self, slot: Slot<'_>);
+}
+
+/// What `counter` applies to.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be a `counter`",
+    label = "this is not a plain or atomic number",
+    note = "a `Counter` is one already; for the numbers in a collection, write `each(counter)`"
+)]
+pub trait Countable {}
+
+/// For [`Elements`]: an `Option` has one element.
+pub struct Outermost;
+/// For [`Elements`]: an `Option` is looked into for a collection.
+pub struct Innermost;
+
+/// What `each` and `keys` apply to.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no elements for `each` or `keys`",
+    label = "this is not an `Option` or a collection",
+    note = "both reach through pointers and locks, but not into a `Shared`, a `Family` or a struct"
+)]
+pub trait Elements<Which> {
+    /// What names an element.
+    type Key: ?Sized;
+    /// An element.
+    type Item: ?Sized;
+
+    /// Shows the elements, each by `item`, under the name that `key` writes.
+    fn show(&self, slot: Slot<'_>, key: KeyFormat<Self::Key>, item: impl Fn(&Self::Item, Slot<'_>));
+}
+
+/// `Display::fmt` or `Debug::fmt`.
+pub type KeyFormat<K> = fn(&K, &mut fmt::Formatter<'_>) -> fmt::Result;
+
+/// The key of a collection whose elements are numbered. There is no such value, and no `Debug`.
+pub enum NoKey {}
+
+impl fmt::Display for NoKey {
+    fn fmt(&self, _: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {}
+    }
+}
+
+/// The element of a set, whose members are its keys: equal sets then give equal trees, in any order.
+pub struct NoValue;
+
+impl Inspect for NoValue {
+    fn mirror(&self, slot: Slot<'_>) {
+        slot.bool(true);
+    }
+
+    super::shows_only_itself!();
+}
+
+#[diagnostic::do_not_recommend]
+impl<H: Holder<Content: Length>> Length for H {
+    fn show_len(&self, slot: Slot<'_>) {
+        self.open(slot, |slot, content| content.show_len(slot));
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<H: Holder<Content: Countable>> Countable for H {}
+
+#[diagnostic::do_not_recommend]
+impl<Which, H: Holder<Content: Elements<Which>>> Elements<Which> for H {
+    type Key = <H::Content as Elements<Which>>::Key;
+    type Item = <H::Content as Elements<Which>>::Item;
+
+    fn show(
+        &self,
+        slot: Slot<'_>,
+        key: KeyFormat<Self::Key>,
+        item: impl Fn(&Self::Item, Slot<'_>),
+    ) {
+        self.open(slot, |slot, content| content.show(slot, key, item));
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Length> Length for Option<T> {
+    fn show_len(&self, slot: Slot<'_>) {
+        if let Some(content) = self {
+            content.show_len(slot);
+        }
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Countable> Countable for Option<T> {}
+
+#[diagnostic::do_not_recommend]
+impl<T> Elements<Outermost> for Option<T> {
+    type Key = NoKey;
+    type Item = T;
+
+    fn show(&self, slot: Slot<'_>, _: KeyFormat<NoKey>, item: impl Fn(&T, Slot<'_>)) {
+        if let Some(content) = self {
+            item(content, slot);
+        }
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Elements<Innermost>> Elements<Innermost> for Option<T> {
+    type Key = T::Key;
+    type Item = T::Item;
+
+    fn show(&self, slot: Slot<'_>, key: KeyFormat<T::Key>, item: impl Fn(&T::Item, Slot<'_>)) {
+        if let Some(content) = self {
+            content.show(slot, key, item);
+        }
+    }
+}
+
+impl Slot<'_> {
+    /// Shows the first of `len` elements, under their numbers.
+    #[inline]
+    pub(super) fn sequence<'a, T: 'a>(
+        self,
+        len: usize,
+        elements: impl Iterator<Item = (usize, &'a T)>,
+        item: impl Fn(&T, Slot<'_>),
+    ) {
+        self.first_of(len, elements, |fields, (index, element)| {
+            fields.element(|_| Name::Index(index), |slot| item(element, slot));
+        });
+    }
+
+    /// Shows the first of `len` elements, under their keys.
+    pub(super) fn map<'a, K: 'a, V: 'a>(
+        self,
+        len: usize,
+        entries: impl Iterator<Item = (&'a K, &'a V)>,
+        format: KeyFormat<K>,
+        item: impl Fn(&V, Slot<'_>),
+    ) {
+        struct Key<'a, K>(&'a K, KeyFormat<K>);
+        impl<K> fmt::Display for Key<'_, K> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                self.1(self.0, f)
+            }
+        }
+        self.first_of(len, entries, |fields, (key, value)| {
+            fields.element(|walk| walk.key(&Key(key, format)), |slot| item(value, slot));
+        });
+    }
+
+    /// Takes no more from `elements` than it shows.
+    #[inline]
+    fn first_of<E>(
+        self,
+        len: usize,
+        mut elements: impl Iterator<Item = E>,
+        add: impl Fn(&mut Fields<'_>, E),
+    ) {
+        let (mut fields, mut left) = (self.node(), len);
+        while !fields.is_full() {
+            let Some(element) = elements.next() else { return };
+            add(&mut fields, element);
+            left = left.saturating_sub(1);
+        }
+        fields.omit(left);
+    }
+}
+
+/// Implements [`Length`], [`Elements`] and `Inspect` for collections. `$iter` gives pairs, of a
+/// number and an element for a `sequence`, and of a key and an element for a `map`.
+macro_rules! collections {
+    ($($(#[$cfg:meta])? [$($generics:tt)*] $type:ty => $kind:ident($key:ty, $item:ty), |$this:ident| $iter:expr;)*) => {$(
+        $(#[$cfg])?
+        #[diagnostic::do_not_recommend]
+        impl<$($generics)*> Length for $type {
+            fn show_len(&self, slot: Slot<'_>) {
+                slot.uint(self.len() as u64);
+            }
+        }
+
+        $(#[$cfg])?
+        #[diagnostic::do_not_recommend]
+        impl<Which, $($generics)*> Elements<Which> for $type {
+            type Key = $key;
+            type Item = $item;
+
+            #[inline]
+            fn show(&self, slot: Slot<'_>, _key: KeyFormat<$key>, item: impl Fn(&$item, Slot<'_>)) {
+                let $this = self;
+                collections!(@$kind slot, self.len(), $iter, _key, item);
+            }
+        }
+
+        $(#[$cfg])?
+        impl<$($generics)*> Inspect for $type where $key: Display, $item: Inspect {
+            fn mirror(&self, slot: Slot<'_>) {
+                Elements::<()>::show(self, slot, Display::fmt, |item, slot| slot.value(item));
+            }
+
+            $crate::mirror::shows_only_itself!();
+        }
+    )*};
+    (@sequence $slot:expr, $len:expr, $iter:expr, $key:expr, $item:expr) => { $slot.sequence($len, $iter, $item) };
+    (@map $slot:expr, $len:expr, $iter:expr, $key:expr, $item:expr) => { $slot.map($len, $iter, $key, $item) };
+}
+pub(super) use collections;

@@ -1,0 +1,60 @@
+//! Errors, threads, processes and sockets.
+
+use std::error::Error;
+use std::net::{TcpListener, TcpStream, UdpSocket};
+use std::process::ExitStatus;
+use std::sync::Condvar;
+use std::thread::{JoinHandle, Thread, ThreadId};
+use std::{fmt, io};
+
+use super::{inspect_as, inspect_for_any};
+use crate::mirror::slot::{Inspect, Slot};
+use crate::platform::sockets::{UnixAddress, UnixDatagram, UnixListener, UnixStream};
+
+/// A chain of causes could be a circle.
+const MAX_CAUSES: usize = 16;
+
+inspect_as! {
+    io::Error => |error, slot| slot.display(&WithCauses(error));
+    dyn Error + '_, dyn Error + Send + '_, dyn Error + Send + Sync + '_ => |error, slot| slot.display(&WithCauses(error));
+    io::ErrorKind => |kind, slot| slot.variant(&format!("{kind:?}"));
+    ExitStatus => |status, slot| slot.formatted(format_args!("{status}"));
+    ThreadId => |id, slot| slot.formatted(format_args!("{id:?}"));
+    Thread => |thread, slot| slot.node().field("id", &thread.id()).field("name", &thread.name());
+    // It has no state that can be seen, and usually sits in a pair with a `Mutex`.
+    Condvar => |_condvar, _slot| {};
+
+    TcpListener, UnixListener => |socket, slot| slot.value(&socket.local_addr().ok());
+    TcpStream, UdpSocket, UnixStream, UnixDatagram => |socket, slot| ends(socket.local_addr(), socket.peer_addr(), slot);
+    UnixAddress => |address, slot| slot.value(&address.as_pathname());
+}
+
+inspect_for_any! {
+    JoinHandle<T> => |handle, slot| {
+        let mut fields = slot.node();
+        fields.field("name", &handle.thread().name()).slot("finished").sampled().bool(handle.is_finished());
+    };
+}
+
+/// Shows a socket that may be connected.
+pub(super) fn ends<A: Inspect>(local: io::Result<A>, peer: io::Result<A>, slot: Slot<'_>) {
+    slot.node().field("local", &local.ok()).field("peer", &peer.ok());
+}
+
+/// An error's message, and after it those of its causes that it does not repeat.
+struct WithCauses<'a, E: ?Sized>(&'a E);
+
+impl<E: Error + ?Sized> fmt::Display for WithCauses<'_, E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = self.0.to_string();
+        for cause in
+            std::iter::successors(self.0.source(), |cause| (*cause).source()).take(MAX_CAUSES)
+        {
+            let cause = cause.to_string();
+            if !text.contains(&cause) {
+                text.extend([": ", &cause]);
+            }
+        }
+        f.write_str(&text)
+    }
+}

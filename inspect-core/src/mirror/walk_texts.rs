@@ -1,0 +1,99 @@
+//! Copies names and texts to a walk's sketch, as far as they can be shown.
+
+use std::fmt::{self, Write};
+
+use super::walk::Walk;
+use crate::concurrency::order;
+use crate::format::buffer_format::UTF8;
+use crate::writer::sketch::{Datum, Name, Span};
+
+/// A text this short is always copied, so that markers and variants show in a value that is cut.
+const SHORT_TEXT_BYTES: usize = 64;
+/// Ends a text that is cut short, for readers that know nothing of our remarks.
+const ELLIPSIS: &str = "…";
+
+impl Walk {
+    #[inline]
+    pub(super) fn name(&mut self, name: &str) -> Span {
+        // No more than this could be shown anyway.
+        let name = &name.as_bytes()[..name.len().min(self.budget.file_bytes)];
+        self.sketch.add_bytes(name)
+    }
+
+    pub(super) fn key(&mut self, key: &dyn fmt::Display) -> Name {
+        let (start, most) = (self.sketch.bytes.len(), self.budget.bytes(None));
+        let len = self.write(format_args!("{key}"), most.min(self.budget.file_bytes));
+        self.end_text(start, len);
+        Name::Key(Span::new(start..self.sketch.bytes.len()))
+    }
+
+    pub(super) fn buffer(&mut self, format: u64, data: &[u8], limit: Option<u32>) -> Datum {
+        let shown = &data[..data.len().min(self.budget.bytes(limit))];
+        if shown.len() > SHORT_TEXT_BYTES && shown.len() > self.room_for_text() {
+            return Datum::Cut;
+        }
+        let start = self.sketch.bytes.len();
+        self.sketch.bytes.extend_from_slice(shown);
+        self.buffer_from(start, format, data.len())
+    }
+
+    pub(super) fn formatted(&mut self, text: fmt::Arguments<'_>, limit: Option<u32>) -> Datum {
+        let (start, room) = (self.sketch.bytes.len(), self.room_for_text().max(SHORT_TEXT_BYTES));
+        let most = self.budget.bytes(limit);
+        let len = self.write(text, most.min(room));
+        if len.min(most) > room {
+            self.sketch.bytes.truncate(start);
+            return Datum::Cut;
+        }
+        self.buffer_from(start, UTF8, len)
+    }
+
+    /// For the sketch's last bytes, which are the first of `len`.
+    #[inline]
+    fn buffer_from(&mut self, start: usize, format: u64, len: usize) -> Datum {
+        let omitted = match format {
+            UTF8 => self.end_text(start, len),
+            _ => len - (self.sketch.bytes.len() - start),
+        };
+        let span = start..self.sketch.bytes.len();
+        self.budget.text_bytes += span.len();
+        Datum::Buffer(format as u8, omitted.try_into().unwrap_or(u32::MAX), Span::new(span))
+    }
+
+    /// If the sketch's last bytes are not all `len` of a text, ends them at a whole character and
+    /// marks the cut. Returns how many are left out.
+    #[inline]
+    fn end_text(&mut self, start: usize, len: usize) -> usize {
+        let bytes = &mut self.sketch.bytes;
+        if bytes.len() - start == len {
+            return 0;
+        }
+        let kept = bytes[start..].utf8_chunks().next().map_or(0, |chunk| chunk.valid().len());
+        bytes.truncate(start + kept);
+        bytes.extend_from_slice(ELLIPSIS.as_bytes());
+        len - kept
+    }
+
+    /// Appends up to `room` bytes of `text`, and returns its whole length.
+    fn write(&mut self, text: fmt::Arguments<'_>, room: usize) -> usize {
+        /// It never fails, since a `Display` impl may unwrap the result.
+        struct Bounded<'a> {
+            bytes: &'a mut Vec<u8>,
+            room: usize,
+            len: usize,
+        }
+        impl Write for Bounded<'_> {
+            fn write_str(&mut self, text: &str) -> fmt::Result {
+                let kept = text.len().min(self.room.saturating_sub(self.len));
+                self.bytes.extend_from_slice(&text.as_bytes()[..kept]);
+                self.len = self.len.saturating_add(text.len());
+                Ok(())
+            }
+        }
+        order::before_user_code();
+        let mut output = Bounded { bytes: &mut self.sketch.bytes, room, len: 0 };
+        // A `Display` that gives up has still said something.
+        let _ = output.write_fmt(text);
+        output.len
+    }
+}

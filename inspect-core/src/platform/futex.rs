@@ -1,0 +1,57 @@
+//! Sleeping on a word of a shared mapping, and waking its sleepers. Both work on a read-only one.
+//!
+//! The kernel compares only the low half of a word. Any wait may end early for no reason.
+
+#![allow(unsafe_code)]
+
+use std::sync::atomic::{AtomicU32, AtomicU64};
+use std::time::Duration;
+
+use rustix::io::Errno;
+use rustix::thread::futex::{self, Flags, Timespec, Wait, WaitFlags, WaitPtr, WaitvFlags};
+use rustix::time::{ClockId, clock_gettime};
+
+/// The most words that one wait can be on.
+const MAX_WORDS: usize = 128;
+
+fn low_half(word: &AtomicU64) -> &AtomicU32 {
+    // SAFETY: it lies within the word, and only the kernel accesses it at this size.
+    unsafe { AtomicU32::from_ptr(word.as_ptr().cast()) }
+}
+
+pub(crate) fn wake_all(word: &AtomicU64) {
+    let _ = futex::wake(low_half(word), Flags::empty(), i32::MAX as u32);
+}
+
+/// Sleeps for up to `time` if each word has the value beside it. Returns whether one was woken.
+pub(crate) fn wait(words: &[(&AtomicU64, u64)], time: Duration) -> bool {
+    let Ok(timeout) = Timespec::try_from(time) else { return false };
+    let on_first =
+        || futex::wait(low_half(words[0].0), Flags::empty(), words[0].1 as u32, Some(&timeout));
+    let outcome = match words {
+        [] => Err(Errno::INVAL),
+        [_] => on_first(),
+        // Linux before 5.16 can wait on one word only.
+        _ => wait_on_several(words, timeout).or_else(|error| match error {
+            Errno::AGAIN | Errno::INTR | Errno::TIMEDOUT => Err(error),
+            _ => on_first(),
+        }),
+    };
+    // A sandbox may refuse the call, and the caller must not spin then.
+    if !matches!(outcome, Ok(()) | Err(Errno::AGAIN | Errno::INTR | Errno::TIMEDOUT)) {
+        std::thread::sleep(time);
+    }
+    outcome.is_ok()
+}
+
+fn wait_on_several(words: &[(&AtomicU64, u64)], timeout: Timespec) -> Result<(), Errno> {
+    let describe = |&(word, value): &(&AtomicU64, u64)| {
+        let mut wait = Wait::new();
+        wait.uaddr = WaitPtr::new(low_half(word).as_ptr().cast());
+        (wait.val, wait.flags) = ((value as u32).into(), WaitFlags::SIZE_U32);
+        wait
+    };
+    let waits: Vec<_> = words.iter().take(MAX_WORDS).map(describe).collect();
+    let deadline = clock_gettime(ClockId::Monotonic) + timeout;
+    futex::waitv(&waits, WaitvFlags::empty(), Some(&deadline), ClockId::Monotonic).map(drop)
+}

@@ -1,0 +1,126 @@
+//! The attributes that say how a value is shown.
+
+use std::fmt::{self, Debug, Display};
+
+use crate::mirror::containers::{Countable, Elements, KeyFormat, Length};
+use crate::mirror::slot::{Fields, Inspect, Slot};
+
+/// The slot for a `with` function.
+#[inline]
+pub fn lend(slot: Slot<'_>) -> Slot<'_> {
+    slot.lend()
+}
+
+/// The fields for an `extra` function.
+#[inline]
+pub fn lend_fields<'a, 'f>(fields: &'a mut Fields<'f>) -> &'a mut Fields<'f> {
+    fields.lend()
+}
+
+/// Shows a field marked `bytes`.
+pub fn bytes<T: AsRef<[u8]> + ?Sized>(value: &T, slot: Slot<'_>) {
+    slot.bytes(value.as_ref());
+}
+
+/// Shows a field marked `redact`, without looking at it.
+pub fn redact<T: ?Sized>(_: &T, slot: Slot<'_>) {
+    slot.string("<redacted>");
+}
+
+/// Shows a field marked `len`.
+pub fn len<T: Length + ?Sized>(value: &T, slot: Slot<'_>) {
+    value.show_len(slot);
+}
+
+/// Shows a field whose slot has a limit, which must mean something for it.
+pub fn limited<T: Inspect + Length + ?Sized>(value: &T, slot: Slot<'_>) {
+    slot.value(value);
+}
+
+/// Shows a field marked `counter`.
+pub fn counter<T: Inspect + Countable + ?Sized>(value: &T, slot: Slot<'_>) {
+    slot.counting().value(value);
+}
+
+/// Shows a field marked `each` or `keys`.
+pub fn each<Which, T: Elements<Which, Key = K, Item = I> + ?Sized, K: ?Sized, I: ?Sized>(
+    value: &T,
+    slot: Slot<'_>,
+    key: KeyFormat<K>,
+    item: impl Fn(&I, Slot<'_>),
+) {
+    value.show(slot, key, item);
+}
+
+macro_rules! key_formats {
+    ($($function:ident, $bound:ident: $format:ident, $message:literal, $note:literal;)*) => {$(
+        /// Only for the wording of an error.
+        #[diagnostic::on_unimplemented(message = $message, note = $note)]
+        pub trait $bound {
+            /// Writes the key.
+            fn write(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result;
+        }
+
+        #[diagnostic::do_not_recommend]
+        impl<K: $format + ?Sized> $bound for K {
+            fn write(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                self.fmt(f)
+            }
+        }
+
+        /// A [`KeyFormat`].
+        pub fn $function<K: $bound + ?Sized>(key: &K, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+            key.write(f)
+        }
+    )*};
+}
+
+key_formats! {
+    display_key, DisplayKey: Display, "the key `{Self}` does not implement `Display`", "add `keys = \"debug\"`";
+    debug_key, DebugKey: Debug, "`keys = \"debug\"` needs a map or a set whose keys implement `Debug`", "the elements of a list are numbered";
+}
+
+/// Shows what `get` has given. It may have come from anywhere, so it has an age.
+pub fn computed<T: ?Sized>(slot: Slot<'_>, value: &T, show: impl FnOnce(&T, Slot<'_>)) {
+    slot.lend().sampled().or_absent(|slot| show(value, slot));
+}
+
+/// Calls a closure, whose parameter gets its type from here, and whose result may borrow from it.
+pub fn apply<'a, T: ?Sized, R>(value: &'a T, get: impl FnOnce(&'a T) -> R) -> R {
+    get(value)
+}
+
+/// The same for a closure that names its parameter's type.
+pub fn coerce<'a, T: ?Sized + 'a, R>(get: impl FnOnce(&'a T) -> R) -> impl FnOnce(&'a T) -> R {
+    get
+}
+
+/// A function of the derived type's own, which takes either the whole value or the field.
+#[diagnostic::on_unimplemented(message = "`get` needs a function of `&{Owner}` or of `&{Field}`")]
+pub trait Getter<'a, Owner: ?Sized, Field: ?Sized, const TAKES_OWNER: bool> {
+    /// What it gives.
+    type Output;
+
+    /// Calls it.
+    fn get(self, owner: &'a Owner, field: &'a Field) -> Self::Output;
+}
+
+impl<'a, Owner: ?Sized + 'a, Field: ?Sized, R, F: FnOnce(&'a Owner) -> R>
+    Getter<'a, Owner, Field, true> for F
+{
+    type Output = R;
+
+    fn get(self, owner: &'a Owner, _: &'a Field) -> R {
+        self(owner)
+    }
+}
+
+impl<'a, Owner: ?Sized, Field: ?Sized + 'a, R, F: FnOnce(&'a Field) -> R>
+    Getter<'a, Owner, Field, false> for F
+{
+    type Output = R;
+
+    fn get(self, _: &'a Owner, field: &'a Field) -> R {
+        self(field)
+    }
+}

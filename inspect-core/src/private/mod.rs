@@ -1,0 +1,35 @@
+//! What generated code needs. None of it is public API.
+
+pub mod fallback;
+mod formats;
+mod shaped;
+
+pub use std::convert::AsRef;
+pub use std::default::Default;
+pub use std::fmt::{Debug, Display};
+pub use std::option::Option::{None, Some};
+
+pub use self::formats::*;
+pub use self::shaped::*;
+pub use crate::mirror::containers::{Countable, Elements, Innermost, Length, Outermost};
+use crate::mirror::slot::{Fields, Inspect, Slot};
+pub use crate::testing::{Expected, assert_tree};
+pub use crate::writer::label::Field;
+
+/// The node of a derived type.
+#[inline(always)]
+pub fn node(slot: Slot<'_>) -> Fields<'_> {
+    slot.node()
+}
+
+/// Shows a derived field.
+#[inline(always)]
+pub fn field<T: Inspect + ?Sized>(fields: &mut Fields<'_>, field: &'static Field, value: &T) {
+    fields.declared_value(field, value);
+}
+
+/// The slot of a derived field that is shown some other way.
+#[inline(never)]
+pub fn slot<'a>(fields: &'a mut Fields<'_>, field: &'static Field) -> Slot<'a> {
+    fields.declared(field)
+}

@@ -1,0 +1,70 @@
+//! The series that say which of a program's values are old or cut short.
+//!
+//! Each has a `path` label with `*` for keys, so there are as many as there are fields.
+
+use std::collections::BTreeMap;
+
+use super::samples::{Kind, MetricFamily};
+use crate::labels;
+use crate::reader::{Age, Numeric};
+
+#[derive(Clone, Copy, Default)]
+struct Worst {
+    age_seconds: Option<f64>,
+    locked_seconds: Option<f64>,
+    omitted: u64,
+}
+
+/// By path.
+#[derive(Default)]
+pub(super) struct Caveats(BTreeMap<String, Worst>);
+
+impl Caveats {
+    pub(super) fn add(&mut self, path: String, age: Option<Age>, omitted: u64) {
+        let worst = self.0.entry(path).or_default();
+        let raise = |worst: &mut Option<f64>, seconds: f64| {
+            *worst = Some(seconds.max(worst.unwrap_or(0.0)))
+        };
+        if let Some(age) = age {
+            raise(&mut worst.age_seconds, age.elapsed.as_secs_f64());
+            age.locked_for
+                .into_iter()
+                .for_each(|time| raise(&mut worst.locked_seconds, time.as_secs_f64()));
+        }
+        worst.omitted = worst.omitted.saturating_add(omitted);
+    }
+
+    pub(super) fn into_families(
+        self,
+        source: usize,
+        labels: &str,
+    ) -> impl Iterator<Item = MetricFamily> {
+        type Column = fn(&Worst) -> Option<Numeric>;
+        let columns: [(&str, &str, Column); 3] = [
+            ("age_seconds", "How old the oldest values at the path are.", |it| {
+                it.age_seconds.map(Numeric::Double)
+            }),
+            ("locked_seconds", "For how long a lock at the path has been found taken.", |it| {
+                it.locked_seconds.map(Numeric::Double)
+            }),
+            (
+                "omitted_elements",
+                "Elements of the collections at the path that have no series.",
+                |it| (it.omitted > 0).then_some(Numeric::Integer(it.omitted.into())),
+            ),
+        ];
+        columns.into_iter().filter_map(move |(name, help, column)| {
+            let mut family = None;
+            for (path, value) in
+                self.0.iter().filter_map(|(path, worst)| Some((path, column(worst)?)))
+            {
+                let mut labels = labels.to_owned();
+                labels::push(&mut labels, "path", path);
+                family
+                    .get_or_insert_with(|| MetricFamily::built_in(source, Kind::Gauge, name, help))
+                    .add(&labels, value);
+            }
+            family
+        })
+    }
+}

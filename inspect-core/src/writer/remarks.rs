@@ -1,0 +1,132 @@
+//! What the file says of single values: how old they are, and how much of them is left out.
+//!
+//! A remark is an ordinary entry under `.inspect`, so it waits for room as any other does. Its name
+//! has the index of its subject's block, and follows that when it changes.
+
+use super::arena::EntryId;
+use super::entry::{Content, Entry, Flag};
+use super::label::{Label, LabelRef, Role};
+use super::tree::Tree;
+use crate::format::metadata::Remark;
+use crate::format::{BlockType, Index};
+
+fn name_of(kind: usize, block: Option<Index>) -> String {
+    let kind = Remark::ALL[kind].1;
+    block.map_or_else(|| kind.to_owned(), |block| format!("{kind} {block}"))
+}
+
+impl Tree {
+    fn remark_entry(&self, subject: EntryId, kind: Remark) -> Option<EntryId> {
+        self.remarks.by_subject.get(&subject)?.0[kind as usize]
+    }
+
+    fn remark(&self, subject: EntryId, kind: Remark) -> Option<u64> {
+        match self.entries[self.remark_entry(subject, kind)?].content {
+            Content::Scalar(_, value) => Some(value),
+            _ => None,
+        }
+    }
+
+    pub(super) fn set_remark(&mut self, subject: EntryId, kind: Remark, value: u64) -> EntryId {
+        let id = self.remark_entry(subject, kind).unwrap_or_else(|| self.add_remark(subject, kind));
+        let entry = &mut self.entries[id];
+        let old = std::mem::replace(&mut entry.content, Content::Scalar(BlockType::Uint, value));
+        match (old, entry.block.get()) {
+            (Content::Scalar(_, old), _) if old == value => {}
+            (_, Some(block)) => self.heap.pages.store(block, 1, value),
+            (_, None) => self.place(id),
+        }
+        id
+    }
+
+    fn add_remark(&mut self, subject: EntryId, kind: Remark) -> EntryId {
+        let block = self.block_to_remark_on(subject);
+        let (ids, block) =
+            self.remarks.by_subject.entry(subject).or_insert((Default::default(), block));
+        let name = name_of(kind as usize, *block);
+        let id = self.entries.insert(Entry::new(LabelRef::Text(Role::Field, name.as_bytes())));
+        ids[kind as usize] = Some(id);
+        self.entries.link(self.remarks.node, id, None);
+        self.entries[subject].set(Flag::Remarked, true);
+        id
+    }
+
+    fn clear_remark(&mut self, subject: EntryId, kind: Remark) {
+        let remarks = self.remarks.by_subject.get_mut(&subject);
+        remarks
+            .and_then(|it| it.0[kind as usize].take())
+            .into_iter()
+            .for_each(|id| self.remove(id));
+    }
+
+    /// A value that is absent or flattened has no block, and its parent's stands in.
+    fn block_to_remark_on(&self, id: EntryId) -> Option<Index> {
+        let entry = &self.entries[id];
+        match entry.content {
+            _ if !entry.is(Flag::Visible) => None,
+            Content::Absent => self.block_for_children(self.entries[self.named(id)].parent?),
+            Content::Node => self.block_for_children(id),
+            _ => entry.block.get(),
+        }
+    }
+
+    /// Renames the remarks whose subjects have other blocks now.
+    pub(super) fn follow_remarked(&mut self) {
+        while let Some(subject) = self.remarks.moved.pop() {
+            let Some(&(ids, old)) = self.remarks.by_subject.get(&subject) else { continue };
+            let block = self.block_to_remark_on(subject);
+            if block == old {
+                continue;
+            }
+            self.remarks.by_subject.insert(subject, (ids, block));
+            for (kind, id) in ids.into_iter().enumerate().filter_map(|(kind, id)| Some((kind, id?)))
+            {
+                let entry = &mut self.entries[id];
+                entry.label =
+                    Label::new(LabelRef::Text(Role::Field, name_of(kind, block).as_bytes()));
+                // In a full file, no remark is better than one on whatever has the old block now.
+                entry.block.get().into_iter().for_each(|block| self.heap.hide(block));
+                entry.name.replace(None).into_iter().for_each(|name| self.release_name(name));
+                self.place(id);
+            }
+        }
+    }
+
+    /// Notes that a pass has found an entry's lock taken, and so has left it as old as it was.
+    pub(super) fn remark_busy(&mut self, id: EntryId, now: u64, was_never_read: bool) {
+        if self.remark(id, Remark::LockedSince).is_none() {
+            let mut upwards = std::iter::successors(Some(id), |&id| self.entries[id].parent);
+            let last_read = upwards.find_map(|id| self.remark(id, Remark::AsOf));
+            self.set_remark(id, Remark::AsOf, last_read.filter(|_| !was_never_read).unwrap_or(now));
+            self.set_remark(id, Remark::LockedSince, now);
+        }
+        self.set_remark(id, Remark::LockedUntil, now);
+        self.entries[id].set(Flag::Partial, true);
+    }
+
+    /// Notes that a pass has read an entry, and how much of it that has left out.
+    #[cold]
+    pub(super) fn remark_read(&mut self, id: EntryId, omitted: u64) {
+        if self.remark(id, Remark::LockedSince).is_some() {
+            for kind in [Remark::AsOf, Remark::LockedSince, Remark::LockedUntil] {
+                self.clear_remark(id, kind);
+            }
+        }
+        match omitted {
+            0 => self.clear_remark(id, Remark::Omitted),
+            _ => _ = self.set_remark(id, Remark::Omitted, omitted),
+        }
+        self.entries[id].set(Flag::Partial, omitted > 0);
+    }
+
+    /// The block of an entry's [`Remark::Editing`], whose word the entry's owner sets without the
+    /// lock. It stays for as long as the entry.
+    pub(super) fn editing_block(&mut self, id: EntryId) -> Option<Index> {
+        let remark = self.set_remark(id, Remark::Editing, 0);
+        let block = self.entries[remark].block.get();
+        if block.is_none() {
+            self.clear_remark(id, Remark::Editing);
+        }
+        block
+    }
+}

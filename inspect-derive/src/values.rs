@@ -1,0 +1,187 @@
+//! Writes the statement that shows one field, or each of its elements.
+
+use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::{Expr, Pat, Type};
+
+use crate::attributes::{Fallback, FieldAttributes, Format, Keyed};
+use crate::model::{Container, Field};
+use crate::names::{Names, near};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Shown<'a> {
+    names: &'a Names,
+    owner: &'a Ident,
+    attributes: &'a FieldAttributes,
+    /// Naming the type, where it is known, makes an error about a missing trait point at it.
+    ty: Option<&'a Type>,
+    fallback: Option<Fallback>,
+}
+
+impl<'a> Shown<'a> {
+    pub(crate) fn of(names: &'a Names, container: &'a Container<'_>, field: &'a Field<'_>) -> Self {
+        let (owner, attributes) = (&container.input.ident, &field.attributes);
+        Self { names, owner, attributes, ty: Some(field.ty), fallback: field.fallback }
+    }
+
+    /// Whether the value's own `Inspect` is all there is to it.
+    pub(crate) fn is_plain(&self) -> bool {
+        let FieldAttributes { get, format, debug_keys, limit, .. } = self.attributes;
+        matches!(
+            (get, format, debug_keys, limit, self.fallback),
+            (None, Format::Inspect, None, None, None)
+        )
+    }
+
+    pub(crate) fn statement(&self, slot: &TokenStream, value: &TokenStream) -> TokenStream {
+        let Some(Keyed { value: getter, .. }) = &self.attributes.get else {
+            return self.formatted(slot, value);
+        };
+        let (krate, result) = (&self.names.krate, self.call(getter, value));
+        let show = self.closure(|slot, value| Self { ty: None, ..*self }.formatted(slot, value));
+        // The field counts as used, even if the getter ignores it.
+        quote_spanned!(near(getter)=> #krate::__private::computed(#slot, &#result, #show); let _ = #value;)
+    }
+
+    fn closure(&self, body: impl FnOnce(&TokenStream, &TokenStream) -> TokenStream) -> TokenStream {
+        let (slot, value) = (self.names.slot.to_token_stream(), self.names.value.to_token_stream());
+        let body = body(&slot, &value);
+        quote!(|#value, #slot| { #body })
+    }
+
+    fn formatted(&self, slot: &TokenStream, value: &TokenStream) -> TokenStream {
+        let (krate, attributes) = (&self.names.krate, self.attributes);
+        let private = quote!(#krate::__private);
+        let span = attributes.keys.last().map_or_else(Span::call_site, near);
+        let ty = self.ty.map_or_else(|| quote_spanned!(span=> _), ToTokens::to_token_stream);
+        let slot = match &attributes.limit {
+            Some(Keyed { value: limit, .. }) => quote!(#krate::Slot::limit(#slot, #limit)),
+            None => slot.clone(),
+        };
+        match &attributes.format {
+            Format::Inspect if self.fallback.is_some() => {
+                let by_debug =
+                    (self.fallback == Some(Fallback::Debug)).then(|| quote!(ByDebug as _,));
+                quote!({
+                    use #private::fallback::{ByInspect as _, #by_debug Skipped as _};
+                    (&&&#private::fallback::Probe::<#ty>(#value)).__inspect_show(#slot);
+                })
+            }
+            Format::Inspect if attributes.debug_keys.is_some() => {
+                self.elements(&FieldAttributes::default(), &ty, &slot, value)
+            }
+            Format::Inspect if attributes.limit.is_some() => {
+                quote!(#private::limited::<#ty>(#value, #slot);)
+            }
+            Format::Inspect => quote!(#krate::Slot::value::<#ty>(#slot, #value);),
+            Format::Debug => quote!(#krate::Slot::debug::<#ty>(#slot, #value);),
+            Format::Display => quote!(#krate::Slot::display::<#ty>(#slot, #value);),
+            Format::Bytes => quote!(#private::bytes::<#ty>(#value, #slot);),
+            Format::Redact => quote!(#private::redact(#value, #slot);),
+            Format::Len => quote!(#private::len::<#ty>(#value, #slot);),
+            Format::Counter => quote!(#private::counter::<#ty>(#value, #slot);),
+            Format::Each(each) => self.elements(each, &ty, &slot, value),
+            Format::With(function) => {
+                quote_spanned!(near(function)=> let () = #function(#value, #private::lend(#slot));)
+            }
+        }
+    }
+
+    fn elements(
+        &self,
+        each: &FieldAttributes,
+        ty: &TokenStream,
+        slot: &TokenStream,
+        value: &TokenStream,
+    ) -> TokenStream {
+        let krate = &self.names.krate;
+        let key = if self.attributes.debug_keys.is_some() { "debug_key" } else { "display_key" };
+        let which = which_elements(self.attributes);
+        let item = self.closure(|slot, value| {
+            Shown { attributes: each, ty: None, ..*self }.statement(slot, value)
+        });
+        let (span, krate) = self
+            .attributes
+            .keys
+            .iter()
+            .find(|key| *key == "each" || *key == "keys")
+            .map(near)
+            .map(|span| (span, Ident::new(&krate.to_string(), krate.span().located_at(span))))
+            .expect("one of the two");
+        let key = Ident::new(key, span);
+        quote_spanned!(span=> #krate::__private::each::<#krate::__private::#which, #ty, _, _>(#value, #slot, #krate::__private::#key, #item);)
+    }
+
+    /// The expression for what `get` gives.
+    fn call(&self, getter: &Expr, value: &TokenStream) -> TokenStream {
+        let Names { krate, this, .. } = self.names;
+        let is_owner = |ident: &Ident| ident == "Self" || ident == self.owner;
+        match getter {
+            Expr::Closure(closure) => {
+                let closure_with_self = with_self(closure.to_token_stream(), this);
+                match closure.inputs.first() {
+                    Some(Pat::Type(typed)) if names_owner(&typed.ty, is_owner) => {
+                        quote!(#krate::__private::apply(#this, #closure_with_self))
+                    }
+                    // A plain call, so that the value may deref to the type named.
+                    Some(Pat::Type(_)) => {
+                        quote!(#krate::__private::coerce(#closure_with_self)(#value))
+                    }
+                    _ => quote!(#krate::__private::apply(#value, #closure_with_self)),
+                }
+            }
+            Expr::Path(path)
+                if path.path.segments.len() > 1 && is_owner(&path.path.segments[0].ident) =>
+            {
+                quote!(#krate::__private::Getter::get(#path, #this, #value))
+            }
+            _ if has_self(getter.to_token_stream()) => with_self(quote!((#getter)), this),
+            _ => quote!(#getter(#value)),
+        }
+    }
+}
+
+/// With `keys` or `limit`, an `Option` is only on the way to the collection.
+pub(crate) fn which_elements(attributes: &FieldAttributes) -> TokenStream {
+    match attributes.debug_keys.is_some() || attributes.limit.is_some() {
+        true => quote!(Innermost),
+        false => quote!(Outermost),
+    }
+}
+
+fn names_owner(ty: &Type, is_owner: impl Fn(&Ident) -> bool) -> bool {
+    let Type::Reference(reference) = ty else { return false };
+    matches!(&*reference.elem, Type::Path(it) if it.path.segments.last().is_some_and(|last| is_owner(&last.ident)))
+}
+
+/// Each token, and whether it is the variable `self` rather than the start of a path.
+fn find_self(tokens: TokenStream) -> impl Iterator<Item = (TokenTree, bool)> {
+    let mut tokens = tokens.into_iter().peekable();
+    std::iter::from_fn(move || {
+        let token = tokens.next()?;
+        let starts_path =
+            matches!(tokens.peek(), Some(TokenTree::Punct(it)) if it.as_char() == ':');
+        let is_self = matches!(&token, TokenTree::Ident(it) if it == "self") && !starts_path;
+        Some((token, is_self))
+    })
+}
+
+fn has_self(tokens: TokenStream) -> bool {
+    find_self(tokens).any(|(token, is_self)| {
+        is_self || matches!(token, TokenTree::Group(it) if has_self(it.stream()))
+    })
+}
+
+/// Hygiene keeps the user's `self` from ours, so it is replaced.
+fn with_self(tokens: TokenStream, this: &Ident) -> TokenStream {
+    let replace = |(token, is_self)| match token {
+        _ if is_self => this.clone().into(),
+        TokenTree::Group(old) => {
+            let mut group = Group::new(old.delimiter(), with_self(old.stream(), this));
+            group.set_span(old.span());
+            group.into()
+        }
+        other => other,
+    };
+    find_self(tokens).map(replace).collect::<TokenStream>()
+}

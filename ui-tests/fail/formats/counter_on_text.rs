@@ -1,0 +1,7 @@
+#[derive(inspect_core::Inspect)]
+struct A {
+    #[inspect(counter)]
+    name: String,
+}
+
+fn main() {}
