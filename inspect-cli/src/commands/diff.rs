@@ -27,5 +27,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     if old.is_none() && new.is_none() {
         console.report(Status::NoMatch, "nothing matches the selectors");
     }
-    Ok(changes::write(console, "", old.as_ref(), new.as_ref())?)
+    changes::write(console, "", old.as_ref(), new.as_ref())?;
+    new.iter().for_each(|new| new.report_caveats(console));
+    Ok(())
 }

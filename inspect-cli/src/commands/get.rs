@@ -43,6 +43,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
                 value => writeln!(console, "{}", safe(&value.to_string())),
             }
         })?;
+        excerpt.report_caveats(console);
     }
     let hint = if args.selector.names_property() {
         ""

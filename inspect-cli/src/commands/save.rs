@@ -25,7 +25,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
-    let bytes = ReadArgs::UNLINKED.read_one(&args.source, console)?.snapshot.to_frozen_bytes();
+    let read = ReadArgs { no_refresh: false, ..ReadArgs::UNLINKED };
+    let bytes = read.read_one(&args.source, console)?.snapshot.to_frozen_bytes();
     if Header::parse(&bytes).is_ok_and(|header| {
         Blocks::new(&bytes, header.layout).any(|it| it.block_type() == Some(BlockType::Link))
     }) {

@@ -138,8 +138,9 @@ impl Server {
     fn metrics(&self) -> String {
         let Found { programs, mut faults, .. } = Found::all(&self.args.sources);
         let mut encoder = Encoder::new().strings(self.args.strings);
+        let read = self.args.read.prepare(&programs);
         for program in programs.iter().filter(|program| !program.is_panic()) {
-            match self.args.read.read(program) {
+            match read(program) {
                 Ok(reading) => encoder.add_if(
                     &reading.snapshot,
                     reading.name(),
@@ -155,13 +156,10 @@ impl Server {
 
     fn json(&self) -> io::Result<String> {
         let (mut body, mut document) = (Vec::new(), iquery::Document::default());
-        for program in Found::all(&self.args.sources).programs {
-            document.add(
-                &mut body,
-                &program,
-                self.args.read.read(&program).as_ref(),
-                &self.selection,
-            )?;
+        let programs = Found::all(&self.args.sources).programs;
+        let read = self.args.read.prepare(&programs);
+        for program in &programs {
+            document.add(&mut body, program, read(program).as_ref(), &self.selection)?;
         }
         document.finish(&mut body)?;
         String::from_utf8(body).map_err(io::Error::other)

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use crate::human;
 use crate::output::changes;
+use crate::selection::excerpt::Excerpt;
 use crate::selection::select_args::SelectArgs;
 use crate::sources::follower::Follower;
 use crate::sources::read_args::ReadArgs;
@@ -67,6 +68,13 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
                 old.and_then(|old| selection.apply(old)).as_ref(),
                 selection.apply(reading).as_ref(),
             )?;
+            if let Some(excerpt) = selection.apply(reading)
+                && old
+                    .and_then(|old| selection.apply(old))
+                    .is_none_or(|old| troubles(&old) != troubles(&excerpt))
+            {
+                excerpt.report_caveats(console);
+            }
             if has_new_state {
                 writeln!(console, "{prefix}! {}", reading.state().name())?;
             }
@@ -90,4 +98,13 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
         console.note(Status::NoMatch);
     }
     Ok(())
+}
+
+/// The places that are stale or cut short, which are noted whenever they are others than before.
+fn troubles(excerpt: &Excerpt<'_>) -> Vec<String> {
+    let caveats = excerpt.caveats().into_iter();
+    caveats
+        .filter(|it| it.omitted > 0 || it.age.is_some_and(|age| age.is_stale()))
+        .map(|it| it.path)
+        .collect()
 }

@@ -3,6 +3,7 @@
 use inspect_core::format::metadata::UNIX_SECONDS;
 use inspect_core::reader::{PropertyRef, Value};
 
+use super::caveats::grouped;
 use super::chart::Chart;
 use super::quantities::size;
 use crate::terminal::escape::safe;
@@ -14,8 +15,9 @@ pub fn value(property: PropertyRef<'_>) -> String {
     let value = property.value();
     let text = match (&value, property.unit(), value.as_f64()) {
         (Value::Histogram(histogram), unit, _) => Chart::new(*histogram).summary(unit),
-        (Value::Bytes(bytes), ..) if bytes.len() > SHOWN_BYTES => {
-            format!("{}… ({} bytes)", Value::Bytes(&bytes[..SHOWN_BYTES]), bytes.len())
+        (Value::Bytes(bytes), ..) => data(bytes, property.omitted()),
+        (Value::String(text), ..) if property.omitted() > 0 => {
+            format!("{text} (and {} more bytes)", grouped(property.omitted()))
         }
         (_, Some(UNIX_SECONDS), Some(seconds)) => {
             date(seconds).unwrap_or_else(|| value.to_string())
@@ -23,10 +25,50 @@ pub fn value(property: PropertyRef<'_>) -> String {
         (_, Some("bytes"), Some(bytes)) if bytes >= 1024.0 => {
             format!("{value} bytes ({})", size(bytes as u64))
         }
-        (_, Some(unit), _) => format!("{value} {unit}"),
-        (_, None, _) => value.to_string(),
+        (_, Some(unit), _) => format!("{} {unit}", plain(&value)),
+        (_, None, _) => plain(&value),
     };
     safe(&text).into_owned()
+}
+
+/// The format has no `f32`, and one that is widened grows a tail of digits that nobody wrote.
+fn plain(value: &Value<'_>) -> String {
+    let text = value.to_string();
+    match *value {
+        Value::Double(wide) if f64::from(wide as f32) == wide && digits(wide) >= 12 => {
+            (wide as f32).to_string().parse().map_or(text, |it| Value::Double(it).to_string())
+        }
+        _ => text,
+    }
+}
+
+/// The significant digits of a number that is not whole.
+fn digits(number: f64) -> usize {
+    let is_exact_integer = number.fract() == 0.0 && number.abs() < 2e19;
+    let text = format!("{number:e}");
+    if is_exact_integer {
+        0
+    } else {
+        text.split('e').next().map_or(0, |it| it.matches(char::is_numeric).count())
+    }
+}
+
+/// As a literal if it is mostly text, and otherwise in hexadecimal. Neither looks like a number.
+fn data(bytes: &[u8], omitted: u64) -> String {
+    let shown = &bytes[..bytes.len().min(SHOWN_BYTES)];
+    let printable =
+        shown.iter().filter(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace());
+    let text = match printable.count() * 10 >= shown.len() * 9 {
+        true => format!("b\"{}\"", shown.escape_ascii()),
+        false => format!(
+            "<{}>",
+            shown.iter().map(|byte| format!("{byte:02x}")).collect::<Vec<_>>().join(" ")
+        ),
+    };
+    match omitted.saturating_add(bytes.len() as u64) {
+        len if len > shown.len() as u64 => format!("{text}… ({} bytes)", grouped(len)),
+        _ => text,
+    }
 }
 
 fn date(unix_seconds: f64) -> Option<String> {

@@ -5,12 +5,13 @@ use std::io::{self, Write};
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use inspect_core::reader::{HistogramRef, Numeric, Program, ReadError, Value};
+use inspect_core::reader::{Age, HistogramRef, Numeric, Program, ReadError, Value};
 use serde::Serialize;
 use serde::ser::{SerializeMap, Serializer};
 
 use super::json;
 use crate::selection::Selection;
+use crate::selection::caveats::Caveat;
 use crate::selection::excerpt::Excerpt;
 use crate::sources::reading::Reading;
 
@@ -43,6 +44,7 @@ impl Document {
         let path = std::path::absolute(program.path()).unwrap_or_default();
         let timestamp =
             SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_nanos() as u64);
+        let caveats = excerpt.as_ref().map(Excerpt::caveats).unwrap_or_default();
         let element = Element {
             data_source: "Inspect",
             metadata: Metadata {
@@ -50,6 +52,8 @@ impl Document {
                 component_url: format!("file://{}", path.display()),
                 timestamp,
                 errors,
+                ages: caveats.iter().filter_map(JsonAge::of).collect(),
+                cut: caveats.iter().filter_map(JsonCut::of).collect(),
             },
             moniker,
             version: 1,
@@ -83,6 +87,48 @@ struct Metadata {
     timestamp: u64,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     errors: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    ages: Vec<JsonAge>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    cut: Vec<JsonCut>,
+}
+
+#[derive(Serialize)]
+struct JsonAge {
+    path: String,
+    age_seconds: f64,
+    stale: bool,
+    #[serde(flatten)]
+    age: Age,
+}
+
+impl JsonAge {
+    fn of(caveat: &Caveat) -> Option<Self> {
+        let age = caveat.age?;
+        Some(Self {
+            path: caveat.path.clone(),
+            age_seconds: age.elapsed.as_secs_f64(),
+            stale: age.is_stale(),
+            age,
+        })
+    }
+}
+
+#[derive(Serialize)]
+struct JsonCut {
+    path: String,
+    length: u64,
+    omitted: u64,
+}
+
+impl JsonCut {
+    fn of(&Caveat { ref path, shown, omitted, .. }: &Caveat) -> Option<Self> {
+        (omitted > 0).then(|| Self {
+            path: path.clone(),
+            length: shown.saturating_add(omitted),
+            omitted,
+        })
+    }
 }
 
 struct JsonNode<'b, 'a>(&'b Excerpt<'a>);

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use inspect_core::reader::Value;
+use inspect_core::reader::{Age, Value};
 
 use crate::human;
 use crate::human::chart::{Bar, Chart};
@@ -17,15 +17,22 @@ const BAR_CELLS: usize = 30;
 pub fn write(console: &mut Console, reading: &Reading, root: &Excerpt<'_>) -> io::Result<()> {
     console.paint(Style::Heading, reading.title())?;
     writeln!(console)?;
-    node(console, root, 0)
+    node(console, root, 0, None)
 }
 
-fn node(console: &mut Console, excerpt: &Excerpt<'_>, indent: usize) -> io::Result<()> {
+fn node(
+    console: &mut Console,
+    excerpt: &Excerpt<'_>,
+    indent: usize,
+    age_above: Option<Age>,
+) -> io::Result<()> {
+    let age = excerpt.node.age();
     console.paint(Style::Node, format_args!("{:indent$}{}:", "", safe(excerpt.node.name())))?;
-    writeln!(console)?;
+    end_line(console, human::staleness(age, age_above))?;
     let indent = indent + INDENT;
     for &property in &excerpt.properties {
-        writeln!(console, "{:indent$}{} = {}", "", safe(property.name()), human::value(property))?;
+        write!(console, "{:indent$}{} = {}", "", safe(property.name()), human::value(property))?;
+        end_line(console, human::staleness(property.age(), age))?;
         let Value::Histogram(histogram) = property.value() else { continue };
         for Bar { range, bar, count } in Chart::new(histogram).bars(BAR_CELLS) {
             console.paint(Style::Faint, format_args!("{:indent$}{:INDENT$}{range} ", "", ""))?;
@@ -33,5 +40,14 @@ fn node(console: &mut Console, excerpt: &Excerpt<'_>, indent: usize) -> io::Resu
             writeln!(console, " {count}")?;
         }
     }
-    excerpt.children.iter().try_for_each(|child| node(console, child, indent))
+    excerpt.children.iter().try_for_each(|child| node(console, child, indent, age))?;
+    human::remainder(excerpt.node.omitted())
+        .map_or(Ok(()), |rest| writeln!(console, "{:indent$}{rest}", ""))
+}
+
+fn end_line(console: &mut Console, staleness: Option<String>) -> io::Result<()> {
+    if let Some(staleness) = staleness {
+        console.paint(Style::Warning, format_args!("  ({staleness})"))?;
+    }
+    writeln!(console)
 }

@@ -1,5 +1,6 @@
 //! Which parts of a tree the user asked for.
 
+pub mod caveats;
 pub mod excerpt;
 mod file;
 pub mod select_args;

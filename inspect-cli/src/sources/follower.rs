@@ -53,9 +53,9 @@ impl Follower {
                 Err(error) => faults.push(error.0),
             }
         }
+        let read = self.read.prepare(&wanted);
         let read = |program: &Program| {
-            self.read
-                .read(program)
+            read(program)
                 .map_err(|error| faults.push(format!("{}: {error}", describe(program))))
                 .ok()
         };

@@ -21,13 +21,32 @@ pub struct ReadArgs {
     /// How long to try for a consistent copy of a file.
     #[arg(long, default_value = "1s", value_name = "TIME", value_parser = human::parse_duration)]
     pub timeout: Duration,
+    /// Do not ask running programs to refresh their live values first.
+    #[arg(long)]
+    pub no_refresh: bool,
 }
 
 impl ReadArgs {
     /// For commands that are about one file's own bytes.
-    pub const UNLINKED: Self = Self { no_links: true, timeout: Duration::from_secs(1) };
+    pub const UNLINKED: Self =
+        Self { no_links: true, timeout: Duration::from_secs(1), no_refresh: true };
 
-    pub fn read(&self, program: &Program) -> Result<Reading, ReadError> {
+    /// Asks all of `programs` for a refresh at once, and returns the way to read each.
+    pub fn prepare(
+        &self,
+        programs: &[Program],
+    ) -> impl Fn(&Program) -> Result<Reading, ReadError> + use<> {
+        let options = ReadOptions::new().follow_links(!self.no_links).timeout(self.timeout);
+        let paths = programs.iter().map(Program::path).filter(|path| !is_stdin(path));
+        let options = if self.no_refresh {
+            options.refresh(Duration::ZERO)
+        } else {
+            options.refresh_all(paths)
+        };
+        move |program| Self::read(&options, program)
+    }
+
+    fn read(options: &ReadOptions, program: &Program) -> Result<Reading, ReadError> {
         let snapshot = if is_stdin(program.path()) {
             let mut bytes = Vec::new();
             // Enough to tell a file that is too large, and for any other the header comes first.
@@ -37,10 +56,7 @@ impl ReadArgs {
             }
             Snapshot::from_bytes(bytes)
         } else {
-            ReadOptions::new()
-                .follow_links(!self.no_links)
-                .timeout(self.timeout)
-                .open(program.path())
+            options.open(program.path())
         };
         Ok(Reading { program: program.clone(), snapshot: snapshot? })
     }
@@ -60,7 +76,7 @@ impl ReadArgs {
                 paths.join(", ")
             );
         }
-        let reading = self.read(&found[0]).with_context(|| describe(&found[0]))?;
+        let reading = self.prepare(&found)(&found[0]).with_context(|| describe(&found[0]))?;
         reading.report(console);
         Ok(reading)
     }
@@ -78,9 +94,9 @@ impl ReadArgs {
         ) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         let Found { programs, unknown, mut faults } = Found::all(sources);
-        let mut is_any_read = false;
+        let (read, mut is_any_read) = (self.prepare(&programs), false);
         for program in &programs {
-            let reading = self.read(program);
+            let reading = read(program);
             // Clean-up may remove a file between listing and reading.
             if sources.is_empty()
                 && matches!(&reading, Err(ReadError::Io(error)) if error.kind() == io::ErrorKind::NotFound)

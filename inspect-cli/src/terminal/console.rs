@@ -23,6 +23,7 @@ pub enum Style {
     Bar,
     Added,
     Removed,
+    Warning,
 }
 
 pub struct Console {
@@ -55,6 +56,7 @@ impl Console {
             Style::Bar => "36",
             Style::Added => "32",
             Style::Removed => "31",
+            Style::Warning => "33",
         };
         write!(self, "\x1b[{code}m{text}\x1b[0m")
     }

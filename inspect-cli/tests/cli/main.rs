@@ -1,5 +1,6 @@
 //! The real binary, against real processes and files.
 
+mod ages;
 mod conformance;
 mod files;
 mod golden;

@@ -137,3 +137,17 @@ fn a_terminal_gets_colour_unless_no_color_is_set() {
         assert_eq!(terminal.tmux(&["capture-pane", "-p", "-e"]).contains('\x1b'), has_colour);
     }
 }
+
+#[test]
+#[ignore = "needs tmux"]
+fn it_says_what_is_locked_and_what_is_cut() {
+    let run = RunDir::new();
+    let mut db = crate::ages::database(&run).start();
+    let terminal = Terminal::open(&run, "", "top -n 100ms");
+    terminal.shows(&["version"], &["locked", "as of"]);
+    db.step();
+    db.step();
+    terminal.shows(&["(locked for "], &[]);
+    terminal.press(&["End"]);
+    terminal.shows(&["… and 99,900 more"], &[]);
+}

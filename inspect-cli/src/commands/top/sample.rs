@@ -35,6 +35,8 @@ pub struct Row {
     /// In lower case, for the filter.
     pub path: String,
     pub text: String,
+    /// Why the text may be old.
+    pub staleness: Option<String>,
     pub help: Option<String>,
     /// A number's value, or the size of a histogram.
     pub number: Option<f64>,
@@ -129,9 +131,11 @@ impl Sampler {
             is_dead: above.is_dead,
             ..Row::default()
         };
+        let age = excerpt.node.age();
         for (occurrence, &property) in numbered(&excerpt.properties, |property| property.name()) {
             let row = member(&rows[parent], property.name(), property.help(), (occurrence, false));
-            rows.push(with_value(row, property));
+            let staleness = human::staleness(property.age(), age);
+            rows.push(with_value(Row { staleness, ..row }, property));
         }
         for (occurrence, child) in numbered(&excerpt.children, |child| child.node.name()) {
             let position = rows.len();
@@ -141,8 +145,12 @@ impl Sampler {
                 child.node.help(),
                 (occurrence, true),
             ));
+            rows[position].staleness = human::staleness(child.node.age(), age);
             self.add_members(rows, position, child);
             rows[position].end = Some(rows.len());
+        }
+        if let Some(rest) = human::remainder(excerpt.node.omitted()) {
+            rows.push(Row { name: rest, ..member(&rows[parent], "", None, (usize::MAX, false)) });
         }
     }
 }

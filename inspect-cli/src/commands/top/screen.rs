@@ -66,8 +66,10 @@ fn draw_tree(frame: &mut Frame<'_>, area: Rect, state: &mut State) {
         };
         let name = format!("{:indent$}{marker} {}", "", row.name, indent = 2 * row.depth);
         let rate = row.rate.map(|rate| format!("{}/s", rounded(rate))).unwrap_or_default();
-        let cells =
-            [Line::from(name), Line::from(row.text.as_str()), Line::from(rate).right_aligned()];
+        // First, so that a long value cannot push it out of sight.
+        let staleness = row.staleness.as_ref().map(|staleness| format!("({staleness}) ").yellow());
+        let value = Line::from_iter(staleness.into_iter().chain([row.text.as_str().into()]));
+        let cells = [Line::from(name), value, Line::from(rate).right_aligned()];
         widgets::Row::new(cells).style(if line == state.cursor { style.reversed() } else { style })
     });
     let heading = widgets::Row::new([
