@@ -4,6 +4,7 @@
 
 mod compile;
 mod histograms;
+mod live;
 mod memory;
 mod peers;
 mod reading;
@@ -24,11 +25,12 @@ type Group = fn(&Table);
 const ROUNDS: usize = 15;
 
 /// Each group's name, and how many rounds it takes part in.
-const GROUPS: [(&str, usize, Group); 8] = [
+const GROUPS: [(&str, usize, Group); 9] = [
     ("updates", ROUNDS, updates::run),
     ("histograms", ROUNDS, histograms::run),
     ("structure", ROUNDS, structure::run),
     ("memory", 5, memory::run),
+    ("live", 1, live::run),
     ("reading", ROUNDS, reading::run),
     ("starvation", 1, starvation::run),
     ("compile", 1, compile::run),
@@ -39,6 +41,7 @@ fn main() {
     let arguments: Vec<_> = std::env::args().skip(1).collect();
     match &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         [starvation::CHILD, path] => return starvation::write(path),
+        [live::CHILD, path] => return live::watch(path),
         [traces::CHILD] => return traces::count_unique_blocks(),
         _ => {}
     }

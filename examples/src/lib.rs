@@ -11,6 +11,8 @@ macro_rules! pages {
 pages! {
     readme = "README.md";
     derive = "docs/derive.md";
+    getting_started = "docs/getting-started.md";
+    live = "docs/live.md";
     instrumenting = "docs/instrumenting.md";
     integrations = "docs/integrations.md";
     operations = "docs/operations.md";

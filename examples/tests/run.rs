@@ -39,6 +39,7 @@ fn the_tour_shows_a_connection_come_and_go_and_a_dead_server_and_cleans_up() {
         steps[2].contains("[writer running]")
             && steps[3].contains("[writer dead]")
             && steps[3].contains("DANCE")
+            && steps[3].contains(" more\n")
     );
     assert!(run.files().is_empty());
 }

@@ -36,7 +36,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     };
 
     println!("A key-value server is running as process {}, under its own load.", child.id());
-    println!("All that follows is read from {file}, with no help from the server.");
+    println!("All that follows is read from {file}, with no socket.");
     show("The server's state, from outside")?;
 
     let mut visitor = TcpStream::connect(address)?;
@@ -61,4 +61,7 @@ fn print(node: NodeRef<'_>, indent: usize) {
     let mut children: Vec<_> = node.children().collect();
     children.sort_by_key(|child| child.name());
     children.into_iter().for_each(|child| print(child, indent + 2));
+    if node.omitted() > 0 {
+        println!("{:indent$}  … and {} more", "", node.omitted());
+    }
 }

@@ -12,6 +12,7 @@ use inspect_core::prelude::*;
 const CLIENTS: usize = 2;
 const REQUESTS_PER_CLIENT: usize = 50_000;
 
+/// Hot numbers, each of which is published by one atomic write.
 #[derive(Inspect)]
 #[inspect(default)]
 struct Server {
@@ -20,12 +21,16 @@ struct Server {
     /// Time to answer one command.
     #[inspect(unit = "us", exponential(floor = 0, step = 4, multiplier = 2, buckets = 6))]
     latency: Histogram<Exponential>,
-    keys: UintProperty,
     last_error: StringProperty,
     phase: Phase,
     connections: Family<usize, Connection>,
-    #[inspect(skip)]
-    store: Mutex<HashMap<String, String>>,
+}
+
+/// State as a program would have it anyway: std's own lock, with no wrapper.
+#[derive(Default, Inspect)]
+struct Store {
+    #[inspect(limit = 3)]
+    entries: Mutex<HashMap<String, String>>,
 }
 
 #[derive(Default, Inspect)]
@@ -43,6 +48,7 @@ struct Connection {
 
 pub fn run() -> io::Result<()> {
     let server = Inspected::leak(Server::default().attach("server"));
+    let store = Live::leak(Store::default().attach_live("store"));
     let listener = TcpListener::bind("127.0.0.1:0")?;
     let address = listener.local_addr()?;
     server.edit().phase = Phase::Serving;
@@ -54,7 +60,7 @@ pub fn run() -> io::Result<()> {
     let server: &'static Server = server;
     thread::spawn(move || {
         for (number, stream) in listener.incoming().flatten().enumerate() {
-            thread::spawn(move || server.serve(number, &stream));
+            thread::spawn(move || server.serve(store, number, &stream));
         }
     });
     for client in 0..CLIENTS {
@@ -65,27 +71,26 @@ pub fn run() -> io::Result<()> {
 }
 
 impl Server {
-    fn serve(&self, number: usize, mut stream: &TcpStream) -> io::Result<()> {
+    fn serve(&self, store: &Store, number: usize, mut stream: &TcpStream) -> io::Result<()> {
         // In the tree for exactly as long as this function runs.
         let connection = self
             .connections
             .insert(number, Connection { peer: stream.peer_addr()?, commands: Counter::new() });
         for line in BufReader::new(stream).lines() {
             let (line, _timer) = (line?, self.latency.timer());
-            stream.write_all((self.answer(&line) + "\n").as_bytes())?;
+            stream.write_all((self.answer(store, &line) + "\n").as_bytes())?;
             connection.commands.inc();
             self.requests.inc();
         }
         Ok(())
     }
 
-    fn answer(&self, line: &str) -> String {
-        let mut store = self.store.lock().unwrap();
+    fn answer(&self, store: &Store, line: &str) -> String {
+        let mut store = store.entries.lock().unwrap();
         match line.splitn(3, ' ').collect::<Vec<_>>()[..] {
             ["GET", key] => store.get(key).cloned().unwrap_or_default(),
             ["SET", key, value] => {
                 store.insert(key.to_owned(), value.to_owned());
-                self.keys.set(store.len() as u64);
                 "OK".to_owned()
             }
             _ => {
