@@ -57,9 +57,6 @@
 //! | `tracing` | the `tracing` module, a flight recorder |
 //! | `arc-swap`, `bytes`, `dashmap`, `indexmap`, `parking_lot`, `slab`, `smallvec`, `tokio`, `uuid` | `Inspect` for those crates' types |
 
-#[cfg(not(all(target_os = "linux", target_pointer_width = "64", target_endian = "little")))]
-compile_error!("inspect-core needs 64-bit little-endian Linux");
-
 mod collections;
 mod concurrency;
 pub mod format;

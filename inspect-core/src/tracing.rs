@@ -9,6 +9,7 @@ use tracing_subscriber::layer::{Context, Layer};
 use tracing_subscriber::registry::LookupSpan;
 
 use crate::collections::recent::Recent;
+use crate::format::text::start_of;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::properties::scalars::Counter;
 
@@ -141,7 +142,7 @@ impl Write for Bounded {
     fn write_str(&mut self, text: &str) -> fmt::Result {
         match MAX_TEXT_BYTES.checked_sub(self.0.len()) {
             Some(room) if text.len() <= room => self.0.push_str(text),
-            Some(room) => self.0.extend([&text[..text.floor_char_boundary(room)], " […]"]),
+            Some(room) => self.0.extend([start_of(text, room), " […]"]),
             None => {}
         }
         Ok(())

@@ -77,9 +77,8 @@ fn check_item(container: &Container<'_>, errors: &mut Errors) {
     {
         no_effect(&bound.key, "on a type with no generic parameters", errors);
     }
-    if let Some(fallback) = &container.attributes.fallback
-        && container.published_fields().iter().all(|field| field.fallback.is_none())
-    {
+    let is_unused = || container.published_fields().iter().all(|field| field.fallback.is_none());
+    if let Some(fallback) = container.attributes.fallback.as_ref().filter(|_| is_unused()) {
         no_effect(&fallback.key, "here, as no published field is left to it", errors);
     }
 }
@@ -146,9 +145,8 @@ fn check_enum(container: &Container<'_>, variants: &[Variant<'_>], errors: &mut 
         errors.at(default, "`default` works only on a struct; use `#[derive(Default)]` and mark a variant `#[default]`");
     }
     let shown = variants.iter().filter(|variant| variant.is_published());
-    if let Some(rename_all) = &attributes.rename_all
-        && shown.clone().all(|variant| variant.attributes.rename.is_some())
-    {
+    let are_renamed = shown.clone().all(|variant| variant.attributes.rename.is_some());
+    if let Some(rename_all) = attributes.rename_all.as_ref().filter(|_| are_renamed) {
         no_effect(&rename_all.key, "here, as no published variant takes its name from it", errors);
     }
     check_unique(shown.map(|variant| &variant.name), "variant", errors);

@@ -87,7 +87,9 @@ impl Console {
     pub fn is_closed(&self) -> bool {
         use rustix::event::{PollFd, PollFlags, Timespec, poll};
         let mut descriptors = [PollFd::new(self.output.get_ref(), PollFlags::empty())];
-        poll(&mut descriptors, Some(&Timespec::default())).is_ok_and(|ready| ready > 0)
+        poll(&mut descriptors, Some(&Timespec::default())).is_ok()
+            // macOS cannot poll a terminal, and says so with another flag.
+            && descriptors[0].revents().intersects(PollFlags::ERR | PollFlags::HUP)
     }
 
     pub fn exit_code(&self) -> ExitCode {

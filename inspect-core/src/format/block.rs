@@ -22,7 +22,7 @@ impl<'a> Block<'a> {
     pub fn at(file: &'a [u8], layout: &'static Layout, index: Index) -> Option<Self> {
         let rest = file.get(index.offset()..).filter(|rest| rest.len() >= Order::MIN.bytes())?;
         let order = Order::of(rest[0].into());
-        let possible = order <= Order::MAX && index.offset().is_multiple_of(order.bytes());
+        let possible = order <= Order::MAX && index.offset() % order.bytes() == 0;
         let size = if possible { order.bytes().min(rest.len()) } else { Order::MIN.bytes() };
         Some(Self { index, bytes: &rest[..size], layout })
     }

@@ -17,7 +17,7 @@
 //! let int = Blocks::new(snapshot.bytes(), header.layout)
 //!     .find(|block| block.block_type() == Some(BlockType::Int))
 //!     .unwrap();
-//! assert_eq!(int.get(layout::VALUE).cast_signed(), -7);
+//! assert_eq!(int.get(layout::VALUE) as i64, -7);
 //! assert_eq!(int.reference(header.layout.parent), Index::HEADER);
 //! # Ok::<(), inspect_core::format::HeaderError>(())
 //! ```
@@ -33,6 +33,7 @@ pub mod layout;
 pub mod metadata;
 pub(crate) mod sizes;
 pub(crate) mod stamps;
+pub(crate) mod text;
 
 pub use address::{Index, Order};
 pub use block::{Block, Blocks};

@@ -88,7 +88,8 @@ impl Builder {
         self
     }
 
-    /// Makes the inspector.
+    /// Makes the inspector. On a platform that has no such files it is in private memory, and
+    /// [`Inspector::setup_error`] says so.
     ///
     /// # Errors
     ///
@@ -136,6 +137,10 @@ pub(super) struct Plan {
 
 impl Plan {
     pub(super) fn publish(&self, registry: &mut Registry) -> Result<Inspector, Error> {
+        if let Err(cause) = self.home.check_support() {
+            let error = Arc::new(Error::publishing(&self.home, cause));
+            return Ok(self.keep_private(registry).with_setup_error(Some(error)));
+        }
         match registry.publish(&self.home, self.max_bytes) {
             Ok(writer) => Ok(self.complete(&writer)),
             Err(cause) => Err(Error::publishing(&self.home, cause)),

@@ -38,6 +38,7 @@ pub fn global() -> &'static Inspector {
         let bad_variable = environment::apply(&mut builder).err();
         let (plan, mut registry) = (builder.plan(), Registry::lock());
         GLOBAL.get_or_init(|| match plan.publish(&mut registry) {
+            Ok(inspector) if inspector.setup_error().is_some() => inspector,
             Ok(inspector) => inspector.with_setup_error(bad_variable.map(Arc::new)),
             Err(error) => plan.keep_private(&mut registry).with_setup_error(Some(Arc::new(error))),
         })

@@ -101,7 +101,7 @@ impl Inspector {
         Stats::new(self.writer().size_bytes(), |stat| self.writer().stats.get(stat))
     }
 
-    /// Why the global inspector did not start as the environment asked: it fell back to private
+    /// Why the inspector did not start as it was asked to: it fell back to private
     /// memory, or to the default size.
     pub fn setup_error(&self) -> Option<&Error> {
         self.setup_error.as_deref()

@@ -3,14 +3,14 @@
 use std::fmt;
 use std::ops::Deref;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::node::Node;
 use crate::concurrency::background;
 use crate::concurrency::lock::Lock;
 use crate::mirror::pass::Pass;
 use crate::mirror::slot::Inspect;
-use crate::platform::clock;
+use crate::platform::clock::{self, Instant};
 use crate::refresher::roster::{self, Refresh};
 use crate::refresher::thread;
 use crate::writer::binding::Handle;

@@ -7,6 +7,7 @@ use std::sync::{Arc, Weak};
 
 use crate::concurrency::lock::Lock;
 use crate::format::append;
+use crate::format::text::start_of;
 use crate::writer::locking::Writer;
 
 const MAX_MESSAGE_BYTES: usize = 16 << 10;
@@ -34,11 +35,13 @@ pub(super) fn watch(writer: &Arc<Writer>) {
 
 fn snapshot(writer: &Writer, info: &PanicHookInfo<'_>) -> Option<Vec<u8>> {
     let mut bytes = writer.try_copy()?;
-    let message = info.payload_as_str().unwrap_or("(not a string)");
+    let formatted = || info.payload().downcast_ref().map(String::as_str);
+    let message =
+        info.payload().downcast_ref().copied().or_else(formatted).unwrap_or("(not a string)");
     let location = info.location().map(ToString::to_string).unwrap_or_default();
     let thread = std::thread::current();
     let details = [
-        ("message", &message[..message.floor_char_boundary(MAX_MESSAGE_BYTES)]),
+        ("message", start_of(message, MAX_MESSAGE_BYTES)),
         ("location", &location),
         ("thread", thread.name().unwrap_or("(unnamed)")),
     ];

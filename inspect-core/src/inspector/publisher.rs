@@ -4,14 +4,14 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::global::global;
 use super::node::Node;
 use crate::concurrency::epoch;
 use crate::concurrency::lock::Lock;
 use crate::mirror::slot::Inspect;
-use crate::platform::clock;
+use crate::platform::clock::{self, Instant};
 use crate::refresher::roster::{self, Refresh};
 use crate::refresher::thread;
 use crate::writer::binding::Handle;
@@ -122,9 +122,7 @@ impl Publisher {
             let period = self.handle.writer.doorbell.period();
             self.next_try = now.checked_add(period.unwrap_or(Duration::from_secs(1)));
         }
-        let started = clock::thread_time();
-        self.publish(value);
-        thread::charge(clock::thread_time().saturating_sub(started));
+        thread::charge(clock::cost_of(|| self.publish(value)));
         let mut rang = self.alarm.rang.write();
         rang.take_if(|_| self.alarm.quiet_in.load(SeqCst) != DUE);
     }

@@ -4,12 +4,12 @@
 //! is never free would then cost that long in every round, so it soon gets only a few.
 
 use std::cell::RefCell;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use hashbrown::HashMap;
 
 use crate::concurrency::background;
-use crate::platform::clock;
+use crate::platform::clock::{self, Instant};
 
 const FOR_A_ROUND: Duration = Duration::from_millis(150);
 const FOR_A_LOCK: Duration = Duration::from_millis(100);

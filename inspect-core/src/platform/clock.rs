@@ -1,11 +1,45 @@
 //! The time of day, and bounded waits.
 
-use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use rustix::time::{ClockId, clock_gettime};
+use super::system;
+
+/// In a browser, `std` panics when it is asked for the time or for a sleep.
+pub(crate) const EXISTS: bool = !cfg!(all(target_family = "wasm", target_os = "unknown"));
+
+cfg_if::cfg_if! {
+    if #[cfg(all(target_family = "wasm", target_os = "unknown"))] {
+        pub(crate) type Instant = Duration;
+
+        /// Each reading is a microsecond after the last, so that every bounded wait still ends.
+        pub(crate) fn instant() -> Instant {
+            use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+            static READINGS: AtomicU64 = AtomicU64::new(0);
+            Duration::from_micros(READINGS.fetch_add(1, Relaxed))
+        }
+    } else {
+        pub(crate) use std::time::Instant;
+
+        /// A reading of the clock that never steps.
+        pub(crate) fn instant() -> Instant {
+            Instant::now()
+        }
+    }
+}
+
+#[allow(unused_qualifications, reason = "in a browser, `Instant` is another type")]
+pub(crate) fn system_instant() -> Option<std::time::Instant> {
+    EXISTS.then(std::time::Instant::now)
+}
 
 pub(crate) fn now() -> SystemTime {
-    SystemTime::now()
+    if EXISTS { SystemTime::now() } else { UNIX_EPOCH }
+}
+
+pub(crate) fn sleep(time: Duration) {
+    if EXISTS {
+        std::thread::sleep(time);
+    }
 }
 
 pub(crate) fn unix_nanos() -> u64 {
@@ -15,23 +49,16 @@ pub(crate) fn unix_nanos() -> u64 {
 /// The same, to a few milliseconds, at a fraction of the cost.
 #[inline]
 pub(crate) fn coarse_unix_nanos() -> u64 {
-    nanos_of(ClockId::RealtimeCoarse)
+    system::coarse_unix_nanos().unwrap_or_else(unix_nanos)
 }
 
-/// The processor time that this thread has used.
-pub(crate) fn thread_time() -> Duration {
-    Duration::from_nanos(nanos_of(ClockId::ThreadCPUTime))
-}
-
-#[inline]
-fn nanos_of(clock: ClockId) -> u64 {
-    let time = clock_gettime(clock);
-    (time.tv_sec as u64).wrapping_mul(1_000_000_000).wrapping_add(time.tv_nsec as u64)
-}
-
-/// A reading of the clock that never steps.
-pub(crate) fn instant() -> Instant {
-    Instant::now()
+/// Runs `work`, and returns the processor time that it took, or where that is unknown, the time.
+pub(crate) fn cost_of(work: impl FnOnce()) -> Duration {
+    let (before, started) = (system::thread_time(), instant());
+    work();
+    let used =
+        before.zip(system::thread_time()).map(|(before, after)| after.saturating_sub(before));
+    used.unwrap_or_else(|| instant().max(started) - started)
 }
 
 /// Repeats `attempt` until it succeeds or `patience` has passed.
@@ -58,7 +85,7 @@ impl Backoff {
         match self.0 {
             round @ 0..7 => (0..1 << round).for_each(|_| std::hint::spin_loop()),
             7..24 => std::thread::yield_now(),
-            round => std::thread::sleep(Duration::from_micros(20) * (round - 23).min(50)),
+            round => sleep(Duration::from_micros(20) * (round - 23).min(50)),
         }
         self.0 = self.0.saturating_add(1);
     }

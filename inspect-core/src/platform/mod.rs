@@ -1,12 +1,59 @@
 //! Everything that differs between systems. No other module names `libc`, `rustix` or `std::os`,
 //! or reads a clock.
+//!
+//! | back end | for | the tree is in |
+//! |---|---|---|
+//! | `unix`, with `unix/linux.rs` | 64-bit little-endian Linux | a shared file |
+//! | `unix`, with `unix/posix.rs` | the same of macOS and the BSDs | a shared file |
+//! | `private` | all else | private memory |
+//!
+//! Apart from that choice, `hooks` is for every system that has forks and signals.
+//!
+//! `--cfg inspect_backend="posix"` or `"private"` chooses one on Linux, so that its tests can run.
 
 pub(crate) mod clock;
-pub(crate) mod descriptor;
-pub(crate) mod file;
-pub(crate) mod futex;
-pub(crate) mod memory;
 pub(crate) mod process;
 pub(crate) mod sockets;
-pub(crate) mod thread;
-pub(crate) mod view;
+pub(crate) mod types;
+
+cfg_if::cfg_if! {
+    if #[cfg(any(
+        target_os = "linux",
+        target_os = "android",
+        target_os = "illumos",
+        target_os = "macos",
+        target_os = "freebsd",
+        target_os = "netbsd",
+        target_os = "openbsd",
+        target_os = "dragonfly",
+    ))] {
+        pub(crate) mod hooks;
+    } else {
+        pub(crate) mod no_hooks;
+        pub(crate) use no_hooks as hooks;
+    }
+}
+
+cfg_if::cfg_if! {
+    if #[cfg(all(
+        any(
+            target_os = "linux",
+            target_os = "macos",
+            target_os = "freebsd",
+            target_os = "netbsd",
+            target_os = "openbsd",
+            target_os = "dragonfly",
+        ),
+        target_pointer_width = "64",
+        target_endian = "little",
+        not(inspect_backend = "private"),
+    ))] {
+        mod unix;
+        use unix as backend;
+    } else {
+        mod private;
+        use private as backend;
+    }
+}
+
+pub(crate) use backend::{descriptor, file, futex, memory, system, view};

@@ -1,5 +1,4 @@
 //! The sockets that only some systems have.
 
-pub(crate) use std::os::unix::net::{
-    SocketAddr as UnixAddress, UnixDatagram, UnixListener, UnixStream,
-};
+#[cfg(unix)]
+pub(crate) use std::os::unix::net as unix;

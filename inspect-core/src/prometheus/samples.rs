@@ -93,7 +93,9 @@ impl MetricFamily {
                 _ => Numeric::Double(total.to_f64() + count.to_f64()),
             };
             // Prometheus reads bounds as doubles, and needs them to rise.
-            while buckets.pop_if(|(earlier, _)| earlier.to_f64() >= bound.to_f64()).is_some() {}
+            while buckets.last().is_some_and(|(earlier, _)| earlier.to_f64() >= bound.to_f64()) {
+                buckets.pop();
+            }
             buckets.extend((bound.to_f64() > f64::NEG_INFINITY).then_some((bound, total)));
         }
         let mut bucket_labels = format!("{labels},le=\"");

@@ -1,7 +1,7 @@
 //! Histograms and their timers.
 
 use std::fmt;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::local::Local;
 use super::number::Word;
@@ -10,7 +10,7 @@ use super::storage::Many;
 use crate::format::metadata::Meaning;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
-use crate::platform::clock;
+use crate::platform::clock::{self, Instant};
 use crate::writer::anchor::{ArrayShape, NumbersAnchor};
 
 /// Counts values by bucket. Recording an integer is one atomic write.
@@ -175,6 +175,8 @@ impl<H> Timer<'_, H> {
 
 impl<H> Drop for Timer<'_, H> {
     fn drop(&mut self) {
-        (self.record)(self.histogram, clock::instant() - self.started, self.unit);
+        if clock::EXISTS {
+            (self.record)(self.histogram, clock::instant() - self.started, self.unit);
+        }
     }
 }

@@ -124,6 +124,7 @@ impl Word for f64 {
 
     #[inline]
     fn add_shared(self, word: &AtomicU64) {
-        word.update(Relaxed, Relaxed, |old| (Self::from_bits(old) + self).to_bits());
+        let _ = word
+            .fetch_update(Relaxed, Relaxed, |old| Some((Self::from_bits(old) + self).to_bits()));
     }
 }

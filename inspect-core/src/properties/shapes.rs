@@ -3,8 +3,6 @@
 //! Slot 0 counts underflow, slots 1 to N the buckets, and slot N + 1 overflow. For integers the
 //! choice is exact and has no branch, since scattered values would defeat a predictor.
 
-use std::hint::select_unpredictable;
-
 use super::number::{Number, Word};
 use crate::format::{MAX_ARRAY_SLOTS, array_display, buckets};
 
@@ -123,7 +121,7 @@ impl Reciprocal {
     #[inline(always)]
     fn slot(self, offset: u64, step: u64, buckets: usize) -> usize {
         if self.factor == 0 {
-            std::hint::cold_path();
+            cold_path();
             return offset
                 .checked_div(step)
                 .map_or(0, |bucket| bucket.min(buckets as u64) as usize + 1);
@@ -185,7 +183,7 @@ macro_rules! arithmetic {
             fn find(&self, value: $type) -> usize {
                 let offset = value.wrapping_sub(self.floor) as u64;
                 let slot = self.reciprocal.slot(offset, self.step as u64, self.buckets);
-                select_unpredictable(value < self.floor, 0, slot)
+                zero_if(value < self.floor, slot)
             }
         }
 
@@ -201,9 +199,8 @@ macro_rules! arithmetic {
 
             #[inline(always)]
             fn find(&self, value: $type) -> usize {
-                select_unpredictable(
+                zero_if(
                     value < self.floor,
-                    0,
                     self.octaves.slot(value.wrapping_sub(self.floor) as u64),
                 )
             }
@@ -318,3 +315,13 @@ macro_rules! shapes {
 }
 
 shapes!(integer u64, integer i64, double f64);
+
+#[cold]
+#[inline(always)]
+fn cold_path() {}
+
+/// With no branch, since values fall on either side at random.
+#[inline(always)]
+fn zero_if(condition: bool, slot: usize) -> usize {
+    slot & usize::from(condition).wrapping_sub(1)
+}

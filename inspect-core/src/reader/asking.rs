@@ -5,7 +5,7 @@
 //! fault if the file shrinks.
 
 use std::fs::File;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::error::Warnings;
 use super::flat_tree::FlatTree;
@@ -14,8 +14,9 @@ use crate::format::address::Index;
 use crate::format::header::Header;
 use crate::format::metadata;
 use crate::format::sizes::{PAGE_BYTES, WORD_BYTES};
+use crate::platform::clock::{self, Instant};
 use crate::platform::view::View;
-use crate::platform::{clock, file, futex};
+use crate::platform::{file, futex};
 use crate::vmo::doorbell::end_of_next_round;
 
 /// A ring is lost if the refresher is busy or resting, so it is repeated this often.
@@ -32,7 +33,10 @@ struct Request<'a> {
 impl<'a> Request<'a> {
     /// `None` if nobody listens.
     fn new(file: &'a File) -> Option<Self> {
-        if !file.metadata().ok()?.is_file() || !file::has_live_writer(file).ok()? {
+        if !futex::IS_SHARED
+            || !file.metadata().ok()?.is_file()
+            || !file::has_live_writer(file).ok()?
+        {
             return None;
         }
         // The library's own blocks are made first, and never move.

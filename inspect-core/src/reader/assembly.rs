@@ -72,7 +72,7 @@ impl Assembly {
                 self.warnings.damage(Index::HEADER, format_args!("a file cannot have {size} bytes"))
             }
             Some(size) => return &bytes[..size],
-            None if !len.is_multiple_of(Order::MIN.bytes()) => {
+            None if len % Order::MIN.bytes() != 0 => {
                 self.warnings.damage(Index::at(len), "the file is cut short here")
             }
             None => {}
@@ -129,8 +129,9 @@ impl Assembly {
     }
 
     fn check_expansion(&self) -> Result<(), ReadError> {
-        let is_within =
-            self.expanded_bytes <= EXPANSION_BASE_BYTES + EXPANSION_FACTOR * self.file_bytes;
+        let allowed =
+            EXPANSION_FACTOR.saturating_mul(self.file_bytes).saturating_add(EXPANSION_BASE_BYTES);
+        let is_within = self.expanded_bytes <= allowed.min(usize::MAX / 2);
         if is_within { Ok(()) } else { Err(ReadError::TooRepetitive) }
     }
 }

@@ -5,23 +5,24 @@
 //! [stamped](crate::format::stamps) since are copied again. Rounds get shorter until one fits
 //! between two writes.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::error::ReadError;
 use crate::format::header::Header;
 use crate::format::sizes::{MAX_FILE_BYTES, PAGE_BYTES, WORD_BYTES};
 use crate::format::{layout, stamps};
+use crate::platform::clock::{self, Instant};
 use crate::platform::view::View;
-use crate::platform::{clock, file};
+use crate::platform::{file, system};
 use crate::vmo::generation;
 
 const PAGE_WORDS: usize = PAGE_BYTES / WORD_BYTES;
 /// A file that outgrows this while it is being copied is mapped again.
-const ROOM_TO_GROW: usize = 4 << 20;
+const ROOM_TO_GROW: usize = if system::MAPS_AHEAD { 4 << 20 } else { 0 };
 /// A write that lasts this long is not about to end, so the reader stops spinning.
 const SPIN: Duration = Duration::from_millis(1);
 /// Other libraries' writers hold no lock, so its absence alone does not prove one dead.
@@ -50,7 +51,8 @@ pub(super) fn copy(
         0 => return Err(ReadError::Empty),
         read => Header::parse(&start[..read])?,
     };
-    let mut file_len = metadata.len() as usize;
+    let len_of = |metadata: &Metadata| metadata.len().min(MAX_FILE_BYTES as u64 + 1) as usize;
+    let mut file_len = len_of(&metadata);
     let (bytes, outcome) = loop {
         let view_len = (file_len + ROOM_TO_GROW).min(MAX_FILE_BYTES);
         let size_now = |words: &[AtomicU64]| {
@@ -58,7 +60,7 @@ pub(super) fn copy(
                 layout::FILE_SIZE.get(words[layout::FILE_SIZE.word].load(Relaxed)) as usize;
             let stated = (header.size.is_some() && stated >= Header::BYTES).then_some(stated);
             if stated.is_none_or(|size| size > file_len) {
-                file_len = file.metadata()?.len() as usize;
+                file_len = len_of(&file.metadata()?);
             }
             let size = stated.map_or(file_len, |size| size.min(file_len));
             if size > view_len { Err(ReadError::TooLarge) } else { Ok(size) }
@@ -72,7 +74,7 @@ pub(super) fn copy(
         }
     };
     // A cut inside the last page raises no fault: the rest of that page just turns to zeros.
-    if bytes.len() < Header::BYTES.min(metadata.len() as usize)
+    if bytes.len() < Header::BYTES.min(len_of(&metadata))
         || file.metadata()?.len() < bytes.len() as u64
     {
         return Err(ReadError::Truncated);
@@ -92,7 +94,7 @@ fn copy_words(
     let mut failure = None;
     loop {
         let began = generation::begin_read(live_generation);
-        if began.is_multiple_of(2) || failure.is_some() {
+        if began % 2 == 0 || failure.is_some() {
             let size = size_now(words)?;
             copier.catch_up(size, began);
             if generation::end_read(live_generation, began) {
@@ -110,7 +112,7 @@ fn copy_words(
         } else if deadline.is_some_and(|deadline| now > deadline) {
             failure = Some(Outcome::TimedOut);
         } else if now - since > SPIN {
-            std::thread::sleep(SPIN);
+            clock::sleep(SPIN);
         }
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::value::NumberType;
 use crate::format::metadata::Meaning;
+use crate::format::text::start_of;
 use crate::platform::clock;
 
 pub(super) type MemberId = u32;
@@ -172,7 +173,7 @@ impl FlatTree {
             return id;
         }
         self.texts.push(Text {
-            span: Span::new(start..start + text.floor_char_boundary(max_bytes)),
+            span: Span::new(start..start + start_of(text, max_bytes).len()),
             ..Text::default()
         });
         self.texts.len() as TextId - 1
@@ -249,18 +250,18 @@ impl FlatTree {
             Data::Strings(span) => self.words[span.range()]
                 .iter()
                 .map(|&text| self.written_bytes(text as TextId))
-                .sum(),
+                .fold(0, usize::saturating_add),
             _ => 0,
         };
         let slots = match data {
             Data::Numbers { words: span, .. } | Data::Strings(span) => span.range().len().max(1),
             _ => 1,
         };
-        let bytes = self.written_bytes(name) * slots + value_bytes;
+        let bytes = self.written_bytes(name).saturating_mul(slots).saturating_add(value_bytes);
         let lists = &mut self.nodes[node as usize];
         // Exporters repeat the path for each slot.
         lists.count += slots as u32;
-        lists.bytes += bytes;
+        lists.bytes = lists.bytes.saturating_add(bytes);
         lists.has_links |= matches!(data, Data::Link { .. });
         let first =
             if matches!(data, Data::Node(_)) { &mut lists.children } else { &mut lists.properties };
@@ -307,7 +308,7 @@ impl FlatTree {
                 (
                     self.node(child),
                     depth + 1,
-                    path_bytes + self.written_bytes(self.member(child).name),
+                    path_bytes.saturating_add(self.written_bytes(self.member(child).name)),
                 )
             };
             pending.extend(self.list(lists.children).map(below));

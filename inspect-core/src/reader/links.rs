@@ -4,13 +4,14 @@ use std::collections::HashSet;
 use std::fs::File;
 use std::io;
 use std::path::Path;
-use std::time::Instant;
 
 use super::assembly::Assembly;
 use super::error::ReadError;
 use super::flat_tree::{Data, MemberId, NodeId};
 use super::{asking, copy};
 use crate::format::sizes::MAX_FILE_BYTES;
+use crate::format::text::start_of;
+use crate::platform::clock::Instant;
 use crate::platform::file::{self, FileId, Symlinks};
 use crate::vmo::run_dir::EXTENSION;
 
@@ -93,7 +94,7 @@ impl<'a> Resolver<'a> {
             return None;
         };
         let name = assembly.tree.text(content);
-        let name = name[..name.floor_char_boundary(MAX_FILE_NAME_BYTES + 1)].to_owned();
+        let name = start_of(name, MAX_FILE_NAME_BYTES + 1).to_owned();
         let outer = assembly.warnings.link.replace(name.clone());
         let root = self.load(assembly, &name);
         assembly.warnings.link = outer;
@@ -133,18 +134,16 @@ impl<'a> Resolver<'a> {
 
     fn open(&self, name: &str) -> Result<File, LinkError> {
         if matches!(name, "" | "." | "..")
-            || name.contains(['/', '\0'])
+            || name
+                .contains(|c| std::path::is_separator(c) || c == '\0' || cfg!(windows) && c == ':')
             || name.len() > MAX_FILE_NAME_BYTES
         {
             return Err(LinkError::Escapes);
         }
         for name in [&format!("{name}{EXTENSION}"), name] {
             match file::open(&self.directory.join(name), Symlinks::Refuse) {
-                Err(error)
-                    if matches!(
-                        error.kind(),
-                        io::ErrorKind::NotFound | io::ErrorKind::InvalidFilename
-                    ) => {}
+                Err(_) if name.len() > MAX_FILE_NAME_BYTES => {}
+                Err(error) if error.kind() == io::ErrorKind::NotFound => {}
                 Err(error) if file::is_refused_symlink(&error) => {
                     return Err(LinkError::Escapes);
                 }

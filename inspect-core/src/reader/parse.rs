@@ -155,7 +155,8 @@ impl<'a> Parser<'a> {
     /// The two words that every block has, which is all there is to most.
     #[inline(always)]
     fn words(&self, index: Index) -> [u64; 2] {
-        let words = u128::from_le_bytes(self.file.as_chunks().0[index.0 as usize]);
+        let words =
+            self.file[index.offset()..].first_chunk().map_or(0, |&it| u128::from_le_bytes(it));
         [words as u64, (words >> u64::BITS) as u64]
     }
 
@@ -223,9 +224,7 @@ impl<'a> Parser<'a> {
             let [head, word] = self.words(index);
             let name = self.name(index, Index::from_field(name, head));
             match BlockType::from_code(block_type.get(head)) {
-                Some(BlockType::Int) => {
-                    self.tree.add_member(home, name, Data::Int(word.cast_signed()))
-                }
+                Some(BlockType::Int) => self.tree.add_member(home, name, Data::Int(word as i64)),
                 Some(BlockType::Uint) => self.tree.add_member(home, name, Data::Uint(word)),
                 Some(BlockType::Double) => {
                     self.tree.add_member(home, name, Data::Double(f64::from_bits(word)))

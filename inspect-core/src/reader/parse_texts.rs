@@ -121,7 +121,7 @@ impl<'a> Parser<'a> {
     }
 
     fn gathered_text(&mut self, owner: Index) -> TextId {
-        match str::from_utf8(&self.scratch) {
+        match std::str::from_utf8(&self.scratch) {
             Ok(text) => self.tree.add_text(text),
             Err(_) => {
                 self.warnings.damage(owner, "its text is not valid UTF-8");

@@ -192,7 +192,7 @@ impl NumberType {
     #[inline]
     fn decode(self, word: u64) -> Numeric {
         match self {
-            Self::Int => Numeric::Integer(word.cast_signed().into()),
+            Self::Int => Numeric::Integer((word as i64).into()),
             Self::Uint => Numeric::Integer(word.into()),
             Self::Double => Numeric::Double(f64::from_bits(word)),
         }

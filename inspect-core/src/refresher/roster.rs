@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Weak};
-use std::time::Instant;
 
 use crate::concurrency::lock::Lock;
+use crate::platform::clock::Instant;
 use crate::writer::locking::Writer;
 
 /// Something that a round brings up to date.

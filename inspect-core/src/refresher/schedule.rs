@@ -1,6 +1,8 @@
 //! When the next round may start, so that refreshing stays within its share of a core.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use crate::platform::clock::Instant;
 
 /// After a round, the thread rests for this many times what the round has cost: before one that
 /// nobody has asked for, and before any. That is a little under 1% and 10%.

@@ -4,8 +4,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Weak};
-use std::thread::Thread;
-use std::time::{Duration, Instant};
+use std::thread::{Builder, Thread};
+use std::time::Duration;
 
 use super::roster::{self, Refresh};
 use super::schedule::Schedule;
@@ -13,13 +13,16 @@ use crate::concurrency::lock::Lock;
 use crate::concurrency::{background, epoch};
 use crate::format::metadata::Stat;
 use crate::mirror::patience;
-use crate::platform::{clock, futex, thread};
+use crate::platform::clock::{self, Instant};
+use crate::platform::{futex, hooks};
 use crate::vmo::doorbell::end_of_next_round;
 use crate::writer::locking::Writer;
 
 const NAME: &str = "inspect-refresh";
 /// A tree that has moved to a new file has a new bell, which is heard after this long at most.
 const LONGEST_SLEEP: Duration = Duration::from_secs(1);
+/// Roughly what it costs to go to sleep twice, and to wake up.
+const WAKING: Duration = Duration::from_micros(30);
 /// How long an answer waits for a `Publisher`'s loop to come round.
 const PUBLISHER_PATIENCE: Duration = Duration::from_millis(100);
 /// How long a snapshot of this process's own waits for its refresh.
@@ -52,7 +55,9 @@ pub(crate) fn revive() {
 fn start() -> bool {
     if running().is_none() && !roster::with_writers(|_| ()).is_empty() {
         // Threads that race here each start one, and all but one of those end at once.
-        let Ok(new) = thread::spawn_without_signals(NAME, run) else {
+        let spawned =
+            hooks::with_signals_blocked(|| Builder::new().name(NAME.to_owned()).spawn(run));
+        let Ok(new) = spawned.map(|handle| handle.thread().clone()) else {
             roster::with_writers(|writer| writer.doorbell.silence());
             return false;
         };
@@ -72,18 +77,20 @@ fn wake() -> bool {
     true
 }
 
-/// Asks for a round as a reader would, and waits for it.
-pub(crate) fn ask(writer: &Writer) {
-    if !writer.doorbell.is_heard() || background::is_worker() {
+/// Asks for a round as a reader would, and waits for it. Where there is no thread, it does the round.
+pub(crate) fn ask(writer: &Arc<Writer>) {
+    if running().is_none() {
+        return roster::values(writer).iter().for_each(|value| _ = refresh(writer, value));
+    } else if !writer.doorbell.is_heard() || background::is_worker() {
         return;
     }
     let (rounds, started) = (writer.doorbell.rounds(), clock::instant());
     let wanted = end_of_next_round(rounds.load(SeqCst));
     IS_ASKED.store(true, SeqCst);
-    let is_awake = wake();
+    wake();
     while let Some(left) = OWN_PATIENCE.checked_sub(clock::instant() - started) {
         let seen = rounds.load(Acquire);
-        if seen >= wanted || !is_awake || !writer.doorbell.is_heard() {
+        if seen >= wanted || !writer.doorbell.is_heard() {
             return;
         }
         futex::wait(&[(rounds, seen)], left.min(Duration::from_millis(10)));
@@ -100,7 +107,7 @@ fn run() {
     if chosen.is_some_and(|chosen| chosen.id() != std::thread::current().id()) {
         return;
     }
-    let (mut schedule, mut paid) = (Schedule::new(clock::instant()), Duration::ZERO);
+    let mut schedule = Schedule::new(clock::instant());
     loop {
         let bells = roster::bells();
         if bells.is_empty() {
@@ -119,14 +126,13 @@ fn run() {
         let is_due = |at: &usize| is_asked || due[*at].is_some_and(|due| due <= now);
         let chosen: Vec<_> = (0..bells.len()).filter(is_due).collect();
         chosen.iter().for_each(|&at| schedule.start_round(at, now));
-        round(&chosen.iter().map(|&at| &bells[at].0).collect::<Vec<_>>(), is_asked);
-        drop(bells);
-
-        let used = clock::thread_time();
-        let cost = used.saturating_sub(std::mem::replace(&mut paid, used))
+        let writers: Vec<_> = chosen.iter().map(|&at| &bells[at].0).collect();
+        let cost = clock::cost_of(|| round(&writers, is_asked))
+            + WAKING
             + Duration::from_nanos(COST_ELSEWHERE.swap(0, Relaxed));
+        drop(bells);
         // Away from the bells, so that ringing them costs this process nothing.
-        std::thread::sleep(schedule.pay(cost, clock::instant()));
+        clock::sleep(schedule.pay(cost, clock::instant()));
     }
 }
 
@@ -143,7 +149,7 @@ fn listen(bells: &[(Arc<Writer>, u64)], due: Option<Instant>) -> bool {
     let words: Vec<_> = words.into_iter().take(shared.max(1)).map(|(_, word)| word).collect();
 
     let time = due.map_or(LONGEST_SLEEP, |due| due.saturating_duration_since(clock::instant()));
-    let is_woken = futex::wait(&words, time.min(LONGEST_SLEEP));
+    let is_woken = futex::listen(&words, time.min(LONGEST_SLEEP));
     // Only a reader wakes us and leaves the bells as they were.
     let is_reader = is_woken && words.iter().all(|(bell, seen)| bell.load(SeqCst) == *seen);
     IS_ASKED.swap(false, SeqCst) || is_reader
@@ -158,20 +164,8 @@ fn round(writers: &[&Arc<Writer>], is_asked: bool) {
     for writer in writers {
         writer.doorbell.start_round();
         for value in roster::values(writer) {
-            // The value's destructor is in here too, if its owner could not wait.
-            let refresh = AssertUnwindSafe(|| {
-                let strong = value.upgrade()?;
-                strong.refresh();
-                strong.pending_since()
-            });
-            background::work(|| match catch_unwind(refresh) {
-                Ok(since) => pending.extend(since.map(|since| (value.clone(), since))),
-                Err(panic) => {
-                    writer.stats.add(Stat::Panics, 1);
-                    // Its destructor might panic too.
-                    let _ =
-                        catch_unwind(AssertUnwindSafe(|| drop(panic))).map_err(std::mem::forget);
-                }
+            background::work(|| {
+                pending.extend(refresh(writer, &value).map(|since| (value.clone(), since)))
             });
         }
     }
@@ -182,4 +176,20 @@ fn round(writers: &[&Arc<Writer>], is_asked: bool) {
         });
     }
     writers.iter().for_each(|writer| writer.doorbell.end_round());
+}
+
+/// Returns since when the refresh has been pending, if another thread is to finish it.
+fn refresh(writer: &Writer, value: &Weak<dyn Refresh>) -> Option<Instant> {
+    // The value's destructor is in here too, if its owner could not wait.
+    let outcome = catch_unwind(AssertUnwindSafe(|| {
+        let value = value.upgrade()?;
+        value.refresh();
+        value.pending_since()
+    }));
+    outcome.unwrap_or_else(|panic| {
+        writer.stats.add(Stat::Panics, 1);
+        // Its destructor might panic too.
+        let _ = catch_unwind(AssertUnwindSafe(|| drop(panic))).map_err(std::mem::forget);
+        None
+    })
 }

@@ -8,6 +8,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use super::draft::{DRAFT_PREFIX, is_inspect_file};
 use super::run_dir::FileName;
+use super::test_runs::is_name_of_test;
 use crate::platform::file::{self, Symlinks};
 use crate::platform::{clock, process};
 
@@ -86,7 +87,8 @@ pub(crate) fn enforce_caps(directory: &Path) {
             }
         }
     }
-    dead.sort_by_key(|(newness, ..)| Reverse(*newness));
+    // Tests that were killed get only the room that real programs leave.
+    dead.sort_by_key(|(newness, (program, _), ..)| (is_name_of_test(program), Reverse(*newness)));
     let (mut newest, mut older) = (NEWEST, OLDER);
     let mut seen = HashMap::new();
     for (_, program, bytes, path) in dead {

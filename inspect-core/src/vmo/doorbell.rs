@@ -13,9 +13,9 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::time::Duration;
 
+use super::memory_handle::MemoryHandle;
 use crate::format::Index;
 use crate::platform::futex;
-use crate::platform::memory::MemoryHandle;
 
 const DEFAULT_PERIOD: Duration = Duration::from_secs(1);
 

@@ -31,5 +31,5 @@ pub(crate) fn begin_read(generation: &AtomicU64) -> u64 {
 /// Whether no write overlapped the loads made since [`begin_read`] returned `began`.
 pub(crate) fn end_read(generation: &AtomicU64, began: u64) -> bool {
     fence(Ordering::Acquire);
-    began.is_multiple_of(2) && generation.load(Ordering::Relaxed) == began
+    began % 2 == 0 && generation.load(Ordering::Relaxed) == began
 }

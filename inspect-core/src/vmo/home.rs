@@ -4,11 +4,12 @@ use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::cleanup;
 use super::draft::Draft;
 use super::mapping::Mapping;
 use super::run_dir::{self, RunDir};
+use super::{cleanup, test_runs};
 use crate::platform::file::{self, Access};
+use crate::platform::system;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Destination {
@@ -35,8 +36,24 @@ impl Home {
         home
     }
 
+    /// Why this system can publish nothing there, whatever its state.
+    pub(crate) fn check_support(&self) -> io::Result<()> {
+        let reason = match self.destination {
+            Destination::Private => return Ok(()),
+            _ if !system::HAS_FILES => {
+                "this platform has no shared file, so the tree is in private memory"
+            }
+            Destination::Memfd if !system::HAS_MEMFD => {
+                "only Linux has one, so the tree is in private memory"
+            }
+            _ => return Ok(()),
+        };
+        Err(io::Error::new(io::ErrorKind::Unsupported, reason))
+    }
+
     /// An empty file that no reader can find yet.
     pub(crate) fn create(&self) -> io::Result<(Option<File>, Option<Draft>)> {
+        self.check_support()?;
         let directory = match &self.destination {
             Destination::Private => return Ok((None, None)),
             Destination::Memfd => {
@@ -62,6 +79,9 @@ impl Home {
         draft: Option<Draft>,
         former: Option<&Path>,
     ) -> io::Result<Option<PathBuf>> {
+        if draft.is_some() {
+            mapping.memory().flush(mapping.len())?;
+        }
         let path = match (&self.destination, draft) {
             (Destination::Memfd, _) => return file::seal(mapping.file()?).map(|()| None),
             (Destination::File(path), Some(draft)) => {
@@ -75,6 +95,9 @@ impl Home {
             }
             _ => return Ok(None),
         };
+        if matches!(&self.destination, Destination::RunDir(it) if it.is_default()) {
+            test_runs::remove_at_exit(&path);
+        }
         mapping.set_path(&path);
         Ok(Some(path))
     }
@@ -86,13 +109,17 @@ impl Home {
             Destination::File(path) => RunDir::chosen(path.parent().unwrap_or(path)),
             Destination::RunDir(directory) => directory.for_present_user(),
         };
+        self.check_support()?;
         let bytes = snapshot().ok_or(io::ErrorKind::TimedOut)?;
         directory.prepare(self.access)?;
         let (draft, file) = Draft::create(&directory.path, self.access)?;
         file::write(&file, &bytes)?;
         // Closed first, so that it never looks like a running program's.
         drop(file);
-        directory.publish(&draft, &self.program, true)?;
+        let path = directory.publish(&draft, &self.program, true)?;
+        if directory.is_default() {
+            test_runs::remove_at_exit(&path);
+        }
         cleanup::enforce_caps(&directory.path);
         Ok(())
     }

@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::memory_handle::MemoryHandle;
 use crate::format::WORD_BYTES;
 use crate::platform::descriptor::Descriptor;
 use crate::platform::file::{self, FileId};
-use crate::platform::memory::{Memory, MemoryHandle};
+use crate::platform::memory::{IS_COPIED_BY_FORK, Memory};
 
 /// An address range, of which the first `len` bytes have storage.
 #[derive(Debug)]
@@ -86,6 +87,11 @@ impl Mapping {
         descriptor.get().ok_or_else(|| missing("the program has closed the inspector's descriptor"))
     }
 
+    pub(crate) fn open_read_only(&mut self) -> io::Result<File> {
+        let path = self.whereabouts.as_ref().map(|place| place.path.clone());
+        file::reopen(self.file()?, path.as_deref())
+    }
+
     /// Whether readers can find the file. Where the process can no longer look, after a `chroot` or
     /// a drop of privileges, a file is in place unless it is known to be deleted.
     pub(crate) fn is_in_place(&self) -> bool {
@@ -100,12 +106,12 @@ impl Mapping {
         is_out_of_sight && !metadata.is_some_and(|metadata| file::is_deleted(&metadata))
     }
 
-    /// Gives storage to the first `len` bytes. A store to a hole could raise SIGBUS later.
+    /// Gives storage to the first `len` bytes.
     pub(crate) fn grow(&mut self, len: usize) -> io::Result<()> {
         assert!(self.len <= len && len <= self.capacity());
         if self.descriptor.is_some() {
-            let range = self.len as u64..len as u64;
-            file::allocate(self.file()?, range)?;
+            let (memory, range) = (self.memory.clone(), self.len..len);
+            memory.extend(self.file()?, range)?;
         }
         self.len = len;
         Ok(())
@@ -128,7 +134,8 @@ impl Mapping {
     /// contents were kept: without a `copy`, the range reads as zeros.
     pub(crate) fn disown(&mut self, copy: Option<Memory>) -> bool {
         (self.descriptor, self.whereabouts) = (None, None);
-        let is_kept = copy.is_some_and(|copy| self.memory.adopt(copy, self.len).is_ok());
+        let is_kept =
+            IS_COPIED_BY_FORK || copy.is_some_and(|copy| self.memory.adopt(copy, self.len).is_ok());
         if !is_kept {
             // Nothing better is left to try if this fails.
             let _ = self.memory.replace(None);

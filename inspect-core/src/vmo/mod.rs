@@ -6,4 +6,6 @@ pub(crate) mod draft;
 pub(crate) mod generation;
 pub(crate) mod home;
 pub(crate) mod mapping;
+pub(crate) mod memory_handle;
 pub(crate) mod run_dir;
+mod test_runs;

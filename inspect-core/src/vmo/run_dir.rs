@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use super::draft::{Draft, retry_collisions};
-use crate::platform::file::{self, Access, SHARED_MEMORY};
+use crate::format::text::start_of;
+use crate::platform::file::{self, Access};
+use crate::platform::system::RUN_DIRECTORIES;
 use crate::platform::{clock, process};
 
 pub(crate) const EXTENSION: &str = ".inspect";
@@ -28,7 +30,7 @@ impl RunDir {
     }
 
     fn default_for(user: u32) -> Self {
-        let path = Path::new(SHARED_MEMORY).join(format!("{DEFAULT_PREFIX}{user}"));
+        let path = Path::new(RUN_DIRECTORIES).join(format!("{DEFAULT_PREFIX}{user}"));
         Self { path, required_owner: Some(user) }
     }
 
@@ -49,7 +51,7 @@ impl RunDir {
     pub(crate) fn visible() -> Vec<Self> {
         let mut directories = vec![Self::current()];
         if directories[0].required_owner == Some(0) {
-            let names = fs::read_dir(SHARED_MEMORY).into_iter().flatten().flatten();
+            let names = fs::read_dir(RUN_DIRECTORIES).into_iter().flatten().flatten();
             let mut users: Vec<u32> = names
                 .filter_map(|entry| {
                     entry.file_name().to_str()?.strip_prefix(DEFAULT_PREFIX)?.parse().ok()
@@ -128,7 +130,7 @@ fn create_directories(path: &Path, access: Access) -> io::Result<()> {
 
 /// `name`, changed as little as possible into something that stays one visible file name.
 pub(crate) fn safe_program_name(name: &str) -> String {
-    let name = &name[..name.floor_char_boundary(MAX_PROGRAM_BYTES)];
+    let name = start_of(name, MAX_PROGRAM_BYTES);
     let is_unsafe = |at, c: char| c == '/' || c.is_control() || (at == 0 && c == '.');
     let safe: String =
         name.char_indices().map(|(at, c)| if is_unsafe(at, c) { '_' } else { c }).collect();

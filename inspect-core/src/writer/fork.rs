@@ -15,8 +15,9 @@ use super::locking::{State, Writer};
 use super::registry::Registry;
 use crate::concurrency::threads::this_thread;
 use crate::concurrency::{background, epoch, turn};
-use crate::platform::memory::Memory;
-use crate::platform::process::around_every_fork;
+use crate::platform::hooks::around_every_fork;
+use crate::platform::memory::{IS_COPIED_BY_FORK, Memory};
+use crate::platform::types::copy_words;
 
 /// This many small changes can be posted with no call of the allocator.
 const SUPPLIED_SKETCHES: usize = 64;
@@ -55,9 +56,9 @@ extern "C" fn before_fork() {
 
 /// A first copy with no lock held. Most of a copy's time goes on faulting its pages in.
 fn rehearse(writer: &Writer) -> Option<Memory> {
-    let memory = &writer.stats.memory;
+    let memory = Some(&writer.stats.memory).filter(|_| !IS_COPIED_BY_FORK)?;
     let copy = Memory::new(None, memory.bytes()).ok()?;
-    copy.copy_from(memory, writer.size_bytes().min(memory.bytes()));
+    copy_words(memory.words(), copy.words(), writer.size_bytes().min(memory.bytes()));
     Some(copy)
 }
 
@@ -68,7 +69,7 @@ fn pause(writer: Arc<Writer>, copy: Option<Memory>) -> PausedWriter {
     let state = state.unwrap_or_else(PoisonError::into_inner);
     writer.is_paused.store(true, Release);
     if let Some(copy) = &copy {
-        copy.copy_from(&writer.stats.memory, state.tree.heap.pages.mapping.len());
+        copy_words(writer.stats.memory.words(), copy.words(), state.tree.heap.pages.mapping.len());
     }
     PausedWriter { state, copy, writer }
 }

@@ -13,7 +13,7 @@ use super::registry::Registry;
 use super::tree::Tree;
 use crate::concurrency::relocation;
 use crate::format::layout::ARRAY_TYPE;
-use crate::format::{BlockType, Order, WORD_BYTES};
+use crate::format::{BlockType, Order, WORD_BYTES, pack};
 use crate::platform::memory::Memory;
 use crate::platform::{file, process};
 use crate::vmo::home::Home;
@@ -56,7 +56,7 @@ impl Registry {
 
 impl Writer {
     pub(crate) fn open_read_only(&self) -> io::Result<File> {
-        file::reopen(self.lock().tree.heap.pages.mapping.file()?)
+        self.lock().tree.heap.pages.mapping.open_read_only()
     }
 
     /// Moves the contents to a new file at `home`, unless readers can find them already.
@@ -92,15 +92,15 @@ fn move_contents(mapping: &mut Mapping, file: File) -> io::Result<()> {
     file::write(&file, &copied)?;
     relocation::during(|| {
         mapping.move_to(file)?;
-        old.iter().for_each(|old| carry_over(copied.as_chunks().0, old, mapping.memory()));
+        old.iter().for_each(|old| carry_over(&copied, old, mapping.memory()));
         Ok(())
     })
 }
 
-fn carry_over(copied: &[[u8; WORD_BYTES]], old: &Memory, new: &Memory) {
-    let copied_word = |at: usize| u64::from_le_bytes(copied[at]);
+fn carry_over(copied: &[u8], old: &Memory, new: &Memory) {
+    let copied_word = |at: usize| pack(&copied[at * WORD_BYTES..]);
     let mut block = 0;
-    while block < copied.len() {
+    while block * WORD_BYTES < copied.len() {
         let end = block + Order::of(copied_word(block)).words();
         let number_type = match value_type(copied_word(block)) {
             Some(BlockType::Array) => BlockType::from_code(ARRAY_TYPE.get(copied_word(block + 1))),

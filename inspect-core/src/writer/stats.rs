@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crate::format::Index;
 use crate::format::metadata::Stat;
-use crate::platform::memory::MemoryHandle;
+use crate::vmo::memory_handle::MemoryHandle;
 
 /// The blocks are in the first page, which readers always copy, so a store needs no stamp.
 #[derive(Clone)]

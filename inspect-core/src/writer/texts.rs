@@ -32,13 +32,12 @@ impl Tree {
     #[inline(always)]
     pub(super) fn set_buffer(&mut self, id: EntryId, format: u8, data: &[u8]) {
         let entry = &self.entries[id];
-        if let (Content::Buffer(_, None), Some(block)) = (&entry.content, entry.block.get())
-            && !entry.is(Flag::Missing)
-            && self.heap.set_buffer(block, format.into(), data)
-        {
-            return;
+        let is_written =
+            matches!(entry.content, Content::Buffer(_, None)) && !entry.is(Flag::Missing);
+        let block = entry.block.get().filter(|_| is_written);
+        if !block.is_some_and(|block| self.heap.set_buffer(block, format.into(), data)) {
+            self.set_buffer_later(id, format, data);
         }
-        self.set_buffer_later(id, format, data);
     }
 
     #[inline(never)]

@@ -1,5 +1,7 @@
 //! Bucket selection against a naive model.
 
+#![allow(clippy::incompatible_msrv, reason = "tests may need a newer compiler")]
+
 use std::time::Duration;
 
 use inspect_core::prelude::*;
@@ -26,14 +28,8 @@ fn check_integers<S: Shape<Number: TryFrom<i128> + Into<i128>>>(
     edges: &[i128],
     other: u64,
 ) {
-    let extremes = [
-        0,
-        i64::MIN.into(),
-        i64::MAX.into(),
-        u64::MAX.into(),
-        other.into(),
-        other.cast_signed().into(),
-    ];
+    let extremes =
+        [0, i64::MIN.into(), i64::MAX.into(), u64::MAX.into(), other.into(), (other as i64).into()];
     let powers = (0..64).map(|bit| edges[0] + (1 << bit));
     let near = edges
         .iter()

@@ -35,7 +35,7 @@ fn mixed(seed: usize) -> Mixed {
     (0..names.len()).for_each(|slot| names.set(slot, "n".repeat(seed % 11 * slot * slot * slot)));
     Mixed {
         double: seed as f64 / 8.0,
-        flag: BoolProperty::new(seed.is_multiple_of(2)),
+        flag: BoolProperty::new(seed % 2 == 0),
         bytes: BytesProperty::new(vec![seed as u8; seed * 37 % 5000]),
         names,
         numbers: ArrayProperty::new(seed % 255),

@@ -1,6 +1,9 @@
 //! Cells and locks. They are read when a pass meets them, and never awaited.
 
+#![allow(unstable_name_collisions, clippy::incompatible_msrv, reason = "see `BeforeRust194`")]
+
 use std::cell::{Cell, LazyCell, OnceCell, RefCell};
+use std::ops::Deref;
 use std::sync::{LazyLock, Mutex, OnceLock, RwLock};
 
 use crate::concurrency::threads::unless_busy;
@@ -44,8 +47,8 @@ holders! {
     [T] OnceLock<T> => T, |it, slot, show| once(it.get(), slot, show);
     #[cfg(feature = "tokio")]
     [T] tokio::sync::OnceCell<T> => T, |it, slot, show| once(it.get(), slot, show);
-    [T, F: FnOnce() -> T] LazyCell<T, F> => T, |it, slot, show| lazy(LazyCell::get(it), slot, show);
-    [T, F: FnOnce() -> T] LazyLock<T, F> => T, |it, slot, show| lazy(LazyLock::get(it), slot, show);
+    [T, F: FnOnce() -> T] LazyCell<T, F> => T, |it, slot, show| lazy(LazyCell::get(it).into(), slot, show);
+    [T, F: FnOnce() -> T] LazyLock<T, F> => T, |it, slot, show| lazy(LazyLock::get(it).into(), slot, show);
 }
 
 /// Only an empty cell can be out of date.
@@ -56,9 +59,32 @@ fn once<T>(content: Option<&T>, slot: Slot<'_>, show: impl FnOnce(Slot<'_>, &T))
     }
 }
 
-fn lazy<T>(content: Option<&T>, slot: Slot<'_>, show: impl FnOnce(Slot<'_>, &T)) {
+fn lazy<T>(content: Peeked<'_, T>, slot: Slot<'_>, show: impl FnOnce(Slot<'_>, &T)) {
     match content {
-        Some(content) => show(slot, content),
-        None => slot.sampled().string(UNINITIALIZED),
+        Peeked::Seen(Some(content)) => show(slot, content),
+        Peeked::Seen(None) => slot.sampled().string(UNINITIALIZED),
+        Peeked::TooOld => slot.string("<needs Rust 1.94>"),
     }
 }
+
+enum Peeked<'a, T> {
+    Seen(Option<&'a T>),
+    TooOld,
+}
+
+impl<'a, T> From<Option<&'a T>> for Peeked<'a, T> {
+    fn from(content: Option<&'a T>) -> Self {
+        Self::Seen(content)
+    }
+}
+
+/// Older compilers cannot look into a lazy value without forcing it, and find this `get` instead.
+#[allow(dead_code, reason = "a newer compiler prefers the type's own")]
+trait BeforeRust194: Deref<Target: Sized> {
+    fn get(_: &Self) -> Peeked<'_, Self::Target> {
+        Peeked::TooOld
+    }
+}
+
+impl<T, F: FnOnce() -> T> BeforeRust194 for LazyCell<T, F> {}
+impl<T, F: FnOnce() -> T> BeforeRust194 for LazyLock<T, F> {}

@@ -9,7 +9,8 @@ use std::{fmt, io};
 
 use super::{inspect_as, inspect_for_any};
 use crate::mirror::slot::{Inspect, Slot};
-use crate::platform::sockets::{UnixAddress, UnixDatagram, UnixListener, UnixStream};
+#[cfg(unix)]
+use crate::platform::sockets::unix;
 
 /// A chain of causes could be a circle.
 const MAX_CAUSES: usize = 16;
@@ -24,9 +25,15 @@ inspect_as! {
     // It has no state that can be seen, and usually sits in a pair with a `Mutex`.
     Condvar => |_condvar, _slot| {};
 
-    TcpListener, UnixListener => |socket, slot| slot.value(&socket.local_addr().ok());
-    TcpStream, UdpSocket, UnixStream, UnixDatagram => |socket, slot| ends(socket.local_addr(), socket.peer_addr(), slot);
-    UnixAddress => |address, slot| slot.value(&address.as_pathname());
+    TcpListener => |socket, slot| slot.value(&socket.local_addr().ok());
+    TcpStream, UdpSocket => |socket, slot| ends(socket.local_addr(), socket.peer_addr(), slot);
+}
+
+#[cfg(unix)]
+inspect_as! {
+    unix::UnixListener => |socket, slot| slot.value(&socket.local_addr().ok());
+    unix::UnixStream, unix::UnixDatagram => |socket, slot| ends(socket.local_addr(), socket.peer_addr(), slot);
+    unix::SocketAddr => |address, slot| slot.value(&address.as_pathname());
 }
 
 inspect_for_any! {

@@ -1,14 +1,14 @@
 //! tokio's channels, semaphores, sockets, tasks and runtime. Its locks are in [`super::cells`].
 
-use tokio::net::{
-    TcpListener, TcpStream, UdpSocket, UnixDatagram, UnixListener, UnixStream, tcp, unix,
-};
+#[cfg(not(target_family = "wasm"))]
+use tokio::net;
 use tokio::runtime::{Handle, Runtime};
 use tokio::sync::{
     Notify, OwnedSemaphorePermit, Semaphore, SemaphorePermit, broadcast, mpsc, oneshot, watch,
 };
 use tokio::task::{AbortHandle, JoinHandle, JoinSet};
 
+#[cfg(not(target_family = "wasm"))]
 use super::system::ends;
 use super::{inspect_as, inspect_for_any};
 use crate::mirror::containers::holders;
@@ -29,11 +29,20 @@ inspect_as! {
     AbortHandle => |task, slot| gauges!(slot { finished: task.is_finished() });
     Runtime => |runtime, slot| slot.value(runtime.handle());
     Handle => |handle, slot| runtime(handle, slot);
+}
 
-    TcpListener, UnixListener => |socket, slot| slot.value(&socket.local_addr().ok());
-    TcpStream, tcp::OwnedReadHalf, tcp::OwnedWriteHalf, UdpSocket, UnixStream, UnixDatagram
+#[cfg(not(target_family = "wasm"))]
+inspect_as! {
+    net::TcpListener => |socket, slot| slot.value(&socket.local_addr().ok());
+    net::TcpStream, net::tcp::OwnedReadHalf, net::tcp::OwnedWriteHalf, net::UdpSocket
         => |socket, slot| ends(socket.local_addr(), socket.peer_addr(), slot);
-    unix::SocketAddr => |address, slot| slot.value(&address.as_pathname());
+}
+
+#[cfg(unix)]
+inspect_as! {
+    net::UnixListener => |socket, slot| slot.value(&socket.local_addr().ok());
+    net::UnixStream, net::UnixDatagram => |socket, slot| ends(socket.local_addr(), socket.peer_addr(), slot);
+    net::unix::SocketAddr => |address, slot| slot.value(&address.as_pathname());
 }
 
 inspect_for_any! {

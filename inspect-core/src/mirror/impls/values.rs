@@ -109,7 +109,7 @@ length_in_bytes!(
 );
 
 fn text_or_bytes(bytes: &[u8], slot: Slot<'_>) {
-    match str::from_utf8(bytes) {
+    match std::str::from_utf8(bytes) {
         Ok(text) => slot.string(text),
         Err(_) => slot.bytes(bytes),
     }
@@ -123,8 +123,9 @@ fn unix_seconds(time: SystemTime) -> f64 {
 fn instant_in_unix_seconds(instant: Instant) -> f64 {
     // The clocks are compared once, so that an instant always shows the same value.
     static ORIGIN: OnceArc<(Instant, f64)> = OnceArc::new();
-    let (origin, seconds) =
-        **ORIGIN.get_or_init(|| Arc::new((clock::instant(), unix_seconds(clock::now()))));
+    let (origin, seconds) = **ORIGIN.get_or_init(|| {
+        Arc::new((clock::system_instant().unwrap_or(instant), unix_seconds(clock::now())))
+    });
     seconds + (instant - origin).as_secs_f64() - (origin - instant).as_secs_f64()
 }
 

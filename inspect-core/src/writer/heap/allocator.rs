@@ -87,7 +87,7 @@ impl Heap {
         }
         let neighbour = previous
             .map(|previous| Index(previous.0 + 1))
-            .filter(|next| !next.offset().is_multiple_of(CACHE_LINE.bytes()))
+            .filter(|next| next.offset() % CACHE_LINE.bytes() != 0)
             .and_then(|next| {
                 Some((next, free_lists::free_order(self.pages.mapping.words(), next)?))
             });

@@ -99,12 +99,13 @@ impl Pages {
 /// Stores `bytes` in `words`, and zeros in the words that are left.
 #[inline]
 pub(crate) fn fill(words: &[AtomicU64], bytes: &[u8]) {
-    let (whole, tail) = bytes.as_chunks();
+    let whole = bytes.chunks_exact(WORD_BYTES);
+    let tail = whole.remainder();
     let (front, back) = words.split_at(whole.len());
     front
         .iter()
         .zip(whole)
-        .for_each(|(word, chunk)| word.store(u64::from_le_bytes(*chunk), Relaxed));
+        .for_each(|(word, chunk)| word.store(crate::format::pack(chunk), Relaxed));
     if let [last, unused @ ..] = back {
         last.store(crate::format::pack(tail), Relaxed);
         unused.iter().for_each(|word| word.store(0, Relaxed));

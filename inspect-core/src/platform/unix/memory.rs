@@ -5,19 +5,21 @@
 use std::ffi::c_void;
 use std::fs::File;
 use std::io;
-use std::ops::Deref;
+use std::ops::Range;
 use std::ptr::{self, NonNull};
-use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
 
-use rustix::mm::{self, MapFlags, MremapFlags, ProtFlags};
+use rustix::mm::{self, MapFlags, MsyncFlags, ProtFlags};
 
+use super::file;
+use super::system::{self, MAPS_AHEAD, SHARED};
 use crate::format::WORD_BYTES;
+use crate::platform::types::copy_words;
 
 const READ_WRITE: ProtFlags = ProtFlags::READ.union(ProtFlags::WRITE);
-/// Anonymous memory is shared too, so that [`Memory::alias`] can make a second view of it.
-const SHARED: MapFlags = MapFlags::SHARED.union(MapFlags::NORESERVE);
+/// Whether the child of a fork gets a copy of a [`Memory::new`] by itself. Anonymous memory is
+/// shared too, so that [`Memory::alias`] can make a second view of it.
+pub(crate) const IS_COPIED_BY_FORK: bool = false;
 
 /// A mapping of a file, or of anonymous memory. Touching a word past the file's end is a SIGBUS.
 #[derive(Debug)]
@@ -33,8 +35,47 @@ unsafe impl Sync for Memory {}
 
 impl Memory {
     pub(crate) fn new(file: Option<&File>, bytes: usize) -> io::Result<Self> {
+        let at_once = file.filter(|_| MAPS_AHEAD);
         // SAFETY: the kernel chooses a free range, so no existing memory is affected.
-        Self::at(unsafe { map(ptr::null_mut(), bytes, SHARED, file) }?, bytes)
+        let memory =
+            Self::at(unsafe { map(ptr::null_mut(), bytes, SHARED, at_once.zip(Some(0))) }?, bytes)?;
+        if file.is_some() && !MAPS_AHEAD {
+            memory.replace(file)?;
+        }
+        Ok(memory)
+    }
+
+    /// Gives storage to more of `file`, which is behind the range. A store to a hole could raise
+    /// SIGBUS later.
+    pub(crate) fn extend(&self, file: &File, range: Range<usize>) -> io::Result<()> {
+        file::allocate(file, range.clone())?;
+        if MAPS_AHEAD { Ok(()) } else { self.map_part(file, range) }
+    }
+
+    fn map_part(&self, file: &File, range: Range<usize>) -> io::Result<()> {
+        let (start, end) =
+            (range.start.next_multiple_of(system::growth_unit()), range.end.min(self.bytes));
+        if start < end {
+            // SAFETY: the part is ours, and is never left unmapped.
+            unsafe {
+                map(
+                    self.address().add(start),
+                    end - start,
+                    SHARED | MapFlags::FIXED,
+                    Some((file, start)),
+                )
+            }?;
+        }
+        Ok(())
+    }
+
+    /// Makes sure that `read` sees the first `bytes` of the file as they are here.
+    pub(crate) fn flush(&self, bytes: usize) -> io::Result<()> {
+        if !MAPS_AHEAD {
+            // SAFETY: the range is mapped, and its contents stay.
+            unsafe { mm::msync(self.address(), bytes, MsyncFlags::SYNC) }?;
+        }
+        Ok(())
     }
 
     /// Zeroed memory that the child of a fork gets a copy of. No allocator is involved.
@@ -53,77 +94,41 @@ impl Memory {
         unsafe { std::slice::from_raw_parts(self.base.as_ptr(), self.bytes / WORD_BYTES) }
     }
 
-    /// Copies the first `bytes` of `source`.
-    pub(crate) fn copy_from(&self, source: &Self, bytes: usize) {
-        for (to, from) in self.words().iter().zip(&source.words()[..bytes / WORD_BYTES]) {
-            to.store(from.load(Relaxed), Relaxed);
-        }
-    }
-
     /// A second view of the same memory, which is that of `file` if there is one.
     pub(crate) fn alias(&self, file: Option<&File>) -> io::Result<Self> {
         if file.is_some() {
             return Self::new(file, self.bytes);
         }
-        // SAFETY: an old size of zero makes a second view of a shared mapping, in a free range.
-        // Emulators refuse it.
-        let view = unsafe { mm::mremap(self.address(), 0, self.bytes, MremapFlags::MAYMOVE) }?;
-        Self::at(view, self.bytes)
+        // SAFETY: the range is ours.
+        Self::at(unsafe { system::map_again(self.address(), self.bytes) }?, self.bytes)
     }
 
     /// Puts `file`, or else zeros, behind the range, in one step. Pointers into it stay valid.
     pub(crate) fn replace(&self, file: Option<&File>) -> io::Result<()> {
-        // SAFETY: the range is ours, and is never left unmapped.
-        unsafe { map(self.address(), self.bytes, SHARED | MapFlags::FIXED, file) }.map(drop)
+        match file {
+            Some(file) if MAPS_AHEAD => self.map_part(file, 0..self.bytes),
+            Some(file) => self.map_part(file, 0..file.metadata()?.len() as usize),
+            None => {
+                // SAFETY: the range is ours, and is never left unmapped.
+                unsafe { map(self.address(), self.bytes, SHARED | MapFlags::FIXED, None) }.map(drop)
+            }
+        }
     }
 
     /// Puts the anonymous memory of `copy`, of which `used` bytes matter, behind the range.
     /// No other thread may be running.
     pub(crate) fn adopt(&self, copy: Self, used: usize) -> io::Result<()> {
         assert_eq!(copy.bytes, self.bytes);
-        let (size, flags) = (self.bytes, MremapFlags::MAYMOVE);
-        // SAFETY: both ranges are ours and equally long, and the target is never left unmapped.
-        if unsafe { mm::mremap_fixed(copy.address(), size, size, flags, self.address()) }.is_ok() {
+        // SAFETY: both ranges are ours and equally long, and the first is forgotten on success.
+        if unsafe { system::move_pages(copy.address(), self.address(), self.bytes) } {
             std::mem::forget(copy);
             return Ok(());
         }
-        self.replace(None).map(|()| self.copy_from(&copy, used))
+        self.replace(None).map(|()| copy_words(copy.words(), self.words(), used))
     }
 
     fn address(&self) -> *mut c_void {
         self.base.as_ptr().cast()
-    }
-}
-
-/// An `Arc<Memory>` with the words' address beside it, which spares every access a load.
-#[derive(Clone, Debug)]
-pub(crate) struct MemoryHandle {
-    words: &'static [AtomicU64],
-    memory: Arc<Memory>,
-}
-
-impl MemoryHandle {
-    pub(crate) fn new(memory: Memory) -> Self {
-        // SAFETY: the range never moves, and is lent only for as long as a handle is borrowed.
-        Self { words: unsafe { &*ptr::from_ref(memory.words()) }, memory: Arc::new(memory) }
-    }
-
-    #[inline(always)]
-    pub(crate) fn words(&self) -> &[AtomicU64] {
-        self.words
-    }
-
-    #[inline(always)]
-    pub(crate) fn bytes(&self) -> usize {
-        size_of_val(self.words)
-    }
-}
-
-impl Deref for MemoryHandle {
-    type Target = Memory;
-
-    fn deref(&self) -> &Memory {
-        &self.memory
     }
 }
 
@@ -134,12 +139,12 @@ unsafe fn map(
     at: *mut c_void,
     bytes: usize,
     flags: MapFlags,
-    file: Option<&File>,
+    file: Option<(&File, usize)>,
 ) -> io::Result<*mut c_void> {
     // SAFETY: as the caller promises.
     Ok(unsafe {
         match file {
-            Some(file) => mm::mmap(at, bytes, READ_WRITE, flags, file, 0),
+            Some((file, offset)) => mm::mmap(at, bytes, READ_WRITE, flags, file, offset as u64),
             None => mm::mmap_anonymous(at, bytes, READ_WRITE, flags),
         }
     }?)

@@ -11,6 +11,8 @@ use rustix::io::Errno;
 use rustix::thread::futex::{self, Flags, Timespec, Wait, WaitFlags, WaitPtr, WaitvFlags};
 use rustix::time::{ClockId, clock_gettime};
 
+/// Whether one process can wake another.
+pub(crate) const IS_SHARED: bool = true;
 /// The most words that one wait can be on.
 const MAX_WORDS: usize = 128;
 
@@ -42,6 +44,11 @@ pub(crate) fn wait(words: &[(&AtomicU64, u64)], time: Duration) -> bool {
         std::thread::sleep(time);
     }
     outcome.is_ok()
+}
+
+/// The refresher's wait, which an `unpark` may end too.
+pub(crate) fn listen(words: &[(&AtomicU64, u64)], time: Duration) -> bool {
+    wait(words, time)
 }
 
 fn wait_on_several(words: &[(&AtomicU64, u64)], timeout: Timespec) -> Result<(), Errno> {

@@ -11,7 +11,7 @@ use std::io::{self, Seek, SeekFrom};
 use std::mem::ManuallyDrop;
 use std::os::fd::{AsRawFd, RawFd};
 
-use super::file::FileId;
+use super::file::{FileId, take_liveness_lock};
 
 /// Past the end of any file of ours. We never use the offset to read or write.
 const MARK: u64 = 0x494e_5350;
@@ -49,6 +49,8 @@ impl Descriptor {
     /// Takes `file` in place of a descriptor that the program has closed, if it is the same file.
     pub(crate) fn recover(&mut self, file: File) {
         if let Some(new) = Self::new(file).ok().filter(|new| new.id == self.id) {
+            // Where the mapping does not keep the lock, it went with the old descriptor.
+            let _ = take_liveness_lock(&new.file);
             // The new one may have the old number, which must then not be closed.
             std::mem::forget(std::mem::replace(self, new));
         }

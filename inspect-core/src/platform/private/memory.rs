@@ -1,0 +1,76 @@
+//! Words that never move.
+
+#![allow(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::ptr::NonNull;
+use std::sync::atomic::AtomicU64;
+
+use super::file::unsupported;
+
+pub(crate) const IS_COPIED_BY_FORK: bool = true;
+
+/// They come from the system's allocator and not the program's, which may itself be counting.
+#[derive(Debug)]
+pub(crate) struct Memory {
+    base: NonNull<AtomicU64>,
+    layout: Layout,
+}
+
+// SAFETY: the memory is owned, and is only reached through atomics.
+unsafe impl Send for Memory {}
+// SAFETY: as above.
+unsafe impl Sync for Memory {}
+
+impl Memory {
+    pub(crate) fn new(file: Option<&File>, bytes: usize) -> io::Result<Self> {
+        if file.is_some() { unsupported() } else { Self::private(bytes) }
+    }
+
+    /// With no more alignment than this, most systems give zeroed pages only as they are touched.
+    pub(crate) fn private(bytes: usize) -> io::Result<Self> {
+        let layout = Layout::from_size_align(bytes.max(1), align_of::<AtomicU64>());
+        let layout = layout.map_err(|_| io::ErrorKind::OutOfMemory)?;
+        // SAFETY: the size is not zero.
+        let base = NonNull::new(unsafe { System.alloc_zeroed(layout) }.cast());
+        Ok(Self { base: base.ok_or(io::ErrorKind::OutOfMemory)?, layout })
+    }
+
+    #[inline(always)]
+    pub(crate) fn words(&self) -> &[AtomicU64] {
+        // SAFETY: the memory is aligned and initialised while `self` lives.
+        unsafe {
+            std::slice::from_raw_parts(self.base.as_ptr(), self.layout.size() / size_of::<u64>())
+        }
+    }
+
+    pub(crate) fn extend(&self, _: &File, _: Range<usize>) -> io::Result<()> {
+        unsupported()
+    }
+
+    pub(crate) fn flush(&self, _: usize) -> io::Result<()> {
+        unsupported()
+    }
+
+    pub(crate) fn alias(&self, _: Option<&File>) -> io::Result<Self> {
+        unsupported()
+    }
+
+    pub(crate) fn replace(&self, _: Option<&File>) -> io::Result<()> {
+        unsupported()
+    }
+
+    pub(crate) fn adopt(&self, _: Self, _: usize) -> io::Result<()> {
+        unsupported()
+    }
+}
+
+impl Drop for Memory {
+    fn drop(&mut self) {
+        // SAFETY: it was allocated so, and whoever keeps a pointer into it keeps its owner alive.
+        unsafe { System.dealloc(self.base.as_ptr().cast(), self.layout) };
+    }
+}

@@ -1,0 +1,54 @@
+//! For systems where the tree stays in private memory. It needs only `std`, and can read files.
+
+pub(crate) mod file;
+pub(crate) mod futex;
+pub(crate) mod memory;
+pub(crate) mod view;
+
+pub(crate) mod system {
+    use std::time::Duration;
+
+    pub(crate) const RUN_DIRECTORIES: &str = "/tmp";
+    pub(crate) const HAS_FILES: bool = false;
+    pub(crate) const HAS_MEMFD: bool = false;
+    pub(crate) const MAPS_AHEAD: bool = false;
+
+    pub(crate) fn user_id() -> u32 {
+        0
+    }
+
+    pub(crate) fn coarse_unix_nanos() -> Option<u64> {
+        None
+    }
+
+    pub(crate) fn thread_time() -> Option<Duration> {
+        None
+    }
+}
+
+pub(crate) mod descriptor {
+    use std::fs::File;
+    use std::io;
+
+    use super::file::{FileId, unsupported};
+
+    /// There is none.
+    #[derive(Debug)]
+    pub(crate) enum Descriptor {}
+
+    impl Descriptor {
+        pub(crate) fn new(_: File) -> io::Result<Self> {
+            unsupported()
+        }
+
+        pub(crate) fn id(&self) -> FileId {
+            match *self {}
+        }
+
+        pub(crate) fn get(&self) -> Option<&File> {
+            match *self {}
+        }
+
+        pub(crate) fn recover(&mut self, _: File) {}
+    }
+}

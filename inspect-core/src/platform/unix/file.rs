@@ -1,0 +1,124 @@
+//! Making, growing and opening files.
+
+use std::fs::{self, DirBuilder, File, Metadata, OpenOptions, Permissions};
+use std::io;
+use std::ops::Range;
+use std::os::unix::fs::{
+    DirBuilderExt, FileExt, FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt,
+};
+use std::path::Path;
+
+use rustix::io::Errno;
+use rustix::process::{Resource, getrlimit};
+
+use super::system;
+pub(crate) use super::system::{
+    create_memfd, has_live_writer, memfds_of, name_anew, reopen, seal, take_liveness_lock,
+};
+use crate::format::PAGE_BYTES;
+pub(crate) use crate::platform::types::{Access, Symlinks};
+
+impl Access {
+    fn directory_mode(self) -> u32 {
+        match self {
+            Self::Owner => 0o700,
+            Self::Group => 0o750,
+        }
+    }
+}
+
+/// Tells a file from every other that exists at the same time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct FileId(u64, u64);
+
+impl FileId {
+    pub(crate) fn of(metadata: &Metadata) -> Self {
+        Self(metadata.dev(), metadata.ino())
+    }
+}
+
+pub(crate) fn owner(metadata: &Metadata) -> u32 {
+    metadata.uid()
+}
+
+pub(crate) fn is_writable_by_others(metadata: &Metadata) -> bool {
+    metadata.mode() & 0o022 != 0
+}
+
+pub(crate) fn is_deleted(metadata: &Metadata) -> bool {
+    metadata.nlink() == 0
+}
+
+pub(crate) fn is_fifo(metadata: &Metadata) -> bool {
+    metadata.file_type().is_fifo()
+}
+
+pub(crate) fn create_directory(path: &Path, access: Access) -> io::Result<()> {
+    DirBuilder::new().mode(access.directory_mode()).create(path)?;
+    // The umask may have taken bits away.
+    set_directory_access(path, access)
+}
+
+/// Keeps the set-group-ID bit, by which a volume passes its group on to new files. A change of mode
+/// by a user outside that group clears the bit, so a mode that is right is left alone.
+pub(crate) fn set_directory_access(path: &Path, access: Access) -> io::Result<()> {
+    let mode = fs::metadata(path)?.mode();
+    if mode & 0o777 == access.directory_mode() {
+        return Ok(());
+    }
+    fs::set_permissions(path, Permissions::from_mode(mode & 0o2000 | access.directory_mode()))
+}
+
+/// Makes an empty file that nobody else can open, and so lock, until [`grant`].
+pub(crate) fn create_unreadable(path: &Path) -> io::Result<File> {
+    OpenOptions::new().read(true).write(true).create_new(true).mode(0o0).open(path)
+}
+
+pub(crate) fn grant(file: &File, access: Access) -> io::Result<()> {
+    file.set_permissions(Permissions::from_mode(access.directory_mode() & !0o111))
+}
+
+/// Extends a file with real storage.
+pub(crate) fn allocate(file: &File, range: Range<usize>) -> io::Result<()> {
+    let [start, end] =
+        [range.start, range.end].map(|at| at.next_multiple_of(system::growth_unit()) as u64);
+    // Passing this limit would raise SIGXFSZ, which kills by default.
+    if getrlimit(Resource::Fsize).current.is_some_and(|limit| end > limit) {
+        return Err(Errno::FBIG.into());
+    }
+    let write_zeros = || {
+        (start..end).step_by(PAGE_BYTES).try_for_each(|at| file.write_all_at(&[0; PAGE_BYTES], at))
+    };
+    system::allocate(file, start..end).unwrap_or_else(write_zeros)
+}
+
+/// Fills an empty file.
+pub(crate) fn write(file: &File, bytes: &[u8]) -> io::Result<()> {
+    allocate(file, 0..bytes.len())?;
+    file.write_all_at(bytes, 0)
+}
+
+pub(crate) fn read_at(file: &File, offset: usize, buffer: &mut [u8]) -> io::Result<usize> {
+    file.read_at(buffer, offset as u64)
+}
+
+/// Opens a path for reading, without waiting for a FIFO's writer or adopting a terminal.
+pub(crate) fn open(path: &Path, symlinks: Symlinks) -> io::Result<File> {
+    cautious(symlinks).open(path)
+}
+
+pub(crate) fn open_to_write(path: &Path) -> io::Result<File> {
+    cautious(Symlinks::Refuse).write(true).open(path)
+}
+
+fn cautious(symlinks: Symlinks) -> OpenOptions {
+    let no_follow = if symlinks == Symlinks::Refuse { libc::O_NOFOLLOW } else { 0 };
+    let mut options = OpenOptions::new();
+    options.read(true).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY | no_follow);
+    options
+}
+
+/// Whether [`open`] failed because of [`Symlinks::Refuse`].
+pub(crate) fn is_refused_symlink(error: &io::Error) -> bool {
+    error.raw_os_error() == Some(libc::ELOOP)
+}

@@ -1,0 +1,142 @@
+//! The calls that Linux has and the others lack.
+
+#![allow(unsafe_code)]
+
+use std::ffi::{c_int, c_void};
+use std::fs::{self, File};
+use std::io;
+use std::ops::Range;
+use std::os::fd::AsRawFd;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use rustix::fs::{CWD, FallocateFlags, MemfdFlags, RenameFlags, SealFlags};
+use rustix::io::Errno;
+use rustix::mm::{self, MapFlags, MremapFlags};
+use rustix::time::{ClockId, clock_gettime};
+
+use crate::format::PAGE_BYTES;
+
+/// Where each user's default run directory is.
+pub(crate) const RUN_DIRECTORIES: &str = "/dev/shm";
+pub(crate) const HAS_FILES: bool = true;
+pub(crate) const HAS_MEMFD: bool = true;
+/// Whether a mapping past a file's end follows the file as it grows.
+pub(crate) const MAPS_AHEAD: bool = true;
+pub(super) const SHARED: MapFlags = MapFlags::SHARED.union(MapFlags::NORESERVE);
+
+pub(crate) fn user_id() -> u32 {
+    rustix::process::geteuid().as_raw()
+}
+
+#[inline]
+pub(crate) fn coarse_unix_nanos() -> Option<u64> {
+    Some(nanos_of(ClockId::RealtimeCoarse))
+}
+
+pub(crate) fn thread_time() -> Option<Duration> {
+    Some(Duration::from_nanos(nanos_of(ClockId::ThreadCPUTime)))
+}
+
+#[inline]
+fn nanos_of(clock: ClockId) -> u64 {
+    let time = clock_gettime(clock);
+    (time.tv_sec as u64).wrapping_mul(1_000_000_000).wrapping_add(time.tv_nsec as u64)
+}
+
+/// A file may end inside one of the system's pages.
+pub(super) fn growth_unit() -> usize {
+    PAGE_BYTES
+}
+
+/// `None` if the file system has no call for it.
+pub(super) fn allocate(file: &File, range: Range<u64>) -> Option<io::Result<()>> {
+    let fallocate = || {
+        rustix::fs::fallocate(file, FallocateFlags::empty(), range.start, range.end - range.start)
+    };
+    match rustix::io::retry_on_intr(fallocate) {
+        Err(Errno::OPNOTSUPP | Errno::NOSYS) => None,
+        result => Some(result.map_err(io::Error::from)),
+    }
+}
+
+/// A second view of a shared mapping. Emulators refuse it.
+///
+/// # Safety
+///
+/// The range must be a mapping of the caller's.
+pub(super) unsafe fn map_again(at: *mut c_void, bytes: usize) -> io::Result<*mut c_void> {
+    // SAFETY: an old size of zero leaves the range alone, and the kernel chooses a free one.
+    Ok(unsafe { mm::mremap(at, 0, bytes, MremapFlags::MAYMOVE) }?)
+}
+
+/// Puts the pages of one mapping in the place of another's.
+///
+/// # Safety
+///
+/// Both ranges must be mappings of the caller's, of which the first is gone on success.
+pub(super) unsafe fn move_pages(from: *mut c_void, to: *mut c_void, bytes: usize) -> bool {
+    // SAFETY: as the caller promises. The target is never left unmapped.
+    unsafe { mm::mremap_fixed(from, bytes, bytes, MremapFlags::MAYMOVE, to) }.is_ok()
+}
+
+/// Gives a file a name that nothing else has. The old name may or may not remain.
+pub(crate) fn name_anew(from: &Path, to: &Path) -> io::Result<()> {
+    match rustix::fs::renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
+        Err(Errno::INVAL | Errno::NOSYS) => fs::hard_link(from, to),
+        result => Ok(result?),
+    }
+}
+
+/// Takes the lock that says "the writer is alive", without waiting.
+///
+/// It belongs to the open file description, which a mapping keeps too, so it ends exactly when the
+/// writer does. A pid would mislead across namespaces and after reuse, and a classic record lock
+/// would end as soon as the process closed any other descriptor of the file.
+pub(crate) fn take_liveness_lock(file: &File) -> io::Result<()> {
+    whole_file_lock(file, libc::F_OFD_SETLK, libc::F_WRLCK).map(drop)
+}
+
+/// Whether a writer holds the file. This takes no lock, and readers' locks do not count.
+pub(crate) fn has_live_writer(file: &File) -> io::Result<bool> {
+    Ok(whole_file_lock(file, libc::F_OFD_GETLK, libc::F_RDLCK)? != libc::F_UNLCK)
+}
+
+fn whole_file_lock(file: &File, command: c_int, lock_type: c_int) -> io::Result<c_int> {
+    // SAFETY: all zeros is a valid `flock`, and means the whole file.
+    let mut lock: libc::flock = unsafe { std::mem::zeroed() };
+    lock.l_type = lock_type as _;
+    // SAFETY: both commands take a pointer to a `flock`, and the descriptor is open.
+    match unsafe { libc::fcntl(file.as_raw_fd(), command, &raw mut lock) } {
+        -1 => Err(io::Error::last_os_error()),
+        _ => Ok(lock.l_type.into()),
+    }
+}
+
+pub(crate) fn create_memfd(name: &str) -> io::Result<File> {
+    Ok(rustix::fs::memfd_create(name, MemfdFlags::CLOEXEC | MemfdFlags::ALLOW_SEALING)?.into())
+}
+
+/// Once a memfd is mapped, stops everyone from shrinking it or opening a new way to write to it.
+pub(crate) fn seal(memfd: &File) -> io::Result<()> {
+    let seals = SealFlags::SHRINK | SealFlags::SEAL;
+    match rustix::fs::fcntl_add_seals(memfd, seals | SealFlags::FUTURE_WRITE) {
+        // Linux before 5.1 lacks that seal.
+        Err(Errno::INVAL) => Ok(rustix::fs::fcntl_add_seals(memfd, seals)?),
+        result => Ok(result?),
+    }
+}
+
+/// The name of each memfd that a process has open, and a path that leads to it.
+pub(crate) fn memfds_of(pid: u32) -> impl Iterator<Item = (String, PathBuf)> {
+    fs::read_dir(format!("/proc/{pid}/fd")).into_iter().flatten().flatten().filter_map(|entry| {
+        let target = fs::read_link(entry.path()).ok()?;
+        let name = target.to_str()?.strip_prefix("/memfd:")?.strip_suffix(" (deleted)")?;
+        Some((name.to_owned(), entry.path()))
+    })
+}
+
+/// Opens `file` again, read-only. A duplicate would share, and so prolong, the liveness lock.
+pub(crate) fn reopen(file: &File, _: Option<&Path>) -> io::Result<File> {
+    File::open(format!("/proc/self/fd/{}", file.as_raw_fd()))
+}

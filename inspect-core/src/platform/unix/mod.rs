@@ -1,0 +1,19 @@
+//! Files that other processes can map. `system` has the few calls in which these systems differ.
+
+pub(crate) mod descriptor;
+pub(crate) mod file;
+pub(crate) mod memory;
+pub(crate) mod view;
+
+cfg_if::cfg_if! {
+    if #[cfg(all(target_os = "linux", not(inspect_backend = "posix")))] {
+        pub(crate) mod futex;
+        pub(crate) mod linux;
+        pub(crate) use linux as system;
+    } else {
+        #[path = "../private/futex.rs"]
+        pub(crate) mod futex;
+        pub(crate) mod posix;
+        pub(crate) use posix as system;
+    }
+}

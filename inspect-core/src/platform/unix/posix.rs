@@ -1,0 +1,101 @@
+//! The same from what macOS and the BSDs have in common, assuming no more than they document.
+
+#![allow(unsafe_code)]
+
+use std::ffi::c_void;
+use std::fs::{self, File};
+use std::io;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use rustix::fs::{FlockOperation, flock};
+use rustix::io::Errno;
+use rustix::mm::MapFlags;
+
+/// Where each user's default run directory is. `$TMPDIR` differs between a service and a shell.
+pub(crate) const RUN_DIRECTORIES: &str = "/tmp";
+pub(crate) const HAS_FILES: bool = true;
+pub(crate) const HAS_MEMFD: bool = false;
+/// POSIX leaves open what a mapping shows of pages that the file has gained since.
+pub(crate) const MAPS_AHEAD: bool = false;
+/// FreeBSD would otherwise write the pages to disk every half minute.
+#[cfg(target_os = "freebsd")]
+pub(super) const SHARED: MapFlags = MapFlags::SHARED.union(MapFlags::NOSYNC);
+#[cfg(not(target_os = "freebsd"))]
+pub(super) const SHARED: MapFlags = MapFlags::SHARED;
+
+pub(crate) fn user_id() -> u32 {
+    rustix::process::geteuid().as_raw()
+}
+
+pub(crate) fn coarse_unix_nanos() -> Option<u64> {
+    None
+}
+
+pub(crate) fn thread_time() -> Option<Duration> {
+    // SAFETY: all zeros is a valid `timespec`, and the call gets a valid pointer.
+    unsafe {
+        let mut time = std::mem::zeroed();
+        (libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) == 0)
+            .then(|| Duration::new(time.tv_sec as u64, time.tv_nsec as u32))
+    }
+}
+
+/// Whole pages, so that none is written to while it is mapped: OpenBSD keeps the two apart.
+pub(super) fn growth_unit() -> usize {
+    // SAFETY: the call has no preconditions.
+    (unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize).max(crate::format::PAGE_BYTES)
+}
+
+/// macOS and OpenBSD have no `posix_fallocate`.
+pub(super) fn allocate(_: &File, _: Range<u64>) -> Option<io::Result<()>> {
+    None
+}
+
+pub(super) unsafe fn map_again(_: *mut c_void, _: usize) -> io::Result<*mut c_void> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+pub(super) unsafe fn move_pages(_: *mut c_void, _: *mut c_void, _: usize) -> bool {
+    false
+}
+
+/// Gives a file a name that nothing else has, beside its old one.
+pub(crate) fn name_anew(from: &Path, to: &Path) -> io::Result<()> {
+    fs::hard_link(from, to)
+}
+
+/// Takes the lock that says "the writer is alive", without waiting. Unlike a record lock, it does
+/// not end when the process closes some other descriptor of the file.
+pub(crate) fn take_liveness_lock(file: &File) -> io::Result<()> {
+    Ok(flock(file, FlockOperation::NonBlockingLockExclusive)?)
+}
+
+/// Whether a writer holds the file. The only way to ask is to share the lock for a moment. That
+/// thwarts no other reader, and a writer has its lock before anyone can open its file.
+pub(crate) fn has_live_writer(file: &File) -> io::Result<bool> {
+    match flock(file, FlockOperation::NonBlockingLockShared) {
+        Ok(()) => flock(file, FlockOperation::Unlock).map(|()| false),
+        Err(Errno::WOULDBLOCK) => Ok(true),
+        Err(error) => Err(error),
+    }
+    .map_err(io::Error::from)
+}
+
+pub(crate) fn create_memfd(_: &str) -> io::Result<File> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+pub(crate) fn seal(_: &File) -> io::Result<()> {
+    Ok(())
+}
+
+pub(crate) fn memfds_of(_: u32) -> impl Iterator<Item = (String, PathBuf)> {
+    std::iter::empty()
+}
+
+/// Opens `file` again, read-only, by its path. A duplicate would share the liveness lock.
+pub(crate) fn reopen(_: &File, path: Option<&Path>) -> io::Result<File> {
+    File::open(path.ok_or(io::ErrorKind::NotFound)?)
+}
