@@ -58,6 +58,14 @@ impl<'a> Shown<'a> {
             Some(Keyed { value: limit, .. }) => quote!(#krate::Slot::limit(#slot, #limit)),
             None => slot.clone(),
         };
+        // Such code reads the lock or the atomic itself, and would not say so.
+        let is_opaque =
+            matches!(attributes.format, Format::Debug | Format::Display | Format::With(_))
+                || self.fallback == Some(Fallback::Debug);
+        let slot = match is_opaque && self.ty.is_some_and(|ty| names_a_cell(ty.to_token_stream())) {
+            true => quote!(#krate::Slot::sampled(#slot)),
+            false => slot,
+        };
         match &attributes.format {
             Format::Inspect if self.fallback.is_some() => {
                 let by_debug =
@@ -147,6 +155,19 @@ pub(crate) fn which_elements(attributes: &FieldAttributes) -> TokenStream {
         true => quote!(Innermost),
         false => quote!(Outermost),
     }
+}
+
+/// Whether a type mentions a lock, a cell or an atomic, going by the names.
+fn names_a_cell(ty: TokenStream) -> bool {
+    let is_cell = |name: &str| {
+        name.starts_with("Atomic")
+            || ["Mutex", "Lock", "Cell", "DashMap", "ArcSwap"].iter().any(|end| name.ends_with(end))
+    };
+    ty.into_iter().any(|token| match token {
+        TokenTree::Ident(name) => is_cell(&name.to_string()),
+        TokenTree::Group(group) => names_a_cell(group.stream()),
+        _ => false,
+    })
 }
 
 fn names_owner(ty: &Type, is_owner: impl Fn(&Ident) -> bool) -> bool {

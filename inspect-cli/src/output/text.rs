@@ -26,7 +26,7 @@ fn node(
     indent: usize,
     age_above: Option<Age>,
 ) -> io::Result<()> {
-    let age = excerpt.node.age();
+    let age = excerpt.age();
     console.paint(Style::Node, format_args!("{:indent$}{}:", "", safe(excerpt.node.name())))?;
     end_line(console, human::staleness(age, age_above))?;
     let indent = indent + INDENT;
@@ -38,6 +38,12 @@ fn node(
             console.paint(Style::Faint, format_args!("{:indent$}{:INDENT$}{range} ", "", ""))?;
             console.paint(Style::Bar, bar)?;
             writeln!(console, " {count}")?;
+        }
+    }
+    for (name, own) in excerpt.absent() {
+        if let Some(staleness) = human::staleness(Some(own), age) {
+            write!(console, "{:indent$}{} is absent", "", safe(name))?;
+            end_line(console, Some(staleness))?;
         }
     }
     excerpt.children.iter().try_for_each(|child| node(console, child, indent, age))?;

@@ -28,7 +28,7 @@ impl<'a> Excerpt<'a> {
     }
 
     fn add_caveats(&self, path: &mut Vec<&'a str>, above: Option<Age>, caveats: &mut Vec<Caveat>) {
-        let (node, age) = (self.node, self.node.age());
+        let (node, age) = (self.node, self.age());
         let mut add = |property, age: Option<Age>, shown: &dyn Fn() -> usize, omitted| {
             if age.is_some() || omitted > 0 {
                 caveats.push(Caveat {
@@ -41,6 +41,7 @@ impl<'a> Excerpt<'a> {
         };
         let members = || node.properties().count() + node.children().count();
         add(None, age.filter(|_| age != above), &members, node.omitted());
+        self.absent().for_each(|(name, age)| add(Some(name), Some(age), &|| 0, 0));
         for property in &self.properties {
             let bytes = || match property.value() {
                 Value::String(text) => text.strip_suffix('…').unwrap_or(text).len(),

@@ -1,7 +1,7 @@
 //! The part of a tree that a command shows, in the order that it shows it.
 
 use inspect_core::reader::selector::Matcher;
-use inspect_core::reader::{NodeRef, PropertyRef};
+use inspect_core::reader::{Age, NodeRef, PropertyRef};
 
 use crate::human::natural_order;
 
@@ -9,11 +9,14 @@ pub struct Excerpt<'a> {
     pub node: NodeRef<'a>,
     pub properties: Vec<PropertyRef<'a>>,
     pub children: Vec<Excerpt<'a>>,
+    /// Otherwise the node is here only for some of its members.
+    pub is_whole: bool,
 }
 
 impl<'a> Excerpt<'a> {
     pub fn whole(node: NodeRef<'a>) -> Self {
-        Self::sorted(node, node.properties().collect(), node.children().map(Self::whole).collect())
+        let children = node.children().map(Self::whole).collect();
+        Self { is_whole: true, ..Self::sorted(node, node.properties().collect(), children) }
     }
 
     /// What `matcher`, which is the one for `node`, picks at or below it.
@@ -39,7 +42,16 @@ impl<'a> Excerpt<'a> {
     ) -> Self {
         properties.sort_by(|a, b| natural_order(a.name(), b.name()));
         children.sort_by(|a, b| natural_order(a.node.name(), b.node.name()));
-        Self { node, properties, children }
+        Self { node, properties, children, is_whole: false }
+    }
+
+    /// The node's age, if its set of members is what was asked for.
+    pub fn age(&self) -> Option<Age> {
+        self.node.age().filter(|_| self.is_whole)
+    }
+
+    pub fn absent(&self) -> impl Iterator<Item = (&'a str, Age)> {
+        self.node.absent().filter(|_| self.is_whole)
     }
 
     /// Calls `visit` for each property, with the names of the nodes between this one and it.

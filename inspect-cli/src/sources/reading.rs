@@ -85,6 +85,12 @@ impl Reading {
         for warning in self.snapshot.warnings() {
             console.report(Status::Incomplete, format_args!("{file}: {warning}"));
         }
+        if let Some(stats) = self.snapshot.stats().filter(|stats| stats.panics > 0) {
+            let times = human::count(stats.panics as usize, "time");
+            let note =
+                format_args!("note: {file}: the refresh of a live value has panicked {times}");
+            console.report(Status::Success, note);
+        }
         if let Some(stats) = self.snapshot.stats().filter(|stats| stats.overflows > 0) {
             let times = human::count(stats.overflows as usize, "time");
             console.report(

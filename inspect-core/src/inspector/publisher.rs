@@ -10,7 +10,7 @@ use super::global::global;
 use super::node::Node;
 use crate::concurrency::epoch;
 use crate::concurrency::lock::Lock;
-use crate::mirror::slot::Inspect;
+use crate::mirror::slot::{Inspect, Slot};
 use crate::platform::clock::{self, Instant};
 use crate::refresher::roster::{self, Refresh};
 use crate::refresher::thread;
@@ -126,6 +126,11 @@ impl Publisher {
         let mut rang = self.alarm.rang.write();
         rang.take_if(|_| self.alarm.quiet_in.load(SeqCst) != DUE);
     }
+}
+
+/// It is absent, so that the state which it publishes can hold it.
+impl Inspect for Publisher {
+    fn mirror(&self, _: Slot<'_>) {}
 }
 
 impl Drop for Publisher {

@@ -30,11 +30,12 @@ impl Slot<'_> {
         attempt: impl Fn() -> Option<G>,
         show: impl FnOnce(Slot<'_>, &G),
     ) {
-        let (is_live, holds_guard) = (self.walk.purpose == Purpose::Live, self.walk.guards > 0);
-        let retry = || patience::retry(std::ptr::from_ref(lock).addr(), holds_guard, &attempt);
+        let (is_live, holds_another) = (self.walk.purpose == Purpose::Live, self.walk.guards > 0);
+        let lock = std::ptr::from_ref(lock).addr();
+        let retry = || patience::retry(lock, holds_another, &attempt);
         let Some(guard) = attempt().or_else(|| is_live.then(retry)?) else { return self.busy() };
-        if is_live && !holds_guard {
-            patience::renew_under_guard();
+        if is_live {
+            patience::took(lock, holds_another);
         }
         self.sampled().guarded(guard, show);
     }

@@ -166,8 +166,8 @@ impl<'a> Slot<'a> {
     #[inline(always)]
     pub fn node(self) -> Fields<'a> {
         let reach = self.walk.add_node(self.place.name, self.place.reach, self.place.unit);
-        let (line, room) =
-            (self.walk.sketch.lines.len() - 1, self.walk.budget.elements(self.place.limit));
+        let line = self.walk.sketch.lines.len() - 1;
+        let room = self.walk.budget.elements(self.place.limit, line);
         Fields {
             walk: self.walk,
             writer: self.writer,

@@ -12,8 +12,10 @@ use crate::writer::locking::Writer;
 use crate::writer::sketch::{Datum, Line, Name, Sketch};
 use crate::writer::units::Unit;
 
-/// What a live pass shows of a collection that has no limit of its own.
-const LIVE_ELEMENTS: u32 = 100;
+/// What a live pass shows of a collection that has no limit of its own: at first, and after each
+/// [`LIVE_LINES`].
+const LIVE_ELEMENTS: [u32; 3] = [100, 10, 1];
+const LIVE_LINES: usize = 10_000;
 /// The same for the bytes of a text.
 const LIVE_TEXT_BYTES: u32 = 1024;
 /// Equal names share a block, so a byte of a name counts for only this fraction of one in the file.
@@ -54,9 +56,12 @@ impl Budget {
         Self { file_bytes: writer.max_bytes(), is_bounded, text_bytes: 0, absences: 0 }
     }
 
+    /// For a collection that starts after so many `lines`.
     #[inline]
-    pub(super) fn elements(&self, limit: Option<u32>) -> usize {
-        limit.or(self.is_bounded.then_some(LIVE_ELEMENTS)).map_or(usize::MAX, |it| it as usize)
+    pub(super) fn elements(&self, limit: Option<u32>, lines: usize) -> usize {
+        // Nested collections would otherwise multiply.
+        let default = || LIVE_ELEMENTS[(lines / LIVE_LINES).min(LIVE_ELEMENTS.len() - 1)];
+        limit.or_else(|| self.is_bounded.then(default)).map_or(usize::MAX, |it| it as usize)
     }
 
     #[inline]

@@ -133,6 +133,11 @@ impl<'a> Collector<'_, 'a> {
     fn node(&mut self, node: NodeRef<'a>, template: usize, age_above: Option<Age>) {
         let age = node.age();
         self.note(template, age.filter(|_| age != age_above), node.omitted());
+        for (name, age) in node.absent() {
+            // It may be a key, of which there can be any number.
+            let template = self.template(template, Some(name).filter(|_| !node.has_keys()));
+            self.note(template, Some(age), 0);
+        }
         self.nodes_met += 1;
         let mut parent =
             Parent { node, number: self.nodes_met, template, keys_met: HashMap::new() };

@@ -122,6 +122,8 @@ pub(super) struct FlatTree {
     pub(super) texts: Vec<Text>,
     pub(super) notes: Vec<Note>,
     pub(super) remarks: Vec<Remarks>,
+    /// For remarks on absent members: the remarks of their node, their name, and their own.
+    pub(super) absent: Vec<(u32, TextId, u32)>,
     /// The moment that ages count up to, in nanoseconds since 1970.
     pub(super) now: u64,
     characters: String,
@@ -149,6 +151,7 @@ impl FlatTree {
             texts: vec![Text::default()],
             notes: vec![Note::default()],
             remarks: vec![Remarks::default()],
+            absent: Vec::new(),
             now: clock::unix_nanos(),
             characters: String::new(),
             bytes: Vec::new(),

@@ -1,15 +1,11 @@
 //! The nodes and properties of a snapshot.
 
 use std::fmt;
-use std::time::{Duration, UNIX_EPOCH};
 
 use super::age::Age;
 use super::flat_tree::{Data, EMPTY_TEXT, FlatTree, MemberId, Note, TextId};
 use super::value::{HistogramRef, LinkRef, NumbersRef, Value};
 use crate::format::metadata::Meaning;
-
-/// A reader may come upon an edit at any time, and only one that lasts makes a value old.
-const BRIEF_EDIT_NANOS: u64 = 100_000_000;
 
 /// A member, with the description that it has or that its collection has for it.
 #[derive(Clone, Copy)]
@@ -65,22 +61,10 @@ impl<'a> Place<'a> {
         if self.read | self.edit == 0 {
             return None;
         }
-        let (read, now) = (&self.tree.remarks[self.read as usize], self.tree.now);
+        let read = &self.tree.remarks[self.read as usize];
         let is_locked_here = read.locked_since.is_some() && self.read == self.own_remarks();
-        let is_sampled = self.note().is_sampled || is_locked_here;
-        let read_at = read.as_of.filter(|_| is_sampled);
-        let editing = self.tree.remarks[self.edit as usize].editing;
-        let editing =
-            editing.filter(|&since| since > 0 && now.saturating_sub(since) > BRIEF_EDIT_NANOS);
-        let as_of = read_at.into_iter().chain(editing).min()?;
-        let locked_since = read.locked_since.filter(|_| is_sampled);
-        Some(Age {
-            as_of: UNIX_EPOCH + Duration::from_nanos(as_of),
-            elapsed: Duration::from_nanos(now.saturating_sub(as_of)),
-            locked_for: locked_since
-                .map(|since| Duration::from_nanos(read.locked_until.saturating_sub(since))),
-            is_editing: editing.is_some(),
-        })
+        let read = Some(read).filter(|_| self.note().is_sampled || is_locked_here);
+        Age::of(read, &self.tree.remarks[self.edit as usize], self.tree.now)
     }
 
     #[inline]
@@ -155,10 +139,27 @@ impl<'a> NodeRef<'a> {
         self.0.age()
     }
 
+    /// The names of members that are absent, such as a `None`, and have an age of their own: they
+    /// were behind a lock that has been found taken since, or were attached by themselves.
+    pub fn absent(self) -> impl Iterator<Item = (&'a str, Age)> {
+        let (tree, own) = (self.0.tree, self.0.own_remarks());
+        let first = tree.absent.partition_point(|&(node, ..)| node < own);
+        let members = tree.absent[first..].iter().take_while(move |&&(node, ..)| node == own);
+        members.filter_map(|&(_, name, remarks)| {
+            let remarks = &tree.remarks[remarks as usize];
+            Some((tree.text(name), Age::of(Some(remarks), remarks, tree.now)?))
+        })
+    }
+
     /// How many more elements the collection has than are shown.
     #[inline]
     pub fn omitted(self) -> u64 {
         self.0.omitted()
+    }
+
+    #[cfg(feature = "prometheus")]
+    pub(crate) fn has_keys(self) -> bool {
+        self.0.keys > 0
     }
 
     #[cfg(feature = "prometheus")]

@@ -1,5 +1,7 @@
 //! Reads `.inspect/remarks`, which is about single values.
 
+use std::collections::BTreeMap;
+
 use super::flat_tree::{Data, FlatTree, MemberId, Remarks};
 use super::parse::Locator;
 use crate::format::address::Index;
@@ -9,15 +11,20 @@ use crate::format::metadata::{self, Remark};
 pub(super) fn extract(tree: &mut FlatTree, metadata: MemberId, locator: &Locator) {
     let Some(node) = tree.child(metadata, metadata::REMARKS) else { return };
     let parse = |id| {
-        let (kind, block) = tree.text(tree.member(id).name).split_once(' ')?;
+        let mut words = tree.text(tree.member(id).name).splitn(3, ' ');
+        let (kind, block, absent) = (words.next()?, words.next()?, words.next().map(str::to_owned));
         let kind = Remark::ALL.into_iter().find(|known| known.1 == kind)?.0;
         let Data::Uint(value) = tree.member(id).data else { return None };
-        Some((locator.member(Index(block.parse().ok()?))?, kind, value))
+        Some((locator.member(Index(block.parse().ok()?))?, absent, kind, value))
     };
-    for (subject, kind, value) in
-        tree.members_in(tree.node(node)).filter_map(parse).collect::<Vec<_>>()
-    {
-        let remarks = remarks_on(tree, subject);
+    let (all, mut absentees) =
+        (tree.members_in(tree.node(node)).filter_map(parse), BTreeMap::new());
+    for (subject, absent, kind, value) in all.collect::<Vec<_>>() {
+        let mut position = remarks_on(tree, subject);
+        if let Some(name) = absent {
+            position = *absentees.entry((position, name)).or_insert_with(|| add_remarks(tree));
+        }
+        let remarks = &mut tree.remarks[position as usize];
         // Flattened values share their parent's block, and then the worst counts.
         let earliest = |time: &mut Option<u64>| {
             *time = Some(time.filter(|&it| it > 0 && (it < value || value == 0)).unwrap_or(value))
@@ -30,15 +37,23 @@ pub(super) fn extract(tree: &mut FlatTree, metadata: MemberId, locator: &Locator
             Remark::Omitted => remarks.omitted = remarks.omitted.saturating_add(value),
         }
     }
+    for ((node, name), own) in absentees {
+        let name = tree.add_text(&name);
+        tree.absent.push((node, name, own));
+    }
 }
 
-fn remarks_on(tree: &mut FlatTree, subject: MemberId) -> &mut Remarks {
+fn add_remarks(tree: &mut FlatTree) -> u32 {
+    tree.remarks.push(Remarks::default());
+    tree.remarks.len() as u32 - 1
+}
+
+fn remarks_on(tree: &mut FlatTree, subject: MemberId) -> u32 {
     let mut name = tree.texts[tree.member(subject).name as usize];
     if name.remarks == 0 {
-        name.remarks = tree.remarks.len() as u32;
-        tree.remarks.push(Remarks::default());
+        name.remarks = add_remarks(tree);
         tree.members[subject as usize].name = tree.texts.len() as u32;
         tree.texts.push(name);
     }
-    &mut tree.remarks[name.remarks as usize]
+    name.remarks
 }

@@ -4,5 +4,6 @@
 //! passed or because a reader has rung its [doorbell](crate::vmo::doorbell).
 
 pub(crate) mod roster;
+mod round;
 mod schedule;
 pub(crate) mod thread;

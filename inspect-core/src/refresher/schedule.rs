@@ -28,7 +28,12 @@ impl Schedule {
 
     /// When the inspector at this position is due.
     pub(super) fn due(&self, position: usize, period: Option<Duration>) -> Option<Instant> {
-        Some(self.rounds[position].1.checked_add(period?)?.max(self.no_periodic_before))
+        Some(self.affordable(self.rounds[position].1.checked_add(period?)?))
+    }
+
+    /// The first moment from `wanted` on at which work that nobody has asked for may start.
+    pub(super) fn affordable(&self, wanted: Instant) -> Instant {
+        wanted.max(self.no_periodic_before)
     }
 
     pub(super) fn start_round(&mut self, position: usize, now: Instant) {

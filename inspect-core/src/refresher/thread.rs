@@ -1,6 +1,5 @@
 //! Starting the refresher, waking it, and what it does.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Weak};
@@ -8,11 +7,10 @@ use std::thread::{Builder, Thread};
 use std::time::Duration;
 
 use super::roster::{self, Refresh};
+use super::round::{Missed, refresh};
 use super::schedule::Schedule;
 use crate::concurrency::lock::Lock;
 use crate::concurrency::{background, epoch};
-use crate::format::metadata::Stat;
-use crate::mirror::patience;
 use crate::platform::clock::{self, Instant};
 use crate::platform::{futex, hooks};
 use crate::vmo::doorbell::end_of_next_round;
@@ -23,8 +21,11 @@ const NAME: &str = "inspect-refresh";
 const LONGEST_SLEEP: Duration = Duration::from_secs(1);
 /// Roughly what it costs to go to sleep twice, and to wake up.
 const WAKING: Duration = Duration::from_micros(30);
-/// How long an answer waits for a `Publisher`'s loop to come round.
-const PUBLISHER_PATIENCE: Duration = Duration::from_millis(100);
+/// After it was woken only for a change of the roster, which may be frequent.
+const REST_AFTER_NEWS: Duration = Duration::from_millis(15);
+/// The least time between two passes over a value that has missed a lock. It is no round number, so
+/// as not to keep step with the program.
+const RETRY: Duration = Duration::from_micros(7300);
 /// How long a snapshot of this process's own waits for its refresh.
 const OWN_PATIENCE: Duration = Duration::from_secs(1);
 
@@ -107,11 +108,12 @@ fn run() {
     if chosen.is_some_and(|chosen| chosen.id() != std::thread::current().id()) {
         return;
     }
-    let mut schedule = Schedule::new(clock::instant());
+    let (mut schedule, mut missed) = (Schedule::new(clock::instant()), Missed::default());
     loop {
         let bells = roster::bells();
         if bells.is_empty() {
             std::thread::park();
+            clock::sleep(REST_AFTER_NEWS);
             continue;
         }
         schedule.keep(bells.iter().map(|(writer, _)| Arc::as_ptr(writer).addr()), clock::instant());
@@ -120,16 +122,25 @@ fn run() {
             .enumerate()
             .map(|(at, it)| schedule.due(at, it.0.doorbell.period()))
             .collect();
-        let is_asked = listen(&bells, due.iter().flatten().min().copied());
+        let retry = (!missed.is_empty()).then(|| schedule.affordable(clock::instant() + RETRY));
+        let next = due.iter().flatten().copied().chain(retry).min();
+        let is_asked = listen(&bells, next);
 
         let now = clock::instant();
         let is_due = |at: &usize| is_asked || due[*at].is_some_and(|due| due <= now);
         let chosen: Vec<_> = (0..bells.len()).filter(is_due).collect();
         chosen.iter().for_each(|&at| schedule.start_round(at, now));
         let writers: Vec<_> = chosen.iter().map(|&at| &bells[at].0).collect();
-        let cost = clock::cost_of(|| round(&writers, is_asked))
-            + WAKING
-            + Duration::from_nanos(COST_ELSEWHERE.swap(0, Relaxed));
+        let is_retry = retry.is_some_and(|retry| retry <= now);
+        if writers.is_empty() && !is_retry {
+            drop(bells);
+            clock::sleep(REST_AFTER_NEWS);
+            continue;
+        }
+        let work =
+            || if writers.is_empty() { missed.retry() } else { missed.round(&writers, is_asked) };
+        let cost =
+            clock::cost_of(work) + WAKING + Duration::from_nanos(COST_ELSEWHERE.swap(0, Relaxed));
         drop(bells);
         // Away from the bells, so that ringing them costs this process nothing.
         clock::sleep(schedule.pay(cost, clock::instant()));
@@ -153,43 +164,4 @@ fn listen(bells: &[(Arc<Writer>, u64)], due: Option<Instant>) -> bool {
     // Only a reader wakes us and leaves the bells as they were.
     let is_reader = is_woken && words.iter().all(|(bell, seen)| bell.load(SeqCst) == *seen);
     IS_ASKED.swap(false, SeqCst) || is_reader
-}
-
-fn round(writers: &[&Arc<Writer>], is_asked: bool) {
-    if writers.is_empty() {
-        return;
-    }
-    patience::renew();
-    let mut pending = Vec::new();
-    for writer in writers {
-        writer.doorbell.start_round();
-        for value in roster::values(writer) {
-            background::work(|| {
-                pending.extend(refresh(writer, &value).map(|since| (value.clone(), since)))
-            });
-        }
-    }
-    for (value, since) in pending.iter().filter(|_| is_asked) {
-        let left = PUBLISHER_PATIENCE.saturating_sub(clock::instant() - *since);
-        clock::poll(left, || {
-            value.upgrade().and_then(|it| it.pending_since()).is_none().then_some(())
-        });
-    }
-    writers.iter().for_each(|writer| writer.doorbell.end_round());
-}
-
-/// Returns since when the refresh has been pending, if another thread is to finish it.
-fn refresh(writer: &Writer, value: &Weak<dyn Refresh>) -> Option<Instant> {
-    // The value's destructor is in here too, if its owner could not wait.
-    let outcome = catch_unwind(AssertUnwindSafe(|| {
-        let value = value.upgrade()?;
-        value.refresh();
-        value.pending_since()
-    }));
-    outcome.unwrap_or_else(|panic| {
-        writer.stats.add(Stat::Panics, 1);
-        // Its destructor might panic too.
-        let _ = catch_unwind(AssertUnwindSafe(|| drop(panic))).map_err(std::mem::forget);
-        None
-    })
 }

@@ -6,16 +6,23 @@
 use super::arena::EntryId;
 use super::entry::{Content, Entry, Flag};
 use super::label::{Label, LabelRef, Role};
-use super::tree::Tree;
+use super::tree::{Target, Tree};
 use crate::format::metadata::Remark;
 use crate::format::{BlockType, Index};
 
-fn name_of(kind: usize, block: Option<Index>) -> String {
-    let kind = Remark::ALL[kind].1;
-    block.map_or_else(|| kind.to_owned(), |block| format!("{kind} {block}"))
-}
-
 impl Tree {
+    fn remark_label(&self, subject: EntryId, kind: usize, target: Option<Target>) -> Label {
+        let mut name = Remark::ALL[kind].1.as_bytes().to_vec();
+        if let Some((block, is_absent)) = target {
+            name.extend(format!(" {block}").bytes());
+            if is_absent {
+                name.push(b' ');
+                self.entries[self.named(subject)].label().with_text(|text| name.extend(text));
+            }
+        }
+        Label::new(LabelRef::Text(Role::Field, &name))
+    }
+
     fn remark_entry(&self, subject: EntryId, kind: Remark) -> Option<EntryId> {
         self.remarks.by_subject.get(&subject)?.0[kind as usize]
     }
@@ -40,12 +47,14 @@ impl Tree {
     }
 
     fn add_remark(&mut self, subject: EntryId, kind: Remark) -> EntryId {
-        let block = self.block_to_remark_on(subject);
-        let (ids, block) =
-            self.remarks.by_subject.entry(subject).or_insert((Default::default(), block));
-        let name = name_of(kind as usize, *block);
-        let id = self.entries.insert(Entry::new(LabelRef::Text(Role::Field, name.as_bytes())));
+        let new = (Default::default(), self.target_of(subject));
+        let (mut ids, target) = self.remarks.by_subject.get(&subject).copied().unwrap_or(new);
+        let mut entry = Entry::default();
+        (entry.label, entry.role) =
+            (self.remark_label(subject, kind as usize, target), Role::Field);
+        let id = self.entries.insert(entry);
         ids[kind as usize] = Some(id);
+        self.remarks.by_subject.insert(subject, (ids, target));
         self.entries.link(self.remarks.node, id, None);
         self.entries[subject].set(Flag::Remarked, true);
         id
@@ -59,31 +68,32 @@ impl Tree {
             .for_each(|id| self.remove(id));
     }
 
-    /// A value that is absent or flattened has no block, and its parent's stands in.
-    fn block_to_remark_on(&self, id: EntryId) -> Option<Index> {
+    /// A flattened value has no block, and its parent's stands in.
+    fn target_of(&self, id: EntryId) -> Option<Target> {
         let entry = &self.entries[id];
-        match entry.content {
+        let block = match entry.content {
             _ if !entry.is(Flag::Visible) => None,
             Content::Absent => self.block_for_children(self.entries[self.named(id)].parent?),
             Content::Node => self.block_for_children(id),
             _ => entry.block.get(),
-        }
+        };
+        Some((block?, matches!(entry.content, Content::Absent)))
     }
 
     /// Renames the remarks whose subjects have other blocks now.
     pub(super) fn follow_remarked(&mut self) {
         while let Some(subject) = self.remarks.moved.pop() {
             let Some(&(ids, old)) = self.remarks.by_subject.get(&subject) else { continue };
-            let block = self.block_to_remark_on(subject);
-            if block == old {
+            let target = self.target_of(subject);
+            if target == old {
                 continue;
             }
-            self.remarks.by_subject.insert(subject, (ids, block));
+            self.remarks.by_subject.insert(subject, (ids, target));
             for (kind, id) in ids.into_iter().enumerate().filter_map(|(kind, id)| Some((kind, id?)))
             {
+                let label = self.remark_label(subject, kind, target);
                 let entry = &mut self.entries[id];
-                entry.label =
-                    Label::new(LabelRef::Text(Role::Field, name_of(kind, block).as_bytes()));
+                entry.label = label;
                 // In a full file, no remark is better than one on whatever has the old block now.
                 entry.block.get().into_iter().for_each(|block| self.heap.hide(block));
                 entry.name.replace(None).into_iter().for_each(|name| self.release_name(name));

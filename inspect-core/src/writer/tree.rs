@@ -47,11 +47,14 @@ pub(crate) struct Tree {
 pub(super) struct Remarks {
     /// The parent of them all.
     pub(super) node: EntryId,
-    /// Each kind's entry, and the block that their names give.
-    pub(super) by_subject: HashMap<EntryId, ([Option<EntryId>; Remark::ALL.len()], Option<Index>)>,
+    /// Each kind's entry, and what their names point at.
+    pub(super) by_subject: HashMap<EntryId, ([Option<EntryId>; Remark::ALL.len()], Option<Target>)>,
     /// Subjects whose block may have changed.
     pub(super) moved: Vec<EntryId>,
 }
+
+/// A block, and whether the subject is an absent member of it rather than the block itself.
+pub(super) type Target = (Index, bool);
 
 /// How far the file agrees with a visible entry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -133,3 +133,27 @@ fn an_edit_that_stays_open_or_is_interrupted_has_one_until_the_next_pass() {
     Inspected::refresh(&shared);
     assert_eq!(are_editing(), [false; 2]);
 }
+
+#[test]
+fn a_stuck_lock_around_nothing_is_named_and_ages_no_sibling() {
+    let inspector = Inspector::new();
+    let state = (Mutex::new(None::<u8>), AtomicU64::new(0)).attach_to(inspector.root(), "it");
+    let (_held, since) = (state.0.lock(), SystemTime::now());
+    Inspected::refresh(&state);
+    assert!(age(&inspector, "it/1").is_some_and(|it| it.as_of >= since && it.locked_for.is_none()));
+    let snapshot = inspector.snapshot();
+    let [(name, age)] = snapshot.root().child("it").unwrap().absent().collect::<Vec<_>>()[..]
+    else {
+        panic!("one member is absent");
+    };
+    assert!(name == "0" && age.as_of < since && age.locked_for.is_some());
+}
+
+#[test]
+fn an_atomic_that_is_shown_by_debug_has_one() {
+    #[derive(Default, Inspect)]
+    struct Flags(#[inspect(debug)] AtomicU64, #[inspect(debug)] u64);
+    let inspector = Inspector::new();
+    let _shown = Flags::default().attach_to(inspector.root(), "it");
+    assert_eq!(["it/0", "it/1"].map(|path| age(&inspector, path).is_some()), [true, false]);
+}

@@ -234,3 +234,26 @@ fn values_attach_flat_in_every_way() {
     publisher.publish(&3);
     assert_tree!(inspector, { a: 1, b: 2, c: 3 });
 }
+
+#[test]
+fn a_lock_that_a_round_has_missed_is_read_soon_after_it_is_freed() {
+    let run = RunDir::new();
+    let inspector = only_when_asked().directory(run.path()).build().unwrap();
+    let value = Mutex::new(0_u64).attach_live_to(inspector.root(), "it");
+    let mut held = value.lock().unwrap();
+    *held = 1;
+    assert_tree!(patient().open(inspector.path().unwrap()).unwrap(), { it: 0 });
+    drop(held);
+    eventually("a retry", || {
+        unasked(&inspector).get("it").filter(|it| *it == Value::Uint(1)).map(drop)
+    });
+}
+
+#[test]
+fn nested_collections_do_not_multiply_the_bound() {
+    let (inspector, cube) = (Inspector::new(), vec![vec![vec![0_u8; 100]; 100]; 100]);
+    let mut publisher = Publisher::under(inspector.root(), "it");
+    publisher.publish(&cube);
+    let stats = inspector.stats();
+    assert!(stats.used_bytes < 1 << 20 && stats.missing_values == 0, "{stats:?}");
+}

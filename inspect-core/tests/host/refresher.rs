@@ -118,7 +118,8 @@ fn without_a_thread_a_value_is_still_shown_with_its_age_and_a_publisher_keeps_ti
                 publisher.publish_if_due(&turn);
                 thread::sleep(Duration::from_millis(6));
             }
-            assert_tree!(inspector, { hits: 1, turn: 1 });
+            // With no thread to ask, a snapshot does the refresh itself.
+            assert_tree!(inspector, { hits: 2, turn: 1 });
             assert!(inspector.snapshot().root().property("hits").unwrap().age().is_some());
         });
     });

@@ -131,11 +131,17 @@ impl Sampler {
             is_dead: above.is_dead,
             ..Row::default()
         };
-        let age = excerpt.node.age();
+        let age = excerpt.age();
         for (occurrence, &property) in numbered(&excerpt.properties, |property| property.name()) {
             let row = member(&rows[parent], property.name(), property.help(), (occurrence, false));
             let staleness = human::staleness(property.age(), age);
             rows.push(with_value(Row { staleness, ..row }, property));
+        }
+        for (name, own) in excerpt.absent() {
+            if let staleness @ Some(_) = human::staleness(Some(own), age) {
+                let row = member(&rows[parent], name, None, (usize::MAX, true));
+                rows.push(Row { staleness, text: "absent".to_owned(), ..row });
+            }
         }
         for (occurrence, child) in numbered(&excerpt.children, |child| child.node.name()) {
             let position = rows.len();
@@ -145,7 +151,7 @@ impl Sampler {
                 child.node.help(),
                 (occurrence, true),
             ));
-            rows[position].staleness = human::staleness(child.node.age(), age);
+            rows[position].staleness = human::staleness(child.age(), age);
             self.add_members(rows, position, child);
             rows[position].end = Some(rows.len());
         }

@@ -1,0 +1,75 @@
+//! Refreshing values.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Weak};
+use std::time::Duration;
+
+use super::roster::{self, Refresh};
+use crate::concurrency::background;
+use crate::format::metadata::Stat;
+use crate::mirror::patience;
+use crate::platform::clock::{self, Instant};
+use crate::writer::locking::Writer;
+
+/// How long an answer waits for a `Publisher`'s loop to come round.
+const PUBLISHER_PATIENCE: Duration = Duration::from_millis(100);
+
+/// The values whose last pass has missed a lock that may soon be free.
+#[derive(Default)]
+pub(super) struct Missed(Vec<(Weak<Writer>, Weak<dyn Refresh>)>);
+
+impl Missed {
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Refreshes each value of these inspectors.
+    pub(super) fn round(&mut self, writers: &[&Arc<Writer>], is_asked: bool) {
+        patience::renew(true);
+        let mut pending = Vec::new();
+        for writer in writers {
+            self.0.retain(|(other, _)| other.as_ptr() != Arc::as_ptr(writer));
+            writer.doorbell.start_round();
+            for value in roster::values(writer) {
+                pending.extend(self.refresh(writer, &value).map(|since| (value, since)));
+            }
+        }
+        for (value, since) in pending.iter().filter(|_| is_asked) {
+            let left = PUBLISHER_PATIENCE.saturating_sub(clock::instant() - *since);
+            let is_done = || value.upgrade().and_then(|it| it.pending_since()).is_none();
+            clock::poll(left, || is_done().then_some(()));
+        }
+        writers.iter().for_each(|writer| writer.doorbell.end_round());
+    }
+
+    /// Refreshes only those that have missed a lock.
+    pub(super) fn retry(&mut self) {
+        patience::renew(false);
+        for (writer, value) in std::mem::take(&mut self.0) {
+            writer.upgrade().into_iter().for_each(|writer| _ = self.refresh(&writer, &value));
+        }
+    }
+
+    fn refresh(&mut self, writer: &Arc<Writer>, value: &Weak<dyn Refresh>) -> Option<Instant> {
+        let mut pending = None;
+        background::work(|| pending = refresh(writer, value));
+        self.0.extend(patience::take_hope().then(|| (Arc::downgrade(writer), value.clone())));
+        pending
+    }
+}
+
+/// Returns since when the refresh has been pending, if another thread is to finish it.
+pub(super) fn refresh(writer: &Writer, value: &Weak<dyn Refresh>) -> Option<Instant> {
+    // The value's destructor is in here too, if its owner could not wait.
+    let outcome = catch_unwind(AssertUnwindSafe(|| {
+        let value = value.upgrade()?;
+        value.refresh();
+        value.pending_since()
+    }));
+    outcome.unwrap_or_else(|panic| {
+        writer.stats.add(Stat::Panics, 1);
+        // Its destructor might panic too.
+        let _ = catch_unwind(AssertUnwindSafe(|| drop(panic))).map_err(std::mem::forget);
+        None
+    })
+}
