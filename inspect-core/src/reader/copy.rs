@@ -54,7 +54,8 @@ pub(super) fn copy(
     let len_of = |metadata: &Metadata| metadata.len().min(MAX_FILE_BYTES as u64 + 1) as usize;
     let mut file_len = len_of(&metadata);
     let (bytes, outcome) = loop {
-        let view_len = (file_len + ROOM_TO_GROW).min(MAX_FILE_BYTES);
+        let view_len =
+            (file_len + ROOM_TO_GROW).next_multiple_of(Header::BYTES).min(MAX_FILE_BYTES);
         let size_now = |words: &[AtomicU64]| {
             let stated =
                 layout::FILE_SIZE.get(words[layout::FILE_SIZE.word].load(Relaxed)) as usize;
