@@ -159,7 +159,8 @@ fn listen(bells: &[(Arc<Writer>, u64)], due: Option<Instant>) -> bool {
     let shared = words.iter().filter(|(writer, _)| !writer.is_private()).count();
     let words: Vec<_> = words.into_iter().take(shared.max(1)).map(|(_, word)| word).collect();
 
-    let time = due.map_or(LONGEST_SLEEP, |due| due.saturating_duration_since(clock::instant()));
+    let now = clock::instant();
+    let time = due.map_or(LONGEST_SLEEP, |due| due.max(now) - now);
     let is_woken = futex::listen(&words, time.min(LONGEST_SLEEP));
     // Only a reader wakes us and leaves the bells as they were.
     let is_reader = is_woken && words.iter().all(|(bell, seen)| bell.load(SeqCst) == *seen);

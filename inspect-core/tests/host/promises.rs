@@ -7,7 +7,7 @@ use std::{fs, thread};
 use inspect_core::prelude::*;
 use inspect_core::reader::Snapshot;
 use inspect_core::{Health, assert_tree, global};
-use test_support::{Child, RunDir, fork_and_wait};
+use test_support::{Child, RunDir, eventually, fork_and_wait};
 
 use crate::{alone, watched, while_repeating};
 
@@ -117,7 +117,7 @@ fn a_counter_never_falls_during_republish() {
     });
 }
 
-/// Moves a tree in each way that there is, under a tool that emulates the system's calls.
+/// Moves a tree in each way that there is, and refreshes one, under a tool that emulates the system's calls.
 #[track_caller]
 fn republish_and_fork_under(tool: &[&str]) {
     let run = RunDir::new();
@@ -137,6 +137,12 @@ fn republish_and_fork_under(tool: &[&str]) {
             republish_and_expect(13);
         });
         republish_and_expect(3);
+        // Each of these reads a clock of its own.
+        *Shared::edit(&Shared::new(0).attach("shared")) = 1;
+        let other = Inspector::builder().name("other").build().unwrap();
+        let live = [global(), &other].map(|it| Mutex::new(0).attach_live_to(it.root(), "live"));
+        *live[1].lock().unwrap() = 1;
+        eventually("a refresh", || (other.snapshot().get("live")?.as_u64()? == 1).then_some(()));
     });
     Child::spawn(&mut role.command_under(tool)).finish();
 }

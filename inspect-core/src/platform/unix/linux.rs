@@ -13,8 +13,8 @@ use std::time::Duration;
 use rustix::fs::{CWD, FallocateFlags, MemfdFlags, RenameFlags, SealFlags};
 use rustix::io::Errno;
 use rustix::mm::{self, MapFlags, MremapFlags};
-use rustix::time::{ClockId, clock_gettime};
 
+use super::time;
 use crate::format::PAGE_BYTES;
 
 /// Where each user's default run directory is.
@@ -31,17 +31,11 @@ pub(crate) fn user_id() -> u32 {
 
 #[inline]
 pub(crate) fn coarse_unix_nanos() -> Option<u64> {
-    Some(nanos_of(ClockId::RealtimeCoarse))
+    time::read(libc::CLOCK_REALTIME_COARSE).map(|time| time.as_nanos() as u64)
 }
 
 pub(crate) fn thread_time() -> Option<Duration> {
-    Some(Duration::from_nanos(nanos_of(ClockId::ThreadCPUTime)))
-}
-
-#[inline]
-fn nanos_of(clock: ClockId) -> u64 {
-    let time = clock_gettime(clock);
-    (time.tv_sec as u64).wrapping_mul(1_000_000_000).wrapping_add(time.tv_nsec as u64)
+    time::read(libc::CLOCK_THREAD_CPUTIME_ID)
 }
 
 /// A file may end inside one of the system's pages.

@@ -3,6 +3,7 @@
 pub(crate) mod descriptor;
 pub(crate) mod file;
 pub(crate) mod memory;
+mod time;
 pub(crate) mod view;
 
 cfg_if::cfg_if! {

@@ -6,12 +6,15 @@ use std::ffi::c_void;
 use std::fs::{self, File};
 use std::io;
 use std::ops::Range;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use rustix::fs::{FlockOperation, flock};
 use rustix::io::Errno;
 use rustix::mm::MapFlags;
+
+use super::time;
 
 /// Where each user's default run directory is. `$TMPDIR` differs between a service and a shell.
 pub(crate) const RUN_DIRECTORIES: &str = "/tmp";
@@ -34,12 +37,7 @@ pub(crate) fn coarse_unix_nanos() -> Option<u64> {
 }
 
 pub(crate) fn thread_time() -> Option<Duration> {
-    // SAFETY: all zeros is a valid `timespec`, and the call gets a valid pointer.
-    unsafe {
-        let mut time = std::mem::zeroed();
-        (libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) == 0)
-            .then(|| Duration::new(time.tv_sec as u64, time.tv_nsec as u32))
-    }
+    time::read(libc::CLOCK_THREAD_CPUTIME_ID)
 }
 
 /// Whole pages, so that none is written to while it is mapped: OpenBSD keeps the two apart.
@@ -96,6 +94,8 @@ pub(crate) fn memfds_of(_: u32) -> impl Iterator<Item = (String, PathBuf)> {
 }
 
 /// Opens `file` again, read-only, by its path. A duplicate would share the liveness lock.
-pub(crate) fn reopen(_: &File, path: Option<&Path>) -> io::Result<File> {
-    File::open(path.ok_or(io::ErrorKind::NotFound)?)
+pub(crate) fn reopen(file: &File, path: Option<&Path>) -> io::Result<File> {
+    let again = File::open(path.ok_or(io::ErrorKind::NotFound)?)?;
+    let id = |file: &File| file.metadata().map(|it| (it.dev(), it.ino()));
+    if id(&again)? == id(file)? { Ok(again) } else { Err(io::ErrorKind::NotFound.into()) }
 }

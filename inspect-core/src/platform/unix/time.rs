@@ -1,0 +1,15 @@
+//! The system's clocks, by way of libc. rustix's own way to them crashes under valgrind.
+
+#![allow(unsafe_code)]
+
+use std::time::Duration;
+
+#[inline]
+pub(super) fn read(clock: libc::clockid_t) -> Option<Duration> {
+    // SAFETY: all zeros is a valid `timespec`, and the call gets a valid pointer.
+    unsafe {
+        let mut time = std::mem::zeroed();
+        (libc::clock_gettime(clock, &mut time) == 0)
+            .then(|| Duration::new(time.tv_sec as u64, time.tv_nsec as u32))
+    }
+}
