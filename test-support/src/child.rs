@@ -77,8 +77,17 @@ pub struct Role {
 impl Role {
     /// The command for a child whose program name is `app`.
     pub fn command(&self) -> Command {
+        self.command_named("app")
+    }
+
+    /// The same with another program name. Tests that run under qemu give its name in
+    /// `TEST_EMULATOR`, since the kernel cannot start their children by itself.
+    pub fn command_named(&self, name: &str) -> Command {
+        if let Ok(emulator) = env::var("TEST_EMULATOR") {
+            return self.command_under(&[&emulator, "-0", name]);
+        }
         let mut command = Command::new(env::current_exe().unwrap());
-        command.arg0("app");
+        command.arg0(name);
         self.complete(command)
     }
 
@@ -101,7 +110,7 @@ impl Role {
     fn complete(&self, mut command: Command) -> Command {
         let test = std::thread::current().name().expect("a test's own thread").to_owned();
         command.args([&test, "--exact", "--nocapture", "--include-ignored"]);
-        for variable in ["INSPECT", "INSPECT_MAX_SIZE", "INSPECT_GROUP_READ"] {
+        for variable in ["INSPECT", "INSPECT_MAX_SIZE", "INSPECT_GROUP_READ", "INSPECT_REFRESH"] {
             command.env_remove(variable);
         }
         command

@@ -8,7 +8,6 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use super::draft::{DRAFT_PREFIX, is_inspect_file};
 use super::run_dir::FileName;
-use super::test_runs::is_name_of_test;
 use crate::platform::file::{self, Symlinks};
 use crate::platform::{clock, process};
 
@@ -80,7 +79,7 @@ pub(crate) fn enforce_caps(directory: &Path) {
                 let newness = (own.last_seen_alive(), own.name.unix_nanos);
                 dead.push((
                     newness,
-                    (own.name.program, own.name.is_panic),
+                    (own.name.is_test, own.name.program, own.name.is_panic),
                     own.metadata.len(),
                     path,
                 ));
@@ -88,7 +87,7 @@ pub(crate) fn enforce_caps(directory: &Path) {
         }
     }
     // Tests that were killed get only the room that real programs leave.
-    dead.sort_by_key(|(newness, (program, _), ..)| (is_name_of_test(program), Reverse(*newness)));
+    dead.sort_by_key(|(newness, (is_test, ..), ..)| (*is_test, Reverse(*newness)));
     let (mut newest, mut older) = (NEWEST, OLDER);
     let mut seen = HashMap::new();
     for (_, program, bytes, path) in dead {

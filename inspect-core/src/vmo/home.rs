@@ -4,10 +4,10 @@ use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use super::cleanup;
 use super::draft::Draft;
 use super::mapping::Mapping;
 use super::run_dir::{self, RunDir};
-use super::{cleanup, test_runs};
 use crate::platform::file::{self, Access};
 use crate::platform::system;
 
@@ -95,9 +95,6 @@ impl Home {
             }
             _ => return Ok(None),
         };
-        if matches!(&self.destination, Destination::RunDir(it) if it.is_default()) {
-            test_runs::remove_at_exit(&path);
-        }
         mapping.set_path(&path);
         Ok(Some(path))
     }
@@ -116,10 +113,7 @@ impl Home {
         file::write(&file, &bytes)?;
         // Closed first, so that it never looks like a running program's.
         drop(file);
-        let path = directory.publish(&draft, &self.program, true)?;
-        if directory.is_default() {
-            test_runs::remove_at_exit(&path);
-        }
+        directory.publish(&draft, &self.program, true)?;
         cleanup::enforce_caps(&directory.path);
         Ok(())
     }

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use super::draft::{Draft, retry_collisions};
+use super::test_runs;
 use crate::format::text::start_of;
 use crate::platform::file::{self, Access};
 use crate::platform::system::RUN_DIRECTORIES;
@@ -11,6 +12,7 @@ use crate::platform::{clock, process};
 
 pub(crate) const EXTENSION: &str = ".inspect";
 const PANIC_SUFFIX: &str = ".panic";
+const TEST_SUFFIX: &str = ".test";
 const DEFAULT_PREFIX: &str = "inspect-";
 /// Leaves room for the rest of a file name, which may have 255 bytes.
 pub(crate) const MAX_PROGRAM_BYTES: usize = 128;
@@ -97,23 +99,30 @@ impl RunDir {
         Ok(())
     }
 
-    /// Names a finished file after its program, this process and the time.
+    /// Names a finished file after its program, this process and the time. In a default directory,
+    /// a test's file lasts only until the test exits.
     pub(crate) fn publish(
         &self,
         draft: &Draft,
         program: &str,
         is_panic: bool,
     ) -> io::Result<PathBuf> {
-        retry_collisions(|| {
+        let is_test = self.is_default() && test_runs::is_test();
+        let path = retry_collisions(|| {
             let name = FileName {
                 program: safe_program_name(program),
                 pid: process::id(),
                 unix_nanos: clock::unix_nanos(),
+                is_test,
                 is_panic,
             };
             let path = self.path.join(name.to_string());
             draft.publish_as(&path).map(|()| path)
-        })
+        })?;
+        if is_test {
+            test_runs::remove_at_exit(&path);
+        }
+        Ok(path)
     }
 }
 
@@ -137,13 +146,14 @@ pub(crate) fn safe_program_name(name: &str) -> String {
     if safe.is_empty() { "_".to_owned() } else { safe }
 }
 
-/// `PROGRAM.PID.TIME.inspect`, or `PROGRAM.PID.TIME.panic.inspect`. The time, in 16 hexadecimal
-/// digits, tells apart processes in different containers that share a name and a pid.
+/// `PROGRAM.PID.TIME[.test][.panic].inspect`. The time, in 16 hexadecimal digits,
+/// tells apart processes in different containers that share a name and a pid.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct FileName {
     pub(crate) program: String,
     pub(crate) pid: u32,
     pub(crate) unix_nanos: u64,
+    pub(crate) is_test: bool,
     pub(crate) is_panic: bool,
 }
 
@@ -152,19 +162,22 @@ impl FileName {
         let stem = name.strip_suffix(EXTENSION)?;
         let (stem, is_panic) =
             stem.strip_suffix(PANIC_SUFFIX).map_or((stem, false), |stem| (stem, true));
+        let (stem, is_test) =
+            stem.strip_suffix(TEST_SUFFIX).map_or((stem, false), |stem| (stem, true));
         let mut parts = stem.rsplitn(3, '.');
         let unix_nanos = u64::from_str_radix(parts.next()?, 16).ok()?;
         let pid = parts.next()?.parse().ok()?;
-        let parsed = Self { program: parts.next()?.to_owned(), pid, unix_nanos, is_panic };
+        let parsed = Self { program: parts.next()?.to_owned(), pid, unix_nanos, is_test, is_panic };
         (parsed.to_string() == name).then_some(parsed)
     }
 }
 
 impl std::fmt::Display for FileName {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self { program, pid, unix_nanos, is_panic } = self;
-        let suffix = if *is_panic { PANIC_SUFFIX } else { "" };
-        write!(f, "{program}.{pid}.{unix_nanos:016x}{suffix}{EXTENSION}")
+        let Self { program, pid, unix_nanos, is_test, is_panic } = self;
+        let test = if *is_test { TEST_SUFFIX } else { "" };
+        let panic = if *is_panic { PANIC_SUFFIX } else { "" };
+        write!(f, "{program}.{pid}.{unix_nanos:016x}{test}{panic}{EXTENSION}")
     }
 }
 
@@ -177,7 +190,13 @@ mod tests {
         let name = FileName::parse("my.app.12.00000000000000ff.panic.inspect").unwrap();
         assert_eq!(
             name,
-            FileName { program: "my.app".into(), pid: 12, unix_nanos: 255, is_panic: true }
+            FileName {
+                program: "my.app".into(),
+                pid: 12,
+                unix_nanos: 255,
+                is_test: false,
+                is_panic: true
+            }
         );
         for foreign in ["a.inspect", "a.1.ff.inspect", "a.+1.00000000000000ff.inspect", "a.1.txt"] {
             assert_eq!(FileName::parse(foreign), None, "{foreign}");

@@ -19,26 +19,18 @@ struct Litter {
     next: OnceArc<Self>,
 }
 
-/// Whether Cargo or rustdoc would give this name to a test or a benchmark.
-pub(super) fn is_name_of_test(program: &str) -> bool {
+/// Whether this is a test or a benchmark, going by where Cargo and rustdoc put those.
+pub(super) fn is_test() -> bool {
+    let path = env::current_exe().unwrap_or_default();
+    let mut parts = path.iter().rev().map(|part| part.to_str().unwrap_or_default());
+    let (name, directory) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
     let is_hash =
         |hash: &str| hash.len() == 16 && hash.bytes().all(|byte| byte.is_ascii_hexdigit());
-    program == "rust_out" || program.rsplit_once('-').is_some_and(|(_, hash)| is_hash(hash))
+    (matches!(directory, "deps" | "examples" | "out") || directory.contains("doctest"))
+        && (name == "rust_out" || name.rsplit_once('-').is_some_and(|(_, hash)| is_hash(hash)))
 }
 
-fn is_test() -> Option<bool> {
-    let path = env::current_exe().ok()?;
-    let (name, directory) = (path.file_name()?.to_str()?, path.parent()?.file_name()?.to_str()?);
-    let is_cargos =
-        matches!(directory, "deps" | "examples" | "out") || directory.contains("doctest");
-    Some(is_cargos && is_name_of_test(name))
-}
-
-/// If this process is a test, has the file removed when it exits.
 pub(super) fn remove_at_exit(path: &Path) {
-    if is_test() != Some(true) {
-        return;
-    }
     let own =
         Arc::new(Litter { owner: process::id(), path: path.to_owned(), next: OnceArc::new() });
     let mut link = &FIRST;

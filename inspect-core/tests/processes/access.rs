@@ -2,7 +2,6 @@
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
-use std::os::unix::process::CommandExt;
 
 use inspect_core::global;
 use inspect_core::prelude::*;
@@ -34,7 +33,7 @@ fn a_hostile_program_name_stays_inside_the_directory() {
     let run = RunDir::new();
     let role = run.role(|| assert_eq!(global().path().unwrap().parent(), Some(run.path())));
     for name in ["../../escape", "..", "", "/", ".hidden\n", &"n".repeat(1000)] {
-        Child::spawn(role.command().arg0(name)).finish();
+        Child::spawn(&mut role.command_named(name)).finish();
     }
     assert_eq!(run.files().len(), 6);
 }

@@ -1,7 +1,6 @@
 //! Whose file is whose, and which dead files stay.
 
 use std::fs;
-use std::os::unix::process::CommandExt;
 
 use inspect_core::prelude::*;
 use inspect_core::{assert_tree, global};
@@ -24,7 +23,7 @@ fn a_thousand_crashes_leave_a_bounded_directory_and_evict_nobody_else() {
         let _state = std::process::id().attach("pid");
         stay();
     });
-    Child::start(writer.command().arg0("other")).kill();
+    Child::start(&mut writer.command_named("other")).kill();
     let live = writer.start();
     let strangers = ["app.1.0000000000000001.inspect", "app.inspect", "notes.txt"]
         .map(|name| run.path().join(name));
@@ -143,4 +142,35 @@ fn writers_with_one_name_and_pid_keep_their_own_files_and_their_own_liveness() {
         run.files().iter().map(describe).collect::<Vec<_>>(),
         [(1, "first".into(), false), (1, "second".into(), true)]
     );
+}
+
+#[test]
+#[ignore = "needs root, for a mount namespace"]
+fn a_test_is_published_while_it_runs_and_leaves_nothing_in_the_default_directory() {
+    let run = RunDir::new();
+    let role = run.role(|| {
+        inspect_core::snapshot_on_panic();
+        let _named = Inspector::builder().name("server").build().unwrap();
+        assert!(std::panic::catch_unwind(|| panic!("expected")).is_err());
+        test_support::fork_and_wait(|| std::process::exit(0));
+        assert_eq!(inspect_core::reader::programs().programs.len(), 3);
+    });
+    let script = r#"mount -t tmpfs tmpfs /dev/shm && "$0" "$@" && rmdir /dev/shm/inspect-0"#;
+    let mut command = role.command_under(&["unshare", "--mount", "sh", "-c", script]);
+    Child::spawn(command.env_remove("INSPECT_DIR")).finish();
+}
+
+#[test]
+#[ignore = "needs root, for a mount namespace"]
+fn tests_that_have_a_programs_name_leave_its_post_mortem_alone() {
+    let run = RunDir::new();
+    let role = run.role(|| {
+        let start = || Inspector::builder().name("server").build().unwrap();
+        let test = start().path().unwrap().to_owned();
+        let real = test.with_file_name("server.1.0000000000000001.inspect");
+        fs::rename(test, &real).unwrap();
+        (0..10).for_each(|_| drop(start()));
+        assert!(real.exists());
+    });
+    Child::spawn(&mut role.command_with_own_shm("8m")).finish();
 }
