@@ -12,6 +12,7 @@ pages! {
     readme = "README.md";
     derive = "docs/derive.md";
     getting_started = "docs/getting-started.md";
+    libraries = "docs/libraries.md";
     live = "docs/live.md";
     instrumenting = "docs/instrumenting.md";
     integrations = "docs/integrations.md";

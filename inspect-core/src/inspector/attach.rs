@@ -47,13 +47,11 @@ pub trait Attach: Inspect + Sized {
     /// let sessions = Arc::new(Mutex::new(HashMap::<u64, String>::new()));
     /// let _shown = Arc::clone(&sessions).attach_live("sessions");
     /// ```
-    #[must_use = "the value leaves the tree when this is dropped; keep it, or call `Live::leak`"]
     fn attach_live(self, name: impl AsRef<str>) -> Live<Self>
     where
         Self: Send + Sync + 'static;
 
     /// The same under `parent`.
-    #[must_use = "the value leaves the tree when this is dropped; keep it, or call `Live::leak`"]
     fn attach_live_to(self, parent: &Node, name: impl AsRef<str>) -> Live<Self>
     where
         Self: Send + Sync + 'static;

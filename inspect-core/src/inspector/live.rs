@@ -36,6 +36,7 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 /// queue.lock().unwrap().push("build");
 /// assert_tree!(inspector, { queue: { "0": "build" } });
 /// ```
+#[must_use = "the value leaves the tree when this is dropped; keep it, or call `Live::leak`"]
 pub struct Live<T> {
     /// Present until this drops.
     shown: Option<Arc<Shown<T>>>,
