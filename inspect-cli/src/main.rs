@@ -20,7 +20,8 @@ use terminal::console::{Console, Status};
 
 const AFTER_HELP: &str = "\
 A SOURCE is a program's name, a pid, a path, or - for standard input. With none,
-every program in the run directory is read: $INSPECT_DIR, or /dev/shm/inspect-UID.
+every program in the run directory is read: $INSPECT_DIR, or /dev/shm/inspect-UID
+(/tmp/inspect-UID on macOS and the BSDs).
 
 Examples:
   inspect list                                 Who is there, running or not

@@ -7,39 +7,84 @@ use std::process::Command;
 
 use test_support::output;
 
-/// Each function's name, its parameters, its body, and the one instruction that may write memory.
-const UPDATES: [(&str, &str, &str, &str); 14] = [
-    ("counter_inc", "it: &Counter", "it.inc()", "lock"),
-    ("counter_add", "it: &Counter, n: u64", "it.add(n)", "lock"),
-    ("int_add", "it: &IntProperty, n: i64", "it.add(n)", "lock"),
-    ("uint_sub", "it: &UintProperty, n: u64", "it.sub(n)", "lock"),
-    ("int_set", "it: &IntProperty, n: i64", "it.set(n)", "mov"),
-    ("double_set", "it: &DoubleProperty, n: f64", "it.set(n)", "mov"),
-    ("bool_set", "it: &BoolProperty, n: bool", "it.set(n)", "mov"),
-    ("array_add", "it: &ArrayProperty<u64>, i: usize, n: u64", "it.add(i, n)", "lock"),
-    ("linear_record", "it: &Histogram<Linear>, n: u64", "it.record(n)", "lock"),
-    ("signed_linear_record", "it: &Histogram<Linear<i64>>, n: i64", "it.record(n)", "lock"),
-    ("exponential_record", "it: &Histogram<Exponential>, n: u64", "it.record(n)", "lock"),
+use self::Write::{Atomic, Plain};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Write {
+    Atomic,
+    Plain,
+}
+
+struct Machine {
+    objdump: &'static [&'static str],
+    write_of: fn(mnemonic: &str, operands: &str) -> Option<Write>,
+    /// Calls, jumps and barriers.
+    detours: &'static [&'static str],
+}
+
+/// Each function's name, its parameters, its body, and the kind of its one write.
+const UPDATES: [(&str, &str, &str, Write); 14] = [
+    ("counter_inc", "it: &Counter", "it.inc()", Atomic),
+    ("counter_add", "it: &Counter, n: u64", "it.add(n)", Atomic),
+    ("int_add", "it: &IntProperty, n: i64", "it.add(n)", Atomic),
+    ("uint_sub", "it: &UintProperty, n: u64", "it.sub(n)", Atomic),
+    ("int_set", "it: &IntProperty, n: i64", "it.set(n)", Plain),
+    ("double_set", "it: &DoubleProperty, n: f64", "it.set(n)", Plain),
+    ("bool_set", "it: &BoolProperty, n: bool", "it.set(n)", Plain),
+    ("array_add", "it: &ArrayProperty<u64>, i: usize, n: u64", "it.add(i, n)", Atomic),
+    ("linear_record", "it: &Histogram<Linear>, n: u64", "it.record(n)", Atomic),
+    ("signed_linear_record", "it: &Histogram<Linear<i64>>, n: i64", "it.record(n)", Atomic),
+    ("exponential_record", "it: &Histogram<Exponential>, n: u64", "it.record(n)", Atomic),
     (
         "signed_exponential_record",
         "it: &Histogram<Exponential<i64>>, n: i64",
         "it.record(n)",
-        "lock",
+        Atomic,
     ),
-    ("local_add", "it: &Local<Counter>, n: u64", "it.add(n)", "add"),
-    ("local_record", "it: &Local<Histogram<Linear>>, n: u64", "it.record(n)", "inc"),
+    ("local_add", "it: &Local<Counter>, n: u64", "it.add(n)", Plain),
+    ("local_record", "it: &Local<Histogram<Linear>>, n: u64", "it.record(n)", Plain),
 ];
-
-/// In Intel syntax, an instruction writes to its first operand, unless it only compares.
-fn writes_memory(instruction: &str) -> bool {
-    let (mnemonic, operands) = instruction.split_once(' ').unwrap_or((instruction, ""));
-    let only_reads = ["cmp", "test", "mul", "nop"].contains(&mnemonic);
-    mnemonic == "push" || (!only_reads && operands.split(',').next().unwrap().contains('['))
-}
 
 #[test]
 #[ignore = "needs objdump, and builds a crate"]
 fn an_update_is_one_write_and_no_call() {
+    // In Intel syntax, an instruction writes to its first operand, unless it only compares.
+    let write_of = |mnemonic: &str, operands: &str| match mnemonic {
+        "lock" => Some(Atomic),
+        "cmp" | "test" | "mul" | "nop" => None,
+        _ => (mnemonic == "push" || operands.split(',').next().unwrap().contains('['))
+            .then_some(Plain),
+    };
+    let detours = &["call", "jmp", "mfence", "xchg"];
+    check(
+        &mut Command::new("cargo"),
+        &[],
+        &Machine { objdump: &["objdump", "-M", "intel"], write_of, detours },
+    );
+}
+
+/// For ARMv8.1 and later. A build that must run on ARMv8.0 too calls a routine that picks the instruction.
+#[test]
+#[ignore = "needs the compiler that .ci/check-ports unpacks"]
+fn so_it_is_on_aarch64() {
+    let write_of = |mnemonic: &str, _: &str| match mnemonic {
+        "ldadd" | "stadd" => Some(Atomic),
+        _ => ["st", "swp", "cas"].iter().any(|start| mnemonic.starts_with(start)).then_some(Plain),
+    };
+    let mut cargo = Command::new("cargo");
+    cargo
+        .env("RUSTC", std::env::var("AARCH64_RUSTC").unwrap())
+        .env("RUSTC_BOOTSTRAP", "1")
+        .env("RUSTFLAGS", "-Ctarget-feature=+lse");
+    let machine = Machine {
+        objdump: &["aarch64-linux-gnu-objdump"],
+        write_of,
+        detours: &["bl", "blr", "b", "br", "dmb"],
+    };
+    check(&mut cargo, &["-Zbuild-std=std", "--target", "aarch64-unknown-linux-gnu"], &machine);
+}
+
+fn check(cargo: &mut Command, flags: &[&str], machine: &Machine) {
     let project = tempfile::tempdir().unwrap();
     let manifest = format!(
         r#"package = {{ name = "updates", edition = "2024" }}
@@ -57,13 +102,16 @@ fn an_update_is_one_write_and_no_call() {
         format!("use inspect_core::prelude::*;\n{}", functions.concat()),
     )
     .unwrap();
-    output(
-        Command::new("cargo")
-            .args(["rustc", "--release", "--target-dir", "target", "--", "--emit=obj=updates.o"])
-            .current_dir(&project),
-    );
+    cargo.args(["rustc", "--release", "--target-dir", "target"]).args(flags);
+    output(cargo.args(["--", "--emit=obj=updates.o"]).current_dir(&project));
 
-    let symbols = output(Command::new("objdump").arg("-t").arg(project.path().join("updates.o")));
+    let objdump = |flags: &[&str]| {
+        let mut command = Command::new(machine.objdump[0]);
+        output(
+            command.args(&machine.objdump[1..]).args(flags).arg(project.path().join("updates.o")),
+        )
+    };
+    let symbols = objdump(&["-t"]);
     for (name, _, _, expected) in UPDATES {
         // Identical functions are merged, and then share one section.
         let section = symbols
@@ -73,9 +121,7 @@ fn an_update_is_one_write_and_no_call() {
             .split_whitespace()
             .nth(3)
             .unwrap();
-        let flags = ["-d", "-M", "intel", "--no-show-raw-insn", "--no-addresses", "-j", section];
-        let listing =
-            output(Command::new("objdump").args(flags).arg(project.path().join("updates.o")));
+        let listing = objdump(&["-d", "--no-show-raw-insn", "--no-addresses", "-j", section]);
         let instructions = listing
             .lines()
             .filter(|line| line.starts_with('\t'))
@@ -83,14 +129,13 @@ fn an_update_is_one_write_and_no_call() {
         // An attached wrapper takes no branch: the others lead to cold code, after the return.
         let path: Vec<_> = instructions.take_while(|instruction| instruction != "ret").collect();
         println!("{name}:\n  {}", path.join("\n  "));
-        let writes: Vec<_> = path.iter().filter(|instruction| writes_memory(instruction)).collect();
+        let parts = path.iter().map(|it| it.split_once(' ').unwrap_or((it, "")));
+        let writes =
+            parts.clone().filter_map(|(mnemonic, operands)| (machine.write_of)(mnemonic, operands));
+        assert_eq!(writes.collect::<Vec<_>>(), [expected], "{name}");
         assert!(
-            matches!(writes[..], [only] if only.starts_with(expected)),
-            "{name} writes by {writes:?}"
+            !parts.into_iter().any(|(mnemonic, _)| machine.detours.contains(&mnemonic)),
+            "{name}"
         );
-        let is_detour = |instruction: &String| {
-            ["call", "jmp", "mfence", "xchg"].iter().any(|word| instruction.starts_with(word))
-        };
-        assert!(!path.iter().any(is_detour), "{name}");
     }
 }

@@ -36,11 +36,11 @@ pub fn output(command: &mut Command) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
-/// A property test's settings: the same cases on every run.
+/// A property test's settings: the same cases on every run, and a tenth of them under an emulator.
 pub fn seeded(cases: u32) -> proptest::test_runner::Config {
     let rng_seed = proptest::test_runner::RngSeed::Fixed(0x494e_5350);
     proptest::test_runner::Config {
-        cases,
+        cases: if std::env::var_os("TEST_EMULATOR").is_some() { cases / 10 } else { cases },
         rng_seed,
         failure_persistence: None,
         ..Default::default()

@@ -40,7 +40,9 @@ pub fn database(run: &RunDir) -> Role {
 }
 
 fn start(role: &Role) -> Child {
-    Child::start(role.command().env("INSPECT_REFRESH", "off"))
+    // With no futex, readers cannot ask.
+    let period = if cfg!(inspect_backend = "posix") { "100ms" } else { "off" };
+    Child::start(role.command().env("INSPECT_REFRESH", period))
 }
 
 /// The wait for an answer is short, and a test's machine may be slow.
@@ -50,6 +52,7 @@ fn shows(run: &RunDir, arguments: &str, wanted: &str) -> String {
 }
 
 #[test]
+#[cfg_attr(inspect_backend = "posix", ignore = "needs a futex")]
 fn get_asks_for_a_refresh_unless_told_not_to() {
     let run = RunDir::new();
     let mut db = start(&database(&run));

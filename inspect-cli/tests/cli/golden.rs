@@ -8,7 +8,7 @@
 use std::fs::{self, File};
 use std::path::PathBuf;
 
-use rustix::fs::{FlockOperation, fcntl_lock};
+use rustix::fs::{FlockOperation, fcntl_lock, flock};
 use serde_json::Value;
 use test_support::{RunDir, parse_json};
 
@@ -25,7 +25,8 @@ fn output(arguments: &str) -> String {
     }
     // The lock makes the writer seem alive. A dead one's values are not exported.
     let file = File::options().write(true).open(run.path().join("rich.inspect")).unwrap();
-    fcntl_lock(&file, FlockOperation::NonBlockingLockExclusive).unwrap();
+    let lock = if cfg!(inspect_backend = "posix") { flock } else { fcntl_lock };
+    lock(&file, FlockOperation::NonBlockingLockExclusive).unwrap();
     let directory = format!("file://{}/", run.path().canonicalize().unwrap().display());
     inspect(&run, &format!("{arguments} rich.inspect")).success().replace(&directory, "file:///")
 }

@@ -288,6 +288,7 @@ fn a_panic_snapshot_is_found_with_its_program() {
 }
 
 #[test]
+#[cfg_attr(inspect_backend = "posix", ignore = "needs a memfd")]
 fn a_memfd_is_found_by_its_pid() {
     let run = RunDir::new();
     let role = run.role(|| {

@@ -63,7 +63,8 @@ impl Inspector {
     ///
     /// # Errors
     ///
-    /// If the inspector is in private memory, or `/proc` is not mounted.
+    /// If the inspector is in private memory, or `/proc` is not mounted. Systems other than Linux
+    /// go by the path, and so fail if the file has been deleted.
     pub fn open_read_only(&self) -> io::Result<File> {
         self.writer().open_read_only()
     }

@@ -13,7 +13,10 @@ macro_rules! around_every_fork {
     ($before:path, $in_parent:path, $in_child:path) => {
         #[used]
         #[allow(unsafe_code)]
-        #[cfg_attr(target_os = "macos", unsafe(link_section = "__DATA,__mod_init_func"))]
+        #[cfg_attr(
+            target_os = "macos",
+            unsafe(link_section = "__DATA,__mod_init_func,mod_init_funcs")
+        )]
         #[cfg_attr(not(target_os = "macos"), unsafe(link_section = ".init_array"))]
         static AT_LOAD: extern "C" fn() = {
             extern "C" fn register() {

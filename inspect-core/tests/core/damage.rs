@@ -139,9 +139,11 @@ fn what_is_no_inspect_file_gets_its_cause_named() {
         "the file has format version 7, and this reader knows versions 0 to 2"
     );
     assert_eq!(error("vast"), "the file is larger than the limit of 256 MiB");
-    assert_eq!(error("fifo"), "it is a FIFO, not a regular file");
     assert_eq!(error(""), "it is a directory, not a regular file");
-    assert_eq!(error("/dev/null"), "it is a device, not a regular file");
+    for (path, kind) in [("fifo", "a FIFO, "), ("/dev/null", "a device, ")] {
+        let kind = if cfg!(inspect_backend = "private") { "" } else { kind };
+        assert_eq!(error(path), format!("it is {kind}not a regular file"));
+    }
 }
 
 #[test]

@@ -10,6 +10,7 @@ use inspect_core::{Error, assert_tree};
 use test_support::RunDir;
 
 #[test]
+#[cfg_attr(inspect_backend = "private", ignore = "needs a file")]
 fn a_path_is_taken_only_from_an_empty_file_or_a_dead_writer() {
     let run = RunDir::new();
     let path = run.path().join("a.inspect");
@@ -26,6 +27,7 @@ fn a_path_is_taken_only_from_an_empty_file_or_a_dead_writer() {
 }
 
 #[test]
+#[cfg_attr(inspect_backend = "private", ignore = "needs a file")]
 fn names_and_sizes_past_their_limits_are_refused() {
     let run = RunDir::new();
     for name in ["", "..", "../up", "a/b", ".hidden", "line\nbreak", &"n".repeat(129)] {
@@ -50,6 +52,7 @@ fn names_and_sizes_past_their_limits_are_refused() {
 }
 
 #[test]
+#[cfg_attr(any(inspect_backend = "posix", inspect_backend = "private"), ignore = "needs a memfd")]
 fn a_memfd_grows_but_cannot_be_shrunk_or_written_by_others() {
     let inspector = Inspector::builder().memfd().build().unwrap();
     let _large = "x".repeat(100_000).attach_to(inspector.root(), "large");
@@ -66,6 +69,7 @@ fn a_memfd_grows_but_cannot_be_shrunk_or_written_by_others() {
 }
 
 #[test]
+#[cfg_attr(inspect_backend = "private", ignore = "needs a file")]
 fn a_deleted_file_is_published_again_with_no_update_lost() {
     let run = RunDir::new();
     let inspector = Inspector::builder().directory(run.path()).build().unwrap();
@@ -87,6 +91,20 @@ fn a_deleted_file_is_published_again_with_no_update_lost() {
 }
 
 #[test]
+#[cfg_attr(inspect_backend = "private", ignore = "needs a file")]
+fn opening_its_own_file_never_gives_another_that_has_taken_the_path() {
+    let run = RunDir::new();
+    let path = run.path().join("taken");
+    let first = Inspector::builder().file(&path).build().unwrap();
+    fs::remove_file(&path).unwrap();
+    let second = Inspector::builder().file(&path).build().unwrap();
+    let _large = "x".repeat(100_000).attach_to(second.root(), "large");
+    let len = first.open_read_only().map(|file| file.metadata().unwrap().len());
+    assert_eq!(len.ok(), (!cfg!(inspect_backend = "posix")).then_some(4096));
+}
+
+#[test]
+#[cfg_attr(inspect_backend = "private", ignore = "needs a file")]
 fn opening_and_closing_its_own_file_leaves_a_writer_alive() {
     let run = RunDir::new();
     let inspector = Inspector::builder().directory(run.path()).build().unwrap();

@@ -19,6 +19,7 @@ fn link_error<'a>(snapshot: &'a Snapshot, path: &str) -> &'a str {
 }
 
 #[test]
+#[cfg_attr(inspect_backend = "private", ignore = "needs a file")]
 fn both_dispositions_are_spliced_and_inline_wins_collisions() {
     let run = RunDir::new();
     let (host, child, inline) =
@@ -47,6 +48,7 @@ fn a_link_needs_a_file_in_the_same_directory() {
 }
 
 #[test]
+#[cfg_attr(inspect_backend = "private", ignore = "needs a file")]
 fn a_link_made_past_16_mebibytes_still_finds_its_content() {
     let run = RunDir::new();
     let (host, target) = (named(&run, "host.inspect"), named(&run, "target.inspect"));
@@ -56,6 +58,7 @@ fn a_link_made_past_16_mebibytes_still_finds_its_content() {
 }
 
 #[test]
+#[cfg_attr(inspect_backend = "private", ignore = "needs a file")]
 fn bad_links_are_reported_in_place_and_the_rest_shows() {
     let (run, outside) = (RunDir::new(), RunDir::new());
     let secret = outside.path().join("secret.inspect");

@@ -45,6 +45,7 @@ impl<F: Fn()> Inspect for Hook<F> {
 }
 
 #[test]
+#[cfg_attr(any(inspect_backend = "posix", inspect_backend = "private"), ignore = "needs a futex")]
 fn a_reader_that_asks_gets_the_new_value_and_one_that_does_not_gets_the_old() {
     let run = RunDir::new();
     let build = || only_when_asked().directory(run.path()).build().unwrap();
@@ -65,6 +66,7 @@ fn a_reader_that_asks_gets_the_new_value_and_one_that_does_not_gets_the_old() {
 }
 
 #[test]
+#[cfg_attr(inspect_backend = "private", ignore = "needs a file")]
 fn the_period_refreshes_with_no_reader() {
     let run = RunDir::new();
     let builder = Inspector::builder().refresh_period(Duration::from_millis(5));
@@ -198,6 +200,7 @@ fn a_panic_is_counted_and_stops_no_other_value() {
 }
 
 #[test]
+#[cfg_attr(inspect_backend = "private", ignore = "needs a file")]
 fn a_publisher_shows_what_is_not_send_when_a_reader_asks() {
     let run = RunDir::new();
     let inspector = only_when_asked().directory(run.path()).build().unwrap();
@@ -236,6 +239,7 @@ fn values_attach_flat_in_every_way() {
 }
 
 #[test]
+#[cfg_attr(inspect_backend = "private", ignore = "needs a file")]
 fn a_lock_that_a_round_has_missed_is_read_soon_after_it_is_freed() {
     let run = RunDir::new();
     let inspector = only_when_asked().directory(run.path()).build().unwrap();

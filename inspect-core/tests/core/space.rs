@@ -110,6 +110,7 @@ fn a_text_can_shrink_in_a_full_file_and_grow_in_a_fragmented_one() {
 }
 
 #[test]
+#[cfg_attr(inspect_backend = "private", ignore = "needs a file")]
 fn the_file_starts_small_and_grows_in_place_with_real_storage() {
     use std::os::unix::fs::MetadataExt;
     let directory = tempfile::tempdir().unwrap();

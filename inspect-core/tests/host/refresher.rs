@@ -76,6 +76,9 @@ fn a_child_never_inherits_a_lock_from_the_refresher_and_gets_its_own_when_it_rep
                 state.try_lock().expect("the lock is free").0 = 5;
                 assert_eq!(refreshers().len(), 0);
                 global().republish().unwrap();
+                if cfg!(inspect_backend = "posix") {
+                    eventually("a period", || (ask().get("state")?.as_u64()? == 5).then_some(()));
+                }
                 assert_tree!(ask(), { state: 5 });
             });
         }

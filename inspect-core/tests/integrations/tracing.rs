@@ -16,6 +16,7 @@ impl fmt::Debug for Chatty {
 }
 
 #[test]
+#[cfg_attr(inspect_backend = "private", ignore = "needs a file")]
 fn the_last_events_survive_sigkill() {
     let run = RunDir::new();
     let writer = run.role(|| {

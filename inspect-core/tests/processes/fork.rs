@@ -121,7 +121,8 @@ fn a_spawned_program_gets_no_descriptor() {
         };
         let count =
             |listing: Vec<u8>| String::from_utf8(listing).unwrap().matches("inspect").count();
-        assert_eq!((count(list(&std::process::id().to_string())), count(list("self"))), (2, 0));
+        let files = if cfg!(inspect_backend = "posix") { 1 } else { 2 };
+        assert_eq!((count(list(&std::process::id().to_string())), count(list("self"))), (files, 0));
     })
     .run();
 }

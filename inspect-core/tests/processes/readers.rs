@@ -191,7 +191,10 @@ fn no_lock_that_a_reader_takes_blocks_a_writer_or_revives_a_dead_one() {
     });
     let mut child = writer.start();
     let (file, directory) = (File::open(run.only_file()).unwrap(), File::open(run.path()).unwrap());
-    flock(&file, FlockOperation::LockExclusive).unwrap();
+    // There, this is the writer's own lock.
+    if !cfg!(inspect_backend = "posix") {
+        flock(&file, FlockOperation::NonBlockingLockExclusive).unwrap();
+    }
     flock(&directory, FlockOperation::LockExclusive).unwrap();
     child.step();
     child.kill();

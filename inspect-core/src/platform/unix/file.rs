@@ -120,5 +120,14 @@ fn cautious(symlinks: Symlinks) -> OpenOptions {
 
 /// Whether [`open`] failed because of [`Symlinks::Refuse`].
 pub(crate) fn is_refused_symlink(error: &io::Error) -> bool {
-    error.raw_os_error() == Some(libc::ELOOP)
+    cfg_if::cfg_if! {
+        if #[cfg(any(target_os = "freebsd", target_os = "dragonfly"))] {
+            let refusal = libc::EMLINK;
+        } else if #[cfg(target_os = "netbsd")] {
+            let refusal = libc::EFTYPE;
+        } else {
+            let refusal = libc::ELOOP;
+        }
+    }
+    error.raw_os_error() == Some(refusal)
 }
