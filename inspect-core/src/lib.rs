@@ -35,6 +35,7 @@
 //! | state | field | published |
 //! |---|---|---|
 //! | A hot number | [`Counter`], [`IntProperty`], [`Histogram`], … | at once, by one atomic write |
+//! | One that many threads update at once | [`Sharded`] | at once, by one plain write |
 //! | Text that any thread sets | [`StringProperty`] | at once |
 //! | Plain data with one owner | any [`Inspect`] type | when the [`edit`](Inspected::edit) guard drops |
 //! | Plain data that threads share | [`Shared`] | when its guard drops |
@@ -55,6 +56,7 @@
 //! | `prometheus` | the `prometheus` module, an encoder for the text exposition |
 //! | `metrics` | the `metrics` module, a recorder for that facade |
 //! | `tracing` | the `tracing` module, a flight recorder |
+//! | `quanta` | timers that read the cycle counter, which takes some milliseconds to calibrate when the first inspector is made |
 //! | `arc-swap`, `bytes`, `dashmap`, `indexmap`, `parking_lot`, `slab`, `smallvec`, `tokio`, `uuid` | `Inspect` for those crates' types |
 
 mod collections;
@@ -149,18 +151,21 @@ pub use inspector::node::Node;
 pub use inspector::publisher::Publisher;
 pub use mirror::slot::{Fields, Inspect, Slot};
 pub use properties::array::{ArrayElement, ArrayProperty};
-pub use properties::histogram::{Histogram, Timer};
+pub use properties::histogram::Histogram;
 pub use properties::local::Local;
 pub use properties::number::Number;
 pub use properties::scalars::{BoolProperty, Counter, DoubleProperty, IntProperty, UintProperty};
 pub use properties::shapes::{Exponential, Linear, Shape, ShapeError};
+pub use properties::sharded::{Shardable, Sharded};
+pub use properties::summed::Summed;
 pub use properties::text::{BytesProperty, StringProperty};
+pub use properties::timer::Timer;
 
 /// The traits and the everyday types, for one glob import.
 pub mod prelude {
     pub use crate::{
         ArrayProperty, Attach, BoolProperty, BytesProperty, Counter, DoubleProperty, Exponential,
         Family, Histogram, Inspect, Inspected, Inspector, IntProperty, Linear, Live, Local,
-        Publisher, Recent, Shared, StringProperty, UintProperty,
+        Publisher, Recent, Sharded, Shared, StringProperty, Summed, UintProperty,
     };
 }

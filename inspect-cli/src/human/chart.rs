@@ -9,6 +9,7 @@ const EIGHTHS: [&str; 8] = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"]
 pub struct Chart {
     edges: Vec<Numeric>,
     counts: Vec<Numeric>,
+    sum: Option<Numeric>,
 }
 
 /// One bucket, with its range padded to the width of the others.
@@ -20,7 +21,7 @@ pub struct Bar {
 
 impl Chart {
     pub fn new(histogram: HistogramRef<'_>) -> Self {
-        Self { edges: histogram.edges(), counts: histogram.counts().iter().collect() }
+        Self { edges: histogram.edges(), counts: histogram.counts().iter().collect(), sum: histogram.sum() }
     }
 
     pub fn total(&self) -> f64 {
@@ -32,6 +33,7 @@ impl Chart {
         let mut text = format!("{total:.0} value{}", if total == 1.0 { "" } else { "s" });
         text.extend(unit.map(|unit| format!(" in {unit}")));
         if total > 0.0 {
+            text.extend(self.sum.map(|sum| format!(", mean {}", rounded(sum.to_f64() / total))));
             text.extend(
                 [50, 90, 99].map(|percent| format!(", p{percent} {}", self.percentile(percent))),
             );

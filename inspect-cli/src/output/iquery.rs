@@ -170,6 +170,8 @@ struct JsonHistogram {
     counts: Vec<Numeric>,
     #[serde(skip_serializing_if = "Option::is_none")]
     indexes: Option<Vec<usize>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sum: Option<Numeric>,
 }
 
 #[derive(Serialize)]
@@ -196,7 +198,8 @@ impl JsonHistogram {
         } else {
             (all.collect(), None)
         };
-        Self { size, floor: finite(histogram.floor()), steps, counts, indexes }
+        let (floor, sum) = (finite(histogram.floor()), histogram.sum().map(finite));
+        Self { size, floor, steps, counts, indexes, sum }
     }
 }
 

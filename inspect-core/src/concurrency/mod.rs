@@ -12,5 +12,6 @@ pub(crate) mod once;
 pub(crate) mod order;
 pub(crate) mod pool;
 pub(crate) mod relocation;
+pub(crate) mod seats;
 pub(crate) mod threads;
 pub(crate) mod turn;

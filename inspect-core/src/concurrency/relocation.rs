@@ -13,6 +13,31 @@ static MOVES: AtomicUsize = AtomicUsize::new(0);
 /// A signal handler on this thread must not wait for the move that it interrupted.
 static MOVER: AtomicUsize = AtomicUsize::new(0);
 
+/// All ones from before the old file is copied until the move is over.
+static PENDING: AtomicUsize = AtomicUsize::new(0);
+
+/// Announces a move, until it drops.
+pub(crate) struct Notice(());
+
+impl Notice {
+    pub(crate) fn give() -> Self {
+        PENDING.store(usize::MAX, SeqCst);
+        Self(())
+    }
+}
+
+impl Drop for Notice {
+    fn drop(&mut self) {
+        PENDING.store(0, Release);
+    }
+}
+
+/// Zero unless a move is announced. In this form the test costs an update no branch of its own.
+#[inline(always)]
+pub(crate) fn all_ones_if_pending() -> usize {
+    PENDING.load(Acquire)
+}
+
 /// The caller holds the registry's lock, so there is one move at a time, and no fork.
 pub(crate) fn during<R>(relocate: impl FnOnce() -> R) -> R {
     MOVER.store(this_thread(), Relaxed);

@@ -17,6 +17,11 @@ pub(crate) const REFRESH: &str = "refresh";
 pub(crate) const REFRESH_BELL: &str = "bell";
 pub(crate) const REFRESH_ROUNDS: &str = "rounds";
 
+/// Names of [parts](Annotation::Part).
+pub(crate) const SHARED_PART: &str = "shared";
+pub(crate) const COUNTS_PART: &str = "counts";
+pub(crate) const SUM_PART: &str = "sum";
+
 /// The properties of [`STATS`].
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Stat {
@@ -61,10 +66,12 @@ pub(crate) enum Annotation {
     Event,
     /// The value may have changed since the pass that read it.
     Sampled,
+    /// Its parent stands for one value, the total of all such members.
+    Part,
 }
 
 impl Annotation {
-    pub(crate) const ALL: [(Self, &str); 8] = [
+    pub(crate) const ALL: [(Self, &str); 9] = [
         (Self::Help, "help"),
         (Self::Unit, "unit"),
         (Self::Keys, "keys"),
@@ -73,6 +80,7 @@ impl Annotation {
         (Self::State, "state"),
         (Self::Event, "event"),
         (Self::Sampled, "sampled"),
+        (Self::Part, "part"),
     ];
 }
 

@@ -215,6 +215,24 @@ impl<'a> Slot<'a> {
         self
     }
 
+    /// Shows a node that readers take as one value: the total of the wrappers added to the result.
+    pub(crate) fn parts(mut self) -> Fields<'a> {
+        self.place.reach.marks = self.place.reach.marks.of_wrapper();
+        let mut parts = self.unflattened().node();
+        parts.reach.marks = Marks::PART;
+        parts
+    }
+
+    /// For one value that is written as a node, and must keep its name as any other value would.
+    pub(crate) fn unflattened(mut self) -> Self {
+        self.place.name = match self.place.name {
+            Name::Flattened(name) => Name::Field(name),
+            Name::Declared(Field { flatten: true, name, .. }) => Name::Field(self.walk.name(name)),
+            other => other,
+        };
+        self
+    }
+
     /// Says that the number to come only rises.
     #[inline]
     pub(crate) fn counting(mut self) -> Self {

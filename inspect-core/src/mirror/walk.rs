@@ -157,7 +157,7 @@ impl Walk {
 
     #[inline]
     pub(super) fn add_claim(&mut self, mut place: Place, wrapper: Wrapper, meaning: Meaning) {
-        place.reach.marks = Marks::default();
+        place.reach.marks = place.reach.marks.of_wrapper();
         self.add(place, Datum::Claim(self.sketch.wrappers.len() as u32), meaning);
         self.sketch.wrappers.push(Some(wrapper));
     }

@@ -2,15 +2,14 @@
 
 #![allow(unsafe_code)]
 
+use std::ffi::c_void;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::{mem, ptr};
 
-/// Has three functions run around every `fork`: before it, in the parent, and in the child.
-/// `posix_spawn` and `vfork` run none of them.
-///
-/// They are registered when the program is loaded. Any later moment could fall inside another
-/// thread's fork, which would then go on without them.
-macro_rules! around_every_fork {
-    ($before:path, $in_parent:path, $in_child:path) => {
+/// Makes a call when the program is loaded, before it has threads.
+macro_rules! at_load {
+    ($call:expr) => {
         #[used]
         #[allow(unsafe_code)]
         #[cfg_attr(
@@ -19,16 +18,21 @@ macro_rules! around_every_fork {
         )]
         #[cfg_attr(not(target_os = "macos"), unsafe(link_section = ".init_array"))]
         static AT_LOAD: extern "C" fn() = {
-            extern "C" fn register() {
-                $crate::platform::hooks::register_fork_handlers($before, $in_parent, $in_child);
+            extern "C" fn call() {
+                $call;
             }
-            register
+            call
         };
     };
 }
-pub(crate) use around_every_fork;
+pub(crate) use at_load;
 
-pub(crate) fn register_fork_handlers(
+/// Has three functions run around every `fork`: before it, in the parent, and in the child.
+/// `posix_spawn` and `vfork` run none of them.
+///
+/// Call this [`at_load`]. Any later moment could fall inside another thread's fork, which would then
+/// go on without them.
+pub(crate) fn around_every_fork(
     before: extern "C" fn(),
     in_parent: extern "C" fn(),
     in_child: extern "C" fn(),
@@ -43,6 +47,38 @@ pub(crate) fn register_fork_handlers(
 pub(crate) fn at_exit(action: extern "C" fn()) {
     // SAFETY: the function is safe, and lives as long as the program.
     unsafe { libc::atexit(action) };
+}
+
+/// One more than the key whose destructor tells of a thread's end, or zero.
+static THREAD_END_KEY: AtomicUsize = AtomicUsize::new(0);
+/// For any later key, glibc allocates on a thread's first use.
+const INLINE_KEYS: usize = if cfg!(target_env = "gnu") { 32 } else { usize::MAX };
+
+/// Says what is to run at the end of each thread that asks. Call this once, [`at_load`].
+///
+/// A thread-local with a destructor would do the same, but its first use locks and allocates.
+pub(crate) fn prepare_for_thread_ends(action: extern "C" fn(*mut c_void)) {
+    /// Also runs when a shared library is unloaded, and `action` with it.
+    extern "C" fn delete_key() {
+        if let Some(key) = THREAD_END_KEY.swap(0, Relaxed).checked_sub(1) {
+            // SAFETY: the key was made below, and is deleted once.
+            unsafe { libc::pthread_key_delete(key as libc::pthread_key_t) };
+        }
+    }
+    let mut key = 0;
+    // SAFETY: the pointer is valid, and the function is safe.
+    if unsafe { libc::pthread_key_create(&mut key, Some(action)) } == 0 {
+        THREAD_END_KEY.store(key as usize + 1, Relaxed);
+        if (key as usize) < INLINE_KEYS { at_exit(delete_key) } else { delete_key() }
+    }
+}
+
+/// Returns whether that action will run for this thread.
+pub(crate) fn watch_for_this_threads_end() -> bool {
+    THREAD_END_KEY.load(Relaxed).checked_sub(1).is_some_and(|key| {
+        // SAFETY: the key is ours, and its value is never followed.
+        unsafe { libc::pthread_setspecific(key as libc::pthread_key_t, ptr::dangling()) == 0 }
+    })
 }
 
 /// Runs `action` with every signal blocked, but those that come from a thread's own faults:

@@ -14,6 +14,7 @@
 pub(crate) mod clock;
 pub(crate) mod process;
 pub(crate) mod sockets;
+pub(crate) mod stopwatch;
 pub(crate) mod types;
 
 cfg_if::cfg_if! {

@@ -1,11 +1,19 @@
 //! For systems with no forks and no signals.
 
-macro_rules! around_every_fork {
-    ($($handler:path),*) => {
-        const _: [extern "C" fn(); 3] = [$($handler),*];
+macro_rules! at_load {
+    ($call:expr) => {
+        const _: fn() = || $call;
     };
 }
-pub(crate) use around_every_fork;
+pub(crate) use at_load;
+
+pub(crate) fn around_every_fork(_: extern "C" fn(), _: extern "C" fn(), _: extern "C" fn()) {}
+
+pub(crate) fn prepare_for_thread_ends(_: extern "C" fn(*mut std::ffi::c_void)) {}
+
+pub(crate) fn watch_for_this_threads_end() -> bool {
+    false
+}
 
 pub(crate) fn at_exit(_: extern "C" fn()) {}
 

@@ -26,3 +26,13 @@ pub(crate) fn program_name() -> String {
     let name = path.as_ref().and_then(|path| path.file_name());
     name.map_or_else(|| "program".to_owned(), |name| name.to_string_lossy().into_owned())
 }
+
+/// How many processors the program may use, as of the first call.
+pub(crate) fn processors() -> usize {
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+    static KNOWN: AtomicUsize = AtomicUsize::new(0);
+    if KNOWN.load(Relaxed) == 0 {
+        KNOWN.store(std::thread::available_parallelism().map_or(1, usize::from), Relaxed);
+    }
+    KNOWN.load(Relaxed)
+}

@@ -2,7 +2,9 @@
 
 use crate::properties::histogram::Histogram;
 use crate::properties::local::Local;
-use crate::properties::shapes::{Exponential, Linear, or_panic};
+use crate::properties::shapes::{Exponential, Linear, Shape, or_panic};
+use crate::properties::sharded::{Shardable, Sharded};
+use crate::properties::summed::Summed;
 
 /// Fails the build if `linear(…)` has an impossible shape. Doubles serve for every number type.
 #[track_caller]
@@ -29,6 +31,23 @@ macro_rules! shaped {
         impl<Arguments, H: $trait<Arguments>> $trait<Arguments> for Local<H> {
             fn new(arguments: Arguments) -> Self {
                 Local::new(H::new(arguments))
+            }
+        }
+
+        #[diagnostic::do_not_recommend]
+        impl<Arguments, H: $trait<Arguments> + Shardable> $trait<Arguments> for Sharded<H> {
+            fn new(arguments: Arguments) -> Self {
+                Sharded::new(H::new(arguments))
+            }
+        }
+
+        #[diagnostic::do_not_recommend]
+        impl<Arguments, S: Shape> $trait<Arguments> for Summed<Histogram<S>>
+        where
+            Histogram<S>: $trait<Arguments>,
+        {
+            fn new(arguments: Arguments) -> Self {
+                Summed::new($trait::new(arguments))
             }
         }
 

@@ -106,6 +106,7 @@ impl MetricFamily {
             bucket_labels.push('"');
             self.add_line("_bucket", &bucket_labels, count);
         }
+        histogram.sum().into_iter().for_each(|sum| self.add_line("_sum", labels, sum));
         self.add_line("_count", labels, total);
     }
 

@@ -1,23 +1,23 @@
-//! Histograms and their timers.
+//! Histograms.
 
 use std::fmt;
-use std::time::Duration;
 
+use super::access::Access;
 use super::local::Local;
 use super::number::Word;
 use super::shapes::{Exponential, Linear, Shape, ShapeError, or_panic};
+use super::sharded::{Shard, Sharded, debug_by};
 use super::storage::Many;
 use crate::format::metadata::Meaning;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
-use crate::platform::clock::{self, Instant};
 use crate::writer::anchor::{ArrayShape, NumbersAnchor};
 
 /// Counts values by bucket. Recording an integer is one atomic write.
 ///
 /// The shape is [`Linear`] or [`Exponential`], over `u64`, `i64` or `f64`. Counts have the same
 /// type as the values, so recording a double is a compare-and-swap loop; NaN counts as underflow.
-/// No sum is kept, since that would be a second write.
+/// No sum is kept, since that is a second write: [`Summed`](crate::Summed) makes it.
 ///
 /// `Default` gives 32 buckets from 0, with a step of 1 and, if exponential, a multiplier of 2.
 ///
@@ -30,7 +30,7 @@ use crate::writer::anchor::{ArrayShape, NumbersAnchor};
 /// assert_eq!(LATENCY_US.counts(), [0, 0, 1, 0, 1]);
 /// ```
 pub struct Histogram<S: Shape> {
-    counts: Many,
+    pub(super) counts: Many,
     pub(super) shape: S,
 }
 
@@ -82,45 +82,60 @@ impl<S: Shape> Histogram<S> {
     }
 }
 
+/// The methods of `$type`, which gives access to a `$wrapper`. `$path` leads on from that to the
+/// histogram, and `$sum` is its field for a sum.
 macro_rules! methods {
-    ($type:ty, $add:ident $(, $inner:ident)?) => {
+    ($type:ty, $wrapper:ty, [$($path:tt)*] $(, $sum:ident)?) => {
         impl<S: Shape> $type {
             /// Counts one value.
             #[inline]
             pub fn record(&self, value: S::Number) {
-                let Histogram { counts, shape } = &(*self)$(.$inner)?;
-                counts.at(shape.slot(value), |word| S::Number::ONE.$add(word));
+                self.record_many(value, S::Number::ONE);
             }
 
-            /// Counts a value `times` times, still in one write.
+            /// Counts a value `times` times, with no more writes.
             #[inline]
             pub fn record_many(&self, value: S::Number, times: S::Number) {
-                let Histogram { counts, shape } = &(*self)$(.$inner)?;
-                counts.at(shape.slot(value), move |word| times.$add(word));
+                let slot = Access::<$wrapper>::wrapper(self)$($path)*.shape.slot(value);
+                Access::<$wrapper>::add_to(self, |it| &it$($path)*.counts, slot, times);
+                $(Access::<$wrapper>::add_to(self, |it| &it.$sum, 0, value.times(times));)?
             }
 
             /// The count of underflow, of each bucket, and of overflow.
             pub fn counts(&self) -> Vec<S::Number> {
-                let counts = &self$(.$inner)?.counts;
-                (0..counts.len()).map(|slot| S::Number::from_word(counts.load(slot))).collect()
+                let count = |slot| Access::<$wrapper>::total(self, |it| &it$($path)*.counts, slot);
+                (0..Access::<$wrapper>::wrapper(self)$($path)*.counts.len()).map(count).collect()
             }
 
             /// Records the microseconds from now until the guard drops.
-            pub fn timer(&self) -> Timer<'_, Self> {
-                self.timer_in(Duration::from_micros(1))
+            #[inline]
+            pub fn timer(&self) -> $crate::properties::timer::Timer<'_, Self> {
+                self.timer_in(std::time::Duration::from_micros(1))
             }
 
             /// Records the time from now until the guard drops, as a multiple of `unit`.
-            pub fn timer_in(&self, unit: Duration) -> Timer<'_, Self> {
-                let record = |histogram: &Self, elapsed, unit| histogram.record(Word::from_ratio(elapsed, unit));
-                Timer { histogram: self, record, unit, started: clock::instant() }
+            #[inline]
+            pub fn timer_in(&self, unit: std::time::Duration) -> $crate::properties::timer::Timer<'_, Self> {
+                let record = |it: &Self, elapsed, unit| it.record(Word::from_ratio(elapsed, unit));
+                $crate::properties::timer::Timer::start(self, unit, record)
             }
         }
     };
 }
+pub(super) use methods;
 
-methods!(Histogram<S>, add_shared);
-methods!(Local<Histogram<S>>, add_exclusive, inner);
+methods!(Histogram<S>, Histogram<S>, []);
+methods!(Local<Histogram<S>>, Histogram<S>, []);
+methods!(Sharded<Histogram<S>>, Histogram<S>, []);
+debug_by!(counts: [S: Shape] Histogram<S>);
+
+const _: () = assert!(size_of::<Histogram<Exponential>>() < 128, "it lies in its owner");
+
+impl<S: Shape> Shard for Histogram<S> {
+    fn empty(&self) -> Self {
+        Self::with_shape(self.shape)
+    }
+}
 
 impl<S: Shape> Inspect for Histogram<S> {
     fn mirror(&self, slot: Slot<'_>) {
@@ -144,39 +159,5 @@ impl<S: Shape> Default for Histogram<S> {
 impl<S: Shape> fmt::Debug for Histogram<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Histogram").field(&self.counts()).finish()
-    }
-}
-
-/// Records in a histogram how long it lived.
-///
-/// ```
-/// let latency_us = inspect_core::Histogram::exponential(0, 10, 2, 20);
-/// {
-///     let _timer = latency_us.timer();
-///     // The work to time.
-/// }
-/// assert_eq!(latency_us.counts().iter().sum::<u64>(), 1);
-/// ```
-#[derive(Debug)]
-#[must_use = "the time is recorded when this is dropped; bind it to a name"]
-pub struct Timer<'a, H> {
-    histogram: &'a H,
-    record: fn(&H, Duration, Duration),
-    unit: Duration,
-    started: Instant,
-}
-
-impl<H> Timer<'_, H> {
-    /// Ends the timer without recording anything.
-    pub fn cancel(self) {
-        std::mem::forget(self);
-    }
-}
-
-impl<H> Drop for Timer<'_, H> {
-    fn drop(&mut self) {
-        if clock::EXISTS {
-            (self.record)(self.histogram, clock::instant() - self.started, self.unit);
-        }
     }
 }

@@ -4,6 +4,10 @@ use std::cell::Cell;
 use std::fmt;
 use std::marker::PhantomData;
 
+use super::access::Access;
+use super::number::Word;
+use super::storage::Storage;
+use crate::concurrency::handover::Spare;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 
@@ -37,6 +41,18 @@ impl<P> Local<P> {
     /// Gives the wrapper back, for threads to share.
     pub fn into_inner(self) -> P {
         self.inner
+    }
+}
+
+impl<P> Access<P> for Local<P> {
+    #[inline(always)]
+    fn wrapper(&self) -> &P {
+        &self.inner
+    }
+
+    #[inline(always)]
+    fn add_to<S: Spare, T: Word>(&self, part: impl Fn(&P) -> &Storage<S>, index: usize, amount: T) {
+        part(&self.inner).at(index, move |word| amount.add_exclusive(word));
     }
 }
 

@@ -30,6 +30,7 @@ pub trait Word: Copy {
     fn to_word(self) -> u64;
     fn from_word(word: u64) -> Self;
     fn plus(self, other: Self) -> Self;
+    fn times(self, other: Self) -> Self;
     fn negated(self) -> Self;
     /// How many times `unit` goes into `elapsed`.
     fn from_ratio(elapsed: Duration, unit: Duration) -> Self;
@@ -41,6 +42,12 @@ pub trait Word: Copy {
     #[inline(always)]
     fn add_exclusive(self, word: &AtomicU64) {
         Self::load(word).plus(self).store(word);
+    }
+
+    /// The same, where a signal handler on this thread may add to it too.
+    #[inline(always)]
+    fn add_owned(self, word: &AtomicU64) {
+        self.add_shared(word);
     }
 
     #[inline(always)]
@@ -76,17 +83,35 @@ macro_rules! integer_words {
             }
 
             #[inline(always)]
+            fn times(self, other: Self) -> Self {
+                self.wrapping_mul(other)
+            }
+
+            #[inline(always)]
             fn negated(self) -> Self {
                 self.wrapping_neg()
             }
 
+            #[inline]
             fn from_ratio(elapsed: Duration, unit: Duration) -> Self {
-                (elapsed.as_nanos() / unit.as_nanos().max(1)).try_into().unwrap_or(Self::MAX)
+                // Enough for 584 years, and a narrow division is much the quicker.
+                let nanos = |time: Duration| u64::try_from(time.as_nanos()).unwrap_or(u64::MAX);
+                (nanos(elapsed) / nanos(unit).max(1)).try_into().unwrap_or(Self::MAX)
             }
 
             #[inline(always)]
             fn add_shared(self, word: &AtomicU64) {
                 word.fetch_add(self.to_word(), Relaxed);
+            }
+
+            /// One instruction, which no signal can split. Other machines have no such add
+            /// but the atomic one.
+            #[cfg(all(target_arch = "x86_64", target_pointer_width = "64", not(miri)))]
+            #[inline(always)]
+            #[allow(unsafe_code)]
+            fn add_owned(self, word: &AtomicU64) {
+                // SAFETY: on an aligned word this acts as a relaxed load and a relaxed store.
+                unsafe { std::arch::asm!("add [{}], {}", in(reg) word.as_ptr(), in(reg) self, options(nostack)) };
             }
         }
     )*};
@@ -114,10 +139,16 @@ impl Word for f64 {
     }
 
     #[inline(always)]
+    fn times(self, other: Self) -> Self {
+        self * other
+    }
+
+    #[inline(always)]
     fn negated(self) -> Self {
         -self
     }
 
+    #[inline]
     fn from_ratio(elapsed: Duration, unit: Duration) -> Self {
         elapsed.div_duration_f64(unit)
     }

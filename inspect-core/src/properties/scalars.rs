@@ -2,8 +2,10 @@
 
 use std::fmt;
 
+use super::access::Access;
 use super::local::Local;
 use super::number::Word;
+use super::sharded::{Shard, Sharded, debug_by};
 use super::storage::{One, Storage};
 use crate::format::BlockType;
 use crate::format::metadata::Meaning;
@@ -91,33 +93,31 @@ scalars! {
     BoolProperty: Bool, Plain;
 }
 
-/// The methods of a counter; `$numbers` is the path to its storage, and `$add` the way to add.
 macro_rules! counter_methods {
-    ($type:ty, $add:ident, $($numbers:tt)+) => {
+    ($($type:ty),*) => {$(
         impl $type {
             /// Adds one.
             #[inline]
             pub fn inc(&self) {
-                self.$($numbers)+.at(0, |word| 1_u64.$add(word));
+                self.add(1);
             }
 
             /// Adds `amount`, wrapping on overflow.
             #[inline]
             pub fn add(&self, amount: u64) {
-                self.$($numbers)+.at(0, move |word| amount.$add(word));
+                Access::<Counter>::add_to(self, |it| &it.0, 0, amount);
             }
 
             /// The count.
             #[inline]
             pub fn get(&self) -> u64 {
-                self.$($numbers)+.load(0)
+                Access::<Counter>::total(self, |it| &it.0, 0)
             }
         }
-    };
+    )*};
 }
 
-counter_methods!(Counter, add_shared, 0);
-counter_methods!(Local<Counter>, add_exclusive, inner.0);
+counter_methods!(Counter, Local<Counter>, Sharded<Counter>);
 
 impl Counter {
     /// A count of zero.
@@ -132,24 +132,26 @@ impl Counter {
 }
 
 macro_rules! gauge_methods {
-    ($type:ty, $number:ty, $add:ident, $($numbers:tt)+) => {
+    ($type:ty, $wrapper:ty, $number:ty $(, $set:ident)?) => {
         impl $type {
             /// The value.
             #[inline]
             pub fn get(&self) -> $number {
-                <$number>::from_word(self.$($numbers)+.load(0))
+                Access::<$wrapper>::total(self, |it| &it.0, 0)
             }
 
-            /// Replaces the value.
-            #[inline]
-            pub fn set(&self, value: $number) {
-                self.$($numbers)+.at(0, move |word| value.store(word));
-            }
+            $(
+                /// Replaces the value.
+                #[inline]
+                pub fn $set(&self, value: $number) {
+                    Access::<$wrapper>::wrapper(self).0.at(0, move |word| value.store(word));
+                }
+            )?
 
             /// Adds `amount`.
             #[inline]
             pub fn add(&self, amount: $number) {
-                self.$($numbers)+.at(0, move |word| amount.$add(word));
+                Access::<$wrapper>::add_to(self, |it| &it.0, 0, amount);
             }
 
             /// Subtracts `amount`.
@@ -176,8 +178,8 @@ macro_rules! gauges {
             }
         }
 
-        gauge_methods!($wrapper, $number, add_shared, 0);
-        gauge_methods!(Local<$wrapper>, $number, add_exclusive, inner.0);
+        gauge_methods!($wrapper, $wrapper, $number, set);
+        gauge_methods!(Local<$wrapper>, $wrapper, $number, set);
     )*};
 }
 
@@ -185,6 +187,23 @@ gauges! {
     IntProperty: i64;
     UintProperty: u64;
     DoubleProperty: f64;
+}
+
+gauge_methods!(Sharded<IntProperty>, IntProperty, i64);
+debug_by!(get: [] Counter, [] IntProperty);
+
+impl Shard for Counter {
+    const IS_COUNTER: bool = true;
+
+    fn empty(&self) -> Self {
+        Self::new()
+    }
+}
+
+impl Shard for IntProperty {
+    fn empty(&self) -> Self {
+        Self::new(0)
+    }
 }
 
 impl BoolProperty {

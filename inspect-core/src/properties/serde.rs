@@ -7,6 +7,8 @@ use super::histogram::Histogram;
 use super::local::Local;
 use super::scalars::{BoolProperty, Counter, DoubleProperty, IntProperty, UintProperty};
 use super::shapes::Shape;
+use super::sharded::Sharded;
+use super::summed::Summed;
 use super::text::{BytesProperty, StringProperty};
 
 macro_rules! by_value {
@@ -28,6 +30,8 @@ macro_rules! by_value {
 by_value! {
     Counter: u64 => counter_at;
     IntProperty: i64 => Self::new;
+    Sharded<Counter>: u64 => |count| Self::new(counter_at(count));
+    Sharded<IntProperty>: i64 => |value| Self::new(value.into());
     UintProperty: u64 => Self::new;
     DoubleProperty: f64 => Self::new;
     BoolProperty: bool => Self::new;
@@ -47,12 +51,18 @@ impl<T: ArrayElement + Serialize> Serialize for ArrayProperty<T> {
     }
 }
 
-/// As its counts, from underflow to overflow.
-impl<H: Shape<Number: Serialize>> Serialize for Histogram<H> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.counts().serialize(serializer)
-    }
+macro_rules! histograms {
+    ($($type:ty),*) => {$(
+        /// As its counts, from underflow to overflow.
+        impl<H: Shape<Number: Serialize>> Serialize for $type {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                self.counts().serialize(serializer)
+            }
+        }
+    )*};
 }
+
+histograms!(Histogram<H>, Sharded<Histogram<H>>, Summed<Histogram<H>>, Sharded<Summed<Histogram<H>>>);
 
 impl<P: Serialize> Serialize for Local<P> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

@@ -1,8 +1,8 @@
-//! The layouts of histograms, and how a value finds its bucket.
+//! The layouts of histograms.
 //!
-//! Slot 0 counts underflow, slots 1 to N the buckets, and slot N + 1 overflow. For integers the
-//! choice is exact and has no branch, since scattered values would defeat a predictor.
+//! Slot 0 counts underflow, slots 1 to N the buckets, and slot N + 1 overflow.
 
+use super::buckets::{Logarithm, Reciprocal};
 use super::number::{Number, Word};
 use crate::format::{MAX_ARRAY_SLOTS, array_display, buckets};
 
@@ -95,76 +95,7 @@ pub struct Exponential<T = u64> {
     step: T,
     multiplier: T,
     buckets: usize,
-    octaves: Octaves,
-}
-
-/// Finds an integer's slot by multiplying, where dividing would take several times as long.
-///
-/// With `factor` = ⌊(2^64 - 1) / step⌋, the high half of `(n + 1) * factor` is exactly ⌊n / step⌋
-/// as long as `(n + 1) * step` is below 2^64. Clamping the offset first keeps it so for any step
-/// up to 2^28.
-#[derive(Clone, Copy, Debug)]
-struct Reciprocal {
-    /// Zero if the step is too large.
-    factor: u64,
-    /// The offset at which overflow starts.
-    span: u64,
-}
-
-impl Reciprocal {
-    const fn new(step: u64, buckets: usize) -> Self {
-        let span = step.saturating_mul(buckets as u64);
-        let is_exact = span.saturating_add(step).saturating_add(1).checked_mul(step).is_some();
-        Self { factor: if is_exact { u64::MAX / step } else { 0 }, span }
-    }
-
-    #[inline(always)]
-    fn slot(self, offset: u64, step: u64, buckets: usize) -> usize {
-        if self.factor == 0 {
-            cold_path();
-            return offset
-                .checked_div(step)
-                .map_or(0, |bucket| bucket.min(buckets as u64) as usize + 1);
-        }
-        // One step more makes room for the underflow slot.
-        ((u128::from(offset.min(self.span) + step + 1) * u128::from(self.factor)) >> 64) as usize
-    }
-}
-
-/// Integer edges at least double, so offsets with the same highest bit span two buckets at most.
-/// Offset 0 joins offset 1 in the first octave.
-#[derive(Clone, Copy, Debug)]
-struct Octaves {
-    /// The slot of each octave's lowest offset.
-    first_slot: [u8; 64],
-    /// The highest offset in that slot.
-    last_offset: [u64; 64],
-}
-
-impl Octaves {
-    const UNUSED: Self = Self { first_slot: [0; 64], last_offset: [0; 64] };
-
-    const fn new(step: u64, multiplier: u64, buckets: usize) -> Self {
-        let mut octaves = Self::UNUSED;
-        let (mut octave, mut slot, mut edge) = (0, 1, step as u128);
-        while octave < 64 {
-            let lowest = (1 << octave) & !1;
-            while slot <= buckets && edge <= lowest {
-                (slot, edge) = (slot + 1, edge * multiplier as u128);
-            }
-            let is_last = slot > buckets || edge > u64::MAX as u128;
-            octaves.first_slot[octave] = slot as u8;
-            octaves.last_offset[octave] = if is_last { u64::MAX } else { edge as u64 - 1 };
-            octave += 1;
-        }
-        octaves
-    }
-
-    #[inline(always)]
-    fn slot(&self, offset: u64) -> usize {
-        let octave = (offset | 1).ilog2() as usize;
-        usize::from(self.first_slot[octave]) + usize::from(offset > self.last_offset[octave])
-    }
+    logarithm: Logarithm,
 }
 
 /// What differs between integers and doubles.
@@ -192,17 +123,15 @@ macro_rules! arithmetic {
                 _floor: $type,
                 step: $type,
                 multiplier: $type,
-                buckets: usize,
-            ) -> Result<Octaves, ShapeError> {
-                Ok(Octaves::new(step as u64, multiplier as u64, buckets))
+            ) -> Result<Logarithm, ShapeError> {
+                Ok(Logarithm::new(step as u64, multiplier as u64))
             }
 
             #[inline(always)]
             fn find(&self, value: $type) -> usize {
-                zero_if(
-                    value < self.floor,
-                    self.octaves.slot(value.wrapping_sub(self.floor) as u64),
-                )
+                let offset = value.wrapping_sub(self.floor) as u64;
+                let slot = self.logarithm.slot(offset, self.multiplier as u64, self.buckets);
+                zero_if(value < self.floor, slot)
             }
         }
     };
@@ -242,11 +171,10 @@ macro_rules! arithmetic {
                 floor: $type,
                 step: $type,
                 multiplier: $type,
-                _buckets: usize,
-            ) -> Result<Octaves, ShapeError> {
+            ) -> Result<Logarithm, ShapeError> {
                 let is_finite = floor.is_finite() && step.is_finite() && multiplier.is_finite();
                 ensure!(is_finite, "a histogram's floor, step and multiplier must be finite");
-                Ok(Octaves::UNUSED)
+                Ok(Logarithm::new(1, 2))
             }
 
             #[inline]
@@ -279,8 +207,8 @@ macro_rules! shapes {
                 ensure!(step > 0 as $type, "a histogram's step must be above zero");
                 ensure!(multiplier > 1 as $type, "a histogram's multiplier must be above one");
                 ensure!(1 <= buckets && buckets <= MAX_EXPONENTIAL_BUCKETS, "an exponential histogram must have 1 to 249 buckets");
-                match Self::prepare(floor, step, multiplier, buckets) {
-                    Ok(octaves) => Ok(Self { floor, step, multiplier, buckets, octaves }),
+                match Self::prepare(floor, step, multiplier) {
+                    Ok(logarithm) => Ok(Self { floor, step, multiplier, buckets, logarithm }),
                     Err(error) => Err(error),
                 }
             }
@@ -315,10 +243,6 @@ macro_rules! shapes {
 }
 
 shapes!(integer u64, integer i64, double f64);
-
-#[cold]
-#[inline(always)]
-fn cold_path() {}
 
 /// With no branch, since values fall on either side at random.
 #[inline(always)]

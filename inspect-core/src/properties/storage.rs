@@ -43,13 +43,27 @@ impl<S: Spare> Storage<S> {
     /// Applies `operation` to word `index`, wherever it is. Panics if there is no such word.
     #[inline(always)]
     pub(super) fn at<R>(&self, index: usize, operation: impl FnOnce(&AtomicU64) -> R) -> R {
-        let words = self.in_file.load(Acquire);
-        if !words.is_null() && index < self.len() {
-            // SAFETY: the index is in range, and the binding keeps the block and the mapping.
-            operation(unsafe { &*words.add(index) })
-        } else {
-            self.at_unsettled(index, operation)
+        match self.settled(index) {
+            Some(word) => operation(word),
+            None => self.at_unsettled(index, operation),
         }
+    }
+
+    /// Word `index`, if the words are known to be in the file.
+    #[inline(always)]
+    pub(super) fn settled(&self, index: usize) -> Option<&AtomicU64> {
+        let words = self.in_file.load(Acquire);
+        // SAFETY: the index is in range, and the binding keeps the block and the mapping.
+        (!words.is_null() && index < self.len()).then(|| unsafe { &*words.add(index) })
+    }
+
+    /// The same, but this finds out whether they are.
+    pub(super) fn settle(&self, index: usize) -> Option<&AtomicU64> {
+        self.settled(index).or_else(|| {
+            let anchor = self.binding.anchor().filter(|_| self.own.has_moved())?;
+            self.in_file.store(anchor.in_file()?, Release);
+            self.settled(index)
+        })
     }
 
     #[inline]
@@ -61,11 +75,10 @@ impl<S: Spare> Storage<S> {
     #[inline(never)]
     fn at_unsettled<R>(&self, index: usize, operation: impl FnOnce(&AtomicU64) -> R) -> R {
         assert!(index < self.len());
-        let anchor = self.binding.anchor().filter(|_| self.own.has_moved());
-        if let Some(words) = anchor.and_then(|anchor| anchor.in_file()) {
-            self.in_file.store(words, Release);
+        match self.settle(index) {
+            Some(word) => operation(word),
+            None => self.own.at(index, operation, &self.binding),
         }
-        self.own.at(index, operation, &self.binding)
     }
 
     #[inline]

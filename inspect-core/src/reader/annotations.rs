@@ -44,6 +44,7 @@ pub(super) fn extract(tree: &mut FlatTree, root: MemberId) -> Option<MemberId> {
                 }
                 (Annotation::Labels, _) => note.has_labels = true,
                 (Annotation::Sampled, _) => note.is_sampled = true,
+                (Annotation::Part, _) => note.is_part = true,
                 (Annotation::Counter, _) => note.meaning = Meaning::Counter,
                 (Annotation::State, _) => note.meaning = Meaning::State,
                 (Annotation::Event, _) => note.meaning = Meaning::Event,

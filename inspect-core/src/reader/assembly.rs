@@ -5,7 +5,7 @@ use super::error::{ReadError, Warnings};
 use super::flat_tree::{FlatTree, MAX_DEPTH, MemberId, NodeId, Survey};
 use super::refs::NodeRef;
 use super::stats::Stats;
-use super::{annotations, parse, remarks};
+use super::{annotations, parse, remarks, totals};
 use crate::format::address::{Index, Order};
 use crate::format::header::Header;
 use crate::format::layout::Layout;
@@ -104,6 +104,8 @@ impl Assembly {
         let Survey { link_parents, .. } = self.survey(root);
         let metadata = annotations::extract(&mut self.tree, root);
         metadata.into_iter().for_each(|node| remarks::extract(&mut self.tree, node, &locator));
+        let first_node = self.tree.node(root);
+        totals::fold(&mut self.tree, first_node);
         let stats =
             metadata.and_then(|node| Stats::read(NodeRef::root(&self.tree, node), bytes.len()));
         if let Some(stats) = stats.filter(|stats| stats.missing_values > 0) {

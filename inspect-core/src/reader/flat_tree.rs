@@ -53,10 +53,11 @@ pub(super) enum Data {
     Bool(bool),
     String(TextId),
     Bytes(Span),
-    /// An array, or a histogram with its parameters first.
+    /// An array, or a histogram with its parameters first and any sum last.
     Numbers {
         number_type: NumberType,
         parameters: u8,
+        has_sum: bool,
         words: Span,
     },
     Strings(Span),
@@ -102,6 +103,7 @@ pub(super) struct Note {
     pub(super) keys: u8,
     pub(super) has_labels: bool,
     pub(super) is_sampled: bool,
+    pub(super) is_part: bool,
     pub(super) meaning: Meaning,
 }
 

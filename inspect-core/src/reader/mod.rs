@@ -42,6 +42,7 @@ pub mod selector;
 mod serde;
 mod snapshot;
 mod stats;
+mod totals;
 mod value;
 
 pub use age::Age;

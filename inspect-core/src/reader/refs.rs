@@ -295,13 +295,14 @@ impl<'a> PropertyRef<'a> {
             Data::Strings(span) => Value::StringArray(
                 tree.words[span.range()].iter().map(|&text| tree.text(text as TextId)).collect(),
             ),
-            Data::Numbers { number_type, parameters, words } => {
+            Data::Numbers { number_type, parameters, has_sum, words } => {
                 let (parameters, words) = tree.words[words.range()].split_at(parameters.into());
+                let (words, sum) = words.split_at(words.len() - usize::from(has_sum));
                 let numbers = NumbersRef { number_type, words };
                 if parameters.is_empty() {
                     Value::Array(numbers)
                 } else {
-                    Value::Histogram(HistogramRef { parameters, counts: numbers })
+                    Value::Histogram(HistogramRef { parameters, counts: numbers, sum: sum.first() })
                 }
             }
             Data::Link { content, is_inline, error } => Value::Link(LinkRef {

@@ -81,8 +81,8 @@ impl Serialize for Value<'_> {
             Self::Array(numbers) => serializer.collect_seq(numbers.iter()),
             Self::StringArray(texts) => texts.serialize(serializer),
             Self::Histogram(histogram) => {
-                let mut map = serializer
-                    .serialize_map(Some(4 + usize::from(histogram.multiplier().is_some())))?;
+                let optional = [histogram.multiplier(), histogram.sum()];
+                let mut map = serializer.serialize_map(Some(4 + optional.iter().flatten().count()))?;
                 map.serialize_entry("number", histogram.counts().number_type().name())?;
                 map.serialize_entry("floor", &histogram.floor())?;
                 map.serialize_entry("step", &histogram.step())?;
@@ -90,6 +90,7 @@ impl Serialize for Value<'_> {
                     map.serialize_entry("step_multiplier", &multiplier)?;
                 }
                 map.serialize_entry("counts", &Self::Array(histogram.counts()))?;
+                histogram.sum().map_or(Ok(()), |sum| map.serialize_entry("sum", &sum))?;
                 map.end()
             }
             Self::Link(link) => {

@@ -254,6 +254,7 @@ impl fmt::Debug for NumbersRef<'_> {
 pub struct HistogramRef<'a> {
     pub(super) parameters: &'a [u64],
     pub(super) counts: NumbersRef<'a>,
+    pub(super) sum: Option<&'a u64>,
 }
 
 impl<'a> HistogramRef<'a> {
@@ -275,6 +276,11 @@ impl<'a> HistogramRef<'a> {
     /// The count of underflow, of each bucket, and of overflow.
     pub fn counts(self) -> NumbersRef<'a> {
         self.counts
+    }
+
+    /// The sum of the values, if the histogram is [`Summed`](crate::Summed).
+    pub fn sum(self) -> Option<Numeric> {
+        self.sum.map(|&word| self.counts.number_type.decode(word))
     }
 
     /// The edge between each count and the next, which belongs to the next.

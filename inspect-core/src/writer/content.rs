@@ -5,7 +5,7 @@
 use super::anchor::Waiting;
 use super::arena::EntryId;
 use super::entry::{Content, Flag};
-use super::label::Role;
+use super::label::{Marks, Role};
 use super::names::Description;
 use super::tree::Tree;
 use crate::format::layout::{ARRAY_COUNT, ARRAY_DISPLAY, ARRAY_TYPE};
@@ -90,8 +90,10 @@ impl Tree {
         }
         let first = shape.map_or(1, |shape| FIRST_SLOT_WORD + shape.parameters.len());
         let end = first + anchor.len();
-        // The fields of one struct may share a cache line, but values with owners of their own not.
-        let node = entry.parent.filter(|_| !entry.is(Flag::Anchored));
+        // The fields of one struct may share a cache line, but not shards, nor values with owners
+        // of their own.
+        let is_field = !entry.is(Flag::Anchored) && !entry.traits.marks.has(Marks::PART);
+        let node = entry.parent.filter(|_| is_field);
         let mut previous = self.last_hot.filter(|&(last, _)| Some(last) == node).map(|it| it.1);
         let block = self.heap.allocate_hot(Order::fitting(end * WORD_BYTES), &mut previous)?;
         self.last_hot = node.zip(previous);

@@ -14,15 +14,15 @@ use std::sync::{Arc, MutexGuard, PoisonError};
 use super::locking::{State, Writer};
 use super::registry::Registry;
 use crate::concurrency::threads::this_thread;
-use crate::concurrency::{background, epoch, turn};
-use crate::platform::hooks::around_every_fork;
+use crate::concurrency::{background, epoch, seats, turn};
+use crate::platform::hooks::{self, at_load};
 use crate::platform::memory::{IS_COPIED_BY_FORK, Memory};
 use crate::platform::types::copy_words;
 
 /// This many small changes can be posted with no call of the allocator.
 const SUPPLIED_SKETCHES: usize = 64;
 
-around_every_fork!(before_fork, in_parent, in_child);
+at_load!(hooks::around_every_fork(before_fork, in_parent, in_child));
 
 /// The locks that the forking thread holds across the fork.
 struct Pause {
@@ -100,5 +100,6 @@ extern "C" fn in_parent() {
 extern "C" fn in_child() {
     epoch::advance();
     turn::forget_other_threads();
+    seats::forget_other_threads();
     resume(true);
 }

@@ -144,6 +144,14 @@ impl Marks {
     pub(crate) const SAMPLED: Self = Self(1);
     /// Its keys are sets of labels.
     pub(crate) const LABELS: Self = Self(2);
+    /// It is a part of its parent's total.
+    pub(crate) const PART: Self = Self(4);
+
+    /// Those that a wrapper can have. It is never old.
+    #[inline(always)]
+    pub(crate) fn of_wrapper(self) -> Self {
+        Self(self.0 & Self::PART.0)
+    }
 
     #[inline(always)]
     pub(crate) fn with(self, other: Self) -> Self {

@@ -14,7 +14,7 @@ use super::heap::strings::StringKey;
 use super::label::Traits;
 use crate::format::Index;
 
-/// Help, unit, keys, meaning and the marks.
+/// Help, unit, keys, meaning and two marks. A part has no other mark.
 pub(super) const MAX_ANNOTATIONS: usize = 6;
 /// Set in the hash of a name that has a description.
 const DESCRIBED: u32 = 1;

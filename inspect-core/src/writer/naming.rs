@@ -55,7 +55,7 @@ impl Tree {
             add(Annotation::Keys, Content::Scalar(BlockType::Uint, keys.into()));
         }
         for (mark, kind) in
-            [(Marks::LABELS, Annotation::Labels), (Marks::SAMPLED, Annotation::Sampled)]
+            [(Marks::LABELS, Annotation::Labels), (Marks::SAMPLED, Annotation::Sampled), (Marks::PART, Annotation::Part)]
         {
             if marks.has(mark) {
                 add(kind, flag());

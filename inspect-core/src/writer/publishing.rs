@@ -15,7 +15,7 @@ use crate::concurrency::relocation;
 use crate::format::layout::ARRAY_TYPE;
 use crate::format::{BlockType, Order, WORD_BYTES, pack};
 use crate::platform::memory::Memory;
-use crate::platform::{file, process};
+use crate::platform::{file, process, stopwatch};
 use crate::vmo::home::Home;
 use crate::vmo::mapping::Mapping;
 
@@ -43,6 +43,7 @@ impl Registry {
         mapping: Mapping,
         reveal: impl FnOnce(&mut Mapping) -> io::Result<Option<PathBuf>>,
     ) -> io::Result<Arc<Writer>> {
+        stopwatch::calibrate();
         let mut tree = Tree::new(Heap::new(mapping)?);
         let blocks = tree.add_metadata(&home.program).ok_or(io::ErrorKind::StorageFull)?;
         let writer = Arc::new(Writer::new(tree, &blocks, home.clone()));
@@ -88,6 +89,7 @@ impl Writer {
 /// Puts `file` behind the mapping. Nothing can stop wrappers writing meanwhile, so what they add
 /// to the old memory after it was copied is carried over.
 fn move_contents(mapping: &mut Mapping, file: File) -> io::Result<()> {
+    let _notice = relocation::Notice::give();
     let (copied, old) = (mapping.to_bytes(), mapping.alias().ok());
     file::write(&file, &copied)?;
     relocation::during(|| {

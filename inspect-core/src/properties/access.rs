@@ -1,0 +1,31 @@
+//! The ways to update a wrapper's words: by any thread, or through [`Local`](crate::Local) or
+//! [`Sharded`](crate::Sharded). Each numeric method is written once, for all three.
+
+use super::number::Word;
+use super::storage::Storage;
+use crate::concurrency::handover::Spare;
+
+/// `part` leads from a wrapper `P` to the storage in question.
+pub(super) trait Access<P> {
+    /// The wrapper, for what does not change, such as its shape.
+    fn wrapper(&self) -> &P;
+
+    fn add_to<S: Spare, T: Word>(&self, part: impl Fn(&P) -> &Storage<S>, index: usize, amount: T);
+
+    #[inline]
+    fn total<S: Spare, T: Word>(&self, part: impl Fn(&P) -> &Storage<S>, index: usize) -> T {
+        T::from_word(part(self.wrapper()).load(index))
+    }
+}
+
+impl<P> Access<P> for P {
+    #[inline(always)]
+    fn wrapper(&self) -> &P {
+        self
+    }
+
+    #[inline(always)]
+    fn add_to<S: Spare, T: Word>(&self, part: impl Fn(&P) -> &Storage<S>, index: usize, amount: T) {
+        part(self).at(index, move |word| amount.add_shared(word));
+    }
+}

@@ -1,0 +1,117 @@
+//! Turns each node of *parts* into one property, their total. That is how a `Sharded` or a `Summed`
+//! is written, so that a reader which knows nothing of this still finds all the numbers.
+
+use super::flat_tree::{Data, FlatTree, MemberId, NodeId, Span, TextId};
+use super::value::NumberType;
+use crate::format::metadata;
+
+/// The parts of a `Sharded<Summed<…>>` lie this deep.
+const MAX_LEVELS: usize = 2;
+
+#[derive(Default)]
+struct Total {
+    /// Of the type and shape that all parts have.
+    value: Option<Data>,
+    /// For histograms: the parameters, and the counts so far.
+    words: Vec<u64>,
+    sum: Option<Data>,
+    /// A part that shows a marker, such as `<live elsewhere>`, stands for the whole.
+    marker: Option<TextId>,
+}
+
+/// Folds the nodes from `first` on. One whose parts do not fit together stays as it is.
+pub(super) fn fold(tree: &mut FlatTree, first: NodeId) {
+    if !tree.notes.iter().any(|note| note.is_part) {
+        return;
+    }
+    for node in first..tree.nodes.len() as NodeId {
+        let children = tree.list(tree.nodes[node as usize].children);
+        let totals: Vec<_> = children.filter_map(|id| Some((id, Total::of(tree, id)?))).collect();
+        if !totals.is_empty() {
+            let members: Vec<_> = tree.members_in(node).collect();
+            for (id, total) in totals {
+                total.into_data(tree).into_iter().for_each(|it| tree.members[id as usize].data = it);
+            }
+            tree.set_members(node, &members);
+        }
+    }
+}
+
+fn is_part(tree: &FlatTree, id: MemberId) -> bool {
+    tree.notes[tree.texts[tree.member(id).name as usize].note as usize].is_part
+}
+
+impl Total {
+    fn of(tree: &FlatTree, node: MemberId) -> Option<Self> {
+        let mut total = Self::default();
+        total.add_parts(tree, Some(node).filter(|&node| !is_part(tree, node))?, MAX_LEVELS)?;
+        (total.value.is_some() || total.marker.is_some()).then_some(total)
+    }
+
+    fn add_parts(&mut self, tree: &FlatTree, node: MemberId, levels: usize) -> Option<()> {
+        for id in tree.members_in(tree.node(node)) {
+            let part = Some(tree.member(id)).filter(|_| is_part(tree, id))?;
+            match part.data {
+                Data::Node(_) if levels > 1 => self.add_parts(tree, id, levels - 1)?,
+                Data::String(marker) => self.marker = Some(marker),
+                number if tree.text(part.name) == metadata::SUM_PART => add(&mut self.sum, number)?,
+                Data::Numbers { .. } => self.add_histogram(tree, part.data)?,
+                number => add(&mut self.value, number)?,
+            }
+        }
+        Some(())
+    }
+
+    fn add_histogram(&mut self, tree: &FlatTree, part: Data) -> Option<()> {
+        let Data::Numbers { number_type, parameters: parameters @ 1.., words, .. } = part else {
+            return None;
+        };
+        let (words, first_count) = (&tree.words[words.range()], usize::from(parameters));
+        match self.value {
+            None => (self.value, self.words) = (Some(part), words.to_vec()),
+            Some(Data::Numbers { number_type: other_type, parameters: others, .. })
+                if (other_type, others, self.words.len()) == (number_type, parameters, words.len())
+                    && self.words[..first_count] == words[..first_count] =>
+            {
+                for (total, &count) in self.words.iter_mut().zip(words).skip(first_count) {
+                    *total = match number_type {
+                        NumberType::Double => (f64::from_bits(*total) + f64::from_bits(count)).to_bits(),
+                        _ => total.wrapping_add(count),
+                    };
+                }
+            }
+            _ => return None,
+        }
+        Some(())
+    }
+
+    fn into_data(self, tree: &mut FlatTree) -> Option<Data> {
+        let (None, Some(Data::Numbers { number_type, parameters, .. })) = (self.marker, self.value)
+        else {
+            return self.marker.map(Data::String).or(self.value.filter(|_| self.sum.is_none()));
+        };
+        let sum = match (number_type, self.sum) {
+            (_, None) => None,
+            (NumberType::Int, Some(Data::Int(sum))) => Some(sum as u64),
+            (NumberType::Uint, Some(Data::Uint(sum))) => Some(sum),
+            (NumberType::Double, Some(Data::Double(sum))) => Some(sum.to_bits()),
+            _ => return None,
+        };
+        let start = tree.words.len();
+        tree.words.extend(self.words.into_iter().chain(sum));
+        let words = Span::new(start..tree.words.len());
+        Some(Data::Numbers { number_type, parameters, has_sum: sum.is_some(), words })
+    }
+}
+
+/// `None` unless both are numbers of one type.
+fn add(total: &mut Option<Data>, part: Data) -> Option<()> {
+    *total = Some(match (*total, part) {
+        (None, Data::Int(_) | Data::Uint(_) | Data::Double(_)) => part,
+        (Some(Data::Int(a)), Data::Int(b)) => Data::Int(a.wrapping_add(b)),
+        (Some(Data::Uint(a)), Data::Uint(b)) => Data::Uint(a.wrapping_add(b)),
+        (Some(Data::Double(a)), Data::Double(b)) => Data::Double(a + b),
+        _ => return None,
+    });
+    Some(())
+}
