@@ -4,6 +4,7 @@
 
 mod compile;
 mod histograms;
+mod holds;
 mod live;
 mod memory;
 mod peers;
@@ -11,6 +12,7 @@ mod reading;
 mod starvation;
 mod structure;
 mod table;
+mod threads;
 mod timing;
 mod traces;
 mod updates;
@@ -25,9 +27,11 @@ type Group = fn(&Table);
 const ROUNDS: usize = 15;
 
 /// Each group's name, and how many rounds it takes part in.
-const GROUPS: [(&str, usize, Group); 9] = [
+const GROUPS: [(&str, usize, Group); 11] = [
     ("updates", ROUNDS, updates::run),
     ("histograms", ROUNDS, histograms::run),
+    ("threads", ROUNDS, threads::run),
+    ("holds", 5, holds::run),
     ("structure", ROUNDS, structure::run),
     ("memory", 5, memory::run),
     ("live", 1, live::run),

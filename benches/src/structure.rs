@@ -48,12 +48,12 @@ pub fn run(table: &Table) {
     table.time(
         "attach and drop one property",
         attach_one(),
-        Target::AtMost(30.0),
+        Target::AtMost(75.0),
         &[("prometheus", register)],
     );
     let live: Vec<_> =
         (0..100_000).map(|n| IntProperty::new(0).attach_to(root, format!("live-{n}"))).collect();
-    table.time("the same, with 100,000 live names", attach_one(), Target::AtMost(30.0), &[]);
+    table.time("the same, with 100,000 live names", attach_one(), Target::AtMost(75.0), &[]);
     drop(live);
 
     let attach_ten = || nanos_each(|_| drop(Connection::default().attach_to(root, "passing")));

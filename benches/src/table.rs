@@ -67,6 +67,8 @@ pub enum Target {
     AtLeast(f64),
     /// At most this multiple of the first of the other times.
     WithinFirst(f64),
+    /// The same of the least of them.
+    WithinBest(f64),
 }
 
 impl Table {
@@ -127,11 +129,9 @@ impl Table {
 }
 
 fn line(Row { operation, target, measured }: Row, unit_nanos: f64) -> String {
-    let first = match &measured {
-        Measured::Times { ours, others } => {
-            others.first().map(|&(name, nanos)| (name, ours / nanos))
-        }
-        Measured::Figures { .. } => None,
+    let (ours, others) = match &measured {
+        Measured::Times { ours, others } => (*ours, others.clone()),
+        Measured::Figures { .. } => (f64::NAN, Vec::new()),
     };
     let (figure, unit, remark) = measured.summarise(unit_nanos);
     let (target, is_met) = match target {
@@ -139,9 +139,9 @@ fn line(Row { operation, target, measured }: Row, unit_nanos: f64) -> String {
         Target::AtMost(bound) => (format!("≤ {bound}{unit}"), figure <= bound),
         Target::AtLeast(bound) => (format!("≥ {bound}{unit}"), figure >= bound),
         Target::WithinFirst(bound) => {
-            let (name, ratio) = first.expect("a time to compare with");
-            (format!("≤ {bound} × {name}"), ratio <= bound)
+            (format!("≤ {bound} × {}", others[0].0), ours <= bound * others[0].1)
         }
+        Target::WithinBest(bound) => (format!("≤ {bound} × the best"), ours <= bound * fastest(&others)),
     };
     let verdict = if is_met { "" } else { " (missed)" };
     format!("| {operation} | {}{unit} | {target}{verdict} | {remark} |", digits(figure))

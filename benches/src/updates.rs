@@ -1,15 +1,12 @@
 //! Counters, gauges and strings.
 
-use std::sync::Barrier;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::thread;
-use std::time::Instant;
 
 use inspect_core::prelude::*;
 
 use crate::peers::{self, each};
 use crate::table::{Table, Target, fastest};
-use crate::timing::least;
+use crate::timing::nanos_each_on;
 
 #[derive(Default, Inspect)]
 struct State {
@@ -114,24 +111,7 @@ pub fn run(table: &Table) {
     );
 }
 
-/// Nanoseconds for an update, with a thread for each subject. The time runs from the first start to
-/// the last finish, so that threads which happen to take turns do not look fast.
+/// Nanoseconds for an update, with a thread for each subject.
 fn in_parallel<T: Sync>(subjects: &[&T], update: impl Fn(&T) + Sync) -> f64 {
-    const UPDATES: usize = 4_000_000;
-    let barrier = Barrier::new(subjects.len());
-    let work = |subject| {
-        barrier.wait();
-        let start = Instant::now();
-        (0..UPDATES).for_each(|_| update(subject));
-        (start, Instant::now())
-    };
-    let time = |_| {
-        let (starts, ends): (Vec<_>, Vec<_>) = thread::scope(|scope| {
-            let workers: Vec<_> =
-                subjects.iter().map(|&subject| scope.spawn(move || work(subject))).collect();
-            workers.into_iter().map(|worker| worker.join().unwrap()).unzip()
-        });
-        (*ends.iter().max().unwrap() - *starts.iter().min().unwrap()).as_nanos() as f64
-    };
-    least((0..15).map(time)) / UPDATES as f64
+    nanos_each_on(subjects.len(), |thread, _| update(subjects[thread]))
 }

@@ -1,5 +1,24 @@
 //! Label sets as text: `name="value",name="value"`, escaped as Prometheus escapes them.
 
+use std::fmt;
+
+/// An empty text whose address tells a walk that the key being formatted is a set of labels. A key's
+/// only bound is `Display`, and no text that a key holds can pass for this.
+static ANNOUNCEMENT: [u8; 1] = [0];
+
+#[inline]
+pub(crate) fn is_announcement(text: &str) -> bool {
+    text.is_empty() && text.as_ptr() == ANNOUNCEMENT.as_ptr()
+}
+
+/// The `Display` form of a type that derives `Labels`.
+pub fn write_labels(f: &mut fmt::Formatter<'_>, fields: &[(&str, &dyn fmt::Display)]) -> fmt::Result {
+    let mut labels = String::new();
+    fields.iter().for_each(|(name, value)| push(&mut labels, name, &value.to_string()));
+    f.write_str(std::str::from_utf8(&ANNOUNCEMENT[..0]).unwrap_or_default())?;
+    f.pad(&labels)
+}
+
 /// Appends `name="value"`, after a comma if need be.
 pub(crate) fn push(labels: &mut String, name: &str, value: &str) {
     if !labels.is_empty() {
@@ -30,6 +49,7 @@ pub(crate) fn escape(output: &mut String, text: &str, is_quoted: bool) {
 }
 
 /// Replaces whatever a metric's or label's name may not hold by `_`.
+#[cfg(any(feature = "metrics", feature = "prometheus"))]
 pub(crate) fn sanitize(name: &str) -> String {
     name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect()
 }

@@ -63,7 +63,6 @@ mod collections;
 mod concurrency;
 pub mod format;
 mod inspector;
-#[cfg(any(feature = "metrics", feature = "prometheus"))]
 mod labels;
 #[cfg(feature = "metrics")]
 pub mod metrics;
@@ -84,7 +83,7 @@ mod writer;
 #[path = "private/mod.rs"]
 pub mod __private;
 
-pub use collections::family::{Family, Membership};
+pub use collections::family::{Family, FamilyRef, Membership};
 pub use collections::family_key::FamilyKey;
 pub use collections::health::Health;
 pub use collections::recent::Recent;
@@ -140,6 +139,28 @@ pub use collections::shared::{Shared, SharedEdit, SharedRead};
 /// assert_tree!(inspector, { link: { variant: "dialing_out", peer: "db-1", token: "<redacted>" } });
 /// ```
 pub use inspect_derive::Inspect;
+/// Makes a struct a key of several labels, for a [`Family`] or a map.
+///
+/// It implements `Display` as `name="value",…`, from each field's name and `Display` form. The
+/// Prometheus encoder gives each field a label of its own.
+///
+/// ```
+/// use inspect_core::{Attach, Counter, Family, Inspector, Labels, assert_tree};
+///
+/// #[derive(PartialEq, Eq, Hash, Labels)]
+/// struct Outcome {
+///     method: &'static str,
+///     status: u16,
+/// }
+///
+/// let inspector = Inspector::new();
+/// let requests = Family::<Outcome, Counter>::new().attach_to(inspector.root(), "requests");
+/// requests.at(Outcome { method: "GET", status: 200 }).inc();
+/// assert_tree!(inspector, { requests: { r#"method="GET",status="200""#: 1 } });
+/// ```
+///
+/// Where this crate has another name, add `#[labels(crate = "path")]`.
+pub use inspect_derive::Labels;
 pub use inspector::attach::{Attach, Edit, Inspected};
 pub use inspector::builder::Builder;
 pub use inspector::error::Error;
@@ -165,7 +186,7 @@ pub use properties::timer::Timer;
 pub mod prelude {
     pub use crate::{
         ArrayProperty, Attach, BoolProperty, BytesProperty, Counter, DoubleProperty, Exponential,
-        Family, Histogram, Inspect, Inspected, Inspector, IntProperty, Linear, Live, Local,
+        Family, Histogram, Inspect, Inspected, Inspector, IntProperty, Labels, Linear, Live, Local,
         Publisher, Recent, Sharded, Shared, StringProperty, Summed, UintProperty,
     };
 }

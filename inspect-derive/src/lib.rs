@@ -1,4 +1,4 @@
-//! The derive macro of `inspect-core`, which re-exports and documents it.
+//! The derive macros of `inspect-core`, which re-exports and documents them.
 //!
 //! The input flows one way: `attributes` reads, `model` names and shapes, `checks` finds what
 //! cannot work, and `expand` writes the impls, with `values` for each field and `bounds` for
@@ -12,6 +12,7 @@ mod errors;
 mod expand;
 mod help;
 mod keys;
+mod labels;
 mod model;
 mod names;
 mod values;
@@ -37,4 +38,11 @@ pub fn derive_inspect(input: TokenStream) -> TokenStream {
         }
     }
     .into()
+}
+
+#[allow(missing_docs, reason = "documented where it is re-exported")]
+#[proc_macro_derive(Labels, attributes(labels))]
+pub fn derive_labels(input: TokenStream) -> TokenStream {
+    let input = parse_macro_input!(input as DeriveInput);
+    labels::expand(&input).unwrap_or_else(syn::Error::into_compile_error).into()
 }

@@ -1,16 +1,16 @@
 //! Keyed children that come and go through `&self`.
 
 use std::fmt::{self, Display};
-use std::hash::{Hash, RandomState};
+use std::hash::Hash;
 use std::ops::Deref;
 use std::sync::{Arc, Weak};
 
 use super::family_key::FamilyKey;
 use super::member::MemberAnchor;
-use super::table::{Admission, IfTaken, Row, Table};
 use crate::concurrency::lazy_arc::{LazyArc, OnlyDrops};
 use crate::concurrency::once::ArcRef;
-use crate::concurrency::order;
+use crate::concurrency::slots::Row;
+use crate::concurrency::table::{Admission, IfTaken, Loan, Table};
 use crate::format::metadata::{Meaning, Stat};
 use crate::mirror::containers::Length;
 use crate::mirror::pass::Naming;
@@ -24,7 +24,8 @@ const DEFAULT_LIMIT: usize = 10_000;
 /// A map of children that many threads add to and remove from: one per route, or per connection.
 ///
 /// A child is named by its key's `Display` form. Its handle is an `Arc`, which keeps working
-/// after removal; keep it, to spare a hot path the look-up.
+/// after removal. Finding a child takes no lock and allocates nothing, and keys that are chosen to
+/// collide do not slow it down. For a key of several labels, derive [`Labels`](crate::Labels).
 ///
 /// A family holds 10,000 children unless made [`with_limit`](Self::with_limit). Past that, a new
 /// key gets a handle that works but is not shown, and the overflow is counted.
@@ -48,7 +49,6 @@ pub struct Family<K, V> {
 /// The part that a [`Membership`] can find its way back to.
 struct Children<K, V> {
     table: Table<Child<K, V>>,
-    hasher: RandomState,
     binding: Binding<Anchor>,
 }
 
@@ -98,7 +98,6 @@ impl<K, V> Family<K, V> {
     fn children(&self) -> ArcRef<'_, Children<K, V>> {
         let new = || Children {
             table: Table::new(),
-            hasher: RandomState::new(),
             binding: Binding::new(),
         };
         self.children.get_or_init(new)
@@ -107,11 +106,30 @@ impl<K, V> Family<K, V> {
 
 impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
     /// The child with this key, if there is one.
+    #[inline]
     pub fn get<How>(&self, key: impl FamilyKey<K, How>) -> Option<Arc<V>> {
-        self.find(&key).1.map(|child| Arc::clone(&child.data.value))
+        self.find(&key).map(|child| Arc::clone(&child.value))
+    }
+
+    /// Borrows the child with this key, made by `Default` if there is none.
+    ///
+    /// This is the quickest way to update one: threads do not contend for the count of its `Arc`.
+    ///
+    /// ```
+    /// let hits = inspect_core::Family::<String, inspect_core::Counter>::new();
+    /// hits.at("/login").inc();
+    /// assert_eq!(hits.at("/login").get(), 1);
+    /// ```
+    #[inline]
+    pub fn at<How>(&self, key: impl FamilyKey<K, How>) -> FamilyRef<'_, K, V>
+    where
+        V: Default,
+    {
+        FamilyRef(self.find(&key).unwrap_or_else(|| self.add(key, V::default).into()))
     }
 
     /// The child with this key, made by `Default` if there is none.
+    #[inline]
     pub fn get_or_default<How>(&self, key: impl FamilyKey<K, How>) -> Arc<V>
     where
         V: Default,
@@ -121,31 +139,28 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
 
     /// The child with this key, made by `create` if there is none. When threads race, each may
     /// call `create`, and all get the same child.
+    #[inline]
     pub fn get_or_insert_with<How>(
         &self,
         key: impl FamilyKey<K, How>,
         create: impl FnOnce() -> V,
     ) -> Arc<V> {
-        let (hash, found) = self.find(&key);
-        let child = found.unwrap_or_else(|| {
-            let value = create();
-            self.admit(hash, key.into_key(), value, IfTaken::Keep)
-        });
-        Arc::clone(&child.data.value)
+        match self.find(&key) {
+            Some(child) => Arc::clone(&child.value),
+            None => Arc::clone(&self.add(key, create).data.value),
+        }
     }
 
     /// Adds a child, in place of any with the same key, until the returned guard drops.
     pub fn insert<How>(&self, key: impl FamilyKey<K, How>, value: V) -> Membership<K, V> {
-        let children = self.children();
-        let child =
-            self.admit(key.hash_with(&children.hasher), key.into_key(), value, IfTaken::Replace);
-        Membership { children: Arc::downgrade(&children), child }
+        let child = self.admit(key, value, IfTaken::Replace);
+        Membership { children: Arc::downgrade(&self.children()), child }
     }
 
     /// Takes a child out of the family and the tree.
     pub fn remove<How>(&self, key: impl FamilyKey<K, How>) -> Option<Arc<V>> {
         loop {
-            let child = self.find(&key).1?;
+            let child = self.find(&key)?.to_arc();
             // Otherwise another thread has removed or replaced it first.
             if self.children().remove(&child) {
                 return Some(Arc::clone(&child.data.value));
@@ -172,20 +187,23 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
         rows.into_iter().map(|child| (child.data.key.clone(), Arc::clone(&child.data.value)))
     }
 
-    /// The key's hash, and its child.
-    #[inline]
-    fn find<How>(&self, key: &impl FamilyKey<K, How>) -> (u64, Option<ChildRow<K, V>>) {
-        let children = self.children();
-        order::before_user_code();
-        let hash = key.hash_with(&children.hasher);
-        (hash, children.table.find(hash, |child| key.is(&child.key)))
+    #[inline(always)]
+    fn find<How>(&self, key: &impl FamilyKey<K, How>) -> Option<Loan<'_, Child<K, V>>> {
+        self.children().into_ref().table.find(key, |child| key.is(&child.key))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn add<How>(&self, key: impl FamilyKey<K, How>, create: impl FnOnce() -> V) -> ChildRow<K, V> {
+        self.admit(key, create(), IfTaken::Keep)
     }
 
     /// Adds a child if there is room. Returns it, or else one with its key that stays.
-    fn admit(&self, hash: u64, key: K, value: V, if_taken: IfTaken) -> ChildRow<K, V> {
+    fn admit<How>(&self, key: impl FamilyKey<K, How>, value: V, if_taken: IfTaken) -> ChildRow<K, V> {
         let children = self.children();
-        let data = Child { key, value: Arc::new(value), anchor: MemberAnchor::new() };
-        let child = Arc::new(Row { hash, data });
+        let hashes = children.table.hashes(&key);
+        let data = Child { key: key.into_key(), value: Arc::new(value), anchor: MemberAnchor::new() };
+        let child = Arc::new(Row { hashes, data });
         let Child { key, value, anchor } = &child.data;
         let replaced = match children.table.admit(&child, |it| it.key == *key, if_taken, self.limit)
         {
@@ -250,6 +268,32 @@ impl<K, V> Default for Family<K, V> {
 impl<K, V> fmt::Debug for Family<K, V> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Family").field("limit", &self.limit).finish_non_exhaustive()
+    }
+}
+
+/// A child that [`Family::at`] has lent. It keeps working if the child is removed meanwhile.
+///
+/// ```
+/// let hits = inspect_core::Family::<u16, inspect_core::Counter>::new();
+/// let not_found = hits.at(404);
+/// hits.remove(404);
+/// not_found.inc();
+/// assert_eq!((not_found.get(), hits.len()), (1, 0));
+/// ```
+pub struct FamilyRef<'a, K, V>(Loan<'a, Child<K, V>>);
+
+impl<K, V> Deref for FamilyRef<'_, K, V> {
+    type Target = V;
+
+    #[inline]
+    fn deref(&self) -> &V {
+        &self.0.value
+    }
+}
+
+impl<K, V: fmt::Debug> fmt::Debug for FamilyRef<'_, K, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (**self).fmt(f)
     }
 }
 

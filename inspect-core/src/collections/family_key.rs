@@ -14,22 +14,18 @@ impl<K, How, T: sealed::Key<K, How>> FamilyKey<K, How> for T {}
 
 pub(super) mod sealed {
     use std::borrow::Borrow;
-    use std::hash::{BuildHasher, Hash};
+    use std::hash::Hash;
 
     pub struct Owned;
     pub struct Borrowed;
 
-    pub trait Key<K, How> {
-        fn hash_with(&self, hasher: &impl BuildHasher) -> u64;
+    pub trait Key<K, How>: Hash {
         fn is(&self, key: &K) -> bool;
         fn into_key(self) -> K;
     }
 
     impl<K: Eq + Hash> Key<K, Owned> for K {
-        fn hash_with(&self, hasher: &impl BuildHasher) -> u64 {
-            hasher.hash_one(self)
-        }
-
+        #[inline]
         fn is(&self, key: &K) -> bool {
             self == key
         }
@@ -40,10 +36,7 @@ pub(super) mod sealed {
     }
 
     impl<K: Borrow<Q> + Eq + Hash, Q: ToOwned<Owned = K> + Eq + Hash + ?Sized> Key<K, Borrowed> for &Q {
-        fn hash_with(&self, hasher: &impl BuildHasher) -> u64 {
-            hasher.hash_one(*self)
-        }
-
+        #[inline]
         fn is(&self, key: &K) -> bool {
             *self == key.borrow()
         }

@@ -26,6 +26,12 @@ impl MemberAnchor {
         self.0.get_or_init(Arc::default)
     }
 
+    /// Readies it for a new member in the place of this one, unless a pass still has it.
+    #[inline]
+    pub(super) fn recycle(&mut self) -> bool {
+        self.0.change_if_unique(Anchor::recycle)
+    }
+
     /// Shows a member that has just been added, in one step with the removal of `replaced`. If the
     /// collection is not attached yet, the pass that attaches it will find the member.
     #[inline]

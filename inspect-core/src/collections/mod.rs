@@ -9,4 +9,3 @@ pub(crate) mod recent;
 #[cfg(feature = "serde")]
 mod serde;
 pub(crate) mod shared;
-mod table;

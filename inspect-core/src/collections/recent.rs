@@ -17,8 +17,11 @@ use crate::mirror::slot::{Inspect, Slot};
 use crate::platform::clock;
 use crate::writer::anchor::Anchor;
 use crate::writer::binding::Binding;
+use crate::writer::label::Field;
 
 const DEFAULT_CAPACITY: usize = 16;
+static AT: Field = Field::named("at");
+static VALUE: Field = Field::named("value");
 
 /// The last few values pushed, each with its time: recent errors, say.
 ///
@@ -87,7 +90,8 @@ struct Record<T> {
 impl<T: Inspect> Record<T> {
     fn show(&self, slot: Slot<'_>, value: Option<Loan<'_, T>>) {
         let mut fields = slot.node();
-        let slot = fields.field("at", &self.at).slot("value");
+        fields.declared_value(&AT, &self.at);
+        let slot = fields.declared(&VALUE);
         match value {
             Some(value) => slot.guarded(value, |slot, value| slot.value::<T>(value)),
             None => slot.busy(),
@@ -111,22 +115,43 @@ impl<T> Recent<T> {
 impl<T: Inspect> Recent<T> {
     /// Adds a value, and drops the oldest if the log is full. Readers see both as one step.
     pub fn push(&self, value: T) {
+        drop(self.exchange(value));
+    }
+
+    /// The same, but if the oldest value is not in use, this returns it.
+    #[inline]
+    pub(crate) fn exchange(&self, mut value: T) -> Option<T> {
         if self.capacity == 0 {
-            return;
+            return Some(value);
         }
-        let (records, value, anchor) = (self.records(), Exclusive::new(value), MemberAnchor::new());
+        let records = self.records();
         let mut log = records.log.write();
-        let record = Arc::new(Record { number: log.pushed, at: clock::now(), value, anchor });
-        log.pushed = log.pushed.wrapping_add(1);
-        let evicted =
+        let (number, at) = (log.pushed, clock::now());
+        log.pushed = number.wrapping_add(1);
+        let mut evicted =
             (log.records.len() == self.capacity).then(|| log.records.pop_front()).flatten();
+        // Taking over the oldest record spares its allocations, its entries and its blocks.
+        let is_recycled = evicted.as_mut().and_then(Arc::get_mut).is_some_and(|oldest| {
+            oldest.anchor.recycle() && {
+                (oldest.number, oldest.at) = (number, at);
+                std::mem::swap(oldest.value.get_mut(), &mut value);
+                true
+            }
+        });
+        let (record, old_value) = match evicted.take_if(|_| is_recycled) {
+            Some(record) => (record, Some(value)),
+            None => {
+                let (value, anchor) = (Exclusive::new(value), MemberAnchor::new());
+                (Arc::new(Record { number, at, value, anchor }), None)
+            }
+        };
         log.records.push_back(Arc::clone(&record));
         drop(log);
-        let (name, replaced) =
-            (Naming::Index(record.number), evicted.as_ref().map(|it| &it.anchor));
+        let replaced = evicted.as_ref().map(|it| &it.anchor);
         let show = |slot: Slot<'_>| record.show(slot, record.value.borrow());
-        record.anchor.publish(&records.binding, name, replaced, show);
+        record.anchor.publish(&records.binding, Naming::Index(number), replaced, show);
         order::before_user_code();
+        old_value
     }
 
     /// The values with their times, oldest first.

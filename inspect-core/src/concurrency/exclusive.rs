@@ -5,7 +5,7 @@
 use std::ops::Deref;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU32, AtomicUsize};
-use std::sync::{Mutex, MutexGuard};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::epoch;
@@ -26,6 +26,12 @@ impl<T> Exclusive<T> {
         Self { borrower: AtomicUsize::new(0), epoch: AtomicU32::new(0), value: Mutex::new(value) }
     }
 
+    #[inline]
+    pub(crate) fn get_mut(&mut self) -> &mut T {
+        self.value.get_mut().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    #[inline]
     pub(crate) fn try_borrow(&self) -> Option<Loan<'_, T>> {
         let guard = unless_busy(self.value.try_lock())?;
         self.epoch.store(epoch::current(), Relaxed);
@@ -34,7 +40,13 @@ impl<T> Exclusive<T> {
     }
 
     /// `None` if this thread has it already, or another keeps it for a second.
+    #[inline]
     pub(crate) fn borrow(&self) -> Option<Loan<'_, T>> {
+        self.try_borrow().or_else(|| self.wait())
+    }
+
+    #[cold]
+    fn wait(&self) -> Option<Loan<'_, T>> {
         let patience = match self.borrower.load(Acquire) {
             borrower if borrower == this_thread() => Duration::ZERO,
             1.. if self.epoch.load(Relaxed) != epoch::current() => Duration::ZERO,

@@ -49,14 +49,20 @@ impl<T: OnlyDrops<Elements>, Elements> LazyArc<T, Elements> {
         Self { erased, part: PhantomData, owns: PhantomData }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get_or_init(&self, create: impl FnOnce() -> T) -> ArcRef<'_, T> {
         let mut pointer = self.erased.pointer.load(Acquire);
         if pointer.is_null() {
-            pointer = set_once(&self.erased.pointer, Arc::new(create()));
+            pointer = self.init(create);
         }
         // SAFETY: it came from an `Arc<T>`, whose count lasts as long as `self`.
         unsafe { ArcRef::new(pointer.cast()) }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn init(&self, create: impl FnOnce() -> T) -> *mut () {
+        set_once(&self.erased.pointer, Arc::new(create()))
     }
 }
 

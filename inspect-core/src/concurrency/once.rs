@@ -33,6 +33,12 @@ impl<T> OnceArc<T> {
         self.get().unwrap_or_else(|| unsafe { ArcRef::new(set_once(&self.pointer, create())) })
     }
 
+    /// Applies `change` to any value, unless that is shared. Returns whether it was not.
+    #[inline]
+    pub(crate) fn change_if_unique(&mut self, change: impl FnOnce(&mut T)) -> bool {
+        self.get().is_none_or(|mut value| Arc::get_mut(&mut value.0).map(change).is_some())
+    }
+
     #[inline]
     pub(crate) fn take(&mut self) -> Option<Arc<T>> {
         let pointer = std::mem::replace(self.pointer.get_mut(), ptr::null_mut());

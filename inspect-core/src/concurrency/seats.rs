@@ -8,9 +8,10 @@ use std::cell::Cell;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 
+use super::hazard::{self, Hazard};
 use crate::platform::hooks::{self, at_load};
 
-pub(crate) const SEATS: usize = 1024;
+const SEATS: usize = 1024;
 const NONE: usize = SEATS;
 const NOT_ASKED: usize = SEATS + 1;
 const ROW: usize = u64::BITS as usize;
@@ -21,7 +22,15 @@ thread_local! {
 
 /// A bit for each seat.
 static TAKEN: [AtomicU64; SEATS / ROW] = [const { AtomicU64::new(0) }; SEATS / ROW];
+/// No seat from this one on has ever been taken.
 static EVER_USED: AtomicUsize = AtomicUsize::new(0);
+
+/// One for each loan that a thread may have at once, on a cache line of their own.
+#[repr(align(64))]
+struct Hazards([Hazard; 4]);
+
+static HAZARDS: [Hazards; SEATS] =
+    [const { Hazards([const { Hazard(AtomicU64::new(hazard::FREE)) }; 4]) }; SEATS];
 
 at_load!(hooks::prepare_for_thread_ends(leave));
 
@@ -40,9 +49,15 @@ pub(crate) fn take() -> usize {
     current()
 }
 
-/// No seat from this one on has ever been taken.
-pub(crate) fn ever_used() -> usize {
-    EVER_USED.load(Relaxed)
+/// One of this thread's hazards, if it has a seat and they are not all in use.
+#[inline(always)]
+pub(crate) fn free_hazard() -> Option<&'static Hazard> {
+    HAZARDS.get(take())?.0.iter().find(|hazard| hazard.is_free())
+}
+
+/// Also those of seats that are empty now, since a loan may outlive its thread.
+pub(crate) fn all_hazards() -> impl Iterator<Item = &'static Hazard> {
+    HAZARDS[..EVER_USED.load(Relaxed)].iter().flat_map(|hazards| &hazards.0)
 }
 
 #[cold]
@@ -75,4 +90,5 @@ pub(crate) fn forget_other_threads() {
     for (number, row) in TAKEN.iter().enumerate() {
         row.store(u64::from(number == seat / ROW) << (seat % ROW), Relaxed);
     }
+    all_hazards().for_each(Hazard::end_search);
 }

@@ -70,8 +70,9 @@ macro_rules! facades {
         }
 
         fn $register(&self, key: &$facade::Key, _: &$facade::Metadata<'_>) -> $facade::$kind {
-            let labels = key.labels().map(|label| (label.key(), label.value()));
-            match self.0.register(Kind::$kind, key.name(), labels) {
+            let labels = || key.labels().map(|label| (label.key(), label.value())).collect();
+            let register = || self.0.register(Kind::$kind, key.name(), labels());
+            match self.0.$facade.get_or_register(Kind::$kind, key, register) {
                 Some(instrument) => $facade::$kind::from_arc(instrument),
                 None => $facade::$kind::noop(),
             }

@@ -14,6 +14,10 @@ pub(super) enum Kind {
     Histogram,
 }
 
+impl Kind {
+    pub(super) const COUNT: usize = 3;
+}
+
 pub(super) enum Instrument {
     Counter(Counter),
     Gauge(DoubleProperty),

@@ -19,5 +19,6 @@ mod facade;
 mod instrument;
 mod recorder;
 mod registry;
+mod spellings;
 
 pub use recorder::Recorder;

@@ -1,20 +1,22 @@
 //! The recorder's series, and their places in the tree.
 //!
-//! The lock covers only the tables. A histogram's shape is chosen before it is taken, and a series
-//! is published after it is released.
+//! No lock is held around the program's code: a new series' histogram is chosen before it is added to the table, and
+//! it is published after that.
 
-use std::hash::BuildHasher;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
+use hashbrown::HashMap;
 
 use super::instrument::{Buckets, Instrument, Kind};
+use super::spellings::Spellings;
 use crate::concurrency::exclusive::Exclusive;
 use crate::concurrency::lock::Lock;
 use crate::concurrency::once::OnceArc;
 use crate::concurrency::order;
+use crate::concurrency::slots::Row;
+use crate::concurrency::table::{Admission, IfTaken, Table};
 use crate::format::metadata::Stat;
 use crate::inspector::node::Node;
 use crate::labels;
@@ -27,18 +29,18 @@ const DEFAULT_LIMIT: usize = 10_000;
 
 pub(super) type Chooser = Exclusive<Box<dyn Fn(&str) -> Buckets + Send>>;
 
+/// A kind, a name, and sorted labels.
+type Identity = (Kind, String, Vec<(String, String)>);
+
 struct Series {
-    hash: u64,
-    metric: Arc<Metric>,
-    labels: Vec<(String, String)>,
+    identity: Identity,
     instrument: Arc<Instrument>,
     /// For one with labels.
-    _entry: Option<Arc<Handle>>,
+    entry: Option<Handle>,
 }
 
 /// What the series of one name share.
 struct Metric {
-    kind: Kind,
     name: String,
     description: OnceArc<&'static Field>,
     /// The series without labels.
@@ -47,25 +49,22 @@ struct Metric {
     group: OnceArc<Handle>,
 }
 
-#[derive(Default)]
-struct Tables {
-    series: HashTable<Series>,
-    metrics: HashMap<(Kind, String), Arc<Metric>>,
-}
+type Metrics = HashMap<(Kind, String), Arc<Metric>>;
 
-impl Tables {
-    fn metric(&mut self, kind: Kind, name: &str) -> Arc<Metric> {
-        let metric = self.metrics.entry((kind, name.to_owned())).or_insert_with(|| {
-            let (description, plain, group) = (OnceArc::new(), OnceArc::new(), OnceArc::new());
-            Arc::new(Metric { kind, name: name.to_owned(), description, plain, group })
-        });
-        Arc::clone(metric)
-    }
+fn metric(metrics: &mut Metrics, kind: Kind, name: &str) -> Arc<Metric> {
+    let metric = metrics.entry((kind, name.to_owned())).or_insert_with(|| {
+        let (description, plain, group) = (OnceArc::new(), OnceArc::new(), OnceArc::new());
+        Arc::new(Metric { name: name.to_owned(), description, plain, group })
+    });
+    Arc::clone(metric)
 }
 
 pub(super) struct Registry {
-    tables: Lock<Tables>,
-    hasher: DefaultHashBuilder,
+    series: Table<Series>,
+    /// One for each version of the facade, and named after it.
+    pub(super) metrics: Spellings<metrics::Key>,
+    pub(super) metrics_024: Spellings<metrics_024::Key>,
+    by_name: Lock<Metrics>,
     pub(super) limit: AtomicUsize,
     pub(super) chooser: Lock<Option<Arc<Chooser>>>,
     node: Node,
@@ -73,65 +72,57 @@ pub(super) struct Registry {
 
 impl Registry {
     pub(super) fn new(node: Node) -> Self {
-        let (tables, hasher, chooser) = Default::default();
-        Self { tables, hasher, limit: AtomicUsize::new(DEFAULT_LIMIT), chooser, node }
+        Self {
+            series: Table::new(),
+            metrics: Spellings::new(),
+            metrics_024: Spellings::new(),
+            by_name: Lock::default(),
+            limit: AtomicUsize::new(DEFAULT_LIMIT),
+            chooser: Lock::default(),
+            node,
+        }
     }
 
-    /// The facade's macros call this on every update, so finding a series allocates nothing.
-    pub(super) fn register<'a>(
+    /// Finds or adds a series, unless there are too many.
+    #[cold]
+    pub(super) fn register(
         &self,
         kind: Kind,
         name: &str,
-        labels: impl Iterator<Item = (&'a str, &'a str)> + Clone,
+        mut labels: Vec<(&str, &str)>,
     ) -> Option<Arc<Instrument>> {
-        // A sum, because the order of labels means nothing.
-        let hash = labels.clone().fold(self.hasher.hash_one((kind, name)), |sum, label| {
-            sum.wrapping_add(self.hasher.hash_one(label))
+        labels.sort_unstable();
+        let owned = labels.iter().map(|&(key, value)| (key.to_owned(), value.to_owned()));
+        let identity = (kind, name.to_owned(), owned.collect());
+        let found = self
+            .series
+            .find(&identity, |it| it.identity == identity)
+            .map(|it| it.instrument.clone());
+        let instrument = found.or_else(|| self.add_series(identity));
+        self.node.handle.writer.stats.add(Stat::Overflows, instrument.is_none().into());
+        instrument
+    }
+
+    fn add_series(&self, identity: Identity) -> Option<Arc<Instrument>> {
+        let limit = Some(self.limit.load(Relaxed)).filter(|&limit| self.series.len() < limit)?;
+        let instrument = Arc::new(Instrument::new(identity.0, || self.choose_buckets(&identity.1)));
+        let entry = (!identity.2.is_empty()).then(|| Handle::new(&self.node.handle.writer));
+        let hashes = self.series.hashes(&identity);
+        let series = Arc::new(Row {
+            hashes,
+            data: Series { identity, instrument: instrument.clone(), entry },
         });
-        let is_same = |series: &Series| {
-            let has = |label| {
-                series.labels.iter().any(|(key, value)| (key.as_str(), value.as_str()) == label)
-            };
-            (series.hash, series.metric.kind, series.metric.name.as_str()) == (hash, kind, name)
-                && labels.clone().all(has)
-        };
-        // The outer `Some` means that there is no series to add.
-        let look_up = |tables: &Tables| match tables.series.find(hash, is_same) {
-            Some(series) => Some(Some(Arc::clone(&series.instrument))),
-            None if tables.series.len() >= self.limit.load(Relaxed) => {
-                self.node.handle.writer.stats.add(Stat::Overflows, 1);
-                Some(None)
-            }
-            None => None,
-        };
-        if let Some(answer) = look_up(&self.tables.read()) {
-            return answer;
+        let identity @ &(kind, ref name, ref labels) = &series.data.identity;
+        match self.series.admit(&series, |it| it.identity == *identity, IfTaken::Keep, limit) {
+            Admission::Added => {}
+            Admission::Taken(other) => return Some(Arc::clone(&other.data.instrument)),
+            Admission::Replaced(_) | Admission::Full => return None,
         }
-        let instrument = Arc::new(Instrument::new(kind, || self.choose_buckets(name)));
-        let mut labels: Vec<_> =
-            labels.clone().map(|(key, value)| (key.into(), value.into())).collect();
-        labels.sort();
-        let key = key_of(&labels);
-        let entry = key.as_ref().map(|_| Arc::new(Handle::new(&self.node.handle.writer)));
-
-        let mut tables = self.tables.write();
-        if let Some(answer) = look_up(&tables) {
-            return answer;
-        }
-        let metric = tables.metric(kind, name);
-        let series = Series {
-            hash,
-            metric: metric.clone(),
-            labels,
-            instrument: instrument.clone(),
-            _entry: entry.clone(),
-        };
-        tables.series.insert_unique(hash, series, |series| series.hash);
-        drop(tables);
-
+        let metric = metric(&mut self.by_name.write(), kind, name);
         let new_handle = || Handle::new(&self.node.handle.writer);
-        match entry.zip(key) {
-            Some((entry, key)) => {
+        match &series.data.entry {
+            Some(entry) => {
+                let key = key_of(labels);
                 let group = metric.group.get_or_init(|| Arc::new(new_handle()));
                 self.publish(&metric, &group, |slot| slot.node_of_labels());
                 let pass = Pass::over(&entry.writer, &entry.anchor);
@@ -155,18 +146,18 @@ impl Registry {
 
     /// The first description of a metric stands. It is leaked, since a field's help is static.
     pub(super) fn describe(&self, kind: Kind, name: &str, unit: Option<&'static str>, help: &str) {
-        let mut tables = self.tables.write();
-        let is_full = tables.metrics.len() >= self.limit.load(Relaxed);
-        let known = tables.metrics.get(&(kind, name.to_owned()));
+        let mut metrics = self.by_name.write();
+        let is_full = metrics.len() >= self.limit.load(Relaxed);
+        let known = metrics.get(&(kind, name.to_owned()));
         if known.map_or(is_full, |metric| metric.description.get().is_some()) {
             return;
         }
-        let metric = tables.metric(kind, name);
+        let metric = metric(&mut metrics, kind, name);
         let leak = |text: &str| &*text.to_owned().leak();
         let help = (!help.is_empty()).then(|| leak(help));
         let field = Box::leak(Box::new(Field { name: leak(name), help, unit, flatten: false }));
         metric.description.get_or_init(|| Arc::new(field));
-        drop(tables);
+        drop(metrics);
 
         if let Some(plain) = metric.plain.get() {
             self.publish(&metric, &plain.0, |slot| slot.value(&*plain.1));
@@ -193,9 +184,9 @@ impl Registry {
     }
 }
 
-/// A series' name in its metric's node, unless it has no labels.
-fn key_of(labels: &[(String, String)]) -> Option<String> {
+/// A series' name in its metric's node.
+fn key_of(labels: &[(String, String)]) -> String {
     let mut key = String::new();
     labels.iter().for_each(|(name, value)| labels::push(&mut key, &labels::sanitize(name), value));
-    (!labels.is_empty()).then_some(key)
+    key
 }

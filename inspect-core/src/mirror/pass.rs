@@ -147,7 +147,11 @@ impl<'a> Pass<'a> {
         let outcome = catch_unwind(AssertUnwindSafe(|| {
             let name = self.place.map_or(Name::Same, |(_, name)| name.spell(walk));
             let place = Place::new(*known_name.insert(name), reach);
+            let is_labels = matches!(name, Name::Key(_)) && std::mem::take(&mut walk.is_key_labels);
             show(Slot { walk, writer: self.writer, place });
+            if is_labels {
+                walk.mark_as_labels(0);
+            }
         }));
         if outcome.is_err() || walk.sketch.lines.is_empty() {
             mend(walk, known_name.map(|name| Place::new(name, reach)), outcome.is_err());

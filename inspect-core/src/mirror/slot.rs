@@ -405,13 +405,15 @@ impl Fields<'_> {
         if self.cut_at.is_none() {
             self.count_member();
             let before = self.walk.checkpoint();
-            let name = name(self.walk);
+            let (name, is_labels) = (name(self.walk), std::mem::take(&mut self.walk.is_key_labels));
             match self.reach.is_past_limit() {
                 true => self.walk.stop(name, self.reach),
                 false => show(self.next(name)),
             }
             if !self.walk.has_added_since(before) {
                 self.walk.rewind(before);
+            } else if is_labels {
+                self.walk.mark_as_labels(before.lines);
             }
         }
         self

@@ -72,7 +72,7 @@ impl Budget {
 
 #[derive(Clone, Copy)]
 pub(super) struct Checkpoint {
-    lines: usize,
+    pub(super) lines: usize,
     bytes: usize,
     text_bytes: usize,
 }
@@ -82,6 +82,8 @@ pub(crate) struct Walk {
     pub(super) sketch: Sketch,
     pub(super) budget: Budget,
     pub(super) purpose: Purpose,
+    /// Whether the key last named is a set of labels, until that is taken note of.
+    pub(super) is_key_labels: bool,
     /// How many of the program's locks are held.
     pub(super) guards: usize,
     /// The anchors of the wrappers entered so far, by address, so that each is entered once.
@@ -103,6 +105,7 @@ impl Walk {
             sketch: Sketch::default(),
             budget: Budget::default(),
             purpose: Purpose::Change,
+            is_key_labels: false,
             guards: 0,
             entered: HashSet::new(),
             ancestors: Vec::new(),
@@ -183,6 +186,14 @@ impl Walk {
         if let Some(line) = before.iter_mut().rfind(|line| line.depth < last.depth || is_done(line))
         {
             line.traits.marks = line.traits.marks.with(Marks::SAMPLED);
+        }
+    }
+
+    /// Notes on a member's line, if it has one, that its key is a set of labels.
+    #[cold]
+    pub(super) fn mark_as_labels(&mut self, line: usize) {
+        if let Some(line) = self.sketch.lines.get_mut(line) {
+            line.traits.marks = line.traits.marks.with(Marks::LABELS);
         }
     }
 

@@ -5,6 +5,7 @@ use std::fmt::{self, Write};
 use super::walk::Walk;
 use crate::concurrency::order;
 use crate::format::buffer_format::UTF8;
+use crate::labels;
 use crate::writer::sketch::{Datum, Name, Span};
 
 /// A text this short is always copied, so that markers and variants show in a value that is cut.
@@ -22,7 +23,8 @@ impl Walk {
 
     pub(super) fn key(&mut self, key: &dyn fmt::Display) -> Name {
         let (start, most) = (self.sketch.bytes.len(), self.budget.bytes(None));
-        let len = self.write(format_args!("{key}"), most.min(self.budget.file_bytes));
+        let (len, is_labels) = self.write(format_args!("{key}"), most.min(self.budget.file_bytes));
+        self.is_key_labels = is_labels;
         self.end_text(start, len);
         Name::Key(Span::new(start..self.sketch.bytes.len()))
     }
@@ -40,7 +42,7 @@ impl Walk {
     pub(super) fn formatted(&mut self, text: fmt::Arguments<'_>, limit: Option<u32>) -> Datum {
         let (start, room) = (self.sketch.bytes.len(), self.room_for_text().max(SHORT_TEXT_BYTES));
         let most = self.budget.bytes(limit);
-        let len = self.write(text, most.min(room));
+        let (len, _) = self.write(text, most.min(room));
         if len.min(most) > room {
             self.sketch.bytes.truncate(start);
             return Datum::Cut;
@@ -74,16 +76,19 @@ impl Walk {
         len - kept
     }
 
-    /// Appends up to `room` bytes of `text`, and returns its whole length.
-    fn write(&mut self, text: fmt::Arguments<'_>, room: usize) -> usize {
+    /// Appends up to `room` bytes of `text`, and returns its whole length and whether it is a set of
+    /// labels.
+    fn write(&mut self, text: fmt::Arguments<'_>, room: usize) -> (usize, bool) {
         /// It never fails, since a `Display` impl may unwrap the result.
         struct Bounded<'a> {
             bytes: &'a mut Vec<u8>,
             room: usize,
             len: usize,
+            is_labels: bool,
         }
         impl Write for Bounded<'_> {
             fn write_str(&mut self, text: &str) -> fmt::Result {
+                self.is_labels |= self.len == 0 && labels::is_announcement(text);
                 let kept = text.len().min(self.room.saturating_sub(self.len));
                 self.bytes.extend_from_slice(&text.as_bytes()[..kept]);
                 self.len = self.len.saturating_add(text.len());
@@ -91,9 +96,9 @@ impl Walk {
             }
         }
         order::before_user_code();
-        let mut output = Bounded { bytes: &mut self.sketch.bytes, room, len: 0 };
+        let mut output = Bounded { bytes: &mut self.sketch.bytes, room, len: 0, is_labels: false };
         // A `Display` that gives up has still said something.
         let _ = output.write_fmt(text);
-        output.len
+        (output.len, output.is_labels)
     }
 }

@@ -6,11 +6,12 @@ mod shaped;
 
 pub use std::convert::AsRef;
 pub use std::default::Default;
-pub use std::fmt::{Debug, Display};
+pub use std::fmt::{Debug, Display, Formatter, Result as FmtResult};
 pub use std::option::Option::{None, Some};
 
 pub use self::formats::*;
 pub use self::shaped::*;
+pub use crate::labels::write_labels;
 pub use crate::mirror::containers::{Countable, Elements, Innermost, Length, Outermost};
 use crate::mirror::slot::{Fields, Inspect, Slot};
 pub use crate::testing::{Expected, assert_tree};

@@ -1,26 +1,24 @@
 //! Takes a consistent copy of a file that is being written.
 //!
 //! A copy is consistent if the generation was even and unchanged around it. A busy writer never
-//! rests as long as a large copy takes, so after the first round only the pages that it has
-//! [stamped](crate::format::stamps) since are copied again. Rounds get shorter until one fits
+//! rests as long as a large copy takes, so the [`Copier`]'s rounds get shorter until one fits
 //! between two writes.
 
 use std::fs::{File, Metadata};
-use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use super::error::ReadError;
 use crate::format::header::Header;
-use crate::format::sizes::{MAX_FILE_BYTES, PAGE_BYTES, WORD_BYTES};
-use crate::format::{layout, stamps};
+use crate::format::sizes::MAX_FILE_BYTES;
+use crate::format::layout;
 use crate::platform::clock::{self, Instant};
 use crate::platform::view::View;
 use crate::platform::{file, system};
+use crate::vmo::copier::Copier;
 use crate::vmo::generation;
 
-const PAGE_WORDS: usize = PAGE_BYTES / WORD_BYTES;
 /// A file that outgrows this while it is being copied is mapped again.
 const ROOM_TO_GROW: usize = if system::MAPS_AHEAD { 4 << 20 } else { 0 };
 /// A write that lasts this long is not about to end, so the reader stops spinning.
@@ -90,7 +88,7 @@ fn copy_words(
     deadline: Option<Instant>,
 ) -> Result<(Vec<u8>, Outcome), ReadError> {
     let live_generation = &words[layout::GENERATION.word];
-    let mut copier = Copier { live: words, words: Vec::new(), current_as_of: None };
+    let mut copier = Copier::new(words);
     let mut stuck: Option<(u64, Instant)> = None;
     let mut failure = None;
     loop {
@@ -115,63 +113,5 @@ fn copy_words(
         } else if now - since > SPIN {
             clock::sleep(SPIN);
         }
-    }
-}
-
-struct Copier<'a> {
-    live: &'a [AtomicU64],
-    words: Vec<[u8; WORD_BYTES]>,
-    /// The copy has every write from before this generation, if the file has stamps.
-    current_as_of: Option<u64>,
-}
-
-impl Copier<'_> {
-    fn catch_up(&mut self, size: usize, began: u64) {
-        let (live, len) = (self.live, size.div_ceil(WORD_BYTES));
-        let load = |word: usize| live[word].load(Relaxed);
-        let summary = stamps::SUMMARY.word();
-        let has_stamps = len > stamps::TRANSACTION_WORD
-            && [load(summary), load(summary + 1)] == stamps::SIGNATURE;
-        let since = std::mem::replace(&mut self.current_as_of, has_stamps.then_some(began));
-
-        self.words.truncate(len);
-        let pages = self.words.len().div_ceil(PAGE_WORDS);
-        match since.filter(|&since| has_stamps && load(stamps::TRANSACTION_WORD) < since) {
-            None => self.copy_pages(0..pages),
-            Some(since) => {
-                self.copy_pages(0..stamps::UNSTAMPED_PAGES);
-                let zones = (0..).take_while(|&zone| stamps::first_page(zone) < pages);
-                for zone in zones.filter(|&zone| load(stamps::zone_word(zone)) >= since) {
-                    let first = stamps::first_page(zone);
-                    let table =
-                        &live[stamps::page_word(first)..][..stamps::ZONE_PAGES.min(pages - first)];
-                    for (page, _) in
-                        (first..).zip(table).filter(|(_, stamp)| stamp.load(Relaxed) >= since)
-                    {
-                        self.copy_pages(page..page + 1);
-                    }
-                }
-            }
-        }
-        self.words.extend(
-            live[self.words.len()..len].iter().map(|word| word.load(Relaxed).to_le_bytes()),
-        );
-    }
-
-    fn copy_pages(&mut self, pages: Range<usize>) {
-        let end = (pages.end * PAGE_WORDS).min(self.words.len());
-        let range = pages.start * PAGE_WORDS..end;
-        for (to, from) in self.words[range.clone()].iter_mut().zip(&self.live[range]) {
-            *to = from.load(Relaxed).to_le_bytes();
-        }
-    }
-
-    fn into_bytes(mut self, size: usize, generation: u64) -> Vec<u8> {
-        if let Some(word) = self.words.get_mut(layout::GENERATION.word) {
-            *word = generation.to_le_bytes();
-        }
-        let mut bytes = self.words.into_flattened();
-        bytes.truncate(size);
-        bytes
     }
 }

@@ -1,6 +1,7 @@
 //! A tree's memory, the file behind it, and the run directory.
 
 pub(crate) mod cleanup;
+pub(crate) mod copier;
 pub(crate) mod doorbell;
 pub(crate) mod draft;
 pub(crate) mod generation;

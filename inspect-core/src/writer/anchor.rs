@@ -29,8 +29,12 @@ impl Met {
     pub(crate) const FOREIGN_CODE: Self = Self(8);
     /// For a collection, one that is [`CHANGEABLE`](Self::CHANGEABLE) among its members, ever.
     pub(super) const CHANGEABLE_MEMBER: Self = Self(16);
+    /// Too much to apply or remove in one hold of the lock.
+    pub(super) const MANY_LINES: Self = Self(32);
+    /// All that is more than plain data.
+    pub(super) const SAMPLE_OR_BODY: Self = Self(7);
     /// All that can give another sketch although the owner has changed nothing.
-    pub(crate) const CHANGEABLE: Self = Self(u8::MAX);
+    pub(crate) const CHANGEABLE: Self = Self(31);
 
     #[inline]
     pub(crate) fn add(&mut self, what: Self) {
@@ -60,11 +64,35 @@ pub(crate) struct Anchor {
     is_removed: AtomicBool,
     /// A change went unpublished, for a panic or the like.
     is_stale: AtomicBool,
+    /// Under the lock. Its entry still shows another value, of which nothing may be left.
+    is_recycled: AtomicBool,
     /// How many nodes lay between the attached value and this, when a pass last came by.
     pub(crate) depth: AtomicU8,
 }
 
 impl Anchor {
+    /// Readies it for another value, which takes over the entry's blocks where it can.
+    #[inline]
+    pub(crate) fn recycle(&mut self) {
+        let entry = std::mem::take(&mut self.entry);
+        *self = Self { entry, is_recycled: true.into(), ..Self::default() };
+    }
+
+    #[inline]
+    pub(super) fn take_recycled(&self) -> bool {
+        let was_recycled = self.is_recycled.load(Relaxed);
+        self.is_recycled.store(false, Relaxed);
+        was_recycled
+    }
+
+    /// Lets go of the entry, so that the next pass makes another.
+    #[inline]
+    pub(super) fn take_entry(&self) -> Option<EntryId> {
+        let entry = self.entry();
+        self.entry.store(0, Relaxed);
+        entry
+    }
+
     /// Numbers a pass that is about to read the value. Unless it also reads the name, if the value
     /// gives one, it does not count as catching up.
     #[inline]
@@ -131,10 +159,8 @@ impl Anchor {
     /// Ends the anchor for good, and returns the entry that it had.
     #[inline]
     pub(super) fn remove(&self) -> Option<EntryId> {
-        let entry = self.entry();
-        self.entry.store(0, Relaxed);
         self.mark_removed();
-        entry
+        self.take_entry()
     }
 }
 

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use super::anchor::{Anchor, Met, Wrapper};
 use super::arena::EntryId;
 use super::entry::{Content, Entry, Flag};
+use super::hold::Hold;
 use super::label::{Label, Role, Traits};
+use super::matching::reorder;
 use super::sketch::{Datum, Line, Name, Sketch, Span};
 use super::tree::Tree;
 use crate::format::metadata::{Remark, Stat};
@@ -19,6 +21,9 @@ const UTF8: u8 = buffer_format::UTF8 as u8;
 const SMALL_BYTES: usize = 16 << 10;
 /// The same for one member of a collection, which may have thousands.
 const SMALL_MEMBER_BYTES: usize = 512;
+
+/// Under a long hold, so many unchanged names count as one step.
+const SCALARS_A_STEP: usize = 32;
 
 /// Which entry a sketch is of.
 #[derive(Clone, Copy)]
@@ -44,30 +49,70 @@ impl<A> Subject<A> {
     }
 }
 
-impl Tree {
-    /// Returns whether the sketch came too late, after a later one that had found a lock taken.
-    #[inline]
-    pub(super) fn apply(&mut self, subject: &Subject<&Arc<Anchor>>, sketch: &mut Sketch) -> bool {
-        // Removals come first, to make room.
-        if let Some(replaced) = subject.replaced {
-            self.remove_anchored(replaced);
+/// With `is_thorough`, what is missing is tried again too.
+///
+/// Returns whether the sketch came too late, after a later one that had found a lock taken.
+#[inline]
+pub(super) fn apply(
+    mut tree: impl Hold,
+    subject: &Subject<&Arc<Anchor>>,
+    sketch: &mut Sketch,
+    is_thorough: bool,
+) -> bool {
+    // Removals come first, to make room.
+    if let Some(replaced) = subject.replaced {
+        tree.remove_anchored(replaced);
+    }
+    let is_admitted = !sketch.lines.is_empty() && subject.anchor.admit(subject.number, sketch.met);
+    if is_admitted {
+        let mut shortages = None;
+        if subject.anchor.take_recycled() {
+            shortages = tree.prepare_to_recycle(subject.anchor, sketch);
         }
-        let is_admitted =
-            !sketch.lines.is_empty() && subject.anchor.admit(subject.number, sketch.met);
-        if is_admitted {
+        loop {
             let id = match sketch.lines[0].name {
-                Name::Same => self.body(subject.anchor),
-                _ => self.named_entry(subject, sketch),
+                Name::Same => tree.body(subject.anchor),
+                _ => tree.named_entry(subject, sketch),
             };
-            Applier { tree: self, sketch, subject: id }.line(0, id);
+            let mut applier = Applier { tree, sketch, subject: id };
+            applier.line(0, id);
+            tree = applier.tree;
             if sketch.met.has(Met::CHANGEABLE) {
-                self.note_changeable(subject, id, sketch);
+                tree.note_changeable(subject, id, sketch);
             }
+            // What finds no room keeps what it last showed, and that was another value's.
+            if shortages.take().is_none_or(|before| before == tree.shortages) {
+                break;
+            }
+            tree.start_afresh(subject.anchor);
         }
-        if !sketch.wrappers.is_empty() {
-            self.let_all_go(&mut sketch.wrappers);
+    }
+    if !sketch.wrappers.is_empty() {
+        tree.let_all_go(&mut sketch.wrappers);
+    }
+    if is_thorough {
+        tree.retry_anyway();
+    }
+    !is_admitted && subject.anchor.has_met(Met::BUSY_LOCK)
+}
+
+impl Tree {
+    /// Keeps a recycled anchor's entry if the sketch is plain data, and will replace all of it. Then
+    /// this returns the count of shortages so far.
+    #[inline]
+    fn prepare_to_recycle(&mut self, anchor: &Anchor, sketch: &Sketch) -> Option<usize> {
+        let entry = &self.entries[anchor.entry()?];
+        let is_plain = sketch.wrappers.is_empty() && !sketch.met.has(Met::SAMPLE_OR_BODY);
+        if is_plain && entry.is(Flag::Visible) && !entry.is(Flag::Remarked) && self.queue.is_empty() {
+            return Some(self.shortages);
         }
-        !is_admitted && subject.anchor.has_met(Met::BUSY_LOCK)
+        self.start_afresh(anchor);
+        None
+    }
+
+    #[inline(never)]
+    fn start_afresh(&mut self, anchor: &Anchor) {
+        anchor.take_entry().into_iter().for_each(|id| self.remove(id));
     }
 
     #[inline(never)]
@@ -90,7 +135,9 @@ impl Tree {
             (Some(id), Some(label)) => {
                 if self.entries[id].label() != label {
                     self.entries[id].label = Label::new(label);
-                    self.rename(id);
+                    if !self.rewrite_key(id) {
+                        self.rename(id);
+                    }
                 }
                 id
             }
@@ -106,13 +153,13 @@ impl Tree {
     }
 }
 
-struct Applier<'a> {
-    tree: &'a mut Tree,
+struct Applier<'a, H> {
+    tree: H,
     sketch: &'a mut Sketch,
     subject: EntryId,
 }
 
-impl Applier<'_> {
+impl<H: Hold> Applier<'_, H> {
     /// Applies a line and those under it, and returns the position after them.
     #[inline(always)]
     fn line(&mut self, at: usize, id: EntryId) -> usize {
@@ -183,7 +230,8 @@ impl Applier<'_> {
     /// Gives an entry content that is no text and no claim.
     #[inline(always)]
     fn set(&mut self, id: EntryId, content: Content, traits: Traits) {
-        let entry = &mut self.tree.entries[id];
+        let tree = &mut *self.tree;
+        let entry = &mut tree.entries[id];
         match (&mut entry.content, &content) {
             (Content::Scalar(old_type, old), Content::Scalar(new_type, new))
                 if old_type == new_type =>
@@ -191,7 +239,7 @@ impl Applier<'_> {
                 if let (true, Some(block)) =
                     (std::mem::replace(old, *new) != *new, entry.block.get())
                 {
-                    self.tree.heap.pages.store(block, 1, *new);
+                    tree.heap.pages.store(block, 1, *new);
                 }
             }
             (Content::Node, Content::Node) | (Content::Absent, Content::Absent) => {}
@@ -256,6 +304,7 @@ impl Applier<'_> {
     /// Readies an entry for another kind of content.
     #[inline]
     fn empty(&mut self, id: EntryId, traits: Traits) {
+        self.tree.thin_out(id);
         self.tree.clear(id);
         let entry = &mut self.tree.entries[id];
         entry.set(Flag::Cut, false);
@@ -288,6 +337,7 @@ impl Applier<'_> {
     /// Leaves an entry as it is, but counted as missing until a pass gives it something that fits.
     #[cold]
     fn cut(&mut self, id: EntryId) {
+        self.tree.shortages = self.tree.shortages.wrapping_add(1);
         if self.tree.entries[id].set(Flag::Cut, true) {
             self.tree.place(id);
         }
@@ -322,7 +372,7 @@ impl Applier<'_> {
                     child = self.tree.entries[id].next;
                 }
                 Some(id) if !is_reordered => {
-                    child = self.tree.reorder(node, id, self.sketch, at);
+                    child = reorder(&mut self.tree, node, id, self.sketch, at);
                     is_reordered = true;
                 }
                 _ if !self.admits(node, Order::MAX.bytes()) => {
@@ -337,6 +387,7 @@ impl Applier<'_> {
                     at = self.line(at, id);
                 }
             }
+            self.tree.rest();
             (at, child) = self.update_scalars(at, depth, child);
         }
         self.tree.remove_from(child);
@@ -351,7 +402,8 @@ impl Applier<'_> {
         child: Option<EntryId>,
     ) -> (usize, Option<EntryId>) {
         let lines = &self.sketch.lines;
-        let (left, child) = self.tree.update_scalars(&lines[at..], depth, child);
-        (lines.len() - left, child)
+        let end = if H::IS_LONG { lines.len().min(at + SCALARS_A_STEP) } else { lines.len() };
+        let (left, child) = self.tree.update_scalars(&lines[at..end], depth, child);
+        (end - left, child)
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::anchor::{Anchor, Remains};
-use super::apply::Subject;
+use super::apply::{self, Subject};
 use super::sketch::Sketch;
 use super::texts::TextSlot;
 use super::tree::Tree;
@@ -24,7 +24,7 @@ impl Tree {
     pub(super) fn carry_out(&mut self, change: Change, sketch: &mut Sketch) {
         match change {
             Change::Apply(subject) => {
-                self.apply(&subject.map(|anchor| anchor), sketch);
+                apply::apply(&mut *self, &subject.map(|anchor| anchor), sketch, false);
                 // Here and below, the owner may have been dropped since.
                 for anchor in std::iter::once(subject.anchor).chain(subject.parent) {
                     self.let_go(anchor.into());

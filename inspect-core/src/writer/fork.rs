@@ -15,6 +15,7 @@ use super::locking::{State, Writer};
 use super::registry::Registry;
 use crate::concurrency::threads::this_thread;
 use crate::concurrency::{background, epoch, seats, turn};
+use crate::platform::clock::Backoff;
 use crate::platform::hooks::{self, at_load};
 use crate::platform::memory::{IS_COPIED_BY_FORK, Memory};
 use crate::platform::types::copy_words;
@@ -65,8 +66,15 @@ fn rehearse(writer: &Writer) -> Option<Memory> {
 fn pause(writer: Arc<Writer>, copy: Option<Memory>) -> PausedWriter {
     writer.mailbox.open(|number, sketch| sketch.resize_buffers(number < SUPPLIED_SKETCHES));
     // SAFETY: the guard is stored beside the `Arc` that it borrows from, and is dropped first.
-    let state = unsafe { &*Arc::as_ptr(&writer) }.state.lock();
-    let state = state.unwrap_or_else(PoisonError::into_inner);
+    let lock = &unsafe { &*Arc::as_ptr(&writer) }.state;
+    let mut backoff = Backoff::default();
+    let state = loop {
+        match lock.lock().unwrap_or_else(PoisonError::into_inner) {
+            state if state.long_hold.is_none() => break state,
+            state => drop(state),
+        }
+        backoff.pause();
+    };
     writer.is_paused.store(true, Release);
     if let Some(copy) = &copy {
         copy_words(writer.stats.memory.words(), copy.words(), state.tree.heap.pages.mapping.len());
@@ -80,6 +88,7 @@ fn resume(is_child: bool) {
     for mut paused in pause.writers.drain(..) {
         let PausedWriter { state, copy, writer } = &mut paused;
         if is_child {
+            writer.waiting.store(0, Release);
             state.is_lost |= !state.tree.heap.pages.mapping.disown(copy.take());
             writer.paths.push(None);
             // A thread that is gone may have begun a write, and not lived to post it.

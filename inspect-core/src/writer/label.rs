@@ -13,6 +13,13 @@ pub struct Field {
     pub flatten: bool,
 }
 
+impl Field {
+    /// One of the library's own, which is quicker to compare than its name.
+    pub(crate) const fn named(name: &'static str) -> Self {
+        Self { name, help: None, unit: None, flatten: false }
+    }
+}
+
 /// How an entry gets its place.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) enum Role {

@@ -1,22 +1,20 @@
-//! The writer lock, and every way to change or read the tree behind it.
+//! The writer lock.
 //!
 //! A change never waits for a fork: it goes to the [mailbox](crate::concurrency::mailbox), and the
 //! forking thread carries it out. Whatever needs an answer waits until that is done.
 
 use std::ops::{Deref, DerefMut};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicU32};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::anchor::{Anchor, Met, Wrapper};
-use super::apply::Subject;
+use super::anchor::Anchor;
 use super::change::Change;
 use super::entry::Content;
 use super::metadata::OwnBlocks;
 use super::sketch::Sketch;
 use super::stats::StatWords;
-use super::texts::TextSlot;
 use super::tree::{ROOT, Tree};
 use crate::concurrency::mailbox::Mailbox;
 use crate::concurrency::once::OnceArc;
@@ -31,6 +29,8 @@ use crate::vmo::home::{Destination, Home};
 
 pub(crate) struct Writer {
     pub(super) state: Mutex<State>,
+    /// How many threads sleep on that lock.
+    pub(super) waiting: AtomicU32,
     pub(super) mailbox: Mailbox<Change, Sketch>,
     /// A fork holds the lock, and stores nothing to the file.
     pub(super) is_paused: AtomicBool,
@@ -45,6 +45,8 @@ pub(super) struct State {
     pub(super) tree: Tree,
     /// The thread of each transaction that is open.
     pub(super) transactions: Vec<usize>,
+    /// What a [long hold](super::long_hold) is about, while there is one.
+    pub(super) long_hold: Option<Arc<Anchor>>,
     pub(super) process_id: Index,
     /// A fork found no memory for the child's copy, so the blocks are gone and nothing changes.
     pub(super) is_lost: bool,
@@ -127,10 +129,11 @@ impl Writer {
         root.set_entry(ROOT);
         let doorbell = Doorbell::new(stats.memory.clone(), blocks.bell, blocks.rounds);
         let process_id = blocks.process_id;
-        let state = State { tree, transactions: Vec::new(), process_id, is_lost: false };
+        let state = State { tree, transactions: Vec::new(), long_hold: None, process_id, is_lost: false };
         let paths = Paths { path: None, next: OnceArc::new() };
         Self {
             state: Mutex::new(state),
+            waiting: AtomicU32::new(0),
             mailbox: Mailbox::new(),
             is_paused: false.into(),
             stats,
@@ -142,9 +145,25 @@ impl Writer {
     }
 
     #[inline]
-    fn lock_now(&self) -> Locked<'_> {
+    pub(super) fn lock_now(&self) -> Locked<'_> {
         let _holding = Holding::new(Rank::Writer);
-        Locked { state: self.state.lock().unwrap_or_else(PoisonError::into_inner), _holding }
+        Locked { state: unless_busy(self.state.try_lock()).unwrap_or_else(|| self.wait()), _holding }
+    }
+
+    /// Most holds are over in less time than a sleep would take. Pauses that double keep the tree in
+    /// one processor's cache for several changes.
+    #[cold]
+    fn wait(&self) -> MutexGuard<'_, State> {
+        let after_pause = |round| {
+            (0..1 << round).for_each(|_| std::hint::spin_loop());
+            unless_busy(self.state.try_lock())
+        };
+        (3..9).find_map(after_pause).unwrap_or_else(|| {
+            self.waiting.fetch_add(1, Relaxed);
+            let state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+            self.waiting.fetch_sub(1, Relaxed);
+            state
+        })
     }
 
     pub(super) fn try_lock(&self) -> Option<Locked<'_>> {
@@ -157,10 +176,13 @@ impl Writer {
     /// Takes the lock, after all changes that were asked for before.
     pub(super) fn lock(&self) -> Locked<'_> {
         let mut backoff = Backoff::default();
-        while self.mailbox.is_open() {
+        loop {
+            let state = (!self.mailbox.is_open()).then(|| self.lock_now());
+            if let Some(state) = state.filter(|state| state.long_hold.is_none()) {
+                return state;
+            }
             backoff.pause();
         }
-        self.lock_now()
     }
 
     /// The lock, unless the change has to go through [`Writer::postpone`].
@@ -177,72 +199,6 @@ impl Writer {
             let mut sketch = Sketch::default();
             let change = write(&mut sketch);
             self.lock().carry_out(change, &mut sketch);
-        }
-    }
-
-    /// Applies a sketch, and empties it. With `is_thorough`, what is missing is tried again too.
-    ///
-    /// Returns whether the pass should be repeated: a later one overtook it, but found a lock taken.
-    pub(crate) fn apply(
-        &self,
-        subject: &Subject<&Arc<Anchor>>,
-        sketch: &mut Sketch,
-        is_thorough: bool,
-    ) -> bool {
-        let Some(mut state) = self.lock_for_change() else {
-            self.postpone(|paper| {
-                sketch.move_to(paper);
-                Change::Apply(subject.map(|&anchor| Arc::clone(anchor)))
-            });
-            return false;
-        };
-        let should_repeat = state.tree.apply(subject, sketch);
-        if is_thorough {
-            state.tree.retry_anyway();
-        }
-        drop(state);
-        sketch.clear();
-        should_repeat
-    }
-
-    #[inline]
-    pub(crate) fn set_text(&self, anchor: &Arc<Anchor>, slot: &TextSlot, data: &[u8]) {
-        match self.lock_for_change() {
-            Some(mut state) => state.tree.set_text(anchor, slot, data),
-            None => self.postpone(move |paper| {
-                paper.add_bytes(data);
-                Change::SetText(Arc::clone(anchor), *slot)
-            }),
-        }
-    }
-
-    /// Takes what an owner had in the tree out of it, for good.
-    #[inline]
-    pub(crate) fn remove(&self, anchor: &Arc<Anchor>) {
-        match self.lock_for_change() {
-            Some(mut state) => state.tree.remove_anchored(anchor),
-            None => self.postpone(|_| Change::Remove(Arc::clone(anchor))),
-        }
-    }
-
-    /// Gives up a wrapper's own reference to its anchor. While a claim is left, that mostly takes no lock.
-    #[inline]
-    pub(super) fn let_go(&self, wrapper: Wrapper) {
-        let remains = match wrapper {
-            Wrapper::Body(anchor) if anchor.has_met(Met::BODY) => return self.abandon(anchor),
-            wrapper => wrapper.into_remains(),
-        };
-        let Some(remains) = remains else { return };
-        match self.lock_for_change() {
-            Some(mut state) => state.tree.remove_remains(remains),
-            None => self.postpone(|_| Change::RemoveRemains(remains)),
-        }
-    }
-
-    fn abandon(&self, anchor: Arc<Anchor>) {
-        match self.lock_for_change() {
-            Some(mut state) => state.tree.abandon(anchor),
-            None => self.postpone(|_| Change::Abandon(anchor)),
         }
     }
 

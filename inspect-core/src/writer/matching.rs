@@ -6,6 +6,7 @@ use std::num::NonZeroU32;
 use hashbrown::{DefaultHashBuilder, HashTable};
 
 use super::arena::EntryId;
+use super::hold::Hold;
 use super::label::LabelRef;
 use super::sketch::Sketch;
 use super::tree::Tree;
@@ -13,59 +14,50 @@ use super::tree::Tree;
 /// Up to this many children are searched one by one, which needs no allocation.
 const FEW: usize = 24;
 
-impl Tree {
-    /// Puts the children from `first` on in the order of the lines from `at` on, and removes those
-    /// that no line names. Returns the child that now comes first of them, or what follows them.
-    pub(super) fn reorder(
-        &mut self,
-        parent: EntryId,
-        first: EntryId,
-        sketch: &Sketch,
-        at: usize,
-    ) -> Option<EntryId> {
-        let depth = sketch.lines[at].depth;
-        let next_sibling = |&at: &usize| {
-            Some(sketch.end_of(at))
-                .filter(|&next| sketch.lines.get(next).is_some_and(|it| it.depth == depth))
+/// Puts the children from `first` on in the order of the lines from `at` on, and removes those
+/// that no line names. Returns the child that now comes first of them, or what follows them.
+pub(super) fn reorder(
+    tree: &mut impl Hold,
+    parent: EntryId,
+    first: EntryId,
+    sketch: &Sketch,
+    at: usize,
+) -> Option<EntryId> {
+    let depth = sketch.lines[at].depth;
+    let next_sibling = |&at: &usize| {
+        Some(sketch.end_of(at))
+            .filter(|&next| sketch.lines.get(next).is_some_and(|it| it.depth == depth))
+    };
+    let labels = std::iter::successors(Some(at), next_sibling);
+    let labels = labels.filter_map(|at| sketch.label(sketch.lines[at].name));
+
+    let is_many = tree.unmatched(Some(first)).nth(FEW).is_some();
+    let mut index = is_many.then(|| ByLabel::new(tree, first));
+    // Matched children are moved ahead of this one, so that the unmatched stay at the end.
+    let (mut unmatched, mut first_matched) = (Some(first), None);
+    for label in labels {
+        tree.rest();
+        let found = match &mut index {
+            Some(index) => index.take(tree, label),
+            None => tree.unmatched(unmatched).find(|&id| tree.entries[id].label() == label),
         };
-        let labels = std::iter::successors(Some(at), next_sibling);
-        let labels = labels.filter_map(|at| sketch.label(sketch.lines[at].name));
-
-        let is_many = self.unmatched(Some(first)).nth(FEW).is_some();
-        let mut index = is_many.then(|| ByLabel::new(self, first));
-        // Matched children are moved ahead of this one, so that the unmatched stay at the end.
-        let (mut unmatched, mut first_matched) = (Some(first), None);
-        for label in labels {
-            let found = match &mut index {
-                Some(index) => index.take(self, label),
-                None => self.unmatched(unmatched).find(|&id| self.entries[id].label() == label),
-            };
-            let Some(id) = found else { continue };
-            first_matched.get_or_insert(id);
-            if unmatched == Some(id) {
-                unmatched = self.entries[id].next;
-            } else {
-                self.entries.unlink(id);
-                self.entries.link(parent, id, unmatched);
-            }
+        let Some(id) = found else { continue };
+        first_matched.get_or_insert(id);
+        if unmatched == Some(id) {
+            unmatched = tree.entries[id].next;
+        } else {
+            tree.entries.unlink(id);
+            tree.entries.link(parent, id, unmatched);
         }
-        let follower = self.remove_from(unmatched);
-        first_matched.or(follower)
     }
+    let follower = tree.remove_from(unmatched);
+    first_matched.or(follower)
+}
 
+impl Tree {
     fn unmatched(&self, first: Option<EntryId>) -> impl Iterator<Item = EntryId> {
         let next = |&id: &EntryId| self.entries.owned(self.entries[id].next);
         std::iter::successors(self.entries.owned(first), next)
-    }
-
-    /// Removes `child` and the later ones that belong to its parent, and returns what follows them.
-    #[inline]
-    pub(super) fn remove_from(&mut self, mut child: Option<EntryId>) -> Option<EntryId> {
-        while let Some(id) = self.entries.owned(child) {
-            child = self.entries[id].next;
-            self.remove(id);
-        }
-        child
     }
 }
 
@@ -79,11 +71,17 @@ struct ByLabel {
 }
 
 impl ByLabel {
-    fn new(tree: &Tree, first: EntryId) -> Self {
-        let mut children: Vec<_> = tree.unmatched(Some(first)).map(|id| (id, None)).collect();
+    fn new(tree: &mut impl Hold, first: EntryId) -> Self {
+        let (mut children, mut next) = (Vec::new(), Some(first));
+        while let Some(id) = tree.entries.owned(next) {
+            children.push((id, None));
+            next = tree.entries[id].next;
+            tree.rest();
+        }
         let hasher = DefaultHashBuilder::default();
         let mut firsts = HashTable::with_capacity(children.len());
         for position in (0..children.len() as u32).rev() {
+            tree.rest();
             let label = |&position: &u32| tree.entries[children[position as usize].0].label();
             let hash = |position: &u32| hasher.hash_one(label(position));
             let first =

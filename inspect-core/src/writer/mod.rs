@@ -7,8 +7,8 @@
 //! | `heap/`, `arena`, `units`, `label`, `anchor`, `entry`, `names`, `rivals`, `stats`, `sketch` | The data. |
 //! | `tree` | All of it together, and the record of what is missing. |
 //! | `content`, `naming`, `placement`, `traits` | From an entry to its blocks. |
-//! | `removal`, `remarks`, `claims`, `texts`, `matching`, `unchanged`, `apply`, `retry`, `metadata`, `change` | Changing entries. |
-//! | `locking`, `binding`, `edit_mark`, `transaction` | The lock, and the ways in. |
+//! | `removal`, `hold`, `remarks`, `claims`, `texts`, `matching`, `unchanged`, `retry`, `apply`, `metadata`, `change` | Changing entries. |
+//! | `locking`, `long_hold`, `requests`, `binding`, `edit_mark`, `transaction` | The lock, and the ways in. |
 //! | `registry`, `fork`, `publishing` | Making a writer, and moving it. |
 
 pub(crate) mod anchor;
@@ -22,8 +22,10 @@ pub(crate) mod edit_mark;
 mod entry;
 mod fork;
 mod heap;
+mod hold;
 pub(crate) mod label;
 pub(crate) mod locking;
+mod long_hold;
 mod matching;
 mod metadata;
 mod names;
@@ -33,6 +35,7 @@ mod publishing;
 pub(crate) mod registry;
 mod remarks;
 mod removal;
+mod requests;
 mod retry;
 mod rivals;
 pub(crate) mod sketch;

@@ -104,13 +104,30 @@ impl Names {
             None if uses > 0 => return None,
             None => (heap.with_string_key(block, |key| self.hash(key)), Annotations::default()),
         };
-        if let Ok(entry) = self.table.find_entry(widen(hash), |&(_, other)| other == block) {
-            entry.remove();
-        }
+        self.forget(hash, block);
         if self.table.len() * 8 + 256 < self.table.capacity() {
             self.shrink();
         }
         Some(annotations)
+    }
+
+    /// Gives another text to a block with one use and no description, if that fits. The block is not
+    /// shared after that.
+    #[inline]
+    pub(super) fn rewrite(&mut self, heap: &mut Heap, block: Index, text: &[u8]) -> bool {
+        let is_possible = heap.can_rewrite_string(block, text);
+        if is_possible {
+            self.forget(heap.with_string_key(block, |key| self.hash(key)), block);
+            heap.rewrite_string(block, text);
+        }
+        is_possible
+    }
+
+    #[inline]
+    fn forget(&mut self, hash: u32, block: Index) {
+        if let Ok(entry) = self.table.find_entry(widen(hash), |&(_, other)| other == block) {
+            entry.remove();
+        }
     }
 
     #[cold]

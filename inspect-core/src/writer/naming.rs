@@ -32,6 +32,14 @@ impl Tree {
         Some(name)
     }
 
+    /// Writes a key's new label over its name, if it has that block to itself and the label fits.
+    #[inline]
+    pub(super) fn rewrite_key(&mut self, id: EntryId) -> bool {
+        let entry = &self.entries[id];
+        let name = entry.name.get().filter(|_| entry.role == Role::Key);
+        name.is_some_and(|name| entry.label().with_text(|text| self.names.rewrite(&mut self.heap, name, text)))
+    }
+
     /// The small annotations come first, so that they have room if the value after them has.
     #[inline(never)]
     fn annotate(&mut self, name: Index, description: Description) {

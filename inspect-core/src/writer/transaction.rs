@@ -9,11 +9,12 @@ use std::time::Duration;
 use super::change::Change;
 use super::locking::{Locked, Writer};
 use super::sketch::Sketch;
-use crate::concurrency::order;
+use crate::concurrency::{order, relocation};
 use crate::concurrency::threads::this_thread;
 use crate::concurrency::turn::Turn;
 use crate::format::layout::GENERATION;
 use crate::platform::clock::{self, Backoff};
+use crate::vmo::copier::Copier;
 use crate::vmo::generation;
 
 /// How long a copy waits for other threads' transactions before it is marked inconsistent.
@@ -46,11 +47,31 @@ impl Writer {
 
     /// The file's bytes. Their generation is odd if a transaction was open.
     pub(crate) fn copy(&self) -> Vec<u8> {
+        let words = self.stats.memory.words();
+        let generation = &words[GENERATION.word];
+        // Most of it is done with no lock held. The second round is for what changed in the first.
+        let mut copier = relocation::between(|| {
+            let mut copier = Copier::new(words);
+            for _ in 0..2 {
+                // In the middle of a write, what that has stamped is copied again later.
+                let began = generation::begin_read(generation) & !1;
+                copier.catch_up(self.size_bytes(), began);
+            }
+            copier
+        });
         // A turn of our own lets a copy in among transactions that never rest.
         let is_any_open = !self.lock().transactions.is_empty();
         let _turn = is_any_open.then(Turn::take);
         let state = clock::poll(PATIENCE, || Some(self.lock()).filter(is_between_transactions));
-        state.unwrap_or_else(|| self.lock()).tree.heap.pages.mapping.to_bytes()
+        let state = state.unwrap_or_else(|| self.lock());
+        let (size, now) = (state.tree.heap.pages.mapping.len(), generation::begin_read(generation));
+        if !state.transactions.is_empty() {
+            // The numbers that it has changed so far have no stamps.
+            copier = Copier::new(words);
+        }
+        copier.catch_up(size, now);
+        drop(state);
+        copier.into_bytes(size, now)
     }
 
     /// The same for a panic hook, whose own thread might hold the lock.

@@ -37,6 +37,8 @@ pub(crate) struct Tree {
 
     /// Entries that found no room, to be tried again, with the smallest first.
     pub(super) queue: BTreeSet<(Order, EntryId)>,
+    /// How often an entry has been found missing.
+    pub(super) shortages: usize,
     /// The bytes of text that wait for room.
     pub(super) unwritten_bytes: usize,
     /// The node whose wrapper was last given a block, and that block.
@@ -87,6 +89,7 @@ impl Tree {
             vacated: Vec::new(),
             rivals: Rivals::default(),
             queue: BTreeSet::new(),
+            shortages: 0,
             unwritten_bytes: 0,
             last_hot: None,
         }
@@ -140,6 +143,7 @@ impl Tree {
     fn record_shortage(&mut self, id: EntryId, fit: Fit) {
         let entry = &mut self.entries[id];
         let is_missing = fit != Fit::Whole || entry.is(Flag::Cut) && entry.is(Flag::Visible);
+        self.shortages = self.shortages.wrapping_add(is_missing.into());
         // An annotation is tried again as any entry is, but is not one of the program's values.
         if entry.set(Flag::Missing, is_missing) && entry.role != Role::Annotation {
             self.stats.add(Stat::MissingValues, if is_missing { 1 } else { -1 });

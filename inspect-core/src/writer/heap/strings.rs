@@ -78,6 +78,20 @@ impl Heap {
         Some(block)
     }
 
+    /// Whether a block has one use, and is just what `text` would be given.
+    #[inline]
+    pub(crate) fn can_rewrite_string(&self, block: Index, text: &[u8]) -> bool {
+        let head = BlockType::StringReference.head(Order::fitting(STRING_DATA_OFFSET + text.len()));
+        text.len() <= INLINE_BYTES && self.pages.load(block, 0) == head | STRING_USES.put(1)
+    }
+
+    #[inline]
+    pub(crate) fn rewrite_string(&mut self, block: Index, text: &[u8]) {
+        let (second_word, rest) = split_leading(text);
+        self.pages.store(block, 1, second_word);
+        pages::fill(&self.pages.words(block, self.order_of(block).words())[2..], rest);
+    }
+
     /// Changes a reference count, and returns the new one.
     #[inline]
     pub(crate) fn add_string_uses(&mut self, block: Index, change: i64) -> u64 {

@@ -1,0 +1,137 @@
+//! The array of a [table](super::table): open addressing, with triangular probing.
+//!
+//! One thread at a time changes it, while any number search. A row never moves, and a removed one
+//! leaves a tombstone, so a search finds every row that is there throughout.
+
+#![allow(unsafe_code)]
+
+use std::ptr::{self, NonNull};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicPtr, AtomicUsize};
+
+/// With a sound hash and three quarters of the slots used, one row in 10^8 lies further from home.
+const MOST_PROBES: usize = 64;
+const FEWEST_SLOTS: usize = 16;
+/// Up to this size, half of the slots are kept empty, so that most searches take one probe.
+const ROOMY_SLOTS: usize = 4096;
+/// A pointer's low bits are the top of its row's hash, which spares most misses a look at the row.
+const TAG: usize = 7;
+const TOMBSTONE: usize = 1;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Hashes {
+    pub(super) quick: u32,
+    pub(super) strong: u32,
+}
+
+#[repr(align(8))]
+pub(crate) struct Row<T> {
+    pub(crate) hashes: Hashes,
+    pub(crate) data: T,
+}
+
+/// Whoever has a reference must keep the rows alive too.
+pub(super) struct Slots<T> {
+    /// Their number is a power of two.
+    all: Box<[AtomicPtr<Row<T>>]>,
+    /// By rows and by tombstones.
+    used: AtomicUsize,
+    /// Whether rows lie by their strong hash.
+    pub(super) is_flooded: bool,
+}
+
+const fn most_used(slots: usize) -> usize {
+    if slots <= ROOMY_SLOTS { slots / 2 } else { slots / 4 * 3 }
+}
+
+#[inline(always)]
+fn tag(hash: u32) -> usize {
+    (hash >> (u32::BITS - TAG.count_ones())) as usize
+}
+
+#[inline(always)]
+fn row_in<T>(slot: *mut Row<T>) -> Option<NonNull<Row<T>>> {
+    NonNull::new(slot.map_addr(|address| address & !TAG))
+}
+
+impl<T> Slots<T> {
+    /// The rows of `old` with no tombstones and some room, and how many they are.
+    pub(super) fn rebuilt(old: Option<&Self>, is_flooded: bool) -> (Self, usize) {
+        let rows = || old.into_iter().flat_map(Self::rows);
+        let (len, mut slots) = (rows().count(), FEWEST_SLOTS);
+        while most_used(slots) <= len + len / 4 {
+            slots *= 2;
+        }
+        let all = (0..slots).map(|_| AtomicPtr::default()).collect();
+        let new = Self { all, used: AtomicUsize::new(0), is_flooded };
+        // SAFETY: the rows are those of `old`.
+        match rows().try_for_each(|row| unsafe { new.add(row) }) {
+            Ok(()) => (new, len),
+            Err(_) => Self::rebuilt(old, true),
+        }
+    }
+
+    pub(super) fn is_too_large_for(&self, len: usize) -> bool {
+        len * 16 + 64 < self.all.len()
+    }
+
+    #[inline(always)]
+    pub(super) fn choose(&self, hashes: Hashes) -> u32 {
+        if self.is_flooded { hashes.strong } else { hashes.quick }
+    }
+
+    pub(super) fn rows(&self) -> impl Iterator<Item = NonNull<Row<T>>> {
+        self.all.iter().filter_map(|slot| row_in(slot.load(Acquire)))
+    }
+
+    /// Each position where a row with this hash may lie, and what is there.
+    #[inline(always)]
+    fn probe(&self, hash: u32) -> impl Iterator<Item = (usize, *mut Row<T>)> {
+        let mut at = hash as usize;
+        (0..if self.is_flooded { self.all.len() } else { MOST_PROBES }).map(move |step| {
+            at = at.wrapping_add(step) & (self.all.len() - 1);
+            (at, self.all[at].load(Acquire))
+        })
+    }
+
+    /// The rows with this hash, and their positions.
+    #[inline(always)]
+    pub(super) fn with_hash(&self, hash: u32) -> impl Iterator<Item = (usize, NonNull<Row<T>>)> {
+        self.probe(hash).take_while(|(_, slot)| !slot.is_null()).filter_map(move |(at, slot)| {
+            let row = row_in(slot).filter(|_| slot.addr() & TAG == tag(hash))?;
+            // SAFETY: the caller keeps the rows alive.
+            (self.choose(unsafe { row.as_ref() }.hashes) == hash).then_some((at, row))
+        })
+    }
+
+    /// Adds a row, unless the slots have to be rebuilt first. The error says whether as flooded.
+    ///
+    /// # Safety
+    ///
+    /// The row must live for as long as a search can find it.
+    pub(super) unsafe fn add(&self, row: NonNull<Row<T>>) -> Result<(), bool> {
+        // SAFETY: as the caller promises.
+        let hash = self.choose(unsafe { row.as_ref() }.hashes);
+        let (at, vacant) = self.probe(hash).find(|&(_, slot)| row_in(slot).is_none()).ok_or(true)?;
+        let used = self.used.load(Relaxed) + usize::from(vacant.is_null());
+        if used > most_used(self.all.len()) {
+            return Err(self.is_flooded);
+        }
+        self.used.store(used, Relaxed);
+        // SAFETY: as the caller promises.
+        unsafe { self.set(at, Some(row)) };
+        Ok(())
+    }
+
+    /// # Safety
+    ///
+    /// As for [`add`](Self::add).
+    pub(super) unsafe fn set(&self, at: usize, row: Option<NonNull<Row<T>>>) {
+        let slot = row.map_or(ptr::without_provenance_mut(TOMBSTONE), |row| {
+            // SAFETY: as the caller promises.
+            let hash = self.choose(unsafe { row.as_ref() }.hashes);
+            row.as_ptr().map_addr(|address| address | tag(hash))
+        });
+        self.all[at].store(slot, Release);
+    }
+}

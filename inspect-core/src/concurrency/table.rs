@@ -1,0 +1,362 @@
+//! A hash table that is searched without a lock, and whose keys may come from an attacker.
+//!
+//! A search is covered by a [hazard](super::hazard). Changes take a lock, which is never held around a
+//! key's `Hash`, `Eq` or destructor: under it the table only finds the rows with that very hash, nearly
+//! always one or none. Each change is one store, so a fork leaves the table whole.
+//!
+//! Each row has two hashes, both seeded at random. The table goes by the quick one until a row would
+//! lie far from its home, which only a flood brings about, and by SipHash from then on.
+//!
+//! No library was fit for this. The concurrent maps drop what is removed late and on any thread, or
+//! call keys' code under locks that the child of a fork inherits.
+
+#![allow(unsafe_code)]
+
+use std::hash::{BuildHasher, Hash, RandomState};
+use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
+use std::ops::Deref;
+use std::ptr::{self, NonNull};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize};
+
+use hashbrown::DefaultHashBuilder;
+
+use super::hazard::{self, Hazard};
+use super::lock::Lock;
+use super::slots::{Hashes, Row, Slots};
+use super::{order, seats};
+use crate::platform::clock::Backoff;
+
+pub(crate) struct Table<T> {
+    /// A box, or null before the first row. Each row in it has a count.
+    slots: AtomicPtr<Slots<T>>,
+    /// As the slots say, for hashing before a search.
+    is_flooded: AtomicBool,
+    quick: DefaultHashBuilder,
+    strong: RandomState,
+    len: AtomicUsize,
+    changes: Lock<()>,
+    owns: PhantomData<Arc<Row<T>>>,
+}
+
+/// What became of a row that was offered to the table.
+pub(crate) enum Admission<T> {
+    Added,
+    Replaced(Arc<Row<T>>),
+    /// This row has the key, and stays.
+    Taken(Arc<Row<T>>),
+    Full,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum IfTaken {
+    Replace,
+    Keep,
+}
+
+/// The rows with one hash. Only those past the first take an allocation.
+struct Candidates<T>(Option<Arc<Row<T>>>, Vec<Arc<Row<T>>>);
+
+impl<T> Candidates<T> {
+    fn iter(&self) -> impl Iterator<Item = &Arc<Row<T>>> {
+        self.0.iter().chain(&self.1)
+    }
+}
+
+impl<T> Table<T> {
+    pub(crate) fn new() -> Self {
+        Self {
+            slots: AtomicPtr::new(ptr::null_mut()),
+            is_flooded: AtomicBool::new(false),
+            quick: DefaultHashBuilder::default(),
+            strong: RandomState::new(),
+            len: AtomicUsize::new(0),
+            changes: Lock::new(()),
+            owns: PhantomData,
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.len.load(Relaxed)
+    }
+
+    pub(crate) fn hashes(&self, key: &impl Hash) -> Hashes {
+        order::before_user_code();
+        Hashes { quick: self.quick.hash_one(key) as u32, strong: self.strong.hash_one(key) as u32 }
+    }
+
+    #[inline(always)]
+    pub(crate) fn find(&self, key: &impl Hash, has_key: impl Fn(&T) -> bool) -> Option<Loan<'_, T>> {
+        order::before_user_code();
+        let is_flooded = self.is_flooded.load(Relaxed);
+        let hash = if is_flooded { self.strong_hash(key) } else { self.quick.hash_one(key) } as u32;
+        if let Some(hazard) = seats::free_hazard() {
+            let mut is_absent = false;
+            let found = hazard.search(self.address(), || {
+                // SAFETY: the hazard keeps the slots, and each row that they have.
+                let slots = unsafe { self.slots.load(Acquire).as_ref() };
+                let row = slots.and_then(|slots| slots.with_hash(hash).next());
+                is_absent = row.is_none() && slots.is_none_or(|it| it.is_flooded == is_flooded);
+                row.map(|(_, row)| (row.as_ptr().addr(), row))
+            });
+            match found.map(|row| Loan { row, hazard: Some(hazard), table: PhantomData }) {
+                Some(loan) if has_key(&loan) => return Some(loan),
+                None if is_absent => return None,
+                _ => {}
+            }
+        }
+        self.find_under_lock(key, has_key)
+    }
+
+    #[inline(never)]
+    fn strong_hash(&self, key: &impl Hash) -> u64 {
+        self.strong.hash_one(key)
+    }
+
+    /// For a thread with no hazard to spare, and for a key whose hash another has too.
+    #[cold]
+    #[inline(never)]
+    fn find_under_lock(&self, key: &impl Hash, has_key: impl Fn(&T) -> bool) -> Option<Loan<'_, T>> {
+        let hashes = self.hashes(key);
+        let Candidates(first, others) = self.lock().candidates(hashes);
+        order::before_user_code();
+        first.into_iter().chain(others).find(|row| has_key(&row.data)).map(Loan::from)
+    }
+
+    pub(crate) fn rows(&self) -> Vec<Arc<Row<T>>> {
+        let locked = self.lock();
+        let mut rows = Vec::with_capacity(self.len());
+        rows.extend(locked.slots().into_iter().flat_map(Slots::rows).map(|row| locked.count(row)));
+        rows
+    }
+
+    /// Empties the table. The rows are in the order of their addresses, which is roughly the order
+    /// in which they came, and much kinder to the caches than that of their hashes.
+    pub(crate) fn take_rows(&mut self) -> Vec<Arc<Row<T>>> {
+        let slots = std::mem::replace(self.slots.get_mut(), ptr::null_mut());
+        // SAFETY: nothing else can reach the box any more, or the counts that it has.
+        let slots = NonNull::new(slots).map(|slots| unsafe { Box::from_raw(slots.as_ptr()) });
+        let mut rows: Vec<_> = slots.iter().flat_map(|slots| slots.rows()).collect();
+        rows.sort_unstable();
+        // SAFETY: as above.
+        rows.into_iter().map(|row| unsafe { Arc::from_raw(row.as_ptr()) }).collect()
+    }
+
+    /// Adds a row, unless that would make more than `limit`.
+    pub(crate) fn admit(
+        &self,
+        new: &Arc<Row<T>>,
+        has_key: impl Fn(&T) -> bool,
+        if_taken: IfTaken,
+        limit: usize,
+    ) -> Admission<T> {
+        // Declared first, so that the lock is released before they are dropped.
+        let mut compared = Candidates(None, Vec::new());
+        let mut old = None;
+        let mut locked = loop {
+            let locked = self.lock();
+            if locked.with_hashes(new.hashes).map(|it| it.1.as_ptr().cast_const()).eq(compared.iter().map(Arc::as_ptr)) {
+                break locked;
+            }
+            let candidates = locked.candidates(new.hashes);
+            drop(locked);
+            order::before_user_code();
+            old = candidates.iter().find(|row| has_key(&row.data)).cloned();
+            compared = candidates;
+            if let (Some(old), IfTaken::Keep) = (&old, if_taken) {
+                return Admission::Taken(Arc::clone(old));
+            }
+        };
+        match old {
+            Some(old) => {
+                locked.exchange(&old, Some(new));
+                drop(locked);
+                self.retire(&old);
+                Admission::Replaced(old)
+            }
+            None if self.len() >= limit => Admission::Full,
+            None => {
+                locked.add(new);
+                Admission::Added
+            }
+        }
+    }
+
+    /// Returns whether the row was there. The caller's reference keeps it from being dropped here.
+    pub(crate) fn remove(&self, row: &Arc<Row<T>>) -> bool {
+        let was_there = self.lock().exchange(row, None);
+        if was_there {
+            self.retire(row);
+        }
+        was_there
+    }
+
+    /// Gives up the table's count of a row that it no longer has.
+    fn retire(&self, row: &Arc<Row<T>>) {
+        self.settle(Some(row));
+        // SAFETY: the table had a count, and no search can find the row now.
+        unsafe { Arc::decrement_strong_count(Arc::as_ptr(row)) };
+    }
+
+    fn settle(&self, row: Option<&Arc<Row<T>>>) {
+        let row = row.map(|row| (Arc::as_ptr(row).addr(), || Arc::clone(row)));
+        let mut backoff = Backoff::default();
+        hazard::settle(seats::all_hazards, self.address(), row, || backoff.pause());
+    }
+
+    #[inline(always)]
+    fn address(&self) -> usize {
+        ptr::from_ref(self).addr()
+    }
+
+    /// The lock has no data to reset, so the child of a fork simply takes it over.
+    fn lock(&self) -> Locked<'_, T, impl Sized> {
+        Locked { table: self, _guard: self.changes.read() }
+    }
+}
+
+impl<T> Drop for Table<T> {
+    fn drop(&mut self) {
+        self.take_rows();
+    }
+}
+
+struct Locked<'a, T, Guard> {
+    table: &'a Table<T>,
+    _guard: Guard,
+}
+
+impl<T, Guard> Locked<'_, T, Guard> {
+    fn slots(&self) -> Option<&Slots<T>> {
+        // SAFETY: the slots are replaced only under the lock, and through `&mut self`.
+        unsafe { self.table.slots.load(Relaxed).as_ref() }
+    }
+
+    fn with_hashes(&self, hashes: Hashes) -> impl Iterator<Item = (usize, NonNull<Row<T>>)> {
+        self.slots().into_iter().flat_map(move |slots| slots.with_hash(slots.choose(hashes)))
+    }
+
+    /// A new count of a row that the table has.
+    fn count(&self, row: NonNull<Row<T>>) -> Arc<Row<T>> {
+        // SAFETY: the table's own count lasts while the lock is held.
+        Arc::clone(&ManuallyDrop::new(unsafe { Arc::from_raw(row.as_ptr()) }))
+    }
+
+    fn candidates(&self, hashes: Hashes) -> Candidates<T> {
+        let mut found = self.with_hashes(hashes).map(|(_, row)| self.count(row));
+        Candidates(found.next(), found.collect())
+    }
+
+    fn add(&mut self, row: &Arc<Row<T>>) {
+        let row = into_raw(row);
+        // SAFETY: the row has a count for the table.
+        while let Err(is_flooded) = self.slots().map_or(Err(false), |it| unsafe { it.add(row) }) {
+            self.rebuild(is_flooded);
+        }
+        self.table.len.store(self.table.len() + 1, Relaxed);
+    }
+
+    /// Puts another row, or none, in the place of `old`. Returns whether that was there.
+    fn exchange(&mut self, old: &Arc<Row<T>>, new: Option<&Arc<Row<T>>>) -> bool {
+        let found = self.with_hashes(old.hashes).find(|it| ptr::eq(it.1.as_ptr(), &**old));
+        let (Some(slots), Some((at, _))) = (self.slots(), found) else { return false };
+        // SAFETY: the new row has a count for the table, and the key of the old one.
+        unsafe { slots.set(at, new.map(into_raw)) };
+        if new.is_none() {
+            let len = self.table.len().saturating_sub(1);
+            self.table.len.store(len, Relaxed);
+            if slots.is_too_large_for(len) {
+                self.rebuild(slots.is_flooded);
+            }
+        }
+        true
+    }
+
+    #[cold]
+    fn rebuild(&mut self, is_flooded: bool) {
+        let (new, len) = Slots::rebuilt(self.slots(), is_flooded);
+        let table = self.table;
+        table.len.store(len, Relaxed);
+        table.is_flooded.store(new.is_flooded, Relaxed);
+        if let Some(old) = NonNull::new(table.slots.swap(Box::into_raw(Box::new(new)), Release)) {
+            table.settle(None);
+            // SAFETY: it was a box, and no search is in it now. Its counts have passed to the new one.
+            drop(unsafe { Box::from_raw(old.as_ptr()) });
+        }
+    }
+}
+
+fn into_raw<T>(row: &Arc<Row<T>>) -> NonNull<Row<T>> {
+    // SAFETY: an `Arc` is never null.
+    unsafe { NonNull::new_unchecked(Arc::into_raw(Arc::clone(row)).cast_mut()) }
+}
+
+/// A row that stays valid, in the table or not. It is held by a hazard, or else has a count.
+pub(crate) struct Loan<'a, T> {
+    row: NonNull<Row<T>>,
+    hazard: Option<&'static Hazard>,
+    table: PhantomData<(&'a (), Arc<Row<T>>)>,
+}
+
+// SAFETY: it acts as an `Arc`, and any thread may give a hazard back.
+unsafe impl<T: Send + Sync> Send for Loan<'_, T> {}
+// SAFETY: as above.
+unsafe impl<T: Send + Sync> Sync for Loan<'_, T> {}
+
+impl<T> Loan<'_, T> {
+    pub(crate) fn to_arc(&self) -> Arc<Row<T>> {
+        // SAFETY: the row is in an `Arc`, which lasts as long as the loan.
+        Arc::clone(&ManuallyDrop::new(unsafe { Arc::from_raw(self.row.as_ptr()) }))
+    }
+}
+
+impl<T> From<Arc<Row<T>>> for Loan<'_, T> {
+    fn from(row: Arc<Row<T>>) -> Self {
+        Self { row: into_raw(&row), hazard: None, table: PhantomData }
+    }
+}
+
+impl<T> Deref for Loan<'_, T> {
+    type Target = T;
+
+    #[inline(always)]
+    fn deref(&self) -> &T {
+        // SAFETY: the row lasts as long as the loan.
+        unsafe { &self.row.as_ref().data }
+    }
+}
+
+impl<T> Drop for Loan<'_, T> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if self.hazard.is_none_or(Hazard::give_back) {
+            // SAFETY: the loan had a count from the start, or has been paid one.
+            unsafe { Arc::decrement_strong_count(self.row.as_ptr()) };
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Adds keys as an attacker would who has learnt the quick hash.
+    #[test]
+    fn a_flood_makes_the_table_go_by_the_strong_hash() {
+        let table = Table::new();
+        let add = |key: u64| {
+            let row = Arc::new(Row { hashes: table.hashes(&key), data: key });
+            assert!(matches!(table.admit(&row, |it| *it == key, IfTaken::Keep, usize::MAX), Admission::Added));
+        };
+        let is_there = |key: u64| table.find(&key, |it| *it == key).is_some();
+        (0..1000).for_each(add);
+        assert!(!table.is_flooded.load(Relaxed));
+        let colliding = (1000..).filter(|key: &u64| table.quick.hash_one(key) % 4096 == 0);
+        let colliding: Vec<_> = colliding.take(100).collect();
+        colliding.iter().copied().for_each(add);
+        assert!(table.is_flooded.load(Relaxed));
+        assert!((0..1000).chain(colliding).all(is_there) && !is_there(u64::MAX));
+    }
+}

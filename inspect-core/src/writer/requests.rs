@@ -1,0 +1,132 @@
+//! The changes that the rest of the library asks of a writer. Each is made at once, or posted if a
+//! fork is under way.
+
+use std::sync::Arc;
+
+use super::anchor::{Anchor, Met, Wrapper};
+use super::apply::{self, Subject};
+use super::change::Change;
+use super::hold::Hold;
+use super::locking::{Locked, Writer};
+use super::long_hold::LongHold;
+use super::sketch::Sketch;
+use super::texts::TextSlot;
+use crate::platform::clock::Backoff;
+
+/// A value of more lines is changed under a [`LongHold`].
+const FEW_LINES: usize = 2048;
+
+type Anchors<'a> = [Option<&'a Arc<Anchor>>; 3];
+
+impl Writer {
+    /// The lock for a change to the entries of these anchors, unless it has to be postponed.
+    #[inline(always)]
+    fn lock_for<'a>(&self, is_long: bool, anchors: impl FnOnce() -> Anchors<'a>) -> Option<Locked<'_>> {
+        let state = self.lock_for_change()?;
+        if state.long_hold.is_none() { Some(state) } else { self.beside_long_hold(state, is_long, anchors()) }
+    }
+
+    #[cold]
+    fn beside_long_hold<'a>(
+        &'a self,
+        mut state: Locked<'a>,
+        is_long: bool,
+        anchors: Anchors<'_>,
+    ) -> Option<Locked<'a>> {
+        let mut backoff = Backoff::default();
+        while let Some(held) = &state.long_hold {
+            let is_child = |id| held.entry().is_some_and(|it| state.tree.entries[id].parent == Some(it));
+            let is_in_the_way = |it: &Arc<Anchor>| Arc::ptr_eq(it, held) || it.entry().is_some_and(is_child);
+            if !is_long && !anchors.into_iter().flatten().any(is_in_the_way) {
+                break;
+            }
+            drop(state);
+            backoff.pause();
+            state = self.lock_for_change()?;
+        }
+        Some(state)
+    }
+
+    /// Applies a sketch, and empties it. With `is_thorough`, what is missing is tried again too.
+    ///
+    /// Returns whether the pass should be repeated: a later one overtook it, but found a lock taken.
+    pub(crate) fn apply(
+        &self,
+        subject: &Subject<&Arc<Anchor>>,
+        sketch: &mut Sketch,
+        is_thorough: bool,
+    ) -> bool {
+        if sketch.lines.len() > FEW_LINES {
+            sketch.met.add(Met::MANY_LINES);
+        }
+        let is_long = sketch.met.has(Met::MANY_LINES) || subject.anchor.has_met(Met::MANY_LINES);
+        let anchors = || [Some(subject.anchor), subject.parent, subject.replaced];
+        let Some(mut state) = self.lock_for(is_long, anchors) else {
+            self.postpone(|paper| {
+                sketch.move_to(paper);
+                Change::Apply(subject.map(|&anchor| Arc::clone(anchor)))
+            });
+            return false;
+        };
+        let should_repeat = match is_long {
+            true => apply::apply(LongHold::new(self, state, subject.anchor), subject, sketch, is_thorough),
+            false => {
+                let should_repeat = apply::apply(&mut state.tree, subject, sketch, is_thorough);
+                drop(state);
+                should_repeat
+            }
+        };
+        sketch.clear();
+        should_repeat
+    }
+
+    #[inline]
+    pub(crate) fn set_text(&self, anchor: &Arc<Anchor>, slot: &TextSlot, data: &[u8]) {
+        match self.lock_for_change() {
+            Some(mut state) => state.tree.set_text(anchor, slot, data),
+            None => self.postpone(move |paper| {
+                paper.add_bytes(data);
+                Change::SetText(Arc::clone(anchor), *slot)
+            }),
+        }
+    }
+
+    /// Takes what an owner had in the tree out of it, for good.
+    #[inline]
+    pub(crate) fn remove(&self, anchor: &Arc<Anchor>) {
+        let is_long = anchor.has_met(Met::MANY_LINES);
+        match self.lock_for(is_long, || [Some(anchor), None, None]) {
+            Some(state) if is_long => self.remove_in_steps(state, anchor),
+            Some(mut state) => state.tree.remove_anchored(anchor),
+            None => self.postpone(|_| Change::Remove(Arc::clone(anchor))),
+        }
+    }
+
+    #[cold]
+    fn remove_in_steps(&self, state: Locked<'_>, anchor: &Arc<Anchor>) {
+        let mut hold = LongHold::new(self, state, anchor);
+        anchor.entry().into_iter().for_each(|id| hold.thin_out(id));
+        hold.remove_anchored(anchor);
+    }
+
+    /// Gives up a wrapper's own reference to its anchor. While a claim is left, that mostly takes no lock.
+    #[inline]
+    pub(super) fn let_go(&self, wrapper: Wrapper) {
+        let remains = match wrapper {
+            Wrapper::Body(anchor) if anchor.has_met(Met::BODY) => return self.abandon(anchor),
+            wrapper => wrapper.into_remains(),
+        };
+        let Some(remains) = remains else { return };
+        match self.lock_for_change() {
+            Some(mut state) => state.tree.remove_remains(remains),
+            None => self.postpone(|_| Change::RemoveRemains(remains)),
+        }
+    }
+
+    fn abandon(&self, anchor: Arc<Anchor>) {
+        match self.lock_for_change() {
+            Some(mut state) => state.tree.abandon(anchor),
+            None => self.postpone(|_| Change::Abandon(anchor)),
+        }
+    }
+}

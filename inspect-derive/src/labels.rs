@@ -1,0 +1,54 @@
+//! `#[derive(Labels)]`, which writes a `Display` impl.
+
+use proc_macro2::TokenStream;
+use quote::{quote, quote_spanned};
+use syn::ext::IdentExt;
+use syn::{Data, DeriveInput, Fields, LitStr, Path, parse_quote};
+
+use crate::names::near;
+
+pub(crate) fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
+    let fields = match &input.data {
+        Data::Struct(data) if matches!(data.fields, Fields::Named(_)) && !data.fields.is_empty() => {
+            &data.fields
+        }
+        _ => {
+            let message = "`Labels` needs a struct with named fields, which name the labels";
+            return Err(syn::Error::new_spanned(&input.ident, message));
+        }
+    };
+    let mut on_fields = fields.iter().flat_map(|field| &field.attrs);
+    if let Some(attribute) = on_fields.find(|it| it.path().is_ident("labels")) {
+        return Err(syn::Error::new_spanned(attribute, "`#[labels]` goes on the struct"));
+    }
+    let krate = crate_path(input)?;
+    let mut generics = input.generics.clone();
+    for parameter in generics.type_params_mut() {
+        parameter.bounds.push(parse_quote!(#krate::__private::Display));
+    }
+    let pairs = fields.iter().filter_map(|field| {
+        let (ident, span) = (field.ident.as_ref()?, near(&field.ty));
+        let (name, value) = (ident.unraw().to_string(), quote!(self.#ident));
+        Some(quote_spanned!(span=> (#name, &#value)))
+    });
+    let (name, (parameters, arguments, bounds)) = (&input.ident, generics.split_for_impl());
+    Ok(quote! {
+        #[automatically_derived]
+        impl #parameters #krate::__private::Display for #name #arguments #bounds {
+            fn fmt(&self, __inspect_output: &mut #krate::__private::Formatter<'_>) -> #krate::__private::FmtResult {
+                #krate::__private::write_labels(__inspect_output, &[#(#pairs),*])
+            }
+        }
+    })
+}
+
+fn crate_path(input: &DeriveInput) -> syn::Result<Path> {
+    let mut path = parse_quote!(::inspect_core);
+    for attribute in input.attrs.iter().filter(|it| it.path().is_ident("labels")) {
+        attribute.parse_nested_meta(|setting| match setting.path.is_ident("crate") {
+            true => setting.value()?.parse::<LitStr>()?.parse().map(|given| path = given),
+            false => Err(setting.error("expected `crate = \"path\"`")),
+        })?;
+    }
+    Ok(path)
+}
