@@ -27,12 +27,22 @@ pub fn run(table: &Table) {
             (setter.join().unwrap(), nanos)
         });
         delays.sort_unstable();
-        let micros = |share: f64| delays[((delays.len() - 1) as f64 * share) as usize].as_secs_f64() * 1e6;
-        let remark = format!("the longest {:.0} µs, in {:.0} ms of that work", micros(1.0), nanos / 1e6);
-        table.figure(&format!("99.9th percentile of a string `set` beside {name}"), micros(0.999), " µs", Target::None, &remark);
+        let micros =
+            |share: f64| delays[((delays.len() - 1) as f64 * share) as usize].as_secs_f64() * 1e6;
+        let remark =
+            format!("the longest {:.0} µs, in {:.0} ms of that work", micros(1.0), nanos / 1e6);
+        table.figure(
+            &format!("99.9th percentile of a string `set` beside {name}"),
+            micros(0.999),
+            " µs",
+            Target::None,
+            &remark,
+        );
     };
     beside("nothing", &mut || thread::sleep(Duration::from_millis(200)));
-    beside("an edit that adds 1,000,000 values", &mut || map.edit().extend((0..VALUES).map(|key| (key, 0))));
+    beside("an edit that adds 1,000,000 values", &mut || {
+        map.edit().extend((0..VALUES).map(|key| (key, 0)))
+    });
     beside("one that changes them", &mut || map.edit().values_mut().for_each(|value| *value += 1));
     beside("snapshots of them", &mut || (0..5).for_each(|_| drop(inspector.snapshot())));
     beside("an edit that removes them", &mut || map.edit().clear());

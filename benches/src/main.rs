@@ -1,6 +1,6 @@
 //! Prints one table of costs, as multiples of an uncontended `fetch_add` in the same run.
 //!
-//! Arguments choose groups by name; without any, all run.
+//! Arguments choose groups by name; without any, all run. `ROUNDS` sets a lower limit on rounds.
 
 mod compile;
 mod histograms;
@@ -60,7 +60,9 @@ fn main() {
     }
     let table = Table::new();
     let is_chosen = |name| arguments.is_empty() || arguments.iter().any(|chosen| chosen == name);
-    for round in 1..=ROUNDS {
+    let most_rounds =
+        std::env::var("ROUNDS").map_or(ROUNDS, |it| it.parse().expect("a number of rounds"));
+    for round in 1..=most_rounds {
         for (name, rounds, run) in GROUPS {
             if round <= rounds && is_chosen(name) {
                 eprintln!("measuring {name}, round {round} of {rounds}");

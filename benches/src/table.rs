@@ -141,7 +141,9 @@ fn line(Row { operation, target, measured }: Row, unit_nanos: f64) -> String {
         Target::WithinFirst(bound) => {
             (format!("≤ {bound} × {}", others[0].0), ours <= bound * others[0].1)
         }
-        Target::WithinBest(bound) => (format!("≤ {bound} × the best"), ours <= bound * fastest(&others)),
+        Target::WithinBest(bound) => {
+            (format!("≤ {bound} × the best"), ours <= bound * fastest(&others))
+        }
     };
     let verdict = if is_met { "" } else { " (missed)" };
     format!("| {operation} | {}{unit} | {target}{verdict} | {remark} |", digits(figure))

@@ -13,7 +13,7 @@ use tracing_subscriber::layer::SubscriberExt;
 
 use crate::peers;
 use crate::table::{Table, Target, fastest};
-use crate::timing::{nanos_each, nanos_each_on};
+use crate::timing::{nanos_each, nanos_each_on, nanos_each_within};
 
 const ROUTES: usize = 64;
 /// Too many for a branch predictor to learn.
@@ -45,7 +45,7 @@ struct Bench<'a> {
     table: &'a Table,
     root: &'a Node,
     threads: usize,
-    routes: Vec<&'a str>,
+    routes: &'a [&'a str; REQUESTS],
     edges: [f64; BUCKETS],
 }
 
@@ -53,11 +53,11 @@ pub fn run(table: &Table) {
     let (inspector, _directory) = crate::mapped();
     let names: Vec<_> = (0..ROUTES).map(|n| format!("/api/v1/items{n}")).collect();
     let mut random = fastrand::Rng::with_seed(1);
-    let routes: Vec<_> = (0..REQUESTS).map(|_| &*names[random.usize(..ROUTES)]).collect();
+    let routes = &std::array::from_fn(|_| &*names[random.usize(..ROUTES)]);
     let edges = std::array::from_fn(|bucket| (1_u64 << bucket) as f64);
     for part in [counter, summed, keyed, request, facade, events, collections] {
         for threads in [1, 2] {
-            part(&Bench { table, root: inspector.root(), threads, routes: routes.clone(), edges });
+            part(&Bench { table, root: inspector.root(), threads, routes, edges });
         }
     }
 }
@@ -66,11 +66,6 @@ impl Bench<'_> {
     /// `operation` gets a running count.
     fn time(&self, operation: impl Fn(usize) + Sync) -> f64 {
         nanos_each_on(self.threads, |_, n| operation(n))
-    }
-
-    #[inline(always)]
-    fn route(&self, n: usize) -> &str {
-        self.routes[n % REQUESTS]
     }
 
     /// `targets` are for one thread and for two.
@@ -112,7 +107,8 @@ fn counter(bench: &Bench<'_>) {
 fn summed(bench: &Bench<'_>) {
     type Sums = Summed<Histogram<Exponential>>;
     let mut random = fastrand::Rng::with_seed(1);
-    let values: &[u64; REQUESTS] = &std::array::from_fn(|_| (random.u32(..) >> random.u32(..32)).into());
+    let values: &[u64; REQUESTS] =
+        &std::array::from_fn(|_| (random.u32(..) >> random.u32(..32)).into());
     let (sharded, plain) = &*<(Sharded<Sums>, Sums)>::default().attach_to(bench.root, "h");
     let (prometheus, measured, fast) =
         (bench.prometheus_histogram(), bench.measured_histogram(), bench.fast_histogram());
@@ -122,30 +118,52 @@ fn summed(bench: &Bench<'_>) {
         ("fast-telemetry", bench.time(|n| fast.record(values[n % REQUESTS]))),
     ];
     let third = [Target::WithinBest(0.33); 2];
-    bench.row("`Summed::record`", bench.time(|n| plain.record(values[n % REQUESTS])), [Target::None; 2], &[]);
-    bench.row("`Sharded<Summed>::record`", bench.time(|n| sharded.record(values[n % REQUESTS])), third, &others);
+    bench.row(
+        "`Summed::record`",
+        bench.time(|n| plain.record(values[n % REQUESTS])),
+        [Target::None; 2],
+        &[],
+    );
+    bench.row(
+        "`Sharded<Summed>::record`",
+        bench.time(|n| sharded.record(values[n % REQUESTS])),
+        third,
+        &others,
+    );
     if bench.threads == 1 {
         let local = Local::<Sums>::default().attach_to(bench.root, "local");
         let ours = nanos_each(|n| local.record(values[n % REQUESTS]));
-        bench.row("`Local<Summed>::record`", ours, third, &[("the best of those", fastest(&others))]);
+        bench.row(
+            "`Local<Summed>::record`",
+            ours,
+            third,
+            &[("the best of those", fastest(&others))],
+        );
     }
 }
 
 fn keyed(bench: &Bench<'_>) {
+    let routes = bench.routes;
     let family = Family::<String, Counter>::new().attach_to(bench.root, "routes");
     let sharded = Family::<String, Sharded<Counter>>::new().attach_to(bench.root, "sharded");
-    let (prometheus, measured) = (bench.prometheus_routes(), measured::CounterVec::<RouteSet>::new());
+    let (prometheus, measured) =
+        (bench.prometheus_routes(), measured::CounterVec::<RouteSet>::new());
     let fast = fast_telemetry::DynamicCounter::new(SHARDS);
     let others = [
-        ("prometheus", bench.time(|n| prometheus.with_label_values(&[bench.route(n)]).inc())),
-        ("measured", bench.time(|n| measured.inc(Route { route: bench.route(n) }))),
-        ("fast-telemetry", bench.time(|n| fast.inc(&[("route", bench.route(n))]))),
+        ("prometheus", bench.time(|n| prometheus.with_label_values(&[routes[n % REQUESTS]]).inc())),
+        ("measured", bench.time(|n| measured.inc(Route { route: routes[n % REQUESTS] }))),
+        ("fast-telemetry", bench.time(|n| fast.inc(&[("route", routes[n % REQUESTS])]))),
     ];
     let (targets, best) = ([Target::WithinBest(0.8); 2], [("the best of those", fastest(&others))]);
-    let ours = bench.time(|n| family.get_or_default(bench.route(n)).inc());
+    let ours = bench.time(|n| family.get_or_default(routes[n % REQUESTS]).inc());
     bench.row("`family.get_or_default(route).inc()`, 64 routes", ours, targets, &others);
-    bench.row("`family.at(route).inc()`", bench.time(|n| family.at(bench.route(n)).inc()), targets, &best);
-    let ours = bench.time(|n| sharded.at(bench.route(n)).inc());
+    bench.row(
+        "`family.at(route).inc()`",
+        bench.time(|n| family.at(routes[n % REQUESTS]).inc()),
+        targets,
+        &best,
+    );
+    let ours = bench.time(|n| sharded.at(routes[n % REQUESTS]).inc());
     bench.row("`at`, with `Sharded` children", ours, [Target::None; 2], &[]);
 }
 
@@ -157,11 +175,12 @@ fn request(bench: &Bench<'_>) {
         latency: Sharded<Summed<Histogram<Exponential>>>,
         in_flight: Sharded<IntProperty>,
     }
+    let routes = bench.routes;
     let server = Server::default().attach_to(bench.root, "server");
     let ours = bench.time(|n| {
         server.in_flight.add(1);
         let _timer = server.latency.timer();
-        server.requests.at(bench.route(n)).inc();
+        server.requests.at(routes[n % REQUESTS]).inc();
         server.in_flight.sub(1);
     });
 
@@ -170,7 +189,7 @@ fn request(bench: &Bench<'_>) {
     let prometheus = bench.time(|n| {
         in_flight.inc();
         let _timer = latency.start_timer();
-        requests.with_label_values(&[bench.route(n)]).inc();
+        requests.with_label_values(&[routes[n % REQUESTS]]).inc();
         in_flight.dec();
     });
 
@@ -179,7 +198,7 @@ fn request(bench: &Bench<'_>) {
     let measured = bench.time(|n| {
         in_flight.inc();
         let _timer = latency.start_timer();
-        requests.inc(Route { route: bench.route(n) });
+        requests.inc(Route { route: routes[n % REQUESTS] });
         in_flight.dec();
     });
 
@@ -188,22 +207,34 @@ fn request(bench: &Bench<'_>) {
     let fast = bench.time(|n| {
         in_flight.add(1);
         let started = Instant::now();
-        requests.inc(&[("route", bench.route(n))]);
+        requests.inc(&[("route", routes[n % REQUESTS])]);
         in_flight.add(-1);
         latency.record(started.elapsed().as_micros() as u64);
     });
     let others = [("prometheus", prometheus), ("measured", measured), ("fast-telemetry", fast)];
     bench.row("a whole request", ours, [Target::WithinBest(0.5); 2], &others);
     if bench.threads == 1 {
-        let clock = [("two readings of `Instant`", bench.time(|_| _ = black_box(Instant::now().elapsed())))];
-        bench.row("its timer alone", bench.time(|_| drop(server.latency.timer())), [Target::None; 2], &clock);
+        let clock = [(
+            "two readings of `Instant`",
+            bench.time(|_| _ = black_box(Instant::now().elapsed())),
+        )];
+        bench.row(
+            "its timer alone",
+            bench.time(|_| drop(server.latency.timer())),
+            [Target::None; 2],
+            &clock,
+        );
     }
 }
 
 fn facade(bench: &Bench<'_>) {
     let time = |recorder: &(dyn metrics::Recorder + Sync)| {
-        let count = || metrics::counter!("requests", "method" => "GET").increment(1);
-        bench.time(|_| metrics::with_local_recorder(recorder, count))
+        let count = |_, _| metrics::counter!("requests", "method" => "GET").increment(1);
+        nanos_each_within(
+            bench.threads,
+            |batch| metrics::with_local_recorder(recorder, batch),
+            count,
+        )
     };
     let ours = time(&inspect_core::metrics::Recorder::new(bench.root.child("metrics")));
     let others = [("its Prometheus exporter", time(&peers::metrics_recorder(&[1.0])))];
@@ -211,14 +242,22 @@ fn facade(bench: &Bench<'_>) {
 }
 
 fn events(bench: &Bench<'_>) {
+    let routes = bench.routes;
     let time = |dispatch: Dispatch| {
-        let log = |n: usize| tracing::info!(attempt = n, peer = bench.route(n), "no answer in time");
-        bench.time(|n| tracing::dispatcher::with_default(&dispatch, || log(n)))
+        let log = |_, n: usize| {
+            tracing::info!(attempt = n, peer = routes[n % REQUESTS], "no answer in time")
+        };
+        nanos_each_within(
+            bench.threads,
+            |batch| tracing::dispatcher::with_default(&dispatch, batch),
+            log,
+        )
     };
     let recorder = FlightRecorder::new(256).attach_to(bench.root, "log");
     let ours = time(tracing_subscriber::registry().with(recorder.clone()).into());
     let sink = tracing_subscriber::fmt::layer().with_writer(std::io::sink);
-    let others = [("the `fmt` layer, to a sink", time(tracing_subscriber::registry().with(sink).into()))];
+    let others =
+        [("the `fmt` layer, to a sink", time(tracing_subscriber::registry().with(sink).into()))];
     let targets = [Target::WithinBest(0.75), Target::WithinBest(2.0)];
     bench.row("a `tracing` event with two fields", ours, targets, &others);
 }
@@ -226,15 +265,28 @@ fn events(bench: &Bench<'_>) {
 fn collections(bench: &Bench<'_>) {
     let at_most = |bounds: [f64; 2]| bounds.map(Target::AtMost);
     let recent = Recent::<u64>::default().attach_to(bench.root, "recent");
-    bench.row("`Recent<u64>::push`", bench.time(|n| recent.push(n as u64)), at_most([60.0, 180.0]), &[]);
+    bench.row(
+        "`Recent<u64>::push`",
+        bench.time(|n| recent.push(n as u64)),
+        at_most([60.0, 180.0]),
+        &[],
+    );
 
     let own = ["a", "b"].map(|name| Apart(Shared::<Four>::default().attach_to(bench.root, name)));
     let ours = nanos_each_on(bench.threads, |thread, n| Shared::edit(&own[thread].0).a = n as u64);
     let own = [(); 2].map(|()| Apart(Mutex::<Four>::default()));
-    let mutex = nanos_each_on(bench.threads, |thread, n| own[thread].0.lock().unwrap().a = n as u64);
-    bench.row("`edit` of a thread's own four-field `Shared`", ours, at_most([15.0, 40.0]), &[("std's `Mutex`", mutex)]);
+    let mutex =
+        nanos_each_on(bench.threads, |thread, n| own[thread].0.lock().unwrap().a = n as u64);
+    bench.row(
+        "`edit` of a thread's own four-field `Shared`",
+        ours,
+        at_most([15.0, 40.0]),
+        &[("std's `Mutex`", mutex)],
+    );
 
     let family = Family::<usize, Four>::new().attach_to(bench.root, "family");
-    let ours = nanos_each_on(bench.threads, |thread, n| drop(family.insert(2 * n + thread, Four::default())));
+    let ours = nanos_each_on(bench.threads, |thread, n| {
+        drop(family.insert(2 * n + thread, Four::default()))
+    });
     bench.row("`Family::insert` and drop of four fields", ours, at_most([400.0, 1000.0]), &[]);
 }

@@ -48,9 +48,19 @@ pub fn nanos_each(mut operation: impl FnMut(usize)) -> f64 {
 
 /// The same while several threads call it, each with its number. A batch runs from the first start
 /// to the last finish, so that threads which happen to take turns do not look fast.
-#[inline(never)]
 pub fn nanos_each_on(threads: usize, operation: impl Fn(usize, usize) + Sync) -> f64 {
-    let calls = calls_for_a_batch(|calls| nanos_of(|| repeat(calls, |n| operation(0, n))));
+    nanos_each_within(threads, |batch| batch(), operation)
+}
+
+/// The same, where `around` sets a thread up for each batch.
+#[inline(never)]
+pub fn nanos_each_within(
+    threads: usize,
+    around: impl Fn(&dyn Fn()) + Sync,
+    operation: impl Fn(usize, usize) + Sync,
+) -> f64 {
+    let run = |thread, calls| around(&|| repeat(calls, |n| operation(thread, n)));
+    let calls = calls_for_a_batch(|calls| nanos_of(|| run(0, calls)));
     let arrivals = AtomicUsize::new(0);
     let batch = |thread, batch| {
         // A sleeping barrier would let one thread finish before the other woke.
@@ -59,16 +69,18 @@ pub fn nanos_each_on(threads: usize, operation: impl Fn(usize, usize) + Sync) ->
             thread::yield_now();
         }
         let start = Instant::now();
-        repeat(calls, |n| operation(thread, n));
+        run(thread, calls);
         (start, Instant::now())
     };
     let spans: Vec<Vec<_>> = thread::scope(|scope| {
-        let start = |thread| scope.spawn(move || (0..BATCHES / 2).map(|it| batch(thread, it)).collect());
+        let start =
+            |thread| scope.spawn(move || (0..BATCHES / 2).map(|it| batch(thread, it)).collect());
         let workers: Vec<_> = (0..threads).map(start).collect();
         workers.into_iter().map(|worker| worker.join().unwrap()).collect()
     });
     let time = |batch: usize| {
-        let (starts, ends) = (spans.iter().map(|it| it[batch].0), spans.iter().map(|it| it[batch].1));
+        let (starts, ends) =
+            (spans.iter().map(|it| it[batch].0), spans.iter().map(|it| it[batch].1));
         (ends.max().unwrap() - starts.min().unwrap()).as_nanos() as f64
     };
     least((0..BATCHES / 2).map(time)) / calls as f64

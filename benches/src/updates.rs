@@ -41,7 +41,12 @@ pub fn run(table: &Table) {
         Target::AtMost(1.1),
         &counters,
     );
-    table.time("the same, never attached", each!(|it = Counter::new(), _| it.inc()), Target::None, &[]);
+    table.time(
+        "the same, never attached",
+        each!(|it = Counter::new(), _| it.inc()),
+        Target::None,
+        &[],
+    );
     table.time(
         "`IntProperty::add`",
         each!(|it = state.gauge, n| it.add(n as i64)),

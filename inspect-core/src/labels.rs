@@ -12,7 +12,10 @@ pub(crate) fn is_announcement(text: &str) -> bool {
 }
 
 /// The `Display` form of a type that derives `Labels`.
-pub fn write_labels(f: &mut fmt::Formatter<'_>, fields: &[(&str, &dyn fmt::Display)]) -> fmt::Result {
+pub fn write_labels(
+    f: &mut fmt::Formatter<'_>,
+    fields: &[(&str, &dyn fmt::Display)],
+) -> fmt::Result {
     let mut labels = String::new();
     fields.iter().for_each(|(name, value)| push(&mut labels, name, &value.to_string()));
     f.write_str(std::str::from_utf8(&ANNOUNCEMENT[..0]).unwrap_or_default())?;

@@ -113,7 +113,9 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for FlightRecorder {
         // Formatting is user code, which may log in turn, so it is done before any lock is taken.
         event.record(&mut contents);
         let evicted = self.0.events.exchange(Event { level, target, spans, contents });
-        if let Some(mut spare) = evicted.map(|it| it.contents).filter(|it| it.texts.capacity() <= KEPT_BYTES) {
+        if let Some(mut spare) =
+            evicted.map(|it| it.contents).filter(|it| it.texts.capacity() <= KEPT_BYTES)
+        {
             spare.texts.clear();
             spare.fields.clear();
             let _ = SPARE.try_with(|kept| kept.set(spare));
@@ -139,7 +141,8 @@ impl Inspect for Event {
         node.declared(&LEVEL).string(self.level.as_str());
         node.declared(&TARGET).string(self.target);
         self.spans.iter().for_each(|spans| contents.show(spans, node.declared(&SPANS)));
-        let named = |is_message| contents.fields.iter().filter(move |it| (it.0 == "message") == is_message);
+        let named =
+            |is_message| contents.fields.iter().filter(move |it| (it.0 == "message") == is_message);
         named(true).for_each(|(_, datum)| contents.show(datum, node.declared(&MESSAGE)));
         if named(false).next().is_some() {
             let mut fields = node.declared(&FIELDS).node();

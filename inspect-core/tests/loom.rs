@@ -1,5 +1,5 @@
-//! Checks the library's own source of the generation protocol and of the attach hand-over under
-//! every interleaving that the memory model allows. Both files take their atomics from
+//! Checks the library's own source of the generation protocol, the attach hand-over and the hazards
+//! under every interleaving that the memory model allows. Those files take their atomics from
 //! `concurrency::atomic`, which here hands them loom's.
 
 #[path = "../src/vmo/generation.rs"]
@@ -7,6 +7,9 @@ mod generation;
 #[allow(dead_code)]
 #[path = "../src/concurrency/handover.rs"]
 mod handover;
+#[allow(dead_code)]
+#[path = "../src/concurrency/hazard.rs"]
+mod hazard;
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -17,7 +20,7 @@ use handover::{Handover, Spare, Words};
 use loom::thread;
 
 std::thread_local! {
-    /// The line of `generation.rs` whose fence is left out. Loom's threads share this thread.
+    /// The line whose fence is left out. Loom's threads share this thread.
     static OMITTED_FENCE: Cell<Option<u32>> = const { Cell::new(None) };
     static EPOCH: Cell<u32> = const { Cell::new(0) };
 }
@@ -73,13 +76,14 @@ fn a_reader_never_accepts_half_a_write() {
     assert!(!can_tear());
 }
 
+fn fences_in(source: &str) -> Vec<u32> {
+    let lines = (1..).zip(source.lines());
+    lines.filter(|(_, line)| line.trim().starts_with("fence(")).map(|(number, _)| number).collect()
+}
+
 #[test]
 fn every_fence_is_needed() {
-    let lines = (1..).zip(include_str!("../src/vmo/generation.rs").lines());
-    let fences: Vec<u32> = lines
-        .filter(|(_, line)| line.trim().starts_with("fence("))
-        .map(|(number, _)| number)
-        .collect();
+    let fences = fences_in(include_str!("../src/vmo/generation.rs"));
     assert_eq!(fences.len(), 4);
     for line in fences {
         OMITTED_FENCE.set(Some(line));
@@ -180,4 +184,73 @@ fn no_add_is_lost_in_a_handover() {
 fn a_set_and_an_add_keep_some_order_in_a_handover() {
     check_handover(&[&[SET], &[ADD]], &[7, 8]);
     check_handover(&[&[SET, ADD]], &[8]);
+}
+
+/// A table with one slot, and the element in it.
+struct Lender {
+    slot: AtomicU64,
+    counts: AtomicU64,
+    /// As the allocator would know it: set the moment that the last count goes.
+    is_freed: std::sync::atomic::AtomicBool,
+    hazard: hazard::Hazard,
+}
+
+struct Count<'a>(&'a Lender);
+
+impl Drop for Count<'_> {
+    fn drop(&mut self) {
+        if self.0.counts.fetch_sub(1, atomic::Ordering::AcqRel) == 1 {
+            self.0.is_freed.store(true, Relaxed);
+        }
+    }
+}
+
+/// Whether any execution frees an element that is borrowed, or never frees it.
+fn can_mislay() -> bool {
+    const TABLE: usize = 8;
+    const ELEMENT: usize = 16;
+    let is_mislaid = Arc::new(std::sync::atomic::AtomicBool::new(false));
+    let verdict = Arc::clone(&is_mislaid);
+    loom::model(move || {
+        let [slot, counts, hazard] = [ELEMENT as u64, 1, hazard::FREE].map(AtomicU64::new);
+        let lender = Arc::new(Lender {
+            slot,
+            counts,
+            is_freed: false.into(),
+            hazard: hazard::Hazard(hazard),
+        });
+        let it = Arc::clone(&lender);
+        let borrower = thread::spawn(move || {
+            let search = || (it.slot.load(atomic::Ordering::Acquire) != 0).then_some((ELEMENT, ()));
+            let Some(()) = it.hazard.search(TABLE, search) else { return false };
+            // Lets the remover run in the middle of the loan.
+            it.counts.load(Relaxed);
+            let was_freed = it.is_freed.load(Relaxed);
+            drop(it.hazard.give_back().then(|| Count(&it)));
+            was_freed
+        });
+        lender.slot.store(0, atomic::Ordering::Release);
+        let count = || (lender.counts.fetch_add(1, Relaxed), Count(&lender)).1;
+        hazard::settle(
+            || [&lender.hazard].into_iter(),
+            TABLE,
+            Some((ELEMENT, count)),
+            thread::yield_now,
+        );
+        drop(Count(&lender));
+        let was_freed_early = borrower.join().unwrap();
+        is_mislaid.fetch_or(was_freed_early || lender.counts.load(Relaxed) != 0, Relaxed);
+    });
+    verdict.load(Relaxed)
+}
+
+#[test]
+fn a_borrowed_element_is_freed_once_and_not_before_its_loan_ends_thanks_to_both_fences() {
+    assert!(!can_mislay());
+    let fences = fences_in(include_str!("../src/concurrency/hazard.rs"));
+    assert_eq!(fences.len(), 2);
+    for line in fences {
+        OMITTED_FENCE.set(Some(line));
+        assert!(can_mislay(), "the fence on line {line} makes no difference");
+    }
 }

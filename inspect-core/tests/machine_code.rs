@@ -7,42 +7,55 @@ use std::process::Command;
 
 use test_support::output;
 
-use self::Write::{Atomic, Plain};
+use self::Write::{Atomic, Owned, Plain};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Write {
     Atomic,
     Plain,
+    /// To a shard: whichever of those no signal can split.
+    Owned,
 }
 
 struct Machine {
     objdump: &'static [&'static str],
     write_of: fn(mnemonic: &str, operands: &str) -> Option<Write>,
+    owned: Write,
     /// Calls, jumps and barriers.
     detours: &'static [&'static str],
 }
 
-/// Each function's name, its parameters, its body, and the kind of its one write.
-const UPDATES: [(&str, &str, &str, Write); 14] = [
-    ("counter_inc", "it: &Counter", "it.inc()", Atomic),
-    ("counter_add", "it: &Counter, n: u64", "it.add(n)", Atomic),
-    ("int_add", "it: &IntProperty, n: i64", "it.add(n)", Atomic),
-    ("uint_sub", "it: &UintProperty, n: u64", "it.sub(n)", Atomic),
-    ("int_set", "it: &IntProperty, n: i64", "it.set(n)", Plain),
-    ("double_set", "it: &DoubleProperty, n: f64", "it.set(n)", Plain),
-    ("bool_set", "it: &BoolProperty, n: bool", "it.set(n)", Plain),
-    ("array_add", "it: &ArrayProperty<u64>, i: usize, n: u64", "it.add(i, n)", Atomic),
-    ("linear_record", "it: &Histogram<Linear>, n: u64", "it.record(n)", Atomic),
-    ("signed_linear_record", "it: &Histogram<Linear<i64>>, n: i64", "it.record(n)", Atomic),
-    ("exponential_record", "it: &Histogram<Exponential>, n: u64", "it.record(n)", Atomic),
+/// Each function's name, its parameters, its body, and its writes.
+const UPDATES: [(&str, &str, &str, &[Write]); 19] = [
+    ("counter_inc", "it: &Counter", "it.inc()", &[Atomic]),
+    ("counter_add", "it: &Counter, n: u64", "it.add(n)", &[Atomic]),
+    ("int_add", "it: &IntProperty, n: i64", "it.add(n)", &[Atomic]),
+    ("uint_sub", "it: &UintProperty, n: u64", "it.sub(n)", &[Atomic]),
+    ("int_set", "it: &IntProperty, n: i64", "it.set(n)", &[Plain]),
+    ("double_set", "it: &DoubleProperty, n: f64", "it.set(n)", &[Plain]),
+    ("bool_set", "it: &BoolProperty, n: bool", "it.set(n)", &[Plain]),
+    ("array_add", "it: &ArrayProperty<u64>, i: usize, n: u64", "it.add(i, n)", &[Atomic]),
+    ("linear_record", "it: &Histogram<Linear>, n: u64", "it.record(n)", &[Atomic]),
+    ("signed_linear_record", "it: &Histogram<Linear<i64>>, n: i64", "it.record(n)", &[Atomic]),
+    ("exponential_record", "it: &Histogram<Exponential>, n: u64", "it.record(n)", &[Atomic]),
     (
         "signed_exponential_record",
         "it: &Histogram<Exponential<i64>>, n: i64",
         "it.record(n)",
-        Atomic,
+        &[Atomic],
     ),
-    ("local_add", "it: &Local<Counter>, n: u64", "it.add(n)", Plain),
-    ("local_record", "it: &Local<Histogram<Linear>>, n: u64", "it.record(n)", Plain),
+    ("local_add", "it: &Local<Counter>, n: u64", "it.add(n)", &[Plain]),
+    ("local_record", "it: &Local<Histogram<Linear>>, n: u64", "it.record(n)", &[Plain]),
+    ("summed_record", "it: &Summed<Histogram<Linear>>, n: u64", "it.record(n)", &[Atomic, Atomic]),
+    ("sharded_inc", "it: &Sharded<Counter>", "it.inc()", &[Owned]),
+    ("sharded_sub", "it: &Sharded<IntProperty>, n: i64", "it.sub(n)", &[Owned]),
+    ("sharded_record", "it: &Sharded<Histogram<Exponential>>, n: u64", "it.record(n)", &[Owned]),
+    (
+        "sharded_summed_record",
+        "it: &Sharded<Summed<Histogram<Linear>>>, n: u64",
+        "it.record(n)",
+        &[Owned, Owned],
+    ),
 ];
 
 #[test]
@@ -59,7 +72,7 @@ fn an_update_is_one_write_and_no_call() {
     check(
         &mut Command::new("cargo"),
         &[],
-        &Machine { objdump: &["objdump", "-M", "intel"], write_of, detours },
+        &Machine { objdump: &["objdump", "-M", "intel"], write_of, owned: Plain, detours },
     );
 }
 
@@ -79,6 +92,7 @@ fn so_it_is_on_aarch64() {
     let machine = Machine {
         objdump: &["aarch64-linux-gnu-objdump"],
         write_of,
+        owned: Atomic,
         detours: &["bl", "blr", "b", "br", "dmb"],
     };
     check(&mut cargo, &["-Zbuild-std=std", "--target", "aarch64-unknown-linux-gnu"], &machine);
@@ -103,7 +117,9 @@ fn check(cargo: &mut Command, flags: &[&str], machine: &Machine) {
     )
     .unwrap();
     cargo.args(["rustc", "--release", "--target-dir", "target"]).args(flags);
-    output(cargo.args(["--", "--emit=obj=updates.o"]).current_dir(&project));
+    output(
+        cargo.args(["--", "--emit=obj=updates.o", "-Crelocation-model=pie"]).current_dir(&project),
+    );
 
     let objdump = |flags: &[&str]| {
         let mut command = Command::new(machine.objdump[0]);
@@ -132,7 +148,8 @@ fn check(cargo: &mut Command, flags: &[&str], machine: &Machine) {
         let parts = path.iter().map(|it| it.split_once(' ').unwrap_or((it, "")));
         let writes =
             parts.clone().filter_map(|(mnemonic, operands)| (machine.write_of)(mnemonic, operands));
-        assert_eq!(writes.collect::<Vec<_>>(), [expected], "{name}");
+        let expected = expected.iter().map(|&it| if it == Owned { machine.owned } else { it });
+        assert_eq!(writes.collect::<Vec<_>>(), expected.collect::<Vec<_>>(), "{name}");
         assert!(
             !parts.into_iter().any(|(mnemonic, _)| machine.detours.contains(&mnemonic)),
             "{name}"

@@ -9,7 +9,9 @@ use crate::names::near;
 
 pub(crate) fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
     let fields = match &input.data {
-        Data::Struct(data) if matches!(data.fields, Fields::Named(_)) && !data.fields.is_empty() => {
+        Data::Struct(data)
+            if matches!(data.fields, Fields::Named(_)) && !data.fields.is_empty() =>
+        {
             &data.fields
         }
         _ => {

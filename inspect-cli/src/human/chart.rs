@@ -21,7 +21,11 @@ pub struct Bar {
 
 impl Chart {
     pub fn new(histogram: HistogramRef<'_>) -> Self {
-        Self { edges: histogram.edges(), counts: histogram.counts().iter().collect(), sum: histogram.sum() }
+        Self {
+            edges: histogram.edges(),
+            counts: histogram.counts().iter().collect(),
+            sum: histogram.sum(),
+        }
     }
 
     pub fn total(&self) -> f64 {

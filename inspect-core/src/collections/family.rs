@@ -96,10 +96,7 @@ impl<K, V> Family<K, V> {
 
     #[inline]
     fn children(&self) -> ArcRef<'_, Children<K, V>> {
-        let new = || Children {
-            table: Table::new(),
-            binding: Binding::new(),
-        };
+        let new = || Children { table: Table::new(), binding: Binding::new() };
         self.children.get_or_init(new)
     }
 }
@@ -199,10 +196,16 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
     }
 
     /// Adds a child if there is room. Returns it, or else one with its key that stays.
-    fn admit<How>(&self, key: impl FamilyKey<K, How>, value: V, if_taken: IfTaken) -> ChildRow<K, V> {
+    fn admit<How>(
+        &self,
+        key: impl FamilyKey<K, How>,
+        value: V,
+        if_taken: IfTaken,
+    ) -> ChildRow<K, V> {
         let children = self.children();
         let hashes = children.table.hashes(&key);
-        let data = Child { key: key.into_key(), value: Arc::new(value), anchor: MemberAnchor::new() };
+        let data =
+            Child { key: key.into_key(), value: Arc::new(value), anchor: MemberAnchor::new() };
         let child = Arc::new(Row { hashes, data });
         let Child { key, value, anchor } = &child.data;
         let replaced = match children.table.admit(&child, |it| it.key == *key, if_taken, self.limit)

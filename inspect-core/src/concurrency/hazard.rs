@@ -31,7 +31,11 @@ impl Hazard {
 
     /// Runs `search`, which gives the address of an element to borrow, if it has found one.
     #[inline(always)]
-    pub(crate) fn search<T>(&self, table: usize, search: impl FnOnce() -> Option<(usize, T)>) -> Option<T> {
+    pub(crate) fn search<T>(
+        &self,
+        table: usize,
+        search: impl FnOnce() -> Option<(usize, T)>,
+    ) -> Option<T> {
         self.0.store(table as u64 | SEARCHING, Release);
         // Either a remover sees that, or the search sees the removal.
         fence(SeqCst);

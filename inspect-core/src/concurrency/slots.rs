@@ -112,7 +112,8 @@ impl<T> Slots<T> {
     pub(super) unsafe fn add(&self, row: NonNull<Row<T>>) -> Result<(), bool> {
         // SAFETY: as the caller promises.
         let hash = self.choose(unsafe { row.as_ref() }.hashes);
-        let (at, vacant) = self.probe(hash).find(|&(_, slot)| row_in(slot).is_none()).ok_or(true)?;
+        let (at, vacant) =
+            self.probe(hash).find(|&(_, slot)| row_in(slot).is_none()).ok_or(true)?;
         let used = self.used.load(Relaxed) + usize::from(vacant.is_null());
         if used > most_used(self.all.len()) {
             return Err(self.is_flooded);

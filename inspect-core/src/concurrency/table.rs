@@ -88,7 +88,11 @@ impl<T> Table<T> {
     }
 
     #[inline(always)]
-    pub(crate) fn find(&self, key: &impl Hash, has_key: impl Fn(&T) -> bool) -> Option<Loan<'_, T>> {
+    pub(crate) fn find(
+        &self,
+        key: &impl Hash,
+        has_key: impl Fn(&T) -> bool,
+    ) -> Option<Loan<'_, T>> {
         order::before_user_code();
         let is_flooded = self.is_flooded.load(Relaxed);
         let hash = if is_flooded { self.strong_hash(key) } else { self.quick.hash_one(key) } as u32;
@@ -118,7 +122,11 @@ impl<T> Table<T> {
     /// For a thread with no hazard to spare, and for a key whose hash another has too.
     #[cold]
     #[inline(never)]
-    fn find_under_lock(&self, key: &impl Hash, has_key: impl Fn(&T) -> bool) -> Option<Loan<'_, T>> {
+    fn find_under_lock(
+        &self,
+        key: &impl Hash,
+        has_key: impl Fn(&T) -> bool,
+    ) -> Option<Loan<'_, T>> {
         let hashes = self.hashes(key);
         let Candidates(first, others) = self.lock().candidates(hashes);
         order::before_user_code();
@@ -157,7 +165,11 @@ impl<T> Table<T> {
         let mut old = None;
         let mut locked = loop {
             let locked = self.lock();
-            if locked.with_hashes(new.hashes).map(|it| it.1.as_ptr().cast_const()).eq(compared.iter().map(Arc::as_ptr)) {
+            if locked
+                .with_hashes(new.hashes)
+                .map(|it| it.1.as_ptr().cast_const())
+                .eq(compared.iter().map(Arc::as_ptr))
+            {
                 break locked;
             }
             let candidates = locked.candidates(new.hashes);
@@ -348,7 +360,10 @@ mod tests {
         let table = Table::new();
         let add = |key: u64| {
             let row = Arc::new(Row { hashes: table.hashes(&key), data: key });
-            assert!(matches!(table.admit(&row, |it| *it == key, IfTaken::Keep, usize::MAX), Admission::Added));
+            assert!(matches!(
+                table.admit(&row, |it| *it == key, IfTaken::Keep, usize::MAX),
+                Admission::Added
+            ));
         };
         let is_there = |key: u64| table.find(&key, |it| *it == key).is_some();
         (0..1000).for_each(add);

@@ -107,10 +107,14 @@ pub(super) fn distrusts_caller() -> bool {
     unsafe { libc::getauxval(libc::AT_SECURE) != 0 }
 }
 
+/// These systems also say yes once a daemon has dropped its privileges, so they are asked at load.
 #[cfg(not(any(target_os = "linux", target_os = "android")))]
 pub(super) fn distrusts_caller() -> bool {
+    use std::sync::atomic::AtomicBool;
     unsafe extern "C" {
         safe fn issetugid() -> std::ffi::c_int;
     }
-    issetugid() != 0
+    static IS_DISTRUSTED: AtomicBool = AtomicBool::new(true);
+    at_load!(IS_DISTRUSTED.store(issetugid() != 0, Relaxed));
+    IS_DISTRUSTED.load(Relaxed)
 }

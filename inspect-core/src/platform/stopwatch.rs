@@ -32,7 +32,7 @@ impl Stopwatch {
     }
 
     #[inline]
-    pub(crate) fn elapsed(&self) -> Duration {
+    pub(crate) fn read(&self) -> Duration {
         match *self {
             Self::Clock(started) => clock::instant() - started,
             #[cfg(all(feature = "quanta", not(target_family = "wasm")))]

@@ -10,7 +10,24 @@ pub(super) trait Access<P> {
     /// The wrapper, for what does not change, such as its shape.
     fn wrapper(&self) -> &P;
 
-    fn add_to<S: Spare, T: Word>(&self, part: impl Fn(&P) -> &Storage<S>, index: usize, amount: T);
+    /// This thread's own copy of the wrapper, if it has one. It serves one update.
+    #[inline(always)]
+    fn shard(&self) -> Option<&P> {
+        None
+    }
+
+    fn add_with<S: Spare, T: Word>(
+        &self,
+        shard: Option<&P>,
+        part: impl Fn(&P) -> &Storage<S>,
+        index: usize,
+        amount: T,
+    );
+
+    #[inline(always)]
+    fn add_to<S: Spare, T: Word>(&self, part: impl Fn(&P) -> &Storage<S>, index: usize, amount: T) {
+        self.add_with(self.shard(), part, index, amount);
+    }
 
     #[inline]
     fn total<S: Spare, T: Word>(&self, part: impl Fn(&P) -> &Storage<S>, index: usize) -> T {
@@ -25,7 +42,13 @@ impl<P> Access<P> for P {
     }
 
     #[inline(always)]
-    fn add_to<S: Spare, T: Word>(&self, part: impl Fn(&P) -> &Storage<S>, index: usize, amount: T) {
+    fn add_with<S: Spare, T: Word>(
+        &self,
+        _: Option<&P>,
+        part: impl Fn(&P) -> &Storage<S>,
+        index: usize,
+        amount: T,
+    ) {
         part(self).at(index, move |word| amount.add_shared(word));
     }
 }

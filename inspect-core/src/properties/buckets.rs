@@ -1,6 +1,10 @@
 //! How an integer's offset from the floor finds its slot, exactly and with no division or branch,
 //! since scattered values would defeat a predictor.
 
+use std::sync::Arc;
+
+use crate::concurrency::lock::Lock;
+
 /// For buckets of equal width.
 ///
 /// With `factor` = ⌊(2^64 - 1) / step⌋, the high half of `(n + 1) * factor` is exactly ⌊n / step⌋
@@ -30,91 +34,75 @@ impl Reciprocal {
                 .map_or(0, |bucket| bucket.min(buckets as u64) as usize + 1);
         }
         // One step more makes room for the underflow slot.
-        (high_half(offset.min(self.span) + step + 1, self.factor)) as usize
+        ((u128::from(offset.min(self.span) + step + 1) * u128::from(self.factor)) >> 64) as usize
     }
 }
 
-/// For buckets that widen. An offset is counted in steps, and the number of digits that this has,
-/// in the multiplier's base, is its bucket.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Logarithm {
-    /// Granlund and Montgomery's constants for dividing any `u64` by the step.
-    factor: u64,
-    shifts: [u8; 2],
-    /// `None` for a multiplier that has no table.
-    digits: Option<&'static Digits>,
+/// The edges of buckets that widen, as offsets from the floor.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Edges {
+    pub(super) step: u64,
+    pub(super) multiplier: u64,
+    pub(super) buckets: usize,
 }
 
-impl Logarithm {
-    pub(super) const fn new(step: u64, multiplier: u64) -> Self {
-        let bits = u64::BITS - (step - 1).leading_zeros();
-        let factor = ((((1 << bits) - step as u128) << u64::BITS) / step as u128) as u64 + 1;
-        let has_table = multiplier - 2 < DIGITS.len() as u64;
-        Self {
-            factor,
-            shifts: [(bits > 0) as u8, bits.saturating_sub(1) as u8],
-            digits: if has_table { Some(&DIGITS[multiplier as usize - 2]) } else { None },
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn slot(&self, offset: u64, multiplier: u64, buckets: usize) -> usize {
-        let high = high_half(offset, self.factor);
-        let steps = (high + ((offset - high) >> self.shifts[0])) >> self.shifts[1];
-        let digits = match self.digits {
-            Some(digits) => digits.of(steps),
-            None => {
-                cold_path();
-                steps.checked_ilog(multiplier).map_or(0, |logarithm| logarithm as usize + 1)
-            }
+impl Edges {
+    /// For a histogram that has no [`Octaves`] yet.
+    #[cold]
+    pub(super) fn slot(self, offset: u64) -> usize {
+        let steps = offset / self.step;
+        let logarithm = match self.multiplier {
+            2 => steps.checked_ilog2(),
+            base => steps.checked_ilog(base),
         };
-        digits.min(buckets) + 1
+        logarithm.map_or(0, |it| it as usize + 1).min(self.buckets) + 1
     }
 }
 
-/// For the bases from 2 up.
-static DIGITS: [Digits; 15] = {
-    let (mut all, mut at) = ([Digits::in_base(2); 15], 1);
-    while at < all.len() {
-        all[at] = Digits::in_base(at as u128 + 2);
-        at += 1;
-    }
-    all
-};
-
-/// Numbers with the same highest bit differ by one digit at most. Zero, which has none, joins one.
-#[derive(Clone, Copy, Debug)]
-struct Digits {
-    /// By highest bit: the digits of the lowest number, and the last number that has no more.
-    fewest: [u8; 64],
-    last: [u64; 64],
+/// Edges at least double, so offsets with the same highest bit span two buckets at most. Offset 0
+/// joins offset 1 in the first octave.
+///
+/// The table is too large to lie in each histogram. One gets it when it is attached, and shares it
+/// with others of its shape.
+pub struct Octaves {
+    /// The slot of each octave's lowest offset.
+    first_slot: [u8; 64],
+    /// The highest offset in that slot.
+    last_offset: [u64; 64],
 }
 
-impl Digits {
-    const fn in_base(base: u128) -> Self {
-        let mut table = Self { fewest: [0; 64], last: [0; 64] };
-        let (mut bit, mut digits, mut power) = (0, 0, 1);
-        while bit < 64 {
-            while power <= (1 << bit) & !1 {
-                (digits, power) = (digits + 1, power * base);
+impl Octaves {
+    pub(super) fn shared(edges: Edges) -> Arc<Self> {
+        const KEPT: usize = 16;
+        static LATEST: Lock<Vec<(Edges, Arc<Octaves>)>> = Lock::new(Vec::new());
+        let mut latest = LATEST.write();
+        let at = latest.iter().position(|known| known.0 == edges).unwrap_or_else(|| {
+            latest.truncate(KEPT - 1);
+            latest.insert(0, (edges, Arc::new(Self::new(edges))));
+            0
+        });
+        Arc::clone(&latest[at].1)
+    }
+
+    fn new(Edges { step, multiplier, buckets }: Edges) -> Self {
+        let mut octaves = Self { first_slot: [0; 64], last_offset: [0; 64] };
+        let (mut slot, mut edge) = (1, u128::from(step));
+        for octave in 0..64 {
+            while slot <= buckets && edge <= (1 << octave) & !1 {
+                (slot, edge) = (slot + 1, edge * u128::from(multiplier));
             }
-            table.fewest[bit] = digits;
-            table.last[bit] = if power > u64::MAX as u128 { u64::MAX } else { power as u64 - 1 };
-            bit += 1;
+            let is_last = slot > buckets || edge > u64::MAX.into();
+            octaves.first_slot[octave] = slot as u8;
+            octaves.last_offset[octave] = if is_last { u64::MAX } else { edge as u64 - 1 };
         }
-        table
+        octaves
     }
 
     #[inline(always)]
-    fn of(&self, number: u64) -> usize {
-        let bit = (number | 1).ilog2() as usize;
-        usize::from(self.fewest[bit]) + usize::from(number > self.last[bit])
+    pub(super) fn slot(&self, offset: u64) -> usize {
+        let octave = (offset | 1).ilog2() as usize;
+        usize::from(self.first_slot[octave]) + usize::from(offset > self.last_offset[octave])
     }
-}
-
-#[inline(always)]
-fn high_half(a: u64, b: u64) -> u64 {
-    ((u128::from(a) * u128::from(b)) >> u64::BITS) as u64
 }
 
 #[cold]

@@ -3,11 +3,13 @@
 use std::fmt;
 
 use super::access::Access;
+use super::buckets::Octaves;
 use super::local::Local;
 use super::number::Word;
 use super::shapes::{Exponential, Linear, Shape, ShapeError, or_panic};
 use super::sharded::{Shard, Sharded, debug_by};
 use super::storage::Many;
+use crate::concurrency::once::{ArcRef, OnceArc};
 use crate::format::metadata::Meaning;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
@@ -32,6 +34,7 @@ use crate::writer::anchor::{ArrayShape, NumbersAnchor};
 pub struct Histogram<S: Shape> {
     pub(super) counts: Many,
     pub(super) shape: S,
+    octaves: OnceArc<Octaves>,
 }
 
 macro_rules! constructors {
@@ -44,7 +47,7 @@ macro_rules! constructors {
             #[doc = concat!("Unless ", $rules, ".")]
             #[track_caller]
             pub const fn $new($($parameter: $number,)* buckets: usize) -> Self {
-                Self { shape: or_panic($shape::<$number>::new($($parameter,)* buckets)), counts: counts_for(buckets) }
+                Self { shape: or_panic($shape::<$number>::new($($parameter,)* buckets)), counts: counts_for(buckets), octaves: OnceArc::new() }
             }
 
             #[doc = concat!("As [`", stringify!($new), "`](Self::", stringify!($new), "), for a shape that is not known to be sound.")]
@@ -78,7 +81,12 @@ const fn counts_for(buckets: usize) -> Many {
 
 impl<S: Shape> Histogram<S> {
     pub(crate) fn with_shape(shape: S) -> Self {
-        Self { counts: counts_for(shape.buckets()), shape }
+        Self { counts: counts_for(shape.buckets()), shape, octaves: OnceArc::new() }
+    }
+
+    #[inline(always)]
+    pub(super) fn slot(&self, value: S::Number) -> usize {
+        self.shape.slot(value, || self.octaves.get().map(ArcRef::into_ref))
     }
 }
 
@@ -96,9 +104,10 @@ macro_rules! methods {
             /// Counts a value `times` times, with no more writes.
             #[inline]
             pub fn record_many(&self, value: S::Number, times: S::Number) {
-                let slot = Access::<$wrapper>::wrapper(self)$($path)*.shape.slot(value);
-                Access::<$wrapper>::add_to(self, |it| &it$($path)*.counts, slot, times);
-                $(Access::<$wrapper>::add_to(self, |it| &it.$sum, 0, value.times(times));)?
+                let slot = Access::<$wrapper>::wrapper(self)$($path)*.slot(value);
+                let shard = Access::<$wrapper>::shard(self);
+                Access::add_with(self, shard, |it| &it$($path)*.counts, slot, times);
+                $(Access::add_with(self, shard, |it| &it.$sum, 0, value.times(times));)?
             }
 
             /// The count of underflow, of each bucket, and of overflow.
@@ -140,6 +149,10 @@ impl<S: Shape> Shard for Histogram<S> {
 impl<S: Shape> Inspect for Histogram<S> {
     fn mirror(&self, slot: Slot<'_>) {
         self.counts.mirror(slot, Meaning::Plain, || {
+            self.shape
+                .edges()
+                .into_iter()
+                .for_each(|it| _ = self.octaves.get_or_init(|| Octaves::shared(it)));
             let parameters = self.shape.parameters().as_ref().into();
             let shape =
                 ArrayShape { entry_type: S::Number::BLOCK_TYPE, display: S::DISPLAY, parameters };

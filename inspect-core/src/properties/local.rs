@@ -51,7 +51,13 @@ impl<P> Access<P> for Local<P> {
     }
 
     #[inline(always)]
-    fn add_to<S: Spare, T: Word>(&self, part: impl Fn(&P) -> &Storage<S>, index: usize, amount: T) {
+    fn add_with<S: Spare, T: Word>(
+        &self,
+        _: Option<&P>,
+        part: impl Fn(&P) -> &Storage<S>,
+        index: usize,
+        amount: T,
+    ) {
         part(&self.inner).at(index, move |word| amount.add_exclusive(word));
     }
 }

@@ -62,7 +62,12 @@ macro_rules! histograms {
     )*};
 }
 
-histograms!(Histogram<H>, Sharded<Histogram<H>>, Summed<Histogram<H>>, Sharded<Summed<Histogram<H>>>);
+histograms!(
+    Histogram<H>,
+    Sharded<Histogram<H>>,
+    Summed<Histogram<H>>,
+    Sharded<Summed<Histogram<H>>>
+);
 
 impl<P: Serialize> Serialize for Local<P> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

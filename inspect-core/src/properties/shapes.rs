@@ -2,7 +2,7 @@
 //!
 //! Slot 0 counts underflow, slots 1 to N the buckets, and slot N + 1 overflow.
 
-use super::buckets::{Logarithm, Reciprocal};
+use super::buckets::{Edges, Octaves, Reciprocal};
 use super::number::{Number, Word};
 use crate::format::{MAX_ARRAY_SLOTS, array_display, buckets};
 
@@ -58,7 +58,9 @@ pub trait Buckets<T>: Copy + Send + Sync {
     /// The words before the counts.
     fn parameters(&self) -> impl AsRef<[u64]>;
     fn buckets(&self) -> usize;
-    fn slot(&self, value: T) -> usize;
+    /// What its [`Octaves`] are to be made from, if it uses any.
+    fn edges(&self) -> Option<Edges>;
+    fn slot<'a>(&self, value: T, octaves: impl Fn() -> Option<&'a Octaves>) -> usize;
 }
 
 /// Buckets of equal width: bucket `i` counts from `floor + i * step` up to, but not including, the
@@ -95,7 +97,6 @@ pub struct Exponential<T = u64> {
     step: T,
     multiplier: T,
     buckets: usize,
-    logarithm: Logarithm,
 }
 
 /// What differs between integers and doubles.
@@ -111,7 +112,7 @@ macro_rules! arithmetic {
             }
 
             #[inline(always)]
-            fn find(&self, value: $type) -> usize {
+            fn find(&self, value: $type, _: Option<&Octaves>) -> usize {
                 let offset = value.wrapping_sub(self.floor) as u64;
                 let slot = self.reciprocal.slot(offset, self.step as u64, self.buckets);
                 zero_if(value < self.floor, slot)
@@ -119,18 +120,30 @@ macro_rules! arithmetic {
         }
 
         impl Exponential<$type> {
-            const fn prepare(
+            const fn check(
                 _floor: $type,
-                step: $type,
-                multiplier: $type,
-            ) -> Result<Logarithm, ShapeError> {
-                Ok(Logarithm::new(step as u64, multiplier as u64))
+                _step: $type,
+                _multiplier: $type,
+            ) -> Result<(), ShapeError> {
+                Ok(())
             }
 
             #[inline(always)]
-            fn find(&self, value: $type) -> usize {
+            fn widening_edges(&self) -> Option<Edges> {
+                Some(Edges {
+                    step: self.step as u64,
+                    multiplier: self.multiplier as u64,
+                    buckets: self.buckets,
+                })
+            }
+
+            #[inline(always)]
+            fn find(&self, value: $type, octaves: Option<&Octaves>) -> usize {
                 let offset = value.wrapping_sub(self.floor) as u64;
-                let slot = self.logarithm.slot(offset, self.multiplier as u64, self.buckets);
+                let slot = match octaves {
+                    Some(octaves) => octaves.slot(offset),
+                    None => self.widening_edges().map_or(0, |edges| edges.slot(offset)),
+                };
                 zero_if(value < self.floor, slot)
             }
         }
@@ -151,7 +164,7 @@ macro_rules! arithmetic {
 
             /// The quotient is only a guess: the rounded edges decide. NaN is below them all.
             #[inline]
-            fn find(&self, value: $type) -> usize {
+            fn find(&self, value: $type, _: Option<&Octaves>) -> usize {
                 let is_past =
                     |edge| value >= buckets::linear_double_edge(self.floor, self.step, edge);
                 let mut slot =
@@ -167,18 +180,18 @@ macro_rules! arithmetic {
         }
 
         impl Exponential<$type> {
-            const fn prepare(
-                floor: $type,
-                step: $type,
-                multiplier: $type,
-            ) -> Result<Logarithm, ShapeError> {
+            const fn check(floor: $type, step: $type, multiplier: $type) -> Result<(), ShapeError> {
                 let is_finite = floor.is_finite() && step.is_finite() && multiplier.is_finite();
                 ensure!(is_finite, "a histogram's floor, step and multiplier must be finite");
-                Ok(Logarithm::new(1, 2))
+                Ok(())
+            }
+
+            fn widening_edges(&self) -> Option<Edges> {
+                None
             }
 
             #[inline]
-            fn find(&self, value: $type) -> usize {
+            fn find(&self, value: $type, _: Option<&Octaves>) -> usize {
                 let edges =
                     buckets::exponential_double_edges(self.floor, self.step, self.multiplier);
                 edges.take(self.buckets + 1).take_while(|&edge| value >= edge).count()
@@ -192,6 +205,10 @@ macro_rules! shapes {
         arithmetic!($kind $type);
 
         impl Linear<$type> {
+            fn widening_edges(&self) -> Option<Edges> {
+                None
+            }
+
             pub(crate) const fn new(floor: $type, step: $type, buckets: usize) -> Result<Self, ShapeError> {
                 ensure!(step > 0 as $type, "a histogram's step must be above zero");
                 ensure!(1 <= buckets && buckets <= MAX_LINEAR_BUCKETS, "a linear histogram must have 1 to 250 buckets");
@@ -207,8 +224,8 @@ macro_rules! shapes {
                 ensure!(step > 0 as $type, "a histogram's step must be above zero");
                 ensure!(multiplier > 1 as $type, "a histogram's multiplier must be above one");
                 ensure!(1 <= buckets && buckets <= MAX_EXPONENTIAL_BUCKETS, "an exponential histogram must have 1 to 249 buckets");
-                match Self::prepare(floor, step, multiplier) {
-                    Ok(logarithm) => Ok(Self { floor, step, multiplier, buckets, logarithm }),
+                match Self::check(floor, step, multiplier) {
+                    Ok(()) => Ok(Self { floor, step, multiplier, buckets }),
                     Err(error) => Err(error),
                 }
             }
@@ -234,9 +251,13 @@ macro_rules! shapes {
                 self.buckets
             }
 
+            fn edges(&self) -> Option<Edges> {
+                self.widening_edges()
+            }
+
             #[inline(always)]
-            fn slot(&self, value: $type) -> usize {
-                self.find(value)
+            fn slot<'a>(&self, value: $type, octaves: impl Fn() -> Option<&'a Octaves>) -> usize {
+                self.find(value, self.widening_edges().and_then(|_| octaves()))
             }
         }
     };

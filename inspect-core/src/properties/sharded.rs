@@ -97,7 +97,12 @@ impl<P> Sharded<P> {
 
     #[cold]
     #[inline(never)]
-    fn add_slowly<S: Spare, T: Word>(&self, part: impl Fn(&P) -> &Storage<S>, index: usize, amount: T) {
+    fn add_slowly<S: Spare, T: Word>(
+        &self,
+        part: impl Fn(&P) -> &Storage<S>,
+        index: usize,
+        amount: T,
+    ) {
         match self.shard_at(seats::take()).and_then(|shard| part(shard).settle(index)) {
             Some(word) => amount.add_owned(word),
             None => self.shared.add_to(part, index, amount),
@@ -112,8 +117,19 @@ impl<P> Access<P> for Sharded<P> {
     }
 
     #[inline(always)]
-    fn add_to<S: Spare, T: Word>(&self, part: impl Fn(&P) -> &Storage<S>, index: usize, amount: T) {
-        match self.shard_at(seats::current()).and_then(|shard| part(shard).settled(index)) {
+    fn shard(&self) -> Option<&P> {
+        self.shard_at(seats::current())
+    }
+
+    #[inline(always)]
+    fn add_with<S: Spare, T: Word>(
+        &self,
+        shard: Option<&P>,
+        part: impl Fn(&P) -> &Storage<S>,
+        index: usize,
+        amount: T,
+    ) {
+        match shard.and_then(|shard| part(shard).settled(index)) {
             Some(word) => amount.add_owned(word),
             None => self.add_slowly(part, index, amount),
         }
@@ -128,7 +144,9 @@ impl<P> Access<P> for Sharded<P> {
 impl<P: Shardable> Inspect for Sharded<P> {
     fn mirror(&self, slot: Slot<'_>) {
         let meaning = if P::IS_COUNTER { Meaning::Counter } else { Meaning::Plain };
-        let Some(mut inside) = slot.unflattened().claim_body(&self.binding, meaning) else { return };
+        let Some(mut inside) = slot.unflattened().claim_body(&self.binding, meaning) else {
+            return;
+        };
         let shards = self.shards.get_or_init(|| {
             let len = (2 * process::processors()).clamp(FEWEST_SHARDS, MOST_SHARDS);
             Arc::new((0..len).map(|_| self.shared.empty()).collect())

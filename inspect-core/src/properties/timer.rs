@@ -27,7 +27,11 @@ pub struct Timer<'a, H> {
 impl<'a, H> Timer<'a, H> {
     /// `record` takes the time elapsed, and the unit.
     #[inline]
-    pub(super) fn start(histogram: &'a H, unit: Duration, record: fn(&H, Duration, Duration)) -> Self {
+    pub(super) fn start(
+        histogram: &'a H,
+        unit: Duration,
+        record: fn(&H, Duration, Duration),
+    ) -> Self {
         Self { histogram, record, unit, stopwatch: Stopwatch::start() }
     }
 
@@ -41,7 +45,7 @@ impl<H> Drop for Timer<'_, H> {
     #[inline]
     fn drop(&mut self) {
         if clock::EXISTS {
-            (self.record)(self.histogram, self.stopwatch.elapsed(), self.unit);
+            (self.record)(self.histogram, self.stopwatch.read(), self.unit);
         }
     }
 }

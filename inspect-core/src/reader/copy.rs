@@ -11,8 +11,8 @@ use std::time::Duration;
 
 use super::error::ReadError;
 use crate::format::header::Header;
-use crate::format::sizes::MAX_FILE_BYTES;
 use crate::format::layout;
+use crate::format::sizes::MAX_FILE_BYTES;
 use crate::platform::clock::{self, Instant};
 use crate::platform::view::View;
 use crate::platform::{file, system};

@@ -82,7 +82,8 @@ impl Serialize for Value<'_> {
             Self::StringArray(texts) => texts.serialize(serializer),
             Self::Histogram(histogram) => {
                 let optional = [histogram.multiplier(), histogram.sum()];
-                let mut map = serializer.serialize_map(Some(4 + optional.iter().flatten().count()))?;
+                let mut map =
+                    serializer.serialize_map(Some(4 + optional.iter().flatten().count()))?;
                 map.serialize_entry("number", histogram.counts().number_type().name())?;
                 map.serialize_entry("floor", &histogram.floor())?;
                 map.serialize_entry("step", &histogram.step())?;

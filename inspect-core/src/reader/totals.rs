@@ -30,7 +30,10 @@ pub(super) fn fold(tree: &mut FlatTree, first: NodeId) {
         if !totals.is_empty() {
             let members: Vec<_> = tree.members_in(node).collect();
             for (id, total) in totals {
-                total.into_data(tree).into_iter().for_each(|it| tree.members[id as usize].data = it);
+                total
+                    .into_data(tree)
+                    .into_iter()
+                    .for_each(|it| tree.members[id as usize].data = it);
             }
             tree.set_members(node, &members);
         }
@@ -70,12 +73,15 @@ impl Total {
         match self.value {
             None => (self.value, self.words) = (Some(part), words.to_vec()),
             Some(Data::Numbers { number_type: other_type, parameters: others, .. })
-                if (other_type, others, self.words.len()) == (number_type, parameters, words.len())
+                if (other_type, others, self.words.len())
+                    == (number_type, parameters, words.len())
                     && self.words[..first_count] == words[..first_count] =>
             {
                 for (total, &count) in self.words.iter_mut().zip(words).skip(first_count) {
                     *total = match number_type {
-                        NumberType::Double => (f64::from_bits(*total) + f64::from_bits(count)).to_bits(),
+                        NumberType::Double => {
+                            (f64::from_bits(*total) + f64::from_bits(count)).to_bits()
+                        }
                         _ => total.wrapping_add(count),
                     };
                 }

@@ -103,7 +103,8 @@ impl Tree {
     fn prepare_to_recycle(&mut self, anchor: &Anchor, sketch: &Sketch) -> Option<usize> {
         let entry = &self.entries[anchor.entry()?];
         let is_plain = sketch.wrappers.is_empty() && !sketch.met.has(Met::SAMPLE_OR_BODY);
-        if is_plain && entry.is(Flag::Visible) && !entry.is(Flag::Remarked) && self.queue.is_empty() {
+        if is_plain && entry.is(Flag::Visible) && !entry.is(Flag::Remarked) && self.queue.is_empty()
+        {
             return Some(self.shortages);
         }
         self.start_afresh(anchor);
@@ -347,7 +348,7 @@ impl<H: Hold> Applier<'_, H> {
     #[inline(always)]
     fn members(&mut self, at: usize, node: EntryId, first: Option<EntryId>) -> usize {
         let depth = self.sketch.lines[at].depth;
-        match self.update_scalars(at + 1, depth, first) {
+        match self.update_run(at + 1, depth, first) {
             (at, None) if self.sketch.lines.get(at).is_none_or(|line| line.depth <= depth) => at,
             (at, child) => self.other_members(at, depth, node, child),
         }
@@ -388,14 +389,15 @@ impl<H: Hold> Applier<'_, H> {
                 }
             }
             self.tree.rest();
-            (at, child) = self.update_scalars(at, depth, child);
+            (at, child) = self.update_run(at, depth, child);
         }
         self.tree.remove_from(child);
         at
     }
 
+    /// Applies as many lines as there is a [quick way](super::unchanged) for.
     #[inline(always)]
-    fn update_scalars(
+    fn update_run(
         &mut self,
         at: usize,
         depth: u16,
@@ -403,7 +405,21 @@ impl<H: Hold> Applier<'_, H> {
     ) -> (usize, Option<EntryId>) {
         let lines = &self.sketch.lines;
         let end = if H::IS_LONG { lines.len().min(at + SCALARS_A_STEP) } else { lines.len() };
-        let (left, child) = self.tree.update_scalars(&lines[at..end], depth, child);
-        (end - left, child)
+        let is_scalar = |line: &Line| {
+            matches!(
+                (line.datum, line.name),
+                (Datum::Scalar(..), Name::Declared(_) | Name::Index(_))
+            )
+        };
+        match lines.get(at).filter(|line| child.is_some() && line.depth > depth) {
+            Some(line) if is_scalar(line) => {
+                let (left, child) = self.tree.update_scalars(&lines[at..end], depth, child);
+                (end - left, child)
+            }
+            Some(Line { datum: Datum::Scalar(..) | Datum::Buffer(..), .. }) => {
+                self.tree.update_leaves(self.sketch, (at, end), depth, child)
+            }
+            _ => (at, child),
+        }
     }
 }

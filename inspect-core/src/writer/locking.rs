@@ -5,8 +5,8 @@
 
 use std::ops::{Deref, DerefMut};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, AtomicU32};
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU32};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::anchor::Anchor;
@@ -129,7 +129,8 @@ impl Writer {
         root.set_entry(ROOT);
         let doorbell = Doorbell::new(stats.memory.clone(), blocks.bell, blocks.rounds);
         let process_id = blocks.process_id;
-        let state = State { tree, transactions: Vec::new(), long_hold: None, process_id, is_lost: false };
+        let state =
+            State { tree, transactions: Vec::new(), long_hold: None, process_id, is_lost: false };
         let paths = Paths { path: None, next: OnceArc::new() };
         Self {
             state: Mutex::new(state),
@@ -147,7 +148,10 @@ impl Writer {
     #[inline]
     pub(super) fn lock_now(&self) -> Locked<'_> {
         let _holding = Holding::new(Rank::Writer);
-        Locked { state: unless_busy(self.state.try_lock()).unwrap_or_else(|| self.wait()), _holding }
+        Locked {
+            state: unless_busy(self.state.try_lock()).unwrap_or_else(|| self.wait()),
+            _holding,
+        }
     }
 
     /// Most holds are over in less time than a sleep would take. Pauses that double keep the tree in

@@ -4,7 +4,7 @@
 //!
 //! | files | job |
 //! |---|---|
-//! | `heap/`, `arena`, `units`, `label`, `anchor`, `entry`, `names`, `rivals`, `stats`, `sketch` | The data. |
+//! | `heap/`, `arena`, `units`, `label`, `anchor`, `entry`, `declared_names`, `names`, `rivals`, `stats`, `sketch` | The data. |
 //! | `tree` | All of it together, and the record of what is missing. |
 //! | `content`, `naming`, `placement`, `traits` | From an entry to its blocks. |
 //! | `removal`, `hold`, `remarks`, `claims`, `texts`, `matching`, `unchanged`, `retry`, `apply`, `metadata`, `change` | Changing entries. |
@@ -18,6 +18,7 @@ pub(crate) mod binding;
 mod change;
 mod claims;
 mod content;
+mod declared_names;
 pub(crate) mod edit_mark;
 mod entry;
 mod fork;

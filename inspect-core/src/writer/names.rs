@@ -9,6 +9,7 @@ use std::hash::BuildHasher;
 use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
 
 use super::arena::EntryId;
+use super::declared_names::DeclaredNames;
 use super::heap::allocator::Heap;
 use super::heap::strings::StringKey;
 use super::label::Traits;
@@ -18,6 +19,8 @@ use crate::format::Index;
 pub(super) const MAX_ANNOTATIONS: usize = 6;
 /// Set in the hash of a name that has a description.
 const DESCRIBED: u32 = 1;
+
+const TABLES: usize = 16;
 
 pub(super) type Annotations = [Option<EntryId>; MAX_ANNOTATIONS];
 
@@ -35,9 +38,10 @@ struct Notes {
 
 #[derive(Default)]
 pub(super) struct Names {
-    /// Each string's hash and block.
-    table: HashTable<(u32, Index)>,
+    /// Each string's hash and block. There are several, so that none takes long to grow.
+    tables: [HashTable<(u32, Index)>; TABLES],
     notes: HashMap<Index, Notes>,
+    pub(super) declared: DeclaredNames,
     hasher: DefaultHashBuilder,
 }
 
@@ -45,6 +49,12 @@ pub(super) struct Names {
 #[inline]
 fn widen(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash >> 1)
+}
+
+/// By bits that no table goes by.
+#[inline]
+fn table_of(hash: u32) -> usize {
+    (hash >> 21) as usize % TABLES
 }
 
 impl Names {
@@ -65,7 +75,7 @@ impl Names {
         let help = description.help.map_or(0, str::len) as u32;
         let hash =
             self.hash(StringKey::of(text)) ^ if is_described { help << 1 | DESCRIBED } else { 0 };
-        let found = self.table.find(widen(hash), |&(other, block)| {
+        let found = self.tables[table_of(hash)].find(widen(hash), |&(other, block)| {
             other == hash
                 && heap.string_equals(block, text)
                 && !heap.is_string_saturated(block)
@@ -76,7 +86,8 @@ impl Names {
             return Some((block, false));
         }
         let block = heap.create_string(text)?;
-        self.table.insert_unique(widen(hash), (hash, block), |&(hash, _)| widen(hash));
+        self.tables[table_of(hash)]
+            .insert_unique(widen(hash), (hash, block), |&(hash, _)| widen(hash));
         if is_described {
             let annotations = Annotations::default();
             self.notes.insert(block, Notes { description: *description, hash, annotations });
@@ -92,12 +103,14 @@ impl Names {
 
     /// Gives up one use. If that was the last, the caller must remove the annotations that are
     /// returned, and then free the block.
-    #[inline]
+    #[inline(always)]
     pub(super) fn release(&mut self, heap: &mut Heap, block: Index) -> Option<Annotations> {
         let uses = heap.add_string_uses(block, -1) as usize;
-        if uses > MAX_ANNOTATIONS {
-            return None;
-        }
+        if uses > MAX_ANNOTATIONS { None } else { self.release_rare(heap, block, uses) }
+    }
+
+    #[inline(never)]
+    fn release_rare(&mut self, heap: &mut Heap, block: Index, uses: usize) -> Option<Annotations> {
         let (hash, annotations) = match self.notes.get(&block) {
             Some(notes) if notes.annotations.iter().flatten().count() < uses => return None,
             Some(_) => self.notes.remove(&block).map(|notes| (notes.hash, notes.annotations))?,
@@ -105,8 +118,9 @@ impl Names {
             None => (heap.with_string_key(block, |key| self.hash(key)), Annotations::default()),
         };
         self.forget(hash, block);
-        if self.table.len() * 8 + 256 < self.table.capacity() {
-            self.shrink();
+        let table = &self.tables[table_of(hash)];
+        if table.len() * 8 + 32 < table.capacity() {
+            self.shrink(table_of(hash));
         }
         Some(annotations)
     }
@@ -125,14 +139,18 @@ impl Names {
 
     #[inline]
     fn forget(&mut self, hash: u32, block: Index) {
-        if let Ok(entry) = self.table.find_entry(widen(hash), |&(_, other)| other == block) {
+        self.declared.forget(block);
+        if let Ok(entry) =
+            self.tables[table_of(hash)].find_entry(widen(hash), |&(_, other)| other == block)
+        {
             entry.remove();
         }
     }
 
     #[cold]
-    fn shrink(&mut self) {
-        self.table.shrink_to(self.table.len() * 2, |&(hash, _)| widen(hash));
+    fn shrink(&mut self, table: usize) {
+        let table = &mut self.tables[table];
+        table.shrink_to(table.len() * 2, |&(hash, _)| widen(hash));
         self.notes.shrink_to(self.notes.len() * 2);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::arena::EntryId;
 use super::entry::{Content, Entry};
-use super::label::{LabelRef, Marks, Role, Traits};
+use super::label::{Label, LabelRef, Marks, Role, Traits};
 use super::names::{Annotations, Description};
 use super::tree::{Fit, Tree};
 use super::units::Unit;
@@ -11,8 +11,24 @@ use crate::format::{BlockType, Index, buffer_format};
 
 impl Tree {
     /// A use of the name block that an entry should have now, if there is room.
-    #[inline]
+    #[inline(always)]
     pub(super) fn intern_name(&mut self, id: EntryId) -> Option<Index> {
+        let entry = &self.entries[id];
+        let Label::Declared(field) = entry.label else { return self.intern_text(id) };
+        let traits = entry.traits;
+        match self.names.declared.get(field, traits) {
+            Some(name) if !self.heap.is_string_saturated(name) => {
+                self.heap.add_string_uses(name, 1);
+                Some(name)
+            }
+            _ => {
+                self.intern_text(id).inspect(|&name| self.names.declared.note(field, traits, name))
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn intern_text(&mut self, id: EntryId) -> Option<Index> {
         let entry = &self.entries[id];
         let (label, mut traits) = (entry.label(), entry.traits);
         let description = match label {
@@ -37,7 +53,9 @@ impl Tree {
     pub(super) fn rewrite_key(&mut self, id: EntryId) -> bool {
         let entry = &self.entries[id];
         let name = entry.name.get().filter(|_| entry.role == Role::Key);
-        name.is_some_and(|name| entry.label().with_text(|text| self.names.rewrite(&mut self.heap, name, text)))
+        name.is_some_and(|name| {
+            entry.label().with_text(|text| self.names.rewrite(&mut self.heap, name, text))
+        })
     }
 
     /// The small annotations come first, so that they have room if the value after them has.
@@ -62,9 +80,11 @@ impl Tree {
         if keys > 0 {
             add(Annotation::Keys, Content::Scalar(BlockType::Uint, keys.into()));
         }
-        for (mark, kind) in
-            [(Marks::LABELS, Annotation::Labels), (Marks::SAMPLED, Annotation::Sampled), (Marks::PART, Annotation::Part)]
-        {
+        for (mark, kind) in [
+            (Marks::LABELS, Annotation::Labels),
+            (Marks::SAMPLED, Annotation::Sampled),
+            (Marks::PART, Annotation::Part),
+        ] {
             if marks.has(mark) {
                 add(kind, flag());
             }
@@ -99,7 +119,13 @@ impl Tree {
     /// Gives up one use of a name, which the caller has taken off its block.
     #[inline]
     pub(super) fn release_name(&mut self, name: Index) {
-        let Some(annotations) = self.names.release(&mut self.heap, name) else { return };
+        if let Some(annotations) = self.names.release(&mut self.heap, name) {
+            self.free_name(name, annotations);
+        }
+    }
+
+    #[inline(never)]
+    fn free_name(&mut self, name: Index, annotations: Annotations) {
         for id in annotations.into_iter().flatten() {
             self.record_fit(id, Fit::Whole);
             let Entry { block, content, .. } = self.entries.remove(id);

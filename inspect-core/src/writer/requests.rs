@@ -21,9 +21,17 @@ type Anchors<'a> = [Option<&'a Arc<Anchor>>; 3];
 impl Writer {
     /// The lock for a change to the entries of these anchors, unless it has to be postponed.
     #[inline(always)]
-    fn lock_for<'a>(&self, is_long: bool, anchors: impl FnOnce() -> Anchors<'a>) -> Option<Locked<'_>> {
+    fn lock_for<'a>(
+        &self,
+        is_long: bool,
+        anchors: impl FnOnce() -> Anchors<'a>,
+    ) -> Option<Locked<'_>> {
         let state = self.lock_for_change()?;
-        if state.long_hold.is_none() { Some(state) } else { self.beside_long_hold(state, is_long, anchors()) }
+        if state.long_hold.is_none() {
+            Some(state)
+        } else {
+            self.beside_long_hold(state, is_long, anchors())
+        }
     }
 
     #[cold]
@@ -35,8 +43,10 @@ impl Writer {
     ) -> Option<Locked<'a>> {
         let mut backoff = Backoff::default();
         while let Some(held) = &state.long_hold {
-            let is_child = |id| held.entry().is_some_and(|it| state.tree.entries[id].parent == Some(it));
-            let is_in_the_way = |it: &Arc<Anchor>| Arc::ptr_eq(it, held) || it.entry().is_some_and(is_child);
+            let is_child =
+                |id| held.entry().is_some_and(|it| state.tree.entries[id].parent == Some(it));
+            let is_in_the_way =
+                |it: &Arc<Anchor>| Arc::ptr_eq(it, held) || it.entry().is_some_and(is_child);
             if !is_long && !anchors.into_iter().flatten().any(is_in_the_way) {
                 break;
             }
@@ -69,7 +79,12 @@ impl Writer {
             return false;
         };
         let should_repeat = match is_long {
-            true => apply::apply(LongHold::new(self, state, subject.anchor), subject, sketch, is_thorough),
+            true => apply::apply(
+                LongHold::new(self, state, subject.anchor),
+                subject,
+                sketch,
+                is_thorough,
+            ),
             false => {
                 let should_repeat = apply::apply(&mut state.tree, subject, sketch, is_thorough);
                 drop(state);

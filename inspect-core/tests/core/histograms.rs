@@ -14,7 +14,13 @@ fn check<S: Shape>(
     values: impl IntoIterator<Item = S::Number>,
     edges_reached: impl Fn(S::Number) -> usize,
 ) {
-    for value in values {
+    let (values, inspector): (Vec<_>, _) = (values.into_iter().collect(), Inspector::new());
+    let mut shown = None;
+    // An attached one has a quicker way.
+    for (position, &value) in values.iter().chain(&values).enumerate() {
+        if position == values.len() {
+            shown.replace(histogram.attach_to(inspector.root(), "it"));
+        }
         let before = histogram.counts();
         histogram.record(value);
         let slot =
@@ -65,11 +71,11 @@ fn exponential_edges(floor: i128, step: i128, multiplier: i128, buckets: usize) 
 }
 
 proptest! {
-    #![proptest_config(test_support::seeded(300))]
+    #![proptest_config(test_support::seeded(200))]
 
     #[test]
     fn integers_land_in_the_right_bucket(
-        floor in magnitude(), step in prop_oneof![3 => magnitude(), 1 => 1_u64 << 27..1 << 32], multiplier in prop_oneof![2..12_u64, magnitude()],
+        floor in magnitude(), step in prop_oneof![3 => magnitude(), 1 => 1_u64 << 27..1 << 32], multiplier in prop_oneof![2..20_u64, magnitude()],
         buckets in prop_oneof![4 => 1..40_usize, 1 => Just(249)], other: u64,
     ) {
         let (step, multiplier) = (step.max(1), multiplier.max(2));

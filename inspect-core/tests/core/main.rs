@@ -11,7 +11,9 @@ mod inspectors;
 mod links;
 mod live;
 mod model;
+mod recycling;
 mod space;
+mod totals;
 mod wrappers;
 
 use inspect_core::Inspector;

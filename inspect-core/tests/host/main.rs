@@ -9,10 +9,13 @@ mod allocator;
 mod cost;
 mod daemons;
 mod fork;
+mod long_holds;
+mod lookups;
 mod numbers;
 mod promises;
 mod recovery;
 mod refresher;
+mod sharded;
 mod user_code;
 
 use std::panic::Location;

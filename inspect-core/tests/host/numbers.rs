@@ -33,6 +33,7 @@ fn no_update_allocates_wherever_the_wrapper_is() {
         Histogram<Linear>,
         Histogram<Exponential<f64>>,
         Local<ArrayProperty<u64>>,
+        Sharded<Summed<Histogram<Exponential>>>,
     );
     let new = || {
         Numbers(
@@ -43,6 +44,7 @@ fn no_update_allocates_wherever_the_wrapper_is() {
             Histogram::linear(0, 1, 100),
             Histogram::exponential_f64(0.0, 1.0, 2.0, 10),
             Local::new(ArrayProperty::new(2)),
+            Sharded::default(),
         )
     };
     let allocations = |numbers: &Numbers| {
@@ -57,6 +59,7 @@ fn no_update_allocates_wherever_the_wrapper_is() {
             numbers.5.record(3.0);
             numbers.6.add(1, 1);
             numbers.6.set(2, 1);
+            numbers.7.record(numbers.7.sum());
         })
     };
     assert_eq!(allocations(&new()), 0, "before it is attached");

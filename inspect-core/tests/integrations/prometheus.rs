@@ -170,3 +170,51 @@ proptest! {
         prop_assert_eq!(series.len(), expected + 2 * 4);
     }
 }
+
+#[test]
+fn a_total_is_one_series_and_a_summed_histogram_has_its_sum() {
+    let inspector = Inspector::new();
+    let sizes = Sharded::new(Summed::new(Histogram::linear(0, 10, 1)));
+    let state = (Sharded::<Counter>::default(), sizes).attach_to(inspector.root(), "it");
+    state.0.add(2);
+    state.1.record_many(4, 3);
+    let expected = [
+        r#"it_0_total{} 2"#,
+        r#"it_1_bucket{le="+Inf"} 3"#,
+        r#"it_1_bucket{le="-1"} 0"#,
+        r#"it_1_bucket{le="9"} 3"#,
+        r#"it_1_count{} 3"#,
+        r#"it_1_sum{} 12"#,
+    ];
+    assert_eq!(samples(&inspector), expected);
+}
+
+#[test]
+fn each_field_of_a_key_is_a_label_and_no_text_can_pass_for_one() {
+    #[derive(PartialEq, Eq, PartialOrd, Ord, Hash, Labels)]
+    struct Outcome<'a, T> {
+        r#type: &'a str,
+        status: T,
+    }
+    #[derive(Default, Inspect)]
+    struct State {
+        family: Family<Outcome<'static, u16>, (Counter,)>,
+        map: BTreeMap<Outcome<'static, char>, u8>,
+        texts: Family<String, Counter>,
+    }
+    let (inspector, mut state) = (Inspector::new(), State::default());
+    state.map.insert(Outcome { r#type: "a", status: 'b' }, 1);
+    state.family.at(Outcome { r#type: "early", status: 200 }).0.inc();
+    let state = state.attach_to(inspector.root(), "it");
+    let hostile = || Outcome { r#type: "x\",y=\"z", status: 404 };
+    state.family.at(hostile()).0.add(2);
+    state.texts.at(Outcome { r#type: "a", status: 1 }.to_string()).add(3);
+    Inspected::refresh(&state);
+    let expected = [
+        r#"it_family_0_total{status="200",type="early"} 1"#,
+        r#"it_family_0_total{status="404",type="x\",y=\"z"} 2"#,
+        r#"it_map{status="b",type="a"} 1"#,
+        r#"it_texts_total{texts="type=\"a\",status=\"1\""} 3"#,
+    ];
+    assert_eq!(samples(&inspector), expected);
+}

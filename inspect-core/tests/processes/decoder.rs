@@ -57,3 +57,19 @@ fn a_panic_snapshot_passes_the_decoder() {
     assert_eq!(run.files().len(), 2);
     run.files().iter().for_each(|file| check_against_decoder(file));
 }
+
+#[test]
+#[ignore = "needs ../shared"]
+fn the_decoder_finds_the_parts_of_a_total() {
+    let run = RunDir::new();
+    let inspector = Inspector::builder().directory(run.path()).build().unwrap();
+    let hits = Sharded::<Counter>::default();
+    hits.add(5);
+    let hits = hits.attach_to(inspector.root(), "hits");
+    hits.add(7);
+    let tree = decode(inspector.path().unwrap());
+    let node = tree["children"].as_array().unwrap().iter().find(|it| it["name"] == "hits").unwrap();
+    let parts =
+        node["properties"].as_array().unwrap().iter().map(|it| it["value"].as_u64().unwrap());
+    assert_eq!(parts.sum::<u64>(), 12);
+}

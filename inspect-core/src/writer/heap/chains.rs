@@ -48,17 +48,37 @@ impl Heap {
     /// Replaces a BUFFER's contents. If they do not fit, the old ones stay.
     #[inline]
     pub(crate) fn set_buffer(&mut self, buffer: Index, format: u64, data: &[u8]) -> bool {
+        self.set_buffer_in_place(buffer, format, data, false)
+            || self.set_buffer_anew(buffer, format, data)
+    }
+
+    /// The same, if the buffer is one extent that suits `data`. With `may_be_same` it compares first,
+    /// so that readers hear of no change where there is none.
+    #[inline(always)]
+    pub(crate) fn set_buffer_in_place(
+        &mut self,
+        buffer: Index,
+        format: u64,
+        data: &[u8],
+        may_be_same: bool,
+    ) -> bool {
         let old = self.pages.load(buffer, 1);
         let extent = Index::from_field(BUFFER_EXTENT, old);
         let head = self.pages.load(extent, 0);
         let (needed, size) = (DATA_OFFSET + data.len(), Order::of(head).bytes());
         let is_only_extent = head == BlockType::Extent.head(Order::of(head));
         if !is_only_extent || needed > size || needed * 4 < size {
-            return self.set_buffer_anew(buffer, format, data);
+            return false;
+        }
+        let new = buffer_word(extent, format, data);
+        if may_be_same
+            && new == old
+            && pages::start_with(&self.pages.words(extent, needed.div_ceil(WORD_BYTES))[1..], data)
+        {
+            return true;
         }
         let dirty_words = data.len().max(BUFFER_LENGTH.get(old) as usize).div_ceil(WORD_BYTES);
         pages::fill(&self.pages.words_to_change(extent, 1 + dirty_words)[1..], data);
-        let new = buffer_word(extent, format, data);
         if new != old {
             self.pages.store(buffer, 1, new);
         }

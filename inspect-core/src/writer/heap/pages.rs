@@ -115,8 +115,11 @@ pub(crate) fn fill(words: &[AtomicU64], bytes: &[u8]) {
 /// Whether `words` start with `bytes`, padded with zeros to a whole word.
 #[inline]
 pub(crate) fn start_with(words: &[AtomicU64], bytes: &[u8]) -> bool {
-    let packed = bytes.chunks(WORD_BYTES).map(crate::format::pack);
-    words.iter().zip(packed).all(|(word, packed)| word.load(Relaxed) == packed)
+    let whole = bytes.chunks_exact(WORD_BYTES);
+    let is_equal =
+        |(word, chunk): (&AtomicU64, &[u8])| word.load(Relaxed) == crate::format::pack(chunk);
+    let tail = words.get(whole.len()).zip(Some(whole.remainder()).filter(|it| !it.is_empty()));
+    words.iter().zip(whole).all(is_equal) && tail.is_none_or(is_equal)
 }
 
 /// Appends the bytes of `words`.
