@@ -68,7 +68,7 @@ macro_rules! key_formats {
             }
         }
 
-        /// A [`KeyFormat`].
+        /// A `KeyFormat`.
         pub fn $function<K: $bound + ?Sized>(key: &K, f: &mut fmt::Formatter<'_>) -> fmt::Result {
             key.write(f)
         }
