@@ -1,6 +1,6 @@
 //! Label sets as text: `name="value",name="value"`, escaped as Prometheus escapes them.
 
-use std::fmt;
+use std::fmt::{self, Write};
 
 /// An empty text whose address tells a walk that the key being formatted is a set of labels. A key's
 /// only bound is `Display`, and no text that a key holds can pass for this.
@@ -17,7 +17,12 @@ pub fn write_labels(
     fields: &[(&str, &dyn fmt::Display)],
 ) -> fmt::Result {
     let mut labels = String::new();
-    fields.iter().for_each(|(name, value)| push(&mut labels, name, &value.to_string()));
+    for (name, value) in fields {
+        // `to_string` would panic where a `Display` fails.
+        let mut text = String::new();
+        let _ = write!(text, "{value}");
+        push(&mut labels, name, &text);
+    }
     f.write_str(std::str::from_utf8(&ANNOUNCEMENT[..0]).unwrap_or_default())?;
     f.pad(&labels)
 }

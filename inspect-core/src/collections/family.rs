@@ -3,6 +3,7 @@
 use std::fmt::{self, Display};
 use std::hash::Hash;
 use std::ops::Deref;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::{Arc, Weak};
 
 use super::family_key::FamilyKey;
@@ -26,6 +27,7 @@ const DEFAULT_LIMIT: usize = 10_000;
 /// A child is named by its key's `Display` form. Its handle is an `Arc`, which keeps working
 /// after removal. Finding a child takes no lock and allocates nothing, and keys that are chosen to
 /// collide do not slow it down. For a key of several labels, derive [`Labels`](crate::Labels).
+/// Threads compare keys at the same time, so a family that they share needs keys that are `Sync`.
 ///
 /// A family holds 10,000 children unless made [`with_limit`](Self::with_limit). Past that, a new
 /// key gets a handle that works but is not shown, and the overflow is counted.
@@ -82,6 +84,8 @@ impl<K, V> Drop for Children<K, V> {
         children.iter().for_each(|child| child.data.anchor.withdraw(&self.binding));
     }
 }
+
+impl<K, V> Unpin for Family<K, V> {}
 
 impl<K, V> Family<K, V> {
     /// An empty family with the default limit.
@@ -275,6 +279,7 @@ impl<K, V> fmt::Debug for Family<K, V> {
 }
 
 /// A child that [`Family::at`] has lent. It keeps working if the child is removed meanwhile.
+/// To `forget` one leaks a child, though not always the same one.
 ///
 /// ```
 /// let hits = inspect_core::Family::<u16, inspect_core::Counter>::new();
@@ -318,6 +323,9 @@ pub struct Membership<K: Display + Eq + Hash, V: Inspect> {
     children: Weak<Children<K, V>>,
     child: ChildRow<K, V>,
 }
+
+/// It gives no access to the key.
+impl<K: Display + Eq + Hash, V: Inspect + RefUnwindSafe> UnwindSafe for Membership<K, V> {}
 
 impl<K: Display + Eq + Hash, V: Inspect> Deref for Membership<K, V> {
     type Target = Arc<V>;

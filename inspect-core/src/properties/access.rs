@@ -1,8 +1,10 @@
 //! The ways to update a wrapper's words: by any thread, or through [`Local`](crate::Local) or
 //! [`Sharded`](crate::Sharded). Each numeric method is written once, for all three.
 
+use std::sync::atomic::AtomicU64;
+
 use super::number::Word;
-use super::storage::Storage;
+use super::storage::{Many, One, Storage};
 use crate::concurrency::handover::Spare;
 
 /// `part` leads from a wrapper `P` to the storage in question.
@@ -10,23 +12,64 @@ pub(super) trait Access<P> {
     /// The wrapper, for what does not change, such as its shape.
     fn wrapper(&self) -> &P;
 
-    /// This thread's own copy of the wrapper, if it has one. It serves one update.
+    /// The copy of the wrapper that this thread may [`write`](Self::write) to now, if there is one.
     #[inline(always)]
-    fn shard(&self) -> Option<&P> {
-        None
+    fn own(&self) -> Option<&P> {
+        Some(self.wrapper())
     }
 
-    fn add_with<S: Spare, T: Word>(
+    #[inline(always)]
+    fn write<T: Word>(word: &AtomicU64, amount: T) {
+        amount.add_shared(word);
+    }
+
+    /// For words that are not known to be in the file.
+    #[inline(always)]
+    fn add_slowly<S: Spare, T: Word>(
         &self,
-        shard: Option<&P>,
         part: impl Fn(&P) -> &Storage<S>,
         index: usize,
         amount: T,
-    );
+    ) {
+        part(self.wrapper()).at_unsettled(index, move |word| Self::write(word, amount));
+    }
 
     #[inline(always)]
     fn add_to<S: Spare, T: Word>(&self, part: impl Fn(&P) -> &Storage<S>, index: usize, amount: T) {
-        self.add_with(self.shard(), part, index, amount);
+        match self.own().and_then(|own| part(own).settled(index)) {
+            Some(word) => Self::write(word, amount),
+            None => self.add_slowly(part, index, amount),
+        }
+    }
+
+    /// Adds to a count and to a sum. One cold call at the end spares the usual path a stack frame.
+    #[inline(always)]
+    fn add_to_both<T: Word>(
+        &self,
+        parts: impl Fn(&P) -> (&Many, &Storage<One>),
+        index: usize,
+        [count, sum]: [T; 2],
+    ) {
+        match self.own().map(&parts).and_then(|it| Some((it.0.settled(index)?, it.1.settled(0)?))) {
+            Some(words) => {
+                Self::write(words.0, count);
+                Self::write(words.1, sum);
+            }
+            None => self.add_to_each(parts, index, count, sum),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn add_to_each<T: Word>(
+        &self,
+        parts: impl Fn(&P) -> (&Many, &Storage<One>),
+        index: usize,
+        count: T,
+        sum: T,
+    ) {
+        self.add_to(|it| parts(it).0, index, count);
+        self.add_to(|it| parts(it).1, 0, sum);
     }
 
     #[inline]
@@ -39,16 +82,5 @@ impl<P> Access<P> for P {
     #[inline(always)]
     fn wrapper(&self) -> &P {
         self
-    }
-
-    #[inline(always)]
-    fn add_with<S: Spare, T: Word>(
-        &self,
-        _: Option<&P>,
-        part: impl Fn(&P) -> &Storage<S>,
-        index: usize,
-        amount: T,
-    ) {
-        part(self).at(index, move |word| amount.add_shared(word));
     }
 }

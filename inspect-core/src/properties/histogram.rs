@@ -84,6 +84,17 @@ impl<S: Shape> Histogram<S> {
         Self { counts: counts_for(shape.buckets()), shape, octaves: OnceArc::new() }
     }
 
+    #[cfg(feature = "metrics")]
+    pub(crate) fn shape(&self) -> S {
+        self.shape
+    }
+
+    #[cfg(feature = "metrics")]
+    #[inline]
+    pub(crate) fn add_to_slot(&self, slot: usize, times: S::Number) {
+        Access::<Self>::add_to(self, |it| &it.counts, slot, times);
+    }
+
     #[inline(always)]
     pub(super) fn slot(&self, value: S::Number) -> usize {
         self.shape.slot(value, || self.octaves.get().map(ArcRef::into_ref))
@@ -93,6 +104,12 @@ impl<S: Shape> Histogram<S> {
 /// The methods of `$type`, which gives access to a `$wrapper`. `$path` leads on from that to the
 /// histogram, and `$sum` is its field for a sum.
 macro_rules! methods {
+    (@add $it:ident, $wrapper:ty, [$($path:tt)*], $slot:ident, $value:ident, $times:ident) => {
+        Access::<$wrapper>::add_to($it, |it| &it$($path)*.counts, $slot, $times)
+    };
+    (@add $it:ident, $wrapper:ty, [$($path:tt)*], $slot:ident, $value:ident, $times:ident, $sum:ident) => {
+        Access::<$wrapper>::add_to_both($it, |it| (&it$($path)*.counts, &it.$sum), $slot, [$times, $value.times($times)])
+    };
     ($type:ty, $wrapper:ty, [$($path:tt)*] $(, $sum:ident)?) => {
         impl<S: Shape> $type {
             /// Counts one value.
@@ -105,9 +122,7 @@ macro_rules! methods {
             #[inline]
             pub fn record_many(&self, value: S::Number, times: S::Number) {
                 let slot = Access::<$wrapper>::wrapper(self)$($path)*.slot(value);
-                let shard = Access::<$wrapper>::shard(self);
-                Access::add_with(self, shard, |it| &it$($path)*.counts, slot, times);
-                $(Access::add_with(self, shard, |it| &it.$sum, 0, value.times(times));)?
+                methods!(@add self, $wrapper, [$($path)*], slot, value, times $(, $sum)?);
             }
 
             /// The count of underflow, of each bucket, and of overflow.

@@ -3,11 +3,10 @@
 use std::cell::Cell;
 use std::fmt;
 use std::marker::PhantomData;
+use std::sync::atomic::AtomicU64;
 
 use super::access::Access;
 use super::number::Word;
-use super::storage::Storage;
-use crate::concurrency::handover::Spare;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 
@@ -51,14 +50,8 @@ impl<P> Access<P> for Local<P> {
     }
 
     #[inline(always)]
-    fn add_with<S: Spare, T: Word>(
-        &self,
-        _: Option<&P>,
-        part: impl Fn(&P) -> &Storage<S>,
-        index: usize,
-        amount: T,
-    ) {
-        part(&self.inner).at(index, move |word| amount.add_exclusive(word));
+    fn write<T: Word>(word: &AtomicU64, amount: T) {
+        amount.add_exclusive(word);
     }
 }
 

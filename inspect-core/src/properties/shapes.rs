@@ -99,6 +99,14 @@ pub struct Exponential<T = u64> {
     buckets: usize,
 }
 
+#[cfg(feature = "metrics")]
+impl<T> Exponential<T> {
+    /// The floor, the step, the multiplier and the number of buckets.
+    pub(crate) fn parts(self) -> (T, T, T, usize) {
+        (self.floor, self.step, self.multiplier, self.buckets)
+    }
+}
+
 /// What differs between integers and doubles.
 macro_rules! arithmetic {
     (integer $type:ty) => {

@@ -5,6 +5,7 @@
 //! in the file. Nothing ever moves from one to another, so their total is exact and never falls.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
 use super::access::Access;
 use super::number::Word;
@@ -94,6 +95,23 @@ impl<P> Sharded<P> {
     fn shard_at(&self, seat: usize) -> Option<&P> {
         self.shards().get(seat | relocation::all_ones_if_pending())
     }
+}
+
+impl<P> Access<P> for Sharded<P> {
+    #[inline(always)]
+    fn wrapper(&self) -> &P {
+        &self.shared
+    }
+
+    #[inline(always)]
+    fn own(&self) -> Option<&P> {
+        self.shard_at(seats::current())
+    }
+
+    #[inline(always)]
+    fn write<T: Word>(word: &AtomicU64, amount: T) {
+        amount.add_owned(word);
+    }
 
     #[cold]
     #[inline(never)]
@@ -106,32 +124,6 @@ impl<P> Sharded<P> {
         match self.shard_at(seats::take()).and_then(|shard| part(shard).settle(index)) {
             Some(word) => amount.add_owned(word),
             None => self.shared.add_to(part, index, amount),
-        }
-    }
-}
-
-impl<P> Access<P> for Sharded<P> {
-    #[inline(always)]
-    fn wrapper(&self) -> &P {
-        &self.shared
-    }
-
-    #[inline(always)]
-    fn shard(&self) -> Option<&P> {
-        self.shard_at(seats::current())
-    }
-
-    #[inline(always)]
-    fn add_with<S: Spare, T: Word>(
-        &self,
-        shard: Option<&P>,
-        part: impl Fn(&P) -> &Storage<S>,
-        index: usize,
-        amount: T,
-    ) {
-        match shard.and_then(|shard| part(shard).settled(index)) {
-            Some(word) => amount.add_owned(word),
-            None => self.add_slowly(part, index, amount),
         }
     }
 

@@ -73,7 +73,11 @@ impl<S: Spare> Storage<S> {
 
     #[cold]
     #[inline(never)]
-    fn at_unsettled<R>(&self, index: usize, operation: impl FnOnce(&AtomicU64) -> R) -> R {
+    pub(super) fn at_unsettled<R>(
+        &self,
+        index: usize,
+        operation: impl FnOnce(&AtomicU64) -> R,
+    ) -> R {
         assert!(index < self.len());
         match self.settle(index) {
             Some(word) => operation(word),

@@ -27,7 +27,10 @@ pub(super) fn extract(tree: &mut FlatTree, metadata: MemberId, locator: &Locator
         let remarks = &mut tree.remarks[position as usize];
         // Flattened values share their parent's block, and then the worst counts.
         let earliest = |time: &mut Option<u64>| {
-            *time = Some(time.filter(|&it| it > 0 && (it < value || value == 0)).unwrap_or(value))
+            // The optimiser would compare the unset half of a `None`, which Valgrind reports.
+            let known = std::hint::black_box(time.unwrap_or(0));
+            // Zero is no time, and less one it is later than any.
+            *time = Some(known.wrapping_sub(1).min(value.wrapping_sub(1)).wrapping_add(1));
         };
         match kind {
             Remark::AsOf => earliest(&mut remarks.as_of),

@@ -39,7 +39,9 @@ fn there_is_one_thread_only_once_it_is_asked_for_and_it_blocks_signals() {
         let _live = (1.attach_live("a"), 2.attach_live("b"), 3.attach_live_to(other.root(), "c"));
         publisher.publish_if_due(&2);
         ask();
-        let [status] = refreshers().try_into().unwrap();
+        // A thread names itself, once it runs.
+        let named = eventually("the thread", || Some(refreshers()).filter(|all| !all.is_empty()));
+        let [status] = named.try_into().unwrap();
         let mask = status.lines().find_map(|line| line.strip_prefix("SigBlk:\t")).unwrap();
         let is_blocked =
             |signal: i32| u64::from_str_radix(mask, 16).unwrap() >> (signal - 1) & 1 == 1;
