@@ -2,7 +2,7 @@ use std::fmt;
 
 use inspect_core::reader::Snapshot;
 use inspect_core::tracing::FlightRecorder;
-use inspect_core::{Attach, assert_tree};
+use inspect_core::{Attach, Inspector, assert_tree};
 use test_support::{RunDir, stay};
 use tracing_subscriber::layer::SubscriberExt;
 
@@ -41,4 +41,49 @@ fn the_last_events_survive_sigkill() {
             },
         },
     });
+}
+
+fn recorded(log: impl FnOnce()) -> Snapshot {
+    let inspector = Inspector::new();
+    let recorder = FlightRecorder::new(4).attach_to(inspector.root(), "log");
+    // A second recorder shares what is kept with each span.
+    let layers = tracing_subscriber::registry().with(recorder.clone()).with(FlightRecorder::new(1));
+    tracing::subscriber::with_default(layers, log);
+    inspector.snapshot()
+}
+
+#[test]
+fn an_event_has_the_latest_fields_of_each_of_its_spans() {
+    let snapshot = recorded(|| {
+        let request =
+            tracing::info_span!("request", id = "r1", user = tracing::field::Empty).entered();
+        let _inner =
+            (tracing::info_span!("bare").entered(), tracing::info_span!("query", id = 7).entered());
+        (0..1000).for_each(|n| _ = request.record("user", format!("user-{n}")));
+        tracing::error!(id = true, "failed");
+    });
+    assert_tree!(snapshot, { log: { events: { "0": { at: _, value: {
+        level: "ERROR", target: _, spans: "request:bare:query", message: "failed", fields: { id: true },
+        span_fields: { request: { id: "r1", user: "user-999" }, query: { id: 7 } },
+    } } }, .. } });
+}
+
+#[test]
+fn an_error_keeps_its_causes_and_a_bridged_record_its_target() {
+    #[derive(Debug, thiserror::Error)]
+    #[error("{0}")]
+    struct Failure(&'static str, #[source] Option<Box<Self>>);
+
+    let snapshot = recorded(|| {
+        let error = ["no disk", "no file", "no start"]
+            .into_iter()
+            .fold(None, |cause, text| Some(Box::new(Failure(text, cause))));
+        tracing::error!(error = &*error.unwrap() as &dyn std::error::Error);
+        tracing_log::format_trace(&tracing_log::log::Record::builder().target("dep::pool").build())
+            .unwrap();
+    });
+    assert_tree!(snapshot, { log: { events: {
+        "0": { value: { fields: { error: "no start", "error.sources": "no file: no disk" }, .. }, .. },
+        "1": { value: { target: "dep::pool", .. }, .. },
+    }, .. } });
 }

@@ -1,0 +1,6 @@
+//! A `tracing` layer that keeps the latest events in the file, where they survive SIGKILL.
+
+mod contents;
+mod recorder;
+
+pub use recorder::FlightRecorder;

@@ -1,0 +1,192 @@
+//! The layer, and the events that it keeps.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use tracing_core::span::{Attributes, Id, Record};
+use tracing_core::{Level, Subscriber};
+use tracing_subscriber::layer::{Context, Layer};
+use tracing_subscriber::registry::{LookupSpan, Scope};
+
+use super::contents::{Contents, Datum};
+use crate::collections::recent::Recent;
+use crate::mirror::shows_only_itself;
+use crate::mirror::slot::{Inspect, Slot};
+use crate::properties::scalars::Counter;
+use crate::writer::label;
+
+const LEVELS: [Level; 5] = [Level::ERROR, Level::WARN, Level::INFO, Level::DEBUG, Level::TRACE];
+/// Once an event has this many fields or bytes, it leaves out those of the spans further out.
+const MAX_FIELDS: usize = 128;
+const MAX_BYTES: usize = 16 << 10;
+/// Larger buffers are not kept for another event.
+const KEPT_BYTES: usize = 1024;
+
+static LEVEL: label::Field = label::Field::named("level");
+static TARGET: label::Field = label::Field::named("target");
+static SPANS: label::Field = label::Field::named("spans");
+static MESSAGE: label::Field = label::Field::named("message");
+static FIELDS: label::Field = label::Field::named("fields");
+static SPAN_FIELDS: label::Field = label::Field::named("span_fields");
+
+thread_local! {
+    /// The buffers of an event that this thread has evicted.
+    static SPARE: Cell<Contents> = const { Cell::new(Contents::new()) };
+    static SPAN_NAMES: Cell<Vec<&'static str>> = const { Cell::new(Vec::new()) };
+}
+
+/// Keeps the last events with their fields and their spans', and counts all events by level.
+///
+/// Attach one clone, and give another to the subscriber. Texts are cut at 4 KiB. Each event takes
+/// the writer lock, so put a filter before the layer if there are millions a second.
+///
+/// ```
+/// use inspect_core::{Attach, Inspector, assert_tree, tracing::FlightRecorder};
+/// use tracing_subscriber::layer::SubscriberExt;
+///
+/// let inspector = Inspector::new();
+/// let log = FlightRecorder::new(100).attach_to(inspector.root(), "log");
+/// tracing::subscriber::set_global_default(tracing_subscriber::registry().with(log.clone()))?;
+///
+/// tracing::warn!(attempt = 3, "no answer");
+/// assert_tree!(inspector, {
+///     log: {
+///         level: { WARN: 1, .. },
+///         events: { "0": { at: _, value: { level: "WARN", message: "no answer", fields: { attempt: 3 }, .. } } },
+///     },
+/// });
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct FlightRecorder(Arc<Log>);
+
+#[derive(Debug)]
+struct Log {
+    counts: [Counter; LEVELS.len()],
+    events: Recent<Event>,
+}
+
+struct Event {
+    level: Level,
+    target: &'static str,
+    /// The names of the enclosing spans, outermost first.
+    spans: Option<Datum>,
+    /// Its own fields, and then its spans'.
+    contents: Contents,
+}
+
+/// Kept with each span that has fields. Several recorders share it.
+struct SpanFields(Contents);
+
+impl FlightRecorder {
+    /// Keeps the last `capacity` events.
+    pub fn new(capacity: usize) -> Self {
+        Self(Arc::new(Log { counts: Default::default(), events: Recent::new(capacity) }))
+    }
+}
+
+impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for FlightRecorder {
+    fn on_new_span(&self, attributes: &Attributes<'_>, id: &Id, context: Context<'_, S>) {
+        self.on_record(id, &Record::new(attributes.values()), context);
+    }
+
+    fn on_record(&self, id: &Id, values: &Record<'_>, context: Context<'_, S>) {
+        let mut new = Contents::new();
+        values.record(&mut new);
+        let Some(span) = context.span(id).filter(|_| !new.fields.is_empty()) else { return };
+        let mut extensions = span.extensions_mut();
+        if let Some(SpanFields(old)) = extensions.remove() {
+            let replaced: Vec<_> = new.fields.iter().map(|field| field.0).collect();
+            new.extend(&old, |name| !replaced.contains(&name));
+        }
+        extensions.insert(SpanFields(new));
+    }
+
+    fn on_event(&self, event: &tracing_core::Event<'_>, context: Context<'_, S>) {
+        let (level, target) = (*event.metadata().level(), event.metadata().target());
+        LEVELS
+            .iter()
+            .zip(&self.0.counts)
+            .filter(|(known, _)| **known == level)
+            .for_each(|(_, count)| count.inc());
+        let mut contents = SPARE.try_with(Cell::take).unwrap_or_default();
+        // Formatting is user code, which may log in turn, so it is done before any lock is taken.
+        event.record(&mut contents);
+        let spans = context.event_scope(event).map(|scope| add_spans(&mut contents, scope));
+        let evicted = self.0.events.exchange(Event { level, target, spans, contents });
+        if let Some(mut spare) =
+            evicted.map(|it| it.contents).filter(|it| it.texts.capacity() <= KEPT_BYTES)
+        {
+            spare.texts.clear();
+            spare.fields.clear();
+            let _ = SPARE.try_with(|kept| kept.set(spare));
+        }
+    }
+}
+
+/// Adds the fields of each span, and returns their names.
+fn add_spans<S: for<'a> LookupSpan<'a>>(contents: &mut Contents, scope: Scope<'_, S>) -> Datum {
+    let mut start = contents.texts.len();
+    let mut names = SPAN_NAMES.try_with(Cell::take).unwrap_or_default();
+    for span in scope {
+        names.push(span.name());
+        let has_room = contents.fields.len() < MAX_FIELDS && contents.texts.len() < MAX_BYTES;
+        if let Some(SpanFields(fields)) = span.extensions().get().filter(|_| has_room) {
+            contents.fields.push((span.name(), Datum::Span));
+            contents.extend(fields, |_| true);
+            start = contents.texts.len();
+        }
+    }
+    for (depth, name) in names.drain(..).rev().enumerate() {
+        contents.texts.extend([if depth == 0 { "" } else { ":" }, name]);
+    }
+    let _ = SPAN_NAMES.try_with(|kept| kept.set(names));
+    Datum::Text(start..contents.texts.len())
+}
+
+impl Inspect for FlightRecorder {
+    fn mirror(&self, slot: Slot<'_>) {
+        let mut fields = slot.node();
+        let mut by_level = fields.slot("level").node();
+        for (level, count) in LEVELS.iter().zip(&self.0.counts) {
+            by_level.entry(level, count);
+        }
+        drop(by_level);
+        fields.field("events", &self.0.events);
+    }
+}
+
+impl Inspect for Event {
+    fn mirror(&self, slot: Slot<'_>) {
+        let (mut node, contents) = (slot.node(), &self.contents);
+        node.declared(&LEVEL).string(self.level.as_str());
+        let mut groups =
+            contents.fields.chunk_by(|_, next| !matches!(next.1, Datum::Span)).peekable();
+        let own = groups.next_if(|group| !matches!(group[0].1, Datum::Span)).unwrap_or_default();
+        // The bridge from `log` has one target for all records, and puts the true one in a field.
+        match own.iter().find(|field| self.target == "log" && field.0 == "log.target") {
+            Some((_, target)) => contents.show(target, node.declared(&TARGET)),
+            None => node.declared(&TARGET).string(self.target),
+        }
+        self.spans.iter().for_each(|spans| contents.show(spans, node.declared(&SPANS)));
+        let named = |is_message| {
+            own.iter().filter(move |(name, datum)| {
+                (*name == "message" && !matches!(datum, Datum::Causes(_))) == is_message
+            })
+        };
+        named(true).for_each(|(_, datum)| contents.show(datum, node.declared(&MESSAGE)));
+        if named(false).next().is_some() {
+            let mut fields = node.declared(&FIELDS).node();
+            named(false).for_each(|field| contents.show_field(field, &mut fields));
+        }
+        if groups.peek().is_some() {
+            let mut spans = node.declared(&SPAN_FIELDS).node();
+            for group in groups {
+                let mut span = spans.slot(group[0].0).node();
+                group[1..].iter().for_each(|field| contents.show_field(field, &mut span));
+            }
+        }
+    }
+
+    shows_only_itself!();
+}
