@@ -11,22 +11,22 @@
 //! struct Server {
 //!     /// Requests served since start.
 //!     requests: Counter,
-//!     latency_us: Histogram<Linear>,
+//!     latency: Histogram<Linear>,
 //!     draining: bool,
 //! }
 //!
-//! let server = Server { requests: Counter::new(), latency_us: Histogram::linear(0, 500, 2), draining: false };
+//! let server = Server { requests: Counter::new(), latency: Histogram::linear(0, 500, 2), draining: false };
 //!
 //! // A program would call `.attach("server")`, which publishes in the run directory.
 //! let inspector = Inspector::new();
 //! let mut server = server.attach_to(inspector.root(), "server");
 //!
 //! server.requests.inc();
-//! server.latency_us.record(420);
+//! server.latency.record(420);
 //! server.edit().draining = true;
 //!
 //! inspect_core::assert_tree!(inspector, {
-//!     server: { requests: 1, latency_us: [0, 1, 0, 0], draining: true },
+//!     server: { requests: 1, latency: [0, 1, 0, 0], draining: true },
 //! });
 //! ```
 //!

@@ -155,6 +155,12 @@ impl Names {
     fn enum_body(&self, container: &Container<'_>, variants: &[Variant<'_>]) -> TokenStream {
         let Self { krate, this, slot, .. } = self;
         let tag = container.tag();
+        let names = variants.iter().filter(|it| it.is_published()).map(|it| &*it.name.text);
+        let list = listed(&names.collect::<Vec<_>>());
+        let show = |slot: &dyn ToTokens, name: &str| match &list {
+            Some(_) => quote!(#krate::__private::variant(#slot, &__INSPECT_VARIANTS, #name);),
+            None => quote!(#krate::Slot::variant(#slot, #name);),
+        };
         let arms = variants.iter().map(|variant| {
             let (ident, name) = (variant.ident, &variant.name.text);
             let shown: Vec<_> =
@@ -165,13 +171,9 @@ impl Names {
                 .collect();
             let body = match &tag {
                 _ if !variant.is_published() => quote!(let _ = #slot;),
-                None => quote!(#krate::Slot::variant(#slot, #name);),
+                None => show(slot, name),
                 Some(tag) => {
-                    let tag_slot = self.slot_of(0);
-                    let tag = (
-                        self.declare(tag, None, None, false),
-                        quote!(#krate::Slot::variant(#tag_slot, #name);),
-                    );
+                    let tag = (self.declare(tag, None, None, false), show(&self.slot_of(0), name));
                     let children =
                         (1..).zip(shown.iter().zip(&bindings)).map(|(row, (field, binding))| {
                             self.child(container, row, field, &quote!(#binding))
@@ -182,7 +184,11 @@ impl Names {
             quote!(Self::#ident { #(#members: ref #bindings,)* .. } => { #body })
         });
         let unused = variants.is_empty().then(|| quote!(let _ = #slot;));
-        quote!(#unused match *#this { #(#arms)* })
+        let list = list.iter().map(|list| {
+            let variants = quote!(#krate::__private::Variants);
+            quote!(static __INSPECT_VARIANTS: #variants = #variants::new(#list);)
+        });
+        quote!(#unused #(#list)* match *#this { #(#arms)* })
     }
 
     fn node(
@@ -268,4 +274,12 @@ impl Names {
         });
         (quote!(Self { #(#values),* }), predicates)
     }
+}
+
+/// The variants' names, one a line, unless there is no choice or there are too many to export.
+fn listed(names: &[&str]) -> Option<String> {
+    const MAX_VARIANTS: usize = 64;
+    let is_listable =
+        (2..=MAX_VARIANTS).contains(&names.len()) && names.iter().all(|name| !name.contains('\n'));
+    is_listable.then(|| names.join("\n"))
 }

@@ -10,6 +10,7 @@ use crate::mirror::slot::{Inspect, Slot};
 use crate::platform::clock;
 use crate::writer::anchor::Anchor;
 use crate::writer::binding::Binding;
+use crate::writer::units::Variants;
 
 /// A program's health, in the form that Fuchsia's tools know.
 ///
@@ -86,7 +87,8 @@ impl Health {
         let status = self.status.read().clone();
         let (status, message) = status.parts();
         let mut fields = slot.node();
-        fields.slot("status").variant(status);
+        static STATUSES: Variants = Variants::new("STARTING_UP\nOK\nUNHEALTHY");
+        fields.slot("status").variant_of(&STATUSES, status);
         fields
             .field("start_timestamp_nanos", &self.start_timestamp_nanos)
             .field("message", &message);

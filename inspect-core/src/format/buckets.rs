@@ -30,3 +30,36 @@ pub(crate) fn exponential_double_edges(
     let offsets = std::iter::successors(Some(step), move |offset| Some(offset * multiplier));
     std::iter::once(floor).chain(offsets.map(move |offset| floor + offset))
 }
+
+/// An edge without the error of its arithmetic: `0.1 * 3` gives 0.3.
+pub(crate) fn as_written(edge: f64, floor: f64, step: f64) -> f64 {
+    const DIGITS: f64 = 12.0;
+    let scale = edge.abs().max(floor.abs());
+    let short = match DIGITS - 1.0 - scale.log10().floor() {
+        decimals @ 0.0..=340.0 => format!("{edge:.*}", decimals as usize),
+        _ => format!("{edge:.*e}", DIGITS as usize - 1),
+    };
+    let tolerance = (scale * 16.0 * f64::EPSILON).min(step.abs().max((edge - floor).abs()) * 1e-9);
+    // Adding zero turns -0 into 0.
+    short.parse().ok().filter(|short: &f64| (short - edge).abs() <= tolerance).unwrap_or(edge) + 0.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn edges_lose_their_rounding_error_and_nothing_else() {
+        let linear = |floor, step, i| as_written(linear_double_edge(floor, step, i), floor, step);
+        assert_eq!([3, 7].map(|i| linear(0.0, 0.1, i)), [0.3, 0.7]);
+        assert_eq!([1, 3].map(|i| linear(-0.3, 0.1, i).to_string()), ["-0.2", "0"]);
+        assert_eq!(linear(1e15, 1.0, 1), 1e15 + 1.0);
+        for power in (-60..=60).map(|exponent| 2_f64.powi(exponent)) {
+            assert_eq!(as_written(power, 0.0, 1e-20), power);
+        }
+        let tenfold = exponential_double_edges(0.0, 1e-9, 10.0).skip(1).take(30);
+        for (exponent, edge) in (-9..).zip(tenfold) {
+            assert_eq!(as_written(edge, 0.0, 1e-9), format!("1e{exponent}").parse().unwrap());
+        }
+    }
+}

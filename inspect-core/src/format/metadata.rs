@@ -7,6 +7,8 @@ pub(crate) const PROCESS: &str = "process";
 pub(crate) const PROCESS_NAME: &str = "name";
 pub(crate) const PROCESS_ID: &str = "pid";
 pub(crate) const PROCESS_START: &str = "start_unix_nanos";
+pub(crate) const PROCESS_WORKER: &str = "worker";
+pub(crate) const PROCESS_SHARES_PID: &str = "shares_pid";
 
 pub(crate) const STATS: &str = "stats";
 pub(crate) const FIELDS: &str = "fields";
@@ -20,7 +22,12 @@ pub(crate) const REFRESH_ROUNDS: &str = "rounds";
 /// Names of [parts](Annotation::Part).
 pub(crate) const SHARED_PART: &str = "shared";
 pub(crate) const COUNTS_PART: &str = "counts";
+/// Counts in which a value on an edge belongs to the bucket below.
+pub(crate) const INCLUSIVE_COUNTS_PART: &str = "counts_le";
 pub(crate) const SUM_PART: &str = "sum";
+/// All but the shards.
+pub(crate) const BASE_PARTS: [&str; 4] =
+    [SHARED_PART, COUNTS_PART, INCLUSIVE_COUNTS_PART, SUM_PART];
 
 /// The properties of [`STATS`].
 #[derive(Clone, Copy, Debug)]
@@ -53,13 +60,14 @@ impl Stat {
 
 /// The children of [`FIELDS`]. A property in one of them annotates every value that shares its
 /// *name block*, so a field is described once, however many instances it has.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Annotation {
     Help,
     Unit,
     /// How many levels of collection keys lie below the field.
     Keys,
-    /// The keys are sets of labels, written as `name="value",name="value"`.
+    /// The keys are sets of labels, written as `name="value",name="value"`. A number has a bit for
+    /// each level of keys that are.
     Labels,
     Counter,
     State,
@@ -68,10 +76,14 @@ pub(crate) enum Annotation {
     Sampled,
     /// Its parent stands for one value, the total of all such members.
     Part,
+    /// The names of all of an enum's variants, one a line.
+    Variants,
+    /// Exporters give it its own name, with no path before it and no ending.
+    Bare,
 }
 
 impl Annotation {
-    pub(crate) const ALL: [(Self, &str); 9] = [
+    pub(crate) const ALL: [(Self, &str); 11] = [
         (Self::Help, "help"),
         (Self::Unit, "unit"),
         (Self::Keys, "keys"),
@@ -81,6 +93,8 @@ impl Annotation {
         (Self::Event, "event"),
         (Self::Sampled, "sampled"),
         (Self::Part, "part"),
+        (Self::Variants, "variants"),
+        (Self::Bare, "bare"),
     ];
 }
 

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use super::error::Error;
 use super::handle::Inspector;
+use super::worker;
 use crate::format::{MAX_WRITTEN_BYTES, PAGE_BYTES};
 use crate::platform::file::Access;
 use crate::platform::process;
@@ -148,6 +149,7 @@ impl Plan {
     }
 
     fn complete(&self, writer: &Arc<Writer>) -> Inspector {
+        worker::take_number(writer);
         self.refresh_period.into_iter().for_each(|period| writer.doorbell.set_period(period));
         Inspector::of(writer)
     }

@@ -8,7 +8,7 @@ use std::{fmt, io};
 
 use super::error::Error;
 use super::node::Node;
-use super::panic;
+use super::{panic, worker};
 use crate::reader::{Snapshot, Stats};
 use crate::refresher;
 use crate::writer::binding::Handle;
@@ -122,7 +122,10 @@ impl Inspector {
         let home = self.writer().home.for_present_user();
         let outcome = self.writer().republish(&home);
         refresher::thread::revive();
-        outcome.map_err(|cause| Error::publishing(&home, cause))
+        if outcome.map_err(|cause| Error::publishing(&home, cause))? {
+            worker::take_number(self.writer());
+        }
+        Ok(())
     }
 
     /// From now on, every panic first saves this tree as it stands, since unwinding will erase it.

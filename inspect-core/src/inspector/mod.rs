@@ -11,3 +11,4 @@ pub(crate) mod live;
 pub(crate) mod node;
 mod panic;
 pub(crate) mod publisher;
+mod worker;

@@ -1,11 +1,9 @@
 //! The wrapper behind one series.
 
+use super::distribution::{Buckets, Distribution};
 use crate::mirror::slot::{Inspect, Slot};
 use crate::properties::histogram::Histogram;
 use crate::properties::scalars::{Counter, DoubleProperty};
-use crate::properties::shapes::Exponential;
-
-pub(super) type Buckets = Histogram<Exponential<f64>>;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Kind {
@@ -21,7 +19,7 @@ impl Kind {
 pub(super) enum Instrument {
     Counter(Counter),
     Gauge(DoubleProperty),
-    Histogram(Box<Buckets>),
+    Histogram(Box<Distribution>),
 }
 
 impl Instrument {
@@ -30,7 +28,9 @@ impl Instrument {
         match kind {
             Kind::Counter => Self::Counter(Counter::new()),
             Kind::Gauge => Self::Gauge(DoubleProperty::default()),
-            Kind::Histogram => Self::Histogram(Box::new(choose_buckets().unwrap_or_else(default))),
+            Kind::Histogram => Self::Histogram(Box::new(Distribution::new(
+                choose_buckets().unwrap_or_else(default),
+            ))),
         }
     }
 }

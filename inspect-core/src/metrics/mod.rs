@@ -15,6 +15,7 @@
 //! # Ok::<(), inspect_core::Error>(())
 //! ```
 
+mod distribution;
 mod facade;
 mod instrument;
 mod recorder;

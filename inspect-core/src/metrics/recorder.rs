@@ -36,8 +36,17 @@ impl Recorder {
         self
     }
 
+    /// Has the series exported under the very names that the facade was given, as other recorders
+    /// do: with no path before them, and no `_total` added. Their place in the tree is the same.
+    #[must_use]
+    pub fn with_bare_names(self) -> Self {
+        self.0.is_bare.store(true, Relaxed);
+        self
+    }
+
     /// Chooses each histogram's shape by its name. The default has 56 buckets whose edges double
-    /// from 2<sup>-20</sup>, which suits seconds, milliseconds and bytes alike.
+    /// from 2<sup>-20</sup>, which suits seconds, milliseconds and bytes alike. As in Prometheus, a
+    /// bucket includes its upper edge, and a sum is kept.
     ///
     /// `create` may itself use the facade. A histogram that it is the first to record has the default.
     #[must_use]

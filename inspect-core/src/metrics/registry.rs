@@ -4,12 +4,13 @@
 //! it is published after that.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use hashbrown::HashMap;
 
-use super::instrument::{Buckets, Instrument, Kind};
+use super::distribution::Buckets;
+use super::instrument::{Instrument, Kind};
 use super::spellings::Spellings;
 use crate::concurrency::exclusive::Exclusive;
 use crate::concurrency::lock::Lock;
@@ -29,7 +30,7 @@ const DEFAULT_LIMIT: usize = 10_000;
 
 pub(super) type Chooser = Exclusive<Box<dyn Fn(&str) -> Buckets + Send>>;
 
-/// A kind, a name, and sorted labels.
+/// A kind, a name, and the labels as Prometheus sees them.
 type Identity = (Kind, String, Vec<(String, String)>);
 
 struct Series {
@@ -66,6 +67,7 @@ pub(super) struct Registry {
     pub(super) metrics_024: Spellings<metrics_024::Key>,
     by_name: Lock<Metrics>,
     pub(super) limit: AtomicUsize,
+    pub(super) is_bare: AtomicBool,
     pub(super) chooser: Lock<Option<Arc<Chooser>>>,
     node: Node,
 }
@@ -78,6 +80,7 @@ impl Registry {
             metrics_024: Spellings::new(),
             by_name: Lock::default(),
             limit: AtomicUsize::new(DEFAULT_LIMIT),
+            is_bare: AtomicBool::new(false),
             chooser: Lock::default(),
             node,
         }
@@ -91,28 +94,34 @@ impl Registry {
         name: &str,
         mut labels: Vec<(&str, &str)>,
     ) -> Option<Arc<Instrument>> {
-        labels.sort_unstable();
-        let owned = labels.iter().map(|&(key, value)| (key.to_owned(), value.to_owned()));
-        let identity = (kind, name.to_owned(), owned.collect());
+        // Of two labels with one name, the last counts.
+        labels.reverse();
+        labels.sort_by_key(|&(name, _)| name);
+        labels.dedup_by_key(|&mut (name, _)| name);
+        let telling = labels.iter().filter(|(_, value)| !value.is_empty());
+        let owned = telling.map(|&(name, value)| (labels::sanitize(name), value.to_owned()));
+        let mut identity: Identity = (kind, name.to_owned(), owned.collect());
+        identity.2.sort_unstable();
         let found = self
             .series
             .find(&identity, |it| it.identity == identity)
             .map(|it| it.instrument.clone());
-        let instrument = found.or_else(|| self.add_series(identity));
+        let instrument = found.or_else(|| self.add_series(identity, &labels));
         self.node.handle.writer.stats.add(Stat::Overflows, instrument.is_none().into());
         instrument
     }
 
-    fn add_series(&self, identity: Identity) -> Option<Arc<Instrument>> {
+    /// The tree shows `labels`, the first spelling of the series.
+    fn add_series(&self, identity: Identity, labels: &[(&str, &str)]) -> Option<Arc<Instrument>> {
         let limit = Some(self.limit.load(Relaxed)).filter(|&limit| self.series.len() < limit)?;
         let instrument = Arc::new(Instrument::new(identity.0, || self.choose_buckets(&identity.1)));
-        let entry = (!identity.2.is_empty()).then(|| Handle::new(&self.node.handle.writer));
+        let entry = (!labels.is_empty()).then(|| Handle::new(&self.node.handle.writer));
         let hashes = self.series.hashes(&identity);
         let series = Arc::new(Row {
             hashes,
             data: Series { identity, instrument: instrument.clone(), entry },
         });
-        let identity @ &(kind, ref name, ref labels) = &series.data.identity;
+        let identity @ &(kind, ref name, _) = &series.data.identity;
         match self.series.admit(&series, |it| it.identity == *identity, IfTaken::Keep, limit) {
             Admission::Added => {}
             Admission::Taken(other) => return Some(Arc::clone(&other.data.instrument)),
@@ -175,7 +184,7 @@ impl Registry {
             let name = used.map_or(Naming::Field(&metric.name), Naming::Declared);
             Pass::over(&entry.writer, &entry.anchor)
                 .under(&self.node.handle.anchor, name)
-                .run(&show);
+                .run(|slot| show(if self.is_bare.load(Relaxed) { slot.bare() } else { slot }));
             // If a description came meanwhile, this pass may have undone that one's.
             if used.is_some() || description().is_none() {
                 return;
@@ -185,7 +194,7 @@ impl Registry {
 }
 
 /// A series' name in its metric's node.
-fn key_of(labels: &[(String, String)]) -> String {
+fn key_of(labels: &[(&str, &str)]) -> String {
     let mut key = String::new();
     labels.iter().for_each(|(name, value)| labels::push(&mut key, &labels::sanitize(name), value));
     key

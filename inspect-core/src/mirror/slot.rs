@@ -13,7 +13,7 @@ use crate::writer::anchor::Met;
 use crate::writer::label::{Field, Marks};
 use crate::writer::locking::Writer;
 use crate::writer::sketch::{Datum, Name};
-use crate::writer::units::Unit;
+use crate::writer::units::{Unit, Variants};
 
 /// Once a value has outgrown the file, a node still shows this many members. So a small collection
 /// stays whole behind a huge one.
@@ -143,6 +143,15 @@ impl<'a> Slot<'a> {
     pub fn variant(self, name: &str) {
         let datum = self.walk.buffer(buffer_format::UTF8, name.as_bytes(), None);
         self.add(datum, Meaning::State);
+    }
+
+    /// The same, where exporters are also told the other names.
+    #[inline]
+    pub(crate) fn variant_of(mut self, variants: &Variants, name: &str) {
+        if self.place.unit == Unit::NONE {
+            self.place.unit = variants.unit();
+        }
+        self.variant(name);
     }
 
     /// Shows binary data.

@@ -193,7 +193,7 @@ impl Walk {
     #[cold]
     pub(super) fn mark_as_labels(&mut self, line: usize) {
         if let Some(line) = self.sketch.lines.get_mut(line) {
-            line.traits.marks = line.traits.marks.with(Marks::LABELS);
+            line.traits.marks = line.traits.marks.with(Marks::LABELLED);
         }
     }
 

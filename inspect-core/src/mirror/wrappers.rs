@@ -75,6 +75,13 @@ impl<'a> Slot<'a> {
         self.add(Datum::Link(target, is_inline), Meaning::Plain);
     }
 
+    /// Says that the value to come is exported under its own name.
+    #[cfg(feature = "metrics")]
+    pub(crate) fn bare(mut self) -> Self {
+        self.place.reach.marks = self.place.reach.marks.with(Marks::BARE);
+        self
+    }
+
     /// Shows an empty node, whose keys will be sets of labels.
     #[cfg(feature = "metrics")]
     pub(crate) fn node_of_labels(mut self) {

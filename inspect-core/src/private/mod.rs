@@ -16,11 +16,18 @@ pub use crate::mirror::containers::{Countable, Elements, Innermost, Length, Oute
 use crate::mirror::slot::{Fields, Inspect, Slot};
 pub use crate::testing::{Expected, assert_tree};
 pub use crate::writer::label::Field;
+pub use crate::writer::units::Variants;
 
 /// The node of a derived type.
 #[inline(always)]
 pub fn node(slot: Slot<'_>) -> Fields<'_> {
     slot.node()
+}
+
+/// Shows the variant of a derived enum.
+#[inline]
+pub fn variant(slot: Slot<'_>, variants: &Variants, name: &str) {
+    slot.variant_of(variants, name);
 }
 
 /// Shows a derived field.

@@ -4,8 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use super::samples::{Kind, MetricFamily};
-use crate::labels;
+use super::samples::{Fold, Kind, MetricFamily};
 use crate::reader::{Age, Numeric};
 
 #[derive(Clone, Copy, Default)]
@@ -34,37 +33,31 @@ impl Caveats {
         worst.omitted = worst.omitted.saturating_add(omitted);
     }
 
-    pub(super) fn into_families(
-        self,
-        source: usize,
-        labels: &str,
-    ) -> impl Iterator<Item = MetricFamily> {
+    pub(super) fn into_families(self, source: usize) -> impl Iterator<Item = MetricFamily> {
         type Column = fn(&Worst) -> Option<Numeric>;
-        let columns: [(&str, &str, Column); 3] = [
-            ("age_seconds", "How old the oldest values at the path are.", |it| {
+        let columns: [(&str, Fold, &str, Column); 3] = [
+            ("age_seconds", Fold::Greatest, "How old the oldest values at the path are.", |it| {
                 it.age_seconds.map(Numeric::Double)
             }),
-            ("locked_seconds", "For how long a lock at the path has been found taken.", |it| {
-                it.locked_seconds.map(Numeric::Double)
-            }),
+            (
+                "locked_seconds",
+                Fold::Greatest,
+                "For how long a lock at the path has been found taken.",
+                |it| it.locked_seconds.map(Numeric::Double),
+            ),
             (
                 "omitted_elements",
+                Fold::Sum,
                 "Elements of the collections at the path that have no series.",
                 |it| (it.omitted > 0).then_some(Numeric::Integer(it.omitted.into())),
             ),
         ];
-        columns.into_iter().filter_map(move |(name, help, column)| {
-            let mut family = None;
-            for (path, value) in
-                self.0.iter().filter_map(|(path, worst)| Some((path, column(worst)?)))
-            {
-                let mut labels = labels.to_owned();
-                labels::push(&mut labels, "path", path);
-                family
-                    .get_or_insert_with(|| MetricFamily::built_in(source, Kind::Gauge, name, help))
-                    .add(&labels, value);
+        columns.into_iter().map(move |(name, fold, help, column)| {
+            let mut family = MetricFamily::built_in(Some(source), Kind::Gauge, name, help);
+            for (path, worst) in &self.0 {
+                column(worst).into_iter().for_each(|it| family.add_labelled("", "path", path, it));
             }
-            family
+            family.folded_by(fold)
         })
     }
 }

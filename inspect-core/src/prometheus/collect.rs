@@ -3,26 +3,26 @@
 use hashbrown::HashMap;
 
 use super::caveats::Caveats;
-use super::samples::{Kind, MetricFamily};
+use super::identity::Workers;
+use super::label_names::{Chooser, DUPLICATE, LabelNames};
+use super::samples::{Fold, Kind, MetricFamily, Origin};
+use crate::format::metadata::UNIX_SECONDS;
 use crate::labels;
-use crate::reader::{Age, NodeRef, Numeric, PropertyRef, Snapshot, Value};
+use crate::reader::{Age, NodeRef, Numeric, PropertyRef, Value};
 
-/// Label names that we or Prometheus give a meaning, so a collection's label gets a number.
-const RESERVED: [&str; 9] =
-    ["program", "pid", "state", "value", "index", "le", "quantile", "job", "instance"];
 const MAX_LABELS_IN_A_KEY: usize = 64;
-const DUPLICATE: &str = "duplicate_";
 const ONE: Numeric = Numeric::Integer(1);
+/// Namesakes clash only within a class: each kind of property, each kind of a node of label sets, and
+/// all else.
+const CLASSES: usize = 2 * Kind::COUNT + 2;
 
 type Filter<'f> = &'f dyn Fn(&[&str], &str) -> bool;
 
-/// What has been gathered from the snapshots so far.
-#[derive(Debug, Default)]
-pub(super) struct Collection {
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Options {
     pub(super) has_strings: bool,
-    pub(super) families: Vec<MetricFamily>,
-    /// The labels that tell each snapshot's program.
-    sources: Vec<String>,
+    pub(super) estimates_sums: bool,
+    pub(super) workers: Workers,
 }
 
 /// A path with its keys left open, which all elements of a collection share.
@@ -30,20 +30,28 @@ struct Template<'a> {
     parent: usize,
     /// `None` for a key.
     name: Option<&'a str>,
-    families: [Option<usize>; 4],
-    /// For properties and for nodes: the node that this was last met in, and how often there.
-    met: [(usize, usize); 2],
+    families: [Option<usize>; Kind::COUNT],
+    /// For each class: the node that this was last met in, and how often there.
+    met: [(usize, usize); CLASSES],
+}
+
+impl<'a> Template<'a> {
+    fn new(parent: usize, name: Option<&'a str>) -> Self {
+        Self { parent, name, families: [None; Kind::COUNT], met: [(0, 0); CLASSES] }
+    }
 }
 
 struct Collector<'e, 'a> {
-    collection: &'e mut Collection,
+    families: &'e mut Vec<MetricFamily>,
+    source: usize,
+    options: Options,
     keep: Filter<'e>,
     names: Vec<&'a str>,
     templates: Vec<Template<'a>>,
     template_ids: HashMap<(usize, Option<&'a str>), usize>,
     nodes_met: usize,
     labels: String,
-    label_names: Vec<String>,
+    label_names: LabelNames,
     caveats: Caveats,
 }
 
@@ -51,74 +59,36 @@ struct Collector<'e, 'a> {
 struct Parent<'a> {
     node: NodeRef<'a>,
     number: usize,
+    /// That of its own parent.
+    number_above: usize,
     template: usize,
     /// How often each key has been met, as the labels that it gives.
     keys_met: HashMap<String, usize>,
 }
 
-pub(super) fn snapshot(
-    collection: &mut Collection,
-    snapshot: &Snapshot,
-    fallback_name: &str,
+/// Adds the families of the tree of snapshot number `source`.
+pub(super) fn tree(
+    families: &mut Vec<MetricFamily>,
+    source: usize,
+    root: NodeRef<'_>,
+    options: Options,
     keep: Filter<'_>,
 ) {
-    let (process, mut labels) = (snapshot.process(), String::new());
-    labels::push(&mut labels, "program", process.map_or(fallback_name, |process| process.name));
-    if let Some(process) = process {
-        labels::push(&mut labels, "pid", &process.pid.to_string());
-    }
-    let namesakes = collection.sources.iter().filter(|&source| *source == labels).count();
-    collection.sources.push(labels.clone());
-    mark_duplicate(&mut labels, 0, namesakes + 1);
-
-    // Another library's writer holds no lock, so whether it lives is unknown.
-    let is_alive = process.map(|_| snapshot.is_live());
-    let stats = snapshot.stats();
-    let built_in = [
-        ("up", Kind::Gauge, "Whether the program is running.", is_alive.map(u64::from)),
-        (
-            "consistent",
-            Kind::Gauge,
-            "Whether the tree was read between two changes.",
-            Some(snapshot.is_consistent().into()),
-        ),
-        (
-            "failed_allocations",
-            Kind::Counter,
-            "How often a value found no room in the file.",
-            stats.map(|it| it.failed_allocations),
-        ),
-        (
-            "missing_values",
-            Kind::Gauge,
-            "Values that the file lacks for want of room.",
-            stats.map(|it| it.missing_values),
-        ),
-    ];
-    for (name, kind, help, value) in built_in {
-        let Some(value) = value else { continue };
-        let mut family = MetricFamily::built_in(collection.sources.len(), kind, name, help);
-        family.add(&labels, Numeric::Integer(value.into()));
-        collection.families.push(family);
-    }
-    if is_alive != Some(false) {
-        let templates =
-            vec![Template { parent: 0, name: None, families: [None; 4], met: [(0, 0); 2] }];
-        let mut collector = Collector {
-            collection,
-            keep,
-            names: Vec::new(),
-            templates,
-            template_ids: HashMap::new(),
-            nodes_met: 0,
-            labels,
-            label_names: Vec::new(),
-            caveats: Caveats::default(),
-        };
-        collector.node(snapshot.root(), 0, None);
-        let Collector { collection, caveats, labels, .. } = collector;
-        collection.families.extend(caveats.into_families(collection.sources.len(), &labels));
-    }
+    let mut collector = Collector {
+        families,
+        source,
+        options,
+        keep,
+        names: Vec::new(),
+        templates: vec![Template::new(0, None)],
+        template_ids: HashMap::new(),
+        nodes_met: 0,
+        labels: String::new(),
+        label_names: LabelNames::new(options.workers),
+        caveats: Caveats::default(),
+    };
+    collector.node(root, 0, 0, None);
+    collector.families.extend(collector.caveats.into_families(source));
 }
 
 /// Tells apart the second and later siblings with one name.
@@ -130,7 +100,13 @@ fn mark_duplicate(labels: &mut String, depth: usize, occurrence: usize) {
 }
 
 impl<'a> Collector<'_, 'a> {
-    fn node(&mut self, node: NodeRef<'a>, template: usize, age_above: Option<Age>) {
+    fn node(
+        &mut self,
+        node: NodeRef<'a>,
+        template: usize,
+        number_above: usize,
+        age_above: Option<Age>,
+    ) {
         let age = node.age();
         self.note(template, age.filter(|_| age != age_above), node.omitted());
         for (name, age) in node.absent() {
@@ -139,22 +115,33 @@ impl<'a> Collector<'_, 'a> {
             self.note(template, Some(age), 0);
         }
         self.nodes_met += 1;
-        let mut parent =
-            Parent { node, number: self.nodes_met, template, keys_met: HashMap::new() };
-        let (labels_len, names_len) = (self.labels.len(), self.label_names.len());
+        let mut parent = Parent {
+            node,
+            number: self.nodes_met,
+            number_above,
+            template,
+            keys_met: HashMap::new(),
+        };
+        let (labels_len, names_len) = (self.labels.len(), self.label_names.taken.len());
         for property in node.properties() {
-            let template = self.enter(&mut parent, property.name(), property.is_key(), false);
+            let kind = self.kind_of(property);
+            let class = kind.map_or(CLASSES - 2, |kind| kind as usize);
+            let template = self.enter(&mut parent, property.name(), property.is_key(), class);
             if (self.keep)(&self.names, property.name()) {
                 self.note(template, property.age().filter(|&own| Some(own) != age), 0);
-                self.property(property, template);
+                kind.into_iter().for_each(|kind| self.property(property, template, kind));
             }
             self.leave(labels_len, names_len);
         }
         parent.keys_met.clear();
         for child in node.children().filter(|child| !child.is_log()) {
-            let template = self.enter(&mut parent, child.name(), child.is_key(), true);
+            let series =
+                child.properties().next().filter(|_| child.has_labels() && child.has_keys());
+            let kind = series.and_then(|series| self.kind_of(series));
+            let class = kind.map_or(CLASSES - 1, |kind| Kind::COUNT + kind as usize);
+            let template = self.enter(&mut parent, child.name(), child.is_key(), class);
             self.names.push(child.name());
-            self.node(child, template, age);
+            self.node(child, template, parent.number, age);
             self.names.pop();
             self.leave(labels_len, names_len);
         }
@@ -181,22 +168,20 @@ impl<'a> Collector<'_, 'a> {
         parent: &mut Parent<'a>,
         name: &'a str,
         is_key: bool,
-        is_node: bool,
+        class: usize,
     ) -> usize {
         let (template, occurrence) = if is_key {
             let start = self.labels.len();
             let template = self.add_key_labels(parent, name);
-            (
-                template,
-                *parent
-                    .keys_met
-                    .entry_ref(&self.labels[start..])
-                    .and_modify(|count| *count += 1)
-                    .or_insert(1),
-            )
+            let own = &self.labels[start..];
+            let count = parent.keys_met.entry_ref(own).and_modify(|count| *count += 1).or_insert(1);
+            // With only empty labels, it is the same series as a property beside its node.
+            let (node, beside) = self.templates[template].met[class];
+            let is_beside = own.is_empty() && class < Kind::COUNT && node == parent.number_above;
+            (template, *count + if is_beside { beside } else { 0 })
         } else {
             let template = self.template(parent.template, Some(name));
-            let (node, count) = &mut self.templates[template].met[usize::from(is_node)];
+            let (node, count) = &mut self.templates[template].met[class];
             *count = if std::mem::replace(node, parent.number) == parent.number {
                 *count + 1
             } else {
@@ -211,45 +196,34 @@ impl<'a> Collector<'_, 'a> {
     #[inline]
     fn leave(&mut self, labels_len: usize, names_len: usize) {
         self.labels.truncate(labels_len);
-        self.label_names.truncate(names_len);
+        self.label_names.taken.truncate(names_len);
     }
 
     fn add_key_labels(&mut self, parent: &Parent<'a>, key: &str) -> usize {
-        let mut pairs =
-            parent.node.has_labels().then(|| labels::parse(key)).flatten().unwrap_or_default();
+        let pairs = parent.node.has_labels().then(|| labels::parse(key)).flatten();
+        let Some(mut pairs) = pairs.filter(|pairs| pairs.len() <= MAX_LABELS_IN_A_KEY) else {
+            let container = self.path(parent.template).flatten().next();
+            self.add_label(container.unwrap_or_default(), key, Chooser::Collection);
+            return self.template(parent.template, None);
+        };
         // To Prometheus an empty label is no label, and their order means nothing.
         pairs.retain(|(_, value)| !value.is_empty());
         pairs.sort();
-        if (1..=MAX_LABELS_IN_A_KEY).contains(&pairs.len()) {
-            pairs.iter().for_each(|(name, value)| self.add_label(name, value));
-            return parent.template;
-        }
-        let container = self.path(parent.template).flatten().next();
-        self.add_label(container.unwrap_or_default(), key);
-        self.template(parent.template, None)
+        let chooser = if parent.node.is_bare() { Chooser::BareKey } else { Chooser::Key };
+        pairs.iter().for_each(|(name, value)| self.add_label(name, value, chooser));
+        parent.template
     }
 
-    fn add_label(&mut self, wanted: &str, value: &str) {
-        let mut name = labels::sanitize(wanted);
-        if !name.starts_with(|c: char| c.is_ascii_alphabetic()) || name.starts_with(DUPLICATE) {
-            name.insert_str(0, "key_");
-        }
-        let is_free =
-            |name: &String| !RESERVED.contains(&name.as_str()) && !self.label_names.contains(name);
-        if !is_free(&name) {
-            name = (self.label_names.len().max(1) + 1..)
-                .map(|number| format!("{name}_{number}"))
-                .find(is_free)
-                .unwrap_or_default();
-        }
+    fn add_label(&mut self, wanted: &str, value: &str, chooser: Chooser) {
+        let name = self.label_names.choose(wanted, chooser);
         labels::push(&mut self.labels, &name, value);
-        self.label_names.push(name);
+        self.label_names.taken.push(name);
     }
 
     #[inline]
     fn template(&mut self, parent: usize, name: Option<&'a str>) -> usize {
         *self.template_ids.entry((parent, name)).or_insert_with(|| {
-            self.templates.push(Template { parent, name, families: [None; 4], met: [(0, 0); 2] });
+            self.templates.push(Template::new(parent, name));
             self.templates.len() - 1
         })
     }
@@ -265,40 +239,58 @@ impl<'a> Collector<'_, 'a> {
     }
 
     #[inline]
-    fn property(&mut self, property: PropertyRef<'a>, template: usize) {
-        let value = property.value();
-        let kind = match value {
+    fn kind_of(&self, property: PropertyRef<'a>) -> Option<Kind> {
+        Some(match property.value() {
             _ if property.is_counter() => Kind::Counter,
             Value::Histogram(_) => Kind::Histogram,
             Value::String(_) if property.is_variant() => Kind::Gauge,
-            Value::String(_) | Value::StringArray(_) if self.collection.has_strings => Kind::Info,
+            Value::String(_) | Value::StringArray(_) if self.options.has_strings => Kind::Info,
             Value::Int(_)
             | Value::Uint(_)
             | Value::Double(_)
             | Value::Bool(_)
             | Value::Array(_) => Kind::Gauge,
-            _ => return,
-        };
+            _ => return None,
+        })
+    }
+
+    #[inline]
+    fn property(&mut self, property: PropertyRef<'a>, template: usize, kind: Kind) {
         let family = self.templates[template].families[kind as usize]
             .unwrap_or_else(|| self.add_family(property, template, kind));
-        let (family, labels) = (&mut self.collection.families[family], &self.labels);
-        match value {
+        let (family, labels) = (&mut self.families[family], &self.labels);
+        let label = |wanted| self.label_names.choose(wanted, Chooser::Key);
+        match property.value() {
             Value::Bool(value) => family.add(labels, Numeric::Integer(value.into())),
-            Value::String(text) => family.add_labelled(
-                labels,
-                if kind == Kind::Info { "value" } else { "state" },
-                text,
-                ONE,
-            ),
-            Value::Histogram(histogram) => family.add_histogram(labels, histogram),
+            Value::String(text) if kind == Kind::Info => {
+                family.add_labelled(labels, &label("value"), text, ONE);
+            }
+            Value::String(current) => {
+                let (state, mut met) = (label("state"), vec![current]);
+                family.add_labelled(labels, &state, current, ONE);
+                // Elements of several types share one list, which is then wrong for some.
+                let is_listed = property.variants().any(|variant| variant == current);
+                for other in property.variants().filter(|_| is_listed) {
+                    if !met.contains(&other) {
+                        family.add_labelled(labels, &state, other, Numeric::Integer(0));
+                        met.push(other);
+                    }
+                }
+            }
+            Value::Histogram(histogram) => {
+                family.add_histogram(labels, histogram, self.options.estimates_sums);
+            }
             Value::Array(numbers) => {
-                numbers.iter().enumerate().for_each(|(index, number)| {
-                    family.add_labelled(labels, "index", &index.to_string(), number)
-                });
+                let name = label("index");
+                for (index, number) in numbers.iter().enumerate() {
+                    family.add_labelled(labels, &name, &index.to_string(), number);
+                }
             }
             Value::StringArray(texts) => {
                 for (index, text) in texts.iter().enumerate() {
-                    family.add_labelled(&format!("{labels},index=\"{index}\""), "value", text, ONE);
+                    let mut labels = labels.clone();
+                    labels::push(&mut labels, &label("index"), &index.to_string());
+                    family.add_labelled(&labels, &label("value"), text, ONE);
                 }
             }
             number => number.as_numeric().into_iter().for_each(|number| family.add(labels, number)),
@@ -306,24 +298,23 @@ impl<'a> Collector<'_, 'a> {
     }
 
     fn add_family(&mut self, property: PropertyRef<'a>, template: usize, kind: Kind) -> usize {
-        let mut path: Vec<_> = self.path(template).map(|name| name.map(str::to_owned)).collect();
+        let names = self.path(template).take(if property.is_bare() { 1 } else { usize::MAX });
+        let mut path: Vec<_> = names.map(|name| name.map(str::to_owned)).collect();
         path.reverse();
-        let help = property.help().map_or_else(
-            || {
-                let place = self.place(template);
-                property.unit().map_or_else(
-                    || format!("The value at {place}."),
-                    |unit| format!("The value at {place}, in {unit}."),
-                )
-            },
-            str::to_owned,
-        );
-        self.collection.families.push(MetricFamily::new(
-            self.collection.sources.len(),
-            kind,
-            path,
-            help,
-        ));
-        *self.templates[template].families[kind as usize].insert(self.collection.families.len() - 1)
+        let help = match (property.help(), property.unit()) {
+            (Some(help), _) => help.to_owned(),
+            (None, Some(unit)) => format!("The value at {}, in {unit}.", self.place(template)),
+            (None, None) => format!("The value at {}.", self.place(template)),
+        };
+        let mut family = MetricFamily::new(Some(self.source), kind, path, help);
+        family.unit = property.unit().map(str::to_owned);
+        if property.is_bare() {
+            family.origin = Origin::Bare;
+        }
+        if kind == Kind::Gauge && property.unit() == Some(UNIX_SECONDS) {
+            family.fold = Fold::Greatest;
+        }
+        self.families.push(family);
+        *self.templates[template].families[kind as usize].insert(self.families.len() - 1)
     }
 }

@@ -1,12 +1,15 @@
 //! From snapshots to one exposition.
 
-use super::collect::{self, Collection};
-use super::names;
-use super::samples::MetricFamily;
-use crate::reader::Snapshot;
+use std::collections::BTreeSet;
+use std::mem::take;
 
-/// The `Content-Type` to serve the text with.
-pub const CONTENT_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
+use super::collect::{self, Options};
+use super::identity::{self, Source, Workers};
+use super::ledger::Ledger;
+use super::samples::MetricFamily;
+use super::syntax::{self, Syntax};
+use super::{built_ins, names};
+use crate::reader::Snapshot;
 
 /// The exposition of one snapshot, with the defaults of an [`Encoder`].
 pub fn encode(snapshot: &Snapshot) -> String {
@@ -28,7 +31,13 @@ pub fn encode(snapshot: &Snapshot) -> String {
 /// assert!(encoder.finish().contains(r#"value="1.4.2"} 1"#));
 /// ```
 #[derive(Debug, Default)]
-pub struct Encoder(Collection);
+pub struct Encoder {
+    options: Options,
+    sources: Vec<Source>,
+    families: Vec<MetricFamily>,
+    unread: BTreeSet<(String, String)>,
+    ledger: Ledger,
+}
 
 impl Encoder {
     /// An encoder that leaves free strings out.
@@ -40,11 +49,25 @@ impl Encoder {
     /// text then makes a new series.
     #[must_use]
     pub fn strings(mut self, export: bool) -> Self {
-        self.0.has_strings = export;
+        self.options.has_strings = export;
         self
     }
 
-    /// Adds a snapshot. Of a dead program, only its death and its failed allocations are exported.
+    /// Whether a histogram that keeps no sum gets an estimate from its buckets. Its help says so.
+    #[must_use]
+    pub fn estimate_sums(mut self, estimate: bool) -> Self {
+        self.options.estimates_sums = estimate;
+        self
+    }
+
+    /// How to tell the processes of one program apart; by pid unless this is called.
+    #[must_use]
+    pub fn workers(mut self, workers: Workers) -> Self {
+        self.options.workers = workers;
+        self
+    }
+
+    /// Adds a snapshot. Of a dead program, only the series about its file are exported.
     /// `fallback_name` is the `program` label if the file does not name its writer.
     pub fn add(&mut self, snapshot: &Snapshot, fallback_name: &str) {
         self.add_if(snapshot, fallback_name, |_, _| true);
@@ -58,18 +81,36 @@ impl Encoder {
         fallback_name: &str,
         keep: impl Fn(&[&str], &str) -> bool,
     ) {
-        collect::snapshot(&mut self.0, snapshot, fallback_name, &keep);
+        let (at, source) = (self.sources.len(), Source::of(snapshot, fallback_name));
+        self.families.extend(built_ins::of_snapshot(snapshot, at));
+        if !source.is_dead {
+            collect::tree(&mut self.families, at, snapshot.root(), self.options, &keep);
+        }
+        self.sources.push(source);
     }
 
-    /// The text.
+    /// Adds a series that says that `source` gave no snapshot, so that this can be alerted on.
+    pub fn add_unread(&mut self, source: &str, reason: &str) {
+        self.unread.insert((source.to_owned(), reason.to_owned()));
+    }
+
+    /// The text, in Prometheus's own format.
     pub fn finish(mut self) -> String {
-        names::assign(&mut self.0.families);
-        let mut text =
-            String::with_capacity(self.0.families.iter().map(MetricFamily::written_len).sum());
-        for namesakes in self.0.families.chunk_by(|a, b| a.name == b.name) {
-            namesakes[0].write_header(&mut text);
-            namesakes.iter().for_each(|family| family.write_samples(&mut text));
+        self.scrape(Syntax::Text)
+    }
+
+    /// The text of all that was added since the last call. With [`Workers::Summed`], the encoder
+    /// remembers what each worker had counted, so that totals do not fall when one ends.
+    pub fn scrape(&mut self, syntax: Syntax) -> String {
+        let (sources, mut families) = (take(&mut self.sources), take(&mut self.families));
+        let labels = identity::assign(&sources, self.options.workers);
+        families
+            .extend([built_ins::dead_runs(&sources), built_ins::unread(take(&mut self.unread))]);
+        families.retain(|family| family.source.is_none_or(|at| labels[at].is_some()));
+        names::assign(&mut families, &labels);
+        if self.options.workers == Workers::Summed {
+            families = self.ledger.add_up(families, &sources);
         }
-        text
+        syntax::write(&families, &labels, syntax)
     }
 }

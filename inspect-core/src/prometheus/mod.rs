@@ -1,4 +1,4 @@
-//! Writes snapshots in Prometheus's text exposition format, version 0.0.4.
+//! Writes snapshots in Prometheus's text exposition format, version 0.0.4, or in OpenMetrics 1.0.
 //!
 //! A [`Counter`](crate::Counter) is a counter, any other number or Boolean is a gauge, and an
 //! enum's variant is a `state` label. A metric is named by its path; collection keys, the program
@@ -15,10 +15,18 @@
 //! assert!(text.contains("# TYPE hits_total counter\n") && text.contains(r#"hits="/login"} 1"#));
 //! ```
 
+mod built_ins;
 mod caveats;
 mod collect;
 mod encoder;
+mod histograms;
+mod identity;
+mod label_names;
+mod ledger;
 mod names;
 mod samples;
+mod syntax;
 
-pub use encoder::{CONTENT_TYPE, Encoder, encode};
+pub use encoder::{Encoder, encode};
+pub use identity::Workers;
+pub use syntax::{CONTENT_TYPE, Syntax};

@@ -6,7 +6,8 @@
 
 use hashbrown::HashMap;
 
-use super::samples::{Kind, MetricFamily};
+use super::label_names::as_other_recorders_spell;
+use super::samples::{Kind, MetricFamily, Origin, Part};
 use crate::labels::sanitize;
 
 /// Who has a name.
@@ -14,20 +15,20 @@ struct Owner {
     type_name: &'static str,
     /// The snapshots with a metric of that name. Others may join, as their labels differ. A name
     /// that cannot be joined, such as a histogram's `_count`, has none.
-    sources: Vec<usize>,
+    sources: Vec<Option<usize>>,
 }
 
 /// Names the families, and sorts them by name.
-pub(super) fn assign(families: &mut [MetricFamily]) {
+pub(super) fn assign(families: &mut [MetricFamily], sources: &[Option<String>]) {
     families.sort_by_cached_key(|family| {
         let is_altered = family.path.iter().flatten().any(|name| sanitize(name) != *name);
         (
-            !family.is_built_in,
+            family.origin,
             family.kind,
             is_altered,
             family.path.len(),
             fingerprint(family),
-            family.source,
+            family.source.map(|at| &sources[at]),
         )
     });
     let mut claims: HashMap<String, Owner> = HashMap::with_capacity(families.len());
@@ -37,7 +38,7 @@ pub(super) fn assign(families: &mut [MetricFamily]) {
             (0..).map(|attempt| format!("_x{:08x}", fingerprint(family).wrapping_add(attempt)));
         let mut candidates = std::iter::once(String::new())
             .chain(marks)
-            .map(|mark| format!("{stem}{mark}{}", ending(family.kind)));
+            .map(|mark| format!("{stem}{mark}{}", ending(family)));
         family.name = candidates.find(|name| claim(&mut claims, name, family)).unwrap_or_default();
     }
     families.sort_by(|a, b| a.name.cmp(&b.name));
@@ -53,7 +54,7 @@ fn claim(claims: &mut HashMap<String, Owner>, name: &str, family: &MetricFamily)
         return may_join;
     }
     if family.kind == Kind::Histogram {
-        let parts = ["_bucket", "_count", "_sum"].map(|suffix| format!("{name}{suffix}"));
+        let parts = Part::OF_HISTOGRAM.map(|part| format!("{name}{}", part.suffix()));
         if parts.iter().any(|part| claims.contains_key(part)) {
             return false;
         }
@@ -63,8 +64,9 @@ fn claim(claims: &mut HashMap<String, Owner>, name: &str, family: &MetricFamily)
     true
 }
 
-fn ending(kind: Kind) -> &'static str {
-    match kind {
+fn ending(family: &MetricFamily) -> &'static str {
+    match family.kind {
+        _ if family.origin == Origin::Bare => "",
         Kind::Counter => "_total",
         Kind::Info => "_info",
         Kind::Gauge | Kind::Histogram => "",
@@ -72,9 +74,12 @@ fn ending(kind: Kind) -> &'static str {
 }
 
 fn stem(family: &MetricFamily) -> String {
+    if let (Origin::Bare, [Some(name)]) = (family.origin, &family.path[..]) {
+        return as_other_recorders_spell(name, &['_', ':']);
+    }
     let joined =
         family.path.iter().flatten().map(|name| sanitize(name)).collect::<Vec<_>>().join("_");
-    let stem = joined.strip_suffix(ending(family.kind)).unwrap_or(&joined);
+    let stem = joined.strip_suffix(ending(family)).unwrap_or(&joined);
     // A name may not start with a digit, and one that starts with `__` is Prometheus's own.
     if stem.starts_with(|c: char| c.is_ascii_alphabetic()) {
         stem.to_owned()

@@ -1,9 +1,9 @@
-//! The samples of one metric, held back until its name is settled.
+//! The samples of one metric, held back until its name and its program's labels are settled.
 
 use std::fmt::Write;
 
 use crate::labels;
-use crate::reader::{HistogramRef, Numeric};
+use crate::reader::Numeric;
 
 /// In order of precedence, when several want one name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -15,6 +15,8 @@ pub(super) enum Kind {
 }
 
 impl Kind {
+    pub(super) const COUNT: usize = 4;
+
     pub(super) fn type_name(self) -> &'static str {
         match self {
             Self::Counter => "counter",
@@ -24,45 +26,113 @@ impl Kind {
     }
 }
 
+/// Where a name comes from, in order of precedence.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Origin {
+    /// It is about the file rather than in it.
+    BuiltIn,
+    /// The program has chosen all of it.
+    Bare,
+    Path,
+}
+
+/// How the gauges of several workers become one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Fold {
+    Sum,
+    Least,
+    Greatest,
+}
+
+/// Which of a metric's series a sample belongs to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Part {
+    Whole,
+    Bucket,
+    Sum,
+    Count,
+}
+
+impl Part {
+    pub(super) const OF_HISTOGRAM: [Self; 3] = [Self::Bucket, Self::Count, Self::Sum];
+
+    pub(super) fn suffix(self) -> &'static str {
+        match self {
+            Self::Whole => "",
+            Self::Bucket => "_bucket",
+            Self::Sum => "_sum",
+            Self::Count => "_count",
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Sample<'a> {
+    pub(super) part: Part,
+    /// Without those that tell the program.
+    pub(super) labels: &'a str,
+    pub(super) value: Numeric,
+}
+
 /// All values of one kind at one path of one snapshot, whatever their keys.
 #[derive(Debug)]
 pub(super) struct MetricFamily {
-    pub(super) source: usize,
+    /// A position among the snapshots, unless it is about none.
+    pub(super) source: Option<usize>,
     pub(super) kind: Kind,
     /// The names on the way, with `None` for a key.
     pub(super) path: Vec<Option<String>>,
-    /// Whether it is about the file rather than in it.
-    pub(super) is_built_in: bool,
+    pub(super) origin: Origin,
+    pub(super) fold: Fold,
     pub(super) help: String,
+    pub(super) unit: Option<String>,
+    pub(super) has_estimate: bool,
     pub(super) name: String,
-    /// Each sample's line, less the name at its start.
-    lines: String,
-    line_ends: Vec<usize>,
+    labels: String,
+    /// Each with the end of its labels.
+    samples: Vec<(Part, usize, Numeric)>,
 }
 
 impl MetricFamily {
-    pub(super) fn new(source: usize, kind: Kind, path: Vec<Option<String>>, help: String) -> Self {
+    pub(super) fn new(
+        source: Option<usize>,
+        kind: Kind,
+        path: Vec<Option<String>>,
+        help: String,
+    ) -> Self {
         Self {
             source,
             kind,
             path,
-            is_built_in: false,
+            origin: Origin::Path,
+            fold: Fold::Sum,
             help,
+            unit: None,
+            has_estimate: false,
             name: String::new(),
-            lines: String::new(),
-            line_ends: Vec::new(),
+            labels: String::new(),
+            samples: Vec::new(),
         }
     }
 
-    /// One that is about the file rather than in it.
-    pub(super) fn built_in(source: usize, kind: Kind, name: &str, help: &str) -> Self {
+    pub(super) fn built_in(source: Option<usize>, kind: Kind, name: &str, help: &str) -> Self {
         let path = vec![Some(format!("inspect_{name}"))];
-        Self { is_built_in: true, ..Self::new(source, kind, path, help.to_owned()) }
+        Self { origin: Origin::BuiltIn, ..Self::new(source, kind, path, help.to_owned()) }
+    }
+
+    pub(super) fn folded_by(self, fold: Fold) -> Self {
+        Self { fold, ..self }
+    }
+
+    /// The same metric, with no samples.
+    pub(super) fn emptied(&self) -> Self {
+        let empty = Self::new(self.source, self.kind, Vec::new(), self.help.clone());
+        Self { name: self.name.clone(), unit: self.unit.clone(), ..empty }
     }
 
     #[inline]
     pub(super) fn add(&mut self, labels: &str, value: Numeric) {
-        self.add_line("", labels, value);
+        self.push(Sample { part: Part::Whole, labels, value });
     }
 
     pub(super) fn add_labelled(&mut self, labels: &str, name: &str, text: &str, value: Numeric) {
@@ -71,78 +141,38 @@ impl MetricFamily {
         self.add(&labels, value);
     }
 
-    /// Our buckets exclude their upper edge and `le` includes it. For integers the edge less one
-    /// is exact. For doubles the edge itself is used, so a value right on it counts one bucket up.
-    pub(super) fn add_histogram(&mut self, labels: &str, histogram: HistogramRef<'_>) {
-        let bound = |edge| {
-            if let Numeric::Integer(edge) = edge {
-                Numeric::Integer(edge.saturating_sub(1))
-            } else {
-                edge
-            }
-        };
-        let bounds =
-            histogram.edges().into_iter().map(bound).chain([Numeric::Double(f64::INFINITY)]);
-        let mut buckets: Vec<(Numeric, Numeric)> = Vec::new();
-        let mut total = Numeric::Integer(0);
-        for (bound, count) in bounds.zip(histogram.counts().iter()) {
-            total = match (total, count) {
-                (Numeric::Integer(total), Numeric::Integer(count)) => {
-                    Numeric::Integer(total + count)
-                }
-                _ => Numeric::Double(total.to_f64() + count.to_f64()),
-            };
-            // Prometheus reads bounds as doubles, and needs them to rise.
-            while buckets.last().is_some_and(|(earlier, _)| earlier.to_f64() >= bound.to_f64()) {
-                buckets.pop();
-            }
-            buckets.extend((bound.to_f64() > f64::NEG_INFINITY).then_some((bound, total)));
-        }
-        let mut bucket_labels = format!("{labels},le=\"");
-        let prefix = bucket_labels.len();
-        for (bound, count) in buckets {
-            bucket_labels.truncate(prefix);
-            push_number(&mut bucket_labels, bound);
-            bucket_labels.push('"');
-            self.add_line("_bucket", &bucket_labels, count);
-        }
-        histogram.sum().into_iter().for_each(|sum| self.add_line("_sum", labels, sum));
-        self.add_line("_count", labels, total);
+    #[inline]
+    pub(super) fn push(&mut self, Sample { part, labels, value }: Sample<'_>) {
+        self.labels.push_str(labels);
+        self.samples.push((part, self.labels.len(), value));
     }
 
     #[inline]
-    fn add_line(&mut self, suffix: &str, labels: &str, value: Numeric) {
-        self.lines.extend([suffix, "{", labels, "} "]);
-        push_number(&mut self.lines, value);
-        self.lines.push('\n');
-        self.line_ends.push(self.lines.len());
-    }
-
-    /// Close to the bytes that the header and the samples take.
-    pub(super) fn written_len(&self) -> usize {
-        self.lines.len()
-            + self.name.len() * (self.line_ends.len() + 2)
-            + self.help.len()
-            + "# HELP  \n# TYPE  histogram\n".len()
-    }
-
-    pub(super) fn write_header(&self, text: &mut String) {
-        text.extend(["# HELP ", &self.name, " "]);
-        labels::escape(text, &self.help, false);
-        text.extend(["\n# TYPE ", &self.name, " ", self.kind.type_name(), "\n"]);
-    }
-
-    pub(super) fn write_samples(&self, text: &mut String) {
+    pub(super) fn samples(&self) -> impl ExactSizeIterator<Item = Sample<'_>> {
         let mut start = 0;
-        for &end in &self.line_ends {
-            text.push_str(&self.name);
-            text.push_str(&self.lines[std::mem::replace(&mut start, end)..end]);
-        }
+        self.samples.iter().map(move |&(part, end, value)| Sample {
+            part,
+            labels: &self.labels[std::mem::replace(&mut start, end)..end],
+            value,
+        })
+    }
+
+    /// Close to the bytes that it takes, given those of its program's labels.
+    pub(super) fn written_len(&self, source_len: usize) -> usize {
+        let line = self.name.len() + source_len + 16;
+        self.labels.len() + line * (self.samples.len() + 2) + self.help.len()
+    }
+}
+
+pub(super) fn plus(a: Numeric, b: Numeric) -> Numeric {
+    match (a, b) {
+        (Numeric::Integer(a), Numeric::Integer(b)) => Numeric::Integer(a.saturating_add(b)),
+        _ => Numeric::Double(a.to_f64() + b.to_f64()),
     }
 }
 
 #[inline]
-fn push_number(text: &mut String, number: Numeric) {
+pub(super) fn push_number(text: &mut String, number: Numeric) {
     match number {
         Numeric::Integer(value) => match u64::try_from(value) {
             Ok(narrow) => text.push_str(itoa::Buffer::new().format(narrow)),

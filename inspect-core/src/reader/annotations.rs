@@ -6,6 +6,8 @@ use crate::format::metadata::{self, Annotation, Meaning};
 /// Tools repeat these for each value that they describe, so a file must not make them vast.
 const MAX_HELP_BYTES: usize = 2048;
 const MAX_UNIT_BYTES: usize = 64;
+const MAX_VARIANTS: usize = 64;
+const MAX_VARIANTS_BYTES: usize = 4096;
 
 /// Takes the `.inspect` node out of `root`, and attaches its annotations to the names they are for.
 pub(super) fn extract(tree: &mut FlatTree, root: MemberId) -> Option<MemberId> {
@@ -28,6 +30,12 @@ pub(super) fn extract(tree: &mut FlatTree, root: MemberId) -> Option<MemberId> {
                 (Annotation::Unit, Data::String(unit)) => {
                     Data::String(tree.shorten(unit, MAX_UNIT_BYTES))
                 }
+                (Annotation::Variants, Data::String(list))
+                    if tree.text(list).len() > MAX_VARIANTS_BYTES
+                        || tree.text(list).split('\n').count() > MAX_VARIANTS =>
+                {
+                    continue;
+                }
                 _ => data,
             };
             let text = &mut tree.texts[name as usize];
@@ -42,7 +50,10 @@ pub(super) fn extract(tree: &mut FlatTree, root: MemberId) -> Option<MemberId> {
                 (Annotation::Keys, Data::Uint(levels)) => {
                     note.keys = levels.try_into().unwrap_or(u8::MAX)
                 }
-                (Annotation::Labels, _) => note.has_labels = true,
+                (Annotation::Variants, Data::String(list)) => note.variants = list,
+                (Annotation::Bare, _) => note.is_bare = true,
+                (Annotation::Labels, Data::Uint(levels)) => note.label_levels = levels as u8,
+                (Annotation::Labels, _) => note.label_levels = 1,
                 (Annotation::Sampled, _) => note.is_sampled = true,
                 (Annotation::Part, _) => note.is_part = true,
                 (Annotation::Counter, _) => note.meaning = Meaning::Counter,

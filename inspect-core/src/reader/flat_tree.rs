@@ -58,6 +58,7 @@ pub(super) enum Data {
         number_type: NumberType,
         parameters: u8,
         has_sum: bool,
+        is_inclusive: bool,
         words: Span,
     },
     Strings(Span),
@@ -100,8 +101,11 @@ pub(super) struct Text {
 pub(super) struct Note {
     pub(super) help: TextId,
     pub(super) unit: TextId,
+    pub(super) variants: TextId,
     pub(super) keys: u8,
-    pub(super) has_labels: bool,
+    pub(super) is_bare: bool,
+    /// A bit for each level of keys that are sets of labels.
+    pub(super) label_levels: u8,
     pub(super) is_sampled: bool,
     pub(super) is_part: bool,
     pub(super) meaning: Meaning,

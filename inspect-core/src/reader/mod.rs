@@ -49,7 +49,7 @@ pub use age::Age;
 pub use error::{ReadError, Warning};
 pub use open::ReadOptions;
 pub use process::Process;
-pub use programs::{ListError, Listing, Program, programs, run_directory};
+pub use programs::{ListError, Listing, Program, programs, programs_under, run_directory};
 pub use refs::{NodeRef, PropertyRef};
 pub use snapshot::Snapshot;
 pub use stats::Stats;

@@ -324,7 +324,7 @@ impl<'a> Parser<'a> {
                 .damage(block.index, "too few slots for a histogram, so it is shown as an array");
             parameters = 0;
         }
-        Some(Data::Numbers { number_type, parameters, has_sum: false, words })
+        Some(Data::Numbers { number_type, parameters, has_sum: false, is_inclusive: false, words })
     }
 
     /// Makes an orphan of one node in each cycle of parents, which brings the cycle into view.

@@ -3,6 +3,7 @@
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use super::refs::NodeRef;
+use super::value::Value;
 use crate::format::metadata;
 use crate::vmo::run_dir::MAX_PROGRAM_BYTES;
 
@@ -21,6 +22,10 @@ pub struct Process<'a> {
     pub pid: u32,
     /// When it made the inspector.
     pub started: SystemTime,
+    /// The lowest number from 1 that no running namesake in its run directory had when it published.
+    pub worker: Option<u32>,
+    /// Whether one of those had its pid too, in another container.
+    pub(crate) shares_pid: bool,
 }
 
 impl<'a> Process<'a> {
@@ -34,6 +39,11 @@ impl<'a> Process<'a> {
             pid: node.get(metadata::PROCESS_ID)?.as_u64()?.try_into().ok()?,
             started: UNIX_EPOCH
                 + Duration::from_nanos(node.get(metadata::PROCESS_START)?.as_u64()?),
+            worker: node
+                .get(metadata::PROCESS_WORKER)
+                .and_then(|worker| worker.as_u64()?.try_into().ok())
+                .filter(|&worker| worker > 0),
+            shares_pid: node.get(metadata::PROCESS_SHARES_PID) == Some(Value::Bool(true)),
         })
     }
 }

@@ -140,24 +140,54 @@ pub fn run_directory() -> PathBuf {
 /// }
 /// ```
 pub fn programs() -> Listing {
-    let (mut programs, mut errors) = (Vec::new(), Vec::new());
-    for directory in RunDir::visible() {
-        match directory.verify().and_then(|()| fs::read_dir(&directory.path)) {
-            Ok(entries) => {
-                // A link in another user's directory could lead root anywhere.
-                let is_wanted = |entry: &fs::DirEntry| {
-                    entry.file_name().to_string_lossy().ends_with(EXTENSION)
-                        && !(directory.is_default()
-                            && entry.file_type().is_ok_and(|kind| kind.is_symlink()))
-                };
-                programs.extend(
-                    entries.flatten().filter(is_wanted).map(|entry| Program::at(entry.path())),
-                );
+    let mut listing = Listing::default();
+    RunDir::visible().into_iter().for_each(|directory| listing.add(directory, 0));
+    listing.sorted()
+}
+
+/// Lists the files in `directory`, and in the directories up to four levels below it. Symbolic links
+/// to directories are not followed.
+///
+/// ```
+/// let listing = inspect_core::reader::programs_under("/run/inspect");
+/// listing.errors.iter().for_each(|error| eprintln!("{error}"));
+/// ```
+pub fn programs_under(directory: impl AsRef<Path>) -> Listing {
+    const LEVELS: usize = 4;
+    let mut listing = Listing::default();
+    listing.add(RunDir::chosen(directory.as_ref()), LEVELS);
+    listing.sorted()
+}
+
+impl Listing {
+    /// That of one directory alone.
+    pub(crate) fn of(directory: RunDir) -> Self {
+        let mut listing = Self::default();
+        listing.add(directory, 0);
+        listing.sorted()
+    }
+
+    fn add(&mut self, directory: RunDir, levels: usize) {
+        let entries = match directory.verify().and_then(|()| fs::read_dir(&directory.path)) {
+            Ok(entries) => entries,
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return,
+            Err(cause) => return self.errors.push(ListError { directory: directory.path, cause }),
+        };
+        for entry in entries.flatten() {
+            let is = |test: fn(&fs::FileType) -> bool| entry.file_type().is_ok_and(|it| test(&it));
+            if levels > 0 && is(fs::FileType::is_dir) {
+                self.add(directory.below(&entry.path()), levels - 1);
+            } else if entry.file_name().to_string_lossy().ends_with(EXTENSION)
+                && (directory.is_trusted() || !is(fs::FileType::is_symlink))
+            {
+                self.programs.push(Program::at(entry.path()));
             }
-            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
-            Err(cause) => errors.push(ListError { directory: directory.path, cause }),
         }
     }
-    programs.sort_by(|a, b| (&a.name, a.published, &a.path).cmp(&(&b.name, b.published, &b.path)));
-    Listing { programs, errors }
+
+    fn sorted(mut self) -> Self {
+        self.programs
+            .sort_by(|a, b| (&a.name, a.published, &a.path).cmp(&(&b.name, b.published, &b.path)));
+        self
+    }
 }

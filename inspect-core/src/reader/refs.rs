@@ -164,7 +164,13 @@ impl<'a> NodeRef<'a> {
 
     #[cfg(feature = "prometheus")]
     pub(crate) fn has_labels(self) -> bool {
-        self.0.note().has_labels
+        let (note, below) = (self.0.note(), self.0.keys);
+        note.label_levels.checked_shr((note.keys - below).into()).is_some_and(|it| it & 1 == 1)
+    }
+
+    #[cfg(feature = "prometheus")]
+    pub(crate) fn is_bare(self) -> bool {
+        self.0.note().is_bare
     }
 
     /// The nodes directly under this one.
@@ -281,6 +287,17 @@ impl<'a> PropertyRef<'a> {
             && matches!(self.0.tree.member(self.0.id).data, Data::String(_))
     }
 
+    /// The names of all of the enum's variants, or none if they are not known.
+    #[cfg(feature = "prometheus")]
+    pub(crate) fn variants(self) -> impl Iterator<Item = &'a str> + Clone {
+        self.0.optional_text(self.0.note().variants).into_iter().flat_map(|list| list.split('\n'))
+    }
+
+    #[cfg(feature = "prometheus")]
+    pub(crate) fn is_bare(self) -> bool {
+        self.0.note().is_bare
+    }
+
     /// The value.
     #[inline]
     pub fn value(self) -> Value<'a> {
@@ -295,14 +312,20 @@ impl<'a> PropertyRef<'a> {
             Data::Strings(span) => Value::StringArray(
                 tree.words[span.range()].iter().map(|&text| tree.text(text as TextId)).collect(),
             ),
-            Data::Numbers { number_type, parameters, has_sum, words } => {
+            Data::Numbers { number_type, parameters, has_sum, is_inclusive, words } => {
                 let (parameters, words) = tree.words[words.range()].split_at(parameters.into());
                 let (words, sum) = words.split_at(words.len() - usize::from(has_sum));
                 let numbers = NumbersRef { number_type, words };
                 if parameters.is_empty() {
                     Value::Array(numbers)
                 } else {
-                    Value::Histogram(HistogramRef { parameters, counts: numbers, sum: sum.first() })
+                    let sum = sum.first();
+                    Value::Histogram(HistogramRef {
+                        parameters,
+                        counts: numbers,
+                        sum,
+                        is_inclusive,
+                    })
                 }
             }
             Data::Link { content, is_inline, error } => Value::Link(LinkRef {

@@ -82,8 +82,9 @@ impl Serialize for Value<'_> {
             Self::StringArray(texts) => texts.serialize(serializer),
             Self::Histogram(histogram) => {
                 let optional = [histogram.multiplier(), histogram.sum()];
-                let mut map =
-                    serializer.serialize_map(Some(4 + optional.iter().flatten().count()))?;
+                let is_inclusive = histogram.includes_upper_edges();
+                let len = 4 + optional.iter().flatten().count() + usize::from(is_inclusive);
+                let mut map = serializer.serialize_map(Some(len))?;
                 map.serialize_entry("number", histogram.counts().number_type().name())?;
                 map.serialize_entry("floor", &histogram.floor())?;
                 map.serialize_entry("step", &histogram.step())?;
@@ -92,6 +93,9 @@ impl Serialize for Value<'_> {
                 }
                 map.serialize_entry("counts", &Self::Array(histogram.counts()))?;
                 histogram.sum().map_or(Ok(()), |sum| map.serialize_entry("sum", &sum))?;
+                if is_inclusive {
+                    map.serialize_entry("includes_upper_edges", &true)?;
+                }
                 map.end()
             }
             Self::Link(link) => {

@@ -7,6 +7,8 @@ use crate::format::metadata;
 
 /// The parts of a `Sharded<Summed<…>>` lie this deep.
 const MAX_LEVELS: usize = 2;
+/// Stands for a total of which some parts have found no room.
+const INCOMPLETE: &str = "<incomplete>";
 
 #[derive(Default)]
 struct Total {
@@ -15,6 +17,10 @@ struct Total {
     /// For histograms: the parameters, and the counts so far.
     words: Vec<u64>,
     sum: Option<Data>,
+    is_inclusive: bool,
+    /// Whether those were among the parts that take what a shard with no room would have.
+    has_base_value: bool,
+    has_base_sum: bool,
     /// A part that shows a marker, such as `<live elsewhere>`, stands for the whole.
     marker: Option<TextId>,
 }
@@ -47,19 +53,42 @@ fn is_part(tree: &FlatTree, id: MemberId) -> bool {
 impl Total {
     fn of(tree: &FlatTree, node: MemberId) -> Option<Self> {
         let mut total = Self::default();
-        total.add_parts(tree, Some(node).filter(|&node| !is_part(tree, node))?, MAX_LEVELS)?;
-        (total.value.is_some() || total.marker.is_some()).then_some(total)
+        total.add_parts(
+            tree,
+            Some(node).filter(|&node| !is_part(tree, node))?,
+            MAX_LEVELS,
+            true,
+        )?;
+        tree.members_in(tree.node(node)).next().map(|_| total)
     }
 
-    fn add_parts(&mut self, tree: &FlatTree, node: MemberId, levels: usize) -> Option<()> {
+    fn add_parts(
+        &mut self,
+        tree: &FlatTree,
+        node: MemberId,
+        levels: usize,
+        is_base: bool,
+    ) -> Option<()> {
         for id in tree.members_in(tree.node(node)) {
             let part = Some(tree.member(id)).filter(|_| is_part(tree, id))?;
+            let name = tree.text(part.name);
+            let is_base = is_base && metadata::BASE_PARTS.contains(&name);
             match part.data {
-                Data::Node(_) if levels > 1 => self.add_parts(tree, id, levels - 1)?,
+                Data::Node(_) if levels > 1 => self.add_parts(tree, id, levels - 1, is_base)?,
                 Data::String(marker) => self.marker = Some(marker),
-                number if tree.text(part.name) == metadata::SUM_PART => add(&mut self.sum, number)?,
-                Data::Numbers { .. } => self.add_histogram(tree, part.data)?,
-                number => add(&mut self.value, number)?,
+                number if name == metadata::SUM_PART => {
+                    self.has_base_sum |= is_base;
+                    add(&mut self.sum, number)?;
+                }
+                Data::Numbers { .. } => {
+                    self.is_inclusive |= name == metadata::INCLUSIVE_COUNTS_PART;
+                    self.has_base_value |= is_base;
+                    self.add_histogram(tree, part.data)?;
+                }
+                number => {
+                    self.has_base_value |= is_base;
+                    add(&mut self.value, number)?;
+                }
             }
         }
         Some(())
@@ -92,6 +121,10 @@ impl Total {
     }
 
     fn into_data(self, tree: &mut FlatTree) -> Option<Data> {
+        let is_whole = self.has_base_value && self.has_base_sum == self.sum.is_some();
+        if self.marker.is_none() && !is_whole {
+            return Some(Data::String(tree.add_text(INCOMPLETE)));
+        }
         let (None, Some(Data::Numbers { number_type, parameters, .. })) = (self.marker, self.value)
         else {
             return self.marker.map(Data::String).or(self.value.filter(|_| self.sum.is_none()));
@@ -106,7 +139,8 @@ impl Total {
         let start = tree.words.len();
         tree.words.extend(self.words.into_iter().chain(sum));
         let words = Span::new(start..tree.words.len());
-        Some(Data::Numbers { number_type, parameters, has_sum: sum.is_some(), words })
+        let (has_sum, is_inclusive) = (sum.is_some(), self.is_inclusive);
+        Some(Data::Numbers { number_type, parameters, has_sum, is_inclusive, words })
     }
 }
 

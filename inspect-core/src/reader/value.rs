@@ -255,6 +255,7 @@ pub struct HistogramRef<'a> {
     pub(super) parameters: &'a [u64],
     pub(super) counts: NumbersRef<'a>,
     pub(super) sum: Option<&'a u64>,
+    pub(super) is_inclusive: bool,
 }
 
 impl<'a> HistogramRef<'a> {
@@ -283,9 +284,28 @@ impl<'a> HistogramRef<'a> {
         self.sum.map(|&word| self.counts.number_type.decode(word))
     }
 
-    /// The edge between each count and the next, which belongs to the next.
-    /// An edge may lie beyond the range of the histogram's type.
+    /// Whether a value on an edge counts in the bucket below it, as with the `metrics` recorder.
+    pub fn includes_upper_edges(self) -> bool {
+        self.is_inclusive
+    }
+
+    /// The edge between each count and the next, which [usually](Self::includes_upper_edges) belongs
+    /// to the next. An edge may lie beyond the range of the histogram's type.
     pub fn edges(self) -> Vec<Numeric> {
+        if self.is_inclusive { self.written_edges() } else { self.computed_edges() }
+    }
+
+    /// The edges as a person would write them.
+    pub(crate) fn written_edges(self) -> Vec<Numeric> {
+        let (floor, step) = (self.floor().to_f64(), self.step().to_f64());
+        let tidy = |edge| match edge {
+            Numeric::Double(edge) => Numeric::Double(buckets::as_written(edge, floor, step)),
+            integer => integer,
+        };
+        self.computed_edges().into_iter().map(tidy).collect()
+    }
+
+    fn computed_edges(self) -> Vec<Numeric> {
         let len = self.counts.words.len() - 1;
         match (self.floor(), self.step(), self.multiplier()) {
             (Numeric::Integer(floor), Numeric::Integer(step), multiplier) => {

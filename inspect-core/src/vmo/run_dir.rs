@@ -22,18 +22,29 @@ pub(crate) struct RunDir {
     pub(crate) path: PathBuf,
     /// Set for a default directory: anyone could have made its name, so it must be this user's.
     required_owner: Option<u32>,
+    /// Whether the user named it. A link in another user's directory could lead root anywhere.
+    is_trusted: bool,
 }
 
 impl RunDir {
     pub(crate) fn chosen(path: &Path) -> Self {
         // The program may change its working directory later.
         let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-        Self { path, required_owner: None }
+        Self { path, required_owner: None, is_trusted: true }
+    }
+
+    /// One that was found in this one, and may be anybody's.
+    pub(crate) fn below(&self, path: &Path) -> Self {
+        Self { is_trusted: false, ..Self::chosen(&self.path.join(path)) }
+    }
+
+    pub(crate) fn is_trusted(&self) -> bool {
+        self.is_trusted
     }
 
     fn default_for(user: u32) -> Self {
         let path = Path::new(RUN_DIRECTORIES).join(format!("{DEFAULT_PREFIX}{user}"));
-        Self { path, required_owner: Some(user) }
+        Self { path, required_owner: Some(user), is_trusted: false }
     }
 
     /// `$INSPECT_DIR`, else this user's default.

@@ -149,15 +149,30 @@ pub(crate) struct Marks(u8);
 impl Marks {
     /// It was read through a lock or the like, and so has an age.
     pub(crate) const SAMPLED: Self = Self(1);
-    /// Its keys are sets of labels.
-    pub(crate) const LABELS: Self = Self(2);
+    /// Its own key is a set of labels.
+    pub(crate) const LABELLED: Self = Self(2);
     /// It is a part of its parent's total.
     pub(crate) const PART: Self = Self(4);
+    /// Its name is exported as it is.
+    pub(crate) const BARE: Self = Self(8);
+    /// Its members' keys are sets of labels. The bits above say the same of deeper levels of keys.
+    pub(crate) const LABELS: Self = Self(16);
+
+    /// A bit for each level of keys that are sets of labels.
+    pub(crate) fn label_levels(self) -> u8 {
+        self.0 / Self::LABELS.0
+    }
+
+    #[inline]
+    fn under_key(self) -> Self {
+        let levels = self.label_levels() << 1 | u8::from(self.has(Self::LABELLED));
+        Self((self.0 % Self::LABELS.0) & !Self::LABELLED.0 | levels.wrapping_mul(Self::LABELS.0))
+    }
 
     /// Those that a wrapper can have. It is never old.
     #[inline(always)]
     pub(crate) fn of_wrapper(self) -> Self {
-        Self(self.0 & Self::PART.0)
+        Self(self.0 & (Self::PART.0 | Self::BARE.0))
     }
 
     #[inline(always)]
@@ -181,7 +196,7 @@ impl Traits {
     /// These traits of an element, as its collection has them.
     #[inline]
     pub(super) fn under_key(self) -> Self {
-        Self { keys: self.keys.saturating_add(1), ..self }
+        Self { keys: self.keys.saturating_add(1), marks: self.marks.under_key(), ..self }
     }
 
     #[inline]

@@ -12,6 +12,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use super::anchor::Anchor;
 use super::change::Change;
 use super::entry::Content;
+use super::label::Marks;
 use super::metadata::OwnBlocks;
 use super::sketch::Sketch;
 use super::stats::StatWords;
@@ -20,7 +21,6 @@ use crate::concurrency::mailbox::Mailbox;
 use crate::concurrency::once::OnceArc;
 use crate::concurrency::order::{Holding, Rank};
 use crate::concurrency::threads::unless_busy;
-use crate::format::Index;
 use crate::format::layout::FILE_SIZE;
 use crate::format::metadata::Stat;
 use crate::platform::clock::Backoff;
@@ -35,6 +35,7 @@ pub(crate) struct Writer {
     /// A fork holds the lock, and stores nothing to the file.
     pub(super) is_paused: AtomicBool,
     pub(crate) stats: StatWords,
+    pub(super) own_blocks: OwnBlocks,
     pub(crate) doorbell: Doorbell,
     pub(crate) root: Arc<Anchor>,
     pub(crate) home: Home,
@@ -47,7 +48,6 @@ pub(super) struct State {
     pub(super) transactions: Vec<usize>,
     /// What a [long hold](super::long_hold) is about, while there is one.
     pub(super) long_hold: Option<Arc<Anchor>>,
-    pub(super) process_id: Index,
     /// A fork found no memory for the child's copy, so the blocks are gone and nothing changes.
     pub(super) is_lost: bool,
 }
@@ -128,9 +128,7 @@ impl Writer {
         let (stats, root) = (tree.stats.clone(), Arc::new(Anchor::default()));
         root.set_entry(ROOT);
         let doorbell = Doorbell::new(stats.memory.clone(), blocks.bell, blocks.rounds);
-        let process_id = blocks.process_id;
-        let state =
-            State { tree, transactions: Vec::new(), long_hold: None, process_id, is_lost: false };
+        let state = State { tree, transactions: Vec::new(), long_hold: None, is_lost: false };
         let paths = Paths { path: None, next: OnceArc::new() };
         Self {
             state: Mutex::new(state),
@@ -138,6 +136,7 @@ impl Writer {
             mailbox: Mailbox::new(),
             is_paused: false.into(),
             stats,
+            own_blocks: *blocks,
             doorbell,
             root,
             home,
@@ -211,9 +210,14 @@ impl Writer {
         if state.is_lost { Vec::new() } else { state.tree.text(anchor, index) }
     }
 
+    /// A node of parts is one value to readers, and so is no node.
     pub(crate) fn is_node(&self, anchor: &Anchor) -> bool {
-        let state = self.lock();
-        anchor.entry().is_some_and(|id| matches!(state.tree.entries[id].content, Content::Node))
+        let entries = &self.lock().tree.entries;
+        let is_part = |id| entries[id].traits.marks.has(Marks::PART);
+        anchor.entry().is_some_and(|id| {
+            matches!(entries[id].content, Content::Node)
+                && !entries[id].first_child.is_some_and(is_part)
+        })
     }
 
     pub(crate) fn size_bytes(&self) -> usize {

@@ -9,8 +9,11 @@ use crate::format::{BlockType, Index, buffer_format};
 use crate::platform::{clock, process};
 
 /// The blocks whose words change later.
+#[derive(Clone, Copy)]
 pub(super) struct OwnBlocks {
     pub(super) process_id: Index,
+    pub(super) worker: Index,
+    pub(super) shares_pid: Index,
     pub(super) bell: Index,
     pub(super) rounds: Index,
 }
@@ -33,6 +36,9 @@ impl Tree {
         self.set_buffer(name, buffer_format::UTF8 as u8, program.as_bytes());
         let process_id = self.add_own(node, metadata::PROCESS_ID, number(process::id().into()));
         self.add_own(node, metadata::PROCESS_START, number(clock::unix_nanos()));
+        let worker = self.add_own(node, metadata::PROCESS_WORKER, number(0));
+        let shares_pid =
+            self.add_own(node, metadata::PROCESS_SHARES_PID, Content::Scalar(BlockType::Bool, 0));
 
         let node = self.add_own(top, metadata::REFRESH, Content::Node);
         let [bell, rounds] = [metadata::REFRESH_BELL, metadata::REFRESH_ROUNDS]
@@ -45,6 +51,8 @@ impl Tree {
         let block = |id: EntryId| self.entries[id].block.get().filter(|_| self.queue.is_empty());
         Some(OwnBlocks {
             process_id: block(process_id)?,
+            worker: block(worker)?,
+            shares_pid: block(shares_pid)?,
             bell: block(bell)?,
             rounds: block(rounds)?,
         })

@@ -15,7 +15,7 @@ use super::heap::strings::StringKey;
 use super::label::Traits;
 use crate::format::Index;
 
-/// Help, unit, keys, meaning and two marks. A part has no other mark.
+/// Help, unit, keys, meaning and two marks. A part has no other mark, and what is bare is never sampled.
 pub(super) const MAX_ANNOTATIONS: usize = 6;
 /// Set in the hash of a name that has a description.
 const DESCRIBED: u32 = 1;

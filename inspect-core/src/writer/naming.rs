@@ -62,7 +62,7 @@ impl Tree {
     #[inline(never)]
     fn annotate(&mut self, name: Index, description: Description) {
         let Traits { keys, marks, meaning, unit } = description.traits;
-        let (unit, mut annotations, mut count) = (unit.name(), Annotations::default(), 0);
+        let (unit, mut annotations, mut count) = (unit.annotation(), Annotations::default(), 0);
         let mut add = |kind: Annotation, content| {
             annotations[count] = Some(self.add_annotation(kind, name, content));
             count += 1;
@@ -80,16 +80,21 @@ impl Tree {
         if keys > 0 {
             add(Annotation::Keys, Content::Scalar(BlockType::Uint, keys.into()));
         }
+        match marks.label_levels() {
+            0 => {}
+            1 => add(Annotation::Labels, flag()),
+            levels => add(Annotation::Labels, Content::Scalar(BlockType::Uint, levels.into())),
+        }
         for (mark, kind) in [
-            (Marks::LABELS, Annotation::Labels),
             (Marks::SAMPLED, Annotation::Sampled),
             (Marks::PART, Annotation::Part),
+            (Marks::BARE, Annotation::Bare),
         ] {
             if marks.has(mark) {
                 add(kind, flag());
             }
         }
-        unit.into_iter().for_each(|unit| add(Annotation::Unit, text(unit)));
+        unit.into_iter().for_each(|(kind, unit)| add(kind, text(unit)));
         description.help.into_iter().for_each(|help| add(Annotation::Help, text(help)));
         self.names.annotate(&mut self.heap, name, annotations);
         annotations[..count].iter().flatten().for_each(|&id| self.show_annotation(id));

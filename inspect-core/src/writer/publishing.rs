@@ -60,8 +60,16 @@ impl Writer {
         self.lock().tree.heap.pages.mapping.open_read_only()
     }
 
-    /// Moves the contents to a new file at `home`, unless readers can find them already.
-    pub(crate) fn republish(&self, home: &Home) -> io::Result<()> {
+    /// Zero stands for no number.
+    pub(crate) fn set_worker(&self, number: u32, shares_pid: bool) {
+        let pages = &mut self.lock().tree.heap.pages;
+        pages.store(self.own_blocks.shares_pid, 1, shares_pid.into());
+        pages.store(self.own_blocks.worker, 1, number.into());
+    }
+
+    /// Moves the contents to a new file at `home`, unless readers can find them already. Returns
+    /// whether they have moved.
+    pub(crate) fn republish(&self, home: &Home) -> io::Result<bool> {
         let is_done = || match self.lock() {
             state if state.is_lost => {
                 let reason = "there was no memory to copy the tree at fork";
@@ -70,19 +78,19 @@ impl Writer {
             state => Ok(state.tree.heap.pages.mapping.is_in_place()),
         };
         if is_done()? {
-            return Ok(());
+            return Ok(false);
         }
         let _registry = Registry::lock();
         let (Some(file), draft) = (if is_done()? { (None, None) } else { home.create()? }) else {
-            return Ok(());
+            return Ok(false);
         };
         let mut state = self.lock();
         move_contents(&mut state.tree.heap.pages.mapping, file)?;
-        let process_id = state.process_id;
-        state.tree.heap.pages.store(process_id, 1, process::id().into());
+        state.tree.heap.pages.store(self.own_blocks.process_id, 1, process::id().into());
+        state.tree.heap.pages.store(self.own_blocks.worker, 1, 0);
         state.finish();
         self.paths.push(home.reveal(&mut state.tree.heap.pages.mapping, draft, self.path())?);
-        Ok(())
+        Ok(true)
     }
 }
 

@@ -108,3 +108,35 @@ fn names_alone_make_no_total() {
         .attach_to(inspector.root(), "map");
     assert_tree!(inspector, { real: 0, map: { shared: 1, "0": 2 } });
 }
+
+#[test]
+fn a_total_whose_parts_do_not_all_fit_never_shows_a_number() {
+    let (mut whole, mut incomplete) = (0, 0);
+    for freed in 0..60 {
+        let inspector = Inspector::builder().max_size(8 << 10).build().unwrap();
+        let mut filler = Vec::new();
+        while inspector.stats().missing_values == 0 {
+            filler.push(0.attach_to(inspector.root(), "filler"));
+        }
+        filler.truncate(filler.len() - freed);
+        let hits = Sharded::<Counter>::default();
+        hits.add(1000);
+        let hits = hits.attach_to(inspector.root(), "hits");
+        hits.inc();
+        match inspector.snapshot().get("hits") {
+            Some(Value::Uint(1001)) => whole += 1,
+            Some(Value::String("<incomplete>")) => incomplete += 1,
+            other => assert_eq!(other, None),
+        }
+    }
+    assert!(
+        incomplete > 0 && (whole > 0 || std::thread::available_parallelism().unwrap().get() > 4)
+    );
+}
+
+#[test]
+fn nothing_can_be_attached_among_the_parts_of_a_total() {
+    let inspector = Inspector::new();
+    let sizes = Summed::new(Histogram::linear(0, 1, 1)).attach_to(inspector.root(), "sizes");
+    assert!(Inspected::node(&sizes).is_none());
+}

@@ -28,6 +28,7 @@ fn both_versions_of_the_facade_feed_one_series_whatever_the_order_of_labels() {
         r#"m_wait_bucket{le="0"} 0"#,
         r#"m_wait_bucket{le="1"} 3"#,
         r#"m_wait_count{} 3"#,
+        r#"m_wait_sum{} 1.5"#,
     ];
     assert_eq!(samples(&inspector), expected);
 }
@@ -48,10 +49,11 @@ fn a_description_counts_before_or_after_the_first_use() {
     assert_tree!(snapshot, { m: { early: 1.0, late: { r#"k="v""#: 2 } } });
     let lines = lines(&inspect_core::prometheus::encode(&snapshot));
     assert_eq!(
-        [&lines[0], &lines[3], &lines[5]],
+        [&lines[0], &lines[3], &lines[5], &lines[6]],
         [
             "# HELP m_early Described first.",
             "# HELP m_late_total Described last.",
+            "# UNIT m_late_total bytes",
             r#"m_late_total{k="v"} 2"#
         ]
     );
@@ -65,4 +67,41 @@ fn series_past_the_limit_are_counted() {
         (0..5).for_each(|id| metrics::counter!("c", "id" => id.to_string()).increment(1))
     });
     assert_eq!((samples(&inspector).len(), inspector.stats().overflows), (2, 3));
+    let text = inspect_core::prometheus::encode(&inspector.snapshot());
+    assert!(text.lines().any(|it| it.starts_with("inspect_overflows_total") && it.ends_with(" 3")));
+}
+
+#[test]
+fn labels_and_names_are_changed_only_where_they_clash_and_then_always_alike() {
+    let inspector = Inspector::new();
+    let recorder = Recorder::new(inspector.root().child("m"));
+    metrics::with_local_recorder(&recorder, || {
+        metrics::counter!("jobs", "cause" => "").increment(1);
+        metrics::counter!("jobs").increment(2);
+        metrics::counter!("jobs", "state" => "a", "job" => "j").increment(3);
+        metrics::counter!("jobs", "a" => "1", "b" => "2", "job" => "j").increment(4);
+        metrics::gauge!("jobs").set(5);
+        metrics::gauge!("jobs", "state" => "a").set(6);
+    });
+    let expected = [
+        r#"m_jobs_total{a="1",b="2",job_2="j"} 4"#,
+        r#"m_jobs_total{job_2="j",state="a"} 3"#,
+        r#"m_jobs_total{} 3"#,
+        r#"m_jobs{state="a"} 6"#,
+        r#"m_jobs{} 5"#,
+    ];
+    assert_eq!(samples(&inspector), expected);
+}
+
+#[test]
+fn a_value_on_a_default_edge_is_within_that_bound_and_nan_is_within_none() {
+    let inspector = Inspector::new();
+    let recorder = Recorder::new(inspector.root().child("m"));
+    metrics::with_local_recorder(&recorder, || {
+        [0.0, 1.0, 4096.0, f64::NAN].into_iter().for_each(|it| metrics::histogram!("h").record(it));
+    });
+    let samples = samples(&inspector);
+    for (bound, count) in [("0", 1), ("0.5", 1), ("1", 2), ("4096", 3), ("8192", 3), ("+Inf", 4)] {
+        assert!(samples.contains(&format!("m_h_bucket{{le=\"{bound}\"}} {count}")), "{samples:?}");
+    }
 }

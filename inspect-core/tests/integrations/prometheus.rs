@@ -1,7 +1,8 @@
 use std::collections::{BTreeMap, HashSet};
 
+use inspect_core::Health;
 use inspect_core::prelude::*;
-use inspect_core::prometheus::{Encoder, encode};
+use inspect_core::prometheus::{Encoder, Syntax, encode};
 use proptest::prelude::*;
 
 /// The lines about the tree, without the labels that tell the program.
@@ -32,6 +33,9 @@ fn each_kind_of_value_has_its_form() {
     #[derive(Inspect)]
     enum Mode {
         Fast,
+        #[allow(dead_code)]
+        #[inspect(rename = "slow")]
+        Slow,
     }
     #[derive(Inspect)]
     struct State {
@@ -69,6 +73,7 @@ s_hits_total{} 0
 # HELP s_mode The value at s/mode.
 # TYPE s_mode gauge
 s_mode{state="Fast"} 1
+s_mode{state="slow"} 0
 # HELP s_size The value at s/size.
 # TYPE s_size histogram
 s_size_bucket{le="9"} 1
@@ -167,7 +172,7 @@ proptest! {
             }
         }
         let expected: usize = first.iter().chain(&second).map(|(_, kind)| if *kind == 1 { 4 } else { 1 }).sum();
-        prop_assert_eq!(series.len(), expected + 2 * 4);
+        prop_assert_eq!(series.len(), expected + 2 * 10);
     }
 }
 
@@ -181,7 +186,6 @@ fn a_total_is_one_series_and_a_summed_histogram_has_its_sum() {
     let expected = [
         r#"it_0_total{} 2"#,
         r#"it_1_bucket{le="+Inf"} 3"#,
-        r#"it_1_bucket{le="-1"} 0"#,
         r#"it_1_bucket{le="9"} 3"#,
         r#"it_1_count{} 3"#,
         r#"it_1_sum{} 12"#,
@@ -217,4 +221,102 @@ fn each_field_of_a_key_is_a_label_and_no_text_can_pass_for_one() {
         r#"it_texts_total{texts="type=\"a\",status=\"1\""} 3"#,
     ];
     assert_eq!(samples(&inspector), expected);
+}
+
+#[test]
+fn only_the_level_of_keys_that_are_labels_is_read_as_labels() {
+    #[derive(PartialEq, Eq, Hash, Labels)]
+    struct By {
+        state: &'static str,
+    }
+    let inspector = Inspector::new();
+    let outer = Family::<&str, Family<By, Health>>::new().attach_to(inspector.root(), "outer");
+    let inner = Family::<By, Family<&str, Counter>>::new().attach_to(inspector.root(), "inner");
+    outer.at(r#"admin="1""#).at(By { state: "a" }).set_ok();
+    inner.at(By { state: "" }).at(r#"admin="1""#).inc();
+    let expected = [
+        r#"inner_total{inner="admin=\"1\""} 1"#,
+        r#"outer_status{outer="admin=\"1\"",state="a",state_2="OK"} 1"#,
+        r#"outer_status{outer="admin=\"1\"",state="a",state_2="STARTING_UP"} 0"#,
+        r#"outer_status{outer="admin=\"1\"",state="a",state_2="UNHEALTHY"} 0"#,
+    ];
+    let samples = samples(&inspector);
+    assert_eq!(Vec::from_iter(samples.iter().filter(|it| !it.contains("nanos"))), expected);
+}
+
+#[test]
+fn a_label_whose_display_fails_is_cut_short_and_nothing_panics() {
+    #[derive(PartialEq, Eq, Hash)]
+    struct Failing;
+    impl std::fmt::Display for Failing {
+        fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            f.write_str("half").and(Err(std::fmt::Error))
+        }
+    }
+    #[derive(PartialEq, Eq, Hash, Labels)]
+    struct By {
+        what: Failing,
+    }
+    let inspector = Inspector::new();
+    let hits = Family::<By, Counter>::new().attach_to(inspector.root(), "hits");
+    hits.at(By { what: Failing }).inc();
+    assert_eq!(samples(&inspector), [r#"hits_total{what="half"} 1"#]);
+}
+
+#[test]
+fn an_estimated_sum_says_that_it_is_one() {
+    let inspector = Inspector::new();
+    let sizes = Histogram::linear(10, 10, 2).attach_to(inspector.root(), "sizes");
+    let _exact =
+        Summed::new(Histogram::linear_f64(0.0, 0.1, 3)).attach_to(inspector.root(), "time");
+    [0, 12, 12, 25, 99].into_iter().for_each(|value| sizes.record(value));
+    let mut encoder = Encoder::new().estimate_sums(true);
+    encoder.add(&inspector.snapshot(), "");
+    let lines = lines(&encoder.finish());
+    for expected in [
+        "# HELP sizes The value at sizes. The sum is an estimate from the buckets.",
+        // 9 + 2 * 14.5 + 24.5 + 30
+        "sizes_sum{} 92.5",
+        "# HELP time The value at time.",
+        r#"time_bucket{le="0.3"} 0"#,
+    ] {
+        assert!(lines.iter().any(|line| line == expected), "{expected}: {lines:#?}");
+    }
+}
+
+#[test]
+fn open_metrics_has_the_same_samples_with_units_and_only_the_types_that_it_allows() {
+    #[derive(Default, Inspect)]
+    struct State {
+        /// The "lag".
+        #[inspect(unit = "milliseconds")]
+        lag: u8,
+        #[inspect(unit = "bytes")]
+        sent_bytes: Counter,
+        jobs: u8,
+        jobs_total: Counter,
+        plain: Histogram<Linear>,
+        summed: Summed<Histogram<Linear>>,
+    }
+    let inspector = Inspector::new();
+    let _state = State::default().attach_to(&inspector.root().flat(), "");
+    let mut encoder = Encoder::new();
+    encoder.add(&inspector.snapshot(), "");
+    let (comments, mut rest): (Vec<_>, Vec<_>) =
+        lines(&encoder.scrape(Syntax::OpenMetrics)).into_iter().partition(|it| it.starts_with('#'));
+    rest.sort();
+    assert_eq!(rest, samples(&inspector));
+    let expected = [
+        "# TYPE jobs gauge",
+        "# TYPE jobs_total unknown",
+        r#"# HELP lag The \"lag\". In milliseconds."#,
+        "# TYPE lag gauge",
+        "# TYPE plain_bucket unknown",
+        "# TYPE plain_count unknown",
+        "# TYPE sent_bytes counter",
+        "# UNIT sent_bytes bytes",
+        "# TYPE summed histogram",
+        "# EOF",
+    ];
+    assert_eq!(Vec::from_iter(comments.iter().filter(|it| !it.contains("The value at"))), expected);
 }

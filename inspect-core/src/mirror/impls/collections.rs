@@ -8,6 +8,7 @@ use std::ops::{self, Bound};
 use crate::mirror::containers::{Elements, KeyFormat, Length, NoKey, NoValue, collections};
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
+use crate::writer::units::Variants;
 
 impl<T: Inspect> Inspect for Option<T> {
     #[inline]
@@ -24,7 +25,8 @@ impl<T: Inspect> Inspect for Option<T> {
 impl<T: Inspect, E: Inspect> Inspect for Result<T, E> {
     fn mirror(&self, slot: Slot<'_>) {
         let mut fields = slot.node();
-        fields.slot("variant").variant(if self.is_ok() { "Ok" } else { "Err" });
+        static VARIANTS: Variants = Variants::new("Ok\nErr");
+        fields.slot("variant").variant_of(&VARIANTS, if self.is_ok() { "Ok" } else { "Err" });
         match self {
             Ok(value) => fields.field("0", value),
             Err(error) => fields.field("0", error),
@@ -100,7 +102,8 @@ impl<T: Inspect> Inspect for Bound<T> {
             Self::Unbounded => ("Unbounded", None),
         };
         let mut fields = slot.node();
-        fields.slot("variant").variant(variant);
+        static VARIANTS: Variants = Variants::new("Included\nExcluded\nUnbounded");
+        fields.slot("variant").variant_of(&VARIANTS, variant);
         fields.field("0", &value);
     }
 

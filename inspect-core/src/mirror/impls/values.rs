@@ -16,6 +16,7 @@ use crate::mirror::containers::{Countable, Length};
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::platform::clock;
+use crate::writer::units::Variants;
 
 inspect_as! {
     i8, i16, i32, isize => |value, slot| slot.int(*value as i64);
@@ -36,7 +37,10 @@ inspect_as! {
     bytes::Bytes => |value, slot| slot.bytes(value);
     #[cfg(feature = "bytes")]
     bytes::BytesMut => |value, slot| slot.bytes(value);
-    std::cmp::Ordering, Ordering => |value, slot| slot.variant(&format!("{value:?}"));
+    std::cmp::Ordering, Ordering => |value, slot| {
+        static VARIANTS: Variants = Variants::new("Less\nEqual\nGreater");
+        slot.variant_of(&VARIANTS, &format!("{value:?}"));
+    };
     Duration => |value, slot| slot.unit(SECONDS).double(value.as_secs_f64());
     SystemTime => |value, slot| slot.unit(UNIX_SECONDS).double(unix_seconds(*value));
     Instant => |value, slot| slot.unit(UNIX_SECONDS).double(instant_in_unix_seconds(*value));
