@@ -17,5 +17,6 @@ pages! {
     instrumenting = "docs/instrumenting.md";
     integrations = "docs/integrations.md";
     operations = "docs/operations.md";
+    prometheus = "docs/prometheus.md";
     reading = "docs/reading.md";
 }

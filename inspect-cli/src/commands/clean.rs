@@ -5,7 +5,7 @@ use std::{fs, io};
 use inspect_core::reader::Program;
 
 use crate::human;
-use crate::sources::find::listing;
+use crate::sources::find::{Found, listing};
 use crate::terminal::console::{Console, Status};
 use crate::terminal::escape::safe;
 
@@ -25,8 +25,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
-    let (programs, faults) = listing();
-    faults.iter().for_each(|fault| console.report(Status::Failure, fault));
+    let Found { programs, unread } = listing();
+    unread.iter().for_each(|fault| console.report(Status::Failure, &fault.message));
     let is_named = |program: &Program, name: &String| {
         program.name() == name || program.pid().is_some_and(|pid| pid.to_string() == *name)
     };

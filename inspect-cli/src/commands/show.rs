@@ -1,15 +1,13 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::ensure;
-use inspect_core::prometheus::Encoder;
+use anyhow::{bail, ensure};
 
-use crate::output::typed_json::Typed;
-use crate::output::{iquery, json, text};
+use crate::output::exposition::{self, ExportArgs};
+use crate::output::{iquery, json, text, typed_json};
 use crate::selection::select_args::SelectArgs;
-use crate::sources::find::nothing_published;
+use crate::sources::find::{Reason, Unread, nothing_published};
 use crate::sources::read_args::ReadArgs;
-use crate::sources::reading::WriterState;
 use crate::terminal::console::{Console, Status};
 
 const EXAMPLES: &str = "\
@@ -27,13 +25,12 @@ pub struct Args {
     sources: Vec<PathBuf>,
     #[arg(short, long, value_enum, default_value = "text")]
     format: Format,
-    /// With --format prometheus, also export free strings.
-    #[arg(long)]
-    strings: bool,
     #[command(flatten)]
     select: SelectArgs,
     #[command(flatten)]
     read: ReadArgs,
+    #[command(flatten)]
+    export: ExportArgs,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -50,27 +47,29 @@ enum Format {
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     let is_prometheus = args.format == Format::Prometheus;
-    ensure!(is_prometheus || !args.strings, "--strings has no effect without --format prometheus");
+    if let Some(flag) = args.export.any_given().filter(|_| !is_prometheus) {
+        bail!("{flag} has no effect without --format prometheus");
+    }
     ensure!(!is_prometheus || !args.select.all, "--all has no effect with --format prometheus");
     let selection = args.select.load()?;
-    let (mut document, mut encoder) =
-        (iquery::Document::default(), Encoder::new().strings(args.strings));
+    let (mut document, mut encoder) = (iquery::Document::default(), args.export.encoder());
     let (mut met, mut shown) = (0, 0);
-    args.read.for_each(&args.sources, console, |console, program, reading| {
+    let unread = args.read.for_each(&args.sources, console, |console, program, reading| {
         met += 1;
         let has_data = match (args.format, reading) {
             (Format::Json, _) => document.add(console, program, reading, &selection)?,
-            (_, Err(_)) => false,
+            (_, Err(error)) => {
+                exposition::add_unread(&mut encoder, &Unread::file(program, error));
+                false
+            }
             (Format::Prometheus, Ok(reading)) => {
-                if reading.state() != WriterState::Panicked {
-                    encoder.add_if(&reading.snapshot, reading.name(), selection.filter(reading));
-                }
+                exposition::add(&mut encoder, reading, &selection);
                 selection.is_everything() || selection.apply(reading).is_some()
             }
             (format, Ok(reading)) => {
                 let Some(excerpt) = selection.apply(reading) else { return Ok(()) };
                 if format == Format::TypedJson {
-                    json::write(console, &Typed(&excerpt))?;
+                    json::write(console, &typed_json::Tree::new(reading, &excerpt))?;
                 } else {
                     console.write_all(if shown > 0 { b"\n" } else { b"" })?;
                     text::write(console, reading, &excerpt)?;
@@ -82,8 +81,16 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         Ok(())
     })?;
     match args.format {
-        Format::Json => document.finish(console)?,
-        Format::Prometheus => console.write_all(encoder.finish().as_bytes())?,
+        Format::Json => {
+            let mut faults = unread.iter().filter(|it| it.reason == Reason::Unreadable);
+            faults.try_for_each(|fault| document.add_unread(console, fault))?;
+            document.finish(console)?;
+        }
+        Format::Prometheus => {
+            let nothing = (met == 0 && unread.is_empty()).then(Unread::empty_run_directory);
+            unread.iter().chain(&nothing).for_each(|it| exposition::add_unread(&mut encoder, it));
+            console.write_all(encoder.finish().as_bytes())?;
+        }
         Format::Text | Format::TypedJson => {}
     }
     if met == 0 && args.sources.is_empty() {

@@ -11,6 +11,7 @@ use crate::sources::read_args::ReadArgs;
 use crate::sources::reading::Reading;
 use crate::terminal::console::{Console, Status};
 use crate::terminal::escape::safe;
+use crate::terminal::signals;
 
 /// Print changes as they happen, a line each, starting with the present values
 #[derive(clap::Args)]
@@ -34,6 +35,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
+    signals::obey_as_first_process()?;
     let selection = args.select.load()?;
     let mut follower = Follower::new(args.sources, args.read)?;
     let (mut before, mut known_faults): (Vec<Reading>, Vec<String>) = Default::default();

@@ -10,6 +10,8 @@ pub struct Chart {
     edges: Vec<Numeric>,
     counts: Vec<Numeric>,
     sum: Option<Numeric>,
+    /// What stands before the bound of underflow and of overflow, and around a bucket's.
+    signs: [char; 4],
 }
 
 /// One bucket, with its range padded to the width of the others.
@@ -25,6 +27,11 @@ impl Chart {
             edges: histogram.edges(),
             counts: histogram.counts().iter().collect(),
             sum: histogram.sum(),
+            signs: if histogram.includes_upper_edges() {
+                ['≤', '>', '(', ']']
+            } else {
+                ['<', '≥', '[', ')']
+            },
         }
     }
 
@@ -51,7 +58,7 @@ impl Chart {
         for (slot, count) in self.counts.iter().map(|count| count.to_f64()).enumerate() {
             match (self.lower(slot), self.edges.get(slot)) {
                 _ if rank > count => rank -= count,
-                (None, Some(upper)) => return format!("< {}", plain(*upper)),
+                (None, Some(upper)) => return format!("{} {}", self.signs[0], plain(*upper)),
                 (Some(lower), Some(upper)) => {
                     let (lower, upper) = (lower.to_f64(), upper.to_f64());
                     return format!("≈ {}", rounded(lower + (upper - lower) * rank / count));
@@ -59,7 +66,7 @@ impl Chart {
                 (_, None) => break,
             }
         }
-        format!("≥ {}", plain(self.edges[self.edges.len() - 1]))
+        format!("{} {}", self.signs[1], plain(self.edges[self.edges.len() - 1]))
     }
 
     fn lower(&self, slot: usize) -> Option<Numeric> {
@@ -69,12 +76,13 @@ impl Chart {
     /// The buckets that are not empty, the fullest with a bar of `width` cells.
     pub fn bars(&self, width: usize) -> Vec<Bar> {
         let fullest = self.counts.iter().map(|count| count.to_f64()).fold(0.0, f64::max);
+        let [below, above, open, close] = self.signs;
         let bar = |(slot, &count): (usize, &Numeric)| {
             let range =
                 match (self.lower(slot).map(plain), self.edges.get(slot).copied().map(plain)) {
-                    (Some(lower), Some(upper)) => format!("[{lower}, {upper})"),
-                    (Some(lower), None) => format!("≥ {lower}"),
-                    (None, upper) => format!("< {}", upper.unwrap_or_default()),
+                    (Some(lower), Some(upper)) => format!("{open}{lower}, {upper}{close}"),
+                    (Some(lower), None) => format!("{above} {lower}"),
+                    (None, upper) => format!("{below} {}", upper.unwrap_or_default()),
                 };
             let eighths = ((count.to_f64() / fullest * (width * 8) as f64) as usize)
                 .clamp(1, width.max(1) * 8);

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
+use std::path::Path;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -13,6 +14,7 @@ use super::json;
 use crate::selection::Selection;
 use crate::selection::caveats::Caveat;
 use crate::selection::excerpt::Excerpt;
+use crate::sources::find::Unread;
 use crate::sources::reading::Reading;
 
 /// The top-level array, written an element at a time.
@@ -41,29 +43,36 @@ impl Document {
             }
             Err(error) => (program.name(), None, vec![error.to_string()]),
         };
-        let path = std::path::absolute(program.path()).unwrap_or_default();
-        let timestamp =
-            SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_nanos() as u64);
         let caveats = excerpt.as_ref().map(Excerpt::caveats).unwrap_or_default();
-        let element = Element {
-            data_source: "Inspect",
-            metadata: Metadata {
-                name: "root",
-                component_url: format!("file://{}", path.display()),
-                timestamp,
-                errors,
-                ages: caveats.iter().filter_map(JsonAge::of).collect(),
-                cut: caveats.iter().filter_map(JsonCut::of).collect(),
-            },
-            moniker,
-            version: 1,
-            payload: excerpt
-                .as_ref()
-                .map(|excerpt| BTreeMap::from([(excerpt.node.name(), JsonNode(excerpt))])),
+        let metadata = Metadata {
+            ages: caveats.iter().filter_map(JsonAge::of).collect(),
+            cut: caveats.iter().filter_map(JsonCut::of).collect(),
+            losses: reading.map(Reading::losses).unwrap_or_default(),
+            ..Metadata::new(program.path(), errors)
         };
+        self.write(output, moniker, metadata, excerpt.as_ref()).map(|()| excerpt.is_some())
+    }
+
+    /// Adds a source that led to no file.
+    pub fn add_unread(&mut self, output: &mut impl Write, unread: &Unread) -> io::Result<()> {
+        let metadata = Metadata::new(unread.source.as_ref(), vec![unread.message.clone()]);
+        self.write(output, &unread.source, metadata, None)
+    }
+
+    fn write(
+        &mut self,
+        output: &mut impl Write,
+        moniker: &str,
+        metadata: Metadata,
+        excerpt: Option<&Excerpt<'_>>,
+    ) -> io::Result<()> {
+        let payload = excerpt.map(|it| BTreeMap::from([(it.node.name(), JsonNode(it))]));
         output.write_all(if self.elements == 0 { b"[" } else { b"," })?;
         self.elements += 1;
-        json::write(output, &element).map(|()| excerpt.is_some())
+        json::write(
+            output,
+            &Element { data_source: "Inspect", metadata, moniker, version: 1, payload },
+        )
     }
 
     pub fn finish(self, output: &mut impl Write) -> io::Result<()> {
@@ -75,12 +84,12 @@ impl Document {
 struct Element<'b, 'a> {
     data_source: &'static str,
     metadata: Metadata,
-    moniker: &'a str,
+    moniker: &'b str,
     version: u8,
     payload: Option<BTreeMap<&'a str, JsonNode<'b, 'a>>>,
 }
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 struct Metadata {
     name: &'static str,
     component_url: String,
@@ -91,6 +100,18 @@ struct Metadata {
     ages: Vec<JsonAge>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     cut: Vec<JsonCut>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    losses: BTreeMap<&'static str, u64>,
+}
+
+impl Metadata {
+    fn new(path: &Path, errors: Vec<String>) -> Self {
+        let path = std::path::absolute(path).unwrap_or_default();
+        let timestamp =
+            SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_nanos() as u64);
+        let component_url = format!("file://{}", path.display());
+        Self { name: "root", component_url, timestamp, errors, ..Self::default() }
+    }
 }
 
 #[derive(Serialize)]
@@ -172,6 +193,8 @@ struct JsonHistogram {
     indexes: Option<Vec<usize>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     sum: Option<Numeric>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    includes_upper_edges: bool,
 }
 
 #[derive(Serialize)]
@@ -199,7 +222,8 @@ impl JsonHistogram {
             (all.collect(), None)
         };
         let (floor, sum) = (finite(histogram.floor()), histogram.sum().map(finite));
-        Self { size, floor, steps, counts, indexes, sum }
+        let includes_upper_edges = histogram.includes_upper_edges();
+        Self { size, floor, steps, counts, indexes, sum, includes_upper_edges }
     }
 }
 

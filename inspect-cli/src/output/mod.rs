@@ -2,6 +2,7 @@
 
 pub mod changes;
 pub mod diagram;
+pub mod exposition;
 pub mod iquery;
 pub mod json;
 pub mod text;

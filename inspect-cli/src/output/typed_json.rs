@@ -1,23 +1,49 @@
 //! Typed JSON, which loses nothing.
 
-use serde::ser::{Serialize, SerializeMap, Serializer};
+use std::collections::BTreeMap;
+
+use inspect_core::reader::{Age, PropertyRef};
+use serde::{Serialize, Serializer};
 
 use crate::selection::excerpt::Excerpt;
+use crate::sources::reading::Reading;
 
-pub struct Typed<'b, 'a>(pub &'b Excerpt<'a>);
+#[derive(Serialize)]
+pub struct Tree<'b, 'a> {
+    #[serde(flatten)]
+    root: Node<'b, 'a>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    errors: Vec<String>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    losses: BTreeMap<&'static str, u64>,
+}
 
-impl Serialize for Typed<'_, '_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(None)?;
-        map.serialize_entry("name", self.0.node.name())?;
-        if let Some(age) = self.0.node.age() {
-            map.serialize_entry("age", &age)?;
-        }
-        if self.0.node.omitted() > 0 {
-            map.serialize_entry("omitted", &self.0.node.omitted())?;
-        }
-        map.serialize_entry("properties", &self.0.properties)?;
-        map.serialize_entry("children", &self.0.children.iter().map(Typed).collect::<Vec<_>>())?;
-        map.end()
+impl<'b, 'a> Tree<'b, 'a> {
+    pub fn new(reading: &Reading, root: &'b Excerpt<'a>) -> Self {
+        let errors = reading.snapshot.warnings().iter().map(ToString::to_string).collect();
+        Self { root: Node::new(root), errors, losses: reading.losses() }
     }
+}
+
+#[derive(Serialize)]
+struct Node<'b, 'a> {
+    name: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    age: Option<Age>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    omitted: Option<u64>,
+    properties: &'b [PropertyRef<'a>],
+    #[serde(serialize_with = "nodes")]
+    children: &'b [Excerpt<'a>],
+}
+
+impl<'b, 'a> Node<'b, 'a> {
+    fn new(Excerpt { node, properties, children, .. }: &'b Excerpt<'a>) -> Self {
+        let omitted = Some(node.omitted()).filter(|&omitted| omitted > 0);
+        Self { name: node.name(), age: node.age(), omitted, properties, children }
+    }
+}
+
+fn nodes<S: Serializer>(excerpts: &[Excerpt<'_>], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(excerpts.iter().map(Node::new))
 }

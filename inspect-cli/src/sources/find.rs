@@ -2,7 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use inspect_core::reader::{Listing, Program, programs, run_directory};
+use inspect_core::reader::{
+    ListError, Listing, Program, ReadError, programs, programs_under, run_directory,
+};
 
 const STDIN: &str = "-";
 
@@ -11,40 +13,83 @@ const STDIN: &str = "-";
 #[error("{0}")]
 pub struct NoMatch(pub String);
 
+/// A source that gave no tree.
+pub struct Unread {
+    pub source: String,
+    pub reason: Reason,
+    /// It names the source.
+    pub message: String,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reason {
+    /// No program has that name, or a directory has none.
+    Missing,
+    Unreadable,
+}
+
+impl Unread {
+    pub fn file(program: &Program, error: &ReadError) -> Self {
+        let source = describe(program);
+        Self { message: format!("{source}: {error}"), source, reason: Reason::Unreadable }
+    }
+
+    pub fn empty_run_directory() -> Self {
+        Self::missing(&run_directory(), nothing_published())
+    }
+
+    fn directory(error: &ListError) -> Self {
+        let source = error.directory.display().to_string();
+        Self { source, reason: Reason::Unreadable, message: error.to_string() }
+    }
+
+    fn missing(source: &Path, NoMatch(message): NoMatch) -> Self {
+        Self { source: source.display().to_string(), reason: Reason::Missing, message }
+    }
+}
+
 /// What some sources mean.
+#[derive(Default)]
 pub struct Found {
     pub programs: Vec<Program>,
-    pub unknown: Vec<NoMatch>,
-    pub faults: Vec<String>,
+    pub unread: Vec<Unread>,
+}
+
+impl From<Listing> for Found {
+    fn from(Listing { programs, errors, .. }: Listing) -> Self {
+        Self { programs, unread: errors.iter().map(Unread::directory).collect() }
+    }
 }
 
 impl Found {
     pub fn all(sources: &[PathBuf]) -> Self {
-        let (listed, faults) = listing_for(sources);
+        let Self { programs: listed, unread } = listing_for(sources);
         if sources.is_empty() {
-            return Self { programs: listed, unknown: Vec::new(), faults };
+            return Self { programs: listed, unread };
         }
-        let mut found = Self { programs: Vec::new(), unknown: Vec::new(), faults };
+        let mut found = Self { programs: Vec::new(), unread };
         for source in sources {
             match find(source, &listed) {
-                Ok(programs) => found.programs.extend(programs),
-                Err(error) => found.unknown.push(error),
+                Ok(Self { programs, unread }) => {
+                    found.programs.extend(programs);
+                    found.unread.extend(unread);
+                }
+                Err(error) => found.unread.push(Unread::missing(source, error)),
             }
         }
         found
     }
 }
 
-/// Every file in the run directories, and why any directory could not be read.
-pub fn listing() -> (Vec<Program>, Vec<String>) {
-    let Listing { programs, errors, .. } = programs();
-    (programs, errors.iter().map(ToString::to_string).collect())
+/// Every file in the run directories.
+pub fn listing() -> Found {
+    programs().into()
 }
 
 /// The same, unless every source is a path and so needs no listing.
-pub fn listing_for(sources: &[impl AsRef<Path>]) -> (Vec<Program>, Vec<String>) {
+pub fn listing_for(sources: &[impl AsRef<Path>]) -> Found {
     let is_needed = sources.is_empty() || !sources.iter().all(|source| is_path(source.as_ref()));
-    if is_needed { listing() } else { Default::default() }
+    if is_needed { listing() } else { Found::default() }
 }
 
 pub fn is_stdin(source: &Path) -> bool {
@@ -63,9 +108,9 @@ pub fn nothing_published() -> NoMatch {
 
 /// A name means the program's running processes, or failing that its last one, and their panics.
 /// It wins over a file of that name, which is most likely the program itself.
-pub fn find(source: &Path, listed: &[Program]) -> Result<Vec<Program>, NoMatch> {
+pub fn find(source: &Path, listed: &[Program]) -> Result<Found, NoMatch> {
     if is_path(source) {
-        return Ok(vec![Program::at(source)]);
+        return at_path(source);
     }
     let text = source.to_string_lossy();
     let pid = text.parse().ok();
@@ -88,13 +133,25 @@ pub fn find(source: &Path, listed: &[Program]) -> Result<Vec<Program>, NoMatch> 
     let theirs: Vec<_> = panics.iter().filter(is_theirs).cloned().collect();
     chosen.extend(theirs);
     match source.metadata() {
-        _ if !chosen.is_empty() => Ok(chosen),
-        Ok(_) => Ok(vec![Program::at(source)]),
+        _ if !chosen.is_empty() => Ok(Found { programs: chosen, unread: Vec::new() }),
+        Ok(_) => at_path(source),
         Err(_) => Err(NoMatch(format!(
             "no program, pid or file is called {text}; `inspect list` shows those in {}",
             run_directory().display()
         ))),
     }
+}
+
+/// A file, or all in and below a directory.
+fn at_path(source: &Path) -> Result<Found, NoMatch> {
+    if is_stdin(source) || !source.is_dir() {
+        return Ok(Found { programs: vec![Program::at(source)], unread: Vec::new() });
+    }
+    let found = Found::from(programs_under(source));
+    if found.programs.is_empty() && found.unread.is_empty() {
+        return Err(NoMatch(format!("no program has published in {}", source.display())));
+    }
+    Ok(found)
 }
 
 pub fn describe(program: &Program) -> String {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::bail;
 use inspect_core::reader::Program;
 
-use super::find::{describe, find, is_stdin, listing, nothing_published};
+use super::find::{Found, Unread, find, is_stdin, listing, nothing_published};
 use super::read_args::ReadArgs;
 use super::reading::Reading;
 
@@ -26,18 +26,24 @@ impl Follower {
 
     /// The files as they are now, and why any are missing.
     pub fn sample(&mut self) -> (Vec<Reading>, Vec<String>) {
-        let (mut listed, mut faults) = listing();
+        let Found { programs: mut listed, mut unread } = listing();
+        let mut faults = Vec::new();
         listed.retain(|program| !program.is_panic());
         let mut wanted = Vec::new();
         if self.sources.is_empty() {
             for namesakes in listed.chunk_by(|a, b| a.name() == b.name()) {
-                wanted.extend(find(namesakes[0].name().as_ref(), namesakes).into_iter().flatten());
+                wanted.extend(
+                    find(namesakes[0].name().as_ref(), namesakes)
+                        .into_iter()
+                        .flat_map(|it| it.programs),
+                );
             }
             faults.extend(wanted.is_empty().then(|| nothing_published().0));
         }
         for (source, name) in self.sources.iter().zip(&mut self.names) {
             let found = find(source, &listed);
-            let is_live = found.as_ref().is_ok_and(|found| found.iter().any(Program::is_live));
+            let is_live =
+                found.as_ref().is_ok_and(|found| found.programs.iter().any(Program::is_live));
             let successors = name
                 .as_ref()
                 .filter(|_| !is_live)
@@ -45,20 +51,29 @@ impl Follower {
             match successors.ok_or(()).or(found) {
                 Ok(found) => {
                     *name = found
+                        .programs
                         .first()
-                        .filter(|program| program.published().is_some())
+                        .filter(|program| program.published().is_some() && !source.is_dir())
                         .map(|program| program.name().to_owned());
-                    wanted.extend(found);
+                    wanted.extend(
+                        found
+                            .programs
+                            .into_iter()
+                            .filter(|it| !it.is_panic() || it.path() == source),
+                    );
+                    unread.extend(found.unread);
                 }
                 Err(error) => faults.push(error.0),
             }
         }
-        let read = self.read.prepare(&wanted);
-        let read = |program: &Program| {
-            read(program)
-                .map_err(|error| faults.push(format!("{}: {error}", describe(program))))
-                .ok()
-        };
-        (wanted.iter().filter_map(read).collect(), faults)
+        let mut readings = Vec::new();
+        for (program, reading) in self.read.read_all(&wanted, None) {
+            match reading {
+                Ok(reading) => readings.push(reading),
+                Err(error) => unread.push(Unread::file(program, &error)),
+            }
+        }
+        faults.extend(unread.into_iter().map(|it| it.message));
+        (readings, faults)
     }
 }

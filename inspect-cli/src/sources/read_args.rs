@@ -2,16 +2,24 @@
 
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::thread;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail};
 use inspect_core::format::{Header, MAX_FILE_BYTES};
 use inspect_core::reader::{Program, ReadError, ReadOptions, Snapshot};
 
-use super::find::{Found, describe, find, is_stdin, listing_for};
+use super::find::{Found, Reason, Unread, describe, find, is_stdin, listing_for};
 use super::reading::Reading;
 use crate::human;
 use crate::terminal::console::{Console, Status};
+
+/// How many files are read side by side, and so are in memory at once.
+const SIDE_BY_SIDE: usize = 8;
+const REFRESH_WAIT: Duration = Duration::from_millis(250);
+
+/// A file, and what came of reading it.
+pub type Outcome<'a> = (&'a Program, Result<Reading, ReadError>);
 
 #[derive(Clone, clap::Args)]
 pub struct ReadArgs {
@@ -31,19 +39,38 @@ impl ReadArgs {
     pub const UNLINKED: Self =
         Self { no_links: true, timeout: Duration::from_secs(1), no_refresh: true };
 
-    /// Asks all of `programs` for a refresh at once, and returns the way to read each.
-    pub fn prepare(
+    /// Reads `programs`, several at a time, after asking all of them for a refresh. With a deadline
+    /// it waits ever less for writers that hang, and still reads every file.
+    pub fn read_all<'a>(
         &self,
-        programs: &[Program],
-    ) -> impl Fn(&Program) -> Result<Reading, ReadError> + use<> {
-        let options = ReadOptions::new().follow_links(!self.no_links).timeout(self.timeout);
-        let paths = programs.iter().map(Program::path).filter(|path| !is_stdin(path));
-        let options = if self.no_refresh {
-            options.refresh(Duration::ZERO)
-        } else {
-            options.refresh_all(paths)
+        programs: &'a [Program],
+        deadline: Option<Instant>,
+    ) -> impl Iterator<Item = Outcome<'a>> + use<'a> {
+        let share = move |wanted: Duration| {
+            let left = deadline.map(|it| it.saturating_duration_since(Instant::now()));
+            left.map_or(wanted, |left| wanted.min(left / 4))
         };
-        move |program| Self::read(&options, program)
+        let wait = if self.no_refresh { Duration::ZERO } else { share(REFRESH_WAIT) };
+        let paths = programs.iter().map(Program::path).filter(|path| !is_stdin(path));
+        let options = ReadOptions::new().follow_links(!self.no_links).refresh(wait);
+        let (options, timeout) = (options.refresh_all(paths), self.timeout);
+        programs.chunks(SIDE_BY_SIDE).flat_map(move |chunk| {
+            let options = &options.clone().timeout(share(timeout));
+            thread::scope(|scope| {
+                let start = |program| {
+                    let read = move || Self::read(options, program);
+                    let thread =
+                        (chunk.len() > 1).then(|| thread::Builder::new().spawn_scoped(scope, read));
+                    (program, thread.and_then(Result::ok))
+                };
+                let finish = |(program, thread): (_, Option<thread::ScopedJoinHandle<'_, _>>)| {
+                    let joined = thread.and_then(|thread| thread.join().ok());
+                    (program, joined.unwrap_or_else(|| Self::read(options, program)))
+                };
+                let started: Vec<_> = chunk.iter().map(start).collect();
+                started.into_iter().map(finish).collect::<Vec<_>>()
+            })
+        })
     }
 
     fn read(options: &ReadOptions, program: &Program) -> Result<Reading, ReadError> {
@@ -63,7 +90,7 @@ impl ReadArgs {
 
     /// Reads the one file that `source` means, and reports its warnings.
     pub fn read_one(&self, source: &Path, console: &mut Console) -> anyhow::Result<Reading> {
-        let mut found = find(source, &listing_for(&[source]).0)?;
+        let Found { programs: mut found, unread } = find(source, &listing_for(&[source]).programs)?;
         if found.iter().any(|program| !program.is_panic()) {
             found.retain(|program| !program.is_panic());
         }
@@ -76,13 +103,17 @@ impl ReadArgs {
                 paths.join(", ")
             );
         }
-        let reading = self.prepare(&found)(&found[0]).with_context(|| describe(&found[0]))?;
+        let Some((program, reading)) = self.read_all(&found, None).next() else {
+            bail!("{}", unread.first().map_or("nothing to read", |it| &it.message));
+        };
+        let reading = reading.with_context(|| describe(program))?;
         reading.report(console);
         Ok(reading)
     }
 
     /// Calls `visit` for every file that `sources` mean, readable or not, and reports what is wrong.
-    /// That is a failure if nothing could be read, and otherwise makes the data incomplete.
+    /// That is a failure if nothing could be read, and otherwise makes the data incomplete. Returns the
+    /// sources that led to no file.
     pub fn for_each(
         &self,
         sources: &[PathBuf],
@@ -92,15 +123,11 @@ impl ReadArgs {
             &Program,
             Result<&Reading, &ReadError>,
         ) -> anyhow::Result<()>,
-    ) -> anyhow::Result<()> {
-        let Found { programs, unknown, mut faults } = Found::all(sources);
-        let (read, mut is_any_read) = (self.prepare(&programs), false);
-        for program in &programs {
-            let reading = read(program);
-            // Clean-up may remove a file between listing and reading.
-            if sources.is_empty()
-                && matches!(&reading, Err(ReadError::Io(error)) if error.kind() == io::ErrorKind::NotFound)
-            {
+    ) -> anyhow::Result<Vec<Unread>> {
+        let Found { programs, unread } = Found::all(sources);
+        let (mut faults, mut is_any_read) = (Vec::new(), false);
+        for (program, reading) in self.read_all(&programs, None) {
+            if has_been_cleaned(sources, program, &reading) {
                 continue;
             }
             visit(console, program, reading.as_ref())?;
@@ -109,13 +136,27 @@ impl ReadArgs {
                     is_any_read = true;
                     reading.report(console);
                 }
-                Err(error) => faults.push(format!("{}: {error}", describe(program))),
+                Err(error) => faults.push(Unread::file(program, &error)),
             }
         }
-        let [if_faulty, if_unknown] =
-            if is_any_read { [Status::Incomplete; 2] } else { [Status::Failure, Status::NoMatch] };
-        faults.iter().for_each(|fault| console.report(if_faulty, fault));
-        unknown.iter().for_each(|error| console.report(if_unknown, error));
-        Ok(())
+        for Unread { reason, message, .. } in faults.iter().chain(&unread) {
+            let status = match reason {
+                _ if is_any_read => Status::Incomplete,
+                Reason::Unreadable => Status::Failure,
+                Reason::Missing => Status::NoMatch,
+            };
+            console.report(status, message);
+        }
+        Ok(unread)
     }
+}
+
+/// Clean-up may remove a file between listing and reading. That is a fault only if it was named.
+pub fn has_been_cleaned(
+    sources: &[PathBuf],
+    program: &Program,
+    reading: &Result<Reading, ReadError>,
+) -> bool {
+    matches!(reading, Err(ReadError::Io(error)) if error.kind() == io::ErrorKind::NotFound)
+        && !sources.iter().any(|source| source == program.path())
 }

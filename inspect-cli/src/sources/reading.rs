@@ -1,5 +1,7 @@
 //! One file's tree, and what is known of its writer.
 
+use std::collections::BTreeMap;
+
 use inspect_core::format::Header;
 use inspect_core::reader::{Program, Snapshot, run_directory};
 
@@ -67,8 +69,8 @@ impl Reading {
     }
 
     pub fn is_same_writer(&self, other: &Self) -> bool {
-        self.program.path() == other.program.path()
-            && self.snapshot.process() == other.snapshot.process()
+        let identity = |it: &Self| it.snapshot.process().map(|it| (it.pid, it.started));
+        self.program.path() == other.program.path() && identity(self) == identity(other)
     }
 
     /// Such as `app (pid 42, running)`, and safe for a terminal.
@@ -78,6 +80,20 @@ impl Reading {
             (Some(pid), state) => format!("{name} (pid {pid}, {})", state.name()),
             (None, _) => name.into_owned(),
         }
+    }
+
+    /// The counts, where not zero, of what the program could not show.
+    pub fn losses(&self) -> BTreeMap<&'static str, u64> {
+        let counts = self.snapshot.stats().into_iter().flat_map(|stats| {
+            [
+                ("missing_values", stats.missing_values),
+                ("overflows", stats.overflows),
+                ("refresh_panics", stats.panics),
+                ("rejected_writes", stats.rejected_writes),
+                ("truncations", stats.truncations),
+            ]
+        });
+        counts.filter(|&(_, count)| count > 0).collect()
     }
 
     pub fn report(&self, console: &mut Console) {

@@ -1,0 +1,152 @@
+//! The listener, and the limits on those who connect to it.
+
+use std::convert::Infallible;
+use std::io::{self, Write};
+use std::net::{self, Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
+use std::str::FromStr;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use http_body_util::Full;
+use hyper::body::Bytes;
+use hyper::header::{ALLOW, CONTENT_ENCODING, CONTENT_TYPE, HeaderName, HeaderValue, VARY};
+use hyper::http::request::Parts;
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper::{Method, StatusCode};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::Semaphore;
+
+use super::negotiation::Wishes;
+use super::routes::{Route, Routes};
+
+const MAX_CONNECTIONS: usize = 64;
+const MAX_REQUEST_BYTES: usize = 16 << 10;
+const REQUEST_TIME: Duration = Duration::from_secs(5);
+const CONNECTION_TIME: Duration = Duration::from_secs(30);
+/// Each answer in the making holds snapshots in memory.
+const MAX_READERS: usize = 2;
+
+type Response = hyper::Response<Full<Bytes>>;
+
+/// The addresses to try, in order.
+#[derive(Clone)]
+pub struct Address(Vec<SocketAddr>);
+
+impl FromStr for Address {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.strip_prefix(':').map(str::parse) {
+            // The first takes IPv4 too, unless the system is set otherwise or lacks IPv6.
+            Some(Ok(port)) => Ok(Self(vec![
+                (Ipv6Addr::UNSPECIFIED, port).into(),
+                (Ipv4Addr::UNSPECIFIED, port).into(),
+            ])),
+            _ => text.to_socket_addrs().map(|found| Self(found.collect())).map_err(|error| {
+                format!("{error}; expected an address such as 127.0.0.1:9713 or :9713")
+            }),
+        }
+    }
+}
+
+impl Address {
+    pub fn bind(&self) -> anyhow::Result<net::TcpListener> {
+        let last = self.0.last().context("the host has no address")?;
+        net::TcpListener::bind(&self.0[..]).with_context(|| format!("cannot listen on {last}"))
+    }
+}
+
+struct Server {
+    routes: Routes,
+    readers: Arc<Semaphore>,
+}
+
+pub fn serve(listener: net::TcpListener, routes: Routes) -> anyhow::Result<()> {
+    let server = Arc::new(Server { routes, readers: Arc::new(Semaphore::new(MAX_READERS)) });
+    listener.set_nonblocking(true)?;
+    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
+        let listener = TcpListener::from_std(listener)?;
+        let connections = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+        loop {
+            let permit = Arc::clone(&connections).acquire_owned().await?;
+            let Ok((stream, _)) = listener.accept().await else {
+                // Most likely no descriptor is free, until some connection ends.
+                tokio::time::sleep(Duration::from_millis(100)).await;
+                continue;
+            };
+            let connection =
+                tokio::time::timeout(CONNECTION_TIME, Arc::clone(&server).converse(stream));
+            tokio::spawn(async move { drop((connection.await, permit)) });
+        }
+    })
+}
+
+impl Server {
+    async fn converse(self: Arc<Self>, stream: TcpStream) -> hyper::Result<()> {
+        let service = service_fn(|request| {
+            let (server, (request, _)) = (Arc::clone(&self), request.into_parts());
+            async move { Ok::<_, Infallible>(server.answer(&request).await) }
+        });
+        http1::Builder::new()
+            .timer(TokioTimer::new())
+            .header_read_timeout(REQUEST_TIME)
+            .max_buf_size(MAX_REQUEST_BYTES)
+            .half_close(true)
+            .keep_alive(false)
+            .serve_connection(TokioIo::new(stream), service)
+            .await
+    }
+
+    async fn answer(self: Arc<Self>, request: &Parts) -> Response {
+        let Wishes { syntax, takes_gzip, time } = Wishes::of(&request.headers);
+        let Some(route) = Route::at(request.uri.path(), syntax) else {
+            return refusal(StatusCode::NOT_FOUND, Route::HINT.to_owned());
+        };
+        if ![Method::GET, Method::HEAD].contains(&request.method) {
+            let response = refusal(StatusCode::METHOD_NOT_ALLOWED, "Use GET.\n".to_owned());
+            return with(response, [(ALLOW, "GET, HEAD")]);
+        }
+        // The rest of the time is for writing and sending the answer.
+        let deadline = Instant::now() + time.min(CONNECTION_TIME) / 2;
+        let permit = Arc::clone(&self.readers).acquire_owned().await;
+        let rendered = tokio::task::spawn_blocking(move || {
+            let (body, _permit) = (self.routes.body(route, deadline)?, permit);
+            if takes_gzip { gzip(&body) } else { Ok(body) }
+        });
+        match rendered.await.unwrap_or_else(|panic| Err(panic.into())) {
+            Ok(body) => {
+                let headers =
+                    [(CONTENT_TYPE, route.content_type()), (VARY, "accept, accept-encoding")];
+                let encoding = takes_gzip.then_some((CONTENT_ENCODING, "gzip"));
+                with(Response::new(body.into()), headers.into_iter().chain(encoding))
+            }
+            Err(error) => refusal(StatusCode::INTERNAL_SERVER_ERROR, format!("{error}\n")),
+        }
+    }
+}
+
+fn gzip(body: &[u8]) -> io::Result<Vec<u8>> {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    encoder.write_all(body)?;
+    encoder.finish()
+}
+
+fn refusal(status: StatusCode, text: String) -> Response {
+    let mut response = Response::new(text.into());
+    *response.status_mut() = status;
+    with(response, [(CONTENT_TYPE, "text/plain; charset=utf-8")])
+}
+
+fn with(
+    mut response: Response,
+    headers: impl IntoIterator<Item = (HeaderName, &'static str)>,
+) -> Response {
+    let values = headers.into_iter().map(|(name, value)| (name, HeaderValue::from_static(value)));
+    response.headers_mut().extend(values);
+    response
+}

@@ -1,0 +1,52 @@
+mod http;
+mod negotiation;
+mod routes;
+
+use std::path::PathBuf;
+
+use anyhow::ensure;
+
+use self::http::Address;
+use self::routes::Routes;
+use crate::output::exposition::ExportArgs;
+use crate::selection::select_args::SelectArgs;
+use crate::sources::find::is_stdin;
+use crate::sources::read_args::ReadArgs;
+use crate::terminal::console::{Console, Status};
+use crate::terminal::signals;
+
+const EXAMPLES: &str = "\
+Examples:
+  inspect serve --listen :9713 --workers number
+  inspect serve /run/inspect";
+
+/// Serve /metrics for Prometheus, and /json, over HTTP
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// Programs, pids, files or directories; all programs if none.
+    #[arg(value_name = "SOURCE")]
+    sources: Vec<PathBuf>,
+    /// HOST:PORT, or :PORT for every address. Anyone who can reach it can read everything served.
+    #[arg(short, long, default_value = "127.0.0.1:9713", value_name = "ADDRESS")]
+    listen: Address,
+    #[command(flatten)]
+    select: SelectArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+    #[command(flatten)]
+    export: ExportArgs,
+}
+
+pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
+    ensure!(
+        !args.sources.iter().any(|source| is_stdin(source)),
+        "standard input can be read only once; serve a file"
+    );
+    signals::obey_as_first_process()?;
+    let routes = Routes::new(args.sources, args.select.load()?, args.read, args.export);
+    let listener = args.listen.bind()?;
+    let address = listener.local_addr()?;
+    console.report(Status::Success, format_args!("serving /metrics and /json on http://{address}"));
+    http::serve(listener, routes)
+}

@@ -1,0 +1,45 @@
+//! What a request's headers ask for.
+
+use std::time::Duration;
+
+use hyper::HeaderMap;
+use hyper::header::{ACCEPT, ACCEPT_ENCODING, HeaderName};
+use inspect_core::prometheus::Syntax;
+
+/// Prometheus's own default.
+const USUAL_TIME: Duration = Duration::from_secs(10);
+
+pub struct Wishes {
+    pub syntax: Syntax,
+    pub takes_gzip: bool,
+    /// How long the client will wait.
+    pub time: Duration,
+}
+
+impl Wishes {
+    pub fn of(headers: &HeaderMap) -> Self {
+        let weight = |header, name| weight(headers, &header, name);
+        let prefers_open =
+            weight(ACCEPT, "application/openmetrics-text") > weight(ACCEPT, "text/plain");
+        let seconds = headers
+            .get("x-prometheus-scrape-timeout-seconds")
+            .and_then(|value| value.to_str().ok()?.trim().parse().ok());
+        let time = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        Self {
+            syntax: if prefers_open { Syntax::OpenMetrics } else { Syntax::Text },
+            takes_gzip: weight(ACCEPT_ENCODING, "gzip") > 0.0,
+            time: time.filter(|time| !time.is_zero()).unwrap_or(USUAL_TIME),
+        }
+    }
+}
+
+/// The highest `q` that the header gives to `name`, or zero.
+fn weight(headers: &HeaderMap, header: &HeaderName, name: &str) -> f32 {
+    let lists = headers.get_all(header).iter().filter_map(|value| value.to_str().ok());
+    let weights = lists.flat_map(|list| list.split(',')).filter_map(|offer| {
+        let mut parts = offer.split(';').map(str::trim);
+        parts.next().filter(|offered| offered.eq_ignore_ascii_case(name))?;
+        parts.find_map(|part| part.strip_prefix("q=")).map_or(Some(1.0), |q| q.parse().ok())
+    });
+    weights.fold(0.0, f32::max)
+}

@@ -1,0 +1,114 @@
+//! What each path answers.
+
+use std::io;
+use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
+
+use inspect_core::prometheus::{Encoder, Syntax};
+
+use crate::output::exposition::{self, ExportArgs, Workers};
+use crate::output::iquery;
+use crate::selection::Selection;
+use crate::sources::find::{Found, Unread};
+use crate::sources::read_args::{Outcome, ReadArgs, has_been_cleaned};
+use crate::terminal::escape::safe;
+
+#[derive(Clone, Copy)]
+pub enum Route {
+    Metrics(Syntax),
+    Json,
+}
+
+impl Route {
+    pub const HINT: &str = "The paths are /metrics and /json.\n";
+
+    pub fn at(path: &str, syntax: Syntax) -> Option<Self> {
+        match path {
+            "/metrics" => Some(Self::Metrics(syntax)),
+            "/json" => Some(Self::Json),
+            _ => None,
+        }
+    }
+
+    pub fn content_type(self) -> &'static str {
+        match self {
+            Self::Metrics(syntax) => syntax.content_type(),
+            Self::Json => "application/json",
+        }
+    }
+}
+
+pub struct Routes {
+    sources: Vec<PathBuf>,
+    selection: Selection,
+    read: ReadArgs,
+    export: ExportArgs,
+    /// For sums, which depend on earlier scrapes. Those must be read in the order they are added up.
+    lasting: Option<Mutex<Encoder>>,
+}
+
+impl Routes {
+    pub fn new(
+        sources: Vec<PathBuf>,
+        selection: Selection,
+        read: ReadArgs,
+        export: ExportArgs,
+    ) -> Self {
+        let lasting = (export.workers == Some(Workers::Sum)).then(|| Mutex::new(export.encoder()));
+        Self { sources, selection, read, export, lasting }
+    }
+
+    pub fn body(&self, route: Route, deadline: Instant) -> io::Result<Vec<u8>> {
+        match (route, &self.lasting) {
+            (Route::Json, _) => self.json(deadline),
+            (Route::Metrics(syntax), None) => {
+                Ok(self.metrics(&mut self.export.encoder(), syntax, deadline))
+            }
+            (Route::Metrics(syntax), Some(lasting)) => {
+                let mut encoder = lasting.lock().unwrap_or_else(PoisonError::into_inner);
+                Ok(self.metrics(&mut encoder, syntax, deadline))
+            }
+        }
+    }
+
+    fn outcomes<'a>(
+        &'a self,
+        found: &'a Found,
+        deadline: Instant,
+    ) -> impl Iterator<Item = Outcome<'a>> {
+        let all = self.read.read_all(&found.programs, Some(deadline));
+        all.filter(|(program, reading)| !has_been_cleaned(&self.sources, program, reading))
+    }
+
+    fn metrics(&self, encoder: &mut Encoder, syntax: Syntax, deadline: Instant) -> Vec<u8> {
+        let (found, mut faults) = (Found::all(&self.sources), Vec::new());
+        if found.programs.is_empty() && found.unread.is_empty() {
+            faults.push(Unread::empty_run_directory());
+        }
+        for (program, reading) in self.outcomes(&found, deadline) {
+            match reading {
+                Ok(reading) => exposition::add(encoder, &reading, &self.selection),
+                Err(error) => faults.push(Unread::file(program, &error)),
+            }
+        }
+        faults.extend(found.unread);
+        faults.iter().for_each(|fault| exposition::add_unread(encoder, fault));
+        let mut text = encoder.scrape(syntax);
+        // OpenMetrics has no comments.
+        if syntax == Syntax::Text {
+            text.extend(faults.iter().map(|it| format!("# warning: {}\n", safe(&it.message))));
+        }
+        text.into_bytes()
+    }
+
+    fn json(&self, deadline: Instant) -> io::Result<Vec<u8>> {
+        let (mut body, mut document) = (Vec::new(), iquery::Document::default());
+        let found = Found::all(&self.sources);
+        for (program, reading) in self.outcomes(&found, deadline) {
+            document.add(&mut body, program, reading.as_ref(), &self.selection)?;
+        }
+        found.unread.iter().try_for_each(|unread| document.add_unread(&mut body, unread))?;
+        document.finish(&mut body).map(|()| body)
+    }
+}

@@ -1,0 +1,68 @@
+//! The options of the Prometheus exposition, and what goes into one.
+
+use inspect_core::prometheus::{self, Encoder};
+
+use crate::selection::Selection;
+use crate::sources::find::{Reason, Unread};
+use crate::sources::reading::{Reading, WriterState};
+
+#[derive(Clone, Copy, Default, PartialEq, clap::Args)]
+#[command(next_help_heading = "Prometheus")]
+pub struct ExportArgs {
+    /// Also export free strings.
+    #[arg(long)]
+    pub strings: bool,
+    /// Give a histogram that keeps no sum an estimate from its buckets.
+    #[arg(long)]
+    pub estimate_sums: bool,
+    /// How to tell the processes of one program apart; by pid if not given.
+    #[arg(long, value_enum, value_name = "HOW", ignore_case = true)]
+    pub workers: Option<Workers>,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Workers {
+    /// By a pid label.
+    Pid,
+    /// By a small number that survives a restart.
+    Number,
+    /// Add them up.
+    Sum,
+}
+
+impl ExportArgs {
+    pub fn encoder(self) -> Encoder {
+        Encoder::new().strings(self.strings).estimate_sums(self.estimate_sums).workers(
+            match self.workers {
+                None | Some(Workers::Pid) => prometheus::Workers::Pid,
+                Some(Workers::Number) => prometheus::Workers::Numbered,
+                Some(Workers::Sum) => prometheus::Workers::Summed,
+            },
+        )
+    }
+
+    /// The name of one that has been given.
+    pub fn any_given(self) -> Option<&'static str> {
+        let flags = [
+            (self.strings, "--strings"),
+            (self.estimate_sums, "--estimate-sums"),
+            (self.workers.is_some(), "--workers"),
+        ];
+        flags.into_iter().find_map(|(is_given, flag)| is_given.then_some(flag))
+    }
+}
+
+/// A panic's snapshot is left out, since its process has a file of its own.
+pub fn add(encoder: &mut Encoder, reading: &Reading, selection: &Selection) {
+    if reading.state() != WriterState::Panicked {
+        encoder.add_if(&reading.snapshot, reading.name(), selection.filter(reading));
+    }
+}
+
+pub fn add_unread(encoder: &mut Encoder, unread: &Unread) {
+    let reason = match unread.reason {
+        Reason::Missing => "missing",
+        Reason::Unreadable => "unreadable",
+    };
+    encoder.add_unread(&unread.source, reason);
+}

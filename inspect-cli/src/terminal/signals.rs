@@ -1,0 +1,16 @@
+//! Signals that end a command.
+
+use std::io;
+use std::sync::Arc;
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+/// The first process of a container gets only the signals that it has a handler for.
+pub fn obey_as_first_process() -> io::Result<()> {
+    if std::process::id() == 1 {
+        for signal in [SIGINT, SIGTERM] {
+            signal_hook::flag::register_conditional_shutdown(signal, 0, Arc::new(true.into()))?;
+        }
+    }
+    Ok(())
+}
