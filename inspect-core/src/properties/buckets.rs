@@ -47,18 +47,14 @@ pub struct Edges {
 }
 
 impl Edges {
-    /// For a histogram that has no [`Octaves`] yet. A call here would make every `record` save registers.
-    #[inline(always)]
-    pub(super) fn slot(&self, offset: u64) -> usize {
-        cold_path();
-        let (mut rest, mut slot) = (offset.checked_div(self.step).unwrap_or(0), 1);
-        if self.multiplier == 2 {
-            (rest, slot) = (0, (u64::BITS - rest.leading_zeros()) as usize + 1);
-        }
-        while rest > 0 {
-            (rest, slot) = (rest.checked_div(self.multiplier).unwrap_or(0), slot + 1);
-        }
-        slot.min(self.buckets + 1)
+    /// For a histogram that has no [`Octaves`] yet.
+    pub(super) fn slot(self, offset: u64) -> usize {
+        let steps = offset / self.step;
+        let logarithm = match self.multiplier {
+            2 => steps.checked_ilog2(),
+            base => steps.checked_ilog(base),
+        };
+        logarithm.map_or(0, |it| it as usize + 1).min(self.buckets) + 1
     }
 }
 

@@ -95,9 +95,11 @@ impl<S: Shape> Histogram<S> {
         Access::<Self>::add_to(self, |it| &it.counts, slot, times);
     }
 
+    /// `None` if that takes octaves, and there are none yet.
     #[inline(always)]
-    pub(super) fn slot(&self, value: S::Number) -> usize {
-        self.shape.slot(value, || self.octaves.get().map(ArcRef::into_ref))
+    pub(super) fn slot(&self, value: S::Number) -> Option<usize> {
+        let octaves = if self.shape.edges().is_some() { Some(self.octaves.get()?) } else { None };
+        Some(self.shape.slot(value, octaves.map(ArcRef::into_ref)))
     }
 }
 
@@ -121,7 +123,17 @@ macro_rules! methods {
             /// Counts a value `times` times, with no more writes.
             #[inline]
             pub fn record_many(&self, value: S::Number, times: S::Number) {
-                let slot = Access::<$wrapper>::wrapper(self)$($path)*.slot(value);
+                match Access::<$wrapper>::wrapper(self)$($path)*.slot(value) {
+                    Some(slot) => methods!(@add self, $wrapper, [$($path)*], slot, value, times $(, $sum)?),
+                    None => self.record_unattached(value, times),
+                }
+            }
+
+            /// It does all the rest, so that the usual path needs no stack frame.
+            #[cold]
+            #[inline(never)]
+            fn record_unattached(&self, value: S::Number, times: S::Number) {
+                let slot = Access::<$wrapper>::wrapper(self)$($path)*.shape.slot(value, None);
                 methods!(@add self, $wrapper, [$($path)*], slot, value, times $(, $sum)?);
             }
 

@@ -60,7 +60,7 @@ pub trait Buckets<T>: Copy + Send + Sync {
     fn buckets(&self) -> usize;
     /// What its [`Octaves`] are to be made from, if it uses any.
     fn edges(&self) -> Option<Edges>;
-    fn slot<'a>(&self, value: T, octaves: impl Fn() -> Option<&'a Octaves>) -> usize;
+    fn slot(&self, value: T, octaves: Option<&Octaves>) -> usize;
 }
 
 /// Buckets of equal width: bucket `i` counts from `floor + i * step` up to, but not including, the
@@ -194,6 +194,7 @@ macro_rules! arithmetic {
                 Ok(())
             }
 
+            #[inline(always)]
             fn widening_edges(&self) -> Option<Edges> {
                 None
             }
@@ -213,6 +214,7 @@ macro_rules! shapes {
         arithmetic!($kind $type);
 
         impl Linear<$type> {
+            #[inline(always)]
             fn widening_edges(&self) -> Option<Edges> {
                 None
             }
@@ -259,13 +261,14 @@ macro_rules! shapes {
                 self.buckets
             }
 
+            #[inline(always)]
             fn edges(&self) -> Option<Edges> {
                 self.widening_edges()
             }
 
             #[inline(always)]
-            fn slot<'a>(&self, value: $type, octaves: impl Fn() -> Option<&'a Octaves>) -> usize {
-                self.find(value, self.widening_edges().and_then(|_| octaves()))
+            fn slot(&self, value: $type, octaves: Option<&Octaves>) -> usize {
+                self.find(value, octaves)
             }
         }
     };
