@@ -41,6 +41,7 @@
 //! | Plain data that threads share | [`Shared`] | when its guard drops |
 //! | Children that come and go | [`Family`], [`Recent`] | at once |
 //! | Data in a `Mutex` or an atomic | as it is | by [`attach_live`](Attach::attach_live): every second, and when read |
+//! | The same, where a hang is to be explained | [`sync`]'s locks | the same, with holders and waiters at once |
 //! | State that a loop owns | as it is | by a [`Publisher`] |
 //!
 //! Numeric updates never touch a lock, so two of them may be read at different instants unless
@@ -73,6 +74,7 @@ pub mod prometheus;
 mod properties;
 pub mod reader;
 mod refresher;
+pub mod sync;
 mod testing;
 #[cfg(feature = "tracing")]
 pub mod tracing;
@@ -163,8 +165,9 @@ pub use inspect_derive::Inspect;
 pub use inspect_derive::Labels;
 pub use inspector::attach::{Attach, Edit, Inspected};
 pub use inspector::builder::Builder;
+pub use inspector::endings::record_fatal_signals;
 pub use inspector::error::Error;
-pub use inspector::global::{global, snapshot_on_panic};
+pub use inspector::global::{global, keep_post_mortem, snapshot_on_panic};
 pub use inspector::handle::Inspector;
 pub use inspector::links::Link;
 pub use inspector::live::Live;

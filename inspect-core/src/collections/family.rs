@@ -188,6 +188,12 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
         rows.into_iter().map(|child| (child.data.key.clone(), Arc::clone(&child.data.value)))
     }
 
+    /// Adds or replaces a child that stays until it is removed.
+    #[cfg(feature = "tracing")]
+    pub(crate) fn put(&self, key: K, value: V) {
+        self.admit(key, value, IfTaken::Replace);
+    }
+
     #[inline(always)]
     fn find<How>(&self, key: &impl FamilyKey<K, How>) -> Option<Loan<'_, Child<K, V>>> {
         self.children().into_ref().table.find(key, |child| key.is(&child.key))

@@ -147,6 +147,9 @@ impl<T: Inspect> Recent<T> {
         };
         log.records.push_back(Arc::clone(&record));
         drop(log);
+        if let Some((writer, _)) = records.binding.get() {
+            writer.record.note_alive(clock::to_unix_nanos(at));
+        }
         let replaced = evicted.as_ref().map(|it| &it.anchor);
         let show = |slot: Slot<'_>| record.show(slot, record.value.borrow());
         record.anchor.publish(&records.binding, Naming::Index(number), replaced, show);

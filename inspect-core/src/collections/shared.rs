@@ -2,12 +2,16 @@
 
 use std::fmt;
 use std::ops::{Deref, DerefMut};
+use std::panic::Location;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::fence;
-use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::{
+    LockResult, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard, TryLockResult,
+};
 
 use crate::concurrency::threads::{PanicCheck, unless_busy};
 use crate::concurrency::turn;
+use crate::format::lock_rows::LockMode;
 use crate::format::metadata::Meaning;
 use crate::mirror::pass::Pass;
 use crate::mirror::shows_only_itself;
@@ -15,9 +19,12 @@ use crate::mirror::slot::{Inspect, Slot};
 use crate::writer::anchor::Anchor;
 use crate::writer::binding::Binding;
 use crate::writer::edit_mark::EditMark;
+use crate::writer::lock_watch::{Watch, Watched};
 
 /// A reader-writer lock for plain state that threads or tasks share. Unlike state in a `Mutex`,
 /// it is never stale: each [`edit`](Self::edit) publishes this subtree, and only that.
+///
+/// Readers are told who holds it and who waits, as for the locks of [`sync`](crate::sync).
 ///
 /// It does not poison. As with `std`'s locks, a guard must not be held across `.await`. The value is
 /// read before its guard is released, so its own `Inspect` code must not lock this `Shared` again.
@@ -41,25 +48,48 @@ pub struct Shared<T> {
     value: RwLock<T>,
     binding: Binding<Anchor>,
     edit_mark: EditMark,
+    watch: Watch,
 }
 
 impl<T> Shared<T> {
     /// Wraps a value.
     pub const fn new(value: T) -> Self {
-        Self { value: RwLock::new(value), binding: Binding::new(), edit_mark: EditMark::new() }
+        Self {
+            value: RwLock::new(value),
+            binding: Binding::new(),
+            edit_mark: EditMark::new(),
+            watch: Watch::new(),
+        }
     }
 
     /// Lends the value, once no edit is under way.
+    #[track_caller]
     pub fn read(&self) -> SharedRead<'_, T> {
-        SharedRead(unless_busy(self.value.try_read()).unwrap_or_else(|| {
-            turn::give_up();
-            self.value.read().unwrap_or_else(PoisonError::into_inner)
-        }))
+        let attempt = || self.value.try_read();
+        SharedRead(self.lock(LockMode::Shared, attempt, || self.value.read()))
     }
 
     /// Lends the value, unless an edit is under way.
+    #[track_caller]
     pub fn try_read(&self) -> Option<SharedRead<'_, T>> {
-        unless_busy(self.value.try_read()).map(SharedRead)
+        unless_busy(self.watch.tried(LockMode::Shared, || self.value.try_read())).map(SharedRead)
+    }
+
+    #[inline(always)]
+    #[track_caller]
+    fn lock<G>(
+        &self,
+        mode: LockMode,
+        attempt: impl FnOnce() -> TryLockResult<G>,
+        wait: impl FnOnce() -> LockResult<G>,
+    ) -> Watched<'_, G> {
+        let site = Location::caller();
+        let place = self.watch.place(site);
+        let guard = unless_busy(attempt()).unwrap_or_else(|| {
+            turn::give_up();
+            self.watch.wait(mode, site, wait).unwrap_or_else(PoisonError::into_inner)
+        });
+        self.watch.holding(guard, mode, place)
     }
 
     /// Unwraps the value.
@@ -71,20 +101,21 @@ impl<T> Shared<T> {
 impl<T: Inspect> Shared<T> {
     /// Lends the value mutably, once no other guard is left. When this one drops, its changes are
     /// published as one step.
+    #[track_caller]
     pub fn edit(&self) -> SharedEdit<'_, T> {
-        self.open_edit(unless_busy(self.value.try_write()).unwrap_or_else(|| {
-            turn::give_up();
-            self.value.write().unwrap_or_else(PoisonError::into_inner)
-        }))
+        let attempt = || self.value.try_write();
+        self.open_edit(self.lock(LockMode::Exclusive, attempt, || self.value.write()))
     }
 
     /// The same, unless another guard is left.
+    #[track_caller]
     pub fn try_edit(&self) -> Option<SharedEdit<'_, T>> {
-        unless_busy(self.value.try_write()).map(|guard| self.open_edit(guard))
+        let attempt = self.watch.tried(LockMode::Exclusive, || self.value.try_write());
+        unless_busy(attempt).map(|guard| self.open_edit(guard))
     }
 
     #[inline]
-    fn open_edit<'a>(&'a self, guard: RwLockWriteGuard<'a, T>) -> SharedEdit<'a, T> {
+    fn open_edit<'a>(&'a self, guard: Watched<'a, RwLockWriteGuard<'a, T>>) -> SharedEdit<'a, T> {
         if let Some((writer, anchor)) = self.binding.get() {
             self.edit_mark.set(&writer, &anchor);
         }
@@ -112,7 +143,10 @@ impl<T: Inspect> Shared<T> {
 
 impl<T: Inspect> Inspect for Shared<T> {
     fn mirror(&self, slot: Slot<'_>) {
-        let Some(mut inside) = slot.claim_body(&self.binding, Meaning::Plain) else { return };
+        let Some(mut inside) = slot.watched(&self.watch).claim_body(&self.binding, Meaning::Plain)
+        else {
+            return;
+        };
         match unless_busy(self.value.try_read()) {
             Some(guard) => inside.body(|slot| self.show(slot, guard)),
             // An editor has it, and will publish it.
@@ -150,9 +184,14 @@ impl<T: fmt::Debug> fmt::Debug for Shared<T> {
 /// let limit = inspect_core::Shared::new(10);
 /// assert_eq!(*limit.read(), 10);
 /// ```
-#[derive(Debug)]
 #[must_use = "the lock is released when this is dropped"]
-pub struct SharedRead<'a, T>(RwLockReadGuard<'a, T>);
+pub struct SharedRead<'a, T>(Watched<'a, RwLockReadGuard<'a, T>>);
+
+impl<T: fmt::Debug> fmt::Debug for SharedRead<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("SharedRead").field(&&**self).finish()
+    }
+}
 
 impl<T> Deref for SharedRead<'_, T> {
     type Target = T;
@@ -172,7 +211,7 @@ impl<T> Deref for SharedRead<'_, T> {
 /// ```
 pub struct SharedEdit<'a, T: Inspect> {
     /// Present until this drops.
-    guard: Option<RwLockWriteGuard<'a, T>>,
+    guard: Option<Watched<'a, RwLockWriteGuard<'a, T>>>,
     shared: &'a Shared<T>,
     panic_check: PanicCheck,
 }

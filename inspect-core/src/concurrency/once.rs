@@ -47,6 +47,12 @@ impl<T> OnceArc<T> {
     }
 }
 
+impl<T> Default for OnceArc<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
 impl<T> Drop for OnceArc<T> {
     #[inline]
     fn drop(&mut self) {

@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 use super::hazard::{self, Hazard};
 use crate::platform::hooks::{self, at_load};
 
-const SEATS: usize = 1024;
+pub(crate) const SEATS: usize = 1024;
 const NONE: usize = SEATS;
 const NOT_ASKED: usize = SEATS + 1;
 const ROW: usize = u64::BITS as usize;

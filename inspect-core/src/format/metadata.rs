@@ -9,6 +9,15 @@ pub(crate) const PROCESS_ID: &str = "pid";
 pub(crate) const PROCESS_START: &str = "start_unix_nanos";
 pub(crate) const PROCESS_WORKER: &str = "worker";
 pub(crate) const PROCESS_SHARES_PID: &str = "shares_pid";
+pub(crate) const PROCESS_ENDING: &str = "ending";
+pub(crate) const PROCESS_ALIVE: &str = "alive_unix_nanos";
+pub(crate) const PROCESS_PANIC: &str = "panic";
+pub(crate) const PROCESS_EXECUTABLE: &str = "executable";
+pub(crate) const PROCESS_BOOT: &str = "boot_id";
+pub(crate) const PROCESS_TICKS: &str = "start_ticks";
+
+/// It has a buffer of [rows](super::lock_rows) under each number from 0.
+pub(crate) const LOCKS: &str = "locks";
 
 pub(crate) const STATS: &str = "stats";
 pub(crate) const FIELDS: &str = "fields";
@@ -111,16 +120,19 @@ pub(crate) enum Remark {
     Editing,
     /// How many elements or bytes were left out.
     Omitted,
+    /// The number of the lock that it is behind.
+    Lock,
 }
 
 impl Remark {
     /// In the order of the variants.
-    pub(crate) const ALL: [(Self, &str); 5] = [
+    pub(crate) const ALL: [(Self, &str); 6] = [
         (Self::AsOf, "as_of"),
         (Self::LockedSince, "locked_since"),
         (Self::LockedUntil, "locked_until"),
         (Self::Editing, "editing"),
         (Self::Omitted, "omitted"),
+        (Self::Lock, "lock"),
     ];
 }
 

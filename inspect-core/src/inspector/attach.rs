@@ -6,6 +6,7 @@ use std::ops::{Deref, DerefMut};
 use super::global::global;
 use super::live::Live;
 use super::node::Node;
+use super::post_mortem::Farewell;
 use crate::concurrency::threads::PanicCheck;
 use crate::mirror::pass::Pass;
 use crate::mirror::slot::Inspect;
@@ -64,7 +65,7 @@ impl<T: Inspect> Attach for T {
 
     fn attach_to(self, parent: &Node, name: impl AsRef<str>) -> Inspected<Self> {
         let node = Node::new(parent.add(name.as_ref(), |slot| slot.value(&self)));
-        Inspected { value: self, node, edit_mark: EditMark::new() }
+        Inspected { _farewell: Farewell, value: self, node, edit_mark: EditMark::new() }
     }
 
     fn attach_live(self, name: impl AsRef<str>) -> Live<Self>
@@ -106,7 +107,8 @@ impl<T: Inspect> Attach for T {
 /// assert_tree!(inspector, {});
 /// ```
 pub struct Inspected<T> {
-    // Dropped first, so that a destructor which hangs can still be looked at.
+    _farewell: Farewell,
+    // Dropped before the node, so that a destructor which hangs can still be looked at.
     value: T,
     /// The value's entry, which is lent out only while it is a node.
     node: Node,

@@ -7,10 +7,11 @@ use std::time::Duration;
 
 use super::error::Error;
 use super::handle::Inspector;
-use super::worker;
+use super::{endings, worker};
 use crate::format::{MAX_WRITTEN_BYTES, PAGE_BYTES};
 use crate::platform::file::Access;
 use crate::platform::process;
+use crate::platform::system;
 use crate::vmo::home::{Destination, Home};
 use crate::vmo::run_dir::{RunDir, safe_program_name};
 use crate::writer::locking::Writer;
@@ -121,6 +122,9 @@ impl Builder {
             program: self.name.clone().unwrap_or_else(own_name),
             access: self.access.unwrap_or_default(),
         };
+        if system::HAS_FILES && !matches!(home.destination, Destination::Private) {
+            endings::watch();
+        }
         Plan {
             home,
             refresh_period: self.refresh_period,

@@ -54,6 +54,15 @@ pub fn snapshot_on_panic() {
     global().snapshot_on_panic();
 }
 
+/// Calls [`Inspector::keep_post_mortem`] on the global inspector.
+///
+/// ```no_run
+/// inspect_core::keep_post_mortem();
+/// ```
+pub fn keep_post_mortem() {
+    global().keep_post_mortem();
+}
+
 impl Builder {
     /// Makes the inspector that [`global`] returns. What the builder leaves open is
     /// settled by the environment, as for the default one, and `INSPECT=off` overrides it.

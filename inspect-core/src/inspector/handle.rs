@@ -8,7 +8,7 @@ use std::{fmt, io};
 
 use super::error::Error;
 use super::node::Node;
-use super::{panic, worker};
+use super::{panic, post_mortem, worker};
 use crate::reader::{Snapshot, Stats};
 use crate::refresher;
 use crate::writer::binding::Handle;
@@ -132,9 +132,20 @@ impl Inspector {
     ///
     /// The copy goes beside this inspector's file, with the message and location under a root
     /// child named `panic`. The hook that was installed before runs afterwards. An inspector that
-    /// is not published in a directory saves nothing.
+    /// is not published in a directory saves nothing. If the directory can no longer be written to,
+    /// and the process ends with that panic, the copy takes the place of the file's own tree.
     pub fn snapshot_on_panic(&self) {
         panic::watch(self.writer());
+    }
+
+    /// Keeps the tree for a post-mortem, however the program ends. Call it on the thread of `main`.
+    ///
+    /// After an exit, the file has the tree as it stood before that thread began to drop its
+    /// values. Drops less than a second apart, with no attach in between, count as one such
+    /// beginning. A panic is [saved](Self::snapshot_on_panic) too, with a backtrace if those are enabled.
+    pub fn keep_post_mortem(&self) {
+        post_mortem::want(self.writer());
+        self.snapshot_on_panic();
     }
 }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::node::Node;
+use super::post_mortem::Farewell;
 use crate::concurrency::background;
 use crate::concurrency::lock::Lock;
 use crate::mirror::pass::Pass;
@@ -96,6 +97,7 @@ impl<T> Deref for Live<T> {
 
 impl<T> Drop for Live<T> {
     fn drop(&mut self) {
+        drop(Farewell);
         self.shown.iter().for_each(|shown| roster::remove(&shown.handle.writer, shown));
         let take_back =
             || Arc::try_unwrap(self.shown.take()?).map_err(|it| self.shown = Some(it)).ok();

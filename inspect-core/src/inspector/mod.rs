@@ -2,6 +2,7 @@
 
 pub(crate) mod attach;
 pub(crate) mod builder;
+pub(crate) mod endings;
 mod environment;
 pub(crate) mod error;
 pub(crate) mod global;
@@ -10,5 +11,6 @@ pub(crate) mod links;
 pub(crate) mod live;
 pub(crate) mod node;
 mod panic;
+mod post_mortem;
 pub(crate) mod publisher;
 mod worker;

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::post_mortem::{self, Farewell};
 use crate::mirror::pass::{Naming, Pass};
 use crate::mirror::slot::Slot;
 use crate::writer::binding::Handle;
@@ -22,6 +23,7 @@ use crate::writer::binding::Handle;
 /// ```
 #[must_use = "the node leaves the tree when this is dropped"]
 pub struct Node {
+    _farewell: Option<Farewell>,
     pub(crate) handle: Handle,
     is_flat: bool,
 }
@@ -29,13 +31,14 @@ pub struct Node {
 impl Node {
     #[inline]
     pub(super) fn new(handle: Handle) -> Self {
-        Self { handle, is_flat: false }
+        Self { _farewell: None, handle, is_flat: false }
     }
 
     /// Makes a node under this one. If the file is full, the node and all that is put under it
     /// work, and count as missing until there is room.
     pub fn child(&self, name: impl AsRef<str>) -> Self {
-        Self::new(self.add(name.as_ref(), |slot| drop(slot.node())))
+        let handle = self.add(name.as_ref(), |slot| drop(slot.node()));
+        Self { _farewell: Some(Farewell), handle, is_flat: false }
     }
 
     /// This same node, for values whose fields are to go straight into it. Their names are used
@@ -60,6 +63,7 @@ impl Node {
     /// The same node, which stays when the result drops.
     pub(super) fn borrowed(&self) -> Self {
         Self {
+            _farewell: None,
             handle: Handle::borrowed(&self.handle.writer, &self.handle.anchor),
             is_flat: self.is_flat,
         }
@@ -76,6 +80,7 @@ impl Node {
     /// A pass that puts `child` under this node.
     #[inline]
     pub(super) fn pass_for<'a>(&'a self, child: &'a Handle, name: &'a str) -> Pass<'a> {
+        post_mortem::note_attach();
         let name = if self.is_flat { Naming::Flattened(name) } else { Naming::Field(name) };
         Pass::over(&child.writer, &child.anchor).under(&self.handle.anchor, name)
     }

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use super::global::global;
 use super::node::Node;
+use super::post_mortem::Farewell;
 use crate::concurrency::epoch;
 use crate::concurrency::lock::Lock;
 use crate::mirror::slot::{Inspect, Slot};
@@ -135,6 +136,7 @@ impl Inspect for Publisher {
 
 impl Drop for Publisher {
     fn drop(&mut self) {
+        drop(Farewell);
         roster::remove(&self.handle.writer, &self.alarm);
     }
 }

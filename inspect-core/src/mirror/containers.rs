@@ -41,7 +41,7 @@ macro_rules! holders {
         }
     )*};
 }
-pub(super) use holders;
+pub(crate) use holders;
 
 /// What `len` and `limit` apply to.
 #[diagnostic::on_unimplemented(

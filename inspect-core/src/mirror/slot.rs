@@ -232,6 +232,14 @@ impl<'a> Slot<'a> {
         parts
     }
 
+    /// Shows a node that is one of a log's entries.
+    #[cfg(feature = "tracing")]
+    pub(crate) fn passing_node(self) -> Fields<'a> {
+        let node = self.node();
+        node.walk.sketch.lines[node.line].traits.meaning = Meaning::Event;
+        node
+    }
+
     /// For one value that is written as a node, and must keep its name as any other value would.
     pub(crate) fn unflattened(mut self) -> Self {
         self.place.name = match self.place.name {

@@ -262,6 +262,8 @@ impl Walk {
     pub(super) fn rewind(&mut self, checkpoint: Checkpoint) {
         self.sketch.lines.truncate(checkpoint.lines);
         self.sketch.bytes.truncate(checkpoint.bytes);
+        let locks = &mut self.sketch.locks;
+        locks.truncate(locks.partition_point(|&(line, _)| line < checkpoint.lines));
         self.budget.text_bytes = checkpoint.text_bytes;
     }
 }

@@ -13,6 +13,7 @@ use crate::writer::anchor::{Anchor, Met, Wrapper};
 use crate::writer::binding::Binding;
 #[cfg(feature = "metrics")]
 use crate::writer::label::Marks;
+use crate::writer::lock_watch::Watch;
 use crate::writer::locking::Writer;
 use crate::writer::sketch::Datum;
 
@@ -67,6 +68,13 @@ impl<'a> Slot<'a> {
             Purpose::Refresh => true,
             Purpose::Live => anchor.has_met(Met::CHANGEABLE),
         }
+    }
+
+    /// Says that the value to come is behind this lock, which is watched from now on.
+    pub(crate) fn watched(self, watch: &Watch) -> Self {
+        let sketch = &mut self.walk.sketch;
+        sketch.locks.extend(watch.attach(self.writer).map(|number| (sketch.lines.len(), number)));
+        self
     }
 
     /// Shows a link to another file.

@@ -43,7 +43,15 @@ pub(crate) fn sleep(time: Duration) {
 }
 
 pub(crate) fn unix_nanos() -> u64 {
-    now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_nanos() as u64)
+    to_unix_nanos(now())
+}
+
+pub(crate) fn to_unix_nanos(time: SystemTime) -> u64 {
+    time.duration_since(UNIX_EPOCH).map_or(0, |since| since.as_nanos() as u64)
+}
+
+pub(crate) fn from_unix_nanos(nanos: u64) -> SystemTime {
+    UNIX_EPOCH + Duration::from_nanos(nanos)
 }
 
 /// The same, to a few milliseconds, at a fraction of the cost.

@@ -7,7 +7,7 @@
 //! | `unix`, with `unix/posix.rs` | the same of macOS and the BSDs | a shared file |
 //! | `private` | all else | private memory |
 //!
-//! Apart from that choice, `hooks` is for every system that has forks and signals.
+//! Apart from that choice, `hooks` and `fatal` are for every system that has forks and signals.
 //!
 //! `--cfg inspect_backend="posix"` or `"private"` chooses one on Linux, so that its tests can run.
 
@@ -28,10 +28,11 @@ cfg_if::cfg_if! {
         target_os = "openbsd",
         target_os = "dragonfly",
     ))] {
+        pub(crate) mod fatal;
         pub(crate) mod hooks;
     } else {
         pub(crate) mod no_hooks;
-        pub(crate) use no_hooks as hooks;
+        pub(crate) use no_hooks::{self as fatal, self as hooks};
     }
 }
 

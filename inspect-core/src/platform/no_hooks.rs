@@ -24,3 +24,7 @@ pub(crate) fn with_signals_blocked<R>(action: impl FnOnce() -> R) -> R {
 pub(super) fn distrusts_caller() -> bool {
     false
 }
+
+pub(crate) fn at_exit_with_code(_: fn(Option<u8>)) {}
+
+pub(crate) fn report_signals(_: fn(crate::format::ending::Ending)) {}

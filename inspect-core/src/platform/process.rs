@@ -36,3 +36,30 @@ pub(crate) fn processors() -> usize {
     }
     KNOWN.load(Relaxed)
 }
+
+/// The system's id for this thread, as `/proc` has it, or zero.
+pub(crate) fn thread_id() -> u32 {
+    cfg_if::cfg_if! {
+        if #[cfg(target_os = "linux")] {
+            rustix::thread::gettid().as_raw_nonzero().get() as u32
+        } else {
+            0
+        }
+    }
+}
+
+/// What tells this boot of the host from all others.
+pub(crate) fn boot_id() -> Option<String> {
+    Some(from_proc("sys/kernel/random/boot_id")?.trim().to_owned())
+}
+
+/// When this process started, in clock ticks since that boot.
+pub(crate) fn start_ticks() -> Option<u64> {
+    // It is field 22, and the second, a name in parentheses, may have blanks.
+    from_proc("self/stat")?.rsplit_once(") ")?.1.split(' ').nth(19)?.parse().ok()
+}
+
+fn from_proc(path: &str) -> Option<String> {
+    let bytes = cfg!(target_os = "linux").then(|| std::fs::read(format!("/proc/{path}")))?.ok()?;
+    Some(String::from_utf8_lossy(&bytes).into_owned())
+}

@@ -1,14 +1,15 @@
 //! The series that are about files rather than in them.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::time::UNIX_EPOCH;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use super::identity::Source;
 use super::samples::Fold::{Greatest, Least, Sum};
 use super::samples::Kind::{Counter, Gauge};
 use super::samples::MetricFamily;
 use crate::labels;
-use crate::reader::{Numeric, Snapshot, Stats};
+use crate::platform::clock;
+use crate::reader::{LockMode, Numeric, Snapshot, Stats};
 
 pub(super) fn of_snapshot(snapshot: &Snapshot, source: usize) -> Vec<MetricFamily> {
     let (process, mut families) = (snapshot.process(), Vec::new());
@@ -23,8 +24,7 @@ pub(super) fn of_snapshot(snapshot: &Snapshot, source: usize) -> Vec<MetricFamil
 
     let is_up = process.map(|_| whole(snapshot.is_live().into()));
     add("up", Gauge, Sum, is_up, "Whether the program is running.");
-    let started = process.and_then(|process| process.started.duration_since(UNIX_EPOCH).ok());
-    let started = started.map(|since| Numeric::Double(since.as_millis() as f64 / 1000.0));
+    let started = process.map(|process| unix_seconds(process.started));
     add("start_time_seconds", Gauge, Greatest, started, "When the program started, since 1970.");
     let is_consistent = Some(whole(snapshot.is_consistent().into()));
     add(
@@ -57,6 +57,71 @@ pub(super) fn of_snapshot(snapshot: &Snapshot, source: usize) -> Vec<MetricFamil
     count("rejected_writes", |it| it.rejected_writes, "Writes to an array that were out of range.");
     count("refresh_panics", |it| it.panics, "How often the refresh of a live value panicked.");
     families
+}
+
+fn unix_seconds(time: SystemTime) -> Numeric {
+    Numeric::Double(time.duration_since(UNIX_EPOCH).unwrap_or_default().as_millis() as f64 / 1000.0)
+}
+
+/// For each lock that has been awaited, and whose path `keep` accepts.
+pub(super) fn of_locks(
+    snapshot: &Snapshot,
+    source: usize,
+    keep: impl Fn(&[&str], &str) -> bool,
+) -> [MetricFamily; 3] {
+    let mut by_path = BTreeMap::<_, (u64, Duration, Duration)>::new();
+    for lock in snapshot.locks().into_iter().filter(|lock| lock.waits > 0) {
+        let Some(path) =
+            lock.path.filter(|it| it.split_last().is_none_or(|(last, nodes)| keep(nodes, last)))
+        else {
+            continue;
+        };
+        let (waits, waited, longest) = by_path.entry(path.join("/")).or_default();
+        let began = lock
+            .waiters
+            .iter()
+            .filter(|it| it.mode != LockMode::Condition)
+            .filter_map(|it| it.since);
+        let present = began.min().and_then(|began| clock::now().duration_since(began).ok());
+        (*waits, *waited) = (waits.saturating_add(lock.waits), waited.saturating_add(lock.waited));
+        *longest = present.unwrap_or_default().max(*longest);
+    }
+    let new = |kind, name, help| MetricFamily::built_in(Some(source), kind, name, help);
+    let mut families = [
+        new(Counter, "lock_waits", "How often a thread has found the lock taken."),
+        new(Counter, "lock_wait_seconds", "How long those waits have taken that are over."),
+        new(
+            Gauge,
+            "lock_longest_wait_seconds",
+            "How long the oldest wait for the lock has lasted.",
+        )
+        .folded_by(Greatest),
+    ];
+    for (path, (waits, waited, longest)) in by_path {
+        let seconds = |time: Duration| Numeric::Double(time.as_secs_f64());
+        let values = [Numeric::Integer(waits.into()), seconds(waited), seconds(longest)];
+        families
+            .iter_mut()
+            .zip(values)
+            .for_each(|(family, value)| family.add_labelled("", "path", &path, value));
+    }
+    families
+}
+
+pub(super) fn last_crashes(sources: &[Source]) -> MetricFamily {
+    let mut by_program = BTreeMap::new();
+    for (source, time) in sources.iter().filter_map(|source| Some((source, source.crashed?))) {
+        by_program
+            .entry(&source.program)
+            .and_modify(|last| *last = time.max(*last))
+            .or_insert(time);
+    }
+    let help = "When the last run that did not exit cleanly was last known alive, since 1970.";
+    let mut family = MetricFamily::built_in(None, Gauge, "last_crash_time_seconds", help);
+    by_program.into_iter().for_each(|(program, time)| {
+        family.add_labelled("", "program", program, unix_seconds(time))
+    });
+    family
 }
 
 /// Every source counts here, also one that has given its labels up to a successor.

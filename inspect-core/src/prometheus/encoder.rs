@@ -85,6 +85,7 @@ impl Encoder {
         self.families.extend(built_ins::of_snapshot(snapshot, at));
         if !source.is_dead {
             collect::tree(&mut self.families, at, snapshot.root(), self.options, &keep);
+            self.families.extend(built_ins::of_locks(snapshot, at, &keep));
         }
         self.sources.push(source);
     }
@@ -104,8 +105,11 @@ impl Encoder {
     pub fn scrape(&mut self, syntax: Syntax) -> String {
         let (sources, mut families) = (take(&mut self.sources), take(&mut self.families));
         let labels = identity::assign(&sources, self.options.workers);
-        families
-            .extend([built_ins::dead_runs(&sources), built_ins::unread(take(&mut self.unread))]);
+        families.extend([
+            built_ins::dead_runs(&sources),
+            built_ins::last_crashes(&sources),
+            built_ins::unread(take(&mut self.unread)),
+        ]);
         families.retain(|family| family.source.is_none_or(|at| labels[at].is_some()));
         names::assign(&mut families, &labels);
         if self.options.workers == Workers::Summed {

@@ -42,6 +42,8 @@ pub(super) struct Source {
     worker: Option<u32>,
     shares_pid: bool,
     pub(super) is_dead: bool,
+    /// The last sign of life of one that did not exit cleanly.
+    pub(super) crashed: Option<SystemTime>,
 }
 
 impl Source {
@@ -55,6 +57,10 @@ impl Source {
             shares_pid: process.is_some_and(|process| process.shares_pid),
             // Another library's writer holds no lock, so whether it lives is unknown.
             is_dead: process.is_some() && !snapshot.is_live(),
+            crashed: snapshot
+                .life()
+                .filter(|life| life.ending.is_some_and(|it| !it.is_clean()))
+                .map(|life| life.last_alive),
         }
     }
 

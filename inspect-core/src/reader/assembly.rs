@@ -100,10 +100,13 @@ impl Assembly {
     pub(super) fn parse(&mut self, bytes: &[u8], layout: &'static Layout) -> Parsed {
         let locator = parse::parse(bytes, layout, &mut self.tree, &mut self.warnings);
         let root = locator.root;
+        let is_linked = self.file_bytes > 0;
         self.file_bytes += bytes.len();
         let Survey { link_parents, .. } = self.survey(root);
         let metadata = annotations::extract(&mut self.tree, root);
-        metadata.into_iter().for_each(|node| remarks::extract(&mut self.tree, node, &locator));
+        metadata
+            .into_iter()
+            .for_each(|node| remarks::extract(&mut self.tree, node, &locator, is_linked));
         let first_node = self.tree.node(root);
         totals::fold(&mut self.tree, first_node);
         let stats =

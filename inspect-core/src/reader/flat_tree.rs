@@ -119,6 +119,8 @@ pub(super) struct Remarks {
     pub(super) locked_until: u64,
     pub(super) editing: Option<u64>,
     pub(super) omitted: u64,
+    /// Zero for none.
+    pub(super) lock: u64,
 }
 
 #[derive(Clone, Debug)]

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::age::Age;
-use super::flat_tree::{Data, EMPTY_TEXT, FlatTree, MemberId, Note, TextId};
+use super::flat_tree::{Data, EMPTY_TEXT, FlatTree, MemberId, Note, Remarks, TextId};
 use super::value::{HistogramRef, LinkRef, NumbersRef, Value};
 use crate::format::metadata::Meaning;
 
@@ -142,13 +142,23 @@ impl<'a> NodeRef<'a> {
     /// The names of members that are absent, such as a `None`, and have an age of their own: they
     /// were behind a lock that has been found taken since, or were attached by themselves.
     pub fn absent(self) -> impl Iterator<Item = (&'a str, Age)> {
+        let now = self.0.tree.now;
+        self.absentees().filter_map(move |(name, it)| Some((name, Age::of(Some(it), it, now)?)))
+    }
+
+    fn absentees(self) -> impl Iterator<Item = (&'a str, &'a Remarks)> {
         let (tree, own) = (self.0.tree, self.0.own_remarks());
         let first = tree.absent.partition_point(|&(node, ..)| node < own);
         let members = tree.absent[first..].iter().take_while(move |&&(node, ..)| node == own);
-        members.filter_map(|&(_, name, remarks)| {
-            let remarks = &tree.remarks[remarks as usize];
-            Some((tree.text(name), Age::of(Some(remarks), remarks, tree.now)?))
-        })
+        members.map(|&(_, name, remarks)| (tree.text(name), &tree.remarks[remarks as usize]))
+    }
+
+    /// The numbers of the locks that the node is behind, and, with their names, its other members.
+    pub(super) fn locks(self) -> impl Iterator<Item = (Option<&'a str>, u64)> {
+        let lock = |place: Place<'a>| place.tree.remarks[place.own_remarks() as usize].lock;
+        let properties = self.properties().map(move |it| (Some(it.name()), lock(it.0)));
+        let absentees = self.absentees().map(|(name, remarks)| (Some(name), remarks.lock));
+        properties.chain(absentees).chain([(None, lock(self.0))]).filter(|it| it.1 != 0)
     }
 
     /// How many more elements the collection has than are shown.

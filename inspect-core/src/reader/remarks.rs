@@ -8,7 +8,7 @@ use crate::format::address::Index;
 use crate::format::metadata::{self, Remark};
 
 /// Gives each member that a remark is about a name of its own, which leads to the remark.
-pub(super) fn extract(tree: &mut FlatTree, metadata: MemberId, locator: &Locator) {
+pub(super) fn extract(tree: &mut FlatTree, metadata: MemberId, locator: &Locator, is_linked: bool) {
     let Some(node) = tree.child(metadata, metadata::REMARKS) else { return };
     let parse = |id| {
         let mut words = tree.text(tree.member(id).name).splitn(3, ' ');
@@ -37,6 +37,8 @@ pub(super) fn extract(tree: &mut FlatTree, metadata: MemberId, locator: &Locator
             Remark::LockedSince => earliest(&mut remarks.locked_since),
             Remark::Editing => earliest(&mut remarks.editing),
             Remark::LockedUntil => remarks.locked_until = remarks.locked_until.max(value),
+            // Another file has other locks of the same numbers.
+            Remark::Lock => remarks.lock = if is_linked { 0 } else { value },
             Remark::Omitted => remarks.omitted = remarks.omitted.saturating_add(value),
         }
     }

@@ -5,11 +5,14 @@ use std::fmt;
 use super::assembly::{Assembly, Parsed};
 use super::error::{ReadError, Warning};
 use super::flat_tree::{FlatTree, MemberId};
+use super::life::Life;
+use super::locks::{self, Lock};
 use super::process::Process;
 use super::refs::NodeRef;
 use super::stats::Stats;
 use super::value::Value;
 use crate::format::append;
+use crate::format::header::Header;
 use crate::format::layout::Layout;
 
 /// The tree of one file, and of the files that it links to, at one moment.
@@ -108,6 +111,20 @@ impl Snapshot {
     /// Who wrote the file, if this library did.
     pub fn process(&self) -> Option<Process<'_>> {
         Process::read(NodeRef::root(&self.tree, self.metadata?))
+    }
+
+    /// When the writer was last known alive and how it ended, unless its release did not record that.
+    pub fn life(&self) -> Option<Life<'_>> {
+        let is_frozen = Header::parse(&self.bytes).is_ok_and(|header| header.is_frozen());
+        Life::read(NodeRef::root(&self.tree, self.metadata?), self.is_live, is_frozen)
+    }
+
+    /// The writer's locks that are held or awaited, or have ever been awaited.
+    pub fn locks(&self) -> Vec<Lock<'_>> {
+        let Some((metadata, process)) = self.metadata.zip(self.process()) else {
+            return Vec::new();
+        };
+        locks::read(NodeRef::root(&self.tree, metadata), self.root(), process.pid)
     }
 
     /// The writer's statistics, if this library wrote the file.

@@ -14,6 +14,7 @@ use crate::concurrency::{background, epoch};
 use crate::platform::clock::{self, Instant};
 use crate::platform::{futex, hooks};
 use crate::vmo::doorbell::end_of_next_round;
+use crate::writer::ending;
 use crate::writer::locking::Writer;
 
 const NAME: &str = "inspect-refresh";
@@ -125,6 +126,7 @@ fn run() {
         let retry = (!missed.is_empty()).then(|| schedule.affordable(clock::instant() + RETRY));
         let next = due.iter().flatten().copied().chain(retry).min();
         let is_asked = listen(&bells, next);
+        ending::for_each(|record| record.note_alive(clock::unix_nanos()));
 
         let now = clock::instant();
         let is_due = |at: &usize| is_asked || due[*at].is_some_and(|due| due <= now);

@@ -1,17 +1,20 @@
 //! The layer, and the events that it keeps.
 
 use std::cell::Cell;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use tracing_core::span::{Attributes, Id, Record};
 use tracing_core::{Level, Subscriber};
 use tracing_subscriber::layer::{Context, Layer};
-use tracing_subscriber::registry::{LookupSpan, Scope};
+use tracing_subscriber::registry::{LookupSpan, Scope, SpanRef};
 
 use super::contents::{Contents, Datum};
+use super::open_spans::OpenSpan;
+use crate::collections::family::Family;
 use crate::collections::recent::Recent;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
+use crate::platform::clock;
 use crate::properties::scalars::Counter;
 use crate::writer::label;
 
@@ -64,6 +67,8 @@ pub struct FlightRecorder(Arc<Log>);
 struct Log {
     counts: [Counter; LEVELS.len()],
     events: Recent<Event>,
+    /// By their ids.
+    open_spans: OnceLock<Family<u64, OpenSpan>>,
 }
 
 struct Event {
@@ -81,25 +86,51 @@ struct SpanFields(Contents);
 impl FlightRecorder {
     /// Keeps the last `capacity` events.
     pub fn new(capacity: usize) -> Self {
-        Self(Arc::new(Log { counts: Default::default(), events: Recent::new(capacity) }))
+        Self(Arc::new(Log {
+            counts: Default::default(),
+            events: Recent::new(capacity),
+            open_spans: OnceLock::new(),
+        }))
+    }
+
+    /// Also shows the spans that are open now, under `open_spans`, so that a task which is stuck on an
+    /// `.await` has a name and an age. Past `limit`, a new span is counted as an overflow instead.
+    ///
+    /// Call this before the recorder is attached. Each span then costs about as much as three events.
+    #[must_use]
+    pub fn with_open_spans(self, limit: usize) -> Self {
+        self.0.open_spans.get_or_init(|| Family::with_limit(limit));
+        self
+    }
+
+    /// Shows a span, in the place of what was shown of it.
+    fn show_open<'a, S: LookupSpan<'a>>(&self, span: &SpanRef<'a, S>, is_new: bool) {
+        let (Some(open), id) = (self.0.open_spans.get(), span.id().into_u64()) else { return };
+        let since = if is_new { Some(clock::now()) } else { open.get(id).map(|old| old.since) };
+        let Some(since) = since else { return };
+        let (parent, mut contents) = (span.parent().map(|it| it.id().into_u64()), Contents::new());
+        if let Some(SpanFields(fields)) = span.extensions().get() {
+            contents.extend(fields, |_| true);
+        }
+        open.put(id, OpenSpan { metadata: span.metadata(), since, parent, contents });
     }
 }
 
 impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for FlightRecorder {
     fn on_new_span(&self, attributes: &Attributes<'_>, id: &Id, context: Context<'_, S>) {
-        self.on_record(id, &Record::new(attributes.values()), context);
+        let Some(span) = context.span(id) else { return };
+        keep_fields(&span, &Record::new(attributes.values()));
+        self.show_open(&span, true);
     }
 
     fn on_record(&self, id: &Id, values: &Record<'_>, context: Context<'_, S>) {
-        let mut new = Contents::new();
-        values.record(&mut new);
-        let Some(span) = context.span(id).filter(|_| !new.fields.is_empty()) else { return };
-        let mut extensions = span.extensions_mut();
-        if let Some(SpanFields(old)) = extensions.remove() {
-            let replaced: Vec<_> = new.fields.iter().map(|field| field.0).collect();
-            new.extend(&old, |name| !replaced.contains(&name));
-        }
-        extensions.insert(SpanFields(new));
+        let Some(span) = context.span(id) else { return };
+        keep_fields(&span, values);
+        self.show_open(&span, false);
+    }
+
+    fn on_close(&self, id: Id, _: Context<'_, S>) {
+        self.0.open_spans.get().and_then(|open| open.remove(id.into_u64()));
     }
 
     fn on_event(&self, event: &tracing_core::Event<'_>, context: Context<'_, S>) {
@@ -121,6 +152,19 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for FlightRecorder {
             spare.fields.clear();
             let _ = SPARE.try_with(|kept| kept.set(spare));
         }
+    }
+}
+
+fn keep_fields<'a, S: LookupSpan<'a>>(span: &SpanRef<'a, S>, values: &Record<'_>) {
+    let mut new = Contents::new();
+    values.record(&mut new);
+    if !new.fields.is_empty() {
+        let mut extensions = span.extensions_mut();
+        if let Some(SpanFields(old)) = extensions.remove() {
+            let replaced: Vec<_> = new.fields.iter().map(|field| field.0).collect();
+            new.extend(&old, |name| !replaced.contains(&name));
+        }
+        extensions.insert(SpanFields(new));
     }
 }
 
@@ -152,7 +196,7 @@ impl Inspect for FlightRecorder {
             by_level.entry(level, count);
         }
         drop(by_level);
-        fields.field("events", &self.0.events);
+        fields.field("events", &self.0.events).field("open_spans", &self.0.open_spans.get());
     }
 }
 

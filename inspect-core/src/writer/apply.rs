@@ -122,6 +122,7 @@ impl Tree {
         if sketch.met.has(Met::SAMPLE) && !matches!(sketch.lines[0].datum, Datum::Busy) {
             self.set_remark(id, Remark::AsOf, sketch.as_of);
         }
+        self.remark_locks(sketch, 0, id, &mut &sketch.locks[..]);
     }
 
     #[inline(never)]

@@ -22,7 +22,9 @@ impl EditMark {
     pub(crate) fn set(&self, writer: &Writer, anchor: &Anchor) {
         let word = self.word(writer).or_else(|| self.find_word(writer, anchor));
         if let Some(word) = word.filter(|word| word.load(Relaxed) == 0) {
-            word.store(clock::coarse_unix_nanos(), Relaxed);
+            let now = clock::coarse_unix_nanos();
+            word.store(now, Relaxed);
+            writer.record.note_alive(now);
         }
     }
 

@@ -10,9 +10,12 @@ use std::sync::atomic::{AtomicBool, AtomicU32};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::anchor::Anchor;
+use super::arena::EntryId;
 use super::change::Change;
+use super::ending::{Enrolment, Record};
 use super::entry::Content;
 use super::label::Marks;
+use super::lock_board::Board;
 use super::metadata::OwnBlocks;
 use super::sketch::Sketch;
 use super::stats::StatWords;
@@ -23,11 +26,15 @@ use crate::concurrency::order::{Holding, Rank};
 use crate::concurrency::threads::unless_busy;
 use crate::format::layout::FILE_SIZE;
 use crate::format::metadata::Stat;
-use crate::platform::clock::Backoff;
+use crate::platform::clock::{self, Backoff};
 use crate::vmo::doorbell::Doorbell;
 use crate::vmo::home::{Destination, Home};
 
 pub(crate) struct Writer {
+    /// Dropped first, so that the ending is there before the file is closed.
+    _enrolment: Option<Enrolment>,
+    pub(crate) record: Record,
+    pub(super) board: OnceArc<Board>,
     pub(super) state: Mutex<State>,
     /// How many threads sleep on that lock.
     pub(super) waiting: AtomicU32,
@@ -48,6 +55,8 @@ pub(super) struct State {
     pub(super) transactions: Vec<usize>,
     /// What a [long hold](super::long_hold) is about, while there is one.
     pub(super) long_hold: Option<Arc<Anchor>>,
+    pub(super) locks_node: Option<EntryId>,
+    alive: Record,
     /// A fork found no memory for the child's copy, so the blocks are gone and nothing changes.
     pub(super) is_lost: bool,
 }
@@ -73,6 +82,7 @@ impl State {
             tree.follow_remarked();
             tree.last_hot = None;
         }
+        self.alive.note_alive(clock::coarse_unix_nanos());
         tree.heap.has_changed = false;
         tree.stats.set(Stat::UsedBytes, tree.heap.used_bytes() as u64);
     }
@@ -128,9 +138,22 @@ impl Writer {
         let (stats, root) = (tree.stats.clone(), Arc::new(Anchor::default()));
         root.set_entry(ROOT);
         let doorbell = Doorbell::new(stats.memory.clone(), blocks.bell, blocks.rounds);
-        let state = State { tree, transactions: Vec::new(), long_hold: None, is_lost: false };
+        let OwnBlocks { ending, alive, panic, .. } = *blocks;
+        let record = Record { memory: stats.memory.clone(), ending, alive, panic };
+        let is_private = matches!(home.destination, Destination::Private);
+        let state = State {
+            tree,
+            transactions: Vec::new(),
+            long_hold: None,
+            locks_node: None,
+            alive: record.clone(),
+            is_lost: false,
+        };
         let paths = Paths { path: None, next: OnceArc::new() };
         Self {
+            _enrolment: (!is_private).then(|| record.enrol()),
+            record,
+            board: OnceArc::new(),
             state: Mutex::new(state),
             waiting: AtomicU32::new(0),
             mailbox: Mailbox::new(),

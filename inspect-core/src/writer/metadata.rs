@@ -4,8 +4,10 @@ use super::arena::EntryId;
 use super::entry::{Content, Entry, Flag};
 use super::label::{LabelRef, Role};
 use super::tree::{ROOT, Tree};
+use crate::format::layout::BUFFER_EXTENT;
 use crate::format::metadata::{self, Annotation, Stat};
-use crate::format::{BlockType, Index, buffer_format};
+use crate::format::text::end_of;
+use crate::format::{BlockType, Index, Order, PAGE_BYTES, WORD_BYTES, buffer_format, ending};
 use crate::platform::{clock, process};
 
 /// The blocks whose words change later.
@@ -16,11 +18,21 @@ pub(super) struct OwnBlocks {
     pub(super) shares_pid: Index,
     pub(super) bell: Index,
     pub(super) rounds: Index,
+    pub(super) ending: Index,
+    pub(super) alive: Index,
+    pub(super) start_ticks: Option<Index>,
+    /// The position of the first of its words.
+    pub(super) panic: Option<usize>,
+    pub(super) top: EntryId,
 }
+
+/// A smaller file has no room to spare for what is only good to know.
+const ROOMY_BYTES: usize = 16 << 10;
+const MAX_EXECUTABLE_BYTES: usize = 240;
 
 impl Tree {
     /// `None` if even this node has no room.
-    pub(super) fn add_metadata(&mut self, program: &str) -> Option<OwnBlocks> {
+    pub(super) fn add_metadata(&mut self, program: &str, is_private: bool) -> Option<OwnBlocks> {
         let number = |value| Content::Scalar(BlockType::Uint, value);
         let top = self.add_own(ROOT, metadata::NODE, Content::Node);
 
@@ -32,13 +44,16 @@ impl Tree {
         self.stats.set(Stat::MaxBytes, self.capacity() as u64);
 
         let node = self.add_own(top, metadata::PROCESS, Content::Node);
-        let name = self.add_own(node, metadata::PROCESS_NAME, Content::Unread);
-        self.set_buffer(name, buffer_format::UTF8 as u8, program.as_bytes());
+        self.add_text(node, metadata::PROCESS_NAME, program);
         let process_id = self.add_own(node, metadata::PROCESS_ID, number(process::id().into()));
         self.add_own(node, metadata::PROCESS_START, number(clock::unix_nanos()));
         let worker = self.add_own(node, metadata::PROCESS_WORKER, number(0));
         let shares_pid =
             self.add_own(node, metadata::PROCESS_SHARES_PID, Content::Scalar(BlockType::Bool, 0));
+
+        let ending = self.add_own(node, metadata::PROCESS_ENDING, number(0));
+        let alive = self.add_own(node, metadata::PROCESS_ALIVE, number(clock::unix_nanos()));
+        let process_node = node;
 
         let node = self.add_own(top, metadata::REFRESH, Content::Node);
         let [bell, rounds] = [metadata::REFRESH_BELL, metadata::REFRESH_ROUNDS]
@@ -48,6 +63,11 @@ impl Tree {
         let fields = self.add_own(top, metadata::FIELDS, Content::Node);
         self.annotation_nodes =
             Annotation::ALL.map(|(_, name)| self.add_own(fields, name, Content::Node));
+        let (mut start_ticks, mut panic) = (None, None);
+        if !is_private && self.capacity() >= ROOMY_BYTES {
+            start_ticks = self.describe_run(process_node);
+            panic = self.add_words(process_node, metadata::PROCESS_PANIC, ending::panic::WORDS);
+        }
         let block = |id: EntryId| self.entries[id].block.get().filter(|_| self.queue.is_empty());
         Some(OwnBlocks {
             process_id: block(process_id)?,
@@ -55,10 +75,47 @@ impl Tree {
             shares_pid: block(shares_pid)?,
             bell: block(bell)?,
             rounds: block(rounds)?,
+            ending: block(ending)?,
+            alive: block(alive)?,
+            start_ticks,
+            panic,
+            top,
         })
     }
 
-    fn add_own(&mut self, parent: EntryId, name: &str, content: Content) -> EntryId {
+    /// Returns the block with the process's start.
+    fn describe_run(&mut self, node: EntryId) -> Option<Index> {
+        if let Ok(path) = std::env::current_exe() {
+            let path = path.to_string_lossy();
+            self.add_text(node, metadata::PROCESS_EXECUTABLE, end_of(&path, MAX_EXECUTABLE_BYTES));
+        }
+        self.add_text(node, metadata::PROCESS_BOOT, &process::boot_id()?);
+        let ticks = Content::Scalar(BlockType::Uint, process::start_ticks()?);
+        let id = self.add_own(node, metadata::PROCESS_TICKS, ticks);
+        self.entries[id].block.get()
+    }
+
+    fn add_text(&mut self, parent: EntryId, name: &str, text: &str) {
+        let id = self.add_own(parent, name, Content::Unread);
+        self.set_buffer(id, buffer_format::UTF8 as u8, text.as_bytes());
+    }
+
+    /// Adds a buffer of zeros in one piece, whose words may be stored to without the lock. Returns
+    /// the position of the first.
+    pub(super) fn add_words(&mut self, parent: EntryId, name: &str, words: usize) -> Option<usize> {
+        let id = self.add_own(parent, name, Content::Unread);
+        self.set_buffer(id, buffer_format::BYTES as u8, &[0; PAGE_BYTES][..words * WORD_BYTES]);
+        let block = self.entries[id].block.get().filter(|_| !self.entries[id].is(Flag::Missing));
+        let extent = block.map(|it| Index::from_field(BUFFER_EXTENT, self.heap.pages.load(it, 1)));
+        let whole = extent.filter(|&it| Order::of(self.heap.pages.load(it, 0)).words() > words);
+        if whole.is_none() {
+            self.entries[id].set(Flag::Anchored, false);
+            self.remove(id);
+        }
+        whole.map(|extent| extent.word() + 1)
+    }
+
+    pub(super) fn add_own(&mut self, parent: EntryId, name: &str, content: Content) -> EntryId {
         let mut entry = Entry::new(LabelRef::Text(Role::Field, name.as_bytes()));
         entry.content = content;
         entry.set(Flag::Anchored, true);

@@ -4,12 +4,12 @@
 //!
 //! | files | job |
 //! |---|---|
-//! | `heap/`, `arena`, `units`, `label`, `anchor`, `entry`, `declared_names`, `names`, `rivals`, `stats`, `sketch` | The data. |
+//! | `heap/`, `arena`, `units`, `label`, `anchor`, `entry`, `declared_names`, `names`, `rivals`, `stats`, `sketch`, `ending`, `lock_board` | The data. |
 //! | `tree` | All of it together, and the record of what is missing. |
 //! | `content`, `naming`, `placement`, `traits` | From an entry to its blocks. |
 //! | `removal`, `hold`, `remarks`, `claims`, `texts`, `matching`, `unchanged`, `retry`, `apply`, `metadata`, `change` | Changing entries. |
-//! | `locking`, `long_hold`, `requests`, `binding`, `edit_mark`, `transaction` | The lock, and the ways in. |
-//! | `registry`, `fork`, `publishing` | Making a writer, and moving it. |
+//! | `locking`, `long_hold`, `requests`, `binding`, `edit_mark`, `lock_watch`, `transaction` | The lock, and the ways in. |
+//! | `registry`, `fork`, `publishing`, `last_tree` | Making a writer, moving it, and leaving it. |
 
 pub(crate) mod anchor;
 pub(crate) mod apply;
@@ -20,11 +20,15 @@ mod claims;
 mod content;
 mod declared_names;
 pub(crate) mod edit_mark;
+pub(crate) mod ending;
 mod entry;
 mod fork;
 mod heap;
 mod hold;
 pub(crate) mod label;
+mod last_tree;
+mod lock_board;
+pub(crate) mod lock_watch;
 pub(crate) mod locking;
 mod long_hold;
 mod matching;

@@ -7,16 +7,16 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::heap::allocator::Heap;
-use super::heap::blocks::value_type;
+use super::heap::blocks::blocks_of;
 use super::locking::Writer;
 use super::registry::Registry;
 use super::tree::Tree;
 use crate::concurrency::relocation;
-use crate::format::layout::ARRAY_TYPE;
-use crate::format::{BlockType, Order, WORD_BYTES, pack};
+use crate::format::ending::Ending;
+use crate::format::{BlockType, WORD_BYTES, pack};
 use crate::platform::memory::Memory;
 use crate::platform::{file, process, stopwatch};
-use crate::vmo::home::Home;
+use crate::vmo::home::{Destination, Home};
 use crate::vmo::mapping::Mapping;
 
 impl Registry {
@@ -45,7 +45,9 @@ impl Registry {
     ) -> io::Result<Arc<Writer>> {
         stopwatch::calibrate();
         let mut tree = Tree::new(Heap::new(mapping)?);
-        let blocks = tree.add_metadata(&home.program).ok_or(io::ErrorKind::StorageFull)?;
+        let is_private = matches!(home.destination, Destination::Private);
+        let blocks =
+            tree.add_metadata(&home.program, is_private).ok_or(io::ErrorKind::StorageFull)?;
         let writer = Arc::new(Writer::new(tree, &blocks, home.clone()));
         // Releasing the lock completes the first change, and only then may readers look.
         drop(writer.lock());
@@ -88,6 +90,10 @@ impl Writer {
         move_contents(&mut state.tree.heap.pages.mapping, file)?;
         state.tree.heap.pages.store(self.own_blocks.process_id, 1, process::id().into());
         state.tree.heap.pages.store(self.own_blocks.worker, 1, 0);
+        if let Some(block) = self.own_blocks.start_ticks {
+            state.tree.heap.pages.store(block, 1, process::start_ticks().unwrap_or(0));
+        }
+        self.record.end(Ending::Killed);
         state.finish();
         self.paths.push(home.reveal(&mut state.tree.heap.pages.mapping, draft, self.path())?);
         Ok(true)
@@ -108,22 +114,14 @@ fn move_contents(mapping: &mut Mapping, file: File) -> io::Result<()> {
 }
 
 fn carry_over(copied: &[u8], old: &Memory, new: &Memory) {
-    let copied_word = |at: usize| pack(&copied[at * WORD_BYTES..]);
-    let mut block = 0;
-    while block * WORD_BYTES < copied.len() {
-        let end = block + Order::of(copied_word(block)).words();
-        let number_type = match value_type(copied_word(block)) {
-            Some(BlockType::Array) => BlockType::from_code(ARRAY_TYPE.get(copied_word(block + 1))),
-            other => other,
-        };
+    for (block, end, number_type) in blocks_of(copied) {
         for at in block + 1..end {
-            let (before, after) = (copied_word(at), old.words()[at].load(Relaxed));
+            let (before, after) = (pack(&copied[at * WORD_BYTES..]), old.words()[at].load(Relaxed));
             if before != after {
                 let merge = |now| Some(merge(number_type, before, after, now));
                 let _ = new.words()[at].fetch_update(Relaxed, Relaxed, merge);
             }
         }
-        block = end;
     }
 }
 

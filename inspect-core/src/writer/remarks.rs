@@ -3,9 +3,12 @@
 //! A remark is an ordinary entry under `.inspect`, so it waits for room as any other does. Its name
 //! has the index of its subject's block, and follows that when it changes.
 
+use std::sync::Arc;
+
 use super::arena::EntryId;
 use super::entry::{Content, Entry, Flag};
 use super::label::{Label, LabelRef, Role};
+use super::sketch::Sketch;
 use super::tree::{Target, Tree};
 use crate::format::metadata::Remark;
 use crate::format::{BlockType, Index};
@@ -71,8 +74,9 @@ impl Tree {
     /// A flattened value has no block, and its parent's stands in.
     fn target_of(&self, id: EntryId) -> Option<Target> {
         let entry = &self.entries[id];
-        let block = match entry.content {
+        let block = match &entry.content {
             _ if !entry.is(Flag::Visible) => None,
+            Content::NumbersClaim(anchor) if entry.is(Flag::Live) => anchor.block(),
             Content::Absent => self.block_for_children(self.entries[self.named(id)].parent?),
             Content::Node => self.block_for_children(id),
             _ => entry.block.get(),
@@ -127,6 +131,37 @@ impl Tree {
             _ => _ = self.set_remark(id, Remark::Omitted, omitted),
         }
         self.entries[id].set(Flag::Partial, omitted > 0);
+    }
+
+    /// Gives their numbers to those of `locks` that are at or under a line, which `id` now agrees with.
+    pub(super) fn remark_locks(
+        &mut self,
+        sketch: &Sketch,
+        at: usize,
+        id: EntryId,
+        locks: &mut &[(usize, u64)],
+    ) {
+        *locks = &locks[locks.partition_point(|&(line, _)| line < at)..];
+        if let Some(&(_, number)) = locks.first().filter(|lock| lock.0 == at) {
+            let subject = match &self.entries[id].content {
+                Content::BodyClaim(anchor) => self.body(&Arc::clone(anchor)),
+                _ => id,
+            };
+            self.set_remark(subject, Remark::Lock, number);
+        }
+        let (mut line, mut child) = (at + 1, self.entries[id].first_child);
+        while let Some(member) = self.entries.owned(child).filter(|_| !locks.is_empty()) {
+            let Some(next) = sketch.lines.get(line).filter(|it| it.depth > sketch.lines[at].depth)
+            else {
+                break;
+            };
+            // Otherwise the line has found no room.
+            if sketch.label(next.name) == Some(self.entries[member].label()) {
+                self.remark_locks(sketch, line, member, locks);
+                child = self.entries[member].next;
+            }
+            line = sketch.end_of(line);
+        }
     }
 
     /// The block of an entry's [`Remark::Editing`], whose word the entry's owner sets without the

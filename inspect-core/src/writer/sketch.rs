@@ -66,6 +66,8 @@ pub(crate) struct Sketch {
     pub(crate) bytes: Vec<u8>,
     /// Applying a claim takes its wrapper out.
     pub(crate) wrappers: Vec<Option<Wrapper>>,
+    /// The position of each line that is behind a watched lock, in order, and that lock's number.
+    pub(crate) locks: Vec<(usize, u64)>,
     pub(crate) met: Met,
     /// If it has met a sample, when, in nanoseconds since 1970.
     pub(crate) as_of: u64,
@@ -128,6 +130,7 @@ impl Sketch {
         move_all(&mut self.lines, &mut other.lines);
         move_all(&mut self.bytes, &mut other.bytes);
         move_all(&mut self.wrappers, &mut other.wrappers);
+        move_all(&mut self.locks, &mut other.locks);
         (other.met, other.as_of) = (std::mem::take(&mut self.met), self.as_of);
     }
 
@@ -140,6 +143,7 @@ impl Sketch {
         }
         self.lines.clear();
         self.bytes.clear();
+        self.locks.clear();
         self.met = Met::default();
     }
 }

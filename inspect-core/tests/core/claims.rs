@@ -67,7 +67,7 @@ fn a_subtree_that_holds_itself_never_becomes_its_own_parent() {
     struct Knot {
         inner: Shared<Vec<Arc<Knot>>>,
     }
-    let inspector = Inspector::new();
+    let inspector = crate::inspector_with_lock_rows();
     let before = blocks_in_use(&inspector);
     let knot = Arc::new(Knot::default());
     let shown = Arc::clone(&knot).attach_to(inspector.root(), "knot");

@@ -122,7 +122,7 @@ proptest! {
 
     #[test]
     fn edits_give_the_tree_of_a_fresh_attach(steps in prop::collection::vec((any::<bool>(), any::<bool>(), (0..21_u8, any::<u8>())), 1..60)) {
-        let inspector = Inspector::new();
+        let inspector = crate::inspector_with_lock_rows();
         let before = blocks_in_use(&inspector);
         let common = Arc::new(Common::default());
         let state = |common| State { common: Some(Arc::clone(common)), ..State::default() };

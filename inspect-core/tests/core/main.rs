@@ -10,14 +10,15 @@ mod histograms;
 mod inspectors;
 mod links;
 mod live;
+mod locks;
 mod model;
 mod recycling;
 mod space;
 mod totals;
 mod wrappers;
 
-use inspect_core::Inspector;
 use inspect_core::reader::{NodeRef, Snapshot};
+use inspect_core::{Attach, Inspector};
 
 const fn _are_auto_traits_as_released<T: Send + Sync + std::panic::RefUnwindSafe>() {}
 const _: () = _are_auto_traits_as_released::<(inspect_core::Slot<'_>, inspect_core::Fields<'_>)>();
@@ -64,4 +65,11 @@ fn blocks_in_use(inspector: &Inspector) -> Vec<(usize, [u8; 8])> {
         offset += block.len();
     }
     used
+}
+
+/// An inspector that has made the rows for its locks, which it keeps for good.
+fn inspector_with_lock_rows() -> Inspector {
+    let inspector = Inspector::new();
+    drop(inspect_core::sync::Mutex::new(()).attach_to(inspector.root(), "lock"));
+    inspector
 }

@@ -9,6 +9,7 @@ mod allocator;
 mod cost;
 mod daemons;
 mod fork;
+mod locks;
 mod long_holds;
 mod lookups;
 mod numbers;

@@ -147,7 +147,9 @@ fn a_shard_that_finds_no_room_takes_no_counts_with_it() {
             (0..8).for_each(|_| _ = scope.spawn(|| (hits.inc(), barrier.wait())))
         });
         assert_eq!(hits.get(), 8);
-        if let Some(total) = inspector.snapshot().get("hits") {
+        // That marker says that the part for all threads has found no room.
+        let snapshot = inspector.snapshot();
+        if let Some(total) = snapshot.get("hits").filter(|it| it.as_str() != Some("<incomplete>")) {
             assert_eq!(total.as_u64(), Some(8));
             partial += usize::from(!is_full && inspector.stats().missing_values > 0);
         }

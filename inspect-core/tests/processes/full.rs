@@ -45,9 +45,10 @@ fn a_million_cycles_with_distinct_names_leave_the_file_and_the_heap_flat() {
             family.insert(n, Counter::new()),
         ))
     };
-    (0..1000).for_each(cycle);
+    // Long enough for each table of names to have had both of a cycle's at once.
+    (0..200_000).for_each(cycle);
     let before = (inspector.stats(), HEAP.get().1);
-    (1000..1_000_000).for_each(cycle);
+    (200_000..1_200_000).for_each(cycle);
     assert_eq!((inspector.stats(), HEAP.get().1), before);
 }
 

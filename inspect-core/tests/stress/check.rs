@@ -162,12 +162,14 @@ pub fn is_sound(snapshot: &Snapshot) {
 }
 
 /// The types of the blocks that are not free, but for the stamps, which grow with the file.
-pub fn blocks_in_use(inspector: &Inspector) -> Vec<u8> {
+pub fn blocks_in_use(inspector: &Inspector) -> usize {
     let snapshot = inspector.snapshot();
     let (mut rest, mut types) = (snapshot.bytes(), Vec::new());
     while let [order, block_type, ..] = *rest {
         types.extend((block_type != 0 && &rest[8..16] != b"STAMPS01").then_some(block_type));
         rest = &rest[16 << order..];
     }
-    types
+    // The rows for locks stay: a node and its name, and for each buffer a name and an extent too.
+    let rows = snapshot.root_with_metadata().child(".inspect").and_then(|it| it.child("locks"));
+    types.len() - rows.map_or(0, |node| 2 + 3 * node.properties().count())
 }

@@ -5,7 +5,7 @@
 use super::allocator::Heap;
 use super::pages;
 use crate::format::layout::{self, LINK_CONTENT, LINK_DISPOSITION, NAME, NAME_LENGTH, PARENT};
-use crate::format::{BlockType, DATA_OFFSET, Index, Order};
+use crate::format::{BlockType, DATA_OFFSET, Index, Order, WORD_BYTES, pack};
 
 impl Heap {
     /// A hidden block of the smallest size, with `word` as its second word.
@@ -90,6 +90,23 @@ impl Heap {
             self.pages.store(node, 1, self.pages.load(node, 1).wrapping_add_signed(change));
         }
     }
+}
+
+/// The first word of each block, its end, and the type of its value or of its array's slots.
+pub(crate) fn blocks_of(file: &[u8]) -> impl Iterator<Item = (usize, usize, Option<BlockType>)> {
+    let word = |at: usize| pack(&file[at * WORD_BYTES..]);
+    let describe = move |block: usize| {
+        (block * WORD_BYTES < file.len()).then(|| {
+            let number_type = match value_type(word(block)) {
+                Some(BlockType::Array) => {
+                    BlockType::from_code(layout::ARRAY_TYPE.get(word(block + 1)))
+                }
+                other => other,
+            };
+            (block, block + Order::of(word(block)).words(), number_type)
+        })
+    };
+    std::iter::successors(describe(0), move |&(_, end, _)| describe(end))
 }
 
 /// The type that a block has, or had before it was hidden, given its first word.

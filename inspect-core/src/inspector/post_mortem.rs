@@ -1,0 +1,141 @@
+//! Keeps a tree as it stood before `main` dropped it.
+//!
+//! Nothing tells the drops at the end of `main` from any others. So on the thread that has asked for
+//! this, the first drop of a run takes a copy. A run ends with an attach or a pause. If the process
+//! exits instead, the copy is written over the file.
+
+use std::cell::Cell;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::concurrency::epoch;
+use crate::concurrency::lock::Lock;
+use crate::platform::clock::{self, Instant};
+use crate::reader::Snapshot;
+use crate::writer::locking::Writer;
+
+/// A run of drops has no longer pause.
+const PAUSE: Duration = Duration::from_secs(1);
+/// Copies may take this long, and a hundredth of the time beyond it.
+const ALLOWANCE: Duration = Duration::from_millis(50);
+
+static KEPT: Lock<Vec<Kept>> = Lock::new(Vec::new());
+
+thread_local! {
+    static KEEPER: Cell<Option<Keeper>> = const { Cell::new(None) };
+}
+
+#[derive(Clone, Copy)]
+struct Keeper {
+    /// The last drop of the present run.
+    last_drop: Option<Instant>,
+    /// When the copies so far will have been paid for.
+    paid_at: Instant,
+}
+
+struct Kept {
+    /// It stays open until the process exits.
+    writer: Arc<Writer>,
+    is_wanted: bool,
+    copy: Option<Copy>,
+}
+
+struct Copy {
+    bytes: Vec<u8>,
+    is_panic: bool,
+    /// The last moment for which it is right.
+    until: Instant,
+    /// A forked child has no use for its parent's.
+    epoch: u32,
+}
+
+fn with<R>(writer: &Arc<Writer>, action: impl FnOnce(&mut Kept) -> R) -> R {
+    let mut all = KEPT.write();
+    let at = all.iter().position(|kept| Arc::ptr_eq(&kept.writer, writer)).unwrap_or_else(|| {
+        all.push(Kept { writer: Arc::clone(writer), is_wanted: false, copy: None });
+        all.len() - 1
+    });
+    action(&mut all[at])
+}
+
+pub(super) fn want(writer: &Arc<Writer>) {
+    with(writer, |kept| kept.is_wanted = true);
+    KEEPER.set(Some(Keeper { last_drop: None, paid_at: clock::instant() }));
+}
+
+pub(super) fn is_wanted(writer: &Arc<Writer>) -> bool {
+    KEPT.read().iter().any(|kept| kept.is_wanted && Arc::ptr_eq(&kept.writer, writer))
+}
+
+/// For the snapshot of a panic that could not be saved beside the file.
+pub(super) fn keep_panic(writer: &Arc<Writer>, bytes: Vec<u8>) {
+    let copy = Copy { bytes, is_panic: true, until: clock::instant(), epoch: epoch::current() };
+    with(writer, |kept| kept.copy = Some(copy));
+}
+
+/// Ends a run of drops.
+#[inline]
+pub(super) fn note_attach() {
+    if let Some(keeper) = KEEPER.get() {
+        KEEPER.set(Some(Keeper { last_drop: None, ..keeper }));
+    }
+}
+
+/// The first field of whatever takes a value out of the tree when it drops.
+pub(super) struct Farewell;
+
+impl Drop for Farewell {
+    #[inline]
+    fn drop(&mut self) {
+        // Taken, so that this is not entered again.
+        if let Some(keeper) = KEEPER.take() {
+            KEEPER.set(Some(before_drop(keeper)));
+        }
+    }
+}
+
+#[cold]
+fn before_drop(keeper: Keeper) -> Keeper {
+    let now = clock::instant();
+    let is_new_run = keeper.last_drop.is_none_or(|last| now - last > PAUSE);
+    if keeper.paid_at > now + ALLOWANCE * 100 {
+        return keeper;
+    }
+    let wanted: Vec<_> =
+        KEPT.read().iter().filter(|it| it.is_wanted).map(|it| Arc::clone(&it.writer)).collect();
+    for writer in wanted {
+        let mut copy = with(&writer, |kept| kept.copy.take());
+        match &mut copy {
+            Some(copy) if copy.is_panic && std::thread::panicking() => {}
+            Some(copy) if !is_new_run => writer.update_numbers(&mut copy.bytes),
+            _ => {
+                let new =
+                    |bytes| Copy { bytes, is_panic: false, until: now, epoch: epoch::current() };
+                copy = writer.try_copy().map(new);
+            }
+        }
+        copy.iter_mut().for_each(|copy| copy.until = now);
+        with(&writer, |kept| kept.copy = kept.copy.take().or(copy));
+    }
+    let done = clock::instant();
+    Keeper { last_drop: Some(done), paid_at: keeper.paid_at.max(now) + (done - now) * 100 }
+}
+
+/// Called as the process ends, once that has been recorded.
+pub(super) fn restore() {
+    let all = std::mem::take(&mut *KEPT.write());
+    for Kept { writer, copy, .. } in all {
+        let Some(mut copy) = copy.filter(|copy| copy.epoch == epoch::current()) else { continue };
+        // Otherwise the program has carried on since, and the file is the better of the two.
+        let is_empty = || {
+            let now = writer.try_copy().and_then(|bytes| Snapshot::from_bytes(bytes).ok());
+            now.is_some_and(|it| it.root().children().count() + it.root().properties().count() == 0)
+        };
+        if clock::instant() - copy.until <= PAUSE || is_empty() {
+            writer.update_numbers(&mut copy.bytes);
+            writer.record.copy_panic_to(&mut copy.bytes);
+            // There is nobody left to tell.
+            let _ = writer.leave_behind(copy.bytes);
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! Tells of the process's end: by `exit`, or by a signal.
+
+#![allow(unsafe_code)]
+
+use std::cell::Cell;
+use std::ffi::{c_int, c_void};
+use std::sync::OnceLock;
+use std::{mem, ptr};
+
+use crate::format::ending::Ending;
+
+const FAULTS: [c_int; 4] = [libc::SIGSEGV, libc::SIGBUS, libc::SIGFPE, libc::SIGILL];
+const REQUESTS: [c_int; 4] = [libc::SIGTERM, libc::SIGINT, libc::SIGHUP, libc::SIGQUIT];
+
+static ON_EXIT: OnceLock<fn(Option<u8>)> = OnceLock::new();
+static CHAIN: OnceLock<Chain> = OnceLock::new();
+
+thread_local! {
+    /// Whether the handler that was there before ours is running, for a memory fault.
+    static IS_IN_FAULT: Cell<bool> = const { Cell::new(false) };
+}
+
+struct Chain {
+    report: fn(Ending),
+    /// Each signal, with the handler and the flags that it had.
+    previous: Vec<(c_int, usize, c_int)>,
+}
+
+/// Call this once. Only glibc tells the code.
+pub(crate) fn at_exit_with_code(action: fn(Option<u8>)) {
+    ON_EXIT.get_or_init(|| action);
+    cfg_if::cfg_if! {
+        if #[cfg(all(target_os = "linux", target_env = "gnu"))] {
+            // Unlike `on_exit`, this forgets the function when its library is unloaded.
+            unsafe extern "C" {
+                fn __cxa_atexit(call: extern "C" fn(*mut c_void, c_int), argument: *mut c_void, library: *const u8) -> c_int;
+                static __dso_handle: u8;
+            }
+            extern "C" fn call(_: *mut c_void, code: c_int) {
+                ON_EXIT.get().into_iter().for_each(|action| action(Some(code as u8)));
+            }
+            // SAFETY: the function is safe, and glibc passes the code as its second argument.
+            unsafe { __cxa_atexit(call, ptr::null_mut(), &raw const __dso_handle) };
+        } else {
+            extern "C" fn call() {
+                ON_EXIT.get().into_iter().for_each(|action| action(None));
+            }
+            super::hooks::at_exit(call);
+        }
+    }
+}
+
+/// Call this once. `report` runs in a signal handler, before each signal takes the course that it
+/// would have taken anyway. If the program then lives on, it is called again with [`Ending::Killed`].
+pub(crate) fn report_signals(report: fn(Ending)) {
+    // The first process of a container is not ended by a request that it has no handler for.
+    let requests = REQUESTS.into_iter().filter(|_| std::process::id() != 1);
+    let all = FAULTS.into_iter().chain([libc::SIGABRT]).chain(requests).map(disposition);
+    let is_fatal = |&(signal, handler, _): &(c_int, usize, c_int)| {
+        handler == libc::SIG_DFL || handler != libc::SIG_IGN && !REQUESTS.contains(&signal)
+    };
+    let chain = CHAIN.get_or_init(|| Chain { report, previous: all.filter(is_fatal).collect() });
+    for &(signal, _, flags) in &chain.previous {
+        // SAFETY: all zeros is a valid `sigaction`, and `on_signal` has the SA_SIGINFO signature.
+        unsafe {
+            let mut action: libc::sigaction = mem::zeroed();
+            libc::sigaction(signal, ptr::null(), &mut action);
+            action.sa_sigaction = on_signal as *const () as usize;
+            action.sa_flags = flags | libc::SA_SIGINFO | libc::SA_ONSTACK;
+            libc::sigaction(signal, &action, ptr::null_mut());
+        }
+    }
+}
+
+fn disposition(signal: c_int) -> (c_int, usize, c_int) {
+    // SAFETY: all zeros is a valid `sigaction`, and this only reads the present one.
+    let action = unsafe {
+        let mut action: libc::sigaction = mem::zeroed();
+        libc::sigaction(signal, ptr::null(), &mut action);
+        action
+    };
+    (signal, action.sa_sigaction, action.sa_flags)
+}
+
+extern "C" fn on_signal(signal: c_int, info: *mut libc::siginfo_t, context: *mut c_void) {
+    let Some(Chain { report, previous }) = CHAIN.get() else { return };
+    let Some(&(_, handler, flags)) = previous.iter().find(|it| it.0 == signal) else { return };
+    // A later handler, such as tokio's, calls this one too. The request is then its to answer.
+    if REQUESTS.contains(&signal) && disposition(signal).1 != on_signal as *const () as usize {
+        return;
+    }
+    let is_overflow = signal == libc::SIGABRT && IS_IN_FAULT.get();
+    report(if is_overflow { Ending::StackOverflow } else { Ending::Signal(signal as u8) });
+    if handler == libc::SIG_DFL {
+        // SAFETY: both are safe in a handler. The signal is delivered once this returns.
+        return unsafe { _ = (libc::signal(signal, libc::SIG_DFL), libc::raise(signal)) };
+    }
+    type Plain = extern "C" fn(c_int);
+    type WithInfo = extern "C" fn(c_int, *mut libc::siginfo_t, *mut c_void);
+    IS_IN_FAULT.set([libc::SIGSEGV, libc::SIGBUS].contains(&signal));
+    // SAFETY: a handler is called with the signature that its flags declare.
+    unsafe {
+        match flags & libc::SA_SIGINFO {
+            0 => mem::transmute::<usize, Plain>(handler)(signal),
+            _ => mem::transmute::<usize, WithInfo>(handler)(signal, info, context),
+        }
+    }
+    IS_IN_FAULT.set(false);
+    // One that gives up restores the default, and lets the fault happen again.
+    if signal != libc::SIGABRT && disposition(signal).1 != libc::SIG_DFL {
+        report(Ending::Killed);
+    }
+}

@@ -1,0 +1,151 @@
+//! The guards, and what both locks have in common.
+
+use std::ops::{Deref, DerefMut};
+use std::{fmt, sync};
+
+use crate::writer::lock_watch::{Watch, Watched};
+
+macro_rules! guards {
+    ($($name:ident $(, $watch:ident)?: $example:literal;)*) => {$(
+        #[doc = concat!("As [`std::sync::", stringify!($name), "`].")]
+        ///
+        /// ```
+        #[doc = concat!("assert_eq!(*inspect_core::sync::", $example, ".unwrap(), 7);")]
+        /// ```
+        #[must_use = "the lock is released when this is dropped"]
+        #[clippy::has_significant_drop]
+        pub struct $name<'a, T: ?Sized + 'a> {
+            pub(super) inner: Watched<'a, sync::$name<'a, T>>,
+            $(#[allow(dead_code, reason = "an older compiler has no `downgrade`")] pub(super) $watch: &'a Watch,)?
+        }
+
+        impl<T: ?Sized> Deref for $name<'_, T> {
+            type Target = T;
+
+            #[inline]
+            fn deref(&self) -> &T {
+                &self.inner
+            }
+        }
+
+        impl<T: ?Sized + fmt::Debug> fmt::Debug for $name<'_, T> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                (**self).fmt(f)
+            }
+        }
+
+        impl<T: ?Sized + fmt::Display> fmt::Display for $name<'_, T> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                (**self).fmt(f)
+            }
+        }
+    )*};
+}
+
+guards! {
+    MutexGuard, watch: "Mutex::new(7).lock()";
+    RwLockReadGuard: "RwLock::new(7).read()";
+    RwLockWriteGuard, watch: "RwLock::new(7).write()";
+}
+
+impl<T: ?Sized> DerefMut for MutexGuard<'_, T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut T {
+        &mut self.inner
+    }
+}
+
+impl<T: ?Sized> DerefMut for RwLockWriteGuard<'_, T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut T {
+        &mut self.inner
+    }
+}
+
+/// The methods and traits that take no guard. A pass reads the value by `$attempt`.
+macro_rules! common_to_locks {
+    ($name:ident, $attempt:ident) => {
+        impl<T> $name<T> {
+            /// An unlocked one.
+            #[inline]
+            pub const fn new(value: T) -> Self {
+                Self { watch: Watch::new(), inner: sync::$name::new(value) }
+            }
+
+            /// Unwraps the value.
+            ///
+            /// # Errors
+            ///
+            /// If the lock is poisoned. The error has the value.
+            pub fn into_inner(self) -> LockResult<T> {
+                self.inner.into_inner()
+            }
+        }
+
+        impl<T: ?Sized> $name<T> {
+            /// Lends the value, with no need to lock.
+            ///
+            /// # Errors
+            ///
+            /// If the lock is poisoned. The error has the reference.
+            #[inline]
+            pub fn get_mut(&mut self) -> LockResult<&mut T> {
+                self.inner.get_mut()
+            }
+
+            /// Whether a thread has panicked while it had the value to itself.
+            #[inline]
+            pub fn is_poisoned(&self) -> bool {
+                self.inner.is_poisoned()
+            }
+
+            /// Forgets that.
+            #[inline]
+            pub fn clear_poison(&self) {
+                self.inner.clear_poison();
+            }
+        }
+
+        impl<T: Default> Default for $name<T> {
+            fn default() -> Self {
+                Self::new(T::default())
+            }
+        }
+
+        impl<T> From<T> for $name<T> {
+            fn from(value: T) -> Self {
+                Self::new(value)
+            }
+        }
+
+        impl<T: ?Sized + std::fmt::Debug> std::fmt::Debug for $name<T> {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                self.inner.fmt(f)
+            }
+        }
+
+        #[cfg(feature = "serde")]
+        impl<T: ?Sized + serde::Serialize> serde::Serialize for $name<T> {
+            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                self.inner.serialize(serializer)
+            }
+        }
+
+        #[cfg(feature = "serde")]
+        impl<'de, T: serde::Deserialize<'de>> serde::Deserialize<'de> for $name<T> {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                T::deserialize(deserializer).map(Self::new)
+            }
+        }
+
+        $crate::mirror::containers::holders! {
+            [T: ?Sized] $name<T> => T, |lock, slot, show| {
+                let slot = slot.watched(&lock.watch);
+                lock.watch.prepare();
+                let attempt = || $crate::concurrency::threads::unless_busy(lock.$attempt());
+                slot.locked(lock, attempt, |slot, guard| show(slot, guard))
+            };
+        }
+    };
+}
+pub(super) use common_to_locks;

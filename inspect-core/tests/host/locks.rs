@@ -1,0 +1,54 @@
+//! A lock that is watched harms its program no more than std's does.
+
+use std::thread;
+
+use inspect_core::global;
+use inspect_core::prelude::*;
+use inspect_core::reader::Snapshot;
+use inspect_core::sync::{Mutex, RwLock};
+use test_support::{eventually, fork_and_wait};
+
+use crate::allocator::{allocations_of, hooked};
+use crate::alone;
+
+#[test]
+fn not_even_a_threads_first_lock_allocates() {
+    let inspector = Inspector::new();
+    let locks = (Mutex::new(0), RwLock::new(0)).attach_to(inspector.root(), "locks");
+    let use_both = || drop((locks.0.lock(), locks.1.write()));
+    thread::scope(|scope| _ = scope.spawn(|| assert_eq!(allocations_of(use_both), 0)));
+}
+
+#[test]
+fn an_allocator_may_take_a_watched_lock() {
+    static ARENA: Mutex<usize> = Mutex::new(0);
+    alone(|| {
+        let _shown = (&ARENA).attach("arena");
+        // Enough threads at once to need more rows, which allocates.
+        let barrier = std::sync::Barrier::new(60);
+        let work = || {
+            hooked(|size| *ARENA.lock().unwrap() += size, || drop(vec![0; 50].attach("values")));
+            barrier.wait();
+        };
+        thread::scope(|scope| (0..60).for_each(|_| _ = scope.spawn(work)));
+        assert!(*ARENA.lock().unwrap() > 0);
+    });
+}
+
+#[test]
+fn a_forked_child_has_its_parents_holders_and_none_of_its_waiters() {
+    alone(|| {
+        let lock = Mutex::new(0).attach("lock");
+        thread::scope(|scope| {
+            let _guard = lock.lock();
+            scope.spawn(|| drop(lock.lock()));
+            eventually("the wait", || global().snapshot().locks()[0].waiters.first().map(drop));
+            fork_and_wait(|| {
+                global().republish().unwrap();
+                let snapshot = Snapshot::open(global().path().unwrap()).unwrap();
+                let lock = &snapshot.locks()[0];
+                assert_eq!((lock.holders.len(), lock.waiters.len()), (1, 0));
+            });
+        });
+    });
+}
