@@ -1,6 +1,7 @@
 //! The `inspect` command.
 
 mod commands;
+mod diagnosis;
 mod human;
 mod output;
 mod selection;
@@ -14,6 +15,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use commands::{
     blocks, check, clean, completions, diff, get, list, save, selectors, serve, show, top, watch,
+    why,
 };
 use sources::find::NoMatch;
 use terminal::console::{Console, Status};
@@ -28,6 +30,7 @@ Examples:
   inspect show myapp                           The whole tree
   inspect show myapp -s root/server            One subtree
   inspect get myapp root/server:requests       One value, for a script
+  inspect why myapp                            Why it hangs, or how it died
   inspect top myapp                            A live view
   inspect serve                                /metrics for Prometheus
 
@@ -35,7 +38,8 @@ Exit codes:
   0  success
   1  nothing matched
   2  failure, or wrong usage
-  3  the data is incomplete, damaged or possibly inconsistent";
+  3  the data is incomplete, damaged or possibly inconsistent
+  4  the program is unwell, or a condition is false";
 
 /// Reads the state of instrumented programs, while they run, hang or lie dead.
 #[derive(Parser)]
@@ -49,6 +53,7 @@ struct Cli {
 enum Command {
     List(list::Args),
     Show(show::Args),
+    Why(why::Args),
     Get(get::Args),
     Selectors(selectors::Args),
     Top(top::Args),
@@ -82,6 +87,7 @@ fn run(command: Command, console: &mut Console) -> anyhow::Result<()> {
     match command {
         Command::List(args) => list::run(&args, console),
         Command::Show(args) => show::run(&args, console),
+        Command::Why(args) => why::run(&args, console),
         Command::Get(args) => get::run(&args, console),
         Command::Selectors(args) => selectors::run(&args, console),
         Command::Top(args) => top::run(args),

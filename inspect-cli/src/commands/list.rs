@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use crate::human;
 use crate::output::json;
+use crate::sources::fate::{Fate, JsonFate};
 use crate::sources::find::nothing_published;
 use crate::sources::read_args::ReadArgs;
 use crate::sources::reading::{Reading, WriterState};
@@ -46,13 +47,20 @@ struct Summary {
     used_bytes: Option<u64>,
     max_bytes: Option<u64>,
     path: String,
+    #[serde(flatten)]
+    json_fate: JsonFate,
+    #[serde(skip)]
+    fate: Option<Fate>,
 }
 
 impl Summary {
     fn new(program: &Program, reading: Option<&Reading>) -> Self {
         let started = program.published().or_else(|| Some(reading?.snapshot.process()?.started));
         let stats = reading.and_then(|reading| reading.snapshot.stats());
+        let fate = reading.and_then(Reading::fate);
         Self {
+            json_fate: fate.into(),
+            fate,
             name: reading.map_or(program.name(), Reading::name).to_owned(),
             pid: reading.map_or(program.pid(), Reading::pid),
             state: reading.map_or(WriterState::Unreadable, Reading::state).name(),
@@ -66,7 +74,7 @@ impl Summary {
         }
     }
 
-    fn cells(&self) -> [String; 8] {
+    fn cells(&self) -> [String; 9] {
         let or_dash = |cell: Option<String>| cell.unwrap_or_else(|| "-".to_owned());
         let [size, used, limit] = [self.size_bytes, self.used_bytes, self.max_bytes]
             .map(|bytes| or_dash(bytes.map(human::size)));
@@ -82,6 +90,7 @@ impl Summary {
             size,
             used,
             limit,
+            or_dash(self.fate.map(Fate::describe)),
             safe(&self.path).into(),
         ]
     }
@@ -108,12 +117,12 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         return Ok(());
     }
     let heading =
-        ["NAME", "PID", "STATE", "AGE", "SIZE", "USED", "LIMIT", "FILE"].map(str::to_owned);
+        ["NAME", "PID", "STATE", "AGE", "SIZE", "USED", "LIMIT", "FATE", "FILE"].map(str::to_owned);
     let table: Vec<_> = [heading].into_iter().chain(summaries.iter().map(Summary::cells)).collect();
-    let widths: [usize; 8] = std::array::from_fn(|column| {
+    let widths: [usize; 9] = std::array::from_fn(|column| {
         table.iter().map(|row| row[column].chars().count()).max().unwrap_or(0)
     });
-    let line = |row: &[String; 8]| {
+    let line = |row: &[String; 9]| {
         row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>()
     };
     console.paint(Style::Heading, line(&table[0]).trim_end())?;

@@ -13,3 +13,4 @@ pub mod serve;
 pub mod show;
 pub mod top;
 pub mod watch;
+pub mod why;

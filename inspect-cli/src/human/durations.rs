@@ -1,6 +1,18 @@
 //! Lengths of time, printed and parsed.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use serde::{Serialize, Serializer};
+
+/// In JSON, seconds since 1970.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Time(pub SystemTime);
+
+impl Serialize for Time {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_f64(unix_seconds(self.0))
+    }
+}
 
 pub fn age(age: Duration) -> String {
     let seconds = age.as_secs();
@@ -10,6 +22,18 @@ pub fn age(age: Duration) -> String {
         3600..86_400 => format!("{}h{:02}m", seconds / 3600, seconds / 60 % 60),
         _ => format!("{}d{:02}h", seconds / 86_400, seconds / 3600 % 24),
     }
+}
+
+pub fn ago(time: SystemTime) -> String {
+    format!("{} ago", age(time.elapsed().unwrap_or_default()))
+}
+
+pub fn unix_seconds(time: SystemTime) -> f64 {
+    time.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs_f64()
+}
+
+pub fn from_unix_seconds(seconds: f64) -> Option<SystemTime> {
+    UNIX_EPOCH.checked_add(Duration::try_from_secs_f64(seconds).ok()?)
 }
 
 /// `500ms`, `2s` or `1h`; a bare number is seconds.

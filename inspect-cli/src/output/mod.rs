@@ -7,3 +7,4 @@ pub mod iquery;
 pub mod json;
 pub mod text;
 pub mod typed_json;
+pub mod verdict;

@@ -16,6 +16,9 @@ const BAR_CELLS: usize = 30;
 
 pub fn write(console: &mut Console, reading: &Reading, root: &Excerpt<'_>) -> io::Result<()> {
     console.paint(Style::Heading, reading.title())?;
+    if let Some(fate) = reading.fate() {
+        console.paint(Style::Warning, format_args!("\n{}", fate.describe()))?;
+    }
     writeln!(console)?;
     node(console, root, 0, None)
 }

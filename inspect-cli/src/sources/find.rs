@@ -1,12 +1,16 @@
 //! From what the user typed to files.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use inspect_core::reader::{
-    ListError, Listing, Program, ReadError, programs, programs_under, run_directory,
+    ListError, Listing, Program, ReadError, Snapshot, programs, programs_under, run_directory,
 };
 
 const STDIN: &str = "-";
+/// It has all that a file says of its process.
+const FIRST_PAGE_BYTES: u64 = 4096;
 
 /// Nothing was found, which is not the same as failing to read it.
 #[derive(Debug, thiserror::Error)]
@@ -62,6 +66,16 @@ impl From<Listing> for Found {
 }
 
 impl Found {
+    /// The same as `all`, but no source stands for each program's name, and so not for its older runs.
+    pub fn latest(sources: &[PathBuf]) -> Self {
+        if !sources.is_empty() {
+            return Self::all(sources);
+        }
+        let Self { programs, unread } = listing();
+        let by_name = programs.chunk_by(|a, b| a.name() == b.name());
+        Self { programs: by_name.flat_map(current_runs).collect(), unread }
+    }
+
     pub fn all(sources: &[PathBuf]) -> Self {
         let Self { programs: listed, unread } = listing_for(sources);
         if sources.is_empty() {
@@ -116,22 +130,9 @@ pub fn find(source: &Path, listed: &[Program]) -> Result<Found, NoMatch> {
     let pid = text.parse().ok();
     let is_meant =
         |program: &Program| program.name() == text || (pid.is_some() && program.pid() == pid);
-    let (panics, mut files): (Vec<_>, Vec<_>) =
-        listed.iter().filter(|it| is_meant(it)).cloned().partition(|it| it.is_panic());
+    let mut files: Vec<_> = listed.iter().filter(|it| is_meant(it)).cloned().collect();
     files.extend(pid.into_iter().flat_map(Program::memfds_of));
-    let mut chosen: Vec<_> = files.iter().filter(|program| program.is_live()).cloned().collect();
-    if chosen.is_empty() {
-        chosen.extend(
-            files.iter().max_by_key(|program| program.published()).or(panics.last()).cloned(),
-        );
-    }
-    let is_theirs = |panic: &&Program| {
-        chosen.iter().any(|it| {
-            !it.is_panic() && it.pid() == panic.pid() && it.published() <= panic.published()
-        })
-    };
-    let theirs: Vec<_> = panics.iter().filter(is_theirs).cloned().collect();
-    chosen.extend(theirs);
+    let chosen = current_runs(&files);
     match source.metadata() {
         _ if !chosen.is_empty() => Ok(Found { programs: chosen, unread: Vec::new() }),
         Ok(_) => at_path(source),
@@ -140,6 +141,45 @@ pub fn find(source: &Path, listed: &[Program]) -> Result<Found, NoMatch> {
             run_directory().display()
         ))),
     }
+}
+
+/// Those that run, or failing that the last, and their panics.
+pub fn current_runs(namesakes: &[Program]) -> Vec<Program> {
+    let (panics, files): (Vec<_>, Vec<_>) = namesakes.iter().cloned().partition(Program::is_panic);
+    let mut chosen: Vec<_> = files.iter().filter(|program| program.is_live()).cloned().collect();
+    if chosen.is_empty() {
+        chosen.extend(last_run(&files).or(panics.last()).cloned());
+    }
+    let theirs = panics.iter().filter(|panic| chosen.iter().any(|run| is_panic_of(panic, run)));
+    let theirs: Vec<_> = theirs.cloned().collect();
+    chosen.extend(theirs);
+    chosen
+}
+
+pub fn is_panic_of(panic: &Program, run: &Program) -> bool {
+    panic.is_panic()
+        && !run.is_panic()
+        && (run.name(), run.pid()) == (panic.name(), panic.pid())
+        && run.published() <= panic.published()
+}
+
+/// By what the files say, since the clock may have been set back between two runs.
+fn last_run(files: &[Program]) -> Option<&Program> {
+    let start_of = |program: &Program| {
+        let mut page = Vec::new();
+        let file = program.is_abandoned().then(|| File::open(program.path()))?.ok()?;
+        file.take(FIRST_PAGE_BYTES).read_to_end(&mut page).ok()?;
+        Snapshot::from_bytes(page).ok()
+    };
+    let runs = files.iter().map(|program| (program, start_of(program)));
+    let later = runs.reduce(|a, b| {
+        let processes =
+            a.1.as_ref().and_then(Snapshot::process).zip(b.1.as_ref().and_then(Snapshot::process));
+        let is_later =
+            processes.map_or(b.0.published() >= a.0.published(), |(a, b)| !a.is_later_than(&b));
+        if is_later { b } else { a }
+    });
+    later.map(|(program, _)| program)
 }
 
 /// A file, or all in and below a directory.

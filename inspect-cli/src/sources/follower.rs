@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::bail;
 use inspect_core::reader::Program;
 
-use super::find::{Found, Unread, find, is_stdin, listing, nothing_published};
+use super::find::{Found, Unread, current_runs, find, is_stdin, listing, nothing_published};
 use super::read_args::ReadArgs;
 use super::reading::Reading;
 
@@ -31,13 +31,7 @@ impl Follower {
         listed.retain(|program| !program.is_panic());
         let mut wanted = Vec::new();
         if self.sources.is_empty() {
-            for namesakes in listed.chunk_by(|a, b| a.name() == b.name()) {
-                wanted.extend(
-                    find(namesakes[0].name().as_ref(), namesakes)
-                        .into_iter()
-                        .flat_map(|it| it.programs),
-                );
-            }
+            wanted.extend(listed.chunk_by(|a, b| a.name() == b.name()).flat_map(current_runs));
             faults.extend(wanted.is_empty().then(|| nothing_published().0));
         }
         for (source, name) in self.sources.iter().zip(&mut self.names) {

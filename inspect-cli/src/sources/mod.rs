@@ -1,7 +1,10 @@
 //! From the sources that the user names to what their files hold.
 
 pub mod block_map;
+pub mod deadlocks;
+pub mod fate;
 pub mod find;
 pub mod follower;
+pub mod procfs;
 pub mod read_args;
 pub mod reading;

@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, bail};
 use inspect_core::format::{Header, MAX_FILE_BYTES};
@@ -74,6 +74,7 @@ impl ReadArgs {
     }
 
     fn read(options: &ReadOptions, program: &Program) -> Result<Reading, ReadError> {
+        let time = SystemTime::now();
         let snapshot = if is_stdin(program.path()) {
             let mut bytes = Vec::new();
             // Enough to tell a file that is too large, and for any other the header comes first.
@@ -85,7 +86,7 @@ impl ReadArgs {
         } else {
             options.open(program.path())
         };
-        Ok(Reading { program: program.clone(), snapshot: snapshot? })
+        Ok(Reading { program: program.clone(), snapshot: snapshot?, time })
     }
 
     /// Reads the one file that `source` means, and reports its warnings.
@@ -112,8 +113,7 @@ impl ReadArgs {
     }
 
     /// Calls `visit` for every file that `sources` mean, readable or not, and reports what is wrong.
-    /// That is a failure if nothing could be read, and otherwise makes the data incomplete. Returns the
-    /// sources that led to no file.
+    /// Returns the sources that led to no file.
     pub fn for_each(
         &self,
         sources: &[PathBuf],
@@ -139,15 +139,24 @@ impl ReadArgs {
                 Err(error) => faults.push(Unread::file(program, &error)),
             }
         }
-        for Unread { reason, message, .. } in faults.iter().chain(&unread) {
-            let status = match reason {
-                _ if is_any_read => Status::Incomplete,
-                Reason::Unreadable => Status::Failure,
-                Reason::Missing => Status::NoMatch,
-            };
-            console.report(status, message);
-        }
+        report_unread(console, faults.iter().chain(&unread), is_any_read);
         Ok(unread)
+    }
+}
+
+/// It is a failure if nothing could be read, and otherwise makes the data incomplete.
+pub fn report_unread<'a>(
+    console: &mut Console,
+    unread: impl IntoIterator<Item = &'a Unread>,
+    is_any_read: bool,
+) {
+    for Unread { reason, message, .. } in unread {
+        let status = match reason {
+            _ if is_any_read => Status::Incomplete,
+            Reason::Unreadable => Status::Failure,
+            Reason::Missing => Status::NoMatch,
+        };
+        console.report(status, message);
     }
 }
 

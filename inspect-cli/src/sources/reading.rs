@@ -1,6 +1,7 @@
 //! One file's tree, and what is known of its writer.
 
 use std::collections::BTreeMap;
+use std::time::{Duration, SystemTime};
 
 use inspect_core::format::Header;
 use inspect_core::reader::{Program, Snapshot, run_directory};
@@ -40,6 +41,8 @@ impl WriterState {
 pub struct Reading {
     pub program: Program,
     pub snapshot: Snapshot,
+    /// Just before it was read.
+    pub time: SystemTime,
 }
 
 impl Reading {
@@ -66,6 +69,13 @@ impl Reading {
             Some(_) => WriterState::Exited,
             None => WriterState::Unknown,
         }
+    }
+
+    /// How long before the tree stood as it does. For a copy, that is at least until its last sign of life.
+    pub fn time_since(&self, earlier: SystemTime) -> Duration {
+        let last_alive =
+            self.snapshot.life().filter(|_| !self.snapshot.is_live()).map(|it| it.last_alive);
+        last_alive.unwrap_or(self.time).duration_since(earlier).unwrap_or_default()
     }
 
     pub fn is_same_writer(&self, other: &Self) -> bool {

@@ -46,7 +46,12 @@ fn show_finds_a_program_by_name_pid_path_or_input_alive_or_killed() {
         );
     }
     child.kill();
-    assert_eq!(inspect(&run, "show app").success(), format!("app (pid {pid}, exited)\n{TREE}"));
+    let text = inspect(&run, "show app").success();
+    let [title, fate, tree] = text.splitn(3, '\n').collect::<Vec<_>>()[..] else {
+        panic!("{text}")
+    };
+    assert_eq!((title, tree), (&*format!("app (pid {pid}, exited)"), TREE));
+    assert!(fate.starts_with("killed at an unknown time"), "{fate}");
     assert!(
         Output::of(command(&run, &["show", "-"]).stdin(fs::File::open(file).unwrap()))
             .success()

@@ -2,6 +2,7 @@
 
 mod ages;
 mod conformance;
+mod endings;
 mod files;
 mod golden;
 mod live;
@@ -9,6 +10,7 @@ mod prometheus;
 mod saved;
 mod serve;
 mod top;
+mod why;
 
 use std::ffi::OsStr;
 use std::process::Command;

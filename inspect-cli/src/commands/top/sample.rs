@@ -10,6 +10,7 @@ use crate::human;
 use crate::human::chart::Chart;
 use crate::selection::Selection;
 use crate::selection::excerpt::Excerpt;
+use crate::sources::fate::Fate;
 use crate::sources::follower::Follower;
 use crate::sources::reading::{Reading, WriterState};
 use crate::terminal::escape::safe;
@@ -105,8 +106,9 @@ impl Sampler {
 
     fn add_tree(&self, rows: &mut Vec<Row>, reading: &Reading, occurrence: usize) {
         let (position, is_dead) = (rows.len(), reading.state() == WriterState::Exited);
-        let text =
-            if is_dead { "EXITED: these are its last values".to_owned() } else { String::new() };
+        let last_values = is_dead.then(|| "EXITED: these are its last values".to_owned());
+        let notes = last_values.into_iter().chain(reading.fate().map(Fate::describe));
+        let text = notes.collect::<Vec<_>>().join("; ");
         rows.push(Row {
             key: self.hasher.hash_one((reading.name(), occurrence)),
             name: reading.title(),

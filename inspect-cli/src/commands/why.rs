@@ -1,0 +1,92 @@
+use std::io::Write;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use crate::diagnosis::Diagnosis;
+use crate::diagnosis::system::Probe;
+use crate::output::{json, verdict};
+use crate::sources::find::{Found, Unread, is_panic_of};
+use crate::sources::read_args::{ReadArgs, report_unread};
+use crate::sources::reading::Reading;
+use crate::terminal::console::{Console, Status};
+
+/// The time between two looks at a running program.
+const WHILE: Duration = Duration::from_millis(250);
+
+/// Say whether a program is well, and if it hangs or has died: since when, where and why
+#[derive(clap::Args)]
+#[command(after_help = "It exits with 4 if a program is unwell.\n\nExample:\n  inspect why myapp")]
+pub struct Args {
+    /// Programs, pids or files; all programs if none.
+    #[arg(value_name = "SOURCE")]
+    sources: Vec<PathBuf>,
+    /// Print everything, also for a program that is well.
+    #[arg(short, long)]
+    verbose: bool,
+    /// Print an array with an object for each program.
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
+    let Found { programs, mut unread } = Found::latest(&args.sources);
+    let mut readings = Vec::new();
+    for (program, reading) in args.read.read_all(&programs, None) {
+        reading.map_or_else(
+            |error| unread.push(Unread::file(program, &error)),
+            |it| readings.push(it),
+        );
+    }
+    unread.extend((programs.is_empty() && unread.is_empty()).then(Unread::empty_run_directory));
+
+    let is_subject =
+        |it: &&Reading| !readings.iter().any(|run| is_panic_of(&it.program, &run.program));
+    let subjects: Vec<_> = readings
+        .iter()
+        .filter(is_subject)
+        .map(|it| (it, it.system_process().map(Probe::start)))
+        .collect();
+    if readings.iter().any(|reading| reading.snapshot.is_live()) {
+        std::thread::sleep(WHILE);
+    }
+    let diagnose = |(first, probe): (&Reading, Option<Probe>)| {
+        // A wait that two reads find has lasted, however young it is.
+        let has_waiters = first.snapshot.is_live()
+            && first.snapshot.locks().iter().any(|it| !it.waiters.is_empty());
+        let again = ReadArgs { no_refresh: true, ..args.read.clone() };
+        let second = has_waiters
+            .then(|| again.read_all(std::slice::from_ref(&first.program), None).next()?.1.ok())
+            .flatten();
+        let panic = readings.iter().rfind(|it| is_panic_of(&it.program, &first.program));
+        Diagnosis::new(
+            second.as_ref().unwrap_or(first),
+            second.as_ref().map(|_| first),
+            panic,
+            probe.map(Probe::finish),
+        )
+    };
+    let mut diagnoses: Vec<_> = subjects.into_iter().map(diagnose).collect();
+    diagnoses.sort_by_key(|it| it.is_well);
+
+    if args.json {
+        json::write(console, &diagnoses)?;
+    }
+    for (at, diagnosis) in diagnoses.iter().enumerate().filter(|_| !args.json) {
+        if at > 0 && (args.verbose || !diagnoses[at - 1].is_well) {
+            writeln!(console)?;
+        }
+        verdict::write(console, diagnosis, args.verbose)?;
+    }
+    for diagnosis in &diagnoses {
+        match diagnosis.is_well {
+            true => {
+                diagnosis.tree.warnings.iter().for_each(|it| console.report(Status::Incomplete, it))
+            }
+            false => console.note(Status::Unwell),
+        }
+    }
+    report_unread(console, &unread, !readings.is_empty());
+    Ok(())
+}

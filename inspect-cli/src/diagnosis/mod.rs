@@ -1,0 +1,129 @@
+//! What is wrong with a program, as data that can be printed or given as JSON.
+
+pub mod locks;
+pub mod system;
+pub mod tree;
+
+use inspect_core::reader::{Ending, Panic};
+use serde::Serialize;
+
+use self::locks::LockFindings;
+use self::system::System;
+use self::tree::TreeFindings;
+use crate::human::{self, Time};
+use crate::sources::fate::{Cause, Fate, JsonFate};
+use crate::sources::reading::{Reading, WriterState};
+
+#[derive(Serialize)]
+pub struct Diagnosis {
+    pub program: String,
+    pub pid: Option<u32>,
+    state: &'static str,
+    pub is_well: bool,
+    /// What has become of it, such as `killed about 3s ago, while deadlocked`.
+    pub summary: String,
+    #[serde(flatten)]
+    fate: JsonFate,
+    pub executable: Option<String>,
+    pub last_panic: Option<LastPanic>,
+    #[serde(flatten)]
+    pub locks: LockFindings,
+    #[serde(flatten)]
+    pub tree: TreeFindings,
+    pub system: Option<System>,
+}
+
+#[derive(Serialize)]
+pub struct LastPanic {
+    /// Unless its release did not count them.
+    pub count: Option<u64>,
+    #[serde(rename = "unix_seconds")]
+    pub time: Option<Time>,
+    pub thread: String,
+    pub location: String,
+    pub message: String,
+    pub backtrace: Option<String>,
+}
+
+impl LastPanic {
+    /// A tree that was saved at the panic has the longer texts.
+    fn new(record: Option<Panic<'_>>, tree: &Reading) -> Option<Self> {
+        let saved =
+            tree.snapshot.root().child("panic").filter(|it| it.property("location").is_some());
+        let text = |name, brief: Option<&str>| {
+            saved.and_then(|it| it.get(name)?.as_str()).or(brief).map(str::to_owned)
+        };
+        Some(Self {
+            count: record.map(|it| it.count),
+            time: record.map(|it| it.time).or(tree.program.published()).map(Time),
+            thread: text("thread", record.map(|it| it.thread))?,
+            location: text("location", record.map(|it| it.location))?,
+            message: text("message", record.map(|it| it.message))?,
+            backtrace: text("backtrace", None),
+        })
+    }
+}
+
+impl Diagnosis {
+    /// `earlier` is a read of the same program from a moment before, and `panic` its last panic's snapshot.
+    pub fn new(
+        reading: &Reading,
+        earlier: Option<&Reading>,
+        panic: Option<&Reading>,
+        system: Option<System>,
+    ) -> Self {
+        let (life, state) = (reading.snapshot.life(), reading.state());
+        let mut fate = reading.fate();
+        // Unwinding has emptied the file's own tree.
+        let has_unwound = state == WriterState::Exited
+            && fate.is_none_or(|it| it.cause == Cause::Ended(Ending::Panic));
+        let tree_of = panic.filter(|_| has_unwound).unwrap_or(reading);
+        let is_stopped = fate.is_some_and(|it| it.cause == Cause::Stopped);
+        let (locks, tree) =
+            (LockFindings::new(reading, earlier, is_stopped), TreeFindings::new(tree_of));
+        let deadlocked_since = locks.deadlocks.iter().map(|it| it.since.0).min();
+        if let (None, WriterState::Running, Some(since)) = (fate, state, deadlocked_since) {
+            fate = Some(Fate::deadlocked(since));
+        }
+        let trouble = match (locks.longest_wait(), tree.stuck_since()) {
+            _ if deadlocked_since.is_some() => Some("deadlocked".to_owned()),
+            (Some(since), _) | (_, Some(since)) => {
+                Some(format!("hung since {}", human::ago(since)))
+            }
+            _ if !reading.snapshot.is_consistent() => {
+                Some("stuck in the middle of a change to its tree".to_owned())
+            }
+            _ => (!tree.unhealthy.is_empty()).then(|| "unhealthy".to_owned()),
+        };
+        let is_over_cleanly = fate.is_some_and(Fate::is_clean);
+        let summary = match (fate, &trouble, state) {
+            (Some(fate), Some(_), _) if fate.cause == Cause::Deadlocked || is_over_cleanly => {
+                fate.describe()
+            }
+            (Some(fate), Some(trouble), _) => format!("{}; it was {trouble}", fate.describe()),
+            (Some(fate), None, _) => fate.describe(),
+            (None, _, WriterState::Exited) if panic.is_some() => {
+                "panicked, and has ended".to_owned()
+            }
+            (None, _, WriterState::Exited) => "ended; its file does not say how or when".to_owned(),
+            (None, _, WriterState::Panicked) => "panicked".to_owned(),
+            (None, Some(trouble), _) => trouble.clone(),
+            (None, None, WriterState::Running) => "running, and nothing is wrong".to_owned(),
+            (None, None, _) => "nothing is wrong in this copy".to_owned(),
+        };
+        let is_gone = matches!(state, WriterState::Exited | WriterState::Panicked);
+        Self {
+            program: reading.name().to_owned(),
+            pid: reading.pid(),
+            state: state.name(),
+            is_well: is_over_cleanly || (fate.is_none() && trouble.is_none() && !is_gone),
+            summary,
+            fate: fate.into(),
+            executable: reading.snapshot.process().and_then(|it| it.executable).map(str::to_owned),
+            last_panic: LastPanic::new(life.and_then(|it| it.last_panic), panic.unwrap_or(reading)),
+            locks,
+            tree,
+            system,
+        }
+    }
+}

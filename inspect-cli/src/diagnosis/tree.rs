@@ -1,0 +1,165 @@
+//! What a program's own tree says of its troubles.
+
+use std::collections::{HashMap, HashSet};
+use std::time::{Duration, SystemTime};
+
+use inspect_core::reader::{Age, NodeRef};
+use serde::Serialize;
+
+use crate::human::{self, Time};
+use crate::sources::reading::Reading;
+
+const MOST_SPANS: usize = 20;
+const MOST_EVENTS: usize = 20;
+/// A lock that every refresh has found taken for this long, or an edit as old, is no passing thing.
+const STUCK: Duration = Duration::from_secs(3);
+
+#[derive(Default, Serialize)]
+pub struct TreeFindings {
+    /// The oldest, of those that have no open span inside them.
+    pub open_spans: Vec<OpenSpan>,
+    pub unhealthy: Vec<Unhealthy>,
+    pub stale: Vec<Stale>,
+    pub warnings: Vec<String>,
+    /// The last, in order.
+    pub events: Vec<Event>,
+}
+
+#[derive(Serialize)]
+pub struct OpenSpan {
+    /// With the spans around it, as in `request{id=7}:query`.
+    pub span: String,
+    pub site: Option<String>,
+    #[serde(rename = "since_unix_seconds")]
+    pub since: Time,
+}
+
+#[derive(Serialize)]
+pub struct Unhealthy {
+    pub path: String,
+    pub message: String,
+}
+
+#[derive(Serialize)]
+pub struct Stale {
+    pub path: String,
+    pub reason: String,
+    #[serde(rename = "since_unix_seconds")]
+    since: Time,
+    is_stuck: bool,
+}
+
+#[derive(Serialize)]
+pub struct Event {
+    pub path: String,
+    pub line: String,
+    #[serde(rename = "unix_seconds")]
+    time: Time,
+}
+
+fn time_at(node: NodeRef<'_>, name: &str) -> Option<Time> {
+    human::from_unix_seconds(node.get(name)?.as_f64()?).map(Time)
+}
+
+impl TreeFindings {
+    pub fn new(reading: &Reading) -> Self {
+        let warnings = reading.snapshot.warnings().iter().map(ToString::to_string).collect();
+        let mut findings = Self { warnings, ..Self::default() };
+        findings.visit(reading, reading.snapshot.root(), &mut Vec::new(), None);
+        findings.open_spans.sort_by_key(|it| it.since);
+        findings.open_spans.truncate(MOST_SPANS);
+        findings.stale.sort_by_key(|it| (!it.is_stuck, it.since));
+        findings.events.sort_by_key(|it| it.time);
+        findings.events.drain(..findings.events.len().saturating_sub(MOST_EVENTS));
+        findings
+    }
+
+    pub fn stuck_since(&self) -> Option<SystemTime> {
+        self.stale.first().filter(|it| it.is_stuck).map(|it| it.since.0)
+    }
+
+    fn visit<'a>(
+        &mut self,
+        reading: &Reading,
+        node: NodeRef<'a>,
+        path: &mut Vec<&'a str>,
+        above: Option<Age>,
+    ) {
+        let here =
+            |name: Option<&str>| path.iter().copied().chain(name).collect::<Vec<_>>().join("/");
+        let members = node
+            .properties()
+            .map(|it| (it.name(), it.age()))
+            .chain(node.absent().map(|(name, age)| (name, Some(age))));
+        let ages = members.map(|(name, age)| (Some(name), age, node.age())).chain([(
+            None,
+            node.age(),
+            above,
+        )]);
+        for (name, age, of_parent) in ages {
+            let Some((age, reason)) = age.zip(human::staleness(age, of_parent)) else { continue };
+            // After a death everything grows old, and only what was old by then tells anything.
+            let old_by = reading.time_since(age.as_of);
+            // Refreshes must still be finding it taken.
+            let is_locked = age.locked_for.is_some_and(|it| it >= STUCK && old_by < it + STUCK);
+            if old_by >= STUCK {
+                let is_stuck = is_locked || age.is_editing;
+                self.stale.push(Stale {
+                    path: here(name),
+                    reason,
+                    since: Time(age.as_of),
+                    is_stuck,
+                });
+            }
+        }
+        let status = node.property("status").filter(|it| it.value().as_str() == Some("UNHEALTHY"));
+        if status.is_some() && node.property("start_timestamp_nanos").is_some() {
+            let message = node.get("message").map(|it| it.to_string()).unwrap_or_default();
+            self.unhealthy.push(Unhealthy { path: here(None), message });
+        }
+        if node.is_log() && node.name() == "open_spans" {
+            return self.add_spans(node);
+        } else if node.is_log() && node.children().any(|it| it.property("at").is_some()) {
+            let mut records: Vec<_> =
+                node.children().filter_map(|it| Some((time_at(it, "at")?, it))).collect();
+            records.sort_by(|a, b| {
+                a.0.cmp(&b.0).then_with(|| human::natural_order(a.1.name(), b.1.name()))
+            });
+            let last = &records[records.len().saturating_sub(MOST_EVENTS)..];
+            return self.events.extend(last.iter().map(|&(time, it)| Event {
+                path: here(None),
+                line: human::event(it),
+                time,
+            }));
+        }
+        for child in node.children() {
+            path.push(child.name());
+            self.visit(reading, child, path, node.age());
+            path.pop();
+        }
+    }
+
+    fn add_spans(&mut self, node: NodeRef<'_>) {
+        const MOST_LEVELS: usize = 16;
+        let by_id: HashMap<_, _> = node.children().map(|span| (span.name(), span)).collect();
+        let parent =
+            |span: &NodeRef<'_>| by_id.get(span.get("parent")?.to_string().as_str()).copied();
+        let parents: HashSet<_> = by_id.values().filter_map(parent).map(NodeRef::name).collect();
+        let label = |span: NodeRef<'_>| {
+            let fields = span.child("fields").map(|it| format!("{{{}}}", human::fields(it)));
+            span.get("name").map(|it| it.to_string()).unwrap_or_default()
+                + &fields.unwrap_or_default()
+        };
+        for span in node.children().filter(|span| !parents.contains(span.name())) {
+            let mut labels: Vec<_> =
+                std::iter::successors(Some(span), parent).take(MOST_LEVELS).map(label).collect();
+            labels.reverse();
+            let site = span.get("site").map(|it| it.to_string());
+            self.open_spans.extend(time_at(span, "since").map(|since| OpenSpan {
+                span: labels.join(":"),
+                site,
+                since,
+            }));
+        }
+    }
+}

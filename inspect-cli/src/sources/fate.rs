@@ -1,0 +1,153 @@
+//! How a program ended or why it stands still, and since when.
+
+use std::time::{Duration, SystemTime};
+
+use inspect_core::reader::{Ending, Life, Lock, LockUse};
+use serde::Serialize;
+
+use super::deadlocks::{self, Step};
+use super::procfs::SystemProcess;
+use super::reading::{Reading, WriterState};
+use crate::human;
+
+/// A wait that began this long before a read has lasted through all of it.
+pub const LONG_WAIT: Duration = Duration::from_secs(1);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Cause {
+    Ended(Ending),
+    Stopped,
+    Deadlocked,
+}
+
+#[derive(Clone, Copy)]
+pub struct Fate {
+    pub cause: Cause,
+    pub since: SystemTime,
+    has_heartbeat: bool,
+}
+
+/// The keys that JSON has for a fate.
+#[derive(Default, Serialize)]
+pub struct JsonFate {
+    fate: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    since_unix_seconds: Option<f64>,
+    /// Otherwise it was at some time after that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    time_is_known: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    exit_code: Option<u8>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    signal: Option<u8>,
+}
+
+impl Reading {
+    /// `None` for a program that runs on, and where nothing is known.
+    pub fn fate(&self) -> Option<Fate> {
+        let life = self.snapshot.life()?;
+        let fate = |cause| Fate::new(cause, &life);
+        match self.state() {
+            WriterState::Running if self.is_stopped() => Some(fate(Cause::Stopped)),
+            WriterState::Running => {
+                let locks = self.snapshot.locks();
+                let began = self.deadlocks(&locks).iter().filter_map(|cycle| began(cycle)).min()?;
+                Some(Fate::deadlocked(began))
+            }
+            WriterState::Exited => life.ending.map(Cause::Ended).map(fate),
+            _ => life.ending.filter(|&it| it != Ending::Killed).map(Cause::Ended).map(fate),
+        }
+    }
+
+    pub fn system_process(&self) -> Option<SystemProcess> {
+        SystemProcess::of(&self.snapshot.process().filter(|_| self.snapshot.is_live())?)
+    }
+
+    fn is_stopped(&self) -> bool {
+        self.system_process().is_some_and(|process| process.is_stopped())
+    }
+
+    /// Whether a wait has surely lasted while the file was read. In a dead program's, all have.
+    pub fn has_lasted(&self, waiter: &LockUse<'_>) -> bool {
+        self.state() == WriterState::Exited
+            || waiter.since.is_some_and(|since| self.time_since(since) > LONG_WAIT)
+    }
+
+    pub fn deadlocks<'l, 'a>(&self, locks: &'l [Lock<'a>]) -> Vec<Vec<Step<'l, 'a>>> {
+        deadlocks::find(locks, |_, waiter| self.has_lasted(waiter))
+    }
+}
+
+/// When its last thread joined a cycle.
+pub fn began(cycle: &[Step<'_, '_>]) -> Option<SystemTime> {
+    cycle.iter().filter_map(|step| step.waiter.since).max()
+}
+
+impl Fate {
+    pub fn deadlocked(since: SystemTime) -> Self {
+        Self { cause: Cause::Deadlocked, since, has_heartbeat: false }
+    }
+
+    fn new(cause: Cause, life: &Life<'_>) -> Self {
+        Self { cause, since: life.last_alive, has_heartbeat: life.has_heartbeat }
+    }
+
+    pub fn is_clean(self) -> bool {
+        matches!(self.cause, Cause::Ended(ending) if ending.is_clean())
+    }
+
+    /// Whether `since` is when it happened, to a second, rather than only the last sign of life.
+    pub fn is_time_known(self) -> bool {
+        self.has_heartbeat || !matches!(self.cause, Cause::Stopped | Cause::Ended(Ending::Killed))
+    }
+
+    fn name(self) -> &'static str {
+        match self.cause {
+            Cause::Stopped => "stopped",
+            Cause::Deadlocked => "deadlocked",
+            Cause::Ended(Ending::Exit(_)) => "exit",
+            Cause::Ended(Ending::Panic) => "panic",
+            Cause::Ended(Ending::Signal(_)) => "signal",
+            Cause::Ended(Ending::StackOverflow) => "stack_overflow",
+            Cause::Ended(_) => "killed",
+        }
+    }
+
+    /// Such as `killed about 3s ago`.
+    pub fn describe(self) -> String {
+        let what = match self.cause {
+            Cause::Ended(Ending::Exit(None | Some(0))) => "exited normally".to_owned(),
+            Cause::Ended(Ending::Exit(Some(code))) => format!("exited with code {code}"),
+            Cause::Ended(Ending::Panic) => "panicked".to_owned(),
+            Cause::Ended(Ending::StackOverflow) => "overflowed its stack".to_owned(),
+            Cause::Ended(Ending::Signal(number)) => {
+                match signal_hook::low_level::signal_name(number.into()) {
+                    Some(name) => format!("died of {name}"),
+                    None => format!("died of signal {number}"),
+                }
+            }
+            _ => self.name().to_owned(),
+        };
+        let ago = human::ago(self.since);
+        match self.cause {
+            _ if !self.is_time_known() => {
+                format!("{what} at an unknown time; last known alive {ago}")
+            }
+            Cause::Stopped | Cause::Ended(Ending::Killed) => format!("{what} about {ago}"),
+            _ => format!("{what} {ago}"),
+        }
+    }
+}
+
+impl From<Option<Fate>> for JsonFate {
+    fn from(fate: Option<Fate>) -> Self {
+        let Some(fate) = fate else { return Self::default() };
+        Self {
+            fate: Some(fate.name()),
+            since_unix_seconds: Some(human::unix_seconds(fate.since)),
+            time_is_known: Some(fate.is_time_known()),
+            exit_code: if let Cause::Ended(Ending::Exit(code)) = fate.cause { code } else { None },
+            signal: if let Cause::Ended(Ending::Signal(it)) = fate.cause { Some(it) } else { None },
+        }
+    }
+}

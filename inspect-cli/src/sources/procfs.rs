@@ -1,0 +1,90 @@
+//! What Linux says of a running writer, if a process in `/proc` is surely that one.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use inspect_core::reader::Process;
+
+/// Linux gives programs its times in hundredths of a second.
+const TICK: Duration = Duration::from_millis(10);
+
+pub struct SystemProcess(PathBuf);
+
+pub struct Task {
+    /// As this process sees it.
+    pub id: u32,
+    pub name: String,
+    state: char,
+    pub cpu: Duration,
+    start_ticks: u64,
+}
+
+impl Task {
+    fn at(directory: &Path) -> Option<Self> {
+        let text = String::from_utf8_lossy(&fs::read(directory.join("stat")).ok()?).into_owned();
+        let ((id, name), rest) = text
+            .rsplit_once(") ")
+            .and_then(|(start, rest)| Some((start.split_once(" (")?, rest)))?;
+        let fields: Vec<_> = rest.split(' ').collect();
+        // As proc_pid_stat(5) numbers them.
+        let field = |number: usize| fields.get(number - 3)?.parse::<u64>().ok();
+        Some(Self {
+            id: id.parse().ok()?,
+            name: name.to_owned(),
+            state: rest.chars().next()?,
+            cpu: TICK * u32::try_from(field(14)? + field(15)?).ok()?,
+            start_ticks: field(22)?,
+        })
+    }
+
+    pub fn state(&self) -> &'static str {
+        match self.state {
+            'R' => "running",
+            'D' => "in the kernel",
+            'T' | 't' => "stopped",
+            'Z' | 'X' => "ended",
+            _ => "sleeping",
+        }
+    }
+}
+
+impl SystemProcess {
+    /// A pid alone may be another process's by now, or mean another outside a container.
+    pub fn of(process: &Process<'_>) -> Option<Self> {
+        let (boot, ticks) = process.start_since_boot?;
+        fs::read_to_string("/proc/sys/kernel/random/boot_id")
+            .ok()
+            .filter(|own| own.trim() == boot)?;
+        let is_it = |it: &Self| {
+            let innermost_pid =
+                || it.status("NSpid:")?.split_whitespace().next_back()?.parse().ok();
+            Task::at(&it.0).is_some_and(|task| task.start_ticks == ticks)
+                && innermost_pid().or_else(|| it.0.file_name()?.to_str()?.parse().ok())
+                    == Some(process.pid)
+        };
+        let all =
+            || fs::read_dir("/proc").ok()?.flatten().map(|entry| Self(entry.path())).find(is_it);
+        Some(Self(format!("/proc/{}", process.pid).into())).filter(is_it).or_else(all)
+    }
+
+    fn status(&self, key: &str) -> Option<String> {
+        let text = String::from_utf8_lossy(&fs::read(self.0.join("status")).ok()?).into_owned();
+        text.lines().find_map(|line| Some(line.strip_prefix(key)?.trim().to_owned()))
+    }
+
+    /// By a signal or a debugger. A tracer's stops for each system call are passed over.
+    pub fn is_stopped(&self) -> bool {
+        let is_stopped_now = || Task::at(&self.0).is_some_and(|task| task.state() == "stopped");
+        (0..3).all(|_| is_stopped_now())
+    }
+
+    pub fn resident_bytes(&self) -> Option<u64> {
+        Some(self.status("VmRSS:")?.strip_suffix(" kB")?.parse::<u64>().ok()? << 10)
+    }
+
+    pub fn tasks(&self) -> Vec<Task> {
+        let entries = fs::read_dir(self.0.join("task")).into_iter().flatten().flatten();
+        entries.filter_map(|entry| Task::at(&entry.path())).collect()
+    }
+}
