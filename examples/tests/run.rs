@@ -16,7 +16,9 @@ fn example(name: &str, run: &RunDir) -> Command {
         "run `cargo test` without `--test`, so that it builds {}",
         path.display()
     );
-    let mut command = Command::new(path);
+    let mut command = Command::new(&path);
+    let inspect = Some(path.parent().unwrap().with_file_name("inspect")).filter(|it| it.exists());
+    command.envs(inspect.map(|inspect| ("INSPECT_COMMAND", inspect)));
     command.env("INSPECT_DIR", run.path()).env("TMPDIR", run.path()).env_remove("INSPECT");
     command
 }
@@ -32,7 +34,7 @@ fn the_tour_shows_a_connection_come_and_go_and_a_dead_server_and_cleans_up() {
     let steps: Vec<_> = text.split("\n== ").skip(1).collect();
     assert_eq!(
         steps.iter().map(|step| step.matches("peer = ").count()).collect::<Vec<_>>(),
-        [2, 3, 2, 2],
+        [2, 3, 2, 3, 0],
         "{text}"
     );
     assert!(
@@ -40,6 +42,10 @@ fn the_tour_shows_a_connection_come_and_go_and_a_dead_server_and_cleans_up() {
             && steps[3].contains("[writer dead]")
             && steps[3].contains("DANCE")
             && steps[3].contains(" more\n")
+    );
+    assert!(
+        steps[4].contains("Deadlock of 2 threads") && steps[4].contains("store/journal"),
+        "{text}"
     );
     assert!(run.files().is_empty());
 }

@@ -1,4 +1,4 @@
-//! Starts an instrumented server, reads it from outside, kills it, and reads it again.
+//! Starts an instrumented server, reads it from outside, deadlocks it, kills it, and asks why.
 
 mod server;
 
@@ -39,16 +39,32 @@ fn main() -> Result<(), Box<dyn Error>> {
     println!("All that follows is read from {file}, with no socket.");
     show("The server's state, from outside")?;
 
-    let mut visitor = TcpStream::connect(address)?;
+    let mut visitor = TcpStream::connect(&address)?;
     writeln!(visitor, "SET greeting hello\nDANCE")?;
     show("We connect and send a bad command: a third connection, and an error")?;
 
     drop(visitor);
     show("We hang up: the connection's struct is dropped, and its node is gone")?;
 
+    let mut visitor = TcpStream::connect(address)?;
+    writeln!(visitor, "COMPACT")?;
+    sleep(Duration::from_secs(2));
     child.kill()?;
     child.wait()?;
-    show("After SIGKILL, the file still has the last state")
+    show("We ask it to compact, and it hangs. After SIGKILL, the file still has the last state")?;
+
+    println!("\n== inspect why");
+    Ok(inspect_command().args(["why", &file]).status().map(drop)?)
+}
+
+/// The program that `INSPECT_COMMAND` names, or else this workspace's, which may have to be built.
+fn inspect_command() -> Command {
+    std::env::var_os("INSPECT_COMMAND").map(Command::new).unwrap_or_else(|| {
+        let mut cargo = Command::new(env!("CARGO"));
+        cargo.current_dir(env!("CARGO_MANIFEST_DIR")).args(["run", "--package", "inspect-cli"]);
+        cargo.args((!cfg!(debug_assertions)).then_some("--release")).arg("--");
+        cargo
+    })
 }
 
 fn print(node: NodeRef<'_>, indent: usize) {

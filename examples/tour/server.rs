@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::{SocketAddr, TcpListener, TcpStream};
-use std::sync::Mutex;
 use std::thread;
 use std::time::Duration;
 
 use inspect_core::prelude::*;
+use inspect_core::sync::Mutex;
 
 const CLIENTS: usize = 2;
 const REQUESTS_PER_CLIENT: usize = 50_000;
@@ -26,11 +26,13 @@ struct Server {
     connections: Family<usize, Connection>,
 }
 
-/// State as a program would have it anyway: std's own lock, with no wrapper.
+/// State as a program would have it anyway. The locks are std's, but for the `use` line.
 #[derive(Default, Inspect)]
 struct Store {
     #[inspect(limit = 3)]
     entries: Mutex<HashMap<String, String>>,
+    #[inspect(len)]
+    journal: Mutex<Vec<String>>,
 }
 
 #[derive(Default, Inspect)]
@@ -60,7 +62,8 @@ pub fn run() -> io::Result<()> {
     let server: &'static Server = server;
     thread::spawn(move || {
         for (number, stream) in listener.incoming().flatten().enumerate() {
-            thread::spawn(move || server.serve(store, number, &stream));
+            let worker = thread::Builder::new().name(format!("connection-{number}"));
+            let _ = worker.spawn(move || server.serve(store, number, &stream));
         }
     });
     for client in 0..CLIENTS {
@@ -86,11 +89,19 @@ impl Server {
     }
 
     fn answer(&self, store: &Store, line: &str) -> String {
-        let mut store = store.entries.lock().unwrap();
         match line.splitn(3, ' ').collect::<Vec<_>>()[..] {
-            ["GET", key] => store.get(key).cloned().unwrap_or_default(),
+            ["GET", key] => store.entries.lock().unwrap().get(key).cloned().unwrap_or_default(),
             ["SET", key, value] => {
-                store.insert(key.to_owned(), value.to_owned());
+                let mut entries = store.entries.lock().unwrap();
+                store.journal.lock().unwrap().push(key.to_owned());
+                entries.insert(key.to_owned(), value.to_owned());
+                "OK".to_owned()
+            }
+            // The bug: it takes the same two locks in the other order.
+            ["COMPACT"] => {
+                let mut journal = store.journal.lock().unwrap();
+                thread::sleep(Duration::from_millis(200));
+                journal.retain(|key| store.entries.lock().unwrap().contains_key(key));
                 "OK".to_owned()
             }
             _ => {
