@@ -6,6 +6,7 @@ mod compile;
 mod histograms;
 mod holds;
 mod live;
+mod locks;
 mod memory;
 mod peers;
 mod reading;
@@ -27,10 +28,11 @@ type Group = fn(&Table);
 const ROUNDS: usize = 15;
 
 /// Each group's name, and how many rounds it takes part in.
-const GROUPS: [(&str, usize, Group); 11] = [
+const GROUPS: [(&str, usize, Group); 12] = [
     ("updates", ROUNDS, updates::run),
     ("histograms", ROUNDS, histograms::run),
     ("threads", ROUNDS, threads::run),
+    ("locks", ROUNDS, locks::run),
     ("holds", 5, holds::run),
     ("structure", ROUNDS, structure::run),
     ("memory", 5, memory::run),
