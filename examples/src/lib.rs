@@ -12,6 +12,7 @@ pages! {
     readme = "README.md";
     derive = "docs/derive.md";
     getting_started = "docs/getting-started.md";
+    incidents = "docs/incidents.md";
     libraries = "docs/libraries.md";
     live = "docs/live.md";
     instrumenting = "docs/instrumenting.md";

@@ -96,7 +96,7 @@ impl FlightRecorder {
     /// Also shows the spans that are open now, under `open_spans`, so that a task which is stuck on an
     /// `.await` has a name and an age. Past `limit`, a new span is counted as an overflow instead.
     ///
-    /// Call this before the recorder is attached. Each span then costs about as much as three events.
+    /// Call this before the recorder is attached. Each span then costs as much as several events.
     #[must_use]
     pub fn with_open_spans(self, limit: usize) -> Self {
         self.0.open_spans.get_or_init(|| Family::with_limit(limit));
