@@ -1,5 +1,6 @@
 //! From what the user typed to files.
 
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -91,6 +92,11 @@ impl Found {
                 Err(error) => found.unread.push(Unread::missing(source, error)),
             }
         }
+        // Sources may overlap.
+        let mut seen = HashSet::new();
+        found.programs.retain(|it| {
+            seen.insert(it.path().canonicalize().unwrap_or_else(|_| it.path().to_owned()))
+        });
         found
     }
 }

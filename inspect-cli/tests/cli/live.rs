@@ -39,6 +39,7 @@ fn show_finds_a_program_by_name_pid_path_or_input_alive_or_killed() {
         "show app".to_owned(),
         format!("show {pid}"),
         format!("show {}", file.display()),
+        format!("show app {pid} ./"),
     ] {
         assert_eq!(
             inspect(&run, &arguments).success(),

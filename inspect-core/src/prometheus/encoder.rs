@@ -6,7 +6,7 @@ use std::mem::take;
 use super::collect::{self, Options};
 use super::identity::{self, Source, Workers};
 use super::ledger::Ledger;
-use super::samples::MetricFamily;
+use super::samples::{Kind, MetricFamily, Origin};
 use super::syntax::{self, Syntax};
 use super::{built_ins, names};
 use crate::reader::Snapshot;
@@ -86,6 +86,12 @@ impl Encoder {
         if !source.is_dead {
             collect::tree(&mut self.families, at, snapshot.root(), self.options, &keep);
             self.families.extend(built_ins::of_locks(snapshot, at, &keep));
+        } else if self.ledger.awaits(&source) {
+            let mut last = Vec::new();
+            collect::tree(&mut last, at, snapshot.root(), self.options, &keep);
+            self.families.extend(
+                last.into_iter().filter(|it| matches!(it.kind, Kind::Counter | Kind::Histogram)),
+            );
         }
         self.sources.push(source);
     }
@@ -104,13 +110,19 @@ impl Encoder {
     /// remembers what each worker had counted, so that totals do not fall when one ends.
     pub fn scrape(&mut self, syntax: Syntax) -> String {
         let (sources, mut families) = (take(&mut self.sources), take(&mut self.families));
-        let labels = identity::assign(&sources, self.options.workers);
+        let mut labels = identity::assign(&sources, self.options.workers);
         families.extend([
             built_ins::dead_runs(&sources),
             built_ins::last_crashes(&sources),
             built_ins::unread(take(&mut self.unread)),
         ]);
-        families.retain(|family| family.source.is_none_or(|at| labels[at].is_some()));
+        families.retain(|it| {
+            it.origin != Origin::BuiltIn || it.source.is_none_or(|at| labels[at].is_some())
+        });
+        // Only a sum has more of the dead: their last counts.
+        for at in families.iter().filter_map(|family| family.source) {
+            labels[at].get_or_insert_with(|| sources[at].labels(self.options.workers, 1));
+        }
         names::assign(&mut families, &labels);
         if self.options.workers == Workers::Summed {
             families = self.ledger.add_up(families, &sources);

@@ -76,7 +76,7 @@ impl Source {
         }
     }
 
-    fn labels(&self, workers: Workers, number: u32) -> String {
+    pub(super) fn labels(&self, workers: Workers, number: u32) -> String {
         let mut text = String::new();
         labels::push(&mut text, "program", &self.program);
         let mut push = |name, number: u32| labels::push(&mut text, name, &number.to_string());

@@ -1,4 +1,6 @@
 //! Adds up the workers of a program, so that a total never falls when one of them ends.
+//!
+//! A counter or a histogram has an account, to which each scrape adds what each worker has gained.
 
 use std::time::SystemTime;
 
@@ -8,39 +10,36 @@ use super::identity::Source;
 use super::samples::{Fold, Kind, MetricFamily, Part, Sample, plus};
 use crate::reader::Numeric;
 
-/// A worker that is missing for fewer scrapes than this is not counted twice when it is back.
+/// What is missing for more scrapes than this is forgotten.
 const SCRAPES_REMEMBERED: u64 = 8;
+
+type Worker = (Option<u32>, Option<SystemTime>);
+/// The samples of one counter or histogram.
+type Series = Vec<(Part, String, Numeric)>;
 
 #[derive(Debug, Default)]
 pub(super) struct Ledger {
     scrape: u64,
-    /// By program, metric, part and labels.
-    accounts: HashMap<(String, String, Part, String), Account>,
+    /// Whether each was dead, at the last scrape that saw it.
+    workers: HashMap<Worker, (bool, u64)>,
+    /// By program, metric and labels.
+    accounts: HashMap<(String, String, String), Account>,
 }
 
-/// One series that only rises.
 #[derive(Debug, Default)]
 struct Account {
-    /// What workers had counted before they ended or began again.
-    settled: Option<Numeric>,
-    /// Each worker's last value, and the scrape that saw it.
-    latest: HashMap<(Option<u32>, Option<SystemTime>), (Numeric, u64)>,
-}
-
-impl Account {
-    fn settle(settled: &mut Option<Numeric>, value: Numeric) {
-        *settled = Some(settled.map_or(value, |before| plus(before, value)));
-    }
-
-    /// What the workers that are not in this scrape have counted.
-    fn balance(&self, scrape: u64) -> Option<Numeric> {
-        let absent = self.latest.values().filter(|it| it.1 != scrape).map(|it| it.0);
-        absent.chain(self.settled).reduce(plus)
-    }
+    total: Option<Series>,
+    /// Each worker's last values, and the scrape that saw them.
+    latest: HashMap<Worker, (Series, u64)>,
 }
 
 impl Ledger {
-    /// Gives one family for each name and program. `families` are sorted by name.
+    /// Whether a dead worker's file may have counts that were made since the last scrape.
+    pub(super) fn awaits(&self, dead: &Source) -> bool {
+        self.scrape > 0 && self.workers.get(&(dead.pid, dead.started)).is_none_or(|it| !it.0)
+    }
+
+    /// Gives one family for each name and program.
     pub(super) fn add_up(
         &mut self,
         mut families: Vec<MetricFamily>,
@@ -50,78 +49,127 @@ impl Ledger {
         let program = |family: &MetricFamily| family.source.map(|at| &sources[at].program);
         families.sort_by(|a, b| (&a.name, program(a)).cmp(&(&b.name, program(b))));
         let groups = families.chunk_by(|a, b| a.name == b.name && program(a) == program(b));
-        let totals = groups.map(|workers| self.total(workers, sources)).collect();
+        let total = |workers: &[MetricFamily]| match (workers[0].kind, workers[0].source) {
+            (Kind::Counter | Kind::Histogram, Some(_)) => self.carry_on(workers, sources),
+            _ => fold(workers),
+        };
+        let totals = groups.map(total).filter(|it| it.samples().len() > 0).collect();
 
         let oldest = self.scrape.saturating_sub(SCRAPES_REMEMBERED);
-        self.accounts.retain(|_, Account { settled, latest }| {
-            let gone = latest.extract_if(|_, &mut (_, seen)| seen <= oldest);
-            gone.for_each(|(_, (value, _))| Account::settle(settled, value));
-            !latest.is_empty()
+        self.workers
+            .extend(sources.iter().map(|it| ((it.pid, it.started), (it.is_dead, self.scrape))));
+        self.workers.retain(|_, &mut (_, seen)| seen > oldest);
+        self.accounts.retain(|_, account| {
+            account.latest.retain(|_, &mut (_, seen)| seen > oldest);
+            !account.latest.is_empty()
         });
         totals
     }
 
-    fn total(&mut self, workers: &[MetricFamily], sources: &[Source]) -> MetricFamily {
-        let first = &workers[0];
-        let source_of = |family: &MetricFamily| {
-            let only_rises = matches!(first.kind, Kind::Counter | Kind::Histogram);
-            family.source.filter(|_| only_rises).map(|at| &sources[at])
-        };
-        let key = |source: &Source, sample: Sample<'_>| {
-            (source.program.clone(), first.name.clone(), sample.part, sample.labels.to_owned())
-        };
-        // Each series, with the number of workers that have it.
-        let (mut series, mut positions) = (Vec::<(Sample<'_>, usize)>::new(), HashMap::new());
+    fn carry_on(&mut self, workers: &[MetricFamily], sources: &[Source]) -> MetricFamily {
+        let mut result = workers[0].emptied();
+        result.has_estimate = workers.iter().any(|family| family.has_estimate);
+        // Each account's key, and what the workers in this scrape have in it.
+        let (mut present, mut positions) = (Vec::<(_, Series)>::new(), HashMap::new());
         for family in workers {
-            let mut has_fallen = false;
-            for sample in family.samples() {
-                let at = *positions.entry((sample.part, sample.labels)).or_insert(series.len());
-                match series.get_mut(at) {
-                    Some((total, count)) => {
-                        (total.value, *count) =
-                            (fold(first.fold, total.value, sample.value), *count + 1)
-                    }
-                    None => series.push((sample, 1)),
-                }
-                let Some(source) = source_of(family) else { continue };
-                let account = self.accounts.entry(key(source, sample)).or_default();
-                let now = (sample.value, self.scrape);
-                let before =
-                    account.latest.insert((source.pid, source.started), now).map(|it| it.0);
-                // A sum may fall by itself, so it goes by the last bucket, which comes just before.
-                if sample.part != Part::Sum {
-                    has_fallen = before.is_some_and(|it| it.to_f64() > sample.value.to_f64());
-                }
-                if let Some(before) = before.filter(|_| has_fallen) {
-                    Account::settle(&mut account.settled, before);
+            let Some(source) = family.source.map(|at| &sources[at]) else { continue };
+            let samples: Series =
+                family.samples().map(|it| (it.part, it.labels.to_owned(), it.value)).collect();
+            for series in samples.split_inclusive(|it| matches!(it.0, Part::Whole | Part::Count)) {
+                let labels = &series[series.len() - 1].1;
+                let key = (source.program.clone(), result.name.clone(), labels.clone());
+                let account = self.accounts.entry(key.clone()).or_default();
+                let before = account
+                    .latest
+                    .insert((source.pid, source.started), (series.to_vec(), self.scrape));
+                let gain =
+                    before.and_then(|it| gain(&it.0, series)).unwrap_or_else(|| series.to_vec());
+                account.total =
+                    Some(account.total.as_ref().map(|it| combine(it, &gain, plus)).unwrap_or(gain));
+                let at = *positions.entry(labels.clone()).or_insert(present.len());
+                match present.get_mut(at) {
+                    Some((_, sum)) => *sum = combine(sum, series, plus),
+                    None => present.push((key, series.to_vec())),
                 }
             }
         }
-        let mut total = first.emptied();
-        total.has_estimate = workers.iter().any(|family| family.has_estimate);
-        for &(mut sample, count) in &series {
-            // A bucket or a sum that only some workers have would not agree with the count.
-            let counted = positions.get(&(Part::Count, without_bound(sample)));
-            if counted.is_none_or(|&at| series[at].1 == count) {
-                let account = source_of(first).and_then(|it| self.accounts.get(&key(it, sample)));
-                let balance = account.and_then(|account| account.balance(self.scrape));
-                sample.value = balance.map_or(sample.value, |balance| plus(balance, sample.value));
-                total.push(sample);
-            }
+        for (key, sum) in present {
+            let Some(Account { total: Some(total), .. }) = self.accounts.get_mut(&key) else {
+                continue;
+            };
+            *total = reshaped(total, sum);
+            total
+                .iter()
+                .for_each(|&(part, ref labels, value)| result.push(Sample { part, labels, value }));
         }
-        total
+        result
     }
 }
 
-fn fold(fold: Fold, a: Numeric, b: Numeric) -> Numeric {
-    match fold {
-        Fold::Sum => plus(a, b),
-        _ if (b.to_f64() > a.to_f64()) == (fold == Fold::Greatest) => b,
-        _ => a,
+fn value_in(series: &[(Part, String, Numeric)], part: Part, labels: &str) -> Option<Numeric> {
+    series.iter().find(|it| it.0 == part && it.1 == labels).map(|it| it.2)
+}
+
+/// Of the samples that both have. A bucket or a sum that only one has would not agree with the count.
+fn combine(
+    a: &Series,
+    b: &[(Part, String, Numeric)],
+    by: fn(Numeric, Numeric) -> Numeric,
+) -> Series {
+    let both = a.iter().enumerate().filter_map(|(at, (part, labels, value))| {
+        let other = value_in(b.get(at..=at).unwrap_or_default(), *part, labels)
+            .or_else(|| value_in(b, *part, labels));
+        Some((*part, labels.clone(), by(*value, other?)))
+    });
+    both.collect()
+}
+
+/// `None` if the value has begun again, so that some bucket has less than before.
+fn gain(before: &Series, now: &[(Part, String, Numeric)]) -> Option<Series> {
+    let gain = combine(before, now, |before, now| minus(now, before));
+    let counts = gain.iter().filter(|it| it.0 != Part::Sum).map(|it| it.2.to_f64());
+    (gain.len() == now.len() && [0.0].into_iter().chain(counts).is_sorted()).then_some(gain)
+}
+
+/// `total`, with the samples of `present`. A bucket that is new has as much from the past as the one below it.
+fn reshaped(total: &Series, mut present: Series) -> Series {
+    if total.len() == present.len() {
+        return total.clone();
+    }
+    let (past, mut below) = (combine(total, &present, minus), Numeric::Integer(0));
+    for (part, labels, value) in &mut present {
+        let fallback = if *part == Part::Bucket { below } else { Numeric::Integer(0) };
+        below = value_in(&past, *part, labels).unwrap_or(fallback);
+        *value = plus(*value, below);
+    }
+    present
+}
+
+fn minus(a: Numeric, b: Numeric) -> Numeric {
+    match b {
+        Numeric::Integer(b) => plus(a, Numeric::Integer(b.saturating_neg())),
+        Numeric::Double(b) => plus(a, Numeric::Double(-b)),
     }
 }
 
-fn without_bound(sample: Sample<'_>) -> &str {
-    let bucket = sample.labels.rsplit_once("le=\"").filter(|_| sample.part == Part::Bucket);
-    bucket.map_or(sample.labels, |(before, _)| before.trim_end_matches(','))
+/// For what may fall.
+fn fold(workers: &[MetricFamily]) -> MetricFamily {
+    let (mut series, mut positions) = (Vec::<Sample<'_>>::new(), HashMap::new());
+    for sample in workers.iter().flat_map(MetricFamily::samples) {
+        let at = *positions.entry(sample.labels).or_insert(series.len());
+        let Some(total) = series.get_mut(at) else {
+            series.push(sample);
+            continue;
+        };
+        total.value = match workers[0].fold {
+            Fold::Sum => plus(total.value, sample.value),
+            fold if (sample.value.to_f64() > total.value.to_f64()) == (fold == Fold::Greatest) => {
+                sample.value
+            }
+            _ => total.value,
+        };
+    }
+    let mut result = workers[0].emptied();
+    series.into_iter().for_each(|sample| result.push(sample));
+    result
 }

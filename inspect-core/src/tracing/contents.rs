@@ -10,7 +10,7 @@ use crate::format::text::start_of;
 use crate::mirror::slot::{Fields, Slot};
 
 /// So that one huge message cannot crowd everything else out of the file.
-const MAX_TEXT_BYTES: usize = 4096;
+pub(super) const MAX_TEXT_BYTES: usize = 4096;
 /// An error may be its own cause.
 const MAX_CAUSES: usize = 32;
 

@@ -8,10 +8,11 @@ use tracing_core::{Level, Subscriber};
 use tracing_subscriber::layer::{Context, Layer};
 use tracing_subscriber::registry::{LookupSpan, Scope, SpanRef};
 
-use super::contents::{Contents, Datum};
+use super::contents::{Contents, Datum, MAX_TEXT_BYTES};
 use super::open_spans::OpenSpan;
 use crate::collections::family::Family;
 use crate::collections::recent::Recent;
+use crate::format::text::start_of;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::platform::clock;
@@ -185,7 +186,9 @@ fn add_spans<S: for<'a> LookupSpan<'a>>(contents: &mut Contents, scope: Scope<'_
         contents.texts.extend([if depth == 0 { "" } else { ":" }, name]);
     }
     let _ = SPAN_NAMES.try_with(|kept| kept.set(names));
-    Datum::Text(start..contents.texts.len())
+    let end = start + start_of(&contents.texts[start..], MAX_TEXT_BYTES).len();
+    contents.texts.truncate(end);
+    Datum::Text(start..end)
 }
 
 impl Inspect for FlightRecorder {
@@ -225,8 +228,13 @@ impl Inspect for Event {
         }
         if groups.peek().is_some() {
             let mut spans = node.declared(&SPAN_FIELDS).node();
-            for group in groups {
-                let mut span = spans.slot(group[0].0).node();
+            for (at, group) in groups.clone().enumerate() {
+                let name = group[0].0;
+                let mut span =
+                    match groups.clone().take(at).filter(|inner| inner[0].0 == name).count() {
+                        0 => spans.slot(name).node(),
+                        namesakes => spans.slot(&format!("{name}#{}", namesakes + 1)).node(),
+                    };
                 group[1..].iter().for_each(|field| contents.show_field(field, &mut span));
             }
         }

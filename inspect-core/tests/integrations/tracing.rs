@@ -69,6 +69,20 @@ fn an_event_has_the_latest_fields_of_each_of_its_spans() {
 }
 
 #[test]
+fn spans_of_one_name_are_numbered_from_the_innermost_and_their_list_is_cut() {
+    let snapshot = recorded(|| {
+        let mut spans: Vec<_> =
+            (0..2).map(|id| tracing::info_span!("walk", id).entered()).collect();
+        spans.extend((0..500).map(|_| tracing::info_span!("recursion").entered()));
+        tracing::error!("deep");
+        spans.into_iter().rev().for_each(drop);
+    });
+    let get = |path| snapshot.get(&format!("log/events/0/value/{path}")).unwrap().to_string();
+    assert_eq!([get("span_fields/walk/id"), get("span_fields/walk#2/id")], ["1", "0"]);
+    assert_eq!(get("spans").len(), 4096);
+}
+
+#[test]
 fn an_error_keeps_its_causes_and_a_bridged_record_its_target() {
     #[derive(Debug, thiserror::Error)]
     #[error("{0}")]

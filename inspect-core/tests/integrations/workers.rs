@@ -119,6 +119,48 @@ fn a_sum_of_histograms_has_the_buckets_that_all_have() {
 }
 
 #[test]
+fn a_summed_histogram_stays_cumulative_when_its_buckets_change_or_it_begins_again() {
+    alone(|directory| {
+        let mut encoder = Encoder::new().workers(Workers::Summed);
+        let mut buckets = || {
+            let lines = scrape(&mut encoder, &snapshots(directory), &["sizes_bucket"]);
+            lines.iter().map(|line| line.rsplit(' ').next().unwrap()).collect::<Vec<_>>().join(" ")
+        };
+        let old = worker(directory, 0, 1);
+        assert_eq!(buckets(), "1 1");
+        drop(old);
+        let mut new = worker(directory, 0, 2);
+        new.sizes.record(5);
+        assert_eq!(buckets(), "3 3 3");
+        new.edit().sizes = state(0, 2).sizes;
+        [15, 15].into_iter().for_each(|size| new.sizes.record(size));
+        assert_eq!(buckets(), "4 6 6");
+    });
+}
+
+#[test]
+fn a_sum_has_what_the_dead_counted_after_the_last_scrape() {
+    let run = RunDir::new();
+    let role = run.role(|| {
+        let state = state(100, 1).attach("state");
+        loop {
+            say("ready");
+            listen();
+            state.hits.add(50);
+        }
+    });
+    let mut encoder = Encoder::new().workers(Workers::Summed);
+    let mut total = || scrape(&mut encoder, &snapshots(run.path()), &["state_hits"]).concat();
+    role.start().kill();
+    let (mut first, _second) = (role.start(), role.start());
+    assert_eq!(total(), "state_hits_total{} 200");
+    first.step();
+    first.kill();
+    role.start().kill();
+    (0..20).for_each(|_| assert_eq!(total(), "state_hits_total{} 350"));
+}
+
+#[test]
 fn workers_that_are_forked_at_once_get_different_small_numbers() {
     const WORKERS: usize = 24;
     let run = RunDir::new();
