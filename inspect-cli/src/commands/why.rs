@@ -59,11 +59,12 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         let second = has_waiters
             .then(|| again.read_all(std::slice::from_ref(&first.program), None).next()?.1.ok())
             .flatten();
-        let panic = readings.iter().rfind(|it| is_panic_of(&it.program, &first.program));
+        let panics: Vec<_> =
+            readings.iter().filter(|it| is_panic_of(&it.program, &first.program)).collect();
         Diagnosis::new(
             second.as_ref().unwrap_or(first),
             second.as_ref().map(|_| first),
-            panic,
+            &panics,
             probe.map(Probe::finish),
         )
     };

@@ -4,7 +4,7 @@ pub mod locks;
 pub mod system;
 pub mod tree;
 
-use inspect_core::reader::{Ending, Panic};
+use inspect_core::reader::{self, Ending};
 use serde::Serialize;
 
 use self::locks::LockFindings;
@@ -25,7 +25,9 @@ pub struct Diagnosis {
     #[serde(flatten)]
     fate: JsonFate,
     pub executable: Option<String>,
-    pub last_panic: Option<LastPanic>,
+    pub last_panic: Option<Panic>,
+    /// Those that have snapshots, from the first. One panic often causes the next.
+    pub earlier_panics: Vec<Panic>,
     #[serde(flatten)]
     pub locks: LockFindings,
     #[serde(flatten)]
@@ -34,7 +36,7 @@ pub struct Diagnosis {
 }
 
 #[derive(Serialize)]
-pub struct LastPanic {
+pub struct Panic {
     /// Unless its release did not count them.
     pub count: Option<u64>,
     #[serde(rename = "unix_seconds")]
@@ -45,9 +47,9 @@ pub struct LastPanic {
     pub backtrace: Option<String>,
 }
 
-impl LastPanic {
+impl Panic {
     /// A tree that was saved at the panic has the longer texts.
-    fn new(record: Option<Panic<'_>>, tree: &Reading) -> Option<Self> {
+    fn new(record: Option<reader::Panic<'_>>, tree: &Reading) -> Option<Self> {
         let saved =
             tree.snapshot.root().child("panic").filter(|it| it.property("location").is_some());
         let text = |name, brief: Option<&str>| {
@@ -65,15 +67,15 @@ impl LastPanic {
 }
 
 impl Diagnosis {
-    /// `earlier` is a read of the same program from a moment before, and `panic` its last panic's snapshot.
+    /// `earlier` is a read of the same program from a moment before, and `panics` are its snapshots.
     pub fn new(
         reading: &Reading,
         earlier: Option<&Reading>,
-        panic: Option<&Reading>,
+        panics: &[&Reading],
         system: Option<System>,
     ) -> Self {
         let (life, state) = (reading.snapshot.life(), reading.state());
-        let mut fate = reading.fate();
+        let (mut fate, panic) = (reading.fate(), panics.last().copied());
         // Unwinding has emptied the file's own tree.
         let has_unwound = state == WriterState::Exited
             && fate.is_none_or(|it| it.cause == Cause::Ended(Ending::Panic));
@@ -120,7 +122,11 @@ impl Diagnosis {
             summary,
             fate: fate.into(),
             executable: reading.snapshot.process().and_then(|it| it.executable).map(str::to_owned),
-            last_panic: LastPanic::new(life.and_then(|it| it.last_panic), panic.unwrap_or(reading)),
+            earlier_panics: panics[..panics.len().saturating_sub(1)]
+                .iter()
+                .filter_map(|it| Panic::new(None, it))
+                .collect(),
+            last_panic: Panic::new(life.and_then(|it| it.last_panic), panic.unwrap_or(reading)),
             locks,
             tree,
             system,

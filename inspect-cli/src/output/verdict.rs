@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use crate::diagnosis::locks::{AwaitedLock, Link, Party};
 use crate::diagnosis::system::System;
-use crate::diagnosis::{Diagnosis, LastPanic};
+use crate::diagnosis::{Diagnosis, Panic};
 use crate::human::{self, ago};
 use crate::terminal::console::{Console, Style};
 use crate::terminal::escape::safe;
@@ -50,7 +50,7 @@ pub fn write(console: &mut Console, diagnosis: &Diagnosis, is_verbose: bool) -> 
         );
         section(&heading, deadlock.cycle.iter().flat_map(link).collect(), usize::MAX)?;
     }
-    if let Some(panic) = &diagnosis.last_panic {
+    for panic in diagnosis.earlier_panics.iter().chain(&diagnosis.last_panic) {
         section(&panic_heading(panic), panic_lines(panic), 2 * BRIEF)?;
     }
     section(
@@ -133,7 +133,7 @@ fn awaited(AwaitedLock { lock, holders, waiters }: &AwaitedLock) -> Vec<String> 
     holders.iter().map(holds).chain(unknown).chain(waiters.iter().map(waits)).collect()
 }
 
-fn panic_heading(panic: &LastPanic) -> String {
+fn panic_heading(panic: &Panic) -> String {
     let which = match panic.count {
         Some(count @ 2..) => format!("Last of {count} panics"),
         _ => "Panic".to_owned(),
@@ -143,7 +143,7 @@ fn panic_heading(panic: &LastPanic) -> String {
 }
 
 /// The backtrace starts below the frames of the panic's own machinery.
-fn panic_lines(panic: &LastPanic) -> Vec<String> {
+fn panic_lines(panic: &Panic) -> Vec<String> {
     let frames: Vec<_> = panic.backtrace.iter().flat_map(|it| it.lines()).collect();
     let machinery =
         frames.iter().rposition(|it| it.contains("core::panicking::")).map_or(0, |at| at + 1);

@@ -195,6 +195,67 @@ fn the_tree_is_kept_as_it_stood_before_main_dropped_it() {
 }
 
 #[test]
+fn a_kept_tree_brings_back_no_wrong_number_old_text_or_finished_wait() {
+    let run = RunDir::new();
+    let reusing = run.role(|| {
+        keep_post_mortem();
+        drop((1, 2, 3).attach("apples"));
+        Inspected::leak((999,).attach("grapes"));
+    });
+    let failing = run.role(|| {
+        keep_post_mortem();
+        let phase = Inspected::leak(StringProperty::new("starting").attach("phase"));
+        drop(0.attach("temporary"));
+        phase.set("failed");
+    });
+    let unlocking = run.role(|| {
+        keep_post_mortem();
+        let lock = Inspected::leak(inspect_core::sync::Mutex::new(0).attach("lock"));
+        let guard = lock.lock();
+        drop(0.attach("temporary"));
+        drop(guard);
+    });
+    reusing.run();
+    assert_eq!(inspect(&run, "get app root/apples:0").stdout, "1\n");
+    failing.run();
+    assert_eq!(inspect(&run, "get app root:phase").stdout, "failed\n");
+    unlocking.run();
+    let last = inspect_core::reader::programs_under(run.path()).programs.pop().unwrap();
+    let snapshot = inspect_core::reader::Snapshot::open(last.path()).unwrap();
+    assert!(snapshot.get("temporary").is_some() && snapshot.locks().is_empty());
+}
+
+#[test]
+fn a_panic_that_is_passed_on_is_a_panic_and_the_first_of_two_is_told() {
+    let run = RunDir::new();
+    let work = || std::thread::spawn(|| panic!("root cause")).join();
+    let resuming = run.role(|| {
+        as_main(|| {
+            publish();
+            std::panic::resume_unwind(work().unwrap_err())
+        })
+    });
+    let unwrapping = run.role(|| as_main(|| (keep_post_mortem(), work().unwrap()).0));
+    assert!(outcome(&run, &resuming).2.contains("): panicked "));
+    let text = outcome(&run, &unwrapping).2;
+    assert!(text.split_once("root cause").is_some_and(|it| it.1.contains("Last of 2")), "{text}");
+}
+
+#[test]
+fn a_signal_that_was_survived_is_no_cause_of_death() {
+    let run = RunDir::new();
+    let role = run.role(|| {
+        publish();
+        record_fatal_signals();
+        // SAFETY: Rust's own handler lets the first such signal pass.
+        unsafe { libc::raise(libc::SIGSEGV) };
+        stay();
+    });
+    role.start().kill();
+    assert!(inspect(&run, "why").complaint(4, "").contains("): killed "));
+}
+
+#[test]
 #[ignore = "needs root"]
 fn a_panic_keeps_its_tree_after_a_drop_of_privileges() {
     let run = RunDir::new();

@@ -17,6 +17,9 @@ const PANIC_CODE: u8 = 101;
 /// Where the code is not known, an exit this soon after a panic on its thread is put down to that.
 const UNWINDING_TIME: Duration = Duration::from_secs(5);
 
+/// On any thread, since `resume_unwind` passes a panic on without calling the hook.
+static HAS_PANICKED: AtomicBool = AtomicBool::new(false);
+
 thread_local! {
     static LAST_PANIC: Cell<Option<Instant>> = const { Cell::new(None) };
 }
@@ -32,6 +35,7 @@ pub(super) fn watch() {
 }
 
 fn on_panic(info: &PanicHookInfo<'_>) {
+    HAS_PANICKED.store(true, Relaxed);
     LAST_PANIC.set(Some(clock::instant()));
     panic::describe(info, |thread, location, message| {
         ending::for_each(|record| record.note_panic(thread, location, message));
@@ -42,9 +46,11 @@ fn on_panic(info: &PanicHookInfo<'_>) {
 }
 
 fn on_exit(code: Option<u8>) {
-    let is_fatal =
-        |at: Instant| code.map_or(clock::instant() - at < UNWINDING_TIME, |it| it == PANIC_CODE);
-    let has_panicked = std::thread::panicking() || LAST_PANIC.get().is_some_and(is_fatal);
+    let has_panicked = std::thread::panicking()
+        || match code {
+            Some(code) => code == PANIC_CODE && HAS_PANICKED.load(Relaxed),
+            None => LAST_PANIC.get().is_some_and(|at| clock::instant() - at < UNWINDING_TIME),
+        };
     let ending = if has_panicked { Ending::Panic } else { Ending::Exit(code) };
     ending::for_each(|record| record.end(ending));
     post_mortem::restore();

@@ -142,7 +142,10 @@ impl Inspector {
     ///
     /// After an exit, the file has the tree as it stood before that thread began to drop its
     /// values. Drops less than a second apart, with no attach in between, count as one such
-    /// beginning. A panic is [saved](Self::snapshot_on_panic) too, with a backtrace if those are enabled.
+    /// beginning. Single numbers are brought up to date, and other changes since then are undone; if those
+    /// outnumber the values that would come back, the file is left as it is.
+    ///
+    /// A panic is [saved](Self::snapshot_on_panic) too, with a backtrace if those are enabled.
     pub fn keep_post_mortem(&self) {
         post_mortem::want(self.writer());
         self.snapshot_on_panic();

@@ -2,16 +2,18 @@
 //!
 //! Nothing tells the drops at the end of `main` from any others. So on the thread that has asked for
 //! this, the first drop of a run takes a copy. A run ends with an attach or a pause. If the process
-//! exits instead, the copy is written over the file.
+//! exits instead, the copy is written over the file, unless that has more news than the copy has values.
 
 use std::cell::Cell;
+use std::collections::HashMap;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 use std::time::Duration;
 
 use crate::concurrency::epoch;
 use crate::concurrency::lock::Lock;
 use crate::platform::clock::{self, Instant};
-use crate::reader::Snapshot;
+use crate::reader::{NodeRef, Snapshot};
 use crate::writer::locking::Writer;
 
 /// A run of drops has no longer pause.
@@ -126,16 +128,34 @@ pub(super) fn restore() {
     let all = std::mem::take(&mut *KEPT.write());
     for Kept { writer, copy, .. } in all {
         let Some(mut copy) = copy.filter(|copy| copy.epoch == epoch::current()) else { continue };
-        // Otherwise the program has carried on since, and the file is the better of the two.
-        let is_empty = || {
-            let now = writer.try_copy().and_then(|bytes| Snapshot::from_bytes(bytes).ok());
-            now.is_some_and(|it| it.root().children().count() + it.root().properties().count() == 0)
-        };
-        if clock::instant() - copy.until <= PAUSE || is_empty() {
+        let is_last_panic = copy.is_panic && clock::instant() - copy.until <= PAUSE;
+        if is_last_panic || is_better(&writer, &copy) == Some(true) {
             writer.update_numbers(&mut copy.bytes);
             writer.record.copy_panic_to(&mut copy.bytes);
             // There is nobody left to tell.
             let _ = writer.leave_behind(copy.bytes);
         }
     }
+}
+
+/// Whether a copy brings back more than it would undo. If it is old, the program has carried on since.
+fn is_better(writer: &Writer, copy: &Copy) -> Option<bool> {
+    let (then, now) =
+        (Snapshot::from_bytes(&copy.bytes).ok()?, Snapshot::from_bytes(writer.try_copy()?).ok()?);
+    let (then, now) = (facts(then.root()), facts(now.root()));
+    let lost = then.keys().filter(|path| !now.contains_key(path)).count();
+    let news = now.iter().filter(|&(path, text)| then.get(path) != Some(text)).count();
+    Some(lost > news && (now.is_empty() || clock::instant() - copy.until <= PAUSE))
+}
+
+/// The hash of each member's path, with its text. Numbers can be brought up to date.
+fn facts(root: NodeRef<'_>) -> HashMap<u64, Option<&str>> {
+    let (mut facts, mut nodes) = (HashMap::new(), vec![(0, root)]);
+    while let Some((path, node)) = nodes.pop() {
+        let below = |name: &str| BuildHasherDefault::<DefaultHasher>::new().hash_one((path, name));
+        facts.extend(node.properties().map(|it| (below(it.name()), it.value().as_str())));
+        facts.extend(node.children().map(|it| (below(it.name()), None)));
+        nodes.extend(node.children().map(|it| (below(it.name()), it)));
+    }
+    facts
 }

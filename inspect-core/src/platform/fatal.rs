@@ -107,7 +107,19 @@ extern "C" fn on_signal(signal: c_int, info: *mut libc::siginfo_t, context: *mut
     }
     IS_IN_FAULT.set(false);
     // One that gives up restores the default, and lets the fault happen again.
-    if signal != libc::SIGABRT && disposition(signal).1 != libc::SIG_DFL {
+    if signal != libc::SIGABRT
+        && (disposition(signal).1 != libc::SIG_DFL || !will_recur(signal, info))
+    {
         report(Ending::Killed);
+    }
+}
+
+/// One that another process has sent comes only once, unless the handler has raised it again.
+fn will_recur(signal: c_int, info: *const libc::siginfo_t) -> bool {
+    // SAFETY: `info` is null or the kernel's, and all zeros is a valid set.
+    unsafe {
+        let mut pending: libc::sigset_t = mem::zeroed();
+        libc::sigpending(&mut pending);
+        info.as_ref().is_none_or(|it| it.si_code > 0) || libc::sigismember(&pending, signal) == 1
     }
 }

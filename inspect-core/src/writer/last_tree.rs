@@ -1,39 +1,45 @@
 //! Puts an earlier copy of the tree back into the file, as the program ends.
 
 use std::io;
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::time::Duration;
 
 use super::heap::blocks::blocks_of;
 use super::locking::Writer;
-use crate::format::layout::GENERATION;
+use crate::format::layout::{GENERATION, NAME, PARENT};
 use crate::format::metadata::Stat;
-use crate::format::{BlockType, Header, WORD_BYTES, pack, stamps};
+use crate::format::{BlockType, Header, Index, Order, WORD_BYTES, pack, stamps};
 use crate::platform::memory::Memory;
 use crate::platform::types::copy_words;
 use crate::platform::{clock, file};
 
+const MAX_LEVELS: usize = 512;
+
 impl Writer {
-    /// Gives the numbers in an earlier copy of the file, if they are still there, their present values.
+    /// Gives the numbers in an earlier copy of the file, if they are still there, their present
+    /// values. The same goes for the rows of locks.
     pub(crate) fn update_numbers(&self, copy: &mut [u8]) {
         let live = &self.stats.memory.words()[..self.size_bytes().min(copy.len()) / WORD_BYTES];
         let used_bytes = self.stats.blocks[Stat::UsedBytes as usize].word();
-        for (block, end, number_type) in blocks_of(copy).collect::<Vec<_>>() {
+        let is_rows = |block| self.board.get().is_some_and(|board| board.has_buffer_at(block + 1));
+        for (block, end, block_type) in blocks_of(copy).collect::<Vec<_>>() {
             let is_number = matches!(
-                number_type,
+                block_type,
                 Some(BlockType::Int | BlockType::Uint | BlockType::Double | BlockType::Bool)
             );
-            let Some(words) = live.get(block..end).filter(|_| is_number && block != used_bytes)
+            let is_rows = || block_type == Some(BlockType::Extent) && is_rows(block);
+            let Some(words) =
+                live.get(block..end).filter(|_| is_number && block != used_bytes || is_rows())
             else {
                 continue;
             };
-            let now: Vec<_> = words.iter().rev().map(|word| word.load(Acquire)).collect();
-            let bytes = &mut copy[block * WORD_BYTES..end * WORD_BYTES];
-            if now.last() == Some(&pack(bytes)) {
-                bytes
-                    .iter_mut()
-                    .zip(now.iter().rev().flat_map(|it| it.to_le_bytes()))
-                    .for_each(|(to, from)| *to = from);
+            let now: Vec<_> =
+                words.iter().flat_map(|word| word.load(Acquire).to_le_bytes()).collect();
+            if pack(&now) == pack(&copy[block * WORD_BYTES..])
+                && (!is_number || has_same_path(copy, live, block) == Some(true))
+            {
+                copy[block * WORD_BYTES..end * WORD_BYTES].copy_from_slice(&now);
             }
         }
     }
@@ -67,4 +73,24 @@ impl Writer {
         set(&mut copy, GENERATION.word, odd + u64::from(was_whole));
         file::write(&file, &copy[..Header::BYTES])
     }
+}
+
+/// A value that is dropped leaves its block, and those of its name, to the next.
+fn has_same_path(copy: &[u8], live: &[AtomicU64], mut block: usize) -> Option<bool> {
+    let then = |at: usize| copy.get(at * WORD_BYTES..).map(pack);
+    let is_same = |at: usize| live.get(at).map(|word| word.load(Acquire)) == then(at);
+    // A hidden block has no parent, so this could otherwise go round.
+    for _ in 0..MAX_LEVELS {
+        if block == 0 {
+            return Some(true);
+        }
+        let head = then(block)?;
+        let name = Index::from_field(NAME, head).word();
+        // A name's first word counts its uses.
+        if !is_same(block) || !(name + 1..name + Order::of(then(name)?).words()).all(is_same) {
+            return Some(false);
+        }
+        block = Index::from_field(PARENT, head).word();
+    }
+    None
 }

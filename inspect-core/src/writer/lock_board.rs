@@ -75,6 +75,10 @@ impl Board {
         &self.buffers[number]
     }
 
+    pub(super) fn has_buffer_at(&self, word: usize) -> bool {
+        self.buffers.iter().any(|first| first.load(Acquire) as usize == word)
+    }
+
     #[inline(always)]
     fn row_at(&self, first_word: u32) -> Option<&Row> {
         self.memory.words().get(first_word as usize..)?.first_chunk()
