@@ -1,6 +1,6 @@
 //! Puts an earlier copy of the tree back into the file, as the program ends.
 
-use std::io;
+use std::io::{self, Seek, Write};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::time::Duration;
@@ -53,7 +53,11 @@ impl Writer {
         let mapping = &mut state.tree.heap.pages.mapping;
         let (file, private) =
             (mapping.file()?.try_clone()?, Memory::new(None, mapping.capacity())?);
-        file::allocate(&file, 0..copy.len())?;
+        // Where allocating writes zeros, it must not touch what is there.
+        if copy.len() > mapping.len() {
+            file::allocate(&file, mapping.len()..copy.len())?;
+        }
+        let overwrite = |bytes: &[u8]| (&file).rewind().and_then(|()| (&file).write_all(bytes));
         copy_words(mapping.words(), private.words(), mapping.len());
         let odd = private.words()[GENERATION.word].load(Relaxed) | 1;
         state.is_lost |= !mapping.disown(Some(private));
@@ -69,9 +73,9 @@ impl Writer {
         if has_stamps {
             set(&mut copy, stamps::TRANSACTION_WORD, odd);
         }
-        file::write(&file, &copy)?;
+        overwrite(&copy)?;
         set(&mut copy, GENERATION.word, odd + u64::from(was_whole));
-        file::write(&file, &copy[..Header::BYTES])
+        overwrite(&copy[..Header::BYTES])
     }
 }
 
