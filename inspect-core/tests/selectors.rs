@@ -32,6 +32,14 @@ fn every_form_picks_what_it_should() {
         r#"[name="x:y", name=root]root/a/b:c"#,
         " root/a ",
         "root/*a*/b:*c",
+        r#""a*:root/a/b:c""#,
+        r#""app:[name=x, name=root]root""#,
+        "/app:root",
+        "./app:root/a",
+        "root/**",
+        "root/**:c",
+        "root/**/a/**/**/b/**:c",
+        "**/b:c",
     ];
     let no = [
         "root:c",
@@ -42,6 +50,8 @@ fn every_form_picks_what_it_should() {
         "app:[name=x]root",
         "app:other:c",
         "root/a*a",
+        "root/**/a:c",
+        "root/**/b/*:c",
         r"root/\*",
     ];
     for (selectors, expected) in [(&yes[..], true), (&no, false)] {
@@ -52,6 +62,7 @@ fn every_form_picks_what_it_should() {
     assert!(
         picks("root:root", "app", &[], "root")
             && picks("root:[0]", "app", &[], "[0]")
+            && picks(r#""root/a b\ c:d""#, "app", &["a b c"], "d")
             && picks("root:root:x", "root", &[], "x")
     );
 }

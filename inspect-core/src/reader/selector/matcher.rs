@@ -1,5 +1,8 @@
 //! Decides what selectors pick.
 
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
 use super::pattern::Pattern;
 use super::syntax::{ROOT, Selector};
 
@@ -20,55 +23,94 @@ use super::syntax::{ROOT, Selector};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Matcher<'a> {
+    /// All selectors, with their common beginnings joined. The first is above the root.
+    steps: Arc<[Step<'a>]>,
+    /// Those that this node has reached.
+    reached: Vec<usize>,
     /// Whether a selector without a property ends at this node or above it.
     is_whole: bool,
-    /// Of the selectors that end at this node.
-    properties: Vec<&'a Pattern>,
-    deeper: Vec<Remainder<'a>>,
 }
 
-/// The part of a selector that is still to be matched. It has at least one node.
-#[derive(Clone, Copy, Debug)]
-struct Remainder<'a> {
-    nodes: &'a [Pattern],
-    property: Option<&'a Pattern>,
+#[derive(Debug, Default)]
+struct Step<'a> {
+    is_whole: bool,
+    /// It stands for `**`, and so takes any further node too.
+    repeats: bool,
+    any_depth: Option<usize>,
+    children: HashMap<&'a str, usize>,
+    wild_children: HashMap<&'a Pattern, usize>,
+    properties: HashSet<&'a str>,
+    wild_properties: HashSet<&'a Pattern>,
+}
+
+fn add<'a>(steps: &mut Vec<Step<'a>>, selector: &'a Selector) {
+    let last = selector.nodes.iter().fold(0, |at, pattern| {
+        let new = steps.len();
+        let next = *match pattern.literal() {
+            Some(name) => steps[at].children.entry(name).or_insert(new),
+            None if pattern.is_recursive() => steps[at].any_depth.get_or_insert(new),
+            None => steps[at].wild_children.entry(pattern).or_insert(new),
+        };
+        steps.extend(
+            (next == new).then(|| Step { repeats: pattern.is_recursive(), ..Step::default() }),
+        );
+        next
+    });
+    match selector.property.as_ref().map(|pattern| (pattern, pattern.literal())) {
+        None => steps[last].is_whole = true,
+        Some((_, Some(name))) => _ = steps[last].properties.insert(name),
+        Some((pattern, None)) => _ = steps[last].wild_properties.insert(pattern),
+    }
 }
 
 impl<'a> Matcher<'a> {
     /// The matcher for the root of the named program's tree. With no selectors it picks nothing.
     pub fn new(selectors: impl IntoIterator<Item = &'a Selector>, program: &str) -> Self {
-        let remainders =
-            selectors.into_iter().filter(|selector| selector.applies_to(program)).map(|selector| {
-                Remainder { nodes: &selector.nodes, property: selector.property.as_ref() }
-            });
-        Self::enter(ROOT, false, remainders)
+        let mut steps = vec![Step::default()];
+        selectors
+            .into_iter()
+            .filter(|it| it.applies_to(program))
+            .for_each(|it| add(&mut steps, it));
+        Self::at(steps.into(), vec![0], false).child(ROOT)
     }
 
     /// The matcher for this node's child of the given name.
     #[must_use]
     pub fn child(&self, name: &str) -> Self {
-        Self::enter(name, self.is_whole, self.deeper.iter().copied())
+        let mut reached = Vec::new();
+        for (at, step) in self.reached.iter().map(|&at| (at, &self.steps[at])) {
+            reached.extend(
+                step.children.get(name).copied().into_iter().chain(step.repeats.then_some(at)),
+            );
+            reached
+                .extend(step.wild_children.iter().filter(|it| it.0.matches(name)).map(|it| *it.1));
+        }
+        Self::at(Arc::clone(&self.steps), reached, self.is_whole)
     }
 
-    fn enter(name: &str, is_whole: bool, remainders: impl Iterator<Item = Remainder<'a>>) -> Self {
-        let mut matcher = Self { is_whole, properties: Vec::new(), deeper: Vec::new() };
-        for remainder in remainders.filter(|remainder| remainder.nodes[0].matches(name)) {
-            match (&remainder.nodes[1..], remainder.property) {
-                ([], None) => matcher.is_whole = true,
-                ([], Some(property)) => matcher.properties.push(property),
-                (nodes, property) => matcher.deeper.push(Remainder { nodes, property }),
-            }
+    fn at(steps: Arc<[Step<'a>]>, mut reached: Vec<usize>, is_whole: bool) -> Self {
+        // `**` may stand for no node at all.
+        for at in 0..reached.len() {
+            reached.extend(std::iter::successors(steps[reached[at]].any_depth, |&it| {
+                steps[it].any_depth
+            }));
         }
-        matcher
+        reached.sort_unstable();
+        reached.dedup();
+        Self { is_whole: is_whole || reached.iter().any(|&at| steps[at].is_whole), steps, reached }
     }
 
     /// Whether a property is picked. `nodes` are the names between this node and the property.
     pub fn picks(&self, nodes: &[&str], property: &str) -> bool {
-        self.is_whole
-            || match nodes {
-                [] => self.properties.iter().any(|pattern| pattern.matches(property)),
-                _ => self.deeper.iter().any(|remainder| remainder.picks(nodes, property)),
-            }
+        let has_it = |step: &Step<'_>| {
+            step.properties.contains(property)
+                || step.wild_properties.iter().any(|it| it.matches(property))
+        };
+        match nodes {
+            _ if self.is_whole || self.picks_nothing() => self.is_whole,
+            [] => self.reached.iter().any(|&at| has_it(&self.steps[at])),
+            [first, rest @ ..] => self.child(first).picks(rest, property),
+        }
     }
 
     /// Whether this node is selected whole, with all that is below it, empty nodes too.
@@ -78,16 +120,6 @@ impl<'a> Matcher<'a> {
 
     /// Whether no selector reaches this node, so that a walk can skip it.
     pub fn picks_nothing(&self) -> bool {
-        !self.is_whole && self.properties.is_empty() && self.deeper.is_empty()
-    }
-}
-
-impl Remainder<'_> {
-    fn picks(self, nodes: &[&str], property: &str) -> bool {
-        let is_deep_enough = match self.property {
-            Some(pattern) => self.nodes.len() == nodes.len() && pattern.matches(property),
-            None => self.nodes.len() <= nodes.len(),
-        };
-        is_deep_enough && self.nodes.iter().zip(nodes).all(|(pattern, name)| pattern.matches(name))
+        !self.is_whole && self.reached.is_empty()
     }
 }

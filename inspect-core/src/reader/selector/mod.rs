@@ -5,8 +5,10 @@
 //! | `root/server` | The whole subtree. |
 //! | `root/server:*` | The node's own properties. |
 //! | `root/routes/*:hits` | One property of each child. `*` matches any run within a name. |
+//! | `root/**:errors` | That property at any depth. This is beyond Fuchsia's syntax. |
 //! | `api-*:root/server:requests` | The same property of several programs. |
 //!
+//! The whole may stand in double quotes, where blanks need no escape, and may start with `/` or `./`.
 //! A backslash escapes `*`, `/`, `:`, itself and blanks. Beyond Fuchsia's escapes there is `\u{…}`,
 //! for names that cannot be typed on one line, and `\u{}`, for the empty name.
 //!

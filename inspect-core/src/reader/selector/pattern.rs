@@ -1,7 +1,7 @@
 //! Matches one name.
 
 /// A name in which `*` matches any run of characters, held as the text between the stars.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Pattern(pub(super) Vec<String>);
 
 impl Pattern {
@@ -15,6 +15,11 @@ impl Pattern {
                 .try_fold(between, |rest, piece| Some(rest.split_once(piece.as_str())?.1))
                 .is_some()
         })
+    }
+
+    /// The one name that it matches, if it has no star.
+    pub(super) fn literal(&self) -> Option<&str> {
+        if let [name] = &self.0[..] { Some(name) } else { None }
     }
 
     pub(super) fn is_exactly(&self, name: &str) -> bool {

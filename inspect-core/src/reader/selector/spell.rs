@@ -15,7 +15,7 @@ use super::syntax::ROOT;
 pub fn spell(program: Option<&str>, nodes: &[&str], property: Option<&str>) -> String {
     let mut text = String::new();
     if let Some(program) = program {
-        push_part(&mut text, program);
+        push_part(&mut text, program, &['[', '"']);
         text.push(':');
     }
     text.push_str(ROOT);
@@ -25,16 +25,16 @@ pub fn spell(program: Option<&str>, nodes: &[&str], property: Option<&str>) -> S
     }
     if let Some(property) = property {
         text.push(':');
-        push_part(&mut text, property);
+        push_part(&mut text, property, &['[']);
     }
     text
 }
 
-/// At the start of a part, a bare bracket could open a list of tree names.
-fn push_part(text: &mut String, name: &str) {
-    match name.strip_prefix('[') {
+/// At the start of a part, a bare bracket could open a list of tree names, and a quote the whole.
+fn push_part(text: &mut String, name: &str, openers: &[char]) {
+    match name.strip_prefix(openers) {
         Some(rest) => {
-            text.extend('['.escape_unicode());
+            text.extend(name.chars().take(1).flat_map(char::escape_unicode));
             push_escaped(text, rest);
         }
         None => push_name(text, name),

@@ -25,7 +25,9 @@ enum Mistake {
     Control,
     #[error(r"a backslash must be followed by `*`, `/`, `:`, `\`, a blank or `u{{HEX}}`")]
     Escape,
-    #[error("`**` is valid only as the last segment of the component")]
+    #[error(
+        "`**` stands alone between slashes, for any number of nodes, or at the end of the component"
+    )]
     Recursive,
     #[error(r"there are more parts than component:nodes:property; write a `:` in a name as `\:`")]
     TooManyParts,
@@ -85,7 +87,11 @@ impl FromStr for Selector {
 
 impl Selector {
     fn parse(text: &str) -> Result<Self, Mistake> {
-        let mut characters = text.trim_start().chars().peekable();
+        let quoted =
+            text.trim().strip_prefix('"').and_then(|it| it.strip_suffix('"')).map(escape_blanks);
+        let text = quoted.as_deref().unwrap_or(text).trim_start();
+        let below_top = text.strip_prefix("./").or_else(|| text.strip_prefix('/'));
+        let mut characters = below_top.unwrap_or(text).chars().peekable();
         let mut parts = vec![Part::parse(&mut characters, true)?];
         while characters.next().is_some() {
             // A property may start with a bracket, and is told from nodes by what came before it.
@@ -116,7 +122,11 @@ impl Selector {
     ) -> Result<Self, Mistake> {
         let component_segments =
             component.iter().flat_map(|part| part.segments.iter().rev().enumerate());
-        let others = nodes.segments.iter().chain(property.iter().flat_map(|part| &part.segments));
+        let others = nodes
+            .segments
+            .iter()
+            .filter(|it| !it.is_recursive())
+            .chain(property.iter().flat_map(|part| &part.segments));
         let mut plain = component_segments
             .filter(|(from_end, it)| *from_end > 0 || !it.is_recursive())
             .map(|(_, it)| it)
@@ -159,6 +169,17 @@ impl Part {
     }
 }
 
+/// Within quotes, a blank may or may not have its backslash.
+fn escape_blanks(text: &str) -> String {
+    let (mut escaped, mut is_escaped) = (String::new(), false);
+    for character in text.chars() {
+        escaped.extend((!is_escaped && [' ', '\t'].contains(&character)).then_some('\\'));
+        escaped.push(character);
+        is_escaped = !is_escaped && character == '\\';
+    }
+    escaped
+}
+
 fn parse_tree_names(characters: &mut Peekable<Chars<'_>>) -> Result<bool, Mistake> {
     let (mut names, mut name, mut is_quoted) = (Vec::new(), String::new(), false);
     loop {
@@ -169,7 +190,7 @@ fn parse_tree_names(characters: &mut Peekable<Chars<'_>>) -> Result<bool, Mistak
             other => name.push(other),
         }
     }
-    names.iter().try_fold(false, |has_root, name| match name.trim() {
+    names.iter().try_fold(false, |has_root, name| match name.trim_matches([' ', '\t', '\\']) {
         "..." => Ok(true),
         name => {
             let pieces = name.strip_prefix("name=").ok_or(Mistake::TreeNames)?.split('*');
@@ -234,7 +255,8 @@ mod tests {
             (r"root/\n", Escape),
             ("root\\", Escape),
             (r"root/\u{d800}", Escape),
-            ("root/**", Recursive),
+            ("root/a**", Recursive),
+            ("root:**", Recursive),
             ("**/a:root", Recursive),
             ("a**:root", Recursive),
             ("a:root:b:c", TooManyParts),
