@@ -18,6 +18,26 @@ pub(crate) fn node_of_strings(file: &mut Vec<u8>, name: &str, properties: &[(&st
             layout::BUFFER_LENGTH.put(text.len() as u64) | layout::BUFFER_EXTENT.put(chain.into());
         push_value(file, BlockType::Buffer, node, name, word);
     }
+    finish(file);
+}
+
+/// Adds a child of `parent`, with the given unsigned properties.
+pub(crate) fn node_of_numbers(
+    file: &mut Vec<u8>,
+    parent: Index,
+    name: &str,
+    properties: &[(&str, u64)],
+) {
+    let node = push_value(file, BlockType::Node, parent, name, properties.len() as u64);
+    properties
+        .iter()
+        .for_each(|&(name, number)| _ = push_value(file, BlockType::Uint, node, name, number));
+    let children = &mut file[parent.offset() + WORD_BYTES..][..WORD_BYTES];
+    children.copy_from_slice(&pack(children).wrapping_add(1).to_le_bytes());
+    finish(file);
+}
+
+fn finish(file: &mut Vec<u8>) {
     file.resize(file.len().next_multiple_of(PAGE_BYTES), 0);
     let size = file.len() as u64;
     set(file, layout::FILE_SIZE, size);

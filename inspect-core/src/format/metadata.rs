@@ -16,6 +16,11 @@ pub(crate) const PROCESS_EXECUTABLE: &str = "executable";
 pub(crate) const PROCESS_BOOT: &str = "boot_id";
 pub(crate) const PROCESS_TICKS: &str = "start_ticks";
 
+/// Only in a copy.
+pub(crate) const SAVED: &str = "saved";
+pub(crate) const SAVED_TIME: &str = "unix_nanos";
+pub(crate) const SAVED_STATE: &str = "state";
+
 /// It has a buffer of [rows](super::lock_rows) under each number from 0.
 pub(crate) const LOCKS: &str = "locks";
 

@@ -11,6 +11,8 @@ use crate::concurrency::lock::Lock;
 use crate::format::append;
 use crate::format::ending::Ending;
 use crate::format::text::start_of;
+use crate::platform::clock;
+use crate::reader::saved::{self, SavedState};
 use crate::writer::locking::Writer;
 
 const MAX_MESSAGE_BYTES: usize = 16 << 10;
@@ -54,7 +56,7 @@ fn save(writer: &Arc<Writer>, info: &PanicHookInfo<'_>) {
     let mut kept = None;
     let saved = writer.home.save_panic(|| {
         let mut bytes = kept.insert(snapshot(writer, info)?).clone();
-        append::freeze(&mut bytes);
+        saved::freeze(&mut bytes, clock::unix_nanos(), SavedState::Panicking);
         Some(bytes)
     });
     // Most likely the program has given up its right to the directory.

@@ -39,6 +39,7 @@ mod process;
 mod programs;
 mod refs;
 mod remarks;
+pub(crate) mod saved;
 pub mod selector;
 #[cfg(feature = "serde")]
 mod serde;
@@ -57,6 +58,7 @@ pub use open::ReadOptions;
 pub use process::Process;
 pub use programs::{ListError, Listing, Program, programs, programs_under, run_directory};
 pub use refs::{NodeRef, PropertyRef};
+pub use saved::{Saved, SavedState};
 pub use snapshot::Snapshot;
 pub use stats::Stats;
 pub use value::{HistogramRef, LinkRef, NumberType, NumbersRef, Numeric, Value};

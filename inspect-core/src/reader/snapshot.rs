@@ -1,6 +1,7 @@
 //! A file's tree at one moment.
 
 use std::fmt;
+use std::time::UNIX_EPOCH;
 
 use super::assembly::{Assembly, Parsed};
 use super::error::{ReadError, Warning};
@@ -9,9 +10,9 @@ use super::life::Life;
 use super::locks::{self, Lock};
 use super::process::Process;
 use super::refs::NodeRef;
+use super::saved::{self, Saved, SavedState};
 use super::stats::Stats;
 use super::value::Value;
-use crate::format::append;
 use crate::format::header::Header;
 use crate::format::layout::Layout;
 
@@ -65,6 +66,9 @@ impl Snapshot {
             (assembly, parsed);
         let root_with_metadata = tree.add_named_node(tree.member(root).name, tree.lists_of(root));
         metadata.into_iter().for_each(|node| tree.prepend(tree.node(root_with_metadata), node));
+        if let Some(saved) = metadata.and_then(|node| Saved::read(NodeRef::root(&tree, node))) {
+            tree.now = saved.time.duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos() as u64;
+        }
         Self {
             bytes,
             tree,
@@ -116,7 +120,13 @@ impl Snapshot {
     /// When the writer was last known alive and how it ended, unless its release did not record that.
     pub fn life(&self) -> Option<Life<'_>> {
         let is_frozen = Header::parse(&self.bytes).is_ok_and(|header| header.is_frozen());
-        Life::read(NodeRef::root(&self.tree, self.metadata?), self.is_live, is_frozen)
+        let may_run_on = is_frozen && self.saved().is_none_or(|it| it.state != SavedState::Exited);
+        Life::read(NodeRef::root(&self.tree, self.metadata?), self.is_live, may_run_on)
+    }
+
+    /// When it was taken, if it is a copy that says so.
+    pub fn saved(&self) -> Option<Saved> {
+        Saved::read(NodeRef::root(&self.tree, self.metadata?))
     }
 
     /// The writer's locks that are held or awaited, or have ever been awaited.
@@ -139,9 +149,14 @@ impl Snapshot {
 
     /// The same bytes, marked as a file that will [never change again](crate::format::Header::is_frozen). This is
     /// what `inspect save` writes. If the copy may be inconsistent, it says so when it is read.
+    /// A file of this library's gains a page that says [when and in what state](Self::saved).
     pub fn to_frozen_bytes(&self) -> Vec<u8> {
         let mut bytes = self.bytes.clone();
-        append::freeze(&mut bytes);
+        saved::freeze(
+            &mut bytes,
+            self.tree.now,
+            if self.is_live { SavedState::Running } else { SavedState::Exited },
+        );
         bytes
     }
 }
