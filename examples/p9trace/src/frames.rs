@@ -14,6 +14,8 @@ const MAX_FRAME_BYTES: usize = HEADER_BYTES + MAX_STORED_BYTES;
 const BATCH_BYTES: usize = 64 << 10;
 /// How many records in a row it takes to trust a place in the middle of a stream.
 const RESYNC_RECORDS: usize = 4;
+/// Enough to find such a place.
+pub(crate) const RESYNC_BYTES: usize = MAX_FRAME_BYTES * (RESYNC_RECORDS + 1);
 
 /// The record at the start of `bytes`, whether it is compressed, and what follows it.
 #[inline]
@@ -22,6 +24,49 @@ fn split(bytes: &[u8]) -> Option<(&[u8], bool, &[u8])> {
     let header = u16::from_be_bytes(*header);
     let (record, rest) = rest.split_at_checked((header & !COMPRESSED_BIT).into())?;
     Some((record, header & COMPRESSED_BIT != 0, rest))
+}
+
+/// The length of the records that are whole.
+pub(crate) fn whole_len(bytes: &[u8]) -> usize {
+    let rests = std::iter::successors(Some(bytes), |rest| Some(split(rest)?.2));
+    bytes.len() - rests.last().map_or(0, <[u8]>::len)
+}
+
+/// Whether so many sound records follow each other. Fewer will do where `may_end` accepts what is left.
+fn starts_run(
+    mut bytes: &[u8],
+    records: usize,
+    decoder: &mut Decoder,
+    may_end: impl Fn(&[u8], bool) -> bool,
+) -> bool {
+    let mut last = None;
+    (0..records).all(|_| match split(bytes) {
+        Some((record, is_compressed, rest)) => {
+            bytes = rest;
+            decoder
+                .decode(record, is_compressed)
+                .is_ok_and(|record| last.replace(record.addr) < Some(record.addr))
+        }
+        None => may_end(bytes, last.is_some()),
+    })
+}
+
+/// How far the first whole record is from the start of a piece.
+pub(crate) fn first_record(bytes: &[u8]) -> Option<usize> {
+    let mut decoder = Decoder::new();
+    // At the very start one record is proof enough, or damage to the second would hide the first.
+    let is_start = |&skip: &usize| {
+        let records = if skip == 0 { 1 } else { RESYNC_RECORDS };
+        starts_run(&bytes[skip..], records, &mut decoder, |rest, has_one| {
+            rest.is_empty() && has_one
+        })
+    };
+    (0..bytes.len().min(MAX_FRAME_BYTES)).find(is_start).or(bytes.is_empty().then_some(0))
+}
+
+/// Whether nothing speaks against reading on from the start of `bytes`.
+pub(crate) fn is_sound_start(bytes: &[u8]) -> bool {
+    starts_run(bytes, RESYNC_RECORDS, &mut Decoder::new(), |_, _| true)
 }
 
 /// Whole records, and the error that comes after them, if any.
@@ -81,28 +126,8 @@ impl<R: Read> Frames<R> {
     /// Skips to the first whole record, and returns how far that was.
     pub(crate) fn resync(&mut self) -> Result<u64, Error> {
         let at_start = |fault| Error { offset: 0, fault };
-        self.fill(MAX_FRAME_BYTES * (RESYNC_RECORDS + 1))
-            .map_err(|error| at_start(error.into()))?;
-        let mut decoder = Decoder::new();
-        let mut starts_run = |mut bytes: &[u8], records| {
-            let mut last = None;
-            (0..records).all(|_| match split(bytes) {
-                Some((record, is_compressed, rest)) => {
-                    bytes = rest;
-                    decoder
-                        .decode(record, is_compressed)
-                        .is_ok_and(|record| last.replace(record.addr) < Some(record.addr))
-                }
-                None => bytes.is_empty() && last.is_some(),
-            })
-        };
-        // At the very start one record is proof enough, or damage to the second would hide the first.
-        let is_start = |&skip: &usize| {
-            starts_run(&self.pending[skip..], if skip == 0 { 1 } else { RESYNC_RECORDS })
-        };
-        let found = (0..self.pending.len().min(MAX_FRAME_BYTES)).find(is_start);
-        let skip =
-            found.or(self.pending.is_empty().then_some(0)).ok_or(at_start(Fault::NoRecord))?;
+        self.fill(RESYNC_BYTES).map_err(|error| at_start(error.into()))?;
+        let skip = first_record(&self.pending).ok_or(at_start(Fault::NoRecord))?;
         self.pending.drain(..skip);
         self.offset += skip as u64;
         Ok(skip as u64)

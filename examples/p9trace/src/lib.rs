@@ -20,6 +20,7 @@ mod codec;
 mod error;
 mod frames;
 mod generate;
+mod pool;
 mod progress;
 mod reader;
 mod record;
@@ -34,6 +35,7 @@ mod writer;
 
 pub use error::{Error, Fault};
 pub use generate::{Generator, ModelFile};
+pub use pool::{Pool, Seam};
 pub use progress::Progress;
 pub use reader::{Reader, Traced};
 pub use record::{

@@ -131,6 +131,41 @@ fn errors_name_the_file_the_offset_and_the_remedy() {
 }
 
 #[test]
+fn pieces_may_be_gzipped_and_pooled_and_what_would_mislead_gets_a_warning() {
+    let run = RunDir::new();
+    let bytes = sample(&run);
+    let stats = |files: &str| {
+        let output = command(&run, &format!("stats --json --resync {files}")).output().unwrap();
+        (parse_json(&output.stdout), String::from_utf8(output.stderr).unwrap())
+    };
+    let fifth = bytes.len() / 5;
+    bytes
+        .chunks(fifth)
+        .zip(0..)
+        .for_each(|(piece, at)| fs::write(run.path().join(format!("{at}")), piece).unwrap());
+    let mut zipped = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    zipped.write_all(&bytes[1001..]).unwrap();
+    fs::write(run.path().join("c.gz"), zipped.finish().unwrap()).unwrap();
+    assert_eq!(stats("a b c.gz"), (stats("whole").0, String::new()));
+
+    let figures =
+        |files| ["records", "skipped_bytes"].map(|key| stats(files).0[key].as_u64().unwrap());
+    let (first, second) = (figures("0 1"), figures("3"));
+    assert_eq!(figures("0 1 3"), [first[0] + second[0], first[1] + second[1]]);
+    assert!(
+        !stats("0 1 3").1.contains("warning") && stats("0 1 3").1.contains("at the end of 1\n")
+    );
+    assert!(stats("3 3").1.contains(&format!("{} blocks come more than once", second[0])));
+    assert!(stats("3 1").1.contains("out of order"));
+    output(&mut command(&run, "generate large --server emelie --files 50"));
+    assert!(stats("whole large").1.contains("mixes two servers"));
+
+    fs::write(run.path().join("short"), &bytes[..200]).unwrap();
+    let errors = command(&run, "tree --resync short").output().unwrap().stderr;
+    assert!(String::from_utf8(errors).unwrap().contains("lies outside the input"));
+}
+
+#[test]
 fn a_killed_run_shows_how_far_it_got() {
     let run = RunDir::new();
     let trace = command(&run, "generate --files 8000 --snapshots 1 --plain")

@@ -1,13 +1,14 @@
 //! Reads the files on the command line as one stream.
 
-use std::fs::{self, File};
-use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+use std::{fs, io};
 
 use anyhow::{Context, anyhow, ensure};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use p9trace::{Evidence, Fault, Reader, Server, Store, Traced};
 
+use crate::coverage::Coverage;
+use crate::pieces::{Pieces, is_stdin, name};
 use crate::run::{Phase, Run};
 
 /// More cannot be kept busy by the one thread that sees every record.
@@ -15,10 +16,10 @@ const MAX_DEFAULT_THREADS: usize = 8;
 
 #[derive(clap::Args)]
 pub struct Input {
-    /// Trace files or pieces of them, in order, or - for standard input.
+    /// Trace files or pieces of them, in order and gzipped or not, or - for standard input.
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// Skip the partial record at the start of a later piece.
+    /// Skip the partial records wherever pieces are not neighbours, and at both ends.
     #[arg(long)]
     resync: bool,
     /// Threads to inflate on [default: one for each processor, up to 8].
@@ -27,7 +28,7 @@ pub struct Input {
 }
 
 impl Input {
-    /// Calls `visit` for every record, and returns the bytes skipped before the first.
+    /// Calls `visit` for every record, and returns the bytes skipped.
     pub fn read(
         &self,
         run: &Run,
@@ -37,14 +38,8 @@ impl Input {
         let size = self.size()?;
         *run.input_size.edit() = size;
         let bar = if show_bar { progress_bar(size)? } else { ProgressBar::hidden() };
-        let pieces = Pieces {
-            files: &self.files,
-            starts: Vec::new(),
-            current: None,
-            offset: 0,
-            run,
-            bar: &bar,
-        };
+        let (pieces, mut coverage) =
+            (Pieces::new(&self.files, self.resync, run, &bar), Coverage::default());
         let processors = || {
             std::thread::available_parallelism()
                 .map_or(1, |count| count.get().min(MAX_DEFAULT_THREADS))
@@ -52,21 +47,16 @@ impl Input {
         let mut reader =
             Reader::new(pieces).threads(self.threads.map_or_else(processors, usize::from));
 
-        let skipped = if self.resync {
-            reader.resync().map_err(|error| self.explain(reader.input(), &error))?
-        } else {
-            0
-        };
-        if skipped > 0 {
-            bar.suspend(|| run.warn(format!("skipped {skipped} bytes of a partial record")));
-        }
         while let Some(traced) = reader.next() {
             let traced = traced.map_err(|error| self.explain(reader.input(), &error))?;
             run.progress.add(&traced);
+            coverage.add(&traced.record);
             visit(traced)?;
         }
+        bar.finish_and_clear();
+        coverage.warnings().into_iter().for_each(|warning| run.warn(format!("warning: {warning}")));
         *run.phase.edit() = Phase::Analysing;
-        Ok(skipped)
+        Ok(reader.input().skipped_bytes)
     }
 
     pub fn load(&self, run: &Run) -> anyhow::Result<Store> {
@@ -97,16 +87,16 @@ impl Input {
 
     fn explain(&self, pieces: &Pieces<'_>, error: &p9trace::Error) -> anyhow::Error {
         if let Fault::Io(cause) = &error.fault {
-            return anyhow!("{}: {cause}", name(&self.files[pieces.starts.len() - 1]));
+            return anyhow!("{}: {cause}", name(pieces.last_opened()));
         }
-        let file = pieces.starts.partition_point(|&start| start <= error.offset) - 1;
-        let offset = error.offset - pieces.starts[file];
+        let (file, offset) = pieces.locate(error.offset);
         let hint = match error.fault {
-            Fault::NoRecord => "; is this a trace?",
             _ if error.offset == 0 && !self.resync => {
                 "; if this is a later piece of a trace, give the pieces before it too, or use --resync"
             }
-            _ if offset == 0 && file > 0 => "; are the pieces neighbours, and in order?",
+            _ if offset == 0 && file > 0 => {
+                "; are the pieces neighbours, and in order? --resync pools any"
+            }
             Fault::Truncated { .. } => {
                 "; if this is an earlier piece of a trace, give the pieces after it too"
             }
@@ -126,14 +116,6 @@ pub fn choose_server(named: Option<Server>, evidence: Evidence) -> anyhow::Resul
     Ok(named.or(evidence.server()))
 }
 
-fn is_stdin(path: &Path) -> bool {
-    path == Path::new("-")
-}
-
-fn name(path: &Path) -> String {
-    if is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() }
-}
-
 /// It draws only if standard error is a terminal.
 fn progress_bar(size: Option<u64>) -> anyhow::Result<ProgressBar> {
     let (bar, template) = match size {
@@ -146,36 +128,4 @@ fn progress_bar(size: Option<u64>) -> anyhow::Result<ProgressBar> {
     Ok(bar
         .with_style(ProgressStyle::with_template(template)?)
         .with_finish(ProgressFinish::AndClear))
-}
-
-struct Pieces<'a> {
-    files: &'a [PathBuf],
-    /// Where in the stream each file opened so far starts.
-    starts: Vec<u64>,
-    current: Option<Box<dyn Read>>,
-    offset: u64,
-    run: &'a Run,
-    bar: &'a ProgressBar,
-}
-
-impl Read for Pieces<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        loop {
-            let read = self.current.as_mut().map_or(Ok(0), |current| current.read(buffer))?;
-            self.offset += read as u64;
-            self.bar.set_position(self.offset);
-            let Some(path) =
-                self.files.get(self.starts.len()).filter(|_| read == 0 && !buffer.is_empty())
-            else {
-                return Ok(read);
-            };
-            self.starts.push(self.offset);
-            *self.run.phase.edit() = Phase::Reading { file: name(path) };
-            self.current = Some(if is_stdin(path) {
-                Box::new(io::stdin())
-            } else {
-                Box::new(File::open(path)?)
-            });
-        }
-    }
 }

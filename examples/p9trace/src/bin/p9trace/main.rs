@@ -1,8 +1,10 @@
 //! The `p9trace` command.
 
+mod coverage;
 mod dump;
 mod generate;
 mod input;
+mod pieces;
 mod run;
 mod snapshots;
 mod stats;

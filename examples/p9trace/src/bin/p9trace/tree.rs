@@ -51,6 +51,10 @@ pub fn run(args: &Args, run: &Run, output: &mut impl Write) -> anyhow::Result<()
         write_totals(output, &totals)?;
     }
     output.flush()?;
+    let (Root::Directory(block) | Root::Dump(block)) = root;
+    if store.label(block).is_none() {
+        run.warn(format!("warning: the tree's root, block {block}, lies outside the input; give the piece that has it"));
+    }
     if server.is_none() && totals.files > 0 {
         run.warn(
             "holes are not counted, as the data does not settle the block size; give --server"
