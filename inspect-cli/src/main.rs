@@ -1,6 +1,7 @@
 //! The `inspect` command.
 
 mod commands;
+mod conditions;
 mod diagnosis;
 mod human;
 mod output;
@@ -8,16 +9,17 @@ mod selection;
 mod sources;
 mod terminal;
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
 use commands::{
-    blocks, check, clean, completions, diff, get, list, save, selectors, serve, show, top, watch,
-    why,
+    assert, blocks, check, clean, complete, completions, diff, get, list, man, save, selectors,
+    serve, show, top, watch, why,
 };
-use sources::find::NoMatch;
+use sources::find::{Found, NoMatch};
 use terminal::console::{Console, Status};
 
 const AFTER_HELP: &str = "\
@@ -26,10 +28,11 @@ every program in the run directory is read: $INSPECT_DIR, or /dev/shm/inspect-UI
 (/tmp/inspect-UID on macOS and the BSDs).
 
 Examples:
-  inspect list                                 Who is there, running or not
-  inspect show myapp                           The whole tree
-  inspect show myapp -s root/server            One subtree
-  inspect get myapp root/server:requests       One value, for a script
+  inspect ls                                   Who is there, running or not
+  inspect myapp                                The whole tree
+  inspect myapp server --since 5s              One subtree, with rates
+  inspect get myapp server/requests            One value, for a script
+  inspect assert myapp 'server/errors < 5'     A health check
   inspect why myapp                            Why it hangs, or how it died
   inspect top myapp                            A live view
   inspect serve                                /metrics for Prometheus
@@ -55,6 +58,7 @@ enum Command {
     Show(show::Args),
     Why(why::Args),
     Get(get::Args),
+    Assert(assert::Args),
     Selectors(selectors::Args),
     Top(top::Args),
     Watch(watch::Args),
@@ -65,12 +69,12 @@ enum Command {
     Serve(serve::Args),
     Clean(clean::Args),
     Completions(completions::Args),
+    Man(man::Args),
 }
 
 fn main() -> ExitCode {
-    let command = Cli::parse().command;
     let mut console = Console::new();
-    match run(command, &mut console).and_then(|()| Ok(console.flush()?)) {
+    match run(std::env::args_os().collect(), &mut console).and_then(|()| Ok(console.flush()?)) {
         Ok(()) => {}
         // Whoever was reading has seen enough.
         Err(error)
@@ -83,12 +87,33 @@ fn main() -> ExitCode {
     console.exit_code()
 }
 
-fn run(command: Command, console: &mut Console) -> anyhow::Result<()> {
-    match command {
+/// Whether the first argument is meant as a source, rather than as a command or a typo of one.
+fn is_source(first: &OsString) -> bool {
+    let (text, command) = (first.to_string_lossy(), Cli::command());
+    let names =
+        command.get_subcommands().flat_map(|it| it.get_all_aliases().chain([it.get_name()]));
+    match human::nearest(&text, names.chain(["help"])) {
+        Some(name) => name != text && !Found::all(&[first.into()]).programs.is_empty(),
+        None => !text.starts_with('-') || text == "-",
+    }
+}
+
+fn run(mut arguments: Vec<OsString>, console: &mut Console) -> anyhow::Result<()> {
+    match arguments.get(1) {
+        Some(first) if first == complete::FLAG => {
+            let words: Vec<_> =
+                arguments[2..].iter().map(|it| it.to_string_lossy().into_owned()).collect();
+            return complete::run(&words, console);
+        }
+        Some(first) if is_source(first) => arguments.insert(1, "show".into()),
+        _ => {}
+    }
+    match Cli::parse_from(arguments).command {
         Command::List(args) => list::run(&args, console),
         Command::Show(args) => show::run(&args, console),
         Command::Why(args) => why::run(&args, console),
         Command::Get(args) => get::run(&args, console),
+        Command::Assert(args) => assert::run(args, console),
         Command::Selectors(args) => selectors::run(&args, console),
         Command::Top(args) => top::run(args),
         Command::Watch(args) => watch::run(args, console),
@@ -99,5 +124,6 @@ fn run(command: Command, console: &mut Console) -> anyhow::Result<()> {
         Command::Serve(args) => serve::run(args, console),
         Command::Clean(args) => clean::run(&args, console),
         Command::Completions(args) => completions::run(&args, Cli::command(), console),
+        Command::Man(args) => man::run(&args, Cli::command()),
     }
 }

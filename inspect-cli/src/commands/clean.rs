@@ -5,6 +5,7 @@ use std::{fs, io};
 use inspect_core::reader::Program;
 
 use crate::human;
+use crate::sources::deaths;
 use crate::sources::find::{Found, listing};
 use crate::terminal::console::{Console, Status};
 use crate::terminal::escape::safe;
@@ -16,7 +17,8 @@ pub struct Args {
     /// Only these programs or pids.
     #[arg(value_name = "PROGRAM")]
     names: Vec<String>,
-    /// Only files last known to be in use this long ago.
+    /// Only programs that have surely been dead for this long. A killed one counts from when `clean`
+    /// first finds it dead.
     #[arg(long, value_name = "TIME", value_parser = human::parse_duration)]
     older_than: Option<Duration>,
     /// Print the files, and remove nothing.
@@ -25,7 +27,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
-    let Found { programs, unread } = listing();
+    let Found { programs, unread, .. } = listing();
     unread.iter().for_each(|fault| console.report(Status::Failure, &fault.message));
     let is_named = |program: &Program, name: &String| {
         program.name() == name || program.pid().is_some_and(|pid| pid.to_string() == *name)
@@ -36,17 +38,30 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         console.report(Status::NoMatch, format_args!("no program or pid is called {name}"));
     }
     let is_wanted = |program: &&Program| {
-        let age = program
-            .path()
-            .metadata()
-            .and_then(|metadata| metadata.modified())
-            .ok()
-            .and_then(|time| time.elapsed().ok());
         (args.names.is_empty() || args.names.iter().any(|name| is_named(program, name)))
-            && age >= args.older_than
             && program.is_abandoned()
     };
-    for path in programs.iter().filter(is_wanted).map(Program::path) {
+    for program in programs.iter().filter(is_wanted) {
+        let path = program.path();
+        match args
+            .older_than
+            .filter(|age| !age.is_zero())
+            .map(|age| (age, deaths::latest_time(program)))
+        {
+            Some((age, Some(time))) if time.elapsed().unwrap_or_default() < age => continue,
+            Some((_, None)) => {
+                let marked =
+                    if args.dry_run { Ok(()) } else { deaths::mark_as_found_dead(program) };
+                if let Err(error) = marked {
+                    console.report(
+                        Status::Failure,
+                        format_args!("cannot note that {} is dead: {error}", path.display()),
+                    );
+                }
+                continue;
+            }
+            _ => {}
+        }
         match if args.dry_run { Ok(()) } else { fs::remove_file(path) } {
             Ok(()) => writeln!(console, "{}", safe(&path.to_string_lossy()))?,
             Err(error) if error.kind() == io::ErrorKind::NotFound => {}

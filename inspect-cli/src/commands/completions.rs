@@ -1,6 +1,27 @@
 use std::io::Write;
 
+use clap_complete::Shell;
+
 use crate::terminal::console::Console;
+
+const BASH: &str = r#"
+_inspect_with_names() {
+    _inspect "$@"
+    mapfile -t -O ${#COMPREPLY[@]} COMPREPLY < <(inspect --complete "${COMP_WORDS[@]:1:COMP_CWORD}" 2>/dev/null)
+    [[ ${COMPREPLY[*]} != */ ]] || compopt -o nospace 2>/dev/null
+}
+complete -F _inspect_with_names -o bashdefault -o default inspect
+"#;
+const ZSH: &str = r#"#compdef inspect
+
+_inspect_names() {
+    local -a offers=(${(f)"$(inspect --complete "${(@)words[1,CURRENT]}" 2>/dev/null)"})
+    compadd -S '' -- ${(M)offers:#*/}
+    compadd -- ${offers:#*/}
+    _files
+}
+"#;
+const FISH: &str = "complete -c inspect -a '(inspect --complete (commandline -opc)[2..] \"$(commandline -ct)\" 2>/dev/null)'\n";
 
 /// Print a completion script for a shell
 #[derive(clap::Args)]
@@ -8,12 +29,36 @@ use crate::terminal::console::Console;
     after_help = "Example:\n  inspect completions bash > ~/.local/share/bash-completion/completions/inspect"
 )]
 pub struct Args {
-    shell: clap_complete::Shell,
+    /// In bash, zsh and fish it also offers programs and the paths in their trees.
+    #[arg(ignore_case = true)]
+    shell: Shell,
 }
 
 pub fn run(args: &Args, mut command: clap::Command, console: &mut Console) -> anyhow::Result<()> {
     // The generator panics on a closed pipe, so it gets a buffer.
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut command, "inspect", &mut script);
-    Ok(console.write_all(&script)?)
+    let script = String::from_utf8(script)?;
+    let script = match args.shell {
+        Shell::Bash => script + BASH,
+        Shell::Fish => script + FISH,
+        Shell::Zsh => {
+            let with_names = |line: &str| {
+                let is_wanted = [":source", ":selector", ":old ", ":new ", ":names "]
+                    .iter()
+                    .any(|it| line.contains(it));
+                match line.rsplit_once(":_").filter(|_| is_wanted) {
+                    Some((argument, _)) => format!("{argument}:_inspect_names' \\\n"),
+                    None => format!("{line}\n"),
+                }
+            };
+            script
+                .lines()
+                .skip(1)
+                .map(with_names)
+                .fold(ZSH.to_owned(), |script, line| script + &line)
+        }
+        _ => script,
+    };
+    Ok(console.write_all(script.as_bytes())?)
 }

@@ -18,17 +18,21 @@ use crate::terminal::escape::safe;
 /// List programs, running or not, with their age and the size of their files
 #[derive(clap::Args)]
 #[command(
+    visible_alias = "ls",
     after_help = "Example:\n  inspect list --json | jq -r '.[] | select(.state == \"exited\") | .path'"
 )]
 pub struct Args {
     /// Programs, pids or files; all programs if none.
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
-    #[arg(short, long, value_enum, default_value = "text")]
+    #[arg(short, long, value_enum, default_value = "text", ignore_case = true)]
     format: Format,
     /// The same as --format json.
     #[arg(long, conflicts_with = "format")]
     json: bool,
+    /// Let a name mean its dead runs too.
+    #[arg(long)]
+    dead: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -104,10 +108,14 @@ fn used_bytes(file: &[u8]) -> Option<u64> {
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     let mut summaries = Vec::new();
-    ReadArgs::UNLINKED.for_each(&args.sources, console, |_, program, reading| {
-        summaries.push(Summary::new(program, reading.ok()));
-        Ok(())
-    })?;
+    ReadArgs { dead: args.dead, ..ReadArgs::UNLINKED }.for_each(
+        &args.sources,
+        console,
+        |_, program, reading| {
+            summaries.push(Summary::new(program, reading.ok()));
+            Ok(())
+        },
+    )?;
     if args.json || args.format == Format::Json {
         return Ok(json::write(console, &summaries)?);
     } else if summaries.is_empty() {

@@ -1,12 +1,15 @@
 //! A module for each subcommand. The doc comment on its `Args` is its help.
 
+pub mod assert;
 pub mod blocks;
 pub mod check;
 pub mod clean;
+pub mod complete;
 pub mod completions;
 pub mod diff;
 pub mod get;
 pub mod list;
+pub mod man;
 pub mod save;
 pub mod selectors;
 pub mod serve;

@@ -13,7 +13,7 @@ use crate::terminal::console::{Console, Status};
     after_help = "Example:\n  inspect selectors myapp | grep errors > errors.selectors\n  inspect show --select-file errors.selectors"
 )]
 pub struct Args {
-    /// Programs, pids or files; all programs if none.
+    /// Programs, pids or files, and then any selectors; all programs if none.
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
     #[command(flatten)]
@@ -23,20 +23,20 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
-    let (selection, mut printed) = (args.select.load()?, 0);
-    args.read.for_each(&args.sources, console, |console, _, reading| {
+    let ((sources, selection), mut printed) = (args.select.sort_out(&args.sources, &args.read)?, 0);
+    args.read.for_each(&sources, console, |console, _, reading| {
         let Some((reading, excerpt)) =
             reading.ok().and_then(|reading| Some((reading, selection.apply(reading)?)))
         else {
             return Ok(());
         };
         let program = reading.name();
-        Ok(excerpt.visit(&mut |nodes, property| {
+        Ok(excerpt.visit(&mut |nodes, figure| {
             printed += 1;
-            writeln!(console, "{}", spell(Some(program), nodes, Some(property.name())))
+            writeln!(console, "{}", spell(Some(program), nodes, Some(figure.property.name())))
         })?)
     })?;
-    if printed == 0 && (args.sources.is_empty() || !selection.is_everything()) {
+    if printed == 0 && (sources.is_empty() || !selection.is_everything()) {
         console.report(Status::NoMatch, "no property matches");
     }
     Ok(())

@@ -31,15 +31,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
-    let Found { programs, mut unread } = Found::latest(&args.sources);
-    let mut readings = Vec::new();
-    for (program, reading) in args.read.read_all(&programs, None) {
-        reading.map_or_else(
-            |error| unread.push(Unread::file(program, &error)),
-            |it| readings.push(it),
-        );
-    }
-    unread.extend((programs.is_empty() && unread.is_empty()).then(Unread::empty_run_directory));
+    let (readings, mut unread) =
+        args.read.collect(args.read.mind_deaths(Found::latest(&args.sources), console));
+    unread.extend((readings.is_empty() && unread.is_empty()).then(Unread::empty_run_directory));
 
     let is_subject =
         |it: &&Reading| !readings.iter().any(|run| is_panic_of(&it.program, &run.program));

@@ -98,9 +98,7 @@ impl LockFindings {
             |waiter: &LockUse<'_>| cycles.iter().flatten().any(|it| it.waiter == waiter);
         let is_long = |waiter: &&LockUse<'_>| {
             let is_old = waiter.since.is_some_and(|since| reading.time_since(since) > LONG_WAIT);
-            waiter.mode != LockMode::Condition
-                && (is_old || !reading.snapshot.is_live())
-                && !is_stopped
+            waiter.mode != LockMode::Condition && (is_old || !reading.was_running()) && !is_stopped
         };
         let awaited = locks.iter().filter_map(|lock| {
             let mut waiters: Vec<_> = lock

@@ -74,7 +74,7 @@ impl Diagnosis {
         panics: &[&Reading],
         system: Option<System>,
     ) -> Self {
-        let (life, state) = (reading.snapshot.life(), reading.state());
+        let (life, state) = (reading.snapshot.life(), reading.state_then());
         let (mut fate, panic) = (reading.fate(), panics.last().copied());
         // Unwinding has emptied the file's own tree.
         let has_unwound = state == WriterState::Exited
@@ -110,14 +110,16 @@ impl Diagnosis {
             (None, _, WriterState::Exited) => "ended; its file does not say how or when".to_owned(),
             (None, _, WriterState::Panicked) => "panicked".to_owned(),
             (None, Some(trouble), _) => trouble.clone(),
-            (None, None, WriterState::Running) => "running, and nothing is wrong".to_owned(),
+            (None, None, _) if reading.state() == WriterState::Running => {
+                "running, and nothing is wrong".to_owned()
+            }
             (None, None, _) => "nothing is wrong in this copy".to_owned(),
         };
         let is_gone = matches!(state, WriterState::Exited | WriterState::Panicked);
         Self {
             program: reading.name().to_owned(),
             pid: reading.pid(),
-            state: state.name(),
+            state: reading.state().name(),
             is_well: is_over_cleanly || (fate.is_none() && trouble.is_none() && !is_gone),
             summary,
             fate: fate.into(),

@@ -1,17 +1,24 @@
 //! A histogram as bars and percentiles.
 
-use inspect_core::reader::{HistogramRef, Numeric};
+use std::cmp::Ordering;
 
-use super::quantities::rounded;
+use inspect_core::reader::{Numeric, PropertyRef, Value};
+
+use super::quantities::plus;
+use super::units::{Unit, quantity};
+use crate::terminal::escape::safe;
 
 const EIGHTHS: [&str; 8] = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
 
+#[derive(Clone)]
 pub struct Chart {
     edges: Vec<Numeric>,
     counts: Vec<Numeric>,
-    sum: Option<Numeric>,
-    /// What stands before the bound of underflow and of overflow, and around a bucket's.
-    signs: [char; 4],
+    sum: Option<f64>,
+    includes_upper_edges: bool,
+    unit: Option<Unit>,
+    /// A unit that is neither a time nor a size.
+    noun: Option<String>,
 }
 
 /// One bucket, with its range padded to the width of the others.
@@ -21,52 +28,117 @@ pub struct Bar {
     pub count: String,
 }
 
+#[derive(Clone, Copy)]
+pub struct Percentile {
+    pub value: f64,
+    /// Outside the buckets, `value` is only a bound, and the truth lies to this side of it.
+    pub side: Ordering,
+    sign: char,
+    unit: Option<Unit>,
+}
+
+impl std::fmt::Display for Percentile {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} {}", self.sign, quantity(self.value, self.unit))
+    }
+}
+
 impl Chart {
-    pub fn new(histogram: HistogramRef<'_>) -> Self {
-        Self {
+    pub fn of(property: PropertyRef<'_>) -> Option<Self> {
+        let Value::Histogram(histogram) = property.value() else { return None };
+        let unit = property.unit().and_then(Unit::named);
+        Some(Self {
             edges: histogram.edges(),
             counts: histogram.counts().iter().collect(),
-            sum: histogram.sum(),
-            signs: if histogram.includes_upper_edges() {
-                ['≤', '>', '(', ']']
-            } else {
-                ['<', '≥', '[', ')']
-            },
-        }
+            sum: histogram.sum().map(Numeric::to_f64),
+            includes_upper_edges: histogram.includes_upper_edges(),
+            unit,
+            noun: property.unit().filter(|_| unit.is_none()).map(|it| safe(it).into_owned()),
+        })
+    }
+
+    /// What has been recorded since `earlier`. `None` if it has begun again meanwhile.
+    pub fn since(&self, earlier: &Self) -> Option<Self> {
+        let less = |(&now, &then): (&Numeric, &Numeric)| {
+            let negated = match then {
+                Numeric::Integer(it) => Numeric::Integer(-it),
+                Numeric::Double(it) => Numeric::Double(-it),
+            };
+            Some(plus(now, negated)).filter(|it| it.to_f64() >= 0.0)
+        };
+        let counts = self.counts.iter().zip(&earlier.counts).map(less).collect::<Option<_>>()?;
+        let sum = self.sum.zip(earlier.sum).map(|(now, then)| now - then);
+        (self.edges == earlier.edges).then(|| Self { counts, sum, ..self.clone() })
+    }
+
+    pub fn counts(&self) -> &[Numeric] {
+        &self.counts
     }
 
     pub fn total(&self) -> f64 {
         self.counts.iter().map(|count| count.to_f64()).sum()
     }
 
-    pub fn summary(&self, unit: Option<&str>) -> String {
+    pub fn summary(&self) -> String {
         let total = self.total();
         let mut text = format!("{total:.0} value{}", if total == 1.0 { "" } else { "s" });
-        text.extend(unit.map(|unit| format!(" in {unit}")));
+        text.extend(self.noun.as_ref().map(|noun| format!(" in {noun}")));
         if total > 0.0 {
-            text.extend(self.sum.map(|sum| format!(", mean {}", rounded(sum.to_f64() / total))));
-            text.extend(
-                [50, 90, 99].map(|percent| format!(", p{percent} {}", self.percentile(percent))),
-            );
+            text.extend(self.sum.map(|sum| format!(", mean {}", quantity(sum / total, self.unit))));
+            text.extend([", ", &self.percentiles(&[50, 90, 99])]);
         }
         text
     }
 
-    /// Assumes that values spread evenly within a bucket. Outside the buckets there is only a bound.
-    fn percentile(&self, percent: u8) -> String {
-        let mut rank = self.total() * f64::from(percent) / 100.0;
+    /// As much of the summary as fits. The p99 goes last.
+    pub fn summary_within(&self, width: usize) -> String {
+        let shorter = [&[50, 90, 99][..], &[50, 99]].into_iter().map(|it| self.percentiles(it));
+        let mut choices = std::iter::once(self.summary()).chain(shorter);
+        choices
+            .find(|it| it.chars().count() <= width || self.total() == 0.0)
+            .unwrap_or_else(|| self.percentiles(&[99]))
+    }
+
+    fn percentiles(&self, percents: &[u8]) -> String {
+        let describe =
+            |&percent: &u8| Some(format!("p{percent} {}", self.percentile(percent.into())?));
+        percents.iter().filter_map(describe).collect::<Vec<_>>().join(", ")
+    }
+
+    /// Assumes that values spread evenly within a bucket.
+    pub fn percentile(&self, percent: f64) -> Option<Percentile> {
+        let mut rank = Some(self.total()).filter(|&total| total > 0.0)? * percent / 100.0;
+        let [below, above, ..] = self.signs();
+        let found = |value, side, sign| Some(Percentile { value, side, sign, unit: self.unit });
         for (slot, count) in self.counts.iter().map(|count| count.to_f64()).enumerate() {
-            match (self.lower(slot), self.edges.get(slot)) {
+            match (self.lower(slot), self.edges.get(slot).copied()) {
                 _ if rank > count => rank -= count,
-                (None, Some(upper)) => return format!("{} {}", self.signs[0], plain(*upper)),
+                (None, Some(upper)) => return found(upper.to_f64(), Ordering::Less, below),
+                (Some(Numeric::Integer(lower)), Some(Numeric::Integer(upper))) => {
+                    let (least, width) = (
+                        lower as f64 + f64::from(self.includes_upper_edges),
+                        upper as f64 - lower as f64,
+                    );
+                    let value = least + (width * rank / count).floor().min(width - 1.0);
+                    return found(
+                        value,
+                        Ordering::Equal,
+                        if width == 1.0 && value.abs() < 1e3 { '=' } else { '≈' },
+                    );
+                }
                 (Some(lower), Some(upper)) => {
                     let (lower, upper) = (lower.to_f64(), upper.to_f64());
-                    return format!("≈ {}", rounded(lower + (upper - lower) * rank / count));
+                    return found(lower + (upper - lower) * rank / count, Ordering::Equal, '≈');
                 }
                 (_, None) => break,
             }
         }
-        format!("{} {}", self.signs[1], plain(self.edges[self.edges.len() - 1]))
+        found(self.edges.last()?.to_f64(), Ordering::Greater, above)
+    }
+
+    /// What stands before the bound of underflow and of overflow, and around a bucket's.
+    fn signs(&self) -> [char; 4] {
+        if self.includes_upper_edges { ['≤', '>', '(', ']'] } else { ['<', '≥', '[', ')'] }
     }
 
     fn lower(&self, slot: usize) -> Option<Numeric> {
@@ -76,14 +148,20 @@ impl Chart {
     /// The buckets that are not empty, the fullest with a bar of `width` cells.
     pub fn bars(&self, width: usize) -> Vec<Bar> {
         let fullest = self.counts.iter().map(|count| count.to_f64()).fold(0.0, f64::max);
-        let [below, above, open, close] = self.signs;
+        let [below, above, open, close] = self.signs();
+        // Rounding must not make two edges alike.
+        let scaled = self
+            .unit
+            .map(|unit| self.edges.iter().map(|it| unit.format(it.to_f64())).collect::<Vec<_>>());
+        let edges = scaled
+            .filter(|edges| edges.windows(2).all(|pair| pair[0] != pair[1]))
+            .unwrap_or_else(|| self.edges.iter().copied().map(plain).collect());
         let bar = |(slot, &count): (usize, &Numeric)| {
-            let range =
-                match (self.lower(slot).map(plain), self.edges.get(slot).copied().map(plain)) {
-                    (Some(lower), Some(upper)) => format!("{open}{lower}, {upper}{close}"),
-                    (Some(lower), None) => format!("{above} {lower}"),
-                    (None, upper) => format!("{below} {}", upper.unwrap_or_default()),
-                };
+            let range = match (slot.checked_sub(1).map(|before| &edges[before]), edges.get(slot)) {
+                (Some(lower), Some(upper)) => format!("{open}{lower}, {upper}{close}"),
+                (Some(lower), None) => format!("{above} {lower}"),
+                (None, upper) => format!("{below} {}", upper.map_or("", String::as_str)),
+            };
             let eighths = ((count.to_f64() / fullest * (width * 8) as f64) as usize)
                 .clamp(1, width.max(1) * 8);
             Bar {

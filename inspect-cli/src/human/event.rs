@@ -1,5 +1,6 @@
 //! An entry of a log, on one line.
 
+use inspect_core::format::metadata::UNIX_SECONDS;
 use inspect_core::reader::{NodeRef, Value};
 
 use super::order::natural_order;
@@ -8,6 +9,10 @@ use crate::terminal::escape::safe;
 
 /// A flight recorder's event starts with these, bare.
 const HEADLINE: [&str; 4] = ["level", "target", "spans", "message"];
+
+pub fn is_event(node: NodeRef<'_>) -> bool {
+    node.is_log() && node.property("at").is_some_and(|it| it.unit() == Some(UNIX_SECONDS))
+}
 
 /// A record of a `Recent`: its time, and then its value. It is safe for a terminal.
 pub fn event(record: NodeRef<'_>) -> String {

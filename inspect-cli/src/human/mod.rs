@@ -4,15 +4,19 @@ mod caveats;
 pub mod chart;
 mod durations;
 mod event;
+mod near;
 mod order;
 mod property;
 mod quantities;
+mod units;
 
 pub use caveats::{grouped, remainder, staleness};
 pub use durations::{
     Time, age, ago, from_unix_seconds, parse_duration, parse_interval, unix_seconds,
 };
-pub use event::{event, fields};
+pub use event::{event, fields, is_event};
+pub use near::{did_you_mean, nearest};
 pub use order::natural_order;
-pub use property::value;
-pub use quantities::{count, rounded, size};
+pub use property::{rate, value};
+pub use quantities::{change, count, plus, rounded, size};
+pub use units::{Unit, quantity};

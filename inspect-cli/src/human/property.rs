@@ -5,7 +5,7 @@ use inspect_core::reader::{PropertyRef, Value};
 
 use super::caveats::grouped;
 use super::chart::Chart;
-use super::quantities::size;
+use super::units::{Unit, quantity};
 use crate::terminal::escape::safe;
 
 const SHOWN_BYTES: usize = 64;
@@ -14,7 +14,7 @@ const SHOWN_BYTES: usize = 64;
 pub fn value(property: PropertyRef<'_>) -> String {
     let value = property.value();
     let text = match (&value, property.unit(), value.as_f64()) {
-        (Value::Histogram(histogram), unit, _) => Chart::new(*histogram).summary(unit),
+        (Value::Histogram(_), ..) => Chart::of(property).map(|it| it.summary()).unwrap_or_default(),
         (Value::Bytes(bytes), ..) => data(bytes, property.omitted()),
         (Value::String(text), ..) if property.omitted() > 0 => {
             format!("{text} (and {} more bytes)", grouped(property.omitted()))
@@ -22,10 +22,14 @@ pub fn value(property: PropertyRef<'_>) -> String {
         (_, Some(UNIX_SECONDS), Some(seconds)) => {
             date(seconds).unwrap_or_else(|| value.to_string())
         }
-        (_, Some("bytes"), Some(bytes)) if bytes >= 1024.0 => {
-            format!("{value} bytes ({})", size(bytes as u64))
+        (_, Some(unit), number) => {
+            let rescaled = Unit::named(unit).zip(number).and_then(|(unit, it)| unit.rescaled(it));
+            format!(
+                "{} {unit}{}",
+                plain(&value),
+                rescaled.map(|it| format!(" ({it})")).unwrap_or_default()
+            )
         }
-        (_, Some(unit), _) => format!("{} {unit}", plain(&value)),
         (_, None, _) => plain(&value),
     };
     safe(&text).into_owned()
@@ -69,6 +73,11 @@ fn data(bytes: &[u8], omitted: u64) -> String {
         len if len > shown.len() as u64 => format!("{text}… ({} bytes)", grouped(len)),
         _ => text,
     }
+}
+
+/// Such as `1.5 MiB/s`.
+pub fn rate(rate: f64, unit: Option<Unit>) -> String {
+    format!("{}/s", quantity(rate, unit))
 }
 
 fn date(unix_seconds: f64) -> Option<String> {

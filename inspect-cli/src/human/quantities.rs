@@ -1,4 +1,22 @@
-//! Sizes, estimates and counts.
+//! Sums, changes, sizes, estimates and counts.
+
+use inspect_core::reader::Numeric;
+
+/// Exact for integers.
+pub fn plus(a: Numeric, b: Numeric) -> Numeric {
+    match (a, b) {
+        (Numeric::Integer(a), Numeric::Integer(b)) => Numeric::Integer(a.saturating_add(b)),
+        _ => Numeric::Double(a.to_f64() + b.to_f64()),
+    }
+}
+
+/// How far a number has moved. One that only rises counts from zero if it is new or has begun again.
+pub fn change(before: Option<f64>, now: f64, only_rises: bool) -> Option<f64> {
+    match before {
+        _ if only_rises => Some(now - before.filter(|&it| it <= now).unwrap_or(0.0)),
+        _ => before.map(|before| now - before),
+    }
+}
 
 pub fn size(bytes: u64) -> String {
     let units = [(40, "TiB"), (30, "GiB"), (20, "MiB"), (10, "KiB")];

@@ -6,25 +6,77 @@ use std::io::{self, Write};
 
 use inspect_core::reader::selector::spell;
 use inspect_core::reader::{PropertyRef, Value};
+use serde::Serialize;
 
+use crate::human::chart::Chart;
 use crate::human::natural_order;
 use crate::selection::excerpt::Excerpt;
 use crate::terminal::console::{Console, Style};
 use crate::terminal::escape::safe;
 
-/// Writes `+`, `-` and `~` lines, each after `prefix`. A tree that is `None` has nothing in it.
-pub fn write<'a>(
-    console: &mut Console,
-    prefix: &str,
+/// A property, or a node with no members, that has been added, removed or changed.
+#[derive(Serialize)]
+pub struct Change<'a> {
+    change: Kind,
+    path: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    old: Option<PropertyRef<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    new: Option<PropertyRef<'a>>,
+}
+
+#[derive(Clone, Copy, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Kind {
+    Added,
+    Removed,
+    Changed,
+}
+
+/// A tree that is `None` has nothing in it.
+pub fn for_each<'a>(
     old: Option<&Excerpt<'a>>,
     new: Option<&Excerpt<'a>>,
+    mut take: impl FnMut(Change<'a>) -> io::Result<()>,
 ) -> io::Result<()> {
-    Comparison { console, prefix, path: Vec::new() }.node(old, new)
+    Comparison { take: &mut take, path: Vec::new() }.node(old, new)
+}
+
+impl Change<'_> {
+    /// Writes a line that starts with `+`, `-` or `~`.
+    pub fn write(&self, console: &mut Console) -> io::Result<()> {
+        let (style, sign) = match self.change {
+            Kind::Changed => (Style::Heading, '~'),
+            Kind::Removed => (Style::Removed, '-'),
+            Kind::Added => (Style::Added, '+'),
+        };
+        console.paint(style, format_args!("{sign} {}", self.path))?;
+        let alone = |it: PropertyRef<'_>| {
+            Chart::of(it).map_or_else(|| it.value().to_string(), |it| it.summary())
+        };
+        let gain = |old, new| Chart::of(new)?.since(&Chart::of(old)?).filter(|it| it.total() > 0.0);
+        let text = match (self.old, self.new) {
+            (Some(old), Some(new)) if let Some(gain) = gain(old, new) => {
+                let total = Chart::of(new).map_or(0.0, |it| it.total());
+                format!(
+                    "{:.0} -> {total:.0} values; the last {}",
+                    total - gain.total(),
+                    gain.summary()
+                )
+            }
+            (Some(old), Some(new)) if alone(old) == alone(new) => {
+                format!("{} -> {}", identity(&old.value()), identity(&new.value()))
+            }
+            (Some(old), Some(new)) => format!("{} -> {}", alone(old), alone(new)),
+            (Some(only), None) | (None, Some(only)) => alone(only),
+            (None, None) => return writeln!(console),
+        };
+        writeln!(console, " = {}", safe(&text))
+    }
 }
 
 struct Comparison<'c, 'a> {
-    console: &'c mut Console,
-    prefix: &'c str,
+    take: &'c mut dyn FnMut(Change<'a>) -> io::Result<()>,
     /// Starts with the root.
     path: Vec<&'a str>,
 }
@@ -39,7 +91,13 @@ impl<'a> Comparison<'_, 'a> {
             && either.children.is_empty()
             && self.path.len() > 1
         {
-            self.line(old.is_some(), new.is_some(), None, "")?;
+            let change = if old.is_some() { Kind::Removed } else { Kind::Added };
+            (self.take)(Change {
+                change,
+                path: spell(None, &self.path[1..], None),
+                old: None,
+                new: None,
+            })?;
         }
         let [old_properties, new_properties] =
             [old, new].map(|side| side.map_or(&[][..], |side| &side.properties));
@@ -64,34 +122,20 @@ impl<'a> Comparison<'_, 'a> {
         }
         let (old, new) = (without_matches(old, new), without_matches(new, old));
         for at in 0..old.len().max(new.len()) {
-            let text = match (old.get(at), new.get(at)) {
-                (Some(old), Some(new)) if old.to_string() == new.to_string() => {
-                    format!("{} -> {}", identity(old), identity(new))
-                }
-                (Some(old), Some(new)) => format!("{old} -> {new}"),
-                (old, new) => old.or(new).map(ToString::to_string).unwrap_or_default(),
+            let (old, new) = (old.get(at).copied(), new.get(at).copied());
+            let change = match (old, new) {
+                (Some(_), Some(_)) => Kind::Changed,
+                (Some(_), None) => Kind::Removed,
+                (None, _) => Kind::Added,
             };
-            self.line(at < old.len(), at < new.len(), Some(name), &format!(" = {}", safe(&text)))?;
+            (self.take)(Change {
+                change,
+                path: spell(None, &self.path[1..], Some(name)),
+                old,
+                new,
+            })?;
         }
         Ok(())
-    }
-
-    fn line(
-        &mut self,
-        was_there: bool,
-        is_there: bool,
-        property: Option<&str>,
-        rest: &str,
-    ) -> io::Result<()> {
-        let (style, sign) = match (was_there, is_there) {
-            (true, true) => (Style::Heading, '~'),
-            (true, false) => (Style::Removed, '-'),
-            (false, _) => (Style::Added, '+'),
-        };
-        write!(self.console, "{}", self.prefix)?;
-        self.console
-            .paint(style, format_args!("{sign} {}", spell(None, &self.path[1..], property)))?;
-        writeln!(self.console, "{rest}")
     }
 }
 
@@ -114,19 +158,22 @@ fn identity(value: &Value<'_>) -> String {
 }
 
 /// The values of `these` that are left once each of `those` has cancelled an equal one.
-fn without_matches<'a>(these: &[PropertyRef<'a>], those: &[PropertyRef<'a>]) -> Vec<Value<'a>> {
+fn without_matches<'a>(
+    these: &[PropertyRef<'a>],
+    those: &[PropertyRef<'a>],
+) -> Vec<PropertyRef<'a>> {
     let mut unmatched = HashMap::new();
     those
         .iter()
         .for_each(|property| *unmatched.entry(identity(&property.value())).or_insert(0) += 1);
-    let is_left = |value: &Value<'_>| {
+    let is_left = |property: &PropertyRef<'_>| {
         unmatched
-            .get_mut(&identity(value))
+            .get_mut(&identity(&property.value()))
             .filter(|count| **count > 0)
             .map(|count| *count -= 1)
             .is_none()
     };
-    these.iter().map(|property| property.value()).filter(is_left).collect()
+    these.iter().copied().filter(is_left).collect()
 }
 
 /// Merges two sorted lists, and gives each name's run in both.

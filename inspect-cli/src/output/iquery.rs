@@ -10,8 +10,8 @@ use inspect_core::reader::{Age, HistogramRef, Numeric, Program, ReadError, Value
 use serde::Serialize;
 use serde::ser::{SerializeMap, Serializer};
 
+use super::context::Context;
 use super::json;
-use crate::selection::Selection;
 use crate::selection::caveats::Caveat;
 use crate::selection::excerpt::Excerpt;
 use crate::sources::find::Unread;
@@ -24,33 +24,37 @@ pub struct Document {
 }
 
 impl Document {
-    /// Adds a file, unless the selection has nothing of it. Returns whether data was added.
     pub fn add(
         &mut self,
         output: &mut impl Write,
-        program: &Program,
-        reading: Result<&Reading, &ReadError>,
-        selection: &Selection,
-    ) -> io::Result<bool> {
-        let (moniker, excerpt, errors) = match reading {
-            Ok(reading) => {
-                let Some(excerpt) = selection.apply(reading) else { return Ok(false) };
-                (
-                    reading.name(),
-                    Some(excerpt),
-                    reading.snapshot.warnings().iter().map(ToString::to_string).collect(),
-                )
-            }
-            Err(error) => (program.name(), None, vec![error.to_string()]),
-        };
-        let caveats = excerpt.as_ref().map(Excerpt::caveats).unwrap_or_default();
+        reading: &Reading,
+        excerpt: &Excerpt<'_>,
+    ) -> io::Result<()> {
+        let errors = reading.snapshot.warnings().iter().map(ToString::to_string).collect();
+        let caveats = excerpt.caveats();
         let metadata = Metadata {
+            context: Context::new(reading, excerpt),
             ages: caveats.iter().filter_map(JsonAge::of).collect(),
             cut: caveats.iter().filter_map(JsonCut::of).collect(),
-            losses: reading.map(Reading::losses).unwrap_or_default(),
-            ..Metadata::new(program.path(), errors)
+            losses: reading.losses(),
+            ..Metadata::new(reading.program.path(), errors)
         };
-        self.write(output, moniker, metadata, excerpt.as_ref()).map(|()| excerpt.is_some())
+        self.write(output, reading.name(), metadata, Some(excerpt))
+    }
+
+    /// Adds a file that could not be read.
+    pub fn add_error(
+        &mut self,
+        output: &mut impl Write,
+        program: &Program,
+        error: &ReadError,
+    ) -> io::Result<()> {
+        self.write(
+            output,
+            program.name(),
+            Metadata::new(program.path(), vec![error.to_string()]),
+            None,
+        )
     }
 
     /// Adds a source that led to no file.
@@ -94,6 +98,8 @@ struct Metadata {
     name: &'static str,
     component_url: String,
     timestamp: u64,
+    #[serde(flatten)]
+    context: Context,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     errors: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -165,7 +171,8 @@ impl Serialize for JsonNode<'_, '_> {
                     map.serialize_entry(name, &format!("b64:{}", BASE64_STANDARD.encode(bytes)))
                 }
                 Value::Array(numbers) => {
-                    map.serialize_entry(name, &numbers.iter().map(finite).collect::<Vec<_>>())
+                    let slots = numbers.iter().map(|it| it.to_f64().is_finite().then_some(it));
+                    map.serialize_entry(name, &slots.collect::<Vec<_>>())
                 }
                 Value::Histogram(histogram) => {
                     map.serialize_entry(name, &JsonHistogram::new(histogram))

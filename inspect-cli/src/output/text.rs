@@ -2,10 +2,10 @@
 
 use std::io::{self, Write};
 
-use inspect_core::reader::{Age, Value};
+use inspect_core::reader::Age;
 
 use crate::human;
-use crate::human::chart::{Bar, Chart};
+use crate::human::chart::Bar;
 use crate::selection::excerpt::Excerpt;
 use crate::sources::reading::Reading;
 use crate::terminal::console::{Console, Style};
@@ -16,8 +16,14 @@ const BAR_CELLS: usize = 30;
 
 pub fn write(console: &mut Console, reading: &Reading, root: &Excerpt<'_>) -> io::Result<()> {
     console.paint(Style::Heading, reading.title())?;
-    if let Some(fate) = reading.fate() {
-        console.paint(Style::Warning, format_args!("\n{}", fate.describe()))?;
+    if let Some(circumstances) = reading.circumstances() {
+        console.paint(Style::Warning, format_args!("\n{circumstances}"))?;
+    }
+    if let Some(seconds) = root.seconds() {
+        console.paint(
+            Style::Faint,
+            format_args!("\nrates and histograms are of the last {} s", human::rounded(seconds)),
+        )?;
     }
     writeln!(console)?;
     node(console, root, 0, None)
@@ -29,15 +35,28 @@ fn node(
     indent: usize,
     age_above: Option<Age>,
 ) -> io::Result<()> {
-    let age = excerpt.age();
-    console.paint(Style::Node, format_args!("{:indent$}{}:", "", safe(excerpt.node.name())))?;
+    let (age, name) = (excerpt.age(), safe(excerpt.node.name()));
+    if excerpt.is_event() {
+        return writeln!(console, "{:indent$}{name}: {}", "", human::event(excerpt.node));
+    }
+    console.paint(Style::Node, format_args!("{:indent$}{name}:", ""))?;
+    if excerpt.hidden > 0 && excerpt.properties.len() + excerpt.children.len() == 0 {
+        write!(console, " … {} more", human::grouped(excerpt.omitted()))?;
+        return end_line(console, human::staleness(age, age_above));
+    }
     end_line(console, human::staleness(age, age_above))?;
     let indent = indent + INDENT;
     for &property in &excerpt.properties {
-        write!(console, "{:indent$}{} = {}", "", safe(property.name()), human::value(property))?;
+        let figure = excerpt.figure(property);
+        let chart = figure.chart();
+        let text = chart.as_ref().map_or_else(|| human::value(property), |it| it.summary());
+        write!(console, "{:indent$}{} = {text}", "", safe(property.name()))?;
+        let is_telling = |_: &String| figure.change() != Some(0.0) || property.is_counter();
+        if let Some(rate) = figure.rate_text().filter(is_telling) {
+            console.paint(Style::Bar, format_args!("  {rate}"))?;
+        }
         end_line(console, human::staleness(property.age(), age))?;
-        let Value::Histogram(histogram) = property.value() else { continue };
-        for Bar { range, bar, count } in Chart::new(histogram).bars(BAR_CELLS) {
+        for Bar { range, bar, count } in chart.iter().flat_map(|it| it.bars(BAR_CELLS)) {
             console.paint(Style::Faint, format_args!("{:indent$}{:INDENT$}{range} ", "", ""))?;
             console.paint(Style::Bar, bar)?;
             writeln!(console, " {count}")?;
@@ -50,7 +69,7 @@ fn node(
         }
     }
     excerpt.children.iter().try_for_each(|child| node(console, child, indent, age))?;
-    human::remainder(excerpt.node.omitted())
+    human::remainder(excerpt.omitted())
         .map_or(Ok(()), |rest| writeln!(console, "{:indent$}{rest}", ""))
 }
 

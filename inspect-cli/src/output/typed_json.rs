@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use inspect_core::reader::{Age, PropertyRef};
 use serde::{Serialize, Serializer};
 
+use super::context::Context;
 use crate::selection::excerpt::Excerpt;
 use crate::sources::reading::Reading;
 
@@ -12,6 +13,8 @@ use crate::sources::reading::Reading;
 pub struct Tree<'b, 'a> {
     #[serde(flatten)]
     root: Node<'b, 'a>,
+    #[serde(flatten)]
+    context: Context,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     errors: Vec<String>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
@@ -21,7 +24,12 @@ pub struct Tree<'b, 'a> {
 impl<'b, 'a> Tree<'b, 'a> {
     pub fn new(reading: &Reading, root: &'b Excerpt<'a>) -> Self {
         let errors = reading.snapshot.warnings().iter().map(ToString::to_string).collect();
-        Self { root: Node::new(root), errors, losses: reading.losses() }
+        Self {
+            root: Node::new(root),
+            context: Context::new(reading, root),
+            errors,
+            losses: reading.losses(),
+        }
     }
 }
 
@@ -38,8 +46,8 @@ struct Node<'b, 'a> {
 }
 
 impl<'b, 'a> Node<'b, 'a> {
-    fn new(Excerpt { node, properties, children, .. }: &'b Excerpt<'a>) -> Self {
-        let omitted = Some(node.omitted()).filter(|&omitted| omitted > 0);
+    fn new(excerpt @ Excerpt { node, properties, children, .. }: &'b Excerpt<'a>) -> Self {
+        let omitted = Some(excerpt.omitted()).filter(|&omitted| omitted > 0);
         Self { name: node.name(), age: node.age(), omitted, properties, children }
     }
 }

@@ -39,8 +39,8 @@ impl<'a> Excerpt<'a> {
                 });
             }
         };
-        let members = || node.properties().count() + node.children().count();
-        add(None, age.filter(|_| age != above), &members, node.omitted());
+        let members = || node.properties().count() + node.children().count() - self.hidden as usize;
+        add(None, age.filter(|_| age != above), &members, self.omitted());
         self.absent().for_each(|(name, age)| add(Some(name), Some(age), &|| 0, 0));
         for property in &self.properties {
             let bytes = || match property.value() {

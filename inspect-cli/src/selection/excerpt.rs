@@ -1,9 +1,12 @@
 //! The part of a tree that a command shows, in the order that it shows it.
 
+use std::collections::HashMap;
+
 use inspect_core::reader::selector::Matcher;
 use inspect_core::reader::{Age, NodeRef, PropertyRef};
 
-use crate::human::natural_order;
+use super::figure::Figure;
+use crate::human::{self, natural_order};
 
 pub struct Excerpt<'a> {
     pub node: NodeRef<'a>,
@@ -11,6 +14,14 @@ pub struct Excerpt<'a> {
     pub children: Vec<Excerpt<'a>>,
     /// Otherwise the node is here only for some of its members.
     pub is_whole: bool,
+    /// Members that `--limit` or `--depth` has taken away.
+    pub hidden: u32,
+    earlier: Option<Box<Earlier<'a>>>,
+}
+
+struct Earlier<'a> {
+    seconds: f64,
+    properties: HashMap<&'a str, PropertyRef<'a>>,
 }
 
 impl<'a> Excerpt<'a> {
@@ -42,7 +53,43 @@ impl<'a> Excerpt<'a> {
     ) -> Self {
         properties.sort_by(|a, b| natural_order(a.name(), b.name()));
         children.sort_by(|a, b| natural_order(a.node.name(), b.node.name()));
-        Self { node, properties, children, is_whole: false }
+        Self { node, properties, children, is_whole: false, hidden: 0, earlier: None }
+    }
+
+    /// Sets it against the same node as it was some seconds before, if it was there.
+    pub fn compare(&mut self, node: Option<NodeRef<'a>>, seconds: f64) {
+        let properties =
+            node.iter().flat_map(|it| it.properties()).map(|it| (it.name(), it)).collect();
+        self.earlier = Some(Box::new(Earlier { seconds, properties }));
+        let children: HashMap<_, _> =
+            node.iter().flat_map(|it| it.children()).map(|it| (it.name(), it)).collect();
+        self.children
+            .iter_mut()
+            .for_each(|it| it.compare(children.get(it.node.name()).copied(), seconds));
+    }
+
+    /// The length of the interval, if it has been compared.
+    pub fn seconds(&self) -> Option<f64> {
+        self.earlier.as_ref().map(|it| it.seconds)
+    }
+
+    /// `property` is one of its own.
+    pub fn figure(&self, property: PropertyRef<'a>) -> Figure<'a> {
+        let earlier = self
+            .earlier
+            .as_ref()
+            .map(|it| (it.properties.get(property.name()).copied(), it.seconds));
+        Figure { property, earlier }
+    }
+
+    /// The members that the program or the user has left out.
+    pub fn omitted(&self) -> u64 {
+        self.node.omitted().saturating_add(self.hidden.into())
+    }
+
+    /// Whether it is best shown on one line.
+    pub fn is_event(&self) -> bool {
+        self.is_whole && human::is_event(self.node)
     }
 
     /// The node's age, if its set of members is what was asked for.
@@ -57,7 +104,7 @@ impl<'a> Excerpt<'a> {
     /// Calls `visit` for each property, with the names of the nodes between this one and it.
     pub fn visit<E>(
         &self,
-        visit: &mut impl FnMut(&[&'a str], PropertyRef<'a>) -> Result<(), E>,
+        visit: &mut impl FnMut(&[&'a str], Figure<'a>) -> Result<(), E>,
     ) -> Result<(), E> {
         self.visit_under(&mut Vec::new(), visit)
     }
@@ -65,9 +112,9 @@ impl<'a> Excerpt<'a> {
     fn visit_under<E>(
         &self,
         path: &mut Vec<&'a str>,
-        visit: &mut impl FnMut(&[&'a str], PropertyRef<'a>) -> Result<(), E>,
+        visit: &mut impl FnMut(&[&'a str], Figure<'a>) -> Result<(), E>,
     ) -> Result<(), E> {
-        self.properties.iter().try_for_each(|&property| visit(path, property))?;
+        self.properties.iter().try_for_each(|&property| visit(path, self.figure(property)))?;
         self.children.iter().try_for_each(|child| {
             path.push(child.node.name());
             child.visit_under(path, visit)?;

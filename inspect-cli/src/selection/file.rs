@@ -1,24 +1,41 @@
-//! Files of selectors, as any editor saves them.
+//! Files of selectors or conditions, as any editor saves them.
 
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, bail, ensure};
-use inspect_core::reader::selector::Selector;
+
+use crate::sources::find::is_stdin;
 
 const MAX_BYTES: u64 = 16 << 20;
 
-pub fn load(path: &Path) -> anyhow::Result<Vec<Selector>> {
+/// Gives `parse` each line that has more than a comment, and that comment.
+pub fn load<T>(
+    path: &Path,
+    plural: &str,
+    parse: impl Fn(&str, Option<&str>) -> anyhow::Result<T>,
+) -> anyhow::Result<Vec<T>> {
     let read = || {
         let mut bytes = Vec::new();
-        File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
+        let input: Box<dyn Read> =
+            if is_stdin(path) { Box::new(std::io::stdin()) } else { Box::new(File::open(path)?) };
+        input.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
         ensure!(
             bytes.len() as u64 <= MAX_BYTES,
             "it is larger than the limit of {} MiB",
             MAX_BYTES >> 20
         );
-        parse(&decode(&bytes)?)
+        let mut items = Vec::new();
+        for (number, line) in (1..).zip(decode(&bytes)?.replace("\r\n", "\n").split(['\n', '\r'])) {
+            // Joined files have a byte-order mark on more lines than the first.
+            let (text, comment) = split_comment(line.trim_start_matches('\u{feff}').trim_start());
+            if !text.is_empty() && !text.starts_with("//") {
+                items.push(parse(text, comment).with_context(|| format!("line {number}"))?);
+            }
+        }
+        ensure!(!items.is_empty(), "it has no {plural}");
+        Ok(items)
     };
     read().with_context(|| path.display().to_string())
 }
@@ -45,15 +62,16 @@ fn decode(bytes: &[u8]) -> anyhow::Result<String> {
     Ok(text)
 }
 
-fn parse(text: &str) -> anyhow::Result<Vec<Selector>> {
-    let mut selectors = Vec::new();
-    for (number, line) in (1..).zip(text.replace("\r\n", "\n").split(['\n', '\r'])) {
-        // Joined files have a byte-order mark on more lines than the first.
-        let line = line.trim_start_matches('\u{feff}').trim_start();
-        if !line.is_empty() && !line.starts_with("//") {
-            selectors.push(line.parse().with_context(|| format!("line {number}"))?);
+/// A `#` starts a comment at the start of a line or after a blank, but not within quotes.
+fn split_comment(line: &str) -> (&str, Option<&str>) {
+    let (mut is_quoted, mut is_escaped, mut follows_blank) = (false, false, true);
+    for (at, character) in line.char_indices() {
+        if character == '#' && follows_blank && !is_quoted {
+            return (&line[..at], Some(line[at + 1..].trim()).filter(|it| !it.is_empty()));
         }
+        follows_blank = !is_escaped && character.is_whitespace();
+        is_quoted ^= !is_escaped && character == '"';
+        is_escaped = !is_escaped && character == '\\';
     }
-    ensure!(!selectors.is_empty(), "it has no selectors");
-    Ok(selectors)
+    (line, None)
 }

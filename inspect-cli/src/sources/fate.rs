@@ -47,7 +47,7 @@ impl Reading {
     pub fn fate(&self) -> Option<Fate> {
         let life = self.snapshot.life()?;
         let fate = |cause| Fate::new(cause, &life);
-        match self.state() {
+        match self.state_then() {
             WriterState::Running if self.is_stopped() => Some(fate(Cause::Stopped)),
             WriterState::Running => {
                 let locks = self.snapshot.locks();
@@ -57,6 +57,15 @@ impl Reading {
             WriterState::Exited => life.ending.map(Cause::Ended).map(fate),
             _ => life.ending.filter(|&it| it != Ending::Killed).map(Cause::Ended).map(fate),
         }
+    }
+
+    /// When a copy was taken, and what has become of the program.
+    pub fn circumstances(&self) -> Option<String> {
+        let state = self.state_then().name();
+        let saved = (self.state() == WriterState::Saved && self.snapshot.saved().is_some())
+            .then(|| format!("saved {}, in the state {state}", human::ago(self.time)));
+        let notes: Vec<_> = saved.into_iter().chain(self.fate().map(Fate::describe)).collect();
+        (!notes.is_empty()).then(|| notes.join("; "))
     }
 
     pub fn system_process(&self) -> Option<SystemProcess> {
@@ -69,7 +78,7 @@ impl Reading {
 
     /// Whether a wait has surely lasted while the file was read. In a dead program's, all have.
     pub fn has_lasted(&self, waiter: &LockUse<'_>) -> bool {
-        self.state() == WriterState::Exited
+        self.state_then() == WriterState::Exited
             || waiter.since.is_some_and(|since| self.time_since(since) > LONG_WAIT)
     }
 
@@ -113,9 +122,8 @@ impl Fate {
         }
     }
 
-    /// Such as `killed about 3s ago`.
-    pub fn describe(self) -> String {
-        let what = match self.cause {
+    pub fn name_for_people(self) -> String {
+        match self.cause {
             Cause::Ended(Ending::Exit(None | Some(0))) => "exited normally".to_owned(),
             Cause::Ended(Ending::Exit(Some(code))) => format!("exited with code {code}"),
             Cause::Ended(Ending::Panic) => "panicked".to_owned(),
@@ -127,7 +135,12 @@ impl Fate {
                 }
             }
             _ => self.name().to_owned(),
-        };
+        }
+    }
+
+    /// Such as `killed about 3s ago`.
+    pub fn describe(self) -> String {
+        let what = self.name_for_people();
         let ago = human::ago(self.since);
         match self.cause {
             _ if !self.is_time_known() => {

@@ -9,6 +9,8 @@ use inspect_core::reader::{
     ListError, Listing, Program, ReadError, Snapshot, programs, programs_under, run_directory,
 };
 
+use crate::human;
+
 const STDIN: &str = "-";
 /// It has all that a file says of its process.
 const FIRST_PAGE_BYTES: u64 = 4096;
@@ -58,11 +60,17 @@ impl Unread {
 pub struct Found {
     pub programs: Vec<Program>,
     pub unread: Vec<Unread>,
+    /// The files of other runs, which a name does not mean.
+    pub passed_over: Vec<Program>,
 }
 
 impl From<Listing> for Found {
     fn from(Listing { programs, errors, .. }: Listing) -> Self {
-        Self { programs, unread: errors.iter().map(Unread::directory).collect() }
+        Self {
+            programs,
+            unread: errors.iter().map(Unread::directory).collect(),
+            passed_over: Vec::new(),
+        }
     }
 }
 
@@ -72,31 +80,53 @@ impl Found {
         if !sources.is_empty() {
             return Self::all(sources);
         }
-        let Self { programs, unread } = listing();
-        let by_name = programs.chunk_by(|a, b| a.name() == b.name());
-        Self { programs: by_name.flat_map(current_runs).collect(), unread }
+        let Self { programs, unread, .. } = listing();
+        let mut found = Self { unread, ..Self::default() };
+        programs
+            .chunk_by(|a, b| a.name() == b.name())
+            .for_each(|it| found.add(Self::of_namesakes(it)));
+        found
+    }
+
+    /// Those that run, or failing that the last, and their panics.
+    fn of_namesakes(files: &[Program]) -> Self {
+        let programs = current_runs(files);
+        let passed_over = files.iter().filter(|it| !programs.contains(it)).cloned().collect();
+        Self { programs, passed_over, unread: Vec::new() }
+    }
+
+    pub fn add(&mut self, other: Self) {
+        self.programs.extend(other.programs);
+        self.unread.extend(other.unread);
+        self.passed_over.extend(other.passed_over);
+    }
+
+    /// Takes in the runs that were passed over, if they are wanted.
+    pub fn with_dead(mut self, is_wanted: bool) -> Self {
+        if is_wanted {
+            self.programs.append(&mut self.passed_over);
+        }
+        self
     }
 
     pub fn all(sources: &[PathBuf]) -> Self {
-        let Self { programs: listed, unread } = listing_for(sources);
+        let listed = listing_for(sources);
         if sources.is_empty() {
-            return Self { programs: listed, unread };
+            return listed;
         }
-        let mut found = Self { programs: Vec::new(), unread };
+        let mut found = Self { unread: listed.unread, ..Self::default() };
         for source in sources {
-            match find(source, &listed) {
-                Ok(Self { programs, unread }) => {
-                    found.programs.extend(programs);
-                    found.unread.extend(unread);
-                }
+            match find(source, &listed.programs) {
+                Ok(more) => found.add(more),
                 Err(error) => found.unread.push(Unread::missing(source, error)),
             }
         }
         // Sources may overlap.
         let mut seen = HashSet::new();
-        found.programs.retain(|it| {
-            seen.insert(it.path().canonicalize().unwrap_or_else(|_| it.path().to_owned()))
-        });
+        let real_path =
+            |it: &Program| it.path().canonicalize().unwrap_or_else(|_| it.path().to_owned());
+        found.programs.retain(|it| seen.insert(real_path(it)));
+        found.passed_over.retain(|it| seen.insert(real_path(it)));
         found
     }
 }
@@ -138,19 +168,22 @@ pub fn find(source: &Path, listed: &[Program]) -> Result<Found, NoMatch> {
         |program: &Program| program.name() == text || (pid.is_some() && program.pid() == pid);
     let mut files: Vec<_> = listed.iter().filter(|it| is_meant(it)).cloned().collect();
     files.extend(pid.into_iter().flat_map(Program::memfds_of));
-    let chosen = current_runs(&files);
-    match source.metadata() {
-        _ if !chosen.is_empty() => Ok(Found { programs: chosen, unread: Vec::new() }),
-        Ok(_) => at_path(source),
-        Err(_) => Err(NoMatch(format!(
+    let chosen = Found::of_namesakes(&files);
+    match (source.metadata(), human::nearest(&text, listed.iter().map(Program::name))) {
+        _ if !chosen.programs.is_empty() => Ok(chosen),
+        (Ok(_), _) => at_path(source),
+        (_, meant @ Some(_)) => Err(NoMatch(format!(
+            "no program, pid or file is called {text}{}",
+            human::did_you_mean(meant)
+        ))),
+        (_, None) => Err(NoMatch(format!(
             "no program, pid or file is called {text}; `inspect list` shows those in {}",
             run_directory().display()
         ))),
     }
 }
 
-/// Those that run, or failing that the last, and their panics.
-pub fn current_runs(namesakes: &[Program]) -> Vec<Program> {
+fn current_runs(namesakes: &[Program]) -> Vec<Program> {
     let (panics, files): (Vec<_>, Vec<_>) = namesakes.iter().cloned().partition(Program::is_panic);
     let mut chosen: Vec<_> = files.iter().filter(|program| program.is_live()).cloned().collect();
     if chosen.is_empty() {
@@ -169,15 +202,17 @@ pub fn is_panic_of(panic: &Program, run: &Program) -> bool {
         && run.published() <= panic.published()
 }
 
+/// What a dead writer's file says of its process, without its tree.
+pub fn first_page(program: &Program) -> Option<Snapshot> {
+    let mut page = Vec::new();
+    let file = program.is_abandoned().then(|| File::open(program.path()))?.ok()?;
+    file.take(FIRST_PAGE_BYTES).read_to_end(&mut page).ok()?;
+    Snapshot::from_bytes(page).ok()
+}
+
 /// By what the files say, since the clock may have been set back between two runs.
 fn last_run(files: &[Program]) -> Option<&Program> {
-    let start_of = |program: &Program| {
-        let mut page = Vec::new();
-        let file = program.is_abandoned().then(|| File::open(program.path()))?.ok()?;
-        file.take(FIRST_PAGE_BYTES).read_to_end(&mut page).ok()?;
-        Snapshot::from_bytes(page).ok()
-    };
-    let runs = files.iter().map(|program| (program, start_of(program)));
+    let runs = files.iter().map(|program| (program, first_page(program)));
     let later = runs.reduce(|a, b| {
         let processes =
             a.1.as_ref().and_then(Snapshot::process).zip(b.1.as_ref().and_then(Snapshot::process));
@@ -191,7 +226,7 @@ fn last_run(files: &[Program]) -> Option<&Program> {
 /// A file, or all in and below a directory.
 fn at_path(source: &Path) -> Result<Found, NoMatch> {
     if is_stdin(source) || !source.is_dir() {
-        return Ok(Found { programs: vec![Program::at(source)], unread: Vec::new() });
+        return Ok(Found { programs: vec![Program::at(source)], ..Found::default() });
     }
     let found = Found::from(programs_under(source));
     if found.programs.is_empty() && found.unread.is_empty() {

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use anyhow::bail;
 use inspect_core::reader::Program;
 
-use super::find::{Found, Unread, current_runs, find, is_stdin, listing, nothing_published};
+use super::deaths;
+use super::find::{Found, find, is_stdin, listing, nothing_published};
 use super::read_args::ReadArgs;
 use super::reading::Reading;
 
@@ -26,14 +27,26 @@ impl Follower {
 
     /// The files as they are now, and why any are missing.
     pub fn sample(&mut self) -> (Vec<Reading>, Vec<String>) {
-        let Found { programs: mut listed, mut unread } = listing();
-        let mut faults = Vec::new();
-        listed.retain(|program| !program.is_panic());
-        let mut wanted = Vec::new();
+        let (found, mut faults) = self.find();
+        let mut found = found.with_dead(self.read.dead);
+        found
+            .programs
+            .retain(|it| !it.is_panic() || self.sources.iter().any(|source| source == it.path()));
+        let notes = deaths::notes(&found.passed_over);
+        let (readings, unread) = self.read.collect(found);
+        faults.extend(unread.into_iter().map(|it| it.message).chain(notes));
+        (readings, faults)
+    }
+
+    /// Also says which sources mean nothing now.
+    pub fn find(&mut self) -> (Found, Vec<String>) {
         if self.sources.is_empty() {
-            wanted.extend(listed.chunk_by(|a, b| a.name() == b.name()).flat_map(current_runs));
-            faults.extend(wanted.is_empty().then(|| nothing_published().0));
+            let found = Found::latest(&[]);
+            let fault = found.programs.is_empty().then(|| nothing_published().0);
+            return (found, fault.into_iter().collect());
         }
+        let Found { programs: listed, unread, .. } = listing();
+        let (mut all, mut faults) = (Found { unread, ..Found::default() }, Vec::new());
         for (source, name) in self.sources.iter().zip(&mut self.names) {
             let found = find(source, &listed);
             let is_live =
@@ -47,27 +60,15 @@ impl Follower {
                     *name = found
                         .programs
                         .first()
-                        .filter(|program| program.published().is_some() && !source.is_dir())
+                        .filter(|program| {
+                            program.published().is_some() && !program.is_panic() && !source.is_dir()
+                        })
                         .map(|program| program.name().to_owned());
-                    wanted.extend(
-                        found
-                            .programs
-                            .into_iter()
-                            .filter(|it| !it.is_panic() || it.path() == source),
-                    );
-                    unread.extend(found.unread);
+                    all.add(found);
                 }
                 Err(error) => faults.push(error.0),
             }
         }
-        let mut readings = Vec::new();
-        for (program, reading) in self.read.read_all(&wanted, None) {
-            match reading {
-                Ok(reading) => readings.push(reading),
-                Err(error) => unread.push(Unread::file(program, &error)),
-            }
-        }
-        faults.extend(unread.into_iter().map(|it| it.message));
-        (readings, faults)
+        (all, faults)
     }
 }

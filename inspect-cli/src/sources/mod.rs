@@ -2,6 +2,7 @@
 
 pub mod block_map;
 pub mod deadlocks;
+pub mod deaths;
 pub mod fate;
 pub mod find;
 pub mod follower;

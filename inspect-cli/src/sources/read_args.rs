@@ -9,8 +9,9 @@ use anyhow::{Context, bail};
 use inspect_core::format::{Header, MAX_FILE_BYTES};
 use inspect_core::reader::{Program, ReadError, ReadOptions, Snapshot};
 
+use super::deaths;
 use super::find::{Found, Reason, Unread, describe, find, is_stdin, listing_for};
-use super::reading::Reading;
+use super::reading::{Reading, WriterState};
 use crate::human;
 use crate::terminal::console::{Console, Status};
 
@@ -32,12 +33,15 @@ pub struct ReadArgs {
     /// Do not ask running programs to refresh their live values first.
     #[arg(long)]
     pub no_refresh: bool,
+    /// Let a name mean its dead runs too.
+    #[arg(long)]
+    pub dead: bool,
 }
 
 impl ReadArgs {
     /// For commands that are about one file's own bytes.
     pub const UNLINKED: Self =
-        Self { no_links: true, timeout: Duration::from_secs(1), no_refresh: true };
+        Self { no_links: true, timeout: Duration::from_secs(1), no_refresh: true, dead: false };
 
     /// Reads `programs`, several at a time, after asking all of them for a refresh. With a deadline
     /// it waits ever less for writers that hang, and still reads every file.
@@ -86,12 +90,46 @@ impl ReadArgs {
         } else {
             options.open(program.path())
         };
-        Ok(Reading { program: program.clone(), snapshot: snapshot?, time })
+        Ok(Reading::new(program.clone(), snapshot?, time))
+    }
+
+    /// Takes in the dead runs if they are wanted, and otherwise says that there are some.
+    pub fn mind_deaths(&self, found: Found, console: &mut Console) -> Found {
+        let found = found.with_dead(self.dead);
+        deaths::notes(&found.passed_over)
+            .iter()
+            .for_each(|note| console.report(Status::Success, note));
+        found
+    }
+
+    /// All that can be read of `found`, and what cannot.
+    pub fn collect(&self, found: Found) -> (Vec<Reading>, Vec<Unread>) {
+        let (mut readings, mut unread) = (Vec::new(), found.unread);
+        for (program, reading) in self.read_all(&found.programs, None) {
+            match reading {
+                Ok(reading) => readings.push(reading),
+                Err(error) => unread.push(Unread::file(program, &error)),
+            }
+        }
+        (readings, unread)
+    }
+
+    /// Reads those that may still change, and returns when `interval` has passed.
+    pub fn earlier(&self, sources: &[PathBuf], interval: Duration) -> Vec<Reading> {
+        let (mut found, started) = (Found::all(sources), Instant::now());
+        found.programs.retain(|it| !is_stdin(it.path()) && !it.is_abandoned());
+        let (mut readings, _) = self.collect(found);
+        readings.retain(|it| matches!(it.state(), WriterState::Running | WriterState::Unknown));
+        if !readings.is_empty() {
+            thread::sleep(interval.saturating_sub(started.elapsed()).max(interval / 2));
+        }
+        readings
     }
 
     /// Reads the one file that `source` means, and reports its warnings.
     pub fn read_one(&self, source: &Path, console: &mut Console) -> anyhow::Result<Reading> {
-        let Found { programs: mut found, unread } = find(source, &listing_for(&[source]).programs)?;
+        let found = find(source, &listing_for(&[source]).programs)?;
+        let Found { programs: mut found, unread, .. } = self.mind_deaths(found, console);
         if found.iter().any(|program| !program.is_panic()) {
             found.retain(|program| !program.is_panic());
         }
@@ -124,7 +162,7 @@ impl ReadArgs {
             Result<&Reading, &ReadError>,
         ) -> anyhow::Result<()>,
     ) -> anyhow::Result<Vec<Unread>> {
-        let Found { programs, unread } = Found::all(sources);
+        let Found { programs, unread, .. } = self.mind_deaths(Found::all(sources), console);
         let (mut faults, mut is_any_read) = (Vec::new(), false);
         for (program, reading) in self.read_all(&programs, None) {
             if has_been_cleaned(sources, program, &reading) {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::{Duration, SystemTime};
 
 use inspect_core::format::Header;
-use inspect_core::reader::{Program, Snapshot, run_directory};
+use inspect_core::reader::{Program, SavedState, Snapshot, run_directory};
 
 use super::find::{describe, is_stdin};
 use crate::human;
@@ -17,7 +17,6 @@ pub enum WriterState {
     Exited,
     /// A snapshot taken at a panic.
     Panicked,
-    /// A copy, which says nothing of its writer.
     Saved,
     /// Another library's file, whose writer holds no lock.
     Unknown,
@@ -41,11 +40,15 @@ impl WriterState {
 pub struct Reading {
     pub program: Program,
     pub snapshot: Snapshot,
-    /// Just before it was read.
+    /// Just before it was read, or when a copy was taken.
     pub time: SystemTime,
 }
 
 impl Reading {
+    pub fn new(program: Program, snapshot: Snapshot, time: SystemTime) -> Self {
+        Self { time: snapshot.saved().map_or(time, |it| it.time), program, snapshot }
+    }
+
     /// The program's name. A file in the run directory goes by the name that finds it there.
     pub fn name(&self) -> &str {
         let is_listed =
@@ -71,10 +74,24 @@ impl Reading {
         }
     }
 
-    /// How long before the tree stood as it does. For a copy, that is at least until its last sign of life.
+    /// For a copy that says so, its writer's state when it was taken.
+    pub fn state_then(&self) -> WriterState {
+        match self.snapshot.saved().map(|it| it.state) {
+            Some(SavedState::Running) => WriterState::Running,
+            Some(SavedState::Exited) => WriterState::Exited,
+            Some(SavedState::Panicking) => WriterState::Panicked,
+            _ => self.state(),
+        }
+    }
+
+    pub fn was_running(&self) -> bool {
+        self.state_then() == WriterState::Running
+    }
+
+    /// How long before the tree stood as it does. For the dead, that is at least until its last sign of life.
     pub fn time_since(&self, earlier: SystemTime) -> Duration {
         let last_alive =
-            self.snapshot.life().filter(|_| !self.snapshot.is_live()).map(|it| it.last_alive);
+            self.snapshot.life().filter(|_| !self.was_running()).map(|it| it.last_alive);
         last_alive.unwrap_or(self.time).duration_since(earlier).unwrap_or_default()
     }
 

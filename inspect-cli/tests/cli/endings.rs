@@ -75,7 +75,11 @@ fn exits_panics_and_kills_are_told_apart_with_no_call() {
         "{text}"
     );
     assert!(outcome(&run, &aborting).2.contains("killed at an unknown time"));
-    assert!(inspect(&run, "show app").success().contains("exited)\nkilled at an unknown time"));
+    assert!(
+        inspect(&run, "show app")
+            .complaint(0, "dead runs")
+            .contains("exited)\nkilled at an unknown time")
+    );
     assert!(
         inspect(&run, "show -f prometheus")
             .success()
@@ -289,5 +293,5 @@ fn the_last_run_is_the_last_though_the_clock_was_set_back() {
     std::fs::rename(&name, run.path().join("app.1.7fffffffffffffff.inspect")).unwrap();
     std::thread::sleep(std::time::Duration::from_millis(20));
     second.run();
-    assert!(inspect(&run, "why app").success().contains("exited normally"));
+    assert!(inspect(&run, "why app").complaint(0, "code 3").contains("exited normally"));
 }

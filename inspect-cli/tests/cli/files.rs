@@ -104,6 +104,8 @@ fn json_follows_iquery_for_odd_values() {
     let run = RunDir::new();
     let histogram = Histogram::exponential_f64(0.0, 1.0, 2.0, 2);
     histogram.record(1.5);
+    let array = ArrayProperty::<f64>::new(2);
+    array.set(0, f64::INFINITY);
     save(
         &run,
         "odd",
@@ -113,10 +115,11 @@ fn json_follows_iquery_for_odd_values() {
             BytesProperty::new([255]),
             histogram,
             ArrayProperty::<String>::new(1),
+            array,
         ),
     );
     let sparse = json!({"size": 4, "floor": 0.0, "initial_step": 1.0, "step_multiplier": 2.0, "counts": [1.0], "indexes": [2]});
-    let expected = json!({"0": f64::MAX, "1": f64::MIN, "2": "b64:/w==", "3": sparse, "4": [""]});
+    let expected = json!({"0": f64::MAX, "1": f64::MIN, "2": "b64:/w==", "3": sparse, "4": [""], "5": [null, 0.0]});
     assert_eq!(inspect(&run, "show odd -f json").json()[0]["payload"]["root"]["it"], expected);
 }
 

@@ -14,11 +14,11 @@ const TREE: &str = "\
 root:
   server:
     cache = 1536 bytes (1.5 KiB)
-    latency = 10 values in ms, p50 ≈ 15.7, p90 ≈ 30, p99 ≥ 40
-       [0, 10) ████▎                          1
-      [10, 20) ██████████████████████████████ 7
-      [20, 30) ████▎                          1
-          ≥ 40 ████▎                          1
+    latency = 10 values, p50 ≈ 15 ms, p90 ≈ 29 ms, p99 ≥ 40 ms
+          [0, 10 ms) ████▎                          1
+      [10 ms, 20 ms) ██████████████████████████████ 7
+      [20 ms, 30 ms) ████▎                          1
+             ≥ 40 ms ████▎                          1
     note = hello
     phase = Serving
     requests = 7
@@ -64,14 +64,14 @@ fn show_finds_a_program_by_name_pid_path_or_input_alive_or_killed() {
 #[test]
 fn json_has_the_form_of_iquery() {
     let run = RunDir::new();
-    let _child = server(&run).start();
+    let child = server(&run).start();
     let mut document = inspect(&run, "show --format json").json();
     assert!(document[0]["metadata"]["timestamp"].take().is_u64());
     let latency = json!({"size": 6, "floor": 0, "step": 10, "counts": [0, 1, 7, 1, 0, 1]});
     let server = json!({
         "cache": 1536, "latency": latency, "note": "hello", "phase": "Serving", "requests": 7, "routes": {"r2": {"hits": 4}, "r10": {"hits": 3}},
     });
-    let metadata = json!({"name": "root", "component_url": format!("file://{}", run.only_file().display()), "timestamp": null});
+    let metadata = json!({"name": "root", "component_url": format!("file://{}", run.only_file().display()), "timestamp": null, "program": "app", "pid": child.id(), "state": "running"});
     let element = json!({"data_source": "Inspect", "metadata": metadata, "moniker": "app", "version": 1, "payload": {"root": {"server": server}}});
     assert_eq!(document, json!([element]));
 }
@@ -87,7 +87,7 @@ fn selectors_add_up_and_prune() {
     assert_eq!(payload("-s root/server:req* -s app:root/*/routes/r1*"), expected);
     assert_eq!(payload("-s root/server:*")["server"].as_object().unwrap().len(), 5);
     assert_eq!(inspect(&run, "show -f json -s other:root").complaint(1, "nothing matches"), "[]\n");
-    inspect(&run, "show -s server:requests").complaint(2, "the nodes start at `root`");
+    inspect(&run, "show -s root//server").complaint(2, "a name is empty");
 
     let text = "// Comment\r\n\r\n  root/server:requests \r\napp:root/*/routes/r10";
     let utf16: Vec<u8> =
@@ -110,11 +110,11 @@ fn get_prints_bare_values_and_tells_no_match_from_failure() {
     assert_eq!(inspect(&run, "get app root/server/routes/*:hits").success(), "4\n3\n");
     assert_eq!(inspect(&run, "get app root/server:note --raw").success(), "hello");
     assert_eq!(inspect(&run, "get app root/.inspect/process:name").success(), "app\n");
-    inspect(&run, "get app root/server/requests").complaint(1, "a property follows a colon");
+    inspect(&run, "get app root/server:absent").complaint(1, "no property matches");
     inspect(&run, "get other root:x").complaint(1, "no program, pid or file is called other");
     inspect(&run, "get ./other root:x").complaint(2, "./other: No such file");
     let _twin = role.start();
-    inspect(&run, "get app root:x").complaint(2, "give a pid or a path");
+    inspect(&run, "get app root/server:cache").complaint(2, "give a pid or a path");
 }
 
 #[test]
@@ -141,7 +141,7 @@ fn list_and_clean_tell_the_living_from_the_dead_and_from_strangers() {
     );
     assert!(
         inspect(&run, "show app")
-            .success()
+            .complaint(0, "1 dead run")
             .starts_with(&format!("app (pid {}, running)", live.id()))
     );
 
@@ -188,10 +188,9 @@ fn save_and_diff_show_what_changed() {
 - root/server/routes/r2:hits = 4
 ";
     assert_eq!(inspect(&run, "diff before app").success(), expected);
-    assert_eq!(
-        inspect(&run, "show before").success(),
-        format!("app (pid {}, saved)\n{TREE}", child.id())
-    );
+    let text = inspect(&run, "show before").success();
+    assert!(text.starts_with(&format!("app (pid {}, saved)\nsaved ", child.id())));
+    assert!(text.ends_with(&format!(" ago, in the state running\n{TREE}")), "{text}");
     inspect(&run, "save app before").complaint(2, "--force replaces it");
     inspect(&run, &format!("save before {} --force", run.files()[0].display()))
         .complaint(2, "a program is writing to it");
@@ -219,7 +218,7 @@ fn watch_prints_changes_follows_a_restart_and_ends_with_its_reader() {
     let successor = role.start();
     while !watch.read_line().contains(&format!("app[{}]", successor.id())) {}
 
-    let script = format!("{INSPECT} watch app -n 10ms | head -1");
+    let script = format!("{INSPECT} watch {} -n 10ms | head -1", successor.id());
     assert_eq!(
         Output::of(
             std::process::Command::new("sh").args(["-c", &script]).env("INSPECT_DIR", run.path())
@@ -337,7 +336,7 @@ fn help_version_and_completions() {
         format!("inspect {}\n", env!("CARGO_PKG_VERSION"))
     );
     assert!(inspect(&run, "--help").success().contains("Exit codes:"));
-    for name in "list show get selectors top watch save diff check blocks serve clean completions"
+    for name in "list show why get assert man selectors top watch save diff check blocks serve clean completions"
         .split(' ')
     {
         assert!(inspect(&run, &format!("{name} --help")).success().contains("\nExample"), "{name}");

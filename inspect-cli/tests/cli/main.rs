@@ -1,10 +1,14 @@
 //! The real binary, against real processes and files.
 
 mod ages;
+mod arguments;
+mod conditions;
 mod conformance;
+mod deaths;
 mod endings;
 mod files;
 mod golden;
+mod incidents;
 mod live;
 mod prometheus;
 mod saved;
@@ -64,6 +68,11 @@ impl Output {
 /// Runs the command with arguments that hold no blanks.
 fn inspect(run: &RunDir, arguments: &str) -> Output {
     Output::of(&mut command(run, &arguments.split(' ').collect::<Vec<_>>()))
+}
+
+/// Runs the command with any arguments.
+fn inspect_with(run: &RunDir, arguments: &[&str]) -> Output {
+    Output::of(&mut command(run, arguments))
 }
 
 #[derive(Inspect)]

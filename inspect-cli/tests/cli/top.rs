@@ -44,8 +44,13 @@ impl Terminal {
 
     #[track_caller]
     fn shows(&self, wanted: &[&str], unwanted: &[&str]) {
+        let mut last = String::new();
         eventually(&format!("{wanted:?} without {unwanted:?}"), || {
             let screen = self.tmux(&["capture-pane", "-p"]);
+            if screen != last {
+                println!("{screen}");
+                last.clone_from(&screen);
+            }
             (wanted.iter().all(|text| screen.contains(text))
                 && !unwanted.iter().any(|text| screen.contains(text)))
             .then_some(())
@@ -68,7 +73,7 @@ fn top_folds_filters_marks_changes_and_follows_a_restart() {
     let terminal = Terminal::open(&run, "", "top app -n 500ms");
     terminal.shows(&["running", "▾ server", "requests", "0/s", "r10"], &[]);
     terminal.press(&["Down", "Down", "Down"]);
-    terminal.shows(&["[10, 20) ███"], &[]);
+    terminal.shows(&["[10 ms, 20 ms) ███"], &[]);
     terminal.press(&["Down", "Down", "Down"]);
     child.step();
     terminal.shows(&["* requests", "107", "Requests served.", "max ", "█"], &["r2"]);
@@ -110,6 +115,30 @@ fn top_handles_100_000_properties_and_a_tiny_window_and_restores_the_terminal_on
     )
     .unwrap();
     terminal.shows(&["exit 0", "restored"], &["NAME"]);
+}
+
+#[test]
+#[ignore = "needs tmux"]
+fn top_has_recent_percentiles_and_sortable_tables_at_80_and_200_columns() {
+    let run = RunDir::new();
+    let _worker = crate::incidents::worker(&run, 5000);
+    for columns in ["80", "200"] {
+        let terminal = Terminal::open(&run, &format!("WIDTH={columns}"), "top app -n 200ms");
+        terminal.tmux(&["resize-window", "-x", columns, "-y", "24"]);
+        terminal.shows(&["queued"], &[]);
+        terminal.press(&["/", "search", "Enter"]);
+        terminal.shows(&["p99 ≈ 2.0", " s ", "last "], &["2.04 ms"]);
+        terminal.press(&["a"]);
+        terminal.shows(&["p99 ≈ 2.04 ms", "all time"], &["last "]);
+        terminal.press(&["Escape"]);
+        terminal.shows(&["queued"], &[]);
+        terminal.press(&["Down", "Down", "Down", "t", "Right", "Right"]);
+        terminal.shows(&["↓sent", "peer-9320", "9.1 GiB", "1/5000"], &["peer-4321"]);
+        terminal.press(&["r"]);
+        terminal.shows(&["peer-4321", "iB/s"], &["peer-9320"]);
+        terminal.press(&["Enter"]);
+        terminal.shows(&["▾ 4321", "─ sent "], &["↓sent"]);
+    }
 }
 
 #[test]

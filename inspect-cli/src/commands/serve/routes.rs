@@ -82,7 +82,7 @@ impl Routes {
     }
 
     fn metrics(&self, encoder: &mut Encoder, syntax: Syntax, deadline: Instant) -> Vec<u8> {
-        let (found, mut faults) = (Found::all(&self.sources), Vec::new());
+        let (found, mut faults) = (Found::all(&self.sources).with_dead(self.read.dead), Vec::new());
         if found.programs.is_empty() && found.unread.is_empty() {
             faults.push(Unread::empty_run_directory());
         }
@@ -104,9 +104,15 @@ impl Routes {
 
     fn json(&self, deadline: Instant) -> io::Result<Vec<u8>> {
         let (mut body, mut document) = (Vec::new(), iquery::Document::default());
-        let found = Found::all(&self.sources);
+        let found = Found::all(&self.sources).with_dead(self.read.dead);
         for (program, reading) in self.outcomes(&found, deadline) {
-            document.add(&mut body, program, reading.as_ref(), &self.selection)?;
+            match reading {
+                Ok(reading) => self
+                    .selection
+                    .apply(&reading)
+                    .map_or(Ok(()), |it| document.add(&mut body, &reading, &it)),
+                Err(error) => document.add_error(&mut body, program, &error),
+            }?;
         }
         found.unread.iter().try_for_each(|unread| document.add_unread(&mut body, unread))?;
         document.finish(&mut body).map(|()| body)

@@ -1,13 +1,17 @@
 //! Samples, keys and signals each come from a thread of their own. So keys are answered at once
 //! however large the tree, and a terminal that has gone, whose reads never return, hangs nothing.
 
-mod sample;
+mod cursor;
+mod panel;
 mod screen;
 mod state;
+mod table;
+mod tree;
 
 use std::io::{self, IsTerminal};
 use std::mem::ManuallyDrop;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::thread;
 use std::time::Duration;
@@ -19,23 +23,26 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 use signal_hook::iterator::Signals;
 
 use crate::human;
+use crate::output::outline::outline;
+use crate::output::outline::rows::Outline;
 use crate::selection::select_args::SelectArgs;
 use crate::sources::follower::Follower;
 use crate::sources::read_args::ReadArgs;
-use sample::{Sample, Sampler};
+use crate::terminal::allocator;
+use crate::terminal::escape::safe;
 use state::State;
 
 enum Message {
-    Sample(Sample),
+    Sample(Arc<Outline>),
     Input(Event),
     Stop,
 }
 
-/// Watch live, full-screen: a folding tree with rates, a sparkline and histograms
+/// Watch live, full-screen: a folding tree with rates, recent percentiles and sortable tables
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  inspect top myapp -n 250ms")]
 pub struct Args {
-    /// Programs, pids or files; all programs if none.
+    /// Programs, pids or files, and then any selectors; all programs if none.
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
     /// The time between reads.
@@ -49,7 +56,20 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     ensure!(io::stdout().is_terminal(), "top needs a terminal; for a pipe, use `inspect watch`");
-    let mut sampler = Sampler::new(Follower::new(args.sources, args.read)?, args.select.load()?);
+    allocator::give_large_blocks_back();
+    let (sources, selection) = args.select.sort_out(&args.sources, &args.read)?;
+    let (mut follower, mut last) = (Follower::new(sources, args.read)?, Arc::default());
+    let sample = move || {
+        let (readings, faults) = follower.sample();
+        let mut next = outline(&readings, &selection, &last);
+        let has_no_match =
+            !selection.is_everything() && next.len() == readings.len() && !readings.is_empty();
+        let complaint = has_no_match
+            .then(|| selection.complaint(readings.iter().find_map(|it| selection.suggestion(it))));
+        next.faults.extend(complaint.iter().chain(&faults).map(|fault| safe(fault).into_owned()));
+        last = Arc::new(next);
+        Message::Sample(Arc::clone(&last))
+    };
     let mut signals = Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM])?;
     // This also installs a panic hook that restores the terminal.
     let outcome = ratatui::try_init().and_then(|terminal| {
@@ -59,7 +79,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
             Message::Stop
         });
         forward(&sender, Duration::ZERO, || event::read().map_or(Message::Stop, Message::Input));
-        forward(&sender, args.interval, move || Message::Sample(sampler.sample()));
+        forward(&sender, args.interval, sample);
         // Its destructor panics if the terminal is gone.
         let mut terminal = ManuallyDrop::new(terminal);
         interact(&mut terminal, &messages).and(terminal.show_cursor())

@@ -1,148 +1,118 @@
-//! What is folded, filtered and selected, and how keys change that.
+//! What is shown, and how keys and samples change that.
 
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::{HashMap, VecDeque};
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
-use super::sample::{Key, Row, Sample};
+use super::table::Table;
+use super::tree::Tree;
+use crate::output::outline::rows::{Key, Kind, Outline, Row};
 
 const HISTORY_SAMPLES: usize = 120;
+/// So many rows to each side of the selected one have a history.
+const HISTORY_REACH: usize = 2000;
 
 #[derive(Default)]
 pub struct State {
-    pub sample: Sample,
-    /// Positions in `sample.rows`.
-    pub visible: Vec<usize>,
-    /// A position in `visible`, as is `scroll`.
-    pub cursor: usize,
-    pub scroll: usize,
-    pub page: usize,
-    pub filter: String,
+    pub outline: Arc<Outline>,
+    pub tree: Tree,
+    /// It stands in the tree's place.
+    pub table: Option<Table>,
     pub is_typing: bool,
     pub is_paused: bool,
-    folded: HashSet<Key>,
-    /// Only for rows that have ever changed, so that a large and quiet tree costs little.
+    pub is_all_time: bool,
+    /// Only for rows that have changed. The newest point is first.
     history: HashMap<Key, VecDeque<f64>>,
 }
 
 impl State {
-    pub fn selected(&self) -> Option<&Row> {
-        self.visible.get(self.cursor).map(|&position| &self.sample.rows[position])
+    pub fn selected(&self) -> Option<Row<'_>> {
+        self.table
+            .as_ref()
+            .map_or_else(|| self.tree.selected(&self.outline), |it| it.selected(&self.outline))
     }
 
-    pub fn is_folded(&self, row: &Row) -> bool {
-        self.filter.is_empty() && self.folded.contains(&row.key)
+    pub fn history(&self, row: Row<'_>) -> Option<&VecDeque<f64>> {
+        self.history.get(&row.key())
     }
 
-    pub fn history(&self, row: &Row) -> Option<&VecDeque<f64>> {
-        self.history.get(&row.key)
-    }
-
-    pub fn accept(&mut self, sample: Sample) {
+    pub fn accept(&mut self, outline: Arc<Outline>) {
         if self.is_paused {
             return;
         }
-        let mut old = std::mem::take(&mut self.history);
-        for row in &sample.rows {
-            let Some(point) =
-                (if row.is_cumulative { row.rate.or(row.number.map(|_| 0.0)) } else { row.number })
-            else {
-                continue;
-            };
+        let path = self.tree.selected(&self.outline).map(Row::path).unwrap_or_default();
+        self.outline = outline;
+        self.tree.arrange(&self.outline, self.outline.find(&path));
+        self.arrange_table();
+        let (mut old, middle) =
+            (std::mem::take(&mut self.history), self.selected().map_or(0, |it| it.position));
+        for position in
+            middle.saturating_sub(HISTORY_REACH)..self.outline.len().min(middle + HISTORY_REACH)
+        {
+            let row = self.outline.row(position);
+            let Some(number) = row.number() else { continue };
             if let Some(mut points) =
-                old.remove(&row.key).or_else(|| row.is_changed.then(VecDeque::new))
+                old.remove(&row.key()).or_else(|| row.is_changed().then(VecDeque::new))
             {
                 points.truncate(HISTORY_SAMPLES - 1);
-                points.push_front(point);
-                self.history.insert(row.key, points);
+                points.push_front(if row.kind() == Kind::Total {
+                    row.rate().unwrap_or(0.0)
+                } else {
+                    number
+                });
+                self.history.insert(row.key(), points);
             }
         }
-        let selected = self.selected().map(|row| row.key);
-        self.sample = sample;
-        self.arrange(selected);
     }
 
-    /// Works out which rows show, and keeps the cursor on `selected` if that is one of them.
-    fn arrange(&mut self, selected: Option<Key>) {
-        let rows = &self.sample.rows;
-        let mut visible = Vec::new();
-        if self.filter.is_empty() {
-            let mut position = 0;
-            while let Some(row) = rows.get(position) {
-                visible.push(position);
-                position = row.end.filter(|_| self.is_folded(row)).unwrap_or(position + 1);
-            }
-        } else {
-            let filter = self.filter.to_lowercase();
-            let mut is_shown: Vec<_> = rows.iter().map(|row| row.path.contains(&filter)).collect();
-            for (position, row) in rows.iter().enumerate().rev() {
-                if let Some(parent) = row.parent.filter(|_| is_shown[position]) {
-                    is_shown[parent] = true;
-                }
-            }
-            visible.extend((0..rows.len()).filter(|&position| is_shown[position]));
+    fn arrange_table(&mut self) {
+        if let Some(table) = &mut self.table {
+            table.arrange(&self.outline, &self.tree.filter, self.is_all_time);
         }
-        let found = visible.iter().position(|&position| Some(rows[position].key) == selected);
-        self.cursor = found.unwrap_or(self.cursor).min(visible.len().saturating_sub(1));
-        self.visible = visible;
     }
 
     pub fn press(&mut self, key: KeyEvent) -> ControlFlow<()> {
-        let mut selected = self.selected().map(|row| row.key);
-        match key.code {
-            KeyCode::Char('c') if key.modifiers.contains(KeyModifiers::CONTROL) => {
+        let outline = Arc::clone(&self.outline);
+        let mut selected = self.tree.selected(&outline);
+        match (key.code, &mut self.table) {
+            (KeyCode::Char('c'), _) if key.modifiers.contains(KeyModifiers::CONTROL) => {
                 return ControlFlow::Break(());
             }
-            KeyCode::Char(typed) if self.is_typing => self.filter.push(typed),
-            KeyCode::Backspace if self.is_typing => drop(self.filter.pop()),
-            KeyCode::Enter if self.is_typing => self.is_typing = false,
-            KeyCode::Esc => (self.is_typing, self.filter) = Default::default(),
-            KeyCode::Char('q') => return ControlFlow::Break(()),
-            KeyCode::Char('/') => self.is_typing = true,
-            KeyCode::Char('p') => self.is_paused = !self.is_paused,
-            KeyCode::Char('+' | '=') => self.folded.clear(),
-            KeyCode::Char('-') => {
-                self.folded.extend(
-                    self.sample
-                        .rows
-                        .iter()
-                        .filter(|row| row.depth > 0 && row.end.is_some())
-                        .map(|row| row.key),
-                );
+            (KeyCode::Char(typed), _) if self.is_typing => self.tree.filter.push(typed),
+            (KeyCode::Backspace, _) if self.is_typing => drop(self.tree.filter.pop()),
+            (KeyCode::Enter, _) if self.is_typing => self.is_typing = false,
+            (KeyCode::Esc, _) if self.is_typing || !self.tree.filter.is_empty() => {
+                (self.is_typing, self.tree.filter) = Default::default()
             }
-            KeyCode::Left | KeyCode::Char('h') => selected = self.fold_or_ascend(),
-            KeyCode::Right | KeyCode::Char('l') => self.folded.retain(|&key| Some(key) != selected),
-            KeyCode::Enter | KeyCode::Char(' ') => {
-                let was_folded = selected.is_some_and(|key| self.folded.remove(&key));
-                self.folded.extend(selected.filter(|_| !was_folded));
+            (KeyCode::Char('q'), _) => return ControlFlow::Break(()),
+            (KeyCode::Char('/'), _) => self.is_typing = true,
+            (KeyCode::Char('p'), _) => self.is_paused = !self.is_paused,
+            (KeyCode::Char('a'), _) => self.is_all_time = !self.is_all_time,
+            (KeyCode::Char('t'), None) => {
+                (self.table, self.tree.filter) = (selected.and_then(Table::around), String::new())
             }
-            other => {
-                self.move_cursor(other);
+            (KeyCode::Char('t') | KeyCode::Esc, Some(_)) => {
+                (self.table, self.tree.filter) = Default::default()
+            }
+            (KeyCode::Enter, Some(table)) => {
+                selected = table.selected(&outline);
+                (self.table, self.tree.filter) = Default::default();
+                selected.into_iter().for_each(|row| self.tree.unfold_to(row));
+            }
+            (other, Some(table)) => {
+                if !table.press(other) {
+                    return ControlFlow::Continue(());
+                }
+            }
+            (other, None) => {
+                self.tree.press(other, &outline);
                 return ControlFlow::Continue(());
             }
         }
-        self.arrange(selected);
+        self.tree.arrange(&outline, selected);
+        self.arrange_table();
         ControlFlow::Continue(())
-    }
-
-    /// Returns the row to select.
-    fn fold_or_ascend(&mut self) -> Option<Key> {
-        let &Row { key, end, parent, .. } = self.selected()?;
-        let has_folded = end.is_some() && self.folded.insert(key);
-        Some(parent.filter(|_| !has_folded).map_or(key, |parent| self.sample.rows[parent].key))
-    }
-
-    fn move_cursor(&mut self, key: KeyCode) {
-        let wanted = match key {
-            KeyCode::Up | KeyCode::Char('k') => self.cursor.saturating_sub(1),
-            KeyCode::Down | KeyCode::Char('j') => self.cursor + 1,
-            KeyCode::PageUp => self.cursor.saturating_sub(self.page),
-            KeyCode::PageDown => self.cursor + self.page,
-            KeyCode::Home | KeyCode::Char('g') => 0,
-            KeyCode::End | KeyCode::Char('G') => usize::MAX,
-            _ => self.cursor,
-        };
-        self.cursor = wanted.min(self.visible.len().saturating_sub(1));
     }
 }

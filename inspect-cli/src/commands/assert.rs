@@ -1,0 +1,163 @@
+use std::io::Write;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use anyhow::{anyhow, ensure};
+
+use crate::conditions::judge::{Evidence, Outcome};
+use crate::conditions::syntax::Condition;
+use crate::human;
+use crate::selection::file;
+use crate::selection::measure::Measure;
+use crate::sources::find::{Found, Unread, is_panic_of, is_stdin};
+use crate::sources::read_args::{ReadArgs, report_unread};
+use crate::sources::reading::{Reading, WriterState};
+use crate::terminal::console::{Console, Status, Style};
+use crate::terminal::escape::safe;
+
+const AFTER_HELP: &str = "\
+A CONDITION compares a term with a number, or by == or != with a text:
+  SELECTOR          each value that it matches, in each running process
+  rate(SELECTOR)    the same, by its change in a second
+  p99(SELECTOR)     a percentile of each histogram, in its own unit
+  sum(SELECTOR)     their total; also sum(rate(SELECTOR))
+  count(SELECTOR)   how many values or nodes it matches
+
+It exits with 4 if a condition is false, a value stale, or the program dead, stopped or
+deadlocked; with 1 if a selector matches nothing; and with 3 if a collection is cut short.
+
+Examples:
+  inspect assert myapp 'server:phase == \"Serving\"' 'rate(server:errors) < 5'
+  inspect assert myapp 'p99(routes/*:latency) < 200000' 'count(connections/*) < 1000'
+  inspect assert myapp --wait 30s 'sum(queued) == 0'";
+const INTERVAL: Duration = Duration::from_secs(1);
+const RETRY: Duration = Duration::from_millis(100);
+/// For each condition.
+const MOST_LINES: usize = 10;
+
+/// Check conditions on a running program, and print those that fail
+#[derive(clap::Args)]
+#[command(after_help = AFTER_HELP)]
+pub struct Args {
+    /// A program, pid or file.
+    source: PathBuf,
+    /// Such as 'server:errors < 5'.
+    #[arg(value_name = "CONDITION", required_unless_present = "file")]
+    conditions: Vec<Condition>,
+    /// Take conditions from a file, one a line; - is standard input. A # comment after one is its message.
+    #[arg(short, long, value_name = "FILE")]
+    file: Vec<PathBuf>,
+    /// The interval for rates and percentiles. Without this it is 1s, and a histogram that is idle
+    /// meanwhile is judged by all its values.
+    #[arg(long, value_name = "TIME", value_parser = human::parse_interval)]
+    since: Option<Duration>,
+    /// Try again for this long, until the program is there and all conditions hold.
+    #[arg(long, value_name = "TIME", value_parser = human::parse_duration)]
+    wait: Option<Duration>,
+    /// Also accept a program that is dead, stopped or deadlocked, and a saved copy.
+    #[arg(long)]
+    allow_dead: bool,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+struct Attempt {
+    readings: Vec<Reading>,
+    unread: Vec<Unread>,
+    /// What keeps a program from answering for itself.
+    troubles: Vec<String>,
+    outcomes: Vec<Outcome>,
+}
+
+pub fn run(mut args: Args, console: &mut Console) -> anyhow::Result<()> {
+    let readers = args.file.iter().chain([&args.source]).filter(|it| is_stdin(it)).count();
+    ensure!(
+        readers < 2 && !(is_stdin(&args.source) && args.wait.is_some()),
+        "standard input can be read only once"
+    );
+    for path in &args.file {
+        let parse = |text: &str, comment: Option<&str>| {
+            let condition: Condition = text.parse().map_err(|mistake| anyhow!("{mistake}"))?;
+            Ok(Condition { message: comment.map(str::to_owned), ..condition })
+        };
+        args.conditions.extend(file::load(path, "conditions", parse)?);
+    }
+    let started = Instant::now();
+    let mut attempt = args.attempt();
+    while !attempt.has_passed() && args.wait.is_some_and(|wait| started.elapsed() < wait) {
+        std::thread::sleep(RETRY);
+        attempt = args.attempt();
+    }
+    args.read.mind_deaths(Found::all(std::slice::from_ref(&args.source)), console);
+    attempt.report(&args.conditions, console)
+}
+
+impl Args {
+    fn attempt(&self) -> Attempt {
+        let sources = std::slice::from_ref(&self.source);
+        let has_interval = self.conditions.iter().any(|it| it.measure != Measure::Value);
+        let earlier = if has_interval {
+            self.read.earlier(sources, self.since.unwrap_or(INTERVAL))
+        } else {
+            Vec::new()
+        };
+        let (readings, unread) = self.read.collect(Found::all(sources).with_dead(self.read.dead));
+        let trouble = |reading: &Reading| {
+            let is_sound = matches!(reading.state(), WriterState::Running | WriterState::Unknown)
+                && reading.fate().is_none();
+            let is_extra = readings.iter().any(|run| is_panic_of(&reading.program, &run.program));
+            let circumstances = reading.circumstances().unwrap_or_else(|| "not running".to_owned());
+            (!is_sound && !is_extra && !self.allow_dead)
+                .then(|| format!("{}: {circumstances}", reading.title()))
+        };
+        let troubles: Vec<_> = readings.iter().filter_map(trouble).collect();
+        let evidence = Evidence {
+            readings: &readings,
+            earlier: &earlier,
+            looks_further_back: self.since.is_none(),
+        };
+        let conditions =
+            self.conditions.iter().filter(|_| !readings.is_empty() && troubles.is_empty());
+        let outcomes = conditions.map(|it| it.judge(&evidence)).collect();
+        Attempt { readings, unread, troubles, outcomes }
+    }
+}
+
+impl Attempt {
+    fn has_passed(&self) -> bool {
+        !self.outcomes.is_empty()
+            && self.outcomes.iter().all(|it| matches!(it, Outcome::Holds | Outcome::Unproved(_)))
+    }
+
+    fn report(&self, conditions: &[Condition], console: &mut Console) -> anyhow::Result<()> {
+        report_unread(console, &self.unread, !self.readings.is_empty());
+        self.readings.iter().for_each(|reading| reading.report(console));
+        let fail = |console: &mut Console, headline: &str, details: &[String]| {
+            console.note(Status::Unwell);
+            console.paint(Style::Removed, "failed: ")?;
+            writeln!(console, "{}", safe(headline))?;
+            let rest = human::remainder(details.len().saturating_sub(MOST_LINES) as u64);
+            details
+                .iter()
+                .take(MOST_LINES)
+                .chain(&rest)
+                .try_for_each(|line| writeln!(console, "  {}", safe(line)))
+        };
+        self.troubles.iter().try_for_each(|trouble| fail(console, trouble, &[]))?;
+        for (Condition { text, message, .. }, outcome) in conditions.iter().zip(&self.outcomes) {
+            match (outcome, message) {
+                (Outcome::Holds, _) => {}
+                (Outcome::Fails(faults), Some(message)) => {
+                    fail(console, &format!("{message} ({text})"), faults)?
+                }
+                (Outcome::Fails(faults), None) => fail(console, text, faults)?,
+                (Outcome::NoMatch(complaint), _) => console.report(Status::NoMatch, complaint),
+                (Outcome::Unproved(omitted), _) => {
+                    let omitted = human::grouped(*omitted);
+                    console.report(Status::Incomplete, format_args!("{text}: the program has left out {omitted} elements, so this is not proved"));
+                }
+            }
+        }
+        Ok(())
+    }
+}

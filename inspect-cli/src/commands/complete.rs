@@ -1,0 +1,44 @@
+//! Gives the completion scripts the names of programs, and the paths in their trees.
+
+use std::collections::BTreeSet;
+use std::io::Write;
+use std::path::PathBuf;
+
+use crate::sources::find::{Found, listing};
+use crate::sources::read_args::ReadArgs;
+use crate::terminal::console::Console;
+
+/// No subcommand, so that it stays out of the help, the manual and the scripts.
+pub const FLAG: &str = "--complete";
+const MOST_WORDS: usize = 1000;
+
+/// `words` are those after `inspect`, up to the one that is being typed.
+pub fn run(words: &[String], console: &mut Console) -> anyhow::Result<()> {
+    let Some((typed, before)) = words.split_last() else { return Ok(()) };
+    let names: BTreeSet<_> = listing().programs.iter().map(|it| it.name().to_owned()).collect();
+    let named: Vec<_> = before
+        .iter()
+        .filter(|it| names.contains(*it) || it.parse::<u32>().is_ok())
+        .map(PathBuf::from)
+        .collect();
+    let (readings, _) = ReadArgs::UNLINKED.collect(if named.is_empty() {
+        Found::default()
+    } else {
+        Found::all(&named)
+    });
+    let (above, mut offers) = (&typed[..typed.rfind('/').map_or(0, |at| at + 1)], names);
+    for root in readings.iter().map(|it| it.snapshot.root()) {
+        let mut path = above.strip_prefix("root/").unwrap_or(above).split_terminator('/');
+        let Some(node) = path.try_fold(root, |node, name| node.child(name)) else { continue };
+        offers.extend(node.properties().map(|it| format!("{above}{}", it.name())));
+        offers.extend(
+            node.children()
+                .filter(|it| !it.name().contains('/'))
+                .map(|it| format!("{above}{}/", it.name())),
+        );
+    }
+    // Other programs choose these, so none may mean anything to a shell.
+    let is_plain = |word: &str| word.chars().all(|it| it.is_alphanumeric() || "_-./".contains(it));
+    let fitting = offers.iter().filter(|it| it.starts_with(typed) && is_plain(it));
+    Ok(fitting.take(MOST_WORDS).try_for_each(|offer| writeln!(console, "{offer}"))?)
+}

@@ -1,0 +1,17 @@
+use std::path::PathBuf;
+
+use anyhow::Context;
+
+/// Write the manual pages into a directory
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  inspect man ~/.local/share/man/man1 && man inspect-assert")]
+pub struct Args {
+    /// It is made if need be.
+    directory: PathBuf,
+}
+
+pub fn run(args: &Args, command: clap::Command) -> anyhow::Result<()> {
+    std::fs::create_dir_all(&args.directory)
+        .and_then(|()| clap_mangen::generate_to(command, &args.directory))
+        .with_context(|| format!("cannot write to {}", args.directory.display()))
+}

@@ -1,0 +1,4 @@
+//! The conditions of `inspect assert`.
+
+pub mod judge;
+pub mod syntax;

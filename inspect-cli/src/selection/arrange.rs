@@ -1,0 +1,135 @@
+//! Sorts and shortens an excerpt.
+
+use std::cmp::Ordering;
+use std::str::FromStr;
+
+use inspect_core::reader::Value;
+
+use super::excerpt::Excerpt;
+use super::figure::Figure;
+use super::measure::Measure;
+use crate::human::natural_order;
+
+/// What a collection of plain values is sorted by.
+const OWN_VALUE: &str = "value";
+
+#[derive(Clone, clap::Args)]
+pub struct ArrangeArgs {
+    /// Put the elements of collections in order, the greatest first: by FIELD, rate(FIELD) or
+    /// p99(FIELD). The field of plain elements is `value`.
+    #[arg(long, value_name = "FIELD")]
+    pub sort: Option<SortKey>,
+    /// Put the least first.
+    #[arg(long, requires = "sort")]
+    reverse: bool,
+    /// Show only the first N elements of each collection, and the last N events of each log.
+    #[arg(long, value_name = "N")]
+    limit: Option<usize>,
+    /// Show only N levels of what is selected.
+    #[arg(long, value_name = "N")]
+    depth: Option<usize>,
+}
+
+#[derive(Clone)]
+pub struct SortKey {
+    pub measure: Measure,
+    pub path: String,
+}
+
+impl FromStr for SortKey {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        Measure::parse(text.trim()).map(|(measure, path)| Self { measure, path: path.to_owned() })
+    }
+}
+
+/// A text comes after every number, and what has neither comes last.
+#[derive(Default)]
+struct Rank<'a>(Option<f64>, Option<&'a str>);
+
+impl SortKey {
+    fn rank<'a>(&self, figure: Figure<'a>) -> Rank<'a> {
+        let number = match (self.measure, figure.property.value()) {
+            (Measure::Value, Value::Bool(value)) => Some(value.into()),
+            (Measure::Value, Value::Histogram(_)) => figure.chart().map(|it| it.total()),
+            _ => figure.measure(self.measure).map(|it| it.number.to_f64()),
+        };
+        Rank(number.filter(|it| !it.is_nan()), figure.property.value().as_str())
+    }
+
+    fn field<'a>(&self, element: &Excerpt<'a>) -> Option<Figure<'a>> {
+        let mut names = self.path.split(['/', ':']);
+        let last = names.next_back()?;
+        let node = names
+            .try_fold(element, |it, name| it.children.iter().find(|it| it.node.name() == name))?;
+        node.properties.iter().find(|it| it.name() == last).map(|&it| node.figure(it))
+    }
+}
+
+impl ArrangeArgs {
+    pub fn is_given(&self) -> bool {
+        self.sort.is_some() || self.limit.is_some() || self.depth.is_some()
+    }
+
+    /// Returns whether anything had the field to sort by.
+    pub fn apply(&self, excerpt: &mut Excerpt<'_>) -> bool {
+        self.is_given() && self.arrange(excerpt, self.depth.unwrap_or(usize::MAX))
+    }
+
+    fn arrange(&self, excerpt: &mut Excerpt<'_>, depth: usize) -> bool {
+        let before = excerpt.properties.len() + excerpt.children.len();
+        let (mut has_sorted_values, mut has_sorted_nodes) = (false, false);
+        if let Some(key) = &self.sort {
+            has_sorted_values =
+                key.path == OWN_VALUE && excerpt.properties.iter().any(|it| it.is_key());
+            // Another library's file does not say which nodes are collections.
+            let are_alike = excerpt.children.len() > 1
+                && excerpt.children.iter().all(|it| key.field(it).is_some());
+            has_sorted_nodes = are_alike
+                || excerpt.children.iter().any(|it| it.node.is_key() && key.field(it).is_some());
+            if has_sorted_values {
+                let properties = std::mem::take(&mut excerpt.properties);
+                excerpt.properties = self.sorted(properties, |&it| key.rank(excerpt.figure(it)));
+            }
+            if has_sorted_nodes {
+                let children = std::mem::take(&mut excerpt.children);
+                excerpt.children = self.sorted(children, |it| {
+                    key.field(it).map(|it| key.rank(it)).unwrap_or_default()
+                });
+            }
+        }
+        if let Some(limit) = self.limit {
+            if excerpt.properties.iter().all(|it| it.is_key()) {
+                excerpt.properties.truncate(limit);
+            }
+            if has_sorted_nodes || excerpt.children.iter().all(|it| it.node.is_key()) {
+                let is_log = !has_sorted_nodes && excerpt.node.is_log();
+                excerpt
+                    .children
+                    .drain(..if is_log { excerpt.children.len().saturating_sub(limit) } else { 0 });
+                excerpt.children.truncate(limit);
+            }
+        }
+        if excerpt.is_whole && depth == 0 {
+            (excerpt.properties, excerpt.children) = Default::default();
+        }
+        excerpt.hidden = (before - excerpt.properties.len() - excerpt.children.len()) as u32;
+        let below = depth.saturating_sub(excerpt.is_whole.into());
+        let children = excerpt.children.iter_mut().filter(|it| !it.is_event());
+        children.fold(has_sorted_values || has_sorted_nodes, |has_sorted, it| {
+            self.arrange(it, below) | has_sorted
+        })
+    }
+
+    fn sorted<'a, T>(&self, items: Vec<T>, rank: impl Fn(&T) -> Rank<'a>) -> Vec<T> {
+        let directed = |order: Ordering| if self.reverse { order } else { order.reverse() };
+        let mut ranked: Vec<_> = items.into_iter().map(|item| (rank(&item), item)).collect();
+        ranked.sort_by(|(a, _), (b, _)| match (a, b) {
+            (Rank(Some(a), _), Rank(Some(b), _)) => directed(a.total_cmp(b)),
+            (Rank(None, Some(a)), Rank(None, Some(b))) => directed(natural_order(b, a)),
+            _ => (a.0.is_none(), a.1.is_none()).cmp(&(b.0.is_none(), b.1.is_none())),
+        });
+        ranked.into_iter().map(|it| it.1).collect()
+    }
+}

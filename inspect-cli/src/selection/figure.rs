@@ -1,0 +1,87 @@
+//! A property over an interval, and the numbers that can be asked of it.
+
+use std::cmp::Ordering;
+
+use inspect_core::reader::{Numeric, PropertyRef};
+
+use super::measure::Measure;
+use crate::human::chart::Chart;
+use crate::human::{self, Unit};
+
+#[derive(Clone, Copy)]
+pub struct Figure<'a> {
+    pub property: PropertyRef<'a>,
+    /// What it was, if it was there, and how many seconds before.
+    pub earlier: Option<(Option<PropertyRef<'a>>, f64)>,
+}
+
+/// A number, or a bound of one.
+pub struct Amount {
+    pub number: Numeric,
+    /// To which side of the number the truth lies.
+    pub side: Ordering,
+    /// Such as `= 5` or `≈ 2 s`.
+    pub text: String,
+}
+
+impl Amount {
+    pub fn exact(number: Numeric, text: &str) -> Self {
+        Self { number, side: Ordering::Equal, text: format!("= {text}") }
+    }
+}
+
+/// A number's value, or the size of a histogram.
+fn magnitude(property: PropertyRef<'_>) -> Option<f64> {
+    property.value().as_f64().or_else(|| Chart::of(property).map(|it| it.total()))
+}
+
+impl Figure<'_> {
+    /// That of the interval, if there is one.
+    pub fn chart(self) -> Option<Chart> {
+        let (now, then) = (Chart::of(self.property)?, self.earlier.and_then(|it| Chart::of(it.0?)));
+        Some(then.and_then(|then| now.since(&then)).unwrap_or(now))
+    }
+
+    pub fn change(self) -> Option<f64> {
+        let (before, _) = self.earlier?;
+        let of_number = || {
+            human::change(
+                before.and_then(magnitude),
+                magnitude(self.property)?,
+                self.property.is_counter(),
+            )
+        };
+        self.chart().map(|it| it.total()).or_else(of_number)
+    }
+
+    pub fn rate(self) -> Option<f64> {
+        Some(self.change()? / self.earlier?.1)
+    }
+
+    pub fn rate_text(self) -> Option<String> {
+        let unit = self
+            .property
+            .unit()
+            .and_then(Unit::named)
+            .filter(|_| self.property.value().as_f64().is_some());
+        self.rate().map(|rate| human::rate(rate, unit))
+    }
+
+    pub fn measure(self, measure: Measure) -> Option<Amount> {
+        match measure {
+            Measure::Value => Some(Amount::exact(
+                self.property.value().as_numeric()?,
+                &human::value(self.property),
+            )),
+            Measure::Rate => Some(Amount::exact(Numeric::Double(self.rate()?), &self.rate_text()?)),
+            Measure::Percentile(percent) => {
+                let found = self.chart()?.percentile(percent)?;
+                Some(Amount {
+                    number: Numeric::Double(found.value),
+                    side: found.side,
+                    text: found.to_string(),
+                })
+            }
+        }
+    }
+}

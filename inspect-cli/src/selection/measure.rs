@@ -1,0 +1,36 @@
+//! What conditions and `--sort` ask of a property: `NAME`, `rate(NAME)` or `p99(NAME)`.
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Measure {
+    Value,
+    Rate,
+    Percentile(f64),
+}
+
+/// The name and the argument of a call.
+pub fn call(text: &str) -> Option<(&str, &str)> {
+    let (name, rest) = text.split_once('(')?;
+    let is_name = name.trim_end().chars().all(|it| it.is_ascii_alphanumeric() || it == '.');
+    Some((name.trim_end(), rest.strip_suffix(')')?.trim())).filter(|_| is_name)
+}
+
+impl Measure {
+    /// Also returns what it is a measure of.
+    pub fn parse(text: &str) -> Result<(Self, &str), String> {
+        let Some((name, argument)) = call(text) else { return Ok((Self::Value, text)) };
+        let percent = name
+            .strip_prefix('p')
+            .and_then(|it| it.parse().ok())
+            .filter(|&it| it > 0.0 && it <= 100.0);
+        match (name, percent) {
+            _ if call(argument).is_some() => {
+                Err(format!("{name}() takes a selector, and no other function"))
+            }
+            ("rate", _) => Ok((Self::Rate, argument)),
+            (_, Some(percent)) => Ok((Self::Percentile(percent), argument)),
+            _ => Err(format!(
+                "{name}() is no function of one value; those are rate() and percentiles such as p99() and p99.9()"
+            )),
+        }
+    }
+}

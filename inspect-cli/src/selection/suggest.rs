@@ -1,0 +1,52 @@
+//! The path that a selector which matches nothing may have meant.
+
+use inspect_core::reader::NodeRef;
+use inspect_core::reader::selector::spell;
+
+use super::pick::{Pick, is_wild};
+use crate::human::nearest;
+
+/// So that a typo in a huge tree is answered at once.
+const MOST_NAMES: usize = 100_000;
+
+pub fn path(pick: &Pick, root: NodeRef<'_>) -> Option<String> {
+    let last = pick.names().last()?;
+    let names = corrected(pick.names(), root).or_else(|| elsewhere(last, root))?;
+    (names != pick.names()).then(|| names.join("/"))
+}
+
+pub fn escaped(name: &str) -> String {
+    spell(None, &[name], None).split_off("root/".len())
+}
+
+fn members(node: NodeRef<'_>) -> impl Iterator<Item = String> {
+    node.properties().map(|it| it.name()).chain(node.children().map(NodeRef::name)).map(escaped)
+}
+
+/// With the nearest name at each level.
+fn corrected(typed: &[String], root: NodeRef<'_>) -> Option<Vec<String>> {
+    let mut nodes = vec![root];
+    let correct = |name: &String| {
+        let all = nodes.iter().copied().flat_map(members).take(MOST_NAMES);
+        let name = if is_wild(name) { name.clone() } else { nearest(name, all)? };
+        let children = nodes.iter().flat_map(|it| it.children()).take(MOST_NAMES);
+        nodes = children.filter(|it| is_wild(&name) || escaped(it.name()) == name).collect();
+        Some(name)
+    };
+    typed.iter().map(correct).collect()
+}
+
+/// The shallowest member with about that name. Keys on the way become `*`.
+fn elsewhere(name: &str, root: NodeRef<'_>) -> Option<Vec<String>> {
+    let mut queue = std::collections::VecDeque::from([(Vec::new(), root)]);
+    for _ in 0..MOST_NAMES {
+        let (path, node) = queue.pop_front()?;
+        let below = |name| [&path[..], &[name]].concat();
+        if let Some(found) = nearest(name, members(node).take(MOST_NAMES)) {
+            return Some(below(found));
+        }
+        let step = |it: NodeRef<'_>| if it.is_key() { "*".to_owned() } else { escaped(it.name()) };
+        queue.extend(node.children().take(100).map(|child| (below(step(child)), child)));
+    }
+    None
+}
