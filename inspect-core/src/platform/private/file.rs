@@ -70,6 +70,7 @@ stand_ins! {
     create_unreadable(&Path) -> io::Result<File> = unsupported();
     create_memfd(&str) -> io::Result<File> = unsupported();
     open_to_write(&Path) -> io::Result<File> = unsupported();
+    allocate(&File, std::ops::Range<usize>) -> io::Result<()> = unsupported();
     reopen(&File, Option<&Path>) -> io::Result<File> = unsupported();
     grant(&File, Access) -> io::Result<()> = unsupported();
     name_anew(&Path, &Path) -> io::Result<()> = unsupported();
