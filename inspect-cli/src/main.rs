@@ -5,6 +5,8 @@ mod conditions;
 mod diagnosis;
 mod human;
 mod output;
+mod page;
+mod recording;
 mod selection;
 mod sources;
 mod terminal;
@@ -16,16 +18,16 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use commands::{
-    assert, blocks, check, clean, complete, completions, diff, get, list, man, save, selectors,
-    serve, show, top, watch, why,
+    assert, blocks, check, clean, complete, completions, diff, get, list, man, record, report,
+    save, selectors, series, serve, show, top, watch, why,
 };
 use sources::find::{Found, NoMatch};
 use terminal::console::{Console, Status};
 
 const AFTER_HELP: &str = "\
-A SOURCE is a program's name, a pid, a path, or - for standard input. With none,
-every program in the run directory is read: $INSPECT_DIR, or /dev/shm/inspect-UID
-(/tmp/inspect-UID on macOS and the BSDs).
+A SOURCE is a program's name, a pid, a path, a recording, or - for standard input.
+With none, every program in the run directory is read: $INSPECT_DIR, or
+/dev/shm/inspect-UID (/tmp/inspect-UID on macOS and the BSDs).
 
 Examples:
   inspect ls                                   Who is there, running or not
@@ -35,7 +37,9 @@ Examples:
   inspect assert myapp 'server/errors < 5'     A health check
   inspect why myapp                            Why it hangs, or how it died
   inspect top myapp                            A live view
-  inspect serve                                /metrics for Prometheus
+  inspect record -o history                    Keep every second, to rewind later
+  inspect report myapp -o page.html            A page to send to a colleague
+  inspect serve                                That page live, and /metrics
 
 Exit codes:
   0  success
@@ -64,6 +68,9 @@ enum Command {
     Watch(watch::Args),
     Save(save::Args),
     Diff(diff::Args),
+    Record(record::Args),
+    Series(series::Args),
+    Report(report::Args),
     Check(check::Args),
     Blocks(blocks::Args),
     Serve(serve::Args),
@@ -119,6 +126,9 @@ fn run(mut arguments: Vec<OsString>, console: &mut Console) -> anyhow::Result<()
         Command::Watch(args) => watch::run(args, console),
         Command::Save(args) => save::run(&args, console),
         Command::Diff(args) => diff::run(&args, console),
+        Command::Record(args) => record::run(args, console),
+        Command::Series(args) => series::run(args, console),
+        Command::Report(args) => report::run(&args, console),
         Command::Check(args) => check::run(&args, console),
         Command::Blocks(args) => blocks::run(&args, console),
         Command::Serve(args) => serve::run(args, console),

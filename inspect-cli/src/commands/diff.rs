@@ -1,14 +1,19 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+
+use anyhow::ensure;
 
 use crate::output::{changes, json};
 use crate::selection::pick::Pick;
 use crate::selection::select_args::SelectArgs;
+use crate::sources::find::recording_of;
 use crate::sources::read_args::ReadArgs;
 use crate::terminal::console::{Console, Status};
 
 /// Print what was added (+), removed (-) and changed (~) between two trees
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  inspect diff before.inspect myapp cache")]
+#[command(
+    after_help = "Examples:\n  inspect diff before.inspect myapp cache\n  inspect diff history history --at=-5m --at=-1m"
+)]
 pub struct Args {
     /// The earlier program, pid or file.
     old: PathBuf,
@@ -28,8 +33,14 @@ pub struct Args {
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     let selection = args.select.load_with(args.selectors.clone())?;
-    let (old, new) =
-        (args.read.read_one(&args.old, console)?, args.read.read_one(&args.new, console)?);
+    // The first moment is for the first recording, and a second for the second.
+    let mut moments = args.read.at.iter().copied();
+    let mut read = |source: &Path| {
+        let at = recording_of(source).and_then(|_| moments.next()).into_iter().collect();
+        ReadArgs { at, ..args.read.clone() }.read_one(source, console)
+    };
+    let (old, new) = (read(&args.old)?, read(&args.new)?);
+    ensure!(moments.next().is_none(), "each --at needs a recording");
     let (before, after) = (selection.apply(&old), selection.apply(&new));
     if before.is_none() && after.is_none() {
         console.report(Status::NoMatch, selection.complaint(selection.suggestion(&new)));

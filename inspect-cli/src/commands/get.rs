@@ -10,7 +10,7 @@ use crate::selection::Selection;
 use crate::selection::excerpt::Excerpt;
 use crate::selection::pick::Pick;
 use crate::sources::find::{Found, NoMatch};
-use crate::sources::read_args::{ReadArgs, report_unread};
+use crate::sources::read_args::{ReadArgs, ambiguity, report_unread};
 use crate::sources::reading::{Reading, WriterState};
 use crate::terminal::console::{Console, Status};
 use crate::terminal::escape::safe;
@@ -63,7 +63,8 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     );
     let mut answers = selection.answers(&readings, &[]);
     answers.retain(|(_, excerpt)| excerpt.visit(&mut |_, _| Err(())).is_err());
-    if answers.is_empty() {
+    let gaps = if args.sum { selection.gaps(&readings) } else { Default::default() };
+    if answers.is_empty() && !gaps.ends_in_emptiness() {
         readings.iter().for_each(|reading| reading.report(console));
         let suggestion = readings.iter().find_map(|it| selection.suggestion(it));
         bail!(NoMatch(format!(
@@ -71,13 +72,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
             human::did_you_mean(suggestion)
         )));
     } else if answers.len() > 1 && !is_plural {
-        let paths: Vec<_> =
-            answers.iter().map(|it| it.0.program.path().display().to_string()).collect();
-        bail!(
-            "{} could be any of {}; give a pid or a path, or --sum or --keys",
-            args.source.display(),
-            paths.join(", ")
-        );
+        bail!("{}, or --sum or --keys", ambiguity(&args.source, answers.iter().map(|it| it.0)));
     }
     let mut sum = Numeric::Integer(0);
     for (reading, excerpt) in &answers {
@@ -91,12 +86,12 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
                 format_args!("note: {} is not running{fate}", reading.title()),
             );
         }
-        if args.sum && selection.gaps(reading).omitted() > 0 {
-            console.report(
-                Status::Incomplete,
-                "the sum lacks the elements that the program has left out",
-            );
-        }
+    }
+    if gaps.omitted() > 0 || gaps.stale.is_some() {
+        console.report(
+            Status::Incomplete,
+            "the sum lacks the elements of a collection that is cut short, locked or stale",
+        );
     }
     Ok(if args.sum { writeln!(console, "{sum}") } else { Ok(()) }?)
 }

@@ -1,6 +1,6 @@
 use std::io::Write;
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use inspect_core::format::{BlockType, Blocks, Header};
 use inspect_core::reader::Program;
@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use crate::human;
 use crate::output::json;
-use crate::sources::fate::{Fate, JsonFate};
+use crate::sources::fate::JsonFate;
 use crate::sources::find::nothing_published;
 use crate::sources::read_args::ReadArgs;
 use crate::sources::reading::{Reading, WriterState};
@@ -54,21 +54,30 @@ struct Summary {
     #[serde(flatten)]
     json_fate: JsonFate,
     #[serde(skip)]
-    fate: Option<Fate>,
+    fate: Option<String>,
 }
 
 impl Summary {
     fn new(program: &Program, reading: Option<&Reading>) -> Self {
-        let started = program.published().or_else(|| Some(reading?.snapshot.process()?.started));
+        let started = reading
+            .map_or(program, |it| &it.program)
+            .published()
+            .or_else(|| Some(reading?.snapshot.process()?.started));
         let stats = reading.and_then(|reading| reading.snapshot.stats());
         let fate = reading.and_then(Reading::fate);
         Self {
             json_fate: fate.into(),
-            fate,
+            fate: fate.zip(reading).map(|(fate, reading)| fate.describe(reading.now())),
             name: reading.map_or(program.name(), Reading::name).to_owned(),
             pid: reading.map_or(program.pid(), Reading::pid),
             state: reading.map_or(WriterState::Unreadable, Reading::state).name(),
-            age_seconds: started.map(|time| time.elapsed().unwrap_or_default().as_secs()),
+            age_seconds: started.map(|time| {
+                reading
+                    .map_or_else(SystemTime::now, Reading::now)
+                    .duration_since(time)
+                    .unwrap_or_default()
+                    .as_secs()
+            }),
             size_bytes: reading.map(|reading| reading.snapshot.bytes().len() as u64),
             used_bytes: stats
                 .map(|stats| stats.used_bytes)
@@ -94,7 +103,7 @@ impl Summary {
             size,
             used,
             limit,
-            or_dash(self.fate.map(Fate::describe)),
+            or_dash(self.fate.clone()),
             safe(&self.path).into(),
         ]
     }

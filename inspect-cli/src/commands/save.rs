@@ -1,10 +1,11 @@
 use std::io::{self, IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 use inspect_core::format::{BlockType, Blocks, Header};
-use inspect_core::reader::Program;
 
+use crate::human::At;
+use crate::output::private_file;
 use crate::sources::find::is_stdin;
 use crate::sources::read_args::ReadArgs;
 use crate::terminal::console::{Console, Status};
@@ -22,10 +23,13 @@ pub struct Args {
     /// Replace the destination if it exists.
     #[arg(short, long)]
     force: bool,
+    /// The moment of a recording.
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    at: Option<At>,
 }
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
-    let read = ReadArgs { no_refresh: false, ..ReadArgs::UNLINKED };
+    let read = ReadArgs { no_refresh: false, at: Vec::from_iter(args.at), ..ReadArgs::UNLINKED };
     let bytes = read.read_one(&args.source, console)?.snapshot.to_frozen_bytes();
     if Header::parse(&bytes).is_ok_and(|header| {
         Blocks::new(&bytes, header.layout).any(|it| it.block_type() == Some(BlockType::Link))
@@ -39,20 +43,6 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         ensure!(!io::stdout().is_terminal(), "the copy is binary; send it to a file or a pipe");
         return Ok(console.write_all(&bytes)?);
     }
-    write(&args.destination, &bytes, args.force)
+    private_file::write(&args.destination, &bytes, args.force)
         .with_context(|| format!("cannot save to {}", args.destination.display()))
-}
-
-/// The copy appears whole or not at all, and only its owner can read it.
-fn write(path: &Path, bytes: &[u8], force: bool) -> anyhow::Result<()> {
-    if let Ok(existing) = path.symlink_metadata() {
-        ensure!(existing.is_file(), "it is not a regular file");
-        ensure!(!Program::at(path).is_live(), "a program is writing to it");
-        ensure!(force || existing.len() == 0, "it exists; --force replaces it");
-    }
-    let mut draft =
-        tempfile::NamedTempFile::new_in(std::path::absolute(path)?.parent().unwrap_or(path))?;
-    draft.write_all(bytes)?;
-    draft.persist(path).map_err(|error| error.error)?;
-    Ok(())
 }

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 
 use inspect_core::reader::selector::spell;
 
-use crate::selection::select_args::SelectArgs;
+use crate::selection::select_args::{Patience, SelectArgs};
 use crate::sources::read_args::ReadArgs;
 use crate::terminal::console::{Console, Status};
 
@@ -23,7 +23,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
-    let ((sources, selection), mut printed) = (args.select.sort_out(&args.sources, &args.read)?, 0);
+    let ((sources, selection), mut printed) =
+        (args.select.sort_out(&args.sources, &args.read, Patience::None)?, 0);
     args.read.for_each(&sources, console, |console, _, reading| {
         let Some((reading, excerpt)) =
             reading.ok().and_then(|reading| Some((reading, selection.apply(reading)?)))

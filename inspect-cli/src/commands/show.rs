@@ -9,8 +9,8 @@ use crate::output::exposition::{self, ExportArgs};
 use crate::output::{iquery, json, text, typed_json};
 use crate::selection::arrange::ArrangeArgs;
 use crate::selection::measure::Measure;
-use crate::selection::select_args::SelectArgs;
-use crate::sources::find::{Reason, Unread, nothing_published};
+use crate::selection::select_args::{Patience, SelectArgs};
+use crate::sources::find::{Reason, Unread, nothing_published, recording_of};
 use crate::sources::read_args::ReadArgs;
 use crate::terminal::console::{Console, Status};
 
@@ -70,7 +70,11 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         !is_prometheus || (args.since.is_none() && !args.arrange.is_given()),
         "--since, --sort, --limit and --depth have no effect with --format prometheus"
     );
-    let (sources, selection) = args.select.sort_out(&args.sources, &args.read)?;
+    let (sources, selection) = args.select.sort_out(&args.sources, &args.read, Patience::None)?;
+    ensure!(
+        !is_prometheus || !sources.iter().any(|it| recording_of(it).is_some()),
+        "Prometheus takes no values of the past; `inspect series` prints them"
+    );
     let needs_rates = args.arrange.sort.as_ref().is_some_and(|key| key.measure == Measure::Rate);
     let since = args.since.or(needs_rates.then_some(Duration::from_secs(1)));
     let earlier = since.map(|since| args.read.earlier(&sources, since)).unwrap_or_default();
@@ -97,7 +101,8 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
             suggestion = suggestion.take().or_else(|| selection.suggestion(reading));
             return Ok(());
         };
-        has_sorted |= args.arrange.apply(&mut excerpt);
+        let unranked = args.arrange.apply(&mut excerpt);
+        has_sorted |= unranked.is_some();
         match format {
             Format::Json => document.add(console, reading, &excerpt)?,
             Format::TypedJson => json::write(console, &typed_json::Tree::new(reading, &excerpt))?,
@@ -105,6 +110,13 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
                 console.write_all(if shown > 0 { b"\n" } else { b"" })?;
                 text::write(console, reading, &excerpt)?;
             }
+        }
+        if let Some(unranked @ 1..) = unranked {
+            let unranked = human::grouped(unranked);
+            console.report(
+                Status::Incomplete,
+                format_args!("the order lacks {unranked} elements that the program has left out"),
+            );
         }
         if since.is_some() && excerpt.seconds().is_none() {
             let title = reading.title();
@@ -138,7 +150,10 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     } else if let Some(key) = args.arrange.sort.as_ref().filter(|_| shown > 0 && !has_sorted) {
         console.report(
             Status::NoMatch,
-            format_args!("nothing is sorted, as no collection's elements have {}", key.path),
+            format_args!(
+                "nothing is sorted, as no selected element of a collection has {}",
+                key.path
+            ),
         );
     }
     Ok(())

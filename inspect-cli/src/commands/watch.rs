@@ -8,7 +8,7 @@ use crate::human::{self, Time};
 use crate::output::changes::{self, Change};
 use crate::output::json;
 use crate::selection::excerpt::Excerpt;
-use crate::selection::select_args::SelectArgs;
+use crate::selection::select_args::{Patience, SelectArgs};
 use crate::sources::follower::Follower;
 use crate::sources::read_args::ReadArgs;
 use crate::sources::reading::{Reading, WriterState};
@@ -40,7 +40,7 @@ pub struct Args {
 
 pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
     signals::obey_as_first_process()?;
-    let (sources, selection) = args.select.sort_out(&args.sources, &args.read)?;
+    let (sources, selection) = args.select.sort_out(&args.sources, &args.read, Patience::Waits)?;
     let mut follower = Follower::new(sources, args.read)?;
     let (mut before, mut known_faults): (Vec<Reading>, Vec<String>) = Default::default();
     let mut has_ever_matched = false;

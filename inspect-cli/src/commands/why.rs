@@ -4,10 +4,12 @@ use std::time::Duration;
 
 use crate::diagnosis::Diagnosis;
 use crate::diagnosis::system::Probe;
+use crate::human;
 use crate::output::{json, verdict};
 use crate::sources::find::{Found, Unread, is_panic_of};
 use crate::sources::read_args::{ReadArgs, report_unread};
 use crate::sources::reading::Reading;
+use crate::sources::recorded::Replay;
 use crate::terminal::console::{Console, Status};
 
 /// The time between two looks at a running program.
@@ -80,6 +82,25 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
                 diagnosis.tree.warnings.iter().for_each(|it| console.report(Status::Incomplete, it))
             }
             false => console.note(Status::Unwell),
+        }
+    }
+    for replay in args.sources.iter().filter_map(|source| Replay::open(source)?.ok()) {
+        let deaths: Vec<_> = replay
+            .moments()
+            .unwrap_or_default()
+            .into_iter()
+            .filter(|it| it.stamp.has_death)
+            .collect();
+        if let Some(last) = deaths
+            .last()
+            .filter(|_| args.read.at.is_empty() && diagnoses.iter().all(|it| it.is_well))
+        {
+            let (count, time) =
+                (human::count(deaths.len(), "death"), human::clock_time(last.stamp.time));
+            console.report(
+                Status::Success,
+                format_args!("note: the recording has {count}; for the last, use --at={time}"),
+            );
         }
     }
     report_unread(console, &unread, !readings.is_empty());

@@ -13,7 +13,7 @@ use crate::selection::Selection;
 use crate::selection::excerpt::Excerpt;
 use crate::selection::figure::{Amount, Figure};
 use crate::selection::measure::Measure;
-use crate::sources::reading::{Reading, WriterState};
+use crate::sources::reading::Reading;
 
 pub enum Outcome {
     Holds,
@@ -36,7 +36,8 @@ pub struct Evidence<'a> {
 impl Condition {
     pub fn judge(&self, evidence: &Evidence<'_>) -> Outcome {
         let selection = Selection::new(vec![self.pick.clone()], false);
-        let (mut faults, mut sum, mut matches) = (Vec::new(), Numeric::Integer(0), 0);
+        let (mut faults, mut sum, mut matches, mut measured) =
+            (Vec::new(), Numeric::Integer(0), 0, 0);
         for (reading, excerpt) in selection.answers(evidence.readings, evidence.earlier) {
             if self.total == Some(Total::Count) {
                 matches += count(&excerpt);
@@ -44,7 +45,9 @@ impl Condition {
             }
             let Ok(()) = excerpt.visit::<Infallible>(&mut |nodes, figure| {
                 matches += 1;
-                let fault = match self.amount(figure, evidence) {
+                let amount = self.amount(figure, evidence);
+                measured += usize::from(amount.is_some());
+                let fault = match amount {
                     _ if let Some(staleness) = staleness(figure.property.age(), reading) => {
                         Some(staleness)
                     }
@@ -62,20 +65,21 @@ impl Condition {
                 Ok(())
             });
         }
-        let (mut omitted, mut has_empty) = (0_u64, false);
-        for reading in evidence.readings.iter().filter(|it| it.state() != WriterState::Panicked) {
-            let gaps = selection.gaps(reading);
-            let is_count = self.total == Some(Total::Count);
-            matches = matches.saturating_add(if is_count { gaps.matches } else { 0 });
-            omitted = omitted.saturating_add(if is_count { gaps.elements } else { gaps.omitted() });
-            // `**` meets every node.
-            has_empty |= gaps.has_empty && !self.pick.names().iter().any(|name| name == "**");
-            faults.extend(
-                staleness(gaps.stale, reading)
-                    .map(|it| format!("the collection {it}{}", whose(reading, evidence))),
-            );
+        let (gaps, is_count) =
+            (selection.gaps(evidence.readings), self.total == Some(Total::Count));
+        matches = matches.saturating_add(if is_count { gaps.matches } else { 0 });
+        let omitted = if is_count { gaps.elements } else { gaps.omitted() };
+        faults.extend(
+            human::staleness(gaps.stale, None).map(|it| format!("a collection is stale: {it}")),
+        );
+        if self.measure == Measure::Rate && matches > 0 && measured == 0 && faults.is_empty() {
+            faults.push("no value was read at both ends of the interval".to_owned());
         }
-        if matches == 0 && faults.is_empty() && !(has_empty && self.total.is_some()) {
+        if matches == 0
+            && faults.is_empty()
+            && omitted == 0
+            && !(gaps.ends_in_emptiness() && self.total.is_some())
+        {
             return Outcome::NoMatch(
                 selection
                     .complaint(evidence.readings.iter().find_map(|it| selection.suggestion(it))),
@@ -124,7 +128,7 @@ impl Condition {
             (Measure::Value, Literal::Text(text), Value::String(_) | Value::Bool(_)) => {
                 (!self.accepted.contains(&value.to_string().cmp(text))).then(actual)
             }
-            // No value is too slow where there is none, and a number that is new has not moved.
+            // No value is too slow where there is none, and a number that is new has no rate yet.
             (Measure::Percentile(_), ..) if is_histogram => None,
             (Measure::Rate, ..) if figure.earlier.is_some() && value.as_f64().is_some() => None,
             (Measure::Percentile(_), ..) => Some("is not of a histogram".to_owned()),

@@ -103,8 +103,10 @@ impl FromStr for Condition {
             (Some(Total::Count), Measure::Rate | Measure::Percentile(_), _) => {
                 "count() takes a selector, and no other function"
             }
-            (Some(Total::Count), ..) if !is_wild(selector) => {
-                "count() needs a `*`, as in count(connections/*)"
+            (Some(Total::Count), ..)
+                if !is_wild(selector) || selector.trim_end_matches('/').ends_with("**") =>
+            {
+                "count() needs a `*`, and no `**` at the end, as in count(connections/*)"
             }
             (Some(Total::Sum), Measure::Percentile(_), _) => "percentiles do not add up",
             (.., Literal::Text(_)) if total.is_some() || measure != Measure::Value => {

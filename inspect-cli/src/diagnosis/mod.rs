@@ -18,7 +18,10 @@ use crate::sources::reading::{Reading, WriterState};
 pub struct Diagnosis {
     pub program: String,
     pub pid: Option<u32>,
-    state: &'static str,
+    pub state: &'static str,
+    /// From which "ago" counts.
+    #[serde(rename = "unix_seconds")]
+    pub now: Time,
     pub is_well: bool,
     /// What has become of it, such as `killed about 3s ago, while deadlocked`.
     pub summary: String,
@@ -74,7 +77,7 @@ impl Diagnosis {
         panics: &[&Reading],
         system: Option<System>,
     ) -> Self {
-        let (life, state) = (reading.snapshot.life(), reading.state_then());
+        let (life, state, now) = (reading.snapshot.life(), reading.state_then(), reading.now());
         let (mut fate, panic) = (reading.fate(), panics.last().copied());
         // Unwinding has emptied the file's own tree.
         let has_unwound = state == WriterState::Exited
@@ -90,7 +93,7 @@ impl Diagnosis {
         let trouble = match (locks.longest_wait(), tree.stuck_since()) {
             _ if deadlocked_since.is_some() => Some("deadlocked".to_owned()),
             (Some(since), _) | (_, Some(since)) => {
-                Some(format!("hung since {}", human::ago(since)))
+                Some(format!("hung since {}", human::ago(since, now)))
             }
             _ if !reading.snapshot.is_consistent() => {
                 Some("stuck in the middle of a change to its tree".to_owned())
@@ -100,10 +103,10 @@ impl Diagnosis {
         let is_over_cleanly = fate.is_some_and(Fate::is_clean);
         let summary = match (fate, &trouble, state) {
             (Some(fate), Some(_), _) if fate.cause == Cause::Deadlocked || is_over_cleanly => {
-                fate.describe()
+                fate.describe(now)
             }
-            (Some(fate), Some(trouble), _) => format!("{}; it was {trouble}", fate.describe()),
-            (Some(fate), None, _) => fate.describe(),
+            (Some(fate), Some(trouble), _) => format!("{}; it was {trouble}", fate.describe(now)),
+            (Some(fate), None, _) => fate.describe(now),
             (None, _, WriterState::Exited) if panic.is_some() => {
                 "panicked, and has ended".to_owned()
             }
@@ -120,6 +123,7 @@ impl Diagnosis {
             program: reading.name().to_owned(),
             pid: reading.pid(),
             state: reading.state().name(),
+            now: Time(now),
             is_well: is_over_cleanly || (fate.is_none() && trouble.is_none() && !is_gone),
             summary,
             fate: fate.into(),

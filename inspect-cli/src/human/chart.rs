@@ -79,10 +79,16 @@ impl Chart {
         self.counts.iter().map(|count| count.to_f64()).sum()
     }
 
-    pub fn summary(&self) -> String {
+    /// Such as `5 values`.
+    pub fn count(&self) -> String {
         let total = self.total();
         let mut text = format!("{total:.0} value{}", if total == 1.0 { "" } else { "s" });
         text.extend(self.noun.as_ref().map(|noun| format!(" in {noun}")));
+        text
+    }
+
+    pub fn summary(&self) -> String {
+        let (total, mut text) = (self.total(), self.count());
         if total > 0.0 {
             text.extend(self.sum.map(|sum| format!(", mean {}", quantity(sum / total, self.unit))));
             text.extend([", ", &self.percentiles(&[50, 90, 99])]);

@@ -24,8 +24,8 @@ pub fn age(age: Duration) -> String {
     }
 }
 
-pub fn ago(time: SystemTime) -> String {
-    format!("{} ago", age(time.elapsed().unwrap_or_default()))
+pub fn ago(time: SystemTime, now: SystemTime) -> String {
+    format!("{} ago", age(now.duration_since(time).unwrap_or_default()))
 }
 
 pub fn unix_seconds(time: SystemTime) -> f64 {

@@ -26,6 +26,18 @@ pub fn size(bytes: u64) -> String {
     }
 }
 
+/// `64K`, `256M` or `2GiB`; a bare number is bytes.
+pub fn parse_size(text: &str) -> Result<u64, String> {
+    let upper = text.to_uppercase();
+    let bare = upper.trim_end_matches('B').trim_end_matches('I');
+    let scaled = [('K', 10), ('M', 20), ('G', 30)]
+        .into_iter()
+        .find_map(|(unit, shift)| Some((bare.strip_suffix(unit)?, shift)));
+    let (digits, shift) = scaled.unwrap_or((bare, 0));
+    let bytes = digits.trim().parse::<u64>().ok().and_then(|it| it.checked_mul(1 << shift));
+    bytes.filter(|&it| it > 0).ok_or_else(|| "expected a size such as 64K, 256M or 2G".to_owned())
+}
+
 /// An estimate, to three significant digits or to the unit.
 pub fn rounded(number: f64) -> String {
     match number.abs() {

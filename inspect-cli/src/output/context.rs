@@ -30,6 +30,8 @@ struct Identity {
     fate: Option<JsonFate>,
     #[serde(flatten)]
     saved: Option<Saved>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    recorded_unix_seconds: Option<Time>,
 }
 
 #[derive(Serialize)]
@@ -68,9 +70,12 @@ impl Context {
             pid,
             state: reading.state().name(),
             fate: reading.fate().map(|it| Some(it).into()),
-            saved: reading.snapshot.saved().map(|it| Saved {
-                saved_unix_seconds: Time(it.time),
-                saved_state: reading.state_then().name(),
+            recorded_unix_seconds: reading.recorded.map(|it| Time(it.time)),
+            saved: reading.snapshot.saved().filter(|_| reading.recorded.is_none()).map(|it| {
+                Saved {
+                    saved_unix_seconds: Time(it.time),
+                    saved_state: reading.state_then().name(),
+                }
             }),
         });
         let since = root.seconds().map(|seconds| {

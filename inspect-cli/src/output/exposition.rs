@@ -52,9 +52,9 @@ impl ExportArgs {
     }
 }
 
-/// A panic's snapshot is left out, since its process has a file of its own.
+/// A panic's snapshot is left out, since its process has a file of its own. So is the past.
 pub fn add(encoder: &mut Encoder, reading: &Reading, selection: &Selection) {
-    if reading.state() != WriterState::Panicked {
+    if reading.state() != WriterState::Panicked && reading.recorded.is_none() {
         encoder.add_if(&reading.snapshot, reading.name(), selection.filter(reading));
     }
 }

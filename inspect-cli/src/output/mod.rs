@@ -7,6 +7,7 @@ pub mod exposition;
 pub mod iquery;
 pub mod json;
 pub mod outline;
+pub mod private_file;
 pub mod text;
 pub mod typed_json;
 pub mod verdict;

@@ -1,6 +1,9 @@
 //! A diagnosis for people: one screen, with the most telling first.
 
 use std::io::{self, Write};
+use std::time::SystemTime;
+
+use serde::Serialize;
 
 use crate::diagnosis::locks::{AwaitedLock, Link, Party};
 use crate::diagnosis::system::System;
@@ -12,15 +15,20 @@ use crate::terminal::escape::safe;
 /// A section's lines, unless all are asked for.
 const BRIEF: usize = 6;
 
+#[derive(Serialize)]
+pub struct Section {
+    heading: String,
+    lines: Vec<String>,
+}
+
 pub fn write(console: &mut Console, diagnosis: &Diagnosis, is_verbose: bool) -> io::Result<()> {
-    let Diagnosis { program, pid, summary, locks, tree, .. } = diagnosis;
+    let Diagnosis { program, pid, summary, tree, now, .. } = diagnosis;
     let pid = pid.map(|pid| format!(" (pid {pid})")).unwrap_or_default();
     console.paint(Style::Heading, safe(&format!("{program}{pid}: {summary}")))?;
     if diagnosis.is_well && !is_verbose {
-        let span = tree
-            .open_spans
-            .first()
-            .map(|it| format!("; its oldest open span is {}, from {}", it.span, ago(it.since.0)));
+        let span = tree.open_spans.first().map(|it| {
+            format!("; its oldest open span is {}, from {}", it.span, ago(it.since.0, now.0))
+        });
         let panic = diagnosis
             .last_panic
             .as_ref()
@@ -28,66 +36,68 @@ pub fn write(console: &mut Console, diagnosis: &Diagnosis, is_verbose: bool) -> 
         return writeln!(console, "{}", safe(&panic.into_iter().chain(span).collect::<String>()));
     }
     writeln!(console)?;
-    let mut section = |heading: &str, lines: Vec<String>, most: usize| {
-        if lines.is_empty() {
-            return Ok(());
-        }
-        let shown = if is_verbose { lines.len() } else { most.min(lines.len()) };
+    for Section { heading, lines } in sections(diagnosis, is_verbose) {
         writeln!(console)?;
-        console.paint(Style::Node, safe(heading))?;
+        console.paint(Style::Node, heading)?;
+        lines.iter().try_for_each(|line| write!(console, "\n  {line}"))?;
+        writeln!(console)?;
+    }
+    Ok(())
+}
+
+/// Their texts are safe for a terminal.
+pub fn sections(diagnosis: &Diagnosis, is_verbose: bool) -> Vec<Section> {
+    let (Diagnosis { locks, tree, .. }, now, mut sections) =
+        (diagnosis, diagnosis.now.0, Vec::new());
+    let mut add = |heading: &str, lines: Vec<String>, most: usize| {
+        let shown = if is_verbose { lines.len() } else { most.min(lines.len()) };
         let rest = human::remainder((lines.len() - shown) as u64);
-        lines[..shown]
-            .iter()
-            .chain(&rest)
-            .try_for_each(|line| write!(console, "\n  {}", safe(line)))?;
-        writeln!(console)
+        let lines: Vec<_> =
+            lines[..shown].iter().chain(&rest).map(|line| safe(line).into_owned()).collect();
+        sections.extend(
+            (!lines.is_empty()).then(|| Section { heading: safe(heading).into_owned(), lines }),
+        );
     };
     for deadlock in &locks.deadlocks {
         let heading = format!(
             "Deadlock of {}, since {}",
             human::count(deadlock.cycle.len(), "thread"),
-            ago(deadlock.since.0)
+            ago(deadlock.since.0, now)
         );
-        section(&heading, deadlock.cycle.iter().flat_map(link).collect(), usize::MAX)?;
+        add(&heading, deadlock.cycle.iter().flat_map(link).collect(), usize::MAX);
     }
     for panic in diagnosis.earlier_panics.iter().chain(&diagnosis.last_panic) {
-        section(&panic_heading(panic), panic_lines(panic), 2 * BRIEF)?;
+        add(&panic_heading(panic, now), panic_lines(panic), 2 * BRIEF);
     }
-    section(
+    add(
         "Locks that threads wait for",
-        locks.awaited_locks.iter().flat_map(awaited).collect(),
+        locks.awaited_locks.iter().flat_map(|it| awaited(it, now)).collect(),
         2 * BRIEF,
-    )?;
+    );
     let spans = tree
         .open_spans
         .iter()
-        .map(|it| format!("{}  {}{}", ago(it.since.0), it.span, at(&it.site)));
-    section("Oldest open spans", spans.collect(), BRIEF)?;
-    section(
+        .map(|it| format!("{}  {}{}", ago(it.since.0, now), it.span, at(&it.site)));
+    add("Oldest open spans", spans.collect(), BRIEF);
+    add(
         "Unhealthy",
         tree.unhealthy.iter().map(|it| format!("{}: {}", it.path, it.message)).collect(),
         BRIEF,
-    )?;
+    );
     let stale = tree.stale.iter().map(|it| format!("{}: {}", it.path, it.reason));
-    section("Stale or missing", tree.warnings.iter().cloned().chain(stale).collect(), BRIEF)?;
+    add("Stale or missing", tree.warnings.iter().cloned().chain(stale).collect(), BRIEF);
     let skipped = if is_verbose { 0 } else { tree.events.len().saturating_sub(BRIEF) };
-    section(
-        "Last events",
-        tree.events[skipped..].iter().map(|it| it.line.clone()).collect(),
-        BRIEF,
-    )?;
+    add("Last events", tree.events[skipped..].iter().map(|it| it.line.clone()).collect(), BRIEF);
     if is_verbose {
         let lines = locks.contention.iter().map(|it| {
-            format!(
-                "{}: {}, {} s in all",
-                it.lock,
-                human::count(it.waits as usize, "wait"),
-                human::rounded(it.waited_seconds)
-            )
+            let (waits, seconds) =
+                (human::count(it.waits as usize, "wait"), human::rounded(it.waited_seconds));
+            format!("{}: {waits}, {seconds} s in all", it.lock)
         });
-        section("Contention since the start", lines.collect(), BRIEF)?;
+        add("Contention since the start", lines.collect(), BRIEF);
     }
-    diagnosis.system.as_ref().map_or(Ok(()), |it| section(&system_heading(it), threads(it), BRIEF))
+    diagnosis.system.iter().for_each(|it| add(&system_heading(it), threads(it), BRIEF));
+    sections
 }
 
 fn at(site: &Option<String>) -> String {
@@ -116,7 +126,7 @@ fn link(Link { waiter, lock, blocker, blocker_holds }: &Link) -> [String; 2] {
     ]
 }
 
-fn awaited(AwaitedLock { lock, holders, waiters }: &AwaitedLock) -> Vec<String> {
+fn awaited(AwaitedLock { lock, holders, waiters }: &AwaitedLock, now: SystemTime) -> Vec<String> {
     let holds = |it: &Party| {
         format!(
             "{lock} is {} by {}{}",
@@ -127,18 +137,19 @@ fn awaited(AwaitedLock { lock, holders, waiters }: &AwaitedLock) -> Vec<String> 
     };
     let unknown = holders.is_empty().then(|| format!("{lock} has no known holder"));
     let waits = |it: &Party| {
-        let since = it.since.map(|since| format!(", since {}", ago(since.0))).unwrap_or_default();
+        let since =
+            it.since.map(|since| format!(", since {}", ago(since.0, now))).unwrap_or_default();
         format!("    {} waits{}{since}", thread(it), at(&it.site))
     };
     holders.iter().map(holds).chain(unknown).chain(waiters.iter().map(waits)).collect()
 }
 
-fn panic_heading(panic: &Panic) -> String {
+fn panic_heading(panic: &Panic, now: SystemTime) -> String {
     let which = match panic.count {
         Some(count @ 2..) => format!("Last of {count} panics"),
         _ => "Panic".to_owned(),
     };
-    let when = panic.time.map(|time| format!(", {}", ago(time.0))).unwrap_or_default();
+    let when = panic.time.map(|time| format!(", {}", ago(time.0, now))).unwrap_or_default();
     format!("{which}, in thread {} at {}{when}", panic.thread, panic.location)
 }
 

@@ -72,12 +72,12 @@ impl ArrangeArgs {
         self.sort.is_some() || self.limit.is_some() || self.depth.is_some()
     }
 
-    /// Returns whether anything had the field to sort by.
-    pub fn apply(&self, excerpt: &mut Excerpt<'_>) -> bool {
-        self.is_given() && self.arrange(excerpt, self.depth.unwrap_or(usize::MAX))
+    /// If anything had the field to sort by, returns how many elements the program has left out of that.
+    pub fn apply(&self, excerpt: &mut Excerpt<'_>) -> Option<u64> {
+        self.is_given().then(|| self.arrange(excerpt, self.depth.unwrap_or(usize::MAX)))?
     }
 
-    fn arrange(&self, excerpt: &mut Excerpt<'_>, depth: usize) -> bool {
+    fn arrange(&self, excerpt: &mut Excerpt<'_>, depth: usize) -> Option<u64> {
         let before = excerpt.properties.len() + excerpt.children.len();
         let (mut has_sorted_values, mut has_sorted_nodes) = (false, false);
         if let Some(key) = &self.sort {
@@ -116,10 +116,9 @@ impl ArrangeArgs {
         }
         excerpt.hidden = (before - excerpt.properties.len() - excerpt.children.len()) as u32;
         let below = depth.saturating_sub(excerpt.is_whole.into());
+        let own = (has_sorted_values || has_sorted_nodes).then(|| excerpt.node.omitted());
         let children = excerpt.children.iter_mut().filter(|it| !it.is_event());
-        children.fold(has_sorted_values || has_sorted_nodes, |has_sorted, it| {
-            self.arrange(it, below) | has_sorted
-        })
+        children.filter_map(|it| self.arrange(it, below)).chain(own).reduce(u64::saturating_add)
     }
 
     fn sorted<'a, T>(&self, items: Vec<T>, rank: impl Fn(&T) -> Rank<'a>) -> Vec<T> {

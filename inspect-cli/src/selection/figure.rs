@@ -55,7 +55,18 @@ impl Figure<'_> {
     }
 
     pub fn rate(self) -> Option<f64> {
-        Some(self.change()? / self.earlier?.1)
+        let (before, seconds) = self.earlier?;
+        // A value that is sampled has moved in the time between its samples.
+        let as_of =
+            |it: PropertyRef<'_>| it.age().filter(|age| !age.is_editing).map(|age| age.as_of);
+        let sampled = before
+            .and_then(as_of)
+            .zip(as_of(self.property))
+            .map(|(then, now)| now.duration_since(then).unwrap_or_default());
+        Some(
+            self.change()?
+                / Some(sampled.map_or(seconds, |it| it.as_secs_f64())).filter(|&it| it > 0.0)?,
+        )
     }
 
     pub fn rate_text(self) -> Option<String> {

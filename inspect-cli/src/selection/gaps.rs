@@ -1,10 +1,15 @@
-//! What a selector would have met in collections that are empty, cut short or old.
+//! What a selector would have met in collections that are empty, cut short, locked or old.
 
 use inspect_core::reader::selector::Matcher;
 use inspect_core::reader::{Age, NodeRef};
 
-/// Only a wildcard matches it.
+use super::pick::{Pick, is_wild};
+use super::suggest::escaped;
+
+/// Only a bare wildcard matches it.
 const ANY_NAME: &str = "\0\u{fffe}";
+/// It stands for a value whose lock has never been free.
+const NEVER_READ: &str = "<locked>";
 
 #[derive(Default)]
 pub struct Gaps {
@@ -14,41 +19,61 @@ pub struct Gaps {
     pub elements: u64,
     /// Those within what has matched.
     pub contents: u64,
-    /// Whether a `*` has met an empty node, so that no match is no sign of a typo.
-    pub has_empty: bool,
+    /// The deepest levels at which a `*` has met no member, and some.
+    deepest: [Option<usize>; 2],
     /// That of a collection whose members may have changed since.
     pub stale: Option<Age>,
 }
 
 impl Gaps {
-    pub fn under(node: NodeRef<'_>, matcher: &Matcher<'_>) -> Self {
-        let mut gaps = Self::default();
-        gaps.add(node, matcher);
-        gaps
-    }
-
     pub fn omitted(&self) -> u64 {
         self.matches.saturating_add(self.elements).saturating_add(self.contents)
     }
 
-    fn add(&mut self, node: NodeRef<'_>, matcher: &Matcher<'_>) {
+    /// Whether empty collections explain a lack of matches, which is otherwise a typo.
+    pub fn ends_in_emptiness(&self) -> bool {
+        self.deepest[0] > self.deepest[1]
+    }
+
+    /// `node` lies `depth` levels below the root, and `matcher` is the one for it.
+    pub fn add(&mut self, pick: &Pick, node: NodeRef<'_>, matcher: &Matcher<'_>, depth: usize) {
         if matcher.picks_nothing() {
             return;
         }
-        let element = matcher.child(ANY_NAME);
+        let (element, wanted) = (matcher.child(ANY_NAME), pick.names().get(depth));
         let is_match = element.picks_everything() || matcher.picks(&[], ANY_NAME);
-        if is_match || !element.picks_nothing() {
+        let is_open = is_match || !element.picks_nothing() || wanted.is_some_and(|it| is_wild(it));
+        let mut names =
+            node.properties().map(|it| it.name()).chain(node.children().map(NodeRef::name));
+        if is_open && !matcher.picks_everything() {
+            // `**` meets every node.
+            let is_empty =
+                names.clone().next().is_none() && !pick.names().iter().any(|it| it == "**");
+            let deepest = &mut self.deepest[usize::from(!is_empty)];
+            *deepest = Some(depth).max(*deepest);
+            self.stale = self.stale.or(node.age().filter(Age::is_stale));
+        }
+        if node.omitted() > 0
+            && (is_open || wanted.is_some_and(|it| !names.any(|name| escaped(name) == *it)))
+        {
             let count = match is_match {
                 _ if matcher.picks_everything() => &mut self.contents,
                 true => &mut self.matches,
                 false => &mut self.elements,
             };
             *count = count.saturating_add(node.omitted());
-            self.has_empty |=
-                node.properties().next().is_none() && node.children().next().is_none();
-            self.stale =
-                self.stale.or(node.age().filter(|it| it.is_stale() && !matcher.picks_everything()));
         }
-        node.children().for_each(|child| self.add(child, &matcher.child(child.name())));
+        let unread = node
+            .properties()
+            .filter(|it| it.value().as_str() == Some(NEVER_READ))
+            .filter_map(|it| Some((it.name(), it.age()?)));
+        let mut hidden = unread.chain(node.absent().filter(|it| it.1.is_stale()));
+        self.stale = self.stale.or_else(|| {
+            hidden
+                .find(|it| !matcher.child(it.0).picks_nothing() || matcher.picks(&[], it.0))
+                .map(|it| it.1)
+        });
+        node.children()
+            .for_each(|child| self.add(pick, child, &matcher.child(child.name()), depth + 1));
     }
 }

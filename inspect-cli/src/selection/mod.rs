@@ -93,8 +93,20 @@ impl Selection {
         }
     }
 
-    pub fn gaps(&self, reading: &Reading) -> Gaps {
-        Gaps::under(self.root(reading), &self.matcher(reading))
+    /// Those of the first selector, in all trees but the snapshots of panics.
+    pub fn gaps(&self, readings: &[Reading]) -> Gaps {
+        let mut gaps = Gaps::default();
+        for (reading, pick) in readings
+            .iter()
+            .filter(|it| it.state() != WriterState::Panicked)
+            .filter_map(|it| Some((it, self.picks.first()?)))
+        {
+            let stale = gaps.stale;
+            gaps.add(pick, self.root(reading), &self.matcher(reading), 0);
+            // All that the dead have is old.
+            gaps.stale = if reading.was_running() { gaps.stale } else { stale };
+        }
+        gaps
     }
 
     /// Tests one property at a time, given the nodes between it and the root.

@@ -1,12 +1,12 @@
 //! The options that take selectors, and the arguments that turn out to be some.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 
 use super::pick::Pick;
 use super::{Selection, file};
-use crate::sources::find::{Found, find, is_stdin, listing_for};
+use crate::sources::find::{Found, is_stdin, recording_of};
 use crate::sources::read_args::ReadArgs;
 
 #[derive(Clone, clap::Args)]
@@ -20,6 +20,13 @@ pub struct SelectArgs {
     /// Include the .inspect node, in which the library describes itself.
     #[arg(short, long)]
     pub all: bool,
+}
+
+/// Whether a command waits for a program that has not started yet.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Patience {
+    None,
+    Waits,
 }
 
 impl SelectArgs {
@@ -40,10 +47,11 @@ impl SelectArgs {
         &self,
         arguments: &[PathBuf],
         read: &ReadArgs,
+        patience: Patience,
     ) -> anyhow::Result<(Vec<PathBuf>, Selection)> {
         let (mut sources, mut picks) = (Vec::new(), Vec::new());
         for argument in arguments {
-            match argument.to_str().filter(|text| is_selector(text, &sources, read)) {
+            match argument.to_str().filter(|text| is_selector(text, &sources, read, patience)) {
                 Some(text) => {
                     picks.push(text.parse().with_context(|| {
                         format!("{text} is no program or file, and no selector")
@@ -61,26 +69,33 @@ impl SelectArgs {
     }
 }
 
-fn is_selector(text: &str, earlier: &[PathBuf], read: &ReadArgs) -> bool {
-    let (path, has_colon) = (Path::new(text), text.contains(':'));
-    let is_surely_source = text == "-"
-        || text.parse::<u32>().is_ok()
-        || text.ends_with(".inspect") && !text.ends_with("/.inspect") && text != ".inspect"
-        || !has_colon
-            && (earlier.is_empty() || ["/", "./", "../"].iter().any(|it| text.starts_with(it)));
-    if is_surely_source || path.exists() {
-        return false;
-    } else if text.contains('/') || earlier.iter().any(|it| is_stdin(it)) {
-        return true;
-    } else if find(path, &listing_for(&[path]).programs).is_ok() {
-        return false;
-    }
-    // A bare word may also be a program that has not started yet.
-    let is_in_a_tree = |pick| {
-        let (selection, programs) =
-            (Selection::new(vec![pick], false), Found::all(earlier).programs);
-        let mut readings = read.read_all(&programs, None).filter_map(|it| it.1.ok());
-        readings.any(|it| selection.apply(&it).is_some() || selection.suggestion(&it).is_some())
+fn is_selector(text: &str, earlier: &[PathBuf], read: &ReadArgs, patience: Patience) -> bool {
+    let is_file_name =
+        text.ends_with(".inspect") && !text.ends_with("/.inspect") && text != ".inspect";
+    let is_plain = !text.contains(':') && (earlier.is_empty() || !text.contains('*'));
+    let is_found = || {
+        Found::all(&[text.into()]).programs.iter().any(|it| {
+            it.path().exists() || is_stdin(it.path()) || recording_of(it.path()).is_some()
+        })
     };
-    text.contains([':', '*']) || text.parse().is_ok_and(is_in_a_tree)
+    if is_file_name || text.parse::<u32>().is_ok() || (is_plain && earlier.is_empty()) || is_found()
+    {
+        return false;
+    } else if !is_plain || earlier.iter().any(|it| is_stdin(it)) {
+        return true;
+    }
+    // It may still be a source that is missing, unless its first name is in a tree, or nearly so.
+    let Some(first) = text
+        .parse::<Pick>()
+        .ok()
+        .and_then(|it| it.names().first().map_or("root", |it| it).parse::<Pick>().ok())
+    else {
+        return false;
+    };
+    let (may_be_typo, selection) =
+        (patience == Patience::None || text.contains('/'), Selection::new(vec![first], false));
+    let (readings, _) = read.collect(Found::all(earlier));
+    readings.iter().any(|it| {
+        selection.apply(it).is_some() || may_be_typo && selection.suggestion(it).is_some()
+    })
 }

@@ -9,6 +9,7 @@ use super::deadlocks::{self, Step};
 use super::procfs::SystemProcess;
 use super::reading::{Reading, WriterState};
 use crate::human;
+use crate::recording::frame::State;
 
 /// A wait that began this long before a read has lasted through all of it.
 pub const LONG_WAIT: Duration = Duration::from_secs(1);
@@ -59,12 +60,18 @@ impl Reading {
         }
     }
 
-    /// When a copy was taken, and what has become of the program.
+    /// When a copy or a sample was taken, and what has become of the program.
     pub fn circumstances(&self) -> Option<String> {
         let state = self.state_then().name();
         let saved = (self.state() == WriterState::Saved && self.snapshot.saved().is_some())
-            .then(|| format!("saved {}, in the state {state}", human::ago(self.time)));
-        let notes: Vec<_> = saved.into_iter().chain(self.fate().map(Fate::describe)).collect();
+            .then(|| format!("saved {}, in the state {state}", human::ago(self.time, self.now())));
+        let recorded =
+            self.recorded.map(|it| format!("as recorded at {}", human::clock_time(it.time)));
+        let notes: Vec<_> = recorded
+            .into_iter()
+            .chain(saved)
+            .chain(self.fate().map(|it| it.describe(self.now())))
+            .collect();
         (!notes.is_empty()).then(|| notes.join("; "))
     }
 
@@ -72,8 +79,9 @@ impl Reading {
         SystemProcess::of(&self.snapshot.process().filter(|_| self.snapshot.is_live())?)
     }
 
-    fn is_stopped(&self) -> bool {
-        self.system_process().is_some_and(|process| process.is_stopped())
+    pub fn is_stopped(&self) -> bool {
+        self.recorded.is_some_and(|it| it.state == State::Stopped)
+            || self.system_process().is_some_and(|process| process.is_stopped())
     }
 
     /// Whether a wait has surely lasted while the file was read. In a dead program's, all have.
@@ -139,9 +147,9 @@ impl Fate {
     }
 
     /// Such as `killed about 3s ago`.
-    pub fn describe(self) -> String {
+    pub fn describe(self, now: SystemTime) -> String {
         let what = self.name_for_people();
-        let ago = human::ago(self.since);
+        let ago = human::ago(self.since, now);
         match self.cause {
             _ if !self.is_time_known() => {
                 format!("{what} at an unknown time; last known alive {ago}")

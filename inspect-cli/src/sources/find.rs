@@ -10,6 +10,7 @@ use inspect_core::reader::{
 };
 
 use crate::human;
+use crate::recording::segments::is_recording;
 
 const STDIN: &str = "-";
 /// It has all that a file says of its process.
@@ -223,9 +224,20 @@ fn last_run(files: &[Program]) -> Option<&Program> {
     later.map(|(program, _)| program)
 }
 
-/// A file, or all in and below a directory.
+/// The recording that a source is or lies in, and the program that it names there.
+pub fn recording_of(source: &Path) -> Option<(&Path, Option<&str>)> {
+    match source.parent() {
+        _ if is_recording(source) => Some((source, None)),
+        Some(parent) if !source.exists() && is_recording(parent) => {
+            Some((parent, source.file_name()?.to_str()))
+        }
+        _ => None,
+    }
+}
+
+/// A file, a recording, or all in and below a directory.
 fn at_path(source: &Path) -> Result<Found, NoMatch> {
-    if is_stdin(source) || !source.is_dir() {
+    if is_stdin(source) || !source.is_dir() || is_recording(source) {
         return Ok(Found { programs: vec![Program::at(source)], ..Found::default() });
     }
     let found = Found::from(programs_under(source));

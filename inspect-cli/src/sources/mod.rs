@@ -9,3 +9,5 @@ pub mod follower;
 pub mod procfs;
 pub mod read_args;
 pub mod reading;
+pub mod recorded;
+pub mod sampler;

@@ -5,14 +5,15 @@ use std::path::{Path, PathBuf};
 use std::thread;
 use std::time::{Duration, Instant, SystemTime};
 
-use anyhow::{Context, bail};
+use anyhow::{Context, bail, ensure};
 use inspect_core::format::{Header, MAX_FILE_BYTES};
 use inspect_core::reader::{Program, ReadError, ReadOptions, Snapshot};
 
 use super::deaths;
-use super::find::{Found, Reason, Unread, describe, find, is_stdin, listing_for};
+use super::find::{Found, Reason, Unread, describe, find, is_stdin, listing_for, recording_of};
 use super::reading::{Reading, WriterState};
-use crate::human;
+use super::recorded::Replay;
+use crate::human::{self, At};
 use crate::terminal::console::{Console, Status};
 
 /// How many files are read side by side, and so are in memory at once.
@@ -36,12 +37,24 @@ pub struct ReadArgs {
     /// Let a name mean its dead runs too.
     #[arg(long)]
     pub dead: bool,
+    /// The moment of a recording: -2s from its end, +5m from its start, 14:30:05, or a date and time.
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    pub at: Vec<At>,
+    /// How far before that moment to read.
+    #[arg(skip)]
+    pub back: Option<Duration>,
 }
 
 impl ReadArgs {
     /// For commands that are about one file's own bytes.
-    pub const UNLINKED: Self =
-        Self { no_links: true, timeout: Duration::from_secs(1), no_refresh: true, dead: false };
+    pub const UNLINKED: Self = Self {
+        no_links: true,
+        timeout: Duration::from_secs(1),
+        no_refresh: true,
+        dead: false,
+        at: Vec::new(),
+        back: None,
+    };
 
     /// Reads `programs`, several at a time, after asking all of them for a refresh. With a deadline
     /// it waits ever less for writers that hang, and still reads every file.
@@ -58,26 +71,59 @@ impl ReadArgs {
         let paths = programs.iter().map(Program::path).filter(|path| !is_stdin(path));
         let options = ReadOptions::new().follow_links(!self.no_links).refresh(wait);
         let (options, timeout) = (options.refresh_all(paths), self.timeout);
+        let args = self.clone();
         programs.chunks(SIDE_BY_SIDE).flat_map(move |chunk| {
+            let args = &args;
             let options = &options.clone().timeout(share(timeout));
             thread::scope(|scope| {
                 let start = |program| {
-                    let read = move || Self::read(options, program);
+                    let read = move || args.read(options, program);
                     let thread =
                         (chunk.len() > 1).then(|| thread::Builder::new().spawn_scoped(scope, read));
                     (program, thread.and_then(Result::ok))
                 };
                 let finish = |(program, thread): (_, Option<thread::ScopedJoinHandle<'_, _>>)| {
                     let joined = thread.and_then(|thread| thread.join().ok());
-                    (program, joined.unwrap_or_else(|| Self::read(options, program)))
+                    let readings: Vec<_> = joined.unwrap_or_else(|| args.read(options, program));
+                    readings.into_iter().map(move |reading| (program, reading))
                 };
                 let started: Vec<_> = chunk.iter().map(start).collect();
-                started.into_iter().map(finish).collect::<Vec<_>>()
+                started.into_iter().flat_map(finish).collect::<Vec<_>>()
             })
         })
     }
 
-    fn read(options: &ReadOptions, program: &Program) -> Result<Reading, ReadError> {
+    /// The one moment that was named, if any.
+    pub fn moment(&self) -> anyhow::Result<Option<At>> {
+        ensure!(self.at.len() < 2, "only `diff` takes --at twice");
+        Ok(self.at.first().copied())
+    }
+
+    /// A recording may have several programs.
+    fn read(&self, options: &ReadOptions, program: &Program) -> Vec<Result<Reading, ReadError>> {
+        let replayed = |mut replay: Replay| {
+            let moment = replay.moment(self.moment()?)?;
+            let moment = self.back.map_or(Ok(moment), |back| replay.before(moment, back))?;
+            let readings = replay.readings(moment)?;
+            ensure!(
+                !readings.is_empty(),
+                "it has no such program at {}",
+                human::clock_time(moment.stamp.time)
+            );
+            Ok(readings)
+        };
+        let readings = match Replay::open(program.path()) {
+            Some(replay) => replay.and_then(replayed),
+            None if self.at.is_empty() => return vec![Self::read_file(options, program)],
+            None => Err(anyhow::anyhow!("--at needs a recording, and this is none")),
+        };
+        match readings {
+            Ok(readings) => readings.into_iter().map(Ok).collect(),
+            Err(error) => vec![Err(io::Error::other(format!("{error:#}")).into())],
+        }
+    }
+
+    fn read_file(options: &ReadOptions, program: &Program) -> Result<Reading, ReadError> {
         let time = SystemTime::now();
         let snapshot = if is_stdin(program.path()) {
             let mut bytes = Vec::new();
@@ -114,13 +160,13 @@ impl ReadArgs {
         (readings, unread)
     }
 
-    /// Reads those that may still change, and returns when `interval` has passed.
+    /// Reads those that may still change, and returns when `interval` has passed. A recording is read that much earlier.
     pub fn earlier(&self, sources: &[PathBuf], interval: Duration) -> Vec<Reading> {
         let (mut found, started) = (Found::all(sources), Instant::now());
         found.programs.retain(|it| !is_stdin(it.path()) && !it.is_abandoned());
-        let (mut readings, _) = self.collect(found);
+        let (mut readings, _) = Self { back: Some(interval), ..self.clone() }.collect(found);
         readings.retain(|it| matches!(it.state(), WriterState::Running | WriterState::Unknown));
-        if !readings.is_empty() {
+        if readings.iter().any(|it| it.recorded.is_none()) {
             thread::sleep(interval.saturating_sub(started.elapsed()).max(interval / 2));
         }
         readings
@@ -129,23 +175,16 @@ impl ReadArgs {
     /// Reads the one file that `source` means, and reports its warnings.
     pub fn read_one(&self, source: &Path, console: &mut Console) -> anyhow::Result<Reading> {
         let found = find(source, &listing_for(&[source]).programs)?;
-        let Found { programs: mut found, unread, .. } = self.mind_deaths(found, console);
-        if found.iter().any(|program| !program.is_panic()) {
-            found.retain(|program| !program.is_panic());
+        let (mut readings, unread) = self.collect(self.mind_deaths(found, console));
+        if readings.iter().any(|it| it.state() != WriterState::Panicked) {
+            readings.retain(|it| it.state() != WriterState::Panicked);
         }
-        if let [_, _, ..] = &found[..] {
-            let paths: Vec<_> =
-                found.iter().map(|program| program.path().display().to_string()).collect();
-            bail!(
-                "{} could be any of {}; give a pid or a path",
-                source.display(),
-                paths.join(", ")
-            );
+        if let [_, _, ..] = &readings[..] {
+            bail!("{}", ambiguity(source, &readings));
         }
-        let Some((program, reading)) = self.read_all(&found, None).next() else {
-            bail!("{}", unread.first().map_or("nothing to read", |it| &it.message));
-        };
-        let reading = reading.with_context(|| describe(program))?;
+        let reading = readings.pop().with_context(|| {
+            unread.first().map_or("nothing to read", |it| &it.message).to_owned()
+        })?;
         reading.report(console);
         Ok(reading)
     }
@@ -180,6 +219,15 @@ impl ReadArgs {
         report_unread(console, faults.iter().chain(&unread), is_any_read);
         Ok(unread)
     }
+}
+
+pub fn ambiguity<'a>(source: &Path, readings: impl IntoIterator<Item = &'a Reading>) -> String {
+    let name = |it: &Reading| match (recording_of(source), it.pid()) {
+        (Some((recording, _)), Some(pid)) => recording.join(pid.to_string()).display().to_string(),
+        _ => describe(&it.program),
+    };
+    let names: Vec<_> = readings.into_iter().map(name).collect();
+    format!("{} could be any of {}; give a pid or a path", source.display(), names.join(", "))
 }
 
 /// It is a failure if nothing could be read, and otherwise makes the data incomplete.

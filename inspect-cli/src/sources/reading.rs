@@ -8,6 +8,7 @@ use inspect_core::reader::{Program, SavedState, Snapshot, run_directory};
 
 use super::find::{describe, is_stdin};
 use crate::human;
+use crate::recording::frame::State;
 use crate::terminal::console::{Console, Status};
 use crate::terminal::escape::safe;
 
@@ -42,11 +43,29 @@ pub struct Reading {
     pub snapshot: Snapshot,
     /// Just before it was read, or when a copy was taken.
     pub time: SystemTime,
+    pub recorded: Option<Recorded>,
+}
+
+/// What the recorder knew.
+#[derive(Clone, Copy)]
+pub struct Recorded {
+    pub time: SystemTime,
+    pub state: State,
 }
 
 impl Reading {
     pub fn new(program: Program, snapshot: Snapshot, time: SystemTime) -> Self {
-        Self { time: snapshot.saved().map_or(time, |it| it.time), program, snapshot }
+        Self {
+            time: snapshot.saved().map_or(time, |it| it.time),
+            program,
+            snapshot,
+            recorded: None,
+        }
+    }
+
+    /// The time from which "ago" counts.
+    pub fn now(&self) -> SystemTime {
+        self.recorded.map_or_else(SystemTime::now, |it| it.time)
     }
 
     /// The program's name. A file in the run directory goes by the name that finds it there.
@@ -64,6 +83,15 @@ impl Reading {
     }
 
     pub fn state(&self) -> WriterState {
+        if let Some(recorded) = self.recorded {
+            return match recorded.state {
+                State::Running | State::Stopped => WriterState::Running,
+                State::Exited => WriterState::Exited,
+                State::Panicked => WriterState::Panicked,
+                State::Saved => WriterState::Saved,
+                State::Unknown => WriterState::Unknown,
+            };
+        }
         let is_frozen = Header::parse(self.snapshot.bytes()).is_ok_and(|header| header.is_frozen());
         match self.snapshot.process() {
             _ if self.program.is_panic() => WriterState::Panicked,
@@ -76,7 +104,12 @@ impl Reading {
 
     /// For a copy that says so, its writer's state when it was taken.
     pub fn state_then(&self) -> WriterState {
-        match self.snapshot.saved().map(|it| it.state) {
+        match self
+            .snapshot
+            .saved()
+            .map(|it| it.state)
+            .filter(|_| self.state() == WriterState::Saved)
+        {
             Some(SavedState::Running) => WriterState::Running,
             Some(SavedState::Exited) => WriterState::Exited,
             Some(SavedState::Panicking) => WriterState::Panicked,

@@ -12,13 +12,14 @@ use crate::{INSPECT, Output, command, inspect, server};
 fn commands_sources_and_selectors_may_be_short() {
     let run = RunDir::new();
     let _child = server(&run).start();
+    fs::create_dir(run.path().join("server")).unwrap();
     let expected = inspect(&run, "show app -s root/server:requests").success();
     for arguments in [
         "app server/requests",
         "show app server:requests -f TEXT",
         "app **/requests",
         "show app:root/server:requests",
-        "app -s /server/requests/",
+        "app /server/requests/",
     ] {
         assert_eq!(inspect(&run, arguments).success(), expected, "{arguments}");
     }
@@ -30,6 +31,8 @@ fn commands_sources_and_selectors_may_be_short() {
         Output::of(command(&run, &["app", "--select-file", "-"]).stdin(picks)).success(),
         expected
     );
+    assert!(inspect(&run, "watch app server2 -c 1").complaint(0, "no program").contains("phase"));
+    assert!(inspect(&run, "show app missing/copy").complaint(3, "No such file").contains("phase"));
     // A word that is like nothing in the tree is still a program that is missing.
     assert!(
         inspect(&run, "show app database")

@@ -113,6 +113,9 @@ fn collections_that_are_empty_cut_or_stale_never_pass_by_mistake() {
     let role = run.role(|| {
         let _none = Family::<u8, (u8,)>::new().attach("none");
         let _many = Mutex::new(vec![1; 500]).attach_live("many");
+        let _some = [Vec::new(), vec![(1,)]].attach("some");
+        let held: &Mutex<_> = Box::leak(Box::new(Mutex::new(vec![1])));
+        let _held = (held.lock(), held.attach_live("held"));
         let _old = Mutex::new(vec![1]).attach("old");
         stay();
     });
@@ -126,6 +129,17 @@ fn collections_that_are_empty_cut_or_stale_never_pass_by_mistake() {
     ]
     .map(|it| code(&run, it));
     assert_eq!(codes, [0, 0, 0, 3, 4]);
+    let codes = [
+        "sum(many/4*) < 99",
+        "many/400 < 2",
+        "count(held/*) == 0",
+        "sum(some/*/*/typo) == 0",
+        "count(many/**) < 2",
+    ];
+    assert_eq!(codes.map(|it| code(&run, it)), [3, 3, 4, 1, 2]);
+    inspect(&run, "assert app --no-refresh --since 1ms rate(old/0)<1").complaint(4, "");
+    assert_eq!(inspect(&run, "get app none/*/0 --sum").success(), "0\n");
+    inspect(&run, "app many --sort value").complaint(3, "the order lacks 400");
     inspect(&run, "get app many/* --sum").complaint(3, "the sum lacks");
     eventually("staleness", || (code(&run, "old/0 == 1") == 4).then_some(()));
     assert!(inspect(&run, "assert app count(old/*)==1").complaint(4, "").contains("is stale"));

@@ -70,12 +70,15 @@ fn no_control_character_reaches_the_output_and_no_line_is_forged() {
     fs::write(run.path().join("empty"), RawFile::new().bytes()).unwrap();
     fs::write(run.path().join("\x1b]0;\nforged.inspect"), "bad").unwrap();
     let pid = inspector.path().unwrap().to_str().unwrap();
-    let commands: [&[&str]; 11] = [
+    let commands: [&[&str]; 14] = [
         &["show"],
         &["show", "-f", "json"],
         &["show", "-f", "typed-json"],
         &["show", "-f", "prometheus", "--strings"],
         &["list"],
+        &["why", "-v"],
+        &["show", pid, "--sort", "1", "--limit", "99"],
+        &["assert", pid, "** == x"],
         &["selectors"],
         &["check"],
         &["watch", "-c", "1"],
@@ -183,6 +186,7 @@ fn every_command_survives_deep_and_mutated_files() {
             "show -f prometheus",
             "selectors",
             "check",
+            "report -o -",
             "blocks",
             "diff file",
         ] {

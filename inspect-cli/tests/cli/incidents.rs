@@ -173,5 +173,5 @@ fn watch_and_diff_give_a_histograms_new_values() {
         lines,
         [added, json!({"unix_seconds": null, "program": "app", "pid": pid, "state": "running"})]
     );
-    inspect(&run, "watch app queeud -c 1").complaint(1, "did you mean queued?");
+    inspect(&run, "watch app -s queeud -c 1").complaint(1, "did you mean queued?");
 }

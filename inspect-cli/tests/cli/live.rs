@@ -336,7 +336,7 @@ fn help_version_and_completions() {
         format!("inspect {}\n", env!("CARGO_PKG_VERSION"))
     );
     assert!(inspect(&run, "--help").success().contains("Exit codes:"));
-    for name in "list show why get assert man selectors top watch save diff check blocks serve clean completions"
+    for name in "list show why get assert man record series report selectors top watch save diff check blocks serve clean completions"
         .split(' ')
     {
         assert!(inspect(&run, &format!("{name} --help")).success().contains("\nExample"), "{name}");

@@ -143,6 +143,24 @@ fn top_has_recent_percentiles_and_sortable_tables_at_80_and_200_columns() {
 
 #[test]
 #[ignore = "needs tmux"]
+fn top_replays_a_recording() {
+    let run = RunDir::new();
+    let incident = crate::history::record_incident(&run);
+    let terminal =
+        Terminal::open(&run, "", &format!("top {}/history --at=+0s -n 10ms", run.path().display()));
+    terminal.shows(&["PAUSED", "sample 1 of", "1 death"], &[]);
+    terminal.press(&["d"]);
+    terminal.shows(&["A DEATH", "EXITED", &incident.death], &[]);
+    terminal.press(&[","]);
+    terminal.shows(&[&format!("pid {}, running", incident.pids[0])], &["EXITED"]);
+    terminal.press(&["<"]);
+    terminal.shows(&["sample 1 of"], &[]);
+    terminal.press(&["p"]);
+    terminal.shows(&["PAUSED", &format!("pid {}, running", incident.pids[1])], &[]);
+}
+
+#[test]
+#[ignore = "needs tmux"]
 fn top_ends_when_its_terminal_goes() {
     let run = RunDir::new();
     let terminal = Terminal::open(&run, "", "top -n 1h");

@@ -12,7 +12,10 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use http_body_util::Full;
 use hyper::body::Bytes;
-use hyper::header::{ALLOW, CONTENT_ENCODING, CONTENT_TYPE, HeaderName, HeaderValue, VARY};
+use hyper::header::{
+    ALLOW, CACHE_CONTROL, CONTENT_ENCODING, CONTENT_SECURITY_POLICY, CONTENT_TYPE, HeaderName,
+    HeaderValue, VARY, X_CONTENT_TYPE_OPTIONS,
+};
 use hyper::http::request::Parts;
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
@@ -21,7 +24,7 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 
-use super::negotiation::Wishes;
+use super::negotiation::{Wishes, names_loopback};
 use super::routes::{Route, Routes};
 
 const MAX_CONNECTIONS: usize = 64;
@@ -64,10 +67,15 @@ impl Address {
 struct Server {
     routes: Routes,
     readers: Arc<Semaphore>,
+    is_on_loopback: bool,
 }
 
 pub fn serve(listener: net::TcpListener, routes: Routes) -> anyhow::Result<()> {
-    let server = Arc::new(Server { routes, readers: Arc::new(Semaphore::new(MAX_READERS)) });
+    let server = Arc::new(Server {
+        routes,
+        readers: Arc::new(Semaphore::new(MAX_READERS)),
+        is_on_loopback: listener.local_addr()?.ip().to_canonical().is_loopback(),
+    });
     listener.set_nonblocking(true)?;
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
         let listener = TcpListener::from_std(listener)?;
@@ -111,6 +119,14 @@ impl Server {
             let response = refusal(StatusCode::METHOD_NOT_ALLOWED, "Use GET.\n".to_owned());
             return with(response, [(ALLOW, "GET, HEAD")]);
         }
+        if route.is_for_browsers() && self.is_on_loopback && !names_loopback(request) {
+            return refusal(
+                StatusCode::FORBIDDEN,
+                "The page is served only to localhost.\n".to_owned(),
+            );
+        }
+        let policy =
+            HeaderValue::from_str(&format!("{}; frame-ancestors 'none'", self.routes.page.policy));
         // The rest of the time is for writing and sending the answer.
         let deadline = Instant::now() + time.min(CONNECTION_TIME) / 2;
         let permit = Arc::clone(&self.readers).acquire_owned().await;
@@ -123,7 +139,16 @@ impl Server {
                 let headers =
                     [(CONTENT_TYPE, route.content_type()), (VARY, "accept, accept-encoding")];
                 let encoding = takes_gzip.then_some((CONTENT_ENCODING, "gzip"));
-                with(Response::new(body.into()), headers.into_iter().chain(encoding))
+                let mut response =
+                    with(Response::new(body.into()), headers.into_iter().chain(encoding));
+                if let Some(policy) = policy.ok().filter(|_| route.is_for_browsers()) {
+                    response.headers_mut().insert(CONTENT_SECURITY_POLICY, policy);
+                    response = with(
+                        response,
+                        [(CACHE_CONTROL, "no-store"), (X_CONTENT_TYPE_OPTIONS, "nosniff")],
+                    );
+                }
+                response
             }
             Err(error) => refusal(StatusCode::INTERNAL_SERVER_ERROR, format!("{error}\n")),
         }

@@ -20,7 +20,7 @@ Examples:
   inspect serve --listen :9713 --workers number
   inspect serve /run/inspect";
 
-/// Serve /metrics for Prometheus, and /json, over HTTP
+/// Serve a live page, /metrics for Prometheus, and /json
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
@@ -48,5 +48,6 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
     let listener = args.listen.bind()?;
     let address = listener.local_addr()?;
     console.report(Status::Success, format_args!("serving /metrics and /json on http://{address}"));
+    console.report(Status::Success, format_args!("the page is at http://{address}/"));
     http::serve(listener, routes)
 }

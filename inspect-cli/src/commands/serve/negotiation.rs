@@ -1,9 +1,12 @@
 //! What a request's headers ask for.
 
+use std::net::IpAddr;
 use std::time::Duration;
 
 use hyper::HeaderMap;
-use hyper::header::{ACCEPT, ACCEPT_ENCODING, HeaderName};
+use hyper::header::{ACCEPT, ACCEPT_ENCODING, HOST, HeaderName};
+use hyper::http::request::Parts;
+use hyper::http::uri::Authority;
 use inspect_core::prometheus::Syntax;
 
 /// Prometheus's own default.
@@ -31,6 +34,20 @@ impl Wishes {
             time: time.filter(|time| !time.is_zero()).unwrap_or(USUAL_TIME),
         }
     }
+}
+
+/// Another site can point its own name at loopback, and its visitors' browsers then send that name.
+pub fn names_loopback(request: &Parts) -> bool {
+    let is_loopback = |authority: Authority| {
+        let host = authority.host().trim_matches(['[', ']']);
+        host.eq_ignore_ascii_case("localhost")
+            || host.parse().is_ok_and(|it: IpAddr| it.to_canonical().is_loopback())
+    };
+    request
+        .headers
+        .get_all(HOST)
+        .iter()
+        .all(|host| Authority::try_from(host.as_bytes()).is_ok_and(is_loopback))
 }
 
 /// The highest `q` that the header gives to `name`, or zero.

@@ -2,6 +2,7 @@
 //! however large the tree, and a terminal that has gone, whose reads never return, hangs nothing.
 
 mod cursor;
+mod feed;
 mod panel;
 mod screen;
 mod state;
@@ -11,7 +12,6 @@ mod tree;
 use std::io::{self, IsTerminal};
 use std::mem::ManuallyDrop;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::thread;
 use std::time::Duration;
@@ -23,29 +23,28 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 use signal_hook::iterator::Signals;
 
 use crate::human;
-use crate::output::outline::outline;
-use crate::output::outline::rows::Outline;
-use crate::selection::select_args::SelectArgs;
+use crate::selection::select_args::{Patience, SelectArgs};
 use crate::sources::follower::Follower;
 use crate::sources::read_args::ReadArgs;
+use crate::sources::recorded::Replay;
 use crate::terminal::allocator;
-use crate::terminal::escape::safe;
+use feed::{Player, Update};
 use state::State;
 
 enum Message {
-    Sample(Arc<Outline>),
+    Sample(Update),
     Input(Event),
     Stop,
 }
 
-/// Watch live, full-screen: a folding tree with rates, recent percentiles and sortable tables
+/// Watch live or replay a recording, full-screen: a folding tree with rates, recent percentiles and sortable tables
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  inspect top myapp -n 250ms")]
 pub struct Args {
     /// Programs, pids or files, and then any selectors; all programs if none.
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
-    /// The time between reads.
+    /// The time between reads, or between the samples of a replay.
     #[arg(short = 'n', long, default_value = "1s", value_name = "TIME", value_parser = human::parse_interval)]
     interval: Duration,
     #[command(flatten)]
@@ -57,52 +56,45 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<()> {
     ensure!(io::stdout().is_terminal(), "top needs a terminal; for a pipe, use `inspect watch`");
     allocator::give_large_blocks_back();
-    let (sources, selection) = args.select.sort_out(&args.sources, &args.read)?;
-    let (mut follower, mut last) = (Follower::new(sources, args.read)?, Arc::default());
-    let sample = move || {
-        let (readings, faults) = follower.sample();
-        let mut next = outline(&readings, &selection, &last);
-        let has_no_match =
-            !selection.is_everything() && next.len() == readings.len() && !readings.is_empty();
-        let complaint = has_no_match
-            .then(|| selection.complaint(readings.iter().find_map(|it| selection.suggestion(it))));
-        next.faults.extend(complaint.iter().chain(&faults).map(|fault| safe(fault).into_owned()));
-        last = Arc::new(next);
-        Message::Sample(Arc::clone(&last))
+    let (sources, selection) = args.select.sort_out(&args.sources, &args.read, Patience::Waits)?;
+    let mut state = State::default();
+    let mut next: Box<dyn FnMut() -> Update + Send> = match &sources[..] {
+        [only] if let Some(replay) = Replay::open(only) => {
+            let (mut player, (sender, moves)) =
+                (Player::new(replay?, selection, args.read.moment()?)?, mpsc::channel());
+            state.moves = Some(sender);
+            Box::new(move || player.next(&moves, args.interval))
+        }
+        _ => Box::new(feed::live(Follower::new(sources, args.read)?, selection, args.interval)),
     };
     let mut signals = Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM])?;
     // This also installs a panic hook that restores the terminal.
     let outcome = ratatui::try_init().and_then(|terminal| {
         let (sender, messages) = mpsc::sync_channel(1);
-        forward(&sender, Duration::ZERO, move || {
+        forward(&sender, move || {
             signals.forever().next();
             Message::Stop
         });
-        forward(&sender, Duration::ZERO, || event::read().map_or(Message::Stop, Message::Input));
-        forward(&sender, args.interval, sample);
+        forward(&sender, || event::read().map_or(Message::Stop, Message::Input));
+        forward(&sender, move || Message::Sample(next()));
         // Its destructor panics if the terminal is gone.
         let mut terminal = ManuallyDrop::new(terminal);
-        interact(&mut terminal, &messages).and(terminal.show_cursor())
+        interact(&mut terminal, &messages, state).and(terminal.show_cursor())
     });
     let is_terminal_gone = ratatui::try_restore().is_err();
     Ok(if is_terminal_gone { Ok(()) } else { outcome }?)
 }
 
-fn forward(
-    sender: &SyncSender<Message>,
-    pause: Duration,
-    mut next: impl FnMut() -> Message + Send + 'static,
-) {
+fn forward(sender: &SyncSender<Message>, mut next: impl FnMut() -> Message + Send + 'static) {
     let sender = sender.clone();
-    thread::spawn(move || {
-        while sender.send(next()).is_ok() {
-            thread::sleep(pause);
-        }
-    });
+    thread::spawn(move || while sender.send(next()).is_ok() {});
 }
 
-fn interact(terminal: &mut DefaultTerminal, messages: &Receiver<Message>) -> io::Result<()> {
-    let mut state = State::default();
+fn interact(
+    terminal: &mut DefaultTerminal,
+    messages: &Receiver<Message>,
+    mut state: State,
+) -> io::Result<()> {
     loop {
         terminal.draw(|frame| screen::draw(frame, &mut state))?;
         match messages.recv().unwrap_or(Message::Stop) {

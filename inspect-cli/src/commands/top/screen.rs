@@ -11,6 +11,7 @@ use super::state::State;
 
 const TREE_KEYS: &str = "q quit  / filter  ←→-+ fold  t table  a all time  p pause";
 const TABLE_KEYS: &str = "t tree  ←→ sort by  s reverse  r rates  a all time  / find";
+const REPLAY_KEYS: &str = "p play  , . step  < > a minute  D d to a death";
 
 pub fn draw(frame: &mut Frame<'_>, state: &mut State) {
     let panel = panel::height(state).min(frame.area().height / 2);
@@ -19,9 +20,10 @@ pub fn draw(frame: &mut Frame<'_>, state: &mut State) {
         Constraint::Fill(1),
         Constraint::Length(panel),
         Constraint::Length(faults),
+        Constraint::Length(if state.position.is_some() { 2 } else { 0 }),
         Constraint::Length(1),
     ];
-    let [main, panel, faults, footer] = Layout::vertical(heights).areas(frame.area());
+    let [main, panel, faults, replay, footer] = Layout::vertical(heights).areas(frame.area());
     match &mut state.table {
         Some(table) => table.draw(frame, main, &state.outline, state.is_all_time),
         None => state.tree.draw(frame, main, &state.outline, state.is_all_time),
@@ -30,6 +32,11 @@ pub fn draw(frame: &mut Frame<'_>, state: &mut State) {
     let lines: Vec<_> =
         state.outline.faults.iter().map(|fault| Line::from(fault.as_str())).collect();
     frame.render_widget(Paragraph::new(lines).yellow(), faults);
+    let lines = state
+        .position
+        .iter()
+        .flat_map(|it| [Line::from(it.as_str()).bold(), Line::from(REPLAY_KEYS).dim()]);
+    frame.render_widget(Paragraph::new(lines.collect::<Vec<_>>()), replay);
     draw_footer(frame, footer, state);
 }
 

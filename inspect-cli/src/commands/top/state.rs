@@ -3,9 +3,11 @@
 use std::collections::{HashMap, VecDeque};
 use std::ops::ControlFlow;
 use std::sync::Arc;
+use std::sync::mpsc::Sender;
 
 use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
+use super::feed::{Move, Update};
 use super::table::Table;
 use super::tree::Tree;
 use crate::output::outline::rows::{Key, Kind, Outline, Row};
@@ -20,6 +22,9 @@ pub struct State {
     pub tree: Tree,
     /// It stands in the tree's place.
     pub table: Option<Table>,
+    /// Both are there in a replay.
+    pub moves: Option<Sender<Move>>,
+    pub position: Option<String>,
     pub is_typing: bool,
     pub is_paused: bool,
     pub is_all_time: bool,
@@ -38,9 +43,12 @@ impl State {
         self.history.get(&row.key())
     }
 
-    pub fn accept(&mut self, outline: Arc<Outline>) {
-        if self.is_paused {
+    pub fn accept(&mut self, Update { outline, position, has_jumped }: Update) {
+        self.position = position;
+        if self.is_paused || Arc::ptr_eq(&outline, &self.outline) {
             return;
+        } else if has_jumped {
+            self.history.clear();
         }
         let path = self.tree.selected(&self.outline).map(Row::path).unwrap_or_default();
         self.outline = outline;
@@ -88,6 +96,11 @@ impl State {
             }
             (KeyCode::Char('q'), _) => return ControlFlow::Break(()),
             (KeyCode::Char('/'), _) => self.is_typing = true,
+            (KeyCode::Char(key), _)
+                if let Some((moves, wish)) = self.moves.as_ref().zip(move_for(key)) =>
+            {
+                _ = moves.send(wish)
+            }
             (KeyCode::Char('p'), _) => self.is_paused = !self.is_paused,
             (KeyCode::Char('a'), _) => self.is_all_time = !self.is_all_time,
             (KeyCode::Char('t'), None) => {
@@ -114,5 +127,16 @@ impl State {
         self.tree.arrange(&outline, selected);
         self.arrange_table();
         ControlFlow::Continue(())
+    }
+}
+
+fn move_for(key: char) -> Option<Move> {
+    let is_forward = ['.', '>', 'd'].contains(&key);
+    match key {
+        'p' => Some(Move::PlayOrPause),
+        ',' | '.' => Some(Move::Step { is_forward }),
+        '<' | '>' => Some(Move::Leap { is_forward }),
+        'D' | 'd' => Some(Move::ToDeath { is_forward }),
+        _ => None,
     }
 }

@@ -11,7 +11,7 @@ use ratatui::widgets;
 
 use super::cursor::Cursor;
 use crate::human::{self, natural_order};
-use crate::output::outline::rows::{Key, Outline, Row};
+use crate::output::outline::rows::{Key, Kind, Outline, Row};
 use crate::output::outline::table::{self, Column};
 
 const MAX_COLUMN_WIDTH: usize = 40;
@@ -146,7 +146,20 @@ impl Table {
         let window = self.cursor.window(area.height, self.order.len());
         let elements: Vec<_> =
             self.order[window.clone()].iter().map(|&it| outline.row(it as usize)).collect();
-        let title = outline.find(&self.path).map_or("(gone)", Row::name).to_owned();
+        let title = outline.find(&self.path).map_or_else(
+            || "(gone)".to_owned(),
+            |node| {
+                let rest = node
+                    .members()
+                    .last()
+                    .filter(|it| it.kind() == Kind::Remark && it.text().is_empty());
+                format!(
+                    "{}{}",
+                    node.name(),
+                    rest.map(|it| format!(" {} unseen", it.name())).unwrap_or_default()
+                )
+            },
+        );
         let names = (title, elements.iter().map(|it| Line::from(it.name())).collect::<Vec<_>>());
         let others = self.columns.iter().map(|column| {
             let line = |cell: Row<'_>| {

@@ -34,26 +34,31 @@ pub fn outline(readings: &[Reading], selection: &Selection, before: &Outline) ->
             .extend(warnings.map(|it| safe(&format!("{}: {it}", reading.name())).into_owned()));
         // After a restart there is nothing to compare with.
         let writer = hash((reading.program.path(), reading.pid()));
-        let old = before.programs.iter().find(|it| it.writer == writer && it.time < reading.time);
+        let old = before.programs.iter().find(|it| it.writer == writer && it.time <= reading.time);
         let is_dead = reading.state_then() == WriterState::Exited;
         let since = |time| reading.time.duration_since(time).unwrap_or_default();
-        let (marks, step) = match old.map(|old| (old.time, old.marks)).filter(|_| !is_dead) {
+        let (marks, step) = match old.map(|old| (old.time, old.marks)) {
+            // The last values of the dead stay the recent ones.
+            Some((_, marks)) if is_dead => (marks, Marks::Stay),
             Some((time, Some([_, last]))) if since(last) > MARK_PERIOD => {
                 (Some([last, time]), Marks::Move)
             }
             Some((time, None)) => (Some([time; 2]), Marks::First),
             other => (other.and_then(|it| it.1), Marks::Stay),
         };
+        // A successor takes its predecessor's worker number.
+        let identity =
+            |it: &'_ Reading| hash((it.name(), it.snapshot.process().and_then(|it| it.worker)));
         let key = hash((
-            reading.name(),
-            readings[..at].iter().filter(|it| it.name() == reading.name()).count(),
+            identity(reading),
+            readings[..at].iter().filter(|it| identity(it) == identity(reading)).count(),
         ));
         let position = outline.cells.len();
         outline.programs.push(Source { position, key, is_dead, writer, time: reading.time, marks });
         let mut builder = Builder {
             outline: &mut outline,
             described: &mut described,
-            seconds: old.map(|old| since(old.time).as_secs_f64()),
+            seconds: old.map(|old| since(old.time).as_secs_f64()).filter(|&it| it > 0.0),
             marks: marks.map(|_| step),
         };
         let last_values = is_dead.then(|| "EXITED: these are its last values".to_owned());

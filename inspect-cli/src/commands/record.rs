@@ -1,0 +1,106 @@
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant, SystemTime};
+
+use anyhow::{Context, ensure};
+use signal_hook::consts::SIGXFSZ;
+
+use crate::human;
+use crate::recording::frame::Stamp;
+use crate::recording::writer::{Caps, Writer};
+use crate::sources::find::recording_of;
+use crate::sources::follower::Follower;
+use crate::sources::read_args::ReadArgs;
+use crate::sources::sampler::{Sample, Sampler};
+use crate::terminal::console::{Console, Status};
+use crate::terminal::signals;
+
+const AFTER_HELP: &str = "\
+A recording is a source for the other commands, and RECORDING/NAME is one program in it.
+
+Examples:
+  inspect record myapp -o history
+  inspect show history --at=-2m
+  inspect top history";
+
+/// Sample programs until it is stopped, so that any moment can be read again
+#[derive(clap::Args)]
+#[command(after_help = AFTER_HELP)]
+pub struct Args {
+    /// Programs, pids, files or directories; all programs if none.
+    #[arg(value_name = "SOURCE")]
+    sources: Vec<PathBuf>,
+    /// The recording, which is a directory. One that exists is carried on.
+    #[arg(short, long, value_name = "PATH")]
+    output: PathBuf,
+    /// The time between samples.
+    #[arg(short = 'n', long, default_value = "1s", value_name = "TIME", value_parser = human::parse_interval)]
+    interval: Duration,
+    /// Drop the oldest samples to stay within this size.
+    #[arg(long, default_value = "256M", value_name = "SIZE", value_parser = human::parse_size)]
+    max_size: u64,
+    /// Drop samples that are older than this.
+    #[arg(long, default_value = "7d", value_name = "TIME", value_parser = human::parse_duration)]
+    max_age: Duration,
+    /// Stop after this many samples.
+    #[arg(short, long, value_name = "N")]
+    count: Option<u64>,
+    /// Do not ask running programs to refresh their live values first.
+    #[arg(long)]
+    no_refresh: bool,
+}
+
+pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
+    signals::end_cleanly()?;
+    // A limit on file size is then an error, as a full disk is.
+    signal_hook::flag::register(SIGXFSZ, Arc::new(AtomicBool::new(false)))?;
+    ensure!(
+        !args.sources.iter().any(|it| recording_of(it).is_some()),
+        "a recording cannot be recorded; copy its files"
+    );
+    let read = ReadArgs { no_refresh: args.no_refresh, ..ReadArgs::UNLINKED };
+    let mut sampler = Sampler::new(Follower::new(args.sources, read.clone())?, read);
+    let failure = || format!("cannot record to {}", args.output.display());
+    let mut writer = Writer::open(&args.output, Caps { bytes: args.max_size, age: args.max_age })
+        .with_context(failure)?;
+    let (mut known_faults, mut due, mut has_written) = (Vec::new(), Instant::now(), false);
+    for _ in 0..args.count.unwrap_or(u64::MAX) {
+        std::thread::sleep(due.saturating_duration_since(Instant::now()));
+        due = (due + args.interval).max(Instant::now());
+        let mut sample = sampler.sample();
+        let mut faults = std::mem::take(&mut sample.faults);
+        match write(&mut writer, &sample, args.interval).with_context(failure) {
+            Ok(()) => {
+                sampler.confirm(sample);
+                has_written = true;
+            }
+            Err(error) if !has_written => return Err(error),
+            Err(error) => {
+                console.note(Status::Incomplete);
+                faults.push(format!("warning: {error:#}; trying again with each sample"));
+            }
+        }
+        faults
+            .iter()
+            .filter(|it| !known_faults.contains(*it))
+            .for_each(|it| console.report(Status::Success, it));
+        known_faults = faults;
+    }
+    Ok(())
+}
+
+fn write(writer: &mut Writer, sample: &Sample, interval: Duration) -> anyhow::Result<()> {
+    let mut time = SystemTime::now();
+    if let Some(files) = &sample.death {
+        writer.append(files, Stamp { time, interval, has_death: true })?;
+        if files.len() == sample.present.len()
+            && sample.present.iter().all(|it| files.iter().any(|file| file.path == it.path))
+        {
+            return Ok(());
+        }
+        // Times are printed and typed to the millisecond.
+        time += Duration::from_millis(2);
+    }
+    writer.append(&sample.present, Stamp { time, interval, has_death: false })
+}

@@ -1,0 +1,70 @@
+//! A time in a recording, as people type it.
+
+use std::str::FromStr;
+use std::time::{Duration, SystemTime};
+
+use jiff::Timestamp;
+use jiff::civil::{Date, DateTime, Time};
+use jiff::tz::TimeZone;
+
+use super::durations::parse_duration;
+
+#[derive(Clone, Copy)]
+pub enum At {
+    BeforeEnd(Duration),
+    AfterStart(Duration),
+    Exactly(SystemTime),
+    /// On the last day that the recording reaches it.
+    TimeOfDay(Time, bool),
+}
+
+impl FromStr for At {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let exactly = |time: Timestamp| time.try_into().ok().map(Self::Exactly);
+        let local = || TimeZone::system().to_timestamp(text.parse::<DateTime>().ok()?).ok();
+        let (time, is_utc) = text.strip_suffix('Z').map_or((text, false), |it| (it, true));
+        match text.split_at_checked(1) {
+            Some(("-", rest)) => parse_duration(rest).map(Self::BeforeEnd),
+            Some(("+", rest)) => parse_duration(rest).map(Self::AfterStart),
+            _ => (text.parse().ok().or_else(local).and_then(exactly))
+                .or_else(|| {
+                    Some(Self::TimeOfDay(
+                        time.parse().ok().filter(|_| time.find(':') == Some(2))?,
+                        is_utc,
+                    ))
+                })
+                .ok_or_else(|| {
+                    "expected a time such as -2s, +5m, 14:30:05 or 2030-01-31T14:30:05Z".to_owned()
+                }),
+        }
+    }
+}
+
+impl At {
+    pub fn within(self, start: SystemTime, end: SystemTime) -> Option<SystemTime> {
+        match self {
+            Self::BeforeEnd(time) => end.checked_sub(time),
+            Self::AfterStart(time) => start.checked_add(time),
+            Self::Exactly(time) => Some(time),
+            Self::TimeOfDay(time, is_utc) => {
+                let zone = if is_utc { TimeZone::UTC } else { TimeZone::system() };
+                let day = zone.to_datetime(end.try_into().ok()?).date();
+                let on = |day: Date| {
+                    SystemTime::try_from(zone.to_timestamp(DateTime::from_parts(day, time)).ok()?)
+                        .ok()
+                };
+                let (same_day, day_before) = (on(day)?, on(day.yesterday().ok()?));
+                day_before.filter(|&it| same_day > end && it >= start).or(Some(same_day))
+            }
+        }
+    }
+}
+
+/// In UTC, and rounded up, so that `--at` takes it for the same moment.
+pub fn clock_time(time: SystemTime) -> String {
+    let rounded =
+        time.checked_add(Duration::from_nanos(999_999)).and_then(|it| Timestamp::try_from(it).ok());
+    format!("{:.3}", rounded.unwrap_or_default())
+}

@@ -1,0 +1,21 @@
+//! Files that hold a program's values.
+
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::ensure;
+use inspect_core::reader::Program;
+
+/// It appears whole or not at all, and only its owner can read it.
+pub fn write(path: &Path, bytes: &[u8], force: bool) -> anyhow::Result<()> {
+    if let Ok(existing) = path.symlink_metadata() {
+        ensure!(existing.is_file(), "it is not a regular file");
+        ensure!(!Program::at(path).is_live(), "a program is writing to it");
+        ensure!(force || existing.len() == 0, "it exists; --force replaces it");
+    }
+    let mut draft =
+        tempfile::NamedTempFile::new_in(std::path::absolute(path)?.parent().unwrap_or(path))?;
+    draft.write_all(bytes)?;
+    draft.persist(path).map_err(|error| error.error)?;
+    Ok(())
+}

@@ -1,0 +1,88 @@
+//! What a row shows from one moment on. `page/model.js` has the same types.
+
+use serde::Serialize;
+
+use crate::human;
+use crate::human::chart::Chart;
+use crate::output::outline::rows::Row;
+
+#[derive(Default, PartialEq, Serialize)]
+pub struct Point {
+    /// Without one, the row is not there.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    text: Option<String>,
+    /// For a histogram, the rate says more than this does.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    number: Option<f64>,
+    /// The number in a few characters, if the text is not that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    brief: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rate: Option<Amount>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    stale: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    histogram: Option<Box<Histogram>>,
+}
+
+#[derive(PartialEq, Serialize)]
+struct Amount {
+    number: f64,
+    text: String,
+}
+
+#[derive(PartialEq, Serialize)]
+struct Histogram {
+    all: Distribution,
+    recent: Option<Distribution>,
+}
+
+#[derive(PartialEq, Serialize)]
+struct Distribution {
+    count: String,
+    p50: Option<Amount>,
+    p90: Option<Amount>,
+    p99: Option<Amount>,
+    /// Each one's range and count.
+    buckets: Vec<(String, f64)>,
+}
+
+impl Distribution {
+    fn new(chart: &Chart) -> Self {
+        let amount = |percent| {
+            chart.percentile(percent).map(|it| Amount { number: it.value, text: it.to_string() })
+        };
+        let buckets = chart
+            .bars(0)
+            .into_iter()
+            .map(|it| (it.range.trim_start().to_owned(), it.count.parse().unwrap_or_default()));
+        Self {
+            count: chart.count(),
+            p50: amount(50.0),
+            p90: amount(90.0),
+            p99: amount(99.0),
+            buckets: buckets.collect(),
+        }
+    }
+}
+
+impl Point {
+    pub fn new(row: Row<'_>) -> Self {
+        let number = row.number().filter(|it| it.is_finite());
+        Self {
+            text: Some(row.text().to_owned()),
+            number,
+            brief: number
+                .filter(|_| row.unit().is_some())
+                .map(|it| human::quantity(it, row.unit())),
+            rate: row.rate().zip(row.rate_text()).map(|(number, text)| Amount { number, text }),
+            stale: row.staleness().map(str::to_owned),
+            histogram: row.charts().map(|it| {
+                Box::new(Histogram {
+                    all: Distribution::new(&it.all),
+                    recent: it.recent.as_ref().map(Distribution::new),
+                })
+            }),
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! Recordings on disk, as docs/recordings.md lays them out. Nothing here knows of the rest of the command.
+
+pub mod frame;
+pub mod reader;
+pub mod segments;
+pub mod writer;
