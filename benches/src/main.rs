@@ -4,6 +4,7 @@
 
 mod compile;
 mod histograms;
+mod history;
 mod holds;
 mod live;
 mod locks;
@@ -28,7 +29,7 @@ type Group = fn(&Table);
 const ROUNDS: usize = 15;
 
 /// Each group's name, and how many rounds it takes part in.
-const GROUPS: [(&str, usize, Group); 12] = [
+const GROUPS: [(&str, usize, Group); 13] = [
     ("updates", ROUNDS, updates::run),
     ("histograms", ROUNDS, histograms::run),
     ("threads", ROUNDS, threads::run),
@@ -38,6 +39,7 @@ const GROUPS: [(&str, usize, Group); 12] = [
     ("memory", 5, memory::run),
     ("live", 1, live::run),
     ("reading", ROUNDS, reading::run),
+    ("history", 1, history::run),
     ("starvation", 1, starvation::run),
     ("compile", 1, compile::run),
     ("p9trace", 1, traces::run),
