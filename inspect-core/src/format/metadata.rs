@@ -155,6 +155,6 @@ pub(crate) enum Meaning {
 }
 
 /// The unit that a `Duration` is given.
-pub const SECONDS: &str = "seconds";
+pub(crate) const SECONDS: &str = "seconds";
 /// The unit that a `SystemTime` is given: seconds since 1970, in UTC.
 pub const UNIX_SECONDS: &str = "unix_seconds";

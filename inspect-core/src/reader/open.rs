@@ -108,7 +108,14 @@ impl ReadOptions {
             asking::ask([&file], refreshed_by);
         }
         let deadline = clock::instant().checked_add(self.timeout);
-        let (bytes, outcome) = copy::copy(&file, deadline)?;
+        let is_live = || file::has_live_writer(&file).unwrap_or(false);
+        let (was_live, mut copied) = (is_live(), copy::copy(&file, deadline)?);
+        // A snapshot that says its writer is dead must have that writer's last changes.
+        let is_live = is_live();
+        if was_live && !is_live {
+            copied = copy::copy(&file, deadline)?;
+        }
+        let (bytes, outcome) = copied;
         let mut assembly = Assembly::new();
         let parsed = assembly.add(&bytes, Some(outcome))?;
         if self.follow_links && !parsed.link_parents.is_empty() {
@@ -116,7 +123,7 @@ impl ReadOptions {
                 .resolve(&mut assembly, &parsed.link_parents);
             assembly.survey_again(parsed.root)?;
         }
-        Ok(Snapshot::new(assembly, &parsed, bytes, file::has_live_writer(&file).unwrap_or(false)))
+        Ok(Snapshot::new(assembly, &parsed, bytes, is_live))
     }
 }
 
