@@ -1,7 +1,7 @@
 // Lines over time, and the bars of a histogram. A label is always the text of some point.
 
 import { h, svg, timeOfDay } from "./dom.js";
-import { lineage, pointAt } from "./model.js";
+import { deaths, lineage, pointAt } from "./model.js";
 import { change, moment, view } from "./view.js";
 /** @import { Amount, Distribution, Moment, Point, Track } from "./model.js" */
 
@@ -21,7 +21,7 @@ function plot(track, readers) {
   const { moments } = view.timeline;
   const program = view.timeline.programs.indexOf(lineage(track)[0]);
   // A line ends with its program, though the last values stay.
-  const isOver = (/** @type {Moment} */ { programs, has_death }) => !has_death && programs.some((it) => it.track === program && it.state === "exited");
+  const isOver = (/** @type {Moment} */ { programs }) => programs.some((it) => it.track === program && it.state === "exited" && !it.has_just_ended);
   const points = moments.map((it) => (isOver(it) ? undefined : pointAt(track, it.time)));
   const lines = readers.map((read) => points.map((point) => (point && read(point)) || undefined));
   const amounts = lines.flat().filter((it) => it !== undefined);
@@ -41,9 +41,9 @@ function plot(track, readers) {
     return [order === 0 && svg("path", { class: "area", d: area }), svg("path", { class: `line line${order}`, d: stroke })];
   });
   const rule = (/** @type {number} */ time, /** @type {string} */ kind) => svg("path", { class: kind, d: `M${across(time)},0V${SIDE}` });
-  const deaths = moments.filter((it) => it.has_death).map((it) => rule(it.time, "death"));
+  const ends = moments.filter((it) => deaths(it).some((dead) => dead.track === program)).map((it) => rule(it.time, "death"));
   const now = view.time !== null && rule(moment().time, "now");
-  const drawing = svg("svg", { viewBox: `0 0 ${SIDE} ${SIDE}`, preserveAspectRatio: "none", "aria-hidden": "true" }, ...shapes, ...deaths, now);
+  const drawing = svg("svg", { viewBox: `0 0 ${SIDE} ${SIDE}`, preserveAspectRatio: "none", "aria-hidden": "true" }, ...shapes, ...ends, now);
   return { drawing, lines, top, bottom };
 }
 

@@ -24,8 +24,8 @@
  * @property {string} key Its name, numbered if a sibling has that too.
  *
  * @typedef {{ heading: string, lines: string[] }} Finding
- * @typedef {{ track: number, pid: number?, state: string, is_well: boolean, summary: string, findings: Finding[], recent: string? }} Program
- * @typedef {{ time: number, has_death: boolean, programs: Program[], faults: string[] }} Moment
+ * @typedef {{ track: number, pid: number?, state: string, is_well: boolean, has_just_ended: boolean, summary: string, findings: Finding[], recent: string? }} Program
+ * @typedef {{ time: number, programs: Program[], faults: string[] }} Moment
  * @typedef {{ moments: Moment[], programs: Track[] }} Timeline
  */
 
@@ -71,6 +71,11 @@ export function prepare(timeline, old) {
   const past = old?.moments.filter((it) => it.time < timeline.moments[0].time) ?? [];
   timeline.moments.unshift(...past.slice(1 - room));
   rowCount = link(timeline.programs, past.length ? old?.programs ?? [] : [], timeline.moments[0].time) + 1;
+  // Programs come and go, so those of earlier moments have other positions now.
+  for (const moment of past) {
+    for (const program of moment.programs) program.track = timeline.programs.findIndex((it) => it.key === old?.programs[program.track].key);
+    moment.programs = moment.programs.filter((it) => it.track >= 0);
+  }
   return timeline;
 }
 
@@ -88,6 +93,11 @@ export function pointAt({ points }, time) {
 /** @param {Track[] | undefined} tracks @param {number} time */
 export function present(tracks, time) {
   return (tracks ?? []).filter((it) => pointAt(it, time));
+}
+
+/** Those that have ended just then, and not cleanly. @param {Moment} moment */
+export function deaths({ programs }) {
+  return programs.filter((it) => it.has_just_ended && !it.is_well);
 }
 
 /** From its program down to it. @param {Track} track @returns {Track[]} */

@@ -1,6 +1,7 @@
 // Moving through time.
 
 import { button, byId, redraw, timeOfDay } from "./dom.js";
+import { deaths } from "./model.js";
 import { change, momentIndex, view } from "./view.js";
 
 const PLAY_MILLIS = 250;
@@ -37,9 +38,10 @@ export function drawSlider(isLive) {
   byId("slider").hidden = byId("step-keys").hidden = last === 0;
   byId("play").textContent = player !== null || (isLive && view.time === null) ? "Pause" : isLive ? "Resume" : "Play";
   Object.assign(range(), { max: span, value: moments[at].time - start, ariaValueText: timeOfDay(moments[at].time) });
-  const marks = moments.flatMap(({ time, has_death }, index) => {
-    if (!has_death) return [];
-    const label = `A death at ${timeOfDay(time)}`;
+  const marks = moments.flatMap((it, index) => {
+    const [time, names] = [it.time, deaths(it).map((dead) => view.timeline.programs[dead.track]?.name)];
+    if (names.length === 0) return [];
+    const label = `Death of ${names.join(", ")} at ${timeOfDay(time)}`;
     const mark = button(`death ${time}`, () => step(index - momentIndex()), { title: label, "aria-label": label });
     mark.style.left = `${((time - start) / span) * 100}%`;
     return [mark];

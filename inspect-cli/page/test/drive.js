@@ -78,7 +78,7 @@ const scenarios = {
   async recording() {
     await find("stage");
     await shows(".figure", /^value0/);
-    await page.getByRole("button", { name: /^A death at/ }).click();
+    await page.getByRole("button", { name: /^Death of app at/ }).click();
     await shows(".program.unwell", "killed");
     await shows(".figure", /^value3/);
     await shows("figure", "max 3");

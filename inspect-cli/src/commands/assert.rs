@@ -88,7 +88,7 @@ pub fn run(mut args: Args, console: &mut Console) -> anyhow::Result<()> {
         std::thread::sleep(RETRY);
         attempt = args.attempt();
     }
-    args.read.mind_deaths(Found::all(std::slice::from_ref(&args.source)), console);
+    args.read.mind_deaths(Found::latest(std::slice::from_ref(&args.source)), console);
     attempt.report(&args.conditions, console)
 }
 
@@ -101,7 +101,8 @@ impl Args {
         } else {
             Vec::new()
         };
-        let (readings, unread) = self.read.collect(Found::all(sources).with_dead(self.read.dead));
+        let (readings, unread) =
+            self.read.collect(Found::latest(sources).with_dead(self.read.dead));
         let trouble = |reading: &Reading| {
             let is_sound = matches!(reading.state(), WriterState::Running | WriterState::Unknown)
                 && reading.fate().is_none();

@@ -50,7 +50,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         !args.raw || !io::stdout().is_terminal(),
         "--raw could command the terminal; send the output to a file or a pipe"
     );
-    let found = args.read.mind_deaths(Found::all(std::slice::from_ref(&args.source)), console);
+    let found = args.read.mind_deaths(Found::latest(std::slice::from_ref(&args.source)), console);
     let (readings, unread) = args.read.collect(found);
     report_unread(console, &unread, !readings.is_empty());
     if readings.is_empty() {

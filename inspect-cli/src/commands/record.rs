@@ -92,8 +92,8 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
 
 fn write(writer: &mut Writer, sample: &Sample, interval: Duration) -> anyhow::Result<()> {
     let mut time = SystemTime::now();
-    if let Some(files) = &sample.death {
-        writer.append(files, Stamp { time, interval, has_death: true })?;
+    if let Some(files) = &sample.ending {
+        writer.append(files, Stamp { time, interval, has_death: sample.has_death })?;
         if files.len() == sample.present.len()
             && sample.present.iter().all(|it| files.iter().any(|file| file.path == it.path))
         {

@@ -53,6 +53,7 @@ struct Report<'a> {
     selection: &'a Selection,
     timeline: Timeline,
     last: Outline,
+    has_program: bool,
     has_match: bool,
     suggestion: Option<String>,
 }
@@ -60,8 +61,14 @@ struct Report<'a> {
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     let (sources, selection) = args.select.sort_out(&args.sources, &args.read, Patience::None)?;
     let (timeline, last) = Default::default();
-    let mut report =
-        Report { selection: &selection, timeline, last, has_match: false, suggestion: None };
+    let mut report = Report {
+        selection: &selection,
+        timeline,
+        last,
+        has_program: false,
+        has_match: false,
+        suggestion: None,
+    };
     let is_any_read = match &sources[..] {
         [only] if let Some(replay) = Replay::open(only) => {
             report.add_recording(replay?, args, console)?
@@ -82,6 +89,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
 
 impl Report<'_> {
     fn add(&mut self, sample: Sample) {
+        self.has_program |= !sample.readings.is_empty();
         if !self.has_match {
             self.has_match = sample.readings.iter().any(|it| self.selection.apply(it).is_some());
             self.suggestion = self
@@ -120,7 +128,6 @@ impl Report<'_> {
                 time: readings.iter().map(|it| it.time).max().unwrap_or_else(SystemTime::now),
                 readings,
                 faults,
-                has_death: false,
             });
             if is_last {
                 return is_any_read;
@@ -142,15 +149,13 @@ impl Report<'_> {
         self.last = Outline::default();
         for moment in chosen.iter().map(|&at| moments[at]) {
             match replay.readings(moment) {
-                Ok(readings) => self.add(Sample {
-                    time: moment.stamp.time,
-                    readings,
-                    faults: Vec::new(),
-                    has_death: moment.stamp.has_death,
-                }),
+                Ok(readings) => {
+                    self.add(Sample { time: moment.stamp.time, readings, faults: Vec::new() })
+                }
                 Err(error) => _ = damage.insert(format!("{error:#}")),
             }
         }
+        ensure!(self.has_program || !damage.is_empty(), replay.nobody());
         damage.iter().for_each(|it| console.report(Status::Incomplete, it));
         if chosen.len() < moments.len() {
             let note = format!(

@@ -12,6 +12,7 @@ use crate::selection::Selection;
 use crate::selection::figure::Figure;
 use crate::selection::pick::Pick;
 use crate::sources::find::NoMatch;
+use crate::sources::reading::Reading;
 use crate::sources::recorded::Replay;
 use crate::terminal::console::{Console, Status};
 use crate::terminal::escape::safe;
@@ -40,6 +41,7 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
         .with_context(|| format!("{} is no recording", args.recording.display()))??;
     let selection = Selection::new(args.selectors.into_iter().map(Pick::widened).collect(), false);
     let (mut earlier, mut has_match, mut damage) = (Vec::new(), false, String::new());
+    let mut has_program = false;
     for moment in replay.span(args.at, args.since)? {
         let mut readings = match replay.readings(moment).map_err(|error| format!("{error:#}")) {
             Ok(readings) => readings,
@@ -51,7 +53,12 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
             }
         };
         readings.retain(|it| !it.program.is_panic());
-        for reading in &readings {
+        has_program |= !readings.is_empty();
+        // An ending's moment, and the dead, repeat a sample.
+        let is_new = |it: &&Reading| {
+            !earlier.iter().any(|old: &Reading| old.is_same_writer(it) && old.time == it.time)
+        };
+        for reading in readings.iter().filter(is_new) {
             let Some(excerpt) = selection.apply_since(reading, &earlier) else { continue };
             let (time, pid) = (
                 human::clock_time(moment.stamp.time),
@@ -74,6 +81,7 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
         }
         earlier = readings;
     }
+    ensure!(has_program, replay.nobody());
     ensure!(
         has_match,
         NoMatch(selection.complaint(earlier.iter().find_map(|it| selection.suggestion(it))))
@@ -83,7 +91,7 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
 
 /// A histogram's value is its count, and its percentiles are of the values since the row before.
 fn write_numbers(console: &mut Console, figure: Figure<'_>) -> io::Result<()> {
-    let chart = figure.chart();
+    let chart = figure.chart().filter(|_| figure.earlier.is_some());
     match figure.property.value() {
         Value::Histogram(all) => {
             write!(console, "{}", all.counts().iter().map(|it| it.to_f64()).sum::<f64>())

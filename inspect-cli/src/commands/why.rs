@@ -84,22 +84,19 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
             false => console.note(Status::Unwell),
         }
     }
-    for replay in args.sources.iter().filter_map(|source| Replay::open(source)?.ok()) {
-        let deaths: Vec<_> = replay
-            .moments()
-            .unwrap_or_default()
-            .into_iter()
-            .filter(|it| it.stamp.has_death)
-            .collect();
-        if let Some(last) = deaths
-            .last()
-            .filter(|_| args.read.at.is_empty() && diagnoses.iter().all(|it| it.is_well))
-        {
-            let (count, time) =
-                (human::count(deaths.len(), "death"), human::clock_time(last.stamp.time));
+    let replays = args
+        .sources
+        .iter()
+        .filter(|_| args.read.at.is_empty())
+        .filter_map(|source| Replay::open(source)?.ok());
+    for dead in replays.filter_map(|mut replay| replay.last_death().ok()?) {
+        if !readings.iter().any(|it| it.is_same_writer(&dead)) {
+            let (title, time) = (dead.title(), human::clock_time(dead.now()));
             console.report(
                 Status::Success,
-                format_args!("note: the recording has {count}; for the last, use --at={time}"),
+                format_args!(
+                    "note: the last death in the recording is of {title}; see --at={time}"
+                ),
             );
         }
     }

@@ -29,7 +29,6 @@ pub struct Timeline {
 struct Moment {
     /// In milliseconds since 1970, as a point's is.
     time: u64,
-    has_death: bool,
     programs: Vec<Program>,
     faults: Vec<String>,
 }
@@ -41,6 +40,8 @@ struct Program {
     pid: Option<u32>,
     state: &'static str,
     is_well: bool,
+    /// Since the moment before.
+    has_just_ended: bool,
     summary: String,
     findings: Vec<Section>,
     /// How far back its histograms' recent values go.
@@ -81,7 +82,6 @@ pub struct Sample {
     pub time: SystemTime,
     pub readings: Vec<Reading>,
     pub faults: Vec<String>,
-    pub has_death: bool,
 }
 
 impl Timeline {
@@ -109,6 +109,7 @@ impl Timeline {
                 track,
                 pid: diagnosis.pid,
                 state: diagnosis.state,
+                has_just_ended: source.has_just_ended,
                 is_well: diagnosis.is_well,
                 findings: if has_findings {
                     verdict::sections(&diagnosis, false)
@@ -133,7 +134,7 @@ impl Timeline {
             .cloned()
             .chain(sample.faults.iter().map(|it| safe(it).into_owned()))
             .collect();
-        self.moments.push(Moment { time, has_death: sample.has_death, programs, faults });
+        self.moments.push(Moment { time, programs, faults });
         outline
     }
 }

@@ -36,11 +36,20 @@ pub enum State {
     Panicked = 4,
     Saved = 5,
     Unknown = 6,
+    /// Since the moment before.
+    JustExited = 7,
 }
 
 impl State {
-    const ALL: [Self; 6] =
-        [Self::Running, Self::Stopped, Self::Exited, Self::Panicked, Self::Saved, Self::Unknown];
+    const ALL: [Self; 7] = [
+        Self::Running,
+        Self::Stopped,
+        Self::Exited,
+        Self::Panicked,
+        Self::Saved,
+        Self::Unknown,
+        Self::JustExited,
+    ];
 }
 
 /// What can be read of a moment without inflating it.
@@ -49,7 +58,7 @@ pub struct Stamp {
     pub time: SystemTime,
     /// The recorder's.
     pub interval: Duration,
-    /// Whether a program has ended since the moment before.
+    /// Whether a program has ended since the moment before, and not by a clean exit.
     pub has_death: bool,
 }
 

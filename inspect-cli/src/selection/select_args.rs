@@ -81,7 +81,7 @@ fn is_selector(text: &str, earlier: &[PathBuf], read: &ReadArgs, patience: Patie
     if is_file_name || text.parse::<u32>().is_ok() || (is_plain && earlier.is_empty()) || is_found()
     {
         return false;
-    } else if !is_plain || earlier.iter().any(|it| is_stdin(it)) {
+    } else if !is_plain || earlier.iter().any(|it| is_stdin(it) || recording_of(it).is_some()) {
         return true;
     }
     // It may still be a source that is missing, unless its first name is in a tree, or nearly so.

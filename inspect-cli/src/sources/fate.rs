@@ -75,6 +75,11 @@ impl Reading {
         (!notes.is_empty()).then(|| notes.join("; "))
     }
 
+    /// Whether it has ended, and not by a clean exit.
+    pub fn has_died(&self) -> bool {
+        self.state_then() == WriterState::Exited && !self.fate().is_some_and(Fate::is_clean)
+    }
+
     pub fn system_process(&self) -> Option<SystemProcess> {
         SystemProcess::of(&self.snapshot.process().filter(|_| self.snapshot.is_live())?)
     }

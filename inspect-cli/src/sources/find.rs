@@ -76,17 +76,23 @@ impl From<Listing> for Found {
 }
 
 impl Found {
-    /// The same as `all`, but no source stands for each program's name, and so not for its older runs.
+    /// The same as `all`, but a directory, or no source, stands for the names in it, and so not for their older runs.
     pub fn latest(sources: &[PathBuf]) -> Self {
         if !sources.is_empty() {
-            return Self::all(sources);
+            return Self::by(sources, find_latest);
         }
-        let Self { programs, unread, .. } = listing();
-        let mut found = Self { unread, ..Self::default() };
+        listing().without_older_runs()
+    }
+
+    fn without_older_runs(mut self) -> Self {
+        let mut programs = std::mem::take(&mut self.programs);
+        let identity =
+            |it: &Program| (it.name().to_owned(), it.path().parent().map(Path::to_owned));
+        programs.sort_by_cached_key(identity);
         programs
-            .chunk_by(|a, b| a.name() == b.name())
-            .for_each(|it| found.add(Self::of_namesakes(it)));
-        found
+            .chunk_by(|a, b| identity(a) == identity(b))
+            .for_each(|it| self.add(Self::of_namesakes(it)));
+        self
     }
 
     /// Those that run, or failing that the last, and their panics.
@@ -111,6 +117,10 @@ impl Found {
     }
 
     pub fn all(sources: &[PathBuf]) -> Self {
+        Self::by(sources, find)
+    }
+
+    fn by(sources: &[PathBuf], find: fn(&Path, &[Program]) -> Result<Self, NoMatch>) -> Self {
         let listed = listing_for(sources);
         if sources.is_empty() {
             return listed;
@@ -182,6 +192,12 @@ pub fn find(source: &Path, listed: &[Program]) -> Result<Found, NoMatch> {
             run_directory().display()
         ))),
     }
+}
+
+/// The same, but a directory stands for the names in it.
+pub fn find_latest(source: &Path, listed: &[Program]) -> Result<Found, NoMatch> {
+    find(source, listed)
+        .map(|found| if source.is_dir() { found.without_older_runs() } else { found })
 }
 
 fn current_runs(namesakes: &[Program]) -> Vec<Program> {

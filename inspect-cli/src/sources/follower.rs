@@ -6,7 +6,7 @@ use anyhow::bail;
 use inspect_core::reader::Program;
 
 use super::deaths;
-use super::find::{Found, find, is_stdin, listing, nothing_published};
+use super::find::{Found, find_latest, is_stdin, listing, nothing_published};
 use super::read_args::ReadArgs;
 use super::reading::Reading;
 
@@ -48,13 +48,13 @@ impl Follower {
         let Found { programs: listed, unread, .. } = listing();
         let (mut all, mut faults) = (Found { unread, ..Found::default() }, Vec::new());
         for (source, name) in self.sources.iter().zip(&mut self.names) {
-            let found = find(source, &listed);
+            let found = find_latest(source, &listed);
             let is_live =
                 found.as_ref().is_ok_and(|found| found.programs.iter().any(Program::is_live));
             let successors = name
                 .as_ref()
                 .filter(|_| !is_live)
-                .and_then(|name| find(name.as_ref(), &listed).ok());
+                .and_then(|name| find_latest(name.as_ref(), &listed).ok());
             match successors.ok_or(()).or(found) {
                 Ok(found) => {
                     *name = found

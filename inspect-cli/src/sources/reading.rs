@@ -86,7 +86,7 @@ impl Reading {
         if let Some(recorded) = self.recorded {
             return match recorded.state {
                 State::Running | State::Stopped => WriterState::Running,
-                State::Exited => WriterState::Exited,
+                State::Exited | State::JustExited => WriterState::Exited,
                 State::Panicked => WriterState::Panicked,
                 State::Saved => WriterState::Saved,
                 State::Unknown => WriterState::Unknown,
@@ -115,6 +115,10 @@ impl Reading {
             Some(SavedState::Panicking) => WriterState::Panicked,
             _ => self.state(),
         }
+    }
+
+    pub fn has_just_exited(&self) -> bool {
+        self.recorded.is_some_and(|it| it.state == State::JustExited)
     }
 
     pub fn was_running(&self) -> bool {

@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 use anyhow::{Context, ensure};
 use inspect_core::reader::{Program, Snapshot};
 
-use super::find::recording_of;
+use super::find::{NoMatch, recording_of};
 use super::reading::{Reading, Recorded};
 use crate::human::{At, clock_time};
 use crate::recording::reader::{Moment, Recording};
@@ -69,6 +69,26 @@ impl Replay {
                 .is_ok_and(|age| since.is_none_or(|since| age <= since))
         });
         Ok(moments)
+    }
+
+    /// One of its programs, at the last moment at which any died.
+    pub fn last_death(&mut self) -> anyhow::Result<Option<Reading>> {
+        for moment in self.moments()?.into_iter().rev().filter(|it| it.stamp.has_death) {
+            if let dead @ Some(_) =
+                self.readings(moment)?.into_iter().find(|it| it.has_just_exited() && it.has_died())
+            {
+                return Ok(dead);
+            }
+        }
+        Ok(None)
+    }
+
+    /// The error for when no moment has had a program.
+    pub fn nobody(&self) -> NoMatch {
+        NoMatch(format!(
+            "the recording has no program {}",
+            self.only.as_deref().unwrap_or("at that time")
+        ))
     }
 
     pub fn readings(&mut self, moment: Moment) -> anyhow::Result<Vec<Reading>> {

@@ -20,9 +20,11 @@ pub struct Sampler {
     settled: Option<HashSet<String>>,
 }
 
-/// A death has a moment of its own, without the programs that have started since.
+/// An ending has a moment of its own, without the programs that have started since.
 pub struct Sample {
-    pub death: Option<Vec<File>>,
+    pub ending: Option<Vec<File>>,
+    /// Whether that is not just of clean exits.
+    pub has_death: bool,
     pub present: Vec<File>,
     pub faults: Vec<String>,
     settled: HashSet<String>,
@@ -82,23 +84,28 @@ impl Sampler {
                 .or_insert_with(|| File { state: State::Exited, ..old.clone() });
         }
         let was_there = |file: &File| self.last.iter().any(|old| old.path == file.path);
-        let has_died = files.values().any(|it| it.state == State::Exited && is_new(&it.path));
-        let mut death: Vec<_> = files
-            .values()
-            .filter(|it| {
-                has_died
-                    && if is_final(it) {
-                        is_new(&it.path) || current.contains(&it.path)
-                    } else {
-                        was_there(it)
-                    }
-            })
-            .cloned()
-            .collect();
-        death.sort_by(|a, b| a.path.cmp(&b.path));
+        let is_fresh = |file: &File| file.state == State::Exited && is_new(&file.path);
+        let is_clean = |file: &File| {
+            readings.iter().any(|it| path_of(&it.program) == file.path && !it.has_died())
+        };
+        let (has_ending, has_death) =
+            (files.values().any(is_fresh), files.values().any(|it| is_fresh(it) && !is_clean(it)));
+        let belongs = |it: &&File| {
+            if is_final(it) {
+                is_new(&it.path) || current.contains(&it.path)
+            } else {
+                was_there(it)
+            }
+        };
+        let marked = |it: &File| File {
+            state: if is_fresh(it) { State::JustExited } else { it.state },
+            ..it.clone()
+        };
+        let mut ending: Vec<_> = files.values().filter(belongs).map(marked).collect();
+        ending.sort_by(|a, b| a.path.cmp(&b.path));
         settled.extend(files.values().filter(|it| is_final(it)).map(|it| it.path.clone()));
         let present = current.iter().filter_map(|path| files.remove(path)).collect();
-        Sample { death: has_died.then_some(death), present, faults, settled }
+        Sample { ending: has_ending.then_some(ending), has_death, present, faults, settled }
     }
 
     /// Until a sample has been written, its deaths are still news.

@@ -74,12 +74,7 @@ pub fn record_incident(run: &RunDir) -> Incident {
     until("shop/stage==0 rate(shop/latency)>0");
     recorder.kill();
     let note = inspect(run, "why history").stderr;
-    let death = note
-        .split_once("the recording has 1 death; for the last, use --at=")
-        .unwrap()
-        .1
-        .trim()
-        .to_owned();
+    let death = note.split_once("exited); see --at=").unwrap().1.trim().to_owned();
     Incident { fast, slow, death, pids: [first_pid, second.id()] }
 }
 
@@ -137,19 +132,30 @@ fn each_moment_of_a_slowdown_a_kill_and_a_restart_has_its_values() {
 fn a_run_that_no_sample_saw_alive_is_recorded_too() {
     let run = RunDir::new();
     let role = server(&run);
-    let _steady = role.start();
-    let recorder = Child::spawn(&mut command(&run, &["record", "-o", "history", "-n", "20ms"]));
+    let steady = role.start();
+    let recorder =
+        Child::spawn(&mut command(&run, &["record", "./", "-o", "history", "-n", "20ms"]));
     eventually("a sample", || last_time(&run));
     recorder.signal(rustix::process::Signal::STOP);
     let brief = role.start().id();
     recorder.signal(rustix::process::Signal::CONT);
     eventually("the death", || {
-        inspect(&run, "why history").stderr.contains("1 death").then_some(())
+        inspect(&run, "why history")
+            .stderr
+            .contains(&format!("death in the recording is of app (pid {brief}"))
+            .then_some(())
     });
     assert_eq!(
         inspect(&run, &format!("series history/{brief} server/requests")).success().lines().count(),
         2
     );
+    // The other has one row for each sample, and a rate in all but the first.
+    let rows = inspect(&run, &format!("series history/{} server/latency", steady.id())).success();
+    assert!(rows.lines().skip(2).all(|row| row.ends_with(",10,0,,,")), "{rows}");
+    eventually("a later sample", || {
+        (inspect(&run, "assert history server/requests==7").code == 0).then_some(())
+    });
+    inspect(&run, "series history/other server").complaint(1, "no program other");
     inspect(&run, "record -o history").complaint(2, "another recorder");
 }
 

@@ -48,11 +48,9 @@ pub fn worker(run: &RunDir, connections: u32) -> Child {
             });
             connection.sent.add(u64::from(id) << 20);
         }
-        (0..200_000).for_each(|_| {
-            ["search", "login"]
-                .into_iter()
-                .for_each(|it| service.routes.at(it).latency.record(1500))
-        });
+        for route in ["search", "login"].map(|name| service.routes.at(name)) {
+            (0..3_000_000).for_each(|_| route.latency.record(1500));
+        }
         service.log.push((7, "all up"));
         std::thread::spawn(|| {
             loop {

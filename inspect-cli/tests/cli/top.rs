@@ -150,7 +150,7 @@ fn top_replays_a_recording() {
         Terminal::open(&run, "", &format!("top {}/history --at=+0s -n 10ms", run.path().display()));
     terminal.shows(&["PAUSED", "sample 1 of", "1 death"], &[]);
     terminal.press(&["d"]);
-    terminal.shows(&["A DEATH", "EXITED", &incident.death], &[]);
+    terminal.shows(&["DEATH OF app", "EXITED", &incident.death], &[]);
     terminal.press(&[","]);
     terminal.shows(&[&format!("pid {}, running", incident.pids[0])], &["EXITED"]);
     terminal.press(&["<"]);

@@ -166,10 +166,8 @@ impl Routes {
             (readings.is_empty() && faults.is_empty())
                 .then(|| Unread::empty_run_directory().message),
         );
-        let (mut timeline, sample) = (
-            Timeline::default(),
-            Sample { time: SystemTime::now(), readings, faults, has_death: false },
-        );
+        let (mut timeline, sample) =
+            (Timeline::default(), Sample { time: SystemTime::now(), readings, faults });
         let outline = timeline.add(sample, &self.selection, &before);
         Ok(shown
             .insert(Shown { time: Instant::now(), outline, json: serde_json::to_vec(&timeline)? })

@@ -119,13 +119,23 @@ impl Player {
             self.moments[self.at].stamp,
             self.moments.iter().filter(|it| it.stamp.has_death).count(),
         );
+        let dead: Vec<_> = outline
+            .programs
+            .iter()
+            .filter(|it| it.has_just_ended)
+            .map(|it| outline.row(it.position).name())
+            .collect();
         let position = format!(
             "{} {}  sample {} of {}  {}",
             if self.is_playing { "PLAYING" } else { "PAUSED" },
             human::clock_time(stamp.time),
             self.at + 1,
             self.moments.len(),
-            if stamp.has_death { "A DEATH".to_owned() } else { human::count(deaths, "death") },
+            if stamp.has_death {
+                format!("DEATH OF {}", dead.join(", "))
+            } else {
+                human::count(deaths, "death")
+            },
         );
         Update { outline, position: Some(position), has_jumped }
     }

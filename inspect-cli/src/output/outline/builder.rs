@@ -54,12 +54,23 @@ pub fn outline(readings: &[Reading], selection: &Selection, before: &Outline) ->
             readings[..at].iter().filter(|it| identity(it) == identity(reading)).count(),
         ));
         let position = outline.cells.len();
-        outline.programs.push(Source { position, key, is_dead, writer, time: reading.time, marks });
+        let has_just_ended =
+            reading.has_just_exited() || is_dead && old.is_some_and(|it| !it.is_dead);
+        outline.programs.push(Source {
+            position,
+            key,
+            is_dead,
+            has_just_ended,
+            writer,
+            time: reading.time,
+            marks,
+        });
         let mut builder = Builder {
             outline: &mut outline,
             described: &mut described,
             seconds: old.map(|old| since(old.time).as_secs_f64()).filter(|&it| it > 0.0),
             marks: marks.map(|_| step),
+            is_repeat: !is_dead && old.is_some_and(|it| it.time == reading.time),
         };
         let last_values = is_dead.then(|| "EXITED: these are its last values".to_owned());
         let notes: Vec<_> = last_values.into_iter().chain(reading.circumstances()).collect();
@@ -84,6 +95,8 @@ struct Builder<'b, 'a> {
     /// Since the outline before, if that had this writer.
     seconds: Option<f64>,
     marks: Option<Marks>,
+    /// Another program's ending has a moment of its own, in which this one's sample comes twice.
+    is_repeat: bool,
 }
 
 /// The next of `old`, which are in order, if it has this name.
@@ -197,6 +210,9 @@ impl<'a> Builder<'_, 'a> {
             .zip(self.seconds)
             .filter(|_| is_changed || only_rises)
             .map(|(change, seconds)| change / seconds);
+        let (rate, is_changed) = old
+            .filter(|_| self.is_repeat)
+            .map_or((rate, is_changed), |old| (old.rate(), old.is_changed()));
         let cell = &mut self.outline.cells[position];
         (cell.number, cell.rate, cell.is_changed) =
             (number.unwrap_or(f64::NAN), rate.unwrap_or(f64::NAN) as f32, is_changed);

@@ -75,6 +75,7 @@ pub struct Source {
     /// The same for its successor.
     pub key: Key,
     pub is_dead: bool,
+    pub has_just_ended: bool,
     pub(super) writer: Key,
     pub(super) time: SystemTime,
     /// Two earlier times, which move on in turn.
