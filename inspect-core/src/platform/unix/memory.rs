@@ -53,8 +53,9 @@ impl Memory {
     }
 
     fn map_part(&self, file: &File, range: Range<usize>) -> io::Result<()> {
-        let (start, end) =
-            (range.start.next_multiple_of(system::growth_unit()), range.end.min(self.bytes));
+        // Whole pages, as a kernel would make them. An emulator refuses a part of one.
+        let [start, end] = [range.start, range.end]
+            .map(|at| at.next_multiple_of(system::growth_unit()).min(self.bytes));
         if start < end {
             // SAFETY: the part is ours, and is never left unmapped.
             unsafe {
