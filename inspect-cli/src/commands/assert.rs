@@ -107,9 +107,14 @@ impl Args {
             let is_sound = matches!(reading.state(), WriterState::Running | WriterState::Unknown)
                 && reading.fate().is_none();
             let is_extra = readings.iter().any(|run| is_panic_of(&reading.program, &run.program));
-            let circumstances = reading.circumstances().unwrap_or_else(|| "not running".to_owned());
-            (!is_sound && !is_extra && !self.allow_dead)
-                .then(|| format!("{}: {circumstances}", reading.title()))
+            (!is_sound && !is_extra && !self.allow_dead).then(|| {
+                let circumstances = reading.circumstances();
+                format!(
+                    "{}: {}",
+                    reading.title(),
+                    circumstances.as_deref().unwrap_or("not running")
+                )
+            })
         };
         let troubles: Vec<_> = readings.iter().filter_map(trouble).collect();
         let evidence = Evidence {

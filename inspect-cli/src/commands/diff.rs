@@ -43,7 +43,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     ensure!(moments.next().is_none(), "each --at needs a recording");
     let (before, after) = (selection.apply(&old), selection.apply(&new));
     if before.is_none() && after.is_none() {
-        console.report(Status::NoMatch, selection.complaint(selection.suggestion(&new)));
+        console.report(Status::NoMatch, selection.complaint(selection.suggestion([&new])));
     }
     changes::for_each(before.as_ref(), after.as_ref(), |change| {
         if args.json { json::write(console, &change) } else { change.write(console) }

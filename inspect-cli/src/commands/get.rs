@@ -66,7 +66,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     let gaps = if args.sum { selection.gaps(&readings) } else { Default::default() };
     if answers.is_empty() && !gaps.ends_in_emptiness() {
         readings.iter().for_each(|reading| reading.report(console));
-        let suggestion = readings.iter().find_map(|it| selection.suggestion(it));
+        let suggestion = selection.suggestion(&readings);
         bail!(NoMatch(format!(
             "no property matches the selector{}",
             human::did_you_mean(suggestion)

@@ -90,12 +90,10 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
 impl Report<'_> {
     fn add(&mut self, sample: Sample) {
         self.has_program |= !sample.readings.is_empty();
-        if !self.has_match {
-            self.has_match = sample.readings.iter().any(|it| self.selection.apply(it).is_some());
-            self.suggestion = self
-                .suggestion
-                .take()
-                .or_else(|| sample.readings.iter().find_map(|it| self.selection.suggestion(it)));
+        self.has_match =
+            self.has_match || sample.readings.iter().any(|it| self.selection.apply(it).is_some());
+        if !self.has_match && self.suggestion.is_none() {
+            self.suggestion = self.selection.suggestion(&sample.readings);
         }
         self.last = self.timeline.add(sample, self.selection, &self.last);
     }

@@ -82,10 +82,7 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
         earlier = readings;
     }
     ensure!(has_program, replay.nobody());
-    ensure!(
-        has_match,
-        NoMatch(selection.complaint(earlier.iter().find_map(|it| selection.suggestion(it))))
-    );
+    ensure!(has_match, NoMatch(selection.complaint(selection.suggestion(&earlier))));
     Ok(())
 }
 

@@ -98,7 +98,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
             return Ok(());
         }
         let Some(mut excerpt) = selection.apply_since(reading, &earlier) else {
-            suggestion = suggestion.take().or_else(|| selection.suggestion(reading));
+            suggestion = suggestion.take().or_else(|| selection.suggestion([reading]));
             return Ok(());
         };
         let unranked = args.arrange.apply(&mut excerpt);

@@ -55,8 +55,7 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
         let excerpts: Vec<_> = readings.iter().map(|reading| selection.apply(reading)).collect();
         let has_match = excerpts.iter().any(Option::is_some);
         if !has_match && !readings.is_empty() {
-            faults
-                .push(selection.complaint(readings.iter().find_map(|it| selection.suggestion(it))));
+            faults.push(selection.complaint(selection.suggestion(&readings)));
         }
         faults
             .iter()

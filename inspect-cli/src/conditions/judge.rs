@@ -80,10 +80,7 @@ impl Condition {
             && omitted == 0
             && !(gaps.ends_in_emptiness() && self.total.is_some())
         {
-            return Outcome::NoMatch(
-                selection
-                    .complaint(evidence.readings.iter().find_map(|it| selection.suggestion(it))),
-            );
+            return Outcome::NoMatch(selection.complaint(selection.suggestion(evidence.readings)));
         }
         faults.extend(self.total.and_then(|total| {
             let (name, number) = if total == Total::Sum {

@@ -1,4 +1,4 @@
-//! Recordings on disk, as docs/recordings.md lays them out. Nothing here knows of the rest of the command.
+//! Recordings on disk, as docs/history.md lays them out. Nothing here knows of the rest of the command.
 
 pub mod frame;
 pub mod reader;

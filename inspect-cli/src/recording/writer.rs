@@ -56,11 +56,9 @@ impl Writer {
         DirBuilder::new().recursive(true).mode(0o700).create(directory)?;
         let lock = fs::File::open(directory)?;
         lock.try_lock().context("another recorder is writing to it")?;
-        let with_size = |segment: Segment| {
-            Ok((segment.path.metadata()?.len(), segment)).map(|(size, it)| (it, size))
-        };
+        let with_size = |segment: Segment| segment.path.metadata().map(|it| (segment, it.len()));
         let closed: Vec<_> =
-            segments::list(directory)?.into_iter().map(with_size).collect::<anyhow::Result<_>>()?;
+            segments::list(directory)?.into_iter().map(with_size).collect::<Result<_, _>>()?;
         let last_stamp = Recording::open(directory)?.last()?.map(|it| it.stamp.time);
         let last_time = last_stamp.max(closed.last().map(|it| it.0.start)).unwrap_or(UNIX_EPOCH);
         Ok(Self {

@@ -115,9 +115,13 @@ impl Selection {
         move |nodes, property| self.is_everything() || matcher.picks(nodes, property)
     }
 
-    /// What the first selector may have meant.
-    pub fn suggestion(&self, reading: &Reading) -> Option<String> {
-        suggest::path(self.picks.first()?, self.root(reading))
+    /// What the first selector may have meant, in the first tree that has something like it.
+    pub fn suggestion<'a>(
+        &self,
+        readings: impl IntoIterator<Item = &'a Reading>,
+    ) -> Option<String> {
+        let pick = self.picks.first()?;
+        readings.into_iter().find_map(|reading| suggest::path(pick, self.root(reading)))
     }
 
     /// The message for when nothing matches.

@@ -96,6 +96,6 @@ fn is_selector(text: &str, earlier: &[PathBuf], read: &ReadArgs, patience: Patie
         (patience == Patience::None || text.contains('/'), Selection::new(vec![first], false));
     let (readings, _) = read.collect(Found::all(earlier));
     readings.iter().any(|it| {
-        selection.apply(it).is_some() || may_be_typo && selection.suggestion(it).is_some()
+        selection.apply(it).is_some() || may_be_typo && selection.suggestion([it]).is_some()
     })
 }

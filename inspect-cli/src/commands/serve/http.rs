@@ -125,8 +125,9 @@ impl Server {
                 "The page is served only to localhost.\n".to_owned(),
             );
         }
-        let policy =
-            HeaderValue::from_str(&format!("{}; frame-ancestors 'none'", self.routes.page.policy));
+        let policy = route
+            .is_for_browsers()
+            .then(|| format!("{}; frame-ancestors 'none'", self.routes.page.policy));
         // The rest of the time is for writing and sending the answer.
         let deadline = Instant::now() + time.min(CONNECTION_TIME) / 2;
         let permit = Arc::clone(&self.readers).acquire_owned().await;
@@ -141,7 +142,7 @@ impl Server {
                 let encoding = takes_gzip.then_some((CONTENT_ENCODING, "gzip"));
                 let mut response =
                     with(Response::new(body.into()), headers.into_iter().chain(encoding));
-                if let Some(policy) = policy.ok().filter(|_| route.is_for_browsers()) {
+                if let Some(policy) = policy.and_then(|it| HeaderValue::try_from(it).ok()) {
                     response.headers_mut().insert(CONTENT_SECURITY_POLICY, policy);
                     response = with(
                         response,

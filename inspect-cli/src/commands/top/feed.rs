@@ -41,8 +41,7 @@ fn with_faults(
 ) -> Arc<Outline> {
     let has_no_match =
         !selection.is_everything() && outline.len() == readings.len() && !readings.is_empty();
-    let complaint = has_no_match
-        .then(|| selection.complaint(readings.iter().find_map(|it| selection.suggestion(it))));
+    let complaint = has_no_match.then(|| selection.complaint(selection.suggestion(readings)));
     outline.faults.extend(complaint.iter().chain(faults).map(|fault| safe(fault).into_owned()));
     Arc::new(outline)
 }
