@@ -92,6 +92,6 @@ pub(super) fn ask<'a>(files: impl IntoIterator<Item = &'a File>, deadline: Optio
         requests
             .retain_mut(|(request, seen)| request.press().map(|rounds| *seen = rounds).is_some());
         let Some((first, seen)) = requests.first() else { return };
-        futex::wait(&[(first.view.futex_word(first.rounds), *seen)], RING_AGAIN);
+        futex::wait(first.view.futex_word(first.rounds), *seen, RING_AGAIN);
     }
 }

@@ -95,7 +95,7 @@ pub(crate) fn ask(writer: &Arc<Writer>) {
         if seen >= wanted || !writer.doorbell.is_heard() {
             return;
         }
-        futex::wait(&[(rounds, seen)], left.min(Duration::from_millis(10)));
+        futex::wait(rounds, seen, left.min(Duration::from_millis(10)));
     }
 }
 

@@ -16,6 +16,7 @@ mod numbers;
 mod promises;
 mod recovery;
 mod refresher;
+mod seccomp;
 mod sharded;
 mod user_code;
 

@@ -10,7 +10,7 @@ pub(crate) const IS_SHARED: bool = false;
 pub(crate) fn wake_all(_: &AtomicU64) {}
 
 /// Only a short sleep: parking a thread of the program's would use up a token that is not ours.
-pub(crate) fn wait(_: &[(&AtomicU64, u64)], time: Duration) -> bool {
+pub(crate) fn wait(_: &AtomicU64, _: u64, time: Duration) -> bool {
     clock::sleep(time.min(Duration::from_micros(200)));
     false
 }
