@@ -1,8 +1,12 @@
-//! Makes transactions take turns, without ever making them deadlock.
+//! A timed, eventually fair lock that makes transactions take turns and cannot deadlock.
 //!
-//! The program's code runs during a turn, and may wait for a lock whose holder wants a turn next.
-//! So a thread gives up its turn before it waits for a `Shared`, and one that keeps it too long for
-//! any other reason loses it.
+//! The program's code runs during a turn, and may wait for a lock whose holder wants the next turn.
+//! So a thread gives up its turn before it waits for a `Shared`, and one that keeps it for longer
+//! than [`TIME_LIMIT`] loses it.
+//!
+//! Waiters queue by ticket. A running thread may take a free turn ahead of them, which is much
+//! quicker than a handoff, until the head of the queue has waited for [`BARGING_TIME`] and reserves
+//! the next turn.
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
@@ -10,14 +14,22 @@ use std::time::Duration;
 
 use super::order;
 use super::threads::this_thread;
-use crate::platform::clock;
+use crate::platform::clock::{self, Backoff};
 
-const PATIENCE: Duration = Duration::from_millis(100);
+const TIME_LIMIT: Duration = Duration::from_millis(100);
+const BARGING_TIME: Duration = Duration::from_millis(1);
+/// A head of the queue that has not moved on in this time is stopped, and is passed over.
+const HEAD_TIMEOUT: Duration = Duration::from_millis(300);
 const NOBODY: usize = 0;
 
 static HOLDER: AtomicUsize = AtomicUsize::new(NOBODY);
 /// Counts turns, so that many short ones are not taken for one long one.
 static TURNS: AtomicUsize = AtomicUsize::new(0);
+static NEXT_TICKET: AtomicUsize = AtomicUsize::new(1);
+/// The ticket at the head of the queue.
+static HEAD: AtomicUsize = AtomicUsize::new(1);
+/// The last ticket to reserve a turn. The reservation lasts while that ticket is the head.
+static RESERVED_BY: AtomicUsize = AtomicUsize::new(0);
 
 /// Ends the turn when it drops, unless the thread had it before.
 pub(crate) struct Turn {
@@ -28,19 +40,14 @@ impl Turn {
     pub(crate) fn take() -> Self {
         // This waits for the program's code, which may need any lock of ours.
         order::before_user_code();
-        let (me, mut from) = (this_thread(), NOBODY);
-        if HOLDER.load(Relaxed) == me {
+        if HOLDER.load(Relaxed) == this_thread() {
             return Self { is_nested: true };
         }
-        loop {
-            let turns = TURNS.load(Relaxed);
-            let take = |from| HOLDER.compare_exchange(from, me, AcqRel, Acquire).ok();
-            if take(from).or_else(|| clock::poll(PATIENCE, || take(NOBODY))).is_some() {
-                TURNS.fetch_add(1, Relaxed);
-                return Self { is_nested: false };
-            }
-            from = if TURNS.load(Relaxed) == turns { HOLDER.load(Relaxed) } else { NOBODY };
+        let is_reserved = RESERVED_BY.load(Relaxed) == HEAD.load(Relaxed);
+        if is_reserved || take_from(NOBODY).is_none() {
+            while !queue_for_turn() {}
         }
+        Self { is_nested: false }
     }
 }
 
@@ -52,6 +59,49 @@ impl Drop for Turn {
     }
 }
 
+fn take_from(holder: usize) -> Option<()> {
+    HOLDER.compare_exchange(holder, this_thread(), AcqRel, Acquire).ok()?;
+    TURNS.fetch_add(1, Relaxed);
+    Some(())
+}
+
+/// Returns whether this thread has the turn. Otherwise it was passed over, and must queue again.
+#[cold]
+fn queue_for_turn() -> bool {
+    let ticket = NEXT_TICKET.fetch_add(1, Relaxed);
+    wait_for_head(ticket);
+    let mut has_turn = clock::poll(BARGING_TIME, || take_from(NOBODY)).is_some();
+    while !has_turn && HEAD.load(Relaxed) == ticket {
+        RESERVED_BY.store(ticket, Relaxed);
+        let turns = TURNS.load(Relaxed);
+        has_turn = clock::poll(TIME_LIMIT, || take_from(NOBODY)).is_some()
+            || (TURNS.load(Relaxed) == turns && take_from(HOLDER.load(Relaxed)).is_some());
+    }
+    advance_head(ticket);
+    has_turn
+}
+
+/// Returns once `ticket` is the head of the queue, or has been passed over.
+fn wait_for_head(ticket: usize) {
+    let (mut backoff, mut head, mut since) =
+        (Backoff::default(), HEAD.load(Relaxed), clock::instant());
+    while ticket.wrapping_sub(head) as isize > 0 {
+        backoff.pause();
+        let now = clock::instant();
+        if now - since > HEAD_TIMEOUT {
+            advance_head(head);
+        }
+        let seen = HEAD.load(Relaxed);
+        if seen != head {
+            (head, since) = (seen, now);
+        }
+    }
+}
+
+fn advance_head(ticket: usize) {
+    let _ = HEAD.compare_exchange(ticket, ticket.wrapping_add(1), Relaxed, Relaxed);
+}
+
 /// Lets other transactions start, if it is this thread's turn.
 pub(crate) fn give_up() {
     if HOLDER.load(Relaxed) == this_thread() {
@@ -61,6 +111,7 @@ pub(crate) fn give_up() {
 
 /// In the child of a fork, only the forking thread is left.
 pub(crate) fn forget_other_threads() {
+    HEAD.store(NEXT_TICKET.load(Relaxed), Relaxed);
     if HOLDER.load(Relaxed) != this_thread() {
         HOLDER.store(NOBODY, Relaxed);
     }

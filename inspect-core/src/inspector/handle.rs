@@ -74,8 +74,8 @@ impl Inspector {
     /// The closure should be short, since readers wait for it. It may nest, and may panic. Nothing is
     /// rolled back.
     ///
-    /// Transactions take turns, but are no lock, and cannot deadlock: another starts as soon as this
-    /// one has to wait for a [`Shared`](crate::Shared), or has run for 100 ms.
+    /// Transactions take fair turns, but they are not a lock and cannot deadlock: another starts as
+    /// soon as this one has to wait for a [`Shared`](crate::Shared), or has run for 100 ms.
     ///
     /// ```
     /// # use inspect_core::{Attach, Inspector, IntProperty};

@@ -89,6 +89,7 @@ fn resume(is_child: bool) {
         let PausedWriter { state, copy, writer } = &mut paused;
         if is_child {
             writer.waiting.store(0, Release);
+            writer.behind_long_hold.store(0, Release);
             state.is_lost |= !state.tree.heap.pages.mapping.disown(copy.take());
             writer.paths.push(None);
             // A thread that is gone may have begun a write, and not lived to post it.

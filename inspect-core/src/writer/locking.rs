@@ -38,6 +38,8 @@ pub(crate) struct Writer {
     pub(super) state: Mutex<State>,
     /// How many threads sleep on that lock.
     pub(super) waiting: AtomicU32,
+    /// How many threads wait in [`Self::lock`] for a long hold to end.
+    pub(super) behind_long_hold: AtomicU32,
     pub(super) mailbox: Mailbox<Change, Sketch>,
     /// A fork holds the lock, and stores nothing to the file.
     pub(super) is_paused: AtomicBool,
@@ -156,6 +158,7 @@ impl Writer {
             board: OnceArc::new(),
             state: Mutex::new(state),
             waiting: AtomicU32::new(0),
+            behind_long_hold: AtomicU32::new(0),
             mailbox: Mailbox::new(),
             is_paused: false.into(),
             stats,
@@ -201,14 +204,21 @@ impl Writer {
 
     /// Takes the lock, after all changes that were asked for before.
     pub(super) fn lock(&self) -> Locked<'_> {
-        let mut backoff = Backoff::default();
-        loop {
+        let attempt = || {
             let state = (!self.mailbox.is_open()).then(|| self.lock_now());
-            if let Some(state) = state.filter(|state| state.long_hold.is_none()) {
-                return state;
+            state.filter(|state| state.long_hold.is_none())
+        };
+        attempt().unwrap_or_else(|| {
+            self.behind_long_hold.fetch_add(1, Relaxed);
+            let mut backoff = Backoff::default();
+            loop {
+                backoff.pause();
+                if let Some(state) = attempt() {
+                    self.behind_long_hold.fetch_sub(1, Relaxed);
+                    return state;
+                }
             }
-            backoff.pause();
-        }
+        })
     }
 
     /// The lock, unless the change has to go through [`Writer::postpone`].

@@ -2,21 +2,33 @@
 //! fork is under way.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use super::anchor::{Anchor, Met, Wrapper};
 use super::apply::{self, Subject};
 use super::change::Change;
 use super::hold::Hold;
-use super::locking::{Locked, Writer};
+use super::locking::{Locked, State, Writer};
 use super::long_hold::LongHold;
 use super::sketch::Sketch;
 use super::texts::TextSlot;
-use crate::platform::clock::Backoff;
+use crate::platform::clock::{self, Backoff};
 
 /// A value of more lines is changed under a [`LongHold`].
 const FEW_LINES: usize = 2048;
+/// How long a new long hold waits for earlier waiters, any of which may be stopped.
+const YIELD_TIMEOUT: Duration = Duration::from_millis(100);
 
 type Anchors<'a> = [Option<&'a Arc<Anchor>>; 3];
+
+impl State {
+    /// Whether `anchor` is that of a long hold's entry, or of one of its children.
+    fn overlaps(&self, anchor: &Arc<Anchor>, held: &Arc<Anchor>) -> bool {
+        let parent = anchor.entry().and_then(|id| self.tree.entries[id].parent);
+        Arc::ptr_eq(anchor, held) || (parent.is_some() && parent == held.entry())
+    }
+}
 
 impl Writer {
     /// The lock for a change to the entries of these anchors, unless it has to be postponed.
@@ -27,13 +39,15 @@ impl Writer {
         anchors: impl FnOnce() -> Anchors<'a>,
     ) -> Option<Locked<'_>> {
         let state = self.lock_for_change()?;
-        if state.long_hold.is_none() {
+        if state.long_hold.is_none() && !is_long {
             Some(state)
         } else {
             self.beside_long_hold(state, is_long, anchors())
         }
     }
 
+    /// Waits while a long hold is in the way. A new long hold also lets those go first who have
+    /// waited for the last one, or an endless series of them would starve transactions and snapshots.
     #[cold]
     fn beside_long_hold<'a>(
         &'a self,
@@ -42,19 +56,25 @@ impl Writer {
         anchors: Anchors<'_>,
     ) -> Option<Locked<'a>> {
         let mut backoff = Backoff::default();
-        while let Some(held) = &state.long_hold {
-            let is_child =
-                |id| held.entry().is_some_and(|it| state.tree.entries[id].parent == Some(it));
-            let is_in_the_way =
-                |it: &Arc<Anchor>| Arc::ptr_eq(it, held) || it.entry().is_some_and(is_child);
-            if !is_long && !anchors.into_iter().flatten().any(is_in_the_way) {
-                break;
+        let mut yielding_since = None;
+        loop {
+            let must_wait = match &state.long_hold {
+                Some(held) => {
+                    is_long || anchors.into_iter().flatten().any(|it| state.overlaps(it, held))
+                }
+                None if is_long && self.behind_long_hold.load(Relaxed) > 0 => {
+                    let now = clock::instant();
+                    now - *yielding_since.get_or_insert(now) < YIELD_TIMEOUT
+                }
+                None => false,
+            };
+            if !must_wait {
+                return Some(state);
             }
             drop(state);
             backoff.pause();
             state = self.lock_for_change()?;
         }
-        Some(state)
     }
 
     /// Applies a sketch, and empties it. With `is_thorough`, what is missing is tried again too.

@@ -59,11 +59,13 @@ impl Writer {
             }
             copier
         });
-        // A turn of our own lets a copy in among transactions that never rest.
-        let is_any_open = !self.lock().transactions.is_empty();
-        let _turn = is_any_open.then(Turn::take);
-        let state = clock::poll(PATIENCE, || Some(self.lock()).filter(is_between_transactions));
-        let state = state.unwrap_or_else(|| self.lock());
+        let lock_between_transactions = || Some(self.lock()).filter(is_between_transactions);
+        let mut _turn = None;
+        let state = lock_between_transactions().unwrap_or_else(|| {
+            // A turn of our own lets the copy in among transactions that never rest.
+            _turn = Some(Turn::take());
+            clock::poll(PATIENCE, lock_between_transactions).unwrap_or_else(|| self.lock())
+        });
         let (size, now) = (state.tree.heap.pages.mapping.len(), generation::begin_read(generation));
         if !state.transactions.is_empty() {
             // The numbers that it has changed so far have no stamps.

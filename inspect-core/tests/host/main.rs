@@ -8,6 +8,7 @@
 mod allocator;
 mod cost;
 mod daemons;
+mod fairness;
 mod fork;
 mod locks;
 mod long_holds;
