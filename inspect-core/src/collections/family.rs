@@ -218,8 +218,12 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
             Child { key: key.into_key(), value: Arc::new(value), anchor: MemberAnchor::new() };
         let child = Arc::new(Row { hashes, data });
         let Child { key, value, anchor } = &child.data;
-        let replaced = match children.table.admit(&child, |it| it.key == *key, if_taken, self.limit)
-        {
+        let mut attachment = None;
+        let note_attachment = || attachment = children.binding.get();
+        let has_key = |other: &Child<K, V>| other.key == *key;
+        let admission =
+            children.table.admit(&child, has_key, if_taken, self.limit, note_attachment);
+        let replaced = match admission {
             Admission::Added => None,
             Admission::Replaced(old) => Some(old),
             Admission::Taken(other) => return other,
@@ -230,8 +234,7 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
         };
         let unless_published = Retraction(&children, &child);
         let replaced = replaced.as_ref().map(|old| &old.data.anchor);
-        anchor
-            .publish(&children.binding, Naming::Key(key), replaced, |slot| slot.value::<V>(value));
+        anchor.publish(attachment, Naming::Key(key), replaced, |slot| slot.value::<V>(value));
         std::mem::forget(unless_published);
         child
     }

@@ -12,6 +12,7 @@ use crate::mirror::pass::{Naming, Pass};
 use crate::mirror::slot::Slot;
 use crate::writer::anchor::Anchor;
 use crate::writer::binding::Binding;
+use crate::writer::locking::Writer;
 
 /// Made only if the collection is attached.
 pub(super) struct MemberAnchor(OnceArc<Anchor>);
@@ -32,17 +33,20 @@ impl MemberAnchor {
         self.0.change_if_unique(Anchor::recycle)
     }
 
-    /// Shows a member that has just been added, in one step with the removal of `replaced`. If the
-    /// collection is not attached yet, the pass that attaches it will find the member.
+    /// Shows a member that has just been added, in one step with the removal of `replaced`.
+    ///
+    /// `attachment` must have been read from the collection's binding under the lock that added the
+    /// member. If it is `None`, the pass that attaches the collection will find the member. Otherwise
+    /// any remover sees the binding too. A later reading could show a member whose remover saw none.
     #[inline]
     pub(super) fn publish(
         &self,
-        collection: &Binding<Anchor>,
+        attachment: Option<(ArcRef<'_, Writer>, ArcRef<'_, Anchor>)>,
         name: Naming<'_>,
         replaced: Option<&Self>,
         show: impl FnOnce(Slot<'_>),
     ) {
-        let Some((writer, parent)) = collection.get() else { return };
+        let Some((writer, parent)) = attachment else { return };
         let (anchor, replaced) = (self.get(), replaced.map(Self::get));
         anchor.depth.store(parent.depth.load(Relaxed).saturating_add(1), Relaxed);
         Pass::over(&writer, &anchor).under(&parent, name).replacing(replaced.as_deref()).run(show);

@@ -146,13 +146,14 @@ impl<T: Inspect> Recent<T> {
             }
         };
         log.records.push_back(Arc::clone(&record));
+        let attachment = records.binding.get();
         drop(log);
-        if let Some((writer, _)) = records.binding.get() {
+        if let Some((writer, _)) = &attachment {
             writer.record.note_alive(clock::to_unix_nanos(at));
         }
         let replaced = evicted.as_ref().map(|it| &it.anchor);
         let show = |slot: Slot<'_>| record.show(slot, record.value.borrow());
-        record.anchor.publish(&records.binding, Naming::Index(number), replaced, show);
+        record.anchor.publish(attachment, Naming::Index(number), replaced, show);
         order::before_user_code();
         old_value
     }

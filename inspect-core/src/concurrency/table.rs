@@ -152,13 +152,14 @@ impl<T> Table<T> {
         rows.into_iter().map(|row| unsafe { Arc::from_raw(row.as_ptr()) }).collect()
     }
 
-    /// Adds a row, unless that would make more than `limit`.
+    /// Adds a row, unless that would make more than `limit`. `under_lock` runs just before the change.
     pub(crate) fn admit(
         &self,
         new: &Arc<Row<T>>,
         has_key: impl Fn(&T) -> bool,
         if_taken: IfTaken,
         limit: usize,
+        under_lock: impl FnOnce(),
     ) -> Admission<T> {
         // Declared first, so that the lock is released before they are dropped.
         let mut compared = Candidates(None, Vec::new());
@@ -181,6 +182,7 @@ impl<T> Table<T> {
                 return Admission::Taken(Arc::clone(old));
             }
         };
+        under_lock();
         match old {
             Some(old) => {
                 locked.exchange(&old, Some(new));
@@ -361,7 +363,7 @@ mod tests {
         let add = |key: u64| {
             let row = Arc::new(Row { hashes: table.hashes(&key), data: key });
             assert!(matches!(
-                table.admit(&row, |it| *it == key, IfTaken::Keep, usize::MAX),
+                table.admit(&row, |it| *it == key, IfTaken::Keep, usize::MAX, || {}),
                 Admission::Added
             ));
         };

@@ -122,7 +122,8 @@ impl Registry {
             data: Series { identity, instrument: instrument.clone(), entry },
         });
         let identity @ &(kind, ref name, _) = &series.data.identity;
-        match self.series.admit(&series, |it| it.identity == *identity, IfTaken::Keep, limit) {
+        let has_key = |other: &Series| other.identity == *identity;
+        match self.series.admit(&series, has_key, IfTaken::Keep, limit, || {}) {
             Admission::Added => {}
             Admission::Taken(other) => return Some(Arc::clone(&other.data.instrument)),
             Admission::Replaced(_) | Admission::Full => return None,

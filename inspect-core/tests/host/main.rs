@@ -13,6 +13,7 @@ mod fork;
 mod locks;
 mod long_holds;
 mod lookups;
+mod members;
 mod numbers;
 mod promises;
 mod recovery;
