@@ -115,6 +115,7 @@ pub use collections::shared::{Shared, SharedEdit, SharedRead};
 /// | | `debug`, `display`, `bytes` | Shows it by `Debug`, `Display` or `AsRef<[u8]>`. |
 /// | | `redact` | Shows the name, and never reads the value. |
 /// | | `len`, `limit = 10` | Shows only a collection's length, or its first elements. |
+/// | | `alive` | Shows whether a `Weak` still has an owner, and never upgrades it. |
 /// | | `counter` | A plain or atomic number only rises. |
 /// | | `each(debug)` | A format for the elements of an `Option` or a collection. |
 /// | | `keys = "debug"` | For keys that have no `Display`. |

@@ -66,6 +66,7 @@ pub(crate) enum Format {
     Bytes,
     Redact,
     Len,
+    Alive,
     Counter,
     Each(Box<FieldAttributes>),
 }
@@ -127,6 +128,7 @@ impl FieldAttributes {
                         "display" => Format::Display,
                         "bytes" => Format::Bytes,
                         "len" => Format::Len,
+                        "alive" => Format::Alive,
                         "counter" => Format::Counter,
                         _ => Format::Redact,
                     };

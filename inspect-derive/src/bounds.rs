@@ -105,6 +105,7 @@ impl Finder<'_> {
             Format::Display => quote!(Display),
             Format::Bytes => quote!(AsRef<[::core::primitive::u8]>),
             Format::Len => quote!(Length),
+            Format::Alive => quote!(Liveness),
             Format::Counter => quote!(Countable),
             Format::Inspect | Format::With(_) | Format::Redact | Format::Each(_) => return,
         };

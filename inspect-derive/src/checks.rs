@@ -10,8 +10,8 @@ use crate::errors::Errors;
 use crate::model::{Body, Container, Field, Name, Variant, published};
 
 /// Only the first two can give a node.
-const FORMATS: [&str; 8] =
-    ["with", "each", "debug", "display", "bytes", "redact", "len", "counter"];
+const FORMATS: [&str; 9] =
+    ["with", "each", "debug", "display", "bytes", "redact", "len", "alive", "counter"];
 const SHAPES: [&str; 2] = ["linear", "exponential"];
 const MAX_LINEAR_BUCKETS: f64 = 250.0;
 const MAX_EXPONENTIAL_BUCKETS: f64 = 249.0;
@@ -226,6 +226,8 @@ fn check_combinations(attributes: &FieldAttributes, is_leaf: bool, errors: &mut 
             no_effect(key, "beside a format for the whole collection", errors);
         } else if key == "limit" && matches!(attributes.format, Format::Len | Format::Counter) {
             no_effect(key, "on a single number", errors);
+        } else if has("alive") && is_among(key, &["limit", "unit"]) {
+            no_effect(key, "on a Boolean", errors);
         } else if key == "flatten"
             && matches!(attributes.format, Format::Inspect)
             && !has("get")

@@ -31,7 +31,7 @@ impl Place {
 const VALUE: &[Place] = &[Place::Field, Place::Element];
 
 /// Each key by an example of its form, and where it may stand.
-const KEYS: [(&str, &[Place]); 25] = [
+const KEYS: [(&str, &[Place]); 26] = [
     (r#"rename_all = "kebab-case""#, &[Place::Container]),
     ("transparent", &[Place::Container]),
     (r#"tag = "kind""#, &[Place::Container]),
@@ -49,6 +49,7 @@ const KEYS: [(&str, &[Place]); 25] = [
     ("bytes", VALUE),
     ("redact", VALUE),
     ("len", VALUE),
+    ("alive", VALUE),
     ("counter", VALUE),
     ("each(debug)", VALUE),
     (r#"keys = "debug""#, VALUE),

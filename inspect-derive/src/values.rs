@@ -87,6 +87,7 @@ impl<'a> Shown<'a> {
             Format::Bytes => quote!(#private::bytes::<#ty>(#value, #slot);),
             Format::Redact => quote!(#private::redact(#value, #slot);),
             Format::Len => quote!(#private::len::<#ty>(#value, #slot);),
+            Format::Alive => quote!(#private::alive::<#ty>(#value, #slot);),
             Format::Counter => quote!(#private::counter::<#ty>(#value, #slot);),
             Format::Each(each) => self.elements(each, &ty, &slot, value),
             Format::With(function) => {

@@ -1,5 +1,6 @@
 //! Small helpers about threads.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{TryLockError, TryLockResult};
 
 /// Not zero, unique among running threads, and available even while a thread's destructors run.
@@ -17,6 +18,16 @@ pub(crate) fn unless_busy<G>(attempt: TryLockResult<G>) -> Option<G> {
         Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
         Err(TryLockError::WouldBlock) => None,
     }
+}
+
+/// Runs `work`, and returns `None` if it panics. Nothing unwinds out of this.
+pub(crate) fn contain_panic<R>(work: impl FnOnce() -> R) -> Option<R> {
+    let outcome = catch_unwind(AssertUnwindSafe(work));
+    let discard = |payload| {
+        // The payload's destructor might panic too.
+        let _ = catch_unwind(AssertUnwindSafe(|| drop(payload))).map_err(std::mem::forget);
+    };
+    outcome.map_err(discard).ok()
 }
 
 /// Lets other threads run while they have something to finish, but only a few times.

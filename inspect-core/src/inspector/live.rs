@@ -49,13 +49,23 @@ struct Shown<T> {
     handle: Handle,
     /// The start of the first and of the last of the passes in a row that have not ended well.
     failing: Lock<Option<(Instant, Instant)>>,
+    /// The runtime that was current at the attach. A refresh enters it, in case it becomes the last
+    /// owner of a `Weak`'s value, whose destructor may spawn a task.
+    #[cfg(feature = "tokio")]
+    runtime: std::panic::AssertUnwindSafe<Option<tokio::runtime::Handle>>,
 }
 
 impl<T: Inspect + Send + Sync + 'static> Live<T> {
     pub(super) fn new(value: T, parent: &Node, name: &str) -> Self {
         let handle = Handle::new(&parent.handle.writer);
         parent.pass_for(&handle, name).run_live(|slot| slot.value(&value));
-        let shown = Arc::new(Shown { value, handle, failing: Lock::default() });
+        let shown = Arc::new(Shown {
+            value,
+            handle,
+            failing: Lock::default(),
+            #[cfg(feature = "tokio")]
+            runtime: std::panic::AssertUnwindSafe(tokio::runtime::Handle::try_current().ok()),
+        });
         // With no thread the value only ages, and readers are told that.
         thread::enrol(&shown.handle.writer, Arc::<Shown<T>>::downgrade(&shown));
         Self { shown: Some(shown) }
@@ -80,6 +90,8 @@ impl<T: Inspect + Send + Sync> Refresh for Shown<T> {
             return;
         }
         *self.failing.write() = Some((failing.map_or(now, |(first, _)| first), now));
+        #[cfg(feature = "tokio")]
+        let _context = self.runtime.as_ref().map(tokio::runtime::Handle::enter);
         Pass::over(&self.handle.writer, &self.handle.anchor)
             .run_live(|slot| slot.value(&self.value));
         *self.failing.write() = None;

@@ -16,9 +16,18 @@ pub trait Holder {
     fn open(&self, slot: Slot<'_>, show: impl FnOnce(Slot<'_>, &Self::Content));
 }
 
+/// Every [`Holder`] but a `Weak`, so that `alive` stops at the first `Weak` and never upgrades one.
+pub trait StrongHolder: Holder {}
+
 /// Implements [`Holder`] and, by it, `Inspect`.
 macro_rules! holders {
     ($($(#[$cfg:meta])? [$($generics:tt)*] $type:ty => $content:ty, |$this:ident, $slot:ident, $show:ident| $open:expr;)*) => {$(
+        $(#[$cfg])?
+        impl<$($generics)*> $crate::mirror::containers::StrongHolder for $type {}
+
+        $crate::mirror::containers::holders!(@weak $(#[$cfg])? [$($generics)*] $type => $content, |$this, $slot, $show| $open;);
+    )*};
+    (@weak $($(#[$cfg:meta])? [$($generics:tt)*] $type:ty => $content:ty, |$this:ident, $slot:ident, $show:ident| $open:expr;)*) => {$(
         $(#[$cfg])?
         impl<$($generics)*> $crate::mirror::containers::Holder for $type {
             type Content = $content;
@@ -62,6 +71,17 @@ pub trait Length {
     note = "a `Counter` is one already; for the numbers in a collection, write `each(counter)`"
 )]
 pub trait Countable {}
+
+/// What `alive` applies to.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a `Weak`, so it cannot be shown by `alive`",
+    label = "this is not a `Weak`",
+    note = "`alive` reaches through `Option`, pointers and locks; for the elements of a collection, write `each(alive)`"
+)]
+pub trait Liveness {
+    /// Shows whether the value still has an owner.
+    fn show_alive(&self, slot: Slot<'_>);
+}
 
 /// For [`Elements`]: an `Option` has one element.
 pub struct Outermost;
@@ -115,6 +135,13 @@ impl<H: Holder<Content: Length>> Length for H {
 }
 
 #[diagnostic::do_not_recommend]
+impl<H: StrongHolder<Content: Liveness>> Liveness for H {
+    fn show_alive(&self, slot: Slot<'_>) {
+        self.open(slot, |slot, content| content.show_alive(slot));
+    }
+}
+
+#[diagnostic::do_not_recommend]
 impl<H: Holder<Content: Countable>> Countable for H {}
 
 #[diagnostic::do_not_recommend]
@@ -137,6 +164,15 @@ impl<T: Length> Length for Option<T> {
     fn show_len(&self, slot: Slot<'_>) {
         if let Some(content) = self {
             content.show_len(slot);
+        }
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Liveness> Liveness for Option<T> {
+    fn show_alive(&self, slot: Slot<'_>) {
+        if let Some(content) = self {
+            content.show_alive(slot);
         }
     }
 }

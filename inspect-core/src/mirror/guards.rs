@@ -1,15 +1,20 @@
 //! Reading through the program's own locks without harming them.
 //!
-//! A panic in the walk must not poison the lock, so it is caught until the guard is dropped.
+//! A *scope* is the part of a walk during which it holds something that the program may be waiting
+//! for, such as a lock's guard. A panic in a scope must not poison the lock, so it is caught until
+//! the guard is dropped.
 //!
-//! And no destructor of the program's may run while we hold its lock, since the destructor may want
-//! it: a connection takes itself off a `Mutex<Vec<Weak<Connection>>>`, say, and the walk's upgraded
+//! No destructor of the program's may run in a scope either, since the destructor may want the lock.
+//! A connection takes itself off a `Mutex<Vec<Weak<Connection>>>`, say, and the walk's upgraded
 //! pointer has become the last. So such pointers are *kept* until the guard is dropped.
 //!
 //! Their types may have lifetimes. Those outlast the guard if the pointer is part of the guarded
 //! value, and so if every impl on the way [shows only itself](super::slot::Inspect::__shows_only_itself), as ours
 //! and the derive's do. `can_keep` says whether that holds. Any other code might be showing a local
 //! variable, so below it a pointer is dropped at once, up to the next guard.
+//!
+//! A pointer that leads to an `Rc` is not kept, since only the lock makes it safe to touch that
+//! count. For the same reason no other thread can have made such a pointer the last.
 
 #![allow(unsafe_code)]
 
@@ -20,6 +25,8 @@ use super::patience;
 use super::slot::Slot;
 use super::walk::Purpose;
 use crate::concurrency::order;
+use crate::concurrency::threads::contain_panic;
+use crate::format::metadata::Stat;
 
 impl Slot<'_> {
     /// Shows, by `show`, what a lock of the program's holds, or says that the lock is taken.
@@ -30,7 +37,7 @@ impl Slot<'_> {
         attempt: impl Fn() -> Option<G>,
         show: impl FnOnce(Slot<'_>, &G),
     ) {
-        let (is_live, holds_another) = (self.walk.purpose == Purpose::Live, self.walk.guards > 0);
+        let (is_live, holds_another) = (self.walk.purpose == Purpose::Live, self.walk.locks > 0);
         let lock = std::ptr::from_ref(lock).addr();
         let retry = || patience::retry(lock, holds_another, &attempt);
         let Some(guard) = attempt().or_else(|| is_live.then(retry)?) else { return self.busy() };
@@ -40,19 +47,28 @@ impl Slot<'_> {
         self.sampled().guarded(guard, show);
     }
 
-    /// Shows, by `show`, what a guard leads to, and drops the guard.
+    /// Shows, by `show`, what a lock's guard leads to, and drops the guard.
     #[inline]
-    pub(crate) fn guarded<G>(mut self, guard: G, show: impl FnOnce(Slot<'_>, &G)) {
-        let (outer, kept) = (self.place.reach, self.walk.kept.len());
+    pub(crate) fn guarded<G>(self, guard: G, show: impl FnOnce(Slot<'_>, &G)) {
+        self.scoped(guard, |mut slot, guard| {
+            // This lock guards any `Rc` below it, so pointers on the way here can still be kept.
+            let has_met_rc = slot.walk.has_met_rc;
+            slot.walk.locks += 1;
+            slot.reborrow().or_absent(|slot| show(slot, guard));
+            slot.walk.has_met_rc = has_met_rc;
+        });
+    }
+
+    /// Runs `show` as a scope, which ends when this drops `held`.
+    #[inline]
+    pub(super) fn scoped<H>(mut self, held: H, show: impl FnOnce(Slot<'_>, &H)) {
+        let (outer, locks, kept) = (self.place.reach, self.walk.locks, self.walk.kept.len());
         self.place.reach.can_keep = true;
-        self.walk.guards += 1;
-        let outcome =
-            catch_unwind(AssertUnwindSafe(|| self.reborrow().or_absent(|slot| show(slot, &guard))));
-        self.walk.guards -= 1;
-        drop(guard);
+        let outcome = catch_unwind(AssertUnwindSafe(|| show(self.reborrow(), &held)));
+        self.walk.locks = locks;
+        drop(held);
         if !outer.can_keep && self.walk.kept.len() > kept {
-            order::before_user_code();
-            self.walk.kept.truncate(kept);
+            self.drop_kept_from(kept);
         }
         outcome.unwrap_or_else(|panic| resume_unwind(panic));
     }
@@ -72,18 +88,38 @@ impl Slot<'_> {
     ///
     /// The pointer must have been made from the value that this slot was given.
     pub(crate) fn through<P>(mut self, pointer: P, show: impl FnOnce(Slot<'_>, &P)) {
-        if !self.place.reach.can_keep {
-            show(self, &pointer);
-            return order::before_user_code();
-        }
+        let had_met_rc = std::mem::take(&mut self.walk.has_met_rc);
         let outcome = catch_unwind(AssertUnwindSafe(|| show(self.reborrow(), &pointer)));
-        self.keep(pointer);
+        if self.place.reach.can_keep && !self.walk.has_met_rc {
+            // SAFETY: `can_keep` is set, so the pointer's lifetimes outlast the call of `scoped` that
+            // set it, or an outer one that is linked to it in the same way. That call drops it.
+            self.walk.kept.push(unsafe { Kept::new(pointer) });
+        } else {
+            self.drop_pointer(pointer);
+        }
+        self.walk.has_met_rc |= had_met_rc;
         outcome.unwrap_or_else(|panic| resume_unwind(panic));
     }
 
-    fn keep<P>(self, pointer: P) {
-        // SAFETY: `can_keep` was set, so the pointer's lifetimes outlast the call of `guarded` that
-        // set it, or an outer one that is linked to it in the same way. That call drops it.
-        self.walk.kept.push(unsafe { Kept::new(pointer) });
+    /// Says that the value to come is behind an `Rc`.
+    pub(super) fn behind_rc(self) -> Self {
+        self.walk.has_met_rc = true;
+        self
+    }
+
+    #[inline(never)]
+    fn drop_kept_from(&mut self, first: usize) {
+        for pointer in self.walk.kept.split_off(first) {
+            self.drop_pointer(pointer);
+        }
+    }
+
+    /// The pointer may be the last, and its value's destructor may panic on a thread that it was not
+    /// written for. The panic is only counted, since a second one during its unwind would abort.
+    fn drop_pointer<P>(&self, pointer: P) {
+        order::before_user_code();
+        if contain_panic(|| drop(pointer)).is_none() {
+            self.writer.stats.add(Stat::Panics, 1);
+        }
     }
 }

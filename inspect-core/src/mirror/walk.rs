@@ -85,7 +85,9 @@ pub(crate) struct Walk {
     /// Whether the key last named is a set of labels, until that is taken note of.
     pub(super) is_key_labels: bool,
     /// How many of the program's locks are held.
-    pub(super) guards: usize,
+    pub(super) locks: usize,
+    /// Whether an `Rc` has been met since the last pointer was followed, outside any further lock.
+    pub(super) has_met_rc: bool,
     /// The anchors of the wrappers entered so far, by address, so that each is entered once.
     pub(super) entered: HashSet<usize>,
     /// The reference-counted allocations on the way here.
@@ -106,7 +108,8 @@ impl Walk {
             budget: Budget::default(),
             purpose: Purpose::Change,
             is_key_labels: false,
-            guards: 0,
+            locks: 0,
+            has_met_rc: false,
             entered: HashSet::new(),
             ancestors: Vec::new(),
             first_ancestor: 0,

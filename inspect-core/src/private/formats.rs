@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Debug, Display};
 
-use crate::mirror::containers::{Countable, Elements, KeyFormat, Length};
+use crate::mirror::containers::{Countable, Elements, KeyFormat, Length, Liveness};
 use crate::mirror::slot::{Fields, Inspect, Slot};
 
 /// The slot for a `with` function.
@@ -30,6 +30,11 @@ pub fn redact<T: ?Sized>(_: &T, slot: Slot<'_>) {
 /// Shows a field marked `len`.
 pub fn len<T: Length + ?Sized>(value: &T, slot: Slot<'_>) {
     value.show_len(slot);
+}
+
+/// Shows a field marked `alive`.
+pub fn alive<T: Liveness + ?Sized>(value: &T, slot: Slot<'_>) {
+    value.show_alive(slot);
 }
 
 /// Shows a field whose slot has a limit, which must mean something for it.

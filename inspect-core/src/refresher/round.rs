@@ -1,11 +1,11 @@
 //! Refreshing values.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use super::roster::{self, Refresh};
 use crate::concurrency::background;
+use crate::concurrency::threads::contain_panic;
 use crate::format::metadata::Stat;
 use crate::mirror::patience;
 use crate::platform::clock::{self, Instant};
@@ -60,16 +60,13 @@ impl Missed {
 
 /// Returns since when the refresh has been pending, if another thread is to finish it.
 pub(super) fn refresh(writer: &Writer, value: &Weak<dyn Refresh>) -> Option<Instant> {
-    // The value's destructor is in here too, if its owner could not wait.
-    let outcome = catch_unwind(AssertUnwindSafe(|| {
+    let outcome = contain_panic(|| {
         let value = value.upgrade()?;
         value.refresh();
         value.pending_since()
-    }));
-    outcome.unwrap_or_else(|panic| {
+    });
+    if outcome.is_none() {
         writer.stats.add(Stat::Panics, 1);
-        // Its destructor might panic too.
-        let _ = catch_unwind(AssertUnwindSafe(|| drop(panic))).map_err(std::mem::forget);
-        None
-    })
+    }
+    outcome.flatten()
 }

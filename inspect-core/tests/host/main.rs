@@ -21,6 +21,7 @@ mod refresher;
 mod seccomp;
 mod sharded;
 mod user_code;
+mod weak;
 
 use std::panic::Location;
 use std::sync::atomic::AtomicBool;

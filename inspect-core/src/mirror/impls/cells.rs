@@ -24,7 +24,6 @@ macro_rules! locks {
 }
 
 locks! {
-    |cell: &RefCell<T>| cell.try_borrow().ok();
     |lock: &Mutex<T>| unless_busy(lock.try_lock());
     |lock: &RwLock<T>| unless_busy(lock.try_read());
     #[cfg(feature = "tokio")]
@@ -43,6 +42,10 @@ locks! {
 
 holders! {
     [T: Copy] Cell<T> => T, |it, slot, show| slot.sampled().or_absent(|slot| show(slot, &it.get()));
+    [T: ?Sized] RefCell<T> => T, |it, slot, show| match it.try_borrow() {
+        Ok(value) => slot.sampled().scoped(value, |slot, value| slot.or_absent(|slot| show(slot, value))),
+        Err(_) => slot.busy(),
+    };
     [T] OnceCell<T> => T, |it, slot, show| once(it.get(), slot, show);
     [T] OnceLock<T> => T, |it, slot, show| once(it.get(), slot, show);
     #[cfg(feature = "tokio")]

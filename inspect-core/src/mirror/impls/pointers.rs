@@ -7,7 +7,7 @@ use std::ops::Deref;
 use std::pin::Pin;
 use std::{rc, sync};
 
-use crate::mirror::containers::holders;
+use crate::mirror::containers::{Holder, Liveness, holders};
 use crate::mirror::slot::{Inspect, Slot};
 use crate::writer::anchor::Met;
 
@@ -17,10 +17,8 @@ holders! {
     [T: ?Sized] Box<T> => T, |it, slot, show| slot.follow::<T>(it, show);
     [T: ToOwned + ?Sized] Cow<'_, T> => T, |it, slot, show| slot.follow::<T>(it, show);
     [P: Deref] Pin<P> => P::Target, |it, slot, show| slot.follow::<P::Target>(it, show);
-    [T: ?Sized] rc::Rc<T> => T, |it, slot, show| slot.follow_shared::<T>(it, show);
+    [T: ?Sized] rc::Rc<T> => T, |it, slot, show| slot.behind_rc().follow_shared::<T>(it, show);
     [T: ?Sized] sync::Arc<T> => T, |it, slot, show| slot.follow_shared::<T>(it, show);
-    [T: ?Sized] rc::Weak<T> => T, |it, slot, show| upgraded(it.upgrade(), slot, show);
-    [T: ?Sized] sync::Weak<T> => T, |it, slot, show| upgraded(it.upgrade(), slot, show);
     [T] Wrapping<T> => T, |it, slot, show| show(slot, &it.0);
     [T] Saturating<T> => T, |it, slot, show| show(slot, &it.0);
     [T] Reverse<T> => T, |it, slot, show| show(slot, &it.0);
@@ -29,14 +27,34 @@ holders! {
         |it, slot, show| slot.sampled().or_absent(|slot| slot.through(it.load_full(), show));
 }
 
-fn upgraded<T: ?Sized>(
-    strong: Option<impl Deref<Target = T>>,
+holders! {
+    @weak
+    [T: ?Sized] rc::Weak<T> => T, |it, slot, show| upgraded(it.upgrade(), slot.behind_rc(), show);
+    [T: ?Sized] sync::Weak<T> => T, |it, slot, show| upgraded(it.upgrade(), slot, show);
+}
+
+fn upgraded<P: Holder>(
+    strong: Option<P>,
     slot: Slot<'_>,
-    show: impl FnOnce(Slot<'_>, &T),
+    show: impl FnOnce(Slot<'_>, &P::Content),
 ) {
     if let Some(strong) = strong {
         // Its other owners may drop it at any time.
         slot.walk.sketch.met.add(Met::FOREIGN_CODE);
-        slot.through(strong, |slot, strong| slot.follow_shared::<T>(strong, show));
+        slot.through(strong, |slot, strong| strong.open(slot, show));
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: ?Sized> Liveness for rc::Weak<T> {
+    fn show_alive(&self, slot: Slot<'_>) {
+        slot.behind_rc().sampled().bool(self.strong_count() > 0);
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: ?Sized> Liveness for sync::Weak<T> {
+    fn show_alive(&self, slot: Slot<'_>) {
+        slot.sampled().bool(self.strong_count() > 0);
     }
 }
