@@ -11,7 +11,8 @@ use super::member::MemberAnchor;
 use crate::concurrency::lazy_arc::{LazyArc, OnlyDrops};
 use crate::concurrency::once::ArcRef;
 use crate::concurrency::slots::Row;
-use crate::concurrency::table::{Admission, IfTaken, Loan, Table};
+use crate::concurrency::table::{Admission, IfTaken, Loan, RowId, Table};
+use crate::concurrency::visits::Visits;
 use crate::format::metadata::{Meaning, Stat};
 use crate::mirror::containers::Length;
 use crate::mirror::pass::Naming;
@@ -28,6 +29,8 @@ const DEFAULT_LIMIT: usize = 10_000;
 /// after removal. Finding a child takes no lock and allocates nothing, and keys that are chosen to
 /// collide do not slow it down. For a key of several labels, derive [`Labels`](crate::Labels).
 /// Threads compare keys at the same time, so a family that they share needs keys that are `Sync`.
+///
+/// A removed child is dropped on one of the program's threads, never on the library's.
 ///
 /// A family holds 10,000 children unless made [`with_limit`](Self::with_limit). Past that, a new
 /// key gets a handle that works but is not shown, and the overflow is counted.
@@ -51,6 +54,7 @@ pub struct Family<K, V> {
 /// The part that a [`Membership`] can find its way back to.
 struct Children<K, V> {
     table: Table<Child<K, V>>,
+    visits: Visits<Row<Child<K, V>>>,
     binding: Binding<Anchor>,
 }
 
@@ -68,8 +72,18 @@ impl<K, V> Children<K, V> {
         let was_there = self.table.remove(child);
         if was_there {
             child.data.anchor.withdraw(&self.binding);
+            self.wait_for_visit(child);
         }
+        self.visits.drop_orphans();
         was_there
+    }
+
+    /// Makes sure that the refresher is not the last to let go of a child that has been removed.
+    #[inline]
+    fn wait_for_visit(&self, child: &ChildRow<K, V>) {
+        if std::mem::needs_drop::<(K, V)>() {
+            self.visits.wait_for(RowId::of(child).address);
+        }
     }
 }
 
@@ -100,7 +114,8 @@ impl<K, V> Family<K, V> {
 
     #[inline]
     fn children(&self) -> ArcRef<'_, Children<K, V>> {
-        let new = || Children { table: Table::new(), binding: Binding::new() };
+        let new =
+            || Children { table: Table::new(), visits: Visits::new(), binding: Binding::new() };
         self.children.get_or_init(new)
     }
 }
@@ -213,6 +228,7 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
         if_taken: IfTaken,
     ) -> ChildRow<K, V> {
         let children = self.children();
+        children.visits.drop_orphans();
         let hashes = children.table.hashes(&key);
         let data =
             Child { key: key.into_key(), value: Arc::new(value), anchor: MemberAnchor::new() };
@@ -233,9 +249,12 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
             }
         };
         let unless_published = Retraction(&children, &child);
-        let replaced = replaced.as_ref().map(|old| &old.data.anchor);
-        anchor.publish(attachment, Naming::Key(key), replaced, |slot| slot.value::<V>(value));
+        let old_anchor = replaced.as_ref().map(|old| &old.data.anchor);
+        anchor.publish(attachment, Naming::Key(key), old_anchor, |slot| slot.value::<V>(value));
         std::mem::forget(unless_published);
+        if let Some(old) = &replaced {
+            children.wait_for_visit(old);
+        }
         child
     }
 }
@@ -253,8 +272,9 @@ impl<K: Display, V: Inspect> Inspect for Family<K, V> {
     fn mirror(&self, slot: Slot<'_>) {
         let children = self.children();
         if let Some(mut inside) = slot.claim_body(&children.binding, Meaning::Plain) {
-            for child in children.table.rows() {
-                inside.member(child, |slot, child| {
+            for id in children.table.ids() {
+                let fetch = || children.table.get(id);
+                inside.member((&children.visits, id.address), fetch, |slot, child| {
                     let Child { key, value, anchor } = &child.data;
                     slot.show(&anchor.get(), Naming::Key(key), |slot| slot.value::<V>(value));
                 });

@@ -10,6 +10,7 @@ use crate::concurrency::exclusive::{Exclusive, Loan};
 use crate::concurrency::lazy_arc::{LazyArc, OnlyDrops};
 use crate::concurrency::lock::Lock;
 use crate::concurrency::order;
+use crate::concurrency::visits::Visits;
 use crate::format::metadata::Meaning;
 use crate::mirror::pass::Naming;
 use crate::mirror::shows_only_itself;
@@ -50,12 +51,25 @@ pub struct Recent<T> {
 
 struct Records<T> {
     log: Lock<Log<T>>,
+    visits: Visits<Record<T>>,
     binding: Binding<Anchor>,
 }
 
 impl<T> Records<T> {
     fn to_vec(&self) -> Vec<Arc<Record<T>>> {
         self.log.read().records.iter().cloned().collect()
+    }
+
+    /// The numbers of the records, oldest first.
+    fn numbers(&self) -> impl Iterator<Item = usize> + use<T> {
+        let log = self.log.read();
+        let pushed = log.pushed;
+        (1..=log.records.len()).rev().map(move |age| pushed.wrapping_sub(age))
+    }
+
+    fn get(&self, number: usize) -> Option<Arc<Record<T>>> {
+        let log = self.log.read();
+        log.records.get(number.wrapping_sub(log.records.front()?.number)).cloned()
     }
 }
 
@@ -107,7 +121,8 @@ impl<T> Recent<T> {
 
     #[inline]
     fn records(&self) -> &Records<T> {
-        let new = || Records { log: Lock::default(), binding: Binding::new() };
+        let new =
+            || Records { log: Lock::default(), visits: Visits::new(), binding: Binding::new() };
         self.records.get_or_init(new).into_ref()
     }
 }
@@ -125,6 +140,7 @@ impl<T: Inspect> Recent<T> {
             return Some(value);
         }
         let records = self.records();
+        records.visits.drop_orphans();
         let mut log = records.log.write();
         let (number, at) = (log.pushed, clock::now());
         log.pushed = number.wrapping_add(1);
@@ -154,6 +170,9 @@ impl<T: Inspect> Recent<T> {
         let replaced = evicted.as_ref().map(|it| &it.anchor);
         let show = |slot: Slot<'_>| record.show(slot, record.value.borrow());
         record.anchor.publish(attachment, Naming::Index(number), replaced, show);
+        if let (Some(evicted), true) = (&evicted, std::mem::needs_drop::<T>()) {
+            records.visits.wait_for(evicted.number);
+        }
         order::before_user_code();
         old_value
     }
@@ -180,9 +199,11 @@ impl<T: Inspect> Inspect for Recent<T> {
         let records = self.records();
         let Some(mut inside) = slot.claim_body(&records.binding, Meaning::Event) else { return };
         // Only a log that has never been shown is worth a wait.
-        let borrow = if inside.is_first_pass() { Exclusive::borrow } else { Exclusive::try_borrow };
-        for record in records.to_vec() {
-            inside.member(record, |slot, record| {
+        let may_wait = inside.is_first_pass() && !inside.holds_a_lock();
+        let borrow = if may_wait { Exclusive::borrow } else { Exclusive::try_borrow };
+        for number in records.numbers() {
+            let fetch = || records.get(number);
+            inside.member((&records.visits, number), fetch, |slot, record| {
                 let (anchor, value) = (record.anchor.get(), borrow(&record.value));
                 // A pass that has the value must not be overtaken by one that has nothing to show.
                 if value.is_some() || !anchor.has_started_a_pass() {

@@ -39,6 +39,16 @@ pub(crate) fn is_worker() -> bool {
     WORKER.load(Relaxed) == this_thread()
 }
 
+pub(crate) fn is_working() -> bool {
+    WORKER.load(Relaxed) != 0
+}
+
+/// Whether this thread may run the destructors of values that the refresher has left to the program.
+/// During an unwind, a destructor's panic would abort.
+pub(crate) fn may_drop_orphans() -> bool {
+    !is_worker() && !std::thread::panicking()
+}
+
 /// Whether a thread of the program's waits for the job, which should then wait for nothing.
 pub(crate) fn is_awaited() -> bool {
     WAITERS.load(Relaxed) + FORKS.load(Relaxed) > 0

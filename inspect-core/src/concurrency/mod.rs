@@ -18,3 +18,4 @@ pub(crate) mod slots;
 pub(crate) mod table;
 pub(crate) mod threads;
 pub(crate) mod turn;
+pub(crate) mod visits;

@@ -56,6 +56,19 @@ pub(crate) enum IfTaken {
     Keep,
 }
 
+/// Finds a row again, for as long as it is in the table.
+#[derive(Clone, Copy)]
+pub(crate) struct RowId {
+    hashes: Hashes,
+    pub(crate) address: usize,
+}
+
+impl RowId {
+    pub(crate) fn of<T>(row: &Row<T>) -> Self {
+        Self { hashes: row.hashes, address: ptr::from_ref(row).addr() }
+    }
+}
+
 /// The rows with one hash. Only those past the first take an allocation.
 struct Candidates<T>(Option<Arc<Row<T>>>, Vec<Arc<Row<T>>>);
 
@@ -138,6 +151,22 @@ impl<T> Table<T> {
         let mut rows = Vec::with_capacity(self.len());
         rows.extend(locked.slots().into_iter().flat_map(Slots::rows).map(|row| locked.count(row)));
         rows
+    }
+
+    /// Lists the rows without keeping any alive.
+    pub(crate) fn ids(&self) -> Vec<RowId> {
+        let locked = self.lock();
+        // SAFETY: the table's count of each row lasts while the lock is held.
+        let id = |row: NonNull<Row<T>>| RowId::of(unsafe { row.as_ref() });
+        let mut ids = Vec::with_capacity(self.len());
+        ids.extend(locked.slots().into_iter().flat_map(Slots::rows).map(id));
+        ids
+    }
+
+    pub(crate) fn get(&self, id: RowId) -> Option<Arc<Row<T>>> {
+        let locked = self.lock();
+        let found = locked.with_hashes(id.hashes).find(|(_, row)| row.addr().get() == id.address);
+        found.map(|(_, row)| locked.count(row))
     }
 
     /// Empties the table. The rows are in the order of their addresses, which is roughly the order

@@ -13,7 +13,7 @@ use crate::mirror::pass::Pass;
 use crate::mirror::slot::Inspect;
 use crate::platform::clock::{self, Instant};
 use crate::refresher::roster::{self, Refresh};
-use crate::refresher::thread;
+use crate::refresher::{orphans, thread};
 use crate::writer::binding::Handle;
 
 /// How long a drop waits for a refresh, whose code might be waiting for the dropping thread.
@@ -25,8 +25,8 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 /// value. See [`attach_live`](crate::Attach::attach_live).
 ///
 /// Dropping it removes the value from the tree, and drops the value on that thread. If a refresh
-/// is reading the value, the drop waits for it; after five seconds it leaves the value to the
-/// refresher's thread.
+/// is reading the value, the drop waits for it; if the refresh hangs for five seconds, the value is
+/// dropped later, by a thread that attaches or drops another live value.
 ///
 /// ```
 /// use inspect_core::{Attach, Inspector, assert_tree};
@@ -57,6 +57,7 @@ struct Shown<T> {
 
 impl<T: Inspect + Send + Sync + 'static> Live<T> {
     pub(super) fn new(value: T, parent: &Node, name: &str) -> Self {
+        orphans::drop_unused();
         let handle = Handle::new(&parent.handle.writer);
         parent.pass_for(&handle, name).run_live(|slot| slot.value(&value));
         let shown = Arc::new(Shown {
@@ -110,13 +111,18 @@ impl<T> Deref for Live<T> {
 impl<T> Drop for Live<T> {
     fn drop(&mut self) {
         drop(Farewell);
-        self.shown.iter().for_each(|shown| roster::remove(&shown.handle.writer, shown));
+        let Some(shown) = &self.shown else { return };
+        let listed = roster::remove(&shown.handle.writer, shown);
         let take_back =
             || Arc::try_unwrap(self.shown.take()?).map_err(|it| self.shown = Some(it)).ok();
         drop(background::outwait(DROP_PATIENCE, take_back));
-        if let Some(shown) = &self.shown {
+        if let Some(shown) = self.shown.take() {
             shown.handle.writer.remove(&shown.handle.anchor);
+            if let Some(orphan) = listed.and_then(|listed| listed.upgrade()) {
+                orphans::add(orphan);
+            }
         }
+        orphans::drop_unused();
     }
 }
 

@@ -7,7 +7,9 @@ use std::sync::atomic::fence;
 use super::pass::{Naming, Pass};
 use super::slot::Slot;
 use super::walk::Purpose;
+use crate::concurrency::background;
 use crate::concurrency::once::ArcRef;
+use crate::concurrency::visits::Visits;
 use crate::format::metadata::Meaning;
 use crate::writer::anchor::{Anchor, Met, Wrapper};
 use crate::writer::binding::Binding;
@@ -114,16 +116,32 @@ impl Inside<'_> {
         self.anchor.needs_pass()
     }
 
+    pub(crate) fn holds_a_lock(&self) -> bool {
+        self.slot.walk.locks > 0
+    }
+
     /// Leaves the body as it is, since its lock is taken.
     pub(crate) fn busy(self) {
         self.slot.walk.count_busy_lock(self.slot.writer);
     }
 
-    /// Visits one member of a collection, which `pointer` leads to.
-    pub(crate) fn member<P>(&mut self, pointer: P, visit: impl FnOnce(MemberSlot<'_>, &P)) {
+    /// Visits one member of a collection, unless `fetch` finds that it has been removed.
+    pub(crate) fn member<M>(
+        &mut self,
+        (visits, id): (&Visits<M>, usize),
+        fetch: impl FnOnce() -> Option<Arc<M>>,
+        show: impl FnOnce(MemberSlot<'_>, &M),
+    ) {
         let (mut slot, collection) = (self.slot.reborrow(), &*self.anchor);
         slot.place.reach.depth += 1;
-        slot.through(pointer, |slot, pointer| visit(MemberSlot { slot, collection }, pointer));
+        let show = |slot: Slot<'_>, member: &M| show(MemberSlot { slot, collection }, member);
+        if background::is_worker() {
+            if let Some(visit) = visits.start(id, fetch) {
+                slot.scoped(visit, |slot, member| show(slot, member));
+            }
+        } else if let Some(member) = fetch() {
+            slot.through(member, |slot, member| show(slot, member));
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 //! It works in *rounds*. A round refreshes every live value of an inspector, because its period has
 //! passed or because a reader has rung its [doorbell](crate::vmo::doorbell).
 
+pub(crate) mod orphans;
 pub(crate) mod roster;
 mod round;
 mod schedule;

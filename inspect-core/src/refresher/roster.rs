@@ -39,15 +39,15 @@ pub(super) fn add(writer: &Arc<Writer>, value: Weak<dyn Refresh>) -> bool {
     known.is_none()
 }
 
-pub(crate) fn remove<T>(writer: &Arc<Writer>, value: &Arc<T>) {
+/// Returns the roster's reference to the value, if it had one.
+pub(crate) fn remove<T>(writer: &Arc<Writer>, value: &Arc<T>) -> Option<Weak<dyn Refresh>> {
     let mut groups = GROUPS.write();
-    let Some(position) = groups.iter().position(|group| Arc::ptr_eq(&group.writer, writer)) else {
-        return;
-    };
-    groups[position].values.remove(&Arc::as_ptr(value).addr());
+    let position = groups.iter().position(|group| Arc::ptr_eq(&group.writer, writer))?;
+    let removed = groups[position].values.remove(&Arc::as_ptr(value).addr());
     if groups[position].values.is_empty() {
         groups.remove(position).writer.doorbell.silence();
     }
+    removed
 }
 
 /// Does something with every inspector that has live values. No change to that set comes between.

@@ -1,12 +1,15 @@
 //! The members of a collection leave the tree when they are removed, and are dropped by the program.
 
 use std::os::unix::thread::JoinHandleExt;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::{Arc, Mutex};
 use std::thread;
+use std::time::Duration;
 
+use inspect_core::Slot;
 use inspect_core::prelude::*;
+use test_support::eventually;
 
 use crate::alone;
 
@@ -20,7 +23,7 @@ where
     extern "C" fn stop(_: i32) {
         STOPS.fetch_add(1, SeqCst);
         // The thread may be stopped inside the collection's lock, so it cannot wait to be resumed.
-        thread::sleep(std::time::Duration::from_millis(1));
+        thread::sleep(Duration::from_millis(1));
     }
     // SAFETY: the handler only counts and sleeps.
     unsafe { libc::signal(libc::SIGUSR1, stop as *const () as usize) };
@@ -63,5 +66,130 @@ fn a_member_that_is_removed_just_before_the_attach_is_never_shown() {
         assert_eq!(most_members_after_a_race(Family::new, add, |it| drop(it.remove(7))), 0);
         let push = |log: &Recent<u8>| log.push(7);
         assert_eq!(most_members_after_a_race(|| Recent::new(1), push, push), 1);
+    });
+}
+
+static SHOULD_PAUSE: AtomicBool = AtomicBool::new(false);
+static IS_PAUSED: AtomicBool = AtomicBool::new(false);
+/// For each drop so far, whether it was on the refresher.
+static DROPS: Mutex<Vec<bool>> = Mutex::new(Vec::new());
+
+fn is_refresher() -> bool {
+    thread::current().name() == Some("inspect-refresh")
+}
+
+/// The refresher stays inside it for as long as [`SHOULD_PAUSE`].
+#[derive(Default)]
+struct Connection;
+
+impl Inspect for Connection {
+    fn mirror(&self, slot: Slot<'_>) {
+        while is_refresher() && SHOULD_PAUSE.load(SeqCst) {
+            IS_PAUSED.store(true, SeqCst);
+            thread::sleep(Duration::from_millis(1));
+        }
+        slot.bool(true);
+    }
+}
+
+impl Drop for Connection {
+    fn drop(&mut self) {
+        DROPS.lock().unwrap().push(is_refresher());
+    }
+}
+
+fn quickly_refreshed() -> Inspector {
+    Inspector::builder().refresh_period(Duration::from_millis(5)).build().unwrap()
+}
+
+fn pause_refresher() {
+    DROPS.lock().unwrap().clear();
+    IS_PAUSED.store(false, SeqCst);
+    SHOULD_PAUSE.store(true, SeqCst);
+    eventually("the refresher to pause", || IS_PAUSED.load(SeqCst).then_some(()));
+}
+
+/// `remove` takes out the three members that `fill` has added, one of which the refresher is reading.
+/// `touch` changes the collection, and drops no member of its own.
+fn check_removal<C>(collection: C, fill: fn(&C), remove: fn(&C), touch: fn(&C))
+where
+    C: Inspect + Send + Sync + 'static,
+{
+    let inspector = quickly_refreshed();
+    let collection = collection.attach_live_to(inspector.root(), "all");
+
+    // A visit that ends soon is awaited, so the remover drops every member itself.
+    fill(&collection);
+    pause_refresher();
+    let resume = thread::spawn(|| {
+        thread::sleep(Duration::from_millis(20));
+        SHOULD_PAUSE.store(false, SeqCst);
+    });
+    remove(&collection);
+    assert_eq!(*DROPS.lock().unwrap(), [false; 3]);
+    resume.join().unwrap();
+
+    // One that hangs is not, and its member waits for the next change.
+    fill(&collection);
+    pause_refresher();
+    remove(&collection);
+    assert_eq!(*DROPS.lock().unwrap(), [false; 2]);
+    SHOULD_PAUSE.store(false, SeqCst);
+    inspector.snapshot();
+    touch(&collection);
+    assert_eq!(*DROPS.lock().unwrap(), [false; 3]);
+}
+
+type Connections = Family<u8, Option<Connection>>;
+
+#[test]
+fn the_refresher_never_drops_a_child_that_is_removed() {
+    alone(|| {
+        check_removal(
+            Connections::new(),
+            |all| (0..3).for_each(|key| drop(all.get_or_insert_with(key, || Some(Connection)))),
+            |all| (0..3).for_each(|key| drop(all.remove(key))),
+            |all| drop(all.insert(9, None)),
+        );
+    });
+}
+
+#[test]
+fn the_refresher_never_drops_a_child_that_is_replaced() {
+    alone(|| {
+        check_removal(
+            Connections::new(),
+            |all| (0..3).for_each(|key| drop(all.get_or_insert_with(key, || Some(Connection)))),
+            |all| (0..3).for_each(|key| drop(all.insert(key, None))),
+            |all| drop(all.insert(9, None)),
+        );
+    });
+}
+
+#[test]
+fn the_refresher_never_drops_a_record_that_is_evicted() {
+    alone(|| {
+        check_removal(
+            Recent::new(3),
+            |log| (0..3).for_each(|_| log.push(Some(Connection))),
+            |log| (0..3).for_each(|_| log.push(None)),
+            |log| log.push(None),
+        );
+    });
+}
+
+#[test]
+fn the_refresher_never_drops_a_live_value_whose_owner_could_not_wait() {
+    alone(|| {
+        let inspector = quickly_refreshed();
+        let _other = 1.attach_live_to(inspector.root(), "other");
+        let live = Connection.attach_live_to(inspector.root(), "live");
+        pause_refresher();
+        drop(live);
+        SHOULD_PAUSE.store(false, SeqCst);
+        assert!(inspector.snapshot().get("live").is_none());
+        assert_eq!(*DROPS.lock().unwrap(), [false; 0]);
+        drop(2.attach_live_to(inspector.root(), "next"));
+        assert_eq!(*DROPS.lock().unwrap(), [false]);
     });
 }

@@ -1,0 +1,92 @@
+//! Keeps the destructors of a collection's members off the refresher's thread.
+//!
+//! The refresher *visits* one member at a time, and holds a counted reference only to that one. A
+//! thread that removes the member waits for the visit to end, so the last reference is the program's.
+//! The program's code runs during a visit, so that wait has a timeout. If the refresher then turns out
+//! to be the last owner, it leaves the member as an *orphan*, which the program drops when it next
+//! changes or drops the collection.
+
+use std::ops::Deref;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::time::Duration;
+
+use super::lock::Lock;
+use super::{background, order};
+
+const REMOVER_TIMEOUT: Duration = Duration::from_secs(1);
+/// Not the id of any member.
+const NONE: usize = usize::MAX;
+
+pub(crate) struct Visits<M> {
+    /// The id of the member that is being visited.
+    visited: AtomicUsize,
+    orphans: Lock<Vec<M>>,
+    has_orphans: AtomicBool,
+}
+
+impl<M> Visits<M> {
+    pub(crate) fn new() -> Self {
+        Self { visited: NONE.into(), orphans: Lock::default(), has_orphans: false.into() }
+    }
+
+    /// Starts a visit, unless the member is gone. `fetch` must take the collection's lock, so that a
+    /// remover either comes first or sees the visit.
+    pub(crate) fn start(
+        &self,
+        id: usize,
+        fetch: impl FnOnce() -> Option<Arc<M>>,
+    ) -> Option<Visit<'_, M>> {
+        let outer = self.visited.swap(id, Relaxed);
+        let visit = Visit { visits: self, member: fetch(), outer };
+        visit.member.is_some().then_some(visit)
+    }
+
+    /// Called by a thread that has removed a member, before it lets go of its own reference.
+    #[inline]
+    pub(crate) fn wait_for(&self, id: usize) {
+        if self.visited.load(Acquire) == id {
+            let has_ended = || self.visited.load(Acquire) != id || !background::is_working();
+            background::outwait(REMOVER_TIMEOUT, || has_ended().then_some(()));
+        }
+    }
+
+    #[inline]
+    pub(crate) fn drop_orphans(&self) {
+        if self.has_orphans.load(Relaxed) && background::may_drop_orphans() {
+            self.has_orphans.store(false, Relaxed);
+            let orphans = std::mem::take(&mut *self.orphans.write());
+            order::before_user_code();
+            drop(orphans);
+        }
+    }
+}
+
+/// The refresher's reference to a member. Dropping it never drops the member.
+pub(crate) struct Visit<'a, M> {
+    visits: &'a Visits<M>,
+    /// Present until this drops.
+    member: Option<Arc<M>>,
+    /// The visit in which the program's code has started this one's pass.
+    outer: usize,
+}
+
+impl<M> Deref for Visit<'_, M> {
+    type Target = M;
+
+    fn deref(&self) -> &M {
+        self.member.as_ref().expect("a visit that has not ended")
+    }
+}
+
+impl<M> Drop for Visit<'_, M> {
+    fn drop(&mut self) {
+        if let Some(orphan) = self.member.take().and_then(Arc::into_inner) {
+            let mut orphans = self.visits.orphans.write();
+            orphans.push(orphan);
+            self.visits.has_orphans.store(true, Relaxed);
+        }
+        self.visits.visited.store(self.outer, Release);
+    }
+}
