@@ -8,8 +8,8 @@ use super::suggest::escaped;
 
 /// Only a bare wildcard matches it.
 const ANY_NAME: &str = "\0\u{fffe}";
-/// It stands for a value whose lock has never been free.
-const NEVER_READ: &str = "<locked>";
+/// They stand for a value whose lock has never been free, or could not be awaited.
+const NEVER_READ: [&str; 2] = ["<locked>", "<not read: could block>"];
 
 #[derive(Default)]
 pub struct Gaps {
@@ -65,7 +65,7 @@ impl Gaps {
         }
         let unread = node
             .properties()
-            .filter(|it| it.value().as_str() == Some(NEVER_READ))
+            .filter(|it| it.value().as_str().is_some_and(|text| NEVER_READ.contains(&text)))
             .filter_map(|it| Some((it.name(), it.age()?)));
         let mut hidden = unread.chain(node.absent().filter(|it| it.1.is_stale()));
         self.stale = self.stale.or_else(|| {

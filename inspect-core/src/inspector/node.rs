@@ -73,7 +73,7 @@ impl Node {
     #[inline]
     pub(super) fn add(&self, name: &str, show: impl FnOnce(Slot<'_>)) -> Handle {
         let child = Handle::new(&self.handle.writer);
-        self.pass_for(&child, name).run(show);
+        self.pass_for(&child, name).attach(show);
         child
     }
 

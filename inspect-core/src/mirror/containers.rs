@@ -13,6 +13,8 @@ pub trait Holder {
     type Content: ?Sized;
 
     /// Calls `show` if the content can be had, and otherwise says why not.
+    ///
+    /// The call may be [deferred](super::blocking), so `show` must own all that it captures.
     fn open(&self, slot: Slot<'_>, show: impl FnOnce(Slot<'_>, &Self::Content));
 }
 
@@ -151,11 +153,13 @@ impl<Which, H: Holder<Content: Elements<Which>>> Elements<Which> for H {
 
     fn show(
         &self,
-        slot: Slot<'_>,
+        mut slot: Slot<'_>,
         key: KeyFormat<Self::Key>,
         item: impl Fn(&Self::Item, Slot<'_>),
     ) {
-        self.open(slot, |slot, content| content.show(slot, key, item));
+        // A closure that captures anything may borrow what a guard protects.
+        slot.place.reach.can_defer &= size_of_val(&item) == 0;
+        self.open(slot, move |slot, content| content.show(slot, key, item));
     }
 }
 

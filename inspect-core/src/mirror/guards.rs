@@ -64,9 +64,15 @@ impl Slot<'_> {
     pub(super) fn scoped<H>(mut self, held: H, show: impl FnOnce(Slot<'_>, &H)) {
         let (outer, locks, kept) = (self.place.reach, self.walk.locks, self.walk.kept.len());
         self.place.reach.can_keep = true;
-        let outcome = catch_unwind(AssertUnwindSafe(|| show(self.reborrow(), &held)));
+        self.place.reach.can_defer |= self.walk.scopes == 0;
+        self.walk.scopes += 1;
+        let mut outcome = catch_unwind(AssertUnwindSafe(|| show(self.reborrow(), &held)));
+        self.walk.scopes -= 1;
         self.walk.locks = locks;
         drop(held);
+        if self.walk.has_deferred() && self.walk.scopes == 0 {
+            outcome = outcome.and(self.walk.finish_deferred(self.writer));
+        }
         if !outer.can_keep && self.walk.kept.len() > kept {
             self.drop_kept_from(kept);
         }

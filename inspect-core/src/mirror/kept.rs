@@ -1,21 +1,22 @@
-//! A value of the program's that a walk keeps only to drop it later. See [`super::guards`].
+//! A value of the program's that a walk keeps until a scope ends. See [`super::guards`].
 
 #![allow(unsafe_code)]
 
 use std::panic::RefUnwindSafe;
 
-trait Anything {}
+pub(super) trait Anything {}
 
 impl<T> Anything for T {}
 
-pub(super) struct Kept(#[expect(dead_code, reason = "it is only dropped")] Box<dyn Anything>);
+/// A box whose lifetimes have been erased.
+pub(super) struct Kept<T: ?Sized = dyn Anything>(Box<T>);
 
 // SAFETY: a slot may be lent to another thread, but only the call that caused a value to be kept
-// drops it, and nothing else touches it.
-unsafe impl Send for Kept {}
+// uses it, and nothing else touches it.
+unsafe impl<T: ?Sized> Send for Kept<T> {}
 // SAFETY: a reference gives no access at all.
-unsafe impl Sync for Kept {}
-impl RefUnwindSafe for Kept {}
+unsafe impl<T: ?Sized> Sync for Kept<T> {}
+impl<T: ?Sized> RefUnwindSafe for Kept<T> {}
 
 impl Kept {
     /// # Safety
@@ -25,5 +26,23 @@ impl Kept {
         let value: Box<dyn Anything + '_> = Box::new(value);
         // SAFETY: as the caller promises.
         Self(unsafe { std::mem::transmute::<Box<dyn Anything + '_>, Box<dyn Anything>>(value) })
+    }
+}
+
+impl<T: ?Sized + 'static> Kept<T> {
+    /// # Safety
+    ///
+    /// The result must be used and dropped on this thread.
+    pub(super) unsafe fn from_box(value: Box<T>) -> Self {
+        Self(value)
+    }
+
+    pub(super) fn into_box(self) -> Box<T> {
+        self.0
+    }
+
+    /// The same value, which can now only be dropped.
+    pub(super) fn only_to_drop(self) -> Kept {
+        Kept(Box::new(self))
     }
 }

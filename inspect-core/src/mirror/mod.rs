@@ -5,6 +5,7 @@
 //! and changes what differs. Nothing is kept between passes but the tree itself, so passes may
 //! overlap, nest or panic at any point.
 
+pub(crate) mod blocking;
 pub(crate) mod containers;
 mod guards;
 mod impls;

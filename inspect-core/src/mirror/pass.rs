@@ -7,12 +7,12 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::blocking::OpenEdit;
 use super::place::{MAX_DEPTH, Place, Reach};
 use super::slot::Slot;
-use super::walk::{Budget, Purpose, TOO_DEEP, Walk};
+use super::walk::{Blocks, Budget, PostponedPass, Purpose, TOO_DEEP, Walk};
 use crate::format::metadata::Meaning;
-use crate::platform::clock;
-use crate::writer::anchor::{Anchor, Met};
+use crate::writer::anchor::Anchor;
 use crate::writer::apply::Subject;
 use crate::writer::label::Field;
 use crate::writer::locking::Writer;
@@ -75,19 +75,28 @@ impl<'a> Pass<'a> {
         Self { replaced, ..self }
     }
 
-    /// Runs the pass, in which `show` describes the value.
+    /// Publishes a change, which `show` describes. It never blocks, since the program may hold any
+    /// lock while it makes a change.
     #[inline]
     pub(crate) fn run(&self, show: impl FnOnce(Slot<'_>)) {
-        self.start(Purpose::Change, show);
+        self.start(Purpose::Change, Blocks::Nobody, show);
     }
 
-    /// The same for a value that is published again and again. All of it has an age, and long
-    /// collections and texts are cut short.
+    /// Publishes a value that is being attached, and reads all of it.
+    #[inline]
+    pub(crate) fn attach(&self, show: impl FnOnce(Slot<'_>)) {
+        self.start(Purpose::Change, Blocks::OtherThreads, show);
+    }
+
+    /// Publishes a value that is published again and again. All of it has an age, and long
+    /// collections and texts are cut short. Only its first pass may hold up other threads.
     pub(crate) fn run_live(&self, show: impl FnOnce(Slot<'_>)) {
-        self.start(Purpose::Live, |slot| show(slot.sampled()));
+        let is_first = !self.anchor.has_started_a_pass();
+        let may_block = if is_first { Blocks::OtherThreads } else { Blocks::ThisThread };
+        self.start(Purpose::Live, may_block, |slot| show(slot.sampled()));
     }
 
-    /// As `run`, but it also enters every wrapper that has passes of its own, and tries again
+    /// As `attach`, but it also enters every wrapper that has passes of its own, and tries again
     /// what has found no room.
     pub(crate) fn refresh(&self, show: impl Fn(Slot<'_>)) {
         let (address, outer) = (Arc::as_ptr(self.anchor).addr(), REFRESHING.get());
@@ -95,7 +104,8 @@ impl<'a> Pass<'a> {
             return;
         }
         REFRESHING.set(std::array::from_fn(|at| if at == 0 { address } else { outer[at - 1] }));
-        let attempts = || (0..REFRESH_ATTEMPTS).all(|_| self.start(Purpose::Refresh, &show));
+        let attempt = |_| self.start(Purpose::Refresh, Blocks::OtherThreads, &show);
+        let attempts = || (0..REFRESH_ATTEMPTS).all(attempt);
         let outcome = catch_unwind(AssertUnwindSafe(attempts));
         REFRESHING.set(outer);
         outcome.unwrap_or_else(|panic| resume_unwind(panic));
@@ -103,10 +113,14 @@ impl<'a> Pass<'a> {
 
     /// Returns whether the pass should be repeated.
     #[inline(always)]
-    fn start(&self, purpose: Purpose, show: impl FnOnce(Slot<'_>)) -> bool {
+    fn start(&self, purpose: Purpose, may_block: Blocks, show: impl FnOnce(Slot<'_>)) -> bool {
         let mut walk = SPARE_WALK.try_with(Cell::take).ok().flatten().unwrap_or_else(Walk::new);
         walk.purpose = purpose;
         let nesting = NESTING.replace(NESTING.get() + 1);
+        // The pass around this one may be holding a lock.
+        let is_under_lock = || nesting > 0 || OpenEdit::exists();
+        let is_forbidden = may_block != Blocks::Nobody && is_under_lock();
+        walk.may_block = if is_forbidden { Blocks::Nobody } else { may_block };
         let depth = match nesting < MAX_NESTING {
             true => self.anchor.depth.load(Relaxed).into(),
             false => MAX_DEPTH + 1,
@@ -119,17 +133,18 @@ impl<'a> Pass<'a> {
     }
 
     /// Runs the pass as a part of another's walk, which has reached `slot`. It has a sketch of its
-    /// own, which is applied at once.
+    /// own, which is applied at once unless it has deferred a read.
     pub(super) fn run_within(&self, slot: Slot<'_>, show: impl FnOnce(Slot<'_>)) {
         let (walk, reach) = (slot.walk, slot.place.reach);
         self.anchor.depth.store(reach.depth.min(MAX_DEPTH + 1) as u8, Relaxed);
         let own = walk.spare_sketches.pop().unwrap_or_default();
         let outer = (std::mem::replace(&mut walk.sketch, own), walk.budget, walk.first_ancestor);
+        let outer_deferred = std::mem::take(&mut walk.deferred);
         walk.first_ancestor = walk.ancestors.len();
         // A wrapper looks the same whoever starts its pass.
         let outcome = self.walk_and_apply(walk, reach.afresh(), Purpose::Change, show);
         walk.spare_sketches.push(std::mem::replace(&mut walk.sketch, outer.0));
-        (walk.budget, walk.first_ancestor) = (outer.1, outer.2);
+        (walk.budget, walk.first_ancestor, walk.deferred) = (outer.1, outer.2, outer_deferred);
         outcome.unwrap_or_else(|panic| resume_unwind(panic));
     }
 
@@ -156,11 +171,13 @@ impl<'a> Pass<'a> {
         if outcome.is_err() || walk.sketch.lines.is_empty() {
             mend(walk, known_name.map(|name| Place::new(name, reach)), outcome.is_err());
         }
-        if walk.sketch.met.has(Met::SAMPLE) {
-            walk.sketch.as_of = clock::unix_nanos();
-        }
         let parent = self.place.map(|(parent, _)| parent);
         let subject = Subject { anchor: self.anchor, number, parent, replaced: self.replaced };
+        if !walk.deferred.is_empty() {
+            postpone(walk, &subject);
+            return Ok(false);
+        }
+        walk.note_time();
         let should_repeat =
             self.writer.apply(&subject, &mut walk.sketch, purpose != Purpose::Change);
         if outcome.is_err() || NESTING.get() > MAX_NESTING {
@@ -184,11 +201,19 @@ impl Naming<'_> {
     }
 }
 
+#[cold]
+fn postpone(walk: &mut Walk, subject: &Subject<&Arc<Anchor>>) {
+    let (sketch, deferred) = (std::mem::take(&mut walk.sketch), std::mem::take(&mut walk.deferred));
+    let subject = subject.map(|&anchor| Arc::clone(anchor));
+    walk.postponed.push(PostponedPass { subject, sketch, budget: walk.budget, deferred });
+}
+
 /// Makes a sketch fit to apply, after a walk that has shown nothing or has panicked.
 #[cold]
 fn mend(walk: &mut Walk, place: Option<Place>, has_panicked: bool) {
     // Applying no lines still gives back the wrappers, and removes what was to be replaced.
     walk.sketch.lines.clear();
+    walk.cancel_deferred_from(0);
     match place {
         Some(place) if !has_panicked => walk.add(place, Datum::Absent, Meaning::Plain),
         // Nobody will hear of the panic, or there is no earlier state to keep. So the tree has to

@@ -19,6 +19,8 @@ pub(super) struct Reach {
     pub(super) hops: u16,
     /// Whether a value met here outlives the innermost guard. See [`super::guards`].
     pub(super) can_keep: bool,
+    /// Whether it outlives the outermost guard too. See [`super::blocking`].
+    pub(super) can_defer: bool,
     /// Those of all that is shown from here on, but for wrappers.
     pub(super) marks: Marks,
 }
@@ -26,7 +28,7 @@ pub(super) struct Reach {
 impl Reach {
     #[inline]
     pub(super) fn at_depth(depth: u16) -> Self {
-        Self { depth, limit: MAX_DEPTH + 1, hops: 0, can_keep: false, marks: Marks::default() }
+        Self { depth, limit: MAX_DEPTH + 1, ..Self::default() }
     }
 
     /// The same place, for a pass that has a sketch, and so a budget, of its own.
@@ -38,6 +40,12 @@ impl Reach {
     #[inline(always)]
     pub(super) fn is_past_limit(self) -> bool {
         self.depth >= self.limit
+    }
+
+    /// For code of the program's, which may show a local variable.
+    #[inline]
+    pub(super) fn lend(&mut self) {
+        (self.can_keep, self.can_defer) = (false, false);
     }
 
     pub(super) fn stop(&mut self) {

@@ -282,7 +282,7 @@ impl<'a> Slot<'a> {
     /// The slot, for code of the program's that may show anything in it.
     #[inline]
     pub(crate) fn lend(mut self) -> Self {
-        self.place.reach.can_keep = false;
+        self.place.reach.lend();
         self.walk.sketch.met.add(Met::FOREIGN_CODE);
         self
     }
@@ -408,7 +408,7 @@ impl Fields<'_> {
 
     /// The rest of the members, for code of the program's that may show anything in them.
     pub(crate) fn lend(&mut self) -> &mut Self {
-        self.reach.can_keep = false;
+        self.reach.lend();
         self.walk.sketch.met.add(Met::FOREIGN_CODE);
         self
     }

@@ -1,12 +1,16 @@
 //! The state of a walk: the sketch so far, and when to stop.
 
+use std::sync::Arc;
+
 use hashbrown::HashSet;
 
 use super::kept::Kept;
 use super::place::{Place, Reach};
 use crate::format::Order;
 use crate::format::metadata::{Meaning, Stat};
-use crate::writer::anchor::{Met, Wrapper};
+use crate::platform::clock;
+use crate::writer::anchor::{Anchor, Met, Wrapper};
+use crate::writer::apply::Subject;
 use crate::writer::label::{Field, Marks, Traits};
 use crate::writer::locking::Writer;
 use crate::writer::sketch::{Datum, Line, Name, Sketch};
@@ -36,6 +40,31 @@ pub(super) enum Purpose {
     Refresh,
     /// One of a series. All that can have changed are entered, and the value itself is bounded.
     Live,
+}
+
+/// Whom a read can hold up. Each kind includes the one before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Blocks {
+    Nobody,
+    /// It can wait for the program.
+    ThisThread,
+    /// It can also hold a lock of the program's while it waits.
+    OtherThreads,
+}
+
+/// A read that waits for the walk's scopes to end. See [`super::blocking`].
+pub(super) struct DeferredRead {
+    /// The position of its placeholder.
+    pub(super) line: usize,
+    pub(super) read: Kept<dyn FnOnce(&mut Walk)>,
+}
+
+/// A wrapper's pass that has been walked, and is applied when its deferred reads are done.
+pub(super) struct PostponedPass {
+    pub(super) subject: Subject<Arc<Anchor>>,
+    pub(super) sketch: Sketch,
+    pub(super) budget: Budget,
+    pub(super) deferred: Vec<DeferredRead>,
 }
 
 /// What a sketch may still take, going by the least that its lines would need in the file.
@@ -84,7 +113,15 @@ pub(crate) struct Walk {
     pub(super) purpose: Purpose,
     /// Whether the key last named is a set of labels, until that is taken note of.
     pub(super) is_key_labels: bool,
-    /// How many of the program's locks are held.
+    pub(super) may_block: Blocks,
+    /// When the first read that could block began, in nanoseconds since 1970.
+    pub(super) blocked_since: Option<u64>,
+    /// Those of the present sketch, in order.
+    pub(super) deferred: Vec<DeferredRead>,
+    pub(super) postponed: Vec<PostponedPass>,
+    /// How many [scopes](super::guards) are open.
+    pub(super) scopes: usize,
+    /// How many of those hold a lock of the program's.
     pub(super) locks: usize,
     /// Whether an `Rc` has been met since the last pointer was followed, outside any further lock.
     pub(super) has_met_rc: bool,
@@ -108,6 +145,11 @@ impl Walk {
             budget: Budget::default(),
             purpose: Purpose::Change,
             is_key_labels: false,
+            may_block: Blocks::Nobody,
+            blocked_since: None,
+            deferred: Vec::new(),
+            postponed: Vec::new(),
+            scopes: 0,
             locks: 0,
             has_met_rc: false,
             entered: HashSet::new(),
@@ -122,6 +164,7 @@ impl Walk {
     #[inline]
     pub(super) fn forget_path(&mut self) {
         self.ancestors.clear();
+        self.blocked_since = None;
         if !self.entered.is_empty() {
             self.forget_entered();
         }
@@ -268,6 +311,30 @@ impl Walk {
         let locks = &mut self.sketch.locks;
         locks.truncate(locks.partition_point(|&(line, _)| line < checkpoint.lines));
         self.budget.text_bytes = checkpoint.text_bytes;
+        if !self.deferred.is_empty() {
+            self.cancel_deferred_from(checkpoint.lines);
+        }
+    }
+
+    #[inline]
+    pub(super) fn has_deferred(&self) -> bool {
+        !self.deferred.is_empty() || !self.postponed.is_empty()
+    }
+
+    /// For reads whose placeholders are gone. Their handles are kept, as any pointer is.
+    #[cold]
+    pub(super) fn cancel_deferred_from(&mut self, line: usize) {
+        let first = self.deferred.partition_point(|read| read.line < line);
+        self.kept.extend(self.deferred.drain(first..).map(|read| read.read.only_to_drop()));
+    }
+
+    /// Gives a finished sketch its time, if it has anything that ages. What was read before a wait
+    /// is as old as the start of that wait.
+    #[inline]
+    pub(super) fn note_time(&mut self) {
+        if self.sketch.met.has(Met::SAMPLE) {
+            self.sketch.as_of = self.blocked_since.unwrap_or_else(clock::unix_nanos);
+        }
     }
 }
 

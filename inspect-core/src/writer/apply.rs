@@ -14,6 +14,7 @@ use crate::format::metadata::{Remark, Stat};
 use crate::format::{Order, buffer_format};
 
 const LOCKED: &[u8] = b"<locked>";
+const NOT_READ: &[u8] = b"<not read: could block>";
 const UTF8: u8 = buffer_format::UTF8 as u8;
 
 /// A value of this many bytes may wait for room, however many others do. So a small value always
@@ -39,7 +40,7 @@ pub(crate) struct Subject<A> {
 
 impl<A> Subject<A> {
     #[inline]
-    pub(super) fn map<'a, B>(&'a self, convert: impl Fn(&'a A) -> B) -> Subject<B> {
+    pub(crate) fn map<'a, B>(&'a self, convert: impl Fn(&'a A) -> B) -> Subject<B> {
         Subject {
             anchor: convert(&self.anchor),
             number: self.number,
@@ -119,7 +120,8 @@ impl Tree {
     #[inline(never)]
     fn note_changeable(&mut self, subject: &Subject<&Arc<Anchor>>, id: EntryId, sketch: &Sketch) {
         subject.parent.into_iter().for_each(|parent| parent.add_met(Met::CHANGEABLE_MEMBER));
-        if sketch.met.has(Met::SAMPLE) && !matches!(sketch.lines[0].datum, Datum::Busy) {
+        let is_read = !matches!(sketch.lines[0].datum, Datum::Busy | Datum::NotRead);
+        if sketch.met.has(Met::SAMPLE) && is_read {
             self.set_remark(id, Remark::AsOf, sketch.as_of);
         }
         self.remark_locks(sketch, 0, id, &mut &sketch.locks[..]);
@@ -155,6 +157,23 @@ impl Tree {
     }
 }
 
+/// The content of a buffer.
+#[derive(Clone, Copy)]
+enum Bytes {
+    Sketched(Span),
+    Fixed(&'static [u8]),
+}
+
+impl Bytes {
+    #[inline]
+    fn within(self, sketch: &Sketch) -> &[u8] {
+        match self {
+            Self::Sketched(span) => sketch.bytes_of(span),
+            Self::Fixed(bytes) => bytes,
+        }
+    }
+}
+
 struct Applier<'a, H> {
     tree: H,
     sketch: &'a mut Sketch,
@@ -180,20 +199,20 @@ impl<H: Hold> Applier<'_, H> {
         let Line { datum, traits, .. } = self.sketch.lines[at];
         let (mut next, mut omitted) = (at + 1, 0);
         match datum {
-            Datum::Busy => {
-                self.busy(id, traits);
+            Datum::Busy | Datum::NotRead => {
+                self.unread(id, traits, matches!(datum, Datum::Busy));
                 return next;
             }
             Datum::Cut => self.cut(id),
             Datum::Claim(position) => self.claim(id, position, traits),
             Datum::Buffer(format, left_out, data) => {
-                self.buffer(id, format, Some(data), traits);
+                self.buffer(id, format, Bytes::Sketched(data), traits);
                 omitted = left_out.into();
             }
             Datum::Marker(text) => {
                 let is_new = !self.tree.has_buffer(id, UTF8, self.sketch.bytes_of(text));
                 self.tree.stats.add(Stat::Truncations, is_new.into());
-                self.buffer(id, UTF8, Some(text), Traits::default());
+                self.buffer(id, UTF8, Bytes::Sketched(text), Traits::default());
             }
             Datum::Absent => self.set(id, Content::Absent, traits),
             Datum::Scalar(block_type, bits) => {
@@ -211,22 +230,27 @@ impl<H: Hold> Applier<'_, H> {
         }
         // Only now, since a member whose lock is taken is as old as this was.
         if omitted > 0 || self.tree.entries[id].is(Flag::Partial) {
-            self.tree.remark_read(id, omitted);
+            self.tree.remark_read(id, omitted, id == self.subject);
         }
         next
     }
 
+    /// Leaves an entry as it was, and as old as it was.
     #[cold]
-    fn busy(&mut self, id: EntryId, traits: Traits) {
+    fn unread(&mut self, id: EntryId, traits: Traits, is_locked: bool) {
         let content = &self.tree.entries[id].content;
         let was_never_read = matches!(content, Content::Unread);
         // A wrapper does not age.
         if content.wrapper_address().is_some() {
             return;
         } else if was_never_read {
-            self.buffer(id, UTF8, None, Traits { marks: traits.marks, ..Traits::default() });
+            let marker = Bytes::Fixed(if is_locked { LOCKED } else { NOT_READ });
+            self.buffer(id, UTF8, marker, Traits { marks: traits.marks, ..Traits::default() });
         }
-        self.tree.remark_busy(id, self.sketch.as_of, was_never_read);
+        self.tree.remark_unread(id, self.sketch.as_of, was_never_read);
+        if is_locked {
+            self.tree.remark_locked(id, self.sketch.as_of);
+        }
     }
 
     /// Gives an entry content that is no text and no claim.
@@ -257,8 +281,8 @@ impl<H: Hold> Applier<'_, H> {
         self.keep(id, traits);
     }
 
-    fn buffer(&mut self, id: EntryId, format: u8, data: Option<Span>, traits: Traits) {
-        let bytes = data.map_or(LOCKED, |data| self.sketch.bytes_of(data));
+    fn buffer(&mut self, id: EntryId, format: u8, data: Bytes, traits: Traits) {
+        let bytes = data.within(self.sketch);
         if self.tree.has_buffer(id, format, bytes) {
             return self.keep(id, traits);
         }
@@ -269,7 +293,7 @@ impl<H: Hold> Applier<'_, H> {
             Content::Buffer(old, _) if old == format => self.keep(id, traits),
             _ => self.empty(id, traits),
         }
-        self.tree.set_buffer(id, format, data.map_or(LOCKED, |data| self.sketch.bytes_of(data)));
+        self.tree.set_buffer(id, format, data.within(self.sketch));
     }
 
     #[inline]

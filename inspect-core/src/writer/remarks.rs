@@ -106,22 +106,27 @@ impl Tree {
         }
     }
 
-    /// Notes that a pass has found an entry's lock taken, and so has left it as old as it was.
-    pub(super) fn remark_busy(&mut self, id: EntryId, now: u64, was_never_read: bool) {
-        if self.remark(id, Remark::LockedSince).is_none() {
-            let mut upwards = std::iter::successors(Some(id), |&id| self.entries[id].parent);
-            let last_read = upwards.find_map(|id| self.remark(id, Remark::AsOf));
-            self.set_remark(id, Remark::AsOf, last_read.filter(|_| !was_never_read).unwrap_or(now));
-            self.set_remark(id, Remark::LockedSince, now);
-        }
-        self.set_remark(id, Remark::LockedUntil, now);
+    /// Notes that a pass has not read an entry, and so has left it as old as it was.
+    pub(super) fn remark_unread(&mut self, id: EntryId, now: u64, was_never_read: bool) {
+        let mut upwards = std::iter::successors(Some(id), |&id| self.entries[id].parent);
+        let last_read = upwards.find_map(|id| self.remark(id, Remark::AsOf));
+        self.set_remark(id, Remark::AsOf, last_read.filter(|_| !was_never_read).unwrap_or(now));
         self.entries[id].set(Flag::Partial, true);
     }
 
-    /// Notes that a pass has read an entry, and how much of it that has left out.
+    /// Notes that a pass has found an entry's lock taken.
+    pub(super) fn remark_locked(&mut self, id: EntryId, now: u64) {
+        if self.remark(id, Remark::LockedSince).is_none() {
+            self.set_remark(id, Remark::LockedSince, now);
+        }
+        self.set_remark(id, Remark::LockedUntil, now);
+    }
+
+    /// Notes that a pass has read an entry, and how much of it that has left out. The subject of a
+    /// pass keeps its time, which the pass sets again.
     #[cold]
-    pub(super) fn remark_read(&mut self, id: EntryId, omitted: u64) {
-        if self.remark(id, Remark::LockedSince).is_some() {
+    pub(super) fn remark_read(&mut self, id: EntryId, omitted: u64, is_subject: bool) {
+        if !is_subject || self.remark(id, Remark::LockedSince).is_some() {
             for kind in [Remark::AsOf, Remark::LockedSince, Remark::LockedUntil] {
                 self.clear_remark(id, kind);
             }

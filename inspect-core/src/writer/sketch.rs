@@ -35,6 +35,8 @@ pub(crate) enum Datum {
     Absent,
     /// It is behind a lock that is taken.
     Busy,
+    /// Reading it could have blocked.
+    NotRead,
     Scalar(BlockType, u64),
     /// A [`buffer_format`](crate::format::buffer_format), how many bytes are left out, and the data.
     Buffer(u8, u32, Span),

@@ -6,6 +6,7 @@
 #![allow(unsafe_code)]
 
 mod allocator;
+mod channels;
 mod cost;
 mod daemons;
 mod fairness;

@@ -36,6 +36,8 @@ macro_rules! inspect_for_any {
                 let $value = self;
                 $body;
             }
+
+            $crate::mirror::shows_only_itself!();
         }
     )+)*};
 }

@@ -1,18 +1,35 @@
 //! tokio's channels, semaphores, sockets, tasks and runtime. Its locks are in [`super::cells`].
+//!
+//! Methods are called by their full paths, because `len` blocks on one channel and not on another.
+
+use std::time::Duration;
 
 #[cfg(not(target_family = "wasm"))]
 use tokio::net;
-use tokio::runtime::{Handle, Runtime};
+use tokio::runtime::{Handle, Runtime, RuntimeMetrics};
 use tokio::sync::{
     Notify, OwnedSemaphorePermit, Semaphore, SemaphorePermit, broadcast, mpsc, oneshot, watch,
 };
 use tokio::task::{AbortHandle, JoinHandle, JoinSet};
+use tokio::time::Instant;
 
 #[cfg(not(target_family = "wasm"))]
 use super::system::ends;
 use super::{inspect_as, inspect_for_any};
 use crate::mirror::containers::holders;
 use crate::mirror::slot::{Inspect, Slot};
+use crate::mirror::walk::Blocks;
+use crate::writer::label::Field;
+
+// These two ends cannot tell the messages apart from the rest, so their help says what is counted.
+static QUEUED_OR_RESERVED: Field = Field {
+    help: Some("Messages in the channel, and permits that senders have reserved."),
+    ..Field::named("queued")
+};
+static QUEUED_OR_LOST: Field = Field {
+    help: Some("Messages that this receiver has not seen. Those past the capacity are lost."),
+    ..Field::named("queued")
+};
 
 /// Shows a node of fields that change on their own.
 macro_rules! gauges {
@@ -22,13 +39,17 @@ macro_rules! gauges {
 }
 
 inspect_as! {
-    tokio::time::Instant => |instant, slot| slot.value(&instant.into_std());
+    Instant => |it, slot| slot.value(&Instant::into_std(*it));
     Notify => |_notify, _slot| {};
-    Semaphore => |it, slot| gauges!(slot { available_permits: it.available_permits(), closed: it.is_closed() });
-    SemaphorePermit<'_>, OwnedSemaphorePermit => |permit, slot| slot.value(&permit.num_permits());
-    AbortHandle => |task, slot| gauges!(slot { finished: task.is_finished() });
-    Runtime => |runtime, slot| slot.value(runtime.handle());
-    Handle => |handle, slot| runtime(handle, slot);
+    Semaphore => |it, slot| gauges!(slot {
+        available_permits: Semaphore::available_permits(it),
+        closed: Semaphore::is_closed(it),
+    });
+    SemaphorePermit<'_> => |it, slot| slot.value(&SemaphorePermit::num_permits(it));
+    OwnedSemaphorePermit => |it, slot| slot.value(&OwnedSemaphorePermit::num_permits(it));
+    AbortHandle => |it, slot| gauges!(slot { finished: AbortHandle::is_finished(it) });
+    Runtime => |it, slot| slot.value(Runtime::handle(it));
+    Handle => |it, slot| runtime(&Handle::metrics(it), slot);
 }
 
 #[cfg(not(target_family = "wasm"))]
@@ -46,35 +67,61 @@ inspect_as! {
 }
 
 inspect_for_any! {
-    mpsc::Sender<T>, mpsc::Receiver<T> => |it, slot| gauges!(slot {
-        queued: it.max_capacity().saturating_sub(it.capacity()),
-        capacity: it.max_capacity(),
-        closed: it.is_closed(),
+    mpsc::Sender<T> => |it, slot| {
+        let (mut fields, capacity) = (slot.sampled().node(), mpsc::Sender::max_capacity(it));
+        fields.declared_value(&QUEUED_OR_RESERVED, &capacity.saturating_sub(mpsc::Sender::capacity(it)));
+        fields.field("capacity", &capacity).field("closed", &mpsc::Sender::is_closed(it));
+    };
+    mpsc::Receiver<T> => |it, slot| gauges!(slot {
+        queued: mpsc::Receiver::len(it),
+        capacity: mpsc::Receiver::max_capacity(it),
+        closed: mpsc::Receiver::is_closed(it),
     });
-    mpsc::UnboundedReceiver<T> => |it, slot| gauges!(slot { queued: it.len(), closed: it.is_closed() });
-    mpsc::UnboundedSender<T>, oneshot::Sender<T> => |it, slot| gauges!(slot { closed: it.is_closed() });
-    oneshot::Receiver<T> => |it, slot| gauges!(slot { queued: usize::from(!it.is_empty()) });
-    broadcast::Sender<T> => |it, slot| gauges!(slot { queued: it.len(), receivers: it.receiver_count() });
-    broadcast::Receiver<T> => |it, slot| gauges!(slot { queued: it.len(), closed: it.is_closed() });
-    JoinHandle<T> => |task, slot| gauges!(slot { finished: task.is_finished() });
-    JoinSet<T> => |tasks, slot| slot.node().field("tasks", &tasks.len());
+    mpsc::UnboundedSender<T> => |it, slot| gauges!(slot { closed: mpsc::UnboundedSender::is_closed(it) });
+    mpsc::UnboundedReceiver<T> => |it, slot| gauges!(slot {
+        queued: mpsc::UnboundedReceiver::len(it),
+        closed: mpsc::UnboundedReceiver::is_closed(it),
+    });
+    oneshot::Sender<T> => |it, slot| gauges!(slot { closed: oneshot::Sender::is_closed(it) });
+    oneshot::Receiver<T> => |it, slot| gauges!(slot { queued: usize::from(!oneshot::Receiver::is_empty(it)) });
+    broadcast::Sender<T> => |it, slot| {
+        let mut fields = slot.sampled().node();
+        // `len` holds the senders' lock while it waits for a receiver to finish cloning a message.
+        fields.slot("queued").blocking(Blocks::OtherThreads, it, |slot, it| slot.value(&broadcast::Sender::len(it)));
+        fields.slot("receivers").blocking(Blocks::ThisThread, it, |slot, it| slot.value(&broadcast::Sender::receiver_count(it)));
+    };
+    broadcast::Receiver<T> => |it, slot| {
+        let mut fields = slot.sampled().node();
+        // A receiver cannot be cloned, so this read cannot be deferred.
+        fields.declared(&QUEUED_OR_LOST).blocking_in_place(Blocks::ThisThread, |slot| slot.value(&broadcast::Receiver::len(it)));
+        fields.field("closed", &broadcast::Receiver::is_closed(it));
+    };
+    JoinHandle<T> => |it, slot| gauges!(slot { finished: JoinHandle::is_finished(it) });
+    JoinSet<T> => |it, slot| slot.node().field("tasks", &JoinSet::len(it));
 }
 
-// There is no `try_borrow`. A sender holds the lock only to swap the value, or for `send_modify`.
+// There is no `try_borrow`, and `borrow` waits for a sender, which may be waiting for another borrow.
 holders! {
-    [T] watch::Sender<T> => T, |it, slot, show| slot.sampled().guarded(it.borrow(), |slot, value| show(slot, value));
-    [T] watch::Receiver<T> => T, |it, slot, show| slot.sampled().guarded(it.borrow(), |slot, value| show(slot, value));
+    [T] watch::Sender<T> => T, |it, slot, show| slot.blocking(Blocks::ThisThread, it, move |slot, it| {
+        slot.guarded(watch::Sender::borrow(it), |slot, value| show(slot, value));
+    });
+    [T] watch::Receiver<T> => T, |it, slot, show| slot.blocking(Blocks::ThisThread, it, move |slot, it| {
+        slot.guarded(watch::Receiver::borrow(it), |slot, value| show(slot, value));
+    });
 }
 
-fn runtime(handle: &Handle, slot: Slot<'_>) {
-    let (metrics, mut fields) = (handle.metrics(), slot.sampled().node());
-    let workers = 0..metrics.num_workers();
+fn runtime(metrics: &RuntimeMetrics, slot: Slot<'_>) {
+    let workers = RuntimeMetrics::num_workers(metrics);
+    let (mut busy, mut parks) = (Duration::ZERO, 0);
+    for worker in 0..workers {
+        busy += RuntimeMetrics::worker_total_busy_duration(metrics, worker);
+        parks += RuntimeMetrics::worker_park_count(metrics, worker);
+    }
+    let mut fields = slot.sampled().node();
     fields
-        .field("workers", &workers.len())
-        .field("alive_tasks", &metrics.num_alive_tasks())
-        .field("global_queue_depth", &metrics.global_queue_depth());
-    let busy: std::time::Duration =
-        workers.clone().map(|it| metrics.worker_total_busy_duration(it)).sum();
+        .field("workers", &workers)
+        .field("alive_tasks", &RuntimeMetrics::num_alive_tasks(metrics))
+        .field("global_queue_depth", &RuntimeMetrics::global_queue_depth(metrics));
     fields.slot("busy").counting().value(&busy);
-    fields.slot("parks").counter(workers.map(|it| metrics.worker_park_count(it)).sum());
+    fields.slot("parks").counter(parks);
 }

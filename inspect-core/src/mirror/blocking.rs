@@ -1,0 +1,153 @@
+//! Reads that can block, because their type has no `try_` method: tokio's `watch` and `broadcast`.
+//!
+//! Such a read must not happen in a [scope](super::guards), since the thread that it waits for may
+//! want the lock that the walk holds. So the walk clones the handle, leaves a placeholder line, and
+//! *defers* the read until its outermost scope has ended. The read's lines then replace the
+//! placeholder. A wrapper's pass that ends inside a scope is *postponed* until its reads are done.
+//!
+//! Where the read is not allowed or cannot be deferred, the placeholder stays, and the tree keeps the
+//! last value with its age.
+
+#![allow(unsafe_code)]
+#![cfg_attr(not(feature = "tokio"), allow(dead_code))]
+
+use std::cell::Cell;
+use std::mem::{replace, swap, take};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::thread;
+
+use super::kept::Kept;
+use super::slot::Slot;
+use super::walk::{Blocks, DeferredRead, Walk};
+use crate::format::metadata::Meaning;
+use crate::platform::clock;
+use crate::writer::label::Marks;
+use crate::writer::locking::Writer;
+use crate::writer::sketch::{Datum, Line};
+
+thread_local! {
+    static OPEN_EDITS: Cell<usize> = const { Cell::new(0) };
+}
+
+/// While this lives, its thread is editing a `Shared`, and none of that thread's passes blocks.
+pub(crate) struct OpenEdit(());
+
+impl OpenEdit {
+    #[inline]
+    pub(crate) fn new() -> Self {
+        OPEN_EDITS.set(OPEN_EDITS.get() + 1);
+        Self(())
+    }
+
+    #[inline]
+    pub(super) fn exists() -> bool {
+        OPEN_EDITS.get() > 0
+    }
+}
+
+impl Drop for OpenEdit {
+    #[inline]
+    fn drop(&mut self) {
+        OPEN_EDITS.set(OPEN_EDITS.get() - 1);
+    }
+}
+
+impl Slot<'_> {
+    /// Calls `read`, which may block, once the walk holds nothing. Cloning `handle` must not block.
+    ///
+    /// The handle must be part of the value that this slot was given, and `read` must borrow nothing.
+    pub(super) fn blocking<H: Clone>(
+        self,
+        blocks: Blocks,
+        handle: &H,
+        read: impl FnOnce(Slot<'_>, &H),
+    ) {
+        if self.walk.scopes == 0 || !self.place.reach.can_defer || blocks > self.walk.may_block {
+            return self.blocking_in_place(blocks, |slot| read(slot, handle));
+        }
+        let (handle, writer, mut place) = (handle.clone(), Arc::clone(self.writer), self.place);
+        place.reach.can_keep = false;
+        let ancestors = self.walk.ancestors[self.walk.first_ancestor..].to_vec();
+        let read: Box<dyn FnOnce(&mut Walk) + '_> = Box::new(move |walk| {
+            walk.ancestors.extend(ancestors);
+            // The clone may have become the last owner of the channel.
+            Slot { walk, writer: &writer, place }.through(handle, |slot, handle| {
+                slot.blocking_in_place(blocks, |slot| read(slot, handle));
+            });
+        });
+        // SAFETY: `can_defer` is set, so the handle's lifetimes outlast the outermost scope, whose end
+        // calls or drops the read on this thread.
+        let read = unsafe {
+            Kept::from_box(std::mem::transmute::<
+                Box<dyn FnOnce(&mut Walk) + '_>,
+                Box<dyn FnOnce(&mut Walk)>,
+            >(read))
+        };
+        self.walk.deferred.push(DeferredRead { line: self.walk.sketch.lines.len(), read });
+        self.not_read();
+    }
+
+    /// Calls `read`, which may block, if the walk holds nothing now.
+    pub(super) fn blocking_in_place(self, blocks: Blocks, read: impl FnOnce(Slot<'_>)) {
+        if self.walk.scopes > 0 || blocks > self.walk.may_block {
+            return self.not_read();
+        }
+        self.walk.blocked_since.get_or_insert_with(clock::unix_nanos);
+        self.sampled().or_absent(read);
+    }
+
+    fn not_read(self) {
+        self.sampled().add(Datum::NotRead, Meaning::Plain);
+    }
+}
+
+impl Walk {
+    /// Called when the outermost scope has ended. Returns the first panic of any read.
+    #[cold]
+    pub(super) fn finish_deferred(&mut self, writer: &Writer) -> thread::Result<()> {
+        let (own, mut outcome) = (take(&mut self.deferred), Ok(()));
+        for mut pass in take(&mut self.postponed) {
+            swap(&mut self.sketch, &mut pass.sketch);
+            let budget = replace(&mut self.budget, pass.budget);
+            outcome = outcome.and(self.splice(pass.deferred));
+            self.note_time();
+            writer.apply(&pass.subject.map(|anchor| anchor), &mut self.sketch, false);
+            (self.sketch, self.budget) = (pass.sketch, budget);
+        }
+        outcome.and(self.splice(own))
+    }
+
+    /// Replaces each read's placeholder with what the read shows.
+    fn splice(&mut self, reads: Vec<DeferredRead>) -> thread::Result<()> {
+        let Some(first) = reads.first().map(|read| read.line) else { return Ok(()) };
+        let lines = self.sketch.lines.split_off(first);
+        let first_lock = self.sketch.locks.partition_point(|&(line, _)| line < first);
+        let mut locks = self.sketch.locks.split_off(first_lock).into_iter().peekable();
+        let (mut reads, mut outcome) = (reads.into_iter().peekable(), Ok(()));
+        for (old_position, line) in (first..).zip(lines) {
+            while let Some((_, number)) = locks.next_if(|lock| lock.0 == old_position) {
+                self.sketch.locks.push((self.sketch.lines.len(), number));
+            }
+            match reads.next_if(|read| read.line == old_position) {
+                Some(read) => outcome = outcome.and(self.read_in_place_of(line, read)),
+                None => self.sketch.lines.push(line),
+            }
+        }
+        outcome
+    }
+
+    fn read_in_place_of(&mut self, placeholder: Line, read: DeferredRead) -> thread::Result<()> {
+        let before = self.checkpoint();
+        let outer_ancestor = replace(&mut self.first_ancestor, self.ancestors.len());
+        let outcome = catch_unwind(AssertUnwindSafe(|| read.read.into_box()(self)));
+        self.ancestors.truncate(replace(&mut self.first_ancestor, outer_ancestor));
+        if outcome.is_err() {
+            self.rewind(before);
+            self.sketch.lines.push(placeholder);
+        } else if placeholder.traits.marks.has(Marks::LABELLED) {
+            self.mark_as_labels(before.lines);
+        }
+        outcome
+    }
+}
