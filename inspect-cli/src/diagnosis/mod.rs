@@ -69,6 +69,14 @@ impl Panic {
     }
 }
 
+/// Whether a snapshot is of the panic that `record` has in brief. Not every panic is saved.
+fn is_snapshot_of(record: reader::Panic<'_>, snapshot: &Reading) -> bool {
+    let text = |path| snapshot.snapshot.get(path).and_then(|it| it.as_str()).unwrap_or_default();
+    text("panic/location").ends_with(record.location)
+        && text("panic/message").starts_with(record.message)
+        && text("panic/thread").starts_with(record.thread)
+}
+
 impl Diagnosis {
     /// `earlier` is a read of the same program from a moment before, and `panics` are its snapshots.
     pub fn new(
@@ -118,6 +126,13 @@ impl Diagnosis {
             }
             (None, None, _) => "nothing is wrong in this copy".to_owned(),
         };
+        let record = life.and_then(|it| it.last_panic);
+        let (last_saved, earlier_panics) = match panics.split_last() {
+            Some((&last, earlier)) if record.is_none_or(|it| is_snapshot_of(it, last)) => {
+                (last, earlier)
+            }
+            _ => (reading, panics),
+        };
         let is_gone = matches!(state, WriterState::Exited | WriterState::Panicked);
         Self {
             program: reading.name().to_owned(),
@@ -128,11 +143,8 @@ impl Diagnosis {
             summary,
             fate: fate.into(),
             executable: reading.snapshot.process().and_then(|it| it.executable).map(str::to_owned),
-            earlier_panics: panics[..panics.len().saturating_sub(1)]
-                .iter()
-                .filter_map(|it| Panic::new(None, it))
-                .collect(),
-            last_panic: Panic::new(life.and_then(|it| it.last_panic), panic.unwrap_or(reading)),
+            earlier_panics: earlier_panics.iter().filter_map(|it| Panic::new(None, it)).collect(),
+            last_panic: Panic::new(record, last_saved),
             locks,
             tree,
             system,

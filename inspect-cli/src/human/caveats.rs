@@ -1,5 +1,7 @@
 //! How old a value is, and how much of it is left out.
 
+use std::time::{Duration, SystemTime};
+
 use inspect_core::reader::Age;
 
 use super::durations::age;
@@ -19,6 +21,23 @@ pub fn staleness(own: Option<Age>, of_parent: Option<Age>) -> Option<String> {
         None if own.is_editing => Some(format!("{as_of}, when an unfinished edit began")),
         None => Some(as_of),
     }
+}
+
+/// As [`staleness`], but for a program that has ended at a known time, ages count back from that.
+pub fn staleness_at_end(
+    own: Option<Age>,
+    of_parent: Option<Age>,
+    end: Option<SystemTime>,
+) -> Option<String> {
+    /// A value that was refreshed for the panic is at most this much older than it.
+    const REFRESH_TIME: Duration = Duration::from_millis(50);
+    let is_plain = |age: &Age| age.locked_for.is_none() && !age.is_editing;
+    let (Some(age), Some(end)) = (own.filter(is_plain), end) else {
+        return staleness(own, of_parent);
+    };
+    let gap = end.duration_since(age.as_of).ok().filter(|&gap| gap > REFRESH_TIME)?;
+    let gap = if gap.as_secs() == 0 { format!("{}ms", gap.as_millis()) } else { self::age(gap) };
+    (own != of_parent).then(|| format!("read {gap} before it ended"))
 }
 
 /// The last line of a collection that is cut short.

@@ -11,7 +11,7 @@ mod property;
 mod quantities;
 mod units;
 
-pub use caveats::{grouped, remainder, staleness};
+pub use caveats::{grouped, remainder, staleness, staleness_at_end};
 pub use durations::{
     Time, age, ago, from_unix_seconds, parse_duration, parse_interval, unix_seconds,
 };

@@ -1,6 +1,7 @@
 //! The tree for people to read.
 
 use std::io::{self, Write};
+use std::time::SystemTime;
 
 use inspect_core::reader::Age;
 
@@ -26,15 +27,17 @@ pub fn write(console: &mut Console, reading: &Reading, root: &Excerpt<'_>) -> io
         )?;
     }
     writeln!(console)?;
-    node(console, root, 0, None)
+    node(console, root, reading.end(), 0, None)
 }
 
 fn node(
     console: &mut Console,
     excerpt: &Excerpt<'_>,
+    end: Option<SystemTime>,
     indent: usize,
     age_above: Option<Age>,
 ) -> io::Result<()> {
+    let staleness = |own, of_parent| human::staleness_at_end(own, of_parent, end);
     let (age, name) = (excerpt.age(), safe(excerpt.node.name()));
     if excerpt.is_event() {
         return writeln!(console, "{:indent$}{name}: {}", "", human::event(excerpt.node));
@@ -42,9 +45,9 @@ fn node(
     console.paint(Style::Node, format_args!("{:indent$}{name}:", ""))?;
     if excerpt.hidden > 0 && excerpt.properties.len() + excerpt.children.len() == 0 {
         write!(console, " … {} more", human::grouped(excerpt.omitted()))?;
-        return end_line(console, human::staleness(age, age_above));
+        return end_line(console, staleness(age, age_above));
     }
-    end_line(console, human::staleness(age, age_above))?;
+    end_line(console, staleness(age, age_above))?;
     let indent = indent + INDENT;
     for &property in &excerpt.properties {
         let figure = excerpt.figure(property);
@@ -55,7 +58,7 @@ fn node(
         if let Some(rate) = figure.rate_text().filter(is_telling) {
             console.paint(Style::Bar, format_args!("  {rate}"))?;
         }
-        end_line(console, human::staleness(property.age(), age))?;
+        end_line(console, staleness(property.age(), age))?;
         for Bar { range, bar, count } in chart.iter().flat_map(|it| it.bars(BAR_CELLS)) {
             console.paint(Style::Faint, format_args!("{:indent$}{:INDENT$}{range} ", "", ""))?;
             console.paint(Style::Bar, bar)?;
@@ -63,12 +66,12 @@ fn node(
         }
     }
     for (name, own) in excerpt.absent() {
-        if let Some(staleness) = human::staleness(Some(own), age) {
+        if let Some(staleness) = staleness(Some(own), age) {
             write!(console, "{:indent$}{} is absent", "", safe(name))?;
             end_line(console, Some(staleness))?;
         }
     }
-    excerpt.children.iter().try_for_each(|child| node(console, child, indent, age))?;
+    excerpt.children.iter().try_for_each(|child| node(console, child, end, indent, age))?;
     human::remainder(excerpt.omitted())
         .map_or(Ok(()), |rest| writeln!(console, "{:indent$}{rest}", ""))
 }

@@ -75,6 +75,15 @@ impl Reading {
         (!notes.is_empty()).then(|| notes.join("; "))
     }
 
+    /// When the program ended, or for a panic's snapshot when it panicked, if that is known exactly.
+    pub fn end(&self) -> Option<SystemTime> {
+        if self.state_then() == WriterState::Panicked {
+            return self.snapshot.saved().map(|saved| saved.time);
+        }
+        let fate = self.fate()?;
+        matches!(fate.cause, Cause::Ended(ending) if ending != Ending::Killed).then_some(fate.since)
+    }
+
     /// Whether it has ended, and not by a clean exit.
     pub fn has_died(&self) -> bool {
         self.state_then() == WriterState::Exited && !self.fate().is_some_and(Fate::is_clean)

@@ -12,6 +12,7 @@ mod history;
 mod incidents;
 mod live;
 mod page;
+mod panics;
 mod prometheus;
 mod saved;
 mod serve;

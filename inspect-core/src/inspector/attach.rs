@@ -3,10 +3,10 @@
 use std::fmt;
 use std::ops::{Deref, DerefMut};
 
+use super::farewell::Farewell;
 use super::global::global;
 use super::live::Live;
 use super::node::Node;
-use super::post_mortem::Farewell;
 use crate::concurrency::threads::PanicCheck;
 use crate::mirror::pass::Pass;
 use crate::mirror::slot::Inspect;

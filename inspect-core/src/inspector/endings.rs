@@ -6,10 +6,11 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use super::{panic, post_mortem};
+use super::{panic, panic_hook, post_mortem};
 use crate::format::ending::Ending;
 use crate::platform::clock::{self, Instant};
 use crate::platform::fatal;
+use crate::refresher;
 use crate::writer::ending;
 
 /// Rust's code for a panic that has left `main`.
@@ -31,17 +32,18 @@ pub(super) fn watch() {
     if !HAS_EXIT_HOOK.swap(true, Relaxed) {
         fatal::at_exit_with_code(on_exit);
     }
-    panic::add_hook_once(&HAS_PANIC_HOOK, on_panic);
+    panic_hook::add_once(&HAS_PANIC_HOOK, on_panic);
 }
 
 fn on_panic(info: &PanicHookInfo<'_>) {
     HAS_PANICKED.store(true, Relaxed);
     LAST_PANIC.set(Some(clock::instant()));
-    panic::describe(info, |thread, location, message| {
+    panic_hook::describe(info, |thread, location, message| {
         ending::for_each(|record| record.note_panic(thread, location, message));
     });
     if cfg!(panic = "abort") {
         ending::for_each(|record| record.end(Ending::Panic));
+        refresher::thread::ask_before_death();
     }
 }
 
@@ -53,6 +55,10 @@ fn on_exit(code: Option<u8>) {
         };
     let ending = if has_panicked { Ending::Panic } else { Ending::Exit(code) };
     ending::for_each(|record| record.end(ending));
+    if has_panicked {
+        refresher::thread::ask_before_death();
+        panic::save_last();
+    }
     post_mortem::restore();
 }
 

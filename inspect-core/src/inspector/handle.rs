@@ -128,7 +128,11 @@ impl Inspector {
         Ok(())
     }
 
-    /// From now on, every panic first saves this tree as it stands, since unwinding will erase it.
+    /// From now on, a panic first saves this tree as it stands, since unwinding will erase it.
+    ///
+    /// The first panic at each location is saved, after a refresh of the live values, and so is the one
+    /// that ends the program. Other panics are saved at most four times a second, and less often for a
+    /// large tree. The rest are only counted, so a burst that a runtime catches stays cheap.
     ///
     /// The copy goes beside this inspector's file, with the message and location under a root
     /// child named `panic`. The hook that was installed before runs afterwards. An inspector that

@@ -5,8 +5,8 @@ use std::ops::Deref;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::farewell::Farewell;
 use super::node::Node;
-use super::post_mortem::Farewell;
 use crate::concurrency::background;
 use crate::concurrency::lock::Lock;
 use crate::mirror::pass::Pass;

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use super::post_mortem::{self, Farewell};
+use super::farewell::Farewell;
+use super::post_mortem;
 use crate::mirror::pass::{Naming, Pass};
 use crate::mirror::slot::Slot;
 use crate::writer::binding::Handle;

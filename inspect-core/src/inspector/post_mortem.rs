@@ -83,21 +83,21 @@ pub(super) fn note_attach() {
     }
 }
 
-/// The first field of whatever takes a value out of the tree when it drops.
-pub(super) struct Farewell;
+pub(super) fn is_keeper() -> bool {
+    KEEPER.get().is_some()
+}
 
-impl Drop for Farewell {
-    #[inline]
-    fn drop(&mut self) {
-        // Taken, so that this is not entered again.
-        if let Some(keeper) = KEEPER.take() {
-            KEEPER.set(Some(before_drop(keeper)));
-        }
+/// Called when a value is about to leave the tree.
+#[inline]
+pub(super) fn before_drop() {
+    // Taken, so that this is not entered again.
+    if let Some(keeper) = KEEPER.take() {
+        KEEPER.set(Some(copy_before_drop(keeper)));
     }
 }
 
 #[cold]
-fn before_drop(keeper: Keeper) -> Keeper {
+fn copy_before_drop(keeper: Keeper) -> Keeper {
     let now = clock::instant();
     let is_new_run = keeper.last_drop.is_none_or(|last| now - last > PAUSE);
     if keeper.paid_at > now + ALLOWANCE * 100 {

@@ -6,9 +6,9 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::time::Duration;
 
+use super::farewell::Farewell;
 use super::global::global;
 use super::node::Node;
-use super::post_mortem::Farewell;
 use crate::concurrency::epoch;
 use crate::concurrency::lock::Lock;
 use crate::mirror::slot::{Inspect, Slot};

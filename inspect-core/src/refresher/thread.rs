@@ -29,6 +29,8 @@ const REST_AFTER_NEWS: Duration = Duration::from_millis(15);
 const RETRY: Duration = Duration::from_micros(7300);
 /// How long a snapshot of this process's own waits for its refresh.
 const OWN_PATIENCE: Duration = Duration::from_secs(1);
+/// How long a panic waits for one.
+const DEATH_TIMEOUT: Duration = Duration::from_millis(250);
 
 /// The thread, and the epoch of the process that has it.
 static THREAD: Lock<Option<(Thread, u32)>> = Lock::new(None);
@@ -97,6 +99,24 @@ pub(crate) fn ask(writer: &Arc<Writer>) {
         }
         futex::wait(rounds, seen, left.min(Duration::from_millis(10)));
     }
+}
+
+/// Asks for a round of every inspector, and waits briefly for it. The caller is panicking, so it must
+/// not run the program's code itself: a second panic would abort.
+pub(crate) fn ask_before_death() {
+    if running().is_none() || background::is_worker() {
+        return;
+    }
+    let wanted = roster::with_writers(|writer| {
+        (Arc::clone(writer), end_of_next_round(writer.doorbell.rounds().load(SeqCst)))
+    });
+    IS_ASKED.store(true, SeqCst);
+    wake();
+    let is_done = |(writer, round): &(Arc<Writer>, u64)| {
+        writer.doorbell.rounds().load(Acquire) >= *round || !writer.doorbell.is_heard()
+    };
+    // While it is awaited, the refresher does not retry the locks that this thread holds.
+    background::outwait(DEATH_TIMEOUT, || wanted.iter().all(is_done).then_some(()));
 }
 
 /// Counts a refresh that another thread has done against the refresher's share of a core.

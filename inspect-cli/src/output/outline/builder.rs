@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::iter::Peekable;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use inspect_core::reader::PropertyRef;
 
@@ -71,6 +71,7 @@ pub fn outline(readings: &[Reading], selection: &Selection, before: &Outline) ->
             seconds: old.map(|old| since(old.time).as_secs_f64()).filter(|&it| it > 0.0),
             marks: marks.map(|_| step),
             is_repeat: !is_dead && old.is_some_and(|it| it.time == reading.time),
+            end: reading.end(),
         };
         let last_values = is_dead.then(|| "EXITED: these are its last values".to_owned());
         let notes: Vec<_> = last_values.into_iter().chain(reading.circumstances()).collect();
@@ -97,6 +98,8 @@ struct Builder<'b, 'a> {
     marks: Option<Marks>,
     /// Another program's ending has a moment of its own, in which this one's sample comes twice.
     is_repeat: bool,
+    /// When the program ended, if that is known.
+    end: Option<SystemTime>,
 }
 
 /// The next of `old`, which are in order, if it has this name.
@@ -163,13 +166,15 @@ impl<'a> Builder<'_, 'a> {
             of_kinds([Kind::Value, Kind::Total]),
             of_kinds([Kind::Node, Kind::Event]),
         );
+        let end = self.end;
+        let staleness = |own| human::staleness_at_end(own, age, end);
         for &property in &excerpt.properties {
-            let staleness = human::staleness(property.age(), age);
-            self.add_value(parent, property, staleness, advance(&mut old_values, property.name()));
+            let old = advance(&mut old_values, property.name());
+            self.add_value(parent, property, staleness(property.age()), old);
         }
         for (name, own) in excerpt.absent() {
-            if let staleness @ Some(_) = human::staleness(Some(own), age) {
-                self.push(parent, Kind::Remark, name, "absent", staleness);
+            if let note @ Some(_) = staleness(Some(own)) {
+                self.push(parent, Kind::Remark, name, "absent", note);
             }
         }
         for child in &excerpt.children {
@@ -180,8 +185,7 @@ impl<'a> Builder<'_, 'a> {
                 self.outline.cells[position].is_changed = old.is_none() && self.seconds.is_some();
                 continue;
             }
-            let position =
-                self.push(parent, Kind::Node, name, "", human::staleness(child.age(), age));
+            let position = self.push(parent, Kind::Node, name, "", staleness(child.age()));
             self.describe(position, child.node.help(), None);
             self.add_members(position, child, old);
         }

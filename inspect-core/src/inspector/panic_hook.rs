@@ -1,0 +1,26 @@
+//! Adding to the program's panic hook.
+
+use std::panic::PanicHookInfo;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+/// Has `action` run at each panic, before the hook that is there now.
+pub(super) fn add_once(is_added: &AtomicBool, action: fn(&PanicHookInfo<'_>)) {
+    // Setting a hook during a panic would abort.
+    if !std::thread::panicking() && !is_added.swap(true, Relaxed) {
+        let previous = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |info| {
+            action(info);
+            previous(info);
+        }));
+    }
+}
+
+/// Gives `take` the panic's thread, location and message.
+pub(super) fn describe<R>(info: &PanicHookInfo<'_>, take: impl FnOnce(&str, &str, &str) -> R) -> R {
+    let formatted = || info.payload().downcast_ref().map(String::as_str);
+    let message =
+        info.payload().downcast_ref().copied().or_else(formatted).unwrap_or("(not a string)");
+    let location = info.location().map(ToString::to_string).unwrap_or_default();
+    take(std::thread::current().name().unwrap_or("(unnamed)"), &location, message)
+}
