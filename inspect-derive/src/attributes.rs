@@ -1,7 +1,7 @@
 //! The meaning of each setting.
 
-use proc_macro2::Ident;
-use quote::ToTokens;
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote};
 use syn::parse::Parse;
 use syn::punctuated::Punctuated;
 use syn::{Attribute, Expr, ExprLit, ExprPath, Lit, LitStr, Path, Token, WherePredicate};
@@ -136,6 +136,14 @@ impl FieldAttributes {
             }
         }
         parsed
+    }
+
+    /// With `keys` or `limit`, an `Option` is only on the way to the collection.
+    pub(crate) fn which_elements(&self) -> TokenStream {
+        match self.debug_keys.is_some() || self.limit.is_some() {
+            true => quote!(Innermost),
+            false => quote!(Outermost),
+        }
     }
 
     /// Whether the field is left to the container's `fallback`. An attribute that a skipped field

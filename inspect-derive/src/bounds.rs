@@ -10,7 +10,6 @@ use syn::{GenericArgument, Generics, PathArguments, Type, TypePath};
 
 use crate::attributes::{FieldAttributes, Format};
 use crate::model::Container;
-use crate::values::which_elements;
 
 /// Their first argument is a key, which is shown by `Display`.
 const KEYED: [&str; 4] = ["HashMap", "BTreeMap", "IndexMap", "Family"];
@@ -81,7 +80,7 @@ impl Finder<'_> {
         if attributes.get.is_some() {
             return;
         }
-        let (krate, which) = (self.krate, which_elements(attributes));
+        let (krate, which) = (self.krate, attributes.which_elements());
         let elements = quote!(<#ty as #krate::__private::Elements<#krate::__private::#which>>);
         self.require_format(ty, &attributes.format);
         if attributes.debug_keys.is_some() {
@@ -89,7 +88,7 @@ impl Finder<'_> {
         }
         if let Format::Each(each) = &attributes.format {
             if attributes.debug_keys.is_none() {
-                self.require_format(&quote!(#elements::Key), &Format::Display);
+                self.require(&quote!(#elements::Key), quote!(#krate::__private::DisplayKey));
             }
             self.require_shown(&quote!(#elements::Item), each);
             if each.get.is_none() && matches!(each.format, Format::Inspect | Format::Counter) {
@@ -157,7 +156,11 @@ impl<'ast> Visit<'ast> for Finder<'_> {
         if is_among(&KEYED) || is_among(&SETS) {
             let has_debug_keys = std::mem::take(&mut self.has_debug_keys);
             if let Some(key) = types.next().filter(|_| !has_debug_keys) {
-                self.require_format(&key.to_token_stream(), &Format::Display);
+                // `DisplayKey` advises `keys = "debug"`, which does not apply to a `Family`.
+                let bound =
+                    if last.ident == "Family" { quote!(Display) } else { quote!(DisplayKey) };
+                let krate = self.krate;
+                self.require(key, quote!(#krate::__private::#bound));
             }
             // What follows the value, or a set's key, is a hasher.
             types.take(usize::from(is_among(&KEYED))).for_each(|value| self.visit_type(value));

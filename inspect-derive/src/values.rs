@@ -5,13 +5,15 @@ use quote::{ToTokens, quote, quote_spanned};
 use syn::{Expr, Pat, Type};
 
 use crate::attributes::{Fallback, FieldAttributes, Format, Keyed};
+use crate::bounds::is_generic;
 use crate::model::{Container, Field};
 use crate::names::{Names, near};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Shown<'a> {
     names: &'a Names,
-    owner: &'a Ident,
+    container: &'a Container<'a>,
+    field: &'a Field<'a>,
     attributes: &'a FieldAttributes,
     /// Naming the type, where it is known, makes an error about a missing trait point at it.
     ty: Option<&'a Type>,
@@ -20,8 +22,14 @@ pub(crate) struct Shown<'a> {
 
 impl<'a> Shown<'a> {
     pub(crate) fn of(names: &'a Names, container: &'a Container<'_>, field: &'a Field<'_>) -> Self {
-        let (owner, attributes) = (&container.input.ident, &field.attributes);
-        Self { names, owner, attributes, ty: Some(field.ty), fallback: field.fallback }
+        Self {
+            names,
+            container,
+            field,
+            attributes: &field.attributes,
+            ty: Some(field.ty),
+            fallback: field.fallback,
+        }
     }
 
     /// Whether the value's own `Inspect` is all there is to it.
@@ -70,9 +78,14 @@ impl<'a> Shown<'a> {
             Format::Inspect if self.fallback.is_some() => {
                 let by_debug =
                     (self.fallback == Some(Fallback::Debug)).then(|| quote!(ByDebug as _,));
+                let input = self.container.input;
+                let name = format!("{}.{}", input.ident, self.field.member.to_token_stream());
+                let is_generic = is_generic(&input.generics, &ty);
                 quote!({
                     use #private::fallback::{ByInspect as _, #by_debug Skipped as _};
-                    (&&&#private::fallback::Probe::<#ty>(#value)).__inspect_show(#slot);
+                    static __INSPECT_SKIPPED: #private::fallback::SkippedField =
+                        #private::fallback::SkippedField::new(#name, #is_generic);
+                    (&&&#private::fallback::Probe::<#ty>(#value, &__INSPECT_SKIPPED)).__inspect_show(#slot);
                 })
             }
             Format::Inspect if attributes.debug_keys.is_some() => {
@@ -105,7 +118,7 @@ impl<'a> Shown<'a> {
     ) -> TokenStream {
         let krate = &self.names.krate;
         let key = if self.attributes.debug_keys.is_some() { "debug_key" } else { "display_key" };
-        let which = which_elements(self.attributes);
+        let which = self.attributes.which_elements();
         let item = self.closure(|slot, value| {
             Shown { attributes: each, ty: None, ..*self }.statement(slot, value)
         });
@@ -124,7 +137,7 @@ impl<'a> Shown<'a> {
     /// The expression for what `get` gives.
     fn call(&self, getter: &Expr, value: &TokenStream) -> TokenStream {
         let Names { krate, this, .. } = self.names;
-        let is_owner = |ident: &Ident| ident == "Self" || ident == self.owner;
+        let is_owner = |ident: &Ident| ident == "Self" || *ident == self.container.input.ident;
         match getter {
             Expr::Closure(closure) => {
                 let closure_with_self = with_self(closure.to_token_stream(), this);
@@ -147,14 +160,6 @@ impl<'a> Shown<'a> {
             _ if has_self(getter.to_token_stream()) => with_self(quote!((#getter)), this),
             _ => quote!(#getter(#value)),
         }
-    }
-}
-
-/// With `keys` or `limit`, an `Option` is only on the way to the collection.
-pub(crate) fn which_elements(attributes: &FieldAttributes) -> TokenStream {
-    match attributes.debug_keys.is_some() || attributes.limit.is_some() {
-        true => quote!(Innermost),
-        false => quote!(Outermost),
     }
 }
 

@@ -109,6 +109,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
             _ => {
                 console.write_all(if shown > 0 { b"\n" } else { b"" })?;
                 text::write(console, reading, &excerpt)?;
+                reading.report_skipped_generics(console);
             }
         }
         if let Some(unranked @ 1..) = unranked {

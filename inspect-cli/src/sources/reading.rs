@@ -160,6 +160,25 @@ impl Reading {
         counts.filter(|&(_, count)| count > 0).collect()
     }
 
+    /// A generic field that `fallback` has left out is probably missed, since its type may well be `Inspect`.
+    pub fn report_skipped_generics(&self, console: &mut Console) {
+        let root = Some(self.snapshot.root_with_metadata());
+        let list =
+            [".inspect", "skipped", "generic"].iter().fold(root, |node, name| node?.child(name));
+        let names: Vec<_> =
+            list.iter().flat_map(|list| list.properties()).map(|it| it.name()).collect();
+        if !names.is_empty() {
+            let (file, names) = (describe(&self.program), names.join(", "));
+            console.report(
+                Status::Success,
+                format_args!(
+                    "note: {file}: `fallback` has left out {names}, as no bound says that the type is \
+                     `Inspect`; add one, as in #[inspect(bound = \"T: Inspect\")], or mark the field `skip`"
+                ),
+            );
+        }
+    }
+
     pub fn report(&self, console: &mut Console) {
         let file = describe(&self.program);
         for warning in self.snapshot.warnings() {

@@ -103,3 +103,37 @@ fn every_output_says_that_a_value_is_locked_and_then_that_all_are_old() {
     shows(&run, "show", "  db:  (as of ");
     assert_eq!(inspect(&run, "show -f json").json()[0]["metadata"]["ages"][0]["stale"], true);
 }
+
+#[test]
+fn fields_that_a_fallback_leaves_out_are_listed_and_generic_ones_are_pointed_out() {
+    #[derive(Inspect)]
+    #[inspect(fallback = "skip")]
+    struct Store<Shown: Inspect, Unbounded> {
+        shown: Vec<Shown>,
+        shelf: Option<Mutex<Unbounded>>,
+        on_empty: fn(),
+    }
+    #[derive(Inspect)]
+    #[inspect(fallback = "skip")]
+    struct Hooks {
+        on_start: fn(),
+        count: u8,
+    }
+    let run = RunDir::new();
+    let role = run.role(|| {
+        let _hooks = [0, 1].map(|count| Hooks { on_start: || {}, count }).attach("hooks");
+        say("ready");
+        listen();
+        let _store =
+            Store { shown: vec![1], shelf: Some(Mutex::new(2)), on_empty: || {} }.attach("store");
+        test_support::stay();
+    });
+    let mut child = role.start();
+    let text = inspect(&run, "show --all").success();
+    assert_eq!(text.matches("Hooks.on_start = fn()\n").count(), 1, "{text}");
+
+    child.step();
+    let text = inspect(&run, "show --all").complaint(0, "`fallback` has left out Store.shelf, as");
+    assert!(text.contains("Store.shelf = ") && text.contains("Mutex<i32>>\n"), "{text}");
+    assert!(text.contains("Store.on_empty = fn()\n") && !text.contains("Store.shown"), "{text}");
+}

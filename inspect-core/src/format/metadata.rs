@@ -24,6 +24,11 @@ pub(crate) const SAVED_STATE: &str = "state";
 /// It has a buffer of [rows](super::lock_rows) under each number from 0.
 pub(crate) const LOCKS: &str = "locks";
 
+/// The fields that a derive's `fallback` has left out, by whether their types have parameters.
+pub(crate) const SKIPPED: &str = "skipped";
+pub(crate) const SKIPPED_CONCRETE: &str = "concrete";
+pub(crate) const SKIPPED_GENERIC: &str = "generic";
+
 pub(crate) const STATS: &str = "stats";
 pub(crate) const FIELDS: &str = "fields";
 pub(crate) const REMARKS: &str = "remarks";

@@ -58,7 +58,22 @@ pub trait Attach: Inspect + Sized {
         Self: Send + Sync + 'static;
 }
 
-impl<T: Inspect> Attach for T {
+/// `Inspect`, with an error that suits a method call. There the compiler blames the receiver's whole
+/// type, although the fault may be a bound that its derive has inferred.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be attached, because it or a type inside it does not implement `Inspect`",
+    label = "this cannot be published",
+    note = "if the type lacks `#[derive(Inspect)]`, add it",
+    note = "if it has the derive, an inferred bound fails: each type parameter `T` needs `T: Inspect`, \
+            and each key `K` of a map needs `K: Display`",
+    note = "to see which, call this as `Attach::attach(value, name)`; then implement the trait, mark the \
+            field `#[inspect(skip)]`, or replace the bounds with `#[inspect(bound = \"…\")]`"
+)]
+pub trait Attachable: Inspect {}
+
+impl<T: Inspect> Attachable for T {}
+
+impl<T: Attachable> Attach for T {
     fn attach(self, name: impl AsRef<str>) -> Inspected<Self> {
         Attach::attach_to(self, global().root(), name)
     }

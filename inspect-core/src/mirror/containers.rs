@@ -109,6 +109,17 @@ pub trait Elements<Which> {
 /// `Display::fmt` or `Debug::fmt`.
 pub type KeyFormat<K> = fn(&K, &mut fmt::Formatter<'_>) -> fmt::Result;
 
+/// `Display`, with an error that says what to do about a key that lacks it.
+#[diagnostic::on_unimplemented(
+    message = "the key `{Self}` does not implement `Display`",
+    label = "the entries of this are named by their keys",
+    note = "add `#[inspect(keys = \"debug\")]` to the field that has the map or the set"
+)]
+pub trait DisplayKey: fmt::Display {}
+
+#[diagnostic::do_not_recommend]
+impl<K: fmt::Display + ?Sized> DisplayKey for K {}
+
 /// The key of a collection whose elements are numbered. There is no such value, and no `Debug`.
 pub enum NoKey {}
 
@@ -285,7 +296,7 @@ macro_rules! collections {
         }
 
         $(#[$cfg])?
-        impl<$($generics)*> Inspect for $type where $key: Display, $item: Inspect {
+        impl<$($generics)*> Inspect for $type where $key: $crate::mirror::containers::DisplayKey, $item: Inspect {
             fn mirror(&self, slot: Slot<'_>) {
                 Elements::<()>::show(self, slot, Display::fmt, |item, slot| slot.value(item));
             }

@@ -1,8 +1,8 @@
 //! The attributes that say how a value is shown.
 
-use std::fmt::{self, Debug, Display};
+use std::fmt::{self, Debug};
 
-use crate::mirror::containers::{Countable, Elements, KeyFormat, Length, Liveness};
+use crate::mirror::containers::{Countable, DisplayKey, Elements, KeyFormat, Length, Liveness};
 use crate::mirror::slot::{Fields, Inspect, Slot};
 
 /// The slot for a `with` function.
@@ -57,32 +57,24 @@ pub fn each<Which, T: Elements<Which, Key = K, Item = I> + ?Sized, K: ?Sized, I:
     value.show(slot, key, item);
 }
 
-macro_rules! key_formats {
-    ($($function:ident, $bound:ident: $format:ident, $message:literal, $note:literal;)*) => {$(
-        /// Only for the wording of an error.
-        #[diagnostic::on_unimplemented(message = $message, note = $note)]
-        pub trait $bound {
-            /// Writes the key.
-            fn write(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result;
-        }
+/// Only for the wording of an error.
+#[diagnostic::on_unimplemented(
+    message = "`keys = \"debug\"` needs a map or a set whose keys implement `Debug`",
+    note = "the elements of a list are numbered"
+)]
+pub trait DebugKey: Debug {}
 
-        #[diagnostic::do_not_recommend]
-        impl<K: $format + ?Sized> $bound for K {
-            fn write(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                self.fmt(f)
-            }
-        }
+#[diagnostic::do_not_recommend]
+impl<K: Debug + ?Sized> DebugKey for K {}
 
-        /// A `KeyFormat`.
-        pub fn $function<K: $bound + ?Sized>(key: &K, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-            key.write(f)
-        }
-    )*};
+/// A `KeyFormat`.
+pub fn display_key<K: DisplayKey + ?Sized>(key: &K, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    key.fmt(f)
 }
 
-key_formats! {
-    display_key, DisplayKey: Display, "the key `{Self}` does not implement `Display`", "add `keys = \"debug\"`";
-    debug_key, DebugKey: Debug, "`keys = \"debug\"` needs a map or a set whose keys implement `Debug`", "the elements of a list are numbered";
+/// A `KeyFormat`.
+pub fn debug_key<K: DebugKey + ?Sized>(key: &K, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    key.fmt(f)
 }
 
 /// Shows what `get` has given. It may have come from anywhere, so it has an age.

@@ -12,7 +12,9 @@ pub use std::option::Option::{None, Some};
 pub use self::formats::*;
 pub use self::shaped::*;
 pub use crate::labels::write_labels;
-pub use crate::mirror::containers::{Countable, Elements, Innermost, Length, Liveness, Outermost};
+pub use crate::mirror::containers::{
+    Countable, DisplayKey, Elements, Innermost, Length, Liveness, Outermost,
+};
 use crate::mirror::slot::{Fields, Inspect, Slot};
 pub use crate::testing::{Expected, assert_tree};
 pub use crate::writer::label::Field;

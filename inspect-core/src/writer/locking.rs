@@ -3,10 +3,11 @@
 //! A change never waits for a fork: it goes to the [mailbox](crate::concurrency::mailbox), and the
 //! forking thread carries it out. Whatever needs an answer waits until that is done.
 
+use std::collections::BTreeSet;
 use std::ops::{Deref, DerefMut};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU32};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::anchor::Anchor;
@@ -30,9 +31,13 @@ use crate::platform::clock::{self, Backoff};
 use crate::vmo::doorbell::Doorbell;
 use crate::vmo::home::{Destination, Home};
 
+static NEXT_NUMBER: AtomicUsize = AtomicUsize::new(1);
+
 pub(crate) struct Writer {
     /// Dropped first, so that the ending is there before the file is closed.
     _enrolment: Option<Enrolment>,
+    /// Not zero, and unlike its address never used again.
+    pub(super) number: usize,
     pub(crate) record: Record,
     pub(super) board: OnceArc<Board>,
     pub(super) state: Mutex<State>,
@@ -58,6 +63,8 @@ pub(super) struct State {
     /// What a [long hold](super::long_hold) is about, while there is one.
     pub(super) long_hold: Option<Arc<Anchor>>,
     pub(super) locks_node: Option<EntryId>,
+    /// The addresses of those that are listed.
+    pub(super) skipped_fields: BTreeSet<usize>,
     alive: Record,
     /// A fork found no memory for the child's copy, so the blocks are gone and nothing changes.
     pub(super) is_lost: bool,
@@ -148,12 +155,14 @@ impl Writer {
             transactions: Vec::new(),
             long_hold: None,
             locks_node: None,
+            skipped_fields: BTreeSet::new(),
             alive: record.clone(),
             is_lost: false,
         };
         let paths = Paths { path: None, next: OnceArc::new() };
         Self {
             _enrolment: (!is_private).then(|| record.enrol()),
+            number: NEXT_NUMBER.fetch_add(1, Relaxed),
             record,
             board: OnceArc::new(),
             state: Mutex::new(state),

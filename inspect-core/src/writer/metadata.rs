@@ -95,7 +95,14 @@ impl Tree {
         self.entries[id].block.get()
     }
 
-    fn add_text(&mut self, parent: EntryId, name: &str, text: &str) {
+    pub(super) fn own_child(&self, parent: EntryId, name: &str) -> Option<EntryId> {
+        let label = LabelRef::Text(Role::Field, name.as_bytes());
+        let first = self.entries[parent].first_child;
+        let mut children = std::iter::successors(first, |&id| self.entries[id].next);
+        children.find(|&id| self.entries[id].label() == label)
+    }
+
+    pub(super) fn add_text(&mut self, parent: EntryId, name: &str, text: &str) {
         let id = self.add_own(parent, name, Content::Unread);
         self.set_buffer(id, buffer_format::UTF8 as u8, text.as_bytes());
     }

@@ -8,7 +8,7 @@
 //! | `tree` | All of it together, and the record of what is missing. |
 //! | `content`, `naming`, `placement`, `traits` | From an entry to its blocks. |
 //! | `removal`, `hold`, `remarks`, `claims`, `texts`, `matching`, `unchanged`, `retry`, `apply`, `metadata`, `change` | Changing entries. |
-//! | `locking`, `long_hold`, `requests`, `binding`, `edit_mark`, `lock_watch`, `transaction` | The lock, and the ways in. |
+//! | `locking`, `long_hold`, `requests`, `binding`, `edit_mark`, `lock_watch`, `skipped`, `transaction` | The lock, and the ways in. |
 //! | `registry`, `fork`, `publishing`, `last_tree` | Making a writer, moving it, and leaving it. |
 
 pub(crate) mod anchor;
@@ -44,6 +44,7 @@ mod requests;
 mod retry;
 mod rivals;
 pub(crate) mod sketch;
+pub(crate) mod skipped;
 mod stats;
 pub(crate) mod texts;
 mod traits;

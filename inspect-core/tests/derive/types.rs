@@ -80,6 +80,13 @@ fn a_busy_lock_keeps_its_last_values_and_a_poisoned_one_is_read() {
 }
 
 #[test]
+#[cfg(feature = "parking_lot")]
+fn parking_lots_condvar_is_absent() {
+    let pair = (parking_lot::Mutex::new(1), parking_lot::Condvar::new());
+    assert_tree!(shown(pair), { it: { "0": 1 } });
+}
+
+#[test]
 #[cfg(all(feature = "parking_lot", feature = "tokio"))]
 fn other_crates_locks() {
     let locks = (

@@ -8,7 +8,7 @@ use std::hash::{BuildHasher, Hash};
 
 use dashmap::{DashMap, DashSet};
 
-use crate::mirror::containers::{Elements, KeyFormat, Length, NoValue};
+use crate::mirror::containers::{DisplayKey, Elements, KeyFormat, Length, NoValue};
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 
@@ -38,7 +38,7 @@ macro_rules! sharded {
             }
         }
 
-        impl<$($generics)*, S: BuildHasher + Clone> Inspect for $type where K: Display, $item: Inspect {
+        impl<$($generics)*, S: BuildHasher + Clone> Inspect for $type where K: DisplayKey, $item: Inspect {
             fn mirror(&self, slot: Slot<'_>) {
                 Elements::<()>::show(self, slot, Display::fmt, |item, slot| slot.value(item));
             }

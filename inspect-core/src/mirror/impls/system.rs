@@ -24,6 +24,10 @@ inspect_as! {
     Thread => |thread, slot| slot.node().field("id", &thread.id()).field("name", &thread.name());
     // It has no state that can be seen, and usually sits in a pair with a `Mutex`.
     Condvar => |_condvar, _slot| {};
+    #[cfg(feature = "parking_lot")]
+    parking_lot_012::Condvar => |_condvar, _slot| {};
+    #[cfg(feature = "parking_lot")]
+    parking_lot::Condvar => |_condvar, _slot| {};
 
     TcpListener => |socket, slot| slot.value(&socket.local_addr().ok());
     TcpStream, UdpSocket => |socket, slot| ends(socket.local_addr(), socket.peer_addr(), slot);
