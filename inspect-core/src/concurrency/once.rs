@@ -1,4 +1,7 @@
 //! An `Arc` that is set once, in one word. Threads that race to set it never wait for each other.
+//!
+//! A value with one owner uses `once_cell::race::OnceBox` instead. This is for those that are shared,
+//! where a box around the `Arc` would cost an allocation at each attach and a load at each use.
 
 #![allow(unsafe_code)]
 

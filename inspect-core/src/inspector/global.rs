@@ -1,6 +1,8 @@
 //! The global inspector.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
+
+use once_cell::sync::OnceCell;
 
 use super::builder::Builder;
 use super::environment;
@@ -9,7 +11,7 @@ use super::handle::Inspector;
 use crate::writer::registry::Registry;
 
 /// Set under the registry's lock, so that no fork finds it half made.
-static GLOBAL: OnceLock<Inspector> = OnceLock::new();
+static GLOBAL: OnceCell<Inspector> = OnceCell::new();
 
 /// The inspector that [`attach`](crate::Attach::attach) uses, made on first use and published in
 /// the run directory.

@@ -9,12 +9,13 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use hashbrown::HashMap;
 
+use once_cell::race::{OnceBox, OnceRef};
+
 use super::distribution::Buckets;
 use super::instrument::{Instrument, Kind};
 use super::spellings::Spellings;
 use crate::concurrency::exclusive::Exclusive;
 use crate::concurrency::lock::Lock;
-use crate::concurrency::once::OnceArc;
 use crate::concurrency::order;
 use crate::concurrency::slots::Row;
 use crate::concurrency::table::{Admission, IfTaken, Table};
@@ -43,18 +44,18 @@ struct Series {
 /// What the series of one name share.
 struct Metric {
     name: String,
-    description: OnceArc<&'static Field>,
+    description: OnceRef<'static, Field>,
     /// The series without labels.
-    plain: OnceArc<(Handle, Arc<Instrument>)>,
+    plain: OnceBox<(Handle, Arc<Instrument>)>,
     /// The node for those with labels.
-    group: OnceArc<Handle>,
+    group: OnceBox<Handle>,
 }
 
 type Metrics = HashMap<(Kind, String), Arc<Metric>>;
 
 fn metric(metrics: &mut Metrics, kind: Kind, name: &str) -> Arc<Metric> {
     let metric = metrics.entry((kind, name.to_owned())).or_insert_with(|| {
-        let (description, plain, group) = (OnceArc::new(), OnceArc::new(), OnceArc::new());
+        let (description, plain, group) = (OnceRef::new(), OnceBox::new(), OnceBox::new());
         Arc::new(Metric { name: name.to_owned(), description, plain, group })
     });
     Arc::clone(metric)
@@ -133,14 +134,14 @@ impl Registry {
         match &series.data.entry {
             Some(entry) => {
                 let key = key_of(labels);
-                let group = metric.group.get_or_init(|| Arc::new(new_handle()));
-                self.publish(&metric, &group, |slot| slot.node_of_labels());
+                let group = metric.group.get_or_init(|| Box::new(new_handle()));
+                self.publish(&metric, group, |slot| slot.node_of_labels());
                 let pass = Pass::over(&entry.writer, &entry.anchor);
                 pass.under(&group.anchor, Naming::Key(&key)).run(|slot| slot.value(&*instrument));
             }
             None => {
                 let plain =
-                    metric.plain.get_or_init(|| Arc::new((new_handle(), instrument.clone())));
+                    metric.plain.get_or_init(|| Box::new((new_handle(), instrument.clone())));
                 self.publish(&metric, &plain.0, |slot| slot.value(&*instrument));
             }
         }
@@ -166,20 +167,20 @@ impl Registry {
         let leak = |text: &str| &*text.to_owned().leak();
         let help = (!help.is_empty()).then(|| leak(help));
         let field = Box::leak(Box::new(Field { name: leak(name), help, unit, flatten: false }));
-        metric.description.get_or_init(|| Arc::new(field));
+        metric.description.get_or_init(|| field);
         drop(metrics);
 
         if let Some(plain) = metric.plain.get() {
             self.publish(&metric, &plain.0, |slot| slot.value(&*plain.1));
         }
         if let Some(group) = metric.group.get() {
-            self.publish(&metric, &group, |slot| slot.node_of_labels());
+            self.publish(&metric, group, |slot| slot.node_of_labels());
         }
     }
 
     /// Shows an entry under the metric's name, and with its description.
     fn publish(&self, metric: &Metric, entry: &Handle, show: impl Fn(Slot<'_>)) {
-        let description = || metric.description.get().map(|field| **field);
+        let description = || metric.description.get();
         loop {
             let used = description();
             let name = used.map_or(Naming::Field(&metric.name), Naming::Declared);

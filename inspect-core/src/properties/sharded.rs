@@ -4,14 +4,14 @@
 //! others, a *shard*, is written only by the thread that has its [seat](seats), and only once it is
 //! in the file. Nothing ever moves from one to another, so their total is exact and never falls.
 
-use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
+
+use once_cell::race::OnceBox;
 
 use super::access::Access;
 use super::number::Word;
 use super::storage::Storage;
 use crate::concurrency::handover::Spare;
-use crate::concurrency::once::OnceArc;
 use crate::concurrency::{relocation, seats};
 use crate::format::metadata::{self, Meaning};
 use crate::mirror::shows_only_itself;
@@ -46,7 +46,7 @@ const MOST_SHARDS: usize = 128;
 pub struct Sharded<P> {
     shared: P,
     /// Made when a pass first meets it.
-    shards: OnceArc<Box<[P]>>,
+    shards: OnceBox<Box<[P]>>,
     binding: Binding<Anchor>,
 }
 
@@ -79,14 +79,14 @@ pub trait Shard: Inspect {
 impl<P: Shardable> Sharded<P> {
     /// Takes over a wrapper, with its value.
     pub const fn new(wrapper: P) -> Self {
-        Self { shared: wrapper, shards: OnceArc::new(), binding: Binding::new() }
+        Self { shared: wrapper, shards: OnceBox::new(), binding: Binding::new() }
     }
 }
 
 impl<P> Sharded<P> {
     #[inline(always)]
     fn shards(&self) -> &[P] {
-        self.shards.get().map_or(&[], |shards| shards.into_ref())
+        self.shards.get().map_or(&[], |shards| shards)
     }
 
     /// While the tree moves to a new file, what was added to the old one is carried over, which no
@@ -141,7 +141,7 @@ impl<P: Shardable> Inspect for Sharded<P> {
         };
         let shards = self.shards.get_or_init(|| {
             let len = (2 * process::processors()).clamp(FEWEST_SHARDS, MOST_SHARDS);
-            Arc::new((0..len).map(|_| self.shared.empty()).collect())
+            Box::new((0..len).map(|_| self.shared.empty()).collect())
         });
         inside.body(|slot| {
             let mut parts = slot.parts();

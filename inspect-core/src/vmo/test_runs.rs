@@ -3,20 +3,20 @@
 //! A test is published while it runs, so that one which hangs can be looked at.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::{env, fs};
 
-use crate::concurrency::once::OnceArc;
+use once_cell::race::OnceBox;
+
 use crate::platform::{hooks, process};
 
 /// The files to remove, in a list that only grows, and so needs no lock.
-static FIRST: OnceArc<Litter> = OnceArc::new();
+static FIRST: OnceBox<Litter> = OnceBox::new();
 
 struct Litter {
     /// The child of a fork must leave its parent's.
     owner: u32,
     path: PathBuf,
-    next: OnceArc<Self>,
+    next: OnceBox<Self>,
 }
 
 /// Whether this is a test or a benchmark, going by where Cargo and rustdoc put those.
@@ -31,15 +31,12 @@ pub(super) fn is_test() -> bool {
 }
 
 pub(super) fn remove_at_exit(path: &Path) {
-    let own =
-        Arc::new(Litter { owner: process::id(), path: path.to_owned(), next: OnceArc::new() });
+    let mut own =
+        Box::new(Litter { owner: process::id(), path: path.to_owned(), next: OnceBox::new() });
     let mut link = &FIRST;
-    loop {
-        let litter = link.get_or_init(|| Arc::clone(&own));
-        if Arc::ptr_eq(&litter, &own) {
-            break;
-        }
-        link = &litter.into_ref().next;
+    while let Err(refused) = link.set(own) {
+        own = refused;
+        link = link.get().map_or(link, |litter| &litter.next);
     }
     if std::ptr::eq(link, &FIRST) {
         hooks::at_exit(remove_all);
@@ -47,8 +44,7 @@ pub(super) fn remove_at_exit(path: &Path) {
 }
 
 extern "C" fn remove_all() {
-    let follow = |link: &'static OnceArc<Litter>| Some(link.get()?.into_ref());
-    let all = std::iter::successors(follow(&FIRST), |litter| follow(&litter.next));
+    let all = std::iter::successors(FIRST.get(), |litter| litter.next.get());
     all.filter(|litter| litter.owner == process::id())
         .for_each(|litter| _ = fs::remove_file(&litter.path));
 }

@@ -2,13 +2,14 @@
 //!
 //! They are written in panic hooks, signal handlers and `exit`, so nothing here waits or allocates.
 
+use std::sync::RwLock;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Relaxed, Release};
-use std::sync::{Arc, RwLock};
 use std::time::Duration;
 
+use once_cell::race::OnceBox;
+
 use super::heap::pages::fill;
-use crate::concurrency::once::OnceArc;
 use crate::concurrency::threads::unless_busy;
 use crate::format::ending::{Ending, panic};
 use crate::format::text::{end_of, start_of};
@@ -17,13 +18,13 @@ use crate::platform::clock;
 use crate::vmo::memory_handle::MemoryHandle;
 
 /// The records of all files, in a list that only grows, and whose places are used again.
-static FIRST: OnceArc<Place> = OnceArc::new();
+static FIRST: OnceBox<Place> = OnceBox::new();
 
 #[derive(Default)]
 struct Place {
     /// It is only ever tried.
     record: RwLock<Option<Record>>,
-    next: OnceArc<Self>,
+    next: OnceBox<Self>,
 }
 
 #[derive(Clone)]
@@ -82,7 +83,7 @@ impl Record {
     pub(super) fn enrol(&self) -> Enrolment {
         let mut link = &FIRST;
         loop {
-            let place = link.get_or_init(Arc::default).into_ref();
+            let place = link.get_or_init(Box::default);
             if let Some(mut free) = unless_busy(place.record.try_write()).filter(|it| it.is_none())
             {
                 *free = Some(self.clone());
@@ -94,8 +95,7 @@ impl Record {
 }
 
 pub(crate) fn for_each(action: impl Fn(&Record)) {
-    let follow = |link: &'static OnceArc<Place>| Some(link.get()?.into_ref());
-    for place in std::iter::successors(follow(&FIRST), |place| follow(&place.next)) {
+    for place in std::iter::successors(FIRST.get(), |place| place.next.get()) {
         unless_busy(place.record.try_read()).iter().flat_map(|it| it.iter()).for_each(&action);
     }
 }

@@ -10,6 +10,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use once_cell::race::OnceBox;
+
 use super::anchor::Anchor;
 use super::arena::EntryId;
 use super::change::Change;
@@ -159,7 +161,7 @@ impl Writer {
             alive: record.clone(),
             is_lost: false,
         };
-        let paths = Paths { path: None, next: OnceArc::new() };
+        let paths = Paths { path: None, next: OnceBox::new() };
         Self {
             _enrolment: (!is_private).then(|| record.enrol()),
             number: NEXT_NUMBER.fetch_add(1, Relaxed),
@@ -284,14 +286,14 @@ impl Writer {
 /// Every path that a writer has had. They are kept because callers may still borrow them.
 pub(super) struct Paths {
     path: Option<PathBuf>,
-    next: OnceArc<Self>,
+    next: OnceBox<Self>,
 }
 
 impl Paths {
     fn latest(&self) -> &Self {
         let mut paths = self;
         while let Some(next) = paths.next.get() {
-            paths = next.into_ref();
+            paths = next;
         }
         paths
     }
@@ -300,7 +302,7 @@ impl Paths {
     pub(super) fn push(&self, path: Option<PathBuf>) {
         let latest = self.latest();
         if latest.path != path {
-            latest.next.get_or_init(|| Arc::new(Self { path, next: OnceArc::new() }));
+            latest.next.get_or_init(|| Box::new(Self { path, next: OnceBox::new() }));
         }
     }
 }

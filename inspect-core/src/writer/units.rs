@@ -2,20 +2,20 @@
 //!
 //! An enum's list of variants counts as its unit: both say what a value is one of.
 
-use std::sync::Arc;
 use std::sync::atomic::AtomicU16;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::concurrency::once::OnceArc;
+use once_cell::race::OnceBox;
+
 use crate::format::metadata::Annotation;
 
 /// The units met so far, in a list that only grows, and so needs no lock.
-static FIRST: OnceArc<Known> = OnceArc::new();
+static FIRST: OnceBox<Known> = OnceBox::new();
 
 struct Known {
     kind: Annotation,
     name: &'static str,
-    next: OnceArc<Self>,
+    next: OnceBox<Self>,
 }
 
 /// A unit's number, or zero for none. It is in bytes to need no alignment.
@@ -32,11 +32,11 @@ impl Unit {
     fn of(kind: Annotation, name: &'static str) -> Self {
         let mut link = &FIRST;
         for number in 1..=u16::MAX {
-            let known = link.get_or_init(|| Arc::new(Known { kind, name, next: OnceArc::new() }));
+            let known = link.get_or_init(|| Box::new(Known { kind, name, next: OnceBox::new() }));
             if known.kind == kind && (std::ptr::eq(known.name, name) || known.name == name) {
                 return Self(number.to_ne_bytes());
             }
-            link = &known.into_ref().next;
+            link = &known.next;
         }
         Self::NONE
     }
@@ -44,8 +44,7 @@ impl Unit {
     #[inline]
     pub(super) fn annotation(self) -> Option<(Annotation, &'static str)> {
         let position = u16::from_ne_bytes(self.0).checked_sub(1)?;
-        let follow = |link: &'static OnceArc<Known>| Some(link.get()?.into_ref());
-        let mut all = std::iter::successors(follow(&FIRST), |known| follow(&known.next));
+        let mut all = std::iter::successors(FIRST.get(), |known| known.next.get());
         all.nth(position.into()).map(|known| (known.kind, known.name))
     }
 }

@@ -5,12 +5,12 @@ use std::marker::{PhantomData, PhantomPinned};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV4, SocketAddrV6};
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{self, Ordering};
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
+use once_cell::race::OnceBox;
+
 use super::inspect_as;
-use crate::concurrency::once::OnceArc;
 use crate::format::metadata::{SECONDS, UNIX_SECONDS};
 use crate::mirror::containers::{Countable, Length};
 use crate::mirror::shows_only_itself;
@@ -126,9 +126,9 @@ fn unix_seconds(time: SystemTime) -> f64 {
 
 fn instant_in_unix_seconds(instant: Instant) -> f64 {
     // The clocks are compared once, so that an instant always shows the same value.
-    static ORIGIN: OnceArc<(Instant, f64)> = OnceArc::new();
-    let (origin, seconds) = **ORIGIN.get_or_init(|| {
-        Arc::new((clock::system_instant().unwrap_or(instant), unix_seconds(clock::now())))
+    static ORIGIN: OnceBox<(Instant, f64)> = OnceBox::new();
+    let (origin, seconds) = *ORIGIN.get_or_init(|| {
+        Box::new((clock::system_instant().unwrap_or(instant), unix_seconds(clock::now())))
     });
     seconds + (instant - origin).as_secs_f64() - (origin - instant).as_secs_f64()
 }
