@@ -13,7 +13,7 @@ use crate::concurrency::threads::{PanicCheck, unless_busy};
 use crate::concurrency::turn;
 use crate::format::lock_rows::LockMode;
 use crate::format::metadata::Meaning;
-use crate::mirror::blocking::OpenEdit;
+use crate::mirror::blocking::NonBlocking;
 use crate::mirror::pass::Pass;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
@@ -120,8 +120,8 @@ impl<T: Inspect> Shared<T> {
         if let Some((writer, anchor)) = self.binding.get() {
             self.edit_mark.set(&writer, &anchor);
         }
-        let (panic_check, _open) = (PanicCheck::new(), OpenEdit::new());
-        SharedEdit { guard: Some(guard), shared: self, panic_check, _open }
+        let (panic_check, _non_blocking) = (PanicCheck::new(), NonBlocking::new());
+        SharedEdit { guard: Some(guard), shared: self, panic_check, _non_blocking }
     }
 
     #[inline]
@@ -216,7 +216,7 @@ pub struct SharedEdit<'a, T: Inspect> {
     guard: Option<Watched<'a, RwLockWriteGuard<'a, T>>>,
     shared: &'a Shared<T>,
     panic_check: PanicCheck,
-    _open: OpenEdit,
+    _non_blocking: NonBlocking,
 }
 
 impl<T: Inspect> Drop for SharedEdit<'_, T> {

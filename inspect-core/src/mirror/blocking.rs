@@ -27,29 +27,29 @@ use crate::writer::locking::Writer;
 use crate::writer::sketch::{Datum, Line};
 
 thread_local! {
-    static OPEN_EDITS: Cell<usize> = const { Cell::new(0) };
+    static NON_BLOCKING: Cell<usize> = const { Cell::new(0) };
 }
 
-/// While this lives, its thread is editing a `Shared`, and none of that thread's passes blocks.
-pub(crate) struct OpenEdit(());
+/// While this lives, none of its thread's passes blocks. An edit of a `Shared` has one.
+pub(crate) struct NonBlocking(());
 
-impl OpenEdit {
+impl NonBlocking {
     #[inline]
     pub(crate) fn new() -> Self {
-        OPEN_EDITS.set(OPEN_EDITS.get() + 1);
+        NON_BLOCKING.set(NON_BLOCKING.get() + 1);
         Self(())
     }
 
     #[inline]
-    pub(super) fn exists() -> bool {
-        OPEN_EDITS.get() > 0
+    pub(super) fn is_in_force() -> bool {
+        NON_BLOCKING.get() > 0
     }
 }
 
-impl Drop for OpenEdit {
+impl Drop for NonBlocking {
     #[inline]
     fn drop(&mut self) {
-        OPEN_EDITS.set(OPEN_EDITS.get() - 1);
+        NON_BLOCKING.set(NON_BLOCKING.get() - 1);
     }
 }
 

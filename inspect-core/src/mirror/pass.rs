@@ -7,7 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::blocking::OpenEdit;
+use super::blocking::NonBlocking;
 use super::place::{MAX_DEPTH, Place, Reach};
 use super::slot::Slot;
 use super::walk::{Blocks, Budget, PostponedPass, Purpose, TOO_DEEP, Walk};
@@ -118,7 +118,7 @@ impl<'a> Pass<'a> {
         walk.purpose = purpose;
         let nesting = NESTING.replace(NESTING.get() + 1);
         // The pass around this one may be holding a lock.
-        let is_under_lock = || nesting > 0 || OpenEdit::exists();
+        let is_under_lock = || nesting > 0 || NonBlocking::is_in_force();
         let is_forbidden = may_block != Blocks::Nobody && is_under_lock();
         walk.may_block = if is_forbidden { Blocks::Nobody } else { may_block };
         let depth = match nesting < MAX_NESTING {

@@ -11,6 +11,7 @@ use super::round::{Missed, refresh};
 use super::schedule::Schedule;
 use crate::concurrency::lock::Lock;
 use crate::concurrency::{background, epoch};
+use crate::mirror::blocking::NonBlocking;
 use crate::platform::clock::{self, Instant};
 use crate::platform::{futex, hooks};
 use crate::vmo::doorbell::end_of_next_round;
@@ -84,6 +85,8 @@ fn wake() -> bool {
 /// Asks for a round as a reader would, and waits for it. Where there is no thread, it does the round.
 pub(crate) fn ask(writer: &Arc<Writer>) {
     if running().is_none() {
+        // The caller may hold any lock. In the child of a fork, so may threads that are gone.
+        let _non_blocking = NonBlocking::new();
         return roster::values(writer).iter().for_each(|value| _ = refresh(writer, value));
     } else if !writer.doorbell.is_heard() || background::is_worker() {
         return;

@@ -130,6 +130,8 @@ fn shown(world: &World) -> Option<Outline> {
     }
     let mut outline = Outline::default();
     outline.add_tree("", snapshot.root());
+    // It has a check of its own.
+    outline.0.retain(|path, _| !path.starts_with("/service"));
     Some(outline)
 }
 

@@ -9,6 +9,8 @@
 //! | `STRESS_SEED` | The seed of the first round. | 0 |
 //! | `STRESS_SECONDS` | How long to start new rounds for. | 4 |
 //!
+//! With the `tokio` feature, the threads also use a live `service`.
+//!
 //! To test something new, give it a field in [`state`], a line in [`check`], and a row in
 //! [`operations`].
 
@@ -17,6 +19,8 @@
 mod actor;
 mod check;
 mod operations;
+#[cfg(feature = "tokio")]
+mod service;
 mod state;
 
 use std::sync::atomic::Ordering::Relaxed;
@@ -85,6 +89,8 @@ fn round(run: &RunDir, seed: u64) {
         check::tree_is_up_to_date(&world);
     }
     check::tree_is_right_after_a_refresh(&world);
+    #[cfg(feature = "tokio")]
+    world.service.check(&inspector);
     drop(world);
     inspect_core::assert_tree!(inspector, {});
     let alive = ALIVE.swap(0, Relaxed);

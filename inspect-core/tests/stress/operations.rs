@@ -8,6 +8,8 @@ use test_support::{fail_now, fork_and_wait};
 
 use crate::actor::{self, Actor};
 use crate::check;
+#[cfg(feature = "tokio")]
+use crate::service::{pass_message, reconfigure, use_config};
 use crate::state::{Branch, KEYS, Key, Leaf, Peer, try_lock};
 
 const MAX_DEPTH: u64 = 3;
@@ -21,8 +23,8 @@ struct Operation {
 }
 
 macro_rules! operations {
-    ($($run:ident: $weight:literal, waits: $waits:literal;)*) => {
-        &[$(Operation { name: stringify!($run), weight: $weight, waits: $waits, run: $run }),*]
+    ($($(#[$cfg:meta])? $run:ident: $weight:literal, waits: $waits:literal;)*) => {
+        &[$($(#[$cfg])? Operation { name: stringify!($run), weight: $weight, waits: $waits, run: $run }),*]
     };
 }
 
@@ -48,6 +50,12 @@ const OPERATIONS: &[Operation] = operations! {
     snapshot: 3, waits: false;
     republish: 1, waits: false;
     fork: 1, waits: false;
+    #[cfg(feature = "tokio")]
+    reconfigure: 20, waits: true;
+    #[cfg(feature = "tokio")]
+    use_config: 20, waits: true;
+    #[cfg(feature = "tokio")]
+    pass_message: 10, waits: true;
 };
 
 pub fn run_one(actor: &Actor) {

@@ -39,6 +39,8 @@ pub struct World {
     /// The only strong pointers to peers, but for those of passes.
     pub peers: [Mutex<Option<Arc<Peer>>>; 6],
     pub memberships: [Mutex<Option<Membership<Key, Branch>>>; 4],
+    #[cfg(feature = "tokio")]
+    pub service: Live<Arc<crate::service::Service>>,
 }
 
 impl World {
@@ -49,6 +51,8 @@ impl World {
             registries: Registries::default().attach_to(inspector.root(), "registries"),
             peers: Default::default(),
             memberships: Default::default(),
+            #[cfg(feature = "tokio")]
+            service: crate::service::Service::attach(inspector),
         }
     }
 }
