@@ -101,7 +101,7 @@ fn the_refresher_holds_nothing_while_it_waits_for_a_watch() {
             |it| RwLock::new(vec![Shared::new(it)]),
             |it| drop(it.write().unwrap()[0].edit()),
         );
-        check_refresher(|it| watch::Sender::new(it), |it| it.send_modify(|_| {}));
+        check_refresher(watch::Sender::new, |it| it.send_modify(|_| {}));
         check_refresher(
             |it| {
                 let family = Family::<u8, _>::new();

@@ -85,9 +85,9 @@ fn the_count_of_an_rc_is_back_to_normal_when_its_lock_is_released() {
     #[derive(Inspect)]
     struct Graph {
         #[inspect(skip)]
-        owners: (Rc<u8>, Arc<Rc<u8>>),
+        owners: (Rc<u8>, Arc<Option<Rc<u8>>>),
         direct: RefCell<rc::Weak<u8>>,
-        indirect: Weak<Rc<u8>>,
+        indirect: Weak<Option<Rc<u8>>>,
     }
     #[derive(Inspect)]
     #[inspect(extra = Self::counts)]
@@ -102,7 +102,7 @@ fn the_count_of_an_rc_is_back_to_normal_when_its_lock_is_released() {
         }
     }
     #[expect(clippy::arc_with_non_send_sync, reason = "a program would vouch for `Send` itself")]
-    let owners = (Rc::new(1), Arc::new(Rc::new(2)));
+    let owners = (Rc::new(1), Arc::new(Some(Rc::new(2))));
     let (direct, indirect) = (Rc::downgrade(&owners.0).into(), Arc::downgrade(&owners.1));
     let inspector = Inspector::new();
     let app = App { graph: Mutex::new(Graph { owners, direct, indirect }) };
