@@ -5,19 +5,19 @@
 #[path = "../src/vmo/generation.rs"]
 mod generation;
 #[allow(dead_code)]
-#[path = "../src/concurrency/handover.rs"]
-mod handover;
-#[allow(dead_code)]
 #[path = "../src/concurrency/hazard.rs"]
 mod hazard;
+#[allow(dead_code)]
+#[path = "../src/concurrency/migration.rs"]
+mod migration;
 
 use std::cell::Cell;
 use std::sync::Arc;
 
 use atomic::AtomicU64;
 use atomic::Ordering::Relaxed;
-use handover::{Handover, Spare, Words};
 use loom::thread;
+use migration::{Handover, Spare, Words};
 
 std::thread_local! {
     /// The line whose fence is left out. Loom's threads share this thread.

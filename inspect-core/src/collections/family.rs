@@ -18,8 +18,8 @@ use crate::mirror::containers::Length;
 use crate::mirror::pass::Naming;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
-use crate::writer::anchor::Anchor;
 use crate::writer::binding::{Binding, Tally};
+use crate::writer::tree::anchor::Anchor;
 
 const DEFAULT_LIMIT: usize = 10_000;
 

@@ -8,9 +8,9 @@ use crate::mirror::pass::Pass;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::platform::clock;
-use crate::writer::anchor::Anchor;
 use crate::writer::binding::Binding;
-use crate::writer::units::Variants;
+use crate::writer::names::units::Variants;
+use crate::writer::tree::anchor::Anchor;
 
 /// A program's health, in the form that Fuchsia's tools know.
 ///

@@ -10,9 +10,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use crate::concurrency::once::{ArcRef, OnceArc};
 use crate::mirror::pass::{Naming, Pass};
 use crate::mirror::slot::Slot;
-use crate::writer::anchor::Anchor;
 use crate::writer::binding::Binding;
 use crate::writer::locking::Writer;
+use crate::writer::tree::anchor::Anchor;
 
 /// Made only if the collection is attached.
 pub(super) struct MemberAnchor(OnceArc<Anchor>);

@@ -6,19 +6,19 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use super::member::MemberAnchor;
-use crate::concurrency::exclusive::{Exclusive, Loan};
 use crate::concurrency::lazy_arc::{LazyArc, OnlyDrops};
 use crate::concurrency::lock::Lock;
 use crate::concurrency::order;
+use crate::concurrency::timed_mutex::{Exclusive, Loan};
 use crate::concurrency::visits::Visits;
 use crate::format::metadata::Meaning;
 use crate::mirror::pass::Naming;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::platform::clock;
-use crate::writer::anchor::Anchor;
 use crate::writer::binding::Binding;
-use crate::writer::label::Field;
+use crate::writer::names::entry_name::Field;
+use crate::writer::tree::anchor::Anchor;
 
 const DEFAULT_CAPACITY: usize = 16;
 static AT: Field = Field::named("at");

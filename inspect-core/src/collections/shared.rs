@@ -17,10 +17,10 @@ use crate::mirror::blocking::NonBlocking;
 use crate::mirror::pass::Pass;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
-use crate::writer::anchor::Anchor;
 use crate::writer::binding::Binding;
-use crate::writer::edit_mark::EditMark;
-use crate::writer::lock_watch::{Watch, Watched};
+use crate::writer::locks::tracker::{Watch, Watched};
+use crate::writer::metadata::edit_mark::EditMark;
+use crate::writer::tree::anchor::Anchor;
 
 /// A reader-writer lock for plain state that threads or tasks share. Unlike state in a `Mutex`,
 /// it is never stale: each [`edit`](Self::edit) publishes this subtree, and only that.

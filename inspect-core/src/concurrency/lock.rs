@@ -1,6 +1,6 @@
 //! A lock for a few instructions' work on the library's own data, which a fork cannot leave taken.
 //!
-//! Its word is zero, or else says in which [epoch](super::epoch) it was taken and whether to change
+//! Its word is zero, or else says in which [epoch](super::fork_generation) it was taken and whether to change
 //! the data. In the child of a fork the holder is gone, so the next thread takes the lock over. If
 //! the holder was changing the data, that may be half done: it is leaked, and starts again from its
 //! default.
@@ -13,7 +13,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::epoch;
+use super::fork_generation;
 use super::order::{Holding, Rank};
 use crate::platform::clock::Backoff;
 
@@ -56,14 +56,14 @@ impl<T: Default> Lock<T> {
     }
 
     #[inline]
-    pub(super) fn write_as(&self, rank: Rank) -> impl DerefMut<Target = T> {
+    pub(crate) fn write_as(&self, rank: Rank) -> impl DerefMut<Target = T> {
         self.take(TAKEN | CHANGING, rank)
     }
 
     #[inline]
     fn take(&self, purpose: u32, rank: Rank) -> Guard<'_, T> {
         let holding = Holding::new(rank);
-        let word = epoch::current() << EPOCH_SHIFT | purpose;
+        let word = fork_generation::current() << EPOCH_SHIFT | purpose;
         if self.word.compare_exchange(FREE, word, Acquire, Relaxed).is_err() {
             self.wait(word);
         }
@@ -130,7 +130,7 @@ mod tests {
     #[test]
     fn a_lock_from_another_epoch_is_taken_over_and_keeps_data_that_was_only_being_read() {
         let orphaned = |purpose| Lock {
-            word: AtomicU32::new((epoch::current() + 1) << EPOCH_SHIFT | purpose),
+            word: AtomicU32::new((fork_generation::current() + 1) << EPOCH_SHIFT | purpose),
             data: UnsafeCell::new(7),
         };
         assert_eq!(*orphaned(TAKEN).read(), 7);

@@ -2,20 +2,19 @@
 
 pub(crate) mod atomic;
 pub(crate) mod background;
-pub(crate) mod epoch;
-pub(crate) mod exclusive;
-pub(crate) mod handover;
+pub(crate) mod fork_generation;
 pub(crate) mod hazard;
 pub(crate) mod lazy_arc;
 pub(crate) mod lock;
-pub(crate) mod mailbox;
+pub(crate) mod migration;
 pub(crate) mod once;
 pub(crate) mod order;
 pub(crate) mod pool;
-pub(crate) mod relocation;
-pub(crate) mod seats;
+pub(crate) mod remap;
 pub(crate) mod slots;
 pub(crate) mod table;
+pub(crate) mod thread_index;
 pub(crate) mod threads;
+pub(crate) mod timed_mutex;
 pub(crate) mod turn;
 pub(crate) mod visits;

@@ -13,7 +13,7 @@ pub(crate) enum Rank {
     Part,
     /// One writer's tree.
     Writer,
-    /// One place in a writer's [mailbox](super::mailbox).
+    /// One place in a writer's [mailbox](crate::writer::fork::mailbox).
     Pigeonhole,
 }
 

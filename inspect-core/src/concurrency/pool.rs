@@ -13,7 +13,7 @@ use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicPtr, AtomicU32, AtomicU64};
 
-use super::handover::{Spare, Words};
+use super::migration::{Spare, Words};
 use crate::format::{MAX_ARRAY_SLOTS, WORD_BYTES};
 use crate::platform::memory::Memory;
 

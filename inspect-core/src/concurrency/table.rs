@@ -25,8 +25,9 @@ use hashbrown::DefaultHashBuilder;
 
 use super::hazard::{self, Hazard};
 use super::lock::Lock;
+use super::order;
 use super::slots::{Hashes, Row, Slots};
-use super::{order, seats};
+use super::thread_index;
 use crate::platform::clock::Backoff;
 
 pub(crate) struct Table<T> {
@@ -109,7 +110,7 @@ impl<T> Table<T> {
         order::before_user_code();
         let is_flooded = self.is_flooded.load(Relaxed);
         let hash = if is_flooded { self.strong_hash(key) } else { self.quick.hash_one(key) } as u32;
-        if let Some(hazard) = seats::free_hazard() {
+        if let Some(hazard) = thread_index::free_hazard() {
             let mut is_absent = false;
             let found = hazard.search(self.address(), || {
                 // SAFETY: the hazard keeps the slots, and each row that they have.
@@ -246,7 +247,7 @@ impl<T> Table<T> {
     fn settle(&self, row: Option<&Arc<Row<T>>>) {
         let row = row.map(|row| (Arc::as_ptr(row).addr(), || Arc::clone(row)));
         let mut backoff = Backoff::default();
-        hazard::settle(seats::all_hazards, self.address(), row, || backoff.pause());
+        hazard::settle(thread_index::all_hazards, self.address(), row, || backoff.pause());
     }
 
     #[inline(always)]

@@ -3,14 +3,14 @@
 use std::fmt;
 use std::ops::{Deref, DerefMut};
 
-use super::farewell::Farewell;
+use super::drop_hook::Farewell;
 use super::global::global;
 use super::live::Live;
 use super::node::Node;
 use crate::concurrency::threads::PanicCheck;
 use crate::mirror::pass::Pass;
 use crate::mirror::slot::Inspect;
-use crate::writer::edit_mark::EditMark;
+use crate::writer::metadata::edit_mark::EditMark;
 
 /// Puts any [`Inspect`] value into a tree.
 ///

@@ -6,16 +6,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::error::Error;
+use super::exit_hooks;
 use super::handle::Inspector;
-use super::{endings, worker};
+use super::worker;
 use crate::format::{MAX_WRITTEN_BYTES, PAGE_BYTES};
 use crate::platform::file::Access;
 use crate::platform::process;
 use crate::platform::system;
-use crate::vmo::home::{Destination, Home};
 use crate::vmo::run_dir::{RunDir, safe_program_name};
+use crate::vmo::target::{Destination, Home};
+use crate::writer::fork::registry::Registry;
 use crate::writer::locking::Writer;
-use crate::writer::registry::Registry;
 
 const DEFAULT_MAX_BYTES: usize = 16 << 20;
 pub(super) const MAX_SIZE_RANGE: std::ops::RangeInclusive<usize> = PAGE_BYTES..=MAX_WRITTEN_BYTES;
@@ -123,7 +124,7 @@ impl Builder {
             access: self.access.unwrap_or_default(),
         };
         if system::HAS_FILES && !matches!(home.destination, Destination::Private) {
-            endings::watch();
+            exit_hooks::watch();
         }
         Plan {
             home,

@@ -6,8 +6,8 @@ use super::builder::{Builder, MAX_SIZE_RANGE};
 use super::error::Error;
 use crate::platform::file::Access;
 use crate::platform::process;
-use crate::vmo::home::Destination;
 use crate::vmo::run_dir::RunDir;
+use crate::vmo::target::Destination;
 
 /// Applies every variable that makes sense, and reports the first that does not.
 pub(super) fn apply(builder: &mut Builder) -> Result<(), Error> {

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use crate::vmo::home::{Destination, Home};
+use crate::vmo::target::{Destination, Home};
 
 /// Why an inspector or a link could not be made.
 ///

@@ -8,7 +8,7 @@ use super::builder::Builder;
 use super::environment;
 use super::error::Error;
 use super::handle::Inspector;
-use crate::writer::registry::Registry;
+use crate::writer::fork::registry::Registry;
 
 /// Set under the registry's lock, so that no fork finds it half made.
 static GLOBAL: OnceCell<Inspector> = OnceCell::new();

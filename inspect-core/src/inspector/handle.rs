@@ -8,7 +8,9 @@ use std::{fmt, io};
 
 use super::error::Error;
 use super::node::Node;
-use super::{panic, post_mortem, worker};
+use super::panic_snapshot;
+use super::post_mortem;
+use super::worker;
 use crate::reader::{Snapshot, Stats};
 use crate::refresher;
 use crate::writer::binding::Handle;
@@ -139,7 +141,7 @@ impl Inspector {
     /// is not published in a directory saves nothing. If the directory can no longer be written to,
     /// and the process ends with that panic, the copy takes the place of the file's own tree.
     pub fn snapshot_on_panic(&self) {
-        panic::watch(self.writer());
+        panic_snapshot::watch(self.writer());
     }
 
     /// Keeps the tree for a post-mortem, however the program ends. Call it on the thread of `main`.

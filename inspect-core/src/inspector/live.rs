@@ -5,14 +5,14 @@ use std::ops::Deref;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::farewell::Farewell;
+use super::drop_hook::Farewell;
 use super::node::Node;
 use crate::concurrency::background;
 use crate::concurrency::lock::Lock;
 use crate::mirror::pass::Pass;
 use crate::mirror::slot::Inspect;
 use crate::platform::clock::{self, Instant};
-use crate::refresher::roster::{self, Refresh};
+use crate::refresher::registry::{self, Refresh};
 use crate::refresher::{orphans, thread};
 use crate::writer::binding::Handle;
 
@@ -112,7 +112,7 @@ impl<T> Drop for Live<T> {
     fn drop(&mut self) {
         drop(Farewell);
         let Some(shown) = &self.shown else { return };
-        let listed = roster::remove(&shown.handle.writer, shown);
+        let listed = registry::remove(&shown.handle.writer, shown);
         let take_back =
             || Arc::try_unwrap(self.shown.take()?).map_err(|it| self.shown = Some(it)).ok();
         drop(background::outwait(DROP_PATIENCE, take_back));

@@ -2,17 +2,17 @@
 
 pub(crate) mod attach;
 pub(crate) mod builder;
-pub(crate) mod endings;
+mod drop_hook;
 mod environment;
 pub(crate) mod error;
-mod farewell;
+pub(crate) mod exit_hooks;
 pub(crate) mod global;
 pub(crate) mod handle;
 pub(crate) mod links;
 pub(crate) mod live;
 pub(crate) mod node;
-mod panic;
 mod panic_hook;
+mod panic_snapshot;
 mod post_mortem;
 pub(crate) mod publisher;
 mod worker;

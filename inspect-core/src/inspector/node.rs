@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::farewell::Farewell;
+use super::drop_hook::Farewell;
 use super::post_mortem;
 use crate::mirror::pass::{Naming, Pass};
 use crate::mirror::slot::Slot;

@@ -10,7 +10,7 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::concurrency::epoch;
+use crate::concurrency::fork_generation;
 use crate::concurrency::lock::Lock;
 use crate::platform::clock::{self, Instant};
 use crate::reader::{NodeRef, Snapshot};
@@ -71,7 +71,8 @@ pub(super) fn is_wanted(writer: &Arc<Writer>) -> bool {
 
 /// For the snapshot of a panic that could not be saved beside the file.
 pub(super) fn keep_panic(writer: &Arc<Writer>, bytes: Vec<u8>) {
-    let copy = Copy { bytes, is_panic: true, until: clock::instant(), epoch: epoch::current() };
+    let copy =
+        Copy { bytes, is_panic: true, until: clock::instant(), epoch: fork_generation::current() };
     with(writer, |kept| kept.copy = Some(copy));
 }
 
@@ -111,8 +112,12 @@ fn copy_before_drop(keeper: Keeper) -> Keeper {
             Some(copy) if copy.is_panic && std::thread::panicking() => {}
             Some(copy) if !is_new_run => writer.update_numbers(&mut copy.bytes),
             _ => {
-                let new =
-                    |bytes| Copy { bytes, is_panic: false, until: now, epoch: epoch::current() };
+                let new = |bytes| Copy {
+                    bytes,
+                    is_panic: false,
+                    until: now,
+                    epoch: fork_generation::current(),
+                };
                 copy = writer.try_copy().map(new);
             }
         }
@@ -127,7 +132,9 @@ fn copy_before_drop(keeper: Keeper) -> Keeper {
 pub(super) fn restore() {
     let all = std::mem::take(&mut *KEPT.write());
     for Kept { writer, copy, .. } in all {
-        let Some(mut copy) = copy.filter(|copy| copy.epoch == epoch::current()) else { continue };
+        let Some(mut copy) = copy.filter(|copy| copy.epoch == fork_generation::current()) else {
+            continue;
+        };
         let is_last_panic = copy.is_panic && clock::instant() - copy.until <= PAUSE;
         if is_last_panic || is_better(&writer, &copy) == Some(true) {
             writer.update_numbers(&mut copy.bytes);

@@ -6,14 +6,14 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::time::Duration;
 
-use super::farewell::Farewell;
+use super::drop_hook::Farewell;
 use super::global::global;
 use super::node::Node;
-use crate::concurrency::epoch;
+use crate::concurrency::fork_generation;
 use crate::concurrency::lock::Lock;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::platform::clock::{self, Instant};
-use crate::refresher::roster::{self, Refresh};
+use crate::refresher::registry::{self, Refresh};
 use crate::refresher::thread;
 use crate::writer::binding::Handle;
 
@@ -104,7 +104,7 @@ impl Publisher {
     /// The first call starts the library's one thread, which keeps the time and hears the readers.
     #[inline]
     pub fn publish_if_due<T: Inspect + ?Sized>(&mut self, value: &T) {
-        if self.alarm.quiet_in.load(Relaxed) != epoch::current() {
+        if self.alarm.quiet_in.load(Relaxed) != fork_generation::current() {
             self.answer(value);
         }
     }
@@ -116,7 +116,7 @@ impl Publisher {
             return;
         }
         // First, so that an alarm during the pass is not lost.
-        self.alarm.quiet_in.store(epoch::current(), SeqCst);
+        self.alarm.quiet_in.store(fork_generation::current(), SeqCst);
         self.next_try = None;
         if !thread::enrol(&self.handle.writer, Arc::<Alarm>::downgrade(&self.alarm)) {
             self.alarm.quiet_in.store(DUE, Relaxed);
@@ -137,7 +137,7 @@ impl Inspect for Publisher {
 impl Drop for Publisher {
     fn drop(&mut self) {
         drop(Farewell);
-        roster::remove(&self.handle.writer, &self.alarm);
+        registry::remove(&self.handle.writer, &self.alarm);
     }
 }
 

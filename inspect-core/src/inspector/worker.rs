@@ -13,8 +13,8 @@ use crate::format::PAGE_BYTES;
 use crate::platform::clock;
 use crate::platform::file::{self, Symlinks};
 use crate::reader::{Listing, Program, Snapshot};
-use crate::vmo::home::Destination;
 use crate::vmo::run_dir::RunDir;
+use crate::vmo::target::Destination;
 use crate::writer::locking::Writer;
 
 /// After that, readers settle who keeps the number.

@@ -14,18 +14,18 @@ use once_cell::race::{OnceBox, OnceRef};
 use super::distribution::Buckets;
 use super::instrument::{Instrument, Kind};
 use super::spellings::Spellings;
-use crate::concurrency::exclusive::Exclusive;
 use crate::concurrency::lock::Lock;
 use crate::concurrency::order;
 use crate::concurrency::slots::Row;
 use crate::concurrency::table::{Admission, IfTaken, Table};
+use crate::concurrency::timed_mutex::Exclusive;
 use crate::format::metadata::Stat;
 use crate::inspector::node::Node;
 use crate::labels;
 use crate::mirror::pass::{Naming, Pass};
 use crate::mirror::slot::Slot;
 use crate::writer::binding::Handle;
-use crate::writer::label::Field;
+use crate::writer::names::entry_name::Field;
 
 const DEFAULT_LIMIT: usize = 10_000;
 

@@ -17,14 +17,14 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::thread;
 
-use super::kept::Kept;
+use super::deferred_drop::Kept;
 use super::slot::Slot;
 use super::walk::{Blocks, DeferredRead, Walk};
 use crate::format::metadata::Meaning;
 use crate::platform::clock;
-use crate::writer::label::Marks;
+use crate::writer::diff::capture::{Datum, Line};
 use crate::writer::locking::Writer;
-use crate::writer::sketch::{Datum, Line};
+use crate::writer::names::entry_name::Marks;
 
 thread_local! {
     static NON_BLOCKING: Cell<usize> = const { Cell::new(0) };

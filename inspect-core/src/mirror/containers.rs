@@ -5,7 +5,7 @@
 use std::fmt;
 
 use super::slot::{Fields, Inspect, Slot};
-use crate::writer::sketch::Name;
+use crate::writer::diff::capture::Name;
 
 /// A pointer, lock or cell, which is shown as the one value that it holds.
 pub trait Holder {

@@ -20,8 +20,8 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-use super::kept::Kept;
-use super::patience;
+use super::deferred_drop::Kept;
+use super::retry_budget;
 use super::slot::Slot;
 use super::walk::Purpose;
 use crate::concurrency::order;
@@ -39,10 +39,10 @@ impl Slot<'_> {
     ) {
         let (is_live, holds_another) = (self.walk.purpose == Purpose::Live, self.walk.locks > 0);
         let lock = std::ptr::from_ref(lock).addr();
-        let retry = || patience::retry(lock, holds_another, &attempt);
+        let retry = || retry_budget::retry(lock, holds_another, &attempt);
         let Some(guard) = attempt().or_else(|| is_live.then(retry)?) else { return self.busy() };
         if is_live {
-            patience::took(lock, holds_another);
+            retry_budget::took(lock, holds_another);
         }
         self.sampled().guarded(guard, show);
     }

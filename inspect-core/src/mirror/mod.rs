@@ -7,13 +7,13 @@
 
 pub(crate) mod blocking;
 pub(crate) mod containers;
+mod cursor;
+mod deferred_drop;
 mod guards;
 mod impls;
-mod kept;
 pub(crate) mod pass;
-pub(crate) mod patience;
-mod place;
 mod pointers;
+pub(crate) mod retry_budget;
 pub(crate) mod slot;
 mod walk;
 mod walk_texts;

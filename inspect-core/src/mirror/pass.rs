@@ -8,15 +8,15 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::blocking::NonBlocking;
-use super::place::{MAX_DEPTH, Place, Reach};
+use super::cursor::{MAX_DEPTH, Place, Reach};
 use super::slot::Slot;
 use super::walk::{Blocks, Budget, PostponedPass, Purpose, TOO_DEEP, Walk};
 use crate::format::metadata::Meaning;
-use crate::writer::anchor::Anchor;
-use crate::writer::apply::Subject;
-use crate::writer::label::Field;
+use crate::writer::diff::apply::Subject;
+use crate::writer::diff::capture::{Datum, Name};
 use crate::writer::locking::Writer;
-use crate::writer::sketch::{Datum, Name};
+use crate::writer::names::entry_name::Field;
+use crate::writer::tree::anchor::Anchor;
 
 /// The program's code may start a pass from inside one, as a `Display` that logs does. Past this
 /// many, the value is shown as too deep, which ends any such recursion.

@@ -4,16 +4,16 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::place::{Place, Reach};
+use super::cursor::{Place, Reach};
 use super::walk::{Checkpoint, Walk};
 use crate::concurrency::order;
 use crate::format::metadata::Meaning;
 use crate::format::{BlockType, buffer_format};
-use crate::writer::anchor::Met;
-use crate::writer::label::{Field, Marks};
+use crate::writer::diff::capture::{Datum, Name};
 use crate::writer::locking::Writer;
-use crate::writer::sketch::{Datum, Name};
-use crate::writer::units::{Unit, Variants};
+use crate::writer::names::entry_name::{Field, Marks};
+use crate::writer::names::units::{Unit, Variants};
+use crate::writer::tree::anchor::Met;
 
 /// Once a value has outgrown the file, a node still shows this many members. So a small collection
 /// stays whole behind a huge one.

@@ -4,17 +4,17 @@ use std::sync::Arc;
 
 use hashbrown::HashSet;
 
-use super::kept::Kept;
-use super::place::{Place, Reach};
+use super::cursor::{Place, Reach};
+use super::deferred_drop::Kept;
 use crate::format::Order;
 use crate::format::metadata::{Meaning, Stat};
 use crate::platform::clock;
-use crate::writer::anchor::{Anchor, Met, Wrapper};
-use crate::writer::apply::Subject;
-use crate::writer::label::{Field, Marks, Traits};
+use crate::writer::diff::apply::Subject;
+use crate::writer::diff::capture::{Datum, Line, Name, Sketch};
 use crate::writer::locking::Writer;
-use crate::writer::sketch::{Datum, Line, Name, Sketch};
-use crate::writer::units::Unit;
+use crate::writer::names::entry_name::{Field, Marks, Traits};
+use crate::writer::names::units::Unit;
+use crate::writer::tree::anchor::{Anchor, Met, Wrapper};
 
 /// What a live pass shows of a collection that has no limit of its own: at first, and after each
 /// [`LIVE_LINES`].

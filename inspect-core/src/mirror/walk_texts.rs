@@ -6,7 +6,7 @@ use super::walk::Walk;
 use crate::concurrency::order;
 use crate::format::buffer_format::UTF8;
 use crate::labels;
-use crate::writer::sketch::{Datum, Name, Span};
+use crate::writer::diff::capture::{Datum, Name, Span};
 
 /// A text this short is always copied, so that markers and variants show in a value that is cut.
 const SHORT_TEXT_BYTES: usize = 64;

@@ -11,13 +11,13 @@ use crate::concurrency::background;
 use crate::concurrency::once::ArcRef;
 use crate::concurrency::visits::Visits;
 use crate::format::metadata::Meaning;
-use crate::writer::anchor::{Anchor, Met, Wrapper};
 use crate::writer::binding::Binding;
-#[cfg(feature = "metrics")]
-use crate::writer::label::Marks;
-use crate::writer::lock_watch::Watch;
+use crate::writer::diff::capture::Datum;
 use crate::writer::locking::Writer;
-use crate::writer::sketch::Datum;
+use crate::writer::locks::tracker::Watch;
+#[cfg(feature = "metrics")]
+use crate::writer::names::entry_name::Marks;
+use crate::writer::tree::anchor::{Anchor, Met, Wrapper};
 
 const OTHER_INSPECTOR: &str = "<live in another inspector>";
 

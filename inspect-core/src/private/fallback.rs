@@ -7,7 +7,7 @@ use std::any::type_name;
 use std::fmt::Debug;
 
 use crate::mirror::slot::{Inspect, Slot};
-pub use crate::writer::skipped::SkippedField;
+pub use crate::writer::metadata::skipped::SkippedField;
 
 /// A field, and what to say of it if it is left out.
 pub struct Probe<'a, T: ?Sized>(pub &'a T, pub &'static SkippedField);

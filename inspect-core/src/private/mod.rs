@@ -17,8 +17,8 @@ pub use crate::mirror::containers::{
 };
 use crate::mirror::slot::{Fields, Inspect, Slot};
 pub use crate::testing::{Expected, assert_tree};
-pub use crate::writer::label::Field;
-pub use crate::writer::units::Variants;
+pub use crate::writer::names::entry_name::Field;
+pub use crate::writer::names::units::Variants;
 
 /// The node of a derived type.
 #[inline(always)]

@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicU64;
 
 use super::number::Word;
 use super::storage::{Many, One, Storage};
-use crate::concurrency::handover::Spare;
+use crate::concurrency::migration::Spare;
 
 /// `part` leads from a wrapper `P` to the storage in question.
 pub(super) trait Access<P> {

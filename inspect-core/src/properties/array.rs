@@ -11,9 +11,9 @@ use crate::format::metadata::{Meaning, Stat};
 use crate::format::{MAX_ARRAY_SLOTS, array_display};
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
-use crate::writer::anchor::{ArrayShape, NumbersAnchor};
 use crate::writer::binding::Tally;
-use crate::writer::texts::TextSlot;
+use crate::writer::tree::anchor::{ArrayShape, NumbersAnchor};
+use crate::writer::tree::texts::TextSlot;
 
 /// A fixed number of `i64`, `u64`, `f64` or `String` slots, at most 254.
 ///

@@ -13,7 +13,7 @@ use crate::concurrency::once::{ArcRef, OnceArc};
 use crate::format::metadata::Meaning;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
-use crate::writer::anchor::{ArrayShape, NumbersAnchor};
+use crate::writer::tree::anchor::{ArrayShape, NumbersAnchor};
 
 /// Counts values by bucket. Recording an integer is one atomic write.
 ///

@@ -11,7 +11,7 @@ use crate::format::BlockType;
 use crate::format::metadata::Meaning;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
-use crate::writer::anchor::NumbersAnchor;
+use crate::writer::tree::anchor::NumbersAnchor;
 
 /// A count that only rises. Exporters treat it as a counter, and `inspect top` shows its rate.
 ///

@@ -11,14 +11,15 @@ use once_cell::race::OnceBox;
 use super::access::Access;
 use super::number::Word;
 use super::storage::Storage;
-use crate::concurrency::handover::Spare;
-use crate::concurrency::{relocation, seats};
+use crate::concurrency::migration::Spare;
+use crate::concurrency::remap;
+use crate::concurrency::thread_index;
 use crate::format::metadata::{self, Meaning};
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::platform::process;
-use crate::writer::anchor::Anchor;
 use crate::writer::binding::Binding;
+use crate::writer::tree::anchor::Anchor;
 
 const FEWEST_SHARDS: usize = 8;
 const MOST_SHARDS: usize = 128;
@@ -93,7 +94,7 @@ impl<P> Sharded<P> {
     /// plain write may race with.
     #[inline(always)]
     fn shard_at(&self, seat: usize) -> Option<&P> {
-        self.shards().get(seat | relocation::all_ones_if_pending())
+        self.shards().get(seat | remap::all_ones_if_pending())
     }
 }
 
@@ -105,7 +106,7 @@ impl<P> Access<P> for Sharded<P> {
 
     #[inline(always)]
     fn own(&self) -> Option<&P> {
-        self.shard_at(seats::current())
+        self.shard_at(thread_index::current())
     }
 
     #[inline(always)]
@@ -121,14 +122,14 @@ impl<P> Access<P> for Sharded<P> {
         index: usize,
         amount: T,
     ) {
-        match self.shard_at(seats::take()).and_then(|shard| part(shard).settle(index)) {
+        match self.shard_at(thread_index::take()).and_then(|shard| part(shard).settle(index)) {
             Some(word) => amount.add_owned(word),
             None => self.shared.add_to(part, index, amount),
         }
     }
 
     fn total<S: Spare, T: Word>(&self, part: impl Fn(&P) -> &Storage<S>, index: usize) -> T {
-        let own = |shard| relocation::between(|| Some(T::load(part(shard).settle(index)?)));
+        let own = |shard| remap::between(|| Some(T::load(part(shard).settle(index)?)));
         self.shards().iter().filter_map(own).fold(self.shared.total(&part, index), T::plus)
     }
 }

@@ -1,7 +1,7 @@
 //! The words of every numeric wrapper.
 //!
 //! They start in the wrapper, move to its anchor when a pass first meets it, and move on into the
-//! file once that has room. Both moves are [hand-overs](crate::concurrency::handover), so no update
+//! file once that has room. Both moves are [hand-overs](crate::concurrency::migration), so no update
 //! locks, allocates or is lost. The first update after both keeps a pointer into the file, and from
 //! then on an update is a load of that pointer and one atomic operation.
 
@@ -11,13 +11,13 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicPtr, AtomicU64};
 
-use crate::concurrency::handover::{Handover, Spare, Words};
+use crate::concurrency::migration::{Handover, Spare, Words};
 use crate::concurrency::pool::PooledWords;
-use crate::concurrency::relocation;
+use crate::concurrency::remap;
 use crate::format::metadata::Meaning;
 use crate::mirror::slot::Slot;
-use crate::writer::anchor::NumbersAnchor;
 use crate::writer::binding::Binding;
+use crate::writer::tree::anchor::NumbersAnchor;
 
 pub struct Storage<S> {
     /// Null until the words are known to be in the file.
@@ -68,7 +68,7 @@ impl<S: Spare> Storage<S> {
 
     #[inline]
     pub(super) fn load(&self, index: usize) -> u64 {
-        relocation::between(|| self.at(index, |word| word.load(Relaxed)))
+        remap::between(|| self.at(index, |word| word.load(Relaxed)))
     }
 
     #[cold]

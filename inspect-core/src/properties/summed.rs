@@ -12,7 +12,7 @@ use super::storage::{One, Storage};
 use crate::format::metadata::{self, Meaning};
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
-use crate::writer::anchor::NumbersAnchor;
+use crate::writer::tree::anchor::NumbersAnchor;
 
 /// A [`Histogram`] that also keeps the sum of its values, and so gives their mean, for a second
 /// write. It goes inside a [`Local`] or a [`Sharded`].

@@ -8,9 +8,9 @@ use crate::format::buffer_format;
 use crate::format::metadata::Meaning;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
-use crate::writer::anchor::Anchor;
 use crate::writer::binding::Binding;
-use crate::writer::texts::TextSlot;
+use crate::writer::tree::anchor::Anchor;
+use crate::writer::tree::texts::TextSlot;
 
 const UTF8: TextSlot = TextSlot::Buffer(buffer_format::UTF8 as u8);
 const BYTES: TextSlot = TextSlot::Buffer(buffer_format::BYTES as u8);

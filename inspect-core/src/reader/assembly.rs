@@ -1,11 +1,14 @@
 //! Gathers the tree of a file and of those that it links to, within the limits on size.
 
+use super::annotations;
 use super::copy::Outcome;
 use super::error::{ReadError, Warnings};
 use super::flat_tree::{FlatTree, MAX_DEPTH, MemberId, NodeId, Survey};
+use super::parse;
 use super::refs::NodeRef;
 use super::stats::Stats;
-use super::{annotations, parse, remarks, totals};
+use super::totals;
+use super::value_metadata;
 use crate::format::address::{Index, Order};
 use crate::format::header::Header;
 use crate::format::layout::Layout;
@@ -106,7 +109,7 @@ impl Assembly {
         let metadata = annotations::extract(&mut self.tree, root);
         metadata
             .into_iter()
-            .for_each(|node| remarks::extract(&mut self.tree, node, &locator, is_linked));
+            .for_each(|node| value_metadata::extract(&mut self.tree, node, &locator, is_linked));
         let first_node = self.tree.node(root);
         totals::fold(&mut self.tree, first_node);
         let stats =

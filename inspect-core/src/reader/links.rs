@@ -6,9 +6,10 @@ use std::io;
 use std::path::Path;
 
 use super::assembly::Assembly;
+use super::copy;
 use super::error::ReadError;
 use super::flat_tree::{Data, MemberId, NodeId};
-use super::{asking, copy};
+use super::refresh_request;
 use crate::format::sizes::MAX_FILE_BYTES;
 use crate::format::text::start_of;
 use crate::platform::clock::Instant;
@@ -122,7 +123,7 @@ impl<'a> Resolver<'a> {
         if self.ancestors.contains(&identity) {
             return Err(LinkError::Cycle);
         }
-        asking::ask([&file], self.refreshed_by);
+        refresh_request::ask([&file], self.refreshed_by);
         let (bytes, outcome) = copy::copy(&file, self.deadline)?;
         let parsed = assembly.add(&bytes, Some(outcome))?;
         drop((file, bytes));

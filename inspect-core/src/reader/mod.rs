@@ -23,7 +23,6 @@
 
 mod age;
 mod annotations;
-mod asking;
 mod assembly;
 mod copy;
 mod error;
@@ -37,8 +36,8 @@ mod parse;
 mod parse_texts;
 mod process;
 mod programs;
+mod refresh_request;
 mod refs;
-mod remarks;
 pub(crate) mod saved;
 pub mod selector;
 #[cfg(feature = "serde")]
@@ -47,6 +46,7 @@ mod snapshot;
 mod stats;
 mod totals;
 mod value;
+mod value_metadata;
 
 pub use crate::format::ending::Ending;
 pub use crate::format::lock_rows::LockMode;

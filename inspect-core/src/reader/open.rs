@@ -4,10 +4,11 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::assembly::Assembly;
+use super::copy;
 use super::error::ReadError;
 use super::links::Resolver;
+use super::refresh_request;
 use super::snapshot::Snapshot;
-use super::{asking, copy};
 use crate::platform::clock;
 use crate::platform::file::{self, Symlinks};
 
@@ -88,7 +89,7 @@ impl ReadOptions {
                 .filter_map(|path| open(&path))
                 .filter(|file| file::has_live_writer(file).unwrap_or(false));
             let files: Vec<_> = live.take(MAX_OPEN_FILES).collect();
-            asking::ask(&files, deadline);
+            refresh_request::ask(&files, deadline);
             if files.len() < MAX_OPEN_FILES {
                 break;
             }
@@ -105,7 +106,7 @@ impl ReadOptions {
         let (path, refreshed_by) = (path.as_ref(), clock::instant().checked_add(self.refresh));
         let file = file::open(path, Symlinks::Follow)?;
         if !self.is_asked {
-            asking::ask([&file], refreshed_by);
+            refresh_request::ask([&file], refreshed_by);
         }
         let deadline = clock::instant().checked_add(self.timeout);
         let is_live = || file::has_live_writer(&file).unwrap_or(false);

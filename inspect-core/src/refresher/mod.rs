@@ -4,7 +4,7 @@
 //! passed or because a reader has rung its [doorbell](crate::vmo::doorbell).
 
 pub(crate) mod orphans;
-pub(crate) mod roster;
+pub(crate) mod registry;
 mod round;
 mod schedule;
 pub(crate) mod thread;

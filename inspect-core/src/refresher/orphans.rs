@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use super::roster::Refresh;
+use super::registry::Refresh;
 use crate::concurrency::lock::Lock;
 use crate::concurrency::threads::contain_panic;
 use crate::concurrency::{background, order};

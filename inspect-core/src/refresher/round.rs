@@ -3,11 +3,11 @@
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
-use super::roster::{self, Refresh};
+use super::registry::{self, Refresh};
 use crate::concurrency::background;
 use crate::concurrency::threads::contain_panic;
 use crate::format::metadata::Stat;
-use crate::mirror::patience;
+use crate::mirror::retry_budget;
 use crate::platform::clock::{self, Instant};
 use crate::writer::locking::Writer;
 
@@ -25,12 +25,12 @@ impl Missed {
 
     /// Refreshes each value of these inspectors.
     pub(super) fn round(&mut self, writers: &[&Arc<Writer>], is_asked: bool) {
-        patience::renew(true);
+        retry_budget::renew(true);
         let mut pending = Vec::new();
         for writer in writers {
             self.0.retain(|(other, _)| other.as_ptr() != Arc::as_ptr(writer));
             writer.doorbell.start_round();
-            for value in roster::values(writer) {
+            for value in registry::values(writer) {
                 pending.extend(self.refresh(writer, &value).map(|since| (value, since)));
             }
         }
@@ -44,7 +44,7 @@ impl Missed {
 
     /// Refreshes only those that have missed a lock.
     pub(super) fn retry(&mut self) {
-        patience::renew(false);
+        retry_budget::renew(false);
         for (writer, value) in std::mem::take(&mut self.0) {
             writer.upgrade().into_iter().for_each(|writer| _ = self.refresh(&writer, &value));
         }
@@ -53,7 +53,7 @@ impl Missed {
     fn refresh(&mut self, writer: &Arc<Writer>, value: &Weak<dyn Refresh>) -> Option<Instant> {
         let mut pending = None;
         background::work(|| pending = refresh(writer, value));
-        self.0.extend(patience::take_hope().then(|| (Arc::downgrade(writer), value.clone())));
+        self.0.extend(retry_budget::take_hope().then(|| (Arc::downgrade(writer), value.clone())));
         pending
     }
 }

@@ -6,17 +6,18 @@ use std::sync::{Arc, Weak};
 use std::thread::{Builder, Thread};
 use std::time::Duration;
 
-use super::roster::{self, Refresh};
+use super::registry::{self, Refresh};
 use super::round::{Missed, refresh};
 use super::schedule::Schedule;
+use crate::concurrency::background;
+use crate::concurrency::fork_generation;
 use crate::concurrency::lock::Lock;
-use crate::concurrency::{background, epoch};
 use crate::mirror::blocking::NonBlocking;
 use crate::platform::clock::{self, Instant};
 use crate::platform::{futex, hooks};
 use crate::vmo::doorbell::end_of_next_round;
-use crate::writer::ending;
 use crate::writer::locking::Writer;
+use crate::writer::metadata::exit_record;
 
 const NAME: &str = "inspect-refresh";
 /// A tree that has moved to a new file has a new bell, which is heard after this long at most.
@@ -40,12 +41,16 @@ static IS_ASKED: AtomicBool = AtomicBool::new(false);
 static COST_ELSEWHERE: AtomicU64 = AtomicU64::new(0);
 
 fn running() -> Option<Thread> {
-    THREAD.read().clone().filter(|&(_, epoch)| epoch == epoch::current()).map(|(thread, _)| thread)
+    THREAD
+        .read()
+        .clone()
+        .filter(|&(_, epoch)| epoch == fork_generation::current())
+        .map(|(thread, _)| thread)
 }
 
 /// Has a value refreshed from now on. Returns whether there is a thread to do that.
 pub(crate) fn enrol(writer: &Arc<Writer>, value: Weak<dyn Refresh>) -> bool {
-    let is_first = roster::add(writer, value);
+    let is_first = registry::add(writer, value);
     !is_first && running().is_some() || start()
 }
 
@@ -58,17 +63,17 @@ pub(crate) fn revive() {
 
 /// Starts the thread if there is work and none yet, and has it look at the roster again.
 fn start() -> bool {
-    if running().is_none() && !roster::with_writers(|_| ()).is_empty() {
+    if running().is_none() && !registry::with_writers(|_| ()).is_empty() {
         // Threads that race here each start one, and all but one of those end at once.
         let spawned =
             hooks::with_signals_blocked(|| Builder::new().name(NAME.to_owned()).spawn(run));
         let Ok(new) = spawned.map(|handle| handle.thread().clone()) else {
-            roster::with_writers(|writer| writer.doorbell.silence());
+            registry::with_writers(|writer| writer.doorbell.silence());
             return false;
         };
         let mut thread = THREAD.write();
-        if thread.as_ref().is_none_or(|&(_, epoch)| epoch != epoch::current()) {
-            *thread = Some((new.clone(), epoch::current()));
+        if thread.as_ref().is_none_or(|&(_, epoch)| epoch != fork_generation::current()) {
+            *thread = Some((new.clone(), fork_generation::current()));
         }
         new.unpark();
     }
@@ -77,7 +82,7 @@ fn start() -> bool {
 
 fn wake() -> bool {
     let Some(thread) = running() else { return false };
-    roster::with_writers(|writer| writer.doorbell.ring());
+    registry::with_writers(|writer| writer.doorbell.ring());
     thread.unpark();
     true
 }
@@ -87,7 +92,7 @@ pub(crate) fn ask(writer: &Arc<Writer>) {
     if running().is_none() {
         // The caller may hold any lock. In the child of a fork, so may threads that are gone.
         let _non_blocking = NonBlocking::new();
-        return roster::values(writer).iter().for_each(|value| _ = refresh(writer, value));
+        return registry::values(writer).iter().for_each(|value| _ = refresh(writer, value));
     } else if !writer.doorbell.is_heard() || background::is_worker() {
         return;
     }
@@ -110,7 +115,7 @@ pub(crate) fn ask_before_death() {
     if running().is_none() || background::is_worker() {
         return;
     }
-    let wanted = roster::with_writers(|writer| {
+    let wanted = registry::with_writers(|writer| {
         (Arc::clone(writer), end_of_next_round(writer.doorbell.rounds().load(SeqCst)))
     });
     IS_ASKED.store(true, SeqCst);
@@ -134,7 +139,7 @@ fn run() {
     }
     let (mut schedule, mut missed) = (Schedule::new(clock::instant()), Missed::default());
     loop {
-        let bells = roster::bells();
+        let bells = registry::bells();
         if bells.is_empty() {
             std::thread::park();
             clock::sleep(REST_AFTER_NEWS);
@@ -149,7 +154,7 @@ fn run() {
         let retry = (!missed.is_empty()).then(|| schedule.affordable(clock::instant() + RETRY));
         let next = due.iter().flatten().copied().chain(retry).min();
         let is_asked = listen(&bells, next);
-        ending::for_each(|record| record.note_alive(clock::unix_nanos()));
+        exit_record::for_each(|record| record.note_alive(clock::unix_nanos()));
 
         let now = clock::instant();
         let is_due = |at: &usize| is_asked || due[*at].is_some_and(|due| due <= now);

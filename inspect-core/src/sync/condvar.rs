@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::guards::MutexGuard;
 use crate::format::lock_rows::LockMode;
 use crate::platform::clock;
-use crate::writer::lock_watch::map;
+use crate::writer::locks::tracker::map;
 
 /// A [`std::sync::Condvar`] for [our mutex](super::Mutex).
 ///

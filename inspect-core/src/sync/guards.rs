@@ -3,7 +3,7 @@
 use std::ops::{Deref, DerefMut};
 use std::{fmt, sync};
 
-use crate::writer::lock_watch::{Watch, Watched};
+use crate::writer::locks::tracker::{Watch, Watched};
 
 macro_rules! guards {
     ($($name:ident $(, $watch:ident)?: $example:literal;)*) => {$(

@@ -5,7 +5,7 @@ use std::sync::{self, LockResult, TryLockResult};
 use super::guards::{RwLockReadGuard, RwLockWriteGuard, common_to_locks};
 use crate::format::lock_rows::LockMode;
 use crate::mirror::slot::{Inspect, Slot};
-use crate::writer::lock_watch::{Watch, map, map_attempt};
+use crate::writer::locks::tracker::{Watch, map, map_attempt};
 
 /// A [`std::sync::RwLock`] that tells readers who holds it and who waits.
 ///

@@ -5,7 +5,7 @@ use std::time::SystemTime;
 use super::contents::Contents;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
-use crate::writer::label::Field;
+use crate::writer::names::entry_name::Field;
 
 static NAME: Field = Field::named("name");
 static SITE: Field = Field::named("site");

@@ -17,7 +17,7 @@ use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::platform::clock;
 use crate::properties::scalars::Counter;
-use crate::writer::label;
+use crate::writer::names::entry_name;
 
 const LEVELS: [Level; 5] = [Level::ERROR, Level::WARN, Level::INFO, Level::DEBUG, Level::TRACE];
 /// Once an event has this many fields or bytes, it leaves out those of the spans further out.
@@ -26,12 +26,12 @@ const MAX_BYTES: usize = 16 << 10;
 /// Larger buffers are not kept for another event.
 const KEPT_BYTES: usize = 1024;
 
-static LEVEL: label::Field = label::Field::named("level");
-static TARGET: label::Field = label::Field::named("target");
-static SPANS: label::Field = label::Field::named("spans");
-static MESSAGE: label::Field = label::Field::named("message");
-static FIELDS: label::Field = label::Field::named("fields");
-static SPAN_FIELDS: label::Field = label::Field::named("span_fields");
+static LEVEL: entry_name::Field = entry_name::Field::named("level");
+static TARGET: entry_name::Field = entry_name::Field::named("target");
+static SPANS: entry_name::Field = entry_name::Field::named("spans");
+static MESSAGE: entry_name::Field = entry_name::Field::named("message");
+static FIELDS: entry_name::Field = entry_name::Field::named("fields");
+static SPAN_FIELDS: entry_name::Field = entry_name::Field::named("span_fields");
 
 thread_local! {
     /// The buffers of an event that this thread has evicted.

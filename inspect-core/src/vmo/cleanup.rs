@@ -6,8 +6,8 @@ use std::fs;
 use std::path::Path;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use super::draft::{DRAFT_PREFIX, is_inspect_file};
 use super::run_dir::FileName;
+use super::temp_file::{DRAFT_PREFIX, is_inspect_file};
 use crate::platform::file::{self, Symlinks};
 use crate::platform::{clock, process};
 

@@ -3,10 +3,10 @@
 pub(crate) mod cleanup;
 pub(crate) mod copier;
 pub(crate) mod doorbell;
-pub(crate) mod draft;
 pub(crate) mod generation;
-pub(crate) mod home;
 pub(crate) mod mapping;
 pub(crate) mod memory_handle;
 pub(crate) mod run_dir;
+pub(crate) mod target;
+pub(crate) mod temp_file;
 mod test_runs;

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use super::draft::{Draft, retry_collisions};
+use super::temp_file::{Draft, retry_collisions};
 use super::test_runs;
 use crate::format::text::start_of;
 use crate::platform::file::{self, Access};

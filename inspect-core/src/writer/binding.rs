@@ -4,10 +4,10 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
-use super::anchor::{Anchor, Wrapper};
 use super::locking::Writer;
 use crate::concurrency::once::{ArcRef, OnceArc};
 use crate::format::metadata::Stat;
+use crate::writer::tree::anchor::{Anchor, Wrapper};
 
 /// A wrapper's writer and anchor, from the first time that a pass meets it.
 pub(crate) struct Binding<A>

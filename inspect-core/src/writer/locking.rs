@@ -1,6 +1,6 @@
 //! The writer lock.
 //!
-//! A change never waits for a fork: it goes to the [mailbox](crate::concurrency::mailbox), and the
+//! A change never waits for a fork: it goes to the [mailbox](crate::writer::fork::mailbox), and the
 //! forking thread carries it out. Whatever needs an answer waits until that is done.
 
 use std::collections::BTreeSet;
@@ -12,18 +12,6 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use once_cell::race::OnceBox;
 
-use super::anchor::Anchor;
-use super::arena::EntryId;
-use super::change::Change;
-use super::ending::{Enrolment, Record};
-use super::entry::Content;
-use super::label::Marks;
-use super::lock_board::Board;
-use super::metadata::OwnBlocks;
-use super::sketch::Sketch;
-use super::stats::StatWords;
-use super::tree::{ROOT, Tree};
-use crate::concurrency::mailbox::Mailbox;
 use crate::concurrency::once::OnceArc;
 use crate::concurrency::order::{Holding, Rank};
 use crate::concurrency::threads::unless_busy;
@@ -31,7 +19,19 @@ use crate::format::layout::FILE_SIZE;
 use crate::format::metadata::Stat;
 use crate::platform::clock::{self, Backoff};
 use crate::vmo::doorbell::Doorbell;
-use crate::vmo::home::{Destination, Home};
+use crate::vmo::target::{Destination, Home};
+use crate::writer::diff::capture::Sketch;
+use crate::writer::fork::change::Change;
+use crate::writer::fork::mailbox::Mailbox;
+use crate::writer::locks::table::Board;
+use crate::writer::metadata::exit_record::{Enrolment, Record};
+use crate::writer::metadata::node::OwnBlocks;
+use crate::writer::metadata::stats::StatWords;
+use crate::writer::names::entry_name::Marks;
+use crate::writer::tree::anchor::Anchor;
+use crate::writer::tree::arena::EntryId;
+use crate::writer::tree::entry::Content;
+use crate::writer::tree::state::{ROOT, Tree};
 
 static NEXT_NUMBER: AtomicUsize = AtomicUsize::new(1);
 
@@ -62,7 +62,7 @@ pub(super) struct State {
     pub(super) tree: Tree,
     /// The thread of each transaction that is open.
     pub(super) transactions: Vec<usize>,
-    /// What a [long hold](super::long_hold) is about, while there is one.
+    /// What a [long hold](crate::writer::diff::chunked) is about, while there is one.
     pub(super) long_hold: Option<Arc<Anchor>>,
     pub(super) locks_node: Option<EntryId>,
     /// The addresses of those that are listed.

@@ -9,15 +9,15 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::heap::allocator::Heap;
 use super::heap::blocks::blocks_of;
 use super::locking::Writer;
-use super::registry::Registry;
-use super::tree::Tree;
-use crate::concurrency::relocation;
+use crate::concurrency::remap;
 use crate::format::ending::Ending;
 use crate::format::{BlockType, WORD_BYTES, pack};
 use crate::platform::memory::Memory;
 use crate::platform::{file, process, stopwatch};
-use crate::vmo::home::{Destination, Home};
 use crate::vmo::mapping::Mapping;
+use crate::vmo::target::{Destination, Home};
+use crate::writer::fork::registry::Registry;
+use crate::writer::tree::state::Tree;
 
 impl Registry {
     /// A writer that is published at `home`.
@@ -103,10 +103,10 @@ impl Writer {
 /// Puts `file` behind the mapping. Nothing can stop wrappers writing meanwhile, so what they add
 /// to the old memory after it was copied is carried over.
 fn move_contents(mapping: &mut Mapping, file: File) -> io::Result<()> {
-    let _notice = relocation::Notice::give();
+    let _notice = remap::Notice::give();
     let (copied, old) = (mapping.to_bytes(), mapping.alias().ok());
     file::write(&file, &copied)?;
-    relocation::during(|| {
+    remap::during(|| {
         mapping.move_to(file)?;
         old.iter().for_each(|old| carry_over(&copied, old, mapping.memory()));
         Ok(())

@@ -5,15 +5,15 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use super::anchor::{Anchor, Met, Wrapper};
-use super::apply::{self, Subject};
-use super::change::Change;
-use super::hold::Hold;
 use super::locking::{Locked, State, Writer};
-use super::long_hold::LongHold;
-use super::sketch::Sketch;
-use super::texts::TextSlot;
 use crate::platform::clock::{self, Backoff};
+use crate::writer::diff::apply::{self, Subject};
+use crate::writer::diff::capture::Sketch;
+use crate::writer::diff::chunked::LongHold;
+use crate::writer::diff::tree_guard::Hold;
+use crate::writer::fork::change::Change;
+use crate::writer::tree::anchor::{Anchor, Met, Wrapper};
+use crate::writer::tree::texts::TextSlot;
 
 /// A value of more lines is changed under a [`LongHold`].
 const FEW_LINES: usize = 2048;

@@ -6,16 +6,17 @@
 use std::sync::atomic::Ordering::Acquire;
 use std::time::Duration;
 
-use super::change::Change;
 use super::locking::{Locked, Writer};
-use super::sketch::Sketch;
+use crate::concurrency::order;
+use crate::concurrency::remap;
 use crate::concurrency::threads::this_thread;
 use crate::concurrency::turn::Turn;
-use crate::concurrency::{order, relocation};
 use crate::format::layout::GENERATION;
 use crate::platform::clock::{self, Backoff};
 use crate::vmo::copier::Copier;
 use crate::vmo::generation;
+use crate::writer::diff::capture::Sketch;
+use crate::writer::fork::change::Change;
 
 /// How long a copy waits for other threads' transactions before it is marked inconsistent.
 const PATIENCE: Duration = Duration::from_millis(500);
@@ -50,7 +51,7 @@ impl Writer {
         let words = self.stats.memory.words();
         let generation = &words[GENERATION.word];
         // Most of it is done with no lock held. The second round is for what changed in the first.
-        let mut copier = relocation::between(|| {
+        let mut copier = remap::between(|| {
             let mut copier = Copier::new(words);
             for _ in 0..2 {
                 // In the middle of a write, what that has stamped is copied again later.

@@ -8,7 +8,7 @@ use std::ops::{self, Bound};
 use crate::mirror::containers::{Elements, KeyFormat, Length, NoKey, NoValue, collections};
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
-use crate::writer::units::Variants;
+use crate::writer::names::units::Variants;
 
 impl<T: Inspect> Inspect for Option<T> {
     #[inline]

@@ -9,7 +9,7 @@ use std::{rc, sync};
 
 use crate::mirror::containers::{Holder, Liveness, holders};
 use crate::mirror::slot::{Inspect, Slot};
-use crate::writer::anchor::Met;
+use crate::writer::tree::anchor::Met;
 
 holders! {
     [T: ?Sized] &T => T, |it, slot, show| slot.follow::<T>(it, show);

@@ -19,7 +19,7 @@ use super::{inspect_as, inspect_for_any};
 use crate::mirror::containers::holders;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::mirror::walk::Blocks;
-use crate::writer::label::Field;
+use crate::writer::names::entry_name::Field;
 
 // These two ends cannot tell the messages apart from the rest, so their help says what is counted.
 static QUEUED_OR_RESERVED: Field = Field {

@@ -16,7 +16,7 @@ use crate::mirror::containers::{Countable, Length};
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::platform::clock;
-use crate::writer::units::Variants;
+use crate::writer::names::units::Variants;
 
 inspect_as! {
     i8, i16, i32, isize => |value, slot| slot.int(*value as i64);

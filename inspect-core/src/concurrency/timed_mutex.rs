@@ -1,0 +1,76 @@
+//! A value of the program's that is `Send` but need not be `Sync`, lent to one thread at a time.
+//!
+//! User code runs while it is lent, so unlike a lock it is never awaited without bound.
+
+use std::ops::Deref;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU32, AtomicUsize};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use super::fork_generation;
+use super::threads::{this_thread, unless_busy};
+use crate::platform::clock;
+
+const PATIENCE: Duration = Duration::from_secs(1);
+
+pub(crate) struct Exclusive<T> {
+    borrower: AtomicUsize,
+    /// That of the last loan. A borrower from before a fork will never give the value back.
+    epoch: AtomicU32,
+    value: Mutex<T>,
+}
+
+impl<T> Exclusive<T> {
+    pub(crate) const fn new(value: T) -> Self {
+        Self { borrower: AtomicUsize::new(0), epoch: AtomicU32::new(0), value: Mutex::new(value) }
+    }
+
+    #[inline]
+    pub(crate) fn get_mut(&mut self) -> &mut T {
+        self.value.get_mut().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    #[inline]
+    pub(crate) fn try_borrow(&self) -> Option<Loan<'_, T>> {
+        let guard = unless_busy(self.value.try_lock())?;
+        self.epoch.store(fork_generation::current(), Relaxed);
+        self.borrower.store(this_thread(), Release);
+        Some(Loan { guard, borrower: &self.borrower })
+    }
+
+    /// `None` if this thread has it already, or another keeps it for a second.
+    #[inline]
+    pub(crate) fn borrow(&self) -> Option<Loan<'_, T>> {
+        self.try_borrow().or_else(|| self.wait())
+    }
+
+    #[cold]
+    fn wait(&self) -> Option<Loan<'_, T>> {
+        let patience = match self.borrower.load(Acquire) {
+            borrower if borrower == this_thread() => Duration::ZERO,
+            1.. if self.epoch.load(Relaxed) != fork_generation::current() => Duration::ZERO,
+            _ => PATIENCE,
+        };
+        clock::poll(patience, || self.try_borrow())
+    }
+}
+
+pub(crate) struct Loan<'a, T> {
+    guard: MutexGuard<'a, T>,
+    borrower: &'a AtomicUsize,
+}
+
+impl<T> Deref for Loan<'_, T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.guard
+    }
+}
+
+impl<T> Drop for Loan<'_, T> {
+    fn drop(&mut self) {
+        self.borrower.store(0, Relaxed);
+    }
+}

@@ -1,0 +1,208 @@
+//! Saves trees when a thread panics.
+//!
+//! A runtime may catch thousands of panics a second, so saving is rate-limited, except for the first
+//! panic at each location. A hook cannot tell whether its panic will end the program. So the last
+//! panic that was not saved is remembered. If the main thread then begins to unwind, the trees are
+//! copied before the first value leaves them, and the copies are saved if the program ends that way.
+
+use std::backtrace::{Backtrace, BacktraceStatus};
+use std::panic::PanicHookInfo;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Weak};
+use std::time::Duration;
+
+use super::{panic_hook, post_mortem};
+use crate::concurrency::fork_generation;
+use crate::concurrency::lock::Lock;
+use crate::format::append;
+use crate::format::ending::Ending;
+use crate::format::text::start_of;
+use crate::platform::clock::{self, Instant};
+use crate::reader::saved::{self, SavedState};
+use crate::refresher;
+use crate::writer::locking::Writer;
+
+const MAX_MESSAGE_BYTES: usize = 16 << 10;
+const MAX_BACKTRACE_BYTES: usize = 64 << 10;
+const MAX_LOCATIONS: usize = 64;
+/// Drops this soon after a copy belong to the same unwind.
+const UNWINDING_TIME: Duration = Duration::from_secs(5);
+
+static STATE: Lock<Option<State>> = Lock::new(None);
+
+#[derive(Default)]
+struct State {
+    writers: Vec<Weak<Writer>>,
+    /// Where panics have been saved.
+    locations: Vec<String>,
+    at_panic: RateLimit,
+    at_unwind: RateLimit,
+    unsaved: Option<Unsaved>,
+}
+
+/// The last panic, if it was not saved.
+struct Unsaved {
+    details: Details,
+    /// The trees as they stood when the main thread began to unwind, and when that was.
+    copies: Option<(Instant, Vec<TreeCopy>)>,
+    /// A forked child has no use for its parent's.
+    epoch: u32,
+}
+
+struct Details {
+    message: String,
+    location: String,
+    thread: String,
+}
+
+struct TreeCopy {
+    writer: Weak<Writer>,
+    bytes: Vec<u8>,
+    unix_nanos: u64,
+}
+
+/// A token bucket. It goes by the size of the trees, so that a slow machine saves the same panics.
+#[derive(Default)]
+struct RateLimit {
+    /// When the copies so far will have been paid for.
+    paid_at: Option<Instant>,
+}
+
+impl RateLimit {
+    /// Copying this much takes about a millisecond.
+    const BYTES_A_SECOND: f64 = (1 << 20) as f64;
+    const LEAST_COST: Duration = Duration::from_millis(250);
+    const BURST: Duration = Duration::from_secs(1);
+
+    /// Returns whether a copy of `bytes` is allowed now, and if so charges for it.
+    fn admit(&mut self, bytes: usize) -> bool {
+        let now = clock::instant();
+        let paid_at = self.paid_at.map_or(now, |paid_at| paid_at.max(now));
+        if paid_at - now >= Self::BURST {
+            return false;
+        }
+        let cost = Duration::from_secs_f64(bytes as f64 / Self::BYTES_A_SECOND);
+        self.paid_at = Some(paid_at + cost.max(Self::LEAST_COST));
+        true
+    }
+}
+
+fn with_state<R>(action: impl FnOnce(&mut State) -> R) -> R {
+    action(STATE.write().get_or_insert_default())
+}
+
+fn watched_writers() -> Vec<Arc<Writer>> {
+    with_state(|state| state.writers.iter().filter_map(Weak::upgrade).collect())
+}
+
+fn total_bytes(writers: &[Arc<Writer>]) -> usize {
+    writers.iter().map(|writer| writer.size_bytes()).sum()
+}
+
+pub(super) fn watch(writer: &Arc<Writer>) {
+    static HAS_HOOK: AtomicBool = AtomicBool::new(false);
+    panic_hook::add_once(&HAS_HOOK, on_panic);
+    with_state(|State { writers, .. }| {
+        writers.retain(|other| other.strong_count() > 0 && other.as_ptr() != Arc::as_ptr(writer));
+        writers.push(Arc::downgrade(writer));
+    });
+}
+
+fn on_panic(info: &PanicHookInfo<'_>) {
+    let details = panic_hook::describe(info, |thread, location, message| Details {
+        message: start_of(message, MAX_MESSAGE_BYTES).to_owned(),
+        location: location.to_owned(),
+        thread: thread.to_owned(),
+    });
+    let writers = watched_writers();
+    let (is_new, is_admitted) = with_state(|state| {
+        let locations = &mut state.locations;
+        let is_new = locations.len() < MAX_LOCATIONS && !locations.contains(&details.location);
+        locations.extend(is_new.then(|| details.location.clone()));
+        state.unsaved = None;
+        (is_new, state.at_panic.admit(total_bytes(&writers)))
+    });
+    if is_new || cfg!(panic = "abort") {
+        refresher::thread::ask_before_death();
+    } else if !is_admitted {
+        let unsaved = Unsaved { details, copies: None, epoch: fork_generation::current() };
+        return with_state(|state| state.unsaved = Some(unsaved));
+    }
+    for writer in &writers {
+        let backtrace = post_mortem::is_wanted(writer).then(Backtrace::capture);
+        save(writer, || TreeCopy::of(writer), &details, backtrace);
+    }
+}
+
+/// Called when a value is about to leave the tree while its thread unwinds.
+#[cold]
+pub(super) fn before_drop_in_unwind() {
+    if !post_mortem::is_keeper() && std::thread::current().name() != Some("main") {
+        return;
+    }
+    let (writers, now) = (watched_writers(), clock::instant());
+    let is_copied = |unsaved: &Unsaved| {
+        unsaved.copies.as_ref().is_some_and(|&(at, _)| now - at < UNWINDING_TIME)
+    };
+    // Past the limit the panic is forgotten, since its tree will be gone by the exit.
+    let unsaved = with_state(|state| {
+        let unsaved = state.unsaved.take_if(|unsaved| !is_copied(unsaved))?;
+        state.at_unwind.admit(total_bytes(&writers)).then_some(unsaved)
+    });
+    if let Some(mut unsaved) = unsaved {
+        unsaved.copies = Some((now, writers.iter().filter_map(TreeCopy::of).collect()));
+        with_state(|state| _ = state.unsaved.get_or_insert(unsaved));
+    }
+}
+
+/// Called when a panic has ended the program.
+pub(super) fn save_last() {
+    let unsaved = with_state(|state| state.unsaved.take());
+    let Some(unsaved) = unsaved.filter(|it| it.epoch == fork_generation::current()) else { return };
+    let copies = match unsaved.copies {
+        Some((_, copies)) => copies,
+        None => watched_writers().iter().filter_map(TreeCopy::of).collect(),
+    };
+    for copy in copies {
+        if let Some(writer) = copy.writer.upgrade() {
+            save(&writer, || Some(copy), &unsaved.details, None);
+        }
+    }
+}
+
+impl TreeCopy {
+    fn of(writer: &Arc<Writer>) -> Option<Self> {
+        let bytes = writer.try_copy()?;
+        Some(Self { writer: Arc::downgrade(writer), bytes, unix_nanos: clock::unix_nanos() })
+    }
+}
+
+fn save(
+    writer: &Arc<Writer>,
+    copy: impl FnOnce() -> Option<TreeCopy>,
+    Details { message, location, thread }: &Details,
+    backtrace: Option<Backtrace>,
+) {
+    let mut kept = None;
+    let saved = writer.home.save_panic(|| {
+        let TreeCopy { mut bytes, unix_nanos, .. } = copy()?;
+        let backtrace = backtrace.filter(|it| it.status() == BacktraceStatus::Captured);
+        let backtrace = backtrace.map(|it| it.to_string());
+        let mut texts = vec![("message", &**message), ("location", location), ("thread", thread)];
+        texts.extend(
+            backtrace.as_deref().map(|it| ("backtrace", start_of(it, MAX_BACKTRACE_BYTES))),
+        );
+        append::node_of_strings(&mut bytes, "panic", &texts);
+        kept = Some(bytes.clone());
+        saved::freeze(&mut bytes, unix_nanos, SavedState::Panicking);
+        Some(bytes)
+    });
+    // Most likely the program has given up its right to the directory.
+    if let (Err(_), Some(bytes)) = (saved, kept) {
+        post_mortem::keep_panic(writer, bytes);
+        if cfg!(panic = "abort") {
+            writer.record.end(Ending::Panic);
+            post_mortem::restore();
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! Where in a value a walk is.
+
+use crate::writer::diff::capture::Name;
+use crate::writer::names::entry_name::Marks;
+use crate::writer::names::units::Unit;
+
+/// The most nodes that lie between an attached value and anything shown of it.
+pub(super) const MAX_DEPTH: u16 = 64;
+
+/// How far a walk has come.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(8))]
+pub(super) struct Reach {
+    /// Nodes passed.
+    pub(super) depth: u16,
+    /// The depth from which nothing is shown: zero once the value is too large.
+    pub(super) limit: u16,
+    /// Pointers passed, since a chain of newtypes makes no nodes.
+    pub(super) hops: u16,
+    /// Whether a value met here outlives the innermost guard. See [`super::guards`].
+    pub(super) can_keep: bool,
+    /// Whether it outlives the outermost guard too. See [`super::blocking`].
+    pub(super) can_defer: bool,
+    /// Those of all that is shown from here on, but for wrappers.
+    pub(super) marks: Marks,
+}
+
+impl Reach {
+    #[inline]
+    pub(super) fn at_depth(depth: u16) -> Self {
+        Self { depth, limit: MAX_DEPTH + 1, ..Self::default() }
+    }
+
+    /// The same place, for a pass that has a sketch, and so a budget, of its own.
+    #[inline]
+    pub(super) fn afresh(self) -> Self {
+        Self { limit: MAX_DEPTH + 1, marks: Marks::default(), ..self }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_past_limit(self) -> bool {
+        self.depth >= self.limit
+    }
+
+    /// For code of the program's, which may show a local variable.
+    #[inline]
+    pub(super) fn lend(&mut self) {
+        (self.can_keep, self.can_defer) = (false, false);
+    }
+
+    pub(super) fn stop(&mut self) {
+        self.limit = 0;
+    }
+}
+
+/// Where a line goes, if there is one. It travels with its slot, and so mostly in registers.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    pub(super) name: Name,
+    pub(super) reach: Reach,
+    pub(super) unit: Unit,
+    /// Whether a number here only rises.
+    pub(super) is_counter: bool,
+    /// The most elements or bytes to show, where the program has said so.
+    pub(super) limit: Option<u32>,
+}
+
+impl Place {
+    #[inline(always)]
+    pub(super) fn new(name: Name, reach: Reach) -> Self {
+        Self { name, reach, unit: Unit::NONE, is_counter: false, limit: None }
+    }
+}

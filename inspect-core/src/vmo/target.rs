@@ -1,0 +1,120 @@
+//! Where a tree is to be published, and the steps that put a file there.
+
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::cleanup;
+use super::mapping::Mapping;
+use super::run_dir::{self, RunDir};
+use super::temp_file::Draft;
+use crate::platform::file::{self, Access};
+use crate::platform::system;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Destination {
+    Private,
+    Memfd,
+    File(PathBuf),
+    RunDir(RunDir),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Home {
+    pub(crate) destination: Destination,
+    pub(crate) program: String,
+    pub(crate) access: Access,
+}
+
+impl Home {
+    /// The same, for a process that may have changed its user since.
+    pub(crate) fn for_present_user(&self) -> Self {
+        let mut home = self.clone();
+        if let Destination::RunDir(directory) = &mut home.destination {
+            *directory = directory.for_present_user();
+        }
+        home
+    }
+
+    /// Why this system can publish nothing there, whatever its state.
+    pub(crate) fn check_support(&self) -> io::Result<()> {
+        let reason = match self.destination {
+            Destination::Private => return Ok(()),
+            _ if !system::HAS_FILES => {
+                "this platform has no shared file, so the tree is in private memory"
+            }
+            Destination::Memfd if !system::HAS_MEMFD => {
+                "only Linux has one, so the tree is in private memory"
+            }
+            _ => return Ok(()),
+        };
+        Err(io::Error::new(io::ErrorKind::Unsupported, reason))
+    }
+
+    /// An empty file that no reader can find yet.
+    pub(crate) fn create(&self) -> io::Result<(Option<File>, Option<Draft>)> {
+        self.check_support()?;
+        let directory = match &self.destination {
+            Destination::Private => return Ok((None, None)),
+            Destination::Memfd => {
+                let name = run_dir::safe_program_name(&self.program) + run_dir::EXTENSION;
+                let memfd = file::create_memfd(&name)?;
+                return file::take_liveness_lock(&memfd).map(|()| (Some(memfd), None));
+            }
+            Destination::File(path) => path.parent().ok_or(io::ErrorKind::IsADirectory)?,
+            Destination::RunDir(directory) => {
+                directory.prepare(self.access)?;
+                cleanup::enforce_caps(&directory.path);
+                &directory.path
+            }
+        };
+        let (draft, file) = Draft::create(directory, self.access)?;
+        Ok((Some(file), Some(draft)))
+    }
+
+    /// Lets readers find a complete file, under its `former` name if that is free.
+    pub(crate) fn reveal(
+        &self,
+        mapping: &mut Mapping,
+        draft: Option<Draft>,
+        former: Option<&Path>,
+    ) -> io::Result<Option<PathBuf>> {
+        if draft.is_some() {
+            mapping.memory().flush(mapping.len())?;
+        }
+        let path = match (&self.destination, draft) {
+            (Destination::Memfd, _) => return file::seal(mapping.file()?).map(|()| None),
+            (Destination::File(path), Some(draft)) => {
+                draft.publish_over(path).map(|()| path.clone())?
+            }
+            (Destination::RunDir(directory), Some(draft)) => {
+                match former.filter(|former| former.parent() == Some(&directory.path)) {
+                    Some(former) if draft.publish_as(former).is_ok() => former.to_owned(),
+                    _ => directory.publish(&draft, &self.program, false)?,
+                }
+            }
+            _ => return Ok(None),
+        };
+        mapping.set_path(&path);
+        Ok(Some(path))
+    }
+
+    /// Writes a snapshot that was taken at a panic, if the home is in a directory.
+    pub(crate) fn save_panic(&self, snapshot: impl FnOnce() -> Option<Vec<u8>>) -> io::Result<()> {
+        let directory = match &self.destination {
+            Destination::Private | Destination::Memfd => return Ok(()),
+            Destination::File(path) => RunDir::chosen(path.parent().unwrap_or(path)),
+            Destination::RunDir(directory) => directory.for_present_user(),
+        };
+        self.check_support()?;
+        let bytes = snapshot().ok_or(io::ErrorKind::TimedOut)?;
+        directory.prepare(self.access)?;
+        let (draft, file) = Draft::create(&directory.path, self.access)?;
+        file::write(&file, &bytes)?;
+        // Closed first, so that it never looks like a running program's.
+        drop(file);
+        directory.publish(&draft, &self.program, true)?;
+        cleanup::enforce_caps(&directory.path);
+        Ok(())
+    }
+}

@@ -1,0 +1,115 @@
+//! The usual run of a pass: scalars and short texts that have the same names and order as last time.
+
+use super::capture::{Datum, Line, Name, Sketch};
+use crate::writer::names::entry_name::{Label, Role};
+use crate::writer::tree::arena::EntryId;
+use crate::writer::tree::entry::{Content, Entry, Flag};
+use crate::writer::tree::state::Tree;
+
+impl Tree {
+    /// Applies lines deeper than `depth` to `child` and its followers, for as long as they are such
+    /// scalars. Returns the lines and the child that are left.
+    #[inline(never)]
+    pub(super) fn update_scalars(
+        &mut self,
+        mut lines: &[Line],
+        depth: u16,
+        mut child: Option<EntryId>,
+    ) -> (usize, Option<EntryId>) {
+        while let Some(first) = child {
+            let mut neighbour = EntryId::to_bits(Some(first));
+            // Siblings are mostly neighbours, which spares each the wait for the last one's link.
+            for entry in self.entries.run_from(first) {
+                let [line, rest @ ..] = lines else { return (0, child) };
+                let is_same =
+                    has_static_name(entry, line) && is_regular(entry, line) && line.depth > depth;
+                match (&line.datum, &mut entry.content) {
+                    (Datum::Scalar(new_type, new), Content::Scalar(old_type, old))
+                        if is_same && old_type == new_type =>
+                    {
+                        if old != new {
+                            *old = *new;
+                            if let Some(block) = entry.block.get() {
+                                self.heap.pages.store(block, 1, *new);
+                            }
+                        }
+                    }
+                    _ => return (lines.len(), child),
+                }
+                (lines, child, neighbour) = (rest, entry.next, neighbour.wrapping_add(1));
+                if EntryId::to_bits(child) != neighbour {
+                    break;
+                }
+            }
+        }
+        (lines.len(), child)
+    }
+
+    /// The same for the lines from `at` to `end`, among which may also be short texts, and fields
+    /// that a text names. Returns the position and the child that are left.
+    #[inline(never)]
+    pub(super) fn update_leaves(
+        &mut self,
+        sketch: &Sketch,
+        (mut at, end): (usize, usize),
+        depth: u16,
+        mut child: Option<EntryId>,
+    ) -> (usize, Option<EntryId>) {
+        while let (Some(id), Some(line)) = (child, sketch.lines[..end].get(at)) {
+            let entry = &mut self.entries[id];
+            let has_text = |text| match &entry.label {
+                Label::Short(len, old) if entry.role == Role::Field => {
+                    // Too short to be worth a call.
+                    old.iter().take(usize::from(*len)).eq(sketch.bytes_of(text))
+                }
+                _ => false,
+            };
+            let has_name = has_static_name(entry, line)
+                || matches!(line.name, Name::Field(text) if has_text(text));
+            if line.depth <= depth
+                || !has_name
+                || !is_regular(entry, line)
+                || entry.is(Flag::Missing)
+            {
+                break;
+            }
+            let Some(block) = entry.block.get() else { break };
+            match (line.datum, &mut entry.content) {
+                (Datum::Scalar(new_type, new), Content::Scalar(old_type, old))
+                    if *old_type == new_type =>
+                {
+                    if std::mem::replace(old, new) != new {
+                        self.heap.pages.store(block, 1, new);
+                    }
+                }
+                (Datum::Buffer(format, 0, data), &mut Content::Buffer(old, None))
+                    if old == format
+                        && self.heap.set_buffer_in_place(
+                            block,
+                            format.into(),
+                            sketch.bytes_of(data),
+                            true,
+                        ) => {}
+                _ => break,
+            }
+            (at, child) = (at + 1, entry.next);
+        }
+        (at, child)
+    }
+}
+
+#[inline(always)]
+fn has_static_name(entry: &Entry, line: &Line) -> bool {
+    match (&line.name, &entry.label) {
+        (Name::Declared(new), Label::Declared(old)) => std::ptr::eq(*new, *old),
+        (Name::Index(new), Label::Index(old)) => new == old,
+        _ => false,
+    }
+}
+
+/// Whether nothing but its name and its datum can tell a leaf's line from an entry.
+#[inline(always)]
+fn is_regular(entry: &Entry, line: &Line) -> bool {
+    !(entry.is(Flag::Anchored) | entry.is_irregular())
+        && line.traits.of_scalar() == entry.traits.of_scalar()
+}

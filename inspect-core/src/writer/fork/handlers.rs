@@ -1,0 +1,118 @@
+//! Gives the child of a `fork` its own copy of every tree.
+//!
+//! Wrappers write through raw pointers, so nothing short of replacing the memory behind them keeps
+//! a child out of its parent's file. The copy is taken before the fork, under the writer lock: a
+//! private mapping of the file would go on showing the parent's changes, up to its final drops.
+//! Other threads do not wait for that lock meanwhile; their changes go to the writer's mailbox.
+
+#![allow(unsafe_code)]
+
+use std::cell::UnsafeCell;
+use std::sync::atomic::Ordering::Release;
+use std::sync::{Arc, MutexGuard, PoisonError};
+
+use super::registry::Registry;
+use crate::concurrency::background;
+use crate::concurrency::fork_generation;
+use crate::concurrency::thread_index;
+use crate::concurrency::threads::this_thread;
+use crate::concurrency::turn;
+use crate::platform::clock::Backoff;
+use crate::platform::hooks::{self, at_load};
+use crate::platform::memory::{IS_COPIED_BY_FORK, Memory};
+use crate::platform::types::copy_words;
+use crate::writer::locking::{State, Writer};
+
+/// This many small changes can be posted with no call of the allocator.
+const SUPPLIED_SKETCHES: usize = 64;
+
+at_load!(hooks::around_every_fork(before_fork, in_parent, in_child));
+
+/// The locks that the forking thread holds across the fork.
+struct Pause {
+    writers: Vec<PausedWriter>,
+    _registry: Registry,
+}
+
+struct PausedWriter {
+    // Declared before `writer`, which it borrows, so that it is dropped first.
+    state: MutexGuard<'static, State>,
+    copy: Option<Memory>,
+    writer: Arc<Writer>,
+}
+
+/// A thread-local would not do, since a thread may fork after its own are destroyed.
+struct PauseCell(UnsafeCell<Option<Pause>>);
+
+// SAFETY: only the thread that holds the registry's lock touches it.
+unsafe impl Sync for PauseCell {}
+
+static PAUSE: PauseCell = PauseCell(UnsafeCell::new(None));
+
+extern "C" fn before_fork() {
+    background::before_fork();
+    let registry = Registry::lock();
+    let rehearsed: Vec<_> = registry.writers().map(|writer| (rehearse(&writer), writer)).collect();
+    let writers = rehearsed.into_iter().map(|(copy, writer)| pause(writer, copy)).collect();
+    // SAFETY: this thread holds the registry's lock.
+    unsafe { *PAUSE.0.get() = Some(Pause { writers, _registry: registry }) };
+}
+
+/// A first copy with no lock held. Most of a copy's time goes on faulting its pages in.
+fn rehearse(writer: &Writer) -> Option<Memory> {
+    let memory = Some(&writer.stats.memory).filter(|_| !IS_COPIED_BY_FORK)?;
+    let copy = Memory::new(None, memory.bytes()).ok()?;
+    copy_words(memory.words(), copy.words(), writer.size_bytes().min(memory.bytes()));
+    Some(copy)
+}
+
+fn pause(writer: Arc<Writer>, copy: Option<Memory>) -> PausedWriter {
+    writer.mailbox.open(|number, sketch| sketch.resize_buffers(number < SUPPLIED_SKETCHES));
+    // SAFETY: the guard is stored beside the `Arc` that it borrows from, and is dropped first.
+    let lock = &unsafe { &*Arc::as_ptr(&writer) }.state;
+    let mut backoff = Backoff::default();
+    let state = loop {
+        match lock.lock().unwrap_or_else(PoisonError::into_inner) {
+            state if state.long_hold.is_none() => break state,
+            state => drop(state),
+        }
+        backoff.pause();
+    };
+    writer.is_paused.store(true, Release);
+    if let Some(copy) = &copy {
+        copy_words(writer.stats.memory.words(), copy.words(), state.tree.heap.pages.mapping.len());
+    }
+    PausedWriter { state, copy, writer }
+}
+
+fn resume(is_child: bool) {
+    // SAFETY: this thread still holds the registry's lock, which it took before the fork.
+    let Some(mut pause) = (unsafe { (*PAUSE.0.get()).take() }) else { return };
+    for mut paused in pause.writers.drain(..) {
+        let PausedWriter { state, copy, writer } = &mut paused;
+        if is_child {
+            writer.waiting.store(0, Release);
+            writer.behind_long_hold.store(0, Release);
+            state.is_lost |= !state.tree.heap.pages.mapping.disown(copy.take());
+            writer.paths.push(None);
+            // A thread that is gone may have begun a write, and not lived to post it.
+            state.tree.heap.pages.begin_write();
+        }
+        writer.is_paused.store(false, Release);
+        writer.mailbox.close(|change, sketch| state.carry_out(change, sketch));
+        state.transactions.retain(|&thread| !is_child || thread == this_thread());
+        state.finish();
+    }
+    background::after_fork(is_child);
+}
+
+extern "C" fn in_parent() {
+    resume(false);
+}
+
+extern "C" fn in_child() {
+    fork_generation::advance();
+    turn::forget_other_threads();
+    thread_index::forget_other_threads();
+    resume(true);
+}

@@ -1,0 +1,294 @@
+//! Tells readers who holds a lock of the program's, and who waits for it.
+//!
+//! A hold is noted after the lock is taken and cleared before it is released, and a wait is noted
+//! before it begins. So a cycle that a reader finds among waits that last is a true deadlock.
+
+use std::cell::Cell;
+use std::ops::{Deref, DerefMut};
+use std::panic::{Location, RefUnwindSafe, UnwindSafe};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU16, AtomicU64};
+use std::sync::{Arc, LockResult, PoisonError, TryLockError, TryLockResult};
+use std::time::Duration;
+
+use super::table::{Board, Row};
+use crate::concurrency::once::OnceArc;
+use crate::concurrency::remap;
+use crate::format::PAGE_BYTES;
+use crate::format::lock_rows::{self as rows, LockMode, Use};
+use crate::format::metadata::{self, Stat};
+use crate::platform::clock;
+use crate::writer::locking::Writer;
+use crate::writer::tree::entry::Content;
+
+type Site = &'static Location<'static>;
+/// Where a hold will be noted: this thread's row, and the number of the site's. Finding that may
+/// allocate, so it comes before the lock, which may be the allocator's.
+pub(crate) type Place<'a> = Option<(&'a Row, u16)>;
+
+/// Rows never take the last of a file's room.
+const SPARE_BYTES: usize = 4 * PAGE_BYTES;
+/// The writer lock may be this very thread's, if the program's allocator has a watched lock.
+const PATIENCE: Duration = Duration::from_millis(20);
+
+thread_local! {
+    static IS_GROWING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// The part of a lock that is ours.
+#[derive(Default)]
+pub(crate) struct Watch {
+    /// The first inspector that meets it keeps it. The board is set last.
+    writer: OnceArc<Writer>,
+    board: OnceArc<Board>,
+    number: AtomicU64,
+    /// The row that counts its waits, from the first.
+    waits: AtomicU16,
+}
+
+impl UnwindSafe for Watch {}
+impl RefUnwindSafe for Watch {}
+
+impl Watch {
+    pub(crate) const fn new() -> Self {
+        let (number, waits) = (AtomicU64::new(0), AtomicU16::new(0));
+        Self { writer: OnceArc::new(), board: OnceArc::new(), number, waits }
+    }
+
+    /// Starts watching. Returns the lock's number, unless it is another inspector's.
+    pub(crate) fn attach(&self, writer: &Arc<Writer>) -> Option<u64> {
+        if !Arc::ptr_eq(&self.writer.get_or_init(|| Arc::clone(writer)), writer) {
+            return None;
+        }
+        self.board.get_or_init(|| {
+            let new = || Arc::new(Board::new(writer.stats.memory.clone()));
+            let board = Arc::clone(&writer.board.get_or_init(new));
+            let _ = self.number.compare_exchange(0, board.number_a_lock(), Relaxed, Relaxed);
+            board
+        });
+        Some(self.number.load(Relaxed))
+    }
+
+    /// Makes the first rows now, so that the first locks need not allocate.
+    pub(crate) fn prepare(&self) {
+        (0..2).for_each(|buffer| self.grow(buffer));
+    }
+
+    fn grow(&self, number: usize) {
+        let (Some(writer), Some(board)) = (self.writer.get(), self.board.get()) else { return };
+        let is_needed = || board.buffer(number).load(Acquire) == 0;
+        let has_room =
+            writer.stats.get(Stat::UsedBytes) as usize + SPARE_BYTES <= writer.max_bytes();
+        if !is_needed() || !has_room || IS_GROWING.replace(true) {
+            return;
+        }
+        let attempt = || {
+            (!writer.mailbox.is_open())
+                .then(|| writer.try_lock())
+                .map_or(Some(None), |it| it.map(Some))
+        };
+        if let Some(mut state) =
+            clock::poll(PATIENCE, attempt).flatten().filter(|it| !it.is_lost && is_needed())
+        {
+            let state = &mut *state;
+            let add_node =
+                || state.tree.add_own(writer.own_blocks.top, metadata::LOCKS, Content::Node);
+            let node = *state.locks_node.get_or_insert_with(add_node);
+            let first =
+                state.tree.add_words(node, itoa::Buffer::new().format(number), rows::BUFFER_WORDS);
+            board.buffer(number).store(first.unwrap_or(0) as u32, Release);
+        }
+        IS_GROWING.set(false);
+    }
+
+    /// Takes the lock by `attempt` or else by `wait`. Unless it is attached, just by `wait`.
+    #[inline(always)]
+    #[track_caller]
+    pub(crate) fn lock<G>(
+        &self,
+        mode: LockMode,
+        attempt: impl FnOnce() -> TryLockResult<G>,
+        wait: impl FnOnce() -> LockResult<G>,
+    ) -> LockResult<Watched<'_, G>> {
+        if self.board.get().is_none() {
+            return map(wait(), |guard| Watched { held: Held(None), guard });
+        }
+        let site = Location::caller();
+        let place = self.place(site);
+        let result = match attempt() {
+            Ok(guard) => Ok(guard),
+            Err(TryLockError::Poisoned(poisoned)) => Err(poisoned),
+            Err(TryLockError::WouldBlock) => self.wait(mode, site, wait),
+        };
+        map(result, |guard| self.holding(guard, mode, place))
+    }
+
+    /// Notes the hold, if there is one.
+    #[inline(always)]
+    #[track_caller]
+    pub(crate) fn tried<G>(
+        &self,
+        mode: LockMode,
+        attempt: impl FnOnce() -> TryLockResult<G>,
+    ) -> TryLockResult<Watched<'_, G>> {
+        let place = self.place(Location::caller());
+        map_attempt(attempt(), |guard| self.holding(guard, mode, place))
+    }
+
+    #[inline(always)]
+    pub(crate) fn place(&self, site: Site) -> Place<'_> {
+        let board = self.board.get()?.into_ref();
+        board.known_thread().zip(board.known_site(site)).or_else(|| self.first_place(board, site))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn first_place<'a>(&self, board: &'a Board, site: Site) -> Place<'a> {
+        let grow = &|buffer| self.grow(buffer);
+        Some((board.thread(grow)?, board.site(site, grow).unwrap_or(0)))
+    }
+
+    #[inline(always)]
+    pub(crate) fn holding<'a, G>(
+        &self,
+        guard: G,
+        mode: LockMode,
+        place: Place<'a>,
+    ) -> Watched<'a, G> {
+        let held = place.and_then(|(row, site)| {
+            let free = row[rows::THREAD_HOLDS].iter().find(|word| word.load(Relaxed) == 0)?;
+            free.store(Use { lock: self.number.load(Relaxed), mode, site }.to_word(), Release);
+            Some(free)
+        });
+        Watched { held: Held(held), guard }
+    }
+
+    /// Runs `wait`, and shows this thread as waiting meanwhile.
+    #[cold]
+    #[inline(never)]
+    pub(crate) fn wait<R>(&self, mode: LockMode, site: Site, wait: impl FnOnce() -> R) -> R {
+        let _waiting = self.begin_wait(mode, site);
+        wait()
+    }
+
+    fn begin_wait(&self, mode: LockMode, site: Site) -> Option<Waiting<'_>> {
+        let (board, grow) = (self.board.get()?.into_ref(), &|buffer| self.grow(buffer));
+        let lock = self.number.load(Relaxed);
+        if mode != LockMode::Condition && self.waits.load(Acquire) == 0 {
+            let added = board.add_waits(lock, grow);
+            let is_spare =
+                |&new: &u16| self.waits.compare_exchange(0, new, Release, Relaxed).is_err();
+            added.filter(is_spare).into_iter().for_each(|spare| board.remove_waits(spare));
+        }
+        let waits = board.row(self.waits.load(Acquire)).filter(|_| mode != LockMode::Condition);
+        waits.iter().for_each(|row| _ = row[rows::WAITS_COUNT].fetch_add(1, Relaxed));
+        let thread = board.thread(grow);
+        if let Some(row) = thread {
+            let wanted = Use { lock, mode, site: board.site(site, grow).unwrap_or(0) };
+            row[rows::THREAD_AWAITS].store(wanted.to_word(), Relaxed);
+            row[rows::THREAD_SINCE].store(clock::coarse_unix_nanos(), Release);
+        }
+        let since = Held(thread.map(|row| &row[rows::THREAD_SINCE]));
+        Some(Waiting { _since: since, waits, began: clock::instant() })
+    }
+}
+
+impl Drop for Watch {
+    #[inline]
+    fn drop(&mut self) {
+        if let (Some(board), row @ 1..) = (self.board.get(), self.waits.load(Relaxed)) {
+            board.remove_waits(row);
+        }
+    }
+}
+
+struct Waiting<'a> {
+    _since: Held<'a>,
+    waits: Option<&'a Row>,
+    began: clock::Instant,
+}
+
+impl Drop for Waiting<'_> {
+    fn drop(&mut self) {
+        if let Some(row) = self.waits {
+            let nanos = (clock::instant().max(self.began) - self.began).as_nanos();
+            row[rows::WAITS_NANOS].fetch_add(nanos as u64, Relaxed);
+        }
+    }
+}
+
+/// A word that is cleared when this drops.
+struct Held<'a>(Option<&'a AtomicU64>);
+
+impl Drop for Held<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        /// What is carried over to a new file must not bring the word back.
+        #[cold]
+        #[inline(never)]
+        fn clear_after_move(word: &AtomicU64) {
+            clock::poll(Duration::from_secs(1), || {
+                (remap::all_ones_if_pending() == 0).then_some(())
+            });
+            word.store(0, Release);
+        }
+        if let Some(word) = self.0 {
+            word.store(0, Release);
+            if remap::all_ones_if_pending() != 0 {
+                clear_after_move(word);
+            }
+        }
+    }
+}
+
+/// A guard, and the note of it.
+pub(crate) struct Watched<'a, G> {
+    // Dropped first.
+    held: Held<'a>,
+    guard: G,
+}
+
+impl<G> Watched<'_, G> {
+    pub(crate) fn into_guard(self) -> G {
+        drop(self.held);
+        self.guard
+    }
+}
+
+impl<G: Deref> Deref for Watched<'_, G> {
+    type Target = G::Target;
+
+    #[inline(always)]
+    fn deref(&self) -> &G::Target {
+        &self.guard
+    }
+}
+
+impl<G: DerefMut> DerefMut for Watched<'_, G> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut G::Target {
+        &mut self.guard
+    }
+}
+
+/// Converts a guard, poisoned or not.
+#[inline(always)]
+pub(crate) fn map<G, H>(result: LockResult<G>, convert: impl FnOnce(G) -> H) -> LockResult<H> {
+    match result {
+        Ok(guard) => Ok(convert(guard)),
+        Err(poisoned) => Err(PoisonError::new(convert(poisoned.into_inner()))),
+    }
+}
+
+/// The same for an attempt.
+#[inline(always)]
+pub(crate) fn map_attempt<G, H>(
+    attempt: TryLockResult<G>,
+    convert: impl FnOnce(G) -> H,
+) -> TryLockResult<H> {
+    match attempt {
+        Ok(guard) => Ok(convert(guard)),
+        Err(TryLockError::Poisoned(it)) => Err(PoisonError::new(convert(it.into_inner())).into()),
+        Err(TryLockError::WouldBlock) => Err(TryLockError::WouldBlock),
+    }
+}

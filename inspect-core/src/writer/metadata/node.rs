@@ -1,0 +1,148 @@
+//! The `.inspect` node. It is made first and never freed, so it has room when nothing else does.
+
+use crate::format::layout::BUFFER_EXTENT;
+use crate::format::metadata::{self, Annotation, Stat};
+use crate::format::text::end_of;
+use crate::format::{BlockType, Index, Order, PAGE_BYTES, WORD_BYTES, buffer_format, ending};
+use crate::platform::{clock, process};
+use crate::writer::names::entry_name::{LabelRef, Role};
+use crate::writer::tree::arena::EntryId;
+use crate::writer::tree::entry::{Content, Entry, Flag};
+use crate::writer::tree::state::{ROOT, Tree};
+
+/// The blocks whose words change later.
+#[derive(Clone, Copy)]
+pub(in crate::writer) struct OwnBlocks {
+    pub(in crate::writer) process_id: Index,
+    pub(in crate::writer) worker: Index,
+    pub(in crate::writer) shares_pid: Index,
+    pub(in crate::writer) bell: Index,
+    pub(in crate::writer) rounds: Index,
+    pub(in crate::writer) ending: Index,
+    pub(in crate::writer) alive: Index,
+    pub(in crate::writer) start_ticks: Option<Index>,
+    /// The position of the first of its words.
+    pub(in crate::writer) panic: Option<usize>,
+    pub(in crate::writer) top: EntryId,
+}
+
+/// A smaller file has no room to spare for what is only good to know.
+const ROOMY_BYTES: usize = 16 << 10;
+const MAX_EXECUTABLE_BYTES: usize = 240;
+
+impl Tree {
+    /// `None` if even this node has no room.
+    pub(in crate::writer) fn add_metadata(
+        &mut self,
+        program: &str,
+        is_private: bool,
+    ) -> Option<OwnBlocks> {
+        let number = |value| Content::Scalar(BlockType::Uint, value);
+        let top = self.add_own(ROOT, metadata::NODE, Content::Node);
+
+        let stats = self.add_own(top, metadata::STATS, Content::Node);
+        for (position, name) in Stat::NAMES.into_iter().enumerate() {
+            let stat = self.add_own(stats, name, number(0));
+            self.stats.blocks[position] = self.entries[stat].block.get()?;
+        }
+        self.stats.set(Stat::MaxBytes, self.capacity() as u64);
+
+        let node = self.add_own(top, metadata::PROCESS, Content::Node);
+        self.add_text(node, metadata::PROCESS_NAME, program);
+        let process_id = self.add_own(node, metadata::PROCESS_ID, number(process::id().into()));
+        self.add_own(node, metadata::PROCESS_START, number(clock::unix_nanos()));
+        let worker = self.add_own(node, metadata::PROCESS_WORKER, number(0));
+        let shares_pid =
+            self.add_own(node, metadata::PROCESS_SHARES_PID, Content::Scalar(BlockType::Bool, 0));
+
+        let ending = self.add_own(node, metadata::PROCESS_ENDING, number(0));
+        let alive = self.add_own(node, metadata::PROCESS_ALIVE, number(clock::unix_nanos()));
+        let process_node = node;
+
+        let node = self.add_own(top, metadata::REFRESH, Content::Node);
+        let [bell, rounds] = [metadata::REFRESH_BELL, metadata::REFRESH_ROUNDS]
+            .map(|name| self.add_own(node, name, number(0)));
+
+        self.remarks.node = self.add_own(top, metadata::REMARKS, Content::Node);
+        let fields = self.add_own(top, metadata::FIELDS, Content::Node);
+        self.annotation_nodes =
+            Annotation::ALL.map(|(_, name)| self.add_own(fields, name, Content::Node));
+        let (mut start_ticks, mut panic) = (None, None);
+        if !is_private && self.capacity() >= ROOMY_BYTES {
+            start_ticks = self.describe_run(process_node);
+            panic = self.add_words(process_node, metadata::PROCESS_PANIC, ending::panic::WORDS);
+        }
+        let block = |id: EntryId| self.entries[id].block.get().filter(|_| self.queue.is_empty());
+        Some(OwnBlocks {
+            process_id: block(process_id)?,
+            worker: block(worker)?,
+            shares_pid: block(shares_pid)?,
+            bell: block(bell)?,
+            rounds: block(rounds)?,
+            ending: block(ending)?,
+            alive: block(alive)?,
+            start_ticks,
+            panic,
+            top,
+        })
+    }
+
+    /// Returns the block with the process's start.
+    fn describe_run(&mut self, node: EntryId) -> Option<Index> {
+        if let Ok(path) = std::env::current_exe() {
+            let path = path.to_string_lossy();
+            self.add_text(node, metadata::PROCESS_EXECUTABLE, end_of(&path, MAX_EXECUTABLE_BYTES));
+        }
+        self.add_text(node, metadata::PROCESS_BOOT, &process::boot_id()?);
+        let ticks = Content::Scalar(BlockType::Uint, process::start_ticks()?);
+        let id = self.add_own(node, metadata::PROCESS_TICKS, ticks);
+        self.entries[id].block.get()
+    }
+
+    pub(super) fn own_child(&self, parent: EntryId, name: &str) -> Option<EntryId> {
+        let label = LabelRef::Text(Role::Field, name.as_bytes());
+        let first = self.entries[parent].first_child;
+        let mut children = std::iter::successors(first, |&id| self.entries[id].next);
+        children.find(|&id| self.entries[id].label() == label)
+    }
+
+    pub(super) fn add_text(&mut self, parent: EntryId, name: &str, text: &str) {
+        let id = self.add_own(parent, name, Content::Unread);
+        self.set_buffer(id, buffer_format::UTF8 as u8, text.as_bytes());
+    }
+
+    /// Adds a buffer of zeros in one piece, whose words may be stored to without the lock. Returns
+    /// the position of the first.
+    pub(in crate::writer) fn add_words(
+        &mut self,
+        parent: EntryId,
+        name: &str,
+        words: usize,
+    ) -> Option<usize> {
+        let id = self.add_own(parent, name, Content::Unread);
+        self.set_buffer(id, buffer_format::BYTES as u8, &[0; PAGE_BYTES][..words * WORD_BYTES]);
+        let block = self.entries[id].block.get().filter(|_| !self.entries[id].is(Flag::Missing));
+        let extent = block.map(|it| Index::from_field(BUFFER_EXTENT, self.heap.pages.load(it, 1)));
+        let whole = extent.filter(|&it| Order::of(self.heap.pages.load(it, 0)).words() > words);
+        if whole.is_none() {
+            self.entries[id].set(Flag::Anchored, false);
+            self.remove(id);
+        }
+        whole.map(|extent| extent.word() + 1)
+    }
+
+    pub(in crate::writer) fn add_own(
+        &mut self,
+        parent: EntryId,
+        name: &str,
+        content: Content,
+    ) -> EntryId {
+        let mut entry = Entry::new(LabelRef::Text(Role::Field, name.as_bytes()));
+        entry.content = content;
+        entry.set(Flag::Anchored, true);
+        let id = self.entries.insert(entry);
+        self.entries.link(parent, id, None);
+        self.place(id);
+        id
+    }
+}

@@ -1,0 +1,55 @@
+//! `.inspect/skipped`, which lists the fields that a derive's `fallback` has left out.
+
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crate::format::metadata;
+use crate::writer::locking::Writer;
+use crate::writer::tree::entry::Content;
+
+/// What the derive knows of a field that it may have to leave out.
+#[derive(Debug)]
+pub struct SkippedField {
+    /// Such as `Pool.idle`.
+    name: &'static str,
+    /// Whether the type has a parameter, so that a bound might have shown it.
+    is_generic: bool,
+    /// The number of the last writer to list it, which spares later passes the lock.
+    listed_by: AtomicUsize,
+}
+
+impl SkippedField {
+    #[allow(missing_docs, reason = "only generated code names it")]
+    pub const fn new(name: &'static str, is_generic: bool) -> Self {
+        Self { name, is_generic, listed_by: AtomicUsize::new(0) }
+    }
+}
+
+impl Writer {
+    #[inline]
+    pub(crate) fn list_skipped(&self, field: &'static SkippedField, type_name: &str) {
+        if field.listed_by.load(Relaxed) != self.number {
+            self.add_skipped(field, type_name);
+        }
+    }
+
+    #[cold]
+    fn add_skipped(&self, field: &'static SkippedField, type_name: &str) {
+        // During a fork this is left to the next pass.
+        let Some(mut state) = self.lock_for_change() else { return };
+        field.listed_by.store(self.number, Relaxed);
+        if !state.skipped_fields.insert(std::ptr::from_ref(field).addr()) {
+            return;
+        }
+        let list = match field.is_generic {
+            true => metadata::SKIPPED_GENERIC,
+            false => metadata::SKIPPED_CONCRETE,
+        };
+        let mut node = self.own_blocks.top;
+        for name in [metadata::SKIPPED, list] {
+            let known = state.tree.own_child(node, name);
+            node = known.unwrap_or_else(|| state.tree.add_own(node, name, Content::Node));
+        }
+        state.tree.add_text(node, field.name, type_name);
+    }
+}

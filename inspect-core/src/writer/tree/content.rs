@@ -1,0 +1,192 @@
+//! The blocks that hold an entry's content: making them, filling them and freeing them.
+
+#![allow(unsafe_code)]
+
+use super::anchor::Waiting;
+use super::arena::EntryId;
+use super::entry::{Content, Flag};
+use super::state::Tree;
+use crate::format::layout::{ARRAY_COUNT, ARRAY_DISPLAY, ARRAY_TYPE};
+use crate::format::{BlockType, Index, Order, SLOTS_OFFSET, WORD_BYTES, buffer_format};
+use crate::writer::names::entry_name::{Marks, Role};
+use crate::writer::names::interner::Description;
+
+/// Shown by every visible place that reaches a wrapper, except the live one.
+const LIVE_ELSEWHERE: &[u8] = b"<live elsewhere>";
+
+const FIRST_SLOT_WORD: usize = SLOTS_OFFSET / WORD_BYTES;
+const STRING_SLOT_BITS: usize = 32;
+const STRING_SLOTS_PER_WORD: usize = 2;
+
+impl Tree {
+    /// The block that shows an entry, and its type. It is made, hidden, if there is none yet.
+    #[inline]
+    pub(in crate::writer) fn content_block(&mut self, id: EntryId) -> Option<(Index, BlockType)> {
+        let entry = &self.entries[id];
+        let block_type = match entry.content {
+            Content::NumbersClaim(_) if entry.is(Flag::Live) => return self.numbers_block(id),
+            Content::Scalar(block_type, _) => block_type,
+            Content::Buffer(..) | Content::NumbersClaim(_) | Content::BodyClaim(_) => {
+                BlockType::Buffer
+            }
+            Content::Strings(_) => BlockType::Array,
+            Content::Link(_) => BlockType::Link,
+            Content::Node | Content::Unread | Content::Absent => BlockType::Node,
+        };
+        let block = entry.block.get().or_else(|| self.create_block(id))?;
+        self.entries[id].block.replace(Some(block));
+        Some((block, block_type))
+    }
+
+    #[inline]
+    fn create_block(&mut self, id: EntryId) -> Option<Index> {
+        let entry = &mut self.entries[id];
+        let mut buffer_of = |format: u64, data: &[u8]| {
+            let block = self.heap.create_buffer(format)?;
+            let has_room = self.heap.set_buffer(block, format, data);
+            has_room.then_some(block).or_else(|| {
+                self.heap.free(block);
+                None
+            })
+        };
+        match &mut entry.content {
+            Content::Scalar(_, bits) => self.heap.create_small(*bits),
+            // A wrapper of text has its place even while it lacks room.
+            Content::Buffer(format, _) if entry.role == Role::Body => {
+                self.heap.create_buffer((*format).into())
+            }
+            Content::Buffer(format, unwritten) => {
+                let block = buffer_of((*format).into(), unwritten.as_deref().map_or(&[], |it| it))?;
+                self.unwritten_bytes -= unwritten.take().map_or(0, |data| data.len());
+                Some(block)
+            }
+            Content::NumbersClaim(_) | Content::BodyClaim(_) => {
+                buffer_of(buffer_format::UTF8, LIVE_ELSEWHERE)
+            }
+            Content::Strings(strings) => {
+                let words = strings.len.div_ceil(STRING_SLOTS_PER_WORD);
+                let block =
+                    self.heap.allocate(Order::fitting(SLOTS_OFFSET + words * WORD_BYTES))?;
+                let word = array_word(BlockType::StringReference, 0, strings.len);
+                self.heap.pages.store(block, 1, word);
+                Some(block)
+            }
+            Content::Link(link) => self.heap.create_link(&link.0, link.1),
+            Content::Node | Content::Unread | Content::Absent => self.heap.create_small(0),
+        }
+    }
+
+    /// The block of the numeric wrapper that `claim` is live for.
+    #[inline]
+    fn numbers_block(&mut self, claim: EntryId) -> Option<(Index, BlockType)> {
+        let entry = &self.entries[claim];
+        let Content::NumbersClaim(anchor) = &entry.content else { return None };
+        let (block_type, shape) = match &anchor.words.spare {
+            Waiting::Scalar(block_type, _) => (*block_type, None),
+            Waiting::Array(array) => (BlockType::Array, Some(&array.0)),
+        };
+        if let Some(block) = anchor.block() {
+            return Some((block, block_type));
+        }
+        let first = shape.map_or(1, |shape| FIRST_SLOT_WORD + shape.parameters.len());
+        let end = first + anchor.len();
+        // The fields of one struct may share a cache line, but not shards, nor values with owners
+        // of their own.
+        let is_field = !entry.is(Flag::Anchored) && !entry.traits.marks.has(Marks::PART);
+        let node = entry.parent.filter(|_| is_field);
+        let mut previous = self.last_hot.filter(|&(last, _)| Some(last) == node).map(|it| it.1);
+        let block = self.heap.allocate_hot(Order::fitting(end * WORD_BYTES), &mut previous)?;
+        self.last_hot = node.zip(previous);
+        if let Some(shape) = shape {
+            let word = array_word(shape.entry_type, shape.display, end - FIRST_SLOT_WORD);
+            for (at, &word) in (1..).zip([word].iter().chain(&shape.parameters)) {
+                self.heap.pages.store(block, at, word);
+            }
+        }
+        // SAFETY: the anchor had no block. This one is freed only with the last reference to the
+        // anchor, and the wrapper, which alone updates it, keeps the mapping too.
+        unsafe { anchor.move_to(block, &self.heap.pages.words(block, end)[first..]) };
+        Some((block, block_type))
+    }
+
+    /// Writes the texts that wait for room to an entry's block, and returns whether all fitted.
+    #[inline]
+    pub(super) fn write_texts(&mut self, id: EntryId, block: Index) -> bool {
+        match &mut self.entries[id].content {
+            Content::Buffer(format, unwritten @ Some(_)) => {
+                let written =
+                    unwritten.take_if(|data| self.heap.set_buffer(block, (*format).into(), data));
+                self.unwritten_bytes -= written.map_or(0, |data| data.len());
+                unwritten.is_none()
+            }
+            Content::Strings(strings) => {
+                let mut unwritten = std::mem::take(&mut strings.unwritten);
+                unwritten.retain(|&slot, text| self.write_string_slot(block, slot, text).is_none());
+                let is_whole = unwritten.is_empty();
+                if let Content::Strings(strings) = &mut self.entries[id].content {
+                    strings.unwritten = unwritten;
+                }
+                is_whole
+            }
+            _ => true,
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn write_string_slot(
+        &mut self,
+        array: Index,
+        slot: usize,
+        text: &[u8],
+    ) -> Option<()> {
+        let new = match text {
+            [] => Index::HEADER,
+            _ => self.names.intern(&mut self.heap, text, &Description::default())?.0,
+        };
+        let (old, (word, shift)) = (self.string_slot(array, slot), string_slot_position(slot));
+        let others = self.heap.pages.load(array, word) & !(u64::from(u32::MAX) << shift);
+        self.heap.pages.store(array, word, others | u64::from(new) << shift);
+        if let Some(old) = old.filter(|&old| self.names.release(&mut self.heap, old).is_some()) {
+            self.heap.free_string(old);
+        }
+        Some(())
+    }
+
+    pub(super) fn string_slot(&self, array: Index, slot: usize) -> Option<Index> {
+        let (word, shift) = string_slot_position(slot);
+        let string = Index((self.heap.pages.load(array, word) >> shift) as u32);
+        (string != Index::HEADER).then_some(string)
+    }
+
+    /// Frees the block that an entry had for `content`. A node's children must be hidden by now.
+    #[inline]
+    pub(in crate::writer) fn discard_block(&mut self, block: Option<Index>, content: &Content) {
+        if let Content::Buffer(_, Some(data)) = content {
+            self.unwritten_bytes -= data.len();
+        }
+        let Some(block) = block else { return };
+        match content {
+            Content::Buffer(..) | Content::NumbersClaim(_) | Content::BodyClaim(_) => {
+                self.heap.discard_buffer(block)
+            }
+            Content::Link(_) => self.heap.discard_link(block),
+            Content::Strings(strings) => {
+                (0..strings.len).for_each(|slot| _ = self.write_string_slot(block, slot, &[]));
+                self.heap.discard(block);
+            }
+            _ => self.heap.discard(block),
+        }
+    }
+}
+
+fn array_word(entry_type: BlockType, display: u64, count: usize) -> u64 {
+    ARRAY_TYPE.put(entry_type as u64) | ARRAY_DISPLAY.put(display) | ARRAY_COUNT.put(count as u64)
+}
+
+/// The word of a string array that holds a slot, and the slot's lowest bit.
+fn string_slot_position(slot: usize) -> (usize, usize) {
+    (
+        FIRST_SLOT_WORD + slot / STRING_SLOTS_PER_WORD,
+        slot % STRING_SLOTS_PER_WORD * STRING_SLOT_BITS,
+    )
+}

@@ -1,0 +1,103 @@
+//! Setting and getting texts. One that does not fit waits in its entry, and the file shows the one
+//! before it.
+
+use super::anchor::Anchor;
+use super::arena::EntryId;
+use super::entry::{Content, Flag, Strings};
+use super::state::Tree;
+
+/// Which text of a wrapper.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum TextSlot {
+    /// The only one, in this [`buffer_format`](crate::format::buffer_format).
+    Buffer(u8),
+    Array {
+        index: usize,
+        len: usize,
+    },
+}
+
+impl Tree {
+    /// Sets a wrapper's text.
+    #[inline]
+    pub(in crate::writer) fn set_text(&mut self, anchor: &Anchor, slot: &TextSlot, data: &[u8]) {
+        let id = self.body(anchor);
+        match *slot {
+            TextSlot::Buffer(format) => self.set_buffer(id, format, data),
+            TextSlot::Array { index, len } => self.set_string(id, index, len, data),
+        }
+    }
+
+    /// Sets the data of an entry that is a buffer, or is empty.
+    #[inline(always)]
+    pub(in crate::writer) fn set_buffer(&mut self, id: EntryId, format: u8, data: &[u8]) {
+        let entry = &self.entries[id];
+        let is_written =
+            matches!(entry.content, Content::Buffer(_, None)) && !entry.is(Flag::Missing);
+        let block = entry.block.get().filter(|_| is_written);
+        if !block.is_some_and(|block| self.heap.set_buffer(block, format.into(), data)) {
+            self.set_buffer_later(id, format, data);
+        }
+    }
+
+    #[inline(never)]
+    fn set_buffer_later(&mut self, id: EntryId, format: u8, data: &[u8]) {
+        let content = Content::Buffer(format, Some(Box::new(data.into())));
+        self.unwritten_bytes += data.len();
+        let old = std::mem::replace(&mut self.entries[id].content, content);
+        self.discard_block(None, &old);
+        self.place(id);
+    }
+
+    #[inline(never)]
+    fn set_string(&mut self, id: EntryId, index: usize, len: usize, text: &[u8]) {
+        let entry = &mut self.entries[id];
+        if !matches!(entry.content, Content::Strings(_)) {
+            entry.content =
+                Content::Strings(Box::new(Strings { len, unwritten: Default::default() }));
+        }
+        let array = entry.block.get().filter(|_| index < len);
+        let is_written = array.and_then(|it| self.write_string_slot(it, index, text)).is_some();
+        let Content::Strings(strings) = &mut self.entries[id].content else { return };
+        if is_written || index >= len {
+            strings.unwritten.remove(&index);
+        } else {
+            strings.unwritten.insert(index, text.into());
+        }
+        if !is_written || self.entries[id].is(Flag::Missing) {
+            self.place(id);
+        }
+    }
+
+    /// Whether an entry is a buffer with this format and data, in the file or not.
+    #[inline]
+    pub(in crate::writer) fn has_buffer(&self, id: EntryId, format: u8, data: &[u8]) -> bool {
+        let entry = &self.entries[id];
+        match (&entry.content, entry.block.get()) {
+            (Content::Buffer(old, Some(unwritten)), _) => *old == format && ***unwritten == *data,
+            (Content::Buffer(old, None), Some(block)) => {
+                *old == format && self.heap.buffer_equals(block, data)
+            }
+            _ => false,
+        }
+    }
+
+    /// A wrapper's text as last set, in the file or not.
+    pub(in crate::writer) fn text(&self, anchor: &Anchor, index: usize) -> Vec<u8> {
+        let Some(entry) = anchor.entry().map(|id| &self.entries[id]) else { return Vec::new() };
+        match (&entry.content, entry.block.get()) {
+            (Content::Buffer(_, Some(unwritten)), _) => unwritten.to_vec(),
+            (Content::Buffer(..), Some(block)) => self.heap.read_buffer(block),
+            (Content::Strings(strings), array) => {
+                let written = || Some(self.heap.read_string(self.string_slot(array?, index)?));
+                strings
+                    .unwritten
+                    .get(&index)
+                    .map(|it| it.to_vec())
+                    .or_else(written)
+                    .unwrap_or_default()
+            }
+            _ => Vec::new(),
+        }
+    }
+}
