@@ -4,11 +4,11 @@ use std::fmt::{self, Write};
 
 /// An empty text whose address tells a walk that the key being formatted is a set of labels. A key's
 /// only bound is `Display`, and no text that a key holds can pass for this.
-static ANNOUNCEMENT: [u8; 1] = [0];
+static SENTINEL: [u8; 1] = [0];
 
 #[inline]
-pub(crate) fn is_announcement(text: &str) -> bool {
-    text.is_empty() && text.as_ptr() == ANNOUNCEMENT.as_ptr()
+pub(crate) fn is_sentinel(text: &str) -> bool {
+    text.is_empty() && text.as_ptr() == SENTINEL.as_ptr()
 }
 
 /// The `Display` form of a type that derives `Labels`.
@@ -23,7 +23,7 @@ pub fn write_labels(
         let _ = write!(text, "{value}");
         push(&mut labels, name, &text);
     }
-    f.write_str(std::str::from_utf8(&ANNOUNCEMENT[..0]).unwrap_or_default())?;
+    f.write_str(std::str::from_utf8(&SENTINEL[..0]).unwrap_or_default())?;
     f.pad(&labels)
 }
 

@@ -17,7 +17,7 @@ use std::sync::Arc;
 use atomic::AtomicU64;
 use atomic::Ordering::Relaxed;
 use loom::thread;
-use migration::{Handover, Spare, Words};
+use migration::{Migration, Staging, Words};
 
 std::thread_local! {
     /// The line whose fence is left out. Loom's threads share this thread.
@@ -97,7 +97,7 @@ impl Words for [AtomicU64; 1] {
     }
 }
 
-impl Spare for [AtomicU64; 1] {
+impl Staging for [AtomicU64; 1] {
     fn len(&self) -> usize {
         1
     }
@@ -109,17 +109,20 @@ impl Spare for [AtomicU64; 1] {
 
 /// A word that can move on to `to`.
 struct Stage<To> {
-    words: Handover<[AtomicU64; 1]>,
+    words: Migration<[AtomicU64; 1]>,
     to: To,
 }
 
 impl<To: Words> Stage<To> {
     fn new(value: u64, to: To) -> Self {
-        Self { words: Handover { gate: AtomicU64::new(0), spare: [AtomicU64::new(value)] }, to }
+        Self {
+            words: Migration { in_flight: AtomicU64::new(0), staging: [AtomicU64::new(value)] },
+            to,
+        }
     }
 
-    fn offer(&self) {
-        self.words.offer(&self.to);
+    fn migrate_to(&self) {
+        self.words.migrate_to(&self.to);
     }
 }
 
@@ -143,8 +146,8 @@ fn check_handover(threads: &'static [&'static [Update]], allowed: &'static [u64]
             thread::spawn(move || updates.iter().for_each(|&update| wrapper.at(0, update)))
         };
         let updaters: Vec<_> = threads.iter().map(start).collect();
-        wrapper.offer();
-        wrapper.to.offer();
+        wrapper.migrate_to();
+        wrapper.to.migrate_to();
         updaters.into_iter().for_each(|updater| updater.join().unwrap());
         let in_file = wrapper.to.to[0].load(Relaxed);
         assert!(allowed.contains(&in_file), "{in_file}");
@@ -162,7 +165,7 @@ fn the_child_of_a_fork_does_not_wait_for_a_thread_that_was_inside_the_gate() {
             wrapper.at(0, |_| std::panic::resume_unwind(Box::new(())))
         }));
         assert!(is_cut_off.is_err());
-        wrapper.offer();
+        wrapper.migrate_to();
         assert!(!wrapper.words.has_moved());
         EPOCH.set(1);
         wrapper.at(0, ADD);

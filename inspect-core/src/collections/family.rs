@@ -11,14 +11,14 @@ use super::member::MemberAnchor;
 use crate::concurrency::lazy_arc::{LazyArc, OnlyDrops};
 use crate::concurrency::once::ArcRef;
 use crate::concurrency::slots::Row;
-use crate::concurrency::table::{Admission, IfTaken, Loan, RowId, Table};
+use crate::concurrency::table::{IfTaken, Insertion, RowGuard, RowId, Table};
 use crate::concurrency::visits::Visits;
-use crate::format::metadata::{Meaning, Stat};
+use crate::format::metadata::{Stat, ValueKind};
 use crate::mirror::containers::Length;
 use crate::mirror::pass::Naming;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
-use crate::writer::binding::{Binding, Tally};
+use crate::writer::binding::{Binding, DeferredCount};
 use crate::writer::tree::anchor::Anchor;
 
 const DEFAULT_LIMIT: usize = 10_000;
@@ -48,7 +48,7 @@ const DEFAULT_LIMIT: usize = 10_000;
 pub struct Family<K, V> {
     children: LazyArc<Children<K, V>, (K, Arc<V>)>,
     limit: usize,
-    overflows: Tally,
+    overflows: DeferredCount,
 }
 
 /// The part that a [`Membership`] can find its way back to.
@@ -109,7 +109,7 @@ impl<K, V> Family<K, V> {
 
     /// An empty family that shows at most `limit` children.
     pub const fn with_limit(limit: usize) -> Self {
-        Self { children: LazyArc::new(), limit, overflows: Tally::new(0) }
+        Self { children: LazyArc::new(), limit, overflows: DeferredCount::new(0) }
     }
 
     #[inline]
@@ -210,7 +210,7 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
     }
 
     #[inline(always)]
-    fn find<How>(&self, key: &impl FamilyKey<K, How>) -> Option<Loan<'_, Child<K, V>>> {
+    fn find<How>(&self, key: &impl FamilyKey<K, How>) -> Option<RowGuard<'_, Child<K, V>>> {
         self.children().into_ref().table.find(key, |child| key.is(&child.key))
     }
 
@@ -238,12 +238,12 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
         let note_attachment = || attachment = children.binding.get();
         let has_key = |other: &Child<K, V>| other.key == *key;
         let admission =
-            children.table.admit(&child, has_key, if_taken, self.limit, note_attachment);
+            children.table.insert(&child, has_key, if_taken, self.limit, note_attachment);
         let replaced = match admission {
-            Admission::Added => None,
-            Admission::Replaced(old) => Some(old),
-            Admission::Taken(other) => return other,
-            Admission::Full => {
+            Insertion::Added => None,
+            Insertion::Replaced(old) => Some(old),
+            Insertion::Taken(other) => return other,
+            Insertion::Full => {
                 self.overflows.count(&children.binding, Stat::Overflows);
                 return child;
             }
@@ -271,7 +271,7 @@ impl<K, V> Drop for Retraction<'_, K, V> {
 impl<K: Display, V: Inspect> Inspect for Family<K, V> {
     fn mirror(&self, slot: Slot<'_>) {
         let children = self.children();
-        if let Some(mut inside) = slot.claim_body(&children.binding, Meaning::Plain) {
+        if let Some(mut inside) = slot.claim_body(&children.binding, ValueKind::Plain) {
             for id in children.table.ids() {
                 let fetch = || children.table.get(id);
                 inside.member((&children.visits, id.address), fetch, |slot, child| {
@@ -317,7 +317,7 @@ impl<K, V> fmt::Debug for Family<K, V> {
 /// not_found.inc();
 /// assert_eq!((not_found.get(), hits.len()), (1, 0));
 /// ```
-pub struct FamilyRef<'a, K, V>(Loan<'a, Child<K, V>>);
+pub struct FamilyRef<'a, K, V>(RowGuard<'a, Child<K, V>>);
 
 impl<K, V> Deref for FamilyRef<'_, K, V> {
     type Target = V;

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::concurrency::lock::Lock;
-use crate::format::metadata::Meaning;
+use crate::format::metadata::ValueKind;
 use crate::mirror::pass::Pass;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
@@ -103,7 +103,7 @@ impl Default for Health {
 
 impl Inspect for Health {
     fn mirror(&self, slot: Slot<'_>) {
-        if let Some(mut inside) = slot.claim_body(&self.binding, Meaning::Plain) {
+        if let Some(mut inside) = slot.claim_body(&self.binding, ValueKind::Plain) {
             inside.body(|slot| self.show(slot));
         }
     }

@@ -9,9 +9,9 @@ use super::member::MemberAnchor;
 use crate::concurrency::lazy_arc::{LazyArc, OnlyDrops};
 use crate::concurrency::lock::Lock;
 use crate::concurrency::order;
-use crate::concurrency::timed_mutex::{Exclusive, Loan};
+use crate::concurrency::timed_mutex::{TimedGuard, TimedMutex};
 use crate::concurrency::visits::Visits;
-use crate::format::metadata::Meaning;
+use crate::format::metadata::ValueKind;
 use crate::mirror::pass::Naming;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
@@ -97,12 +97,12 @@ impl<T> Default for Log<T> {
 struct Record<T> {
     number: usize,
     at: SystemTime,
-    value: Exclusive<T>,
+    value: TimedMutex<T>,
     anchor: MemberAnchor,
 }
 
 impl<T: Inspect> Record<T> {
-    fn show(&self, slot: Slot<'_>, value: Option<Loan<'_, T>>) {
+    fn show(&self, slot: Slot<'_>, value: Option<TimedGuard<'_, T>>) {
         let mut fields = slot.node();
         fields.declared_value(&AT, &self.at);
         let slot = fields.declared(&VALUE);
@@ -157,7 +157,7 @@ impl<T: Inspect> Recent<T> {
         let (record, old_value) = match evicted.take_if(|_| is_recycled) {
             Some(record) => (record, Some(value)),
             None => {
-                let (value, anchor) = (Exclusive::new(value), MemberAnchor::new());
+                let (value, anchor) = (TimedMutex::new(value), MemberAnchor::new());
                 (Arc::new(Record { number, at, value, anchor }), None)
             }
         };
@@ -165,10 +165,10 @@ impl<T: Inspect> Recent<T> {
         let attachment = records.binding.get();
         drop(log);
         if let Some((writer, _)) = &attachment {
-            writer.record.note_alive(clock::to_unix_nanos(at));
+            writer.exit_record.note_alive(clock::to_unix_nanos(at));
         }
         let replaced = evicted.as_ref().map(|it| &it.anchor);
-        let show = |slot: Slot<'_>| record.show(slot, record.value.borrow());
+        let show = |slot: Slot<'_>| record.show(slot, record.value.lock());
         record.anchor.publish(attachment, Naming::Index(number), replaced, show);
         if let (Some(evicted), true) = (&evicted, std::mem::needs_drop::<T>()) {
             records.visits.wait_for(evicted.number);
@@ -189,7 +189,7 @@ impl<T: Inspect> Recent<T> {
         order::before_user_code();
         records
             .iter()
-            .filter_map(|record| Some((record.at, record.value.borrow()?.clone())))
+            .filter_map(|record| Some((record.at, record.value.lock()?.clone())))
             .collect()
     }
 }
@@ -197,14 +197,14 @@ impl<T: Inspect> Recent<T> {
 impl<T: Inspect> Inspect for Recent<T> {
     fn mirror(&self, slot: Slot<'_>) {
         let records = self.records();
-        let Some(mut inside) = slot.claim_body(&records.binding, Meaning::Event) else { return };
+        let Some(mut inside) = slot.claim_body(&records.binding, ValueKind::Event) else { return };
         // Only a log that has never been shown is worth a wait.
         let may_wait = inside.is_first_pass() && !inside.holds_a_lock();
-        let borrow = if may_wait { Exclusive::borrow } else { Exclusive::try_borrow };
+        let lock = if may_wait { TimedMutex::lock } else { TimedMutex::try_lock };
         for number in records.numbers() {
             let fetch = || records.get(number);
             inside.member((&records.visits, number), fetch, |slot, record| {
-                let (anchor, value) = (record.anchor.get(), borrow(&record.value));
+                let (anchor, value) = (record.anchor.get(), lock(&record.value));
                 // A pass that has the value must not be overtaken by one that has nothing to show.
                 if value.is_some() || !anchor.has_started_a_pass() {
                     slot.show(&anchor, Naming::Index(record.number), |slot| {

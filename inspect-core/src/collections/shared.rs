@@ -12,13 +12,13 @@ use std::sync::{
 use crate::concurrency::threads::{PanicCheck, unless_busy};
 use crate::concurrency::turn;
 use crate::format::lock_rows::LockMode;
-use crate::format::metadata::Meaning;
+use crate::format::metadata::ValueKind;
 use crate::mirror::blocking::NonBlocking;
 use crate::mirror::pass::Pass;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::writer::binding::Binding;
-use crate::writer::locks::tracker::{Watch, Watched};
+use crate::writer::locks::tracker::{LockTracker, TrackedGuard};
 use crate::writer::metadata::edit_mark::EditMark;
 use crate::writer::tree::anchor::Anchor;
 
@@ -49,7 +49,7 @@ pub struct Shared<T> {
     value: RwLock<T>,
     binding: Binding<Anchor>,
     edit_mark: EditMark,
-    watch: Watch,
+    tracker: LockTracker,
 }
 
 impl<T> Shared<T> {
@@ -59,7 +59,7 @@ impl<T> Shared<T> {
             value: RwLock::new(value),
             binding: Binding::new(),
             edit_mark: EditMark::new(),
-            watch: Watch::new(),
+            tracker: LockTracker::new(),
         }
     }
 
@@ -73,7 +73,7 @@ impl<T> Shared<T> {
     /// Lends the value, unless an edit is under way.
     #[track_caller]
     pub fn try_read(&self) -> Option<SharedRead<'_, T>> {
-        unless_busy(self.watch.tried(LockMode::Shared, || self.value.try_read())).map(SharedRead)
+        unless_busy(self.tracker.tried(LockMode::Shared, || self.value.try_read())).map(SharedRead)
     }
 
     #[inline(always)]
@@ -83,14 +83,14 @@ impl<T> Shared<T> {
         mode: LockMode,
         attempt: impl FnOnce() -> TryLockResult<G>,
         wait: impl FnOnce() -> LockResult<G>,
-    ) -> Watched<'_, G> {
+    ) -> TrackedGuard<'_, G> {
         let site = Location::caller();
-        let place = self.watch.place(site);
+        let place = self.tracker.call_site(site);
         let guard = unless_busy(attempt()).unwrap_or_else(|| {
             turn::give_up();
-            self.watch.wait(mode, site, wait).unwrap_or_else(PoisonError::into_inner)
+            self.tracker.wait(mode, site, wait).unwrap_or_else(PoisonError::into_inner)
         });
-        self.watch.holding(guard, mode, place)
+        self.tracker.holding(guard, mode, place)
     }
 
     /// Unwraps the value.
@@ -111,12 +111,15 @@ impl<T: Inspect> Shared<T> {
     /// The same, unless another guard is left.
     #[track_caller]
     pub fn try_edit(&self) -> Option<SharedEdit<'_, T>> {
-        let attempt = self.watch.tried(LockMode::Exclusive, || self.value.try_write());
+        let attempt = self.tracker.tried(LockMode::Exclusive, || self.value.try_write());
         unless_busy(attempt).map(|guard| self.open_edit(guard))
     }
 
     #[inline]
-    fn open_edit<'a>(&'a self, guard: Watched<'a, RwLockWriteGuard<'a, T>>) -> SharedEdit<'a, T> {
+    fn open_edit<'a>(
+        &'a self,
+        guard: TrackedGuard<'a, RwLockWriteGuard<'a, T>>,
+    ) -> SharedEdit<'a, T> {
         if let Some((writer, anchor)) = self.binding.get() {
             self.edit_mark.set(&writer, &anchor);
         }
@@ -145,7 +148,8 @@ impl<T: Inspect> Shared<T> {
 
 impl<T: Inspect> Inspect for Shared<T> {
     fn mirror(&self, slot: Slot<'_>) {
-        let Some(mut inside) = slot.watched(&self.watch).claim_body(&self.binding, Meaning::Plain)
+        let Some(mut inside) =
+            slot.tracked(&self.tracker).claim_body(&self.binding, ValueKind::Plain)
         else {
             return;
         };
@@ -187,7 +191,7 @@ impl<T: fmt::Debug> fmt::Debug for Shared<T> {
 /// assert_eq!(*limit.read(), 10);
 /// ```
 #[must_use = "the lock is released when this is dropped"]
-pub struct SharedRead<'a, T>(Watched<'a, RwLockReadGuard<'a, T>>);
+pub struct SharedRead<'a, T>(TrackedGuard<'a, RwLockReadGuard<'a, T>>);
 
 impl<T: fmt::Debug> fmt::Debug for SharedRead<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -213,7 +217,7 @@ impl<T> Deref for SharedRead<'_, T> {
 /// ```
 pub struct SharedEdit<'a, T: Inspect> {
     /// Present until this drops.
-    guard: Option<Watched<'a, RwLockWriteGuard<'a, T>>>,
+    guard: Option<TrackedGuard<'a, RwLockWriteGuard<'a, T>>>,
     shared: &'a Shared<T>,
     panic_check: PanicCheck,
     _non_blocking: NonBlocking,

@@ -55,7 +55,10 @@ pub(crate) fn is_awaited() -> bool {
 }
 
 /// Repeats an `attempt` that the job in hand may thwart, for as long as `patience` if that can help.
-pub(crate) fn outwait<T>(patience: Duration, mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
+pub(crate) fn wait_for_worker<T>(
+    patience: Duration,
+    mut attempt: impl FnMut() -> Option<T>,
+) -> Option<T> {
     attempt().or_else(|| {
         WAITERS.fetch_add(1, Relaxed);
         let result = clock::poll(if is_worker() { Duration::ZERO } else { patience }, attempt);
@@ -67,7 +70,7 @@ pub(crate) fn outwait<T>(patience: Duration, mut attempt: impl FnMut() -> Option
 pub(crate) fn before_fork() {
     FORKS.fetch_add(1, SeqCst);
     let is_idle = || [0, STUCK.load(Relaxed)].contains(&WORKER.load(SeqCst)).then_some(());
-    if outwait(FORK_PATIENCE, is_idle).is_none() {
+    if wait_for_worker(FORK_PATIENCE, is_idle).is_none() {
         STUCK.store(WORKER.load(Relaxed), Relaxed);
     }
 }

@@ -14,7 +14,7 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::fork_generation;
-use super::order::{Holding, Rank};
+use super::order::{Rank, RankGuard};
 use crate::platform::clock::Backoff;
 
 const FREE: u32 = 0;
@@ -62,7 +62,7 @@ impl<T: Default> Lock<T> {
 
     #[inline]
     fn take(&self, purpose: u32, rank: Rank) -> Guard<'_, T> {
-        let holding = Holding::new(rank);
+        let holding = RankGuard::new(rank);
         let word = fork_generation::current() << EPOCH_SHIFT | purpose;
         if self.word.compare_exchange(FREE, word, Acquire, Relaxed).is_err() {
             self.wait(word);
@@ -95,7 +95,7 @@ impl<T: Default> Lock<T> {
 
 struct Guard<'a, T> {
     lock: &'a Lock<T>,
-    _holding: Holding,
+    _holding: RankGuard,
 }
 
 impl<T> Deref for Guard<'_, T> {

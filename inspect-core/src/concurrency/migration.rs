@@ -32,21 +32,21 @@ pub(crate) trait Words {
 }
 
 /// Where words are until they move.
-pub(crate) trait Spare: Words {
+pub(crate) trait Staging: Words {
     fn len(&self) -> usize;
     /// The words, or none if they were never touched and so are all zero.
     fn touched(&self) -> &[AtomicU64];
 }
 
-pub(crate) struct Handover<S> {
-    pub(crate) gate: AtomicU64,
-    pub(crate) spare: S,
+pub(crate) struct Migration<S> {
+    pub(crate) in_flight: AtomicU64,
+    pub(crate) staging: S,
 }
 
-impl<S: Spare> Handover<S> {
+impl<S: Staging> Migration<S> {
     #[inline]
-    pub(crate) fn has_moved(&self) -> bool {
-        self.gate.load(Acquire) & MOVED != 0
+    pub(crate) fn has_migrated(&self) -> bool {
+        self.in_flight.load(Acquire) & MOVED != 0
     }
 
     /// Applies `operation` to word `index`, wherever it is. `to` is used only after an offer.
@@ -58,20 +58,20 @@ impl<S: Spare> Handover<S> {
         to: &impl Words,
     ) -> R {
         // Otherwise a crowd might never thin out, and leave an offer waiting.
-        threads::make_way(|| self.gate.load(Relaxed) & (OFFERED | MOVED) == OFFERED);
+        threads::yield_while(|| self.in_flight.load(Relaxed) & (OFFERED | MOVED) == OFFERED);
         if self.enter(0).is_none() {
             return to.at(index, operation);
         }
-        let result = self.spare.at(index, operation);
+        let result = self.staging.at(index, operation);
         self.leave(to);
         result
     }
 
     /// Starts the move, if it has not started. `to` must be zeroed, and the same on every call.
     #[inline]
-    pub(crate) fn offer(&self, to: &impl Words) {
-        let Some(gate) = self.enter(OFFERED) else { return };
-        if gate & INSIDE > 1 {
+    pub(crate) fn migrate_to(&self, to: &impl Words) {
+        let Some(in_flight) = self.enter(OFFERED) else { return };
+        if in_flight & INSIDE > 1 {
             // The move will be someone else's. Readers should not see zeros meanwhile.
             self.copy(to);
         }
@@ -82,12 +82,12 @@ impl<S: Spare> Handover<S> {
     #[inline]
     fn enter(&self, flags: u64) -> Option<u64> {
         let epoch = u64::from(fork_generation::current()) << EPOCH_SHIFT & EPOCH;
-        let mut seen = self.gate.load(Acquire);
+        let mut seen = self.in_flight.load(Acquire);
         while seen & MOVED == 0 {
             let present =
                 if seen & EPOCH == epoch { seen } else { seen & !(EPOCH | INSIDE) | epoch };
             let next = present.wrapping_add(ENTER) | flags;
-            match self.gate.compare_exchange(seen, next, AcqRel, Acquire) {
+            match self.in_flight.compare_exchange(seen, next, AcqRel, Acquire) {
                 Ok(_) => return Some(next),
                 Err(now) => seen = now,
             }
@@ -97,14 +97,14 @@ impl<S: Spare> Handover<S> {
 
     #[inline]
     fn leave(&self, to: &impl Words) {
-        let mut seen = self.gate.load(Acquire);
+        let mut seen = self.in_flight.load(Acquire);
         loop {
             let is_last_out = seen & (OFFERED | INSIDE) == OFFERED | 1;
             if is_last_out {
                 self.copy(to);
             }
             let next = if is_last_out { seen | MOVED } else { seen - 1 };
-            match self.gate.compare_exchange(seen, next, AcqRel, Acquire) {
+            match self.in_flight.compare_exchange(seen, next, AcqRel, Acquire) {
                 Ok(_) => return,
                 Err(now) => seen = now,
             }
@@ -113,7 +113,7 @@ impl<S: Spare> Handover<S> {
 
     #[inline]
     fn copy(&self, to: &impl Words) {
-        for (index, from) in self.spare.touched().iter().enumerate() {
+        for (index, from) in self.staging.touched().iter().enumerate() {
             to.at(index, |word| word.store(from.load(Relaxed), Relaxed));
         }
     }

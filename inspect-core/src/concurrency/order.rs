@@ -14,7 +14,7 @@ pub(crate) enum Rank {
     /// One writer's tree.
     Writer,
     /// One place in a writer's [mailbox](crate::writer::fork::mailbox).
-    Pigeonhole,
+    MailSlot,
 }
 
 thread_local! {
@@ -23,9 +23,9 @@ thread_local! {
 }
 
 /// Lasts as long as a lock is held.
-pub(crate) struct Holding(#[cfg(debug_assertions)] Rank);
+pub(crate) struct RankGuard(#[cfg(debug_assertions)] Rank);
 
-impl Holding {
+impl RankGuard {
     #[inline(always)]
     #[track_caller]
     pub(crate) fn new(rank: Rank) -> Self {
@@ -42,7 +42,7 @@ impl Holding {
 }
 
 #[cfg(debug_assertions)]
-impl Drop for Holding {
+impl Drop for RankGuard {
     fn drop(&mut self) {
         HELD.set(HELD.get() & !(1 << self.0 as u8));
     }
@@ -62,14 +62,14 @@ mod tests {
     #[test]
     #[should_panic = "the Part lock is taken out of order"]
     fn an_earlier_rank_is_refused() {
-        let _held = (Holding::new(Rank::Registry), Holding::new(Rank::Writer));
-        Holding::new(Rank::Part);
+        let _held = (RankGuard::new(Rank::Registry), RankGuard::new(Rank::Writer));
+        RankGuard::new(Rank::Part);
     }
 
     #[test]
     #[should_panic = "user code"]
     fn user_code_under_a_lock_is_refused() {
-        let _held = Holding::new(Rank::Part);
+        let _held = RankGuard::new(Rank::Part);
         before_user_code();
     }
 }

@@ -13,7 +13,7 @@ use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicPtr, AtomicU32, AtomicU64};
 
-use super::migration::{Spare, Words};
+use super::migration::{Staging, Words};
 use crate::format::{MAX_ARRAY_SLOTS, WORD_BYTES};
 use crate::platform::memory::Memory;
 
@@ -115,7 +115,7 @@ impl Words for PooledWords {
     }
 }
 
-impl Spare for PooledWords {
+impl Staging for PooledWords {
     #[inline(always)]
     fn len(&self) -> usize {
         self.len

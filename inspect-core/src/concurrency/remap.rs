@@ -17,16 +17,16 @@ static MOVER: AtomicUsize = AtomicUsize::new(0);
 static PENDING: AtomicUsize = AtomicUsize::new(0);
 
 /// Announces a move, until it drops.
-pub(crate) struct Notice(());
+pub(crate) struct PendingRemap(());
 
-impl Notice {
-    pub(crate) fn give() -> Self {
+impl PendingRemap {
+    pub(crate) fn begin() -> Self {
         PENDING.store(usize::MAX, SeqCst);
         Self(())
     }
 }
 
-impl Drop for Notice {
+impl Drop for PendingRemap {
     fn drop(&mut self) {
         PENDING.store(0, Release);
     }

@@ -43,7 +43,7 @@ pub(crate) struct Table<T> {
 }
 
 /// What became of a row that was offered to the table.
-pub(crate) enum Admission<T> {
+pub(crate) enum Insertion<T> {
     Added,
     Replaced(Arc<Row<T>>),
     /// This row has the key, and stays.
@@ -106,7 +106,7 @@ impl<T> Table<T> {
         &self,
         key: &impl Hash,
         has_key: impl Fn(&T) -> bool,
-    ) -> Option<Loan<'_, T>> {
+    ) -> Option<RowGuard<'_, T>> {
         order::before_user_code();
         let is_flooded = self.is_flooded.load(Relaxed);
         let hash = if is_flooded { self.strong_hash(key) } else { self.quick.hash_one(key) } as u32;
@@ -119,7 +119,7 @@ impl<T> Table<T> {
                 is_absent = row.is_none() && slots.is_none_or(|it| it.is_flooded == is_flooded);
                 row.map(|(_, row)| (row.as_ptr().addr(), row))
             });
-            match found.map(|row| Loan { row, hazard: Some(hazard), table: PhantomData }) {
+            match found.map(|row| RowGuard { row, hazard: Some(hazard), table: PhantomData }) {
                 Some(loan) if has_key(&loan) => return Some(loan),
                 None if is_absent => return None,
                 _ => {}
@@ -140,11 +140,11 @@ impl<T> Table<T> {
         &self,
         key: &impl Hash,
         has_key: impl Fn(&T) -> bool,
-    ) -> Option<Loan<'_, T>> {
+    ) -> Option<RowGuard<'_, T>> {
         let hashes = self.hashes(key);
         let Candidates(first, others) = self.lock().candidates(hashes);
         order::before_user_code();
-        first.into_iter().chain(others).find(|row| has_key(&row.data)).map(Loan::from)
+        first.into_iter().chain(others).find(|row| has_key(&row.data)).map(RowGuard::from)
     }
 
     pub(crate) fn rows(&self) -> Vec<Arc<Row<T>>> {
@@ -183,14 +183,14 @@ impl<T> Table<T> {
     }
 
     /// Adds a row, unless that would make more than `limit`. `under_lock` runs just before the change.
-    pub(crate) fn admit(
+    pub(crate) fn insert(
         &self,
         new: &Arc<Row<T>>,
         has_key: impl Fn(&T) -> bool,
         if_taken: IfTaken,
         limit: usize,
         under_lock: impl FnOnce(),
-    ) -> Admission<T> {
+    ) -> Insertion<T> {
         // Declared first, so that the lock is released before they are dropped.
         let mut compared = Candidates(None, Vec::new());
         let mut old = None;
@@ -209,7 +209,7 @@ impl<T> Table<T> {
             old = candidates.iter().find(|row| has_key(&row.data)).cloned();
             compared = candidates;
             if let (Some(old), IfTaken::Keep) = (&old, if_taken) {
-                return Admission::Taken(Arc::clone(old));
+                return Insertion::Taken(Arc::clone(old));
             }
         };
         under_lock();
@@ -218,12 +218,12 @@ impl<T> Table<T> {
                 locked.exchange(&old, Some(new));
                 drop(locked);
                 self.retire(&old);
-                Admission::Replaced(old)
+                Insertion::Replaced(old)
             }
-            None if self.len() >= limit => Admission::Full,
+            None if self.len() >= limit => Insertion::Full,
             None => {
                 locked.add(new);
-                Admission::Added
+                Insertion::Added
             }
         }
     }
@@ -338,31 +338,31 @@ fn into_raw<T>(row: &Arc<Row<T>>) -> NonNull<Row<T>> {
 }
 
 /// A row that stays valid, in the table or not. It is held by a hazard, or else has a count.
-pub(crate) struct Loan<'a, T> {
+pub(crate) struct RowGuard<'a, T> {
     row: NonNull<Row<T>>,
     hazard: Option<&'static Hazard>,
     table: PhantomData<(&'a (), Arc<Row<T>>)>,
 }
 
 // SAFETY: it acts as an `Arc`, and any thread may give a hazard back.
-unsafe impl<T: Send + Sync> Send for Loan<'_, T> {}
+unsafe impl<T: Send + Sync> Send for RowGuard<'_, T> {}
 // SAFETY: as above.
-unsafe impl<T: Send + Sync> Sync for Loan<'_, T> {}
+unsafe impl<T: Send + Sync> Sync for RowGuard<'_, T> {}
 
-impl<T> Loan<'_, T> {
+impl<T> RowGuard<'_, T> {
     pub(crate) fn to_arc(&self) -> Arc<Row<T>> {
         // SAFETY: the row is in an `Arc`, which lasts as long as the loan.
         Arc::clone(&ManuallyDrop::new(unsafe { Arc::from_raw(self.row.as_ptr()) }))
     }
 }
 
-impl<T> From<Arc<Row<T>>> for Loan<'_, T> {
+impl<T> From<Arc<Row<T>>> for RowGuard<'_, T> {
     fn from(row: Arc<Row<T>>) -> Self {
         Self { row: into_raw(&row), hazard: None, table: PhantomData }
     }
 }
 
-impl<T> Deref for Loan<'_, T> {
+impl<T> Deref for RowGuard<'_, T> {
     type Target = T;
 
     #[inline(always)]
@@ -372,7 +372,7 @@ impl<T> Deref for Loan<'_, T> {
     }
 }
 
-impl<T> Drop for Loan<'_, T> {
+impl<T> Drop for RowGuard<'_, T> {
     #[inline(always)]
     fn drop(&mut self) {
         if self.hazard.is_none_or(Hazard::give_back) {
@@ -393,8 +393,8 @@ mod tests {
         let add = |key: u64| {
             let row = Arc::new(Row { hashes: table.hashes(&key), data: key });
             assert!(matches!(
-                table.admit(&row, |it| *it == key, IfTaken::Keep, usize::MAX, || {}),
-                Admission::Added
+                table.insert(&row, |it| *it == key, IfTaken::Keep, usize::MAX, || {}),
+                Insertion::Added
             ));
         };
         let is_there = |key: u64| table.find(&key, |it| *it == key).is_some();

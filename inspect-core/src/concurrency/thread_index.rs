@@ -11,9 +11,9 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 use super::hazard::{self, Hazard};
 use crate::platform::hooks::{self, at_load};
 
-pub(crate) const SEATS: usize = 1024;
-const NONE: usize = SEATS;
-const NOT_ASKED: usize = SEATS + 1;
+pub(crate) const MAX_THREADS: usize = 1024;
+const NONE: usize = MAX_THREADS;
+const NOT_ASKED: usize = MAX_THREADS + 1;
 const ROW: usize = u64::BITS as usize;
 
 thread_local! {
@@ -21,7 +21,7 @@ thread_local! {
 }
 
 /// A bit for each seat.
-static TAKEN: [AtomicU64; SEATS / ROW] = [const { AtomicU64::new(0) }; SEATS / ROW];
+static TAKEN: [AtomicU64; MAX_THREADS / ROW] = [const { AtomicU64::new(0) }; MAX_THREADS / ROW];
 /// No seat from this one on has ever been taken.
 static EVER_USED: AtomicUsize = AtomicUsize::new(0);
 
@@ -29,8 +29,8 @@ static EVER_USED: AtomicUsize = AtomicUsize::new(0);
 #[repr(align(64))]
 struct Hazards([Hazard; 4]);
 
-static HAZARDS: [Hazards; SEATS] =
-    [const { Hazards([const { Hazard(AtomicU64::new(hazard::FREE)) }; 4]) }; SEATS];
+static HAZARDS: [Hazards; MAX_THREADS] =
+    [const { Hazards([const { Hazard(AtomicU64::new(hazard::FREE)) }; 4]) }; MAX_THREADS];
 
 at_load!(hooks::prepare_for_thread_ends(leave));
 

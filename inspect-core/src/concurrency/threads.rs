@@ -31,7 +31,7 @@ pub(crate) fn contain_panic<R>(work: impl FnOnce() -> R) -> Option<R> {
 }
 
 /// Lets other threads run while they have something to finish, but only a few times.
-pub(crate) fn make_way(is_pending: impl Fn() -> bool) {
+pub(crate) fn yield_while(is_pending: impl Fn() -> bool) {
     (0..2).take_while(|_| is_pending()).for_each(|_| std::thread::yield_now());
 }
 

@@ -14,14 +14,14 @@ use crate::platform::clock;
 
 const PATIENCE: Duration = Duration::from_secs(1);
 
-pub(crate) struct Exclusive<T> {
+pub(crate) struct TimedMutex<T> {
     borrower: AtomicUsize,
     /// That of the last loan. A borrower from before a fork will never give the value back.
     epoch: AtomicU32,
     value: Mutex<T>,
 }
 
-impl<T> Exclusive<T> {
+impl<T> TimedMutex<T> {
     pub(crate) const fn new(value: T) -> Self {
         Self { borrower: AtomicUsize::new(0), epoch: AtomicU32::new(0), value: Mutex::new(value) }
     }
@@ -32,36 +32,36 @@ impl<T> Exclusive<T> {
     }
 
     #[inline]
-    pub(crate) fn try_borrow(&self) -> Option<Loan<'_, T>> {
+    pub(crate) fn try_lock(&self) -> Option<TimedGuard<'_, T>> {
         let guard = unless_busy(self.value.try_lock())?;
         self.epoch.store(fork_generation::current(), Relaxed);
         self.borrower.store(this_thread(), Release);
-        Some(Loan { guard, borrower: &self.borrower })
+        Some(TimedGuard { guard, borrower: &self.borrower })
     }
 
     /// `None` if this thread has it already, or another keeps it for a second.
     #[inline]
-    pub(crate) fn borrow(&self) -> Option<Loan<'_, T>> {
-        self.try_borrow().or_else(|| self.wait())
+    pub(crate) fn lock(&self) -> Option<TimedGuard<'_, T>> {
+        self.try_lock().or_else(|| self.wait())
     }
 
     #[cold]
-    fn wait(&self) -> Option<Loan<'_, T>> {
+    fn wait(&self) -> Option<TimedGuard<'_, T>> {
         let patience = match self.borrower.load(Acquire) {
             borrower if borrower == this_thread() => Duration::ZERO,
             1.. if self.epoch.load(Relaxed) != fork_generation::current() => Duration::ZERO,
             _ => PATIENCE,
         };
-        clock::poll(patience, || self.try_borrow())
+        clock::poll(patience, || self.try_lock())
     }
 }
 
-pub(crate) struct Loan<'a, T> {
+pub(crate) struct TimedGuard<'a, T> {
     guard: MutexGuard<'a, T>,
     borrower: &'a AtomicUsize,
 }
 
-impl<T> Deref for Loan<'_, T> {
+impl<T> Deref for TimedGuard<'_, T> {
     type Target = T;
 
     fn deref(&self) -> &T {
@@ -69,7 +69,7 @@ impl<T> Deref for Loan<'_, T> {
     }
 }
 
-impl<T> Drop for Loan<'_, T> {
+impl<T> Drop for TimedGuard<'_, T> {
     fn drop(&mut self) {
         self.borrower.store(0, Relaxed);
     }

@@ -120,7 +120,7 @@ impl Annotation {
 /// A number under [`REMARKS`] that is about one value. It is named by its kind, a blank, and the
 /// index of that value's block. Times are in nanoseconds since 1970.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Remark {
+pub(crate) enum ValueMetadata {
     /// When the sampled values here and below were read.
     AsOf,
     /// The first and the last of the passes in a row that have found its lock taken.
@@ -134,7 +134,7 @@ pub(crate) enum Remark {
     Lock,
 }
 
-impl Remark {
+impl ValueMetadata {
     /// In the order of the variants.
     pub(crate) const ALL: [(Self, &str); 6] = [
         (Self::AsOf, "as_of"),
@@ -148,7 +148,7 @@ impl Remark {
 
 /// What a field, or each element of a collection, stands for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Meaning {
+pub(crate) enum ValueKind {
     #[default]
     Plain,
     /// A number that only rises.

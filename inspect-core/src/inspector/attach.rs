@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::{Deref, DerefMut};
 
-use super::drop_hook::Farewell;
+use super::drop_hook::DropHook;
 use super::global::global;
 use super::live::Live;
 use super::node::Node;
@@ -80,7 +80,7 @@ impl<T: Attachable> Attach for T {
 
     fn attach_to(self, parent: &Node, name: impl AsRef<str>) -> Inspected<Self> {
         let node = Node::new(parent.add(name.as_ref(), |slot| slot.value(&self)));
-        Inspected { _farewell: Farewell, value: self, node, edit_mark: EditMark::new() }
+        Inspected { _drop_hook: DropHook, value: self, node, edit_mark: EditMark::new() }
     }
 
     fn attach_live(self, name: impl AsRef<str>) -> Live<Self>
@@ -122,7 +122,7 @@ impl<T: Attachable> Attach for T {
 /// assert_tree!(inspector, {});
 /// ```
 pub struct Inspected<T> {
-    _farewell: Farewell,
+    _drop_hook: DropHook,
     // Dropped before the node, so that a destructor which hangs can still be looked at.
     value: T,
     /// The value's entry, which is lent out only while it is a node.

@@ -14,7 +14,7 @@ use crate::platform::file::Access;
 use crate::platform::process;
 use crate::platform::system;
 use crate::vmo::run_dir::{RunDir, safe_program_name};
-use crate::vmo::target::{Destination, Home};
+use crate::vmo::target::{Destination, PublishTarget};
 use crate::writer::fork::registry::Registry;
 use crate::writer::locking::Writer;
 
@@ -118,16 +118,16 @@ impl Builder {
             None => Destination::Private,
         };
         let own_name = || safe_program_name(&process::program_name());
-        let home = Home {
+        let publish_target = PublishTarget {
             destination: self.destination.clone().unwrap_or_else(default),
             program: self.name.clone().unwrap_or_else(own_name),
             access: self.access.unwrap_or_default(),
         };
-        if system::HAS_FILES && !matches!(home.destination, Destination::Private) {
+        if system::HAS_FILES && !matches!(publish_target.destination, Destination::Private) {
             exit_hooks::watch();
         }
         Plan {
-            home,
+            publish_target,
             refresh_period: self.refresh_period,
             max_bytes: self.max_size.unwrap_or(DEFAULT_MAX_BYTES) / PAGE_BYTES * PAGE_BYTES,
         }
@@ -136,20 +136,20 @@ impl Builder {
 
 /// A builder with nothing left open. The environment is read before any lock of ours is taken.
 pub(super) struct Plan {
-    home: Home,
+    publish_target: PublishTarget,
     max_bytes: usize,
     refresh_period: Option<Duration>,
 }
 
 impl Plan {
     pub(super) fn publish(&self, registry: &mut Registry) -> Result<Inspector, Error> {
-        if let Err(cause) = self.home.check_support() {
-            let error = Arc::new(Error::publishing(&self.home, cause));
+        if let Err(cause) = self.publish_target.check_support() {
+            let error = Arc::new(Error::publishing(&self.publish_target, cause));
             return Ok(self.keep_private(registry).with_setup_error(Some(error)));
         }
-        match registry.publish(&self.home, self.max_bytes) {
+        match registry.publish(&self.publish_target, self.max_bytes) {
             Ok(writer) => Ok(self.complete(&writer)),
-            Err(cause) => Err(Error::publishing(&self.home, cause)),
+            Err(cause) => Err(Error::publishing(&self.publish_target, cause)),
         }
     }
 
@@ -164,7 +164,7 @@ impl Plan {
         let mut sizes = std::iter::successors(Some(self.max_bytes), |size| {
             (*size > PAGE_BYTES).then(|| (size / 2).next_multiple_of(PAGE_BYTES))
         });
-        match sizes.find_map(|size| registry.keep_private(&self.home, size).ok()) {
+        match sizes.find_map(|size| registry.keep_private(&self.publish_target, size).ok()) {
             Some(writer) => self.complete(&writer),
             // Not one page is to be had, which is fatal to any Rust program.
             None => handle_alloc_error(Layout::new::<[u8; PAGE_BYTES]>()),

@@ -4,9 +4,9 @@ use super::panic_snapshot;
 use super::post_mortem;
 
 /// The first field of whatever takes a value out of the tree when it drops.
-pub(super) struct Farewell;
+pub(super) struct DropHook;
 
-impl Drop for Farewell {
+impl Drop for DropHook {
     #[inline]
     fn drop(&mut self) {
         if std::thread::panicking() {

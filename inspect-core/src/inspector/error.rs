@@ -2,7 +2,7 @@
 
 use std::io;
 
-use crate::vmo::target::{Destination, Home};
+use crate::vmo::target::{Destination, PublishTarget};
 
 /// Why an inspector or a link could not be made.
 ///
@@ -56,8 +56,8 @@ pub enum Error {
 }
 
 impl Error {
-    pub(super) fn publishing(home: &Home, cause: io::Error) -> Self {
-        let place = match &home.destination {
+    pub(super) fn publishing(publish_target: &PublishTarget, cause: io::Error) -> Self {
+        let place = match &publish_target.destination {
             Destination::Private => "private memory".to_owned(),
             Destination::Memfd => "a memfd".to_owned(),
             Destination::File(path) => path.display().to_string(),

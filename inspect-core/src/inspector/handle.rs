@@ -121,10 +121,10 @@ impl Inspector {
     ///
     /// If the file cannot be made. The tree then carries on unpublished.
     pub fn republish(&self) -> Result<(), Error> {
-        let home = self.writer().home.for_present_user();
-        let outcome = self.writer().republish(&home);
+        let publish_target = self.writer().publish_target.for_present_user();
+        let outcome = self.writer().republish(&publish_target);
         refresher::thread::revive();
-        if outcome.map_err(|cause| Error::publishing(&home, cause))? {
+        if outcome.map_err(|cause| Error::publishing(&publish_target, cause))? {
             worker::take_number(self.writer());
         }
         Ok(())

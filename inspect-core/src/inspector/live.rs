@@ -5,7 +5,7 @@ use std::ops::Deref;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::drop_hook::Farewell;
+use super::drop_hook::DropHook;
 use super::node::Node;
 use crate::concurrency::background;
 use crate::concurrency::lock::Lock;
@@ -68,7 +68,7 @@ impl<T: Inspect + Send + Sync + 'static> Live<T> {
             runtime: std::panic::AssertUnwindSafe(tokio::runtime::Handle::try_current().ok()),
         });
         // With no thread the value only ages, and readers are told that.
-        thread::enrol(&shown.handle.writer, Arc::<Shown<T>>::downgrade(&shown));
+        thread::register(&shown.handle.writer, Arc::<Shown<T>>::downgrade(&shown));
         Self { shown: Some(shown) }
     }
 }
@@ -110,12 +110,12 @@ impl<T> Deref for Live<T> {
 
 impl<T> Drop for Live<T> {
     fn drop(&mut self) {
-        drop(Farewell);
+        drop(DropHook);
         let Some(shown) = &self.shown else { return };
         let listed = registry::remove(&shown.handle.writer, shown);
         let take_back =
             || Arc::try_unwrap(self.shown.take()?).map_err(|it| self.shown = Some(it)).ok();
-        drop(background::outwait(DROP_PATIENCE, take_back));
+        drop(background::wait_for_worker(DROP_PATIENCE, take_back));
         if let Some(shown) = self.shown.take() {
             shown.handle.writer.remove(&shown.handle.anchor);
             if let Some(orphan) = listed.and_then(|listed| listed.upgrade()) {

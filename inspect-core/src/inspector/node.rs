@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::drop_hook::Farewell;
+use super::drop_hook::DropHook;
 use super::post_mortem;
 use crate::mirror::pass::{Naming, Pass};
 use crate::mirror::slot::Slot;
@@ -24,7 +24,7 @@ use crate::writer::binding::Handle;
 /// ```
 #[must_use = "the node leaves the tree when this is dropped"]
 pub struct Node {
-    _farewell: Option<Farewell>,
+    _drop_hook: Option<DropHook>,
     pub(crate) handle: Handle,
     is_flat: bool,
 }
@@ -32,14 +32,14 @@ pub struct Node {
 impl Node {
     #[inline]
     pub(super) fn new(handle: Handle) -> Self {
-        Self { _farewell: None, handle, is_flat: false }
+        Self { _drop_hook: None, handle, is_flat: false }
     }
 
     /// Makes a node under this one. If the file is full, the node and all that is put under it
     /// work, and count as missing until there is room.
     pub fn child(&self, name: impl AsRef<str>) -> Self {
         let handle = self.add(name.as_ref(), |slot| drop(slot.node()));
-        Self { _farewell: Some(Farewell), handle, is_flat: false }
+        Self { _drop_hook: Some(DropHook), handle, is_flat: false }
     }
 
     /// This same node, for values whose fields are to go straight into it. Their names are used
@@ -64,7 +64,7 @@ impl Node {
     /// The same node, which stays when the result drops.
     pub(super) fn borrowed(&self) -> Self {
         Self {
-            _farewell: None,
+            _drop_hook: None,
             handle: Handle::borrowed(&self.handle.writer, &self.handle.anchor),
             is_flat: self.is_flat,
         }

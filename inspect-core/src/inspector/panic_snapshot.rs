@@ -184,7 +184,7 @@ fn save(
     backtrace: Option<Backtrace>,
 ) {
     let mut kept = None;
-    let saved = writer.home.save_panic(|| {
+    let saved = writer.publish_target.save_panic(|| {
         let TreeCopy { mut bytes, unix_nanos, .. } = copy()?;
         let backtrace = backtrace.filter(|it| it.status() == BacktraceStatus::Captured);
         let backtrace = backtrace.map(|it| it.to_string());
@@ -201,7 +201,7 @@ fn save(
     if let (Err(_), Some(bytes)) = (saved, kept) {
         post_mortem::keep_panic(writer, bytes);
         if cfg!(panic = "abort") {
-            writer.record.end(Ending::Panic);
+            writer.exit_record.end(Ending::Panic);
             post_mortem::restore();
         }
     }

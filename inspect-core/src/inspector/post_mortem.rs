@@ -138,9 +138,9 @@ pub(super) fn restore() {
         let is_last_panic = copy.is_panic && clock::instant() - copy.until <= PAUSE;
         if is_last_panic || is_better(&writer, &copy) == Some(true) {
             writer.update_numbers(&mut copy.bytes);
-            writer.record.copy_panic_to(&mut copy.bytes);
+            writer.exit_record.copy_panic_to(&mut copy.bytes);
             // There is nobody left to tell.
-            let _ = writer.leave_behind(copy.bytes);
+            let _ = writer.write_back(copy.bytes);
         }
     }
 }

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::time::Duration;
 
-use super::drop_hook::Farewell;
+use super::drop_hook::DropHook;
 use super::global::global;
 use super::node::Node;
 use crate::concurrency::fork_generation;
@@ -118,7 +118,7 @@ impl Publisher {
         // First, so that an alarm during the pass is not lost.
         self.alarm.quiet_in.store(fork_generation::current(), SeqCst);
         self.next_try = None;
-        if !thread::enrol(&self.handle.writer, Arc::<Alarm>::downgrade(&self.alarm)) {
+        if !thread::register(&self.handle.writer, Arc::<Alarm>::downgrade(&self.alarm)) {
             self.alarm.quiet_in.store(DUE, Relaxed);
             let period = self.handle.writer.doorbell.period();
             self.next_try = now.checked_add(period.unwrap_or(Duration::from_secs(1)));
@@ -136,7 +136,7 @@ impl Inspect for Publisher {
 
 impl Drop for Publisher {
     fn drop(&mut self) {
-        drop(Farewell);
+        drop(DropHook);
         registry::remove(&self.handle.writer, &self.alarm);
     }
 }

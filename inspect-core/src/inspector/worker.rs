@@ -28,7 +28,8 @@ struct Namesake {
 
 /// Called once the file can be found.
 pub(super) fn take_number(writer: &Writer) {
-    let (Destination::RunDir(_), Some(path)) = (&writer.home.destination, writer.path()) else {
+    let (Destination::RunDir(_), Some(path)) = (&writer.publish_target.destination, writer.path())
+    else {
         return;
     };
     let own = Program::at(path);

@@ -17,8 +17,8 @@ use super::spellings::Spellings;
 use crate::concurrency::lock::Lock;
 use crate::concurrency::order;
 use crate::concurrency::slots::Row;
-use crate::concurrency::table::{Admission, IfTaken, Table};
-use crate::concurrency::timed_mutex::Exclusive;
+use crate::concurrency::table::{IfTaken, Insertion, Table};
+use crate::concurrency::timed_mutex::TimedMutex;
 use crate::format::metadata::Stat;
 use crate::inspector::node::Node;
 use crate::labels;
@@ -29,7 +29,7 @@ use crate::writer::names::entry_name::Field;
 
 const DEFAULT_LIMIT: usize = 10_000;
 
-pub(super) type Chooser = Exclusive<Box<dyn Fn(&str) -> Buckets + Send>>;
+pub(super) type Chooser = TimedMutex<Box<dyn Fn(&str) -> Buckets + Send>>;
 
 /// A kind, a name, and the labels as Prometheus sees them.
 type Identity = (Kind, String, Vec<(String, String)>);
@@ -124,10 +124,10 @@ impl Registry {
         });
         let identity @ &(kind, ref name, _) = &series.data.identity;
         let has_key = |other: &Series| other.identity == *identity;
-        match self.series.admit(&series, has_key, IfTaken::Keep, limit, || {}) {
-            Admission::Added => {}
-            Admission::Taken(other) => return Some(Arc::clone(&other.data.instrument)),
-            Admission::Replaced(_) | Admission::Full => return None,
+        match self.series.insert(&series, has_key, IfTaken::Keep, limit, || {}) {
+            Insertion::Added => {}
+            Insertion::Taken(other) => return Some(Arc::clone(&other.data.instrument)),
+            Insertion::Replaced(_) | Insertion::Full => return None,
         }
         let metric = metric(&mut self.by_name.write(), kind, name);
         let new_handle = || Handle::new(&self.node.handle.writer);
@@ -152,7 +152,7 @@ impl Registry {
     fn choose_buckets(&self, name: &str) -> Option<Buckets> {
         let chooser = self.chooser.read().clone()?;
         order::before_user_code();
-        chooser.borrow().map(|choose| choose(name))
+        chooser.lock().map(|choose| choose(name))
     }
 
     /// The first description of a metric stands. It is leaked, since a field's help is static.

@@ -36,6 +36,6 @@ impl<Key: Clone + Eq + Hash> Spellings<Key> {
     fn add(&self, kind: Kind, key: &Key, instrument: &Arc<Instrument>) {
         let table = &self.0[kind as usize];
         let row = Row { hashes: table.hashes(key), data: (key.clone(), Arc::clone(instrument)) };
-        table.admit(&Arc::new(row), |_| true, IfTaken::Keep, MOST, || {});
+        table.insert(&Arc::new(row), |_| true, IfTaken::Keep, MOST, || {});
     }
 }

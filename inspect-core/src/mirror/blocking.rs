@@ -17,14 +17,14 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::thread;
 
-use super::deferred_drop::Kept;
+use super::deferred_drop::DeferredDrop;
 use super::slot::Slot;
 use super::walk::{Blocks, DeferredRead, Walk};
-use crate::format::metadata::Meaning;
+use crate::format::metadata::ValueKind;
 use crate::platform::clock;
-use crate::writer::diff::capture::{Datum, Line};
+use crate::writer::diff::capture::{Line, Payload};
 use crate::writer::locking::Writer;
-use crate::writer::names::entry_name::Marks;
+use crate::writer::names::entry_name::FieldFlags;
 
 thread_local! {
     static NON_BLOCKING: Cell<usize> = const { Cell::new(0) };
@@ -63,28 +63,31 @@ impl Slot<'_> {
         handle: &H,
         read: impl FnOnce(Slot<'_>, &H),
     ) {
-        if self.walk.scopes == 0 || !self.place.reach.can_defer || blocks > self.walk.may_block {
+        if self.walk.scopes == 0
+            || !self.cursor.context.can_defer_read
+            || blocks > self.walk.may_block
+        {
             return self.blocking_in_place(blocks, |slot| read(slot, handle));
         }
-        let (handle, writer, mut place) = (handle.clone(), Arc::clone(self.writer), self.place);
-        place.reach.can_keep = false;
+        let (handle, writer, mut cursor) = (handle.clone(), Arc::clone(self.writer), self.cursor);
+        cursor.context.can_defer_drop = false;
         let ancestors = self.walk.ancestors[self.walk.first_ancestor..].to_vec();
         let read: Box<dyn FnOnce(&mut Walk) + '_> = Box::new(move |walk| {
             walk.ancestors.extend(ancestors);
             // The clone may have become the last owner of the channel.
-            Slot { walk, writer: &writer, place }.through(handle, |slot, handle| {
+            Slot { walk, writer: &writer, cursor }.through(handle, |slot, handle| {
                 slot.blocking_in_place(blocks, |slot| read(slot, handle));
             });
         });
-        // SAFETY: `can_defer` is set, so the handle's lifetimes outlast the outermost scope, whose end
+        // SAFETY: `can_defer_read` is set, so the handle's lifetimes outlast the outermost scope, whose end
         // calls or drops the read on this thread.
         let read = unsafe {
-            Kept::from_box(std::mem::transmute::<
+            DeferredDrop::from_box(std::mem::transmute::<
                 Box<dyn FnOnce(&mut Walk) + '_>,
                 Box<dyn FnOnce(&mut Walk)>,
             >(read))
         };
-        self.walk.deferred.push(DeferredRead { line: self.walk.sketch.lines.len(), read });
+        self.walk.deferred.push(DeferredRead { line: self.walk.capture.lines.len(), read });
         self.not_read();
     }
 
@@ -98,7 +101,7 @@ impl Slot<'_> {
     }
 
     fn not_read(self) {
-        self.sampled().add(Datum::NotRead, Meaning::Plain);
+        self.sampled().add(Payload::NotRead, ValueKind::Plain);
     }
 }
 
@@ -108,12 +111,12 @@ impl Walk {
     pub(super) fn finish_deferred(&mut self, writer: &Writer) -> thread::Result<()> {
         let (own, mut outcome) = (take(&mut self.deferred), Ok(()));
         for mut pass in take(&mut self.postponed) {
-            swap(&mut self.sketch, &mut pass.sketch);
+            swap(&mut self.capture, &mut pass.capture);
             let budget = replace(&mut self.budget, pass.budget);
             outcome = outcome.and(self.splice(pass.deferred));
             self.note_time();
-            writer.apply(&pass.subject.map(|anchor| anchor), &mut self.sketch, false);
-            (self.sketch, self.budget) = (pass.sketch, budget);
+            writer.apply(&pass.subject.map(|anchor| anchor), &mut self.capture, false);
+            (self.capture, self.budget) = (pass.capture, budget);
         }
         outcome.and(self.splice(own))
     }
@@ -121,17 +124,17 @@ impl Walk {
     /// Replaces each read's placeholder with what the read shows.
     fn splice(&mut self, reads: Vec<DeferredRead>) -> thread::Result<()> {
         let Some(first) = reads.first().map(|read| read.line) else { return Ok(()) };
-        let lines = self.sketch.lines.split_off(first);
-        let first_lock = self.sketch.locks.partition_point(|&(line, _)| line < first);
-        let mut locks = self.sketch.locks.split_off(first_lock).into_iter().peekable();
+        let lines = self.capture.lines.split_off(first);
+        let first_lock = self.capture.locks.partition_point(|&(line, _)| line < first);
+        let mut locks = self.capture.locks.split_off(first_lock).into_iter().peekable();
         let (mut reads, mut outcome) = (reads.into_iter().peekable(), Ok(()));
         for (old_position, line) in (first..).zip(lines) {
             while let Some((_, number)) = locks.next_if(|lock| lock.0 == old_position) {
-                self.sketch.locks.push((self.sketch.lines.len(), number));
+                self.capture.locks.push((self.capture.lines.len(), number));
             }
             match reads.next_if(|read| read.line == old_position) {
                 Some(read) => outcome = outcome.and(self.read_in_place_of(line, read)),
-                None => self.sketch.lines.push(line),
+                None => self.capture.lines.push(line),
             }
         }
         outcome
@@ -144,8 +147,8 @@ impl Walk {
         self.ancestors.truncate(replace(&mut self.first_ancestor, outer_ancestor));
         if outcome.is_err() {
             self.rewind(before);
-            self.sketch.lines.push(placeholder);
-        } else if placeholder.traits.marks.has(Marks::LABELLED) {
+            self.capture.lines.push(placeholder);
+        } else if placeholder.info.field_flags.has(FieldFlags::LABELLED) {
             self.mark_as_labels(before.lines);
         }
         outcome

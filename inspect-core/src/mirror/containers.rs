@@ -5,10 +5,10 @@
 use std::fmt;
 
 use super::slot::{Fields, Inspect, Slot};
-use crate::writer::diff::capture::Name;
+use crate::writer::diff::capture::LineName;
 
 /// A pointer, lock or cell, which is shown as the one value that it holds.
-pub trait Holder {
+pub trait Transparent {
     /// What it holds.
     type Content: ?Sized;
 
@@ -18,20 +18,20 @@ pub trait Holder {
     fn open(&self, slot: Slot<'_>, show: impl FnOnce(Slot<'_>, &Self::Content));
 }
 
-/// Every [`Holder`] but a `Weak`, so that `alive` stops at the first `Weak` and never upgrades one.
-pub trait StrongHolder: Holder {}
+/// Every [`Transparent`] but a `Weak`, so that `alive` stops at the first `Weak` and never upgrades one.
+pub trait NotWeak: Transparent {}
 
-/// Implements [`Holder`] and, by it, `Inspect`.
-macro_rules! holders {
+/// Implements [`Transparent`] and, by it, `Inspect`.
+macro_rules! transparent {
     ($($(#[$cfg:meta])? [$($generics:tt)*] $type:ty => $content:ty, |$this:ident, $slot:ident, $show:ident| $open:expr;)*) => {$(
         $(#[$cfg])?
-        impl<$($generics)*> $crate::mirror::containers::StrongHolder for $type {}
+        impl<$($generics)*> $crate::mirror::containers::NotWeak for $type {}
 
-        $crate::mirror::containers::holders!(@weak $(#[$cfg])? [$($generics)*] $type => $content, |$this, $slot, $show| $open;);
+        $crate::mirror::containers::transparent!(@weak $(#[$cfg])? [$($generics)*] $type => $content, |$this, $slot, $show| $open;);
     )*};
     (@weak $($(#[$cfg:meta])? [$($generics:tt)*] $type:ty => $content:ty, |$this:ident, $slot:ident, $show:ident| $open:expr;)*) => {$(
         $(#[$cfg])?
-        impl<$($generics)*> $crate::mirror::containers::Holder for $type {
+        impl<$($generics)*> $crate::mirror::containers::Transparent for $type {
             type Content = $content;
 
             #[inline]
@@ -45,14 +45,14 @@ macro_rules! holders {
         impl<$($generics)*> Inspect for $type where $content: Inspect {
             #[inline]
             fn mirror(&self, slot: Slot<'_>) {
-                $crate::mirror::containers::Holder::open(self, slot, |slot, content| slot.value(content));
+                $crate::mirror::containers::Transparent::open(self, slot, |slot, content| slot.value(content));
             }
 
             $crate::mirror::shows_only_itself!();
         }
     )*};
 }
-pub(crate) use holders;
+pub(crate) use transparent;
 
 /// What `len` and `limit` apply to.
 #[diagnostic::on_unimplemented(
@@ -141,24 +141,24 @@ impl Inspect for NoValue {
 }
 
 #[diagnostic::do_not_recommend]
-impl<H: Holder<Content: Length>> Length for H {
+impl<H: Transparent<Content: Length>> Length for H {
     fn show_len(&self, slot: Slot<'_>) {
         self.open(slot, |slot, content| content.show_len(slot));
     }
 }
 
 #[diagnostic::do_not_recommend]
-impl<H: StrongHolder<Content: Liveness>> Liveness for H {
+impl<H: NotWeak<Content: Liveness>> Liveness for H {
     fn show_alive(&self, slot: Slot<'_>) {
         self.open(slot, |slot, content| content.show_alive(slot));
     }
 }
 
 #[diagnostic::do_not_recommend]
-impl<H: Holder<Content: Countable>> Countable for H {}
+impl<H: Transparent<Content: Countable>> Countable for H {}
 
 #[diagnostic::do_not_recommend]
-impl<Which, H: Holder<Content: Elements<Which>>> Elements<Which> for H {
+impl<Which, H: Transparent<Content: Elements<Which>>> Elements<Which> for H {
     type Key = <H::Content as Elements<Which>>::Key;
     type Item = <H::Content as Elements<Which>>::Item;
 
@@ -169,7 +169,7 @@ impl<Which, H: Holder<Content: Elements<Which>>> Elements<Which> for H {
         item: impl Fn(&Self::Item, Slot<'_>),
     ) {
         // A closure that captures anything may borrow what a guard protects.
-        slot.place.reach.can_defer &= size_of_val(&item) == 0;
+        slot.cursor.context.can_defer_read &= size_of_val(&item) == 0;
         self.open(slot, move |slot, content| content.show(slot, key, item));
     }
 }
@@ -229,7 +229,7 @@ impl Slot<'_> {
         item: impl Fn(&T, Slot<'_>),
     ) {
         self.first_of(len, elements, |fields, (index, element)| {
-            fields.element(|_| Name::Index(index), |slot| item(element, slot));
+            fields.element(|_| LineName::Index(index), |slot| item(element, slot));
         });
     }
 

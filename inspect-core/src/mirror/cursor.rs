@@ -1,7 +1,7 @@
 //! Where in a value a walk is.
 
-use crate::writer::diff::capture::Name;
-use crate::writer::names::entry_name::Marks;
+use crate::writer::diff::capture::LineName;
+use crate::writer::names::entry_name::FieldFlags;
 use crate::writer::names::units::Unit;
 
 /// The most nodes that lie between an attached value and anything shown of it.
@@ -10,7 +10,7 @@ pub(super) const MAX_DEPTH: u16 = 64;
 /// How far a walk has come.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(8))]
-pub(super) struct Reach {
+pub(super) struct Context {
     /// Nodes passed.
     pub(super) depth: u16,
     /// The depth from which nothing is shown: zero once the value is too large.
@@ -18,23 +18,23 @@ pub(super) struct Reach {
     /// Pointers passed, since a chain of newtypes makes no nodes.
     pub(super) hops: u16,
     /// Whether a value met here outlives the innermost guard. See [`super::guards`].
-    pub(super) can_keep: bool,
+    pub(super) can_defer_drop: bool,
     /// Whether it outlives the outermost guard too. See [`super::blocking`].
-    pub(super) can_defer: bool,
+    pub(super) can_defer_read: bool,
     /// Those of all that is shown from here on, but for wrappers.
-    pub(super) marks: Marks,
+    pub(super) field_flags: FieldFlags,
 }
 
-impl Reach {
+impl Context {
     #[inline]
     pub(super) fn at_depth(depth: u16) -> Self {
         Self { depth, limit: MAX_DEPTH + 1, ..Self::default() }
     }
 
-    /// The same place, for a pass that has a sketch, and so a budget, of its own.
+    /// The same place, for a pass that has a capture, and so a budget, of its own.
     #[inline]
     pub(super) fn afresh(self) -> Self {
-        Self { limit: MAX_DEPTH + 1, marks: Marks::default(), ..self }
+        Self { limit: MAX_DEPTH + 1, field_flags: FieldFlags::default(), ..self }
     }
 
     #[inline(always)]
@@ -45,7 +45,7 @@ impl Reach {
     /// For code of the program's, which may show a local variable.
     #[inline]
     pub(super) fn lend(&mut self) {
-        (self.can_keep, self.can_defer) = (false, false);
+        (self.can_defer_drop, self.can_defer_read) = (false, false);
     }
 
     pub(super) fn stop(&mut self) {
@@ -55,9 +55,9 @@ impl Reach {
 
 /// Where a line goes, if there is one. It travels with its slot, and so mostly in registers.
 #[derive(Clone, Copy)]
-pub(super) struct Place {
-    pub(super) name: Name,
-    pub(super) reach: Reach,
+pub(super) struct Cursor {
+    pub(super) name: LineName,
+    pub(super) context: Context,
     pub(super) unit: Unit,
     /// Whether a number here only rises.
     pub(super) is_counter: bool,
@@ -65,9 +65,9 @@ pub(super) struct Place {
     pub(super) limit: Option<u32>,
 }
 
-impl Place {
+impl Cursor {
     #[inline(always)]
-    pub(super) fn new(name: Name, reach: Reach) -> Self {
-        Self { name, reach, unit: Unit::NONE, is_counter: false, limit: None }
+    pub(super) fn new(name: LineName, context: Context) -> Self {
+        Self { name, context, unit: Unit::NONE, is_counter: false, limit: None }
     }
 }

@@ -9,16 +9,16 @@ pub(super) trait Anything {}
 impl<T> Anything for T {}
 
 /// A box whose lifetimes have been erased.
-pub(super) struct Kept<T: ?Sized = dyn Anything>(Box<T>);
+pub(super) struct DeferredDrop<T: ?Sized = dyn Anything>(Box<T>);
 
 // SAFETY: a slot may be lent to another thread, but only the call that caused a value to be kept
 // uses it, and nothing else touches it.
-unsafe impl<T: ?Sized> Send for Kept<T> {}
+unsafe impl<T: ?Sized> Send for DeferredDrop<T> {}
 // SAFETY: a reference gives no access at all.
-unsafe impl<T: ?Sized> Sync for Kept<T> {}
-impl<T: ?Sized> RefUnwindSafe for Kept<T> {}
+unsafe impl<T: ?Sized> Sync for DeferredDrop<T> {}
+impl<T: ?Sized> RefUnwindSafe for DeferredDrop<T> {}
 
-impl Kept {
+impl DeferredDrop {
     /// # Safety
     ///
     /// The result must be dropped on this thread, and within the lifetimes of `T`.
@@ -29,7 +29,7 @@ impl Kept {
     }
 }
 
-impl<T: ?Sized + 'static> Kept<T> {
+impl<T: ?Sized + 'static> DeferredDrop<T> {
     /// # Safety
     ///
     /// The result must be used and dropped on this thread.
@@ -42,7 +42,7 @@ impl<T: ?Sized + 'static> Kept<T> {
     }
 
     /// The same value, which can now only be dropped.
-    pub(super) fn only_to_drop(self) -> Kept {
-        Kept(Box::new(self))
+    pub(super) fn only_to_drop(self) -> DeferredDrop {
+        DeferredDrop(Box::new(self))
     }
 }

@@ -10,7 +10,7 @@
 //!
 //! Their types may have lifetimes. Those outlast the guard if the pointer is part of the guarded
 //! value, and so if every impl on the way [shows only itself](super::slot::Inspect::__shows_only_itself), as ours
-//! and the derive's do. `can_keep` says whether that holds. Any other code might be showing a local
+//! and the derive's do. `can_defer_drop` says whether that holds. Any other code might be showing a local
 //! variable, so below it a pointer is dropped at once, up to the next guard.
 //!
 //! A pointer that leads to an `Rc` is not kept, since only the lock makes it safe to touch that
@@ -20,7 +20,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-use super::deferred_drop::Kept;
+use super::deferred_drop::DeferredDrop;
 use super::retry_budget;
 use super::slot::Slot;
 use super::walk::Purpose;
@@ -62,9 +62,9 @@ impl Slot<'_> {
     /// Runs `show` as a scope, which ends when this drops `held`.
     #[inline]
     pub(super) fn scoped<H>(mut self, held: H, show: impl FnOnce(Slot<'_>, &H)) {
-        let (outer, locks, kept) = (self.place.reach, self.walk.locks, self.walk.kept.len());
-        self.place.reach.can_keep = true;
-        self.place.reach.can_defer |= self.walk.scopes == 0;
+        let (outer, locks, kept) = (self.cursor.context, self.walk.locks, self.walk.kept.len());
+        self.cursor.context.can_defer_drop = true;
+        self.cursor.context.can_defer_read |= self.walk.scopes == 0;
         self.walk.scopes += 1;
         let mut outcome = catch_unwind(AssertUnwindSafe(|| show(self.reborrow(), &held)));
         self.walk.scopes -= 1;
@@ -73,7 +73,7 @@ impl Slot<'_> {
         if self.walk.has_deferred() && self.walk.scopes == 0 {
             outcome = outcome.and(self.walk.finish_deferred(self.writer));
         }
-        if !outer.can_keep && self.walk.kept.len() > kept {
+        if !outer.can_defer_drop && self.walk.kept.len() > kept {
             self.drop_kept_from(kept);
         }
         outcome.unwrap_or_else(|panic| resume_unwind(panic));
@@ -86,7 +86,7 @@ impl Slot<'_> {
         let before = self.walk.checkpoint();
         show(self.reborrow());
         if !self.walk.has_added_since(before) {
-            self.walk.add_absence(self.place);
+            self.walk.add_absence(self.cursor);
         }
     }
 
@@ -96,10 +96,10 @@ impl Slot<'_> {
     pub(crate) fn through<P>(mut self, pointer: P, show: impl FnOnce(Slot<'_>, &P)) {
         let had_met_rc = std::mem::take(&mut self.walk.has_met_rc);
         let outcome = catch_unwind(AssertUnwindSafe(|| show(self.reborrow(), &pointer)));
-        if self.place.reach.can_keep && !self.walk.has_met_rc {
-            // SAFETY: `can_keep` is set, so the pointer's lifetimes outlast the call of `scoped` that
+        if self.cursor.context.can_defer_drop && !self.walk.has_met_rc {
+            // SAFETY: `can_defer_drop` is set, so the pointer's lifetimes outlast the call of `scoped` that
             // set it, or an outer one that is linked to it in the same way. That call drops it.
-            self.walk.kept.push(unsafe { Kept::new(pointer) });
+            self.walk.kept.push(unsafe { DeferredDrop::new(pointer) });
         } else {
             self.drop_pointer(pointer);
         }

@@ -1,7 +1,7 @@
 //! Turns values into entries of the tree.
 //!
 //! A *pass* has two halves. The *walk* runs the program's code, with no lock of ours held, and
-//! writes down what the value says as a *sketch*. Then the writer applies the sketch under its lock,
+//! writes down what the value says as a *capture*. Then the writer applies the capture under its lock,
 //! and changes what differs. Nothing is kept between passes but the tree itself, so passes may
 //! overlap, nest or panic at any point.
 

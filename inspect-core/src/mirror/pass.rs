@@ -1,4 +1,4 @@
-//! One pass over one anchored value, from the start of the walk to the applied sketch.
+//! One pass over one anchored value, from the start of the walk to the applied capture.
 
 use std::any::Any;
 use std::cell::Cell;
@@ -8,12 +8,12 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::blocking::NonBlocking;
-use super::cursor::{MAX_DEPTH, Place, Reach};
+use super::cursor::{Context, Cursor, MAX_DEPTH};
 use super::slot::Slot;
 use super::walk::{Blocks, Budget, PostponedPass, Purpose, TOO_DEEP, Walk};
-use crate::format::metadata::Meaning;
-use crate::writer::diff::apply::Subject;
-use crate::writer::diff::capture::{Datum, Name};
+use crate::format::metadata::ValueKind;
+use crate::writer::diff::apply::PassTarget;
+use crate::writer::diff::capture::{LineName, Payload};
 use crate::writer::locking::Writer;
 use crate::writer::names::entry_name::Field;
 use crate::writer::tree::anchor::Anchor;
@@ -45,7 +45,7 @@ pub(crate) enum Naming<'a> {
 pub(crate) struct Pass<'a> {
     writer: &'a Arc<Writer>,
     anchor: &'a Arc<Anchor>,
-    place: Option<(&'a Arc<Anchor>, Naming<'a>)>,
+    placement: Option<(&'a Arc<Anchor>, Naming<'a>)>,
     replaced: Option<&'a Arc<Anchor>>,
     is_whole: bool,
 }
@@ -54,13 +54,13 @@ impl<'a> Pass<'a> {
     /// A pass over an entry that has its place already, or over a wrapper's body.
     #[inline]
     pub(crate) fn over(writer: &'a Arc<Writer>, anchor: &'a Arc<Anchor>) -> Self {
-        Self { writer, anchor, place: None, replaced: None, is_whole: true }
+        Self { writer, anchor, placement: None, replaced: None, is_whole: true }
     }
 
     /// Puts the entry under `parent` if it is new, and gives it this name.
     #[inline]
     pub(crate) fn under(self, parent: &'a Arc<Anchor>, name: Naming<'a>) -> Self {
-        Self { place: Some((parent, name)), ..self }
+        Self { placement: Some((parent, name)), ..self }
     }
 
     /// For a member of a collection, whose key this pass does not read again.
@@ -125,25 +125,25 @@ impl<'a> Pass<'a> {
             true => self.anchor.depth.load(Relaxed).into(),
             false => MAX_DEPTH + 1,
         };
-        let outcome = self.walk_and_apply(&mut walk, Reach::at_depth(depth), purpose, show);
+        let outcome = self.walk_and_apply(&mut walk, Context::at_depth(depth), purpose, show);
         NESTING.set(nesting);
         walk.forget_path();
         let _ = SPARE_WALK.try_with(|spare| spare.set(Some(walk)));
         outcome.unwrap_or_else(pass_on)
     }
 
-    /// Runs the pass as a part of another's walk, which has reached `slot`. It has a sketch of its
+    /// Runs the pass as a part of another's walk, which has reached `slot`. It has a capture of its
     /// own, which is applied at once unless it has deferred a read.
     pub(super) fn run_within(&self, slot: Slot<'_>, show: impl FnOnce(Slot<'_>)) {
-        let (walk, reach) = (slot.walk, slot.place.reach);
-        self.anchor.depth.store(reach.depth.min(MAX_DEPTH + 1) as u8, Relaxed);
-        let own = walk.spare_sketches.pop().unwrap_or_default();
-        let outer = (std::mem::replace(&mut walk.sketch, own), walk.budget, walk.first_ancestor);
+        let (walk, context) = (slot.walk, slot.cursor.context);
+        self.anchor.depth.store(context.depth.min(MAX_DEPTH + 1) as u8, Relaxed);
+        let own = walk.spare_captures.pop().unwrap_or_default();
+        let outer = (std::mem::replace(&mut walk.capture, own), walk.budget, walk.first_ancestor);
         let outer_deferred = std::mem::take(&mut walk.deferred);
         walk.first_ancestor = walk.ancestors.len();
         // A wrapper looks the same whoever starts its pass.
-        let outcome = self.walk_and_apply(walk, reach.afresh(), Purpose::Change, show);
-        walk.spare_sketches.push(std::mem::replace(&mut walk.sketch, outer.0));
+        let outcome = self.walk_and_apply(walk, context.afresh(), Purpose::Change, show);
+        walk.spare_captures.push(std::mem::replace(&mut walk.capture, outer.0));
         (walk.budget, walk.first_ancestor, walk.deferred) = (outer.1, outer.2, outer_deferred);
         outcome.unwrap_or_else(|panic| resume_unwind(panic));
     }
@@ -152,7 +152,7 @@ impl<'a> Pass<'a> {
     fn walk_and_apply(
         &self,
         walk: &mut Walk,
-        reach: Reach,
+        context: Context,
         purpose: Purpose,
         show: impl FnOnce(Slot<'_>),
     ) -> std::thread::Result<bool> {
@@ -160,26 +160,27 @@ impl<'a> Pass<'a> {
         walk.budget = Budget::of(self.writer, purpose == Purpose::Live);
         let mut known_name = None;
         let outcome = catch_unwind(AssertUnwindSafe(|| {
-            let name = self.place.map_or(Name::Same, |(_, name)| name.spell(walk));
-            let place = Place::new(*known_name.insert(name), reach);
-            let is_labels = matches!(name, Name::Key(_)) && std::mem::take(&mut walk.is_key_labels);
-            show(Slot { walk, writer: self.writer, place });
+            let name = self.placement.map_or(LineName::Same, |(_, name)| name.spell(walk));
+            let cursor = Cursor::new(*known_name.insert(name), context);
+            let is_labels =
+                matches!(name, LineName::Key(_)) && std::mem::take(&mut walk.is_key_labels);
+            show(Slot { walk, writer: self.writer, cursor });
             if is_labels {
                 walk.mark_as_labels(0);
             }
         }));
-        if outcome.is_err() || walk.sketch.lines.is_empty() {
-            mend(walk, known_name.map(|name| Place::new(name, reach)), outcome.is_err());
+        if outcome.is_err() || walk.capture.lines.is_empty() {
+            mend(walk, known_name.map(|name| Cursor::new(name, context)), outcome.is_err());
         }
-        let parent = self.place.map(|(parent, _)| parent);
-        let subject = Subject { anchor: self.anchor, number, parent, replaced: self.replaced };
+        let parent = self.placement.map(|(parent, _)| parent);
+        let subject = PassTarget { anchor: self.anchor, number, parent, replaced: self.replaced };
         if !walk.deferred.is_empty() {
             postpone(walk, &subject);
             return Ok(false);
         }
         walk.note_time();
         let should_repeat =
-            self.writer.apply(&subject, &mut walk.sketch, purpose != Purpose::Change);
+            self.writer.apply(&subject, &mut walk.capture, purpose != Purpose::Change);
         if outcome.is_err() || NESTING.get() > MAX_NESTING {
             self.anchor.mark_stale();
         }
@@ -189,37 +190,38 @@ impl<'a> Pass<'a> {
 
 impl Naming<'_> {
     #[inline(always)]
-    fn spell(self, walk: &mut Walk) -> Name {
+    fn spell(self, walk: &mut Walk) -> LineName {
         match self {
-            Self::Field(name) => Name::Field(walk.name(name)),
-            Self::Flattened(name) => Name::Flattened(walk.name(name)),
-            Self::Declared(field) => Name::Declared(field),
-            Self::Key(_) if NESTING.get() > MAX_NESTING => Name::Key(walk.name(TOO_DEEP)),
+            Self::Field(name) => LineName::Field(walk.name(name)),
+            Self::Flattened(name) => LineName::Flattened(walk.name(name)),
+            Self::Declared(field) => LineName::Declared(field),
+            Self::Key(_) if NESTING.get() > MAX_NESTING => LineName::Key(walk.name(TOO_DEEP)),
             Self::Key(key) => walk.key(key),
-            Self::Index(index) => Name::Index(index),
+            Self::Index(index) => LineName::Index(index),
         }
     }
 }
 
 #[cold]
-fn postpone(walk: &mut Walk, subject: &Subject<&Arc<Anchor>>) {
-    let (sketch, deferred) = (std::mem::take(&mut walk.sketch), std::mem::take(&mut walk.deferred));
+fn postpone(walk: &mut Walk, subject: &PassTarget<&Arc<Anchor>>) {
+    let (capture, deferred) =
+        (std::mem::take(&mut walk.capture), std::mem::take(&mut walk.deferred));
     let subject = subject.map(|&anchor| Arc::clone(anchor));
-    walk.postponed.push(PostponedPass { subject, sketch, budget: walk.budget, deferred });
+    walk.postponed.push(PostponedPass { subject, capture, budget: walk.budget, deferred });
 }
 
-/// Makes a sketch fit to apply, after a walk that has shown nothing or has panicked.
+/// Makes a capture fit to apply, after a walk that has shown nothing or has panicked.
 #[cold]
-fn mend(walk: &mut Walk, place: Option<Place>, has_panicked: bool) {
+fn mend(walk: &mut Walk, cursor: Option<Cursor>, has_panicked: bool) {
     // Applying no lines still gives back the wrappers, and removes what was to be replaced.
-    walk.sketch.lines.clear();
+    walk.capture.lines.clear();
     walk.cancel_deferred_from(0);
-    match place {
-        Some(place) if !has_panicked => walk.add(place, Datum::Absent, Meaning::Plain),
+    match cursor {
+        Some(cursor) if !has_panicked => walk.add(cursor, Payload::Absent, ValueKind::Plain),
         // Nobody will hear of the panic, or there is no earlier state to keep. So the tree has to
         // say that something is missing.
-        Some(place) if std::thread::panicking() || !matches!(place.name, Name::Same) => {
-            walk.add(place, Datum::Cut, Meaning::Plain)
+        Some(cursor) if std::thread::panicking() || !matches!(cursor.name, LineName::Same) => {
+            walk.add(cursor, Payload::Cut, ValueKind::Plain)
         }
         _ => {}
     }

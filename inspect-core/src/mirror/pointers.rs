@@ -11,10 +11,10 @@ impl Slot<'_> {
     /// Shows, by `show`, the value behind a pointer.
     #[inline]
     pub(super) fn follow<T: ?Sized>(mut self, target: &T, show: impl FnOnce(Slot<'_>, &T)) {
-        if self.place.reach.hops >= MAX_HOPS {
-            return self.walk.add_marker(self.place, TOO_DEEP);
+        if self.cursor.context.hops >= MAX_HOPS {
+            return self.walk.add_marker(self.cursor, TOO_DEEP);
         }
-        self.place.reach.hops += 1;
+        self.cursor.context.hops += 1;
         show(self, target);
     }
 
@@ -22,7 +22,7 @@ impl Slot<'_> {
     pub(super) fn follow_shared<T: ?Sized>(mut self, target: &T, show: impl FnOnce(Slot<'_>, &T)) {
         let (address, ancestors) = (std::ptr::from_ref(target).addr(), self.walk.ancestors.len());
         if self.walk.ancestors[self.walk.first_ancestor..].contains(&address) {
-            return self.walk.add_marker(self.place, CYCLE);
+            return self.walk.add_marker(self.cursor, CYCLE);
         }
         self.walk.ancestors.push(address);
         self.reborrow().follow(target, show);

@@ -4,16 +4,16 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::cursor::{Place, Reach};
+use super::cursor::{Context, Cursor};
 use super::walk::{Checkpoint, Walk};
 use crate::concurrency::order;
-use crate::format::metadata::Meaning;
+use crate::format::metadata::ValueKind;
 use crate::format::{BlockType, buffer_format};
-use crate::writer::diff::capture::{Datum, Name};
+use crate::writer::diff::capture::{LineName, Payload};
 use crate::writer::locking::Writer;
-use crate::writer::names::entry_name::{Field, Marks};
+use crate::writer::names::entry_name::{Field, FieldFlags};
 use crate::writer::names::units::{Unit, Variants};
-use crate::writer::tree::anchor::Met;
+use crate::writer::tree::anchor::WalkFlags;
 
 /// Once a value has outgrown the file, a node still shows this many members. So a small collection
 /// stays whole behind a huge one.
@@ -83,7 +83,7 @@ pub trait Inspect {
 pub struct Slot<'a> {
     pub(super) walk: &'a mut Walk,
     pub(super) writer: &'a Arc<Writer>,
-    pub(super) place: Place,
+    pub(super) cursor: Cursor,
 }
 
 impl<'a> Slot<'a> {
@@ -91,8 +91,8 @@ impl<'a> Slot<'a> {
     /// recursion with a marker.
     #[inline(always)]
     pub fn value<T: Inspect + ?Sized>(mut self, value: &T) {
-        if self.place.reach.is_past_limit() {
-            return self.walk.stop(self.place.name, self.place.reach);
+        if self.cursor.context.is_past_limit() {
+            return self.walk.stop(self.cursor.name, self.cursor.context);
         }
         order::before_user_code();
         if !value.__shows_only_itself() {
@@ -116,7 +116,7 @@ impl<'a> Slot<'a> {
     /// Shows an unsigned integer that only rises, which exporters treat as a counter.
     #[inline]
     pub fn counter(self, value: u64) {
-        self.add(Datum::Scalar(BlockType::Uint, value), Meaning::Counter);
+        self.add(Payload::Scalar(BlockType::Uint, value), ValueKind::Counter);
     }
 
     /// Shows a floating-point number.
@@ -128,28 +128,28 @@ impl<'a> Slot<'a> {
     /// Shows a Boolean.
     #[inline]
     pub fn bool(self, value: bool) {
-        self.add(Datum::Scalar(BlockType::Bool, value.into()), Meaning::Plain);
+        self.add(Payload::Scalar(BlockType::Bool, value.into()), ValueKind::Plain);
     }
 
     /// Shows text.
     #[inline]
     pub fn string(self, value: &str) {
-        let datum = self.walk.buffer(buffer_format::UTF8, value.as_bytes(), self.place.limit);
-        self.add(datum, Meaning::Plain);
+        let payload = self.walk.buffer(buffer_format::UTF8, value.as_bytes(), self.cursor.limit);
+        self.add(payload, ValueKind::Plain);
     }
 
     /// Shows one of a few fixed names, which exporters treat as a state.
     #[inline]
     pub fn variant(self, name: &str) {
-        let datum = self.walk.buffer(buffer_format::UTF8, name.as_bytes(), None);
-        self.add(datum, Meaning::State);
+        let payload = self.walk.buffer(buffer_format::UTF8, name.as_bytes(), None);
+        self.add(payload, ValueKind::State);
     }
 
     /// The same, where exporters are also told the other names.
     #[inline]
     pub(crate) fn variant_of(mut self, variants: &Variants, name: &str) {
-        if self.place.unit == Unit::NONE {
-            self.place.unit = variants.unit();
+        if self.cursor.unit == Unit::NONE {
+            self.cursor.unit = variants.unit();
         }
         self.variant(name);
     }
@@ -157,8 +157,8 @@ impl<'a> Slot<'a> {
     /// Shows binary data.
     #[inline]
     pub fn bytes(self, value: &[u8]) {
-        let datum = self.walk.buffer(buffer_format::BYTES, value, self.place.limit);
-        self.add(datum, Meaning::Plain);
+        let payload = self.walk.buffer(buffer_format::BYTES, value, self.cursor.limit);
+        self.add(payload, ValueKind::Plain);
     }
 
     /// Shows a value's `Display` form.
@@ -174,13 +174,13 @@ impl<'a> Slot<'a> {
     /// Shows a node, whose children are those added to the result.
     #[inline(always)]
     pub fn node(self) -> Fields<'a> {
-        let reach = self.walk.add_node(self.place.name, self.place.reach, self.place.unit);
-        let line = self.walk.sketch.lines.len() - 1;
-        let room = self.walk.budget.elements(self.place.limit, line);
+        let context = self.walk.add_node(self.cursor.name, self.cursor.context, self.cursor.unit);
+        let line = self.walk.capture.lines.len() - 1;
+        let room = self.walk.budget.elements(self.cursor.limit, line);
         Fields {
             walk: self.walk,
             writer: self.writer,
-            reach,
+            context,
             line,
             room,
             omitted: 0,
@@ -193,14 +193,14 @@ impl<'a> Slot<'a> {
     /// shows `<locked>` if that was nothing, and readers are told since when.
     pub fn busy(self) {
         self.walk.count_busy_lock(self.writer);
-        self.sampled().add(Datum::Busy, Meaning::Plain);
+        self.sampled().add(Payload::Busy, ValueKind::Plain);
     }
 
     /// Names the unit of the value to come. Of several units, the first counts.
     #[must_use]
     pub fn unit(mut self, unit: &'static str) -> Self {
-        if self.place.unit == Unit::NONE {
-            self.place.unit = Unit::named(unit);
+        if self.cursor.unit == Unit::NONE {
+            self.cursor.unit = Unit::named(unit);
         }
         self
     }
@@ -210,7 +210,7 @@ impl<'a> Slot<'a> {
     #[must_use]
     #[inline]
     pub fn limit(mut self, limit: usize) -> Self {
-        self.place.limit.get_or_insert(limit.try_into().unwrap_or(u32::MAX));
+        self.cursor.limit.get_or_insert(limit.try_into().unwrap_or(u32::MAX));
         self
     }
 
@@ -219,16 +219,16 @@ impl<'a> Slot<'a> {
     #[must_use]
     #[inline]
     pub fn sampled(mut self) -> Self {
-        self.place.reach.marks = self.place.reach.marks.with(Marks::SAMPLED);
-        self.walk.sketch.met.add(Met::SAMPLE);
+        self.cursor.context.field_flags = self.cursor.context.field_flags.with(FieldFlags::SAMPLED);
+        self.walk.capture.walk_flags.add(WalkFlags::SAMPLE);
         self
     }
 
     /// Shows a node that readers take as one value: the total of the wrappers added to the result.
     pub(crate) fn parts(mut self) -> Fields<'a> {
-        self.place.reach.marks = self.place.reach.marks.of_wrapper();
+        self.cursor.context.field_flags = self.cursor.context.field_flags.of_wrapper();
         let mut parts = self.unflattened().node();
-        parts.reach.marks = Marks::PART;
+        parts.context.field_flags = FieldFlags::PART;
         parts
     }
 
@@ -236,15 +236,17 @@ impl<'a> Slot<'a> {
     #[cfg(feature = "tracing")]
     pub(crate) fn passing_node(self) -> Fields<'a> {
         let node = self.node();
-        node.walk.sketch.lines[node.line].traits.meaning = Meaning::Event;
+        node.walk.capture.lines[node.line].info.value_kind = ValueKind::Event;
         node
     }
 
     /// For one value that is written as a node, and must keep its name as any other value would.
     pub(crate) fn unflattened(mut self) -> Self {
-        self.place.name = match self.place.name {
-            Name::Flattened(name) => Name::Field(name),
-            Name::Declared(Field { flatten: true, name, .. }) => Name::Field(self.walk.name(name)),
+        self.cursor.name = match self.cursor.name {
+            LineName::Flattened(name) => LineName::Field(name),
+            LineName::Declared(Field { flatten: true, name, .. }) => {
+                LineName::Field(self.walk.name(name))
+            }
             other => other,
         };
         self
@@ -253,37 +255,37 @@ impl<'a> Slot<'a> {
     /// Says that the number to come only rises.
     #[inline]
     pub(crate) fn counting(mut self) -> Self {
-        self.place.is_counter = true;
+        self.cursor.is_counter = true;
         self
     }
 
     #[inline(always)]
     fn number(self, block_type: BlockType, bits: u64) {
-        let meaning = if self.place.is_counter { Meaning::Counter } else { Meaning::Plain };
-        self.add(Datum::Scalar(block_type, bits), meaning);
+        let value_kind = if self.cursor.is_counter { ValueKind::Counter } else { ValueKind::Plain };
+        self.add(Payload::Scalar(block_type, bits), value_kind);
     }
 
     /// Shows a text that depends on the value alone.
     pub(crate) fn formatted(self, text: fmt::Arguments<'_>) {
-        let datum = self.walk.formatted(text, self.place.limit);
-        self.add(datum, Meaning::Plain);
+        let payload = self.walk.formatted(text, self.cursor.limit);
+        self.add(payload, ValueKind::Plain);
     }
 
     #[inline(always)]
-    pub(super) fn add(self, datum: Datum, meaning: Meaning) {
-        self.walk.add(self.place, datum, meaning);
+    pub(super) fn add(self, payload: Payload, value_kind: ValueKind) {
+        self.walk.add(self.cursor, payload, value_kind);
     }
 
     #[inline]
     pub(crate) fn reborrow(&mut self) -> Slot<'_> {
-        Slot { walk: self.walk, writer: self.writer, place: self.place }
+        Slot { walk: self.walk, writer: self.writer, cursor: self.cursor }
     }
 
     /// The slot, for code of the program's that may show anything in it.
     #[inline]
     pub(crate) fn lend(mut self) -> Self {
-        self.place.reach.lend();
-        self.walk.sketch.met.add(Met::FOREIGN_CODE);
+        self.cursor.context.lend();
+        self.walk.capture.walk_flags.add(WalkFlags::FOREIGN_CODE);
         self
     }
 }
@@ -320,7 +322,7 @@ pub struct Fields<'a> {
     walk: &'a mut Walk,
     writer: &'a Arc<Writer>,
     /// That of each member.
-    reach: Reach,
+    context: Context,
     /// The node's own.
     line: usize,
     /// How many more elements may be shown, and how many have not been.
@@ -334,7 +336,7 @@ pub struct Fields<'a> {
 impl Fields<'_> {
     /// Adds a child with a fixed name.
     pub fn field<T: Inspect + ?Sized>(&mut self, name: &str, value: &T) -> &mut Self {
-        self.member(|walk| Name::Field(walk.name(name)), |slot| slot.value(value))
+        self.member(|walk| LineName::Field(walk.name(name)), |slot| slot.value(value))
     }
 
     /// Adds an element of a collection. Exporters make its key a label, not part of a name.
@@ -345,7 +347,7 @@ impl Fields<'_> {
 
     /// Adds the children of `value` to this node. If it is not a node, it is shown as `name`.
     pub fn flatten<T: Inspect + ?Sized>(&mut self, name: &str, value: &T) -> &mut Self {
-        self.member(|walk| Name::Flattened(walk.name(name)), |slot| slot.value(value))
+        self.member(|walk| LineName::Flattened(walk.name(name)), |slot| slot.value(value))
     }
 
     /// Adds a child with a fixed name, for the caller to fill.
@@ -355,14 +357,14 @@ impl Fields<'_> {
             Some(checkpoint) => self.walk.rewind(checkpoint),
             None => self.count_member(),
         }
-        let name = Name::Field(self.walk.name(name));
+        let name = LineName::Field(self.walk.name(name));
         self.next(name)
     }
 
     #[inline]
     pub(super) fn element(
         &mut self,
-        name: impl FnOnce(&mut Walk) -> Name,
+        name: impl FnOnce(&mut Walk) -> LineName,
         show: impl FnOnce(Slot<'_>),
     ) -> &mut Self {
         if self.is_full() {
@@ -386,7 +388,7 @@ impl Fields<'_> {
     /// The slot of a derived field. There are only so many, so they are never cut.
     #[inline(always)]
     pub(crate) fn declared(&mut self, field: &'static Field) -> Slot<'_> {
-        self.next(Name::Declared(field))
+        self.next(LineName::Declared(field))
     }
 
     #[inline(always)]
@@ -397,34 +399,35 @@ impl Fields<'_> {
         fn show<T: Inspect + ?Sized>(
             walk: &mut Walk,
             writer: &Arc<Writer>,
-            reach: Reach,
+            context: Context,
             field: &'static Field,
             value: &T,
         ) {
-            Slot { walk, writer, place: Place::new(Name::Declared(field), reach) }.value(value);
+            Slot { walk, writer, cursor: Cursor::new(LineName::Declared(field), context) }
+                .value(value);
         }
-        show(self.walk, self.writer, self.reach, field, value);
+        show(self.walk, self.writer, self.context, field, value);
     }
 
     /// The rest of the members, for code of the program's that may show anything in them.
     pub(crate) fn lend(&mut self) -> &mut Self {
-        self.reach.lend();
-        self.walk.sketch.met.add(Met::FOREIGN_CODE);
+        self.context.lend();
+        self.walk.capture.walk_flags.add(WalkFlags::FOREIGN_CODE);
         self
     }
 
     #[inline]
     fn member(
         &mut self,
-        name: impl FnOnce(&mut Walk) -> Name,
+        name: impl FnOnce(&mut Walk) -> LineName,
         show: impl FnOnce(Slot<'_>),
     ) -> &mut Self {
         if self.cut_at.is_none() {
             self.count_member();
             let before = self.walk.checkpoint();
             let (name, is_labels) = (name(self.walk), std::mem::take(&mut self.walk.is_key_labels));
-            match self.reach.is_past_limit() {
-                true => self.walk.stop(name, self.reach),
+            match self.context.is_past_limit() {
+                true => self.walk.stop(name, self.context),
                 false => show(self.next(name)),
             }
             if !self.walk.has_added_since(before) {
@@ -442,14 +445,14 @@ impl Fields<'_> {
         if self.walk.has_outgrown_file()
             && (self.members > MEMBERS_REGARDLESS || self.walk.is_spent())
         {
-            self.reach.stop();
+            self.context.stop();
             self.cut_at = Some(self.walk.checkpoint());
         }
     }
 
     #[inline(always)]
-    fn next(&mut self, name: Name) -> Slot<'_> {
-        Slot { walk: self.walk, writer: self.writer, place: Place::new(name, self.reach) }
+    fn next(&mut self, name: LineName) -> Slot<'_> {
+        Slot { walk: self.walk, writer: self.writer, cursor: Cursor::new(name, self.context) }
     }
 }
 
@@ -457,7 +460,7 @@ impl Drop for Fields<'_> {
     #[inline(always)]
     fn drop(&mut self) {
         if self.omitted > 0 {
-            self.walk.sketch.lines[self.line].datum = Datum::Node(self.omitted as u64);
+            self.walk.capture.lines[self.line].payload = Payload::Node(self.omitted as u64);
         }
     }
 }

@@ -1,20 +1,20 @@
-//! The state of a walk: the sketch so far, and when to stop.
+//! The state of a walk: the capture so far, and when to stop.
 
 use std::sync::Arc;
 
 use hashbrown::HashSet;
 
-use super::cursor::{Place, Reach};
-use super::deferred_drop::Kept;
+use super::cursor::{Context, Cursor};
+use super::deferred_drop::DeferredDrop;
 use crate::format::Order;
-use crate::format::metadata::{Meaning, Stat};
+use crate::format::metadata::{Stat, ValueKind};
 use crate::platform::clock;
-use crate::writer::diff::apply::Subject;
-use crate::writer::diff::capture::{Datum, Line, Name, Sketch};
+use crate::writer::diff::apply::PassTarget;
+use crate::writer::diff::capture::{Capture, Line, LineName, Payload};
 use crate::writer::locking::Writer;
-use crate::writer::names::entry_name::{Field, Marks, Traits};
+use crate::writer::names::entry_name::{Field, FieldFlags, FieldInfo};
 use crate::writer::names::units::Unit;
-use crate::writer::tree::anchor::{Anchor, Met, Wrapper};
+use crate::writer::tree::anchor::{Anchor, WalkFlags, Wrapper};
 
 /// What a live pass shows of a collection that has no limit of its own: at first, and after each
 /// [`LIVE_LINES`].
@@ -56,24 +56,24 @@ pub(super) enum Blocks {
 pub(super) struct DeferredRead {
     /// The position of its placeholder.
     pub(super) line: usize,
-    pub(super) read: Kept<dyn FnOnce(&mut Walk)>,
+    pub(super) read: DeferredDrop<dyn FnOnce(&mut Walk)>,
 }
 
 /// A wrapper's pass that has been walked, and is applied when its deferred reads are done.
 pub(super) struct PostponedPass {
-    pub(super) subject: Subject<Arc<Anchor>>,
-    pub(super) sketch: Sketch,
+    pub(super) subject: PassTarget<Arc<Anchor>>,
+    pub(super) capture: Capture,
     pub(super) budget: Budget,
     pub(super) deferred: Vec<DeferredRead>,
 }
 
-/// What a sketch may still take, going by the least that its lines would need in the file.
+/// What a capture may still take, going by the least that its lines would need in the file.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Budget {
     pub(super) file_bytes: usize,
     /// Whether long collections and texts are cut short.
     is_bounded: bool,
-    /// Of the sketch's bytes, those of texts rather than names.
+    /// Of the capture's bytes, those of texts rather than names.
     pub(super) text_bytes: usize,
     /// Of its lines, those that show nothing.
     absences: usize,
@@ -108,7 +108,7 @@ pub(super) struct Checkpoint {
 
 /// It is kept for the thread's next pass, so that a pass of the same shape allocates nothing.
 pub(crate) struct Walk {
-    pub(super) sketch: Sketch,
+    pub(super) capture: Capture,
     pub(super) budget: Budget,
     pub(super) purpose: Purpose,
     /// Whether the key last named is a set of labels, until that is taken note of.
@@ -116,7 +116,7 @@ pub(crate) struct Walk {
     pub(super) may_block: Blocks,
     /// When the first read that could block began, in nanoseconds since 1970.
     pub(super) blocked_since: Option<u64>,
-    /// Those of the present sketch, in order.
+    /// Those of the present capture, in order.
     pub(super) deferred: Vec<DeferredRead>,
     pub(super) postponed: Vec<PostponedPass>,
     /// How many [scopes](super::guards) are open.
@@ -132,16 +132,16 @@ pub(crate) struct Walk {
     /// The first of those in this pass. A wrapper looks the same whoever starts its pass.
     pub(super) first_ancestor: usize,
     /// Values that must not be dropped until a guard is.
-    pub(super) kept: Vec<Kept>,
-    /// Empty sketches, for the passes of wrappers met on the way.
-    pub(super) spare_sketches: Vec<Sketch>,
+    pub(super) kept: Vec<DeferredDrop>,
+    /// Empty captures, for the passes of wrappers met on the way.
+    pub(super) spare_captures: Vec<Capture>,
 }
 
 impl Walk {
     #[cold]
     pub(super) fn new() -> Box<Self> {
         Box::new(Self {
-            sketch: Sketch::default(),
+            capture: Capture::default(),
             budget: Budget::default(),
             purpose: Purpose::Change,
             is_key_labels: false,
@@ -156,7 +156,7 @@ impl Walk {
             ancestors: Vec::new(),
             first_ancestor: 0,
             kept: Vec::new(),
-            spare_sketches: Vec::new(),
+            spare_captures: Vec::new(),
         })
     }
 
@@ -177,10 +177,15 @@ impl Walk {
     }
 
     #[inline(always)]
-    pub(super) fn add(&mut self, place: Place, datum: Datum, meaning: Meaning) {
-        let traits = Traits { meaning, unit: place.unit, marks: place.reach.marks, keys: 0 };
-        let line = || Line { name: place.name, datum, traits, depth: place.reach.depth };
-        let lines = &mut self.sketch.lines;
+    pub(super) fn add(&mut self, cursor: Cursor, payload: Payload, value_kind: ValueKind) {
+        let info = FieldInfo {
+            value_kind,
+            unit: cursor.unit,
+            field_flags: cursor.context.field_flags,
+            keys: 0,
+        };
+        let line = || Line { name: cursor.name, payload, info, depth: cursor.context.depth };
+        let lines = &mut self.capture.lines;
         // With the growing out of the way, the caller need save no register.
         match lines.len() == lines.capacity() {
             true => grow_and_push(lines, line()),
@@ -190,31 +195,37 @@ impl Walk {
 
     /// Returns the reach of the node's members.
     #[inline(never)]
-    pub(super) fn add_node(&mut self, name: Name, reach: Reach, unit: Unit) -> Reach {
-        let mut inside = Reach { depth: reach.depth.saturating_add(1), ..reach };
+    pub(super) fn add_node(&mut self, name: LineName, context: Context, unit: Unit) -> Context {
+        let mut inside = Context { depth: context.depth.saturating_add(1), ..context };
         if self.is_spent() {
             inside.stop();
         }
-        self.add(Place { unit, ..Place::new(name, reach) }, Datum::Node(0), Meaning::Plain);
-        let is_flattened =
-            || matches!(name, Name::Flattened(_) | Name::Declared(Field { flatten: true, .. }));
-        if reach.marks.has(Marks::SAMPLED) && is_flattened() {
+        self.add(Cursor { unit, ..Cursor::new(name, context) }, Payload::Node(0), ValueKind::Plain);
+        let is_flattened = || {
+            matches!(name, LineName::Flattened(_) | LineName::Declared(Field { flatten: true, .. }))
+        };
+        if context.field_flags.has(FieldFlags::SAMPLED) && is_flattened() {
             self.mark_parent_as_sampled();
         }
         inside
     }
 
     #[inline]
-    pub(super) fn add_claim(&mut self, mut place: Place, wrapper: Wrapper, meaning: Meaning) {
-        place.reach.marks = place.reach.marks.of_wrapper();
-        self.add(place, Datum::Claim(self.sketch.wrappers.len() as u32), meaning);
-        self.sketch.wrappers.push(Some(wrapper));
+    pub(super) fn add_claim(
+        &mut self,
+        mut cursor: Cursor,
+        wrapper: Wrapper,
+        value_kind: ValueKind,
+    ) {
+        cursor.context.field_flags = cursor.context.field_flags.of_wrapper();
+        self.add(cursor, Payload::Claim(self.capture.wrappers.len() as u32), value_kind);
+        self.capture.wrappers.push(Some(wrapper));
     }
 
-    pub(super) fn add_absence(&mut self, place: Place) {
+    pub(super) fn add_absence(&mut self, cursor: Cursor) {
         self.budget.absences += 1;
-        self.add(place, Datum::Absent, Meaning::Plain);
-        if place.reach.marks.has(Marks::SAMPLED) {
+        self.add(cursor, Payload::Absent, ValueKind::Plain);
+        if cursor.context.field_flags.has(FieldFlags::SAMPLED) {
             self.mark_parent_as_sampled();
         }
     }
@@ -222,51 +233,51 @@ impl Walk {
     /// For a last line that will have no name in the file to carry its age.
     #[cold]
     fn mark_parent_as_sampled(&mut self) {
-        let Some((last, before)) = self.sketch.lines.split_last_mut() else { return };
+        let Some((last, before)) = self.capture.lines.split_last_mut() else { return };
         // An absent sibling has done it already, and a long list of those must not be quadratic.
         let is_done = |line: &Line| {
             line.depth == last.depth
-                && matches!(line.datum, Datum::Absent)
-                && line.traits.marks.has(Marks::SAMPLED)
+                && matches!(line.payload, Payload::Absent)
+                && line.info.field_flags.has(FieldFlags::SAMPLED)
         };
         if let Some(line) = before.iter_mut().rfind(|line| line.depth < last.depth || is_done(line))
         {
-            line.traits.marks = line.traits.marks.with(Marks::SAMPLED);
+            line.info.field_flags = line.info.field_flags.with(FieldFlags::SAMPLED);
         }
     }
 
     /// Notes on a member's line, if it has one, that its key is a set of labels.
     #[cold]
     pub(super) fn mark_as_labels(&mut self, line: usize) {
-        if let Some(line) = self.sketch.lines.get_mut(line) {
-            line.traits.marks = line.traits.marks.with(Marks::LABELLED);
+        if let Some(line) = self.capture.lines.get_mut(line) {
+            line.info.field_flags = line.info.field_flags.with(FieldFlags::LABELLED);
         }
     }
 
     /// Says why nothing more is shown here.
     #[cold]
     #[inline(never)]
-    pub(super) fn stop(&mut self, name: Name, reach: Reach) {
-        let marker = if reach.limit == 0 { TOO_LARGE } else { TOO_DEEP };
-        self.add_marker(Place::new(name, reach), marker);
+    pub(super) fn stop(&mut self, name: LineName, context: Context) {
+        let marker = if context.limit == 0 { TOO_LARGE } else { TOO_DEEP };
+        self.add_marker(Cursor::new(name, context), marker);
     }
 
     #[cold]
-    pub(super) fn add_marker(&mut self, place: Place, marker: &str) {
-        let text = self.sketch.add_bytes(marker.as_bytes());
-        self.add(place, Datum::Marker(text), Meaning::Plain);
+    pub(super) fn add_marker(&mut self, cursor: Cursor, marker: &str) {
+        let text = self.capture.add_bytes(marker.as_bytes());
+        self.add(cursor, Payload::Marker(text), ValueKind::Plain);
     }
 
     pub(super) fn count_busy_lock(&mut self, writer: &Writer) {
-        self.sketch.met.add(Met::BUSY_LOCK);
+        self.capture.walk_flags.add(WalkFlags::BUSY_LOCK);
         writer.stats.add(Stat::BusyLocks, 1);
     }
 
-    /// The least that the sketch would take in the file.
+    /// The least that the capture would take in the file.
     #[inline]
     fn least_bytes(&self) -> usize {
-        let name_bytes = self.sketch.bytes.len() - self.budget.text_bytes;
-        (self.sketch.lines.len() * Order::MIN.bytes())
+        let name_bytes = self.capture.bytes.len() - self.budget.text_bytes;
+        (self.capture.lines.len() * Order::MIN.bytes())
             .saturating_sub(self.budget.absences * ABSENCE_REBATE)
             + self.budget.text_bytes
             + name_bytes / NAME_SHARING
@@ -291,24 +302,24 @@ impl Walk {
 
     #[inline]
     pub(super) fn checkpoint(&self) -> Checkpoint {
-        let Self { sketch, budget, .. } = self;
+        let Self { capture, budget, .. } = self;
         Checkpoint {
-            lines: sketch.lines.len(),
-            bytes: sketch.bytes.len(),
+            lines: capture.lines.len(),
+            bytes: capture.bytes.len(),
             text_bytes: budget.text_bytes,
         }
     }
 
     #[inline]
     pub(super) fn has_added_since(&self, checkpoint: Checkpoint) -> bool {
-        self.sketch.lines.len() > checkpoint.lines
+        self.capture.lines.len() > checkpoint.lines
     }
 
     #[inline]
     pub(super) fn rewind(&mut self, checkpoint: Checkpoint) {
-        self.sketch.lines.truncate(checkpoint.lines);
-        self.sketch.bytes.truncate(checkpoint.bytes);
-        let locks = &mut self.sketch.locks;
+        self.capture.lines.truncate(checkpoint.lines);
+        self.capture.bytes.truncate(checkpoint.bytes);
+        let locks = &mut self.capture.locks;
         locks.truncate(locks.partition_point(|&(line, _)| line < checkpoint.lines));
         self.budget.text_bytes = checkpoint.text_bytes;
         if !self.deferred.is_empty() {
@@ -328,12 +339,12 @@ impl Walk {
         self.kept.extend(self.deferred.drain(first..).map(|read| read.read.only_to_drop()));
     }
 
-    /// Gives a finished sketch its time, if it has anything that ages. What was read before a wait
+    /// Gives a finished capture its time, if it has anything that ages. What was read before a wait
     /// is as old as the start of that wait.
     #[inline]
     pub(super) fn note_time(&mut self) {
-        if self.sketch.met.has(Met::SAMPLE) {
-            self.sketch.as_of = self.blocked_since.unwrap_or_else(clock::unix_nanos);
+        if self.capture.walk_flags.has(WalkFlags::SAMPLE) {
+            self.capture.as_of = self.blocked_since.unwrap_or_else(clock::unix_nanos);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Copies names and texts to a walk's sketch, as far as they can be shown.
+//! Copies names and texts to a walk's capture, as far as they can be shown.
 
 use std::fmt::{self, Write};
 
@@ -6,7 +6,7 @@ use super::walk::Walk;
 use crate::concurrency::order;
 use crate::format::buffer_format::UTF8;
 use crate::labels;
-use crate::writer::diff::capture::{Datum, Name, Span};
+use crate::writer::diff::capture::{LineName, Payload, Span};
 
 /// A text this short is always copied, so that markers and variants show in a value that is cut.
 const SHORT_TEXT_BYTES: usize = 64;
@@ -18,55 +18,55 @@ impl Walk {
     pub(super) fn name(&mut self, name: &str) -> Span {
         // No more than this could be shown anyway.
         let name = &name.as_bytes()[..name.len().min(self.budget.file_bytes)];
-        self.sketch.add_bytes(name)
+        self.capture.add_bytes(name)
     }
 
-    pub(super) fn key(&mut self, key: &dyn fmt::Display) -> Name {
-        let (start, most) = (self.sketch.bytes.len(), self.budget.bytes(None));
+    pub(super) fn key(&mut self, key: &dyn fmt::Display) -> LineName {
+        let (start, most) = (self.capture.bytes.len(), self.budget.bytes(None));
         let (len, is_labels) = self.write(format_args!("{key}"), most.min(self.budget.file_bytes));
         self.is_key_labels = is_labels;
         self.end_text(start, len);
-        Name::Key(Span::new(start..self.sketch.bytes.len()))
+        LineName::Key(Span::new(start..self.capture.bytes.len()))
     }
 
-    pub(super) fn buffer(&mut self, format: u64, data: &[u8], limit: Option<u32>) -> Datum {
+    pub(super) fn buffer(&mut self, format: u64, data: &[u8], limit: Option<u32>) -> Payload {
         let shown = &data[..data.len().min(self.budget.bytes(limit))];
         if shown.len() > SHORT_TEXT_BYTES && shown.len() > self.room_for_text() {
-            return Datum::Cut;
+            return Payload::Cut;
         }
-        let start = self.sketch.bytes.len();
-        self.sketch.bytes.extend_from_slice(shown);
+        let start = self.capture.bytes.len();
+        self.capture.bytes.extend_from_slice(shown);
         self.buffer_from(start, format, data.len())
     }
 
-    pub(super) fn formatted(&mut self, text: fmt::Arguments<'_>, limit: Option<u32>) -> Datum {
-        let (start, room) = (self.sketch.bytes.len(), self.room_for_text().max(SHORT_TEXT_BYTES));
+    pub(super) fn formatted(&mut self, text: fmt::Arguments<'_>, limit: Option<u32>) -> Payload {
+        let (start, room) = (self.capture.bytes.len(), self.room_for_text().max(SHORT_TEXT_BYTES));
         let most = self.budget.bytes(limit);
         let (len, _) = self.write(text, most.min(room));
         if len.min(most) > room {
-            self.sketch.bytes.truncate(start);
-            return Datum::Cut;
+            self.capture.bytes.truncate(start);
+            return Payload::Cut;
         }
         self.buffer_from(start, UTF8, len)
     }
 
-    /// For the sketch's last bytes, which are the first of `len`.
+    /// For the capture's last bytes, which are the first of `len`.
     #[inline]
-    fn buffer_from(&mut self, start: usize, format: u64, len: usize) -> Datum {
+    fn buffer_from(&mut self, start: usize, format: u64, len: usize) -> Payload {
         let omitted = match format {
             UTF8 => self.end_text(start, len),
-            _ => len - (self.sketch.bytes.len() - start),
+            _ => len - (self.capture.bytes.len() - start),
         };
-        let span = start..self.sketch.bytes.len();
+        let span = start..self.capture.bytes.len();
         self.budget.text_bytes += span.len();
-        Datum::Buffer(format as u8, omitted.try_into().unwrap_or(u32::MAX), Span::new(span))
+        Payload::Buffer(format as u8, omitted.try_into().unwrap_or(u32::MAX), Span::new(span))
     }
 
-    /// If the sketch's last bytes are not all `len` of a text, ends them at a whole character and
+    /// If the capture's last bytes are not all `len` of a text, ends them at a whole character and
     /// marks the cut. Returns how many are left out.
     #[inline]
     fn end_text(&mut self, start: usize, len: usize) -> usize {
-        let bytes = &mut self.sketch.bytes;
+        let bytes = &mut self.capture.bytes;
         if bytes.len() - start == len {
             return 0;
         }
@@ -88,7 +88,7 @@ impl Walk {
         }
         impl Write for Bounded<'_> {
             fn write_str(&mut self, text: &str) -> fmt::Result {
-                self.is_labels |= self.len == 0 && labels::is_announcement(text);
+                self.is_labels |= self.len == 0 && labels::is_sentinel(text);
                 let kept = text.len().min(self.room.saturating_sub(self.len));
                 self.bytes.extend_from_slice(&text.as_bytes()[..kept]);
                 self.len = self.len.saturating_add(text.len());
@@ -96,7 +96,7 @@ impl Walk {
             }
         }
         order::before_user_code();
-        let mut output = Bounded { bytes: &mut self.sketch.bytes, room, len: 0, is_labels: false };
+        let mut output = Bounded { bytes: &mut self.capture.bytes, room, len: 0, is_labels: false };
         // A `Display` that gives up has still said something.
         let _ = output.write_fmt(text);
         (output.len, output.is_labels)

@@ -10,14 +10,14 @@ use super::walk::Purpose;
 use crate::concurrency::background;
 use crate::concurrency::once::ArcRef;
 use crate::concurrency::visits::Visits;
-use crate::format::metadata::Meaning;
+use crate::format::metadata::ValueKind;
 use crate::writer::binding::Binding;
-use crate::writer::diff::capture::Datum;
+use crate::writer::diff::capture::Payload;
 use crate::writer::locking::Writer;
-use crate::writer::locks::tracker::Watch;
+use crate::writer::locks::tracker::LockTracker;
 #[cfg(feature = "metrics")]
-use crate::writer::names::entry_name::Marks;
-use crate::writer::tree::anchor::{Anchor, Met, Wrapper};
+use crate::writer::names::entry_name::FieldFlags;
+use crate::writer::tree::anchor::{Anchor, WalkFlags, Wrapper};
 
 const OTHER_INSPECTOR: &str = "<live in another inspector>";
 
@@ -31,7 +31,7 @@ impl<'a> Slot<'a> {
     pub(crate) fn claim<'b, A>(
         self,
         binding: &'b Binding<A>,
-        meaning: Meaning,
+        value_kind: ValueKind,
         create: impl FnOnce() -> Arc<A>,
     ) -> Option<ArcRef<'b, A>>
     where
@@ -39,7 +39,7 @@ impl<'a> Slot<'a> {
     {
         let anchor = binding.bind(self.writer, create);
         match &anchor {
-            Some(anchor) => self.walk.add_claim(self.place, Arc::clone(anchor).into(), meaning),
+            Some(anchor) => self.walk.add_claim(self.cursor, Arc::clone(anchor).into(), value_kind),
             None => self.string(OTHER_INSPECTOR),
         }
         anchor
@@ -49,17 +49,17 @@ impl<'a> Slot<'a> {
     pub(crate) fn claim_body(
         mut self,
         binding: &'a Binding<Anchor>,
-        meaning: Meaning,
-    ) -> Option<Inside<'a>> {
-        let anchor = self.reborrow().claim(binding, meaning, Arc::default)?;
-        self.walk.sketch.met.add(Met::BODY);
+        value_kind: ValueKind,
+    ) -> Option<Subtree<'a>> {
+        let anchor = self.reborrow().claim(binding, value_kind, Arc::default)?;
+        self.walk.capture.walk_flags.add(WalkFlags::BODY);
         if !self.is_due(&anchor) || !self.walk.entered.insert(Arc::as_ptr(&anchor).addr()) {
             return None;
         }
-        anchor.depth.store(self.place.reach.depth as u8, Relaxed);
+        anchor.depth.store(self.cursor.context.depth as u8, Relaxed);
         // Either an owner that is changing it sees the anchor, or we see that owner's change.
         fence(SeqCst);
-        Some(Inside { slot: self, anchor })
+        Some(Subtree { slot: self, anchor })
     }
 
     /// Whether this walk enters the wrapper or the member with this anchor.
@@ -68,45 +68,47 @@ impl<'a> Slot<'a> {
             _ if anchor.needs_pass() => true,
             Purpose::Change => false,
             Purpose::Refresh => true,
-            Purpose::Live => anchor.has_met(Met::CHANGEABLE),
+            Purpose::Live => anchor.has_walk_flag(WalkFlags::CHANGEABLE),
         }
     }
 
     /// Says that the value to come is behind this lock, which is watched from now on.
-    pub(crate) fn watched(self, watch: &Watch) -> Self {
-        let sketch = &mut self.walk.sketch;
-        sketch.locks.extend(watch.attach(self.writer).map(|number| (sketch.lines.len(), number)));
+    pub(crate) fn tracked(self, tracker: &LockTracker) -> Self {
+        let capture = &mut self.walk.capture;
+        capture
+            .locks
+            .extend(tracker.attach(self.writer).map(|number| (capture.lines.len(), number)));
         self
     }
 
     /// Shows a link to another file.
     pub(crate) fn link(self, target: &str, is_inline: bool) {
-        let target = self.walk.sketch.add_bytes(target.as_bytes());
-        self.add(Datum::Link(target, is_inline), Meaning::Plain);
+        let target = self.walk.capture.add_bytes(target.as_bytes());
+        self.add(Payload::Link(target, is_inline), ValueKind::Plain);
     }
 
     /// Says that the value to come is exported under its own name.
     #[cfg(feature = "metrics")]
     pub(crate) fn bare(mut self) -> Self {
-        self.place.reach.marks = self.place.reach.marks.with(Marks::BARE);
+        self.cursor.context.field_flags = self.cursor.context.field_flags.with(FieldFlags::BARE);
         self
     }
 
     /// Shows an empty node, whose keys will be sets of labels.
     #[cfg(feature = "metrics")]
     pub(crate) fn node_of_labels(mut self) {
-        self.place.reach.marks = self.place.reach.marks.with(Marks::LABELS);
+        self.cursor.context.field_flags = self.cursor.context.field_flags.with(FieldFlags::LABELS);
         self.node();
     }
 }
 
 /// The inside of a wrapper that a walk has met.
-pub(crate) struct Inside<'a> {
+pub(crate) struct Subtree<'a> {
     slot: Slot<'a>,
     anchor: ArcRef<'a, Anchor>,
 }
 
-impl Inside<'_> {
+impl Subtree<'_> {
     /// Runs the pass over the wrapper's body.
     pub(crate) fn body(&mut self, show: impl FnOnce(Slot<'_>)) {
         Pass::over(self.slot.writer, &self.anchor).run_within(self.slot.reborrow(), show);
@@ -133,7 +135,7 @@ impl Inside<'_> {
         show: impl FnOnce(MemberSlot<'_>, &M),
     ) {
         let (mut slot, collection) = (self.slot.reborrow(), &*self.anchor);
-        slot.place.reach.depth += 1;
+        slot.cursor.context.depth += 1;
         let show = |slot: Slot<'_>, member: &M| show(MemberSlot { slot, collection }, member);
         if background::is_worker() {
             if let Some(visit) = visits.start(id, fetch) {

@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicU64;
 
 use super::number::Word;
 use super::storage::{Many, One, Storage};
-use crate::concurrency::migration::Spare;
+use crate::concurrency::migration::Staging;
 
 /// `part` leads from a wrapper `P` to the storage in question.
 pub(super) trait Access<P> {
@@ -25,7 +25,7 @@ pub(super) trait Access<P> {
 
     /// For words that are not known to be in the file.
     #[inline(always)]
-    fn add_slowly<S: Spare, T: Word>(
+    fn add_slowly<S: Staging, T: Word>(
         &self,
         part: impl Fn(&P) -> &Storage<S>,
         index: usize,
@@ -35,7 +35,12 @@ pub(super) trait Access<P> {
     }
 
     #[inline(always)]
-    fn add_to<S: Spare, T: Word>(&self, part: impl Fn(&P) -> &Storage<S>, index: usize, amount: T) {
+    fn add_to<S: Staging, T: Word>(
+        &self,
+        part: impl Fn(&P) -> &Storage<S>,
+        index: usize,
+        amount: T,
+    ) {
         match self.own().and_then(|own| part(own).settled(index)) {
             Some(word) => Self::write(word, amount),
             None => self.add_slowly(part, index, amount),
@@ -73,7 +78,7 @@ pub(super) trait Access<P> {
     }
 
     #[inline]
-    fn total<S: Spare, T: Word>(&self, part: impl Fn(&P) -> &Storage<S>, index: usize) -> T {
+    fn total<S: Staging, T: Word>(&self, part: impl Fn(&P) -> &Storage<S>, index: usize) -> T {
         T::from_word(part(self.wrapper()).load(index))
     }
 }

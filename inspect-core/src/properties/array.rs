@@ -7,11 +7,11 @@ use super::local::Local;
 use super::number::Number;
 use super::storage::Many;
 use super::text::Texts;
-use crate::format::metadata::{Meaning, Stat};
+use crate::format::metadata::{Stat, ValueKind};
 use crate::format::{MAX_ARRAY_SLOTS, array_display};
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
-use crate::writer::binding::Tally;
+use crate::writer::binding::DeferredCount;
 use crate::writer::tree::anchor::{ArrayShape, NumbersAnchor};
 use crate::writer::tree::texts::TextSlot;
 
@@ -29,7 +29,7 @@ use crate::writer::tree::texts::TextSlot;
 pub struct ArrayProperty<T: ArrayElement> {
     slots: T::Slots,
     len: usize,
-    rejected: Tally,
+    rejected: DeferredCount,
 }
 
 /// What an [`ArrayProperty`] can hold: a [`Number`] or a `String`.
@@ -63,7 +63,7 @@ impl<T: Number> Element for T {
     }
 
     fn mirror(array: &ArrayProperty<Self>, slot: Slot<'_>) {
-        array.slots.mirror(slot, Meaning::Plain, || {
+        array.slots.mirror(slot, ValueKind::Plain, || {
             let (entry_type, display) = (T::BLOCK_TYPE, array_display::FLAT);
             NumbersAnchor::array(
                 ArrayShape { entry_type, display, parameters: [].into() },
@@ -95,7 +95,7 @@ impl<T: ArrayElement> ArrayProperty<T> {
     /// An array of zeros or empty strings. A `len` above 254 gives 254 slots, and counts as one
     /// rejected write: a length often comes from the machine, and must not stop the program.
     pub fn new(len: usize) -> Self {
-        let rejected = Tally::new((len > MAX_ARRAY_SLOTS).into());
+        let rejected = DeferredCount::new((len > MAX_ARRAY_SLOTS).into());
         let len = len.min(MAX_ARRAY_SLOTS);
         Self { slots: T::slots(len), len, rejected }
     }

@@ -10,7 +10,7 @@ use super::shapes::{Exponential, Linear, Shape, ShapeError, or_panic};
 use super::sharded::{Shard, Sharded, debug_by};
 use super::storage::Many;
 use crate::concurrency::once::{ArcRef, OnceArc};
-use crate::format::metadata::Meaning;
+use crate::format::metadata::ValueKind;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::writer::tree::anchor::{ArrayShape, NumbersAnchor};
@@ -175,7 +175,7 @@ impl<S: Shape> Shard for Histogram<S> {
 
 impl<S: Shape> Inspect for Histogram<S> {
     fn mirror(&self, slot: Slot<'_>) {
-        self.counts.mirror(slot, Meaning::Plain, || {
+        self.counts.mirror(slot, ValueKind::Plain, || {
             self.shape
                 .edges()
                 .into_iter()

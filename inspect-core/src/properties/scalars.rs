@@ -8,7 +8,7 @@ use super::number::Word;
 use super::sharded::{Shard, Sharded, debug_by};
 use super::storage::{One, Storage};
 use crate::format::BlockType;
-use crate::format::metadata::Meaning;
+use crate::format::metadata::ValueKind;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::writer::tree::anchor::NumbersAnchor;
@@ -61,11 +61,11 @@ pub struct DoubleProperty(Storage<One>);
 pub struct BoolProperty(Storage<One>);
 
 macro_rules! scalars {
-    ($($wrapper:ident: $block_type:ident, $meaning:ident;)*) => {$(
+    ($($wrapper:ident: $block_type:ident, $value_kind:ident;)*) => {$(
         impl Inspect for $wrapper {
             #[inline]
             fn mirror(&self, slot: Slot<'_>) {
-                self.0.mirror(slot, Meaning::$meaning, || NumbersAnchor::scalar(BlockType::$block_type));
+                self.0.mirror(slot, ValueKind::$value_kind, || NumbersAnchor::scalar(BlockType::$block_type));
             }
 
             shows_only_itself!();

@@ -11,10 +11,10 @@ use once_cell::race::OnceBox;
 use super::access::Access;
 use super::number::Word;
 use super::storage::Storage;
-use crate::concurrency::migration::Spare;
+use crate::concurrency::migration::Staging;
 use crate::concurrency::remap;
 use crate::concurrency::thread_index;
-use crate::format::metadata::{self, Meaning};
+use crate::format::metadata::{self, ValueKind};
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::platform::process;
@@ -116,7 +116,7 @@ impl<P> Access<P> for Sharded<P> {
 
     #[cold]
     #[inline(never)]
-    fn add_slowly<S: Spare, T: Word>(
+    fn add_slowly<S: Staging, T: Word>(
         &self,
         part: impl Fn(&P) -> &Storage<S>,
         index: usize,
@@ -128,7 +128,7 @@ impl<P> Access<P> for Sharded<P> {
         }
     }
 
-    fn total<S: Spare, T: Word>(&self, part: impl Fn(&P) -> &Storage<S>, index: usize) -> T {
+    fn total<S: Staging, T: Word>(&self, part: impl Fn(&P) -> &Storage<S>, index: usize) -> T {
         let own = |shard| remap::between(|| Some(T::load(part(shard).settle(index)?)));
         self.shards().iter().filter_map(own).fold(self.shared.total(&part, index), T::plus)
     }
@@ -136,8 +136,8 @@ impl<P> Access<P> for Sharded<P> {
 
 impl<P: Shardable> Inspect for Sharded<P> {
     fn mirror(&self, slot: Slot<'_>) {
-        let meaning = if P::IS_COUNTER { Meaning::Counter } else { Meaning::Plain };
-        let Some(mut inside) = slot.unflattened().claim_body(&self.binding, meaning) else {
+        let value_kind = if P::IS_COUNTER { ValueKind::Counter } else { ValueKind::Plain };
+        let Some(mut inside) = slot.unflattened().claim_body(&self.binding, value_kind) else {
             return;
         };
         let shards = self.shards.get_or_init(|| {

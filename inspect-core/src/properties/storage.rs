@@ -11,10 +11,10 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicPtr, AtomicU64};
 
-use crate::concurrency::migration::{Handover, Spare, Words};
+use crate::concurrency::migration::{Migration, Staging, Words};
 use crate::concurrency::pool::PooledWords;
 use crate::concurrency::remap;
-use crate::format::metadata::Meaning;
+use crate::format::metadata::ValueKind;
 use crate::mirror::slot::Slot;
 use crate::writer::binding::Binding;
 use crate::writer::tree::anchor::NumbersAnchor;
@@ -22,22 +22,22 @@ use crate::writer::tree::anchor::NumbersAnchor;
 pub struct Storage<S> {
     /// Null until the words are known to be in the file.
     in_file: AtomicPtr<AtomicU64>,
-    own: Handover<S>,
+    own: Migration<S>,
     pub(super) binding: Binding<NumbersAnchor>,
 }
 
 impl<S> Storage<S> {
-    const fn new(spare: S) -> Self {
-        let own = Handover { gate: AtomicU64::new(0), spare };
+    const fn new(staging: S) -> Self {
+        let own = Migration { in_flight: AtomicU64::new(0), staging };
         Self { in_file: AtomicPtr::new(std::ptr::null_mut()), own, binding: Binding::new() }
     }
 }
 
 #[allow(private_bounds, reason = "the type is public only as a sealed trait's associated type")]
-impl<S: Spare> Storage<S> {
+impl<S: Staging> Storage<S> {
     #[inline(always)]
     pub(super) fn len(&self) -> usize {
-        self.own.spare.len()
+        self.own.staging.len()
     }
 
     /// Applies `operation` to word `index`, wherever it is. Panics if there is no such word.
@@ -60,7 +60,7 @@ impl<S: Spare> Storage<S> {
     /// The same, but this finds out whether they are.
     pub(super) fn settle(&self, index: usize) -> Option<&AtomicU64> {
         self.settled(index).or_else(|| {
-            let anchor = self.binding.anchor().filter(|_| self.own.has_moved())?;
+            let anchor = self.binding.anchor().filter(|_| self.own.has_migrated())?;
             self.in_file.store(anchor.in_file()?, Release);
             self.settled(index)
         })
@@ -89,7 +89,7 @@ impl<S: Spare> Storage<S> {
     pub(super) fn mirror(
         &self,
         slot: Slot<'_>,
-        meaning: Meaning,
+        value_kind: ValueKind,
         anchor: impl FnOnce() -> NumbersAnchor,
     ) {
         let create = || {
@@ -97,8 +97,8 @@ impl<S: Spare> Storage<S> {
             assert_eq!(anchor.len(), self.len());
             Arc::new(anchor)
         };
-        if slot.claim(&self.binding, meaning, create).is_some() {
-            self.own.offer(&self.binding);
+        if slot.claim(&self.binding, value_kind, create).is_some() {
+            self.own.migrate_to(&self.binding);
         }
     }
 }
@@ -126,7 +126,7 @@ impl Words for One {
     }
 }
 
-impl Spare for One {
+impl Staging for One {
     #[inline(always)]
     fn len(&self) -> usize {
         1

@@ -9,7 +9,7 @@ use super::number::Word;
 use super::shapes::Shape;
 use super::sharded::{Shard, Sharded, debug_by};
 use super::storage::{One, Storage};
-use crate::format::metadata::{self, Meaning};
+use crate::format::metadata::{self, ValueKind};
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::writer::tree::anchor::NumbersAnchor;
@@ -61,7 +61,7 @@ impl<S: Shape> Inspect for Summed<Histogram<S>> {
         let mut parts = slot.parts();
         parts.field(metadata::COUNTS_PART, &self.histogram);
         let anchor = || NumbersAnchor::scalar(S::Number::BLOCK_TYPE);
-        self.sum.mirror(parts.slot(metadata::SUM_PART), Meaning::Plain, anchor);
+        self.sum.mirror(parts.slot(metadata::SUM_PART), ValueKind::Plain, anchor);
     }
 
     shows_only_itself!();

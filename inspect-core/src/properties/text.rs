@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::concurrency::lock::Lock;
 use crate::format::buffer_format;
-use crate::format::metadata::Meaning;
+use crate::format::metadata::ValueKind;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::writer::binding::Binding;
@@ -69,7 +69,7 @@ impl Texts {
     pub(super) fn mirror(&self, slot: Slot<'_>, text_slot: impl Fn(usize) -> TextSlot) {
         let writer = slot.writer();
         let texts = self.binding.anchor().is_none().then(|| self.own.write());
-        slot.claim(&self.binding, Meaning::Plain, || {
+        slot.claim(&self.binding, ValueKind::Plain, || {
             let anchor = Arc::default();
             let texts = texts.as_deref().map_or(&[][..], |texts| texts);
             // The first makes the entry, even if it is empty.

@@ -1,7 +1,7 @@
 //! Reads `.inspect/fields`, which describes the program's fields.
 
 use super::flat_tree::{Data, FlatTree, Member, MemberId, Note};
-use crate::format::metadata::{self, Annotation, Meaning};
+use crate::format::metadata::{self, Annotation, ValueKind};
 
 /// Tools repeat these for each value that they describe, so a file must not make them vast.
 const MAX_HELP_BYTES: usize = 2048;
@@ -56,9 +56,9 @@ pub(super) fn extract(tree: &mut FlatTree, root: MemberId) -> Option<MemberId> {
                 (Annotation::Labels, _) => note.label_levels = 1,
                 (Annotation::Sampled, _) => note.is_sampled = true,
                 (Annotation::Part, _) => note.is_part = true,
-                (Annotation::Counter, _) => note.meaning = Meaning::Counter,
-                (Annotation::State, _) => note.meaning = Meaning::State,
-                (Annotation::Event, _) => note.meaning = Meaning::Event,
+                (Annotation::Counter, _) => note.value_kind = ValueKind::Counter,
+                (Annotation::State, _) => note.value_kind = ValueKind::State,
+                (Annotation::Event, _) => note.value_kind = ValueKind::Event,
                 _ => {}
             }
         }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::value::NumberType;
-use crate::format::metadata::Meaning;
+use crate::format::metadata::ValueKind;
 use crate::format::text::start_of;
 use crate::platform::clock;
 
@@ -108,10 +108,10 @@ pub(super) struct Note {
     pub(super) label_levels: u8,
     pub(super) is_sampled: bool,
     pub(super) is_part: bool,
-    pub(super) meaning: Meaning,
+    pub(super) value_kind: ValueKind,
 }
 
-/// See [`Remark`](crate::format::metadata::Remark).
+/// See [`ValueMetadata`](crate::format::metadata::ValueMetadata).
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Remarks {
     pub(super) as_of: Option<u64>,

@@ -5,7 +5,7 @@ use std::fmt;
 use super::age::Age;
 use super::flat_tree::{Data, EMPTY_TEXT, FlatTree, MemberId, Note, Remarks, TextId};
 use super::value::{HistogramRef, LinkRef, NumbersRef, Value};
-use crate::format::metadata::Meaning;
+use crate::format::metadata::ValueKind;
 
 /// A member, with the description that it has or that its collection has for it.
 #[derive(Clone, Copy)]
@@ -78,8 +78,8 @@ impl<'a> Place<'a> {
     }
 
     #[inline]
-    fn means(self, meaning: Meaning) -> bool {
-        self.keys == 0 && self.note().meaning == meaning
+    fn means(self, value_kind: ValueKind) -> bool {
+        self.keys == 0 && self.note().value_kind == value_kind
     }
 
     #[inline]
@@ -130,7 +130,7 @@ impl<'a> NodeRef<'a> {
     /// Whether this is a [`Recent`](crate::Recent), whose children are passing events.
     #[inline]
     pub fn is_log(self) -> bool {
-        self.0.note().meaning == Meaning::Event
+        self.0.note().value_kind == ValueKind::Event
     }
 
     /// How old the node's set of members is, unless it is always current.
@@ -283,7 +283,7 @@ impl<'a> PropertyRef<'a> {
     /// Whether this is a number that only rises.
     #[inline]
     pub fn is_counter(self) -> bool {
-        self.0.means(Meaning::Counter)
+        self.0.means(ValueKind::Counter)
             && matches!(
                 self.0.tree.member(self.0.id).data,
                 Data::Uint(_) | Data::Int(_) | Data::Double(_)
@@ -293,7 +293,7 @@ impl<'a> PropertyRef<'a> {
     /// Whether this is the name of an enum's variant, rather than free text.
     #[inline]
     pub fn is_variant(self) -> bool {
-        self.0.means(Meaning::State)
+        self.0.means(ValueKind::State)
             && matches!(self.0.tree.member(self.0.id).data, Data::String(_))
     }
 

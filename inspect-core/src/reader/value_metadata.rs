@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::flat_tree::{Data, FlatTree, MemberId, Remarks};
 use super::parse::Locator;
 use crate::format::address::Index;
-use crate::format::metadata::{self, Remark};
+use crate::format::metadata::{self, ValueMetadata};
 
 /// Gives each member that a remark is about a name of its own, which leads to the remark.
 pub(super) fn extract(tree: &mut FlatTree, metadata: MemberId, locator: &Locator, is_linked: bool) {
@@ -13,7 +13,7 @@ pub(super) fn extract(tree: &mut FlatTree, metadata: MemberId, locator: &Locator
     let parse = |id| {
         let mut words = tree.text(tree.member(id).name).splitn(3, ' ');
         let (kind, block, absent) = (words.next()?, words.next()?, words.next().map(str::to_owned));
-        let kind = Remark::ALL.into_iter().find(|known| known.1 == kind)?.0;
+        let kind = ValueMetadata::ALL.into_iter().find(|known| known.1 == kind)?.0;
         let Data::Uint(value) = tree.member(id).data else { return None };
         Some((locator.member(Index(block.parse().ok()?))?, absent, kind, value))
     };
@@ -33,13 +33,13 @@ pub(super) fn extract(tree: &mut FlatTree, metadata: MemberId, locator: &Locator
             *time = Some(known.wrapping_sub(1).min(value.wrapping_sub(1)).wrapping_add(1));
         };
         match kind {
-            Remark::AsOf => earliest(&mut remarks.as_of),
-            Remark::LockedSince => earliest(&mut remarks.locked_since),
-            Remark::Editing => earliest(&mut remarks.editing),
-            Remark::LockedUntil => remarks.locked_until = remarks.locked_until.max(value),
+            ValueMetadata::AsOf => earliest(&mut remarks.as_of),
+            ValueMetadata::LockedSince => earliest(&mut remarks.locked_since),
+            ValueMetadata::Editing => earliest(&mut remarks.editing),
+            ValueMetadata::LockedUntil => remarks.locked_until = remarks.locked_until.max(value),
             // Another file has other locks of the same numbers.
-            Remark::Lock => remarks.lock = if is_linked { 0 } else { value },
-            Remark::Omitted => remarks.omitted = remarks.omitted.saturating_add(value),
+            ValueMetadata::Lock => remarks.lock = if is_linked { 0 } else { value },
+            ValueMetadata::Omitted => remarks.omitted = remarks.omitted.saturating_add(value),
         }
     }
     for ((node, name), own) in absentees {

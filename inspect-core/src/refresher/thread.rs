@@ -49,7 +49,7 @@ fn running() -> Option<Thread> {
 }
 
 /// Has a value refreshed from now on. Returns whether there is a thread to do that.
-pub(crate) fn enrol(writer: &Arc<Writer>, value: Weak<dyn Refresh>) -> bool {
+pub(crate) fn register(writer: &Arc<Writer>, value: Weak<dyn Refresh>) -> bool {
     let is_first = registry::add(writer, value);
     !is_first && running().is_some() || start()
 }
@@ -124,7 +124,7 @@ pub(crate) fn ask_before_death() {
         writer.doorbell.rounds().load(Acquire) >= *round || !writer.doorbell.is_heard()
     };
     // While it is awaited, the refresher does not retry the locks that this thread holds.
-    background::outwait(DEATH_TIMEOUT, || wanted.iter().all(is_done).then_some(()));
+    background::wait_for_worker(DEATH_TIMEOUT, || wanted.iter().all(is_done).then_some(()));
 }
 
 /// Counts a refresh that another thread has done against the refresher's share of a core.

@@ -122,13 +122,13 @@ impl Condvar {
 /// Runs `wait`, which gives the lock up and takes it again.
 #[track_caller]
 fn away<'a, T, R>(
-    MutexGuard { inner, watch }: MutexGuard<'a, T>,
+    MutexGuard { inner, tracker }: MutexGuard<'a, T>,
     wait: impl FnOnce(sync::MutexGuard<'a, T>) -> LockResult<(sync::MutexGuard<'a, T>, R)>,
 ) -> LockResult<(MutexGuard<'a, T>, R)> {
     let (guard, site) = (inner.into_guard(), Location::caller());
-    let place = watch.place(site);
-    map(watch.wait(LockMode::Condition, site, || wait(guard)), |(guard, rest)| {
-        (MutexGuard { inner: watch.holding(guard, LockMode::Exclusive, place), watch }, rest)
+    let place = tracker.call_site(site);
+    map(tracker.wait(LockMode::Condition, site, || wait(guard)), |(guard, rest)| {
+        (MutexGuard { inner: tracker.holding(guard, LockMode::Exclusive, place), tracker }, rest)
     })
 }
 

@@ -3,10 +3,10 @@
 use std::ops::{Deref, DerefMut};
 use std::{fmt, sync};
 
-use crate::writer::locks::tracker::{Watch, Watched};
+use crate::writer::locks::tracker::{LockTracker, TrackedGuard};
 
 macro_rules! guards {
-    ($($name:ident $(, $watch:ident)?: $example:literal;)*) => {$(
+    ($($name:ident $(, $tracker:ident)?: $example:literal;)*) => {$(
         #[doc = concat!("As [`std::sync::", stringify!($name), "`].")]
         ///
         /// ```
@@ -15,8 +15,8 @@ macro_rules! guards {
         #[must_use = "the lock is released when this is dropped"]
         #[clippy::has_significant_drop]
         pub struct $name<'a, T: ?Sized + 'a> {
-            pub(super) inner: Watched<'a, sync::$name<'a, T>>,
-            $(#[allow(dead_code, reason = "an older compiler has no `downgrade`")] pub(super) $watch: &'a Watch,)?
+            pub(super) inner: TrackedGuard<'a, sync::$name<'a, T>>,
+            $(#[allow(dead_code, reason = "an older compiler has no `downgrade`")] pub(super) $tracker: &'a LockTracker,)?
         }
 
         impl<T: ?Sized> Deref for $name<'_, T> {
@@ -43,9 +43,9 @@ macro_rules! guards {
 }
 
 guards! {
-    MutexGuard, watch: "Mutex::new(7).lock()";
+    MutexGuard, tracker: "Mutex::new(7).lock()";
     RwLockReadGuard: "RwLock::new(7).read()";
-    RwLockWriteGuard, watch: "RwLock::new(7).write()";
+    RwLockWriteGuard, tracker: "RwLock::new(7).write()";
 }
 
 impl<T: ?Sized> DerefMut for MutexGuard<'_, T> {
@@ -69,7 +69,7 @@ macro_rules! common_to_locks {
             /// An unlocked one.
             #[inline]
             pub const fn new(value: T) -> Self {
-                Self { watch: Watch::new(), inner: sync::$name::new(value) }
+                Self { tracker: LockTracker::new(), inner: sync::$name::new(value) }
             }
 
             /// Unwraps the value.
@@ -138,10 +138,10 @@ macro_rules! common_to_locks {
             }
         }
 
-        $crate::mirror::containers::holders! {
+        $crate::mirror::containers::transparent! {
             [T: ?Sized] $name<T> => T, |lock, slot, show| {
-                let slot = slot.watched(&lock.watch);
-                lock.watch.prepare();
+                let slot = slot.tracked(&lock.tracker);
+                lock.tracker.prepare();
                 let attempt = || $crate::concurrency::threads::unless_busy(lock.$attempt());
                 slot.locked(lock, attempt, |slot, guard| show(slot, guard))
             };

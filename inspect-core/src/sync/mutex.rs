@@ -5,7 +5,7 @@ use std::sync::{self, LockResult, TryLockResult};
 use super::guards::{MutexGuard, common_to_locks};
 use crate::format::lock_rows::LockMode;
 use crate::mirror::slot::{Inspect, Slot};
-use crate::writer::locks::tracker::{Watch, map, map_attempt};
+use crate::writer::locks::tracker::{LockTracker, map, map_attempt};
 
 /// A [`std::sync::Mutex`] that tells readers who holds it and who waits.
 ///
@@ -14,7 +14,7 @@ use crate::writer::locks::tracker::{Watch, map, map_attempt};
 /// *JOBS.lock().unwrap() += 1;
 /// ```
 pub struct Mutex<T: ?Sized> {
-    watch: Watch,
+    tracker: LockTracker,
     inner: sync::Mutex<T>,
 }
 
@@ -30,8 +30,8 @@ impl<T: ?Sized> Mutex<T> {
     #[track_caller]
     pub fn lock(&self) -> LockResult<MutexGuard<'_, T>> {
         let result =
-            self.watch.lock(LockMode::Exclusive, || self.inner.try_lock(), || self.inner.lock());
-        map(result, |inner| MutexGuard { inner, watch: &self.watch })
+            self.tracker.lock(LockMode::Exclusive, || self.inner.try_lock(), || self.inner.lock());
+        map(result, |inner| MutexGuard { inner, tracker: &self.tracker })
     }
 
     /// The same, but it never waits.
@@ -42,7 +42,7 @@ impl<T: ?Sized> Mutex<T> {
     #[inline]
     #[track_caller]
     pub fn try_lock(&self) -> TryLockResult<MutexGuard<'_, T>> {
-        let attempt = self.watch.tried(LockMode::Exclusive, || self.inner.try_lock());
-        map_attempt(attempt, |inner| MutexGuard { inner, watch: &self.watch })
+        let attempt = self.tracker.tried(LockMode::Exclusive, || self.inner.try_lock());
+        map_attempt(attempt, |inner| MutexGuard { inner, tracker: &self.tracker })
     }
 }

@@ -5,7 +5,7 @@ use std::sync::{self, LockResult, TryLockResult};
 use super::guards::{RwLockReadGuard, RwLockWriteGuard, common_to_locks};
 use crate::format::lock_rows::LockMode;
 use crate::mirror::slot::{Inspect, Slot};
-use crate::writer::locks::tracker::{Watch, map, map_attempt};
+use crate::writer::locks::tracker::{LockTracker, map, map_attempt};
 
 /// A [`std::sync::RwLock`] that tells readers who holds it and who waits.
 ///
@@ -15,7 +15,7 @@ use crate::writer::locks::tracker::{Watch, map, map_attempt};
 /// assert_eq!(routes.read().unwrap().len(), 2);
 /// ```
 pub struct RwLock<T: ?Sized> {
-    watch: Watch,
+    tracker: LockTracker,
     inner: sync::RwLock<T>,
 }
 
@@ -31,7 +31,7 @@ impl<T: ?Sized> RwLock<T> {
     #[track_caller]
     pub fn read(&self) -> LockResult<RwLockReadGuard<'_, T>> {
         let result =
-            self.watch.lock(LockMode::Shared, || self.inner.try_read(), || self.inner.read());
+            self.tracker.lock(LockMode::Shared, || self.inner.try_read(), || self.inner.read());
         map(result, |inner| RwLockReadGuard { inner })
     }
 
@@ -43,7 +43,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[track_caller]
     pub fn try_read(&self) -> TryLockResult<RwLockReadGuard<'_, T>> {
-        let attempt = self.watch.tried(LockMode::Shared, || self.inner.try_read());
+        let attempt = self.tracker.tried(LockMode::Shared, || self.inner.try_read());
         map_attempt(attempt, |inner| RwLockReadGuard { inner })
     }
 
@@ -55,9 +55,12 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[track_caller]
     pub fn write(&self) -> LockResult<RwLockWriteGuard<'_, T>> {
-        let result =
-            self.watch.lock(LockMode::Exclusive, || self.inner.try_write(), || self.inner.write());
-        map(result, |inner| RwLockWriteGuard { inner, watch: &self.watch })
+        let result = self.tracker.lock(
+            LockMode::Exclusive,
+            || self.inner.try_write(),
+            || self.inner.write(),
+        );
+        map(result, |inner| RwLockWriteGuard { inner, tracker: &self.tracker })
     }
 
     /// The same, but it never waits.
@@ -68,8 +71,8 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[track_caller]
     pub fn try_write(&self) -> TryLockResult<RwLockWriteGuard<'_, T>> {
-        let attempt = self.watch.tried(LockMode::Exclusive, || self.inner.try_write());
-        map_attempt(attempt, |inner| RwLockWriteGuard { inner, watch: &self.watch })
+        let attempt = self.tracker.tried(LockMode::Exclusive, || self.inner.try_write());
+        map_attempt(attempt, |inner| RwLockWriteGuard { inner, tracker: &self.tracker })
     }
 }
 
@@ -80,7 +83,7 @@ impl<'a, T: ?Sized> RwLockWriteGuard<'a, T> {
     #[allow(clippy::incompatible_msrv, reason = "the build script has checked")]
     pub fn downgrade(guard: Self) -> RwLockReadGuard<'a, T> {
         let reader = sync::RwLockWriteGuard::downgrade(guard.inner.into_guard());
-        let place = guard.watch.place(std::panic::Location::caller());
-        RwLockReadGuard { inner: guard.watch.holding(reader, LockMode::Shared, place) }
+        let place = guard.tracker.call_site(std::panic::Location::caller());
+        RwLockReadGuard { inner: guard.tracker.holding(reader, LockMode::Shared, place) }
     }
 }

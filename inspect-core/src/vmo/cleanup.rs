@@ -7,7 +7,7 @@ use std::path::Path;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use super::run_dir::FileName;
-use super::temp_file::{DRAFT_PREFIX, is_inspect_file};
+use super::temp_file::{TEMP_PREFIX, is_inspect_file};
 use crate::platform::file::{self, Symlinks};
 use crate::platform::{clock, process};
 
@@ -17,7 +17,7 @@ const PER_PROGRAM: usize = 4;
 const NEWEST: Budget = Budget { files: 64, bytes: 256 << 20 };
 const OLDER: Budget = Budget { files: 32, bytes: 16 << 20 };
 /// A draft this old, and unlocked, was left by a process that died while making it.
-const DRAFT_LIFETIME: Duration = Duration::from_secs(10);
+const TEMP_LIFETIME: Duration = Duration::from_secs(10);
 
 struct Budget {
     files: usize,
@@ -66,7 +66,7 @@ pub(crate) fn enforce_caps(directory: &Path) {
     let mut dead = Vec::new();
     for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
         let path = entry.path();
-        if entry.file_name().to_string_lossy().starts_with(DRAFT_PREFIX) {
+        if entry.file_name().to_string_lossy().starts_with(TEMP_PREFIX) {
             remove_if_abandoned(&path);
         } else if let Some(own) =
             OwnFile::open(&path).filter(|own| file::owner(&own.metadata) == process::user_id())
@@ -99,15 +99,15 @@ pub(crate) fn enforce_caps(directory: &Path) {
     }
 }
 
-fn remove_if_abandoned(draft: &Path) {
-    let Ok(metadata) = fs::symlink_metadata(draft) else { return };
+fn remove_if_abandoned(temp_file: &Path) {
+    let Ok(metadata) = fs::symlink_metadata(temp_file) else { return };
     let age = metadata.modified().ok().and_then(|time| clock::now().duration_since(time).ok());
     let is_locked =
-        || file::open(draft, Symlinks::Refuse).and_then(|file| file::has_live_writer(&file));
+        || file::open(temp_file, Symlinks::Refuse).and_then(|file| file::has_live_writer(&file));
     if file::owner(&metadata) == process::user_id()
-        && age > Some(DRAFT_LIFETIME)
+        && age > Some(TEMP_LIFETIME)
         && !is_locked().unwrap_or(false)
     {
-        let _ = fs::remove_file(draft);
+        let _ = fs::remove_file(temp_file);
     }
 }

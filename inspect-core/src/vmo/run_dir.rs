@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use super::temp_file::{Draft, retry_collisions};
+use super::temp_file::{TempFile, retry_collisions};
 use super::test_runs;
 use crate::format::text::start_of;
 use crate::platform::file::{self, Access};
@@ -114,7 +114,7 @@ impl RunDir {
     /// a test's file lasts only until the test exits.
     pub(crate) fn publish(
         &self,
-        draft: &Draft,
+        temp_file: &TempFile,
         program: &str,
         is_panic: bool,
     ) -> io::Result<PathBuf> {
@@ -128,7 +128,7 @@ impl RunDir {
                 is_panic,
             };
             let path = self.path.join(name.to_string());
-            draft.publish_as(&path).map(|()| path)
+            temp_file.publish_as(&path).map(|()| path)
         })?;
         if is_test {
             test_runs::remove_at_exit(&path);

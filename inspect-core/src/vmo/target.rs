@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::cleanup;
 use super::mapping::Mapping;
 use super::run_dir::{self, RunDir};
-use super::temp_file::Draft;
+use super::temp_file::TempFile;
 use crate::platform::file::{self, Access};
 use crate::platform::system;
 
@@ -20,20 +20,20 @@ pub(crate) enum Destination {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Home {
+pub(crate) struct PublishTarget {
     pub(crate) destination: Destination,
     pub(crate) program: String,
     pub(crate) access: Access,
 }
 
-impl Home {
+impl PublishTarget {
     /// The same, for a process that may have changed its user since.
     pub(crate) fn for_present_user(&self) -> Self {
-        let mut home = self.clone();
-        if let Destination::RunDir(directory) = &mut home.destination {
+        let mut publish_target = self.clone();
+        if let Destination::RunDir(directory) = &mut publish_target.destination {
             *directory = directory.for_present_user();
         }
-        home
+        publish_target
     }
 
     /// Why this system can publish nothing there, whatever its state.
@@ -52,7 +52,7 @@ impl Home {
     }
 
     /// An empty file that no reader can find yet.
-    pub(crate) fn create(&self) -> io::Result<(Option<File>, Option<Draft>)> {
+    pub(crate) fn create(&self) -> io::Result<(Option<File>, Option<TempFile>)> {
         self.check_support()?;
         let directory = match &self.destination {
             Destination::Private => return Ok((None, None)),
@@ -68,29 +68,29 @@ impl Home {
                 &directory.path
             }
         };
-        let (draft, file) = Draft::create(directory, self.access)?;
-        Ok((Some(file), Some(draft)))
+        let (temp_file, file) = TempFile::create(directory, self.access)?;
+        Ok((Some(file), Some(temp_file)))
     }
 
     /// Lets readers find a complete file, under its `former` name if that is free.
-    pub(crate) fn reveal(
+    pub(crate) fn make_visible(
         &self,
         mapping: &mut Mapping,
-        draft: Option<Draft>,
+        temp_file: Option<TempFile>,
         former: Option<&Path>,
     ) -> io::Result<Option<PathBuf>> {
-        if draft.is_some() {
+        if temp_file.is_some() {
             mapping.memory().flush(mapping.len())?;
         }
-        let path = match (&self.destination, draft) {
+        let path = match (&self.destination, temp_file) {
             (Destination::Memfd, _) => return file::seal(mapping.file()?).map(|()| None),
-            (Destination::File(path), Some(draft)) => {
-                draft.publish_over(path).map(|()| path.clone())?
+            (Destination::File(path), Some(temp_file)) => {
+                temp_file.publish_over(path).map(|()| path.clone())?
             }
-            (Destination::RunDir(directory), Some(draft)) => {
+            (Destination::RunDir(directory), Some(temp_file)) => {
                 match former.filter(|former| former.parent() == Some(&directory.path)) {
-                    Some(former) if draft.publish_as(former).is_ok() => former.to_owned(),
-                    _ => directory.publish(&draft, &self.program, false)?,
+                    Some(former) if temp_file.publish_as(former).is_ok() => former.to_owned(),
+                    _ => directory.publish(&temp_file, &self.program, false)?,
                 }
             }
             _ => return Ok(None),
@@ -109,11 +109,11 @@ impl Home {
         self.check_support()?;
         let bytes = snapshot().ok_or(io::ErrorKind::TimedOut)?;
         directory.prepare(self.access)?;
-        let (draft, file) = Draft::create(&directory.path, self.access)?;
+        let (temp_file, file) = TempFile::create(&directory.path, self.access)?;
         file::write(&file, &bytes)?;
         // Closed first, so that it never looks like a running program's.
         drop(file);
-        directory.publish(&draft, &self.program, true)?;
+        directory.publish(&temp_file, &self.program, true)?;
         cleanup::enforce_caps(&directory.path);
         Ok(())
     }

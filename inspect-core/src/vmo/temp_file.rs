@@ -8,23 +8,23 @@ use crate::format::{Header, HeaderError};
 use crate::platform::file::{self, Access, Symlinks};
 use crate::platform::{clock, process};
 
-pub(super) const DRAFT_PREFIX: &str = ".inspect-draft-";
+pub(super) const TEMP_PREFIX: &str = ".inspect-draft-";
 
 /// The hidden name of a file that is still being made. Dropping it removes the name.
 #[derive(Debug)]
-pub(crate) struct Draft(PathBuf);
+pub(crate) struct TempFile(PathBuf);
 
-impl Draft {
+impl TempFile {
     /// Makes an empty file that already holds the liveness lock.
     pub(crate) fn create(directory: &Path, access: Access) -> io::Result<(Self, File)> {
         retry_collisions(|| {
-            let name = format!("{DRAFT_PREFIX}{}-{:x}", process::id(), clock::unix_nanos());
+            let name = format!("{TEMP_PREFIX}{}-{:x}", process::id(), clock::unix_nanos());
             let path = directory.join(name);
             let file = file::create_unreadable(&path)?;
-            let draft = Self(path);
+            let temp_file = Self(path);
             file::take_liveness_lock(&file)?;
             file::grant(&file, access)?;
-            Ok((draft, file))
+            Ok((temp_file, file))
         })
     }
 
@@ -55,7 +55,7 @@ impl Draft {
     }
 }
 
-impl Drop for Draft {
+impl Drop for TempFile {
     fn drop(&mut self) {
         let _ = fs::remove_file(&self.0);
     }

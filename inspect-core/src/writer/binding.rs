@@ -70,9 +70,9 @@ where
 /// Counts a wrapper's mishaps, also those from before it has anywhere to publish them. It takes no
 /// lock and allocates nothing.
 #[derive(Debug)]
-pub(crate) struct Tally(AtomicU64);
+pub(crate) struct DeferredCount(AtomicU64);
 
-impl Tally {
+impl DeferredCount {
     pub(crate) const fn new(count: u64) -> Self {
         Self(AtomicU64::new(count))
     }

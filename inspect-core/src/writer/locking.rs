@@ -13,21 +13,21 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use once_cell::race::OnceBox;
 
 use crate::concurrency::once::OnceArc;
-use crate::concurrency::order::{Holding, Rank};
+use crate::concurrency::order::{Rank, RankGuard};
 use crate::concurrency::threads::unless_busy;
 use crate::format::layout::FILE_SIZE;
 use crate::format::metadata::Stat;
 use crate::platform::clock::{self, Backoff};
 use crate::vmo::doorbell::Doorbell;
-use crate::vmo::target::{Destination, Home};
-use crate::writer::diff::capture::Sketch;
+use crate::vmo::target::{Destination, PublishTarget};
+use crate::writer::diff::capture::Capture;
 use crate::writer::fork::change::Change;
 use crate::writer::fork::mailbox::Mailbox;
 use crate::writer::locks::table::Board;
-use crate::writer::metadata::exit_record::{Enrolment, Record};
+use crate::writer::metadata::exit_record::{Enrolment, ExitRecord};
 use crate::writer::metadata::node::OwnBlocks;
 use crate::writer::metadata::stats::StatWords;
-use crate::writer::names::entry_name::Marks;
+use crate::writer::names::entry_name::FieldFlags;
 use crate::writer::tree::anchor::Anchor;
 use crate::writer::tree::arena::EntryId;
 use crate::writer::tree::entry::Content;
@@ -40,21 +40,21 @@ pub(crate) struct Writer {
     _enrolment: Option<Enrolment>,
     /// Not zero, and unlike its address never used again.
     pub(super) number: usize,
-    pub(crate) record: Record,
+    pub(crate) exit_record: ExitRecord,
     pub(super) board: OnceArc<Board>,
     pub(super) state: Mutex<State>,
     /// How many threads sleep on that lock.
     pub(super) waiting: AtomicU32,
     /// How many threads wait in [`Self::lock`] for a long hold to end.
     pub(super) behind_long_hold: AtomicU32,
-    pub(super) mailbox: Mailbox<Change, Sketch>,
+    pub(super) mailbox: Mailbox<Change, Capture>,
     /// A fork holds the lock, and stores nothing to the file.
     pub(super) is_paused: AtomicBool,
     pub(crate) stats: StatWords,
     pub(super) own_blocks: OwnBlocks,
     pub(crate) doorbell: Doorbell,
     pub(crate) root: Arc<Anchor>,
-    pub(crate) home: Home,
+    pub(crate) publish_target: PublishTarget,
     pub(super) paths: Paths,
 }
 
@@ -67,7 +67,7 @@ pub(super) struct State {
     pub(super) locks_node: Option<EntryId>,
     /// The addresses of those that are listed.
     pub(super) skipped_fields: BTreeSet<usize>,
-    alive: Record,
+    alive: ExitRecord,
     /// A fork found no memory for the child's copy, so the blocks are gone and nothing changes.
     pub(super) is_lost: bool,
 }
@@ -98,7 +98,7 @@ impl State {
         tree.stats.set(Stat::UsedBytes, tree.heap.used_bytes() as u64);
     }
 
-    pub(super) fn carry_out(&mut self, change: Change, sketch: &mut Sketch) {
+    pub(super) fn carry_out(&mut self, change: Change, capture: &mut Capture) {
         match change {
             Change::Begin(thread) => {
                 self.transactions.push(thread);
@@ -109,8 +109,8 @@ impl State {
                 own.into_iter().for_each(|own| _ = self.transactions.swap_remove(own));
                 self.tree.heap.pages.stamp_everything();
             }
-            _ if self.is_lost => *sketch = Sketch::default(),
-            change => self.tree.carry_out(change, sketch),
+            _ if self.is_lost => *capture = Capture::default(),
+            change => self.tree.carry_out(change, capture),
         }
     }
 }
@@ -118,7 +118,7 @@ impl State {
 /// Readers see all changes made through it as one step.
 pub(super) struct Locked<'a> {
     state: MutexGuard<'a, State>,
-    _holding: Holding,
+    _holding: RankGuard,
 }
 
 impl Deref for Locked<'_> {
@@ -145,13 +145,13 @@ impl Drop for Locked<'_> {
 }
 
 impl Writer {
-    pub(super) fn new(tree: Tree, blocks: &OwnBlocks, home: Home) -> Self {
+    pub(super) fn new(tree: Tree, blocks: &OwnBlocks, publish_target: PublishTarget) -> Self {
         let (stats, root) = (tree.stats.clone(), Arc::new(Anchor::default()));
         root.set_entry(ROOT);
         let doorbell = Doorbell::new(stats.memory.clone(), blocks.bell, blocks.rounds);
         let OwnBlocks { ending, alive, panic, .. } = *blocks;
-        let record = Record { memory: stats.memory.clone(), ending, alive, panic };
-        let is_private = matches!(home.destination, Destination::Private);
+        let record = ExitRecord { memory: stats.memory.clone(), ending, alive, panic };
+        let is_private = matches!(publish_target.destination, Destination::Private);
         let state = State {
             tree,
             transactions: Vec::new(),
@@ -165,7 +165,7 @@ impl Writer {
         Self {
             _enrolment: (!is_private).then(|| record.enrol()),
             number: NEXT_NUMBER.fetch_add(1, Relaxed),
-            record,
+            exit_record: record,
             board: OnceArc::new(),
             state: Mutex::new(state),
             waiting: AtomicU32::new(0),
@@ -176,14 +176,14 @@ impl Writer {
             own_blocks: *blocks,
             doorbell,
             root,
-            home,
+            publish_target,
             paths,
         }
     }
 
     #[inline]
     pub(super) fn lock_now(&self) -> Locked<'_> {
-        let _holding = Holding::new(Rank::Writer);
+        let _holding = RankGuard::new(Rank::Writer);
         Locked {
             state: unless_busy(self.state.try_lock()).unwrap_or_else(|| self.wait()),
             _holding,
@@ -209,7 +209,7 @@ impl Writer {
     pub(super) fn try_lock(&self) -> Option<Locked<'_>> {
         Some(Locked {
             state: unless_busy(self.state.try_lock())?,
-            _holding: Holding::new(Rank::Writer),
+            _holding: RankGuard::new(Rank::Writer),
         })
     }
 
@@ -239,13 +239,13 @@ impl Writer {
     }
 
     /// Posts a change during a fork, or else carries it out. `write` describes it, with its data in
-    /// the sketch that it is given.
+    /// the capture that it is given.
     #[cold]
-    pub(super) fn postpone(&self, write: impl FnOnce(&mut Sketch) -> Change) {
+    pub(super) fn postpone(&self, write: impl FnOnce(&mut Capture) -> Change) {
         if let Err(write) = self.mailbox.post(write) {
-            let mut sketch = Sketch::default();
-            let change = write(&mut sketch);
-            self.lock().carry_out(change, &mut sketch);
+            let mut capture = Capture::default();
+            let change = write(&mut capture);
+            self.lock().carry_out(change, &mut capture);
         }
     }
 
@@ -257,7 +257,7 @@ impl Writer {
     /// A node of parts is one value to readers, and so is no node.
     pub(crate) fn is_node(&self, anchor: &Anchor) -> bool {
         let entries = &self.lock().tree.entries;
-        let is_part = |id| entries[id].traits.marks.has(Marks::PART);
+        let is_part = |id| entries[id].info.field_flags.has(FieldFlags::PART);
         anchor.entry().is_some_and(|id| {
             matches!(entries[id].content, Content::Node)
                 && !entries[id].first_child.is_some_and(is_part)
@@ -275,7 +275,7 @@ impl Writer {
 
     /// Whether no other process can have it open.
     pub(crate) fn is_private(&self) -> bool {
-        self.path().is_none() && !matches!(self.home.destination, Destination::Memfd)
+        self.path().is_none() && !matches!(self.publish_target.destination, Destination::Memfd)
     }
 
     pub(crate) fn path(&self) -> Option<&Path> {

@@ -15,43 +15,48 @@ use crate::format::{BlockType, WORD_BYTES, pack};
 use crate::platform::memory::Memory;
 use crate::platform::{file, process, stopwatch};
 use crate::vmo::mapping::Mapping;
-use crate::vmo::target::{Destination, Home};
+use crate::vmo::target::{Destination, PublishTarget};
 use crate::writer::fork::registry::Registry;
 use crate::writer::tree::state::Tree;
 
 impl Registry {
-    /// A writer that is published at `home`.
-    pub(crate) fn publish(&mut self, home: &Home, max_bytes: usize) -> io::Result<Arc<Writer>> {
-        let (file, draft) = home.create()?;
-        self.create(home, Mapping::new(file, max_bytes)?, |mapping| {
-            home.reveal(mapping, draft, None)
+    /// A writer that is published at `publish_target`.
+    pub(crate) fn publish(
+        &mut self,
+        publish_target: &PublishTarget,
+        max_bytes: usize,
+    ) -> io::Result<Arc<Writer>> {
+        let (file, temp_file) = publish_target.create()?;
+        self.create(publish_target, Mapping::new(file, max_bytes)?, |mapping| {
+            publish_target.make_visible(mapping, temp_file, None)
         })
     }
 
-    /// A writer in private memory, which [`Writer::republish`] can move to `home`.
+    /// A writer in private memory, which [`Writer::republish`] can move to `publish_target`.
     pub(crate) fn keep_private(
         &mut self,
-        home: &Home,
+        publish_target: &PublishTarget,
         max_bytes: usize,
     ) -> io::Result<Arc<Writer>> {
-        self.create(home, Mapping::new(None, max_bytes)?, |_| Ok(None))
+        self.create(publish_target, Mapping::new(None, max_bytes)?, |_| Ok(None))
     }
 
     fn create(
         &mut self,
-        home: &Home,
+        publish_target: &PublishTarget,
         mapping: Mapping,
-        reveal: impl FnOnce(&mut Mapping) -> io::Result<Option<PathBuf>>,
+        make_visible: impl FnOnce(&mut Mapping) -> io::Result<Option<PathBuf>>,
     ) -> io::Result<Arc<Writer>> {
         stopwatch::calibrate();
         let mut tree = Tree::new(Heap::new(mapping)?);
-        let is_private = matches!(home.destination, Destination::Private);
-        let blocks =
-            tree.add_metadata(&home.program, is_private).ok_or(io::ErrorKind::StorageFull)?;
-        let writer = Arc::new(Writer::new(tree, &blocks, home.clone()));
+        let is_private = matches!(publish_target.destination, Destination::Private);
+        let blocks = tree
+            .add_metadata(&publish_target.program, is_private)
+            .ok_or(io::ErrorKind::StorageFull)?;
+        let writer = Arc::new(Writer::new(tree, &blocks, publish_target.clone()));
         // Releasing the lock completes the first change, and only then may readers look.
         drop(writer.lock());
-        writer.paths.push(reveal(&mut writer.lock().tree.heap.pages.mapping)?);
+        writer.paths.push(make_visible(&mut writer.lock().tree.heap.pages.mapping)?);
         self.add(&writer);
         Ok(writer)
     }
@@ -69,9 +74,9 @@ impl Writer {
         pages.store(self.own_blocks.worker, 1, number.into());
     }
 
-    /// Moves the contents to a new file at `home`, unless readers can find them already. Returns
+    /// Moves the contents to a new file at `publish_target`, unless readers can find them already. Returns
     /// whether they have moved.
-    pub(crate) fn republish(&self, home: &Home) -> io::Result<bool> {
+    pub(crate) fn republish(&self, publish_target: &PublishTarget) -> io::Result<bool> {
         let is_done = || match self.lock() {
             state if state.is_lost => {
                 let reason = "there was no memory to copy the tree at fork";
@@ -83,7 +88,9 @@ impl Writer {
             return Ok(false);
         }
         let _registry = Registry::lock();
-        let (Some(file), draft) = (if is_done()? { (None, None) } else { home.create()? }) else {
+        let (Some(file), temp_file) =
+            (if is_done()? { (None, None) } else { publish_target.create()? })
+        else {
             return Ok(false);
         };
         let mut state = self.lock();
@@ -93,9 +100,13 @@ impl Writer {
         if let Some(block) = self.own_blocks.start_ticks {
             state.tree.heap.pages.store(block, 1, process::start_ticks().unwrap_or(0));
         }
-        self.record.end(Ending::Killed);
+        self.exit_record.end(Ending::Killed);
         state.finish();
-        self.paths.push(home.reveal(&mut state.tree.heap.pages.mapping, draft, self.path())?);
+        self.paths.push(publish_target.make_visible(
+            &mut state.tree.heap.pages.mapping,
+            temp_file,
+            self.path(),
+        )?);
         Ok(true)
     }
 }
@@ -103,7 +114,7 @@ impl Writer {
 /// Puts `file` behind the mapping. Nothing can stop wrappers writing meanwhile, so what they add
 /// to the old memory after it was copied is carried over.
 fn move_contents(mapping: &mut Mapping, file: File) -> io::Result<()> {
-    let _notice = remap::Notice::give();
+    let _notice = remap::PendingRemap::begin();
     let (copied, old) = (mapping.to_bytes(), mapping.alias().ok());
     file::write(&file, &copied)?;
     remap::during(|| {

@@ -7,12 +7,12 @@ use std::time::Duration;
 
 use super::locking::{Locked, State, Writer};
 use crate::platform::clock::{self, Backoff};
-use crate::writer::diff::apply::{self, Subject};
-use crate::writer::diff::capture::Sketch;
+use crate::writer::diff::apply::{self, PassTarget};
+use crate::writer::diff::capture::Capture;
 use crate::writer::diff::chunked::LongHold;
 use crate::writer::diff::tree_guard::Hold;
 use crate::writer::fork::change::Change;
-use crate::writer::tree::anchor::{Anchor, Met, Wrapper};
+use crate::writer::tree::anchor::{Anchor, WalkFlags, Wrapper};
 use crate::writer::tree::texts::TextSlot;
 
 /// A value of more lines is changed under a [`LongHold`].
@@ -77,23 +77,24 @@ impl Writer {
         }
     }
 
-    /// Applies a sketch, and empties it. With `is_thorough`, what is missing is tried again too.
+    /// Applies a capture, and empties it. With `is_thorough`, what is missing is tried again too.
     ///
     /// Returns whether the pass should be repeated: a later one overtook it, but found a lock taken.
     pub(crate) fn apply(
         &self,
-        subject: &Subject<&Arc<Anchor>>,
-        sketch: &mut Sketch,
+        subject: &PassTarget<&Arc<Anchor>>,
+        capture: &mut Capture,
         is_thorough: bool,
     ) -> bool {
-        if sketch.lines.len() > FEW_LINES {
-            sketch.met.add(Met::MANY_LINES);
+        if capture.lines.len() > FEW_LINES {
+            capture.walk_flags.add(WalkFlags::MANY_LINES);
         }
-        let is_long = sketch.met.has(Met::MANY_LINES) || subject.anchor.has_met(Met::MANY_LINES);
+        let is_long = capture.walk_flags.has(WalkFlags::MANY_LINES)
+            || subject.anchor.has_walk_flag(WalkFlags::MANY_LINES);
         let anchors = || [Some(subject.anchor), subject.parent, subject.replaced];
         let Some(mut state) = self.lock_for(is_long, anchors) else {
             self.postpone(|paper| {
-                sketch.move_to(paper);
+                capture.move_to(paper);
                 Change::Apply(subject.map(|&anchor| Arc::clone(anchor)))
             });
             return false;
@@ -102,16 +103,16 @@ impl Writer {
             true => apply::apply(
                 LongHold::new(self, state, subject.anchor),
                 subject,
-                sketch,
+                capture,
                 is_thorough,
             ),
             false => {
-                let should_repeat = apply::apply(&mut state.tree, subject, sketch, is_thorough);
+                let should_repeat = apply::apply(&mut state.tree, subject, capture, is_thorough);
                 drop(state);
                 should_repeat
             }
         };
-        sketch.clear();
+        capture.clear();
         should_repeat
     }
 
@@ -129,7 +130,7 @@ impl Writer {
     /// Takes what an owner had in the tree out of it, for good.
     #[inline]
     pub(crate) fn remove(&self, anchor: &Arc<Anchor>) {
-        let is_long = anchor.has_met(Met::MANY_LINES);
+        let is_long = anchor.has_walk_flag(WalkFlags::MANY_LINES);
         match self.lock_for(is_long, || [Some(anchor), None, None]) {
             Some(state) if is_long => self.remove_in_steps(state, anchor),
             Some(mut state) => state.tree.remove_anchored(anchor),
@@ -148,7 +149,9 @@ impl Writer {
     #[inline]
     pub(super) fn let_go(&self, wrapper: Wrapper) {
         let remains = match wrapper {
-            Wrapper::Body(anchor) if anchor.has_met(Met::BODY) => return self.abandon(anchor),
+            Wrapper::Body(anchor) if anchor.has_walk_flag(WalkFlags::BODY) => {
+                return self.abandon(anchor);
+            }
             wrapper => wrapper.into_remains(),
         };
         let Some(remains) = remains else { return };

@@ -15,7 +15,7 @@ use crate::format::layout::GENERATION;
 use crate::platform::clock::{self, Backoff};
 use crate::vmo::copier::Copier;
 use crate::vmo::generation;
-use crate::writer::diff::capture::Sketch;
+use crate::writer::diff::capture::Capture;
 use crate::writer::fork::change::Change;
 
 /// How long a copy waits for other threads' transactions before it is marked inconsistent.
@@ -34,7 +34,7 @@ impl Writer {
         let mut backoff = Backoff::default();
         while self.mailbox.is_open() {
             // The change will be late, and readers must be kept out from now on.
-            let keep_readers_out = |_: &mut Sketch| {
+            let keep_readers_out = |_: &mut Capture| {
                 generation::begin_write(&self.stats.memory.words()[GENERATION.word]);
                 Change::Begin(this_thread())
             };
@@ -43,7 +43,7 @@ impl Writer {
             }
             backoff.pause();
         }
-        self.lock().carry_out(Change::Begin(this_thread()), &mut Sketch::default());
+        self.lock().carry_out(Change::Begin(this_thread()), &mut Capture::default());
     }
 
     /// The file's bytes. Their generation is odd if a transaction was open.

@@ -46,7 +46,7 @@ impl Writer {
 
     /// Leaves `copy` in the file for good. The tree carries on in private memory. This needs no
     /// right to the directory, which a daemon may have given up.
-    pub(crate) fn leave_behind(&self, mut copy: Vec<u8>) -> io::Result<()> {
+    pub(crate) fn write_back(&self, mut copy: Vec<u8>) -> io::Result<()> {
         let attempt = || self.try_lock().filter(|state| state.long_hold.is_none());
         let mut state =
             clock::poll(Duration::from_secs(1), attempt).ok_or(io::ErrorKind::TimedOut)?;

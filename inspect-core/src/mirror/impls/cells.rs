@@ -7,7 +7,7 @@ use std::ops::Deref;
 use std::sync::{LazyLock, Mutex, OnceLock, RwLock};
 
 use crate::concurrency::threads::unless_busy;
-use crate::mirror::containers::holders;
+use crate::mirror::containers::transparent;
 use crate::mirror::slot::{Inspect, Slot};
 
 /// Forcing a lazy value would run its initialiser, or wait for it.
@@ -15,7 +15,7 @@ const UNINITIALIZED: &str = "<uninitialized>";
 
 macro_rules! locks {
     ($($(#[$cfg:meta])? $(for<$raw:ident: $bound:path>)? |$lock:ident: &$type:ty| $attempt:expr;)*) => {
-        holders! {$(
+        transparent! {$(
             $(#[$cfg])?
             [T: ?Sized $(, $raw: $bound)?] $type => T,
                 |$lock, slot, show| slot.locked($lock, || $attempt, |slot, guard| show(slot, guard));
@@ -40,7 +40,7 @@ locks! {
     for<R: lock_api_05::RawRwLock> |lock: &lock_api_05::RwLock<R, T>| lock.try_read();
 }
 
-holders! {
+transparent! {
     [T: Copy] Cell<T> => T, |it, slot, show| slot.sampled().or_absent(|slot| show(slot, &it.get()));
     [T: ?Sized] RefCell<T> => T, |it, slot, show| match it.try_borrow() {
         Ok(value) => slot.sampled().scoped(value, |slot, value| slot.or_absent(|slot| show(slot, value))),

@@ -7,11 +7,11 @@ use std::ops::Deref;
 use std::pin::Pin;
 use std::{rc, sync};
 
-use crate::mirror::containers::{Holder, Liveness, holders};
+use crate::mirror::containers::{Liveness, Transparent, transparent};
 use crate::mirror::slot::{Inspect, Slot};
-use crate::writer::tree::anchor::Met;
+use crate::writer::tree::anchor::WalkFlags;
 
-holders! {
+transparent! {
     [T: ?Sized] &T => T, |it, slot, show| slot.follow::<T>(it, show);
     [T: ?Sized] &mut T => T, |it, slot, show| slot.follow::<T>(it, show);
     [T: ?Sized] Box<T> => T, |it, slot, show| slot.follow::<T>(it, show);
@@ -27,20 +27,20 @@ holders! {
         |it, slot, show| slot.sampled().or_absent(|slot| slot.through(it.load_full(), show));
 }
 
-holders! {
+transparent! {
     @weak
     [T: ?Sized] rc::Weak<T> => T, |it, slot, show| upgraded(it.upgrade(), slot.behind_rc(), show);
     [T: ?Sized] sync::Weak<T> => T, |it, slot, show| upgraded(it.upgrade(), slot, show);
 }
 
-fn upgraded<P: Holder>(
+fn upgraded<P: Transparent>(
     strong: Option<P>,
     slot: Slot<'_>,
     show: impl FnOnce(Slot<'_>, &P::Content),
 ) {
     if let Some(strong) = strong {
         // Its other owners may drop it at any time.
-        slot.walk.sketch.met.add(Met::FOREIGN_CODE);
+        slot.walk.capture.walk_flags.add(WalkFlags::FOREIGN_CODE);
         slot.through(strong, |slot, strong| strong.open(slot, show));
     }
 }

@@ -16,7 +16,7 @@ use tokio::time::Instant;
 #[cfg(not(target_family = "wasm"))]
 use super::system::ends;
 use super::{inspect_as, inspect_for_any};
-use crate::mirror::containers::holders;
+use crate::mirror::containers::transparent;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::mirror::walk::Blocks;
 use crate::writer::names::entry_name::Field;
@@ -101,7 +101,7 @@ inspect_for_any! {
 }
 
 // There is no `try_borrow`, and `borrow` waits for a sender, which may be waiting for another borrow.
-holders! {
+transparent! {
     [T] watch::Sender<T> => T, |it, slot, show| slot.blocking(Blocks::ThisThread, it, move |slot, it| {
         slot.guarded(watch::Sender::borrow(it), |slot, value| show(slot, value));
     });

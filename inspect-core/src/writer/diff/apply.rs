@@ -1,14 +1,14 @@
-//! Makes the entries agree with a sketch, and touches only those that differ.
+//! Makes the entries agree with a capture, and touches only those that differ.
 
 use std::sync::Arc;
 
-use super::capture::{Datum, Line, Name, Sketch, Span};
+use super::capture::{Capture, Line, LineName, Payload, Span};
 use super::matching::reorder;
 use super::tree_guard::Hold;
-use crate::format::metadata::{Remark, Stat};
+use crate::format::metadata::{Stat, ValueMetadata};
 use crate::format::{Order, buffer_format};
-use crate::writer::names::entry_name::{Label, Role, Traits};
-use crate::writer::tree::anchor::{Anchor, Met, Wrapper};
+use crate::writer::names::entry_name::{FieldInfo, Label, Role};
+use crate::writer::tree::anchor::{Anchor, WalkFlags, Wrapper};
 use crate::writer::tree::arena::EntryId;
 use crate::writer::tree::entry::{Content, Entry, Flag};
 use crate::writer::tree::state::Tree;
@@ -26,9 +26,9 @@ const SMALL_MEMBER_BYTES: usize = 512;
 /// Under a long hold, so many unchanged names count as one step.
 const SCALARS_A_STEP: usize = 32;
 
-/// Which entry a sketch is of.
+/// Which entry a capture is of.
 #[derive(Clone, Copy)]
-pub(crate) struct Subject<A> {
+pub(crate) struct PassTarget<A> {
     pub(crate) anchor: A,
     /// From [`Anchor::start_pass`].
     pub(crate) number: u32,
@@ -38,10 +38,10 @@ pub(crate) struct Subject<A> {
     pub(crate) replaced: Option<A>,
 }
 
-impl<A> Subject<A> {
+impl<A> PassTarget<A> {
     #[inline]
-    pub(crate) fn map<'a, B>(&'a self, convert: impl Fn(&'a A) -> B) -> Subject<B> {
-        Subject {
+    pub(crate) fn map<'a, B>(&'a self, convert: impl Fn(&'a A) -> B) -> PassTarget<B> {
+        PassTarget {
             anchor: convert(&self.anchor),
             number: self.number,
             parent: self.parent.as_ref().map(&convert),
@@ -52,34 +52,35 @@ impl<A> Subject<A> {
 
 /// With `is_thorough`, what is missing is tried again too.
 ///
-/// Returns whether the sketch came too late, after a later one that had found a lock taken.
+/// Returns whether the capture came too late, after a later one that had found a lock taken.
 #[inline]
 pub(in crate::writer) fn apply(
     mut tree: impl Hold,
-    subject: &Subject<&Arc<Anchor>>,
-    sketch: &mut Sketch,
+    subject: &PassTarget<&Arc<Anchor>>,
+    capture: &mut Capture,
     is_thorough: bool,
 ) -> bool {
     // Removals come first, to make room.
     if let Some(replaced) = subject.replaced {
         tree.remove_anchored(replaced);
     }
-    let is_admitted = !sketch.lines.is_empty() && subject.anchor.admit(subject.number, sketch.met);
+    let is_admitted =
+        !capture.lines.is_empty() && subject.anchor.admit(subject.number, capture.walk_flags);
     if is_admitted {
         let mut shortages = None;
         if subject.anchor.take_recycled() {
-            shortages = tree.prepare_to_recycle(subject.anchor, sketch);
+            shortages = tree.prepare_to_recycle(subject.anchor, capture);
         }
         loop {
-            let id = match sketch.lines[0].name {
-                Name::Same => tree.body(subject.anchor),
-                _ => tree.named_entry(subject, sketch),
+            let id = match capture.lines[0].name {
+                LineName::Same => tree.body(subject.anchor),
+                _ => tree.named_entry(subject, capture),
             };
-            let mut applier = Applier { tree, sketch, subject: id };
+            let mut applier = Applier { tree, capture, subject: id };
             applier.line(0, id);
             tree = applier.tree;
-            if sketch.met.has(Met::CHANGEABLE) {
-                tree.note_changeable(subject, id, sketch);
+            if capture.walk_flags.has(WalkFlags::CHANGEABLE) {
+                tree.note_changeable(subject, id, capture);
             }
             // What finds no room keeps what it last showed, and that was another value's.
             if shortages.take().is_none_or(|before| before == tree.shortages) {
@@ -88,22 +89,23 @@ pub(in crate::writer) fn apply(
             tree.start_afresh(subject.anchor);
         }
     }
-    if !sketch.wrappers.is_empty() {
-        tree.let_all_go(&mut sketch.wrappers);
+    if !capture.wrappers.is_empty() {
+        tree.let_all_go(&mut capture.wrappers);
     }
     if is_thorough {
         tree.retry_anyway();
     }
-    !is_admitted && subject.anchor.has_met(Met::BUSY_LOCK)
+    !is_admitted && subject.anchor.has_walk_flag(WalkFlags::BUSY_LOCK)
 }
 
 impl Tree {
-    /// Keeps a recycled anchor's entry if the sketch is plain data, and will replace all of it. Then
+    /// Keeps a recycled anchor's entry if the capture is plain data, and will replace all of it. Then
     /// this returns the count of shortages so far.
     #[inline]
-    fn prepare_to_recycle(&mut self, anchor: &Anchor, sketch: &Sketch) -> Option<usize> {
+    fn prepare_to_recycle(&mut self, anchor: &Anchor, capture: &Capture) -> Option<usize> {
         let entry = &self.entries[anchor.entry()?];
-        let is_plain = sketch.wrappers.is_empty() && !sketch.met.has(Met::SAMPLE_OR_BODY);
+        let is_plain =
+            capture.wrappers.is_empty() && !capture.walk_flags.has(WalkFlags::SAMPLE_OR_BODY);
         if is_plain && entry.is(Flag::Visible) && !entry.is(Flag::Remarked) && self.queue.is_empty()
         {
             return Some(self.shortages);
@@ -118,13 +120,21 @@ impl Tree {
     }
 
     #[inline(never)]
-    fn note_changeable(&mut self, subject: &Subject<&Arc<Anchor>>, id: EntryId, sketch: &Sketch) {
-        subject.parent.into_iter().for_each(|parent| parent.add_met(Met::CHANGEABLE_MEMBER));
-        let is_read = !matches!(sketch.lines[0].datum, Datum::Busy | Datum::NotRead);
-        if sketch.met.has(Met::SAMPLE) && is_read {
-            self.set_remark(id, Remark::AsOf, sketch.as_of);
+    fn note_changeable(
+        &mut self,
+        subject: &PassTarget<&Arc<Anchor>>,
+        id: EntryId,
+        capture: &Capture,
+    ) {
+        subject
+            .parent
+            .into_iter()
+            .for_each(|parent| parent.add_walk_flag(WalkFlags::CHANGEABLE_MEMBER));
+        let is_read = !matches!(capture.lines[0].payload, Payload::Busy | Payload::NotRead);
+        if capture.walk_flags.has(WalkFlags::SAMPLE) && is_read {
+            self.set_remark(id, ValueMetadata::AsOf, capture.as_of);
         }
-        self.remark_locks(sketch, 0, id, &mut &sketch.locks[..]);
+        self.remark_locks(capture, 0, id, &mut &capture.locks[..]);
     }
 
     #[inline(never)]
@@ -133,8 +143,8 @@ impl Tree {
     }
 
     #[inline(never)]
-    fn named_entry(&mut self, subject: &Subject<&Arc<Anchor>>, sketch: &Sketch) -> EntryId {
-        match (subject.anchor.entry(), sketch.label(sketch.lines[0].name)) {
+    fn named_entry(&mut self, subject: &PassTarget<&Arc<Anchor>>, capture: &Capture) -> EntryId {
+        match (subject.anchor.entry(), capture.label(capture.lines[0].name)) {
             (_, None) => self.body(subject.anchor),
             (Some(id), Some(label)) => {
                 if self.entries[id].label() != label {
@@ -160,15 +170,15 @@ impl Tree {
 /// The content of a buffer.
 #[derive(Clone, Copy)]
 enum Bytes {
-    Sketched(Span),
+    Captured(Span),
     Fixed(&'static [u8]),
 }
 
 impl Bytes {
     #[inline]
-    fn within(self, sketch: &Sketch) -> &[u8] {
+    fn within(self, capture: &Capture) -> &[u8] {
         match self {
-            Self::Sketched(span) => sketch.bytes_of(span),
+            Self::Captured(span) => capture.bytes_of(span),
             Self::Fixed(bytes) => bytes,
         }
     }
@@ -176,7 +186,7 @@ impl Bytes {
 
 struct Applier<'a, H> {
     tree: H,
-    sketch: &'a mut Sketch,
+    capture: &'a mut Capture,
     subject: EntryId,
 }
 
@@ -184,10 +194,11 @@ impl<H: Hold> Applier<'_, H> {
     /// Applies a line and those under it, and returns the position after them.
     #[inline(always)]
     fn line(&mut self, at: usize, id: EntryId) -> usize {
-        let (line, entry) = (&self.sketch.lines[at], &self.tree.entries[id]);
-        let is_same_node = matches!((&line.datum, &entry.content), (Datum::Node(0), Content::Node))
-            && line.traits == entry.traits
-            && !entry.is_irregular();
+        let (line, entry) = (&self.capture.lines[at], &self.tree.entries[id]);
+        let is_same_node =
+            matches!((&line.payload, &entry.content), (Payload::Node(0), Content::Node))
+                && line.info == entry.info
+                && !entry.is_irregular();
         match is_same_node {
             true => self.members(at, id, entry.first_child),
             false => self.changed_line(at, id),
@@ -196,34 +207,34 @@ impl<H: Hold> Applier<'_, H> {
 
     #[inline(never)]
     fn changed_line(&mut self, at: usize, id: EntryId) -> usize {
-        let Line { datum, traits, .. } = self.sketch.lines[at];
+        let Line { payload, info, .. } = self.capture.lines[at];
         let (mut next, mut omitted) = (at + 1, 0);
-        match datum {
-            Datum::Busy | Datum::NotRead => {
-                self.unread(id, traits, matches!(datum, Datum::Busy));
+        match payload {
+            Payload::Busy | Payload::NotRead => {
+                self.unread(id, info, matches!(payload, Payload::Busy));
                 return next;
             }
-            Datum::Cut => self.cut(id),
-            Datum::Claim(position) => self.claim(id, position, traits),
-            Datum::Buffer(format, left_out, data) => {
-                self.buffer(id, format, Bytes::Sketched(data), traits);
+            Payload::Cut => self.cut(id),
+            Payload::Claim(position) => self.claim(id, position, info),
+            Payload::Buffer(format, left_out, data) => {
+                self.buffer(id, format, Bytes::Captured(data), info);
                 omitted = left_out.into();
             }
-            Datum::Marker(text) => {
-                let is_new = !self.tree.has_buffer(id, UTF8, self.sketch.bytes_of(text));
+            Payload::Marker(text) => {
+                let is_new = !self.tree.has_buffer(id, UTF8, self.capture.bytes_of(text));
                 self.tree.stats.add(Stat::Truncations, is_new.into());
-                self.buffer(id, UTF8, Bytes::Sketched(text), Traits::default());
+                self.buffer(id, UTF8, Bytes::Captured(text), FieldInfo::default());
             }
-            Datum::Absent => self.set(id, Content::Absent, traits),
-            Datum::Scalar(block_type, bits) => {
-                self.set(id, Content::Scalar(block_type, bits), traits)
+            Payload::Absent => self.set(id, Content::Absent, info),
+            Payload::Scalar(block_type, bits) => {
+                self.set(id, Content::Scalar(block_type, bits), info)
             }
-            Datum::Link(target, is_inline) => {
-                let target = String::from_utf8_lossy(self.sketch.bytes_of(target)).into_owned();
-                self.set(id, Content::Link(Box::new((target, is_inline))), traits);
+            Payload::Link(target, is_inline) => {
+                let target = String::from_utf8_lossy(self.capture.bytes_of(target)).into_owned();
+                self.set(id, Content::Link(Box::new((target, is_inline))), info);
             }
-            Datum::Node(left_out) => {
-                self.set(id, Content::Node, traits);
+            Payload::Node(left_out) => {
+                self.set(id, Content::Node, info);
                 next = self.members(at, id, self.tree.entries[id].first_child);
                 omitted = left_out;
             }
@@ -237,7 +248,7 @@ impl<H: Hold> Applier<'_, H> {
 
     /// Leaves an entry as it was, and as old as it was.
     #[cold]
-    fn unread(&mut self, id: EntryId, traits: Traits, is_locked: bool) {
+    fn unread(&mut self, id: EntryId, info: FieldInfo, is_locked: bool) {
         let content = &self.tree.entries[id].content;
         let was_never_read = matches!(content, Content::Unread);
         // A wrapper does not age.
@@ -245,17 +256,22 @@ impl<H: Hold> Applier<'_, H> {
             return;
         } else if was_never_read {
             let marker = Bytes::Fixed(if is_locked { LOCKED } else { NOT_READ });
-            self.buffer(id, UTF8, marker, Traits { marks: traits.marks, ..Traits::default() });
+            self.buffer(
+                id,
+                UTF8,
+                marker,
+                FieldInfo { field_flags: info.field_flags, ..FieldInfo::default() },
+            );
         }
-        self.tree.remark_unread(id, self.sketch.as_of, was_never_read);
+        self.tree.remark_unread(id, self.capture.as_of, was_never_read);
         if is_locked {
-            self.tree.remark_locked(id, self.sketch.as_of);
+            self.tree.remark_locked(id, self.capture.as_of);
         }
     }
 
     /// Gives an entry content that is no text and no claim.
     #[inline(always)]
-    fn set(&mut self, id: EntryId, content: Content, traits: Traits) {
+    fn set(&mut self, id: EntryId, content: Content, info: FieldInfo) {
         let tree = &mut *self.tree;
         let entry = &mut tree.entries[id];
         match (&mut entry.content, &content) {
@@ -270,7 +286,7 @@ impl<H: Hold> Applier<'_, H> {
             }
             (Content::Node, Content::Node) | (Content::Absent, Content::Absent) => {}
             _ => {
-                self.empty(id, traits);
+                self.empty(id, info);
                 std::mem::replace(&mut self.tree.entries[id].content, content).dispose();
                 // Any anchored children were hidden while it was no node.
                 self.tree.unplace_children(id);
@@ -278,31 +294,31 @@ impl<H: Hold> Applier<'_, H> {
             }
         }
         content.dispose();
-        self.keep(id, traits);
+        self.keep(id, info);
     }
 
-    fn buffer(&mut self, id: EntryId, format: u8, data: Bytes, traits: Traits) {
-        let bytes = data.within(self.sketch);
+    fn buffer(&mut self, id: EntryId, format: u8, data: Bytes, info: FieldInfo) {
+        let bytes = data.within(self.capture);
         if self.tree.has_buffer(id, format, bytes) {
-            return self.keep(id, traits);
+            return self.keep(id, info);
         }
         if !self.admits(id, bytes.len()) {
             return self.cut(id);
         }
         match self.tree.entries[id].content {
-            Content::Buffer(old, _) if old == format => self.keep(id, traits),
-            _ => self.empty(id, traits),
+            Content::Buffer(old, _) if old == format => self.keep(id, info),
+            _ => self.empty(id, info),
         }
-        self.tree.set_buffer(id, format, data.within(self.sketch));
+        self.tree.set_buffer(id, format, data.within(self.capture));
     }
 
     #[inline]
-    fn claim(&mut self, id: EntryId, position: u32, traits: Traits) {
+    fn claim(&mut self, id: EntryId, position: u32, info: FieldInfo) {
         let is_new = |new: &mut Wrapper| {
             self.tree.entries[id].content.wrapper_address() != Some(new.address())
         };
-        if let Some(wrapper) = self.sketch.wrappers[position as usize].take_if(is_new) {
-            self.empty(id, traits);
+        if let Some(wrapper) = self.capture.wrappers[position as usize].take_if(is_new) {
+            self.empty(id, info);
             self.tree.claim(id, wrapper);
         } else if self.tree.entries[id].set(Flag::Cut, false) {
             self.tree.place(id);
@@ -317,7 +333,7 @@ impl<H: Hold> Applier<'_, H> {
 
     fn is_small(&self) -> bool {
         let is_member = self.tree.entries[self.subject].role == Role::Key;
-        let bytes = self.sketch.lines.len() * Order::MIN.bytes() + self.sketch.bytes.len();
+        let bytes = self.capture.lines.len() * Order::MIN.bytes() + self.capture.bytes.len();
         bytes <= if is_member { SMALL_MEMBER_BYTES } else { SMALL_BYTES }
     }
 
@@ -329,34 +345,34 @@ impl<H: Hold> Applier<'_, H> {
 
     /// Readies an entry for another kind of content.
     #[inline]
-    fn empty(&mut self, id: EntryId, traits: Traits) {
+    fn empty(&mut self, id: EntryId, info: FieldInfo) {
         self.tree.thin_out(id);
         self.tree.clear(id);
         let entry = &mut self.tree.entries[id];
         entry.set(Flag::Cut, false);
         match (entry.role, entry.parent) {
             (Role::Key, Some(collection)) => {
-                entry.traits = traits;
-                self.tree.raise(collection, traits.under_key());
+                entry.info = info;
+                self.tree.raise(collection, info.under_key());
             }
             (Role::Field | Role::Flattened, _) if entry.first_child.is_none() => {
-                let is_renamed = std::mem::replace(&mut entry.traits, traits) != traits;
+                let is_renamed = std::mem::replace(&mut entry.info, info) != info;
                 entry.set(Flag::Renamed, is_renamed || entry.is(Flag::Renamed));
             }
-            _ => self.tree.raise(id, traits),
+            _ => self.tree.raise(id, info),
         }
     }
 
     /// Brings up to date an entry whose kind of content stays.
     #[inline(always)]
-    fn keep(&mut self, id: EntryId, traits: Traits) {
+    fn keep(&mut self, id: EntryId, info: FieldInfo) {
         let entry = &mut self.tree.entries[id];
-        let is_described = entry.traits == traits;
+        let is_described = entry.info == info;
         if entry.set(Flag::Cut, false) {
             self.tree.place(id);
         }
         if !is_described {
-            self.tree.describe(id, traits);
+            self.tree.describe(id, info);
         }
     }
 
@@ -372,9 +388,9 @@ impl<H: Hold> Applier<'_, H> {
     /// Applies the lines under the node at `at`, and returns the position after them.
     #[inline(always)]
     fn members(&mut self, at: usize, node: EntryId, first: Option<EntryId>) -> usize {
-        let depth = self.sketch.lines[at].depth;
+        let depth = self.capture.lines[at].depth;
         match self.update_run(at + 1, depth, first) {
-            (at, None) if self.sketch.lines.get(at).is_none_or(|line| line.depth <= depth) => at,
+            (at, None) if self.capture.lines.get(at).is_none_or(|line| line.depth <= depth) => at,
             (at, child) => self.other_members(at, depth, node, child),
         }
     }
@@ -388,8 +404,8 @@ impl<H: Hold> Applier<'_, H> {
         mut child: Option<EntryId>,
     ) -> usize {
         let mut is_reordered = false;
-        while let Some(line) = self.sketch.lines.get(at).filter(|line| line.depth > depth) {
-            let Some(label) = self.sketch.label(line.name) else {
+        while let Some(line) = self.capture.lines.get(at).filter(|line| line.depth > depth) {
+            let Some(label) = self.capture.label(line.name) else {
                 unreachable!("members have names")
             };
             match self.tree.entries.owned(child) {
@@ -398,11 +414,11 @@ impl<H: Hold> Applier<'_, H> {
                     child = self.tree.entries[id].next;
                 }
                 Some(id) if !is_reordered => {
-                    child = reorder(&mut self.tree, node, id, self.sketch, at);
+                    child = reorder(&mut self.tree, node, id, self.capture, at);
                     is_reordered = true;
                 }
                 _ if !self.admits(node, Order::MAX.bytes()) => {
-                    at = self.sketch.end_of(at);
+                    at = self.capture.end_of(at);
                     let is_first = !self.tree.entries[node].is(Flag::Cut);
                     self.tree.stats.add(Stat::Truncations, is_first.into());
                     self.cut(node);
@@ -428,12 +444,12 @@ impl<H: Hold> Applier<'_, H> {
         depth: u16,
         child: Option<EntryId>,
     ) -> (usize, Option<EntryId>) {
-        let lines = &self.sketch.lines;
+        let lines = &self.capture.lines;
         let end = if H::IS_LONG { lines.len().min(at + SCALARS_A_STEP) } else { lines.len() };
         let is_scalar = |line: &Line| {
             matches!(
-                (line.datum, line.name),
-                (Datum::Scalar(..), Name::Declared(_) | Name::Index(_))
+                (line.payload, line.name),
+                (Payload::Scalar(..), LineName::Declared(_) | LineName::Index(_))
             )
         };
         match lines.get(at).filter(|line| child.is_some() && line.depth > depth) {
@@ -441,8 +457,8 @@ impl<H: Hold> Applier<'_, H> {
                 let (left, child) = self.tree.update_scalars(&lines[at..end], depth, child);
                 (end - left, child)
             }
-            Some(Line { datum: Datum::Scalar(..) | Datum::Buffer(..), .. }) => {
-                self.tree.update_leaves(self.sketch, (at, end), depth, child)
+            Some(Line { payload: Payload::Scalar(..) | Payload::Buffer(..), .. }) => {
+                self.tree.update_leaves(self.capture, (at, end), depth, child)
             }
             _ => (at, child),
         }

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use crate::format::BlockType;
-use crate::writer::names::entry_name::{Field, LabelRef, Role, Traits};
-use crate::writer::tree::anchor::{Met, Wrapper};
+use crate::writer::names::entry_name::{Field, FieldInfo, LabelRef, Role};
+use crate::writer::tree::anchor::{WalkFlags, Wrapper};
 
-/// A range of a sketch's bytes.
+/// A range of a capture's bytes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Span(u64);
 
@@ -19,7 +19,7 @@ impl Span {
 
 /// Each kind has one word, so that a name stays in registers on its way to its line.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Name {
+pub(crate) enum LineName {
     Declared(&'static Field),
     Index(usize),
     Field(Span),
@@ -30,7 +30,7 @@ pub(crate) enum Name {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Datum {
+pub(crate) enum Payload {
     /// Nothing is shown, but unlike a value with no line, it is remembered to have been read.
     Absent,
     /// It is behind a lock that is taken.
@@ -46,7 +46,7 @@ pub(crate) enum Datum {
     Cut,
     /// The lines that follow, and are deeper, are its members. So many more are left out.
     Node(u64),
-    /// A position among the sketch's wrappers.
+    /// A position among the capture's wrappers.
     Claim(u32),
     /// A file's name, and whether its tree goes inline.
     Link(Span, bool),
@@ -55,27 +55,27 @@ pub(crate) enum Datum {
 /// One place in the tree, and what is there.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Line {
-    pub(crate) name: Name,
-    pub(crate) datum: Datum,
-    pub(crate) traits: Traits,
+    pub(crate) name: LineName,
+    pub(crate) payload: Payload,
+    pub(crate) info: FieldInfo,
     pub(crate) depth: u16,
 }
 
 /// An outline of a value: its own line first, and each node's members after it.
 #[derive(Default)]
-pub(crate) struct Sketch {
+pub(crate) struct Capture {
     pub(crate) lines: Vec<Line>,
     pub(crate) bytes: Vec<u8>,
     /// Applying a claim takes its wrapper out.
     pub(crate) wrappers: Vec<Option<Wrapper>>,
     /// The position of each line that is behind a watched lock, in order, and that lock's number.
     pub(crate) locks: Vec<(usize, u64)>,
-    pub(crate) met: Met,
+    pub(crate) walk_flags: WalkFlags,
     /// If it has met a sample, when, in nanoseconds since 1970.
     pub(crate) as_of: u64,
 }
 
-impl Sketch {
+impl Capture {
     /// Larger buffers are freed after use.
     const KEPT_BYTES: usize = 256 << 10;
 
@@ -92,14 +92,14 @@ impl Sketch {
     }
 
     #[inline]
-    pub(in crate::writer) fn label(&self, name: Name) -> Option<LabelRef<'_>> {
+    pub(in crate::writer) fn label(&self, name: LineName) -> Option<LabelRef<'_>> {
         match name {
-            Name::Declared(field) => Some(LabelRef::Declared(field)),
-            Name::Index(index) => Some(LabelRef::Index(index)),
-            Name::Field(text) => Some(LabelRef::Text(Role::Field, self.bytes_of(text))),
-            Name::Key(text) => Some(LabelRef::Text(Role::Key, self.bytes_of(text))),
-            Name::Flattened(text) => Some(LabelRef::Text(Role::Flattened, self.bytes_of(text))),
-            Name::Same => None,
+            LineName::Declared(field) => Some(LabelRef::Declared(field)),
+            LineName::Index(index) => Some(LabelRef::Index(index)),
+            LineName::Field(text) => Some(LabelRef::Text(Role::Field, self.bytes_of(text))),
+            LineName::Key(text) => Some(LabelRef::Text(Role::Key, self.bytes_of(text))),
+            LineName::Flattened(text) => Some(LabelRef::Text(Role::Flattened, self.bytes_of(text))),
+            LineName::Same => None,
         }
     }
 
@@ -110,7 +110,7 @@ impl Sketch {
         at + 1 + self.lines[at + 1..].iter().take_while(|line| line.depth > depth).count()
     }
 
-    /// Gives an empty sketch room for a small value, or else no memory at all.
+    /// Gives an empty capture room for a small value, or else no memory at all.
     pub(in crate::writer) fn resize_buffers(&mut self, has_room: bool) {
         fn resize<T>(buffer: &mut Vec<T>, capacity: usize) {
             buffer.clear();
@@ -123,7 +123,7 @@ impl Sketch {
         resize(&mut self.wrappers, 16 * scale);
     }
 
-    /// Moves the contents to an empty sketch without allocating. Where it can, it keeps its own
+    /// Moves the contents to an empty capture without allocating. Where it can, it keeps its own
     /// buffers, so that the next walk need not allocate either.
     pub(in crate::writer) fn move_to(&mut self, other: &mut Self) {
         fn move_all<T>(from: &mut Vec<T>, to: &mut Vec<T>) {
@@ -133,10 +133,10 @@ impl Sketch {
         move_all(&mut self.bytes, &mut other.bytes);
         move_all(&mut self.wrappers, &mut other.wrappers);
         move_all(&mut self.locks, &mut other.locks);
-        (other.met, other.as_of) = (std::mem::take(&mut self.met), self.as_of);
+        (other.walk_flags, other.as_of) = (std::mem::take(&mut self.walk_flags), self.as_of);
     }
 
-    /// Empties the sketch, once the tree has let go of its wrappers.
+    /// Empties the capture, once the tree has let go of its wrappers.
     #[inline]
     pub(crate) fn clear(&mut self) {
         debug_assert!(self.wrappers.is_empty());
@@ -146,6 +146,6 @@ impl Sketch {
         self.lines.clear();
         self.bytes.clear();
         self.locks.clear();
-        self.met = Met::default();
+        self.walk_flags = WalkFlags::default();
     }
 }

@@ -1,11 +1,11 @@
-//! Matches a node's children to the lines of a sketch, once their order has departed.
+//! Matches a node's children to the lines of a capture, once their order has departed.
 
 use std::hash::BuildHasher;
 use std::num::NonZeroU32;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 
-use super::capture::Sketch;
+use super::capture::Capture;
 use super::tree_guard::Hold;
 use crate::writer::names::entry_name::LabelRef;
 use crate::writer::tree::arena::EntryId;
@@ -20,16 +20,16 @@ pub(super) fn reorder(
     tree: &mut impl Hold,
     parent: EntryId,
     first: EntryId,
-    sketch: &Sketch,
+    capture: &Capture,
     at: usize,
 ) -> Option<EntryId> {
-    let depth = sketch.lines[at].depth;
+    let depth = capture.lines[at].depth;
     let next_sibling = |&at: &usize| {
-        Some(sketch.end_of(at))
-            .filter(|&next| sketch.lines.get(next).is_some_and(|it| it.depth == depth))
+        Some(capture.end_of(at))
+            .filter(|&next| capture.lines.get(next).is_some_and(|it| it.depth == depth))
     };
     let labels = std::iter::successors(Some(at), next_sibling);
-    let labels = labels.filter_map(|at| sketch.label(sketch.lines[at].name));
+    let labels = labels.filter_map(|at| capture.label(capture.lines[at].name));
 
     let is_many = tree.unmatched(Some(first)).nth(FEW).is_some();
     let mut index = is_many.then(|| ByLabel::new(tree, first));

@@ -1,6 +1,6 @@
 //! The usual run of a pass: scalars and short texts that have the same names and order as last time.
 
-use super::capture::{Datum, Line, Name, Sketch};
+use super::capture::{Capture, Line, LineName, Payload};
 use crate::writer::names::entry_name::{Label, Role};
 use crate::writer::tree::arena::EntryId;
 use crate::writer::tree::entry::{Content, Entry, Flag};
@@ -23,8 +23,8 @@ impl Tree {
                 let [line, rest @ ..] = lines else { return (0, child) };
                 let is_same =
                     has_static_name(entry, line) && is_regular(entry, line) && line.depth > depth;
-                match (&line.datum, &mut entry.content) {
-                    (Datum::Scalar(new_type, new), Content::Scalar(old_type, old))
+                match (&line.payload, &mut entry.content) {
+                    (Payload::Scalar(new_type, new), Content::Scalar(old_type, old))
                         if is_same && old_type == new_type =>
                     {
                         if old != new {
@@ -50,22 +50,22 @@ impl Tree {
     #[inline(never)]
     pub(super) fn update_leaves(
         &mut self,
-        sketch: &Sketch,
+        capture: &Capture,
         (mut at, end): (usize, usize),
         depth: u16,
         mut child: Option<EntryId>,
     ) -> (usize, Option<EntryId>) {
-        while let (Some(id), Some(line)) = (child, sketch.lines[..end].get(at)) {
+        while let (Some(id), Some(line)) = (child, capture.lines[..end].get(at)) {
             let entry = &mut self.entries[id];
             let has_text = |text| match &entry.label {
                 Label::Short(len, old) if entry.role == Role::Field => {
                     // Too short to be worth a call.
-                    old.iter().take(usize::from(*len)).eq(sketch.bytes_of(text))
+                    old.iter().take(usize::from(*len)).eq(capture.bytes_of(text))
                 }
                 _ => false,
             };
             let has_name = has_static_name(entry, line)
-                || matches!(line.name, Name::Field(text) if has_text(text));
+                || matches!(line.name, LineName::Field(text) if has_text(text));
             if line.depth <= depth
                 || !has_name
                 || !is_regular(entry, line)
@@ -74,20 +74,20 @@ impl Tree {
                 break;
             }
             let Some(block) = entry.block.get() else { break };
-            match (line.datum, &mut entry.content) {
-                (Datum::Scalar(new_type, new), Content::Scalar(old_type, old))
+            match (line.payload, &mut entry.content) {
+                (Payload::Scalar(new_type, new), Content::Scalar(old_type, old))
                     if *old_type == new_type =>
                 {
                     if std::mem::replace(old, new) != new {
                         self.heap.pages.store(block, 1, new);
                     }
                 }
-                (Datum::Buffer(format, 0, data), &mut Content::Buffer(old, None))
+                (Payload::Buffer(format, 0, data), &mut Content::Buffer(old, None))
                     if old == format
                         && self.heap.set_buffer_in_place(
                             block,
                             format.into(),
-                            sketch.bytes_of(data),
+                            capture.bytes_of(data),
                             true,
                         ) => {}
                 _ => break,
@@ -101,8 +101,8 @@ impl Tree {
 #[inline(always)]
 fn has_static_name(entry: &Entry, line: &Line) -> bool {
     match (&line.name, &entry.label) {
-        (Name::Declared(new), Label::Declared(old)) => std::ptr::eq(*new, *old),
-        (Name::Index(new), Label::Index(old)) => new == old,
+        (LineName::Declared(new), Label::Declared(old)) => std::ptr::eq(*new, *old),
+        (LineName::Index(new), Label::Index(old)) => new == old,
         _ => false,
     }
 }
@@ -111,5 +111,5 @@ fn has_static_name(entry: &Entry, line: &Line) -> bool {
 #[inline(always)]
 fn is_regular(entry: &Entry, line: &Line) -> bool {
     !(entry.is(Flag::Anchored) | entry.is_irregular())
-        && line.traits.of_scalar() == entry.traits.of_scalar()
+        && line.info.of_scalar() == entry.info.of_scalar()
 }

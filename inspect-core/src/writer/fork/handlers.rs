@@ -24,7 +24,7 @@ use crate::platform::types::copy_words;
 use crate::writer::locking::{State, Writer};
 
 /// This many small changes can be posted with no call of the allocator.
-const SUPPLIED_SKETCHES: usize = 64;
+const SUPPLIED_CAPTURES: usize = 64;
 
 at_load!(hooks::around_every_fork(before_fork, in_parent, in_child));
 
@@ -67,7 +67,7 @@ fn rehearse(writer: &Writer) -> Option<Memory> {
 }
 
 fn pause(writer: Arc<Writer>, copy: Option<Memory>) -> PausedWriter {
-    writer.mailbox.open(|number, sketch| sketch.resize_buffers(number < SUPPLIED_SKETCHES));
+    writer.mailbox.open(|number, capture| capture.resize_buffers(number < SUPPLIED_CAPTURES));
     // SAFETY: the guard is stored beside the `Arc` that it borrows from, and is dropped first.
     let lock = &unsafe { &*Arc::as_ptr(&writer) }.state;
     let mut backoff = Backoff::default();
@@ -99,7 +99,7 @@ fn resume(is_child: bool) {
             state.tree.heap.pages.begin_write();
         }
         writer.is_paused.store(false, Release);
-        writer.mailbox.close(|change, sketch| state.carry_out(change, sketch));
+        writer.mailbox.close(|change, capture| state.carry_out(change, capture));
         state.transactions.retain(|&thread| !is_child || thread == this_thread());
         state.finish();
     }

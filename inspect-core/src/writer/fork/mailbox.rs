@@ -24,10 +24,10 @@ const OPEN: usize = 0x100;
 /// `Paper` is memory that a letter may use, and is supplied beforehand.
 pub(crate) struct Mailbox<Letter, Paper> {
     state: AtomicUsize,
-    pigeonholes: OnceLock<Box<[Pigeonhole<Letter, Paper>]>>,
+    pigeonholes: OnceLock<Box<[MailSlot<Letter, Paper>]>>,
 }
 
-type Pigeonhole<Letter, Paper> = Lock<(Option<Letter>, Paper)>;
+type MailSlot<Letter, Paper> = Lock<(Option<Letter>, Paper)>;
 
 impl<Letter, Paper: Default> Mailbox<Letter, Paper> {
     pub(crate) const fn new() -> Self {
@@ -42,7 +42,7 @@ impl<Letter, Paper: Default> Mailbox<Letter, Paper> {
     pub(crate) fn open(&self, supply: impl Fn(usize, &mut Paper)) {
         let empty = || (0..PIGEONHOLES).map(|_| Lock::default()).collect();
         for (number, pigeonhole) in self.pigeonholes.get_or_init(empty).iter().enumerate() {
-            supply(number, &mut pigeonhole.write_as(Rank::Pigeonhole).1);
+            supply(number, &mut pigeonhole.write_as(Rank::MailSlot).1);
         }
         self.state.fetch_add(OPEN, Release);
     }
@@ -51,7 +51,7 @@ impl<Letter, Paper: Default> Mailbox<Letter, Paper> {
     pub(crate) fn post<W: FnOnce(&mut Paper) -> Letter>(&self, write: W) -> Result<(), W> {
         let give = |state| (state & OPEN != 0 && state & GIVEN < PIGEONHOLES).then(|| state + 1);
         let Ok(state) = self.state.fetch_update(Acquire, Acquire, give) else { return Err(write) };
-        let mut pigeonhole = self.all()[state & GIVEN].write_as(Rank::Pigeonhole);
+        let mut pigeonhole = self.all()[state & GIVEN].write_as(Rank::MailSlot);
         if self.state.load(Relaxed) & !GIVEN != state & !GIVEN {
             return Err(write);
         }
@@ -64,12 +64,12 @@ impl<Letter, Paper: Default> Mailbox<Letter, Paper> {
         let shut = |state: usize| Some(state.wrapping_add(OPEN) & !GIVEN);
         let given = self.state.fetch_update(AcqRel, Acquire, shut).unwrap_or(0) & GIVEN;
         for pigeonhole in &self.all()[..given] {
-            let (letter, paper) = &mut *pigeonhole.write_as(Rank::Pigeonhole);
+            let (letter, paper) = &mut *pigeonhole.write_as(Rank::MailSlot);
             letter.take().into_iter().for_each(|letter| deliver(letter, paper));
         }
     }
 
-    fn all(&self) -> &[Pigeonhole<Letter, Paper>] {
+    fn all(&self) -> &[MailSlot<Letter, Paper>] {
         self.pigeonholes.get().map_or(&[], |all| all)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
-use crate::concurrency::order::{Holding, Rank};
+use crate::concurrency::order::{Rank, RankGuard};
 use crate::writer::locking::Writer;
 
 static WRITERS: Mutex<Vec<Weak<Writer>>> = Mutex::new(Vec::new());
@@ -10,12 +10,12 @@ static WRITERS: Mutex<Vec<Weak<Writer>>> = Mutex::new(Vec::new());
 /// While this is held no fork happens, so no child inherits a file or a job that is half made.
 pub(crate) struct Registry {
     writers: MutexGuard<'static, Vec<Weak<Writer>>>,
-    _holding: Holding,
+    _holding: RankGuard,
 }
 
 impl Registry {
     pub(crate) fn lock() -> Self {
-        let _holding = Holding::new(Rank::Registry);
+        let _holding = RankGuard::new(Rank::Registry);
         Self { writers: WRITERS.lock().unwrap_or_else(PoisonError::into_inner), _holding }
     }
 

@@ -30,7 +30,7 @@ impl Pages {
     /// Keeps program order, so that a process killed here has completed every earlier store.
     #[inline(always)]
     pub(crate) fn store(&mut self, index: Index, word: usize, value: u64) {
-        self.announce(index);
+        self.write_sentinel(index);
         self.mapping.words()[index.word() + word].store(value, Release);
     }
 
@@ -43,19 +43,19 @@ impl Pages {
     /// The first `len` words of a block, to store to.
     #[inline]
     pub(crate) fn words_to_change(&mut self, index: Index, len: usize) -> &[AtomicU64] {
-        self.announce(index);
+        self.write_sentinel(index);
         self.words(index, len)
     }
 
     /// The whole file, to store to the page of `index`, or to free-list links anywhere.
     #[inline]
     pub(crate) fn file_to_change(&mut self, index: Index) -> &[AtomicU64] {
-        self.announce(index);
+        self.write_sentinel(index);
         self.mapping.words()
     }
 
     #[inline(always)]
-    fn announce(&mut self, index: Index) {
+    fn write_sentinel(&mut self, index: Index) {
         let page = index.offset() / PAGE_BYTES;
         if page != self.last_stamped {
             self.stamp(page);

@@ -28,7 +28,7 @@ const SITES: usize = 1024;
 const PROBES: usize = 16;
 /// So that these leave rows for every thread and site.
 const MAX_WAITS_ROWS: u32 = 1024;
-const ROWS: usize = thread_index::SEATS + SITES + MAX_WAITS_ROWS as usize;
+const ROWS: usize = thread_index::MAX_THREADS + SITES + MAX_WAITS_ROWS as usize;
 const BITS: usize = u64::BITS as usize;
 
 pub(crate) type Row = [AtomicU64; ROW_WORDS];
@@ -44,7 +44,7 @@ thread_local! {
 pub(crate) struct Board {
     memory: MemoryHandle,
     /// By seat: a thread's token, and the position of its row's first word.
-    threads: [AtomicU64; thread_index::SEATS],
+    threads: [AtomicU64; thread_index::MAX_THREADS],
     /// An address, and in the low 16 bits the number of its row.
     sites: [AtomicU64; SITES],
     /// The position of each one's first word, or zero.
@@ -59,7 +59,7 @@ impl Board {
     pub(in crate::writer) fn new(memory: MemoryHandle) -> Self {
         Self {
             memory,
-            threads: [const { AtomicU64::new(0) }; thread_index::SEATS],
+            threads: [const { AtomicU64::new(0) }; thread_index::MAX_THREADS],
             sites: [const { AtomicU64::new(0) }; SITES],
             buffers: [const { AtomicU32::new(0) }; ROWS.div_ceil(ROWS_IN_A_BUFFER)],
             taken: [const { AtomicU64::new(0) }; ROWS / BITS],

@@ -37,7 +37,7 @@ thread_local! {
 
 /// The part of a lock that is ours.
 #[derive(Default)]
-pub(crate) struct Watch {
+pub(crate) struct LockTracker {
     /// The first inspector that meets it keeps it. The board is set last.
     writer: OnceArc<Writer>,
     board: OnceArc<Board>,
@@ -46,10 +46,10 @@ pub(crate) struct Watch {
     waits: AtomicU16,
 }
 
-impl UnwindSafe for Watch {}
-impl RefUnwindSafe for Watch {}
+impl UnwindSafe for LockTracker {}
+impl RefUnwindSafe for LockTracker {}
 
-impl Watch {
+impl LockTracker {
     pub(crate) const fn new() -> Self {
         let (number, waits) = (AtomicU64::new(0), AtomicU16::new(0));
         Self { writer: OnceArc::new(), board: OnceArc::new(), number, waits }
@@ -109,12 +109,12 @@ impl Watch {
         mode: LockMode,
         attempt: impl FnOnce() -> TryLockResult<G>,
         wait: impl FnOnce() -> LockResult<G>,
-    ) -> LockResult<Watched<'_, G>> {
+    ) -> LockResult<TrackedGuard<'_, G>> {
         if self.board.get().is_none() {
-            return map(wait(), |guard| Watched { held: Held(None), guard });
+            return map(wait(), |guard| TrackedGuard { held: Held(None), guard });
         }
         let site = Location::caller();
-        let place = self.place(site);
+        let place = self.call_site(site);
         let result = match attempt() {
             Ok(guard) => Ok(guard),
             Err(TryLockError::Poisoned(poisoned)) => Err(poisoned),
@@ -130,13 +130,13 @@ impl Watch {
         &self,
         mode: LockMode,
         attempt: impl FnOnce() -> TryLockResult<G>,
-    ) -> TryLockResult<Watched<'_, G>> {
-        let place = self.place(Location::caller());
+    ) -> TryLockResult<TrackedGuard<'_, G>> {
+        let place = self.call_site(Location::caller());
         map_attempt(attempt(), |guard| self.holding(guard, mode, place))
     }
 
     #[inline(always)]
-    pub(crate) fn place(&self, site: Site) -> Place<'_> {
+    pub(crate) fn call_site(&self, site: Site) -> Place<'_> {
         let board = self.board.get()?.into_ref();
         board.known_thread().zip(board.known_site(site)).or_else(|| self.first_place(board, site))
     }
@@ -154,13 +154,13 @@ impl Watch {
         guard: G,
         mode: LockMode,
         place: Place<'a>,
-    ) -> Watched<'a, G> {
+    ) -> TrackedGuard<'a, G> {
         let held = place.and_then(|(row, site)| {
             let free = row[rows::THREAD_HOLDS].iter().find(|word| word.load(Relaxed) == 0)?;
             free.store(Use { lock: self.number.load(Relaxed), mode, site }.to_word(), Release);
             Some(free)
         });
-        Watched { held: Held(held), guard }
+        TrackedGuard { held: Held(held), guard }
     }
 
     /// Runs `wait`, and shows this thread as waiting meanwhile.
@@ -193,7 +193,7 @@ impl Watch {
     }
 }
 
-impl Drop for Watch {
+impl Drop for LockTracker {
     #[inline]
     fn drop(&mut self) {
         if let (Some(board), row @ 1..) = (self.board.get(), self.waits.load(Relaxed)) {
@@ -242,20 +242,20 @@ impl Drop for Held<'_> {
 }
 
 /// A guard, and the note of it.
-pub(crate) struct Watched<'a, G> {
+pub(crate) struct TrackedGuard<'a, G> {
     // Dropped first.
     held: Held<'a>,
     guard: G,
 }
 
-impl<G> Watched<'_, G> {
+impl<G> TrackedGuard<'_, G> {
     pub(crate) fn into_guard(self) -> G {
         drop(self.held);
         self.guard
     }
 }
 
-impl<G: Deref> Deref for Watched<'_, G> {
+impl<G: Deref> Deref for TrackedGuard<'_, G> {
     type Target = G::Target;
 
     #[inline(always)]
@@ -264,7 +264,7 @@ impl<G: Deref> Deref for Watched<'_, G> {
     }
 }
 
-impl<G: DerefMut> DerefMut for Watched<'_, G> {
+impl<G: DerefMut> DerefMut for TrackedGuard<'_, G> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut G::Target {
         &mut self.guard

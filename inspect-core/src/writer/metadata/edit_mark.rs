@@ -24,7 +24,7 @@ impl EditMark {
         if let Some(word) = word.filter(|word| word.load(Relaxed) == 0) {
             let now = clock::coarse_unix_nanos();
             word.store(now, Relaxed);
-            writer.record.note_alive(now);
+            writer.exit_record.note_alive(now);
         }
     }
 

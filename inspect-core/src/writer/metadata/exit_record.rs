@@ -23,19 +23,19 @@ static FIRST: OnceBox<Place> = OnceBox::new();
 #[derive(Default)]
 struct Place {
     /// It is only ever tried.
-    record: RwLock<Option<Record>>,
+    record: RwLock<Option<ExitRecord>>,
     next: OnceBox<Self>,
 }
 
 #[derive(Clone)]
-pub(crate) struct Record {
+pub(crate) struct ExitRecord {
     pub(in crate::writer) memory: MemoryHandle,
     pub(in crate::writer) ending: Index,
     pub(in crate::writer) alive: Index,
     pub(in crate::writer) panic: Option<usize>,
 }
 
-impl Record {
+impl ExitRecord {
     #[inline(always)]
     fn word(&self, block: Index) -> &AtomicU64 {
         &self.memory.words()[block.word() + 1]
@@ -94,7 +94,7 @@ impl Record {
     }
 }
 
-pub(crate) fn for_each(action: impl Fn(&Record)) {
+pub(crate) fn for_each(action: impl Fn(&ExitRecord)) {
     for place in std::iter::successors(FIRST.get(), |place| place.next.get()) {
         unless_busy(place.record.try_read()).iter().flat_map(|it| it.iter()).for_each(&action);
     }

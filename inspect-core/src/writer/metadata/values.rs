@@ -5,9 +5,9 @@
 
 use std::sync::Arc;
 
-use crate::format::metadata::Remark;
+use crate::format::metadata::ValueMetadata;
 use crate::format::{BlockType, Index};
-use crate::writer::diff::capture::Sketch;
+use crate::writer::diff::capture::Capture;
 use crate::writer::names::entry_name::{Label, LabelRef, Role};
 use crate::writer::tree::arena::EntryId;
 use crate::writer::tree::entry::{Content, Entry, Flag};
@@ -15,7 +15,7 @@ use crate::writer::tree::state::{Target, Tree};
 
 impl Tree {
     fn remark_label(&self, subject: EntryId, kind: usize, target: Option<Target>) -> Label {
-        let mut name = Remark::ALL[kind].1.as_bytes().to_vec();
+        let mut name = ValueMetadata::ALL[kind].1.as_bytes().to_vec();
         if let Some((block, is_absent)) = target {
             name.extend(format!(" {block}").bytes());
             if is_absent {
@@ -26,11 +26,11 @@ impl Tree {
         Label::new(LabelRef::Text(Role::Field, &name))
     }
 
-    fn remark_entry(&self, subject: EntryId, kind: Remark) -> Option<EntryId> {
+    fn remark_entry(&self, subject: EntryId, kind: ValueMetadata) -> Option<EntryId> {
         self.remarks.by_subject.get(&subject)?.0[kind as usize]
     }
 
-    fn remark(&self, subject: EntryId, kind: Remark) -> Option<u64> {
+    fn remark(&self, subject: EntryId, kind: ValueMetadata) -> Option<u64> {
         match self.entries[self.remark_entry(subject, kind)?].content {
             Content::Scalar(_, value) => Some(value),
             _ => None,
@@ -40,7 +40,7 @@ impl Tree {
     pub(in crate::writer) fn set_remark(
         &mut self,
         subject: EntryId,
-        kind: Remark,
+        kind: ValueMetadata,
         value: u64,
     ) -> EntryId {
         let id = self.remark_entry(subject, kind).unwrap_or_else(|| self.add_remark(subject, kind));
@@ -54,7 +54,7 @@ impl Tree {
         id
     }
 
-    fn add_remark(&mut self, subject: EntryId, kind: Remark) -> EntryId {
+    fn add_remark(&mut self, subject: EntryId, kind: ValueMetadata) -> EntryId {
         let new = (Default::default(), self.target_of(subject));
         let (mut ids, target) = self.remarks.by_subject.get(&subject).copied().unwrap_or(new);
         let mut entry = Entry::default();
@@ -68,7 +68,7 @@ impl Tree {
         id
     }
 
-    fn clear_remark(&mut self, subject: EntryId, kind: Remark) {
+    fn clear_remark(&mut self, subject: EntryId, kind: ValueMetadata) {
         let remarks = self.remarks.by_subject.get_mut(&subject);
         remarks
             .and_then(|it| it.0[kind as usize].take())
@@ -114,31 +114,37 @@ impl Tree {
     /// Notes that a pass has not read an entry, and so has left it as old as it was.
     pub(in crate::writer) fn remark_unread(&mut self, id: EntryId, now: u64, was_never_read: bool) {
         let mut upwards = std::iter::successors(Some(id), |&id| self.entries[id].parent);
-        let last_read = upwards.find_map(|id| self.remark(id, Remark::AsOf));
-        self.set_remark(id, Remark::AsOf, last_read.filter(|_| !was_never_read).unwrap_or(now));
+        let last_read = upwards.find_map(|id| self.remark(id, ValueMetadata::AsOf));
+        self.set_remark(
+            id,
+            ValueMetadata::AsOf,
+            last_read.filter(|_| !was_never_read).unwrap_or(now),
+        );
         self.entries[id].set(Flag::Partial, true);
     }
 
     /// Notes that a pass has found an entry's lock taken.
     pub(in crate::writer) fn remark_locked(&mut self, id: EntryId, now: u64) {
-        if self.remark(id, Remark::LockedSince).is_none() {
-            self.set_remark(id, Remark::LockedSince, now);
+        if self.remark(id, ValueMetadata::LockedSince).is_none() {
+            self.set_remark(id, ValueMetadata::LockedSince, now);
         }
-        self.set_remark(id, Remark::LockedUntil, now);
+        self.set_remark(id, ValueMetadata::LockedUntil, now);
     }
 
     /// Notes that a pass has read an entry, and how much of it that has left out. The subject of a
     /// pass keeps its time, which the pass sets again.
     #[cold]
     pub(in crate::writer) fn remark_read(&mut self, id: EntryId, omitted: u64, is_subject: bool) {
-        if !is_subject || self.remark(id, Remark::LockedSince).is_some() {
-            for kind in [Remark::AsOf, Remark::LockedSince, Remark::LockedUntil] {
+        if !is_subject || self.remark(id, ValueMetadata::LockedSince).is_some() {
+            for kind in
+                [ValueMetadata::AsOf, ValueMetadata::LockedSince, ValueMetadata::LockedUntil]
+            {
                 self.clear_remark(id, kind);
             }
         }
         match omitted {
-            0 => self.clear_remark(id, Remark::Omitted),
-            _ => _ = self.set_remark(id, Remark::Omitted, omitted),
+            0 => self.clear_remark(id, ValueMetadata::Omitted),
+            _ => _ = self.set_remark(id, ValueMetadata::Omitted, omitted),
         }
         self.entries[id].set(Flag::Partial, omitted > 0);
     }
@@ -146,7 +152,7 @@ impl Tree {
     /// Gives their numbers to those of `locks` that are at or under a line, which `id` now agrees with.
     pub(in crate::writer) fn remark_locks(
         &mut self,
-        sketch: &Sketch,
+        capture: &Capture,
         at: usize,
         id: EntryId,
         locks: &mut &[(usize, u64)],
@@ -157,30 +163,31 @@ impl Tree {
                 Content::BodyClaim(anchor) => self.body(&Arc::clone(anchor)),
                 _ => id,
             };
-            self.set_remark(subject, Remark::Lock, number);
+            self.set_remark(subject, ValueMetadata::Lock, number);
         }
         let (mut line, mut child) = (at + 1, self.entries[id].first_child);
         while let Some(member) = self.entries.owned(child).filter(|_| !locks.is_empty()) {
-            let Some(next) = sketch.lines.get(line).filter(|it| it.depth > sketch.lines[at].depth)
+            let Some(next) =
+                capture.lines.get(line).filter(|it| it.depth > capture.lines[at].depth)
             else {
                 break;
             };
             // Otherwise the line has found no room.
-            if sketch.label(next.name) == Some(self.entries[member].label()) {
-                self.remark_locks(sketch, line, member, locks);
+            if capture.label(next.name) == Some(self.entries[member].label()) {
+                self.remark_locks(capture, line, member, locks);
                 child = self.entries[member].next;
             }
-            line = sketch.end_of(line);
+            line = capture.end_of(line);
         }
     }
 
-    /// The block of an entry's [`Remark::Editing`], whose word the entry's owner sets without the
+    /// The block of an entry's [`ValueMetadata::Editing`], whose word the entry's owner sets without the
     /// lock. It stays for as long as the entry.
     pub(super) fn editing_block(&mut self, id: EntryId) -> Option<Index> {
-        let remark = self.set_remark(id, Remark::Editing, 0);
+        let remark = self.set_remark(id, ValueMetadata::Editing, 0);
         let block = self.entries[remark].block.get();
         if block.is_none() {
-            self.clear_remark(id, Remark::Editing);
+            self.clear_remark(id, ValueMetadata::Editing);
         }
         block
     }

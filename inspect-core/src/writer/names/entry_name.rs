@@ -1,7 +1,7 @@
 //! What an entry is called, and what is known about it.
 
 use super::units::Unit;
-use crate::format::metadata::Meaning;
+use crate::format::metadata::ValueKind;
 
 /// What the derive knows of a field.
 #[derive(Debug)]
@@ -134,19 +134,19 @@ impl Label {
 /// What a field's value says of itself. For a collection, what its elements say.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(C)]
-pub(crate) struct Traits {
+pub(crate) struct FieldInfo {
     pub(crate) unit: Unit,
-    pub(crate) meaning: Meaning,
-    pub(crate) marks: Marks,
+    pub(crate) value_kind: ValueKind,
+    pub(crate) field_flags: FieldFlags,
     /// Levels of collection keys between the field and the values described.
     pub(crate) keys: u8,
 }
 
 /// The traits that are yes or no.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Marks(u8);
+pub(crate) struct FieldFlags(u8);
 
-impl Marks {
+impl FieldFlags {
     /// It was read through a lock or the like, and so has an age.
     pub(crate) const SAMPLED: Self = Self(1);
     /// Its own key is a set of labels.
@@ -186,28 +186,37 @@ impl Marks {
     }
 }
 
-impl Traits {
+impl FieldInfo {
     /// All that a scalar can say, in a form that takes one comparison.
     #[inline(always)]
     pub(in crate::writer) fn of_scalar(&self) -> u32 {
-        u32::from_le_bytes([self.unit.0[0], self.unit.0[1], self.meaning as u8, self.marks.0])
+        u32::from_le_bytes([
+            self.unit.0[0],
+            self.unit.0[1],
+            self.value_kind as u8,
+            self.field_flags.0,
+        ])
     }
 
     /// These traits of an element, as its collection has them.
     #[inline]
     pub(in crate::writer) fn under_key(self) -> Self {
-        Self { keys: self.keys.saturating_add(1), marks: self.marks.under_key(), ..self }
+        Self {
+            keys: self.keys.saturating_add(1),
+            field_flags: self.field_flags.under_key(),
+            ..self
+        }
     }
 
     #[inline]
     pub(in crate::writer) fn merge(self, other: Self) -> Self {
-        let (keys, meaning) = (self.keys, self.meaning).max((other.keys, other.meaning));
+        let (keys, value_kind) = (self.keys, self.value_kind).max((other.keys, other.value_kind));
         // A log's entries say nothing of being in one, yet lie deeper.
-        let is_log = self.meaning == Meaning::Event || other.meaning == Meaning::Event;
+        let is_log = self.value_kind == ValueKind::Event || other.value_kind == ValueKind::Event;
         Self {
             keys,
-            marks: self.marks.with(other.marks),
-            meaning: if is_log { Meaning::Event } else { meaning },
+            field_flags: self.field_flags.with(other.field_flags),
+            value_kind: if is_log { ValueKind::Event } else { value_kind },
             unit: if self.unit == Unit::NONE { other.unit } else { self.unit },
         }
     }

@@ -1,7 +1,7 @@
 //! Remembers the name block of each derived field, so that another struct of the same type need not
 //! hash or compare its names and descriptions again.
 
-use super::entry_name::{Field, Traits};
+use super::entry_name::{Field, FieldInfo};
 use crate::format::Index;
 
 const PLACES: usize = 256;
@@ -10,7 +10,7 @@ const FILTER_WORDS: usize = 32;
 #[derive(Clone, Copy, Default)]
 struct Known {
     field: usize,
-    traits: Traits,
+    info: FieldInfo,
     era: u32,
     block: u32,
 }
@@ -44,16 +44,16 @@ fn word_and_bit(block: Index) -> (usize, u64) {
 
 impl DeclaredNames {
     #[inline(always)]
-    pub(in crate::writer) fn get(&self, field: &'static Field, traits: Traits) -> Option<Index> {
+    pub(in crate::writer) fn get(&self, field: &'static Field, info: FieldInfo) -> Option<Index> {
         let (address, place) = address_and_place(field);
         let known = &self.places[place];
-        (known.field == address && known.traits == traits && known.era == self.era)
+        (known.field == address && known.info == info && known.era == self.era)
             .then_some(Index(known.block))
     }
 
-    pub(super) fn note(&mut self, field: &'static Field, traits: Traits, block: Index) {
+    pub(super) fn note(&mut self, field: &'static Field, info: FieldInfo, block: Index) {
         let ((address, place), (word, bit)) = (address_and_place(field), word_and_bit(block));
-        self.places[place] = Known { field: address, traits, era: self.era, block: block.0 };
+        self.places[place] = Known { field: address, info, era: self.era, block: block.0 };
         self.filter[word] |= bit;
     }
 

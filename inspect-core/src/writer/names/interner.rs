@@ -8,7 +8,7 @@ use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
 
-use super::entry_name::Traits;
+use super::entry_name::FieldInfo;
 use super::field_cache::DeclaredNames;
 use crate::format::Index;
 use crate::writer::heap::allocator::Heap;
@@ -27,7 +27,7 @@ pub(in crate::writer) type Annotations = [Option<EntryId>; MAX_ANNOTATIONS];
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(in crate::writer) struct Description {
     pub(super) help: Option<&'static str>,
-    pub(in crate::writer) traits: Traits,
+    pub(in crate::writer) info: FieldInfo,
 }
 
 struct Notes {

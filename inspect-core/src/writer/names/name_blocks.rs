@@ -1,9 +1,9 @@
 //! An entry's name block, and the annotations that describe it.
 
-use super::entry_name::{Label, LabelRef, Marks, Role, Traits};
+use super::entry_name::{FieldFlags, FieldInfo, Label, LabelRef, Role};
 use super::interner::{Annotations, Description};
 use super::units::Unit;
-use crate::format::metadata::{Annotation, Meaning};
+use crate::format::metadata::{Annotation, ValueKind};
 use crate::format::{BlockType, Index, buffer_format};
 use crate::writer::tree::arena::EntryId;
 use crate::writer::tree::entry::{Content, Entry};
@@ -15,30 +15,28 @@ impl Tree {
     pub(in crate::writer) fn intern_name(&mut self, id: EntryId) -> Option<Index> {
         let entry = &self.entries[id];
         let Label::Declared(field) = entry.label else { return self.intern_text(id) };
-        let traits = entry.traits;
-        match self.names.declared.get(field, traits) {
+        let info = entry.info;
+        match self.names.declared.get(field, info) {
             Some(name) if !self.heap.is_string_saturated(name) => {
                 self.heap.add_string_uses(name, 1);
                 Some(name)
             }
-            _ => {
-                self.intern_text(id).inspect(|&name| self.names.declared.note(field, traits, name))
-            }
+            _ => self.intern_text(id).inspect(|&name| self.names.declared.note(field, info, name)),
         }
     }
 
     #[inline(never)]
     fn intern_text(&mut self, id: EntryId) -> Option<Index> {
         let entry = &self.entries[id];
-        let (label, mut traits) = (entry.label(), entry.traits);
+        let (label, mut info) = (entry.label(), entry.info);
         let description = match label {
             // A key is described by its collection, or there would be a description for each.
             _ if entry.role == Role::Key => Description::default(),
             LabelRef::Declared(field) => {
-                traits.unit = field.unit.map_or(traits.unit, Unit::named);
-                Description { help: field.help, traits }
+                info.unit = field.unit.map_or(info.unit, Unit::named);
+                Description { help: field.help, info }
             }
-            _ => Description { help: None, traits },
+            _ => Description { help: None, info },
         };
         let (name, is_bare) =
             label.with_text(|text| self.names.intern(&mut self.heap, text, &description))?;
@@ -61,7 +59,7 @@ impl Tree {
     /// The small annotations come first, so that they have room if the value after them has.
     #[inline(never)]
     fn annotate(&mut self, name: Index, description: Description) {
-        let Traits { keys, marks, meaning, unit } = description.traits;
+        let FieldInfo { keys, field_flags, value_kind, unit } = description.info;
         let (unit, mut annotations, mut count) = (unit.annotation(), Annotations::default(), 0);
         let mut add = |kind: Annotation, content| {
             annotations[count] = Some(self.add_annotation(kind, name, content));
@@ -71,26 +69,26 @@ impl Tree {
         let text = |text: &str| {
             Content::Buffer(buffer_format::UTF8 as u8, Some(Box::new(text.as_bytes().into())))
         };
-        match meaning {
-            Meaning::Plain => {}
-            Meaning::Counter => add(Annotation::Counter, flag()),
-            Meaning::State => add(Annotation::State, flag()),
-            Meaning::Event => add(Annotation::Event, flag()),
+        match value_kind {
+            ValueKind::Plain => {}
+            ValueKind::Counter => add(Annotation::Counter, flag()),
+            ValueKind::State => add(Annotation::State, flag()),
+            ValueKind::Event => add(Annotation::Event, flag()),
         }
         if keys > 0 {
             add(Annotation::Keys, Content::Scalar(BlockType::Uint, keys.into()));
         }
-        match marks.label_levels() {
+        match field_flags.label_levels() {
             0 => {}
             1 => add(Annotation::Labels, flag()),
             levels => add(Annotation::Labels, Content::Scalar(BlockType::Uint, levels.into())),
         }
         for (mark, kind) in [
-            (Marks::SAMPLED, Annotation::Sampled),
-            (Marks::PART, Annotation::Part),
-            (Marks::BARE, Annotation::Bare),
+            (FieldFlags::SAMPLED, Annotation::Sampled),
+            (FieldFlags::PART, Annotation::Part),
+            (FieldFlags::BARE, Annotation::Bare),
         ] {
-            if marks.has(mark) {
+            if field_flags.has(mark) {
                 add(kind, flag());
             }
         }

@@ -1,6 +1,6 @@
 //! Carries what a value says of itself up to the field whose name describes it.
 
-use super::entry_name::{Role, Traits};
+use super::entry_name::{FieldInfo, Role};
 use crate::writer::tree::arena::EntryId;
 use crate::writer::tree::entry::Flag;
 use crate::writer::tree::state::Tree;
@@ -8,28 +8,28 @@ use crate::writer::tree::state::Tree;
 impl Tree {
     /// Records what an entry's own value says.
     #[inline]
-    pub(in crate::writer) fn describe(&mut self, id: EntryId, traits: Traits) {
+    pub(in crate::writer) fn describe(&mut self, id: EntryId, info: FieldInfo) {
         let entry = &mut self.entries[id];
         // What elements have added cannot be worked out again, so it stays.
-        if entry.traits.keys > 0 || !matches!(entry.role, Role::Field | Role::Flattened) {
-            self.raise(id, traits);
-        } else if std::mem::replace(&mut entry.traits, traits) != traits {
+        if entry.info.keys > 0 || !matches!(entry.role, Role::Field | Role::Flattened) {
+            self.raise(id, info);
+        } else if std::mem::replace(&mut entry.info, info) != info {
             self.rename(id);
         }
     }
 
     /// Merges traits into the nearest field at or above an entry.
     #[inline]
-    pub(in crate::writer) fn raise(&mut self, mut id: EntryId, mut traits: Traits) {
+    pub(in crate::writer) fn raise(&mut self, mut id: EntryId, mut info: FieldInfo) {
         loop {
             let entry = &mut self.entries[id];
-            traits = entry.traits.merge(traits);
-            if std::mem::replace(&mut entry.traits, traits) == traits {
+            info = entry.info.merge(info);
+            if std::mem::replace(&mut entry.info, info) == info {
                 return;
             }
-            (id, traits) = match (entry.role, entry.parent) {
-                (Role::Body, Some(claim)) => (claim, traits),
-                (Role::Key, Some(collection)) => (collection, traits.under_key()),
+            (id, info) = match (entry.role, entry.parent) {
+                (Role::Body, Some(claim)) => (claim, info),
+                (Role::Key, Some(collection)) => (collection, info.under_key()),
                 (Role::Field | Role::Flattened, _) => return self.rename(id),
                 _ => return,
             };

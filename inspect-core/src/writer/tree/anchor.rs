@@ -11,15 +11,15 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64};
 
 use super::arena::EntryId;
-use crate::concurrency::migration::{Handover, Spare, Words};
+use crate::concurrency::migration::{Migration, Staging, Words};
 use crate::concurrency::pool::PooledWords;
 use crate::format::{BlockType, Index};
 
 /// A set of things that a walk has come across.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Met(u8);
+pub(crate) struct WalkFlags(u8);
 
-impl Met {
+impl WalkFlags {
     pub(crate) const BUSY_LOCK: Self = Self(1);
     /// A wrapper with passes of its own.
     pub(crate) const BODY: Self = Self(2);
@@ -33,7 +33,7 @@ impl Met {
     pub(in crate::writer) const MANY_LINES: Self = Self(32);
     /// All that is more than plain data.
     pub(in crate::writer) const SAMPLE_OR_BODY: Self = Self(7);
-    /// All that can give another sketch although the owner has changed nothing.
+    /// All that can give another capture although the owner has changed nothing.
     pub(crate) const CHANGEABLE: Self = Self(31);
 
     #[inline]
@@ -58,8 +58,8 @@ pub(crate) struct Anchor {
     started: AtomicU32,
     /// Under the lock. Zero until a pass is applied.
     applied: AtomicU32,
-    /// Under the lock. What the pass last applied has [`Met`].
-    met: AtomicU8,
+    /// Under the lock. What the pass last applied has [`WalkFlags`].
+    walk_flags: AtomicU8,
     /// Under the lock. The owner has taken it out, so a pass that was under way must not add it.
     is_removed: AtomicBool,
     /// A change went unpublished, for a panic or the like.
@@ -119,23 +119,26 @@ impl Anchor {
 
     /// Whether pass `number` may be applied, being the latest so far.
     #[inline]
-    pub(in crate::writer) fn admit(&self, number: u32, met: Met) -> bool {
+    pub(in crate::writer) fn admit(&self, number: u32, walk_flags: WalkFlags) -> bool {
         let is_latest = number.wrapping_sub(self.applied.load(Relaxed)) as i32 > 0;
         if is_latest {
             self.applied.store(number, Relaxed);
-            self.met.store(met.0 | self.met.load(Relaxed) & Met::CHANGEABLE_MEMBER.0, Relaxed);
+            self.walk_flags.store(
+                walk_flags.0 | self.walk_flags.load(Relaxed) & WalkFlags::CHANGEABLE_MEMBER.0,
+                Relaxed,
+            );
         }
         is_latest && !self.is_removed.load(Relaxed)
     }
 
     #[inline]
-    pub(in crate::writer) fn add_met(&self, what: Met) {
-        self.met.store(self.met.load(Relaxed) | what.0, Relaxed);
+    pub(in crate::writer) fn add_walk_flag(&self, what: WalkFlags) {
+        self.walk_flags.store(self.walk_flags.load(Relaxed) | what.0, Relaxed);
     }
 
     #[inline]
-    pub(crate) fn has_met(&self, what: Met) -> bool {
-        Met(self.met.load(Relaxed)).has(what)
+    pub(crate) fn has_walk_flag(&self, what: WalkFlags) -> bool {
+        WalkFlags(self.walk_flags.load(Relaxed)).has(what)
     }
 
     #[inline]
@@ -188,7 +191,7 @@ impl Words for Waiting {
     }
 }
 
-impl Spare for Waiting {
+impl Staging for Waiting {
     #[inline]
     fn len(&self) -> usize {
         if let Self::Array(array) = self { array.1.len() } else { 1 }
@@ -206,7 +209,7 @@ impl Spare for Waiting {
 /// The anchor of a numeric wrapper. The wrapper may move or be gone by the time that there is room
 /// for it, so its words wait here.
 pub(crate) struct NumbersAnchor {
-    pub(in crate::writer) words: Handover<Waiting>,
+    pub(in crate::writer) words: Migration<Waiting>,
     in_file: InFile,
     /// Under the lock. The live claim.
     claim: AtomicU32,
@@ -235,9 +238,9 @@ impl NumbersAnchor {
     }
 
     #[inline]
-    fn new(spare: Waiting) -> Self {
+    fn new(staging: Waiting) -> Self {
         Self {
-            words: Handover { gate: AtomicU64::new(0), spare },
+            words: Migration { in_flight: AtomicU64::new(0), staging },
             in_file: InFile(AtomicPtr::new(ptr::null_mut())),
             claim: AtomicU32::new(0),
             block: AtomicU32::new(0),
@@ -245,13 +248,13 @@ impl NumbersAnchor {
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.words.spare.len()
+        self.words.staging.len()
     }
 
     /// The first word in the file, once the words have moved there.
     #[inline]
     pub(crate) fn in_file(&self) -> Option<*mut AtomicU64> {
-        self.words.has_moved().then(|| self.in_file.0.load(Acquire))
+        self.words.has_migrated().then(|| self.in_file.0.load(Acquire))
     }
 
     /// # Safety
@@ -262,7 +265,7 @@ impl NumbersAnchor {
         assert_eq!(words.len(), self.len());
         self.block.store(block.0, Relaxed);
         self.in_file.0.store(words.as_ptr().cast_mut(), Release);
-        self.words.offer(&self.in_file);
+        self.words.migrate_to(&self.in_file);
     }
 
     #[inline]

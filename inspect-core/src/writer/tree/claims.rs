@@ -59,7 +59,7 @@ impl Tree {
                 let anchor = anchor.clone();
                 let body = self.body(&anchor);
                 // Before the body is shown, so that its name is made once.
-                self.raise(claim, self.entries[body].traits);
+                self.raise(claim, self.entries[body].info);
                 self.entries[body].parent = Some(claim);
             }
             _ => {}

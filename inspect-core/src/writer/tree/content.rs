@@ -8,7 +8,7 @@ use super::entry::{Content, Flag};
 use super::state::Tree;
 use crate::format::layout::{ARRAY_COUNT, ARRAY_DISPLAY, ARRAY_TYPE};
 use crate::format::{BlockType, Index, Order, SLOTS_OFFSET, WORD_BYTES, buffer_format};
-use crate::writer::names::entry_name::{Marks, Role};
+use crate::writer::names::entry_name::{FieldFlags, Role};
 use crate::writer::names::interner::Description;
 
 /// Shown by every visible place that reaches a wrapper, except the live one.
@@ -81,7 +81,7 @@ impl Tree {
     fn numbers_block(&mut self, claim: EntryId) -> Option<(Index, BlockType)> {
         let entry = &self.entries[claim];
         let Content::NumbersClaim(anchor) = &entry.content else { return None };
-        let (block_type, shape) = match &anchor.words.spare {
+        let (block_type, shape) = match &anchor.words.staging {
             Waiting::Scalar(block_type, _) => (*block_type, None),
             Waiting::Array(array) => (BlockType::Array, Some(&array.0)),
         };
@@ -92,7 +92,7 @@ impl Tree {
         let end = first + anchor.len();
         // The fields of one struct may share a cache line, but not shards, nor values with owners
         // of their own.
-        let is_field = !entry.is(Flag::Anchored) && !entry.traits.marks.has(Marks::PART);
+        let is_field = !entry.is(Flag::Anchored) && !entry.info.field_flags.has(FieldFlags::PART);
         let node = entry.parent.filter(|_| is_field);
         let mut previous = self.last_hot.filter(|&(last, _)| Some(last) == node).map(|it| it.1);
         let block = self.heap.allocate_hot(Order::fitting(end * WORD_BYTES), &mut previous)?;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::anchor::{Anchor, NumbersAnchor, Wrapper};
 use super::arena::{Arena, EntryId};
 use crate::format::{BlockType, Index, Order, WORD_BYTES};
-use crate::writer::names::entry_name::{Label, LabelRef, Role, Traits};
+use crate::writer::names::entry_name::{FieldInfo, Label, LabelRef, Role};
 
 /// One place in the tree. It has all that is needed to make its blocks, so they can be made late.
 #[derive(Default)]
@@ -23,7 +23,7 @@ pub(in crate::writer) struct Entry {
     pub(in crate::writer) name: MaybeBlock,
     /// For a claim, that of its marker.
     pub(in crate::writer) block: MaybeBlock,
-    pub(in crate::writer) traits: Traits,
+    pub(in crate::writer) info: FieldInfo,
     pub(in crate::writer) role: Role,
     /// A bit for each [`Flag`], and above them its place in the queue.
     flags: u16,

@@ -8,7 +8,7 @@ use super::aliases::Rivals;
 use super::anchor::{Anchor, Wrapper};
 use super::arena::{Arena, EntryId};
 use super::entry::{Content, Entry, Flag};
-use crate::format::metadata::{Annotation, Remark, Stat};
+use crate::format::metadata::{Annotation, Stat, ValueMetadata};
 use crate::format::{Index, Order};
 use crate::writer::heap::allocator::Heap;
 use crate::writer::metadata::stats::StatWords;
@@ -51,7 +51,7 @@ pub(in crate::writer) struct Remarks {
     pub(in crate::writer) node: EntryId,
     /// Each kind's entry, and what their names point at.
     pub(in crate::writer) by_subject:
-        HashMap<EntryId, ([Option<EntryId>; Remark::ALL.len()], Option<Target>)>,
+        HashMap<EntryId, ([Option<EntryId>; ValueMetadata::ALL.len()], Option<Target>)>,
     /// Subjects whose block may have changed.
     pub(in crate::writer) moved: Vec<EntryId>,
 }
