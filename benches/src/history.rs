@@ -1,17 +1,11 @@
 //! An hour's recording, by the command's own code but without its pauses.
 
-#[path = "../../inspect-cli/src/recording/mod.rs"]
-#[allow(dead_code, reason = "the command uses the rest")]
-mod recording;
-
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use inspect_cli::{Caps, File, Recording, Stamp, State, Writer};
 use inspect_core::prelude::*;
 use inspect_core::reader::Snapshot;
-use recording::frame::{File, Stamp, State};
-use recording::reader::Recording;
-use recording::writer::{Caps, Writer};
 
 use crate::table::{Table, Target};
 use crate::timing::{nanos_each_slow, nanos_of};

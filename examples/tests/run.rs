@@ -17,8 +17,6 @@ fn example(name: &str, run: &RunDir) -> Command {
         path.display()
     );
     let mut command = Command::new(&path);
-    let inspect = Some(path.parent().unwrap().with_file_name("inspect")).filter(|it| it.exists());
-    command.envs(inspect.map(|inspect| ("INSPECT_COMMAND", inspect)));
     command.env("INSPECT_DIR", run.path()).env("TMPDIR", run.path()).env_remove("INSPECT");
     command
 }

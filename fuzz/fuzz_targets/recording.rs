@@ -1,13 +1,8 @@
 //! Any bytes give a recording's moments or an error: as a segment, and past the checksum as frames.
 
 #![no_main]
-#![allow(dead_code, reason = "nothing is written here")]
 
-#[path = "../../inspect-cli/src/recording/mod.rs"]
-mod recording;
-
-use recording::frame::Decoder;
-use recording::reader::Recording;
+use inspect_cli::{Decoder, Recording};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut decoder = Decoder::new(1 << 20);

@@ -8,13 +8,11 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::console::Status;
 
-struct Failing;
-
-#[global_allocator]
-static ALLOCATOR: Failing = Failing;
+/// The system's allocator, but it ends the command with a message and exit code 2 when memory runs out.
+pub struct ExitOnFailure;
 
 // SAFETY: the system's allocator does the work.
-unsafe impl GlobalAlloc for Failing {
+unsafe impl GlobalAlloc for ExitOnFailure {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as the caller promises.
