@@ -62,7 +62,7 @@ where
     #[inline]
     fn drop(&mut self) {
         if let (Some(anchor), Some(writer)) = (self.anchor.take(), self.writer.get()) {
-            writer.let_go(anchor.into());
+            writer.release_wrapper(anchor.into());
         }
     }
 }

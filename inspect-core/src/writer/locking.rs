@@ -23,8 +23,8 @@ use crate::vmo::target::{Destination, PublishTarget};
 use crate::writer::diff::capture::Capture;
 use crate::writer::fork::change::Change;
 use crate::writer::fork::mailbox::Mailbox;
-use crate::writer::locks::table::Board;
-use crate::writer::metadata::exit_record::{Enrolment, ExitRecord};
+use crate::writer::locks::table::LockTable;
+use crate::writer::metadata::exit_record::{ExitRecord, Registration};
 use crate::writer::metadata::node::OwnBlocks;
 use crate::writer::metadata::stats::StatWords;
 use crate::writer::names::entry_name::FieldFlags;
@@ -37,16 +37,16 @@ static NEXT_NUMBER: AtomicUsize = AtomicUsize::new(1);
 
 pub(crate) struct Writer {
     /// Dropped first, so that the ending is there before the file is closed.
-    _enrolment: Option<Enrolment>,
+    _registration: Option<Registration>,
     /// Not zero, and unlike its address never used again.
     pub(super) number: usize,
     pub(crate) exit_record: ExitRecord,
-    pub(super) board: OnceArc<Board>,
+    pub(super) lock_table: OnceArc<LockTable>,
     pub(super) state: Mutex<State>,
     /// How many threads sleep on that lock.
     pub(super) waiting: AtomicU32,
     /// How many threads wait in [`Self::lock`] for a long hold to end.
-    pub(super) behind_long_hold: AtomicU32,
+    pub(super) chunked_update_waiters: AtomicU32,
     pub(super) mailbox: Mailbox<Change, Capture>,
     /// A fork holds the lock, and stores nothing to the file.
     pub(super) is_paused: AtomicBool,
@@ -63,21 +63,21 @@ pub(super) struct State {
     /// The thread of each transaction that is open.
     pub(super) transactions: Vec<usize>,
     /// What a [long hold](crate::writer::diff::chunked) is about, while there is one.
-    pub(super) long_hold: Option<Arc<Anchor>>,
+    pub(super) chunked_update: Option<Arc<Anchor>>,
     pub(super) locks_node: Option<EntryId>,
     /// The addresses of those that are listed.
     pub(super) skipped_fields: BTreeSet<usize>,
-    alive: ExitRecord,
+    exit_record: ExitRecord,
     /// A fork found no memory for the child's copy, so the blocks are gone and nothing changes.
-    pub(super) is_lost: bool,
+    pub(super) is_disabled: bool,
 }
 
 impl State {
     /// Completes a change, and unless a transaction is open, lets readers in.
     #[inline(always)]
     pub(super) fn finish(&mut self) {
-        if self.tree.has_loose_ends() {
-            self.tie_up();
+        if self.tree.has_deferred_work() {
+            self.run_deferred_work();
         }
         if self.transactions.is_empty() {
             self.tree.heap.pages.end_write();
@@ -85,20 +85,20 @@ impl State {
     }
 
     #[inline(never)]
-    fn tie_up(&mut self) {
+    fn run_deferred_work(&mut self) {
         let tree = &mut self.tree;
-        if !self.is_lost {
-            tree.settle();
+        if !self.is_disabled {
+            tree.resolve_claims();
             tree.retry_some();
-            tree.follow_remarked();
+            tree.rename_moved_metadata();
             tree.last_hot = None;
         }
-        self.alive.note_alive(clock::coarse_unix_nanos());
+        self.exit_record.note_alive(clock::coarse_unix_nanos());
         tree.heap.has_changed = false;
         tree.stats.set(Stat::UsedBytes, tree.heap.used_bytes() as u64);
     }
 
-    pub(super) fn carry_out(&mut self, change: Change, capture: &mut Capture) {
+    pub(super) fn apply_change(&mut self, change: Change, capture: &mut Capture) {
         match change {
             Change::Begin(thread) => {
                 self.transactions.push(thread);
@@ -109,19 +109,19 @@ impl State {
                 own.into_iter().for_each(|own| _ = self.transactions.swap_remove(own));
                 self.tree.heap.pages.stamp_everything();
             }
-            _ if self.is_lost => *capture = Capture::default(),
-            change => self.tree.carry_out(change, capture),
+            _ if self.is_disabled => *capture = Capture::default(),
+            change => self.tree.apply_change(change, capture),
         }
     }
 }
 
 /// Readers see all changes made through it as one step.
-pub(super) struct Locked<'a> {
+pub(super) struct StateGuard<'a> {
     state: MutexGuard<'a, State>,
-    _holding: RankGuard,
+    _rank: RankGuard,
 }
 
-impl Deref for Locked<'_> {
+impl Deref for StateGuard<'_> {
     type Target = State;
 
     #[inline]
@@ -130,14 +130,14 @@ impl Deref for Locked<'_> {
     }
 }
 
-impl DerefMut for Locked<'_> {
+impl DerefMut for StateGuard<'_> {
     #[inline]
     fn deref_mut(&mut self) -> &mut State {
         &mut self.state
     }
 }
 
-impl Drop for Locked<'_> {
+impl Drop for StateGuard<'_> {
     #[inline(always)]
     fn drop(&mut self) {
         self.state.finish();
@@ -155,21 +155,21 @@ impl Writer {
         let state = State {
             tree,
             transactions: Vec::new(),
-            long_hold: None,
+            chunked_update: None,
             locks_node: None,
             skipped_fields: BTreeSet::new(),
-            alive: record.clone(),
-            is_lost: false,
+            exit_record: record.clone(),
+            is_disabled: false,
         };
         let paths = Paths { path: None, next: OnceBox::new() };
         Self {
-            _enrolment: (!is_private).then(|| record.enrol()),
+            _registration: (!is_private).then(|| record.register()),
             number: NEXT_NUMBER.fetch_add(1, Relaxed),
             exit_record: record,
-            board: OnceArc::new(),
+            lock_table: OnceArc::new(),
             state: Mutex::new(state),
             waiting: AtomicU32::new(0),
-            behind_long_hold: AtomicU32::new(0),
+            chunked_update_waiters: AtomicU32::new(0),
             mailbox: Mailbox::new(),
             is_paused: false.into(),
             stats,
@@ -182,11 +182,11 @@ impl Writer {
     }
 
     #[inline]
-    pub(super) fn lock_now(&self) -> Locked<'_> {
-        let _holding = RankGuard::new(Rank::Writer);
-        Locked {
+    pub(super) fn lock_now(&self) -> StateGuard<'_> {
+        let _rank = RankGuard::new(Rank::Writer);
+        StateGuard {
             state: unless_busy(self.state.try_lock()).unwrap_or_else(|| self.wait()),
-            _holding,
+            _rank,
         }
     }
 
@@ -206,26 +206,26 @@ impl Writer {
         })
     }
 
-    pub(super) fn try_lock(&self) -> Option<Locked<'_>> {
-        Some(Locked {
+    pub(super) fn try_lock(&self) -> Option<StateGuard<'_>> {
+        Some(StateGuard {
             state: unless_busy(self.state.try_lock())?,
-            _holding: RankGuard::new(Rank::Writer),
+            _rank: RankGuard::new(Rank::Writer),
         })
     }
 
     /// Takes the lock, after all changes that were asked for before.
-    pub(super) fn lock(&self) -> Locked<'_> {
+    pub(super) fn lock(&self) -> StateGuard<'_> {
         let attempt = || {
             let state = (!self.mailbox.is_open()).then(|| self.lock_now());
-            state.filter(|state| state.long_hold.is_none())
+            state.filter(|state| state.chunked_update.is_none())
         };
         attempt().unwrap_or_else(|| {
-            self.behind_long_hold.fetch_add(1, Relaxed);
+            self.chunked_update_waiters.fetch_add(1, Relaxed);
             let mut backoff = Backoff::default();
             loop {
                 backoff.pause();
                 if let Some(state) = attempt() {
-                    self.behind_long_hold.fetch_sub(1, Relaxed);
+                    self.chunked_update_waiters.fetch_sub(1, Relaxed);
                     return state;
                 }
             }
@@ -234,8 +234,8 @@ impl Writer {
 
     /// The lock, unless the change has to go through [`Writer::postpone`].
     #[inline]
-    pub(super) fn lock_for_change(&self) -> Option<Locked<'_>> {
-        (!self.mailbox.is_open()).then(|| self.lock_now()).filter(|state| !state.is_lost)
+    pub(super) fn lock_for_change(&self) -> Option<StateGuard<'_>> {
+        (!self.mailbox.is_open()).then(|| self.lock_now()).filter(|state| !state.is_disabled)
     }
 
     /// Posts a change during a fork, or else carries it out. `write` describes it, with its data in
@@ -245,13 +245,13 @@ impl Writer {
         if let Err(write) = self.mailbox.post(write) {
             let mut capture = Capture::default();
             let change = write(&mut capture);
-            self.lock().carry_out(change, &mut capture);
+            self.lock().apply_change(change, &mut capture);
         }
     }
 
     pub(crate) fn text(&self, anchor: &Anchor, index: usize) -> Vec<u8> {
         let state = self.lock();
-        if state.is_lost { Vec::new() } else { state.tree.text(anchor, index) }
+        if state.is_disabled { Vec::new() } else { state.tree.wrapper_string(anchor, index) }
     }
 
     /// A node of parts is one value to readers, and so is no node.

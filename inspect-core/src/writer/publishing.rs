@@ -51,7 +51,7 @@ impl Registry {
         let mut tree = Tree::new(Heap::new(mapping)?);
         let is_private = matches!(publish_target.destination, Destination::Private);
         let blocks = tree
-            .add_metadata(&publish_target.program, is_private)
+            .add_inspect_node(&publish_target.program, is_private)
             .ok_or(io::ErrorKind::StorageFull)?;
         let writer = Arc::new(Writer::new(tree, &blocks, publish_target.clone()));
         // Releasing the lock completes the first change, and only then may readers look.
@@ -78,7 +78,7 @@ impl Writer {
     /// whether they have moved.
     pub(crate) fn republish(&self, publish_target: &PublishTarget) -> io::Result<bool> {
         let is_done = || match self.lock() {
-            state if state.is_lost => {
+            state if state.is_disabled => {
                 let reason = "there was no memory to copy the tree at fork";
                 Err(io::Error::new(io::ErrorKind::OutOfMemory, reason))
             }
@@ -114,17 +114,17 @@ impl Writer {
 /// Puts `file` behind the mapping. Nothing can stop wrappers writing meanwhile, so what they add
 /// to the old memory after it was copied is carried over.
 fn move_contents(mapping: &mut Mapping, file: File) -> io::Result<()> {
-    let _notice = remap::PendingRemap::begin();
+    let _pending_remap = remap::PendingRemap::begin();
     let (copied, old) = (mapping.to_bytes(), mapping.alias().ok());
     file::write(&file, &copied)?;
     remap::during(|| {
         mapping.move_to(file)?;
-        old.iter().for_each(|old| carry_over(&copied, old, mapping.memory()));
+        old.iter().for_each(|old| merge_late_updates(&copied, old, mapping.memory()));
         Ok(())
     })
 }
 
-fn carry_over(copied: &[u8], old: &Memory, new: &Memory) {
+fn merge_late_updates(copied: &[u8], old: &Memory, new: &Memory) {
     for (block, end, number_type) in blocks_of(copied) {
         for at in block + 1..end {
             let (before, after) = (pack(&copied[at * WORD_BYTES..]), old.words()[at].load(Relaxed));

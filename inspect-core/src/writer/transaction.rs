@@ -6,7 +6,7 @@
 use std::sync::atomic::Ordering::Acquire;
 use std::time::Duration;
 
-use super::locking::{Locked, Writer};
+use super::locking::{StateGuard, Writer};
 use crate::concurrency::order;
 use crate::concurrency::remap;
 use crate::concurrency::threads::this_thread;
@@ -19,7 +19,7 @@ use crate::writer::diff::capture::Capture;
 use crate::writer::fork::change::Change;
 
 /// How long a copy waits for other threads' transactions before it is marked inconsistent.
-const PATIENCE: Duration = Duration::from_millis(500);
+const TRANSACTION_TIMEOUT: Duration = Duration::from_millis(500);
 
 impl Writer {
     pub(crate) fn transaction<R>(&self, changes: impl FnOnce() -> R) -> R {
@@ -43,7 +43,7 @@ impl Writer {
             }
             backoff.pause();
         }
-        self.lock().carry_out(Change::Begin(this_thread()), &mut Capture::default());
+        self.lock().apply_change(Change::Begin(this_thread()), &mut Capture::default());
     }
 
     /// The file's bytes. Their generation is odd if a transaction was open.
@@ -65,7 +65,8 @@ impl Writer {
         let state = lock_between_transactions().unwrap_or_else(|| {
             // A turn of our own lets the copy in among transactions that never rest.
             _turn = Some(Turn::take());
-            clock::poll(PATIENCE, lock_between_transactions).unwrap_or_else(|| self.lock())
+            clock::poll(TRANSACTION_TIMEOUT, lock_between_transactions)
+                .unwrap_or_else(|| self.lock())
         });
         let (size, now) = (state.tree.heap.pages.mapping.len(), generation::begin_read(generation));
         if !state.transactions.is_empty() {
@@ -80,12 +81,20 @@ impl Writer {
     /// The same for a panic hook, whose own thread might hold the lock.
     pub(crate) fn try_copy(&self) -> Option<Vec<u8>> {
         let try_lock = || self.try_lock();
-        let state = clock::poll(PATIENCE, || try_lock().filter(is_between_transactions));
-        Some(state.or_else(|| clock::poll(PATIENCE, try_lock))?.tree.heap.pages.mapping.to_bytes())
+        let state = clock::poll(TRANSACTION_TIMEOUT, || try_lock().filter(is_between_transactions));
+        Some(
+            state
+                .or_else(|| clock::poll(TRANSACTION_TIMEOUT, try_lock))?
+                .tree
+                .heap
+                .pages
+                .mapping
+                .to_bytes(),
+        )
     }
 }
 
-fn is_between_transactions(state: &Locked<'_>) -> bool {
+fn is_between_transactions(state: &StateGuard<'_>) -> bool {
     state.transactions.iter().all(|&thread| thread == this_thread())
 }
 

@@ -20,24 +20,27 @@ impl Writer {
     /// Gives the numbers in an earlier copy of the file, if they are still there, their present
     /// values. The same goes for the rows of locks.
     pub(crate) fn update_numbers(&self, copy: &mut [u8]) {
-        let live = &self.stats.memory.words()[..self.size_bytes().min(copy.len()) / WORD_BYTES];
+        let current = &self.stats.memory.words()[..self.size_bytes().min(copy.len()) / WORD_BYTES];
         let used_bytes = self.stats.blocks[Stat::UsedBytes as usize].word();
-        let is_rows = |block| self.board.get().is_some_and(|board| board.has_buffer_at(block + 1));
+        let is_lock_rows = |block| {
+            self.lock_table.get().is_some_and(|lock_table| lock_table.has_buffer_at(block + 1))
+        };
         for (block, end, block_type) in blocks_of(copy).collect::<Vec<_>>() {
             let is_number = matches!(
                 block_type,
                 Some(BlockType::Int | BlockType::Uint | BlockType::Double | BlockType::Bool)
             );
-            let is_rows = || block_type == Some(BlockType::Extent) && is_rows(block);
-            let Some(words) =
-                live.get(block..end).filter(|_| is_number && block != used_bytes || is_rows())
+            let is_lock_rows = || block_type == Some(BlockType::Extent) && is_lock_rows(block);
+            let Some(words) = current
+                .get(block..end)
+                .filter(|_| is_number && block != used_bytes || is_lock_rows())
             else {
                 continue;
             };
             let now: Vec<_> =
                 words.iter().flat_map(|word| word.load(Acquire).to_le_bytes()).collect();
             if pack(&now) == pack(&copy[block * WORD_BYTES..])
-                && (!is_number || has_same_path(copy, live, block) == Some(true))
+                && (!is_number || has_same_path(copy, current, block) == Some(true))
             {
                 copy[block * WORD_BYTES..end * WORD_BYTES].copy_from_slice(&now);
             }
@@ -47,7 +50,7 @@ impl Writer {
     /// Leaves `copy` in the file for good. The tree carries on in private memory. This needs no
     /// right to the directory, which a daemon may have given up.
     pub(crate) fn write_back(&self, mut copy: Vec<u8>) -> io::Result<()> {
-        let attempt = || self.try_lock().filter(|state| state.long_hold.is_none());
+        let attempt = || self.try_lock().filter(|state| state.chunked_update.is_none());
         let mut state =
             clock::poll(Duration::from_secs(1), attempt).ok_or(io::ErrorKind::TimedOut)?;
         let mapping = &mut state.tree.heap.pages.mapping;
@@ -60,10 +63,10 @@ impl Writer {
         let overwrite = |bytes: &[u8]| (&file).rewind().and_then(|()| (&file).write_all(bytes));
         copy_words(mapping.words(), private.words(), mapping.len());
         let odd = private.words()[GENERATION.word].load(Relaxed) | 1;
-        state.is_lost |= !mapping.disown(Some(private));
+        state.is_disabled |= !mapping.disown(Some(private));
 
         // To a reader this is one transaction, after which it must copy every page again.
-        let was_whole = Header::parse(&copy).is_ok_and(|header| !header.is_mid_change());
+        let was_consistent = Header::parse(&copy).is_ok_and(|header| !header.is_mid_change());
         let has_stamps = copy.get(stamps::SUMMARY.offset() + WORD_BYTES..).map(pack)
             == Some(stamps::SIGNATURE[1]);
         let set = |copy: &mut [u8], word: usize, value: u64| {
@@ -74,24 +77,24 @@ impl Writer {
             set(&mut copy, stamps::TRANSACTION_WORD, odd);
         }
         overwrite(&copy)?;
-        set(&mut copy, GENERATION.word, odd + u64::from(was_whole));
+        set(&mut copy, GENERATION.word, odd + u64::from(was_consistent));
         overwrite(&copy[..Header::BYTES])
     }
 }
 
 /// A value that is dropped leaves its block, and those of its name, to the next.
-fn has_same_path(copy: &[u8], live: &[AtomicU64], mut block: usize) -> Option<bool> {
-    let then = |at: usize| copy.get(at * WORD_BYTES..).map(pack);
-    let is_same = |at: usize| live.get(at).map(|word| word.load(Acquire)) == then(at);
+fn has_same_path(copy: &[u8], current: &[AtomicU64], mut block: usize) -> Option<bool> {
+    let old_word = |at: usize| copy.get(at * WORD_BYTES..).map(pack);
+    let is_same = |at: usize| current.get(at).map(|word| word.load(Acquire)) == old_word(at);
     // A hidden block has no parent, so this could otherwise go round.
     for _ in 0..MAX_LEVELS {
         if block == 0 {
             return Some(true);
         }
-        let head = then(block)?;
+        let head = old_word(block)?;
         let name = Index::from_field(NAME, head).word();
         // A name's first word counts its uses.
-        if !is_same(block) || !(name + 1..name + Order::of(then(name)?).words()).all(is_same) {
+        if !is_same(block) || !(name + 1..name + Order::of(old_word(name)?).words()).all(is_same) {
             return Some(false);
         }
         block = Index::from_field(PARENT, head).word();

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::format::BlockType;
-use crate::writer::names::entry_name::{Field, FieldInfo, LabelRef, Role};
+use crate::writer::names::entry_name::{EntryKind, EntryNameRef, Field, FieldInfo};
 use crate::writer::tree::anchor::{WalkFlags, Wrapper};
 
 /// A range of a capture's bytes.
@@ -92,13 +92,17 @@ impl Capture {
     }
 
     #[inline]
-    pub(in crate::writer) fn label(&self, name: LineName) -> Option<LabelRef<'_>> {
+    pub(in crate::writer) fn entry_name(&self, name: LineName) -> Option<EntryNameRef<'_>> {
         match name {
-            LineName::Declared(field) => Some(LabelRef::Declared(field)),
-            LineName::Index(index) => Some(LabelRef::Index(index)),
-            LineName::Field(text) => Some(LabelRef::Text(Role::Field, self.bytes_of(text))),
-            LineName::Key(text) => Some(LabelRef::Text(Role::Key, self.bytes_of(text))),
-            LineName::Flattened(text) => Some(LabelRef::Text(Role::Flattened, self.bytes_of(text))),
+            LineName::Declared(field) => Some(EntryNameRef::Declared(field)),
+            LineName::Index(index) => Some(EntryNameRef::Index(index)),
+            LineName::Field(span) => {
+                Some(EntryNameRef::Dynamic(EntryKind::Field, self.bytes_of(span)))
+            }
+            LineName::Key(span) => Some(EntryNameRef::Dynamic(EntryKind::Key, self.bytes_of(span))),
+            LineName::Flattened(span) => {
+                Some(EntryNameRef::Dynamic(EntryKind::Flattened, self.bytes_of(span)))
+            }
             LineName::Same => None,
         }
     }
@@ -111,13 +115,13 @@ impl Capture {
     }
 
     /// Gives an empty capture room for a small value, or else no memory at all.
-    pub(in crate::writer) fn resize_buffers(&mut self, has_room: bool) {
+    pub(in crate::writer) fn resize_buffers(&mut self, has_space: bool) {
         fn resize<T>(buffer: &mut Vec<T>, capacity: usize) {
             buffer.clear();
             buffer.shrink_to(capacity);
             buffer.reserve_exact(capacity);
         }
-        let scale = usize::from(has_room);
+        let scale = usize::from(has_space);
         resize(&mut self.lines, 32 * scale);
         resize(&mut self.bytes, 512 * scale);
         resize(&mut self.wrappers, 16 * scale);

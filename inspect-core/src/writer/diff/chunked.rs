@@ -9,62 +9,62 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use super::tree_guard::Hold;
+use super::tree_guard::TreeGuard;
 use crate::platform::clock;
-use crate::writer::locking::{Locked, Writer};
+use crate::writer::locking::{StateGuard, Writer};
 use crate::writer::tree::anchor::Anchor;
 use crate::writer::tree::state::Tree;
 
 /// Each takes some 100 ns.
-const STEPS_BETWEEN_RESTS: u32 = 1024;
+const STEPS_BETWEEN_YIELDS: u32 = 1024;
 /// A waiting thread has to be woken first.
-const PATIENCE: Duration = Duration::from_millis(1);
+const HANDOFF_TIMEOUT: Duration = Duration::from_millis(1);
 /// Stands for the thread, among those with open transactions.
-const LONG: usize = usize::MAX;
+const CHUNKED_UPDATE_THREAD: usize = usize::MAX;
 
-pub(in crate::writer) struct LongHold<'a> {
+pub(in crate::writer) struct ChunkedUpdate<'a> {
     writer: &'a Writer,
     /// Present except during a rest.
-    state: Option<Locked<'a>>,
+    state: Option<StateGuard<'a>>,
     steps: u32,
 }
 
-impl<'a> LongHold<'a> {
+impl<'a> ChunkedUpdate<'a> {
     /// No other may be under way.
     pub(in crate::writer) fn new(
         writer: &'a Writer,
-        mut state: Locked<'a>,
-        subject: &Arc<Anchor>,
+        mut state: StateGuard<'a>,
+        target: &Arc<Anchor>,
     ) -> Self {
-        state.long_hold = Some(Arc::clone(subject));
-        state.transactions.push(LONG);
+        state.chunked_update = Some(Arc::clone(target));
+        state.transactions.push(CHUNKED_UPDATE_THREAD);
         Self { writer, state: Some(state), steps: 0 }
     }
 
     #[cold]
-    fn let_others_in(&mut self) {
+    fn yield_lock(&mut self) {
         // A wrapper that moves within the change must not meet its old self as a rival.
-        let unsettled = std::mem::take(&mut self.unsettled);
+        let unresolved = std::mem::take(&mut self.unresolved);
         self.state = None;
-        clock::poll(PATIENCE, || (self.writer.waiting.load(Relaxed) == 0).then_some(()));
+        clock::poll(HANDOFF_TIMEOUT, || (self.writer.waiting.load(Relaxed) == 0).then_some(()));
         self.state = Some(self.writer.lock_now());
-        self.unsettled = unsettled;
+        self.unresolved = unresolved;
     }
 }
 
-impl Hold for LongHold<'_> {
-    const IS_LONG: bool = true;
+impl TreeGuard for ChunkedUpdate<'_> {
+    const IS_CHUNKED: bool = true;
 
     #[inline]
-    fn rest(&mut self) {
+    fn end_step(&mut self) {
         self.steps = self.steps.wrapping_add(1);
-        if self.steps % STEPS_BETWEEN_RESTS == 0 && self.writer.waiting.load(Relaxed) > 0 {
-            self.let_others_in();
+        if self.steps % STEPS_BETWEEN_YIELDS == 0 && self.writer.waiting.load(Relaxed) > 0 {
+            self.yield_lock();
         }
     }
 }
 
-impl Deref for LongHold<'_> {
+impl Deref for ChunkedUpdate<'_> {
     type Target = Tree;
 
     #[inline(always)]
@@ -73,18 +73,18 @@ impl Deref for LongHold<'_> {
     }
 }
 
-impl DerefMut for LongHold<'_> {
+impl DerefMut for ChunkedUpdate<'_> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut Tree {
         &mut self.state.as_mut().expect("the lock is held").tree
     }
 }
 
-impl Drop for LongHold<'_> {
+impl Drop for ChunkedUpdate<'_> {
     fn drop(&mut self) {
         if let Some(state) = &mut self.state {
-            state.long_hold = None;
-            state.transactions.retain(|&thread| thread != LONG);
+            state.chunked_update = None;
+            state.transactions.retain(|&thread| thread != CHUNKED_UPDATE_THREAD);
         }
     }
 }

@@ -6,18 +6,18 @@ use std::num::NonZeroU32;
 use hashbrown::{DefaultHashBuilder, HashTable};
 
 use super::capture::Capture;
-use super::tree_guard::Hold;
-use crate::writer::names::entry_name::LabelRef;
+use super::tree_guard::TreeGuard;
+use crate::writer::names::entry_name::EntryNameRef;
 use crate::writer::tree::arena::EntryId;
 use crate::writer::tree::state::Tree;
 
 /// Up to this many children are searched one by one, which needs no allocation.
-const FEW: usize = 24;
+const MAX_LINEAR_SEARCH: usize = 24;
 
 /// Puts the children from `first` on in the order of the lines from `at` on, and removes those
 /// that no line names. Returns the child that now comes first of them, or what follows them.
 pub(super) fn reorder(
-    tree: &mut impl Hold,
+    tree: &mut impl TreeGuard,
     parent: EntryId,
     first: EntryId,
     capture: &Capture,
@@ -28,18 +28,18 @@ pub(super) fn reorder(
         Some(capture.end_of(at))
             .filter(|&next| capture.lines.get(next).is_some_and(|it| it.depth == depth))
     };
-    let labels = std::iter::successors(Some(at), next_sibling);
-    let labels = labels.filter_map(|at| capture.label(capture.lines[at].name));
+    let names = std::iter::successors(Some(at), next_sibling);
+    let names = names.filter_map(|at| capture.entry_name(capture.lines[at].name));
 
-    let is_many = tree.unmatched(Some(first)).nth(FEW).is_some();
-    let mut index = is_many.then(|| ByLabel::new(tree, first));
+    let is_many = tree.unmatched(Some(first)).nth(MAX_LINEAR_SEARCH).is_some();
+    let mut index = is_many.then(|| ChildrenByName::new(tree, first));
     // Matched children are moved ahead of this one, so that the unmatched stay at the end.
     let (mut unmatched, mut first_matched) = (Some(first), None);
-    for label in labels {
-        tree.rest();
+    for name in names {
+        tree.end_step();
         let found = match &mut index {
-            Some(index) => index.take(tree, label),
-            None => tree.unmatched(unmatched).find(|&id| tree.entries[id].label() == label),
+            Some(index) => index.take(tree, name),
+            None => tree.unmatched(unmatched).find(|&id| tree.entries[id].name() == name),
         };
         let Some(id) = found else { continue };
         first_matched.get_or_insert(id);
@@ -62,7 +62,7 @@ impl Tree {
 }
 
 /// Children by label. Those that display alike form a chain, so that many cost no more than one.
-struct ByLabel {
+struct ChildrenByName {
     hasher: DefaultHashBuilder,
     /// The position of the first unmatched child with each label.
     firsts: HashTable<u32>,
@@ -70,32 +70,31 @@ struct ByLabel {
     children: Vec<(EntryId, Option<NonZeroU32>)>,
 }
 
-impl ByLabel {
-    fn new(tree: &mut impl Hold, first: EntryId) -> Self {
+impl ChildrenByName {
+    fn new(tree: &mut impl TreeGuard, first: EntryId) -> Self {
         let (mut children, mut next) = (Vec::new(), Some(first));
         while let Some(id) = tree.entries.owned(next) {
             children.push((id, None));
             next = tree.entries[id].next;
-            tree.rest();
+            tree.end_step();
         }
         let hasher = DefaultHashBuilder::default();
         let mut firsts = HashTable::with_capacity(children.len());
         for position in (0..children.len() as u32).rev() {
-            tree.rest();
-            let label = |&position: &u32| tree.entries[children[position as usize].0].label();
-            let hash = |position: &u32| hasher.hash_one(label(position));
-            let first =
-                firsts.entry(hash(&position), |other| label(other) == label(&position), hash);
+            tree.end_step();
+            let name = |&position: &u32| tree.entries[children[position as usize].0].name();
+            let hash = |position: &u32| hasher.hash_one(name(position));
+            let first = firsts.entry(hash(&position), |other| name(other) == name(&position), hash);
             let next = std::mem::replace(first.or_insert(position).get_mut(), position);
             children[position as usize].1 = NonZeroU32::new(next).filter(|_| next != position);
         }
         Self { hasher, firsts, children }
     }
 
-    fn take(&mut self, tree: &Tree, label: LabelRef<'_>) -> Option<EntryId> {
+    fn take(&mut self, tree: &Tree, name: EntryNameRef<'_>) -> Option<EntryId> {
         let is_it =
-            |&position: &u32| tree.entries[self.children[position as usize].0].label() == label;
-        let mut first = self.firsts.find_entry(self.hasher.hash_one(label), is_it).ok()?;
+            |&position: &u32| tree.entries[self.children[position as usize].0].name() == name;
+        let mut first = self.firsts.find_entry(self.hasher.hash_one(name), is_it).ok()?;
         let (id, next) = self.children[*first.get() as usize];
         match next {
             Some(next) => *first.get_mut() = next.get(),

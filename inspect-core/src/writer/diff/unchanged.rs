@@ -1,7 +1,7 @@
 //! The usual run of a pass: scalars and short texts that have the same names and order as last time.
 
 use super::capture::{Capture, Line, LineName, Payload};
-use crate::writer::names::entry_name::{Label, Role};
+use crate::writer::names::entry_name::{EntryKind, EntryName};
 use crate::writer::tree::arena::EntryId;
 use crate::writer::tree::entry::{Content, Entry, Flag};
 use crate::writer::tree::state::Tree;
@@ -57,15 +57,15 @@ impl Tree {
     ) -> (usize, Option<EntryId>) {
         while let (Some(id), Some(line)) = (child, capture.lines[..end].get(at)) {
             let entry = &mut self.entries[id];
-            let has_text = |text| match &entry.label {
-                Label::Short(len, old) if entry.role == Role::Field => {
+            let has_short_name = |span| match &entry.name {
+                EntryName::Short(len, old) if entry.kind == EntryKind::Field => {
                     // Too short to be worth a call.
-                    old.iter().take(usize::from(*len)).eq(capture.bytes_of(text))
+                    old.iter().take(usize::from(*len)).eq(capture.bytes_of(span))
                 }
                 _ => false,
             };
             let has_name = has_static_name(entry, line)
-                || matches!(line.name, LineName::Field(text) if has_text(text));
+                || matches!(line.name, LineName::Field(span) if has_short_name(span));
             if line.depth <= depth
                 || !has_name
                 || !is_regular(entry, line)
@@ -100,9 +100,9 @@ impl Tree {
 
 #[inline(always)]
 fn has_static_name(entry: &Entry, line: &Line) -> bool {
-    match (&line.name, &entry.label) {
-        (LineName::Declared(new), Label::Declared(old)) => std::ptr::eq(*new, *old),
-        (LineName::Index(new), Label::Index(old)) => new == old,
+    match (&line.name, &entry.name) {
+        (LineName::Declared(new), EntryName::Declared(old)) => std::ptr::eq(*new, *old),
+        (LineName::Index(new), EntryName::Index(old)) => new == old,
         _ => false,
     }
 }
@@ -111,5 +111,5 @@ fn has_static_name(entry: &Entry, line: &Line) -> bool {
 #[inline(always)]
 fn is_regular(entry: &Entry, line: &Line) -> bool {
     !(entry.is(Flag::Anchored) | entry.is_irregular())
-        && line.info.of_scalar() == entry.info.of_scalar()
+        && line.info.scalar_bits() == entry.info.scalar_bits()
 }

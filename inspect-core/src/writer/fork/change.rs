@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::writer::diff::apply::{self, PassTarget};
 use crate::writer::diff::capture::Capture;
-use crate::writer::tree::anchor::{Anchor, Remains};
+use crate::writer::tree::anchor::{Anchor, Garbage};
 use crate::writer::tree::state::Tree;
 use crate::writer::tree::texts::TextSlot;
 
@@ -13,30 +13,30 @@ pub(in crate::writer) enum Change {
     Apply(PassTarget<Arc<Anchor>>),
     SetText(Arc<Anchor>, TextSlot),
     Remove(Arc<Anchor>),
-    Abandon(Arc<Anchor>),
-    RemoveRemains(Remains),
+    OrphanBody(Arc<Anchor>),
+    RemoveGarbage(Garbage),
     /// Of a thread's transaction.
     Begin(usize),
     End(usize),
 }
 
 impl Tree {
-    pub(in crate::writer) fn carry_out(&mut self, change: Change, capture: &mut Capture) {
+    pub(in crate::writer) fn apply_change(&mut self, change: Change, capture: &mut Capture) {
         match change {
-            Change::Apply(subject) => {
-                apply::apply(&mut *self, &subject.map(|anchor| anchor), capture, false);
+            Change::Apply(target) => {
+                apply::apply(&mut *self, &target.map(|anchor| anchor), capture, false);
                 // Here and below, the owner may have been dropped since.
-                for anchor in std::iter::once(subject.anchor).chain(subject.parent) {
-                    self.let_go(anchor.into());
+                for anchor in std::iter::once(target.anchor).chain(target.parent) {
+                    self.release_wrapper(anchor.into());
                 }
             }
             Change::SetText(anchor, slot) => {
                 self.set_text(&anchor, &slot, &capture.bytes);
-                self.let_go(anchor.into());
+                self.release_wrapper(anchor.into());
             }
             Change::Remove(anchor) => self.remove_anchored(&anchor),
-            Change::Abandon(anchor) => self.abandon(anchor),
-            Change::RemoveRemains(remains) => self.remove_remains(remains),
+            Change::OrphanBody(anchor) => self.orphan_body(anchor),
+            Change::RemoveGarbage(garbage) => self.remove_garbage(garbage),
             Change::Begin(_) | Change::End(_) => {}
         }
         capture.clear();

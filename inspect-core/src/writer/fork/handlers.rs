@@ -24,7 +24,7 @@ use crate::platform::types::copy_words;
 use crate::writer::locking::{State, Writer};
 
 /// This many small changes can be posted with no call of the allocator.
-const SUPPLIED_CAPTURES: usize = 64;
+const PREALLOCATED_CAPTURES: usize = 64;
 
 at_load!(hooks::around_every_fork(before_fork, in_parent, in_child));
 
@@ -52,14 +52,15 @@ static PAUSE: PauseCell = PauseCell(UnsafeCell::new(None));
 extern "C" fn before_fork() {
     background::before_fork();
     let registry = Registry::lock();
-    let rehearsed: Vec<_> = registry.writers().map(|writer| (rehearse(&writer), writer)).collect();
-    let writers = rehearsed.into_iter().map(|(copy, writer)| pause(writer, copy)).collect();
+    let prefaulted: Vec<_> =
+        registry.writers().map(|writer| (prefault_copy(&writer), writer)).collect();
+    let writers = prefaulted.into_iter().map(|(copy, writer)| pause(writer, copy)).collect();
     // SAFETY: this thread holds the registry's lock.
     unsafe { *PAUSE.0.get() = Some(Pause { writers, _registry: registry }) };
 }
 
 /// A first copy with no lock held. Most of a copy's time goes on faulting its pages in.
-fn rehearse(writer: &Writer) -> Option<Memory> {
+fn prefault_copy(writer: &Writer) -> Option<Memory> {
     let memory = Some(&writer.stats.memory).filter(|_| !IS_COPIED_BY_FORK)?;
     let copy = Memory::new(None, memory.bytes()).ok()?;
     copy_words(memory.words(), copy.words(), writer.size_bytes().min(memory.bytes()));
@@ -67,13 +68,13 @@ fn rehearse(writer: &Writer) -> Option<Memory> {
 }
 
 fn pause(writer: Arc<Writer>, copy: Option<Memory>) -> PausedWriter {
-    writer.mailbox.open(|number, capture| capture.resize_buffers(number < SUPPLIED_CAPTURES));
+    writer.mailbox.open(|number, capture| capture.resize_buffers(number < PREALLOCATED_CAPTURES));
     // SAFETY: the guard is stored beside the `Arc` that it borrows from, and is dropped first.
     let lock = &unsafe { &*Arc::as_ptr(&writer) }.state;
     let mut backoff = Backoff::default();
     let state = loop {
         match lock.lock().unwrap_or_else(PoisonError::into_inner) {
-            state if state.long_hold.is_none() => break state,
+            state if state.chunked_update.is_none() => break state,
             state => drop(state),
         }
         backoff.pause();
@@ -92,14 +93,14 @@ fn resume(is_child: bool) {
         let PausedWriter { state, copy, writer } = &mut paused;
         if is_child {
             writer.waiting.store(0, Release);
-            writer.behind_long_hold.store(0, Release);
-            state.is_lost |= !state.tree.heap.pages.mapping.disown(copy.take());
+            writer.chunked_update_waiters.store(0, Release);
+            state.is_disabled |= !state.tree.heap.pages.mapping.disown(copy.take());
             writer.paths.push(None);
             // A thread that is gone may have begun a write, and not lived to post it.
             state.tree.heap.pages.begin_write();
         }
         writer.is_paused.store(false, Release);
-        writer.mailbox.close(|change, capture| state.carry_out(change, capture));
+        writer.mailbox.close(|change, capture| state.apply_change(change, capture));
         state.transactions.retain(|&thread| !is_child || thread == this_thread());
         state.finish();
     }

@@ -15,23 +15,23 @@ use crate::concurrency::lock::Lock;
 use crate::concurrency::order::Rank;
 
 /// Past this many letters in one fork, threads wait for it to end.
-const PIGEONHOLES: usize = 255;
+const SLOTS: usize = 255;
 /// The state's low bits count the pigeonholes given out.
-const GIVEN: usize = 0xff;
+const TAKEN: usize = 0xff;
 /// The rest counts openings and closings, so this bit is set while the mailbox is open.
 const OPEN: usize = 0x100;
 
 /// `Paper` is memory that a letter may use, and is supplied beforehand.
-pub(crate) struct Mailbox<Letter, Paper> {
+pub(crate) struct Mailbox<Message, Buffer> {
     state: AtomicUsize,
-    pigeonholes: OnceLock<Box<[MailSlot<Letter, Paper>]>>,
+    slots: OnceLock<Box<[MailSlot<Message, Buffer>]>>,
 }
 
-type MailSlot<Letter, Paper> = Lock<(Option<Letter>, Paper)>;
+type MailSlot<Message, Buffer> = Lock<(Option<Message>, Buffer)>;
 
-impl<Letter, Paper: Default> Mailbox<Letter, Paper> {
+impl<Message, Buffer: Default> Mailbox<Message, Buffer> {
     pub(crate) const fn new() -> Self {
-        Self { state: AtomicUsize::new(0), pigeonholes: OnceLock::new() }
+        Self { state: AtomicUsize::new(0), slots: OnceLock::new() }
     }
 
     #[inline(always)]
@@ -39,37 +39,39 @@ impl<Letter, Paper: Default> Mailbox<Letter, Paper> {
         self.state.load(Relaxed) & OPEN != 0
     }
 
-    pub(crate) fn open(&self, supply: impl Fn(usize, &mut Paper)) {
-        let empty = || (0..PIGEONHOLES).map(|_| Lock::default()).collect();
-        for (number, pigeonhole) in self.pigeonholes.get_or_init(empty).iter().enumerate() {
-            supply(number, &mut pigeonhole.write_as(Rank::MailSlot).1);
+    pub(crate) fn open(&self, prepare_buffer: impl Fn(usize, &mut Buffer)) {
+        let empty = || (0..SLOTS).map(|_| Lock::default()).collect();
+        for (number, slot) in self.slots.get_or_init(empty).iter().enumerate() {
+            prepare_buffer(number, &mut slot.write_as(Rank::MailSlot).1);
         }
         self.state.fetch_add(OPEN, Release);
     }
 
     /// Posts what `write` returns. If the mailbox is closed or full, `write` is given back.
-    pub(crate) fn post<W: FnOnce(&mut Paper) -> Letter>(&self, write: W) -> Result<(), W> {
-        let give = |state| (state & OPEN != 0 && state & GIVEN < PIGEONHOLES).then(|| state + 1);
-        let Ok(state) = self.state.fetch_update(Acquire, Acquire, give) else { return Err(write) };
-        let mut pigeonhole = self.all()[state & GIVEN].write_as(Rank::MailSlot);
-        if self.state.load(Relaxed) & !GIVEN != state & !GIVEN {
+    pub(crate) fn post<W: FnOnce(&mut Buffer) -> Message>(&self, write: W) -> Result<(), W> {
+        let take_slot = |state| (state & OPEN != 0 && state & TAKEN < SLOTS).then(|| state + 1);
+        let Ok(state) = self.state.fetch_update(Acquire, Acquire, take_slot) else {
+            return Err(write);
+        };
+        let mut slot = self.all()[state & TAKEN].write_as(Rank::MailSlot);
+        if self.state.load(Relaxed) & !TAKEN != state & !TAKEN {
             return Err(write);
         }
-        pigeonhole.0 = Some(write(&mut pigeonhole.1));
+        slot.0 = Some(write(&mut slot.1));
         Ok(())
     }
 
     /// Closes the mailbox, and hands over the letters in order.
-    pub(crate) fn close(&self, mut deliver: impl FnMut(Letter, &mut Paper)) {
-        let shut = |state: usize| Some(state.wrapping_add(OPEN) & !GIVEN);
-        let given = self.state.fetch_update(AcqRel, Acquire, shut).unwrap_or(0) & GIVEN;
-        for pigeonhole in &self.all()[..given] {
-            let (letter, paper) = &mut *pigeonhole.write_as(Rank::MailSlot);
-            letter.take().into_iter().for_each(|letter| deliver(letter, paper));
+    pub(crate) fn close(&self, mut deliver: impl FnMut(Message, &mut Buffer)) {
+        let mark_closed = |state: usize| Some(state.wrapping_add(OPEN) & !TAKEN);
+        let taken = self.state.fetch_update(AcqRel, Acquire, mark_closed).unwrap_or(0) & TAKEN;
+        for slot in &self.all()[..taken] {
+            let (message, buffer) = &mut *slot.write_as(Rank::MailSlot);
+            message.take().into_iter().for_each(|message| deliver(message, buffer));
         }
     }
 
-    fn all(&self) -> &[MailSlot<Letter, Paper>] {
-        self.pigeonholes.get().map_or(&[], |all| all)
+    fn all(&self) -> &[MailSlot<Message, Buffer>] {
+        self.slots.get().map_or(&[], |all| all)
     }
 }

@@ -10,13 +10,13 @@ static WRITERS: Mutex<Vec<Weak<Writer>>> = Mutex::new(Vec::new());
 /// While this is held no fork happens, so no child inherits a file or a job that is half made.
 pub(crate) struct Registry {
     writers: MutexGuard<'static, Vec<Weak<Writer>>>,
-    _holding: RankGuard,
+    _rank: RankGuard,
 }
 
 impl Registry {
     pub(crate) fn lock() -> Self {
-        let _holding = RankGuard::new(Rank::Registry);
-        Self { writers: WRITERS.lock().unwrap_or_else(PoisonError::into_inner), _holding }
+        let _rank = RankGuard::new(Rank::Registry);
+        Self { writers: WRITERS.lock().unwrap_or_else(PoisonError::into_inner), _rank }
     }
 
     pub(in crate::writer) fn add(&mut self, writer: &Arc<Writer>) {

@@ -23,7 +23,7 @@ pub(crate) struct Heap {
     /// A block has been asked for or freed since the writer last looked.
     pub(crate) has_changed: bool,
     /// The file could not grow when that was last tried.
-    pub(crate) is_stunted: bool,
+    pub(crate) cannot_grow: bool,
 }
 
 impl Heap {
@@ -37,7 +37,7 @@ impl Heap {
             table_bytes: 0,
             freed: 0,
             has_changed: true,
-            is_stunted: false,
+            cannot_grow: false,
         };
         let words = heap.pages.mapping.words();
         heap.free.push(words, Index::at(Order::MAX.bytes()), Order::MAX);
@@ -61,7 +61,7 @@ impl Heap {
     /// Whether not even the smallest block is to be had.
     #[inline]
     pub(crate) fn is_full(&self) -> bool {
-        self.is_stunted && self.free.smallest_from(Order::MIN).is_none()
+        self.cannot_grow && self.free.smallest_from(Order::MIN).is_none()
     }
 
     #[inline]
@@ -144,10 +144,10 @@ impl Heap {
         let old = mapping.len();
         let wanted =
             (old + old / GROWTH_DIVISOR).next_multiple_of(PAGE_BYTES).min(mapping.capacity());
-        self.is_stunted = self.is_stunted
+        self.cannot_grow = self.cannot_grow
             || wanted == old
             || mapping.grow(wanted).or_else(|_| mapping.grow(old + PAGE_BYTES)).is_err();
-        if self.is_stunted {
+        if self.cannot_grow {
             return None;
         }
         let new = mapping.len();

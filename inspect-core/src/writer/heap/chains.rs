@@ -73,7 +73,7 @@ impl Heap {
         let new = buffer_word(extent, format, data);
         if may_be_same
             && new == old
-            && pages::start_with(&self.pages.words(extent, needed.div_ceil(WORD_BYTES))[1..], data)
+            && pages::starts_with(&self.pages.words(extent, needed.div_ceil(WORD_BYTES))[1..], data)
         {
             return true;
         }
@@ -134,7 +134,7 @@ impl Heap {
         while !data.is_empty() {
             let words = &self.pages.words(extent, self.order_of(extent).words())[1..];
             let (here, rest) = data.split_at(data.len().min(words.len() * WORD_BYTES));
-            if !pages::start_with(words, here) {
+            if !pages::starts_with(words, here) {
                 return false;
             }
             (data, extent) = (rest, self.next_extent(extent));

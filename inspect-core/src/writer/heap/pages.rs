@@ -30,7 +30,7 @@ impl Pages {
     /// Keeps program order, so that a process killed here has completed every earlier store.
     #[inline(always)]
     pub(crate) fn store(&mut self, index: Index, word: usize, value: u64) {
-        self.write_sentinel(index);
+        self.stamp_if_needed(index);
         self.mapping.words()[index.word() + word].store(value, Release);
     }
 
@@ -43,19 +43,19 @@ impl Pages {
     /// The first `len` words of a block, to store to.
     #[inline]
     pub(crate) fn words_to_change(&mut self, index: Index, len: usize) -> &[AtomicU64] {
-        self.write_sentinel(index);
+        self.stamp_if_needed(index);
         self.words(index, len)
     }
 
     /// The whole file, to store to the page of `index`, or to free-list links anywhere.
     #[inline]
     pub(crate) fn file_to_change(&mut self, index: Index) -> &[AtomicU64] {
-        self.write_sentinel(index);
+        self.stamp_if_needed(index);
         self.mapping.words()
     }
 
     #[inline(always)]
-    fn write_sentinel(&mut self, index: Index) {
+    fn stamp_if_needed(&mut self, index: Index) {
         let page = index.offset() / PAGE_BYTES;
         if page != self.last_stamped {
             self.stamp(page);
@@ -114,7 +114,7 @@ pub(crate) fn fill(words: &[AtomicU64], bytes: &[u8]) {
 
 /// Whether `words` start with `bytes`, padded with zeros to a whole word.
 #[inline]
-pub(crate) fn start_with(words: &[AtomicU64], bytes: &[u8]) -> bool {
+pub(crate) fn starts_with(words: &[AtomicU64], bytes: &[u8]) -> bool {
     let whole = bytes.chunks_exact(WORD_BYTES);
     let is_equal =
         |(word, chunk): (&AtomicU64, &[u8])| word.load(Relaxed) == crate::format::pack(chunk);

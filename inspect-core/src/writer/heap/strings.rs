@@ -13,9 +13,9 @@ const LEADING_BYTES: usize = 2 * WORD_BYTES - STRING_DATA_OFFSET;
 
 /// The second word of the block for `text`, and the rest of the text.
 #[inline]
-fn split_leading(text: &[u8]) -> (u64, &[u8]) {
-    let (leading, rest) = text.split_at(text.len().min(LEADING_BYTES));
-    (text.len() as u64 | STRING_DATA.put(pack(leading)), rest)
+fn split_leading(string: &[u8]) -> (u64, &[u8]) {
+    let (leading, rest) = string.split_at(string.len().min(LEADING_BYTES));
+    (string.len() as u64 | STRING_DATA.put(pack(leading)), rest)
 }
 
 /// What a string is hashed as. That of a short one can be had from its block with no copy.
@@ -30,11 +30,11 @@ const SHORT_BYTES: usize = LEADING_BYTES + 2 * WORD_BYTES;
 
 impl<'a> StringKey<'a> {
     #[inline(always)]
-    pub(crate) fn of(text: &'a [u8]) -> Self {
-        if text.len() > SHORT_BYTES {
-            return Self::Long(text);
+    pub(crate) fn of(string: &'a [u8]) -> Self {
+        if string.len() > SHORT_BYTES {
+            return Self::Long(string);
         }
-        let (second_word, rest) = split_leading(text);
+        let (second_word, rest) = split_leading(string);
         Self::Short([second_word, pack(rest), rest.get(WORD_BYTES..).map_or(0, pack)])
     }
 }
@@ -44,7 +44,7 @@ impl Hash for StringKey<'_> {
     fn hash<H: Hasher>(&self, state: &mut H) {
         match self {
             Self::Short(words) => words.iter().for_each(|&word| state.write_u64(word)),
-            Self::Long(text) => state.write(text),
+            Self::Long(string) => state.write(string),
         }
     }
 }
@@ -61,15 +61,15 @@ impl Heap {
     }
 
     /// Writes `text`, with a reference count of one.
-    pub(crate) fn create_string(&mut self, text: &[u8]) -> Option<Index> {
-        let (inline, overflow) = text.split_at(text.len().min(INLINE_BYTES));
+    pub(crate) fn create_string(&mut self, string: &[u8]) -> Option<Index> {
+        let (inline, overflow) = string.split_at(string.len().min(INLINE_BYTES));
         let chain = if overflow.is_empty() { Index::HEADER } else { self.create_chain(overflow)? };
         let order = Order::fitting(STRING_DATA_OFFSET + inline.len());
         let Some(block) = self.allocate(order) else {
             self.free_chain(chain);
             return None;
         };
-        let (second_word, rest) = split_leading(text);
+        let (second_word, rest) = split_leading(string);
         let rest = &rest[..rest.len() - overflow.len()];
         self.pages.store(block, 1, second_word);
         pages::fill(&self.pages.words(block, order.words())[2..], rest);
@@ -80,14 +80,15 @@ impl Heap {
 
     /// Whether a block has one use, and is just what `text` would be given.
     #[inline]
-    pub(crate) fn can_rewrite_string(&self, block: Index, text: &[u8]) -> bool {
-        let head = BlockType::StringReference.head(Order::fitting(STRING_DATA_OFFSET + text.len()));
-        text.len() <= INLINE_BYTES && self.pages.load(block, 0) == head | STRING_USES.put(1)
+    pub(crate) fn can_rewrite_string(&self, block: Index, string: &[u8]) -> bool {
+        let head =
+            BlockType::StringReference.head(Order::fitting(STRING_DATA_OFFSET + string.len()));
+        string.len() <= INLINE_BYTES && self.pages.load(block, 0) == head | STRING_USES.put(1)
     }
 
     #[inline]
-    pub(crate) fn rewrite_string(&mut self, block: Index, text: &[u8]) {
-        let (second_word, rest) = split_leading(text);
+    pub(crate) fn rewrite_string(&mut self, block: Index, string: &[u8]) {
+        let (second_word, rest) = split_leading(string);
         self.pages.store(block, 1, second_word);
         pages::fill(&self.pages.words(block, self.order_of(block).words())[2..], rest);
     }
@@ -113,15 +114,15 @@ impl Heap {
     }
 
     #[inline]
-    pub(crate) fn string_equals(&self, block: Index, text: &[u8]) -> bool {
-        let (second_word, rest) = split_leading(text);
+    pub(crate) fn string_equals(&self, block: Index, string: &[u8]) -> bool {
+        let (second_word, rest) = split_leading(string);
         if self.pages.load(block, 1) != second_word {
             return false;
         }
-        if text.len() > INLINE_BYTES {
-            return self.read_string(block) == text;
+        if string.len() > INLINE_BYTES {
+            return self.read_string(block) == string;
         }
-        pages::start_with(&self.pages.words(block, 2 + rest.len().div_ceil(WORD_BYTES))[2..], rest)
+        pages::starts_with(&self.pages.words(block, 2 + rest.len().div_ceil(WORD_BYTES))[2..], rest)
     }
 
     pub(crate) fn read_string(&self, block: Index) -> Vec<u8> {

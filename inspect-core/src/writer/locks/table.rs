@@ -31,7 +31,7 @@ const MAX_WAITS_ROWS: u32 = 1024;
 const ROWS: usize = thread_index::MAX_THREADS + SITES + MAX_WAITS_ROWS as usize;
 const BITS: usize = u64::BITS as usize;
 
-pub(crate) type Row = [AtomicU64; ROW_WORDS];
+pub(crate) type LockRow = [AtomicU64; ROW_WORDS];
 
 /// Makes sure of the buffer with this number, if it can.
 pub(in crate::writer) type Grow<'a> = &'a dyn Fn(usize);
@@ -41,7 +41,7 @@ thread_local! {
     static TOKEN: Cell<u32> = const { Cell::new(u32::MAX) };
 }
 
-pub(crate) struct Board {
+pub(crate) struct LockTable {
     memory: MemoryHandle,
     /// By seat: a thread's token, and the position of its row's first word.
     threads: [AtomicU64; thread_index::MAX_THREADS],
@@ -55,7 +55,7 @@ pub(crate) struct Board {
     locks: AtomicU64,
 }
 
-impl Board {
+impl LockTable {
     pub(in crate::writer) fn new(memory: MemoryHandle) -> Self {
         Self {
             memory,
@@ -68,7 +68,7 @@ impl Board {
         }
     }
 
-    pub(super) fn number_a_lock(&self) -> u64 {
+    pub(super) fn next_lock_number(&self) -> u64 {
         self.locks.fetch_add(1, Relaxed) + 1
     }
 
@@ -81,7 +81,7 @@ impl Board {
     }
 
     #[inline(always)]
-    fn row_at(&self, first_word: u32) -> Option<&Row> {
+    fn row_at(&self, first_word: u32) -> Option<&LockRow> {
         self.memory.words().get(first_word as usize..)?.first_chunk()
     }
 
@@ -92,7 +92,7 @@ impl Board {
         Some(buffer + (rows::PADDING_WORDS + at % ROWS_IN_A_BUFFER * ROW_WORDS) as u32)
     }
 
-    pub(super) fn row(&self, number: u16) -> Option<&Row> {
+    pub(super) fn row(&self, number: u16) -> Option<&LockRow> {
         self.row_at(self.first_word(number)?)
     }
 
@@ -124,12 +124,12 @@ impl Board {
 
     /// This thread's row, if it has one yet.
     #[inline(always)]
-    pub(super) fn known_thread(&self) -> Option<&Row> {
+    pub(super) fn known_thread(&self) -> Option<&LockRow> {
         let entry = self.threads.get(thread_index::current())?.load(Relaxed);
         self.row_at(entry as u32).filter(|_| (entry >> 32) as u32 == TOKEN.get())
     }
 
-    pub(in crate::writer) fn thread(&self, grow: Grow<'_>) -> Option<&Row> {
+    pub(in crate::writer) fn thread(&self, grow: Grow<'_>) -> Option<&LockRow> {
         let row = self.known_thread().or_else(|| self.add_thread(grow))?;
         // After a fork, this thread is another process's.
         let tag = Kind::Thread.tag(fork_generation::current().into());
@@ -141,7 +141,7 @@ impl Board {
         Some(row)
     }
 
-    fn add_thread(&self, grow: Grow<'_>) -> Option<&Row> {
+    fn add_thread(&self, grow: Grow<'_>) -> Option<&LockRow> {
         static TOKENS: AtomicU32 = AtomicU32::new(0);
         let entry = self.threads.get(thread_index::take())?;
         let first_word = match entry.load(Relaxed) as u32 {
@@ -169,16 +169,15 @@ impl Board {
     /// The number of a site's row, if it has one yet and that is quick to find.
     #[inline(always)]
     pub(super) fn known_site(&self, site: &'static Location<'static>) -> Option<u16> {
-        let (key, place) = Self::key_of(site);
-        u16::try_from(self.sites[place % SITES].load(Relaxed) ^ key).ok()
+        let (key, slot) = Self::key_of(site);
+        u16::try_from(self.sites[slot % SITES].load(Relaxed) ^ key).ok()
     }
 
     pub(super) fn site(&self, site: &'static Location<'static>, grow: Grow<'_>) -> Option<u16> {
         let (key, first) = Self::key_of(site);
-        let mut places = (first..first + PROBES).map(|place| &self.sites[place % SITES]);
-        let place =
-            places.find(|it| it.load(Relaxed) == 0 || it.load(Relaxed) >> 16 == key >> 16)?;
-        if let Ok(number) = u16::try_from(place.load(Relaxed) ^ key) {
+        let mut slots = (first..first + PROBES).map(|slot| &self.sites[slot % SITES]);
+        let slot = slots.find(|it| it.load(Relaxed) == 0 || it.load(Relaxed) >> 16 == key >> 16)?;
+        if let Ok(number) = u16::try_from(slot.load(Relaxed) ^ key) {
             return Some(number);
         }
         let number = self.take_row(grow)?;
@@ -186,7 +185,7 @@ impl Board {
         let words = &row[rows::SITE_FILE];
         fill(words, end_of(site.file(), size_of_val(words)).as_bytes());
         row[0].store(Kind::Site.tag(site.line().into()), Release);
-        if place.compare_exchange(0, key | u64::from(number), Release, Relaxed).is_err() {
+        if slot.compare_exchange(0, key | u64::from(number), Release, Relaxed).is_err() {
             self.free_row(number);
             return self.site(site, grow);
         }

@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicU16, AtomicU64};
 use std::sync::{Arc, LockResult, PoisonError, TryLockError, TryLockResult};
 use std::time::Duration;
 
-use super::table::{Board, Row};
+use super::table::{LockRow, LockTable};
 use crate::concurrency::once::OnceArc;
 use crate::concurrency::remap;
 use crate::format::PAGE_BYTES;
@@ -24,12 +24,12 @@ use crate::writer::tree::entry::Content;
 type Site = &'static Location<'static>;
 /// Where a hold will be noted: this thread's row, and the number of the site's. Finding that may
 /// allocate, so it comes before the lock, which may be the allocator's.
-pub(crate) type Place<'a> = Option<(&'a Row, u16)>;
+pub(crate) type CallSite<'a> = Option<(&'a LockRow, u16)>;
 
 /// Rows never take the last of a file's room.
 const SPARE_BYTES: usize = 4 * PAGE_BYTES;
 /// The writer lock may be this very thread's, if the program's allocator has a watched lock.
-const PATIENCE: Duration = Duration::from_millis(20);
+const WRITER_LOCK_TIMEOUT: Duration = Duration::from_millis(20);
 
 thread_local! {
     static IS_GROWING: Cell<bool> = const { Cell::new(false) };
@@ -40,7 +40,7 @@ thread_local! {
 pub(crate) struct LockTracker {
     /// The first inspector that meets it keeps it. The board is set last.
     writer: OnceArc<Writer>,
-    board: OnceArc<Board>,
+    table: OnceArc<LockTable>,
     number: AtomicU64,
     /// The row that counts its waits, from the first.
     waits: AtomicU16,
@@ -52,7 +52,7 @@ impl RefUnwindSafe for LockTracker {}
 impl LockTracker {
     pub(crate) const fn new() -> Self {
         let (number, waits) = (AtomicU64::new(0), AtomicU16::new(0));
-        Self { writer: OnceArc::new(), board: OnceArc::new(), number, waits }
+        Self { writer: OnceArc::new(), table: OnceArc::new(), number, waits }
     }
 
     /// Starts watching. Returns the lock's number, unless it is another inspector's.
@@ -60,11 +60,11 @@ impl LockTracker {
         if !Arc::ptr_eq(&self.writer.get_or_init(|| Arc::clone(writer)), writer) {
             return None;
         }
-        self.board.get_or_init(|| {
-            let new = || Arc::new(Board::new(writer.stats.memory.clone()));
-            let board = Arc::clone(&writer.board.get_or_init(new));
-            let _ = self.number.compare_exchange(0, board.number_a_lock(), Relaxed, Relaxed);
-            board
+        self.table.get_or_init(|| {
+            let new = || Arc::new(LockTable::new(writer.stats.memory.clone()));
+            let table = Arc::clone(&writer.lock_table.get_or_init(new));
+            let _ = self.number.compare_exchange(0, table.next_lock_number(), Relaxed, Relaxed);
+            table
         });
         Some(self.number.load(Relaxed))
     }
@@ -75,11 +75,11 @@ impl LockTracker {
     }
 
     fn grow(&self, number: usize) {
-        let (Some(writer), Some(board)) = (self.writer.get(), self.board.get()) else { return };
-        let is_needed = || board.buffer(number).load(Acquire) == 0;
-        let has_room =
+        let (Some(writer), Some(table)) = (self.writer.get(), self.table.get()) else { return };
+        let is_needed = || table.buffer(number).load(Acquire) == 0;
+        let has_space =
             writer.stats.get(Stat::UsedBytes) as usize + SPARE_BYTES <= writer.max_bytes();
-        if !is_needed() || !has_room || IS_GROWING.replace(true) {
+        if !is_needed() || !has_space || IS_GROWING.replace(true) {
             return;
         }
         let attempt = || {
@@ -87,8 +87,9 @@ impl LockTracker {
                 .then(|| writer.try_lock())
                 .map_or(Some(None), |it| it.map(Some))
         };
-        if let Some(mut state) =
-            clock::poll(PATIENCE, attempt).flatten().filter(|it| !it.is_lost && is_needed())
+        if let Some(mut state) = clock::poll(WRITER_LOCK_TIMEOUT, attempt)
+            .flatten()
+            .filter(|it| !it.is_disabled && is_needed())
         {
             let state = &mut *state;
             let add_node =
@@ -96,7 +97,7 @@ impl LockTracker {
             let node = *state.locks_node.get_or_insert_with(add_node);
             let first =
                 state.tree.add_words(node, itoa::Buffer::new().format(number), rows::BUFFER_WORDS);
-            board.buffer(number).store(first.unwrap_or(0) as u32, Release);
+            table.buffer(number).store(first.unwrap_or(0) as u32, Release);
         }
         IS_GROWING.set(false);
     }
@@ -110,17 +111,17 @@ impl LockTracker {
         attempt: impl FnOnce() -> TryLockResult<G>,
         wait: impl FnOnce() -> LockResult<G>,
     ) -> LockResult<TrackedGuard<'_, G>> {
-        if self.board.get().is_none() {
-            return map(wait(), |guard| TrackedGuard { held: Held(None), guard });
+        if self.table.get().is_none() {
+            return map(wait(), |guard| TrackedGuard { record: ClearOnDrop(None), guard });
         }
         let site = Location::caller();
-        let place = self.call_site(site);
+        let call_site = self.call_site(site);
         let result = match attempt() {
             Ok(guard) => Ok(guard),
             Err(TryLockError::Poisoned(poisoned)) => Err(poisoned),
             Err(TryLockError::WouldBlock) => self.wait(mode, site, wait),
         };
-        map(result, |guard| self.holding(guard, mode, place))
+        map(result, |guard| self.holding(guard, mode, call_site))
     }
 
     /// Notes the hold, if there is one.
@@ -131,21 +132,24 @@ impl LockTracker {
         mode: LockMode,
         attempt: impl FnOnce() -> TryLockResult<G>,
     ) -> TryLockResult<TrackedGuard<'_, G>> {
-        let place = self.call_site(Location::caller());
-        map_attempt(attempt(), |guard| self.holding(guard, mode, place))
+        let call_site = self.call_site(Location::caller());
+        map_attempt(attempt(), |guard| self.holding(guard, mode, call_site))
     }
 
     #[inline(always)]
-    pub(crate) fn call_site(&self, site: Site) -> Place<'_> {
-        let board = self.board.get()?.into_ref();
-        board.known_thread().zip(board.known_site(site)).or_else(|| self.first_place(board, site))
+    pub(crate) fn call_site(&self, site: Site) -> CallSite<'_> {
+        let table = self.table.get()?.into_ref();
+        table
+            .known_thread()
+            .zip(table.known_site(site))
+            .or_else(|| self.register_call_site(table, site))
     }
 
     #[cold]
     #[inline(never)]
-    fn first_place<'a>(&self, board: &'a Board, site: Site) -> Place<'a> {
+    fn register_call_site<'a>(&self, table: &'a LockTable, site: Site) -> CallSite<'a> {
         let grow = &|buffer| self.grow(buffer);
-        Some((board.thread(grow)?, board.site(site, grow).unwrap_or(0)))
+        Some((table.thread(grow)?, table.site(site, grow).unwrap_or(0)))
     }
 
     #[inline(always)]
@@ -153,14 +157,14 @@ impl LockTracker {
         &self,
         guard: G,
         mode: LockMode,
-        place: Place<'a>,
+        call_site: CallSite<'a>,
     ) -> TrackedGuard<'a, G> {
-        let held = place.and_then(|(row, site)| {
+        let record = call_site.and_then(|(row, site)| {
             let free = row[rows::THREAD_HOLDS].iter().find(|word| word.load(Relaxed) == 0)?;
             free.store(Use { lock: self.number.load(Relaxed), mode, site }.to_word(), Release);
             Some(free)
         });
-        TrackedGuard { held: Held(held), guard }
+        TrackedGuard { record: ClearOnDrop(record), guard }
     }
 
     /// Runs `wait`, and shows this thread as waiting meanwhile.
@@ -171,44 +175,44 @@ impl LockTracker {
         wait()
     }
 
-    fn begin_wait(&self, mode: LockMode, site: Site) -> Option<Waiting<'_>> {
-        let (board, grow) = (self.board.get()?.into_ref(), &|buffer| self.grow(buffer));
+    fn begin_wait(&self, mode: LockMode, site: Site) -> Option<WaitGuard<'_>> {
+        let (table, grow) = (self.table.get()?.into_ref(), &|buffer| self.grow(buffer));
         let lock = self.number.load(Relaxed);
         if mode != LockMode::Condition && self.waits.load(Acquire) == 0 {
-            let added = board.add_waits(lock, grow);
+            let added = table.add_waits(lock, grow);
             let is_spare =
                 |&new: &u16| self.waits.compare_exchange(0, new, Release, Relaxed).is_err();
-            added.filter(is_spare).into_iter().for_each(|spare| board.remove_waits(spare));
+            added.filter(is_spare).into_iter().for_each(|spare| table.remove_waits(spare));
         }
-        let waits = board.row(self.waits.load(Acquire)).filter(|_| mode != LockMode::Condition);
+        let waits = table.row(self.waits.load(Acquire)).filter(|_| mode != LockMode::Condition);
         waits.iter().for_each(|row| _ = row[rows::WAITS_COUNT].fetch_add(1, Relaxed));
-        let thread = board.thread(grow);
+        let thread = table.thread(grow);
         if let Some(row) = thread {
-            let wanted = Use { lock, mode, site: board.site(site, grow).unwrap_or(0) };
+            let wanted = Use { lock, mode, site: table.site(site, grow).unwrap_or(0) };
             row[rows::THREAD_AWAITS].store(wanted.to_word(), Relaxed);
             row[rows::THREAD_SINCE].store(clock::coarse_unix_nanos(), Release);
         }
-        let since = Held(thread.map(|row| &row[rows::THREAD_SINCE]));
-        Some(Waiting { _since: since, waits, began: clock::instant() })
+        let since = ClearOnDrop(thread.map(|row| &row[rows::THREAD_SINCE]));
+        Some(WaitGuard { _since: since, waits, began: clock::instant() })
     }
 }
 
 impl Drop for LockTracker {
     #[inline]
     fn drop(&mut self) {
-        if let (Some(board), row @ 1..) = (self.board.get(), self.waits.load(Relaxed)) {
-            board.remove_waits(row);
+        if let (Some(table), row @ 1..) = (self.table.get(), self.waits.load(Relaxed)) {
+            table.remove_waits(row);
         }
     }
 }
 
-struct Waiting<'a> {
-    _since: Held<'a>,
-    waits: Option<&'a Row>,
+struct WaitGuard<'a> {
+    _since: ClearOnDrop<'a>,
+    waits: Option<&'a LockRow>,
     began: clock::Instant,
 }
 
-impl Drop for Waiting<'_> {
+impl Drop for WaitGuard<'_> {
     fn drop(&mut self) {
         if let Some(row) = self.waits {
             let nanos = (clock::instant().max(self.began) - self.began).as_nanos();
@@ -218,9 +222,9 @@ impl Drop for Waiting<'_> {
 }
 
 /// A word that is cleared when this drops.
-struct Held<'a>(Option<&'a AtomicU64>);
+struct ClearOnDrop<'a>(Option<&'a AtomicU64>);
 
-impl Drop for Held<'_> {
+impl Drop for ClearOnDrop<'_> {
     #[inline(always)]
     fn drop(&mut self) {
         /// What is carried over to a new file must not bring the word back.
@@ -244,13 +248,13 @@ impl Drop for Held<'_> {
 /// A guard, and the note of it.
 pub(crate) struct TrackedGuard<'a, G> {
     // Dropped first.
-    held: Held<'a>,
+    record: ClearOnDrop<'a>,
     guard: G,
 }
 
 impl<G> TrackedGuard<'_, G> {
     pub(crate) fn into_guard(self) -> G {
-        drop(self.held);
+        drop(self.record);
         self.guard
     }
 }

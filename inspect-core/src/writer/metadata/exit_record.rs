@@ -18,10 +18,10 @@ use crate::vmo::memory_handle::MemoryHandle;
 use crate::writer::heap::pages::fill;
 
 /// The records of all files, in a list that only grows, and whose places are used again.
-static FIRST: OnceBox<Place> = OnceBox::new();
+static FIRST: OnceBox<RecordSlot> = OnceBox::new();
 
 #[derive(Default)]
-struct Place {
+struct RecordSlot {
     /// It is only ever tried.
     record: RwLock<Option<ExitRecord>>,
     next: OnceBox<Self>,
@@ -44,8 +44,8 @@ impl ExitRecord {
     /// Many threads call this often, so it mostly only reads.
     #[inline]
     pub(crate) fn note_alive(&self, unix_nanos: u64) {
-        const GRAIN_NANOS: u64 = 20_000_000;
-        if self.word(self.alive).load(Relaxed).abs_diff(unix_nanos) > GRAIN_NANOS {
+        const RESOLUTION_NANOS: u64 = 20_000_000;
+        if self.word(self.alive).load(Relaxed).abs_diff(unix_nanos) > RESOLUTION_NANOS {
             self.word(self.alive).store(unix_nanos, Relaxed);
         }
     }
@@ -63,10 +63,10 @@ impl ExitRecord {
         let now = clock::unix_nanos();
         self.note_alive(now);
         let Some(words) = self.panic.map(|first| &self.memory.words()[first..]) else { return };
-        let room = |range: std::ops::Range<usize>| range.len() * WORD_BYTES;
-        fill(&words[panic::THREAD], start_of(thread, room(panic::THREAD)).as_bytes());
-        fill(&words[panic::LOCATION], end_of(location, room(panic::LOCATION)).as_bytes());
-        fill(&words[panic::MESSAGE], start_of(message, room(panic::MESSAGE)).as_bytes());
+        let capacity = |range: std::ops::Range<usize>| range.len() * WORD_BYTES;
+        fill(&words[panic::THREAD], start_of(thread, capacity(panic::THREAD)).as_bytes());
+        fill(&words[panic::LOCATION], end_of(location, capacity(panic::LOCATION)).as_bytes());
+        fill(&words[panic::MESSAGE], start_of(message, capacity(panic::MESSAGE)).as_bytes());
         words[panic::TIME].store(now, Relaxed);
         words[panic::COUNT].fetch_add(1, Release);
     }
@@ -80,30 +80,29 @@ impl ExitRecord {
     }
 
     /// Has [`for_each`] find it, until the result drops.
-    pub(in crate::writer) fn enrol(&self) -> Enrolment {
+    pub(in crate::writer) fn register(&self) -> Registration {
         let mut link = &FIRST;
         loop {
-            let place = link.get_or_init(Box::default);
-            if let Some(mut free) = unless_busy(place.record.try_write()).filter(|it| it.is_none())
-            {
+            let slot = link.get_or_init(Box::default);
+            if let Some(mut free) = unless_busy(slot.record.try_write()).filter(|it| it.is_none()) {
                 *free = Some(self.clone());
-                return Enrolment(place);
+                return Registration(slot);
             }
-            link = &place.next;
+            link = &slot.next;
         }
     }
 }
 
 pub(crate) fn for_each(action: impl Fn(&ExitRecord)) {
-    for place in std::iter::successors(FIRST.get(), |place| place.next.get()) {
-        unless_busy(place.record.try_read()).iter().flat_map(|it| it.iter()).for_each(&action);
+    for slot in std::iter::successors(FIRST.get(), |slot| slot.next.get()) {
+        unless_busy(slot.record.try_read()).iter().flat_map(|it| it.iter()).for_each(&action);
     }
 }
 
-pub(in crate::writer) struct Enrolment(&'static Place);
+pub(in crate::writer) struct Registration(&'static RecordSlot);
 
 /// To a reader, a file that is closed looks like a dead program's.
-impl Drop for Enrolment {
+impl Drop for Registration {
     fn drop(&mut self) {
         let take = || unless_busy(self.0.record.try_write())?.take();
         if let Some(record) = clock::poll(Duration::from_millis(100), take) {

@@ -5,7 +5,7 @@ use crate::format::metadata::{self, Annotation, Stat};
 use crate::format::text::end_of;
 use crate::format::{BlockType, Index, Order, PAGE_BYTES, WORD_BYTES, buffer_format, ending};
 use crate::platform::{clock, process};
-use crate::writer::names::entry_name::{LabelRef, Role};
+use crate::writer::names::entry_name::{EntryKind, EntryNameRef};
 use crate::writer::tree::arena::EntryId;
 use crate::writer::tree::entry::{Content, Entry, Flag};
 use crate::writer::tree::state::{ROOT, Tree};
@@ -27,12 +27,12 @@ pub(in crate::writer) struct OwnBlocks {
 }
 
 /// A smaller file has no room to spare for what is only good to know.
-const ROOMY_BYTES: usize = 16 << 10;
+const MIN_BYTES_FOR_EXTRAS: usize = 16 << 10;
 const MAX_EXECUTABLE_BYTES: usize = 240;
 
 impl Tree {
     /// `None` if even this node has no room.
-    pub(in crate::writer) fn add_metadata(
+    pub(in crate::writer) fn add_inspect_node(
         &mut self,
         program: &str,
         is_private: bool,
@@ -48,7 +48,7 @@ impl Tree {
         self.stats.set(Stat::MaxBytes, self.capacity() as u64);
 
         let node = self.add_own(top, metadata::PROCESS, Content::Node);
-        self.add_text(node, metadata::PROCESS_NAME, program);
+        self.add_own_string(node, metadata::PROCESS_NAME, program);
         let process_id = self.add_own(node, metadata::PROCESS_ID, number(process::id().into()));
         self.add_own(node, metadata::PROCESS_START, number(clock::unix_nanos()));
         let worker = self.add_own(node, metadata::PROCESS_WORKER, number(0));
@@ -63,16 +63,17 @@ impl Tree {
         let [bell, rounds] = [metadata::REFRESH_BELL, metadata::REFRESH_ROUNDS]
             .map(|name| self.add_own(node, name, number(0)));
 
-        self.remarks.node = self.add_own(top, metadata::REMARKS, Content::Node);
+        self.value_metadata.node = self.add_own(top, metadata::REMARKS, Content::Node);
         let fields = self.add_own(top, metadata::FIELDS, Content::Node);
         self.annotation_nodes =
             Annotation::ALL.map(|(_, name)| self.add_own(fields, name, Content::Node));
         let (mut start_ticks, mut panic) = (None, None);
-        if !is_private && self.capacity() >= ROOMY_BYTES {
+        if !is_private && self.capacity() >= MIN_BYTES_FOR_EXTRAS {
             start_ticks = self.describe_run(process_node);
             panic = self.add_words(process_node, metadata::PROCESS_PANIC, ending::panic::WORDS);
         }
-        let block = |id: EntryId| self.entries[id].block.get().filter(|_| self.queue.is_empty());
+        let block =
+            |id: EntryId| self.entries[id].block.get().filter(|_| self.retry_queue.is_empty());
         Some(OwnBlocks {
             process_id: block(process_id)?,
             worker: block(worker)?,
@@ -91,24 +92,28 @@ impl Tree {
     fn describe_run(&mut self, node: EntryId) -> Option<Index> {
         if let Ok(path) = std::env::current_exe() {
             let path = path.to_string_lossy();
-            self.add_text(node, metadata::PROCESS_EXECUTABLE, end_of(&path, MAX_EXECUTABLE_BYTES));
+            self.add_own_string(
+                node,
+                metadata::PROCESS_EXECUTABLE,
+                end_of(&path, MAX_EXECUTABLE_BYTES),
+            );
         }
-        self.add_text(node, metadata::PROCESS_BOOT, &process::boot_id()?);
+        self.add_own_string(node, metadata::PROCESS_BOOT, &process::boot_id()?);
         let ticks = Content::Scalar(BlockType::Uint, process::start_ticks()?);
         let id = self.add_own(node, metadata::PROCESS_TICKS, ticks);
         self.entries[id].block.get()
     }
 
     pub(super) fn own_child(&self, parent: EntryId, name: &str) -> Option<EntryId> {
-        let label = LabelRef::Text(Role::Field, name.as_bytes());
+        let name = EntryNameRef::Dynamic(EntryKind::Field, name.as_bytes());
         let first = self.entries[parent].first_child;
         let mut children = std::iter::successors(first, |&id| self.entries[id].next);
-        children.find(|&id| self.entries[id].label() == label)
+        children.find(|&id| self.entries[id].name() == name)
     }
 
-    pub(super) fn add_text(&mut self, parent: EntryId, name: &str, text: &str) {
+    pub(super) fn add_own_string(&mut self, parent: EntryId, name: &str, string: &str) {
         let id = self.add_own(parent, name, Content::Unread);
-        self.set_buffer(id, buffer_format::UTF8 as u8, text.as_bytes());
+        self.set_buffer(id, buffer_format::UTF8 as u8, string.as_bytes());
     }
 
     /// Adds a buffer of zeros in one piece, whose words may be stored to without the lock. Returns
@@ -137,7 +142,7 @@ impl Tree {
         name: &str,
         content: Content,
     ) -> EntryId {
-        let mut entry = Entry::new(LabelRef::Text(Role::Field, name.as_bytes()));
+        let mut entry = Entry::new(EntryNameRef::Dynamic(EntryKind::Field, name.as_bytes()));
         entry.content = content;
         entry.set(Flag::Anchored, true);
         let id = self.entries.insert(entry);

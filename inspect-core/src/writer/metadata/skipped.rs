@@ -50,6 +50,6 @@ impl Writer {
             let known = state.tree.own_child(node, name);
             node = known.unwrap_or_else(|| state.tree.add_own(node, name, Content::Node));
         }
-        state.tree.add_text(node, field.name, type_name);
+        state.tree.add_own_string(node, field.name, type_name);
     }
 }

@@ -8,42 +8,51 @@ use std::sync::Arc;
 use crate::format::metadata::ValueMetadata;
 use crate::format::{BlockType, Index};
 use crate::writer::diff::capture::Capture;
-use crate::writer::names::entry_name::{Label, LabelRef, Role};
+use crate::writer::names::entry_name::{EntryKind, EntryName, EntryNameRef};
 use crate::writer::tree::arena::EntryId;
 use crate::writer::tree::entry::{Content, Entry, Flag};
-use crate::writer::tree::state::{Target, Tree};
+use crate::writer::tree::state::{Tree, ValueLocation};
 
 impl Tree {
-    fn remark_label(&self, subject: EntryId, kind: usize, target: Option<Target>) -> Label {
+    fn metadata_name(
+        &self,
+        value_id: EntryId,
+        kind: usize,
+        location: Option<ValueLocation>,
+    ) -> EntryName {
         let mut name = ValueMetadata::ALL[kind].1.as_bytes().to_vec();
-        if let Some((block, is_absent)) = target {
+        if let Some((block, is_absent)) = location {
             name.extend(format!(" {block}").bytes());
             if is_absent {
                 name.push(b' ');
-                self.entries[self.named(subject)].label().with_text(|text| name.extend(text));
+                self.entries[self.name_owner(value_id)]
+                    .name()
+                    .with_bytes(|bytes| name.extend(bytes));
             }
         }
-        Label::new(LabelRef::Text(Role::Field, &name))
+        EntryName::new(EntryNameRef::Dynamic(EntryKind::Field, &name))
     }
 
-    fn remark_entry(&self, subject: EntryId, kind: ValueMetadata) -> Option<EntryId> {
-        self.remarks.by_subject.get(&subject)?.0[kind as usize]
+    fn metadata_entry(&self, value_id: EntryId, kind: ValueMetadata) -> Option<EntryId> {
+        self.value_metadata.by_value.get(&value_id)?.0[kind as usize]
     }
 
-    fn remark(&self, subject: EntryId, kind: ValueMetadata) -> Option<u64> {
-        match self.entries[self.remark_entry(subject, kind)?].content {
+    fn metadata_value(&self, value_id: EntryId, kind: ValueMetadata) -> Option<u64> {
+        match self.entries[self.metadata_entry(value_id, kind)?].content {
             Content::Scalar(_, value) => Some(value),
             _ => None,
         }
     }
 
-    pub(in crate::writer) fn set_remark(
+    pub(in crate::writer) fn set_metadata(
         &mut self,
-        subject: EntryId,
+        value_id: EntryId,
         kind: ValueMetadata,
         value: u64,
     ) -> EntryId {
-        let id = self.remark_entry(subject, kind).unwrap_or_else(|| self.add_remark(subject, kind));
+        let id = self
+            .metadata_entry(value_id, kind)
+            .unwrap_or_else(|| self.add_metadata_entry(value_id, kind));
         let entry = &mut self.entries[id];
         let old = std::mem::replace(&mut entry.content, Content::Scalar(BlockType::Uint, value));
         match (old, entry.block.get()) {
@@ -54,35 +63,33 @@ impl Tree {
         id
     }
 
-    fn add_remark(&mut self, subject: EntryId, kind: ValueMetadata) -> EntryId {
-        let new = (Default::default(), self.target_of(subject));
-        let (mut ids, target) = self.remarks.by_subject.get(&subject).copied().unwrap_or(new);
+    fn add_metadata_entry(&mut self, value_id: EntryId, kind: ValueMetadata) -> EntryId {
+        let new = (Default::default(), self.location_of(value_id));
+        let (mut ids, location) =
+            self.value_metadata.by_value.get(&value_id).copied().unwrap_or(new);
         let mut entry = Entry::default();
-        (entry.label, entry.role) =
-            (self.remark_label(subject, kind as usize, target), Role::Field);
+        (entry.name, entry.kind) =
+            (self.metadata_name(value_id, kind as usize, location), EntryKind::Field);
         let id = self.entries.insert(entry);
         ids[kind as usize] = Some(id);
-        self.remarks.by_subject.insert(subject, (ids, target));
-        self.entries.link(self.remarks.node, id, None);
-        self.entries[subject].set(Flag::Remarked, true);
+        self.value_metadata.by_value.insert(value_id, (ids, location));
+        self.entries.link(self.value_metadata.node, id, None);
+        self.entries[value_id].set(Flag::HasMetadata, true);
         id
     }
 
-    fn clear_remark(&mut self, subject: EntryId, kind: ValueMetadata) {
-        let remarks = self.remarks.by_subject.get_mut(&subject);
-        remarks
-            .and_then(|it| it.0[kind as usize].take())
-            .into_iter()
-            .for_each(|id| self.remove(id));
+    fn clear_metadata(&mut self, value_id: EntryId, kind: ValueMetadata) {
+        let kinds = self.value_metadata.by_value.get_mut(&value_id);
+        kinds.and_then(|it| it.0[kind as usize].take()).into_iter().for_each(|id| self.remove(id));
     }
 
     /// A flattened value has no block, and its parent's stands in.
-    fn target_of(&self, id: EntryId) -> Option<Target> {
+    fn location_of(&self, id: EntryId) -> Option<ValueLocation> {
         let entry = &self.entries[id];
         let block = match &entry.content {
             _ if !entry.is(Flag::Visible) => None,
-            Content::NumbersClaim(anchor) if entry.is(Flag::Live) => anchor.block(),
-            Content::Absent => self.block_for_children(self.entries[self.named(id)].parent?),
+            Content::NumbersClaim(anchor) if entry.is(Flag::Primary) => anchor.block(),
+            Content::Absent => self.block_for_children(self.entries[self.name_owner(id)].parent?),
             Content::Node => self.block_for_children(id),
             _ => entry.block.get(),
         };
@@ -90,32 +97,32 @@ impl Tree {
     }
 
     /// Renames the remarks whose subjects have other blocks now.
-    pub(in crate::writer) fn follow_remarked(&mut self) {
-        while let Some(subject) = self.remarks.moved.pop() {
-            let Some(&(ids, old)) = self.remarks.by_subject.get(&subject) else { continue };
-            let target = self.target_of(subject);
-            if target == old {
+    pub(in crate::writer) fn rename_moved_metadata(&mut self) {
+        while let Some(value_id) = self.value_metadata.moved.pop() {
+            let Some(&(ids, old)) = self.value_metadata.by_value.get(&value_id) else { continue };
+            let location = self.location_of(value_id);
+            if location == old {
                 continue;
             }
-            self.remarks.by_subject.insert(subject, (ids, target));
+            self.value_metadata.by_value.insert(value_id, (ids, location));
             for (kind, id) in ids.into_iter().enumerate().filter_map(|(kind, id)| Some((kind, id?)))
             {
-                let label = self.remark_label(subject, kind, target);
+                let name = self.metadata_name(value_id, kind, location);
                 let entry = &mut self.entries[id];
-                entry.label = label;
+                entry.name = name;
                 // In a full file, no remark is better than one on whatever has the old block now.
                 entry.block.get().into_iter().for_each(|block| self.heap.hide(block));
-                entry.name.replace(None).into_iter().for_each(|name| self.release_name(name));
+                entry.name_block.replace(None).into_iter().for_each(|name| self.release_name(name));
                 self.place(id);
             }
         }
     }
 
     /// Notes that a pass has not read an entry, and so has left it as old as it was.
-    pub(in crate::writer) fn remark_unread(&mut self, id: EntryId, now: u64, was_never_read: bool) {
+    pub(in crate::writer) fn record_unread(&mut self, id: EntryId, now: u64, was_never_read: bool) {
         let mut upwards = std::iter::successors(Some(id), |&id| self.entries[id].parent);
-        let last_read = upwards.find_map(|id| self.remark(id, ValueMetadata::AsOf));
-        self.set_remark(
+        let last_read = upwards.find_map(|id| self.metadata_value(id, ValueMetadata::AsOf));
+        self.set_metadata(
             id,
             ValueMetadata::AsOf,
             last_read.filter(|_| !was_never_read).unwrap_or(now),
@@ -124,33 +131,38 @@ impl Tree {
     }
 
     /// Notes that a pass has found an entry's lock taken.
-    pub(in crate::writer) fn remark_locked(&mut self, id: EntryId, now: u64) {
-        if self.remark(id, ValueMetadata::LockedSince).is_none() {
-            self.set_remark(id, ValueMetadata::LockedSince, now);
+    pub(in crate::writer) fn record_locked(&mut self, id: EntryId, now: u64) {
+        if self.metadata_value(id, ValueMetadata::LockedSince).is_none() {
+            self.set_metadata(id, ValueMetadata::LockedSince, now);
         }
-        self.set_remark(id, ValueMetadata::LockedUntil, now);
+        self.set_metadata(id, ValueMetadata::LockedUntil, now);
     }
 
     /// Notes that a pass has read an entry, and how much of it that has left out. The subject of a
     /// pass keeps its time, which the pass sets again.
     #[cold]
-    pub(in crate::writer) fn remark_read(&mut self, id: EntryId, omitted: u64, is_subject: bool) {
-        if !is_subject || self.remark(id, ValueMetadata::LockedSince).is_some() {
+    pub(in crate::writer) fn record_read(
+        &mut self,
+        id: EntryId,
+        omitted: u64,
+        is_pass_target: bool,
+    ) {
+        if !is_pass_target || self.metadata_value(id, ValueMetadata::LockedSince).is_some() {
             for kind in
                 [ValueMetadata::AsOf, ValueMetadata::LockedSince, ValueMetadata::LockedUntil]
             {
-                self.clear_remark(id, kind);
+                self.clear_metadata(id, kind);
             }
         }
         match omitted {
-            0 => self.clear_remark(id, ValueMetadata::Omitted),
-            _ => _ = self.set_remark(id, ValueMetadata::Omitted, omitted),
+            0 => self.clear_metadata(id, ValueMetadata::Omitted),
+            _ => _ = self.set_metadata(id, ValueMetadata::Omitted, omitted),
         }
         self.entries[id].set(Flag::Partial, omitted > 0);
     }
 
     /// Gives their numbers to those of `locks` that are at or under a line, which `id` now agrees with.
-    pub(in crate::writer) fn remark_locks(
+    pub(in crate::writer) fn record_lock_numbers(
         &mut self,
         capture: &Capture,
         at: usize,
@@ -159,11 +171,11 @@ impl Tree {
     ) {
         *locks = &locks[locks.partition_point(|&(line, _)| line < at)..];
         if let Some(&(_, number)) = locks.first().filter(|lock| lock.0 == at) {
-            let subject = match &self.entries[id].content {
+            let value_id = match &self.entries[id].content {
                 Content::BodyClaim(anchor) => self.body(&Arc::clone(anchor)),
                 _ => id,
             };
-            self.set_remark(subject, ValueMetadata::Lock, number);
+            self.set_metadata(value_id, ValueMetadata::Lock, number);
         }
         let (mut line, mut child) = (at + 1, self.entries[id].first_child);
         while let Some(member) = self.entries.owned(child).filter(|_| !locks.is_empty()) {
@@ -173,8 +185,8 @@ impl Tree {
                 break;
             };
             // Otherwise the line has found no room.
-            if capture.label(next.name) == Some(self.entries[member].label()) {
-                self.remark_locks(capture, line, member, locks);
+            if capture.entry_name(next.name) == Some(self.entries[member].name()) {
+                self.record_lock_numbers(capture, line, member, locks);
                 child = self.entries[member].next;
             }
             line = capture.end_of(line);
@@ -184,10 +196,10 @@ impl Tree {
     /// The block of an entry's [`ValueMetadata::Editing`], whose word the entry's owner sets without the
     /// lock. It stays for as long as the entry.
     pub(super) fn editing_block(&mut self, id: EntryId) -> Option<Index> {
-        let remark = self.set_remark(id, ValueMetadata::Editing, 0);
-        let block = self.entries[remark].block.get();
+        let metadata = self.set_metadata(id, ValueMetadata::Editing, 0);
+        let block = self.entries[metadata].block.get();
         if block.is_none() {
-            self.clear_remark(id, ValueMetadata::Editing);
+            self.clear_metadata(id, ValueMetadata::Editing);
         }
         block
     }

@@ -22,7 +22,7 @@ impl Field {
 
 /// How an entry gets its place.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) enum Role {
+pub(crate) enum EntryKind {
     /// A named child of its parent.
     Field,
     /// The same, where the name is a collection's key.
@@ -38,52 +38,52 @@ pub(crate) enum Role {
 
 /// A label that borrows its text.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum LabelRef<'a> {
+pub(crate) enum EntryNameRef<'a> {
     Declared(&'static Field),
     Index(usize),
-    Text(Role, &'a [u8]),
+    Dynamic(EntryKind, &'a [u8]),
 }
 
-impl LabelRef<'_> {
+impl EntryNameRef<'_> {
     #[inline]
-    pub(in crate::writer) fn role(self) -> Role {
+    pub(in crate::writer) fn kind(self) -> EntryKind {
         match self {
-            Self::Declared(Field { flatten: true, .. }) => Role::Flattened,
-            Self::Declared(_) => Role::Field,
-            Self::Index(_) => Role::Key,
-            Self::Text(role, _) => role,
+            Self::Declared(Field { flatten: true, .. }) => EntryKind::Flattened,
+            Self::Declared(_) => EntryKind::Field,
+            Self::Index(_) => EntryKind::Key,
+            Self::Dynamic(kind, _) => kind,
         }
     }
 
     #[inline]
-    pub(in crate::writer) fn with_text<R>(self, action: impl FnOnce(&[u8]) -> R) -> R {
+    pub(in crate::writer) fn with_bytes<R>(self, action: impl FnOnce(&[u8]) -> R) -> R {
         let mut digits = itoa::Buffer::new();
         action(match self {
             Self::Declared(field) => field.name.as_bytes(),
             Self::Index(index) => digits.format(index).as_bytes(),
-            Self::Text(_, text) => text,
+            Self::Dynamic(_, string) => string,
         })
     }
 }
 
-impl PartialEq for LabelRef<'_> {
+impl PartialEq for EntryNameRef<'_> {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
         match (*self, *other) {
             (Self::Declared(a), Self::Declared(b)) => std::ptr::eq(a, b),
             (Self::Index(a), Self::Index(b)) => a == b,
-            (Self::Text(role_a, a), Self::Text(role_b, b)) => (role_a, a) == (role_b, b),
+            (Self::Dynamic(kind_a, a), Self::Dynamic(kind_b, b)) => (kind_a, a) == (kind_b, b),
             _ => false,
         }
     }
 }
 
-impl std::hash::Hash for LabelRef<'_> {
+impl std::hash::Hash for EntryNameRef<'_> {
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
         match *self {
             Self::Declared(field) => state.write(field.name.as_bytes()),
             Self::Index(index) => state.write_usize(index),
-            Self::Text(_, text) => state.write(text),
+            Self::Dynamic(_, string) => state.write(string),
         }
     }
 }
@@ -92,41 +92,41 @@ const SHORT_BYTES: usize = 14;
 
 /// A label in two words, since every entry has one.
 #[derive(Debug)]
-pub(in crate::writer) enum Label {
+pub(in crate::writer) enum EntryName {
     Declared(&'static Field),
     Index(usize),
     Short(u8, [u8; SHORT_BYTES]),
     Long(Box<Box<[u8]>>),
 }
 
-impl Default for Label {
+impl Default for EntryName {
     fn default() -> Self {
         Self::Index(0)
     }
 }
 
-impl Label {
+impl EntryName {
     #[inline]
-    pub(in crate::writer) fn new(label: LabelRef<'_>) -> Self {
-        match label {
-            LabelRef::Declared(field) => Self::Declared(field),
-            LabelRef::Index(index) => Self::Index(index),
-            LabelRef::Text(_, text) if text.len() <= SHORT_BYTES => {
+    pub(in crate::writer) fn new(name: EntryNameRef<'_>) -> Self {
+        match name {
+            EntryNameRef::Declared(field) => Self::Declared(field),
+            EntryNameRef::Index(index) => Self::Index(index),
+            EntryNameRef::Dynamic(_, string) if string.len() <= SHORT_BYTES => {
                 let mut bytes = [0; SHORT_BYTES];
-                bytes[..text.len()].copy_from_slice(text);
-                Self::Short(text.len() as u8, bytes)
+                bytes[..string.len()].copy_from_slice(string);
+                Self::Short(string.len() as u8, bytes)
             }
-            LabelRef::Text(_, text) => Self::Long(Box::new(text.into())),
+            EntryNameRef::Dynamic(_, string) => Self::Long(Box::new(string.into())),
         }
     }
 
     #[inline]
-    pub(in crate::writer) fn borrowed(&self, role: Role) -> LabelRef<'_> {
+    pub(in crate::writer) fn borrowed(&self, kind: EntryKind) -> EntryNameRef<'_> {
         match self {
-            Self::Declared(field) => LabelRef::Declared(field),
-            Self::Index(index) => LabelRef::Index(*index),
-            Self::Short(len, bytes) => LabelRef::Text(role, &bytes[..usize::from(*len)]),
-            Self::Long(text) => LabelRef::Text(role, text),
+            Self::Declared(field) => EntryNameRef::Declared(field),
+            Self::Index(index) => EntryNameRef::Index(*index),
+            Self::Short(len, bytes) => EntryNameRef::Dynamic(kind, &bytes[..usize::from(*len)]),
+            Self::Long(string) => EntryNameRef::Dynamic(kind, string),
         }
     }
 }
@@ -181,15 +181,15 @@ impl FieldFlags {
     }
 
     #[inline(always)]
-    pub(crate) fn has(self, mark: Self) -> bool {
-        self.0 & mark.0 != 0
+    pub(crate) fn has(self, flag: Self) -> bool {
+        self.0 & flag.0 != 0
     }
 }
 
 impl FieldInfo {
     /// All that a scalar can say, in a form that takes one comparison.
     #[inline(always)]
-    pub(in crate::writer) fn of_scalar(&self) -> u32 {
+    pub(in crate::writer) fn scalar_bits(&self) -> u32 {
         u32::from_le_bytes([
             self.unit.0[0],
             self.unit.0[1],

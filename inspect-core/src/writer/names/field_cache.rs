@@ -4,37 +4,41 @@
 use super::entry_name::{Field, FieldInfo};
 use crate::format::Index;
 
-const PLACES: usize = 256;
+const SLOTS: usize = 256;
 const FILTER_WORDS: usize = 32;
 
 #[derive(Clone, Copy, Default)]
-struct Known {
+struct CachedName {
     field: usize,
     info: FieldInfo,
-    era: u32,
+    generation: u32,
     block: u32,
 }
 
 /// A cache with one place for each field. It forgets all when a block that it may have is freed.
-pub(in crate::writer) struct DeclaredNames {
-    places: Box<[Known; PLACES]>,
+pub(in crate::writer) struct FieldNameCache {
+    slots: Box<[CachedName; SLOTS]>,
     /// Only what was noted in this era counts.
-    era: u32,
+    generation: u32,
     /// A bit for each block noted, which many other blocks share.
     filter: [u64; FILTER_WORDS],
 }
 
-impl Default for DeclaredNames {
+impl Default for FieldNameCache {
     fn default() -> Self {
-        Self { places: Box::new([Known::default(); PLACES]), era: 0, filter: [0; FILTER_WORDS] }
+        Self {
+            slots: Box::new([CachedName::default(); SLOTS]),
+            generation: 0,
+            filter: [0; FILTER_WORDS],
+        }
     }
 }
 
 /// A struct's fields are neighbours in memory, and so hardly ever share a place.
 #[inline(always)]
-fn address_and_place(field: &'static Field) -> (usize, usize) {
+fn address_and_slot(field: &'static Field) -> (usize, usize) {
     let address = std::ptr::from_ref(field).addr();
-    (address, address / size_of::<Field>() % PLACES)
+    (address, address / size_of::<Field>() % SLOTS)
 }
 
 #[inline(always)]
@@ -42,18 +46,19 @@ fn word_and_bit(block: Index) -> (usize, u64) {
     ((block.0 / u64::BITS) as usize % FILTER_WORDS, 1 << (block.0 % u64::BITS))
 }
 
-impl DeclaredNames {
+impl FieldNameCache {
     #[inline(always)]
     pub(in crate::writer) fn get(&self, field: &'static Field, info: FieldInfo) -> Option<Index> {
-        let (address, place) = address_and_place(field);
-        let known = &self.places[place];
-        (known.field == address && known.info == info && known.era == self.era)
-            .then_some(Index(known.block))
+        let (address, slot) = address_and_slot(field);
+        let cached = &self.slots[slot];
+        (cached.field == address && cached.info == info && cached.generation == self.generation)
+            .then_some(Index(cached.block))
     }
 
-    pub(super) fn note(&mut self, field: &'static Field, info: FieldInfo, block: Index) {
-        let ((address, place), (word, bit)) = (address_and_place(field), word_and_bit(block));
-        self.places[place] = Known { field: address, info, era: self.era, block: block.0 };
+    pub(super) fn insert(&mut self, field: &'static Field, info: FieldInfo, block: Index) {
+        let ((address, slot), (word, bit)) = (address_and_slot(field), word_and_bit(block));
+        self.slots[slot] =
+            CachedName { field: address, info, generation: self.generation, block: block.0 };
         self.filter[word] |= bit;
     }
 
@@ -63,8 +68,8 @@ impl DeclaredNames {
         let (word, bit) = word_and_bit(block);
         if self.filter[word] & bit != 0 {
             self.filter = [0; FILTER_WORDS];
-            match self.era.checked_add(1) {
-                Some(next) => self.era = next,
+            match self.generation.checked_add(1) {
+                Some(next) => self.generation = next,
                 None => *self = Self::default(),
             }
         }

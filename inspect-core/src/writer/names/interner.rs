@@ -9,7 +9,7 @@ use std::hash::BuildHasher;
 use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
 
 use super::entry_name::FieldInfo;
-use super::field_cache::DeclaredNames;
+use super::field_cache::FieldNameCache;
 use crate::format::Index;
 use crate::writer::heap::allocator::Heap;
 use crate::writer::heap::strings::StringKey;
@@ -30,7 +30,7 @@ pub(in crate::writer) struct Description {
     pub(in crate::writer) info: FieldInfo,
 }
 
-struct Notes {
+struct DescribedName {
     description: Description,
     hash: u32,
     annotations: Annotations,
@@ -40,8 +40,8 @@ struct Notes {
 pub(in crate::writer) struct Names {
     /// Each string's hash and block. There are several, so that none takes long to grow.
     tables: [HashTable<(u32, Index)>; TABLES],
-    notes: HashMap<Index, Notes>,
-    pub(super) declared: DeclaredNames,
+    described: HashMap<Index, DescribedName>,
+    pub(super) field_cache: FieldNameCache,
     hasher: DefaultHashBuilder,
 }
 
@@ -68,29 +68,30 @@ impl Names {
     pub(in crate::writer) fn intern(
         &mut self,
         heap: &mut Heap,
-        text: &[u8],
+        string: &[u8],
         description: &Description,
     ) -> Option<(Index, bool)> {
         let is_described = *description != Description::default();
         let help = description.help.map_or(0, str::len) as u32;
         let hash =
-            self.hash(StringKey::of(text)) ^ if is_described { help << 1 | DESCRIBED } else { 0 };
+            self.hash(StringKey::of(string)) ^ if is_described { help << 1 | DESCRIBED } else { 0 };
         let found = self.tables[table_of(hash)].find(widen(hash), |&(other, block)| {
             other == hash
-                && heap.string_equals(block, text)
+                && heap.string_equals(block, string)
                 && !heap.is_string_saturated(block)
-                && (!is_described || self.notes[&block].description == *description)
+                && (!is_described || self.described[&block].description == *description)
         });
         if let Some(&(_, block)) = found {
             heap.add_string_uses(block, 1);
             return Some((block, false));
         }
-        let block = heap.create_string(text)?;
+        let block = heap.create_string(string)?;
         self.tables[table_of(hash)]
             .insert_unique(widen(hash), (hash, block), |&(hash, _)| widen(hash));
         if is_described {
             let annotations = Annotations::default();
-            self.notes.insert(block, Notes { description: *description, hash, annotations });
+            self.described
+                .insert(block, DescribedName { description: *description, hash, annotations });
         }
         Some((block, is_described))
     }
@@ -98,7 +99,7 @@ impl Names {
     /// Completes a new name that has a description. Each annotation takes one use of it.
     pub(super) fn annotate(&mut self, heap: &mut Heap, block: Index, annotations: Annotations) {
         heap.add_string_uses(block, annotations.iter().flatten().count() as i64);
-        self.notes.entry(block).and_modify(|notes| notes.annotations = annotations);
+        self.described.entry(block).and_modify(|described| described.annotations = annotations);
     }
 
     /// Gives up one use. If that was the last, the caller must remove the annotations that are
@@ -115,9 +116,14 @@ impl Names {
 
     #[inline(never)]
     fn release_rare(&mut self, heap: &mut Heap, block: Index, uses: usize) -> Option<Annotations> {
-        let (hash, annotations) = match self.notes.get(&block) {
-            Some(notes) if notes.annotations.iter().flatten().count() < uses => return None,
-            Some(_) => self.notes.remove(&block).map(|notes| (notes.hash, notes.annotations))?,
+        let (hash, annotations) = match self.described.get(&block) {
+            Some(described) if described.annotations.iter().flatten().count() < uses => {
+                return None;
+            }
+            Some(_) => self
+                .described
+                .remove(&block)
+                .map(|described| (described.hash, described.annotations))?,
             None if uses > 0 => return None,
             None => (heap.with_string_key(block, |key| self.hash(key)), Annotations::default()),
         };
@@ -132,18 +138,18 @@ impl Names {
     /// Gives another text to a block with one use and no description, if that fits. The block is not
     /// shared after that.
     #[inline]
-    pub(super) fn rewrite(&mut self, heap: &mut Heap, block: Index, text: &[u8]) -> bool {
-        let is_possible = heap.can_rewrite_string(block, text);
+    pub(super) fn rewrite(&mut self, heap: &mut Heap, block: Index, string: &[u8]) -> bool {
+        let is_possible = heap.can_rewrite_string(block, string);
         if is_possible {
             self.forget(heap.with_string_key(block, |key| self.hash(key)), block);
-            heap.rewrite_string(block, text);
+            heap.rewrite_string(block, string);
         }
         is_possible
     }
 
     #[inline]
     fn forget(&mut self, hash: u32, block: Index) {
-        self.declared.forget(block);
+        self.field_cache.forget(block);
         if let Ok(entry) =
             self.tables[table_of(hash)].find_entry(widen(hash), |&(_, other)| other == block)
         {
@@ -155,6 +161,6 @@ impl Names {
     fn shrink(&mut self, table: usize) {
         let table = &mut self.tables[table];
         table.shrink_to(table.len() * 2, |&(hash, _)| widen(hash));
-        self.notes.shrink_to(self.notes.len() * 2);
+        self.described.shrink_to(self.described.len() * 2);
     }
 }

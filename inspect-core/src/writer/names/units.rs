@@ -10,9 +10,9 @@ use once_cell::race::OnceBox;
 use crate::format::metadata::Annotation;
 
 /// The units met so far, in a list that only grows, and so needs no lock.
-static FIRST: OnceBox<Known> = OnceBox::new();
+static FIRST: OnceBox<UnitNode> = OnceBox::new();
 
-struct Known {
+struct UnitNode {
     kind: Annotation,
     name: &'static str,
     next: OnceBox<Self>,
@@ -32,11 +32,11 @@ impl Unit {
     fn of(kind: Annotation, name: &'static str) -> Self {
         let mut link = &FIRST;
         for number in 1..=u16::MAX {
-            let known = link.get_or_init(|| Box::new(Known { kind, name, next: OnceBox::new() }));
-            if known.kind == kind && (std::ptr::eq(known.name, name) || known.name == name) {
+            let node = link.get_or_init(|| Box::new(UnitNode { kind, name, next: OnceBox::new() }));
+            if node.kind == kind && (std::ptr::eq(node.name, name) || node.name == name) {
                 return Self(number.to_ne_bytes());
             }
-            link = &known.next;
+            link = &node.next;
         }
         Self::NONE
     }
@@ -44,8 +44,8 @@ impl Unit {
     #[inline]
     pub(super) fn annotation(self) -> Option<(Annotation, &'static str)> {
         let position = u16::from_ne_bytes(self.0).checked_sub(1)?;
-        let mut all = std::iter::successors(FIRST.get(), |known| known.next.get());
-        all.nth(position.into()).map(|known| (known.kind, known.name))
+        let mut all = std::iter::successors(FIRST.get(), |node| node.next.get());
+        all.nth(position.into()).map(|node| (node.kind, node.name))
     }
 }
 

@@ -6,13 +6,13 @@ use super::arena::EntryId;
 
 /// A wrapper goes by the address of its anchor.
 #[derive(Default)]
-pub(in crate::writer) struct Rivals {
+pub(in crate::writer) struct Aliases {
     by_age: BTreeMap<(usize, u64), EntryId>,
     numbers: BTreeMap<EntryId, u64>,
     added: u64,
 }
 
-impl Rivals {
+impl Aliases {
     pub(in crate::writer) fn add(&mut self, wrapper: usize, claim: EntryId) {
         self.added += 1;
         self.by_age.insert((wrapper, self.added), claim);

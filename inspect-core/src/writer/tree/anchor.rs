@@ -37,14 +37,14 @@ impl WalkFlags {
     pub(crate) const CHANGEABLE: Self = Self(31);
 
     #[inline]
-    pub(crate) fn add(&mut self, what: Self) {
-        self.0 |= what.0;
+    pub(crate) fn add(&mut self, flags: Self) {
+        self.0 |= flags.0;
     }
 
     /// Whether it has any of `what`.
     #[inline]
-    pub(crate) fn has(self, what: Self) -> bool {
-        self.0 & what.0 != 0
+    pub(crate) fn has(self, flags: Self) -> bool {
+        self.0 & flags.0 != 0
     }
 }
 
@@ -132,13 +132,13 @@ impl Anchor {
     }
 
     #[inline]
-    pub(in crate::writer) fn add_walk_flag(&self, what: WalkFlags) {
-        self.walk_flags.store(self.walk_flags.load(Relaxed) | what.0, Relaxed);
+    pub(in crate::writer) fn add_walk_flag(&self, flags: WalkFlags) {
+        self.walk_flags.store(self.walk_flags.load(Relaxed) | flags.0, Relaxed);
     }
 
     #[inline]
-    pub(crate) fn has_walk_flag(&self, what: WalkFlags) -> bool {
-        WalkFlags(self.walk_flags.load(Relaxed)).has(what)
+    pub(crate) fn has_walk_flag(&self, flags: WalkFlags) -> bool {
+        WalkFlags(self.walk_flags.load(Relaxed)).has(flags)
     }
 
     #[inline]
@@ -176,12 +176,12 @@ pub(crate) struct ArrayShape {
 }
 
 /// A numeric wrapper's words, from when a pass first meets it until they have a block.
-pub(in crate::writer) enum Waiting {
+pub(in crate::writer) enum StagedWords {
     Scalar(BlockType, AtomicU64),
     Array(Box<(ArrayShape, PooledWords)>),
 }
 
-impl Words for Waiting {
+impl Words for StagedWords {
     #[inline]
     fn at<R>(&self, index: usize, operation: impl FnOnce(&AtomicU64) -> R) -> R {
         match self {
@@ -191,7 +191,7 @@ impl Words for Waiting {
     }
 }
 
-impl Staging for Waiting {
+impl Staging for StagedWords {
     #[inline]
     fn len(&self) -> usize {
         if let Self::Array(array) = self { array.1.len() } else { 1 }
@@ -209,7 +209,7 @@ impl Staging for Waiting {
 /// The anchor of a numeric wrapper. The wrapper may move or be gone by the time that there is room
 /// for it, so its words wait here.
 pub(crate) struct NumbersAnchor {
-    pub(in crate::writer) words: Migration<Waiting>,
+    pub(in crate::writer) words: Migration<StagedWords>,
     in_file: InFile,
     /// Under the lock. The live claim.
     claim: AtomicU32,
@@ -230,15 +230,15 @@ impl Words for InFile {
 impl NumbersAnchor {
     #[inline]
     pub(crate) fn scalar(block_type: BlockType) -> Self {
-        Self::new(Waiting::Scalar(block_type, AtomicU64::new(0)))
+        Self::new(StagedWords::Scalar(block_type, AtomicU64::new(0)))
     }
 
     pub(crate) fn array(shape: ArrayShape, len: usize) -> Self {
-        Self::new(Waiting::Array(Box::new((shape, PooledWords::new(len)))))
+        Self::new(StagedWords::Array(Box::new((shape, PooledWords::new(len)))))
     }
 
     #[inline]
-    fn new(staging: Waiting) -> Self {
+    fn new(staging: StagedWords) -> Self {
         Self {
             words: Migration { in_flight: AtomicU64::new(0), staging },
             in_file: InFile(AtomicPtr::new(ptr::null_mut())),
@@ -303,7 +303,7 @@ pub(crate) enum Wrapper {
 
 /// What a wrapper that nothing refers to leaves in the tree.
 #[derive(Clone, Copy)]
-pub(in crate::writer) enum Remains {
+pub(in crate::writer) enum Garbage {
     Block(Index),
     Body(EntryId),
 }
@@ -318,10 +318,10 @@ impl Wrapper {
     }
 
     #[inline]
-    pub(in crate::writer) fn into_remains(self) -> Option<Remains> {
+    pub(in crate::writer) fn into_garbage(self) -> Option<Garbage> {
         match self {
-            Self::Numbers(anchor) => Arc::into_inner(anchor)?.block().map(Remains::Block),
-            Self::Body(anchor) => Arc::into_inner(anchor)?.entry().map(Remains::Body),
+            Self::Numbers(anchor) => Arc::into_inner(anchor)?.block().map(Garbage::Block),
+            Self::Body(anchor) => Arc::into_inner(anchor)?.entry().map(Garbage::Body),
         }
     }
 }

@@ -55,7 +55,7 @@ impl<T: Default> Arena<T> {
     pub(in crate::writer) fn insert(&mut self, value: T) -> EntryId {
         let number = self.open.last().copied().unwrap_or_else(|| self.add_chunk());
         let chunk = &mut self.chunks[number];
-        let place = chunk.free.trailing_zeros() as usize % CHUNK;
+        let slot = chunk.free.trailing_zeros() as usize % CHUNK;
         chunk.free &= chunk.free - 1;
         if chunk.free == 0 {
             self.open.pop();
@@ -63,9 +63,9 @@ impl<T: Default> Arena<T> {
         let values =
             chunk.values.get_or_insert_with(|| self.spare.take().unwrap_or_else(new_values));
         // What was there is a default, which owns nothing.
-        std::mem::forget(std::mem::replace(&mut values[place], value));
+        std::mem::forget(std::mem::replace(&mut values[slot], value));
         self.len += 1;
-        EntryId::from_bits((number * CHUNK + place) as u32).expect("place 0 is never free")
+        EntryId::from_bits((number * CHUNK + slot) as u32).expect("slot 0 is never free")
     }
 
     #[cold]
@@ -79,13 +79,13 @@ impl<T: Default> Arena<T> {
     #[inline(always)]
     pub(in crate::writer) fn remove(&mut self, id: EntryId) -> T {
         self.len -= 1;
-        let (number, place) = id.position();
+        let (number, slot) = id.position();
         let chunk = &mut self.chunks[number];
-        let value = std::mem::take(&mut chunk.values.as_mut().expect("a live entry")[place]);
+        let value = std::mem::take(&mut chunk.values.as_mut().expect("the entry exists")[slot]);
         if chunk.free == 0 {
             self.open.push(number);
         }
-        chunk.free |= 1 << place;
+        chunk.free |= 1 << slot;
         if chunk.free == u64::MAX {
             self.spare = chunk.values.take();
         }
@@ -95,15 +95,15 @@ impl<T: Default> Arena<T> {
     /// The values from `id` to the end of its chunk, whose ids follow one another.
     #[inline(always)]
     pub(in crate::writer) fn run_from(&mut self, id: EntryId) -> &mut [T] {
-        let (number, place) = id.position();
-        &mut self.chunks[number].values.as_mut().expect("a live entry")[place..]
+        let (number, slot) = id.position();
+        &mut self.chunks[number].values.as_mut().expect("the entry exists")[slot..]
     }
 
     /// For an id that may have been removed since, or even given out again.
     #[inline]
     pub(in crate::writer) fn get(&self, id: EntryId) -> Option<&T> {
-        let (number, place) = id.position();
-        Some(&self.chunks[number].values.as_ref()?[place])
+        let (number, slot) = id.position();
+        Some(&self.chunks[number].values.as_ref()?[slot])
     }
 }
 
@@ -117,15 +117,15 @@ impl<T> ops::Index<EntryId> for Arena<T> {
 
     #[inline(always)]
     fn index(&self, id: EntryId) -> &T {
-        let (number, place) = id.position();
-        &self.chunks[number].values.as_ref().expect("a live entry")[place]
+        let (number, slot) = id.position();
+        &self.chunks[number].values.as_ref().expect("the entry exists")[slot]
     }
 }
 
 impl<T> ops::IndexMut<EntryId> for Arena<T> {
     #[inline(always)]
     fn index_mut(&mut self, id: EntryId) -> &mut T {
-        let (number, place) = id.position();
-        &mut self.chunks[number].values.as_mut().expect("a live entry")[place]
+        let (number, slot) = id.position();
+        &mut self.chunks[number].values.as_mut().expect("the entry exists")[slot]
     }
 }

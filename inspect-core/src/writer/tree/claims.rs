@@ -25,7 +25,7 @@ impl Tree {
         let is_free = self.is_free(&wrapper);
         self.entries[id].content = wrapper.into();
         if is_free && self.inherits_visibility(id) {
-            self.make_live_with_inner(id);
+            self.make_primary_with_nested(id);
         } else {
             self.place(id);
         }
@@ -33,16 +33,16 @@ impl Tree {
 
     /// Claims inside the wrapper come before those that follow it, as they did in the walk.
     #[inline]
-    fn make_live_with_inner(&mut self, claim: EntryId) {
-        let (mut before, mut inner) = (self.unsettled.len(), Vec::new());
-        self.make_live(claim);
-        while self.unsettled.len() > before || !inner.is_empty() {
-            inner.extend(self.unsettled.drain(before..).rev());
+    fn make_primary_with_nested(&mut self, claim: EntryId) {
+        let (mut before, mut inner) = (self.unresolved.len(), Vec::new());
+        self.make_primary(claim);
+        while self.unresolved.len() > before || !inner.is_empty() {
+            inner.extend(self.unresolved.drain(before..).rev());
             let Some(claim) = inner.pop() else { break };
-            match self.unsettled_wrapper(claim) {
-                Some(wrapper) if self.is_free(&wrapper) => self.make_live(claim),
+            match self.unresolved_wrapper(claim) {
+                Some(wrapper) if self.is_free(&wrapper) => self.make_primary(claim),
                 _ => {
-                    self.unsettled.push_back(claim);
+                    self.unresolved.push_back(claim);
                     before += 1;
                 }
             }
@@ -50,16 +50,16 @@ impl Tree {
     }
 
     #[inline]
-    fn make_live(&mut self, claim: EntryId) {
+    fn make_primary(&mut self, claim: EntryId) {
         let entry = &mut self.entries[claim];
-        entry.set(Flag::Live, true);
+        entry.set(Flag::Primary, true);
         match &entry.content {
             Content::NumbersClaim(anchor) => anchor.set_claim(Some(claim)),
             Content::BodyClaim(anchor) => {
                 let anchor = anchor.clone();
                 let body = self.body(&anchor);
                 // Before the body is shown, so that its name is made once.
-                self.raise(claim, self.entries[body].info);
+                self.propagate_up(claim, self.entries[body].info);
                 self.entries[body].parent = Some(claim);
             }
             _ => {}
@@ -70,12 +70,12 @@ impl Tree {
     /// Gives each wrapper its live place. New claims go first, so that a wrapper which moved
     /// within a pass stays with its owner rather than going to a place that was waiting.
     #[inline]
-    pub(in crate::writer) fn settle(&mut self) {
+    pub(in crate::writer) fn resolve_claims(&mut self) {
         loop {
-            if let Some(claim) = self.unsettled.pop_front() {
-                self.settle_claim(claim);
-            } else if let Some(wrapper) = self.vacated.pop() {
-                self.settle_vacated(wrapper);
+            if let Some(claim) = self.unresolved.pop_front() {
+                self.resolve_claim(claim);
+            } else if let Some(wrapper) = self.released.pop() {
+                self.resolve_released(wrapper);
             } else {
                 return;
             }
@@ -83,32 +83,34 @@ impl Tree {
     }
 
     /// The wrapper of a visible claim that is neither live nor a rival yet.
-    fn unsettled_wrapper(&self, claim: EntryId) -> Option<Wrapper> {
+    fn unresolved_wrapper(&self, claim: EntryId) -> Option<Wrapper> {
         let entry = self.entries.get(claim)?;
         match &entry.content {
-            _ if !entry.is(Flag::Visible) || entry.is(Flag::Live) || entry.is(Flag::Rival) => None,
+            _ if !entry.is(Flag::Visible) || entry.is(Flag::Primary) || entry.is(Flag::Alias) => {
+                None
+            }
             Content::NumbersClaim(anchor) => Some(anchor.clone().into()),
             Content::BodyClaim(anchor) => Some(anchor.clone().into()),
             _ => None,
         }
     }
 
-    fn settle_claim(&mut self, claim: EntryId) {
-        let Some(wrapper) = self.unsettled_wrapper(claim) else { return };
+    fn resolve_claim(&mut self, claim: EntryId) {
+        let Some(wrapper) = self.unresolved_wrapper(claim) else { return };
         if self.is_free(&wrapper) {
-            return self.make_live_with_inner(claim);
+            return self.make_primary_with_nested(claim);
         }
-        self.rivals.add(wrapper.address(), claim);
-        self.entries[claim].set(Flag::Rival, true);
+        self.aliases.add(wrapper.address(), claim);
+        self.entries[claim].set(Flag::Alias, true);
         self.place(claim);
     }
 
     #[inline]
-    fn settle_vacated(&mut self, wrapper: Wrapper) {
+    fn resolve_released(&mut self, wrapper: Wrapper) {
         let address = wrapper.address();
-        if let Some(heir) = self.rivals.oldest(address).filter(|_| self.is_free(&wrapper)) {
-            self.end_rivalry(heir, address);
-            self.make_live_with_inner(heir);
+        if let Some(next_alias) = self.aliases.oldest(address).filter(|_| self.is_free(&wrapper)) {
+            self.remove_alias(next_alias, address);
+            self.make_primary_with_nested(next_alias);
         }
         match &wrapper {
             // Its body may have claims that lead back to it, and would keep it for ever.
@@ -117,18 +119,18 @@ impl Tree {
             }
             _ => {}
         }
-        self.let_go(wrapper);
+        self.release_wrapper(wrapper);
     }
 
     /// Takes the reference of a wrapper that is gone. Its body stays while it is shown.
-    pub(in crate::writer) fn abandon(&mut self, anchor: Arc<Anchor>) {
+    pub(in crate::writer) fn orphan_body(&mut self, anchor: Arc<Anchor>) {
         anchor.mark_removed();
-        self.vacated.push(anchor.into());
+        self.released.push(anchor.into());
     }
 
     /// Gives up a reference to a wrapper's anchor.
     #[inline]
-    pub(in crate::writer) fn let_go(&mut self, wrapper: Wrapper) {
-        wrapper.into_remains().into_iter().for_each(|remains| self.remove_remains(remains));
+    pub(in crate::writer) fn release_wrapper(&mut self, wrapper: Wrapper) {
+        wrapper.into_garbage().into_iter().for_each(|garbage| self.remove_garbage(garbage));
     }
 }

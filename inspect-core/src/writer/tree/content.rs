@@ -2,17 +2,17 @@
 
 #![allow(unsafe_code)]
 
-use super::anchor::Waiting;
+use super::anchor::StagedWords;
 use super::arena::EntryId;
 use super::entry::{Content, Flag};
 use super::state::Tree;
 use crate::format::layout::{ARRAY_COUNT, ARRAY_DISPLAY, ARRAY_TYPE};
 use crate::format::{BlockType, Index, Order, SLOTS_OFFSET, WORD_BYTES, buffer_format};
-use crate::writer::names::entry_name::{FieldFlags, Role};
+use crate::writer::names::entry_name::{EntryKind, FieldFlags};
 use crate::writer::names::interner::Description;
 
 /// Shown by every visible place that reaches a wrapper, except the live one.
-const LIVE_ELSEWHERE: &[u8] = b"<live elsewhere>";
+const ALIAS_MARKER: &[u8] = b"<live elsewhere>";
 
 const FIRST_SLOT_WORD: usize = SLOTS_OFFSET / WORD_BYTES;
 const STRING_SLOT_BITS: usize = 32;
@@ -24,7 +24,7 @@ impl Tree {
     pub(in crate::writer) fn content_block(&mut self, id: EntryId) -> Option<(Index, BlockType)> {
         let entry = &self.entries[id];
         let block_type = match entry.content {
-            Content::NumbersClaim(_) if entry.is(Flag::Live) => return self.numbers_block(id),
+            Content::NumbersClaim(_) if entry.is(Flag::Primary) => return self.numbers_block(id),
             Content::Scalar(block_type, _) => block_type,
             Content::Buffer(..) | Content::NumbersClaim(_) | Content::BodyClaim(_) => {
                 BlockType::Buffer
@@ -43,8 +43,8 @@ impl Tree {
         let entry = &mut self.entries[id];
         let mut buffer_of = |format: u64, data: &[u8]| {
             let block = self.heap.create_buffer(format)?;
-            let has_room = self.heap.set_buffer(block, format, data);
-            has_room.then_some(block).or_else(|| {
+            let has_space = self.heap.set_buffer(block, format, data);
+            has_space.then_some(block).or_else(|| {
                 self.heap.free(block);
                 None
             })
@@ -52,7 +52,7 @@ impl Tree {
         match &mut entry.content {
             Content::Scalar(_, bits) => self.heap.create_small(*bits),
             // A wrapper of text has its place even while it lacks room.
-            Content::Buffer(format, _) if entry.role == Role::Body => {
+            Content::Buffer(format, _) if entry.kind == EntryKind::Body => {
                 self.heap.create_buffer((*format).into())
             }
             Content::Buffer(format, unwritten) => {
@@ -61,7 +61,7 @@ impl Tree {
                 Some(block)
             }
             Content::NumbersClaim(_) | Content::BodyClaim(_) => {
-                buffer_of(buffer_format::UTF8, LIVE_ELSEWHERE)
+                buffer_of(buffer_format::UTF8, ALIAS_MARKER)
             }
             Content::Strings(strings) => {
                 let words = strings.len.div_ceil(STRING_SLOTS_PER_WORD);
@@ -82,8 +82,8 @@ impl Tree {
         let entry = &self.entries[claim];
         let Content::NumbersClaim(anchor) = &entry.content else { return None };
         let (block_type, shape) = match &anchor.words.staging {
-            Waiting::Scalar(block_type, _) => (*block_type, None),
-            Waiting::Array(array) => (BlockType::Array, Some(&array.0)),
+            StagedWords::Scalar(block_type, _) => (*block_type, None),
+            StagedWords::Array(array) => (BlockType::Array, Some(&array.0)),
         };
         if let Some(block) = anchor.block() {
             return Some((block, block_type));
@@ -111,7 +111,7 @@ impl Tree {
 
     /// Writes the texts that wait for room to an entry's block, and returns whether all fitted.
     #[inline]
-    pub(super) fn write_texts(&mut self, id: EntryId, block: Index) -> bool {
+    pub(super) fn write_pending_strings(&mut self, id: EntryId, block: Index) -> bool {
         match &mut self.entries[id].content {
             Content::Buffer(format, unwritten @ Some(_)) => {
                 let written =
@@ -121,12 +121,13 @@ impl Tree {
             }
             Content::Strings(strings) => {
                 let mut unwritten = std::mem::take(&mut strings.unwritten);
-                unwritten.retain(|&slot, text| self.write_string_slot(block, slot, text).is_none());
-                let is_whole = unwritten.is_empty();
+                unwritten
+                    .retain(|&slot, string| self.write_string_slot(block, slot, string).is_none());
+                let is_complete = unwritten.is_empty();
                 if let Content::Strings(strings) = &mut self.entries[id].content {
                     strings.unwritten = unwritten;
                 }
-                is_whole
+                is_complete
             }
             _ => true,
         }
@@ -137,11 +138,11 @@ impl Tree {
         &mut self,
         array: Index,
         slot: usize,
-        text: &[u8],
+        string: &[u8],
     ) -> Option<()> {
-        let new = match text {
+        let new = match string {
             [] => Index::HEADER,
-            _ => self.names.intern(&mut self.heap, text, &Description::default())?.0,
+            _ => self.names.intern(&mut self.heap, string, &Description::default())?.0,
         };
         let (old, (word, shift)) = (self.string_slot(array, slot), string_slot_position(slot));
         let others = self.heap.pages.load(array, word) & !(u64::from(u32::MAX) << shift);

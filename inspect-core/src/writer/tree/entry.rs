@@ -6,12 +6,12 @@ use std::sync::Arc;
 use super::anchor::{Anchor, NumbersAnchor, Wrapper};
 use super::arena::{Arena, EntryId};
 use crate::format::{BlockType, Index, Order, WORD_BYTES};
-use crate::writer::names::entry_name::{FieldInfo, Label, LabelRef, Role};
+use crate::writer::names::entry_name::{EntryKind, EntryName, EntryNameRef, FieldInfo};
 
 /// One place in the tree. It has all that is needed to make its blocks, so they can be made late.
 #[derive(Default)]
 pub(in crate::writer) struct Entry {
-    pub(in crate::writer) label: Label,
+    pub(in crate::writer) name: EntryName,
     pub(in crate::writer) content: Content,
     /// For a body, the live claim.
     pub(in crate::writer) parent: Option<EntryId>,
@@ -20,11 +20,11 @@ pub(in crate::writer) struct Entry {
     pub(in crate::writer) next: Option<EntryId>,
     /// For the first child, the last.
     previous: Option<EntryId>,
-    pub(in crate::writer) name: MaybeBlock,
+    pub(in crate::writer) name_block: MaybeBlock,
     /// For a claim, that of its marker.
     pub(in crate::writer) block: MaybeBlock,
     pub(in crate::writer) info: FieldInfo,
-    pub(in crate::writer) role: Role,
+    pub(in crate::writer) kind: EntryKind,
     /// A bit for each [`Flag`], and above them its place in the queue.
     flags: u16,
 }
@@ -101,23 +101,23 @@ pub(in crate::writer) enum Flag {
     /// Its label or traits have changed since its name block was made.
     Renamed,
     /// The last pass gave it more than could be kept.
-    Cut,
+    Truncated,
     /// It is visible, and the file lacks it or some of it.
     Missing,
     /// It is the claim that shows its wrapper.
-    Live,
+    Primary,
     /// It is a visible claim on a wrapper that is live elsewhere.
-    Rival,
+    Alias,
     /// It has [remarks](crate::writer::metadata::values).
-    Remarked,
+    HasMetadata,
     /// One of those says that it is locked or cut short, which its next line may undo.
     Partial,
 }
 
 impl Entry {
     #[inline]
-    pub(in crate::writer) fn new(label: LabelRef<'_>) -> Self {
-        Self { label: Label::new(label), role: label.role(), ..Self::default() }
+    pub(in crate::writer) fn new(name: EntryNameRef<'_>) -> Self {
+        Self { name: EntryName::new(name), kind: name.kind(), ..Self::default() }
     }
 
     /// An entry with no label.
@@ -127,8 +127,8 @@ impl Entry {
     }
 
     #[inline(always)]
-    pub(in crate::writer) fn label(&self) -> LabelRef<'_> {
-        self.label.borrowed(self.role)
+    pub(in crate::writer) fn name(&self) -> EntryNameRef<'_> {
+        self.name.borrowed(self.kind)
     }
 
     #[inline(always)]
@@ -139,25 +139,26 @@ impl Entry {
     /// Whether it is cut or partial, and so needs more than its datum compared.
     #[inline(always)]
     pub(in crate::writer) fn is_irregular(&self) -> bool {
-        self.is(Flag::Cut) | self.is(Flag::Partial)
+        self.is(Flag::Truncated) | self.is(Flag::Partial)
     }
 
     /// Roughly the largest block that it still needs.
-    pub(super) fn need(&self) -> Order {
-        let name = self.name.get().map_or_else(|| self.label().with_text(<[u8]>::len), |_| 0);
+    pub(super) fn needed_order(&self) -> Order {
+        let name_bytes =
+            self.name_block.get().map_or_else(|| self.name().with_bytes(<[u8]>::len), |_| 0);
         let content = match &self.content {
             Content::Buffer(_, Some(unwritten)) => unwritten.len(),
             Content::NumbersClaim(anchor) => anchor.len() * WORD_BYTES,
             Content::Strings(strings) => strings.len * size_of::<u32>(),
             _ => 0,
         };
-        Order::fitting(name.max(content) + WORD_BYTES)
+        Order::fitting(name_bytes.max(content) + WORD_BYTES)
     }
 
     /// Notes under which need it is queued to be tried again, and returns the one before.
-    pub(super) fn set_queued(&mut self, need: Option<Order>) -> Option<Order> {
+    pub(super) fn set_queued(&mut self, needed_order: Option<Order>) -> Option<Order> {
         let old = (self.flags >> QUEUED_SHIFT).checked_sub(1).map(|old| Order(old as u8));
-        let new = need.map_or(0, |need| u16::from(need.0) + 1);
+        let new = needed_order.map_or(0, |needed_order| u16::from(needed_order.0) + 1);
         self.flags = self.flags & ((1 << QUEUED_SHIFT) - 1) | new << QUEUED_SHIFT;
         old
     }

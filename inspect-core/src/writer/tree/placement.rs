@@ -5,38 +5,38 @@
 use super::anchor::Wrapper;
 use super::arena::EntryId;
 use super::entry::{Content, Flag};
-use super::state::{Fit, ROOT, Tree};
+use super::state::{PlaceResult, ROOT, Tree};
 use crate::format::Index;
-use crate::writer::names::entry_name::Role;
+use crate::writer::names::entry_name::EntryKind;
 
 impl Tree {
     /// Places an entry, and whatever that affects below it.
     #[inline]
     pub(in crate::writer) fn place(&mut self, id: EntryId) {
         self.place_one(id);
-        self.place_the_rest();
+        self.place_scheduled();
     }
 
     #[inline]
-    pub(super) fn place_the_rest(&mut self) {
-        while let Some(id) = self.unplaced.pop() {
+    pub(super) fn place_scheduled(&mut self) {
+        while let Some(id) = self.to_place.pop() {
             self.place_one(id);
         }
     }
 
     /// Has the children placed, in their order.
     #[inline(always)]
-    pub(in crate::writer) fn unplace_children(&mut self, id: EntryId) {
+    pub(in crate::writer) fn schedule_children(&mut self, id: EntryId) {
         if self.entries[id].first_child.is_some() {
-            self.unplace_each_child(id);
+            self.schedule_each_child(id);
         }
     }
 
     #[inline(never)]
-    fn unplace_each_child(&mut self, id: EntryId) {
-        let before = self.unplaced.len();
-        self.unplaced.extend(self.entries.children(id));
-        self.unplaced[before..].reverse();
+    fn schedule_each_child(&mut self, id: EntryId) {
+        let before = self.to_place.len();
+        self.to_place.extend(self.entries.children(id));
+        self.to_place[before..].reverse();
     }
 
     /// Whether an entry is to be visible, going by its parent.
@@ -45,7 +45,7 @@ impl Tree {
         let entry = &self.entries[id];
         entry.parent.map(|parent| &self.entries[parent]).is_some_and(|parent| {
             parent.is(Flag::Visible)
-                && (entry.role == Role::Body || matches!(parent.content, Content::Node))
+                && (entry.kind == EntryKind::Body || matches!(parent.content, Content::Node))
         })
     }
 
@@ -53,84 +53,99 @@ impl Tree {
         let is_visible = self.inherits_visibility(id);
         let entry = &mut self.entries[id];
         let has_changed = entry.set(Flag::Visible, is_visible);
-        if entry.is(Flag::Remarked) {
-            self.remarks.moved.push(id);
+        if entry.is(Flag::HasMetadata) {
+            self.value_metadata.moved.push(id);
         }
-        let fit = if is_visible { self.show(id) } else { self.hide(id) };
-        self.record_fit(id, fit);
+        let result = if is_visible { self.show(id) } else { self.hide(id) };
+        self.record_placement(id, result);
         if has_changed {
-            self.unplace_children(id);
+            self.schedule_children(id);
         }
     }
 
     #[inline]
-    fn show(&mut self, id: EntryId) -> Fit {
+    fn show(&mut self, id: EntryId) -> PlaceResult {
         let entry = &self.entries[id];
         match &entry.content {
-            Content::Unread | Content::Absent => return Fit::Whole,
-            Content::BodyClaim(anchor) if entry.is(Flag::Live) => {
-                self.unplaced.extend(anchor.entry());
-                return Fit::Whole;
+            Content::Unread | Content::Absent => return PlaceResult::Complete,
+            Content::BodyClaim(anchor) if entry.is(Flag::Primary) => {
+                self.to_place.extend(anchor.entry());
+                return PlaceResult::Complete;
             }
             Content::NumbersClaim(_) | Content::BodyClaim(_)
-                if !entry.is(Flag::Live) && !entry.is(Flag::Rival) =>
+                if !entry.is(Flag::Primary) && !entry.is(Flag::Alias) =>
             {
-                self.unsettled.push_back(id);
-                return Fit::Whole;
+                self.unresolved.push_back(id);
+                return PlaceResult::Complete;
             }
             _ => {}
         }
         let (is_node, had_block) = (matches!(entry.content, Content::Node), entry.block.get());
-        let named = self.named(id);
-        if is_node && self.entries[named].role == Role::Flattened {
-            self.unplace_children(id);
-            return Fit::Whole;
+        let name_owner = self.name_owner(id);
+        if is_node && self.entries[name_owner].kind == EntryKind::Flattened {
+            self.schedule_children(id);
+            return PlaceResult::Complete;
         }
-        let Some(parent) = self.entries[named].parent.and_then(|it| self.block_for_children(it))
+        let Some(parent) =
+            self.entries[name_owner].parent.and_then(|it| self.block_for_children(it))
         else {
-            return Fit::NoParent;
+            return PlaceResult::NoParent;
         };
         // What a failed try frees again is no reason for another.
         let freed = self.heap.freed;
-        let fit = self.show_under(id, named, parent).unwrap_or_else(|| {
+        let result = self.show_under(id, name_owner, parent).unwrap_or_else(|| {
             self.heap.freed = freed;
-            Fit::NoRoom
+            PlaceResult::NoSpace
         });
         if is_node && had_block.is_none() && self.entries[id].block.get().is_some() {
-            self.unplace_children(id);
+            self.schedule_children(id);
         }
-        fit
+        result
     }
 
     /// `None` if the entry could not be shown at all.
     #[inline]
-    fn show_under(&mut self, id: EntryId, named: EntryId, parent: Index) -> Option<Fit> {
-        let old_name = self.entries[named].name.get();
-        let needs_name = old_name.is_none() || self.entries[named].is(Flag::Renamed);
-        let new_name = if needs_name { self.intern_name(named) } else { None };
-        let name = new_name.or(old_name)?;
+    fn show_under(
+        &mut self,
+        id: EntryId,
+        name_owner: EntryId,
+        parent: Index,
+    ) -> Option<PlaceResult> {
+        let old_name_block = self.entries[name_owner].name_block.get();
+        let needs_name = old_name_block.is_none() || self.entries[name_owner].is(Flag::Renamed);
+        let new_name_block = if needs_name { self.intern_name(name_owner) } else { None };
+        let name_block = new_name_block.or(old_name_block)?;
         let Some((block, block_type)) = self.content_block(id) else {
-            new_name.into_iter().for_each(|name| self.release_name(name));
+            new_name_block.into_iter().for_each(|name_block| self.release_name(name_block));
             return None;
         };
         let freed = self.heap.freed;
-        let has_texts = self.write_texts(id, block);
-        if !has_texts {
+        let has_all_strings = self.write_pending_strings(id, block);
+        if !has_all_strings {
             self.heap.freed = freed;
         }
-        self.heap.show(block, block_type, parent, name);
-        if new_name.is_some() {
-            let named = &mut self.entries[named];
-            named.set(Flag::Renamed, false);
-            named.name.replace(new_name).into_iter().for_each(|old| self.release_name(old));
+        self.heap.show(block, block_type, parent, name_block);
+        if new_name_block.is_some() {
+            let name_owner = &mut self.entries[name_owner];
+            name_owner.set(Flag::Renamed, false);
+            name_owner
+                .name_block
+                .replace(new_name_block)
+                .into_iter()
+                .for_each(|old| self.release_name(old));
         }
-        Some(if has_texts && needs_name == new_name.is_some() { Fit::Whole } else { Fit::NoRoom })
+        Some(if has_all_strings && needs_name == new_name_block.is_some() {
+            PlaceResult::Complete
+        } else {
+            PlaceResult::NoSpace
+        })
     }
 
     /// The entry whose name this one goes by: itself, or for a body that of its live claim.
     #[inline]
-    pub(in crate::writer) fn named(&self, mut id: EntryId) -> EntryId {
-        while let (Role::Body, Some(claim)) = (self.entries[id].role, self.entries[id].parent) {
+    pub(in crate::writer) fn name_owner(&self, mut id: EntryId) -> EntryId {
+        while let (EntryKind::Body, Some(claim)) = (self.entries[id].kind, self.entries[id].parent)
+        {
             id = claim;
         }
         id
@@ -140,19 +155,19 @@ impl Tree {
     #[inline]
     pub(in crate::writer) fn block_for_children(&self, mut node: EntryId) -> Option<Index> {
         while node != ROOT {
-            let named = &self.entries[self.named(node)];
-            if named.role != Role::Flattened {
+            let name_owner = &self.entries[self.name_owner(node)];
+            if name_owner.kind != EntryKind::Flattened {
                 return self.entries[node].block.get();
             }
-            node = named.parent?;
+            node = name_owner.parent?;
         }
         Some(Index::HEADER)
     }
 
     #[inline]
-    fn hide(&mut self, id: EntryId) -> Fit {
+    fn hide(&mut self, id: EntryId) -> PlaceResult {
         let entry = &self.entries[id];
-        let is_shown_claim = entry.is(Flag::Live) || entry.is(Flag::Rival);
+        let is_shown_claim = entry.is(Flag::Primary) || entry.is(Flag::Alias);
         match (&entry.content, entry.block.get()) {
             (Content::NumbersClaim(anchor), _) if is_shown_claim => {
                 self.withdraw(id, anchor.clone().into())
@@ -163,15 +178,15 @@ impl Tree {
             (_, Some(block)) => self.heap.hide(block),
             (_, None) => {}
         }
-        Fit::Whole
+        PlaceResult::Complete
     }
 
     /// Ends what a claim shows, be it the wrapper or a marker. So a live claim is always visible: a
     /// wrapper is never stranded while another place wants it, and never lies inside itself.
     #[inline]
     pub(super) fn withdraw(&mut self, claim: EntryId, wrapper: Wrapper) {
-        self.end_rivalry(claim, wrapper.address());
-        if self.entries[claim].set(Flag::Live, false) {
+        self.remove_alias(claim, wrapper.address());
+        if self.entries[claim].set(Flag::Primary, false) {
             match &wrapper {
                 Wrapper::Numbers(anchor) => {
                     anchor.set_claim(None);
@@ -180,19 +195,19 @@ impl Tree {
                 Wrapper::Body(anchor) => {
                     let body = self.body(anchor);
                     self.entries[body].parent = None;
-                    self.unplaced.push(body);
+                    self.to_place.push(body);
                 }
             }
         }
-        self.vacated.push(wrapper);
+        self.released.push(wrapper);
     }
 
     #[inline]
-    pub(super) fn end_rivalry(&mut self, claim: EntryId, wrapper: usize) {
+    pub(super) fn remove_alias(&mut self, claim: EntryId, wrapper: usize) {
         let entry = &mut self.entries[claim];
-        if entry.set(Flag::Rival, false) {
+        if entry.set(Flag::Alias, false) {
             entry.block.replace(None).into_iter().for_each(|block| self.heap.discard_buffer(block));
-            self.rivals.remove(wrapper, claim);
+            self.aliases.remove(wrapper, claim);
         }
     }
 }

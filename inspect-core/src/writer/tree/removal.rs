@@ -1,9 +1,9 @@
 //! Emptying and removing entries.
 
-use super::anchor::{Anchor, Remains};
+use super::anchor::{Anchor, Garbage};
 use super::arena::EntryId;
 use super::entry::{Content, Flag};
-use super::state::{Fit, Tree};
+use super::state::{PlaceResult, Tree};
 
 impl Tree {
     /// Frees an entry's content, with the children that belong to it. Anchored ones are hidden.
@@ -14,13 +14,13 @@ impl Tree {
             Content::NumbersClaim(anchor) => self.withdraw(id, anchor.into()),
             Content::BodyClaim(anchor) => {
                 self.withdraw(id, anchor.into());
-                self.place_the_rest();
+                self.place_scheduled();
             }
             content => {
                 if self.entries[id].first_child.is_some() {
                     self.remove_owned_children(id);
-                    self.unplace_children(id);
-                    self.place_the_rest();
+                    self.schedule_children(id);
+                    self.place_scheduled();
                 }
                 let block = self.entries[id].block.replace(None);
                 self.discard_block(block, &content);
@@ -39,8 +39,8 @@ impl Tree {
     /// tombstone until the last of them goes.
     pub(in crate::writer) fn remove(&mut self, id: EntryId) {
         self.remove_owned_children(id);
-        if self.entries[id].set(Flag::Remarked, false) {
-            self.remove_remarks(id);
+        if self.entries[id].set(Flag::HasMetadata, false) {
+            self.remove_metadata(id);
         }
         let parent = self.entries.unlink(id);
         let is_tombstone = self.entries[id].first_child.is_some();
@@ -49,11 +49,11 @@ impl Tree {
             self.place(id);
         } else {
             self.clear(id);
-            self.entries[id].set(Flag::Cut, false);
-            self.record_fit(id, Fit::Whole);
+            self.entries[id].set(Flag::Truncated, false);
+            self.record_placement(id, PlaceResult::Complete);
         }
-        if let Some(name) = self.entries[id].name.replace(None) {
-            self.release_name(name);
+        if let Some(name_block) = self.entries[id].name_block.replace(None) {
+            self.release_name(name_block);
         }
         if !is_tombstone {
             self.entries.remove(id).content.dispose();
@@ -67,12 +67,12 @@ impl Tree {
     }
 
     #[cold]
-    fn remove_remarks(&mut self, subject: EntryId) {
-        let remarks = self.remarks.by_subject.remove(&subject).unwrap_or_default().0;
-        remarks.into_iter().flatten().for_each(|remark| self.remove(remark));
-        let by_subject = &mut self.remarks.by_subject;
-        if by_subject.len() * 8 + 64 < by_subject.capacity() {
-            by_subject.shrink_to(by_subject.len() * 2);
+    fn remove_metadata(&mut self, value_id: EntryId) {
+        let value_metadata = self.value_metadata.by_value.remove(&value_id).unwrap_or_default().0;
+        value_metadata.into_iter().flatten().for_each(|id| self.remove(id));
+        let by_value = &mut self.value_metadata.by_value;
+        if by_value.len() * 8 + 64 < by_value.capacity() {
+            by_value.shrink_to(by_value.len() * 2);
         }
     }
 
@@ -83,10 +83,10 @@ impl Tree {
     }
 
     #[inline]
-    pub(in crate::writer) fn remove_remains(&mut self, remains: Remains) {
-        match remains {
-            Remains::Block(block) => self.heap.discard(block),
-            Remains::Body(body) => self.remove(body),
+    pub(in crate::writer) fn remove_garbage(&mut self, garbage: Garbage) {
+        match garbage {
+            Garbage::Block(block) => self.heap.discard(block),
+            Garbage::Body(body) => self.remove(body),
         }
     }
 }

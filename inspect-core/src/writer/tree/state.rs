@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, VecDeque};
 
 use hashbrown::HashMap;
 
-use super::aliases::Rivals;
+use super::aliases::Aliases;
 use super::anchor::{Anchor, Wrapper};
 use super::arena::{Arena, EntryId};
 use super::entry::{Content, Entry, Flag};
@@ -12,7 +12,7 @@ use crate::format::metadata::{Annotation, Stat, ValueMetadata};
 use crate::format::{Index, Order};
 use crate::writer::heap::allocator::Heap;
 use crate::writer::metadata::stats::StatWords;
-use crate::writer::names::entry_name::Role;
+use crate::writer::names::entry_name::EntryKind;
 use crate::writer::names::interner::Names;
 
 pub(in crate::writer) const ROOT: EntryId = EntryId::FIRST;
@@ -25,20 +25,20 @@ pub(crate) struct Tree {
     /// The node for each kind of [`Annotation`].
     pub(in crate::writer) annotation_nodes: [EntryId; Annotation::ALL.len()],
 
-    pub(in crate::writer) remarks: Remarks,
+    pub(in crate::writer) value_metadata: ValueMetadataIndex,
 
     /// Entries whose place may have changed. A list spares deep trees the recursion.
-    pub(super) unplaced: Vec<EntryId>,
+    pub(super) to_place: Vec<EntryId>,
     /// Claims that have become visible. An id may be removed or reused by its turn.
-    pub(in crate::writer) unsettled: VecDeque<EntryId>,
+    pub(in crate::writer) unresolved: VecDeque<EntryId>,
     /// Wrappers that have lost a claim.
-    pub(super) vacated: Vec<Wrapper>,
-    pub(super) rivals: Rivals,
+    pub(super) released: Vec<Wrapper>,
+    pub(super) aliases: Aliases,
 
     /// Entries that found no room, to be tried again, with the smallest first.
-    pub(in crate::writer) queue: BTreeSet<(Order, EntryId)>,
+    pub(in crate::writer) retry_queue: BTreeSet<(Order, EntryId)>,
     /// How often an entry has been found missing.
-    pub(in crate::writer) shortages: usize,
+    pub(in crate::writer) placement_failures: usize,
     /// The bytes of text that wait for room.
     pub(in crate::writer) unwritten_bytes: usize,
     /// The node whose wrapper was last given a block, and that block.
@@ -46,24 +46,24 @@ pub(crate) struct Tree {
 }
 
 /// The data of [`crate::writer::metadata::values`].
-pub(in crate::writer) struct Remarks {
+pub(in crate::writer) struct ValueMetadataIndex {
     /// The parent of them all.
     pub(in crate::writer) node: EntryId,
     /// Each kind's entry, and what their names point at.
-    pub(in crate::writer) by_subject:
-        HashMap<EntryId, ([Option<EntryId>; ValueMetadata::ALL.len()], Option<Target>)>,
+    pub(in crate::writer) by_value:
+        HashMap<EntryId, ([Option<EntryId>; ValueMetadata::ALL.len()], Option<ValueLocation>)>,
     /// Subjects whose block may have changed.
     pub(in crate::writer) moved: Vec<EntryId>,
 }
 
 /// A block, and whether the subject is an absent member of it rather than the block itself.
-pub(in crate::writer) type Target = (Index, bool);
+pub(in crate::writer) type ValueLocation = (Index, bool);
 
 /// How far the file agrees with a visible entry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::writer) enum Fit {
-    Whole,
-    NoRoom,
+pub(in crate::writer) enum PlaceResult {
+    Complete,
+    NoSpace,
     /// Its parent is missing. It is tried again when that finds room.
     NoParent,
 }
@@ -71,7 +71,7 @@ pub(in crate::writer) enum Fit {
 impl Tree {
     pub(in crate::writer) fn new(heap: Heap) -> Self {
         let mut root = Entry::default();
-        (root.role, root.content) = (Role::Field, Content::Node);
+        (root.kind, root.content) = (EntryKind::Field, Content::Node);
         root.set(Flag::Visible, true);
         root.set(Flag::Anchored, true);
         let mut entries = Arena::default();
@@ -84,13 +84,17 @@ impl Tree {
             // Until there are blocks for them, statistics go to the header's unused last word.
             stats: StatWords { memory, blocks: [Index(1); Stat::NAMES.len()] },
             annotation_nodes: [ROOT; Annotation::ALL.len()],
-            remarks: Remarks { node: ROOT, by_subject: HashMap::new(), moved: Vec::new() },
-            unplaced: Vec::new(),
-            unsettled: VecDeque::new(),
-            vacated: Vec::new(),
-            rivals: Rivals::default(),
-            queue: BTreeSet::new(),
-            shortages: 0,
+            value_metadata: ValueMetadataIndex {
+                node: ROOT,
+                by_value: HashMap::new(),
+                moved: Vec::new(),
+            },
+            to_place: Vec::new(),
+            unresolved: VecDeque::new(),
+            released: Vec::new(),
+            aliases: Aliases::default(),
+            retry_queue: BTreeSet::new(),
+            placement_failures: 0,
             unwritten_bytes: 0,
             last_hot: None,
         }
@@ -103,17 +107,17 @@ impl Tree {
 
     /// Whether the entries would fill the file twice over.
     #[inline]
-    pub(in crate::writer) fn is_crowded(&self) -> bool {
+    pub(in crate::writer) fn is_over_budget(&self) -> bool {
         self.entries.len() * Order::MIN.bytes() + self.unwritten_bytes > 2 * self.capacity()
     }
 
     /// Whether a change has done more than store to the blocks that there were.
     #[inline(always)]
-    pub(in crate::writer) fn has_loose_ends(&self) -> bool {
+    pub(in crate::writer) fn has_deferred_work(&self) -> bool {
         usize::from(self.heap.has_changed)
-            | self.unsettled.len()
-            | self.vacated.len()
-            | self.remarks.moved.len()
+            | self.unresolved.len()
+            | self.released.len()
+            | self.value_metadata.moved.len()
             != 0
     }
 
@@ -133,27 +137,31 @@ impl Tree {
 
     /// The one record of what the file lacks: counts the entry, and queues it to be tried again.
     #[inline(always)]
-    pub(in crate::writer) fn record_fit(&mut self, id: EntryId, fit: Fit) {
+    pub(in crate::writer) fn record_placement(&mut self, id: EntryId, result: PlaceResult) {
         let entry = &self.entries[id];
-        if fit != Fit::Whole || entry.is(Flag::Missing) || entry.is(Flag::Cut) {
-            self.record_shortage(id, fit);
+        if result != PlaceResult::Complete || entry.is(Flag::Missing) || entry.is(Flag::Truncated) {
+            self.update_missing(id, result);
         }
     }
 
     #[cold]
-    fn record_shortage(&mut self, id: EntryId, fit: Fit) {
+    fn update_missing(&mut self, id: EntryId, result: PlaceResult) {
         let entry = &mut self.entries[id];
-        let is_missing = fit != Fit::Whole || entry.is(Flag::Cut) && entry.is(Flag::Visible);
-        self.shortages = self.shortages.wrapping_add(is_missing.into());
+        let is_missing =
+            result != PlaceResult::Complete || entry.is(Flag::Truncated) && entry.is(Flag::Visible);
+        self.placement_failures = self.placement_failures.wrapping_add(is_missing.into());
         // An annotation is tried again as any entry is, but is not one of the program's values.
-        if entry.set(Flag::Missing, is_missing) && entry.role != Role::Annotation {
+        if entry.set(Flag::Missing, is_missing) && entry.kind != EntryKind::Annotation {
             self.stats.add(Stat::MissingValues, if is_missing { 1 } else { -1 });
-            self.stats.add(Stat::FailedAllocations, (is_missing && fit != Fit::NoParent).into());
+            self.stats.add(
+                Stat::FailedAllocations,
+                (is_missing && result != PlaceResult::NoParent).into(),
+            );
         }
-        let need = (fit == Fit::NoRoom).then(|| entry.need());
-        if let Some(old) = entry.set_queued(need) {
-            self.queue.remove(&(old, id));
+        let needed_order = (result == PlaceResult::NoSpace).then(|| entry.needed_order());
+        if let Some(old) = entry.set_queued(needed_order) {
+            self.retry_queue.remove(&(old, id));
         }
-        self.queue.extend(need.map(|need| (need, id)));
+        self.retry_queue.extend(needed_order.map(|needed_order| (needed_order, id)));
     }
 }

@@ -50,19 +50,19 @@ impl Tree {
     }
 
     #[inline(never)]
-    fn set_string(&mut self, id: EntryId, index: usize, len: usize, text: &[u8]) {
+    fn set_string(&mut self, id: EntryId, index: usize, len: usize, string: &[u8]) {
         let entry = &mut self.entries[id];
         if !matches!(entry.content, Content::Strings(_)) {
             entry.content =
                 Content::Strings(Box::new(Strings { len, unwritten: Default::default() }));
         }
         let array = entry.block.get().filter(|_| index < len);
-        let is_written = array.and_then(|it| self.write_string_slot(it, index, text)).is_some();
+        let is_written = array.and_then(|it| self.write_string_slot(it, index, string)).is_some();
         let Content::Strings(strings) = &mut self.entries[id].content else { return };
         if is_written || index >= len {
             strings.unwritten.remove(&index);
         } else {
-            strings.unwritten.insert(index, text.into());
+            strings.unwritten.insert(index, string.into());
         }
         if !is_written || self.entries[id].is(Flag::Missing) {
             self.place(id);
@@ -83,7 +83,7 @@ impl Tree {
     }
 
     /// A wrapper's text as last set, in the file or not.
-    pub(in crate::writer) fn text(&self, anchor: &Anchor, index: usize) -> Vec<u8> {
+    pub(in crate::writer) fn wrapper_string(&self, anchor: &Anchor, index: usize) -> Vec<u8> {
         let Some(entry) = anchor.entry().map(|id| &self.entries[id]) else { return Vec::new() };
         match (&entry.content, entry.block.get()) {
             (Content::Buffer(_, Some(unwritten)), _) => unwritten.to_vec(),
