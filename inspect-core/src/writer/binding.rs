@@ -90,7 +90,8 @@ impl DeferredCount {
     where
         Arc<A>: Into<Wrapper>,
     {
-        if let Some(writer) = binding.writer.get().filter(|_| self.0.load(SeqCst) > 0) {
+        let Some(writer) = binding.writer.get() else { return };
+        if self.0.load(SeqCst) > 0 {
             writer.stats.add(stat, self.0.swap(0, Relaxed) as i64);
         }
     }

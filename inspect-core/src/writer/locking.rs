@@ -106,7 +106,9 @@ impl State {
             }
             Change::End(thread) => {
                 let own = self.transactions.iter().position(|&other| other == thread);
-                own.into_iter().for_each(|own| _ = self.transactions.swap_remove(own));
+                if let Some(own) = own {
+                    self.transactions.swap_remove(own);
+                }
                 self.tree.heap.pages.stamp_everything();
             }
             _ if self.is_disabled => *capture = Capture::default(),
@@ -146,7 +148,8 @@ impl Drop for StateGuard<'_> {
 
 impl Writer {
     pub(super) fn new(tree: Tree, blocks: &OwnBlocks, publish_target: PublishTarget) -> Self {
-        let (stats, root) = (tree.stats.clone(), Arc::new(Anchor::default()));
+        let stats = tree.stats.clone();
+        let root = Arc::new(Anchor::default());
         root.set_entry(ROOT);
         let doorbell = Doorbell::new(stats.memory.clone(), blocks.bell, blocks.rounds);
         let OwnBlocks { ending, alive, panic, .. } = *blocks;
@@ -195,7 +198,9 @@ impl Writer {
     #[cold]
     fn wait(&self) -> MutexGuard<'_, State> {
         let after_pause = |round| {
-            (0..1 << round).for_each(|_| std::hint::spin_loop());
+            for _ in 0..1 << round {
+                std::hint::spin_loop();
+            }
             unless_busy(self.state.try_lock())
         };
         (3..9).find_map(after_pause).unwrap_or_else(|| {
@@ -216,8 +221,11 @@ impl Writer {
     /// Takes the lock, after all changes that were asked for before.
     pub(super) fn lock(&self) -> StateGuard<'_> {
         let attempt = || {
-            let state = (!self.mailbox.is_open()).then(|| self.lock_now());
-            state.filter(|state| state.chunked_update.is_none())
+            if self.mailbox.is_open() {
+                return None;
+            }
+            let state = self.lock_now();
+            if state.chunked_update.is_none() { Some(state) } else { None }
         };
         attempt().unwrap_or_else(|| {
             self.chunked_update_waiters.fetch_add(1, Relaxed);
@@ -235,7 +243,11 @@ impl Writer {
     /// The lock, unless the change has to go through [`Writer::postpone`].
     #[inline]
     pub(super) fn lock_for_change(&self) -> Option<StateGuard<'_>> {
-        (!self.mailbox.is_open()).then(|| self.lock_now()).filter(|state| !state.is_disabled)
+        if self.mailbox.is_open() {
+            return None;
+        }
+        let state = self.lock_now();
+        if state.is_disabled { None } else { Some(state) }
     }
 
     /// Posts a change during a fork, or else carries it out. `write` describes it, with its data in

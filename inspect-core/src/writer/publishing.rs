@@ -88,11 +88,10 @@ impl Writer {
             return Ok(false);
         }
         let _registry = Registry::lock();
-        let (Some(file), temp_file) =
-            (if is_done()? { (None, None) } else { publish_target.create()? })
-        else {
+        if is_done()? {
             return Ok(false);
-        };
+        }
+        let (Some(file), temp_file) = publish_target.create()? else { return Ok(false) };
         let mut state = self.lock();
         move_contents(&mut state.tree.heap.pages.mapping, file)?;
         state.tree.heap.pages.store(self.own_blocks.process_id, 1, process::id().into());
@@ -115,11 +114,14 @@ impl Writer {
 /// to the old memory after it was copied is carried over.
 fn move_contents(mapping: &mut Mapping, file: File) -> io::Result<()> {
     let _pending_remap = remap::PendingRemap::begin();
-    let (copied, old) = (mapping.to_bytes(), mapping.alias().ok());
+    let copied = mapping.to_bytes();
+    let old = mapping.alias().ok();
     file::write(&file, &copied)?;
     remap::during(|| {
         mapping.move_to(file)?;
-        old.iter().for_each(|old| merge_late_updates(&copied, old, mapping.memory()));
+        if let Some(old) = &old {
+            merge_late_updates(&copied, old, mapping.memory());
+        }
         Ok(())
     })
 }

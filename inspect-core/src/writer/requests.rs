@@ -100,18 +100,13 @@ impl Writer {
             });
             return false;
         };
-        let should_repeat = match is_chunked {
-            true => apply::apply(
-                ChunkedUpdate::new(self, state, target.anchor),
-                target,
-                capture,
-                retry_missing,
-            ),
-            false => {
-                let should_repeat = apply::apply(&mut state.tree, target, capture, retry_missing);
-                drop(state);
-                should_repeat
-            }
+        let should_repeat = if is_chunked {
+            let update = ChunkedUpdate::new(self, state, target.anchor);
+            apply::apply(update, target, capture, retry_missing)
+        } else {
+            let should_repeat = apply::apply(&mut state.tree, target, capture, retry_missing);
+            drop(state);
+            should_repeat
         };
         capture.clear();
         should_repeat
@@ -142,7 +137,9 @@ impl Writer {
     #[cold]
     fn remove_in_steps(&self, state: StateGuard<'_>, anchor: &Arc<Anchor>) {
         let mut update = ChunkedUpdate::new(self, state, anchor);
-        anchor.entry().into_iter().for_each(|id| update.remove_children_in_steps(id));
+        if let Some(id) = anchor.entry() {
+            update.remove_children_in_steps(id);
+        }
         update.remove_anchored(anchor);
     }
 

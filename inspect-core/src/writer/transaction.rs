@@ -68,7 +68,8 @@ impl Writer {
             clock::poll(TRANSACTION_TIMEOUT, lock_between_transactions)
                 .unwrap_or_else(|| self.lock())
         });
-        let (size, now) = (state.tree.heap.pages.mapping.len(), generation::begin_read(generation));
+        let size = state.tree.heap.pages.mapping.len();
+        let now = generation::begin_read(generation);
         if !state.transactions.is_empty() {
             // The numbers that it has changed so far have no stamps.
             copier = Copier::new(words);

@@ -22,21 +22,22 @@ impl Writer {
     pub(crate) fn update_numbers(&self, copy: &mut [u8]) {
         let current = &self.stats.memory.words()[..self.size_bytes().min(copy.len()) / WORD_BYTES];
         let used_bytes = self.stats.blocks[Stat::UsedBytes as usize].word();
-        let is_lock_rows = |block| {
-            self.lock_table.get().is_some_and(|lock_table| lock_table.has_buffer_at(block + 1))
-        };
+        let holds_lock_rows =
+            |block| self.lock_table.get().is_some_and(|table| table.has_buffer_at(block + 1));
         for (block, end, block_type) in blocks_of(copy).collect::<Vec<_>>() {
             let is_number = matches!(
                 block_type,
                 Some(BlockType::Int | BlockType::Uint | BlockType::Double | BlockType::Bool)
             );
-            let is_lock_rows = || block_type == Some(BlockType::Extent) && is_lock_rows(block);
-            let Some(words) = current
-                .get(block..end)
-                .filter(|_| is_number && block != used_bytes || is_lock_rows())
-            else {
-                continue;
+            let Some(words) = current.get(block..end) else { continue };
+            let should_update = if is_number {
+                block != used_bytes
+            } else {
+                block_type == Some(BlockType::Extent) && holds_lock_rows(block)
             };
+            if !should_update {
+                continue;
+            }
             let now: Vec<_> =
                 words.iter().flat_map(|word| word.load(Acquire).to_le_bytes()).collect();
             if pack(&now) == pack(&copy[block * WORD_BYTES..])
@@ -54,8 +55,8 @@ impl Writer {
         let mut state =
             clock::poll(Duration::from_secs(1), attempt).ok_or(io::ErrorKind::TimedOut)?;
         let mapping = &mut state.tree.heap.pages.mapping;
-        let (file, private) =
-            (mapping.file()?.try_clone()?, Memory::new(None, mapping.capacity())?);
+        let file = mapping.file()?.try_clone()?;
+        let private = Memory::new(None, mapping.capacity())?;
         // Where allocating writes zeros, it must not touch what is there.
         if copy.len() > mapping.len() {
             file::allocate(&file, mapping.len()..copy.len())?;

@@ -119,7 +119,9 @@ impl Tree {
 
     #[inline(never)]
     fn discard_entry(&mut self, anchor: &Anchor) {
-        anchor.take_entry().into_iter().for_each(|id| self.remove(id));
+        if let Some(id) = anchor.take_entry() {
+            self.remove(id);
+        }
     }
 
     #[inline(never)]
@@ -129,10 +131,9 @@ impl Tree {
         id: EntryId,
         capture: &Capture,
     ) {
-        target
-            .parent
-            .into_iter()
-            .for_each(|parent| parent.add_walk_flag(WalkFlags::CHANGEABLE_MEMBER));
+        if let Some(parent) = target.parent {
+            parent.add_walk_flag(WalkFlags::CHANGEABLE_MEMBER);
+        }
         let is_read = !matches!(capture.lines[0].payload, Payload::Busy | Payload::NotRead);
         if capture.walk_flags.has(WalkFlags::SAMPLE) && is_read {
             self.set_metadata(id, ValueMetadata::AsOf, capture.as_of);
@@ -142,7 +143,9 @@ impl Tree {
 
     #[inline(never)]
     fn release_wrappers(&mut self, wrappers: &mut Vec<Option<Wrapper>>) {
-        wrappers.drain(..).flatten().for_each(|wrapper| self.release_wrapper(wrapper));
+        for wrapper in wrappers.drain(..).flatten() {
+            self.release_wrapper(wrapper);
+        }
     }
 
     #[inline(never)]
@@ -202,16 +205,18 @@ impl<H: TreeGuard> Applier<'_, H> {
             matches!((&line.payload, &entry.content), (Payload::Node(0), Content::Node))
                 && line.info == entry.info
                 && !entry.is_irregular();
-        match is_same_node {
-            true => self.apply_members(at, id, entry.first_child),
-            false => self.apply_changed_line(at, id),
+        if is_same_node {
+            self.apply_members(at, id, entry.first_child)
+        } else {
+            self.apply_changed_line(at, id)
         }
     }
 
     #[inline(never)]
     fn apply_changed_line(&mut self, at: usize, id: EntryId) -> usize {
         let Line { payload, info, .. } = self.capture.lines[at];
-        let (mut next, mut omitted) = (at + 1, 0);
+        let mut next = at + 1;
+        let mut omitted = 0;
         match payload {
             Payload::Busy | Payload::NotRead => {
                 self.leave_unread(id, info, matches!(payload, Payload::Busy));
@@ -258,7 +263,8 @@ impl<H: TreeGuard> Applier<'_, H> {
         // A wrapper does not age.
         if content.wrapper_address().is_some() {
             return;
-        } else if was_never_read {
+        }
+        if was_never_read {
             let marker = Bytes::Fixed(if is_locked { LOCKED } else { NOT_READ });
             self.apply_buffer(
                 id,
@@ -282,10 +288,10 @@ impl<H: TreeGuard> Applier<'_, H> {
             (Content::Scalar(old_type, old), Content::Scalar(new_type, new))
                 if old_type == new_type =>
             {
-                if let (true, Some(block)) =
-                    (std::mem::replace(old, *new) != *new, entry.block.get())
-                {
-                    tree.heap.pages.store(block, 1, *new);
+                if std::mem::replace(old, *new) != *new {
+                    if let Some(block) = entry.block.get() {
+                        tree.heap.pages.store(block, 1, *new);
+                    }
                 }
             }
             (Content::Node, Content::Node) | (Content::Absent, Content::Absent) => {}

@@ -34,7 +34,8 @@ pub(super) fn reorder(
     let is_many = tree.unmatched(Some(first)).nth(MAX_LINEAR_SEARCH).is_some();
     let mut index = is_many.then(|| ChildrenByName::new(tree, first));
     // Matched children are moved ahead of this one, so that the unmatched stay at the end.
-    let (mut unmatched, mut first_matched) = (Some(first), None);
+    let mut unmatched = Some(first);
+    let mut first_matched = None;
     for name in names {
         tree.end_step();
         let found = match &mut index {
@@ -72,7 +73,8 @@ struct ChildrenByName {
 
 impl ChildrenByName {
     fn new(tree: &mut impl TreeGuard, first: EntryId) -> Self {
-        let (mut children, mut next) = (Vec::new(), Some(first));
+        let mut children = Vec::new();
+        let mut next = Some(first);
         while let Some(id) = tree.entries.owned(next) {
             children.push((id, None));
             next = tree.entries[id].next;
@@ -86,7 +88,8 @@ impl ChildrenByName {
             let hash = |position: &u32| hasher.hash_one(name(position));
             let first = firsts.entry(hash(&position), |other| name(other) == name(&position), hash);
             let next = std::mem::replace(first.or_insert(position).get_mut(), position);
-            children[position as usize].1 = NonZeroU32::new(next).filter(|_| next != position);
+            children[position as usize].1 =
+                if next == position { None } else { NonZeroU32::new(next) };
         }
         Self { hasher, firsts, children }
     }

@@ -61,7 +61,10 @@ extern "C" fn before_fork() {
 
 /// A first copy with no lock held. Most of a copy's time goes on faulting its pages in.
 fn prefault_copy(writer: &Writer) -> Option<Memory> {
-    let memory = Some(&writer.stats.memory).filter(|_| !IS_COPIED_BY_FORK)?;
+    if IS_COPIED_BY_FORK {
+        return None;
+    }
+    let memory = &writer.stats.memory;
     let copy = Memory::new(None, memory.bytes()).ok()?;
     copy_words(memory.words(), copy.words(), writer.size_bytes().min(memory.bytes()));
     Some(copy)

@@ -67,7 +67,9 @@ impl<Message, Buffer: Default> Mailbox<Message, Buffer> {
         let taken = self.state.fetch_update(AcqRel, Acquire, mark_closed).unwrap_or(0) & TAKEN;
         for slot in &self.all()[..taken] {
             let (message, buffer) = &mut *slot.write_as(Rank::MailSlot);
-            message.take().into_iter().for_each(|message| deliver(message, buffer));
+            if let Some(message) = message.take() {
+                deliver(message, buffer);
+            }
         }
     }
 

@@ -106,7 +106,10 @@ impl Heap {
             {
                 return Some(self.take(index, found, order));
             }
-            (self.pages.mapping.len() < limit.offset()).then(|| self.grow())??;
+            if self.pages.mapping.len() >= limit.offset() {
+                return None;
+            }
+            self.grow()?;
         }
     }
 

@@ -100,24 +100,24 @@ impl LockTable {
     fn take_row(&self, grow: Grow<'_>) -> Option<u16> {
         let take_lowest = |taken: u64| Some(taken | taken.checked_add(1)?);
         let at = self.taken.iter().enumerate().find_map(|(word, bits)| {
-            Some(
-                word * BITS
-                    + bits.fetch_update(Acquire, Relaxed, take_lowest).ok()?.trailing_ones()
-                        as usize,
-            )
+            let before = bits.fetch_update(Acquire, Relaxed, take_lowest).ok()?;
+            Some(word * BITS + before.trailing_ones() as usize)
         })?;
         let number = at as u16 + 1;
         if self.row(number).is_none() {
             grow(at / ROWS_IN_A_BUFFER);
         }
-        self.row(number).map(|_| number).or_else(|| {
+        if self.row(number).is_none() {
             self.free_row(number);
-            None
-        })
+            return None;
+        }
+        Some(number)
     }
 
     fn free_row(&self, number: u16) {
-        self.row(number).into_iter().for_each(|row| fill(row, &[]));
+        if let Some(row) = self.row(number) {
+            fill(row, &[]);
+        }
         let at = usize::from(number - 1);
         self.taken[at / BITS].fetch_and(!(1 << (at % BITS)), Release);
     }
@@ -126,7 +126,8 @@ impl LockTable {
     #[inline(always)]
     pub(super) fn known_thread(&self) -> Option<&LockRow> {
         let entry = self.threads.get(thread_index::current())?.load(Relaxed);
-        self.row_at(entry as u32).filter(|_| (entry >> 32) as u32 == TOKEN.get())
+        let row = self.row_at(entry as u32)?;
+        if (entry >> 32) as u32 == TOKEN.get() { Some(row) } else { None }
     }
 
     pub(in crate::writer) fn thread(&self, grow: Grow<'_>) -> Option<&LockRow> {
@@ -154,7 +155,8 @@ impl LockTable {
         let row = self.row_at(first_word)?;
         fill(row, &[]);
         entry.store(u64::from(TOKEN.get()) << 32 | u64::from(first_word), Relaxed);
-        let (thread, words) = (std::thread::current(), &row[rows::THREAD_NAME]);
+        let thread = std::thread::current();
+        let words = &row[rows::THREAD_NAME];
         fill(words, start_of(thread.name().unwrap_or_default(), size_of_val(words)).as_bytes());
         Some(row)
     }

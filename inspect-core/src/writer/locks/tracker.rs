@@ -51,8 +51,12 @@ impl RefUnwindSafe for LockTracker {}
 
 impl LockTracker {
     pub(crate) const fn new() -> Self {
-        let (number, waits) = (AtomicU64::new(0), AtomicU16::new(0));
-        Self { writer: OnceArc::new(), table: OnceArc::new(), number, waits }
+        Self {
+            writer: OnceArc::new(),
+            table: OnceArc::new(),
+            number: AtomicU64::new(0),
+            waits: AtomicU16::new(0),
+        }
     }
 
     /// Starts watching. Returns the lock's number, unless it is another inspector's.
@@ -71,7 +75,9 @@ impl LockTracker {
 
     /// Makes the first rows now, so that the first locks need not allocate.
     pub(crate) fn prepare(&self) {
-        (0..2).for_each(|buffer| self.grow(buffer));
+        for buffer in 0..2 {
+            self.grow(buffer);
+        }
     }
 
     fn grow(&self, number: usize) {
@@ -83,9 +89,8 @@ impl LockTracker {
             return;
         }
         let attempt = || {
-            (!writer.mailbox.is_open())
-                .then(|| writer.try_lock())
-                .map_or(Some(None), |it| it.map(Some))
+            // `Some(None)` ends the polling without the lock: a fork is under way.
+            if writer.mailbox.is_open() { Some(None) } else { writer.try_lock().map(Some) }
         };
         if let Some(mut state) = clock::poll(WRITER_LOCK_TIMEOUT, attempt)
             .flatten()
@@ -176,16 +181,22 @@ impl LockTracker {
     }
 
     fn begin_wait(&self, mode: LockMode, site: Site) -> Option<WaitGuard<'_>> {
-        let (table, grow) = (self.table.get()?.into_ref(), &|buffer| self.grow(buffer));
+        let table = self.table.get()?.into_ref();
+        let grow = &|buffer| self.grow(buffer);
         let lock = self.number.load(Relaxed);
         if mode != LockMode::Condition && self.waits.load(Acquire) == 0 {
-            let added = table.add_waits(lock, grow);
-            let is_spare =
-                |&new: &u16| self.waits.compare_exchange(0, new, Release, Relaxed).is_err();
-            added.filter(is_spare).into_iter().for_each(|spare| table.remove_waits(spare));
+            if let Some(new) = table.add_waits(lock, grow) {
+                if self.waits.compare_exchange(0, new, Release, Relaxed).is_err() {
+                    // Another waiter added a row first.
+                    table.remove_waits(new);
+                }
+            }
         }
-        let waits = table.row(self.waits.load(Acquire)).filter(|_| mode != LockMode::Condition);
-        waits.iter().for_each(|row| _ = row[rows::WAITS_COUNT].fetch_add(1, Relaxed));
+        let waits =
+            if mode == LockMode::Condition { None } else { table.row(self.waits.load(Acquire)) };
+        if let Some(row) = waits {
+            row[rows::WAITS_COUNT].fetch_add(1, Relaxed);
+        }
         let thread = table.thread(grow);
         if let Some(row) = thread {
             let wanted = Use { lock, mode, site: table.site(site, grow).unwrap_or(0) };

@@ -31,7 +31,9 @@ impl EditMark {
     /// Called once the value has been read, and before another edit can begin.
     #[inline(always)]
     pub(crate) fn clear(&self, writer: &Writer) {
-        self.word(writer).into_iter().for_each(|word| word.store(0, Relaxed));
+        if let Some(word) = self.word(writer) {
+            word.store(0, Relaxed);
+        }
     }
 
     #[inline(always)]

@@ -17,6 +17,8 @@ use crate::platform::clock;
 use crate::vmo::memory_handle::MemoryHandle;
 use crate::writer::heap::pages::fill;
 
+const UNREGISTER_TIMEOUT: Duration = Duration::from_millis(100);
+
 /// The records of all files, in a list that only grows, and whose places are used again.
 static FIRST: OnceBox<RecordSlot> = OnceBox::new();
 
@@ -73,7 +75,8 @@ impl ExitRecord {
 
     /// Brings an earlier copy of the file up to date with the last panic.
     pub(crate) fn copy_panic_to(&self, copy: &mut [u8]) {
-        for at in self.panic.into_iter().flat_map(|first| first..first + panic::WORDS) {
+        let Some(first) = self.panic else { return };
+        for at in first..first + panic::WORDS {
             let word = self.memory.words()[at].load(Relaxed).to_le_bytes();
             copy[at * WORD_BYTES..][..WORD_BYTES].copy_from_slice(&word);
         }
@@ -95,7 +98,10 @@ impl ExitRecord {
 
 pub(crate) fn for_each(action: impl Fn(&ExitRecord)) {
     for slot in std::iter::successors(FIRST.get(), |slot| slot.next.get()) {
-        unless_busy(slot.record.try_read()).iter().flat_map(|it| it.iter()).for_each(&action);
+        let Some(guard) = unless_busy(slot.record.try_read()) else { continue };
+        if let Some(record) = &*guard {
+            action(record);
+        }
     }
 }
 
@@ -105,7 +111,7 @@ pub(in crate::writer) struct Registration(&'static RecordSlot);
 impl Drop for Registration {
     fn drop(&mut self) {
         let take = || unless_busy(self.0.record.try_write())?.take();
-        if let Some(record) = clock::poll(Duration::from_millis(100), take) {
+        if let Some(record) = clock::poll(UNREGISTER_TIMEOUT, take) {
             let ending = if std::thread::panicking() { Ending::Panic } else { Ending::Exit(None) };
             if !record.has_ended() {
                 record.end(ending);

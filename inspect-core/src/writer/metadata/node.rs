@@ -72,8 +72,10 @@ impl Tree {
             start_ticks = self.describe_run(process_node);
             panic = self.add_words(process_node, metadata::PROCESS_PANIC, ending::panic::WORDS);
         }
-        let block =
-            |id: EntryId| self.entries[id].block.get().filter(|_| self.retry_queue.is_empty());
+        if !self.retry_queue.is_empty() {
+            return None;
+        }
+        let block = |id: EntryId| self.entries[id].block.get();
         Some(OwnBlocks {
             process_id: block(process_id)?,
             worker: block(worker)?,
@@ -126,7 +128,8 @@ impl Tree {
     ) -> Option<usize> {
         let id = self.add_own(parent, name, Content::Unread);
         self.set_buffer(id, buffer_format::BYTES as u8, &[0; PAGE_BYTES][..words * WORD_BYTES]);
-        let block = self.entries[id].block.get().filter(|_| !self.entries[id].is(Flag::Missing));
+        let entry = &self.entries[id];
+        let block = if entry.is(Flag::Missing) { None } else { entry.block.get() };
         let extent = block.map(|it| Index::from_field(BUFFER_EXTENT, self.heap.pages.load(it, 1)));
         let whole = extent.filter(|&it| Order::of(self.heap.pages.load(it, 0)).words() > words);
         if whole.is_none() {

@@ -41,10 +41,8 @@ impl Writer {
         if !state.skipped_fields.insert(std::ptr::from_ref(field).addr()) {
             return;
         }
-        let list = match field.is_generic {
-            true => metadata::SKIPPED_GENERIC,
-            false => metadata::SKIPPED_CONCRETE,
-        };
+        let list =
+            if field.is_generic { metadata::SKIPPED_GENERIC } else { metadata::SKIPPED_CONCRETE };
         let mut node = self.own_blocks.top;
         for name in [metadata::SKIPPED, list] {
             let known = state.tree.own_child(node, name);

@@ -68,8 +68,8 @@ impl Tree {
         let (mut ids, location) =
             self.value_metadata.by_value.get(&value_id).copied().unwrap_or(new);
         let mut entry = Entry::default();
-        (entry.name, entry.kind) =
-            (self.metadata_name(value_id, kind as usize, location), EntryKind::Field);
+        entry.name = self.metadata_name(value_id, kind as usize, location);
+        entry.kind = EntryKind::Field;
         let id = self.entries.insert(entry);
         ids[kind as usize] = Some(id);
         self.value_metadata.by_value.insert(value_id, (ids, location));
@@ -79,8 +79,10 @@ impl Tree {
     }
 
     fn clear_metadata(&mut self, value_id: EntryId, kind: ValueMetadata) {
-        let kinds = self.value_metadata.by_value.get_mut(&value_id);
-        kinds.and_then(|it| it.0[kind as usize].take()).into_iter().for_each(|id| self.remove(id));
+        let Some((ids, _)) = self.value_metadata.by_value.get_mut(&value_id) else { return };
+        if let Some(id) = ids[kind as usize].take() {
+            self.remove(id);
+        }
     }
 
     /// A flattened value has no block, and its parent's stands in.
@@ -105,14 +107,18 @@ impl Tree {
                 continue;
             }
             self.value_metadata.by_value.insert(value_id, (ids, location));
-            for (kind, id) in ids.into_iter().enumerate().filter_map(|(kind, id)| Some((kind, id?)))
-            {
+            for (kind, id) in ids.into_iter().enumerate() {
+                let Some(id) = id else { continue };
                 let name = self.metadata_name(value_id, kind, location);
                 let entry = &mut self.entries[id];
                 entry.name = name;
                 // In a full file, no remark is better than one on whatever has the old block now.
-                entry.block.get().into_iter().for_each(|block| self.heap.hide(block));
-                entry.name_block.replace(None).into_iter().for_each(|name| self.release_name(name));
+                if let Some(block) = entry.block.get() {
+                    self.heap.hide(block);
+                }
+                if let Some(name_block) = entry.name_block.replace(None) {
+                    self.release_name(name_block);
+                }
                 self.place(id);
             }
         }
@@ -122,11 +128,8 @@ impl Tree {
     pub(in crate::writer) fn record_unread(&mut self, id: EntryId, now: u64, was_never_read: bool) {
         let mut upwards = std::iter::successors(Some(id), |&id| self.entries[id].parent);
         let last_read = upwards.find_map(|id| self.metadata_value(id, ValueMetadata::AsOf));
-        self.set_metadata(
-            id,
-            ValueMetadata::AsOf,
-            last_read.filter(|_| !was_never_read).unwrap_or(now),
-        );
+        let as_of = if was_never_read { now } else { last_read.unwrap_or(now) };
+        self.set_metadata(id, ValueMetadata::AsOf, as_of);
         self.entries[id].set(Flag::Partial, true);
     }
 
@@ -154,9 +157,10 @@ impl Tree {
                 self.clear_metadata(id, kind);
             }
         }
-        match omitted {
-            0 => self.clear_metadata(id, ValueMetadata::Omitted),
-            _ => _ = self.set_metadata(id, ValueMetadata::Omitted, omitted),
+        if omitted == 0 {
+            self.clear_metadata(id, ValueMetadata::Omitted);
+        } else {
+            self.set_metadata(id, ValueMetadata::Omitted, omitted);
         }
         self.entries[id].set(Flag::Partial, omitted > 0);
     }
@@ -177,8 +181,12 @@ impl Tree {
             };
             self.set_metadata(value_id, ValueMetadata::Lock, number);
         }
-        let (mut line, mut child) = (at + 1, self.entries[id].first_child);
-        while let Some(member) = self.entries.owned(child).filter(|_| !locks.is_empty()) {
+        let mut line = at + 1;
+        let mut child = self.entries[id].first_child;
+        while let Some(member) = self.entries.owned(child) {
+            if locks.is_empty() {
+                break;
+            }
             let Some(next) =
                 capture.lines.get(line).filter(|it| it.depth > capture.lines[at].depth)
             else {

@@ -56,7 +56,8 @@ impl FieldNameCache {
     }
 
     pub(super) fn insert(&mut self, field: &'static Field, info: FieldInfo, block: Index) {
-        let ((address, slot), (word, bit)) = (address_and_slot(field), word_and_bit(block));
+        let (address, slot) = address_and_slot(field);
+        let (word, bit) = word_and_bit(block);
         self.slots[slot] =
             CachedName { field: address, info, generation: self.generation, block: block.0 };
         self.filter[word] |= bit;

@@ -30,7 +30,8 @@ impl Tree {
     #[inline(never)]
     fn intern_uncached(&mut self, id: EntryId) -> Option<Index> {
         let entry = &self.entries[id];
-        let (name, mut info) = (entry.name(), entry.info);
+        let name = entry.name();
+        let mut info = entry.info;
         let description = match name {
             // A key is described by its collection, or there would be a description for each.
             _ if entry.kind == EntryKind::Key => Description::default(),
@@ -52,17 +53,18 @@ impl Tree {
     #[inline]
     pub(in crate::writer) fn rewrite_key(&mut self, id: EntryId) -> bool {
         let entry = &self.entries[id];
-        let name_block = entry.name_block.get().filter(|_| entry.kind == EntryKind::Key);
-        name_block.is_some_and(|name_block| {
-            entry.name().with_bytes(|string| self.names.rewrite(&mut self.heap, name_block, string))
-        })
+        let Some(name_block) = entry.name_block.get() else { return false };
+        entry.kind == EntryKind::Key
+            && entry.name().with_bytes(|key| self.names.rewrite(&mut self.heap, name_block, key))
     }
 
     /// The small annotations come first, so that they have room if the value after them has.
     #[inline(never)]
     fn annotate(&mut self, name_block: Index, description: Description) {
         let FieldInfo { keys, field_flags, value_kind, unit } = description.info;
-        let (unit, mut annotations, mut count) = (unit.annotation(), Annotations::default(), 0);
+        let unit = unit.annotation();
+        let mut annotations = Annotations::default();
+        let mut count = 0;
         let mut add = |kind: Annotation, content| {
             annotations[count] = Some(self.add_annotation(kind, name_block, content));
             count += 1;
@@ -94,10 +96,16 @@ impl Tree {
                 add(kind, flag());
             }
         }
-        unit.into_iter().for_each(|(kind, unit)| add(kind, string(unit)));
-        description.help.into_iter().for_each(|help| add(Annotation::Help, string(help)));
+        if let Some((kind, unit)) = unit {
+            add(kind, string(unit));
+        }
+        if let Some(help) = description.help {
+            add(Annotation::Help, string(help));
+        }
         self.names.annotate(&mut self.heap, name_block, annotations);
-        annotations[..count].iter().flatten().for_each(|&id| self.show_annotation(id));
+        for &id in annotations[..count].iter().flatten() {
+            self.show_annotation(id);
+        }
     }
 
     fn add_annotation(&mut self, kind: Annotation, name_block: Index, content: Content) -> EntryId {
@@ -105,8 +113,8 @@ impl Tree {
             self.unwritten_bytes += string.len();
         }
         let mut entry = Entry::of(content);
-        (entry.kind, entry.parent) =
-            (EntryKind::Annotation, Some(self.annotation_nodes[kind as usize]));
+        entry.kind = EntryKind::Annotation;
+        entry.parent = Some(self.annotation_nodes[kind as usize]);
         entry.name_block.replace(Some(name_block));
         self.entries.insert(entry)
     }

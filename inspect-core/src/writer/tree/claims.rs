@@ -34,7 +34,8 @@ impl Tree {
     /// Claims inside the wrapper come before those that follow it, as they did in the walk.
     #[inline]
     fn make_primary_with_nested(&mut self, claim: EntryId) {
-        let (mut before, mut inner) = (self.unresolved.len(), Vec::new());
+        let mut before = self.unresolved.len();
+        let mut inner = Vec::new();
         self.make_primary(claim);
         while self.unresolved.len() > before || !inner.is_empty() {
             inner.extend(self.unresolved.drain(before..).rev());
@@ -108,14 +109,18 @@ impl Tree {
     #[inline]
     fn resolve_released(&mut self, wrapper: Wrapper) {
         let address = wrapper.address();
-        if let Some(next_alias) = self.aliases.oldest(address).filter(|_| self.is_free(&wrapper)) {
-            self.remove_alias(next_alias, address);
-            self.make_primary_with_nested(next_alias);
+        if let Some(next_alias) = self.aliases.oldest(address) {
+            if self.is_free(&wrapper) {
+                self.remove_alias(next_alias, address);
+                self.make_primary_with_nested(next_alias);
+            }
         }
         match &wrapper {
             // Its body may have claims that lead back to it, and would keep it for ever.
             Wrapper::Body(anchor) if anchor.is_removed() && self.is_free(&wrapper) => {
-                anchor.entry().into_iter().for_each(|body| self.clear(body));
+                if let Some(body) = anchor.entry() {
+                    self.clear(body);
+                }
             }
             _ => {}
         }
@@ -131,6 +136,8 @@ impl Tree {
     /// Gives up a reference to a wrapper's anchor.
     #[inline]
     pub(in crate::writer) fn release_wrapper(&mut self, wrapper: Wrapper) {
-        wrapper.into_garbage().into_iter().for_each(|garbage| self.remove_garbage(garbage));
+        if let Some(garbage) = wrapper.into_garbage() {
+            self.remove_garbage(garbage);
+        }
     }
 }

@@ -43,11 +43,11 @@ impl Tree {
         let entry = &mut self.entries[id];
         let mut buffer_of = |format: u64, data: &[u8]| {
             let block = self.heap.create_buffer(format)?;
-            let has_space = self.heap.set_buffer(block, format, data);
-            has_space.then_some(block).or_else(|| {
+            if !self.heap.set_buffer(block, format, data) {
                 self.heap.free(block);
-                None
-            })
+                return None;
+            }
+            Some(block)
         };
         match &mut entry.content {
             Content::Scalar(_, bits) => self.heap.create_small(*bits),
@@ -93,7 +93,7 @@ impl Tree {
         // The fields of one struct may share a cache line, but not shards, nor values with owners
         // of their own.
         let is_field = !entry.is(Flag::Anchored) && !entry.info.field_flags.has(FieldFlags::PART);
-        let node = entry.parent.filter(|_| is_field);
+        let node = if is_field { entry.parent } else { None };
         let mut previous = self.last_hot.filter(|&(last, _)| Some(last) == node).map(|it| it.1);
         let block = self.heap.allocate_hot(Order::fitting(end * WORD_BYTES), &mut previous)?;
         self.last_hot = node.zip(previous);
@@ -144,11 +144,14 @@ impl Tree {
             [] => Index::HEADER,
             _ => self.names.intern(&mut self.heap, string, &Description::default())?.0,
         };
-        let (old, (word, shift)) = (self.string_slot(array, slot), string_slot_position(slot));
+        let old = self.string_slot(array, slot);
+        let (word, shift) = string_slot_position(slot);
         let others = self.heap.pages.load(array, word) & !(u64::from(u32::MAX) << shift);
         self.heap.pages.store(array, word, others | u64::from(new) << shift);
-        if let Some(old) = old.filter(|&old| self.names.release(&mut self.heap, old).is_some()) {
-            self.heap.free_string(old);
+        if let Some(old) = old {
+            if self.names.release(&mut self.heap, old).is_some() {
+                self.heap.free_string(old);
+            }
         }
         Some(())
     }
@@ -172,7 +175,9 @@ impl Tree {
             }
             Content::Link(_) => self.heap.discard_link(block),
             Content::Strings(strings) => {
-                (0..strings.len).for_each(|slot| _ = self.write_string_slot(block, slot, &[]));
+                for slot in 0..strings.len {
+                    self.write_string_slot(block, slot, &[]);
+                }
                 self.heap.discard(block);
             }
             _ => self.heap.discard(block),

@@ -145,7 +145,7 @@ impl Entry {
     /// Roughly the largest block that it still needs.
     pub(super) fn needed_order(&self) -> Order {
         let name_bytes =
-            self.name_block.get().map_or_else(|| self.name().with_bytes(<[u8]>::len), |_| 0);
+            if self.name_block.get().is_some() { 0 } else { self.name().with_bytes(<[u8]>::len) };
         let content = match &self.content {
             Content::Buffer(_, Some(unwritten)) => unwritten.len(),
             Content::NumbersClaim(anchor) => anchor.len() * WORD_BYTES,
@@ -202,9 +202,9 @@ impl Arena<Entry> {
             Some(follower) => self[follower].previous.replace(id),
             None => Some(id),
         };
-        match previous.filter(|_| before != first) {
-            Some(previous) => self[previous].next = Some(id),
-            None => self[parent].first_child = Some(id),
+        match previous {
+            Some(previous) if before != first => self[previous].next = Some(id),
+            _ => self[parent].first_child = Some(id),
         }
         let entry = &mut self[id];
         (entry.parent, entry.next, entry.previous) = (Some(parent), before, previous);
@@ -216,9 +216,9 @@ impl Arena<Entry> {
         let entry = &mut self[id];
         let (parent, next, previous) = (entry.parent.take()?, entry.next, entry.previous);
         let first = self[parent].first_child;
-        match previous.filter(|_| first != Some(id)) {
-            Some(previous) => self[previous].next = next,
-            None => self[parent].first_child = next,
+        match previous {
+            Some(previous) if first != Some(id) => self[previous].next = next,
+            _ => self[parent].first_child = next,
         }
         if let Some(follower) = next.or(first) {
             self[follower].previous = previous;

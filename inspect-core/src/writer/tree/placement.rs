@@ -69,7 +69,9 @@ impl Tree {
         match &entry.content {
             Content::Unread | Content::Absent => return PlaceResult::Complete,
             Content::BodyClaim(anchor) if entry.is(Flag::Primary) => {
-                self.to_place.extend(anchor.entry());
+                if let Some(body) = anchor.entry() {
+                    self.to_place.push(body);
+                }
                 return PlaceResult::Complete;
             }
             Content::NumbersClaim(_) | Content::BodyClaim(_)
@@ -80,7 +82,8 @@ impl Tree {
             }
             _ => {}
         }
-        let (is_node, had_block) = (matches!(entry.content, Content::Node), entry.block.get());
+        let is_node = matches!(entry.content, Content::Node);
+        let had_block = entry.block.get().is_some();
         let name_owner = self.name_owner(id);
         if is_node && self.entries[name_owner].kind == EntryKind::Flattened {
             self.schedule_children(id);
@@ -97,7 +100,7 @@ impl Tree {
             self.heap.freed = freed;
             PlaceResult::NoSpace
         });
-        if is_node && had_block.is_none() && self.entries[id].block.get().is_some() {
+        if is_node && !had_block && self.entries[id].block.get().is_some() {
             self.schedule_children(id);
         }
         result
@@ -116,7 +119,9 @@ impl Tree {
         let new_name_block = if needs_name { self.intern_name(name_owner) } else { None };
         let name_block = new_name_block.or(old_name_block)?;
         let Some((block, block_type)) = self.content_block(id) else {
-            new_name_block.into_iter().for_each(|name_block| self.release_name(name_block));
+            if let Some(unused) = new_name_block {
+                self.release_name(unused);
+            }
             return None;
         };
         let freed = self.heap.freed;
@@ -128,13 +133,12 @@ impl Tree {
         if new_name_block.is_some() {
             let name_owner = &mut self.entries[name_owner];
             name_owner.set(Flag::Renamed, false);
-            name_owner
-                .name_block
-                .replace(new_name_block)
-                .into_iter()
-                .for_each(|old| self.release_name(old));
+            if let Some(old) = name_owner.name_block.replace(new_name_block) {
+                self.release_name(old);
+            }
         }
-        Some(if has_all_strings && needs_name == new_name_block.is_some() {
+        let has_current_name = needs_name == new_name_block.is_some();
+        Some(if has_all_strings && has_current_name {
             PlaceResult::Complete
         } else {
             PlaceResult::NoSpace
@@ -190,7 +194,9 @@ impl Tree {
             match &wrapper {
                 Wrapper::Numbers(anchor) => {
                     anchor.set_claim(None);
-                    anchor.block().into_iter().for_each(|block| self.heap.hide(block));
+                    if let Some(block) = anchor.block() {
+                        self.heap.hide(block);
+                    }
                 }
                 Wrapper::Body(anchor) => {
                     let body = self.body(anchor);
@@ -206,7 +212,9 @@ impl Tree {
     pub(super) fn remove_alias(&mut self, claim: EntryId, wrapper: usize) {
         let entry = &mut self.entries[claim];
         if entry.set(Flag::Alias, false) {
-            entry.block.replace(None).into_iter().for_each(|block| self.heap.discard_buffer(block));
+            if let Some(marker) = entry.block.replace(None) {
+                self.heap.discard_buffer(marker);
+            }
             self.aliases.remove(wrapper, claim);
         }
     }

@@ -68,8 +68,10 @@ impl Tree {
 
     #[cold]
     fn remove_metadata(&mut self, value_id: EntryId) {
-        let value_metadata = self.value_metadata.by_value.remove(&value_id).unwrap_or_default().0;
-        value_metadata.into_iter().flatten().for_each(|id| self.remove(id));
+        let (ids, _) = self.value_metadata.by_value.remove(&value_id).unwrap_or_default();
+        for id in ids.into_iter().flatten() {
+            self.remove(id);
+        }
         let by_value = &mut self.value_metadata.by_value;
         if by_value.len() * 8 + 64 < by_value.capacity() {
             by_value.shrink_to(by_value.len() * 2);
@@ -79,7 +81,9 @@ impl Tree {
     /// Takes out what an owner had in the tree, for good.
     #[inline]
     pub(in crate::writer) fn remove_anchored(&mut self, anchor: &Anchor) {
-        anchor.remove().into_iter().for_each(|id| self.remove(id));
+        if let Some(id) = anchor.remove() {
+            self.remove(id);
+        }
     }
 
     #[inline]

@@ -71,7 +71,8 @@ pub(in crate::writer) enum PlaceResult {
 impl Tree {
     pub(in crate::writer) fn new(heap: Heap) -> Self {
         let mut root = Entry::default();
-        (root.kind, root.content) = (EntryKind::Field, Content::Node);
+        root.kind = EntryKind::Field;
+        root.content = Content::Node;
         root.set(Flag::Visible, true);
         root.set(Flag::Anchored, true);
         let mut entries = Arena::default();
@@ -162,6 +163,8 @@ impl Tree {
         if let Some(old) = entry.set_queued(needed_order) {
             self.retry_queue.remove(&(old, id));
         }
-        self.retry_queue.extend(needed_order.map(|needed_order| (needed_order, id)));
+        if let Some(order) = needed_order {
+            self.retry_queue.insert((order, id));
+        }
     }
 }

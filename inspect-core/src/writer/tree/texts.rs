@@ -34,7 +34,7 @@ impl Tree {
         let entry = &self.entries[id];
         let is_written =
             matches!(entry.content, Content::Buffer(_, None)) && !entry.is(Flag::Missing);
-        let block = entry.block.get().filter(|_| is_written);
+        let block = if is_written { entry.block.get() } else { None };
         if !block.is_some_and(|block| self.heap.set_buffer(block, format.into(), data)) {
             self.set_buffer_later(id, format, data);
         }
@@ -56,8 +56,10 @@ impl Tree {
             entry.content =
                 Content::Strings(Box::new(Strings { len, unwritten: Default::default() }));
         }
-        let array = entry.block.get().filter(|_| index < len);
-        let is_written = array.and_then(|it| self.write_string_slot(it, index, string)).is_some();
+        let is_written = match entry.block.get() {
+            Some(array) if index < len => self.write_string_slot(array, index, string).is_some(),
+            _ => false,
+        };
         let Content::Strings(strings) = &mut self.entries[id].content else { return };
         if is_written || index >= len {
             strings.unwritten.remove(&index);
