@@ -1,4 +1,8 @@
-//! The owner's side of an anchor.
+//! Ties values outside the tree to their entries, and releases those entries on drop.
+//!
+//! The link is an [anchor](crate::writer::tree::anchor), an `Arc` that the value shares with its entry.
+//! A [`Binding`] holds the anchor of a wrapper (a type that publishes its own changes, such as
+//! `Counter`), and a [`Handle`] holds that of a named entry, such as a `Node`.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
@@ -9,12 +13,12 @@ use crate::concurrency::once::{ArcRef, OnceArc};
 use crate::format::metadata::Stat;
 use crate::writer::tree::anchor::{Anchor, Wrapper};
 
-/// A wrapper's writer and anchor, from the first time that a pass meets it.
+/// A wrapper's writer and anchor. Both are unset until a pass first meets the wrapper.
 pub(crate) struct Binding<A>
 where
     Arc<A>: Into<Wrapper>,
 {
-    /// Set first, and keeps the mapping alive.
+    /// Set before `anchor`. It keeps the file mapped for as long as the wrapper may store to it.
     writer: OnceArc<Writer>,
     anchor: OnceArc<A>,
 }
@@ -27,6 +31,7 @@ where
         Self { writer: OnceArc::new(), anchor: OnceArc::new() }
     }
 
+    /// Returns the writer and the anchor, if the wrapper has been bound.
     #[inline]
     pub(crate) fn get(&self) -> Option<(ArcRef<'_, Writer>, ArcRef<'_, A>)> {
         let anchor = self.anchor.get()?;
@@ -38,13 +43,15 @@ where
         self.anchor.get()
     }
 
-    /// Whether the wrapper is `writer`'s. It stays with the first to ask.
+    /// Makes `writer` the wrapper's writer if it has none, and returns whether `writer` is the one. A
+    /// wrapper stays with its first writer for good.
     #[inline]
     pub(crate) fn choose(&self, writer: &Arc<Writer>) -> bool {
         Arc::ptr_eq(&self.writer.get_or_init(|| Arc::clone(writer)), writer)
     }
 
-    /// The anchor, unless the wrapper is another writer's.
+    /// Returns the anchor, creating it on first use, or `None` if the wrapper belongs to another
+    /// writer.
     #[inline]
     pub(crate) fn bind(
         &self,
@@ -67,8 +74,8 @@ where
     }
 }
 
-/// Counts a wrapper's mishaps, also those from before it has anywhere to publish them. It takes no
-/// lock and allocates nothing.
+/// Counts a wrapper's errors, such as overflows, until the wrapper has a writer whose statistics they
+/// can be added to. Counting takes no lock and does not allocate.
 #[derive(Debug)]
 pub(crate) struct DeferredCount(AtomicU64);
 
@@ -77,6 +84,7 @@ impl DeferredCount {
         Self(AtomicU64::new(count))
     }
 
+    /// Counts one error, and publishes it at once if the wrapper has a writer.
     #[cold]
     pub(crate) fn count<A>(&self, binding: &Binding<A>, stat: Stat)
     where
@@ -86,6 +94,7 @@ impl DeferredCount {
         self.flush(binding, stat);
     }
 
+    /// Moves the count to the writer's statistic `stat`, if the wrapper has a writer.
     pub(crate) fn flush<A>(&self, binding: &Binding<A>, stat: Stat)
     where
         Arc<A>: Into<Wrapper>,
@@ -97,7 +106,7 @@ impl DeferredCount {
     }
 }
 
-/// Owns a named entry, and removes it when dropped.
+/// Refers to a named entry. An owning handle removes the entry when it drops.
 pub(crate) struct Handle {
     pub(crate) writer: Arc<Writer>,
     pub(crate) anchor: Arc<Anchor>,
@@ -105,13 +114,13 @@ pub(crate) struct Handle {
 }
 
 impl Handle {
-    /// For an entry that its first pass will make.
+    /// Creates an owning handle. The entry itself is made by the first pass.
     #[inline]
     pub(crate) fn new(writer: &Arc<Writer>) -> Self {
         Self { writer: Arc::clone(writer), anchor: Arc::default(), is_owner: true }
     }
 
-    /// For an entry that stays when this drops.
+    /// Creates a handle that leaves the entry in the tree when it drops.
     pub(crate) fn borrowed(writer: &Arc<Writer>, anchor: &Arc<Anchor>) -> Self {
         Self { writer: Arc::clone(writer), anchor: Arc::clone(anchor), is_owner: false }
     }

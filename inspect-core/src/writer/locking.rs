@@ -1,7 +1,10 @@
-//! The writer lock.
+//! The [`Writer`] of one file, and the writer lock that guards its [`State`].
 //!
-//! A change never waits for a fork: it goes to the [mailbox](crate::writer::fork::mailbox), and the
-//! forking thread carries it out. Whatever needs an answer waits until that is done.
+//! The lock's guard, [`StateGuard`], completes the change when it drops, so readers see everything done
+//! under one guard as a single step.
+//!
+//! A change never waits for a fork. It goes to the [mailbox](crate::writer::fork::mailbox), and the
+//! forking thread applies it. A caller that needs a result uses [`Writer::lock`], which does wait.
 
 use std::collections::BTreeSet;
 use std::ops::{Deref, DerefMut};
@@ -35,20 +38,22 @@ use crate::writer::tree::state::{ROOT, Tree};
 
 static NEXT_NUMBER: AtomicUsize = AtomicUsize::new(1);
 
+/// Writes one file. The fields outside `state` can be used without the writer lock.
 pub(crate) struct Writer {
-    /// Dropped first, so that the ending is there before the file is closed.
+    /// Declared first, so that how the program ended is recorded before the file is closed.
     _registration: Option<Registration>,
-    /// Not zero, and unlike its address never used again.
+    /// Identifies this writer. It is never zero and, unlike an address, never reused.
     pub(super) number: usize,
     pub(crate) exit_record: ExitRecord,
+    /// Created when the first instrumented lock is attached.
     pub(super) lock_table: OnceArc<LockTable>,
     pub(super) state: Mutex<State>,
-    /// How many threads sleep on that lock.
+    /// How many threads are blocked on `state`.
     pub(super) waiting: AtomicU32,
-    /// How many threads wait in [`Self::lock`] for a long hold to end.
+    /// How many threads are waiting in [`Self::lock`] for a chunked update or a fork to end.
     pub(super) chunked_update_waiters: AtomicU32,
     pub(super) mailbox: Mailbox<Change, Capture>,
-    /// A fork holds the lock, and stores nothing to the file.
+    /// Set while a fork holds the lock and is storing nothing to the file.
     pub(super) is_paused: AtomicBool,
     pub(crate) stats: StatWords,
     pub(super) own_blocks: OwnBlocks,
@@ -58,22 +63,26 @@ pub(crate) struct Writer {
     pub(super) paths: Paths,
 }
 
+/// The data that the writer lock guards.
 pub(super) struct State {
     pub(super) tree: Tree,
-    /// The thread of each transaction that is open.
+    /// The thread of each open transaction. Readers are kept out until this is empty.
     pub(super) transactions: Vec<usize>,
-    /// What a [long hold](crate::writer::diff::chunked) is about, while there is one.
+    /// The anchor that a [chunked update](crate::writer::diff::chunked) is changing, if one is under
+    /// way.
     pub(super) chunked_update: Option<Arc<Anchor>>,
+    /// The `.inspect/locks` node, once it exists.
     pub(super) locks_node: Option<EntryId>,
-    /// The addresses of those that are listed.
+    /// The addresses of the `SkippedField`s that are listed under `.inspect/skipped`.
     pub(super) skipped_fields: BTreeSet<usize>,
     exit_record: ExitRecord,
-    /// A fork found no memory for the child's copy, so the blocks are gone and nothing changes.
+    /// Set if the tree could not be copied to private memory, as in the child of a fork that ran out of
+    /// memory. The blocks are then gone, and all changes are discarded.
     pub(super) is_disabled: bool,
 }
 
 impl State {
-    /// Completes a change, and unless a transaction is open, lets readers in.
+    /// Completes a change, and lets readers see it unless a transaction is open.
     #[inline(always)]
     pub(super) fn finish(&mut self) {
         if self.tree.has_deferred_work() {
@@ -84,6 +93,8 @@ impl State {
         }
     }
 
+    /// Does the work that is left until the end of a change, because it depends on the change as a
+    /// whole.
     #[inline(never)]
     fn run_deferred_work(&mut self) {
         let tree = &mut self.tree;
@@ -98,6 +109,7 @@ impl State {
         tree.stats.set(Stat::UsedBytes, tree.heap.used_bytes() as u64);
     }
 
+    /// Applies a change that was described as data. `capture` holds its payload, if it has one.
     pub(super) fn apply_change(&mut self, change: Change, capture: &mut Capture) {
         match change {
             Change::Begin(thread) => {
@@ -117,7 +129,7 @@ impl State {
     }
 }
 
-/// Readers see all changes made through it as one step.
+/// The guard of the writer lock. Readers see all changes made through one guard as a single step.
 pub(super) struct StateGuard<'a> {
     state: MutexGuard<'a, State>,
     _rank: RankGuard,
@@ -184,6 +196,7 @@ impl Writer {
         }
     }
 
+    /// Takes the lock without first waiting for a fork's mailbox to close or a chunked update to end.
     #[inline]
     pub(super) fn lock_now(&self) -> StateGuard<'_> {
         let _rank = RankGuard::new(Rank::Writer);
@@ -193,8 +206,10 @@ impl Writer {
         }
     }
 
-    /// Most holds are over in less time than a sleep would take. Pauses that double keep the tree in
-    /// one processor's cache for several changes.
+    /// Takes the contended lock, spinning briefly before it blocks.
+    ///
+    /// The lock is usually held for less time than a sleep would take. Doubling the pauses lets the
+    /// holder make several changes while the tree is still in its processor's cache.
     #[cold]
     fn wait(&self) -> MutexGuard<'_, State> {
         let after_pause = |round| {
@@ -218,7 +233,7 @@ impl Writer {
         })
     }
 
-    /// Takes the lock, after all changes that were asked for before.
+    /// Takes the lock once all earlier changes are complete, including posted and chunked ones.
     pub(super) fn lock(&self) -> StateGuard<'_> {
         let attempt = || {
             if self.mailbox.is_open() {
@@ -240,7 +255,8 @@ impl Writer {
         })
     }
 
-    /// The lock, unless the change has to go through [`Writer::postpone`].
+    /// Takes the lock. Returns `None` during a fork or if the writer is disabled, in which case the
+    /// change has to go through [`Writer::postpone`].
     #[inline]
     pub(super) fn lock_for_change(&self) -> Option<StateGuard<'_>> {
         if self.mailbox.is_open() {
@@ -250,8 +266,9 @@ impl Writer {
         if state.is_disabled { None } else { Some(state) }
     }
 
-    /// Posts a change during a fork, or else carries it out. `write` describes it, with its data in
-    /// the capture that it is given.
+    /// Posts a change to the mailbox during a fork. If the mailbox is closed or full, waits for the
+    /// lock and applies the change. `write` returns the change, and puts its payload in the given
+    /// capture.
     #[cold]
     pub(super) fn postpone(&self, write: impl FnOnce(&mut Capture) -> Change) {
         if let Err(write) = self.mailbox.post(write) {
@@ -261,12 +278,14 @@ impl Writer {
         }
     }
 
+    /// Returns the string that a wrapper last set. `index` selects a slot if the wrapper is an array.
     pub(crate) fn text(&self, anchor: &Anchor, index: usize) -> Vec<u8> {
         let state = self.lock();
         if state.is_disabled { Vec::new() } else { state.tree.wrapper_string(anchor, index) }
     }
 
-    /// A node of parts is one value to readers, and so is no node.
+    /// Returns whether readers see the anchor's entry as a node. A node whose children are parts, such
+    /// as the shards of a counter, does not count, since readers fold it into one value.
     pub(crate) fn is_node(&self, anchor: &Anchor) -> bool {
         let entries = &self.lock().tree.entries;
         let is_part = |id| entries[id].info.field_flags.has(FieldFlags::PART);
@@ -276,16 +295,18 @@ impl Writer {
         })
     }
 
+    /// Returns the file's current size.
     pub(crate) fn size_bytes(&self) -> usize {
         FILE_SIZE.get(self.stats.memory.words()[FILE_SIZE.word].load(Relaxed)) as usize
     }
 
+    /// Returns the size to which the file may grow.
     #[inline]
     pub(crate) fn max_bytes(&self) -> usize {
         self.stats.memory.bytes()
     }
 
-    /// Whether no other process can have it open.
+    /// Returns whether the tree is in memory that no other process can have open.
     pub(crate) fn is_private(&self) -> bool {
         self.path().is_none() && !matches!(self.publish_target.destination, Destination::Memfd)
     }
@@ -295,7 +316,8 @@ impl Writer {
     }
 }
 
-/// Every path that a writer has had. They are kept because callers may still borrow them.
+/// An append-only list of every path that a writer has had. Old paths are kept because callers of
+/// [`Writer::path`] may still be borrowing them.
 pub(super) struct Paths {
     path: Option<PathBuf>,
     next: OnceBox<Self>,
@@ -310,7 +332,7 @@ impl Paths {
         paths
     }
 
-    /// Called under the writer lock.
+    /// Makes `path` the current path. The caller must hold the writer lock.
     pub(super) fn push(&self, path: Option<PathBuf>) {
         let latest = self.latest();
         if latest.path != path {

@@ -1,4 +1,7 @@
-//! Making a writer, and moving its tree to a new file.
+//! Creates a [`Writer`] and its file, and moves an existing tree to a new file.
+//!
+//! Both happen under the [`Registry`] lock, so that the child of a fork never inherits a half-made
+//! file.
 
 use std::fs::File;
 use std::io;
@@ -20,7 +23,7 @@ use crate::writer::fork::registry::Registry;
 use crate::writer::tree::state::Tree;
 
 impl Registry {
-    /// A writer that is published at `publish_target`.
+    /// Creates a writer whose file readers can find at `publish_target`.
     pub(crate) fn publish(
         &mut self,
         publish_target: &PublishTarget,
@@ -32,7 +35,7 @@ impl Registry {
         })
     }
 
-    /// A writer in private memory, which [`Writer::republish`] can move to `publish_target`.
+    /// Creates a writer in private memory. [`Writer::republish`] can move it to a file later.
     pub(crate) fn keep_private(
         &mut self,
         publish_target: &PublishTarget,
@@ -54,7 +57,8 @@ impl Registry {
             .add_inspect_node(&publish_target.program, is_private)
             .ok_or(io::ErrorKind::StorageFull)?;
         let writer = Arc::new(Writer::new(tree, &blocks, publish_target.clone()));
-        // Releasing the lock completes the first change, and only then may readers look.
+        // Releasing the lock completes the first change, which must happen before readers can find the
+        // file.
         drop(writer.lock());
         writer.paths.push(make_visible(&mut writer.lock().tree.heap.pages.mapping)?);
         self.add(&writer);
@@ -67,15 +71,16 @@ impl Writer {
         self.lock().tree.heap.pages.mapping.open_read_only()
     }
 
-    /// Zero stands for no number.
+    /// Publishes the process's worker number, or zero for none, and whether another process of the same
+    /// program has the same pid.
     pub(crate) fn set_worker(&self, number: u32, shares_pid: bool) {
         let pages = &mut self.lock().tree.heap.pages;
         pages.store(self.own_blocks.shares_pid, 1, shares_pid.into());
         pages.store(self.own_blocks.worker, 1, number.into());
     }
 
-    /// Moves the contents to a new file at `publish_target`, unless readers can find them already. Returns
-    /// whether they have moved.
+    /// Moves the tree to a new file at `publish_target`, unless readers can already find the current
+    /// file. Returns whether the tree moved.
     pub(crate) fn republish(&self, publish_target: &PublishTarget) -> io::Result<bool> {
         let is_done = || match self.lock() {
             state if state.is_disabled => {
@@ -99,6 +104,7 @@ impl Writer {
         if let Some(block) = self.own_blocks.start_ticks {
             state.tree.heap.pages.store(block, 1, process::start_ticks().unwrap_or(0));
         }
+        // `Killed` is the initial state: it stands until the program records how it ended.
         self.exit_record.end(Ending::Killed);
         state.finish();
         self.paths.push(publish_target.make_visible(
@@ -110,8 +116,10 @@ impl Writer {
     }
 }
 
-/// Puts `file` behind the mapping. Nothing can stop wrappers writing meanwhile, so what they add
-/// to the old memory after it was copied is carried over.
+/// Copies the mapping's contents to `file`, and maps `file` at the same address.
+///
+/// Numeric wrappers store without a lock and cannot be paused, so the updates that reach the old memory
+/// after the copy are merged in afterwards.
 fn move_contents(mapping: &mut Mapping, file: File) -> io::Result<()> {
     let _pending_remap = remap::PendingRemap::begin();
     let copied = mapping.to_bytes();
@@ -126,6 +134,7 @@ fn move_contents(mapping: &mut Mapping, file: File) -> io::Result<()> {
     })
 }
 
+/// Applies to `new` every update that `old` has received since `copied` was taken from it.
 fn merge_late_updates(copied: &[u8], old: &Memory, new: &Memory) {
     for (block, end, number_type) in blocks_of(copied) {
         for at in block + 1..end {
@@ -138,7 +147,9 @@ fn merge_late_updates(copied: &[u8], old: &Memory, new: &Memory) {
     }
 }
 
-/// A word went from `before` to `after` in the old memory, and from `before` to `now` in the new.
+/// Returns the merged value of a word that went from `before` to `after` in the old memory, and from
+/// `before` to `now` in the new. If both changed, numbers get both differences and other words keep
+/// `now`.
 fn merge(number_type: Option<BlockType>, before: u64, after: u64, now: u64) -> u64 {
     let double = f64::from_bits;
     match number_type {

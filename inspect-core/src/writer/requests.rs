@@ -1,5 +1,8 @@
-//! The changes that the rest of the library asks of a writer. Each is made at once, or posted if a
-//! fork is under way.
+//! The methods of [`Writer`] by which the rest of the library changes the tree.
+//!
+//! Each method takes the writer lock and makes its change at once. If a fork is under way, it posts the
+//! change to the [mailbox](crate::writer::fork::mailbox) instead. Large values are changed in a
+//! [`ChunkedUpdate`], which lets other threads take the lock between its steps.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -15,15 +18,17 @@ use crate::writer::fork::change::Change;
 use crate::writer::tree::anchor::{Anchor, WalkFlags, Wrapper};
 use crate::writer::tree::texts::TextSlot;
 
-/// A value of more lines is changed under a [`LongHold`].
+/// A value whose capture has more lines than this is changed in a [`ChunkedUpdate`].
 const MAX_UNCHUNKED_LINES: usize = 2048;
-/// How long a new long hold waits for earlier waiters, any of which may be stopped.
+/// How long a new chunked update gives way to earlier waiters. The wait is bounded because a waiting
+/// thread may be stopped.
 const YIELD_TIMEOUT: Duration = Duration::from_millis(100);
 
+/// The anchors whose entries a change touches: its own, its parent's, and the one that it replaces.
 type Anchors<'a> = [Option<&'a Arc<Anchor>>; 3];
 
 impl State {
-    /// Whether `anchor` is that of a long hold's entry, or of one of its children.
+    /// Returns whether `anchor` is `chunked`, the anchor of a chunked update, or one of its children.
     fn overlaps(&self, anchor: &Arc<Anchor>, chunked: &Arc<Anchor>) -> bool {
         let parent = anchor.entry().and_then(|id| self.tree.entries[id].parent);
         Arc::ptr_eq(anchor, chunked) || (parent.is_some() && parent == chunked.entry())
@@ -31,7 +36,8 @@ impl State {
 }
 
 impl Writer {
-    /// The lock for a change to the entries of these anchors, unless it has to be postponed.
+    /// Takes the lock for a change to the entries of `anchors`. Returns `None` if the change has to go
+    /// through [`Writer::postpone`].
     #[inline(always)]
     fn lock_for<'a>(
         &self,
@@ -46,8 +52,10 @@ impl Writer {
         }
     }
 
-    /// Waits while a long hold is in the way. A new long hold also lets those go first who have
-    /// waited for the last one, or an endless series of them would starve transactions and snapshots.
+    /// Waits until no chunked update conflicts with the change.
+    ///
+    /// A new chunked update also gives way to the threads that waited for the previous one. Otherwise
+    /// an endless series of updates would starve transactions and snapshots.
     #[cold]
     fn wait_for_chunked_update<'a>(
         &'a self,
@@ -78,9 +86,11 @@ impl Writer {
         }
     }
 
-    /// Applies a capture, and empties it. With `is_thorough`, what is missing is tried again too.
+    /// Applies `capture` to the target's entry, and empties the capture. With `retry_missing`, entries
+    /// that did not fit in the file earlier are tried again too.
     ///
-    /// Returns whether the pass should be repeated: a later one overtook it, but found a lock taken.
+    /// Returns whether the pass should be repeated. That is so if it was discarded in favour of a later
+    /// pass which found a lock taken, and which therefore did not read everything.
     pub(crate) fn apply(
         &self,
         target: &PassTarget<&Arc<Anchor>>,
@@ -112,6 +122,7 @@ impl Writer {
         should_repeat
     }
 
+    /// Sets one string of a string or bytes wrapper.
     #[inline]
     pub(crate) fn set_text(&self, anchor: &Arc<Anchor>, slot: &TextSlot, data: &[u8]) {
         match self.lock_for_change() {
@@ -123,7 +134,7 @@ impl Writer {
         }
     }
 
-    /// Takes what an owner had in the tree out of it, for good.
+    /// Removes the anchor's entry, and everything that the entry owns, for good.
     #[inline]
     pub(crate) fn remove(&self, anchor: &Arc<Anchor>) {
         let is_chunked = anchor.has_walk_flag(WalkFlags::MANY_LINES);
@@ -143,7 +154,10 @@ impl Writer {
         update.remove_anchored(anchor);
     }
 
-    /// Gives up a wrapper's own reference to its anchor. While a claim is left, that mostly takes no lock.
+    /// Releases a dropped wrapper's own reference to its anchor.
+    ///
+    /// While an entry still refers to the wrapper, this usually takes no lock. The exception is a
+    /// wrapper that contains wrappers with bodies, since those references could form a cycle.
     #[inline]
     pub(super) fn release_wrapper(&self, wrapper: Wrapper) {
         let garbage = match wrapper {

@@ -1,7 +1,8 @@
-//! Transactions, and copies of the file taken between them.
+//! Transactions, and consistent copies of the file taken between them.
 //!
-//! A transaction keeps the generation odd. It does not hold the writer lock, so other threads carry
-//! on, and their changes become visible with it.
+//! The file's header has a seqlock counter, the *generation*, and readers retry while it is odd.
+//! [`Writer::transaction`] keeps it odd while a closure runs. A transaction does not hold the writer
+//! lock, so other threads carry on, and their changes become visible when it ends.
 
 use std::sync::atomic::Ordering::Acquire;
 use std::time::Duration;
@@ -22,6 +23,7 @@ use crate::writer::fork::change::Change;
 const TRANSACTION_TIMEOUT: Duration = Duration::from_millis(500);
 
 impl Writer {
+    /// Runs `changes`, and shows readers all of its effects at once.
     pub(crate) fn transaction<R>(&self, changes: impl FnOnce() -> R) -> R {
         let _turn = Turn::take();
         self.begin();
@@ -33,7 +35,7 @@ impl Writer {
     fn begin(&self) {
         let mut backoff = Backoff::default();
         while self.mailbox.is_open() {
-            // The change will be late, and readers must be kept out from now on.
+            // The posted change is applied only after the fork, but readers must be kept out at once.
             let keep_readers_out = |_: &mut Capture| {
                 generation::begin_write(&self.stats.memory.words()[GENERATION.word]);
                 Change::Begin(this_thread())
@@ -46,15 +48,17 @@ impl Writer {
         self.lock().apply_change(Change::Begin(this_thread()), &mut Capture::default());
     }
 
-    /// The file's bytes. Their generation is odd if a transaction was open.
+    /// Returns a copy of the file. The copy's generation is odd if a transaction was open.
     pub(crate) fn copy(&self) -> Vec<u8> {
         let words = self.stats.memory.words();
         let generation = &words[GENERATION.word];
-        // Most of it is done with no lock held. The second round is for what changed in the first.
+        // Copy most of the file without the lock. The second round picks up what changed during the
+        // first.
         let mut copier = remap::between(|| {
             let mut copier = Copier::new(words);
             for _ in 0..2 {
-                // In the middle of a write, what that has stamped is copied again later.
+                // Rounding down means that the pages stamped by a write in progress are copied again
+                // later.
                 let began = generation::begin_read(generation) & !1;
                 copier.catch_up(self.size_bytes(), began);
             }
@@ -63,7 +67,7 @@ impl Writer {
         let lock_between_transactions = || Some(self.lock()).filter(is_between_transactions);
         let mut _turn = None;
         let state = lock_between_transactions().unwrap_or_else(|| {
-            // A turn of our own lets the copy in among transactions that never rest.
+            // Transactions take turns, so taking one lets the copy in even if they run back to back.
             _turn = Some(Turn::take());
             clock::poll(TRANSACTION_TIMEOUT, lock_between_transactions)
                 .unwrap_or_else(|| self.lock())
@@ -71,7 +75,7 @@ impl Writer {
         let size = state.tree.heap.pages.mapping.len();
         let now = generation::begin_read(generation);
         if !state.transactions.is_empty() {
-            // The numbers that it has changed so far have no stamps.
+            // The open transaction's numeric updates have stamped no pages, so copy everything again.
             copier = Copier::new(words);
         }
         copier.catch_up(size, now);
@@ -79,7 +83,8 @@ impl Writer {
         copier.into_bytes(size, now)
     }
 
-    /// The same for a panic hook, whose own thread might hold the lock.
+    /// Returns a copy of the file, or `None` if the writer lock stays taken. This is for callers such
+    /// as a panic hook, whose own thread might hold that lock.
     pub(crate) fn try_copy(&self) -> Option<Vec<u8>> {
         let try_lock = || self.try_lock();
         let state = clock::poll(TRANSACTION_TIMEOUT, || try_lock().filter(is_between_transactions));
@@ -95,11 +100,12 @@ impl Writer {
     }
 }
 
+/// Returns whether no other thread has a transaction open.
 fn is_between_transactions(state: &StateGuard<'_>) -> bool {
     state.transactions.iter().all(|&thread| thread == this_thread())
 }
 
-/// Ends the transaction, also when its closure panics.
+/// Ends the transaction when it drops, so that a panic in the closure ends it too.
 struct EndOfTransaction<'a>(&'a Writer);
 
 impl Drop for EndOfTransaction<'_> {

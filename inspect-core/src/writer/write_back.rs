@@ -1,4 +1,8 @@
-//! Puts an earlier copy of the tree back into the file, as the program ends.
+//! Restores an earlier copy of the tree to the file as the program ends.
+//!
+//! A program that shuts down drops its values, which would leave an empty tree behind. The inspector
+//! copies the file before that happens. [`Writer::update_numbers`] keeps the copy's numbers current,
+//! and [`Writer::write_back`] makes the copy the file's final contents.
 
 use std::io::{self, Seek, Write};
 use std::sync::atomic::AtomicU64;
@@ -14,11 +18,12 @@ use crate::platform::memory::Memory;
 use crate::platform::types::copy_words;
 use crate::platform::{clock, file};
 
+/// The most ancestors that [`has_same_path`] follows.
 const MAX_LEVELS: usize = 512;
 
 impl Writer {
-    /// Gives the numbers in an earlier copy of the file, if they are still there, their present
-    /// values. The same goes for the rows of locks.
+    /// Updates the numbers and lock rows in `copy`, an earlier copy of the file, to their current
+    /// values. A block that has since been freed or reused keeps its value in the copy.
     pub(crate) fn update_numbers(&self, copy: &mut [u8]) {
         let current = &self.stats.memory.words()[..self.size_bytes().min(copy.len()) / WORD_BYTES];
         let used_bytes = self.stats.blocks[Stat::UsedBytes as usize].word();
@@ -48,8 +53,8 @@ impl Writer {
         }
     }
 
-    /// Leaves `copy` in the file for good. The tree carries on in private memory. This needs no
-    /// right to the directory, which a daemon may have given up.
+    /// Overwrites the file with `copy` for good, and moves the tree to private memory, where it keeps
+    /// working. Writing in place needs no access to the directory, which a daemon may have given up.
     pub(crate) fn write_back(&self, mut copy: Vec<u8>) -> io::Result<()> {
         let attempt = || self.try_lock().filter(|state| state.chunked_update.is_none());
         let mut state =
@@ -57,7 +62,7 @@ impl Writer {
         let mapping = &mut state.tree.heap.pages.mapping;
         let file = mapping.file()?.try_clone()?;
         let private = Memory::new(None, mapping.capacity())?;
-        // Where allocating writes zeros, it must not touch what is there.
+        // On some platforms allocating writes zeros, so the range must exclude the existing contents.
         if copy.len() > mapping.len() {
             file::allocate(&file, mapping.len()..copy.len())?;
         }
@@ -66,7 +71,7 @@ impl Writer {
         let odd = private.words()[GENERATION.word].load(Relaxed) | 1;
         state.is_disabled |= !mapping.disown(Some(private));
 
-        // To a reader this is one transaction, after which it must copy every page again.
+        // Readers see the overwrite as one transaction, after which they must copy every page again.
         let was_consistent = Header::parse(&copy).is_ok_and(|header| !header.is_mid_change());
         let has_stamps = copy.get(stamps::SUMMARY.offset() + WORD_BYTES..).map(pack)
             == Some(stamps::SIGNATURE[1]);
@@ -83,18 +88,22 @@ impl Writer {
     }
 }
 
-/// A value that is dropped leaves its block, and those of its name, to the next.
+/// Returns whether `block` and all its ancestors have the same names in `copy` as in the current file,
+/// or `None` if the chain of parents does not reach the root.
+///
+/// Comparing the block's first word is not enough: when a value is dropped, the next value may be given
+/// both its block and its name block.
 fn has_same_path(copy: &[u8], current: &[AtomicU64], mut block: usize) -> Option<bool> {
     let old_word = |at: usize| copy.get(at * WORD_BYTES..).map(pack);
     let is_same = |at: usize| current.get(at).map(|word| word.load(Acquire)) == old_word(at);
-    // A hidden block has no parent, so this could otherwise go round.
+    // A hidden block has no valid parent, so an unbounded loop might never end.
     for _ in 0..MAX_LEVELS {
         if block == 0 {
             return Some(true);
         }
         let head = old_word(block)?;
         let name = Index::from_field(NAME, head).word();
-        // A name's first word counts its uses.
+        // Skip the name's first word, whose reference count changes.
         if !is_same(block) || !(name + 1..name + Order::of(old_word(name)?).words()).all(is_same) {
             return Some(false);
         }

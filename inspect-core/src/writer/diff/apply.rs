@@ -1,4 +1,7 @@
-//! Makes the entries agree with a capture, and touches only those that differ.
+//! Applies a [`Capture`] to the tree, touching only the entries that differ.
+//!
+//! [`apply`] finds the entry for the capture's first line. An [`Applier`] then recurses through the
+//! lines and the entries together.
 
 use std::sync::Arc;
 
@@ -17,24 +20,24 @@ const LOCKED: &[u8] = b"<locked>";
 const NOT_READ: &[u8] = b"<not read: could block>";
 const UTF8: u8 = buffer_format::UTF8 as u8;
 
-/// A value of this many bytes may wait for room, however many others do. So a small value always
-/// comes back by itself, and a large one cannot bloat the heap.
+/// A value up to this size is kept in memory until the file has space for it, even if the tree is over
+/// budget. So a small value always appears by itself later, while large ones cannot bloat the heap.
 const SMALL_BYTES: usize = 16 << 10;
-/// The same for one member of a collection, which may have thousands.
+/// The limit that replaces [`SMALL_BYTES`] for a member of a collection, which may have thousands.
 const SMALL_MEMBER_BYTES: usize = 512;
 
-/// Under a long hold, so many unchanged names count as one step.
+/// In a chunked update, this many lines on the fast path count as one step.
 const SCALARS_PER_STEP: usize = 32;
 
-/// Which entry a capture is of.
+/// Says which entry a capture applies to. `A` is an owned or borrowed `Arc<Anchor>`.
 #[derive(Clone, Copy)]
 pub(crate) struct PassTarget<A> {
     pub(crate) anchor: A,
-    /// From [`Anchor::start_pass`].
+    /// The pass's number, from [`Anchor::start_pass`].
     pub(crate) number: u32,
-    /// Where the entry goes if it is new. A wrapper's body has no parent.
+    /// The parent to put the entry under if it is new. A wrapper's body has none.
     pub(crate) parent: Option<A>,
-    /// Leaves the tree in the same step.
+    /// An entry to remove in the same step.
     pub(crate) replaced: Option<A>,
 }
 
@@ -50,9 +53,10 @@ impl<A> PassTarget<A> {
     }
 }
 
-/// With `is_thorough`, what is missing is tried again too.
+/// Applies `capture` to the target's entry, unless a later pass has been applied or the entry has been
+/// removed. With `retry_missing`, entries that did not fit in the file earlier are tried again too.
 ///
-/// Returns whether the capture came too late, after a later one that had found a lock taken.
+/// Returns whether the capture was discarded although the last pass applied had found a lock taken.
 #[inline]
 pub(in crate::writer) fn apply(
     mut tree: impl TreeGuard,
@@ -60,7 +64,7 @@ pub(in crate::writer) fn apply(
     capture: &mut Capture,
     retry_missing: bool,
 ) -> bool {
-    // Removals come first, to make room.
+    // Remove first, to free space.
     if let Some(replaced) = target.replaced {
         tree.remove_anchored(replaced);
     }
@@ -82,7 +86,8 @@ pub(in crate::writer) fn apply(
             if capture.walk_flags.has(WalkFlags::CHANGEABLE) {
                 tree.note_changeable(target, id, capture);
             }
-            // What finds no room keeps what it last showed, and that was another value's.
+            // An entry that does not fit goes on showing its old data. In a recycled entry that data
+            // belongs to another value, so start again with a new entry.
             if placement_failures.take().is_none_or(|before| before == tree.placement_failures) {
                 break;
             }
@@ -99,8 +104,9 @@ pub(in crate::writer) fn apply(
 }
 
 impl Tree {
-    /// Keeps a recycled anchor's entry if the capture is plain data, and will replace all of it. Then
-    /// this returns the count of shortages so far.
+    /// Decides whether a recycled anchor can reuse its entry, which needs a capture of plain data that
+    /// will overwrite all of it. If so, returns the current count of placement failures, so that the
+    /// caller can detect new ones. If not, removes the entry.
     #[inline]
     fn prepare_to_recycle(&mut self, anchor: &Anchor, capture: &Capture) -> Option<usize> {
         let entry = &self.entries[anchor.entry()?];
@@ -117,6 +123,7 @@ impl Tree {
         None
     }
 
+    /// Removes the anchor's entry, but leaves the anchor usable.
     #[inline(never)]
     fn discard_entry(&mut self, anchor: &Anchor) {
         if let Some(id) = anchor.take_entry() {
@@ -124,6 +131,8 @@ impl Tree {
         }
     }
 
+    /// Records what readers and later passes need to know about a value that can change unnoticed: when
+    /// it was read, which locks guard it, and that its parent has such a member.
     #[inline(never)]
     fn note_changeable(
         &mut self,
@@ -148,6 +157,7 @@ impl Tree {
         }
     }
 
+    /// Returns the target's entry, after creating or renaming it to match the capture's first line.
     #[inline(never)]
     fn named_entry(&mut self, target: &PassTarget<&Arc<Anchor>>, capture: &Capture) -> EntryId {
         match (target.anchor.entry(), capture.entry_name(capture.lines[0].name)) {
@@ -173,7 +183,7 @@ impl Tree {
     }
 }
 
-/// The content of a buffer.
+/// The data for a buffer. A span, unlike a slice, does not keep the capture borrowed.
 #[derive(Clone, Copy)]
 enum Bytes {
     Captured(Span),
@@ -190,14 +200,16 @@ impl Bytes {
     }
 }
 
+/// The state of applying one capture. In its methods, `at` is the position of a line.
 struct Applier<'a, H> {
     tree: H,
     capture: &'a mut Capture,
+    /// The entry for the capture's first line.
     target: EntryId,
 }
 
 impl<H: TreeGuard> Applier<'_, H> {
-    /// Applies a line and those under it, and returns the position after them.
+    /// Applies a line and its descendants to entry `id`, and returns the position after them.
     #[inline(always)]
     fn apply_line(&mut self, at: usize, id: EntryId) -> usize {
         let (line, entry) = (&self.capture.lines[at], &self.tree.entries[id]);
@@ -212,6 +224,7 @@ impl<H: TreeGuard> Applier<'_, H> {
         }
     }
 
+    /// The general case of [`Self::apply_line`], for anything but a node that is itself unchanged.
     #[inline(never)]
     fn apply_changed_line(&mut self, at: usize, id: EntryId) -> usize {
         let Line { payload, info, .. } = self.capture.lines[at];
@@ -248,19 +261,21 @@ impl<H: TreeGuard> Applier<'_, H> {
                 omitted = left_out;
             }
         }
-        // Only now, since a member whose lock is taken is as old as this was.
+        // This comes after the members, because one that could not be read inherits this entry's old
+        // time.
         if omitted > 0 || self.tree.entries[id].is(Flag::Partial) {
             self.tree.record_read(id, omitted, id == self.target);
         }
         next
     }
 
-    /// Leaves an entry as it was, and as old as it was.
+    /// Handles a value that the pass could not read. The entry keeps its content and its age, or shows
+    /// a marker if it has never been read.
     #[cold]
     fn leave_unread(&mut self, id: EntryId, info: FieldInfo, is_locked: bool) {
         let content = &self.tree.entries[id].content;
         let was_never_read = matches!(content, Content::Unread);
-        // A wrapper does not age.
+        // A wrapper publishes its own changes, so it is current even though the pass did not reach it.
         if content.wrapper_address().is_some() {
             return;
         }
@@ -279,7 +294,7 @@ impl<H: TreeGuard> Applier<'_, H> {
         }
     }
 
-    /// Gives an entry content that is no text and no claim.
+    /// Sets an entry's content to anything but a buffer or a claim.
     #[inline(always)]
     fn set_content(&mut self, id: EntryId, content: Content, info: FieldInfo) {
         let tree = &mut *self.tree;
@@ -298,7 +313,7 @@ impl<H: TreeGuard> Applier<'_, H> {
             _ => {
                 self.reset_content(id, info);
                 std::mem::replace(&mut self.tree.entries[id].content, content).dispose();
-                // Any anchored children were hidden while it was no node.
+                // Any anchored children were hidden while the entry was not a node.
                 self.tree.schedule_children(id);
                 return self.tree.place(id);
             }
@@ -322,6 +337,7 @@ impl<H: TreeGuard> Applier<'_, H> {
         self.tree.set_buffer(id, format, data.within(self.capture));
     }
 
+    /// Makes an entry a claim on the capture's wrapper at `position`, unless it is that already.
     #[inline]
     fn apply_claim(&mut self, id: EntryId, position: u32, info: FieldInfo) {
         let is_new = |new: &mut Wrapper| {
@@ -335,7 +351,8 @@ impl<H: TreeGuard> Applier<'_, H> {
         }
     }
 
-    /// Whether the tree may take on `bytes` more at `place`.
+    /// Returns whether the tree may take on `bytes` more at entry `id`. A tree that is over budget
+    /// accepts only small values, and those that are likely to fit in the file.
     #[inline]
     fn may_add(&self, id: EntryId, bytes: usize) -> bool {
         !self.tree.is_over_budget() || self.is_small() || self.has_space_at(id, bytes)
@@ -353,7 +370,7 @@ impl<H: TreeGuard> Applier<'_, H> {
             && self.tree.heap.available_bytes() >= bytes
     }
 
-    /// Readies an entry for another kind of content.
+    /// Empties an entry for another kind of content, which `info` describes.
     #[inline]
     fn reset_content(&mut self, id: EntryId, info: FieldInfo) {
         self.tree.remove_children_in_steps(id);
@@ -373,7 +390,7 @@ impl<H: TreeGuard> Applier<'_, H> {
         }
     }
 
-    /// Brings up to date an entry whose kind of content stays.
+    /// Updates the flags and info of an entry whose kind of content stays the same.
     #[inline(always)]
     fn keep_content(&mut self, id: EntryId, info: FieldInfo) {
         let entry = &mut self.tree.entries[id];
@@ -386,7 +403,8 @@ impl<H: TreeGuard> Applier<'_, H> {
         }
     }
 
-    /// Leaves an entry as it is, but counted as missing until a pass gives it something that fits.
+    /// Leaves an entry's content as it is, but counts it as missing until a pass gives it something
+    /// that fits.
     #[cold]
     fn mark_truncated(&mut self, id: EntryId) {
         self.tree.placement_failures = self.tree.placement_failures.wrapping_add(1);
@@ -395,7 +413,7 @@ impl<H: TreeGuard> Applier<'_, H> {
         }
     }
 
-    /// Applies the lines under the node at `at`, and returns the position after them.
+    /// Applies the members of the node at `at`, and returns the position after them.
     #[inline(always)]
     fn apply_members(&mut self, at: usize, node: EntryId, first: Option<EntryId>) -> usize {
         let depth = self.capture.lines[at].depth;
@@ -405,6 +423,8 @@ impl<H: TreeGuard> Applier<'_, H> {
         }
     }
 
+    /// Applies a node's remaining members from the first that the fast paths could not handle, adding,
+    /// reordering and removing children as needed.
     #[inline(never)]
     fn apply_other_members(
         &mut self,
@@ -446,7 +466,8 @@ impl<H: TreeGuard> Applier<'_, H> {
         at
     }
 
-    /// Applies as many lines as there is a [quick way](super::unchanged) for.
+    /// Applies as many lines as the [fast paths](super::unchanged) can handle, and returns the next
+    /// position and child.
     #[inline(always)]
     fn update_run(
         &mut self,

@@ -1,4 +1,5 @@
-//! What a walk over a value has seen, as plain data that can be applied to the tree later.
+//! [`Capture`], the result of walking a value: plain data that can be applied to the tree later,
+//! without running any of the program's code.
 
 use std::ops::Range;
 
@@ -6,7 +7,7 @@ use crate::format::BlockType;
 use crate::writer::names::entry_name::{EntryKind, EntryNameRef, Field, FieldInfo};
 use crate::writer::tree::anchor::{WalkFlags, Wrapper};
 
-/// A range of a capture's bytes.
+/// A range of [`Capture::bytes`], packed into one word.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Span(u64);
 
@@ -17,42 +18,52 @@ impl Span {
     }
 }
 
-/// Each kind has one word, so that a name stays in registers on its way to its line.
+/// The name of a line. Each variant holds one word, so that a name is passed in registers.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum LineName {
+    /// A field that is known at compile time.
     Declared(&'static Field),
+    /// A position in a sequence.
     Index(usize),
+    /// A field that is named at run time.
     Field(Span),
+    /// A collection's key.
     Key(Span),
+    /// A field that is named at run time, and whose children appear directly under its parent.
     Flattened(Span),
-    /// For the first line of a pass over an entry that has its name already, or needs none.
+    /// No name. Only a capture's first line has this, if its entry is already named or needs no name.
     Same,
 }
 
+/// The value of a line.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Payload {
-    /// Nothing is shown, but unlike a value with no line, it is remembered to have been read.
+    /// The value shows nothing. Unlike a value with no line, it keeps an entry, which records that it
+    /// was read.
     Absent,
-    /// It is behind a lock that is taken.
+    /// The value is behind a lock that was taken.
     Busy,
-    /// Reading it could have blocked.
+    /// The value was skipped because reading it could have blocked.
     NotRead,
+    /// A number or a boolean: its block type and its bits.
     Scalar(BlockType, u64),
-    /// A [`buffer_format`](crate::format::buffer_format), how many bytes are left out, and the data.
+    /// A string or bytes: the [`buffer_format`](crate::format::buffer_format), how many bytes were
+    /// omitted, and the data.
     Buffer(u8, u32, Span),
-    /// A text that says why the value is cut short here.
+    /// A placeholder string that says why the value is truncated here.
     Marker(Span),
-    /// It could not be had, as when a text is too large to be worth copying. It counts as missing.
+    /// The value could not be captured, for example a string too large to be worth copying. It counts
+    /// as missing.
     Cut,
-    /// The lines that follow, and are deeper, are its members. So many more are left out.
+    /// A node, and how many of its members were omitted. The deeper lines that follow are its members.
     Node(u64),
-    /// A position among the capture's wrappers.
+    /// A reference to a wrapper, as a position in [`Capture::wrappers`].
     Claim(u32),
-    /// A file's name, and whether its tree goes inline.
+    /// A link to another file: that file's name, and whether its tree is shown inline.
     Link(Span, bool),
 }
 
-/// One place in the tree, and what is there.
+/// One node or property of a captured value.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Line {
     pub(crate) name: LineName,
@@ -61,22 +72,24 @@ pub(crate) struct Line {
     pub(crate) depth: u16,
 }
 
-/// An outline of a value: its own line first, and each node's members after it.
+/// A value flattened in pre-order: its own line comes first, and each node's members follow that node.
 #[derive(Default)]
 pub(crate) struct Capture {
     pub(crate) lines: Vec<Line>,
+    /// The names and strings that the lines' [`Span`]s refer to.
     pub(crate) bytes: Vec<u8>,
-    /// Applying a claim takes its wrapper out.
+    /// The wrappers that the walk met. Applying a new claim takes its wrapper out.
     pub(crate) wrappers: Vec<Option<Wrapper>>,
-    /// The position of each line that is behind a watched lock, in order, and that lock's number.
+    /// For each line that is behind an instrumented lock, in order: the line's position and the lock's
+    /// number.
     pub(crate) locks: Vec<(usize, u64)>,
     pub(crate) walk_flags: WalkFlags,
-    /// If it has met a sample, when, in nanoseconds since 1970.
+    /// When the sampled values were read, if there are any, in nanoseconds since 1970.
     pub(crate) as_of: u64,
 }
 
 impl Capture {
-    /// Larger buffers are freed after use.
+    /// Buffers up to this total size are kept for the next walk, and larger ones are freed.
     const KEPT_BYTES: usize = 256 << 10;
 
     #[inline]
@@ -91,6 +104,7 @@ impl Capture {
         &self.bytes[ends as u32 as usize..(ends >> 32) as usize]
     }
 
+    /// Returns the name that a line gives its entry, or `None` for [`LineName::Same`].
     #[inline]
     pub(in crate::writer) fn entry_name(&self, name: LineName) -> Option<EntryNameRef<'_>> {
         match name {
@@ -107,14 +121,15 @@ impl Capture {
         }
     }
 
-    /// The position after the line at `at` and all that lies under it.
+    /// Returns the position after the line at `at` and all its descendants.
     #[inline]
     pub(in crate::writer) fn end_of(&self, at: usize) -> usize {
         let depth = self.lines[at].depth;
         at + 1 + self.lines[at + 1..].iter().take_while(|line| line.depth > depth).count()
     }
 
-    /// Gives an empty capture room for a small value, or else no memory at all.
+    /// Gives an empty capture enough capacity for a small value or, without `has_space`, frees its
+    /// buffers.
     pub(in crate::writer) fn resize_buffers(&mut self, has_space: bool) {
         fn resize<T>(buffer: &mut Vec<T>, capacity: usize) {
             buffer.clear();
@@ -127,8 +142,8 @@ impl Capture {
         resize(&mut self.wrappers, 16 * scale);
     }
 
-    /// Moves the contents to an empty capture without allocating. Where it can, it keeps its own
-    /// buffers, so that the next walk need not allocate either.
+    /// Moves the contents to the empty capture `other` without allocating. Where `other` has the
+    /// capacity, `self` keeps its buffers, so that the next walk need not allocate either.
     pub(in crate::writer) fn move_to(&mut self, other: &mut Self) {
         fn move_all<T>(from: &mut Vec<T>, to: &mut Vec<T>) {
             if from.len() <= to.capacity() { to.append(from) } else { std::mem::swap(from, to) }
@@ -140,7 +155,7 @@ impl Capture {
         (other.walk_flags, other.as_of) = (std::mem::take(&mut self.walk_flags), self.as_of);
     }
 
-    /// Empties the capture, once the tree has let go of its wrappers.
+    /// Empties the capture. The tree must already have released its wrappers.
     #[inline]
     pub(crate) fn clear(&mut self) {
         debug_assert!(self.wrappers.is_empty());

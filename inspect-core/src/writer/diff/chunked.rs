@@ -1,8 +1,9 @@
-//! Applying or removing a large value, without keeping other threads waiting for all of it.
+//! [`ChunkedUpdate`], which applies or removes a large value without blocking other threads throughout.
 //!
-//! Between steps, the lock goes to any thread that waits for it. The generation stays odd as in a
-//! transaction, so readers still see one change. There is one such hold at a time. Whoever would touch
-//! its entries waits for its end, and so do a fork and all that [`Writer::lock`].
+//! Between steps, the update yields the writer lock to any thread that is waiting for it. It counts as
+//! an open transaction meanwhile, so readers still see a single change. A writer has at most one
+//! chunked update at a time. Changes to the same entries wait for it to end, and so do forks and all
+//! callers of [`Writer::lock`].
 
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
@@ -15,22 +16,23 @@ use crate::writer::locking::{StateGuard, Writer};
 use crate::writer::tree::anchor::Anchor;
 use crate::writer::tree::state::Tree;
 
-/// Each takes some 100 ns.
+/// How often an update checks for waiting threads. A step takes about 100 ns.
 const STEPS_BETWEEN_YIELDS: u32 = 1024;
-/// A waiting thread has to be woken first.
+/// How long an update leaves the lock free for waiting threads, which have to wake up first.
 const HANDOFF_TIMEOUT: Duration = Duration::from_millis(1);
-/// Stands for the thread, among those with open transactions.
+/// The stand-in thread id under which an update is listed among the open transactions.
 const CHUNKED_UPDATE_THREAD: usize = usize::MAX;
 
+/// A guard of the writer lock that yields the lock at intervals. Dropping it ends the update.
 pub(in crate::writer) struct ChunkedUpdate<'a> {
     writer: &'a Writer,
-    /// Present except during a rest.
+    /// `None` only while the lock is yielded.
     state: Option<StateGuard<'a>>,
     steps: u32,
 }
 
 impl<'a> ChunkedUpdate<'a> {
-    /// No other may be under way.
+    /// Begins an update of `target`'s entry. No other chunked update may be under way.
     pub(in crate::writer) fn new(
         writer: &'a Writer,
         mut state: StateGuard<'a>,
@@ -43,7 +45,8 @@ impl<'a> ChunkedUpdate<'a> {
 
     #[cold]
     fn yield_lock(&mut self) {
-        // A wrapper that moves within the change must not meet its old self as a rival.
+        // Releasing the lock resolves claims, so set ours aside. Otherwise a wrapper that moves within
+        // this update could become an alias of its old entry, which has not been removed yet.
         let unresolved = std::mem::take(&mut self.unresolved);
         self.state = None;
         clock::poll(HANDOFF_TIMEOUT, || (self.writer.waiting.load(Relaxed) == 0).then_some(()));

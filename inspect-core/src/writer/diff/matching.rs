@@ -1,4 +1,6 @@
-//! Matches a node's children to the lines of a capture, once their order has departed.
+//! Matches a node's children to the lines of a capture by name, when their order differs.
+//!
+//! After [`reorder`], the caller can go on stepping through children and lines side by side.
 
 use std::hash::BuildHasher;
 use std::num::NonZeroU32;
@@ -11,11 +13,11 @@ use crate::writer::names::entry_name::EntryNameRef;
 use crate::writer::tree::arena::EntryId;
 use crate::writer::tree::state::Tree;
 
-/// Up to this many children are searched one by one, which needs no allocation.
+/// Up to this many children are searched linearly, which needs no allocation.
 const MAX_LINEAR_SEARCH: usize = 24;
 
-/// Puts the children from `first` on in the order of the lines from `at` on, and removes those
-/// that no line names. Returns the child that now comes first of them, or what follows them.
+/// Puts the children from `first` on in the order of the lines from `at` on, and removes those that no
+/// line names. Returns the first child that is left or, if none is, the child that followed them.
 pub(super) fn reorder(
     tree: &mut impl TreeGuard,
     parent: EntryId,
@@ -56,18 +58,20 @@ pub(super) fn reorder(
 }
 
 impl Tree {
+    /// Iterates over `first` and its later siblings, up to the first anchored one.
     fn unmatched(&self, first: Option<EntryId>) -> impl Iterator<Item = EntryId> {
         let next = |&id: &EntryId| self.entries.owned(self.entries[id].next);
         std::iter::successors(self.entries.owned(first), next)
     }
 }
 
-/// Children by label. Those that display alike form a chain, so that many cost no more than one.
+/// A hash index of a node's children. Children with the same name form a linked list, so that
+/// duplicates do not slow lookups down.
 struct ChildrenByName {
     hasher: DefaultHashBuilder,
-    /// The position of the first unmatched child with each label.
+    /// For each name, the position in `children` of the first unmatched child.
     firsts: HashTable<u32>,
-    /// Each child, and the position of its next namesake.
+    /// Each child, and the position of the next child with the same name.
     children: Vec<(EntryId, Option<NonZeroU32>)>,
 }
 
@@ -94,6 +98,7 @@ impl ChildrenByName {
         Self { hasher, firsts, children }
     }
 
+    /// Removes and returns the first unmatched child called `name`.
     fn take(&mut self, tree: &Tree, name: EntryNameRef<'_>) -> Option<EntryId> {
         let is_it =
             |&position: &u32| tree.entries[self.children[position as usize].0].name() == name;

@@ -1,18 +1,21 @@
-//! The tree as a change has it. A [long](super::chunked) one lets other threads in between its steps.
+//! [`TreeGuard`], which lets one piece of code change the tree either all at once or [in
+//! chunks](super::chunked).
 
 use std::ops::DerefMut;
 
 use crate::writer::tree::arena::EntryId;
 use crate::writer::tree::state::Tree;
 
+/// Exclusive access to the tree for one change, which may be given up briefly between steps.
 pub(in crate::writer) trait TreeGuard: DerefMut<Target = Tree> {
+    /// Whether [`Self::end_step`] may release the writer lock.
     const IS_CHUNKED: bool;
 
-    /// Ends a step. Others may now change anything but the entry that the change is about, what
-    /// belongs to that, and its list of children.
+    /// Ends a step. Other threads may change the tree during this call, except for the entry that is
+    /// being changed, the entries that it owns, and its list of children.
     fn end_step(&mut self);
 
-    /// Removes `child` and the later ones that belong to its parent, and returns what follows them.
+    /// Removes `child` and its later siblings up to the first anchored one, which it returns.
     #[inline]
     fn remove_from(&mut self, mut child: Option<EntryId>) -> Option<EntryId> {
         while let Some(id) = self.entries.owned(child) {
@@ -24,7 +27,8 @@ pub(in crate::writer) trait TreeGuard: DerefMut<Target = Tree> {
         child
     }
 
-    /// Does in steps what clearing or removing an entry would otherwise do at once.
+    /// In a chunked update, removes an entry's owned children step by step, so that clearing or
+    /// removing the entry afterwards is quick. Any other change has no need to, and does nothing here.
     #[inline]
     fn remove_children_in_steps(&mut self, id: EntryId) {
         if Self::IS_CHUNKED {

@@ -1,4 +1,8 @@
-//! The usual run of a pass: scalars and short texts that have the same names and order as last time.
+//! Fast paths for the usual case of applying a capture: a run of scalars and short strings with the
+//! same names and order as in the previous pass.
+//!
+//! Each function stops at the first line that it cannot handle, and leaves that to
+//! [`apply`](super::apply).
 
 use super::capture::{Capture, Line, LineName, Payload};
 use crate::writer::names::entry_name::{EntryKind, EntryName};
@@ -7,8 +11,9 @@ use crate::writer::tree::entry::{Content, Entry, Flag};
 use crate::writer::tree::state::Tree;
 
 impl Tree {
-    /// Applies lines deeper than `depth` to `child` and its followers, for as long as they are such
-    /// scalars. Returns the lines and the child that are left.
+    /// Applies lines to `child` and its later siblings, for as long as they are deeper than `depth` and
+    /// are scalars whose declared name or index matches. Returns the number of lines left, and the next
+    /// child.
     #[inline(never)]
     pub(super) fn update_scalars(
         &mut self,
@@ -18,7 +23,8 @@ impl Tree {
     ) -> (usize, Option<EntryId>) {
         while let Some(first) = child {
             let mut neighbour = EntryId::to_bits(Some(first));
-            // Siblings are mostly neighbours, which spares each the wait for the last one's link.
+            // Siblings are usually adjacent in the arena. Assuming so lets the processor load each
+            // entry without waiting for the previous one's `next` link.
             for entry in self.entries.run_from(first) {
                 let [line, rest @ ..] = lines else { return (0, child) };
                 let is_same =
@@ -45,8 +51,9 @@ impl Tree {
         (lines.len(), child)
     }
 
-    /// The same for the lines from `at` to `end`, among which may also be short texts, and fields
-    /// that a text names. Returns the position and the child that are left.
+    /// Applies the lines from `at` to `end` like [`Self::update_scalars`], but also handles strings
+    /// that can be overwritten in place, and fields with short run-time names. Returns the next
+    /// position and child.
     #[inline(never)]
     pub(super) fn update_leaves(
         &mut self,
@@ -59,7 +66,7 @@ impl Tree {
             let entry = &mut self.entries[id];
             let has_short_name = |span| match &entry.name {
                 EntryName::Short(len, old) if entry.kind == EntryKind::Field => {
-                    // Too short to be worth a call.
+                    // The name is too short to be worth a call of `memcmp`.
                     old.iter().take(usize::from(*len)).eq(capture.bytes_of(span))
                 }
                 _ => false,
@@ -98,6 +105,7 @@ impl Tree {
     }
 }
 
+/// Returns whether an entry and a line have the same declared field or index as their name.
 #[inline(always)]
 fn has_static_name(entry: &Entry, line: &Line) -> bool {
     match (&line.name, &entry.name) {
@@ -107,7 +115,7 @@ fn has_static_name(entry: &Entry, line: &Line) -> bool {
     }
 }
 
-/// Whether nothing but its name and its datum can tell a leaf's line from an entry.
+/// Returns whether a leaf's line can differ from an entry only in its name and its payload.
 #[inline(always)]
 fn is_regular(entry: &Entry, line: &Line) -> bool {
     !(entry.is(Flag::Anchored) | entry.is_irregular())

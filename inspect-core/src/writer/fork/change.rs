@@ -1,4 +1,4 @@
-//! The changes that the rest of the library can ask for, in a form that can wait for a fork.
+//! [`Change`], a request to the writer stored as data, so that it can be applied after a fork.
 
 use std::sync::Arc;
 
@@ -8,24 +8,33 @@ use crate::writer::tree::anchor::{Anchor, Garbage};
 use crate::writer::tree::state::Tree;
 use crate::writer::tree::texts::TextSlot;
 
-/// Each comes with a capture, which has its data if it has any.
+/// A postponed call of a `Writer` method. Each travels with a [`Capture`] that holds its payload, if
+/// any.
 pub(in crate::writer) enum Change {
+    /// Applies the capture to the target.
     Apply(PassTarget<Arc<Anchor>>),
+    /// Sets a wrapper's string to the capture's bytes.
     SetText(Arc<Anchor>, TextSlot),
+    /// Removes the anchor's entry.
     Remove(Arc<Anchor>),
+    /// See [`Tree::orphan_body`].
     OrphanBody(Arc<Anchor>),
+    /// Frees what a dropped wrapper left in the tree.
     RemoveGarbage(Garbage),
-    /// Of a thread's transaction.
+    /// Begins a transaction of the given thread.
     Begin(usize),
+    /// Ends a transaction of the given thread.
     End(usize),
 }
 
 impl Tree {
+    /// Applies a change, and empties its capture. Transactions are left to the caller.
     pub(in crate::writer) fn apply_change(&mut self, change: Change, capture: &mut Capture) {
         match change {
             Change::Apply(target) => {
                 apply::apply(&mut *self, &target.map(|anchor| anchor), capture, false);
-                // Here and below, the owner may have been dropped since.
+                // Here and below, the anchor's owner may have been dropped since the change was posted,
+                // so this may be the last reference.
                 for anchor in std::iter::once(target.anchor).chain(target.parent) {
                     self.release_wrapper(anchor.into());
                 }

@@ -1,9 +1,10 @@
-//! Gives the child of a `fork` its own copy of every tree.
+//! The `pthread_atfork` handlers, which give the child its own copy of every tree.
 //!
-//! Wrappers write through raw pointers, so nothing short of replacing the memory behind them keeps
-//! a child out of its parent's file. The copy is taken before the fork, under the writer lock: a
-//! private mapping of the file would go on showing the parent's changes, up to its final drops.
-//! Other threads do not wait for that lock meanwhile; their changes go to the writer's mailbox.
+//! Numeric wrappers store through raw pointers, so the only way to keep a child out of its parent's
+//! file is to replace the memory behind those pointers. The copy is taken before the fork, under the
+//! writer lock. A copy-on-write mapping of the file would not do: it would go on showing the parent's
+//! changes, including the final drops. Other threads do not wait for the lock meanwhile, but post their
+//! changes to the writer's [mailbox](super::mailbox).
 
 #![allow(unsafe_code)]
 
@@ -23,7 +24,7 @@ use crate::platform::memory::{IS_COPIED_BY_FORK, Memory};
 use crate::platform::types::copy_words;
 use crate::writer::locking::{State, Writer};
 
-/// This many small changes can be posted with no call of the allocator.
+/// How many mailbox slots get preallocated buffers, enough to post a small change without allocating.
 const PREALLOCATED_CAPTURES: usize = 64;
 
 at_load!(hooks::around_every_fork(before_fork, in_parent, in_child));
@@ -34,6 +35,7 @@ struct Pause {
     _registry: Registry,
 }
 
+/// A locked writer, and the copy of its memory that the child will use.
 struct PausedWriter {
     // Declared before `writer`, which it borrows, so that it is dropped first.
     state: MutexGuard<'static, State>,
@@ -41,7 +43,8 @@ struct PausedWriter {
     writer: Arc<Writer>,
 }
 
-/// A thread-local would not do, since a thread may fork after its own are destroyed.
+/// Carries the [`Pause`] from before the fork to after it. A thread-local would not do, since a thread
+/// may fork after its thread-locals have been destroyed.
 struct PauseCell(UnsafeCell<Option<Pause>>);
 
 // SAFETY: only the thread that holds the registry's lock touches it.
@@ -59,7 +62,10 @@ extern "C" fn before_fork() {
     unsafe { *PAUSE.0.get() = Some(Pause { writers, _registry: registry }) };
 }
 
-/// A first copy with no lock held. Most of a copy's time goes on faulting its pages in.
+/// Makes a first copy of the writer's memory without the lock. Most of a copy's time goes on page
+/// faults, so this shortens the real copy, which is made under the lock.
+///
+/// Returns `None` if the fork itself copies the memory on this platform, or if memory ran out.
 fn prefault_copy(writer: &Writer) -> Option<Memory> {
     if IS_COPIED_BY_FORK {
         return None;
@@ -70,6 +76,7 @@ fn prefault_copy(writer: &Writer) -> Option<Memory> {
     Some(copy)
 }
 
+/// Opens the writer's mailbox, takes its lock between chunked updates, and brings `copy` up to date.
 fn pause(writer: Arc<Writer>, copy: Option<Memory>) -> PausedWriter {
     writer.mailbox.open(|number, capture| capture.resize_buffers(number < PREALLOCATED_CAPTURES));
     // SAFETY: the guard is stored beside the `Arc` that it borrows from, and is dropped first.
@@ -89,6 +96,7 @@ fn pause(writer: Arc<Writer>, copy: Option<Memory>) -> PausedWriter {
     PausedWriter { state, copy, writer }
 }
 
+/// Applies the posted changes and unlocks every writer. The child first switches to its own copies.
 fn resume(is_child: bool) {
     // SAFETY: this thread still holds the registry's lock, which it took before the fork.
     let Some(mut pause) = (unsafe { (*PAUSE.0.get()).take() }) else { return };
@@ -99,7 +107,8 @@ fn resume(is_child: bool) {
             writer.chunked_update_waiters.store(0, Release);
             state.is_disabled |= !state.tree.heap.pages.mapping.disown(copy.take());
             writer.paths.push(None);
-            // A thread that is gone may have begun a write, and not lived to post it.
+            // A thread that does not exist in the child may have made the generation odd without
+            // posting its transaction. Beginning a write here makes `finish` end it.
             state.tree.heap.pages.begin_write();
         }
         writer.is_paused.store(false, Release);

@@ -1,11 +1,11 @@
-//! Where other threads leave their changes while a fork holds the writer lock.
+//! A bounded multi-producer queue, [`Mailbox`], for changes made while a fork holds the writer lock.
 //!
-//! If they queued for that lock, they would do so holding the program's own locks, and the child
-//! would inherit those taken. Posting waits for no other poster, and allocates nothing, since the
-//! allocator is locked during a fork too.
+//! If other threads waited for that lock, they would do so holding the program's own locks, and the
+//! child would inherit those locked. Posting never waits for another poster. It does not allocate
+//! either, since the allocator is also locked during a fork.
 //!
-//! Only the forking thread opens and closes the mailbox. While it is open, each poster is given a
-//! pigeonhole of its own, so one that the fork cuts off halfway spoils no other.
+//! Only the forking thread opens and closes the mailbox. Each poster gets a slot of its own, so a
+//! thread that the fork cuts off halfway through posting corrupts no other message.
 
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
@@ -14,14 +14,15 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::concurrency::lock::Lock;
 use crate::concurrency::order::Rank;
 
-/// Past this many letters in one fork, threads wait for it to end.
+/// How many messages one fork can take. Any further threads wait for the fork to end.
 const SLOTS: usize = 255;
-/// The state's low bits count the pigeonholes given out.
+/// The low bits of the state, which count the slots taken.
 const TAKEN: usize = 0xff;
-/// The rest counts openings and closings, so this bit is set while the mailbox is open.
+/// The higher bits of the state count openings and closings, so this bit is set while the mailbox is
+/// open.
 const OPEN: usize = 0x100;
 
-/// `Paper` is memory that a letter may use, and is supplied beforehand.
+/// A queue of `Message`s. Each slot also has a preallocated `Buffer` for its message's payload.
 pub(crate) struct Mailbox<Message, Buffer> {
     state: AtomicUsize,
     slots: OnceLock<Box<[MailSlot<Message, Buffer>]>>,
@@ -39,6 +40,7 @@ impl<Message, Buffer: Default> Mailbox<Message, Buffer> {
         self.state.load(Relaxed) & OPEN != 0
     }
 
+    /// Opens the mailbox, after calling `prepare_buffer` with the number and buffer of each slot.
     pub(crate) fn open(&self, prepare_buffer: impl Fn(usize, &mut Buffer)) {
         let empty = || (0..SLOTS).map(|_| Lock::default()).collect();
         for (number, slot) in self.slots.get_or_init(empty).iter().enumerate() {
@@ -47,13 +49,15 @@ impl<Message, Buffer: Default> Mailbox<Message, Buffer> {
         self.state.fetch_add(OPEN, Release);
     }
 
-    /// Posts what `write` returns. If the mailbox is closed or full, `write` is given back.
+    /// Posts the message that `write` returns. If the mailbox is closed or full, returns `write`
+    /// uncalled.
     pub(crate) fn post<W: FnOnce(&mut Buffer) -> Message>(&self, write: W) -> Result<(), W> {
         let take_slot = |state| (state & OPEN != 0 && state & TAKEN < SLOTS).then(|| state + 1);
         let Ok(state) = self.state.fetch_update(Acquire, Acquire, take_slot) else {
             return Err(write);
         };
         let mut slot = self.all()[state & TAKEN].write_as(Rank::MailSlot);
+        // The mailbox may have been closed between taking the slot and locking it.
         if self.state.load(Relaxed) & !TAKEN != state & !TAKEN {
             return Err(write);
         }
@@ -61,7 +65,7 @@ impl<Message, Buffer: Default> Mailbox<Message, Buffer> {
         Ok(())
     }
 
-    /// Closes the mailbox, and hands over the letters in order.
+    /// Closes the mailbox, and passes its messages to `deliver` in the order in which they were posted.
     pub(crate) fn close(&self, mut deliver: impl FnMut(Message, &mut Buffer)) {
         let mark_closed = |state: usize| Some(state.wrapping_add(OPEN) & !TAKEN);
         let taken = self.state.fetch_update(AcqRel, Acquire, mark_closed).unwrap_or(0) & TAKEN;

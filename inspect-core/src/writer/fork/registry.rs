@@ -1,4 +1,4 @@
-//! The list of all writers, which a fork needs.
+//! The [`Registry`] of all writers in the process, through which a fork finds the trees to copy.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
@@ -7,7 +7,8 @@ use crate::writer::locking::Writer;
 
 static WRITERS: Mutex<Vec<Weak<Writer>>> = Mutex::new(Vec::new());
 
-/// While this is held no fork happens, so no child inherits a file or a job that is half made.
+/// A guard of the list of writers. A fork waits for this lock, so holding it also keeps a child from
+/// inheriting a half-made file or a half-initialised inspector.
 pub(crate) struct Registry {
     writers: MutexGuard<'static, Vec<Weak<Writer>>>,
     _rank: RankGuard,

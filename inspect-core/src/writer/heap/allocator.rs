@@ -1,4 +1,4 @@
-//! Allocates blocks, and grows the file when none is free.
+//! [`Heap`], a buddy allocator for the file's blocks, which grows the file when no block is free.
 
 use std::io;
 
@@ -10,19 +10,21 @@ use crate::vmo::mapping::Mapping;
 
 const HEADER_ORDER: Order = Order(1);
 const CACHE_LINE: Order = Order(2);
-/// The file grows by this fraction: few system calls, and little unused space.
+/// The file grows by its size divided by this, which balances system calls against unused space.
 const GROWTH_DIVISOR: usize = 16;
 
+/// Allocates the blocks of one file. Methods that allocate return `None` when the file is full.
 pub(crate) struct Heap {
     pub(crate) pages: Pages,
     free: FreeLists,
     used_bytes: usize,
+    /// The space that the tables of page stamps take.
     table_bytes: usize,
-    /// Blocks freed since the writer last looked.
+    /// How many blocks have been freed since the tree last reset this.
     pub(crate) freed: usize,
-    /// A block has been asked for or freed since the writer last looked.
+    /// Whether a block has been requested or freed since the writer last reset this.
     pub(crate) has_changed: bool,
-    /// The file could not grow when that was last tried.
+    /// Whether the last attempt to grow the file failed. No other is made until the tree resets this.
     pub(crate) cannot_grow: bool,
 }
 
@@ -52,13 +54,13 @@ impl Heap {
         self.used_bytes
     }
 
-    /// An upper bound on what can still be allocated.
+    /// Returns an upper bound on how much can still be allocated.
     #[inline]
     pub(crate) fn available_bytes(&self) -> usize {
         self.pages.mapping.capacity() - self.used_bytes - self.table_bytes
     }
 
-    /// Whether not even the smallest block is to be had.
+    /// Returns whether even the smallest allocation would fail.
     #[inline]
     pub(crate) fn is_full(&self) -> bool {
         self.cannot_grow && self.free.smallest_from(Order::MIN).is_none()
@@ -69,14 +71,16 @@ impl Heap {
         Order::of(self.pages.load(index, 0))
     }
 
-    /// A RESERVED block with a zero body.
+    /// Allocates a zeroed block. Its type is RESERVED, which readers ignore.
     #[inline]
     pub(crate) fn allocate(&mut self, order: Order) -> Option<Index> {
         self.allocate_from(order, order)
     }
 
-    /// A block for a wrapper's numbers, which shares no cache line with another struct's.
-    /// `previous` is the block last given to the same struct.
+    /// Allocates a block for a numeric wrapper. To avoid false sharing, the block shares no cache line
+    /// with another struct's numbers, unless the file has no whole line left.
+    ///
+    /// `previous` is the block last given to the same struct. It is updated for the next call.
     pub(crate) fn allocate_hot(
         &mut self,
         order: Order,
@@ -98,7 +102,7 @@ impl Heap {
         *previous
     }
 
-    /// A block whose index is at most `limit`.
+    /// Allocates a block whose index is at most `limit`.
     pub(crate) fn allocate_below(&mut self, order: Order, limit: Index) -> Option<Index> {
         loop {
             if let Some((index, found)) =
@@ -113,7 +117,7 @@ impl Heap {
         }
     }
 
-    /// Cuts a block of `order` from the front of a free one of at least `smallest`.
+    /// Allocates a block of `order` from the front of a free block whose order is at least `smallest`.
     #[inline]
     fn allocate_from(&mut self, smallest: Order, order: Order) -> Option<Index> {
         loop {
@@ -124,6 +128,7 @@ impl Heap {
         }
     }
 
+    /// Allocates a block of `order` from the front of the free block `index`, whose order is `found`.
     fn take(&mut self, index: Index, found: Order, order: Order) -> Index {
         let words = self.pages.file_to_change(index);
         self.free.unlink(words, index, found);
@@ -140,6 +145,7 @@ impl Heap {
         self.has_changed = true;
     }
 
+    /// Grows the file and adds the new space to the free lists. Returns `None` if the file cannot grow.
     #[cold]
     fn grow(&mut self) -> Option<()> {
         self.has_changed = true;
@@ -154,7 +160,7 @@ impl Heap {
             return None;
         }
         let new = mapping.len();
-        // Backwards, so that low addresses are used first.
+        // Push in reverse, so that low addresses are used first.
         for index in (old..new).step_by(Order::MAX.bytes()).rev().map(Index::at) {
             if stamps::is_table(index) {
                 self.pages.store(index, 0, stamps::SIGNATURE[0]);

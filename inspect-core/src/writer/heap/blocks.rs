@@ -1,6 +1,7 @@
-//! Value blocks: making them, and putting them into the file's tree or taking them out.
+//! The methods of [`Heap`] that create value blocks, and link them into or out of the file's tree.
 //!
-//! A block is made RESERVED, which readers ignore, and gets its type only once it is complete.
+//! A block starts out *hidden*: its type is RESERVED, which readers ignore. It gets its real type only
+//! once it is complete.
 
 use super::allocator::Heap;
 use super::pages;
@@ -8,7 +9,7 @@ use crate::format::layout::{self, LINK_CONTENT, LINK_DISPOSITION, NAME, NAME_LEN
 use crate::format::{BlockType, DATA_OFFSET, Index, Order, WORD_BYTES, pack};
 
 impl Heap {
-    /// A hidden block of the smallest size, with `word` as its second word.
+    /// Creates a hidden block of the smallest size, with `word` as its second word.
     #[inline]
     pub(crate) fn create_small(&mut self, word: u64) -> Option<Index> {
         let block = self.allocate(Order::MIN)?;
@@ -16,16 +17,17 @@ impl Heap {
         Some(block)
     }
 
-    /// Gives a block its type, parent and name, all in one store.
+    /// Shows a block to readers, by setting its type, parent and name in one store.
     #[inline]
     pub(crate) fn show(&mut self, block: Index, block_type: BlockType, parent: Index, name: Index) {
-        // A child count may be too high for a moment, but never too low.
+        // Count the child first: a child count may briefly be too high, but never too low.
         self.add_children(parent, 1);
         self.replace_head(block, block_type, PARENT.put(parent.into()) | NAME.put(name.into()));
     }
 
-    /// Takes a block out of the tree, if it is in it, and keeps its contents. A node becomes a
-    /// TOMBSTONE. Any other becomes RESERVED, with its type noted for [`value_type`].
+    /// Takes a block out of the tree, if it is shown, and keeps its contents. A node becomes a
+    /// TOMBSTONE. Any other block becomes RESERVED, and keeps its type in the parent field for
+    /// [`value_type`].
     #[inline]
     pub(crate) fn hide(&mut self, block: Index) {
         match BlockType::from_code(layout::TYPE.get(self.pages.load(block, 0))) {
@@ -37,7 +39,7 @@ impl Heap {
         }
     }
 
-    /// A hidden LINK to the file called `target`.
+    /// Creates a hidden LINK block that refers to the file called `target`.
     pub(crate) fn create_link(&mut self, target: &str, is_inline: bool) -> Option<Index> {
         // The content index has only 20 bits, and an interned name could lie beyond them.
         let order = Order::fitting(DATA_OFFSET + target.len());
@@ -62,7 +64,7 @@ impl Heap {
         self.free(name);
     }
 
-    /// Frees a value block, shown or hidden.
+    /// Frees a value block, whether it is shown or hidden.
     #[inline]
     pub(crate) fn discard(&mut self, block: Index) {
         let head = self.pages.load(block, 0);
@@ -77,6 +79,8 @@ impl Heap {
         self.leave_parent(old);
     }
 
+    /// Decrements the child count of the parent in `old_head`, if that was the first word of a shown
+    /// block.
     #[inline]
     fn leave_parent(&mut self, old_head: u64) {
         if BlockType::from_code(layout::TYPE.get(old_head)).is_some_and(BlockType::is_value) {
@@ -92,7 +96,8 @@ impl Heap {
     }
 }
 
-/// The first word of each block, its end, and the type of its value or of its array's slots.
+/// Iterates over the blocks in a copy of a file. Each item has the block's start and end, in words, and
+/// the type of its value. For an array, that is the type of its slots.
 pub(crate) fn blocks_of(file: &[u8]) -> impl Iterator<Item = (usize, usize, Option<BlockType>)> {
     let word = |at: usize| pack(&file[at * WORD_BYTES..]);
     let describe = move |block: usize| {
@@ -109,7 +114,7 @@ pub(crate) fn blocks_of(file: &[u8]) -> impl Iterator<Item = (usize, usize, Opti
     std::iter::successors(describe(0), move |&(_, end, _)| describe(end))
 }
 
-/// The type that a block has, or had before it was hidden, given its first word.
+/// Returns the type that a block has, or had before it was hidden, given its first word.
 pub(crate) fn value_type(head: u64) -> Option<BlockType> {
     match BlockType::from_code(layout::TYPE.get(head))? {
         BlockType::Reserved => BlockType::from_code(PARENT.get(head)),

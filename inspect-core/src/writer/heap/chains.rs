@@ -1,4 +1,5 @@
-//! Data of any length, in chains of EXTENT blocks.
+//! The methods of [`Heap`] for data of any length, which is stored in a *chain*: a linked list of
+//! EXTENT blocks. A BUFFER block is a string or bytes value that points to such a chain.
 
 use super::allocator::Heap;
 use super::pages;
@@ -6,14 +7,15 @@ use crate::format::layout::{BUFFER_EXTENT, BUFFER_FORMAT, BUFFER_LENGTH, NEXT_EX
 use crate::format::{BlockType, DATA_OFFSET, Index, Order, WORD_BYTES};
 
 impl Heap {
-    /// Writes `data` to a new chain, and returns its first block; the header stands for "empty".
+    /// Writes `data` to a new chain, and returns its first block. The header's index stands for an
+    /// empty chain.
     pub(crate) fn create_chain(&mut self, data: &[u8]) -> Option<Index> {
         if data.len() > self.available_bytes() {
             return None;
         }
         let (mut first, mut last, mut rest) = (Index::HEADER, None, data);
         while !rest.is_empty() {
-            // A fragmented heap still has room, in smaller pieces.
+            // Fall back to smaller blocks, which a fragmented heap may still have.
             let mut orders = (0..=Order::fitting(DATA_OFFSET + rest.len()).0).rev().map(Order);
             let Some(extent) = orders.find_map(|order| self.allocate(order)) else {
                 self.free_chain(first);
@@ -37,7 +39,7 @@ impl Heap {
         }
     }
 
-    /// Appends a whole chain to `bytes`, with its padding.
+    /// Appends the contents of a chain to `bytes`, including the padding of its last block.
     pub(crate) fn read_chain(&self, mut extent: Index, bytes: &mut Vec<u8>) {
         while extent != Index::HEADER {
             pages::append(&self.pages.words(extent, self.order_of(extent).words())[1..], bytes);
@@ -45,15 +47,18 @@ impl Heap {
         }
     }
 
-    /// Replaces a BUFFER's contents. If they do not fit, the old ones stay.
+    /// Replaces a BUFFER's contents. If the new contents do not fit, keeps the old ones and returns
+    /// false.
     #[inline]
     pub(crate) fn set_buffer(&mut self, buffer: Index, format: u64, data: &[u8]) -> bool {
         self.set_buffer_in_place(buffer, format, data, false)
             || self.set_buffer_anew(buffer, format, data)
     }
 
-    /// The same, if the buffer is one extent that suits `data`. With `may_be_same` it compares first,
-    /// so that readers hear of no change where there is none.
+    /// Overwrites a BUFFER's contents without allocating, and returns whether it could. That needs a
+    /// single extent which `data` fits in, and fills at least a quarter of.
+    ///
+    /// With `may_be_same` it compares first, so that readers see no write if nothing has changed.
     #[inline(always)]
     pub(crate) fn set_buffer_in_place(
         &mut self,
@@ -85,6 +90,7 @@ impl Heap {
         true
     }
 
+    /// Replaces a BUFFER's contents with a new chain, and returns whether they fitted.
     #[inline(never)]
     fn set_buffer_anew(&mut self, buffer: Index, format: u64, data: &[u8]) -> bool {
         let old = self.pages.load(buffer, 1);
@@ -92,7 +98,7 @@ impl Heap {
         let (chain, unused) = match self.create_chain(data) {
             Some(chain) => (chain, old_chain),
             None if data.len() as u64 > BUFFER_LENGTH.get(old) => return false,
-            // There is no room for both, but the new contents fit where the old ones are.
+            // There is no space for both chains, but the new contents fit in the old one.
             None => (old_chain, self.shorten_chain(old_chain, data)),
         };
         self.pages.store(buffer, 1, buffer_word(chain, format, data));
@@ -100,7 +106,8 @@ impl Heap {
         true
     }
 
-    /// Overwrites the front of a chain with `data`, and cuts off and returns the rest.
+    /// Overwrites the front of a chain with `data`, and unlinks and returns the blocks that are left
+    /// over.
     fn shorten_chain(&mut self, mut extent: Index, mut data: &[u8]) -> Index {
         loop {
             data = self.fill_extent(extent, data);
@@ -113,7 +120,7 @@ impl Heap {
         }
     }
 
-    /// A hidden BUFFER that is empty.
+    /// Creates a hidden, empty BUFFER.
     pub(crate) fn create_buffer(&mut self, format: u64) -> Option<Index> {
         self.create_small(BUFFER_FORMAT.put(format))
     }
@@ -150,7 +157,7 @@ impl Heap {
         bytes
     }
 
-    /// Returns what did not fit.
+    /// Writes as much of `data` as fits to an extent, and returns the rest.
     #[inline]
     fn fill_extent<'a>(&mut self, extent: Index, data: &'a [u8]) -> &'a [u8] {
         let order = self.order_of(extent);
@@ -170,6 +177,7 @@ impl Heap {
     }
 }
 
+/// Returns the second word of a BUFFER block.
 #[inline]
 fn buffer_word(chain: Index, format: u64, data: &[u8]) -> u64 {
     BUFFER_LENGTH.put(data.len() as u64)

@@ -1,9 +1,9 @@
-//! The buddy system: lists of free blocks, and their splitting and merging.
+//! [`FreeLists`], the buddy allocator's doubly linked lists of free blocks, with splitting and merging.
 //!
-//! A walk over the blocks is valid after every single store, so a file survives its writer being
-//! killed anywhere in here. Free blocks are zero, but for the list links in their first word.
-//! Readers ignore those links, so changing one needs no stamp; and buddies share a page, so a whole
-//! split or merge needs one.
+//! The file can be scanned block by block after every single store, so it survives its writer being
+//! killed anywhere in this module. A free block is zero except for its first word, which also holds the
+//! list links. Readers ignore those links, so changing one needs no page stamp. Buddies share a page,
+//! so one stamp covers a whole split or merge.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Relaxed, Release};
@@ -13,13 +13,13 @@ use crate::format::{BlockType, Index, Order};
 
 const ORDERS: usize = Order::MAX.0 as usize + 1;
 
-/// The first free block of each order.
+/// The first free block of each order. The header's index stands for "none", here and in the links.
 pub(super) struct FreeLists([Index; ORDERS]);
 
 impl FreeLists {
     pub(super) const EMPTY: Self = Self([Index::HEADER; ORDERS]);
 
-    /// A free block of the lowest order that has any, from `order` up.
+    /// Returns the smallest free block of at least `order`, and its order.
     #[inline]
     pub(super) fn smallest_from(&self, order: Order) -> Option<(Index, Order)> {
         let skipped = self.0[order.0.into()..].iter().position(|&first| first != Index::HEADER)?;
@@ -27,7 +27,7 @@ impl FreeLists {
         Some((self.0[usize::from(found.0)], found))
     }
 
-    /// A free block of at least `order`, whose index is at most `limit`.
+    /// Returns a free block of at least `order` whose index is at most `limit`, and its order.
     pub(super) fn find_below(
         &self,
         file: &[AtomicU64],
@@ -62,17 +62,18 @@ impl FreeLists {
         set_link(file, next, PREVIOUS_FREE, previous);
     }
 
-    /// Reserves the front of an unlinked block of order `found`, and frees the rest.
+    /// Reserves a block of `order` at the front of an unlinked block of order `found`, and frees the
+    /// rest.
     #[inline(always)]
     pub(super) fn split(&mut self, file: &[AtomicU64], index: Index, found: Order, order: Order) {
-        // The upper halves get their headers while they are still inside one free block.
+        // Write the upper halves' heads first, while a scan still skips them as part of one free block.
         for half in (order.0..found.0).map(Order) {
             self.push(file, index.buddy(half), half);
         }
         file[index.word()].store(BlockType::Reserved.head(order), Release);
     }
 
-    /// Frees a block, and returns the order that it had.
+    /// Zeroes and frees a block, merging it with its free buddies. Returns the order that it had.
     #[inline(always)]
     pub(super) fn release(&mut self, file: &[AtomicU64], mut index: Index) -> Order {
         let own_order = Order::of(file[index.word()].load(Relaxed));
@@ -97,7 +98,7 @@ impl FreeLists {
     }
 }
 
-/// The order of the block at `index`, if it is free.
+/// Returns the order of the block at `index`, if that block is free.
 #[inline(always)]
 pub(super) fn free_order(file: &[AtomicU64], index: Index) -> Option<Order> {
     let head = file[index.word()].load(Relaxed);

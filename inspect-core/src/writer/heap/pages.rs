@@ -1,4 +1,11 @@
-//! The only way to store to the file: every store is announced to readers first.
+//! [`Pages`], the writer's side of the file's seqlock, with a dirty stamp for each page.
+//!
+//! Before its first store, a change makes the header's *generation* odd, so that readers retry. It also
+//! stamps each page that it touches with that generation, so that readers need to copy only those pages
+//! again. Every change to the structure of the tree goes through `Pages`.
+//!
+//! Words that are updated without the writer lock bypass it, and are stored to directly: numeric
+//! wrappers, statistics, lock rows, the exit record, edit marks and the doorbell.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Relaxed, Release};
@@ -9,11 +16,12 @@ use crate::vmo::mapping::Mapping;
 
 const NO_PAGE: usize = usize::MAX;
 
+/// The mapped file, and the state of the write in progress.
 pub(crate) struct Pages {
     pub(crate) mapping: Mapping,
-    /// The odd generation, from the first store until [`Pages::end_write`].
+    /// The odd generation of the write in progress, from its first store until [`Pages::end_write`].
     writing: Option<u64>,
-    /// Stores come in runs on one page, which need one stamp.
+    /// The page that this write stamped last. Consecutive stores to one page need only one stamp.
     last_stamped: usize,
 }
 
@@ -27,27 +35,29 @@ impl Pages {
         self.mapping.words()[index.word() + word].load(Relaxed)
     }
 
-    /// Keeps program order, so that a process killed here has completed every earlier store.
+    /// Stores one word of a block. Release ordering keeps the stores in program order, so a process
+    /// that is killed here has completed all earlier ones.
     #[inline(always)]
     pub(crate) fn store(&mut self, index: Index, word: usize, value: u64) {
         self.stamp_if_needed(index);
         self.mapping.words()[index.word() + word].store(value, Release);
     }
 
-    /// The first `len` words of a block, to load from.
+    /// Returns the first `len` words of a block, without stamping its page.
     #[inline]
     pub(crate) fn words(&self, index: Index, len: usize) -> &[AtomicU64] {
         &self.mapping.words()[index.word()..][..len]
     }
 
-    /// The first `len` words of a block, to store to.
+    /// Stamps a block's page, and returns the block's first `len` words to store to.
     #[inline]
     pub(crate) fn words_to_change(&mut self, index: Index, len: usize) -> &[AtomicU64] {
         self.stamp_if_needed(index);
         self.words(index, len)
     }
 
-    /// The whole file, to store to the page of `index`, or to free-list links anywhere.
+    /// Stamps the page of `index`, and returns the whole file. The caller may store to that page, and
+    /// to free-list links anywhere.
     #[inline]
     pub(crate) fn file_to_change(&mut self, index: Index) -> &[AtomicU64] {
         self.stamp_if_needed(index);
@@ -73,7 +83,7 @@ impl Pages {
         }
     }
 
-    /// Tells readers that any page may have changed in the current write.
+    /// Records that any page may have changed in the current write, so that readers copy them all.
     pub(crate) fn stamp_everything(&mut self) {
         let odd = self.begin_write();
         if self.mapping.len() > stamps::TRANSACTION_WORD * WORD_BYTES {
@@ -81,12 +91,14 @@ impl Pages {
         }
     }
 
+    /// Makes the generation odd unless a write is already in progress, and returns it.
     #[inline]
     pub(crate) fn begin_write(&mut self) -> u64 {
         let generation = &self.mapping.words()[layout::GENERATION.word];
         *self.writing.get_or_insert_with(|| generation::begin_write(generation))
     }
 
+    /// Makes the generation even again, which lets readers see the write.
     #[inline]
     pub(crate) fn end_write(&mut self) {
         if let Some(odd) = self.writing.take() {
@@ -96,7 +108,7 @@ impl Pages {
     }
 }
 
-/// Stores `bytes` in `words`, and zeros in the words that are left.
+/// Stores `bytes` at the start of `words`, and zeroes the rest.
 #[inline]
 pub(crate) fn fill(words: &[AtomicU64], bytes: &[u8]) {
     let whole = bytes.chunks_exact(WORD_BYTES);
@@ -112,7 +124,7 @@ pub(crate) fn fill(words: &[AtomicU64], bytes: &[u8]) {
     }
 }
 
-/// Whether `words` start with `bytes`, padded with zeros to a whole word.
+/// Returns whether `words` start with `bytes`, padded with zeros to a whole word.
 #[inline]
 pub(crate) fn starts_with(words: &[AtomicU64], bytes: &[u8]) -> bool {
     let whole = bytes.chunks_exact(WORD_BYTES);
@@ -122,7 +134,7 @@ pub(crate) fn starts_with(words: &[AtomicU64], bytes: &[u8]) -> bool {
     words.iter().zip(whole).all(is_equal) && tail.is_none_or(is_equal)
 }
 
-/// Appends the bytes of `words`.
+/// Appends the contents of `words` to `bytes`.
 pub(crate) fn append(words: &[AtomicU64], bytes: &mut Vec<u8>) {
     bytes.extend(words.iter().flat_map(|word| word.load(Relaxed).to_le_bytes()));
 }

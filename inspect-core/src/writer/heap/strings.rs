@@ -1,4 +1,8 @@
-//! STRING_REFERENCE blocks.
+//! The methods of [`Heap`] for STRING_REFERENCE blocks: reference-counted strings, which hold names and
+//! the elements of string arrays.
+//!
+//! The first word has the reference count, and the second has the length and the first bytes. A string
+//! that is too long for the largest block continues in a [chain](super::chains).
 
 use std::hash::{Hash, Hasher};
 
@@ -7,25 +11,27 @@ use super::pages;
 use crate::format::layout::{NEXT_EXTENT, STRING_DATA, STRING_LENGTH, STRING_USES};
 use crate::format::{BlockType, Index, Order, STRING_DATA_OFFSET, WORD_BYTES, pack};
 
+/// The longest string that needs no chain.
 const INLINE_BYTES: usize = Order::MAX.bytes() - STRING_DATA_OFFSET;
-/// The text that shares a word with the length.
+/// How many bytes of the string share the second word with its length.
 const LEADING_BYTES: usize = 2 * WORD_BYTES - STRING_DATA_OFFSET;
 
-/// The second word of the block for `text`, and the rest of the text.
+/// Returns the second word of the block for `string`, and the bytes that come after that word.
 #[inline]
 fn split_leading(string: &[u8]) -> (u64, &[u8]) {
     let (leading, rest) = string.split_at(string.len().min(LEADING_BYTES));
     (string.len() as u64 | STRING_DATA.put(pack(leading)), rest)
 }
 
-/// What a string is hashed as. That of a short one can be had from its block with no copy.
+/// The form in which a string is hashed. A short string is hashed as the words of its block, so the
+/// hash of a stored one can be computed without copying it out.
 #[derive(Clone, Copy)]
 pub(crate) enum StringKey<'a> {
     Short([u64; 3]),
     Long(&'a [u8]),
 }
 
-/// What the three words after a block's first can hold.
+/// The longest string that fits in the three words after a block's first.
 const SHORT_BYTES: usize = LEADING_BYTES + 2 * WORD_BYTES;
 
 impl<'a> StringKey<'a> {
@@ -50,6 +56,7 @@ impl Hash for StringKey<'_> {
 }
 
 impl Heap {
+    /// Calls `hash` with the key of the string in `block`.
     #[inline(always)]
     pub(crate) fn with_string_key<R>(&self, block: Index, hash: impl Fn(StringKey<'_>) -> R) -> R {
         let load = |word| self.pages.load(block, word);
@@ -60,7 +67,7 @@ impl Heap {
         }
     }
 
-    /// Writes `text`, with a reference count of one.
+    /// Creates a block for `string`, with a reference count of one.
     pub(crate) fn create_string(&mut self, string: &[u8]) -> Option<Index> {
         let (inline, overflow) = string.split_at(string.len().min(INLINE_BYTES));
         let chain = if overflow.is_empty() { Index::HEADER } else { self.create_chain(overflow)? };
@@ -78,7 +85,7 @@ impl Heap {
         Some(block)
     }
 
-    /// Whether a block has one use, and is just what `text` would be given.
+    /// Returns whether a block has one reference, no chain, and exactly the size that `string` needs.
     #[inline]
     pub(crate) fn can_rewrite_string(&self, block: Index, string: &[u8]) -> bool {
         let head =
@@ -86,6 +93,7 @@ impl Heap {
         string.len() <= INLINE_BYTES && self.pages.load(block, 0) == head | STRING_USES.put(1)
     }
 
+    /// Overwrites a block for which [`Self::can_rewrite_string`] holds.
     #[inline]
     pub(crate) fn rewrite_string(&mut self, block: Index, string: &[u8]) {
         let (second_word, rest) = split_leading(string);
@@ -93,7 +101,7 @@ impl Heap {
         pages::fill(&self.pages.words(block, self.order_of(block).words())[2..], rest);
     }
 
-    /// Changes a reference count, and returns the new one.
+    /// Adds `change` to a block's reference count, and returns the new count.
     #[inline]
     pub(crate) fn add_string_uses(&mut self, block: Index, change: i64) -> u64 {
         let head = self.pages.load(block, 0);
@@ -102,6 +110,8 @@ impl Heap {
         uses
     }
 
+    /// Returns whether a block's reference count is at its maximum, so that it cannot be shared
+    /// further.
     #[inline]
     pub(crate) fn is_string_saturated(&self, block: Index) -> bool {
         STRING_USES.get(self.pages.load(block, 0)) == STRING_USES.max()

@@ -1,13 +1,15 @@
-//! The writer's side of the [rows](crate::format::lock_rows) that say who holds and awaits locks.
+//! [`LockTable`], a lock-free allocator and index of the [rows](crate::format::lock_rows) that record
+//! who holds and who waits for each lock.
 //!
-//! | row | found by | written by |
+//! | row for | found by | written by |
 //! |---|---|---|
-//! | A thread's | Its seat | That thread alone, with plain stores |
-//! | A site's | The address of its `Location` | Whoever first locks there, before anyone is told of it |
-//! | A lock's waits | That lock | Each waiter, with atomic adds |
+//! | A thread | Its thread index | That thread alone, with plain stores |
+//! | A call site | The address of its `Location` | The first thread to lock there, before sharing the row |
+//! | A lock's waits | The row number that the lock keeps | Each waiter, with atomic adds |
 //!
-//! Nothing here locks or allocates but the making of another buffer, which is left to the caller. With
-//! no row to be had, a lock works, and readers are not told who has it.
+//! Rows lie in buffers in the file. Only adding a buffer needs the writer lock or allocates, and the
+//! caller does that, through [`Grow`]. If no row is available, a lock still works, but readers cannot
+//! see who holds it.
 
 use std::cell::Cell;
 use std::panic::Location;
@@ -24,34 +26,40 @@ use crate::vmo::memory_handle::MemoryHandle;
 use crate::writer::heap::pages::fill;
 
 const SITES: usize = 1024;
-/// How many places a site may have.
+/// How many slots of the call-site hash table a lookup tries.
 const PROBES: usize = 16;
-/// So that these leave rows for every thread and site.
+/// The limit on rows that count waits, so that rows remain for every thread and call site.
 const MAX_WAITS_ROWS: u32 = 1024;
 const ROWS: usize = thread_index::MAX_THREADS + SITES + MAX_WAITS_ROWS as usize;
 const BITS: usize = u64::BITS as usize;
 
 pub(crate) type LockRow = [AtomicU64; ROW_WORDS];
 
-/// Makes sure of the buffer with this number, if it can.
+/// A callback that tries to create the buffer of rows with the given number.
 pub(in crate::writer) type Grow<'a> = &'a dyn Fn(usize);
 
 thread_local! {
-    /// Tells this thread from those that have had its seat. No entry has this first value.
+    /// Distinguishes this thread from earlier threads that had the same thread index. The initial value
+    /// matches no entry of the table.
     static TOKEN: Cell<u32> = const { Cell::new(u32::MAX) };
 }
 
+/// The lock rows of one file. Rows are numbered from 1.
 pub(crate) struct LockTable {
     memory: MemoryHandle,
-    /// By seat: a thread's token, and the position of its row's first word.
+    /// For each thread index: the thread's token in the high half, and the position of its row's first
+    /// word in the low half.
     threads: [AtomicU64; thread_index::MAX_THREADS],
-    /// An address, and in the low 16 bits the number of its row.
+    /// An open-addressing hash table of call sites. Each slot has a `Location`'s address above a 16-bit
+    /// row number, or zero.
     sites: [AtomicU64; SITES],
-    /// The position of each one's first word, or zero.
+    /// The position in the file of each buffer's first word, or zero until the buffer exists.
     buffers: [AtomicU32; ROWS.div_ceil(ROWS_IN_A_BUFFER)],
-    /// A bit for each row.
+    /// A set bit for each row in use.
     taken: [AtomicU64; ROWS / BITS],
+    /// How many rows are counting waits.
     waits_rows: AtomicU32,
+    /// The last lock number given out.
     locks: AtomicU64,
 }
 
@@ -76,6 +84,7 @@ impl LockTable {
         &self.buffers[number]
     }
 
+    /// Returns whether a buffer of rows starts at this word of the file.
     pub(in crate::writer) fn has_buffer_at(&self, word: usize) -> bool {
         self.buffers.iter().any(|first| first.load(Acquire) as usize == word)
     }
@@ -96,7 +105,7 @@ impl LockTable {
         self.row_at(self.first_word(number)?)
     }
 
-    /// The number of the first free row.
+    /// Allocates the first free row, adding its buffer if necessary, and returns its number.
     fn take_row(&self, grow: Grow<'_>) -> Option<u16> {
         let take_lowest = |taken: u64| Some(taken | taken.checked_add(1)?);
         let at = self.taken.iter().enumerate().find_map(|(word, bits)| {
@@ -122,7 +131,7 @@ impl LockTable {
         self.taken[at / BITS].fetch_and(!(1 << (at % BITS)), Release);
     }
 
-    /// This thread's row, if it has one yet.
+    /// Returns the current thread's row, if it already has one.
     #[inline(always)]
     pub(super) fn known_thread(&self) -> Option<&LockRow> {
         let entry = self.threads.get(thread_index::current())?.load(Relaxed);
@@ -130,9 +139,10 @@ impl LockTable {
         if (entry >> 32) as u32 == TOKEN.get() { Some(row) } else { None }
     }
 
+    /// Returns the current thread's row, allocating it if necessary.
     pub(in crate::writer) fn thread(&self, grow: Grow<'_>) -> Option<&LockRow> {
         let row = self.known_thread().or_else(|| self.add_thread(grow))?;
-        // After a fork, this thread is another process's.
+        // Write the ids on first use, and again after a fork, which changes them.
         let tag = Kind::Thread.tag(fork_generation::current().into());
         if row[0].load(Relaxed) != tag {
             let ids = u64::from(process::id()) << 32 | u64::from(process::thread_id());
@@ -142,6 +152,7 @@ impl LockTable {
         Some(row)
     }
 
+    /// Gives the current thread a row, reusing that of the last thread with the same thread index.
     fn add_thread(&self, grow: Grow<'_>) -> Option<&LockRow> {
         static TOKENS: AtomicU32 = AtomicU32::new(0);
         let entry = self.threads.get(thread_index::take())?;
@@ -161,20 +172,22 @@ impl LockTable {
         Some(row)
     }
 
-    /// The site's entry with no row, and the first of its places.
+    /// Returns a call site's value in `sites` without the row number, and the first slot to probe.
     #[inline(always)]
     fn key_of(site: &Location<'_>) -> (u64, usize) {
         let address = std::ptr::from_ref(site).addr();
         ((address as u64) << 16, address / WORD_BYTES)
     }
 
-    /// The number of a site's row, if it has one yet and that is quick to find.
+    /// Returns a call site's row number if it is in the first slot probed. This is the fast path of
+    /// [`Self::site`].
     #[inline(always)]
     pub(super) fn known_site(&self, site: &'static Location<'static>) -> Option<u16> {
         let (key, slot) = Self::key_of(site);
         u16::try_from(self.sites[slot % SITES].load(Relaxed) ^ key).ok()
     }
 
+    /// Returns a call site's row number, allocating the row if necessary.
     pub(super) fn site(&self, site: &'static Location<'static>, grow: Grow<'_>) -> Option<u16> {
         let (key, first) = Self::key_of(site);
         let mut slots = (first..first + PROBES).map(|slot| &self.sites[slot % SITES]);
@@ -194,6 +207,7 @@ impl LockTable {
         Some(number)
     }
 
+    /// Allocates a row to count the waits for lock number `lock`, and returns the row's number.
     pub(super) fn add_waits(&self, lock: u64, grow: Grow<'_>) -> Option<u16> {
         self.waits_rows
             .fetch_update(Relaxed, Relaxed, |it| (it < MAX_WAITS_ROWS).then_some(it + 1))

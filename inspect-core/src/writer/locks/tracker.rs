@@ -1,7 +1,9 @@
-//! Tells readers who holds a lock of the program's, and who waits for it.
+//! [`LockTracker`], which records in the file who holds one of the program's locks, and who waits for
+//! it.
 //!
-//! A hold is noted after the lock is taken and cleared before it is released, and a wait is noted
-//! before it begins. So a cycle that a reader finds among waits that last is a true deadlock.
+//! A holder is recorded after it acquires the lock and erased before it releases it, and a waiter is
+//! recorded before it blocks. The file therefore never shows a lock as held when it is not, so a cycle
+//! that a reader finds among lasting waits is a real deadlock.
 
 use std::cell::Cell;
 use std::ops::{Deref, DerefMut};
@@ -22,27 +24,33 @@ use crate::writer::locking::Writer;
 use crate::writer::tree::entry::Content;
 
 type Site = &'static Location<'static>;
-/// Where a hold will be noted: this thread's row, and the number of the site's. Finding that may
-/// allocate, so it comes before the lock, which may be the allocator's.
+/// What is needed to record an acquisition: the current thread's row, and the row number of the call
+/// site. It is `None` if nothing can be recorded.
+///
+/// Finding the rows may allocate, so it must happen before the lock is acquired: the lock could be one
+/// that the program's allocator uses.
 pub(crate) type CallSite<'a> = Option<(&'a LockRow, u16)>;
 
-/// Rows never take the last of a file's room.
+/// No rows are added once the file has less free space than this.
 const SPARE_BYTES: usize = 4 * PAGE_BYTES;
-/// The writer lock may be this very thread's, if the program's allocator has a watched lock.
+/// How long adding rows waits for the writer lock. The wait is bounded because this same thread may
+/// hold that lock, if the program's allocator uses an instrumented lock.
 const WRITER_LOCK_TIMEOUT: Duration = Duration::from_millis(20);
 
 thread_local! {
+    /// Keeps [`LockTracker::grow`] from being re-entered through the allocator.
     static IS_GROWING: Cell<bool> = const { Cell::new(false) };
 }
 
-/// The part of a lock that is ours.
+/// The instrumentation inside one lock. It records nothing until the lock is attached.
 #[derive(Default)]
 pub(crate) struct LockTracker {
-    /// The first inspector that meets it keeps it. The board is set last.
+    /// The first writer that the lock was attached to. It is set before `table`.
     writer: OnceArc<Writer>,
     table: OnceArc<LockTable>,
+    /// Identifies the lock in the file.
     number: AtomicU64,
-    /// The row that counts its waits, from the first.
+    /// The number of the row that counts this lock's waits, or zero before the first wait.
     waits: AtomicU16,
 }
 
@@ -59,7 +67,8 @@ impl LockTracker {
         }
     }
 
-    /// Starts watching. Returns the lock's number, unless it is another inspector's.
+    /// Starts recording in `writer`'s file, and returns the lock's number. Returns `None` if the lock
+    /// already belongs to another writer.
     pub(crate) fn attach(&self, writer: &Arc<Writer>) -> Option<u64> {
         if !Arc::ptr_eq(&self.writer.get_or_init(|| Arc::clone(writer)), writer) {
             return None;
@@ -73,13 +82,14 @@ impl LockTracker {
         Some(self.number.load(Relaxed))
     }
 
-    /// Makes the first rows now, so that the first locks need not allocate.
+    /// Creates the first buffers of rows in advance, so that the first acquisitions need not allocate.
     pub(crate) fn prepare(&self) {
         for buffer in 0..2 {
             self.grow(buffer);
         }
     }
 
+    /// Tries to add the buffer of rows with this number to the file, unless it exists.
     fn grow(&self, number: usize) {
         let (Some(writer), Some(table)) = (self.writer.get(), self.table.get()) else { return };
         let is_needed = || table.buffer(number).load(Acquire) == 0;
@@ -107,7 +117,8 @@ impl LockTracker {
         IS_GROWING.set(false);
     }
 
-    /// Takes the lock by `attempt` or else by `wait`. Unless it is attached, just by `wait`.
+    /// Acquires the lock and records the holder. It calls `attempt` first, and if that would block,
+    /// calls `wait` and records the wait. A lock that is not attached only calls `wait`.
     #[inline(always)]
     #[track_caller]
     pub(crate) fn lock<G>(
@@ -129,7 +140,7 @@ impl LockTracker {
         map(result, |guard| self.holding(guard, mode, call_site))
     }
 
-    /// Notes the hold, if there is one.
+    /// Calls `attempt`, and records the holder if that acquires the lock.
     #[inline(always)]
     #[track_caller]
     pub(crate) fn tried<G>(
@@ -141,6 +152,8 @@ impl LockTracker {
         map_attempt(attempt(), |guard| self.holding(guard, mode, call_site))
     }
 
+    /// Finds the rows for an acquisition at `site`. Call this before acquiring the lock; see
+    /// [`CallSite`].
     #[inline(always)]
     pub(crate) fn call_site(&self, site: Site) -> CallSite<'_> {
         let table = self.table.get()?.into_ref();
@@ -157,6 +170,8 @@ impl LockTracker {
         Some((table.thread(grow)?, table.site(site, grow).unwrap_or(0)))
     }
 
+    /// Records the current thread as a holder until the returned guard drops. Nothing is recorded if
+    /// the thread's row is full.
     #[inline(always)]
     pub(crate) fn holding<'a, G>(
         &self,
@@ -172,7 +187,7 @@ impl LockTracker {
         TrackedGuard { record: ClearOnDrop(record), guard }
     }
 
-    /// Runs `wait`, and shows this thread as waiting meanwhile.
+    /// Calls `wait`, and shows the current thread as waiting for the lock meanwhile.
     #[cold]
     #[inline(never)]
     pub(crate) fn wait<R>(&self, mode: LockMode, site: Site, wait: impl FnOnce() -> R) -> R {
@@ -217,6 +232,7 @@ impl Drop for LockTracker {
     }
 }
 
+/// A wait in progress. Dropping it erases the waiter, and adds the time waited to the lock's total.
 struct WaitGuard<'a> {
     _since: ClearOnDrop<'a>,
     waits: Option<&'a LockRow>,
@@ -232,13 +248,14 @@ impl Drop for WaitGuard<'_> {
     }
 }
 
-/// A word that is cleared when this drops.
+/// Zeroes a word of a lock row when it drops.
 struct ClearOnDrop<'a>(Option<&'a AtomicU64>);
 
 impl Drop for ClearOnDrop<'_> {
     #[inline(always)]
     fn drop(&mut self) {
-        /// What is carried over to a new file must not bring the word back.
+        /// Clears the word again once the tree has moved to a new file, since the contents copied to
+        /// that file could bring the old value back.
         #[cold]
         #[inline(never)]
         fn clear_after_move(word: &AtomicU64) {
@@ -256,14 +273,15 @@ impl Drop for ClearOnDrop<'_> {
     }
 }
 
-/// A guard, and the note of it.
+/// A lock's guard, together with the record that this thread holds the lock.
 pub(crate) struct TrackedGuard<'a, G> {
-    // Dropped first.
+    // Declared first, so that the record is erased before the lock is released.
     record: ClearOnDrop<'a>,
     guard: G,
 }
 
 impl<G> TrackedGuard<'_, G> {
+    /// Erases the record, and returns the inner guard, which still holds the lock.
     pub(crate) fn into_guard(self) -> G {
         drop(self.record);
         self.guard
@@ -286,7 +304,7 @@ impl<G: DerefMut> DerefMut for TrackedGuard<'_, G> {
     }
 }
 
-/// Converts a guard, poisoned or not.
+/// Converts the guard in a `LockResult`, whether or not the lock is poisoned.
 #[inline(always)]
 pub(crate) fn map<G, H>(result: LockResult<G>, convert: impl FnOnce(G) -> H) -> LockResult<H> {
     match result {
@@ -295,7 +313,7 @@ pub(crate) fn map<G, H>(result: LockResult<G>, convert: impl FnOnce(G) -> H) -> 
     }
 }
 
-/// The same for an attempt.
+/// Converts the guard in a `TryLockResult`, whether or not the lock is poisoned.
 #[inline(always)]
 pub(crate) fn map_attempt<G, H>(
     attempt: TryLockResult<G>,

@@ -1,4 +1,7 @@
-//! Tells readers that an edit is open, and since when. Past the first, that takes no lock.
+//! [`EditMark`], which shows readers that a `Shared` value is being edited, and since when.
+//!
+//! A value's first edit takes the writer lock, to create the block for the timestamp. Later edits only
+//! store to that block.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicU64};
@@ -8,8 +11,10 @@ use crate::platform::clock;
 use crate::writer::locking::Writer;
 use crate::writer::tree::anchor::Anchor;
 
-/// The block that has the time, or zero. Only whoever has the value to itself sets the mark, and it
-/// is cleared by whoever next reads the value.
+/// The index of the block that holds the edit's start time, or zero until that block exists.
+///
+/// Only a thread with exclusive access to the value sets the time. Whoever next reads the value clears
+/// it.
 pub(crate) struct EditMark(AtomicU32);
 
 impl EditMark {
@@ -17,7 +22,7 @@ impl EditMark {
         Self(AtomicU32::new(0))
     }
 
-    /// An edit that was interrupted has left an earlier time, which stays.
+    /// Records that an edit begins now. If an interrupted edit left an earlier time, that time stays.
     #[inline]
     pub(crate) fn set(&self, writer: &Writer, anchor: &Anchor) {
         let word = self.word(writer).or_else(|| self.find_word(writer, anchor));
@@ -28,7 +33,7 @@ impl EditMark {
         }
     }
 
-    /// Called once the value has been read, and before another edit can begin.
+    /// Clears the time. Call this after the value has been read, and before another edit can begin.
     #[inline(always)]
     pub(crate) fn clear(&self, writer: &Writer) {
         if let Some(word) = self.word(writer) {
@@ -42,6 +47,8 @@ impl EditMark {
         writer.stats.memory.words().get(block.word() + 1)
     }
 
+    /// Creates the block. Returns `None` during a fork, or if the value has no entry or the file is
+    /// full.
     #[cold]
     fn find_word<'a>(&self, writer: &'a Writer, anchor: &Anchor) -> Option<&'a AtomicU64> {
         let mut state = writer.lock_for_change()?;

@@ -1,6 +1,7 @@
-//! The words that say when a program was last alive, and how it ended.
+//! [`ExitRecord`], the words of a file that say when the program was last alive, and how it ended.
 //!
-//! They are written in panic hooks, signal handlers and `exit`, so nothing here waits or allocates.
+//! Panic hooks, signal handlers and `exit` write these words, so finding a record with [`for_each`] and
+//! writing to it never wait or allocate.
 
 use std::sync::RwLock;
 use std::sync::atomic::AtomicU64;
@@ -17,23 +18,28 @@ use crate::platform::clock;
 use crate::vmo::memory_handle::MemoryHandle;
 use crate::writer::heap::pages::fill;
 
+/// How long a dropped [`Registration`] waits for other threads to finish with its record.
 const UNREGISTER_TIMEOUT: Duration = Duration::from_millis(100);
 
-/// The records of all files, in a list that only grows, and whose places are used again.
+/// The head of the list of all files' records. The list only grows, and its slots are reused.
 static FIRST: OnceBox<RecordSlot> = OnceBox::new();
 
 #[derive(Default)]
 struct RecordSlot {
-    /// It is only ever tried.
+    /// This lock is only ever tried, never waited for.
     record: RwLock<Option<ExitRecord>>,
     next: OnceBox<Self>,
 }
 
+/// The positions of one file's exit words.
 #[derive(Clone)]
 pub(crate) struct ExitRecord {
     pub(in crate::writer) memory: MemoryHandle,
+    /// The block that says how the program ended.
     pub(in crate::writer) ending: Index,
+    /// The block with the time at which the program was last known to be running.
     pub(in crate::writer) alive: Index,
+    /// The first word of the details of the last panic. Small and private files have none.
     pub(in crate::writer) panic: Option<usize>,
 }
 
@@ -43,7 +49,8 @@ impl ExitRecord {
         &self.memory.words()[block.word() + 1]
     }
 
-    /// Many threads call this often, so it mostly only reads.
+    /// Records that the program was running at this time. Many threads call this often, so it stores
+    /// only if the recorded time is off by more than 20 ms.
     #[inline]
     pub(crate) fn note_alive(&self, unix_nanos: u64) {
         const RESOLUTION_NANOS: u64 = 20_000_000;
@@ -52,6 +59,7 @@ impl ExitRecord {
         }
     }
 
+    /// Records how the program ended.
     pub(crate) fn end(&self, ending: Ending) {
         self.word(self.alive).store(clock::unix_nanos(), Relaxed);
         self.word(self.ending).store(ending.to_word(), Release);
@@ -61,6 +69,7 @@ impl ExitRecord {
         self.word(self.ending).load(Relaxed) != Ending::Killed.to_word()
     }
 
+    /// Counts a panic, and records its details, truncated to fit.
     pub(crate) fn note_panic(&self, thread: &str, location: &str, message: &str) {
         let now = clock::unix_nanos();
         self.note_alive(now);
@@ -73,7 +82,7 @@ impl ExitRecord {
         words[panic::COUNT].fetch_add(1, Release);
     }
 
-    /// Brings an earlier copy of the file up to date with the last panic.
+    /// Writes the details of the last panic into `copy`, an earlier copy of the file.
     pub(crate) fn copy_panic_to(&self, copy: &mut [u8]) {
         let Some(first) = self.panic else { return };
         for at in first..first + panic::WORDS {
@@ -82,7 +91,7 @@ impl ExitRecord {
         }
     }
 
-    /// Has [`for_each`] find it, until the result drops.
+    /// Makes [`for_each`] visit this record until the result drops.
     pub(in crate::writer) fn register(&self) -> Registration {
         let mut link = &FIRST;
         loop {
@@ -96,6 +105,7 @@ impl ExitRecord {
     }
 }
 
+/// Calls `action` with each registered record, skipping any that is just being added or removed.
 pub(crate) fn for_each(action: impl Fn(&ExitRecord)) {
     for slot in std::iter::successors(FIRST.get(), |slot| slot.next.get()) {
         let Some(guard) = unless_busy(slot.record.try_read()) else { continue };
@@ -105,9 +115,10 @@ pub(crate) fn for_each(action: impl Fn(&ExitRecord)) {
     }
 }
 
+/// Keeps a record in the list. Dropping it also records that the program ended, because a reader cannot
+/// tell a closed file from that of a program that was killed.
 pub(in crate::writer) struct Registration(&'static RecordSlot);
 
-/// To a reader, a file that is closed looks like a dead program's.
 impl Drop for Registration {
     fn drop(&mut self) {
         let take = || unless_busy(self.0.record.try_write())?.take();

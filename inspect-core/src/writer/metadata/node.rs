@@ -1,4 +1,7 @@
-//! The `.inspect` node. It is made first and never freed, so it has room when nothing else does.
+//! Builds the `.inspect` node, and adds the library's own entries to it.
+//!
+//! The node is created before any of the program's values and is never freed, so it is there even when
+//! the file is full.
 
 use crate::format::layout::BUFFER_EXTENT;
 use crate::format::metadata::{self, Annotation, Stat};
@@ -10,28 +13,30 @@ use crate::writer::tree::arena::EntryId;
 use crate::writer::tree::entry::{Content, Entry, Flag};
 use crate::writer::tree::state::{ROOT, Tree};
 
-/// The blocks whose words change later.
+/// The blocks under `.inspect` whose values change after the file is created.
 #[derive(Clone, Copy)]
 pub(in crate::writer) struct OwnBlocks {
     pub(in crate::writer) process_id: Index,
     pub(in crate::writer) worker: Index,
     pub(in crate::writer) shares_pid: Index,
+    /// The doorbell, by which a reader asks for a refresh. `rounds` carries the reply.
     pub(in crate::writer) bell: Index,
     pub(in crate::writer) rounds: Index,
     pub(in crate::writer) ending: Index,
     pub(in crate::writer) alive: Index,
     pub(in crate::writer) start_ticks: Option<Index>,
-    /// The position of the first of its words.
+    /// The position of the first word of the panic details.
     pub(in crate::writer) panic: Option<usize>,
+    /// The `.inspect` node itself.
     pub(in crate::writer) top: EntryId,
 }
 
-/// A smaller file has no room to spare for what is only good to know.
+/// A file with a lower size limit omits the optional details of the process and of panics.
 const MIN_BYTES_FOR_EXTRAS: usize = 16 << 10;
 const MAX_EXECUTABLE_BYTES: usize = 240;
 
 impl Tree {
-    /// `None` if even this node has no room.
+    /// Builds the `.inspect` node in a new tree. Returns `None` if the file is too small even for that.
     pub(in crate::writer) fn add_inspect_node(
         &mut self,
         program: &str,
@@ -90,7 +95,8 @@ impl Tree {
         })
     }
 
-    /// Returns the block with the process's start.
+    /// Adds the executable's path, the boot id and the process's start time in clock ticks, where they
+    /// are known. Returns the block that holds the start time.
     fn describe_run(&mut self, node: EntryId) -> Option<Index> {
         if let Ok(path) = std::env::current_exe() {
             let path = path.to_string_lossy();
@@ -106,6 +112,7 @@ impl Tree {
         self.entries[id].block.get()
     }
 
+    /// Finds the child called `name` of one of the library's own nodes.
     pub(super) fn own_child(&self, parent: EntryId, name: &str) -> Option<EntryId> {
         let name = EntryNameRef::Dynamic(EntryKind::Field, name.as_bytes());
         let first = self.entries[parent].first_child;
@@ -118,8 +125,8 @@ impl Tree {
         self.set_buffer(id, buffer_format::UTF8 as u8, string.as_bytes());
     }
 
-    /// Adds a buffer of zeros in one piece, whose words may be stored to without the lock. Returns
-    /// the position of the first.
+    /// Adds a zeroed, contiguous buffer whose words may be stored to without the writer lock. Returns
+    /// the position of its first word, or `None` if it does not fit in one piece.
     pub(in crate::writer) fn add_words(
         &mut self,
         parent: EntryId,
@@ -139,6 +146,8 @@ impl Tree {
         whole.map(|extent| extent.word() + 1)
     }
 
+    /// Adds an entry of the library's own as the last child of `parent`. It is marked as anchored, so
+    /// that no pass removes it.
     pub(in crate::writer) fn add_own(
         &mut self,
         parent: EntryId,

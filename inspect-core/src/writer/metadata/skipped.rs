@@ -1,4 +1,6 @@
-//! `.inspect/skipped`, which lists the fields that a derive's `fallback` has left out.
+//! Maintains `.inspect/skipped`, which lists the fields that a derive's `fallback` has left out.
+//!
+//! The derive generates a static [`SkippedField`] for each field that it may have to leave out.
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
@@ -7,14 +9,14 @@ use crate::format::metadata;
 use crate::writer::locking::Writer;
 use crate::writer::tree::entry::Content;
 
-/// What the derive knows of a field that it may have to leave out.
+/// Describes a field that `#[derive(Inspect)]` leaves out if its type cannot be published.
 #[derive(Debug)]
 pub struct SkippedField {
-    /// Such as `Pool.idle`.
+    /// The names of the type and the field, such as `Pool.idle`.
     name: &'static str,
-    /// Whether the type has a parameter, so that a bound might have shown it.
+    /// Whether the field's type has a generic parameter, so that adding a bound might get it published.
     is_generic: bool,
-    /// The number of the last writer to list it, which spares later passes the lock.
+    /// The number of the last writer to list the field, so that later passes need not take the lock.
     listed_by: AtomicUsize,
 }
 
@@ -26,6 +28,7 @@ impl SkippedField {
 }
 
 impl Writer {
+    /// Lists a field and the name of its type under `.inspect/skipped`, unless it is listed already.
     #[inline]
     pub(crate) fn list_skipped(&self, field: &'static SkippedField, type_name: &str) {
         if field.listed_by.load(Relaxed) != self.number {
@@ -35,7 +38,7 @@ impl Writer {
 
     #[cold]
     fn add_skipped(&self, field: &'static SkippedField, type_name: &str) {
-        // During a fork this is left to the next pass.
+        // During a fork, listing the field is left to the next pass.
         let Some(mut state) = self.lock_for_change() else { return };
         field.listed_by.store(self.number, Relaxed);
         if !state.skipped_fields.insert(std::ptr::from_ref(field).addr()) {

@@ -1,4 +1,5 @@
-//! The statistics under `.inspect/stats`, which any thread can add to without the lock.
+//! [`StatWords`], the statistics under `.inspect/stats`, which any thread can update without the writer
+//! lock.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -7,7 +8,8 @@ use crate::format::Index;
 use crate::format::metadata::Stat;
 use crate::vmo::memory_handle::MemoryHandle;
 
-/// The blocks are in the first page, which readers always copy, so a store needs no stamp.
+/// The block of each statistic. These blocks are in the file's first page, which readers always copy,
+/// so a store to them needs no page stamp.
 #[derive(Clone)]
 pub(crate) struct StatWords {
     pub(in crate::writer) memory: MemoryHandle,

@@ -1,7 +1,9 @@
-//! What the file says of single values: how old they are, and how much of them is left out.
+//! Publishes [`ValueMetadata`]: facts about a single value, such as its age or how much of it was
+//! omitted.
 //!
-//! A remark is an ordinary entry under `.inspect`, so it waits for room as any other does. Its name
-//! has the index of its subject's block, and follows that when it changes.
+//! Each fact is an ordinary entry under `.inspect/remarks`, so it waits for space like any other. Its
+//! name contains the index of the value's block, as in `as_of 1234`, and it is renamed whenever the
+//! value gets another block.
 
 use std::sync::Arc;
 
@@ -14,6 +16,8 @@ use crate::writer::tree::entry::{Content, Entry, Flag};
 use crate::writer::tree::state::{Tree, ValueLocation};
 
 impl Tree {
+    /// Returns the name for a value's metadata entry: the kind, the block's index, and, if the value is
+    /// absent, the value's own name. `kind` is a position in [`ValueMetadata::ALL`].
     fn metadata_name(
         &self,
         value_id: EntryId,
@@ -44,6 +48,7 @@ impl Tree {
         }
     }
 
+    /// Sets one kind of metadata of the entry `value_id`, and returns the entry that holds it.
     pub(in crate::writer) fn set_metadata(
         &mut self,
         value_id: EntryId,
@@ -85,7 +90,8 @@ impl Tree {
         }
     }
 
-    /// A flattened value has no block, and its parent's stands in.
+    /// Returns where readers find a value, or `None` if it is not in the file. A flattened node has no
+    /// block, so its parent's block stands in.
     fn location_of(&self, id: EntryId) -> Option<ValueLocation> {
         let entry = &self.entries[id];
         let block = match &entry.content {
@@ -98,7 +104,7 @@ impl Tree {
         Some((block?, matches!(entry.content, Content::Absent)))
     }
 
-    /// Renames the remarks whose subjects have other blocks now.
+    /// Renames the metadata of each value whose block has changed.
     pub(in crate::writer) fn rename_moved_metadata(&mut self) {
         while let Some(value_id) = self.value_metadata.moved.pop() {
             let Some(&(ids, old)) = self.value_metadata.by_value.get(&value_id) else { continue };
@@ -112,7 +118,8 @@ impl Tree {
                 let name = self.metadata_name(value_id, kind, location);
                 let entry = &mut self.entries[id];
                 entry.name = name;
-                // In a full file, no remark is better than one on whatever has the old block now.
+                // Hide the entry first. If the new name does not fit, the old one would describe
+                // whatever value has the old block now.
                 if let Some(block) = entry.block.get() {
                     self.heap.hide(block);
                 }
@@ -124,7 +131,8 @@ impl Tree {
         }
     }
 
-    /// Notes that a pass has not read an entry, and so has left it as old as it was.
+    /// Records that a pass could not read an entry. The entry keeps the time at which it, or else its
+    /// nearest ancestor with such a time, was last read.
     pub(in crate::writer) fn record_unread(&mut self, id: EntryId, now: u64, was_never_read: bool) {
         let mut upwards = std::iter::successors(Some(id), |&id| self.entries[id].parent);
         let last_read = upwards.find_map(|id| self.metadata_value(id, ValueMetadata::AsOf));
@@ -133,7 +141,7 @@ impl Tree {
         self.entries[id].set(Flag::Partial, true);
     }
 
-    /// Notes that a pass has found an entry's lock taken.
+    /// Records that a pass found an entry's lock taken.
     pub(in crate::writer) fn record_locked(&mut self, id: EntryId, now: u64) {
         if self.metadata_value(id, ValueMetadata::LockedSince).is_none() {
             self.set_metadata(id, ValueMetadata::LockedSince, now);
@@ -141,8 +149,8 @@ impl Tree {
         self.set_metadata(id, ValueMetadata::LockedUntil, now);
     }
 
-    /// Notes that a pass has read an entry, and how much of it that has left out. The subject of a
-    /// pass keeps its time, which the pass sets again.
+    /// Records that a pass read an entry, and omitted this many of its elements or bytes. The pass's
+    /// own target keeps its `as_of` entry, since the pass is about to set that again.
     #[cold]
     pub(in crate::writer) fn record_read(
         &mut self,
@@ -165,7 +173,8 @@ impl Tree {
         self.entries[id].set(Flag::Partial, omitted > 0);
     }
 
-    /// Gives their numbers to those of `locks` that are at or under a line, which `id` now agrees with.
+    /// Records which instrumented lock guards each value at or under line `at`, which has been applied
+    /// to entry `id`. `locks` is the part of [`Capture::locks`] that has not been passed yet.
     pub(in crate::writer) fn record_lock_numbers(
         &mut self,
         capture: &Capture,
@@ -192,7 +201,7 @@ impl Tree {
             else {
                 break;
             };
-            // Otherwise the line has found no room.
+            // If the names differ, the line was truncated and has no entry.
             if capture.entry_name(next.name) == Some(self.entries[member].name()) {
                 self.record_lock_numbers(capture, line, member, locks);
                 child = self.entries[member].next;
@@ -201,8 +210,8 @@ impl Tree {
         }
     }
 
-    /// The block of an entry's [`ValueMetadata::Editing`], whose word the entry's owner sets without the
-    /// lock. It stays for as long as the entry.
+    /// Creates an entry's [`ValueMetadata::Editing`] block, which the entry's owner then stores to
+    /// without the writer lock. The block stays for as long as the entry does.
     pub(super) fn editing_block(&mut self, id: EntryId) -> Option<Index> {
         let metadata = self.set_metadata(id, ValueMetadata::Editing, 0);
         let block = self.entries[metadata].block.get();

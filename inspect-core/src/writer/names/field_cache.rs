@@ -1,5 +1,6 @@
-//! Remembers the name block of each derived field, so that another struct of the same type need not
-//! hash or compare its names and descriptions again.
+//! [`FieldNameCache`], a direct-mapped cache from a derived field to its name block.
+//!
+//! With it, a second struct of the same type need not hash and compare its field names and help again.
 
 use super::entry_name::{Field, FieldInfo};
 use crate::format::Index;
@@ -7,20 +8,23 @@ use crate::format::Index;
 const SLOTS: usize = 256;
 const FILTER_WORDS: usize = 32;
 
+/// One slot of the cache.
 #[derive(Clone, Copy, Default)]
 struct CachedName {
+    /// The address of the [`Field`].
     field: usize,
     info: FieldInfo,
     generation: u32,
     block: u32,
 }
 
-/// A cache with one place for each field. It forgets all when a block that it may have is freed.
+/// Maps a field and its info to a name block. The whole cache is invalidated when a block that it may
+/// contain is freed.
 pub(in crate::writer) struct FieldNameCache {
     slots: Box<[CachedName; SLOTS]>,
-    /// Only what was noted in this era counts.
+    /// Only slots of this generation are valid, so incrementing it empties the cache.
     generation: u32,
-    /// A bit for each block noted, which many other blocks share.
+    /// A one-hash Bloom filter of the cached blocks.
     filter: [u64; FILTER_WORDS],
 }
 
@@ -34,13 +38,15 @@ impl Default for FieldNameCache {
     }
 }
 
-/// A struct's fields are neighbours in memory, and so hardly ever share a place.
+/// Returns a field's address and its slot. A struct's fields are adjacent in memory, so they rarely
+/// collide.
 #[inline(always)]
 fn address_and_slot(field: &'static Field) -> (usize, usize) {
     let address = std::ptr::from_ref(field).addr();
     (address, address / size_of::<Field>() % SLOTS)
 }
 
+/// Returns a block's position in the filter.
 #[inline(always)]
 fn word_and_bit(block: Index) -> (usize, u64) {
     ((block.0 / u64::BITS) as usize % FILTER_WORDS, 1 << (block.0 % u64::BITS))
@@ -63,7 +69,8 @@ impl FieldNameCache {
         self.filter[word] |= bit;
     }
 
-    /// Called before a name block is freed, or given another text.
+    /// Invalidates the cache if it may contain `block`. Call this before a name block is freed or
+    /// rewritten.
     #[inline]
     pub(in crate::writer) fn forget(&mut self, block: Index) {
         let (word, bit) = word_and_bit(block);

@@ -1,8 +1,8 @@
-//! Interned strings, whose reference counts are those in their blocks.
+//! [`Names`], the string interner. The strings and their reference counts are in the file's blocks.
 //!
-//! A name is interned together with its description, so two fields called `count` with different
-//! help get two blocks. Annotations under `.inspect/fields` are named by that same block, which is
-//! how a reader matches them to values at no cost per instance.
+//! A name is interned together with its [`Description`], so two fields called `count` with different
+//! help get two blocks. The annotations under `.inspect/fields`, which publish that description, are
+//! named by the same block. That is how a reader matches them to values at no cost per instance.
 
 use std::hash::BuildHasher;
 
@@ -15,43 +15,49 @@ use crate::writer::heap::allocator::Heap;
 use crate::writer::heap::strings::StringKey;
 use crate::writer::tree::arena::EntryId;
 
-/// Help, unit, keys, meaning and two marks. A part has no other mark, and what is bare is never sampled.
+/// The most annotations that one name can have: help, unit, key depth, value kind and two flags. Two
+/// flags suffice because a part has no other flag, and a bare value is never sampled.
 pub(super) const MAX_ANNOTATIONS: usize = 6;
 /// Set in the hash of a name that has a description.
 const DESCRIBED: u32 = 1;
 
 const TABLES: usize = 16;
 
+/// The entries that publish one name's description.
 pub(in crate::writer) type Annotations = [Option<EntryId>; MAX_ANNOTATIONS];
 
+/// Everything that is published about a field besides its name.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(in crate::writer) struct Description {
     pub(super) help: Option<&'static str>,
     pub(in crate::writer) info: FieldInfo,
 }
 
+/// What the interner keeps for a name that has a description.
 struct DescribedName {
     description: Description,
     hash: u32,
     annotations: Annotations,
 }
 
+/// The index of a file's interned strings: the names of entries, and the elements of string arrays.
 #[derive(Default)]
 pub(in crate::writer) struct Names {
-    /// Each string's hash and block. There are several, so that none takes long to grow.
+    /// The hash and block of each string. The index is split into several tables, so that no single
+    /// resize takes long.
     tables: [HashTable<(u32, Index)>; TABLES],
     described: HashMap<Index, DescribedName>,
     pub(super) field_cache: FieldNameCache,
     hasher: DefaultHashBuilder,
 }
 
-/// The table takes bits from both ends of a hash.
+/// Spreads a 32-bit hash over 64 bits, since hashbrown uses bits from both ends.
 #[inline]
 fn widen(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash >> 1)
 }
 
-/// By bits that no table goes by.
+/// Chooses the table for a hash, by bits that the tables themselves do not use.
 #[inline]
 fn table_of(hash: u32) -> usize {
     (hash >> 21) as usize % TABLES
@@ -63,7 +69,8 @@ impl Names {
         self.hasher.hash_one(key) as u32 & !DESCRIBED
     }
 
-    /// Takes one use of a block for `text`, and says whether it awaits [`Names::annotate`].
+    /// Takes a reference to the block for `string`, creating it if necessary. Returns the block and
+    /// whether the caller has to [annotate](Names::annotate) it, or `None` if the file is full.
     #[inline]
     pub(in crate::writer) fn intern(
         &mut self,
@@ -96,14 +103,14 @@ impl Names {
         Some((block, is_described))
     }
 
-    /// Completes a new name that has a description. Each annotation takes one use of it.
+    /// Stores the annotations of a new name that has a description. Each takes a reference to the name.
     pub(super) fn annotate(&mut self, heap: &mut Heap, block: Index, annotations: Annotations) {
         heap.add_string_uses(block, annotations.iter().flatten().count() as i64);
         self.described.entry(block).and_modify(|described| described.annotations = annotations);
     }
 
-    /// Gives up one use. If that was the last, the caller must remove the annotations that are
-    /// returned, and then free the block.
+    /// Releases one reference to a block. If only its annotations still refer to it, returns them; the
+    /// caller must then remove them and free the block.
     #[inline(always)]
     pub(in crate::writer) fn release(
         &mut self,
@@ -114,6 +121,8 @@ impl Names {
         if uses > MAX_ANNOTATIONS { None } else { self.release_rare(heap, block, uses) }
     }
 
+    /// The slow path of [`Self::release`], for when so few references remain that all may be
+    /// annotations.
     #[inline(never)]
     fn release_rare(&mut self, heap: &mut Heap, block: Index, uses: usize) -> Option<Annotations> {
         let (hash, annotations) = match self.described.get(&block) {
@@ -135,8 +144,8 @@ impl Names {
         Some(annotations)
     }
 
-    /// Gives another text to a block with one use and no description, if that fits. The block is not
-    /// shared after that.
+    /// Overwrites a block with `string`, if the block has one reference, no description and the right
+    /// size. Returns whether it did. The block leaves the index, so it is never shared afterwards.
     #[inline]
     pub(super) fn rewrite(&mut self, heap: &mut Heap, block: Index, string: &[u8]) -> bool {
         let is_possible = heap.can_rewrite_string(block, string);
@@ -147,6 +156,7 @@ impl Names {
         is_possible
     }
 
+    /// Removes a block from the index and from the field cache.
     #[inline]
     fn forget(&mut self, hash: u32, block: Index) {
         self.field_cache.forget(block);

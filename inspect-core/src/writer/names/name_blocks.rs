@@ -1,4 +1,7 @@
-//! An entry's name block, and the annotations that describe it.
+//! Creates and frees an entry's name block, together with the annotations that describe the field.
+//!
+//! An annotation is an entry under `.inspect/fields` that publishes one fact, such as the field's help
+//! or unit. Annotations are created with a name block and freed with it.
 
 use super::entry_name::{EntryKind, EntryName, EntryNameRef, FieldFlags, FieldInfo};
 use super::interner::{Annotations, Description};
@@ -10,7 +13,8 @@ use crate::writer::tree::entry::{Content, Entry};
 use crate::writer::tree::state::{PlaceResult, Tree};
 
 impl Tree {
-    /// A use of the name block that an entry should have now, if there is room.
+    /// Takes a reference to the name block for an entry's current name and info. Returns `None` if the
+    /// file is full.
     #[inline(always)]
     pub(in crate::writer) fn intern_name(&mut self, id: EntryId) -> Option<Index> {
         let entry = &self.entries[id];
@@ -33,7 +37,8 @@ impl Tree {
         let name = entry.name();
         let mut info = entry.info;
         let description = match name {
-            // A key is described by its collection, or there would be a description for each.
+            // A key is described by its collection. Otherwise every key would need annotations of its
+            // own.
             _ if entry.kind == EntryKind::Key => Description::default(),
             EntryNameRef::Declared(field) => {
                 info.unit = field.unit.map_or(info.unit, Unit::named);
@@ -49,7 +54,8 @@ impl Tree {
         Some(name_block)
     }
 
-    /// Writes a key's new label over its name, if it has that block to itself and the label fits.
+    /// Overwrites a key's name block with the entry's new name, if the block is unshared and the right
+    /// size. Returns whether it did.
     #[inline]
     pub(in crate::writer) fn rewrite_key(&mut self, id: EntryId) -> bool {
         let entry = &self.entries[id];
@@ -58,7 +64,8 @@ impl Tree {
             && entry.name().with_bytes(|key| self.names.rewrite(&mut self.heap, name_block, key))
     }
 
-    /// The small annotations come first, so that they have room if the value after them has.
+    /// Creates and shows the annotations for a new name block. The small ones come first, so that they
+    /// fit whenever the value that follows them does.
     #[inline(never)]
     fn annotate(&mut self, name_block: Index, description: Description) {
         let FieldInfo { keys, field_flags, value_kind, unit } = description.info;
@@ -119,6 +126,7 @@ impl Tree {
         self.entries.insert(entry)
     }
 
+    /// Shows an annotation, or queues it to be retried if it does not fit.
     pub(in crate::writer) fn show_annotation(&mut self, id: EntryId) {
         let entry = &self.entries[id];
         let parent = entry.parent.and_then(|node| self.entries[node].block.get());
@@ -130,7 +138,7 @@ impl Tree {
         self.record_placement(id, shown.unwrap_or(PlaceResult::NoSpace));
     }
 
-    /// Gives up one use of a name, which the caller has taken off its block.
+    /// Releases one reference to a name block. The caller's value block must no longer refer to it.
     #[inline]
     pub(in crate::writer) fn release_name(&mut self, name_block: Index) {
         if let Some(annotations) = self.names.release(&mut self.heap, name_block) {

@@ -1,4 +1,7 @@
-//! Carries what a value says of itself up to the field whose name describes it.
+//! Propagates a value's [`FieldInfo`] up to the field whose name block publishes it.
+//!
+//! Only fields have annotations. So in a field `latencies: Vec<Duration>`, for example, the unit of
+//! each element has to be merged into the info of `latencies`.
 
 use super::entry_name::{EntryKind, FieldInfo};
 use crate::writer::tree::arena::EntryId;
@@ -6,11 +9,11 @@ use crate::writer::tree::entry::Flag;
 use crate::writer::tree::state::Tree;
 
 impl Tree {
-    /// Records what an entry's own value says.
+    /// Records the info of an entry's own value.
     #[inline]
     pub(in crate::writer) fn describe(&mut self, id: EntryId, info: FieldInfo) {
         let entry = &mut self.entries[id];
-        // What elements have added cannot be worked out again, so it stays.
+        // Info that came from elements cannot be recomputed, so it is merged with, not replaced.
         if entry.info.keys > 0 || !matches!(entry.kind, EntryKind::Field | EntryKind::Flattened) {
             self.propagate_up(id, info);
         } else if std::mem::replace(&mut entry.info, info) != info {
@@ -18,7 +21,7 @@ impl Tree {
         }
     }
 
-    /// Merges traits into the nearest field at or above an entry.
+    /// Merges `info` into an entry and its ancestors, up to the nearest field.
     #[inline]
     pub(in crate::writer) fn propagate_up(&mut self, mut id: EntryId, mut info: FieldInfo) {
         loop {
@@ -36,7 +39,7 @@ impl Tree {
         }
     }
 
-    /// Gives an entry the name block that its label and traits now call for.
+    /// Replaces an entry's name block, if it has one, after its name or info has changed.
     #[inline]
     pub(in crate::writer) fn rename(&mut self, id: EntryId) {
         let entry = &mut self.entries[id];

@@ -1,6 +1,6 @@
-//! Small numbers for units, which hold throughout the process. A program has few.
+//! Interns the names of units as [`Unit`]s: two-byte numbers that are valid throughout the process.
 //!
-//! An enum's list of variants counts as its unit: both say what a value is one of.
+//! An enum's list of variants is stored as its unit, since both say what a value is an instance of.
 
 use std::sync::atomic::AtomicU16;
 use std::sync::atomic::Ordering::Relaxed;
@@ -9,16 +9,19 @@ use once_cell::race::OnceBox;
 
 use crate::format::metadata::Annotation;
 
-/// The units met so far, in a list that only grows, and so needs no lock.
+/// The head of the list of all units seen so far. The list only grows, so it needs no lock, and a
+/// program has few units, so a linear search will do.
 static FIRST: OnceBox<UnitNode> = OnceBox::new();
 
+/// One unit in the list. Its position, counting from 1, is its number.
 struct UnitNode {
+    /// Either `Annotation::Unit` or `Annotation::Variants`.
     kind: Annotation,
     name: &'static str,
     next: OnceBox<Self>,
 }
 
-/// A unit's number, or zero for none. It is in bytes to need no alignment.
+/// A unit's number, or zero for none. It is stored as bytes so that it needs no alignment.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Unit(pub(in crate::writer) [u8; 2]);
 
@@ -29,6 +32,7 @@ impl Unit {
         Self::of(Annotation::Unit, name)
     }
 
+    /// Finds or adds a unit. Returns [`Self::NONE`] if all numbers are taken.
     fn of(kind: Annotation, name: &'static str) -> Self {
         let mut link = &FIRST;
         for number in 1..=u16::MAX {
@@ -41,6 +45,7 @@ impl Unit {
         Self::NONE
     }
 
+    /// Returns the kind and the value of the annotation that publishes this unit.
     #[inline]
     pub(super) fn annotation(self) -> Option<(Annotation, &'static str)> {
         let position = u16::from_ne_bytes(self.0).checked_sub(1)?;
@@ -49,10 +54,11 @@ impl Unit {
     }
 }
 
-/// The names of an enum's variants, one a line.
+/// The names of an enum's variants, separated by newlines. `#[derive(Inspect)]` generates it.
 #[derive(Debug)]
 pub struct Variants {
     names: &'static str,
+    /// The cached [`Unit`] for `names`, or zero before the first use.
     unit: AtomicU16,
 }
 

@@ -1,14 +1,20 @@
-//! The claims that show a marker, in the order in which they came.
+//! [`Aliases`], which remembers the order in which each wrapper's aliases appeared.
+//!
+//! An alias is an entry that refers to a wrapper which another entry shows. The oldest alias takes over
+//! when that entry goes; see [`claims`](super::claims).
 
 use std::collections::BTreeMap;
 
 use super::arena::EntryId;
 
-/// A wrapper goes by the address of its anchor.
+/// The aliases of all wrappers. A wrapper is identified by the address of its anchor.
 #[derive(Default)]
 pub(in crate::writer) struct Aliases {
+    /// Each alias, keyed by its wrapper and its sequence number.
     by_age: BTreeMap<(usize, u64), EntryId>,
+    /// The sequence number of each alias.
     numbers: BTreeMap<EntryId, u64>,
+    /// The last sequence number given out.
     added: u64,
 }
 

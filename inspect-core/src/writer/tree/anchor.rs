@@ -1,7 +1,11 @@
-//! What the tree shares with whatever owns a part of it.
+//! Anchors: the `Arc`s that handles and wrappers share with their entries in the tree.
 //!
-//! An anchor can be made without the writer lock, before the tree has heard of it. Fields marked
-//! "under the lock" are atomic only so that the anchor can be shared.
+//! A wrapper is a type that publishes its own changes. A numeric one, such as `Counter`, has a
+//! [`NumbersAnchor`], which says where its words are. Everything else has an [`Anchor`], which holds
+//! its entry's id and orders the passes that publish it. [`Wrapper`] is a reference to either kind.
+//!
+//! An anchor can be created without the writer lock, before it has an entry. Fields that are "written
+//! under the writer lock" are atomic only so that the anchor can be shared.
 
 #![allow(unsafe_code)]
 
@@ -15,25 +19,28 @@ use crate::concurrency::migration::{Migration, Staging, Words};
 use crate::concurrency::pool::PooledWords;
 use crate::format::{BlockType, Index};
 
-/// A set of things that a walk has come across.
+/// The set of notable things that the walk over a value came across.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct WalkFlags(u8);
 
 impl WalkFlags {
+    /// A lock that was taken, so that the value behind it was not read.
     pub(crate) const BUSY_LOCK: Self = Self(1);
-    /// A wrapper with passes of its own.
+    /// A wrapper that publishes its own subtree, such as a `Shared`.
     pub(crate) const BODY: Self = Self(2);
-    /// A lock, a cell or an atomic.
+    /// A value that can change unnoticed: one in a lock, a cell or an atomic.
     pub(crate) const SAMPLE: Self = Self(4);
     /// Code of the program's, which may read anything.
     pub(crate) const FOREIGN_CODE: Self = Self(8);
-    /// For a collection, one that is [`CHANGEABLE`](Self::CHANGEABLE) among its members, ever.
+    /// Set on a collection once any member has been [`CHANGEABLE`](Self::CHANGEABLE), and never
+    /// cleared.
     pub(in crate::writer) const CHANGEABLE_MEMBER: Self = Self(16);
-    /// Too much to apply or remove in one hold of the lock.
+    /// So many lines that the value is applied and removed in a chunked update.
     pub(in crate::writer) const MANY_LINES: Self = Self(32);
-    /// All that is more than plain data.
+    /// `BUSY_LOCK`, `BODY` and `SAMPLE`: the flags that mean a value is more than plain data.
     pub(in crate::writer) const SAMPLE_OR_BODY: Self = Self(7);
-    /// All that can give another capture although the owner has changed nothing.
+    /// All the flags that mean another walk may see something else, although the owner has changed
+    /// nothing.
     pub(crate) const CHANGEABLE: Self = Self(31);
 
     #[inline]
@@ -41,37 +48,40 @@ impl WalkFlags {
         self.0 |= flags.0;
     }
 
-    /// Whether it has any of `what`.
+    /// Returns whether any of `flags` is set.
     #[inline]
     pub(crate) fn has(self, flags: Self) -> bool {
         self.0 & flags.0 != 0
     }
 }
 
-/// The anchor of an entry that has passes of its own: an attached value, a `Node`, the content of a
-/// `Shared`, a collection, one of its members, or a text.
+/// The anchor of an entry that is published by passes of its own: an attached value, a `Node`, the
+/// content of a `Shared`, a collection, one of its members, or a string wrapper.
 #[derive(Debug, Default)]
 pub(crate) struct Anchor {
-    /// Under the lock.
+    /// The entry's id, or zero if there is none. Written under the writer lock.
     entry: AtomicU32,
-    /// Passes are numbered as they start, so that a slow one cannot undo a later one.
+    /// The number of the last pass to start. Passes are numbered so that a slow one cannot overwrite a
+    /// later one.
     started: AtomicU32,
-    /// Under the lock. Zero until a pass is applied.
+    /// The number of the last pass applied, or zero before the first. Written under the writer lock.
     applied: AtomicU32,
-    /// Under the lock. What the pass last applied has [`WalkFlags`].
+    /// The [`WalkFlags`] of the last pass applied. Written under the writer lock.
     walk_flags: AtomicU8,
-    /// Under the lock. The owner has taken it out, so a pass that was under way must not add it.
+    /// Set once the owner has removed the entry, so that a pass still under way does not add it again.
+    /// Written under the writer lock.
     is_removed: AtomicBool,
-    /// A change went unpublished, for a panic or the like.
+    /// Set if a change went unpublished, for example because of a panic.
     is_stale: AtomicBool,
-    /// Under the lock. Its entry still shows another value, of which nothing may be left.
+    /// Set while the entry still shows the anchor's previous value, none of which may remain after the
+    /// next pass. Cleared under the writer lock.
     is_recycled: AtomicBool,
-    /// How many nodes lay between the attached value and this, when a pass last came by.
+    /// How many nodes lay between the attached value and this one when a pass last reached it.
     pub(crate) depth: AtomicU8,
 }
 
 impl Anchor {
-    /// Readies it for another value, which takes over the entry's blocks where it can.
+    /// Resets the anchor for another value, which reuses the entry's blocks where it can.
     #[inline]
     pub(crate) fn recycle(&mut self) {
         let entry = std::mem::take(&mut self.entry);
@@ -85,7 +95,7 @@ impl Anchor {
         was_recycled
     }
 
-    /// Lets go of the entry, so that the next pass makes another.
+    /// Detaches and returns the entry, so that the next pass creates another.
     #[inline]
     pub(in crate::writer) fn take_entry(&self) -> Option<EntryId> {
         let entry = self.entry();
@@ -93,8 +103,9 @@ impl Anchor {
         entry
     }
 
-    /// Numbers a pass that is about to read the value. Unless it also reads the name, if the value
-    /// gives one, it does not count as catching up.
+    /// Returns the number for a pass that is about to read the value.
+    ///
+    /// `is_whole` is false if the pass skips the value's key. Such a pass leaves a stale anchor stale.
     #[inline]
     pub(crate) fn start_pass(&self, is_whole: bool) -> u32 {
         if is_whole {
@@ -111,13 +122,14 @@ impl Anchor {
         self.is_stale.store(true, Relaxed);
     }
 
-    /// Whether the tree is known to be behind the value.
+    /// Returns whether the tree is known to be out of date for this value.
     #[inline]
     pub(crate) fn needs_pass(&self) -> bool {
         self.is_stale.load(Relaxed) || self.applied.load(Relaxed) == 0
     }
 
-    /// Whether pass `number` may be applied, being the latest so far.
+    /// Records pass `number` as applied if no later pass has been. Returns whether the pass may go
+    /// ahead, which also requires that the owner has not removed the entry.
     #[inline]
     pub(in crate::writer) fn admit(&self, number: u32, walk_flags: WalkFlags) -> bool {
         let is_latest = number.wrapping_sub(self.applied.load(Relaxed)) as i32 > 0;
@@ -159,7 +171,7 @@ impl Anchor {
         self.is_removed.store(true, Relaxed);
     }
 
-    /// Ends the anchor for good, and returns the entry that it had.
+    /// Marks the anchor as removed for good, and returns the entry that it had.
     #[inline]
     pub(in crate::writer) fn remove(&self) -> Option<EntryId> {
         self.mark_removed();
@@ -171,11 +183,11 @@ impl Anchor {
 pub(crate) struct ArrayShape {
     pub(crate) entry_type: BlockType,
     pub(crate) display: u64,
-    /// Constant words, before those that the wrapper updates.
+    /// The constant words, such as a histogram's floor and step, that precede the wrapper's own.
     pub(crate) parameters: Box<[u64]>,
 }
 
-/// A numeric wrapper's words, from when a pass first meets it until they have a block.
+/// Holds a numeric wrapper's words from when a pass first meets the wrapper until it has a block.
 pub(in crate::writer) enum StagedWords {
     Scalar(BlockType, AtomicU64),
     Array(Box<(ArrayShape, PooledWords)>),
@@ -206,23 +218,24 @@ impl Staging for StagedWords {
     }
 }
 
-/// The anchor of a numeric wrapper. The wrapper may move or be gone by the time that there is room
-/// for it, so its words wait here.
+/// The anchor of a numeric wrapper. The wrapper may have moved or been dropped by the time that the
+/// file has space for it, so its words are staged here until they migrate to their block.
 pub(crate) struct NumbersAnchor {
     pub(in crate::writer) words: Migration<StagedWords>,
     in_file: InFile,
-    /// Under the lock. The live claim.
+    /// The id of the entry that shows the wrapper, or zero. Written under the writer lock.
     claim: AtomicU32,
-    /// Under the lock.
+    /// The index of the wrapper's block, or zero. Written under the writer lock.
     block: AtomicU32,
 }
 
+/// Points to a wrapper's first word in the file. It is null until the wrapper has a block.
 struct InFile(AtomicPtr<AtomicU64>);
 
 impl Words for InFile {
     #[inline]
     fn at<R>(&self, index: usize, operation: impl FnOnce(&AtomicU64) -> R) -> R {
-        // SAFETY: only the hand-over calls this, after `move_to` and with an index in range.
+        // SAFETY: only the migration calls this, after `move_to` and with an index in range.
         operation(unsafe { &*self.0.load(Acquire).add(index) })
     }
 }
@@ -251,15 +264,18 @@ impl NumbersAnchor {
         self.words.staging.len()
     }
 
-    /// The first word in the file, once the words have moved there.
+    /// Returns a pointer to the first word in the file, once the words have migrated there.
     #[inline]
     pub(crate) fn in_file(&self) -> Option<*mut AtomicU64> {
         self.words.has_migrated().then(|| self.in_file.0.load(Acquire))
     }
 
+    /// Starts migrating the wrapper's words to `words`, which lie in `block`.
+    ///
     /// # Safety
     ///
-    /// To be called once. `words` must be zeroed, and valid for as long as `self` is used.
+    /// This must be called at most once. `words` must be zeroed, and valid for as long as `self` is
+    /// used.
     #[inline]
     pub(in crate::writer) unsafe fn move_to(&self, block: Index, words: &[AtomicU64]) {
         assert_eq!(words.len(), self.len());
@@ -292,16 +308,16 @@ impl Words for NumbersAnchor {
     }
 }
 
-/// A counted reference to a wrapper's anchor. The wrapper has one, and so has each claim. Whoever
-/// gives up the last frees what the wrapper had in the tree.
+/// A counted reference to a wrapper's anchor. The wrapper holds one, and so does each entry that refers
+/// to it. Whoever releases the last must free the wrapper's [`Garbage`].
 #[derive(Clone)]
 pub(crate) enum Wrapper {
     Numbers(Arc<NumbersAnchor>),
-    /// Its entry is a *body*, which takes the place of the live claim.
+    /// A wrapper with a *body*: an entry for its own subtree, shown in place of its primary claim.
     Body(Arc<Anchor>),
 }
 
-/// What a wrapper that nothing refers to leaves in the tree.
+/// What has to be freed in the tree once nothing refers to a wrapper.
 #[derive(Clone, Copy)]
 pub(in crate::writer) enum Garbage {
     Block(Index),
@@ -309,6 +325,7 @@ pub(in crate::writer) enum Garbage {
 }
 
 impl Wrapper {
+    /// Returns the anchor's address, which identifies the wrapper.
     #[inline]
     pub(in crate::writer) fn address(&self) -> usize {
         match self {
@@ -317,6 +334,7 @@ impl Wrapper {
         }
     }
 
+    /// Drops this reference. If it was the last, returns what the wrapper had in the tree.
     #[inline]
     pub(in crate::writer) fn into_garbage(self) -> Option<Garbage> {
         match self {

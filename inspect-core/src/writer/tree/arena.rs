@@ -1,15 +1,18 @@
-//! Storage with small keys, in chunks, so that it takes memory in proportion to what it holds.
+//! [`Arena`], a slab allocator that stores the tree's entries under 32-bit ids.
+//!
+//! Values are stored in chunks of 64, and an empty chunk is freed, so the arena shrinks with the tree.
 
 use std::num::NonZeroU32;
 use std::ops;
 
 const CHUNK: usize = u64::BITS as usize;
 
+/// The key of a value in an [`Arena`]. An id is reused after its value is removed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct EntryId(NonZeroU32);
 
 impl EntryId {
-    /// The id that an empty arena gives first.
+    /// The id of the first value inserted into a new arena.
     pub(in crate::writer) const FIRST: Self = Self(NonZeroU32::MIN);
 
     #[inline]
@@ -22,6 +25,7 @@ impl EntryId {
         id.map_or(0, |id| id.0.get())
     }
 
+    /// Returns the number of the chunk, and the slot within it.
     #[inline(always)]
     fn position(self) -> (usize, usize) {
         (self.0.get() as usize / CHUNK, self.0.get() as usize % CHUNK)
@@ -29,19 +33,21 @@ impl EntryId {
 }
 
 struct Chunk<T> {
-    /// `None` while all places are free.
+    /// `None` while all slots are free.
     values: Option<Box<[T; CHUNK]>>,
-    /// A bit for each free place.
+    /// A set bit for each free slot.
     free: u64,
 }
 
-/// A free place holds `T`'s default, so indexing needs no test for vacancy.
+/// A slab of values. A free slot holds `T::default()`, so indexing need not check that a slot is in
+/// use.
 #[derive(Default)]
 pub(in crate::writer) struct Arena<T> {
     chunks: Vec<Chunk<T>>,
-    /// The chunks that have a free place.
+    /// The chunks that have a free slot.
     open: Vec<usize>,
-    /// An emptied chunk's memory, kept so that one value coming and going allocates nothing.
+    /// The memory of an emptied chunk, kept so that adding and removing one value repeatedly does not
+    /// allocate.
     spare: Option<Box<[T; CHUNK]>>,
     len: usize,
 }
@@ -62,7 +68,7 @@ impl<T: Default> Arena<T> {
         }
         let values =
             chunk.values.get_or_insert_with(|| self.spare.take().unwrap_or_else(new_values));
-        // What was there is a default, which owns nothing.
+        // The slot held a default value, which owns nothing and so need not be dropped.
         std::mem::forget(std::mem::replace(&mut values[slot], value));
         self.len += 1;
         EntryId::from_bits((number * CHUNK + slot) as u32).expect("slot 0 is never free")
@@ -92,14 +98,15 @@ impl<T: Default> Arena<T> {
         value
     }
 
-    /// The values from `id` to the end of its chunk, whose ids follow one another.
+    /// Returns the values from `id` to the end of its chunk. Their ids are consecutive.
     #[inline(always)]
     pub(in crate::writer) fn run_from(&mut self, id: EntryId) -> &mut [T] {
         let (number, slot) = id.position();
         &mut self.chunks[number].values.as_mut().expect("the entry exists")[slot..]
     }
 
-    /// For an id that may have been removed since, or even given out again.
+    /// Looks up an id whose value may have been removed. The result is then `None`, a default value, or
+    /// another value that has reused the id.
     #[inline]
     pub(in crate::writer) fn get(&self, id: EntryId) -> Option<&T> {
         let (number, slot) = id.position();

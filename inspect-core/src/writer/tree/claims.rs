@@ -1,4 +1,31 @@
-//! Settles which claim on a wrapper is live. Swaps, moves, sharing and take-over all follow.
+//! Decides which entry shows a wrapper that several entries refer to.
+//!
+//! A wrapper, such as a `Counter`, has one block or subtree in the file, so it can appear in only one
+//! place. Each entry that refers to it is a *claim*. One visible claim is *primary* and shows the
+//! wrapper. The other visible claims are *aliases*, which show the marker `<live elsewhere>`.
+//!
+//! A new claim on a wrapper that has no primary claim becomes primary at once. Any other waits in
+//! `Tree::unresolved`, and a wrapper that loses a claim waits in `Tree::released`.
+//! [`Tree::resolve_claims`] works through both lists as the writer lock is released. So sharing, moving
+//! and swapping wrappers need no code of their own.
+//!
+//! # Example: one `Arc<Counter>` attached twice
+//!
+//! 1. The counter is attached as `a`. It has no primary claim, so `a` becomes primary.
+//! 2. It is attached again as `b`. When `b` is resolved, `a` is still primary, so `b` becomes an alias.
+//! 3. `a` is dropped. That hides the counter's block and puts the counter in `released`. Resolving
+//!    promotes the oldest alias, `b`, and shows the same block under that name. The count is never
+//!    copied.
+//!
+//! # Example: two fields swapped in one edit
+//!
+//! Fields `x` and `y` hold the counters X and Y, and an edit swaps them. The pass then visits the
+//! fields in order:
+//!
+//! 1. `x` gives up X and claims Y. Field `y` is still primary for Y, so `x` waits in `unresolved`.
+//! 2. `y` gives up Y and claims X. X has no primary claim, so `y` becomes primary at once.
+//! 3. The lock is released. Y has no primary claim by then, so `x` becomes primary. Readers see the
+//!    swap as one step, and never see a marker.
 
 use std::sync::Arc;
 
@@ -8,6 +35,7 @@ use super::entry::{Content, Flag};
 use super::state::Tree;
 
 impl Tree {
+    /// Returns whether the wrapper has no primary claim.
     #[inline]
     fn is_free(&self, wrapper: &Wrapper) -> bool {
         match wrapper {
@@ -18,8 +46,8 @@ impl Tree {
         }
     }
 
-    /// Makes an empty entry a claim. If it has to wait, it does so until the lock is released, by
-    /// when the pass may have removed the wrapper's old place.
+    /// Makes an empty entry a claim on `wrapper`. If the claim cannot be primary at once, the decision
+    /// waits until the lock is released, since the same pass may yet remove the current primary claim.
     #[inline]
     pub(in crate::writer) fn claim(&mut self, id: EntryId, wrapper: Wrapper) {
         let is_free = self.is_free(&wrapper);
@@ -31,7 +59,8 @@ impl Tree {
         }
     }
 
-    /// Claims inside the wrapper come before those that follow it, as they did in the walk.
+    /// Makes `claim` primary, and then the claims inside its wrapper where possible. Going depth first
+    /// gives nested claims precedence over later ones, which is the order in which the walk met them.
     #[inline]
     fn make_primary_with_nested(&mut self, claim: EntryId) {
         let mut before = self.unresolved.len();
@@ -59,7 +88,8 @@ impl Tree {
             Content::BodyClaim(anchor) => {
                 let anchor = anchor.clone();
                 let body = self.body(&anchor);
-                // Before the body is shown, so that its name is made once.
+                // Pass the body's field info up before showing the body, so that the name block is made
+                // only once.
                 self.propagate_up(claim, self.entries[body].info);
                 self.entries[body].parent = Some(claim);
             }
@@ -68,8 +98,10 @@ impl Tree {
         self.place(claim);
     }
 
-    /// Gives each wrapper its live place. New claims go first, so that a wrapper which moved
-    /// within a pass stays with its owner rather than going to a place that was waiting.
+    /// Gives each wrapper that has a visible claim a primary one, and frees unreferenced wrappers.
+    ///
+    /// New claims are resolved before aliases are promoted, so that a wrapper which moved within one
+    /// pass stays with its owner.
     #[inline]
     pub(in crate::writer) fn resolve_claims(&mut self) {
         loop {
@@ -83,7 +115,8 @@ impl Tree {
         }
     }
 
-    /// The wrapper of a visible claim that is neither live nor a rival yet.
+    /// Returns the wrapper of `claim`, if that is still a visible claim and neither primary nor an
+    /// alias.
     fn unresolved_wrapper(&self, claim: EntryId) -> Option<Wrapper> {
         let entry = self.entries.get(claim)?;
         match &entry.content {
@@ -106,6 +139,7 @@ impl Tree {
         self.place(claim);
     }
 
+    /// Promotes the oldest alias if the wrapper has no primary claim, and releases the reference.
     #[inline]
     fn resolve_released(&mut self, wrapper: Wrapper) {
         let address = wrapper.address();
@@ -116,7 +150,8 @@ impl Tree {
             }
         }
         match &wrapper {
-            // Its body may have claims that lead back to it, and would keep it for ever.
+            // The wrapper has been dropped and is not shown. Claims in its body may lead back to it,
+            // and that reference cycle would keep it for ever.
             Wrapper::Body(anchor) if anchor.is_removed() && self.is_free(&wrapper) => {
                 if let Some(body) = anchor.entry() {
                     self.clear(body);
@@ -127,13 +162,14 @@ impl Tree {
         self.release_wrapper(wrapper);
     }
 
-    /// Takes the reference of a wrapper that is gone. Its body stays while it is shown.
+    /// Takes over the anchor of a wrapper that has been dropped. Its body stays for as long as it is
+    /// shown.
     pub(in crate::writer) fn orphan_body(&mut self, anchor: Arc<Anchor>) {
         anchor.mark_removed();
         self.released.push(anchor.into());
     }
 
-    /// Gives up a reference to a wrapper's anchor.
+    /// Drops a reference to a wrapper's anchor. If it was the last, frees the wrapper's block or body.
     #[inline]
     pub(in crate::writer) fn release_wrapper(&mut self, wrapper: Wrapper) {
         if let Some(garbage) = wrapper.into_garbage() {

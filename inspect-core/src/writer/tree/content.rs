@@ -1,4 +1,6 @@
-//! The blocks that hold an entry's content: making them, filling them and freeing them.
+//! Creates, fills and frees the block that holds an entry's [`Content`].
+//!
+//! Blocks are created hidden. [`placement`](super::placement) then gives them a name and a parent.
 
 #![allow(unsafe_code)]
 
@@ -11,7 +13,7 @@ use crate::format::{BlockType, Index, Order, SLOTS_OFFSET, WORD_BYTES, buffer_fo
 use crate::writer::names::entry_name::{EntryKind, FieldFlags};
 use crate::writer::names::interner::Description;
 
-/// Shown by every visible place that reaches a wrapper, except the live one.
+/// The string that an [alias](super::claims) shows in place of its wrapper.
 const ALIAS_MARKER: &[u8] = b"<live elsewhere>";
 
 const FIRST_SLOT_WORD: usize = SLOTS_OFFSET / WORD_BYTES;
@@ -19,7 +21,8 @@ const STRING_SLOT_BITS: usize = 32;
 const STRING_SLOTS_PER_WORD: usize = 2;
 
 impl Tree {
-    /// The block that shows an entry, and its type. It is made, hidden, if there is none yet.
+    /// Returns the block for an entry's value and the type to show it as, creating a hidden block if
+    /// there is none. Returns `None` if the file is full.
     #[inline]
     pub(in crate::writer) fn content_block(&mut self, id: EntryId) -> Option<(Index, BlockType)> {
         let entry = &self.entries[id];
@@ -51,7 +54,7 @@ impl Tree {
         };
         match &mut entry.content {
             Content::Scalar(_, bits) => self.heap.create_small(*bits),
-            // A wrapper of text has its place even while it lacks room.
+            // A string wrapper is shown, empty, even while its data does not fit.
             Content::Buffer(format, _) if entry.kind == EntryKind::Body => {
                 self.heap.create_buffer((*format).into())
             }
@@ -76,7 +79,8 @@ impl Tree {
         }
     }
 
-    /// The block of the numeric wrapper that `claim` is live for.
+    /// Returns the block of the numeric wrapper that `claim` shows. The first call that finds space
+    /// allocates the block and moves the wrapper's words into it.
     #[inline]
     fn numbers_block(&mut self, claim: EntryId) -> Option<(Index, BlockType)> {
         let entry = &self.entries[claim];
@@ -90,8 +94,8 @@ impl Tree {
         }
         let first = shape.map_or(1, |shape| FIRST_SLOT_WORD + shape.parameters.len());
         let end = first + anchor.len();
-        // The fields of one struct may share a cache line, but not shards, nor values with owners
-        // of their own.
+        // To limit false sharing, only the fields of one struct may share a cache line. Shards, and
+        // values with owners of their own, may not.
         let is_field = !entry.is(Flag::Anchored) && !entry.info.field_flags.has(FieldFlags::PART);
         let node = if is_field { entry.parent } else { None };
         let mut previous = self.last_hot.filter(|&(last, _)| Some(last) == node).map(|it| it.1);
@@ -103,13 +107,14 @@ impl Tree {
                 self.heap.pages.store(block, at, word);
             }
         }
-        // SAFETY: the anchor had no block. This one is freed only with the last reference to the
-        // anchor, and the wrapper, which alone updates it, keeps the mapping too.
+        // SAFETY: the anchor had no block, so this is the first call, and a new block is zeroed. The
+        // block is freed only with the last reference to the anchor. Only the wrapper updates it, and
+        // the wrapper keeps the file mapped.
         unsafe { anchor.move_to(block, &self.heap.pages.words(block, end)[first..]) };
         Some((block, block_type))
     }
 
-    /// Writes the texts that wait for room to an entry's block, and returns whether all fitted.
+    /// Writes the entry's unwritten strings or bytes to its block, and returns whether they all fitted.
     #[inline]
     pub(super) fn write_pending_strings(&mut self, id: EntryId, block: Index) -> bool {
         match &mut self.entries[id].content {
@@ -133,6 +138,7 @@ impl Tree {
         }
     }
 
+    /// Sets one slot of a string array. Returns `None`, leaving the old string, if the file is full.
     #[inline(never)]
     pub(super) fn write_string_slot(
         &mut self,
@@ -156,13 +162,15 @@ impl Tree {
         Some(())
     }
 
+    /// Returns the string block in one slot of a string array, or `None` if that string is empty.
     pub(super) fn string_slot(&self, array: Index, slot: usize) -> Option<Index> {
         let (word, shift) = string_slot_position(slot);
         let string = Index((self.heap.pages.load(array, word) >> shift) as u32);
         (string != Index::HEADER).then_some(string)
     }
 
-    /// Frees the block that an entry had for `content`. A node's children must be hidden by now.
+    /// Frees the block that held `content`, if any, and stops counting the content's unwritten bytes. A
+    /// node's children must already be hidden.
     #[inline]
     pub(in crate::writer) fn discard_block(&mut self, block: Option<Index>, content: &Content) {
         if let Content::Buffer(_, Some(data)) = content {
@@ -185,11 +193,12 @@ impl Tree {
     }
 }
 
+/// Returns the second word of an ARRAY block.
 fn array_word(entry_type: BlockType, display: u64, count: usize) -> u64 {
     ARRAY_TYPE.put(entry_type as u64) | ARRAY_DISPLAY.put(display) | ARRAY_COUNT.put(count as u64)
 }
 
-/// The word of a string array that holds a slot, and the slot's lowest bit.
+/// Returns the word of a string array that holds `slot`, and the position of the slot's lowest bit.
 fn string_slot_position(slot: usize) -> (usize, usize) {
     (
         FIRST_SLOT_WORD + slot / STRING_SLOTS_PER_WORD,

@@ -1,4 +1,6 @@
-//! The writer's own record of the tree, from which the file's blocks follow.
+//! [`Entry`], the writer's in-memory shadow of one node or property, and the links between entries.
+//!
+//! The [parent module](super) explains anchors, wrappers and claims.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -8,24 +10,27 @@ use super::arena::{Arena, EntryId};
 use crate::format::{BlockType, Index, Order, WORD_BYTES};
 use crate::writer::names::entry_name::{EntryKind, EntryName, EntryNameRef, FieldInfo};
 
-/// One place in the tree. It has all that is needed to make its blocks, so they can be made late.
+/// One node or property. It has everything needed to make its blocks, so they can be made at any time.
 #[derive(Default)]
 pub(in crate::writer) struct Entry {
     pub(in crate::writer) name: EntryName,
     pub(in crate::writer) content: Content,
-    /// For a body, the live claim.
+    /// The parent node. The parent of a wrapper's body is the wrapper's primary claim.
     pub(in crate::writer) parent: Option<EntryId>,
-    /// Children that belong to this entry come first, and anchored ones after them.
+    /// The head of the list of children. Owned children come first, and [anchored](Flag::Anchored) ones
+    /// last.
     pub(in crate::writer) first_child: Option<EntryId>,
     pub(in crate::writer) next: Option<EntryId>,
-    /// For the first child, the last.
+    /// The previous sibling. For the first child this is the last child, which makes appending cheap.
     previous: Option<EntryId>,
+    /// The string block that holds the entry's name in the file.
     pub(in crate::writer) name_block: MaybeBlock,
-    /// For a claim, that of its marker.
+    /// The block that holds the value. A claim has one only as an alias, for its marker.
     pub(in crate::writer) block: MaybeBlock,
     pub(in crate::writer) info: FieldInfo,
     pub(in crate::writer) kind: EntryKind,
-    /// A bit for each [`Flag`], and above them its place in the queue.
+    /// A bit for each [`Flag`]. The bits from [`QUEUED_SHIFT`] up hold the entry's key in the retry
+    /// queue, plus one, or zero if it is not queued.
     flags: u16,
 }
 
@@ -33,27 +38,32 @@ const QUEUED_SHIFT: u32 = 12;
 
 const _: () = assert!(size_of::<Entry>() <= 64, "most of the heap that a value takes is this");
 
+/// The value of an entry.
 #[derive(Default)]
 pub(in crate::writer) enum Content {
-    /// No pass has said what it is yet.
+    /// No pass has read the value yet.
     #[default]
     Unread,
+    /// The value was read and shows nothing, as with `None`.
     Absent,
+    /// A number or a boolean: its block type and its bits.
     Scalar(BlockType, u64),
-    /// A buffer format, and the data while the file lacks it.
+    /// A string or bytes: the buffer format, and the data until it has been written to the file. The
+    /// double box keeps the pointer to one word.
     Buffer(u8, Option<Box<Box<[u8]>>>),
     Strings(Box<Strings>),
     Node,
-    /// A file's name, and whether its tree goes inline.
+    /// A link to another file: that file's name, and whether its tree is shown inline.
     Link(Box<(String, bool)>),
-    /// A place that reaches a wrapper. Unless it is the live one, it shows a marker. The two kinds
-    /// are spelled out, since a `Wrapper` here would make every entry a word larger.
+    /// A claim on a numeric wrapper. The two kinds of claim are separate variants because a [`Wrapper`]
+    /// here would make every entry a word larger.
     NumbersClaim(Arc<NumbersAnchor>),
+    /// A claim on a wrapper that has a body, an entry for its own subtree.
     BodyClaim(Arc<Anchor>),
 }
 
 impl Content {
-    /// Drops it. Most own nothing, and are spared the call.
+    /// Drops the content. Most variants own nothing, and this skips the call of the drop glue for them.
     #[inline(always)]
     pub(in crate::writer) fn dispose(self) {
         match self {
@@ -62,7 +72,7 @@ impl Content {
         }
     }
 
-    /// For a claim, what tells its wrapper from all others.
+    /// Returns the address that identifies the claimed wrapper, or `None` if this is not a claim.
     #[inline]
     pub(in crate::writer) fn wrapper_address(&self) -> Option<usize> {
         match self {
@@ -86,31 +96,33 @@ impl From<Wrapper> for Content {
 /// An array of strings.
 pub(in crate::writer) struct Strings {
     pub(in crate::writer) len: usize,
-    /// The texts that the file lacks, by slot.
+    /// The strings that have not been written to the file yet, by slot.
     pub(super) unwritten: BTreeMap<usize, Box<[u8]>>,
 }
 
+/// The boolean properties of an entry.
 #[derive(Clone, Copy)]
 pub(in crate::writer) enum Flag {
-    /// It has an owner outside the tree, and so does not go when its parent does.
+    /// The entry has an owner outside the tree, so removing its parent does not remove it.
     Anchored,
-    /// It is gone, but stays as the tombstone of anchored children.
+    /// The entry has been removed, but stays as a tombstone until its anchored children are gone.
     Removed,
-    /// It is reached from the root, through live claims only.
+    /// The entry can be reached from the root, passing through no claims but primary ones.
     Visible,
-    /// Its label or traits have changed since its name block was made.
+    /// The entry's name or [`FieldInfo`] has changed since its name block was made.
     Renamed,
-    /// The last pass gave it more than could be kept.
+    /// The last pass gave the entry more data than could be kept.
     Truncated,
-    /// It is visible, and the file lacks it or some of it.
+    /// The entry is visible, but all or part of it is not in the file.
     Missing,
-    /// It is the claim that shows its wrapper.
+    /// The entry is the claim that shows its wrapper.
     Primary,
-    /// It is a visible claim on a wrapper that is live elsewhere.
+    /// The entry is a visible claim on a wrapper that another claim shows.
     Alias,
-    /// It has [remarks](crate::writer::metadata::values).
+    /// The entry has [value metadata](crate::writer::metadata::values).
     HasMetadata,
-    /// One of those says that it is locked or cut short, which its next line may undo.
+    /// The entry's metadata says that it was not read, or not read in full. The next pass may have to
+    /// clear that metadata.
     Partial,
 }
 
@@ -120,7 +132,7 @@ impl Entry {
         Self { name: EntryName::new(name), kind: name.kind(), ..Self::default() }
     }
 
-    /// An entry with no label.
+    /// Creates an entry with no name.
     #[inline]
     pub(in crate::writer) fn of(content: Content) -> Self {
         Self { content, ..Self::default() }
@@ -136,13 +148,13 @@ impl Entry {
         self.flags & 1 << flag as u8 != 0
     }
 
-    /// Whether it is cut or partial, and so needs more than its datum compared.
+    /// Returns whether the entry is truncated or partial, so that comparing its payload is not enough.
     #[inline(always)]
     pub(in crate::writer) fn is_irregular(&self) -> bool {
         self.is(Flag::Truncated) | self.is(Flag::Partial)
     }
 
-    /// Roughly the largest block that it still needs.
+    /// Estimates the size of the largest block that the entry still needs.
     pub(super) fn needed_order(&self) -> Order {
         let name_bytes =
             if self.name_block.get().is_some() { 0 } else { self.name().with_bytes(<[u8]>::len) };
@@ -155,7 +167,8 @@ impl Entry {
         Order::fitting(name_bytes.max(content) + WORD_BYTES)
     }
 
-    /// Notes under which need it is queued to be tried again, and returns the one before.
+    /// Stores the entry's key in the retry queue, or `None` if it is not queued, and returns the old
+    /// key.
     pub(super) fn set_queued(&mut self, needed_order: Option<Order>) -> Option<Order> {
         let old = (self.flags >> QUEUED_SHIFT).checked_sub(1).map(|old| Order(old as u8));
         let new = needed_order.map_or(0, |needed_order| u16::from(needed_order.0) + 1);
@@ -163,7 +176,7 @@ impl Entry {
         old
     }
 
-    /// Returns whether that changed anything.
+    /// Sets a flag, and returns whether that changed it.
     #[inline(always)]
     pub(in crate::writer) fn set(&mut self, flag: Flag, value: bool) -> bool {
         let was = self.is(flag);
@@ -172,7 +185,7 @@ impl Entry {
     }
 }
 
-/// An `Option<Index>` in four bytes.
+/// An `Option<Index>` in four bytes. Index zero, the file's header, stands for `None`.
 #[derive(Clone, Copy, Default)]
 pub(in crate::writer) struct MaybeBlock(u32);
 
@@ -189,7 +202,7 @@ impl MaybeBlock {
 }
 
 impl Arena<Entry> {
-    /// Makes `id` a child of `parent`, ahead of `before` or else last.
+    /// Makes `id` a child of `parent`, placed ahead of `before`, or last if that is `None`.
     #[inline]
     pub(in crate::writer) fn link(
         &mut self,
@@ -210,7 +223,7 @@ impl Arena<Entry> {
         (entry.parent, entry.next, entry.previous) = (Some(parent), before, previous);
     }
 
-    /// Takes a child out of its parent, which it returns.
+    /// Detaches an entry from its parent, and returns that parent.
     #[inline]
     pub(in crate::writer) fn unlink(&mut self, id: EntryId) -> Option<EntryId> {
         let entry = &mut self[id];
@@ -230,7 +243,8 @@ impl Arena<Entry> {
         std::iter::successors(self[parent].first_child, move |&child| self[child].next)
     }
 
-    /// `child`, unless it is anchored, and so past those that belong to its parent.
+    /// Returns `child` unless it is anchored. Anchored children come last, so this ends an iteration
+    /// over the children that a parent owns.
     #[inline(always)]
     pub(in crate::writer) fn owned(&self, child: Option<EntryId>) -> Option<EntryId> {
         child.filter(|&child| !self[child].is(Flag::Anchored))

@@ -1,6 +1,8 @@
-//! Makes the file agree with an entry: shown if it is visible and there is room, hidden if not.
+//! *Places* an entry, which means making the file agree with it.
 //!
-//! This is the only way that blocks are made, the first time and on every later try.
+//! An entry that is reachable from the root is shown if there is space, and any other is hidden.
+//! [`Tree::place`] serves both the first attempt and every retry, so an entry that did not fit at first
+//! needs no code of its own. [`claims`](super::claims) explains primary claims and aliases.
 
 use super::anchor::Wrapper;
 use super::arena::EntryId;
@@ -10,13 +12,14 @@ use crate::format::Index;
 use crate::writer::names::entry_name::EntryKind;
 
 impl Tree {
-    /// Places an entry, and whatever that affects below it.
+    /// Places an entry, and any descendants that this affects.
     #[inline]
     pub(in crate::writer) fn place(&mut self, id: EntryId) {
         self.place_one(id);
         self.place_scheduled();
     }
 
+    /// Places every entry in `to_place`.
     #[inline]
     pub(super) fn place_scheduled(&mut self) {
         while let Some(id) = self.to_place.pop() {
@@ -24,7 +27,7 @@ impl Tree {
         }
     }
 
-    /// Has the children placed, in their order.
+    /// Schedules an entry's children to be placed, in order.
     #[inline(always)]
     pub(in crate::writer) fn schedule_children(&mut self, id: EntryId) {
         if self.entries[id].first_child.is_some() {
@@ -39,7 +42,7 @@ impl Tree {
         self.to_place[before..].reverse();
     }
 
-    /// Whether an entry is to be visible, going by its parent.
+    /// Returns whether an entry should be visible, judging by its parent.
     #[inline]
     pub(in crate::writer) fn inherits_visibility(&self, id: EntryId) -> bool {
         let entry = &self.entries[id];
@@ -63,6 +66,8 @@ impl Tree {
         }
     }
 
+    /// Shows a visible entry. A claim that is not yet primary or an alias is only queued to be
+    /// resolved.
     #[inline]
     fn show(&mut self, id: EntryId) -> PlaceResult {
         let entry = &self.entries[id];
@@ -94,7 +99,7 @@ impl Tree {
         else {
             return PlaceResult::NoParent;
         };
-        // What a failed try frees again is no reason for another.
+        // Blocks that a failed attempt allocates and frees again must not trigger another retry.
         let freed = self.heap.freed;
         let result = self.show_under(id, name_owner, parent).unwrap_or_else(|| {
             self.heap.freed = freed;
@@ -106,7 +111,8 @@ impl Tree {
         result
     }
 
-    /// `None` if the entry could not be shown at all.
+    /// Shows entry `id` under the block `parent`, with the name of `name_owner`. Returns `None` if the
+    /// entry could not be shown at all.
     #[inline]
     fn show_under(
         &mut self,
@@ -145,7 +151,8 @@ impl Tree {
         })
     }
 
-    /// The entry whose name this one goes by: itself, or for a body that of its live claim.
+    /// Returns the entry whose name `id` is shown under: `id` itself, or the primary claim if `id` is a
+    /// wrapper's body.
     #[inline]
     pub(in crate::writer) fn name_owner(&self, mut id: EntryId) -> EntryId {
         while let (EntryKind::Body, Some(claim)) = (self.entries[id].kind, self.entries[id].parent)
@@ -155,7 +162,8 @@ impl Tree {
         id
     }
 
-    /// The block that a visible node's children go under, if it has found room.
+    /// Returns the block that a visible node's children go under, or `None` if that is missing. A
+    /// flattened node has no block, and uses that of the nearest ancestor that is not flattened.
     #[inline]
     pub(in crate::writer) fn block_for_children(&self, mut node: EntryId) -> Option<Index> {
         while node != ROOT {
@@ -185,8 +193,10 @@ impl Tree {
         PlaceResult::Complete
     }
 
-    /// Ends what a claim shows, be it the wrapper or a marker. So a live claim is always visible: a
-    /// wrapper is never stranded while another place wants it, and never lies inside itself.
+    /// Stops a claim from showing its wrapper or its marker, and queues the wrapper to be resolved.
+    ///
+    /// Hiding a claim withdraws it, so a primary claim is always visible. A wrapper is therefore never
+    /// stuck in a hidden subtree while a visible claim wants it, and never ends up inside itself.
     #[inline]
     pub(super) fn withdraw(&mut self, claim: EntryId, wrapper: Wrapper) {
         self.remove_alias(claim, wrapper.address());
@@ -208,6 +218,7 @@ impl Tree {
         self.released.push(wrapper);
     }
 
+    /// Frees the marker of `claim` and takes it off the wrapper's list of aliases, if it is an alias.
     #[inline]
     pub(super) fn remove_alias(&mut self, claim: EntryId, wrapper: usize) {
         let entry = &mut self.entries[claim];

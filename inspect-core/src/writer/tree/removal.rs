@@ -1,4 +1,7 @@
-//! Emptying and removing entries.
+//! Empties and removes entries of the [`Tree`], and frees their blocks.
+//!
+//! An entry owns its children, except for the *anchored* ones, which have an owner outside the tree
+//! such as a `Node` handle. Those are hidden when their parent goes, and removed only by their owner.
 
 use super::anchor::{Anchor, Garbage};
 use super::arena::EntryId;
@@ -6,7 +9,7 @@ use super::entry::{Content, Flag};
 use super::state::{PlaceResult, Tree};
 
 impl Tree {
-    /// Frees an entry's content, with the children that belong to it. Anchored ones are hidden.
+    /// Frees an entry's content and removes the children that it owns. Anchored children are hidden.
     #[inline]
     pub(in crate::writer) fn clear(&mut self, id: EntryId) {
         match std::mem::take(&mut self.entries[id].content) {
@@ -35,8 +38,8 @@ impl Tree {
         }
     }
 
-    /// Removes an entry with all that belongs to it. If it has anchored children, it stays as their
-    /// tombstone until the last of them goes.
+    /// Removes an entry and everything that it owns. If it has anchored children, it stays as a
+    /// tombstone until the last of them is removed.
     pub(in crate::writer) fn remove(&mut self, id: EntryId) {
         self.remove_owned_children(id);
         if self.entries[id].set(Flag::HasMetadata, false) {
@@ -78,7 +81,7 @@ impl Tree {
         }
     }
 
-    /// Takes out what an owner had in the tree, for good.
+    /// Removes the anchor's entry, and keeps any pass from creating another.
     #[inline]
     pub(in crate::writer) fn remove_anchored(&mut self, anchor: &Anchor) {
         if let Some(id) = anchor.remove() {
@@ -86,6 +89,7 @@ impl Tree {
         }
     }
 
+    /// Frees the block or body of a wrapper that nothing refers to.
     #[inline]
     pub(in crate::writer) fn remove_garbage(&mut self, garbage: Garbage) {
         match garbage {

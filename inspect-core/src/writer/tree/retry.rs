@@ -1,16 +1,17 @@
-//! Tries again the entries that found no room, once space has been freed.
+//! Retries the missing entries, those that did not fit in the file, once space may be available.
 
 use std::ops::Bound::{Excluded, Unbounded};
 
 use super::state::Tree;
 use crate::writer::names::entry_name::EntryKind;
 
-/// How many fruitless tries a change may make for each block that it freed. A try that succeeds is
-/// paid for by the entry.
+/// How many failed attempts a change may make for each block that it freed. Successful attempts are not
+/// limited, since each takes an entry off the queue.
 const FAILURES_PER_FREED_BLOCK: usize = 16;
 
 impl Tree {
-    /// Tries what may fit now, for a time in proportion to the change that has just been made.
+    /// Retries missing entries if the current change freed blocks. The time spent on failures is in
+    /// proportion to the number of blocks freed.
     #[inline]
     pub(in crate::writer) fn retry_some(&mut self) {
         if self.heap.freed > 0 && !self.retry_queue.is_empty() {
@@ -21,11 +22,12 @@ impl Tree {
         self.heap.cannot_grow = false;
     }
 
-    /// Tries again although nothing was freed, since the file may be able to grow again.
+    /// Retries missing entries even if nothing was freed, since the file may be able to grow again.
     pub(in crate::writer) fn retry_anyway(&mut self) {
         self.retry(FAILURES_PER_FREED_BLOCK);
     }
 
+    /// Retries the queued entries, smallest first, until `failures_left` of them have failed.
     #[cold]
     fn retry(&mut self, mut failures_left: usize) {
         let mut after = Unbounded;

@@ -1,4 +1,6 @@
-//! Everything behind the writer lock. The files that extend it are listed in the parent module.
+//! [`Tree`], which owns a file's entries, names and allocator, and tracks which entries are missing.
+//!
+//! Most of its methods are in the modules that the [parent module](super) lists.
 
 use std::collections::{BTreeSet, VecDeque};
 
@@ -17,6 +19,7 @@ use crate::writer::names::interner::Names;
 
 pub(in crate::writer) const ROOT: EntryId = EntryId::FIRST;
 
+/// The entries of one file, and the lists of work still to be done on them. The writer lock guards it.
 pub(crate) struct Tree {
     pub(in crate::writer) heap: Heap,
     pub(in crate::writer) names: Names,
@@ -27,44 +30,49 @@ pub(crate) struct Tree {
 
     pub(in crate::writer) value_metadata: ValueMetadataIndex,
 
-    /// Entries whose place may have changed. A list spares deep trees the recursion.
+    /// A stack of entries that need to be placed again. Using it avoids recursion in deep trees.
     pub(super) to_place: Vec<EntryId>,
-    /// Claims that have become visible. An id may be removed or reused by its turn.
+    /// Claims that have become visible, and are not yet primary or aliases. An entry may have been
+    /// removed, or its id reused, by the time that it is resolved.
     pub(in crate::writer) unresolved: VecDeque<EntryId>,
-    /// Wrappers that have lost a claim.
+    /// Wrappers that have lost a claim, and so may need a new primary claim or have to be freed.
     pub(super) released: Vec<Wrapper>,
     pub(super) aliases: Aliases,
 
-    /// Entries that found no room, to be tried again, with the smallest first.
+    /// The entries that did not fit in the file, ordered by the size of the block that they need.
     pub(in crate::writer) retry_queue: BTreeSet<(Order, EntryId)>,
-    /// How often an entry has been found missing.
+    /// How often an entry has been found missing. It wraps, and is only compared with an earlier value.
     pub(in crate::writer) placement_failures: usize,
-    /// The bytes of text that wait for room.
+    /// The total size of the buffers that entries hold because the file has no space for them yet.
     pub(in crate::writer) unwritten_bytes: usize,
-    /// The node whose wrapper was last given a block, and that block.
+    /// The last block given to a numeric wrapper, and the node that the wrapper is a field of. The
+    /// node's next field may share that block's cache line.
     pub(in crate::writer) last_hot: Option<(EntryId, Index)>,
 }
 
-/// The data of [`crate::writer::metadata::values`].
+/// Finds the entries that hold a value's [metadata](crate::writer::metadata::values).
 pub(in crate::writer) struct ValueMetadataIndex {
-    /// The parent of them all.
+    /// The `.inspect/remarks` node, which is the parent of all those entries.
     pub(in crate::writer) node: EntryId,
-    /// Each kind's entry, and what their names point at.
+    /// For each value, its entry for each kind of metadata, and the location that their names refer to.
     pub(in crate::writer) by_value:
         HashMap<EntryId, ([Option<EntryId>; ValueMetadata::ALL.len()], Option<ValueLocation>)>,
-    /// Subjects whose block may have changed.
+    /// The values whose block may have changed, so that their metadata may need renaming.
     pub(in crate::writer) moved: Vec<EntryId>,
 }
 
-/// A block, and whether the subject is an absent member of it rather than the block itself.
+/// How metadata refers to a value: by the value's block and `false`, or, if the value is absent and so
+/// has no block, by its parent's block and `true`.
 pub(in crate::writer) type ValueLocation = (Index, bool);
 
-/// How far the file agrees with a visible entry.
+/// The outcome of trying to make the file agree with an entry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::writer) enum PlaceResult {
+    /// The file agrees with the entry.
     Complete,
+    /// All or part of the entry did not fit.
     NoSpace,
-    /// Its parent is missing. It is tried again when that finds room.
+    /// The entry's parent is missing. The entry is tried again when the parent gets its block.
     NoParent,
 }
 
@@ -82,7 +90,7 @@ impl Tree {
             heap,
             names: Names::default(),
             entries,
-            // Until there are blocks for them, statistics go to the header's unused last word.
+            // Until the statistics have blocks, they go to the header's unused last word.
             stats: StatWords { memory, blocks: [Index(1); Stat::NAMES.len()] },
             annotation_nodes: [ROOT; Annotation::ALL.len()],
             value_metadata: ValueMetadataIndex {
@@ -106,13 +114,14 @@ impl Tree {
         self.heap.pages.mapping.capacity()
     }
 
-    /// Whether the entries would fill the file twice over.
+    /// Returns whether the entries would fill the file twice over. Past that point, large values that
+    /// do not fit are truncated, so that missing entries cannot use up the program's memory.
     #[inline]
     pub(in crate::writer) fn is_over_budget(&self) -> bool {
         self.entries.len() * Order::MIN.bytes() + self.unwritten_bytes > 2 * self.capacity()
     }
 
-    /// Whether a change has done more than store to the blocks that there were.
+    /// Returns whether the current change has done more than store to existing blocks.
     #[inline(always)]
     pub(in crate::writer) fn has_deferred_work(&self) -> bool {
         usize::from(self.heap.has_changed)
@@ -122,12 +131,14 @@ impl Tree {
             != 0
     }
 
-    /// The entry of a wrapper's anchor, which whoever needs it first makes.
+    /// Returns the anchor's entry. If there is none yet, creates a *body*: a nameless entry for a
+    /// wrapper's own subtree.
     #[inline(always)]
     pub(in crate::writer) fn body(&mut self, anchor: &Anchor) -> EntryId {
         anchor.entry().unwrap_or_else(|| self.add_anchored(anchor, Entry::default()))
     }
 
+    /// Inserts `entry` as the entry of `anchor`.
     #[inline(never)]
     pub(in crate::writer) fn add_anchored(&mut self, anchor: &Anchor, mut entry: Entry) -> EntryId {
         entry.set(Flag::Anchored, true);
@@ -136,7 +147,8 @@ impl Tree {
         id
     }
 
-    /// The one record of what the file lacks: counts the entry, and queues it to be tried again.
+    /// Records whether an entry is missing, by updating its flag, the statistics and the retry queue.
+    /// This is the only record of what the file lacks.
     #[inline(always)]
     pub(in crate::writer) fn record_placement(&mut self, id: EntryId, result: PlaceResult) {
         let entry = &self.entries[id];
@@ -151,7 +163,8 @@ impl Tree {
         let is_missing =
             result != PlaceResult::Complete || entry.is(Flag::Truncated) && entry.is(Flag::Visible);
         self.placement_failures = self.placement_failures.wrapping_add(is_missing.into());
-        // An annotation is tried again as any entry is, but is not one of the program's values.
+        // An annotation is retried like any other entry, but does not count as one of the program's
+        // values.
         if entry.set(Flag::Missing, is_missing) && entry.kind != EntryKind::Annotation {
             self.stats.add(Stat::MissingValues, if is_missing { 1 } else { -1 });
             self.stats.add(

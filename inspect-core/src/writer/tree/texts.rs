@@ -1,24 +1,25 @@
-//! Setting and getting texts. One that does not fit waits in its entry, and the file shows the one
-//! before it.
+//! Sets and reads the strings and byte buffers of entries.
+//!
+//! Data that does not fit in the file is kept in its entry until there is space. Until then, the file
+//! goes on showing the previous data.
 
 use super::anchor::Anchor;
 use super::arena::EntryId;
 use super::entry::{Content, Flag, Strings};
 use super::state::Tree;
 
-/// Which text of a wrapper.
+/// Selects one of a wrapper's strings.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum TextSlot {
-    /// The only one, in this [`buffer_format`](crate::format::buffer_format).
+    /// The wrapper's only string or byte buffer, in this
+    /// [`buffer_format`](crate::format::buffer_format).
     Buffer(u8),
-    Array {
-        index: usize,
-        len: usize,
-    },
+    /// The string at `index` in an array of `len` strings.
+    Array { index: usize, len: usize },
 }
 
 impl Tree {
-    /// Sets a wrapper's text.
+    /// Sets one of a wrapper's strings.
     #[inline]
     pub(in crate::writer) fn set_text(&mut self, anchor: &Anchor, slot: &TextSlot, data: &[u8]) {
         let id = self.body(anchor);
@@ -28,7 +29,7 @@ impl Tree {
         }
     }
 
-    /// Sets the data of an entry that is a buffer, or is empty.
+    /// Sets the data of an entry, which must be a buffer or have no content.
     #[inline(always)]
     pub(in crate::writer) fn set_buffer(&mut self, id: EntryId, format: u8, data: &[u8]) {
         let entry = &self.entries[id];
@@ -40,6 +41,7 @@ impl Tree {
         }
     }
 
+    /// Keeps the data in the entry and places the entry, which writes the data as soon as it fits.
     #[inline(never)]
     fn set_buffer_later(&mut self, id: EntryId, format: u8, data: &[u8]) {
         let content = Content::Buffer(format, Some(Box::new(data.into())));
@@ -49,6 +51,7 @@ impl Tree {
         self.place(id);
     }
 
+    /// Sets one slot of a string array. An index that is out of range stores nothing.
     #[inline(never)]
     fn set_string(&mut self, id: EntryId, index: usize, len: usize, string: &[u8]) {
         let entry = &mut self.entries[id];
@@ -71,7 +74,8 @@ impl Tree {
         }
     }
 
-    /// Whether an entry is a buffer with this format and data, in the file or not.
+    /// Returns whether an entry is a buffer with this format and data, whether or not that is in the
+    /// file yet.
     #[inline]
     pub(in crate::writer) fn has_buffer(&self, id: EntryId, format: u8, data: &[u8]) -> bool {
         let entry = &self.entries[id];
@@ -84,7 +88,7 @@ impl Tree {
         }
     }
 
-    /// A wrapper's text as last set, in the file or not.
+    /// Returns the string that a wrapper last set, whether or not that is in the file yet.
     pub(in crate::writer) fn wrapper_string(&self, anchor: &Anchor, index: usize) -> Vec<u8> {
         let Some(entry) = anchor.entry().map(|id| &self.entries[id]) else { return Vec::new() };
         match (&entry.content, entry.block.get()) {
