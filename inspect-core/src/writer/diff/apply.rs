@@ -201,14 +201,14 @@ impl Bytes {
 }
 
 /// The state of applying one capture. In its methods, `at` is the position of a line.
-struct Applier<'a, H> {
-    tree: H,
+struct Applier<'a, G> {
+    tree: G,
     capture: &'a mut Capture,
     /// The entry for the capture's first line.
     target: EntryId,
 }
 
-impl<H: TreeGuard> Applier<'_, H> {
+impl<G: TreeGuard> Applier<'_, G> {
     /// Applies a line and its descendants to entry `id`, and returns the position after them.
     #[inline(always)]
     fn apply_line(&mut self, at: usize, id: EntryId) -> usize {
@@ -476,7 +476,7 @@ impl<H: TreeGuard> Applier<'_, H> {
         child: Option<EntryId>,
     ) -> (usize, Option<EntryId>) {
         let lines = &self.capture.lines;
-        let end = if H::IS_CHUNKED { lines.len().min(at + SCALARS_PER_STEP) } else { lines.len() };
+        let end = if G::IS_CHUNKED { lines.len().min(at + SCALARS_PER_STEP) } else { lines.len() };
         let is_scalar = |line: &Line| {
             matches!(
                 (line.payload, line.name),
