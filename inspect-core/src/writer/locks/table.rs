@@ -1,5 +1,5 @@
-//! [`LockTable`], a lock-free allocator and index of the [rows](crate::format::lock_rows) that record
-//! who holds and who waits for each lock.
+//! [`LockTable`], a lock-free allocator and index of the [rows] that record who holds and who waits
+//! for each lock.
 //!
 //! | row for | found by | written by |
 //! |---|---|---|

@@ -4,7 +4,7 @@
 //! place. Each entry that refers to it is a *claim*. One visible claim is *primary* and shows the
 //! wrapper. The other visible claims are *aliases*, which show the marker `<live elsewhere>`.
 //!
-//! A new claim on a wrapper that has no primary claim becomes primary at once. Any other waits in
+//! A new, visible claim on a wrapper with no primary claim becomes primary at once. Any other waits in
 //! `Tree::unresolved`, and a wrapper that loses a claim waits in `Tree::released`.
 //! [`Tree::resolve_claims`] works through both lists as the writer lock is released. So sharing, moving
 //! and swapping wrappers need no code of their own.
