@@ -16,7 +16,7 @@ mod pointers;
 pub(crate) mod retry_budget;
 pub(crate) mod slot;
 mod walk;
-mod walk_texts;
+mod walk_strings;
 pub(crate) mod wrappers;
 
 /// Marks an impl of `Inspect` that shows only what `self` holds. See [`guards`].
