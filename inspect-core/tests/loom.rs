@@ -22,7 +22,7 @@ use migration::{Migration, Staging, Words};
 std::thread_local! {
     /// The line whose fence is left out. Loom's threads share this thread.
     static OMITTED_FENCE: Cell<Option<u32>> = const { Cell::new(None) };
-    static EPOCH: Cell<u32> = const { Cell::new(0) };
+    static FORK_GENERATION: Cell<u32> = const { Cell::new(0) };
 }
 
 mod atomic {
@@ -39,22 +39,22 @@ mod atomic {
 mod concurrency {
     pub(crate) use crate::atomic;
 
-    pub mod epoch {
+    pub mod fork_generation {
         pub fn current() -> u32 {
-            crate::EPOCH.get()
+            crate::FORK_GENERATION.get()
         }
     }
 
     pub mod threads {
         /// Yielding adds no interleaving that the checker does not try anyway.
-        pub fn make_way(_: impl Fn() -> bool) {}
+        pub fn yield_while(_: impl Fn() -> bool) {}
     }
 }
 
 /// Whether any execution lets a reader accept half of a write.
 fn can_tear() -> bool {
     let is_torn = Arc::new(std::sync::atomic::AtomicBool::new(false));
-    let verdict = Arc::clone(&is_torn);
+    let result = Arc::clone(&is_torn);
     loom::model(move || {
         let file = Arc::new([0; 3].map(AtomicU64::new));
         let writers = Arc::clone(&file);
@@ -68,7 +68,7 @@ fn can_tear() -> bool {
         generation::end_write(&writers[0], odd);
         is_torn.fetch_or(reader.join().unwrap(), Relaxed);
     });
-    verdict.load(Relaxed)
+    result.load(Relaxed)
 }
 
 #[test]
@@ -136,7 +136,7 @@ type Update = fn(&AtomicU64);
 
 /// Runs each list of updates on a thread of its own during an attach, in which the word moves from
 /// its wrapper to the anchor and on to the file. It starts at 100.
-fn check_handover(threads: &'static [&'static [Update]], allowed: &'static [u64]) {
+fn check_migration(threads: &'static [&'static [Update]], allowed: &'static [u64]) {
     let mut model = loom::model::Builder::new();
     model.preemption_bound = Some(2);
     model.check(move || {
@@ -151,14 +151,14 @@ fn check_handover(threads: &'static [&'static [Update]], allowed: &'static [u64]
         updaters.into_iter().for_each(|updater| updater.join().unwrap());
         let in_file = wrapper.to.to[0].load(Relaxed);
         assert!(allowed.contains(&in_file), "{in_file}");
-        assert!(wrapper.words.has_moved() && wrapper.to.words.has_moved());
+        assert!(wrapper.words.has_migrated() && wrapper.to.words.has_migrated());
     });
 }
 
 #[test]
-fn the_child_of_a_fork_does_not_wait_for_a_thread_that_was_inside_the_gate() {
+fn the_child_of_a_fork_does_not_wait_for_an_update_that_was_in_flight() {
     loom::model(|| {
-        EPOCH.set(0);
+        FORK_GENERATION.set(0);
         let wrapper = Stage::new(100, [AtomicU64::new(0)]);
         // The rest runs as the child, in which the thread that is inside never leaves.
         let is_cut_off = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
@@ -166,10 +166,10 @@ fn the_child_of_a_fork_does_not_wait_for_a_thread_that_was_inside_the_gate() {
         }));
         assert!(is_cut_off.is_err());
         wrapper.migrate_to();
-        assert!(!wrapper.words.has_moved());
-        EPOCH.set(1);
+        assert!(!wrapper.words.has_migrated());
+        FORK_GENERATION.set(1);
         wrapper.at(0, ADD);
-        assert!(wrapper.words.has_moved() && wrapper.to[0].load(Relaxed) == 101);
+        assert!(wrapper.words.has_migrated() && wrapper.to[0].load(Relaxed) == 101);
     });
 }
 
@@ -178,82 +178,84 @@ const ADD: Update = |word| _ = word.fetch_add(1, Relaxed);
 const SET: Update = |word| _ = word.swap(7, Relaxed);
 
 #[test]
-fn no_add_is_lost_in_a_handover() {
-    check_handover(&[&[ADD], &[ADD]], &[102]);
-    check_handover(&[&[ADD, ADD]], &[102]);
+fn no_add_is_lost_in_a_migration() {
+    check_migration(&[&[ADD], &[ADD]], &[102]);
+    check_migration(&[&[ADD, ADD]], &[102]);
 }
 
 #[test]
-fn a_set_and_an_add_keep_some_order_in_a_handover() {
-    check_handover(&[&[SET], &[ADD]], &[7, 8]);
-    check_handover(&[&[SET, ADD]], &[8]);
+fn a_set_and_an_add_keep_some_order_in_a_migration() {
+    check_migration(&[&[SET], &[ADD]], &[7, 8]);
+    check_migration(&[&[SET, ADD]], &[8]);
 }
 
 /// A table with one slot, and the element in it.
-struct Lender {
+struct OneSlotTable {
     slot: AtomicU64,
-    counts: AtomicU64,
+    strong_count: AtomicU64,
     /// As the allocator would know it: set the moment that the last count goes.
     is_freed: std::sync::atomic::AtomicBool,
     hazard: hazard::Hazard,
 }
 
-struct Count<'a>(&'a Lender);
+struct StrongRef<'a>(&'a OneSlotTable);
 
-impl Drop for Count<'_> {
+impl Drop for StrongRef<'_> {
     fn drop(&mut self) {
-        if self.0.counts.fetch_sub(1, atomic::Ordering::AcqRel) == 1 {
+        if self.0.strong_count.fetch_sub(1, atomic::Ordering::AcqRel) == 1 {
             self.0.is_freed.store(true, Relaxed);
         }
     }
 }
 
 /// Whether any execution frees an element that is borrowed, or never frees it.
-fn can_mislay() -> bool {
+fn can_free_early_or_leak() -> bool {
     const TABLE: usize = 8;
     const ELEMENT: usize = 16;
-    let is_mislaid = Arc::new(std::sync::atomic::AtomicBool::new(false));
-    let verdict = Arc::clone(&is_mislaid);
+    let has_failed = Arc::new(std::sync::atomic::AtomicBool::new(false));
+    let result = Arc::clone(&has_failed);
     loom::model(move || {
-        let [slot, counts, hazard] = [ELEMENT as u64, 1, hazard::FREE].map(AtomicU64::new);
-        let lender = Arc::new(Lender {
+        let [slot, strong_count, hazard] = [ELEMENT as u64, 1, hazard::FREE].map(AtomicU64::new);
+        let table = Arc::new(OneSlotTable {
             slot,
-            counts,
+            strong_count,
             is_freed: false.into(),
             hazard: hazard::Hazard(hazard),
         });
-        let it = Arc::clone(&lender);
+        let borrowers_table = Arc::clone(&table);
         let borrower = thread::spawn(move || {
-            let search = || (it.slot.load(atomic::Ordering::Acquire) != 0).then_some((ELEMENT, ()));
-            let Some(()) = it.hazard.search(TABLE, search) else { return false };
+            let search = || {
+                (borrowers_table.slot.load(atomic::Ordering::Acquire) != 0).then_some((ELEMENT, ()))
+            };
+            let Some(()) = borrowers_table.hazard.search(TABLE, search) else { return false };
             // Lets the remover run in the middle of the loan.
-            it.counts.load(Relaxed);
-            let was_freed = it.is_freed.load(Relaxed);
-            drop(it.hazard.give_back().then(|| Count(&it)));
+            borrowers_table.strong_count.load(Relaxed);
+            let was_freed = borrowers_table.is_freed.load(Relaxed);
+            drop(borrowers_table.hazard.release().then(|| StrongRef(&borrowers_table)));
             was_freed
         });
-        lender.slot.store(0, atomic::Ordering::Release);
-        let count = || (lender.counts.fetch_add(1, Relaxed), Count(&lender)).1;
-        hazard::settle(
-            || [&lender.hazard].into_iter(),
+        table.slot.store(0, atomic::Ordering::Release);
+        let clone_element = || (table.strong_count.fetch_add(1, Relaxed), StrongRef(&table)).1;
+        hazard::scan(
+            || [&table.hazard].into_iter(),
             TABLE,
-            Some((ELEMENT, count)),
+            Some((ELEMENT, clone_element)),
             thread::yield_now,
         );
-        drop(Count(&lender));
+        drop(StrongRef(&table));
         let was_freed_early = borrower.join().unwrap();
-        is_mislaid.fetch_or(was_freed_early || lender.counts.load(Relaxed) != 0, Relaxed);
+        has_failed.fetch_or(was_freed_early || table.strong_count.load(Relaxed) != 0, Relaxed);
     });
-    verdict.load(Relaxed)
+    result.load(Relaxed)
 }
 
 #[test]
-fn a_borrowed_element_is_freed_once_and_not_before_its_loan_ends_thanks_to_both_fences() {
-    assert!(!can_mislay());
+fn a_borrowed_element_is_freed_once_and_not_before_its_release_thanks_to_both_fences() {
+    assert!(!can_free_early_or_leak());
     let fences = fences_in(include_str!("../src/concurrency/hazard.rs"));
     assert_eq!(fences.len(), 2);
     for line in fences {
         OMITTED_FENCE.set(Some(line));
-        assert!(can_mislay(), "the fence on line {line} makes no difference");
+        assert!(can_free_early_or_leak(), "the fence on line {line} makes no difference");
     }
 }

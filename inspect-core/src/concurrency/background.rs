@@ -12,27 +12,27 @@ use super::threads::this_thread;
 use crate::platform::clock::{self, Backoff};
 
 /// The program's code may hang in a pass, or wait for a lock that the forking thread holds.
-const FORK_PATIENCE: Duration = Duration::from_secs(1);
+const FORK_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// The thread that is at work, or zero.
 static WORKER: AtomicUsize = AtomicUsize::new(0);
 /// The worker, once a fork has waited for it in vain.
-static STUCK: AtomicUsize = AtomicUsize::new(0);
-static FORKS: AtomicUsize = AtomicUsize::new(0);
+static STUCK_WORKER: AtomicUsize = AtomicUsize::new(0);
+static PENDING_FORKS: AtomicUsize = AtomicUsize::new(0);
 static WAITERS: AtomicUsize = AtomicUsize::new(0);
 
 /// Runs `job` between forks. It must not unwind.
 pub(crate) fn work(job: impl FnOnce()) {
     let mut backoff = Backoff::default();
     WORKER.store(this_thread(), SeqCst);
-    while FORKS.load(SeqCst) > 0 {
+    while PENDING_FORKS.load(SeqCst) > 0 {
         WORKER.store(0, SeqCst);
         backoff.pause();
         WORKER.store(this_thread(), SeqCst);
     }
     job();
     WORKER.store(0, SeqCst);
-    STUCK.store(0, Relaxed);
+    STUCK_WORKER.store(0, Relaxed);
 }
 
 pub(crate) fn is_worker() -> bool {
@@ -51,34 +51,36 @@ pub(crate) fn may_drop_orphans() -> bool {
 
 /// Whether a thread of the program's waits for the job, which should then wait for nothing.
 pub(crate) fn is_awaited() -> bool {
-    WAITERS.load(Relaxed) + FORKS.load(Relaxed) > 0
+    WAITERS.load(Relaxed) + PENDING_FORKS.load(Relaxed) > 0
 }
 
-/// Repeats an `attempt` that the job in hand may thwart, for as long as `patience` if that can help.
+/// Repeats an `attempt` that the job in hand may thwart, for as long as `timeout` if that can help.
 pub(crate) fn wait_for_worker<T>(
-    patience: Duration,
+    timeout: Duration,
     mut attempt: impl FnMut() -> Option<T>,
 ) -> Option<T> {
     attempt().or_else(|| {
         WAITERS.fetch_add(1, Relaxed);
-        let result = clock::poll(if is_worker() { Duration::ZERO } else { patience }, attempt);
+        let result = clock::poll(if is_worker() { Duration::ZERO } else { timeout }, attempt);
         WAITERS.fetch_sub(1, Relaxed);
         result
     })
 }
 
 pub(crate) fn before_fork() {
-    FORKS.fetch_add(1, SeqCst);
-    let is_idle = || [0, STUCK.load(Relaxed)].contains(&WORKER.load(SeqCst)).then_some(());
-    if wait_for_worker(FORK_PATIENCE, is_idle).is_none() {
-        STUCK.store(WORKER.load(Relaxed), Relaxed);
+    PENDING_FORKS.fetch_add(1, SeqCst);
+    let is_idle = || [0, STUCK_WORKER.load(Relaxed)].contains(&WORKER.load(SeqCst)).then_some(());
+    if wait_for_worker(FORK_TIMEOUT, is_idle).is_none() {
+        STUCK_WORKER.store(WORKER.load(Relaxed), Relaxed);
     }
 }
 
 pub(crate) fn after_fork(is_child: bool) {
     if is_child {
-        [&WORKER, &STUCK, &FORKS, &WAITERS].into_iter().for_each(|word| word.store(0, Relaxed));
+        [&WORKER, &STUCK_WORKER, &PENDING_FORKS, &WAITERS]
+            .into_iter()
+            .for_each(|word| word.store(0, Relaxed));
     } else {
-        FORKS.fetch_sub(1, SeqCst);
+        PENDING_FORKS.fetch_sub(1, SeqCst);
     }
 }

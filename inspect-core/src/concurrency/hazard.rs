@@ -8,7 +8,7 @@
 //! | `FREE` | | its thread |
 //! | a table's address, with `SEARCHING` | It may load and follow any pointer in that table. | its thread |
 //! | an element's address | That element is borrowed. | the borrower, or the element's remover |
-//! | `PAID` | The element was removed, and the borrower now has a count of it. | the borrower |
+//! | `UPGRADED` | The element was removed, and the borrower now has a count of it. | the borrower |
 //!
 //! Whoever has taken something out of a table looks at every hazard before letting go of it. It waits
 //! out a search, which is a few instructions and none of the program's. A loan may last any time, so
@@ -19,7 +19,7 @@ use crate::concurrency::atomic::{AtomicU64, fence};
 
 pub(crate) const FREE: u64 = 0;
 const SEARCHING: u64 = 1;
-const PAID: u64 = 2;
+const UPGRADED: u64 = 2;
 
 pub(crate) struct Hazard(pub(crate) AtomicU64);
 
@@ -46,8 +46,8 @@ impl Hazard {
 
     /// Ends a loan. Returns whether it was paid, and so the caller has a count to drop.
     #[inline(always)]
-    pub(crate) fn give_back(&self) -> bool {
-        self.0.swap(FREE, AcqRel) == PAID
+    pub(crate) fn release(&self) -> bool {
+        self.0.swap(FREE, AcqRel) == UPGRADED
     }
 
     /// For one whose thread did not come along into the child of a fork. Its loan may have.
@@ -60,25 +60,25 @@ impl Hazard {
 
 /// Called once something is out of `table`. On return no thread relies on the table for it.
 ///
-/// If it is an element, `count` gives a counted reference to it, which a payment forgets.
+/// If it is an element, `clone_element` gives a counted reference to it, which a payment forgets.
 #[inline]
-pub(crate) fn settle<'a, All: Iterator<Item = &'a Hazard>, Count>(
-    all: impl FnOnce() -> All,
+pub(crate) fn scan<'a, All: Iterator<Item = &'a Hazard>, Strong>(
+    all_hazards: impl FnOnce() -> All,
     table: usize,
-    element: Option<(usize, impl Fn() -> Count)>,
+    element: Option<(usize, impl Fn() -> Strong)>,
     mut pause: impl FnMut(),
 ) {
     fence(SeqCst);
-    for Hazard(word) in all() {
+    for Hazard(word) in all_hazards() {
         let mut seen = word.load(Acquire);
         while seen == table as u64 | SEARCHING {
             pause();
             seen = word.load(Acquire);
         }
-        if let Some((_, count)) = element.as_ref().filter(|it| it.0 as u64 == seen) {
-            let count = count();
-            if word.compare_exchange(seen, PAID, AcqRel, Acquire).is_ok() {
-                std::mem::forget(count);
+        if let Some((_, clone_element)) = element.as_ref().filter(|it| it.0 as u64 == seen) {
+            let strong = clone_element();
+            if word.compare_exchange(seen, UPGRADED, AcqRel, Acquire).is_ok() {
+                std::mem::forget(strong);
             }
         }
     }

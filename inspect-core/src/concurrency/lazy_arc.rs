@@ -23,7 +23,7 @@ pub(crate) unsafe trait OnlyDrops<Elements> {}
 pub(crate) struct LazyArc<T, Elements> {
     erased: Erased,
     /// A pointer is never dropped, and this one keeps `T` invariant.
-    part: PhantomData<*mut T>,
+    invariant: PhantomData<*mut T>,
     owns: PhantomData<Elements>,
 }
 
@@ -46,7 +46,7 @@ impl<T: OnlyDrops<Elements>, Elements> LazyArc<T, Elements> {
         // SAFETY: `Erased` calls it once, with what `get_or_init` has stored.
         let release = |pointer: *const ()| drop(unsafe { Arc::from_raw(pointer.cast::<T>()) });
         let erased = Erased { pointer: AtomicPtr::new(ptr::null_mut()), release };
-        Self { erased, part: PhantomData, owns: PhantomData }
+        Self { erased, invariant: PhantomData, owns: PhantomData }
     }
 
     #[inline(always)]

@@ -20,7 +20,7 @@ use crate::platform::clock::Backoff;
 const FREE: u32 = 0;
 const TAKEN: u32 = 1;
 const CHANGING: u32 = 2;
-const EPOCH_SHIFT: u32 = 2;
+const GENERATION_SHIFT: u32 = 2;
 
 #[derive(Default)]
 pub(crate) struct Lock<T> {
@@ -62,12 +62,12 @@ impl<T: Default> Lock<T> {
 
     #[inline]
     fn take(&self, purpose: u32, rank: Rank) -> Guard<'_, T> {
-        let holding = RankGuard::new(rank);
-        let word = fork_generation::current() << EPOCH_SHIFT | purpose;
+        let rank_guard = RankGuard::new(rank);
+        let word = fork_generation::current() << GENERATION_SHIFT | purpose;
         if self.word.compare_exchange(FREE, word, Acquire, Relaxed).is_err() {
             self.wait(word);
         }
-        Guard { lock: self, _holding: holding }
+        Guard { lock: self, _rank_guard: rank_guard }
     }
 
     #[cold]
@@ -75,7 +75,7 @@ impl<T: Default> Lock<T> {
         let mut backoff = Backoff::default();
         loop {
             let seen = self.word.load(Relaxed);
-            let is_orphaned = seen >> EPOCH_SHIFT != word >> EPOCH_SHIFT;
+            let is_orphaned = seen >> GENERATION_SHIFT != word >> GENERATION_SHIFT;
             if (seen == FREE || is_orphaned)
                 && self
                     .word
@@ -95,7 +95,7 @@ impl<T: Default> Lock<T> {
 
 struct Guard<'a, T> {
     lock: &'a Lock<T>,
-    _holding: RankGuard,
+    _rank_guard: RankGuard,
 }
 
 impl<T> Deref for Guard<'_, T> {
@@ -128,9 +128,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_lock_from_another_epoch_is_taken_over_and_keeps_data_that_was_only_being_read() {
+    fn a_lock_from_before_a_fork_is_taken_over_and_keeps_data_that_was_only_being_read() {
         let orphaned = |purpose| Lock {
-            word: AtomicU32::new((fork_generation::current() + 1) << EPOCH_SHIFT | purpose),
+            word: AtomicU32::new((fork_generation::current() + 1) << GENERATION_SHIFT | purpose),
             data: UnsafeCell::new(7),
         };
         assert_eq!(*orphaned(TAKEN).read(), 7);

@@ -7,8 +7,8 @@
 //! | state | the words are | who may store to the new place |
 //! |---|---|---|
 //! | at first | here | nobody |
-//! | `OFFERED` | here | the mover, and the last thread inside, to copy |
-//! | `MOVED` | there | everyone |
+//! | `STARTED` | here | the mover, and the last thread inside, to copy |
+//! | `MIGRATED` | there | everyone |
 
 use super::fork_generation;
 use crate::concurrency::atomic::AtomicU64;
@@ -16,12 +16,12 @@ use crate::concurrency::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::concurrency::threads;
 
 /// The gate's low bits count the threads inside.
-const INSIDE: u64 = (1 << 22) - 1;
-const OFFERED: u64 = 1 << 22;
-const MOVED: u64 = 1 << 23;
+const IN_FLIGHT_MASK: u64 = (1 << 22) - 1;
+const STARTED: u64 = 1 << 22;
+const MIGRATED: u64 = 1 << 23;
 /// The epoch of those threads. The child of a fork does not wait for its parent's to leave.
-const EPOCH_SHIFT: u32 = 24;
-const EPOCH: u64 = 0xff << EPOCH_SHIFT;
+const GENERATION_SHIFT: u32 = 24;
+const GENERATION_MASK: u64 = 0xff << GENERATION_SHIFT;
 /// The high half counts entries, so that a thread which came and went is noticed.
 const ENTER: u64 = 1 << 32 | 1;
 
@@ -46,7 +46,7 @@ pub(crate) struct Migration<S> {
 impl<S: Staging> Migration<S> {
     #[inline]
     pub(crate) fn has_migrated(&self) -> bool {
-        self.in_flight.load(Acquire) & MOVED != 0
+        self.in_flight.load(Acquire) & MIGRATED != 0
     }
 
     /// Applies `operation` to word `index`, wherever it is. `to` is used only after an offer.
@@ -58,7 +58,7 @@ impl<S: Staging> Migration<S> {
         to: &impl Words,
     ) -> R {
         // Otherwise a crowd might never thin out, and leave an offer waiting.
-        threads::yield_while(|| self.in_flight.load(Relaxed) & (OFFERED | MOVED) == OFFERED);
+        threads::yield_while(|| self.in_flight.load(Relaxed) & (STARTED | MIGRATED) == STARTED);
         if self.enter(0).is_none() {
             return to.at(index, operation);
         }
@@ -70,8 +70,8 @@ impl<S: Staging> Migration<S> {
     /// Starts the move, if it has not started. `to` must be zeroed, and the same on every call.
     #[inline]
     pub(crate) fn migrate_to(&self, to: &impl Words) {
-        let Some(in_flight) = self.enter(OFFERED) else { return };
-        if in_flight & INSIDE > 1 {
+        let Some(in_flight) = self.enter(STARTED) else { return };
+        if in_flight & IN_FLIGHT_MASK > 1 {
             // The move will be someone else's. Readers should not see zeros meanwhile.
             self.copy(to);
         }
@@ -81,11 +81,15 @@ impl<S: Staging> Migration<S> {
     /// The gate with this thread inside, unless the words have moved.
     #[inline]
     fn enter(&self, flags: u64) -> Option<u64> {
-        let epoch = u64::from(fork_generation::current()) << EPOCH_SHIFT & EPOCH;
+        let generation =
+            u64::from(fork_generation::current()) << GENERATION_SHIFT & GENERATION_MASK;
         let mut seen = self.in_flight.load(Acquire);
-        while seen & MOVED == 0 {
-            let present =
-                if seen & EPOCH == epoch { seen } else { seen & !(EPOCH | INSIDE) | epoch };
+        while seen & MIGRATED == 0 {
+            let present = if seen & GENERATION_MASK == generation {
+                seen
+            } else {
+                seen & !(GENERATION_MASK | IN_FLIGHT_MASK) | generation
+            };
             let next = present.wrapping_add(ENTER) | flags;
             match self.in_flight.compare_exchange(seen, next, AcqRel, Acquire) {
                 Ok(_) => return Some(next),
@@ -99,11 +103,11 @@ impl<S: Staging> Migration<S> {
     fn leave(&self, to: &impl Words) {
         let mut seen = self.in_flight.load(Acquire);
         loop {
-            let is_last_out = seen & (OFFERED | INSIDE) == OFFERED | 1;
+            let is_last_out = seen & (STARTED | IN_FLIGHT_MASK) == STARTED | 1;
             if is_last_out {
                 self.copy(to);
             }
-            let next = if is_last_out { seen | MOVED } else { seen - 1 };
+            let next = if is_last_out { seen | MIGRATED } else { seen - 1 };
             match self.in_flight.compare_exchange(seen, next, AcqRel, Acquire) {
                 Ok(_) => return,
                 Err(now) => seen = now,

@@ -63,10 +63,10 @@ impl<T> Drop for OnceArc<T> {
     }
 }
 
-/// Stores a count of `value` in `place`, unless another thread has set that. Returns what is there.
-pub(super) fn set_once<T, Stored>(place: &AtomicPtr<Stored>, value: Arc<T>) -> *mut Stored {
+/// Stores a count of `value` in `target`, unless another thread has set that. Returns what is there.
+pub(super) fn set_once<T, Stored>(target: &AtomicPtr<Stored>, value: Arc<T>) -> *mut Stored {
     let ours = Arc::into_raw(value);
-    match place.compare_exchange(ptr::null_mut(), ours.cast_mut().cast(), AcqRel, Acquire) {
+    match target.compare_exchange(ptr::null_mut(), ours.cast_mut().cast(), AcqRel, Acquire) {
         Ok(_) => ours.cast_mut().cast(),
         Err(winner) => {
             // SAFETY: it came from `into_raw`, and nobody else has seen it.

@@ -18,35 +18,36 @@ use crate::format::{MAX_ARRAY_SLOTS, WORD_BYTES};
 use crate::platform::memory::Memory;
 
 const LINE_WORDS: usize = 8;
-const SHELVES: usize = MAX_ARRAY_SLOTS / LINE_WORDS + 1;
-const RACKS: usize = 16;
-const FIRST_RACK_PLACES: u32 = 64;
+const SIZE_CLASSES: usize = MAX_ARRAY_SLOTS / LINE_WORDS + 1;
+const SLABS: usize = 16;
+const FIRST_SLAB_SLOTS: u32 = 64;
 
-static POOL: [[Rack; RACKS]; SHELVES] = [const { [const { Rack::new() }; RACKS] }; SHELVES];
+static POOL: [[Slab; SLABS]; SIZE_CLASSES] =
+    [const { [const { Slab::new() }; SLABS] }; SIZE_CLASSES];
 
-struct Rack {
+struct Slab {
     words: AtomicPtr<AtomicU64>,
     taken: AtomicU32,
     /// Where to look next.
     cursor: AtomicU32,
 }
 
-impl Rack {
+impl Slab {
     const fn new() -> Self {
         let words = AtomicPtr::new(ptr::null_mut());
         Self { words, taken: AtomicU32::new(0), cursor: AtomicU32::new(0) }
     }
 
-    fn take(&self, number: usize, place_words: usize) -> Option<&'static [AtomicU64]> {
-        let places = FIRST_RACK_PLACES << number;
-        let words = self.words(places as usize * place_words)?;
-        let reserve = |taken| (taken < places / 4 * 3).then_some(taken + 1);
+    fn take(&self, number: usize, slot_words: usize) -> Option<&'static [AtomicU64]> {
+        let slots = FIRST_SLAB_SLOTS << number;
+        let words = self.words(slots as usize * slot_words)?;
+        let reserve = |taken| (taken < slots / 4 * 3).then_some(taken + 1);
         self.taken.fetch_update(Relaxed, Relaxed, reserve).ok()?;
         loop {
-            let at = (self.cursor.fetch_add(1, Relaxed) % places) as usize;
-            let place = &words[at * place_words..][..place_words];
-            if place[0].compare_exchange(0, number as u64 + 1, Acquire, Relaxed).is_ok() {
-                return Some(place);
+            let at = (self.cursor.fetch_add(1, Relaxed) % slots) as usize;
+            let slot = &words[at * slot_words..][..slot_words];
+            if slot[0].compare_exchange(0, number as u64 + 1, Acquire, Relaxed).is_ok() {
+                return Some(slot);
             }
         }
     }
@@ -66,49 +67,49 @@ impl Rack {
 
 /// Zeroed words that take memory only once they are touched.
 pub struct PooledWords {
-    place: AtomicPtr<AtomicU64>,
+    slot: AtomicPtr<AtomicU64>,
     len: usize,
 }
 
 impl PooledWords {
     pub(crate) const fn new(len: usize) -> Self {
         assert!(len <= MAX_ARRAY_SLOTS);
-        Self { place: AtomicPtr::new(ptr::null_mut()), len }
+        Self { slot: AtomicPtr::new(ptr::null_mut()), len }
     }
 
     /// The first word, and `len` more.
-    fn place(&self) -> Option<&'static [AtomicU64]> {
-        let place = self.place.load(Acquire);
+    fn slot(&self) -> Option<&'static [AtomicU64]> {
+        let slot = self.slot.load(Acquire);
         // SAFETY: it came from `Rack::take`, for a shelf whose places are this long.
-        (!place.is_null()).then(|| unsafe { std::slice::from_raw_parts(place, 1 + self.len) })
+        (!slot.is_null()).then(|| unsafe { std::slice::from_raw_parts(slot, 1 + self.len) })
     }
 
-    fn shelf(&self) -> &'static [Rack; RACKS] {
+    fn size_class(&self) -> &'static [Slab; SLABS] {
         &POOL[self.len / LINE_WORDS]
     }
 
     #[cold]
-    fn take_place(&self) -> Option<&'static [AtomicU64]> {
-        let place_words = (self.len / LINE_WORDS + 1) * LINE_WORDS;
-        let place = (0..RACKS).find_map(|rack| self.shelf()[rack].take(rack, place_words))?;
-        let ours = place.as_ptr().cast_mut();
-        if self.place.compare_exchange(ptr::null_mut(), ours, AcqRel, Acquire).is_err() {
-            self.give_back(place);
+    fn take_slot(&self) -> Option<&'static [AtomicU64]> {
+        let slot_words = (self.len / LINE_WORDS + 1) * LINE_WORDS;
+        let slot = (0..SLABS).find_map(|slab| self.size_class()[slab].take(slab, slot_words))?;
+        let ours = slot.as_ptr().cast_mut();
+        if self.slot.compare_exchange(ptr::null_mut(), ours, AcqRel, Acquire).is_err() {
+            self.release(slot);
         }
-        self.place()
+        self.slot()
     }
 
-    fn give_back(&self, place: &[AtomicU64]) {
-        let rack = &self.shelf()[place[0].load(Relaxed) as usize - 1];
-        place.iter().rev().for_each(|word| word.store(0, Release));
-        rack.taken.fetch_sub(1, Release);
+    fn release(&self, slot: &[AtomicU64]) {
+        let slab = &self.size_class()[slot[0].load(Relaxed) as usize - 1];
+        slot.iter().rev().for_each(|word| word.store(0, Release));
+        slab.taken.fetch_sub(1, Release);
     }
 }
 
 impl Words for PooledWords {
     fn at<R>(&self, index: usize, operation: impl FnOnce(&AtomicU64) -> R) -> R {
-        match self.place().or_else(|| self.take_place()) {
-            Some(place) => operation(&place[1 + index]),
+        match self.slot().or_else(|| self.take_slot()) {
+            Some(slot) => operation(&slot[1 + index]),
             // The system has no memory left, and losing an update is the least harm.
             None => operation(&AtomicU64::new(0)),
         }
@@ -122,14 +123,14 @@ impl Staging for PooledWords {
     }
 
     fn touched(&self) -> &[AtomicU64] {
-        self.place().map_or(&[], |place| &place[1..])
+        self.slot().map_or(&[], |slot| &slot[1..])
     }
 }
 
 impl Drop for PooledWords {
     fn drop(&mut self) {
-        if let Some(place) = self.place() {
-            self.give_back(place);
+        if let Some(slot) = self.slot() {
+            self.release(slot);
         }
     }
 }
@@ -139,7 +140,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn places_never_overlap_and_come_back_zeroed() {
+    fn slots_never_overlap_and_come_back_zeroed() {
         for _ in 0..2 {
             let all: Vec<_> = (0..3000).map(|n| PooledWords::new([1, 7, 8, 254][n % 4])).collect();
             for (n, words) in (1..).zip(&all) {

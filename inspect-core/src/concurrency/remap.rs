@@ -9,9 +9,9 @@ use super::threads::this_thread;
 use crate::platform::clock::Backoff;
 
 /// Odd during a move.
-static MOVES: AtomicUsize = AtomicUsize::new(0);
+static SEQUENCE: AtomicUsize = AtomicUsize::new(0);
 /// A signal handler on this thread must not wait for the move that it interrupted.
-static MOVER: AtomicUsize = AtomicUsize::new(0);
+static REMAPPING_THREAD: AtomicUsize = AtomicUsize::new(0);
 
 /// All ones from before the old file is copied until the move is over.
 static PENDING: AtomicUsize = AtomicUsize::new(0);
@@ -39,11 +39,11 @@ pub(crate) fn all_ones_if_pending() -> usize {
 }
 
 /// The caller holds the registry's lock, so there is one move at a time, and no fork.
-pub(crate) fn during<R>(relocate: impl FnOnce() -> R) -> R {
-    MOVER.store(this_thread(), Relaxed);
-    MOVES.fetch_add(1, SeqCst);
-    let result = relocate();
-    MOVES.fetch_add(1, Release);
+pub(crate) fn during<R>(remap: impl FnOnce() -> R) -> R {
+    REMAPPING_THREAD.store(this_thread(), Relaxed);
+    SEQUENCE.fetch_add(1, SeqCst);
+    let result = remap();
+    SEQUENCE.fetch_add(1, Release);
     result
 }
 
@@ -52,10 +52,10 @@ pub(crate) fn during<R>(relocate: impl FnOnce() -> R) -> R {
 pub(crate) fn between<R>(load: impl Fn() -> R) -> R {
     let mut backoff = Backoff::default();
     loop {
-        let (before, value) = (MOVES.load(Acquire), load());
+        let (before, value) = (SEQUENCE.load(Acquire), load());
         fence(Acquire);
-        if (before % 2 == 0 && MOVES.load(Relaxed) == before)
-            || MOVER.load(Relaxed) == this_thread()
+        if (before % 2 == 0 && SEQUENCE.load(Relaxed) == before)
+            || REMAPPING_THREAD.load(Relaxed) == this_thread()
         {
             return value;
         }

@@ -34,8 +34,8 @@ pub(crate) struct Table<T> {
     /// A box, or null before the first row. Each row in it has a count.
     slots: AtomicPtr<Slots<T>>,
     /// As the slots say, for hashing before a search.
-    is_flooded: AtomicBool,
-    quick: DefaultHashBuilder,
+    uses_strong_hash: AtomicBool,
+    fast: DefaultHashBuilder,
     strong: RandomState,
     len: AtomicUsize,
     changes: Lock<()>,
@@ -83,8 +83,8 @@ impl<T> Table<T> {
     pub(crate) fn new() -> Self {
         Self {
             slots: AtomicPtr::new(ptr::null_mut()),
-            is_flooded: AtomicBool::new(false),
-            quick: DefaultHashBuilder::default(),
+            uses_strong_hash: AtomicBool::new(false),
+            fast: DefaultHashBuilder::default(),
             strong: RandomState::new(),
             len: AtomicUsize::new(0),
             changes: Lock::new(()),
@@ -98,7 +98,7 @@ impl<T> Table<T> {
 
     pub(crate) fn hashes(&self, key: &impl Hash) -> Hashes {
         order::before_user_code();
-        Hashes { quick: self.quick.hash_one(key) as u32, strong: self.strong.hash_one(key) as u32 }
+        Hashes { fast: self.fast.hash_one(key) as u32, strong: self.strong.hash_one(key) as u32 }
     }
 
     #[inline(always)]
@@ -108,19 +108,21 @@ impl<T> Table<T> {
         has_key: impl Fn(&T) -> bool,
     ) -> Option<RowGuard<'_, T>> {
         order::before_user_code();
-        let is_flooded = self.is_flooded.load(Relaxed);
-        let hash = if is_flooded { self.strong_hash(key) } else { self.quick.hash_one(key) } as u32;
+        let uses_strong_hash = self.uses_strong_hash.load(Relaxed);
+        let hash =
+            if uses_strong_hash { self.strong_hash(key) } else { self.fast.hash_one(key) } as u32;
         if let Some(hazard) = thread_index::free_hazard() {
             let mut is_absent = false;
             let found = hazard.search(self.address(), || {
                 // SAFETY: the hazard keeps the slots, and each row that they have.
                 let slots = unsafe { self.slots.load(Acquire).as_ref() };
                 let row = slots.and_then(|slots| slots.with_hash(hash).next());
-                is_absent = row.is_none() && slots.is_none_or(|it| it.is_flooded == is_flooded);
+                is_absent =
+                    row.is_none() && slots.is_none_or(|it| it.uses_strong_hash == uses_strong_hash);
                 row.map(|(_, row)| (row.as_ptr().addr(), row))
             });
             match found.map(|row| RowGuard { row, hazard: Some(hazard), table: PhantomData }) {
-                Some(loan) if has_key(&loan) => return Some(loan),
+                Some(guard) if has_key(&guard) => return Some(guard),
                 None if is_absent => return None,
                 _ => {}
             }
@@ -150,7 +152,9 @@ impl<T> Table<T> {
     pub(crate) fn rows(&self) -> Vec<Arc<Row<T>>> {
         let locked = self.lock();
         let mut rows = Vec::with_capacity(self.len());
-        rows.extend(locked.slots().into_iter().flat_map(Slots::rows).map(|row| locked.count(row)));
+        rows.extend(
+            locked.slots().into_iter().flat_map(Slots::rows).map(|row| locked.clone_row(row)),
+        );
         rows
     }
 
@@ -167,7 +171,7 @@ impl<T> Table<T> {
     pub(crate) fn get(&self, id: RowId) -> Option<Arc<Row<T>>> {
         let locked = self.lock();
         let found = locked.with_hashes(id.hashes).find(|(_, row)| row.addr().get() == id.address);
-        found.map(|(_, row)| locked.count(row))
+        found.map(|(_, row)| locked.clone_row(row))
     }
 
     /// Empties the table. The rows are in the order of their addresses, which is roughly the order
@@ -239,15 +243,15 @@ impl<T> Table<T> {
 
     /// Gives up the table's count of a row that it no longer has.
     fn retire(&self, row: &Arc<Row<T>>) {
-        self.settle(Some(row));
+        self.scan_hazards(Some(row));
         // SAFETY: the table had a count, and no search can find the row now.
         unsafe { Arc::decrement_strong_count(Arc::as_ptr(row)) };
     }
 
-    fn settle(&self, row: Option<&Arc<Row<T>>>) {
+    fn scan_hazards(&self, row: Option<&Arc<Row<T>>>) {
         let row = row.map(|row| (Arc::as_ptr(row).addr(), || Arc::clone(row)));
         let mut backoff = Backoff::default();
-        hazard::settle(thread_index::all_hazards, self.address(), row, || backoff.pause());
+        hazard::scan(thread_index::all_hazards, self.address(), row, || backoff.pause());
     }
 
     #[inline(always)]
@@ -256,8 +260,8 @@ impl<T> Table<T> {
     }
 
     /// The lock has no data to reset, so the child of a fork simply takes it over.
-    fn lock(&self) -> Locked<'_, T, impl Sized> {
-        Locked { table: self, _guard: self.changes.read() }
+    fn lock(&self) -> LockedTable<'_, T, impl Sized> {
+        LockedTable { table: self, _guard: self.changes.read() }
     }
 }
 
@@ -267,37 +271,39 @@ impl<T> Drop for Table<T> {
     }
 }
 
-struct Locked<'a, T, Guard> {
+struct LockedTable<'a, T, Guard> {
     table: &'a Table<T>,
     _guard: Guard,
 }
 
-impl<T, Guard> Locked<'_, T, Guard> {
+impl<T, Guard> LockedTable<'_, T, Guard> {
     fn slots(&self) -> Option<&Slots<T>> {
         // SAFETY: the slots are replaced only under the lock, and through `&mut self`.
         unsafe { self.table.slots.load(Relaxed).as_ref() }
     }
 
     fn with_hashes(&self, hashes: Hashes) -> impl Iterator<Item = (usize, NonNull<Row<T>>)> {
-        self.slots().into_iter().flat_map(move |slots| slots.with_hash(slots.choose(hashes)))
+        self.slots().into_iter().flat_map(move |slots| slots.with_hash(slots.hash_in_use(hashes)))
     }
 
     /// A new count of a row that the table has.
-    fn count(&self, row: NonNull<Row<T>>) -> Arc<Row<T>> {
+    fn clone_row(&self, row: NonNull<Row<T>>) -> Arc<Row<T>> {
         // SAFETY: the table's own count lasts while the lock is held.
         Arc::clone(&ManuallyDrop::new(unsafe { Arc::from_raw(row.as_ptr()) }))
     }
 
     fn candidates(&self, hashes: Hashes) -> Candidates<T> {
-        let mut found = self.with_hashes(hashes).map(|(_, row)| self.count(row));
+        let mut found = self.with_hashes(hashes).map(|(_, row)| self.clone_row(row));
         Candidates(found.next(), found.collect())
     }
 
     fn add(&mut self, row: &Arc<Row<T>>) {
         let row = into_raw(row);
         // SAFETY: the row has a count for the table.
-        while let Err(is_flooded) = self.slots().map_or(Err(false), |it| unsafe { it.add(row) }) {
-            self.rebuild(is_flooded);
+        while let Err(uses_strong_hash) =
+            self.slots().map_or(Err(false), |it| unsafe { it.add(row) })
+        {
+            self.rebuild(uses_strong_hash);
         }
         self.table.len.store(self.table.len() + 1, Relaxed);
     }
@@ -312,20 +318,20 @@ impl<T, Guard> Locked<'_, T, Guard> {
             let len = self.table.len().saturating_sub(1);
             self.table.len.store(len, Relaxed);
             if slots.is_too_large_for(len) {
-                self.rebuild(slots.is_flooded);
+                self.rebuild(slots.uses_strong_hash);
             }
         }
         true
     }
 
     #[cold]
-    fn rebuild(&mut self, is_flooded: bool) {
-        let (new, len) = Slots::rebuilt(self.slots(), is_flooded);
+    fn rebuild(&mut self, uses_strong_hash: bool) {
+        let (new, len) = Slots::rebuilt(self.slots(), uses_strong_hash);
         let table = self.table;
         table.len.store(len, Relaxed);
-        table.is_flooded.store(new.is_flooded, Relaxed);
+        table.uses_strong_hash.store(new.uses_strong_hash, Relaxed);
         if let Some(old) = NonNull::new(table.slots.swap(Box::into_raw(Box::new(new)), Release)) {
-            table.settle(None);
+            table.scan_hazards(None);
             // SAFETY: it was a box, and no search is in it now. Its counts have passed to the new one.
             drop(unsafe { Box::from_raw(old.as_ptr()) });
         }
@@ -375,7 +381,7 @@ impl<T> Deref for RowGuard<'_, T> {
 impl<T> Drop for RowGuard<'_, T> {
     #[inline(always)]
     fn drop(&mut self) {
-        if self.hazard.is_none_or(Hazard::give_back) {
+        if self.hazard.is_none_or(Hazard::release) {
             // SAFETY: the loan had a count from the start, or has been paid one.
             unsafe { Arc::decrement_strong_count(self.row.as_ptr()) };
         }
@@ -388,7 +394,7 @@ mod tests {
 
     /// Adds keys as an attacker would who has learnt the quick hash.
     #[test]
-    fn a_flood_makes_the_table_go_by_the_strong_hash() {
+    fn a_hash_dos_attack_switches_the_table_to_the_strong_hash() {
         let table = Table::new();
         let add = |key: u64| {
             let row = Arc::new(Row { hashes: table.hashes(&key), data: key });
@@ -399,11 +405,11 @@ mod tests {
         };
         let is_there = |key: u64| table.find(&key, |it| *it == key).is_some();
         (0..1000).for_each(add);
-        assert!(!table.is_flooded.load(Relaxed));
-        let colliding = (1000..).filter(|key: &u64| table.quick.hash_one(key) % 4096 == 0);
+        assert!(!table.uses_strong_hash.load(Relaxed));
+        let colliding = (1000..).filter(|key: &u64| table.fast.hash_one(key) % 4096 == 0);
         let colliding: Vec<_> = colliding.take(100).collect();
         colliding.iter().copied().for_each(add);
-        assert!(table.is_flooded.load(Relaxed));
+        assert!(table.uses_strong_hash.load(Relaxed));
         assert!((0..1000).chain(colliding).all(is_there) && !is_there(u64::MAX));
     }
 }

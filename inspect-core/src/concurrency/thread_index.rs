@@ -12,18 +12,19 @@ use super::hazard::{self, Hazard};
 use crate::platform::hooks::{self, at_load};
 
 pub(crate) const MAX_THREADS: usize = 1024;
-const NONE: usize = MAX_THREADS;
-const NOT_ASKED: usize = MAX_THREADS + 1;
-const ROW: usize = u64::BITS as usize;
+const NO_INDEX: usize = MAX_THREADS;
+const UNASSIGNED: usize = MAX_THREADS + 1;
+const WORD_BITS: usize = u64::BITS as usize;
 
 thread_local! {
-    static SEAT: Cell<usize> = const { Cell::new(NOT_ASKED) };
+    static INDEX: Cell<usize> = const { Cell::new(UNASSIGNED) };
 }
 
 /// A bit for each seat.
-static TAKEN: [AtomicU64; MAX_THREADS / ROW] = [const { AtomicU64::new(0) }; MAX_THREADS / ROW];
+static TAKEN: [AtomicU64; MAX_THREADS / WORD_BITS] =
+    [const { AtomicU64::new(0) }; MAX_THREADS / WORD_BITS];
 /// No seat from this one on has ever been taken.
-static EVER_USED: AtomicUsize = AtomicUsize::new(0);
+static HIGH_WATER_MARK: AtomicUsize = AtomicUsize::new(0);
 
 /// One for each loan that a thread may have at once, on a cache line of their own.
 #[repr(align(64))]
@@ -32,19 +33,19 @@ struct Hazards([Hazard; 4]);
 static HAZARDS: [Hazards; MAX_THREADS] =
     [const { Hazards([const { Hazard(AtomicU64::new(hazard::FREE)) }; 4]) }; MAX_THREADS];
 
-at_load!(hooks::prepare_for_thread_ends(leave));
+at_load!(hooks::set_thread_end_hook(release_index));
 
 /// This thread's seat, or a number past the last if it has none or has not asked.
 #[inline(always)]
 pub(crate) fn current() -> usize {
-    SEAT.get()
+    INDEX.get()
 }
 
 /// The same, but this asks.
 #[inline]
 pub(crate) fn take() -> usize {
-    if current() == NOT_ASKED {
-        ask();
+    if current() == UNASSIGNED {
+        assign_index();
     }
     current()
 }
@@ -57,38 +58,38 @@ pub(crate) fn free_hazard() -> Option<&'static Hazard> {
 
 /// Also those of seats that are empty now, since a loan may outlive its thread.
 pub(crate) fn all_hazards() -> impl Iterator<Item = &'static Hazard> {
-    HAZARDS[..EVER_USED.load(Relaxed)].iter().flat_map(|hazards| &hazards.0)
+    HAZARDS[..HIGH_WATER_MARK.load(Relaxed)].iter().flat_map(|hazards| &hazards.0)
 }
 
 #[cold]
-fn ask() {
-    SEAT.set(NONE);
-    if !hooks::watch_for_this_threads_end() {
+fn assign_index() {
+    INDEX.set(NO_INDEX);
+    if !hooks::enable_thread_end_hook() {
         return;
     }
-    for (number, row) in TAKEN.iter().enumerate() {
+    for (number, word) in TAKEN.iter().enumerate() {
         // Acquiring it shows this thread all that the seat's last owner has written.
         let take_lowest = |taken: u64| Some(taken | taken.checked_add(1)?);
-        if let Ok(before) = row.fetch_update(Acquire, Relaxed, take_lowest) {
-            let seat = number * ROW + before.trailing_ones() as usize;
-            EVER_USED.fetch_max(seat + 1, SeqCst);
-            return SEAT.set(seat);
+        if let Ok(before) = word.fetch_update(Acquire, Relaxed, take_lowest) {
+            let index = number * WORD_BITS + before.trailing_ones() as usize;
+            HIGH_WATER_MARK.fetch_max(index + 1, SeqCst);
+            return INDEX.set(index);
         }
     }
 }
 
-extern "C" fn leave(_: *mut std::ffi::c_void) {
-    let seat = SEAT.replace(NONE);
-    if let Some(row) = TAKEN.get(seat / ROW) {
-        row.fetch_and(!(1 << (seat % ROW)), Release);
+extern "C" fn release_index(_: *mut std::ffi::c_void) {
+    let index = INDEX.replace(NO_INDEX);
+    if let Some(word) = TAKEN.get(index / WORD_BITS) {
+        word.fetch_and(!(1 << (index % WORD_BITS)), Release);
     }
 }
 
 /// In the child of a fork, only the forking thread is left.
 pub(crate) fn forget_other_threads() {
-    let seat = current();
-    for (number, row) in TAKEN.iter().enumerate() {
-        row.store(u64::from(number == seat / ROW) << (seat % ROW), Relaxed);
+    let index = current();
+    for (number, word) in TAKEN.iter().enumerate() {
+        word.store(u64::from(number == index / WORD_BITS) << (index % WORD_BITS), Relaxed);
     }
     all_hazards().for_each(Hazard::end_search);
 }

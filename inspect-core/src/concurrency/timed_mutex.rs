@@ -12,18 +12,22 @@ use super::fork_generation;
 use super::threads::{this_thread, unless_busy};
 use crate::platform::clock;
 
-const PATIENCE: Duration = Duration::from_secs(1);
+const LOCK_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub(crate) struct TimedMutex<T> {
-    borrower: AtomicUsize,
+    holder: AtomicUsize,
     /// That of the last loan. A borrower from before a fork will never give the value back.
-    epoch: AtomicU32,
+    generation: AtomicU32,
     value: Mutex<T>,
 }
 
 impl<T> TimedMutex<T> {
     pub(crate) const fn new(value: T) -> Self {
-        Self { borrower: AtomicUsize::new(0), epoch: AtomicU32::new(0), value: Mutex::new(value) }
+        Self {
+            holder: AtomicUsize::new(0),
+            generation: AtomicU32::new(0),
+            value: Mutex::new(value),
+        }
     }
 
     #[inline]
@@ -34,9 +38,9 @@ impl<T> TimedMutex<T> {
     #[inline]
     pub(crate) fn try_lock(&self) -> Option<TimedGuard<'_, T>> {
         let guard = unless_busy(self.value.try_lock())?;
-        self.epoch.store(fork_generation::current(), Relaxed);
-        self.borrower.store(this_thread(), Release);
-        Some(TimedGuard { guard, borrower: &self.borrower })
+        self.generation.store(fork_generation::current(), Relaxed);
+        self.holder.store(this_thread(), Release);
+        Some(TimedGuard { guard, holder: &self.holder })
     }
 
     /// `None` if this thread has it already, or another keeps it for a second.
@@ -47,18 +51,18 @@ impl<T> TimedMutex<T> {
 
     #[cold]
     fn wait(&self) -> Option<TimedGuard<'_, T>> {
-        let patience = match self.borrower.load(Acquire) {
-            borrower if borrower == this_thread() => Duration::ZERO,
-            1.. if self.epoch.load(Relaxed) != fork_generation::current() => Duration::ZERO,
-            _ => PATIENCE,
+        let timeout = match self.holder.load(Acquire) {
+            holder if holder == this_thread() => Duration::ZERO,
+            1.. if self.generation.load(Relaxed) != fork_generation::current() => Duration::ZERO,
+            _ => LOCK_TIMEOUT,
         };
-        clock::poll(patience, || self.try_lock())
+        clock::poll(timeout, || self.try_lock())
     }
 }
 
 pub(crate) struct TimedGuard<'a, T> {
     guard: MutexGuard<'a, T>,
-    borrower: &'a AtomicUsize,
+    holder: &'a AtomicUsize,
 }
 
 impl<T> Deref for TimedGuard<'_, T> {
@@ -71,6 +75,6 @@ impl<T> Deref for TimedGuard<'_, T> {
 
 impl<T> Drop for TimedGuard<'_, T> {
     fn drop(&mut self) {
-        self.borrower.store(0, Relaxed);
+        self.holder.store(0, Relaxed);
     }
 }

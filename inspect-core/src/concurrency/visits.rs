@@ -17,7 +17,7 @@ use super::{background, order};
 
 const REMOVER_TIMEOUT: Duration = Duration::from_secs(1);
 /// Not the id of any member.
-const NONE: usize = usize::MAX;
+const NO_MEMBER: usize = usize::MAX;
 
 pub(crate) struct Visits<M> {
     /// The id of the member that is being visited.
@@ -28,7 +28,7 @@ pub(crate) struct Visits<M> {
 
 impl<M> Visits<M> {
     pub(crate) fn new() -> Self {
-        Self { visited: NONE.into(), orphans: Lock::default(), has_orphans: false.into() }
+        Self { visited: NO_MEMBER.into(), orphans: Lock::default(), has_orphans: false.into() }
     }
 
     /// Starts a visit, unless the member is gone. `fetch` must take the collection's lock, so that a

@@ -87,7 +87,7 @@ impl Slot<'_> {
                 Box<dyn FnOnce(&mut Walk)>,
             >(read))
         };
-        self.walk.deferred.push(DeferredRead { line: self.walk.capture.lines.len(), read });
+        self.walk.deferred_reads.push(DeferredRead { line: self.walk.capture.lines.len(), read });
         self.not_read();
     }
 
@@ -109,13 +109,13 @@ impl Walk {
     /// Called when the outermost scope has ended. Returns the first panic of any read.
     #[cold]
     pub(super) fn finish_deferred(&mut self, writer: &Writer) -> thread::Result<()> {
-        let (own, mut outcome) = (take(&mut self.deferred), Ok(()));
+        let (own, mut outcome) = (take(&mut self.deferred_reads), Ok(()));
         for mut pass in take(&mut self.postponed) {
             swap(&mut self.capture, &mut pass.capture);
             let budget = replace(&mut self.budget, pass.budget);
-            outcome = outcome.and(self.splice(pass.deferred));
+            outcome = outcome.and(self.splice(pass.deferred_reads));
             self.note_time();
-            writer.apply(&pass.subject.map(|anchor| anchor), &mut self.capture, false);
+            writer.apply(&pass.target.map(|anchor| anchor), &mut self.capture, false);
             (self.capture, self.budget) = (pass.capture, budget);
         }
         outcome.and(self.splice(own))

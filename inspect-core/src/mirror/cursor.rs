@@ -14,9 +14,9 @@ pub(super) struct Context {
     /// Nodes passed.
     pub(super) depth: u16,
     /// The depth from which nothing is shown: zero once the value is too large.
-    pub(super) limit: u16,
+    pub(super) depth_limit: u16,
     /// Pointers passed, since a chain of newtypes makes no nodes.
-    pub(super) hops: u16,
+    pub(super) pointer_depth: u16,
     /// Whether a value met here outlives the innermost guard. See [`super::guards`].
     pub(super) can_defer_drop: bool,
     /// Whether it outlives the outermost guard too. See [`super::blocking`].
@@ -28,28 +28,28 @@ pub(super) struct Context {
 impl Context {
     #[inline]
     pub(super) fn at_depth(depth: u16) -> Self {
-        Self { depth, limit: MAX_DEPTH + 1, ..Self::default() }
+        Self { depth, depth_limit: MAX_DEPTH + 1, ..Self::default() }
     }
 
     /// The same place, for a pass that has a capture, and so a budget, of its own.
     #[inline]
-    pub(super) fn afresh(self) -> Self {
-        Self { limit: MAX_DEPTH + 1, field_flags: FieldFlags::default(), ..self }
+    pub(super) fn for_nested_pass(self) -> Self {
+        Self { depth_limit: MAX_DEPTH + 1, field_flags: FieldFlags::default(), ..self }
     }
 
     #[inline(always)]
     pub(super) fn is_past_limit(self) -> bool {
-        self.depth >= self.limit
+        self.depth >= self.depth_limit
     }
 
     /// For code of the program's, which may show a local variable.
     #[inline]
-    pub(super) fn lend(&mut self) {
+    pub(super) fn forbid_deferral(&mut self) {
         (self.can_defer_drop, self.can_defer_read) = (false, false);
     }
 
     pub(super) fn stop(&mut self) {
-        self.limit = 0;
+        self.depth_limit = 0;
     }
 }
 

@@ -37,12 +37,13 @@ impl Slot<'_> {
         attempt: impl Fn() -> Option<G>,
         show: impl FnOnce(Slot<'_>, &G),
     ) {
-        let (is_live, holds_another) = (self.walk.purpose == Purpose::Live, self.walk.locks > 0);
+        let (is_live, holds_another_lock) =
+            (self.walk.purpose == Purpose::Live, self.walk.locks > 0);
         let lock = std::ptr::from_ref(lock).addr();
-        let retry = || retry_budget::retry(lock, holds_another, &attempt);
+        let retry = || retry_budget::retry(lock, holds_another_lock, &attempt);
         let Some(guard) = attempt().or_else(|| is_live.then(retry)?) else { return self.busy() };
         if is_live {
-            retry_budget::took(lock, holds_another);
+            retry_budget::record_acquired(lock, holds_another_lock);
         }
         self.sampled().guarded(guard, show);
     }
@@ -62,7 +63,8 @@ impl Slot<'_> {
     /// Runs `show` as a scope, which ends when this drops `held`.
     #[inline]
     pub(super) fn scoped<H>(mut self, held: H, show: impl FnOnce(Slot<'_>, &H)) {
-        let (outer, locks, kept) = (self.cursor.context, self.walk.locks, self.walk.kept.len());
+        let (outer, locks, first_drop) =
+            (self.cursor.context, self.walk.locks, self.walk.deferred_drops.len());
         self.cursor.context.can_defer_drop = true;
         self.cursor.context.can_defer_read |= self.walk.scopes == 0;
         self.walk.scopes += 1;
@@ -73,8 +75,8 @@ impl Slot<'_> {
         if self.walk.has_deferred() && self.walk.scopes == 0 {
             outcome = outcome.and(self.walk.finish_deferred(self.writer));
         }
-        if !outer.can_defer_drop && self.walk.kept.len() > kept {
-            self.drop_kept_from(kept);
+        if !outer.can_defer_drop && self.walk.deferred_drops.len() > first_drop {
+            self.run_deferred_drops_from(first_drop);
         }
         outcome.unwrap_or_else(|panic| resume_unwind(panic));
     }
@@ -99,7 +101,7 @@ impl Slot<'_> {
         if self.cursor.context.can_defer_drop && !self.walk.has_met_rc {
             // SAFETY: `can_defer_drop` is set, so the pointer's lifetimes outlast the call of `scoped` that
             // set it, or an outer one that is linked to it in the same way. That call drops it.
-            self.walk.kept.push(unsafe { DeferredDrop::new(pointer) });
+            self.walk.deferred_drops.push(unsafe { DeferredDrop::new(pointer) });
         } else {
             self.drop_pointer(pointer);
         }
@@ -114,8 +116,8 @@ impl Slot<'_> {
     }
 
     #[inline(never)]
-    fn drop_kept_from(&mut self, first: usize) {
-        for pointer in self.walk.kept.split_off(first) {
+    fn run_deferred_drops_from(&mut self, first: usize) {
+        for pointer in self.walk.deferred_drops.split_off(first) {
             self.drop_pointer(pointer);
         }
     }

@@ -127,9 +127,9 @@ impl<'a> Pass<'a> {
         };
         let outcome = self.walk_and_apply(&mut walk, Context::at_depth(depth), purpose, show);
         NESTING.set(nesting);
-        walk.forget_path();
+        walk.reset();
         let _ = SPARE_WALK.try_with(|spare| spare.set(Some(walk)));
-        outcome.unwrap_or_else(pass_on)
+        outcome.unwrap_or_else(resume_unless_unwinding)
     }
 
     /// Runs the pass as a part of another's walk, which has reached `slot`. It has a capture of its
@@ -139,12 +139,12 @@ impl<'a> Pass<'a> {
         self.anchor.depth.store(context.depth.min(MAX_DEPTH + 1) as u8, Relaxed);
         let own = walk.spare_captures.pop().unwrap_or_default();
         let outer = (std::mem::replace(&mut walk.capture, own), walk.budget, walk.first_ancestor);
-        let outer_deferred = std::mem::take(&mut walk.deferred);
+        let outer_reads = std::mem::take(&mut walk.deferred_reads);
         walk.first_ancestor = walk.ancestors.len();
         // A wrapper looks the same whoever starts its pass.
-        let outcome = self.walk_and_apply(walk, context.afresh(), Purpose::Change, show);
+        let outcome = self.walk_and_apply(walk, context.for_nested_pass(), Purpose::Change, show);
         walk.spare_captures.push(std::mem::replace(&mut walk.capture, outer.0));
-        (walk.budget, walk.first_ancestor, walk.deferred) = (outer.1, outer.2, outer_deferred);
+        (walk.budget, walk.first_ancestor, walk.deferred_reads) = (outer.1, outer.2, outer_reads);
         outcome.unwrap_or_else(|panic| resume_unwind(panic));
     }
 
@@ -160,7 +160,7 @@ impl<'a> Pass<'a> {
         walk.budget = Budget::of(self.writer, purpose == Purpose::Live);
         let mut known_name = None;
         let outcome = catch_unwind(AssertUnwindSafe(|| {
-            let name = self.placement.map_or(LineName::Same, |(_, name)| name.spell(walk));
+            let name = self.placement.map_or(LineName::Same, |(_, name)| name.to_line_name(walk));
             let cursor = Cursor::new(*known_name.insert(name), context);
             let is_labels =
                 matches!(name, LineName::Key(_)) && std::mem::take(&mut walk.is_key_labels);
@@ -170,17 +170,21 @@ impl<'a> Pass<'a> {
             }
         }));
         if outcome.is_err() || walk.capture.lines.is_empty() {
-            mend(walk, known_name.map(|name| Cursor::new(name, context)), outcome.is_err());
+            repair_capture(
+                walk,
+                known_name.map(|name| Cursor::new(name, context)),
+                outcome.is_err(),
+            );
         }
         let parent = self.placement.map(|(parent, _)| parent);
-        let subject = PassTarget { anchor: self.anchor, number, parent, replaced: self.replaced };
-        if !walk.deferred.is_empty() {
-            postpone(walk, &subject);
+        let target = PassTarget { anchor: self.anchor, number, parent, replaced: self.replaced };
+        if !walk.deferred_reads.is_empty() {
+            postpone(walk, &target);
             return Ok(false);
         }
         walk.note_time();
         let should_repeat =
-            self.writer.apply(&subject, &mut walk.capture, purpose != Purpose::Change);
+            self.writer.apply(&target, &mut walk.capture, purpose != Purpose::Change);
         if outcome.is_err() || NESTING.get() > MAX_NESTING {
             self.anchor.mark_stale();
         }
@@ -190,7 +194,7 @@ impl<'a> Pass<'a> {
 
 impl Naming<'_> {
     #[inline(always)]
-    fn spell(self, walk: &mut Walk) -> LineName {
+    fn to_line_name(self, walk: &mut Walk) -> LineName {
         match self {
             Self::Field(name) => LineName::Field(walk.name(name)),
             Self::Flattened(name) => LineName::Flattened(walk.name(name)),
@@ -203,16 +207,16 @@ impl Naming<'_> {
 }
 
 #[cold]
-fn postpone(walk: &mut Walk, subject: &PassTarget<&Arc<Anchor>>) {
-    let (capture, deferred) =
-        (std::mem::take(&mut walk.capture), std::mem::take(&mut walk.deferred));
-    let subject = subject.map(|&anchor| Arc::clone(anchor));
-    walk.postponed.push(PostponedPass { subject, capture, budget: walk.budget, deferred });
+fn postpone(walk: &mut Walk, target: &PassTarget<&Arc<Anchor>>) {
+    let (capture, deferred_reads) =
+        (std::mem::take(&mut walk.capture), std::mem::take(&mut walk.deferred_reads));
+    let target = target.map(|&anchor| Arc::clone(anchor));
+    walk.postponed.push(PostponedPass { target, capture, budget: walk.budget, deferred_reads });
 }
 
 /// Makes a capture fit to apply, after a walk that has shown nothing or has panicked.
 #[cold]
-fn mend(walk: &mut Walk, cursor: Option<Cursor>, has_panicked: bool) {
+fn repair_capture(walk: &mut Walk, cursor: Option<Cursor>, has_panicked: bool) {
     // Applying no lines still gives back the wrappers, and removes what was to be replaced.
     walk.capture.lines.clear();
     walk.cancel_deferred_from(0);
@@ -229,6 +233,6 @@ fn mend(walk: &mut Walk, cursor: Option<Cursor>, has_panicked: bool) {
 
 /// A destructor's pass during an unwind must not turn that into an abort.
 #[cold]
-fn pass_on(panic: Box<dyn Any + Send>) -> bool {
+fn resume_unless_unwinding(panic: Box<dyn Any + Send>) -> bool {
     if std::thread::panicking() { false } else { resume_unwind(panic) }
 }

@@ -4,17 +4,17 @@ use super::slot::Slot;
 use super::walk::TOO_DEEP;
 
 /// The most pointers that lie between an attached value and anything shown of it.
-const MAX_HOPS: u16 = 256;
+const MAX_POINTER_DEPTH: u16 = 256;
 const CYCLE: &str = "<cycle>";
 
 impl Slot<'_> {
     /// Shows, by `show`, the value behind a pointer.
     #[inline]
     pub(super) fn follow<T: ?Sized>(mut self, target: &T, show: impl FnOnce(Slot<'_>, &T)) {
-        if self.cursor.context.hops >= MAX_HOPS {
+        if self.cursor.context.pointer_depth >= MAX_POINTER_DEPTH {
             return self.walk.add_marker(self.cursor, TOO_DEEP);
         }
-        self.cursor.context.hops += 1;
+        self.cursor.context.pointer_depth += 1;
         show(self, target);
     }
 

@@ -11,49 +11,49 @@ use std::time::Duration;
 use crate::concurrency::background;
 use crate::platform::clock::{self, Instant};
 
-const FOR_A_ROUND: Duration = Duration::from_millis(150);
-const FOR_A_LOCK: Duration = Duration::from_millis(100);
-const FOR_A_STUCK_LOCK: Duration = Duration::from_millis(2);
+const ROUND_BUDGET: Duration = Duration::from_millis(150);
+const LOCK_TIMEOUT: Duration = Duration::from_millis(100);
+const STUCK_LOCK_TIMEOUT: Duration = Duration::from_millis(2);
 /// While it holds other locks of the program's, in all.
-const UNDER_A_GUARD: Duration = Duration::from_micros(20);
+const UNDER_GUARD_BUDGET: Duration = Duration::from_micros(20);
 const STUCK_AFTER: Duration = Duration::from_secs(3);
 /// A lock that has not been tried for this long is most likely gone.
 const FORGOTTEN_AFTER: Duration = Duration::from_secs(600);
 
 #[derive(Default)]
-struct Patience {
+struct RetryBudget {
     left: Duration,
     left_under_guard: Duration,
     /// The first and the last of the misses in a row of each lock, by its address.
     missed: BTreeMap<usize, (Instant, Instant)>,
-    has_hope: bool,
+    should_retry: bool,
 }
 
 thread_local! {
     /// Only the refresher has any.
-    static PATIENCE: RefCell<Option<Patience>> = const { RefCell::new(None) };
+    static BUDGET: RefCell<Option<RetryBudget>> = const { RefCell::new(None) };
 }
 
 /// Gives this thread patience for a round, or else none but for locks inside others.
 pub(crate) fn renew(is_round: bool) {
-    let (mut patience, now) = (PATIENCE.take().unwrap_or_default(), clock::instant());
-    patience.missed.retain(|_, &mut (_, last)| now - last < FORGOTTEN_AFTER);
-    patience.left = if is_round { FOR_A_ROUND } else { Duration::ZERO };
-    PATIENCE.set(Some(patience));
+    let (mut budget, now) = (BUDGET.take().unwrap_or_default(), clock::instant());
+    budget.missed.retain(|_, &mut (_, last)| now - last < FORGOTTEN_AFTER);
+    budget.left = if is_round { ROUND_BUDGET } else { Duration::ZERO };
+    BUDGET.set(Some(budget));
 }
 
 /// Whether a lock that is not stuck has been missed since this was last asked.
-pub(crate) fn take_hope() -> bool {
-    PATIENCE.with_borrow_mut(|it| it.as_mut().is_some_and(|it| std::mem::take(&mut it.has_hope)))
+pub(crate) fn take_should_retry() -> bool {
+    BUDGET.with_borrow_mut(|it| it.as_mut().is_some_and(|it| std::mem::take(&mut it.should_retry)))
 }
 
 /// Called when a live pass has taken a lock.
-pub(super) fn took(lock: usize, holds_another: bool) {
-    let _ = PATIENCE.try_with(|patience| {
-        if let Some(patience) = &mut *patience.borrow_mut() {
-            patience.missed.remove(&lock);
-            if !holds_another {
-                patience.left_under_guard = UNDER_A_GUARD;
+pub(super) fn record_acquired(lock: usize, holds_another_lock: bool) {
+    let _ = BUDGET.try_with(|budget| {
+        if let Some(budget) = &mut *budget.borrow_mut() {
+            budget.missed.remove(&lock);
+            if !holds_another_lock {
+                budget.left_under_guard = UNDER_GUARD_BUDGET;
             }
         }
     });
@@ -63,31 +63,36 @@ pub(super) fn took(lock: usize, holds_another: bool) {
 #[cold]
 pub(super) fn retry<G>(
     lock: usize,
-    holds_another: bool,
+    holds_another_lock: bool,
     attempt: impl Fn() -> Option<G>,
 ) -> Option<G> {
-    let mut patience = PATIENCE.try_with(RefCell::take).ok()??;
+    let mut budget = BUDGET.try_with(RefCell::take).ok()??;
     let started = clock::instant();
-    let first = patience.missed.get(&lock).map_or(started, |&(first, _)| first);
+    let first = budget.missed.get(&lock).map_or(started, |&(first, _)| first);
     let is_stuck = started - first > STUCK_AFTER;
-    let left = if holds_another { &mut patience.left_under_guard } else { &mut patience.left };
-    let time = (*left).min(if is_stuck { FOR_A_STUCK_LOCK } else { FOR_A_LOCK });
-    let guard = if holds_another { spin(started + time, attempt) } else { doze(time, attempt) };
+    let left = if holds_another_lock { &mut budget.left_under_guard } else { &mut budget.left };
+    let timeout = (*left).min(if is_stuck { STUCK_LOCK_TIMEOUT } else { LOCK_TIMEOUT });
+    let guard = if holds_another_lock {
+        retry_spinning(started + timeout, attempt)
+    } else {
+        retry_sleeping(timeout, attempt)
+    };
     *left = left.saturating_sub(clock::instant() - started);
     if guard.is_none() {
-        patience.missed.insert(lock, (first, started));
-        patience.has_hope |= !is_stuck;
+        budget.missed.insert(lock, (first, started));
+        budget.should_retry |= !is_stuck;
     }
-    PATIENCE.set(Some(patience));
+    BUDGET.set(Some(budget));
     guard
 }
 
 /// A sleep could last far longer than asked, with the program's other lock held.
-fn spin<G>(until: Instant, attempt: impl Fn() -> Option<G>) -> Option<G> {
+fn retry_spinning<G>(until: Instant, attempt: impl Fn() -> Option<G>) -> Option<G> {
     let tries = std::iter::repeat_with(|| (0..16).for_each(|_| std::hint::spin_loop()));
     tries.take_while(|()| clock::instant() < until).find_map(|()| attempt())
 }
 
-fn doze<G>(time: Duration, attempt: impl Fn() -> Option<G>) -> Option<G> {
-    clock::poll(time, || attempt().map(Some).or(background::is_awaited().then_some(None))).flatten()
+fn retry_sleeping<G>(timeout: Duration, attempt: impl Fn() -> Option<G>) -> Option<G> {
+    clock::poll(timeout, || attempt().map(Some).or(background::is_awaited().then_some(None)))
+        .flatten()
 }

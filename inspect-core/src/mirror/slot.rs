@@ -17,7 +17,7 @@ use crate::writer::tree::anchor::WalkFlags;
 
 /// Once a value has outgrown the file, a node still shows this many members. So a small collection
 /// stays whole behind a huge one.
-const MEMBERS_REGARDLESS: u32 = 100;
+const MIN_MEMBERS_SHOWN: u32 = 100;
 
 /// A value that can show itself in the tree.
 ///
@@ -96,7 +96,7 @@ impl<'a> Slot<'a> {
         }
         order::before_user_code();
         if !value.__shows_only_itself() {
-            self = self.lend();
+            self = self.for_user_code();
         }
         value.mirror(self);
     }
@@ -163,12 +163,12 @@ impl<'a> Slot<'a> {
 
     /// Shows a value's `Display` form.
     pub fn display<T: fmt::Display + ?Sized>(self, value: &T) {
-        self.lend().formatted(format_args!("{value}"));
+        self.for_user_code().formatted(format_args!("{value}"));
     }
 
     /// Shows a value's `Debug` form.
     pub fn debug<T: fmt::Debug + ?Sized>(self, value: &T) {
-        self.lend().formatted(format_args!("{value:?}"));
+        self.for_user_code().formatted(format_args!("{value:?}"));
     }
 
     /// Shows a node, whose children are those added to the result.
@@ -176,16 +176,16 @@ impl<'a> Slot<'a> {
     pub fn node(self) -> Fields<'a> {
         let context = self.walk.add_node(self.cursor.name, self.cursor.context, self.cursor.unit);
         let line = self.walk.capture.lines.len() - 1;
-        let room = self.walk.budget.elements(self.cursor.limit, line);
+        let elements_left = self.walk.budget.elements(self.cursor.limit, line);
         Fields {
             walk: self.walk,
             writer: self.writer,
             context,
             line,
-            room,
+            elements_left,
             omitted: 0,
             members: 0,
-            cut_at: None,
+            truncated_at: None,
         }
     }
 
@@ -266,8 +266,8 @@ impl<'a> Slot<'a> {
     }
 
     /// Shows a text that depends on the value alone.
-    pub(crate) fn formatted(self, text: fmt::Arguments<'_>) {
-        let payload = self.walk.formatted(text, self.cursor.limit);
+    pub(crate) fn formatted(self, arguments: fmt::Arguments<'_>) {
+        let payload = self.walk.formatted(arguments, self.cursor.limit);
         self.add(payload, ValueKind::Plain);
     }
 
@@ -283,8 +283,8 @@ impl<'a> Slot<'a> {
 
     /// The slot, for code of the program's that may show anything in it.
     #[inline]
-    pub(crate) fn lend(mut self) -> Self {
-        self.cursor.context.lend();
+    pub(crate) fn for_user_code(mut self) -> Self {
+        self.cursor.context.forbid_deferral();
         self.walk.capture.walk_flags.add(WalkFlags::FOREIGN_CODE);
         self
     }
@@ -326,11 +326,11 @@ pub struct Fields<'a> {
     /// The node's own.
     line: usize,
     /// How many more elements may be shown, and how many have not been.
-    room: usize,
+    elements_left: usize,
     omitted: usize,
     members: u32,
     /// Where the member that is shown as too large starts.
-    cut_at: Option<Checkpoint>,
+    truncated_at: Option<Checkpoint>,
 }
 
 impl Fields<'_> {
@@ -352,7 +352,7 @@ impl Fields<'_> {
 
     /// Adds a child with a fixed name, for the caller to fill.
     pub fn slot(&mut self, name: &str) -> Slot<'_> {
-        match self.cut_at {
+        match self.truncated_at {
             // There must be a slot to return, but only the last such is kept.
             Some(checkpoint) => self.walk.rewind(checkpoint),
             None => self.count_member(),
@@ -371,14 +371,14 @@ impl Fields<'_> {
             self.omit(1);
             return self;
         }
-        self.room -= 1;
+        self.elements_left -= 1;
         self.member(name, show)
     }
 
     /// Whether further elements are left out, for the limit or because the value has outgrown the file.
     #[inline]
     pub(super) fn is_full(&self) -> bool {
-        self.room == 0 || self.cut_at.is_some()
+        self.elements_left == 0 || self.truncated_at.is_some()
     }
 
     pub(super) fn omit(&mut self, elements: usize) {
@@ -410,8 +410,8 @@ impl Fields<'_> {
     }
 
     /// The rest of the members, for code of the program's that may show anything in them.
-    pub(crate) fn lend(&mut self) -> &mut Self {
-        self.context.lend();
+    pub(crate) fn for_user_code(&mut self) -> &mut Self {
+        self.context.forbid_deferral();
         self.walk.capture.walk_flags.add(WalkFlags::FOREIGN_CODE);
         self
     }
@@ -422,7 +422,7 @@ impl Fields<'_> {
         name: impl FnOnce(&mut Walk) -> LineName,
         show: impl FnOnce(Slot<'_>),
     ) -> &mut Self {
-        if self.cut_at.is_none() {
+        if self.truncated_at.is_none() {
             self.count_member();
             let before = self.walk.checkpoint();
             let (name, is_labels) = (name(self.walk), std::mem::take(&mut self.walk.is_key_labels));
@@ -443,10 +443,10 @@ impl Fields<'_> {
     fn count_member(&mut self) {
         self.members = self.members.saturating_add(1);
         if self.walk.has_outgrown_file()
-            && (self.members > MEMBERS_REGARDLESS || self.walk.is_spent())
+            && (self.members > MIN_MEMBERS_SHOWN || self.walk.is_budget_spent())
         {
             self.context.stop();
-            self.cut_at = Some(self.walk.checkpoint());
+            self.truncated_at = Some(self.walk.checkpoint());
         }
     }
 

@@ -21,7 +21,7 @@ use crate::writer::tree::anchor::{Anchor, WalkFlags, Wrapper};
 const LIVE_ELEMENTS: [u32; 3] = [100, 10, 1];
 const LIVE_LINES: usize = 10_000;
 /// The same for the bytes of a text.
-const LIVE_TEXT_BYTES: u32 = 1024;
+const LIVE_STRING_BYTES: u32 = 1024;
 /// Equal names share a block, so a byte of a name counts for only this fraction of one in the file.
 const NAME_SHARING: usize = 8;
 
@@ -61,10 +61,10 @@ pub(super) struct DeferredRead {
 
 /// A wrapper's pass that has been walked, and is applied when its deferred reads are done.
 pub(super) struct PostponedPass {
-    pub(super) subject: PassTarget<Arc<Anchor>>,
+    pub(super) target: PassTarget<Arc<Anchor>>,
     pub(super) capture: Capture,
     pub(super) budget: Budget,
-    pub(super) deferred: Vec<DeferredRead>,
+    pub(super) deferred_reads: Vec<DeferredRead>,
 }
 
 /// What a capture may still take, going by the least that its lines would need in the file.
@@ -74,7 +74,7 @@ pub(super) struct Budget {
     /// Whether long collections and texts are cut short.
     is_bounded: bool,
     /// Of the capture's bytes, those of texts rather than names.
-    pub(super) text_bytes: usize,
+    pub(super) string_bytes: usize,
     /// Of its lines, those that show nothing.
     absences: usize,
 }
@@ -82,7 +82,7 @@ pub(super) struct Budget {
 impl Budget {
     #[inline]
     pub(super) fn of(writer: &Writer, is_bounded: bool) -> Self {
-        Self { file_bytes: writer.max_bytes(), is_bounded, text_bytes: 0, absences: 0 }
+        Self { file_bytes: writer.max_bytes(), is_bounded, string_bytes: 0, absences: 0 }
     }
 
     /// For a collection that starts after so many `lines`.
@@ -95,7 +95,7 @@ impl Budget {
 
     #[inline]
     pub(super) fn bytes(&self, limit: Option<u32>) -> usize {
-        limit.or(self.is_bounded.then_some(LIVE_TEXT_BYTES)).map_or(usize::MAX, |it| it as usize)
+        limit.or(self.is_bounded.then_some(LIVE_STRING_BYTES)).map_or(usize::MAX, |it| it as usize)
     }
 }
 
@@ -103,7 +103,7 @@ impl Budget {
 pub(super) struct Checkpoint {
     pub(super) lines: usize,
     bytes: usize,
-    text_bytes: usize,
+    string_bytes: usize,
 }
 
 /// It is kept for the thread's next pass, so that a pass of the same shape allocates nothing.
@@ -117,7 +117,7 @@ pub(crate) struct Walk {
     /// When the first read that could block began, in nanoseconds since 1970.
     pub(super) blocked_since: Option<u64>,
     /// Those of the present capture, in order.
-    pub(super) deferred: Vec<DeferredRead>,
+    pub(super) deferred_reads: Vec<DeferredRead>,
     pub(super) postponed: Vec<PostponedPass>,
     /// How many [scopes](super::guards) are open.
     pub(super) scopes: usize,
@@ -132,7 +132,7 @@ pub(crate) struct Walk {
     /// The first of those in this pass. A wrapper looks the same whoever starts its pass.
     pub(super) first_ancestor: usize,
     /// Values that must not be dropped until a guard is.
-    pub(super) kept: Vec<DeferredDrop>,
+    pub(super) deferred_drops: Vec<DeferredDrop>,
     /// Empty captures, for the passes of wrappers met on the way.
     pub(super) spare_captures: Vec<Capture>,
 }
@@ -147,7 +147,7 @@ impl Walk {
             is_key_labels: false,
             may_block: Blocks::Nobody,
             blocked_since: None,
-            deferred: Vec::new(),
+            deferred_reads: Vec::new(),
             postponed: Vec::new(),
             scopes: 0,
             locks: 0,
@@ -155,14 +155,14 @@ impl Walk {
             entered: HashSet::new(),
             ancestors: Vec::new(),
             first_ancestor: 0,
-            kept: Vec::new(),
+            deferred_drops: Vec::new(),
             spare_captures: Vec::new(),
         })
     }
 
     /// Readies the walk for the next pass.
     #[inline]
-    pub(super) fn forget_path(&mut self) {
+    pub(super) fn reset(&mut self) {
         self.ancestors.clear();
         self.blocked_since = None;
         if !self.entered.is_empty() {
@@ -197,7 +197,7 @@ impl Walk {
     #[inline(never)]
     pub(super) fn add_node(&mut self, name: LineName, context: Context, unit: Unit) -> Context {
         let mut inside = Context { depth: context.depth.saturating_add(1), ..context };
-        if self.is_spent() {
+        if self.is_budget_spent() {
             inside.stop();
         }
         self.add(Cursor { unit, ..Cursor::new(name, context) }, Payload::Node(0), ValueKind::Plain);
@@ -258,14 +258,14 @@ impl Walk {
     #[cold]
     #[inline(never)]
     pub(super) fn stop(&mut self, name: LineName, context: Context) {
-        let marker = if context.limit == 0 { TOO_LARGE } else { TOO_DEEP };
+        let marker = if context.depth_limit == 0 { TOO_LARGE } else { TOO_DEEP };
         self.add_marker(Cursor::new(name, context), marker);
     }
 
     #[cold]
     pub(super) fn add_marker(&mut self, cursor: Cursor, marker: &str) {
-        let text = self.capture.add_bytes(marker.as_bytes());
-        self.add(cursor, Payload::Marker(text), ValueKind::Plain);
+        let span = self.capture.add_bytes(marker.as_bytes());
+        self.add(cursor, Payload::Marker(span), ValueKind::Plain);
     }
 
     pub(super) fn count_busy_lock(&mut self, writer: &Writer) {
@@ -276,10 +276,10 @@ impl Walk {
     /// The least that the capture would take in the file.
     #[inline]
     fn least_bytes(&self) -> usize {
-        let name_bytes = self.capture.bytes.len() - self.budget.text_bytes;
+        let name_bytes = self.capture.bytes.len() - self.budget.string_bytes;
         (self.capture.lines.len() * Order::MIN.bytes())
             .saturating_sub(self.budget.absences * ABSENCE_REBATE)
-            + self.budget.text_bytes
+            + self.budget.string_bytes
             + name_bytes / NAME_SHARING
     }
 
@@ -291,11 +291,11 @@ impl Walk {
 
     /// From here on, everything is. Shared pointers can reach a small graph along countless paths.
     #[inline]
-    pub(super) fn is_spent(&self) -> bool {
+    pub(super) fn is_budget_spent(&self) -> bool {
         self.least_bytes() > 2 * self.budget.file_bytes
     }
 
-    pub(super) fn room_for_text(&self) -> usize {
+    pub(super) fn free_string_bytes(&self) -> usize {
         let file_bytes = self.budget.file_bytes;
         (2 * file_bytes).saturating_sub(self.least_bytes()).min(file_bytes)
     }
@@ -306,7 +306,7 @@ impl Walk {
         Checkpoint {
             lines: capture.lines.len(),
             bytes: capture.bytes.len(),
-            text_bytes: budget.text_bytes,
+            string_bytes: budget.string_bytes,
         }
     }
 
@@ -321,22 +321,23 @@ impl Walk {
         self.capture.bytes.truncate(checkpoint.bytes);
         let locks = &mut self.capture.locks;
         locks.truncate(locks.partition_point(|&(line, _)| line < checkpoint.lines));
-        self.budget.text_bytes = checkpoint.text_bytes;
-        if !self.deferred.is_empty() {
+        self.budget.string_bytes = checkpoint.string_bytes;
+        if !self.deferred_reads.is_empty() {
             self.cancel_deferred_from(checkpoint.lines);
         }
     }
 
     #[inline]
     pub(super) fn has_deferred(&self) -> bool {
-        !self.deferred.is_empty() || !self.postponed.is_empty()
+        !self.deferred_reads.is_empty() || !self.postponed.is_empty()
     }
 
     /// For reads whose placeholders are gone. Their handles are kept, as any pointer is.
     #[cold]
     pub(super) fn cancel_deferred_from(&mut self, line: usize) {
-        let first = self.deferred.partition_point(|read| read.line < line);
-        self.kept.extend(self.deferred.drain(first..).map(|read| read.read.only_to_drop()));
+        let first = self.deferred_reads.partition_point(|read| read.line < line);
+        self.deferred_drops
+            .extend(self.deferred_reads.drain(first..).map(|read| read.read.only_to_drop()));
     }
 
     /// Gives a finished capture its time, if it has anything that ages. What was read before a wait

@@ -9,7 +9,7 @@ use crate::labels;
 use crate::writer::diff::capture::{LineName, Payload, Span};
 
 /// A text this short is always copied, so that markers and variants show in a value that is cut.
-const SHORT_TEXT_BYTES: usize = 64;
+const SHORT_STRING_BYTES: usize = 64;
 /// Ends a text that is cut short, for readers that know nothing of our remarks.
 const ELLIPSIS: &str = "…";
 
@@ -22,16 +22,17 @@ impl Walk {
     }
 
     pub(super) fn key(&mut self, key: &dyn fmt::Display) -> LineName {
-        let (start, most) = (self.capture.bytes.len(), self.budget.bytes(None));
-        let (len, is_labels) = self.write(format_args!("{key}"), most.min(self.budget.file_bytes));
+        let (start, limit_bytes) = (self.capture.bytes.len(), self.budget.bytes(None));
+        let (len, is_labels) =
+            self.write(format_args!("{key}"), limit_bytes.min(self.budget.file_bytes));
         self.is_key_labels = is_labels;
-        self.end_text(start, len);
+        self.finish_string(start, len);
         LineName::Key(Span::new(start..self.capture.bytes.len()))
     }
 
     pub(super) fn buffer(&mut self, format: u64, data: &[u8], limit: Option<u32>) -> Payload {
         let shown = &data[..data.len().min(self.budget.bytes(limit))];
-        if shown.len() > SHORT_TEXT_BYTES && shown.len() > self.room_for_text() {
+        if shown.len() > SHORT_STRING_BYTES && shown.len() > self.free_string_bytes() {
             return Payload::Cut;
         }
         let start = self.capture.bytes.len();
@@ -40,10 +41,11 @@ impl Walk {
     }
 
     pub(super) fn formatted(&mut self, text: fmt::Arguments<'_>, limit: Option<u32>) -> Payload {
-        let (start, room) = (self.capture.bytes.len(), self.room_for_text().max(SHORT_TEXT_BYTES));
-        let most = self.budget.bytes(limit);
-        let (len, _) = self.write(text, most.min(room));
-        if len.min(most) > room {
+        let (start, max_bytes) =
+            (self.capture.bytes.len(), self.free_string_bytes().max(SHORT_STRING_BYTES));
+        let limit_bytes = self.budget.bytes(limit);
+        let (len, _) = self.write(text, limit_bytes.min(max_bytes));
+        if len.min(limit_bytes) > max_bytes {
             self.capture.bytes.truncate(start);
             return Payload::Cut;
         }
@@ -54,18 +56,18 @@ impl Walk {
     #[inline]
     fn buffer_from(&mut self, start: usize, format: u64, len: usize) -> Payload {
         let omitted = match format {
-            UTF8 => self.end_text(start, len),
+            UTF8 => self.finish_string(start, len),
             _ => len - (self.capture.bytes.len() - start),
         };
         let span = start..self.capture.bytes.len();
-        self.budget.text_bytes += span.len();
+        self.budget.string_bytes += span.len();
         Payload::Buffer(format as u8, omitted.try_into().unwrap_or(u32::MAX), Span::new(span))
     }
 
     /// If the capture's last bytes are not all `len` of a text, ends them at a whole character and
     /// marks the cut. Returns how many are left out.
     #[inline]
-    fn end_text(&mut self, start: usize, len: usize) -> usize {
+    fn finish_string(&mut self, start: usize, len: usize) -> usize {
         let bytes = &mut self.capture.bytes;
         if bytes.len() - start == len {
             return 0;
@@ -76,27 +78,28 @@ impl Walk {
         len - kept
     }
 
-    /// Appends up to `room` bytes of `text`, and returns its whole length and whether it is a set of
+    /// Appends up to `max_bytes` bytes of `text`, and returns its whole length and whether it is a set of
     /// labels.
-    fn write(&mut self, text: fmt::Arguments<'_>, room: usize) -> (usize, bool) {
+    fn write(&mut self, text: fmt::Arguments<'_>, max_bytes: usize) -> (usize, bool) {
         /// It never fails, since a `Display` impl may unwrap the result.
         struct Bounded<'a> {
             bytes: &'a mut Vec<u8>,
-            room: usize,
+            max_bytes: usize,
             len: usize,
             is_labels: bool,
         }
         impl Write for Bounded<'_> {
             fn write_str(&mut self, text: &str) -> fmt::Result {
                 self.is_labels |= self.len == 0 && labels::is_sentinel(text);
-                let kept = text.len().min(self.room.saturating_sub(self.len));
+                let kept = text.len().min(self.max_bytes.saturating_sub(self.len));
                 self.bytes.extend_from_slice(&text.as_bytes()[..kept]);
                 self.len = self.len.saturating_add(text.len());
                 Ok(())
             }
         }
         order::before_user_code();
-        let mut output = Bounded { bytes: &mut self.capture.bytes, room, len: 0, is_labels: false };
+        let mut output =
+            Bounded { bytes: &mut self.capture.bytes, max_bytes, len: 0, is_labels: false };
         // A `Display` that gives up has still said something.
         let _ = output.write_fmt(text);
         (output.len, output.is_labels)

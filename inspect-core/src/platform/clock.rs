@@ -69,14 +69,14 @@ pub(crate) fn cost_of(work: impl FnOnce()) -> Duration {
     used.unwrap_or_else(|| instant().max(started) - started)
 }
 
-/// Repeats `attempt` until it succeeds or `patience` has passed.
-pub(crate) fn poll<T>(patience: Duration, mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
+/// Repeats `attempt` until it succeeds or `timeout` has passed.
+pub(crate) fn poll<T>(timeout: Duration, mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
     let (mut backoff, mut started) = (Backoff::default(), None);
     loop {
         if let Some(result) = attempt() {
             return Some(result);
         }
-        if instant() - *started.get_or_insert_with(instant) >= patience {
+        if instant() - *started.get_or_insert_with(instant) >= timeout {
             return None;
         }
         backoff.pause();

@@ -10,7 +10,7 @@ use std::{mem, ptr};
 use crate::format::ending::Ending;
 
 const FAULTS: [c_int; 4] = [libc::SIGSEGV, libc::SIGBUS, libc::SIGFPE, libc::SIGILL];
-const REQUESTS: [c_int; 4] = [libc::SIGTERM, libc::SIGINT, libc::SIGHUP, libc::SIGQUIT];
+const TERMINATION_REQUESTS: [c_int; 4] = [libc::SIGTERM, libc::SIGINT, libc::SIGHUP, libc::SIGQUIT];
 
 static ON_EXIT: OnceLock<fn(Option<u8>)> = OnceLock::new();
 static CHAIN: OnceLock<Chain> = OnceLock::new();
@@ -54,10 +54,11 @@ pub(crate) fn at_exit_with_code(action: fn(Option<u8>)) {
 /// would have taken anyway. If the program then lives on, it is called again with [`Ending::Killed`].
 pub(crate) fn report_signals(report: fn(Ending)) {
     // The first process of a container is not ended by a request that it has no handler for.
-    let requests = REQUESTS.into_iter().filter(|_| std::process::id() != 1);
+    let requests = TERMINATION_REQUESTS.into_iter().filter(|_| std::process::id() != 1);
     let all = FAULTS.into_iter().chain([libc::SIGABRT]).chain(requests).map(disposition);
     let is_fatal = |&(signal, handler, _): &(c_int, usize, c_int)| {
-        handler == libc::SIG_DFL || handler != libc::SIG_IGN && !REQUESTS.contains(&signal)
+        handler == libc::SIG_DFL
+            || handler != libc::SIG_IGN && !TERMINATION_REQUESTS.contains(&signal)
     };
     let chain = CHAIN.get_or_init(|| Chain { report, previous: all.filter(is_fatal).collect() });
     for &(signal, _, flags) in &chain.previous {
@@ -86,7 +87,9 @@ extern "C" fn on_signal(signal: c_int, info: *mut libc::siginfo_t, context: *mut
     let Some(Chain { report, previous }) = CHAIN.get() else { return };
     let Some(&(_, handler, flags)) = previous.iter().find(|it| it.0 == signal) else { return };
     // A later handler, such as tokio's, calls this one too. The request is then its to answer.
-    if REQUESTS.contains(&signal) && disposition(signal).1 != on_signal as *const () as usize {
+    if TERMINATION_REQUESTS.contains(&signal)
+        && disposition(signal).1 != on_signal as *const () as usize
+    {
         return;
     }
     let is_overflow = signal == libc::SIGABRT && IS_IN_FAULT.get();

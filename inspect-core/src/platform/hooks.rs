@@ -57,7 +57,7 @@ const INLINE_KEYS: usize = if cfg!(target_env = "gnu") { 32 } else { usize::MAX 
 /// Says what is to run at the end of each thread that asks. Call this once, [`at_load`].
 ///
 /// A thread-local with a destructor would do the same, but its first use locks and allocates.
-pub(crate) fn prepare_for_thread_ends(action: extern "C" fn(*mut c_void)) {
+pub(crate) fn set_thread_end_hook(action: extern "C" fn(*mut c_void)) {
     /// Also runs when a shared library is unloaded, and `action` with it.
     extern "C" fn delete_key() {
         if let Some(key) = THREAD_END_KEY.swap(0, Relaxed).checked_sub(1) {
@@ -74,7 +74,7 @@ pub(crate) fn prepare_for_thread_ends(action: extern "C" fn(*mut c_void)) {
 }
 
 /// Returns whether that action will run for this thread.
-pub(crate) fn watch_for_this_threads_end() -> bool {
+pub(crate) fn enable_thread_end_hook() -> bool {
     THREAD_END_KEY.load(Relaxed).checked_sub(1).is_some_and(|key| {
         // SAFETY: the key is ours, and its value is never followed.
         unsafe { libc::pthread_setspecific(key as libc::pthread_key_t, ptr::dangling()) == 0 }

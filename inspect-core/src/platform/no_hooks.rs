@@ -9,9 +9,9 @@ pub(crate) use at_load;
 
 pub(crate) fn around_every_fork(_: extern "C" fn(), _: extern "C" fn(), _: extern "C" fn()) {}
 
-pub(crate) fn prepare_for_thread_ends(_: extern "C" fn(*mut std::ffi::c_void)) {}
+pub(crate) fn set_thread_end_hook(_: extern "C" fn(*mut std::ffi::c_void)) {}
 
-pub(crate) fn watch_for_this_threads_end() -> bool {
+pub(crate) fn enable_thread_end_hook() -> bool {
     false
 }
 

@@ -5,13 +5,13 @@ use std::time::Duration;
 use super::clock::{self, Instant};
 
 #[cfg(all(feature = "quanta", not(target_family = "wasm")))]
-static COUNTER: std::sync::OnceLock<quanta::Clock> = std::sync::OnceLock::new();
+static CYCLE_COUNTER: std::sync::OnceLock<quanta::Clock> = std::sync::OnceLock::new();
 
 /// Measures the counter's rate, once. That takes milliseconds, so no stopwatch waits for it. The
 /// caller keeps forks out meanwhile.
 pub(crate) fn calibrate() {
     #[cfg(all(feature = "quanta", not(target_family = "wasm")))]
-    COUNTER.get_or_init(quanta::Clock::new);
+    CYCLE_COUNTER.get_or_init(quanta::Clock::new);
 }
 
 #[derive(Debug)]
@@ -25,7 +25,7 @@ impl Stopwatch {
     #[inline]
     pub(crate) fn start() -> Self {
         #[cfg(all(feature = "quanta", not(target_family = "wasm")))]
-        if let Some(counter) = COUNTER.get() {
+        if let Some(counter) = CYCLE_COUNTER.get() {
             return Self::Counter(counter, counter.raw());
         }
         Self::Clock(clock::instant())

@@ -8,13 +8,13 @@ use crate::mirror::slot::{Fields, Inspect, Slot};
 /// The slot for a `with` function.
 #[inline]
 pub fn lend(slot: Slot<'_>) -> Slot<'_> {
-    slot.lend()
+    slot.for_user_code()
 }
 
 /// The fields for an `extra` function.
 #[inline]
 pub fn lend_fields<'a, 'f>(fields: &'a mut Fields<'f>) -> &'a mut Fields<'f> {
-    fields.lend()
+    fields.for_user_code()
 }
 
 /// Shows a field marked `bytes`.
@@ -79,7 +79,7 @@ pub fn debug_key<K: DebugKey + ?Sized>(key: &K, f: &mut fmt::Formatter<'_>) -> f
 
 /// Shows what `get` has given. It may have come from anywhere, so it has an age.
 pub fn computed<T: ?Sized>(slot: Slot<'_>, value: &T, show: impl FnOnce(&T, Slot<'_>)) {
-    slot.lend().sampled().or_absent(|slot| show(value, slot));
+    slot.for_user_code().sampled().or_absent(|slot| show(value, slot));
 }
 
 /// Calls a closure, whose parameter gets its type from here, and whose result may borrow from it.

@@ -12,19 +12,19 @@ use crate::platform::clock::{self, Instant};
 use crate::writer::locking::Writer;
 
 /// How long an answer waits for a `Publisher`'s loop to come round.
-const PUBLISHER_PATIENCE: Duration = Duration::from_millis(100);
+const PUBLISHER_TIMEOUT: Duration = Duration::from_millis(100);
 
 /// The values whose last pass has missed a lock that may soon be free.
 #[derive(Default)]
-pub(super) struct Missed(Vec<(Weak<Writer>, Weak<dyn Refresh>)>);
+pub(super) struct MissedValues(Vec<(Weak<Writer>, Weak<dyn Refresh>)>);
 
-impl Missed {
+impl MissedValues {
     pub(super) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
     /// Refreshes each value of these inspectors.
-    pub(super) fn round(&mut self, writers: &[&Arc<Writer>], is_asked: bool) {
+    pub(super) fn round(&mut self, writers: &[&Arc<Writer>], is_requested: bool) {
         retry_budget::renew(true);
         let mut pending = Vec::new();
         for writer in writers {
@@ -34,8 +34,8 @@ impl Missed {
                 pending.extend(self.refresh(writer, &value).map(|since| (value, since)));
             }
         }
-        for (value, since) in pending.iter().filter(|_| is_asked) {
-            let left = PUBLISHER_PATIENCE.saturating_sub(clock::instant() - *since);
+        for (value, since) in pending.iter().filter(|_| is_requested) {
+            let left = PUBLISHER_TIMEOUT.saturating_sub(clock::instant() - *since);
             let is_done = || value.upgrade().and_then(|it| it.pending_since()).is_none();
             clock::poll(left, || is_done().then_some(()));
         }
@@ -53,7 +53,9 @@ impl Missed {
     fn refresh(&mut self, writer: &Arc<Writer>, value: &Weak<dyn Refresh>) -> Option<Instant> {
         let mut pending = None;
         background::work(|| pending = refresh(writer, value));
-        self.0.extend(retry_budget::take_hope().then(|| (Arc::downgrade(writer), value.clone())));
+        self.0.extend(
+            retry_budget::take_should_retry().then(|| (Arc::downgrade(writer), value.clone())),
+        );
         pending
     }
 }

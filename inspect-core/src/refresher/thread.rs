@@ -7,7 +7,7 @@ use std::thread::{Builder, Thread};
 use std::time::Duration;
 
 use super::registry::{self, Refresh};
-use super::round::{Missed, refresh};
+use super::round::{MissedValues, refresh};
 use super::schedule::Schedule;
 use crate::concurrency::background;
 use crate::concurrency::fork_generation;
@@ -23,20 +23,20 @@ const NAME: &str = "inspect-refresh";
 /// A tree that has moved to a new file has a new bell, which is heard after this long at most.
 const LONGEST_SLEEP: Duration = Duration::from_secs(1);
 /// Roughly what it costs to go to sleep twice, and to wake up.
-const WAKING: Duration = Duration::from_micros(30);
+const WAKE_UP_COST: Duration = Duration::from_micros(30);
 /// After it was woken only for a change of the roster, which may be frequent.
-const REST_AFTER_NEWS: Duration = Duration::from_millis(15);
+const PAUSE_AFTER_REGISTRY_CHANGE: Duration = Duration::from_millis(15);
 /// The least time between two passes over a value that has missed a lock. It is no round number, so
 /// as not to keep step with the program.
-const RETRY: Duration = Duration::from_micros(7300);
+const RETRY_INTERVAL: Duration = Duration::from_micros(7300);
 /// How long a snapshot of this process's own waits for its refresh.
-const OWN_PATIENCE: Duration = Duration::from_secs(1);
+const SNAPSHOT_TIMEOUT: Duration = Duration::from_secs(1);
 /// How long a panic waits for one.
-const DEATH_TIMEOUT: Duration = Duration::from_millis(250);
+const FINAL_ROUND_TIMEOUT: Duration = Duration::from_millis(250);
 
 /// The thread, and the epoch of the process that has it.
 static THREAD: Lock<Option<(Thread, u32)>> = Lock::new(None);
-static IS_ASKED: AtomicBool = AtomicBool::new(false);
+static IS_ROUND_REQUESTED: AtomicBool = AtomicBool::new(false);
 /// Nanoseconds that other threads have spent on refreshes, and that are not paid for yet.
 static COST_ELSEWHERE: AtomicU64 = AtomicU64::new(0);
 
@@ -44,7 +44,7 @@ fn running() -> Option<Thread> {
     THREAD
         .read()
         .clone()
-        .filter(|&(_, epoch)| epoch == fork_generation::current())
+        .filter(|&(_, generation)| generation == fork_generation::current())
         .map(|(thread, _)| thread)
 }
 
@@ -72,7 +72,7 @@ fn start() -> bool {
             return false;
         };
         let mut thread = THREAD.write();
-        if thread.as_ref().is_none_or(|&(_, epoch)| epoch != fork_generation::current()) {
+        if thread.as_ref().is_none_or(|&(_, generation)| generation != fork_generation::current()) {
             *thread = Some((new.clone(), fork_generation::current()));
         }
         new.unpark();
@@ -98,9 +98,9 @@ pub(crate) fn ask(writer: &Arc<Writer>) {
     }
     let (rounds, started) = (writer.doorbell.rounds(), clock::instant());
     let wanted = end_of_next_round(rounds.load(SeqCst));
-    IS_ASKED.store(true, SeqCst);
+    IS_ROUND_REQUESTED.store(true, SeqCst);
     wake();
-    while let Some(left) = OWN_PATIENCE.checked_sub(clock::instant() - started) {
+    while let Some(left) = SNAPSHOT_TIMEOUT.checked_sub(clock::instant() - started) {
         let seen = rounds.load(Acquire);
         if seen >= wanted || !writer.doorbell.is_heard() {
             return;
@@ -118,13 +118,13 @@ pub(crate) fn ask_before_death() {
     let wanted = registry::with_writers(|writer| {
         (Arc::clone(writer), end_of_next_round(writer.doorbell.rounds().load(SeqCst)))
     });
-    IS_ASKED.store(true, SeqCst);
+    IS_ROUND_REQUESTED.store(true, SeqCst);
     wake();
     let is_done = |(writer, round): &(Arc<Writer>, u64)| {
         writer.doorbell.rounds().load(Acquire) >= *round || !writer.doorbell.is_heard()
     };
     // While it is awaited, the refresher does not retry the locks that this thread holds.
-    background::wait_for_worker(DEATH_TIMEOUT, || wanted.iter().all(is_done).then_some(()));
+    background::wait_for_worker(FINAL_ROUND_TIMEOUT, || wanted.iter().all(is_done).then_some(()));
 }
 
 /// Counts a refresh that another thread has done against the refresher's share of a core.
@@ -137,49 +137,55 @@ fn run() {
     if chosen.is_some_and(|chosen| chosen.id() != std::thread::current().id()) {
         return;
     }
-    let (mut schedule, mut missed) = (Schedule::new(clock::instant()), Missed::default());
+    let (mut schedule, mut missed) = (Schedule::new(clock::instant()), MissedValues::default());
     loop {
         let bells = registry::bells();
         if bells.is_empty() {
             std::thread::park();
-            clock::sleep(REST_AFTER_NEWS);
+            clock::sleep(PAUSE_AFTER_REGISTRY_CHANGE);
             continue;
         }
-        schedule.keep(bells.iter().map(|(writer, _)| Arc::as_ptr(writer).addr()), clock::instant());
+        schedule.set_writers(
+            bells.iter().map(|(writer, _)| Arc::as_ptr(writer).addr()),
+            clock::instant(),
+        );
         let due: Vec<_> = bells
             .iter()
             .enumerate()
             .map(|(at, it)| schedule.due(at, it.0.doorbell.period()))
             .collect();
-        let retry = (!missed.is_empty()).then(|| schedule.affordable(clock::instant() + RETRY));
+        let retry = (!missed.is_empty())
+            .then(|| schedule.earliest_periodic_start(clock::instant() + RETRY_INTERVAL));
         let next = due.iter().flatten().copied().chain(retry).min();
-        let is_asked = listen(&bells, next);
+        let is_requested = listen(&bells, next);
         exit_record::for_each(|record| record.note_alive(clock::unix_nanos()));
 
         let now = clock::instant();
-        let is_due = |at: &usize| is_asked || due[*at].is_some_and(|due| due <= now);
+        let is_due = |at: &usize| is_requested || due[*at].is_some_and(|due| due <= now);
         let chosen: Vec<_> = (0..bells.len()).filter(is_due).collect();
         chosen.iter().for_each(|&at| schedule.start_round(at, now));
         let writers: Vec<_> = chosen.iter().map(|&at| &bells[at].0).collect();
         let is_retry = retry.is_some_and(|retry| retry <= now);
         if writers.is_empty() && !is_retry {
             drop(bells);
-            clock::sleep(REST_AFTER_NEWS);
+            clock::sleep(PAUSE_AFTER_REGISTRY_CHANGE);
             continue;
         }
-        let work =
-            || if writers.is_empty() { missed.retry() } else { missed.round(&writers, is_asked) };
-        let cost =
-            clock::cost_of(work) + WAKING + Duration::from_nanos(COST_ELSEWHERE.swap(0, Relaxed));
+        let work = || {
+            if writers.is_empty() { missed.retry() } else { missed.round(&writers, is_requested) }
+        };
+        let cost = clock::cost_of(work)
+            + WAKE_UP_COST
+            + Duration::from_nanos(COST_ELSEWHERE.swap(0, Relaxed));
         drop(bells);
         // Away from the bells, so that ringing them costs this process nothing.
-        clock::sleep(schedule.pay(cost, clock::instant()));
+        clock::sleep(schedule.record_cost(cost, clock::instant()));
     }
 }
 
 /// Sleeps until `due` or until there is news. Returns whether a round has been asked for.
 fn listen(bells: &[(Arc<Writer>, u64)], due: Option<Instant>) -> bool {
-    if IS_ASKED.swap(false, SeqCst) {
+    if IS_ROUND_REQUESTED.swap(false, SeqCst) {
         return true;
     }
     let mut words: Vec<_> =
@@ -194,5 +200,5 @@ fn listen(bells: &[(Arc<Writer>, u64)], due: Option<Instant>) -> bool {
     let is_woken = futex::listen(&words, time.min(LONGEST_SLEEP));
     // Only a reader wakes us and leaves the bells as they were.
     let is_reader = is_woken && words.iter().all(|(bell, seen)| bell.load(SeqCst) == *seen);
-    IS_ASKED.swap(false, SeqCst) || is_reader
+    IS_ROUND_REQUESTED.swap(false, SeqCst) || is_reader
 }

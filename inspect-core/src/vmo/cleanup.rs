@@ -12,10 +12,10 @@ use crate::platform::file::{self, Symlinks};
 use crate::platform::{clock, process};
 
 /// Files kept for one program. Its panic snapshots count as another program's.
-const PER_PROGRAM: usize = 4;
+const MAX_FILES_PER_PROGRAM: usize = 4;
 /// For each program's newest file. Separate, so that no crash loop can use it up.
-const NEWEST: Budget = Budget { files: 64, bytes: 256 << 20 };
-const OLDER: Budget = Budget { files: 32, bytes: 16 << 20 };
+const NEWEST_BUDGET: Budget = Budget { files: 64, bytes: 256 << 20 };
+const OLDER_BUDGET: Budget = Budget { files: 32, bytes: 16 << 20 };
 /// A draft this old, and unlocked, was left by a process that died while making it.
 const TEMP_LIFETIME: Duration = Duration::from_secs(10);
 
@@ -76,9 +76,9 @@ pub(crate) fn enforce_caps(directory: &Path) {
                 // for a month would have the oldest file on the day that it crashed.
                 let _ = own.file.set_modified(started);
             } else {
-                let newness = (own.last_seen_alive(), own.name.unix_nanos);
+                let recency = (own.last_seen_alive(), own.name.unix_nanos);
                 dead.push((
-                    newness,
+                    recency,
                     (own.name.is_test, own.name.program, own.name.is_panic),
                     own.metadata.len(),
                     path,
@@ -87,13 +87,13 @@ pub(crate) fn enforce_caps(directory: &Path) {
         }
     }
     // Tests that were killed get only the room that real programs leave.
-    dead.sort_by_key(|(newness, (is_test, ..), ..)| (*is_test, Reverse(*newness)));
-    let (mut newest, mut older) = (NEWEST, OLDER);
+    dead.sort_by_key(|(recency, (is_test, ..), ..)| (*is_test, Reverse(*recency)));
+    let (mut newest, mut older) = (NEWEST_BUDGET, OLDER_BUDGET);
     let mut seen = HashMap::new();
     for (_, program, bytes, path) in dead {
         let rank = *seen.entry(program).and_modify(|rank| *rank += 1).or_insert(0);
         let budget = if rank == 0 { &mut newest } else { &mut older };
-        if rank >= PER_PROGRAM || !budget.take(bytes) {
+        if rank >= MAX_FILES_PER_PROGRAM || !budget.take(bytes) {
             let _ = fs::remove_file(path);
         }
     }

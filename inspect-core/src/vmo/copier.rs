@@ -11,21 +11,21 @@ use crate::format::{layout, stamps};
 const PAGE_WORDS: usize = PAGE_BYTES / WORD_BYTES;
 
 pub(crate) struct Copier<'a> {
-    live: &'a [AtomicU64],
+    source: &'a [AtomicU64],
     words: Vec<[u8; WORD_BYTES]>,
     /// The copy has every write from before this generation, if the file has stamps.
     current_as_of: Option<u64>,
 }
 
 impl<'a> Copier<'a> {
-    pub(crate) fn new(live: &'a [AtomicU64]) -> Self {
-        Self { live, words: Vec::new(), current_as_of: None }
+    pub(crate) fn new(source: &'a [AtomicU64]) -> Self {
+        Self { source, words: Vec::new(), current_as_of: None }
     }
 
     /// A round, which begins at generation `began`: copies what may have changed since the last.
     pub(crate) fn catch_up(&mut self, size: usize, began: u64) {
-        let (live, len) = (self.live, size.div_ceil(WORD_BYTES));
-        let load = |word: usize| live[word].load(Relaxed);
+        let (source, len) = (self.source, size.div_ceil(WORD_BYTES));
+        let load = |word: usize| source[word].load(Relaxed);
         let summary = stamps::SUMMARY.word();
         let has_stamps = len > stamps::TRANSACTION_WORD
             && [load(summary), load(summary + 1)] == stamps::SIGNATURE;
@@ -40,8 +40,8 @@ impl<'a> Copier<'a> {
                 let zones = (0..).take_while(|&zone| stamps::first_page(zone) < pages);
                 for zone in zones.filter(|&zone| load(stamps::zone_word(zone)) >= since) {
                     let first = stamps::first_page(zone);
-                    let table =
-                        &live[stamps::page_word(first)..][..stamps::ZONE_PAGES.min(pages - first)];
+                    let table = &source[stamps::page_word(first)..]
+                        [..stamps::ZONE_PAGES.min(pages - first)];
                     for (page, _) in
                         (first..).zip(table).filter(|(_, stamp)| stamp.load(Relaxed) >= since)
                     {
@@ -51,14 +51,14 @@ impl<'a> Copier<'a> {
             }
         }
         self.words.extend(
-            live[self.words.len()..len].iter().map(|word| word.load(Relaxed).to_le_bytes()),
+            source[self.words.len()..len].iter().map(|word| word.load(Relaxed).to_le_bytes()),
         );
     }
 
     fn copy_pages(&mut self, pages: Range<usize>) {
         let end = (pages.end * PAGE_WORDS).min(self.words.len());
         let range = pages.start * PAGE_WORDS..end;
-        for (to, from) in self.words[range.clone()].iter_mut().zip(&self.live[range]) {
+        for (to, from) in self.words[range.clone()].iter_mut().zip(&self.source[range]) {
             *to = from.load(Relaxed).to_le_bytes();
         }
     }

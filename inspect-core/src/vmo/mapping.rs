@@ -18,12 +18,12 @@ pub(crate) struct Mapping {
     memory: MemoryHandle,
     len: usize,
     descriptor: Option<Descriptor>,
-    whereabouts: Option<Whereabouts>,
+    location: Option<Location>,
 }
 
 /// Where the file was published.
 #[derive(Debug)]
-struct Whereabouts {
+struct Location {
     path: PathBuf,
     /// After a `chroot`, the path means something else.
     root: Option<FileId>,
@@ -41,7 +41,7 @@ impl Mapping {
             memory,
             len: 0,
             descriptor: file.map(Descriptor::new).transpose()?,
-            whereabouts: None,
+            location: None,
         })
     }
 
@@ -71,7 +71,7 @@ impl Mapping {
     }
 
     pub(crate) fn set_path(&mut self, path: &Path) {
-        self.whereabouts = Some(Whereabouts { path: path.to_owned(), root: id_at("/").ok() });
+        self.location = Some(Location { path: path.to_owned(), root: id_at("/").ok() });
     }
 
     /// The file. If the program has closed our descriptor, it is opened again by its name.
@@ -81,14 +81,14 @@ impl Mapping {
             .descriptor
             .as_mut()
             .ok_or_else(|| missing("the inspector is in private memory"))?;
-        if let (None, Some(place)) = (descriptor.get(), &self.whereabouts) {
-            descriptor.recover(file::open_to_write(&place.path)?);
+        if let (None, Some(location)) = (descriptor.get(), &self.location) {
+            descriptor.recover(file::open_to_write(&location.path)?);
         }
         descriptor.get().ok_or_else(|| missing("the program has closed the inspector's descriptor"))
     }
 
     pub(crate) fn open_read_only(&mut self) -> io::Result<File> {
-        let path = self.whereabouts.as_ref().map(|place| place.path.clone());
+        let path = self.location.as_ref().map(|location| location.path.clone());
         file::reopen(self.file()?, path.as_deref())
     }
 
@@ -96,11 +96,11 @@ impl Mapping {
     /// a drop of privileges, a file is in place unless it is known to be deleted.
     pub(crate) fn is_in_place(&self) -> bool {
         let Some(descriptor) = &self.descriptor else { return false };
-        let Some(place) = &self.whereabouts else { return descriptor.get().is_some() };
-        let is_out_of_sight = match id_at(&place.path) {
+        let Some(location) = &self.location else { return descriptor.get().is_some() };
+        let is_out_of_sight = match id_at(&location.path) {
             Ok(id) if id == descriptor.id() => return true,
             Err(error) if error.kind() == io::ErrorKind::PermissionDenied => true,
-            _ => id_at("/").ok() != place.root,
+            _ => id_at("/").ok() != location.root,
         };
         let metadata = descriptor.get().and_then(|file| file.metadata().ok());
         is_out_of_sight && !metadata.is_some_and(|metadata| file::is_deleted(&metadata))
@@ -126,14 +126,14 @@ impl Mapping {
     pub(crate) fn move_to(&mut self, file: File) -> io::Result<()> {
         let descriptor = Descriptor::new(file)?;
         self.memory.replace(Some(descriptor.get().ok_or(io::ErrorKind::NotFound)?))?;
-        (self.descriptor, self.whereabouts) = (Some(descriptor), None);
+        (self.descriptor, self.location) = (Some(descriptor), None);
         Ok(())
     }
 
     /// In the child of a fork, lets go of the parent's memory and file. Returns whether the
     /// contents were kept: without a `copy`, the range reads as zeros.
     pub(crate) fn disown(&mut self, copy: Option<Memory>) -> bool {
-        (self.descriptor, self.whereabouts) = (None, None);
+        (self.descriptor, self.location) = (None, None);
         let is_kept =
             IS_COPIED_BY_FORK || copy.is_some_and(|copy| self.memory.adopt(copy, self.len).is_ok());
         if !is_kept {

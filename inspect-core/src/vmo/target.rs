@@ -29,11 +29,11 @@ pub(crate) struct PublishTarget {
 impl PublishTarget {
     /// The same, for a process that may have changed its user since.
     pub(crate) fn for_present_user(&self) -> Self {
-        let mut publish_target = self.clone();
-        if let Destination::RunDir(directory) = &mut publish_target.destination {
+        let mut target = self.clone();
+        if let Destination::RunDir(directory) = &mut target.destination {
             *directory = directory.for_present_user();
         }
-        publish_target
+        target
     }
 
     /// Why this system can publish nothing there, whatever its state.

@@ -30,7 +30,7 @@ impl TempFile {
 
     /// Gives the file a name that nothing else has.
     pub(super) fn publish_as(&self, path: &Path) -> io::Result<()> {
-        file::name_anew(&self.0, path)
+        file::add_name_if_free(&self.0, path)
     }
 
     /// Gives the file a name, which it may take from an empty file or a dead writer's.

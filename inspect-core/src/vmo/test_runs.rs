@@ -10,9 +10,9 @@ use once_cell::race::OnceBox;
 use crate::platform::{hooks, process};
 
 /// The files to remove, in a list that only grows, and so needs no lock.
-static FIRST: OnceBox<Litter> = OnceBox::new();
+static FIRST: OnceBox<FileToRemove> = OnceBox::new();
 
-struct Litter {
+struct FileToRemove {
     /// The child of a fork must leave its parent's.
     owner: u32,
     path: PathBuf,
@@ -31,12 +31,15 @@ pub(super) fn is_test() -> bool {
 }
 
 pub(super) fn remove_at_exit(path: &Path) {
-    let mut own =
-        Box::new(Litter { owner: process::id(), path: path.to_owned(), next: OnceBox::new() });
+    let mut new = Box::new(FileToRemove {
+        owner: process::id(),
+        path: path.to_owned(),
+        next: OnceBox::new(),
+    });
     let mut link = &FIRST;
-    while let Err(refused) = link.set(own) {
-        own = refused;
-        link = link.get().map_or(link, |litter| &litter.next);
+    while let Err(refused) = link.set(new) {
+        new = refused;
+        link = link.get().map_or(link, |file| &file.next);
     }
     if std::ptr::eq(link, &FIRST) {
         hooks::at_exit(remove_all);
@@ -44,7 +47,6 @@ pub(super) fn remove_at_exit(path: &Path) {
 }
 
 extern "C" fn remove_all() {
-    let all = std::iter::successors(FIRST.get(), |litter| litter.next.get());
-    all.filter(|litter| litter.owner == process::id())
-        .for_each(|litter| _ = fs::remove_file(&litter.path));
+    let all = std::iter::successors(FIRST.get(), |file| file.next.get());
+    all.filter(|file| file.owner == process::id()).for_each(|file| _ = fs::remove_file(&file.path));
 }

@@ -30,13 +30,13 @@ inspect_as! {
     parking_lot::Condvar => |_condvar, _slot| {};
 
     TcpListener => |socket, slot| slot.value(&socket.local_addr().ok());
-    TcpStream, UdpSocket => |socket, slot| ends(socket.local_addr(), socket.peer_addr(), slot);
+    TcpStream, UdpSocket => |socket, slot| show_endpoints(socket.local_addr(), socket.peer_addr(), slot);
 }
 
 #[cfg(unix)]
 inspect_as! {
     unix::UnixListener => |socket, slot| slot.value(&socket.local_addr().ok());
-    unix::UnixStream, unix::UnixDatagram => |socket, slot| ends(socket.local_addr(), socket.peer_addr(), slot);
+    unix::UnixStream, unix::UnixDatagram => |socket, slot| show_endpoints(socket.local_addr(), socket.peer_addr(), slot);
     unix::SocketAddr => |address, slot| slot.value(&address.as_pathname());
 }
 
@@ -48,7 +48,11 @@ inspect_for_any! {
 }
 
 /// Shows a socket that may be connected.
-pub(super) fn ends<A: Inspect>(local: io::Result<A>, peer: io::Result<A>, slot: Slot<'_>) {
+pub(super) fn show_endpoints<A: Inspect>(
+    local: io::Result<A>,
+    peer: io::Result<A>,
+    slot: Slot<'_>,
+) {
     slot.node().field("local", &local.ok()).field("peer", &peer.ok());
 }
 

@@ -14,7 +14,7 @@ use tokio::task::{AbortHandle, JoinHandle, JoinSet};
 use tokio::time::Instant;
 
 #[cfg(not(target_family = "wasm"))]
-use super::system::ends;
+use super::system::show_endpoints;
 use super::{inspect_as, inspect_for_any};
 use crate::mirror::containers::transparent;
 use crate::mirror::slot::{Inspect, Slot};
@@ -56,13 +56,13 @@ inspect_as! {
 inspect_as! {
     net::TcpListener => |socket, slot| slot.value(&socket.local_addr().ok());
     net::TcpStream, net::tcp::OwnedReadHalf, net::tcp::OwnedWriteHalf, net::UdpSocket
-        => |socket, slot| ends(socket.local_addr(), socket.peer_addr(), slot);
+        => |socket, slot| show_endpoints(socket.local_addr(), socket.peer_addr(), slot);
 }
 
 #[cfg(unix)]
 inspect_as! {
     net::UnixListener => |socket, slot| slot.value(&socket.local_addr().ok());
-    net::UnixStream, net::UnixDatagram => |socket, slot| ends(socket.local_addr(), socket.peer_addr(), slot);
+    net::UnixStream, net::UnixDatagram => |socket, slot| show_endpoints(socket.local_addr(), socket.peer_addr(), slot);
     net::unix::SocketAddr => |address, slot| slot.value(&address.as_pathname());
 }
 

@@ -28,8 +28,8 @@ inspect_as! {
     bool => |value, slot| slot.bool(*value);
     char => |value, slot| slot.string(value.encode_utf8(&mut [0; 4]));
     str, String => |value, slot| slot.string(value);
-    CStr, CString => |value, slot| text_or_bytes(value.to_bytes(), slot);
-    OsStr, OsString, Path, PathBuf => |value, slot| text_or_bytes(OsStr::new(value).as_encoded_bytes(), slot);
+    CStr, CString => |value, slot| string_or_bytes(value.to_bytes(), slot);
+    OsStr, OsString, Path, PathBuf => |value, slot| string_or_bytes(OsStr::new(value).as_encoded_bytes(), slot);
     IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV4, SocketAddrV6 => |value, slot| slot.formatted(format_args!("{value}"));
     #[cfg(feature = "uuid")]
     uuid::Uuid => |value, slot| slot.formatted(format_args!("{value}"));
@@ -112,7 +112,7 @@ length_in_bytes!(
     bytes::BytesMut
 );
 
-fn text_or_bytes(bytes: &[u8], slot: Slot<'_>) {
+fn string_or_bytes(bytes: &[u8], slot: Slot<'_>) {
     match std::str::from_utf8(bytes) {
         Ok(text) => slot.string(text),
         Err(_) => slot.bytes(bytes),

@@ -52,7 +52,7 @@ pub(crate) fn memfds_of(_: u32) -> impl Iterator<Item = (String, PathBuf)> {
     std::iter::empty()
 }
 
-macro_rules! stand_ins {
+macro_rules! stubs {
     ($($name:ident($($parameter:ty),*) -> $result:ty = $value:expr;)*) => {$(
         pub(crate) fn $name($(_: $parameter),*) -> $result {
             $value
@@ -60,7 +60,7 @@ macro_rules! stand_ins {
     )*};
 }
 
-stand_ins! {
+stubs! {
     owner(&Metadata) -> u32 = 0;
     is_writable_by_others(&Metadata) -> bool = false;
     is_deleted(&Metadata) -> bool = false;
@@ -73,7 +73,7 @@ stand_ins! {
     allocate(&File, std::ops::Range<usize>) -> io::Result<()> = unsupported();
     reopen(&File, Option<&Path>) -> io::Result<File> = unsupported();
     grant(&File, Access) -> io::Result<()> = unsupported();
-    name_anew(&Path, &Path) -> io::Result<()> = unsupported();
+    add_name_if_free(&Path, &Path) -> io::Result<()> = unsupported();
     take_liveness_lock(&File) -> io::Result<()> = unsupported();
     seal(&File) -> io::Result<()> = unsupported();
     write(&File, &[u8]) -> io::Result<()> = unsupported();

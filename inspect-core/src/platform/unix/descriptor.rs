@@ -14,7 +14,7 @@ use std::os::fd::{AsRawFd, RawFd};
 use super::file::{FileId, take_liveness_lock};
 
 /// Past the end of any file of ours. We never use the offset to read or write.
-const MARK: u64 = 0x494e_5350;
+const SIGNATURE_OFFSET: u64 = 0x494e_5350;
 
 /// A daemon that has closed its standard descriptors still writes to those numbers.
 const FIRST_FREE: RawFd = 3;
@@ -30,7 +30,7 @@ impl Descriptor {
         if file.as_raw_fd() < FIRST_FREE {
             file = rustix::io::fcntl_dupfd_cloexec(&file, FIRST_FREE)?.into();
         }
-        file.seek(SeekFrom::Start(MARK))?;
+        file.seek(SeekFrom::Start(SIGNATURE_OFFSET))?;
         Ok(Self { id: FileId::of(&file.metadata()?), file: ManuallyDrop::new(file) })
     }
 
@@ -42,7 +42,7 @@ impl Descriptor {
     pub(crate) fn get(&self) -> Option<&File> {
         let mut file = &*self.file;
         let is_ours = file.metadata().is_ok_and(|metadata| FileId::of(&metadata) == self.id)
-            && file.stream_position().is_ok_and(|offset| offset == MARK);
+            && file.stream_position().is_ok_and(|offset| offset == SIGNATURE_OFFSET);
         is_ours.then_some(file)
     }
 

@@ -13,7 +13,7 @@ use rustix::process::{Resource, getrlimit};
 
 use super::system;
 pub(crate) use super::system::{
-    create_memfd, has_live_writer, memfds_of, name_anew, reopen, seal, take_liveness_lock,
+    add_name_if_free, create_memfd, has_live_writer, memfds_of, reopen, seal, take_liveness_lock,
 };
 use crate::format::PAGE_BYTES;
 pub(crate) use crate::platform::types::{Access, Symlinks};
@@ -104,14 +104,14 @@ pub(crate) fn read_at(file: &File, offset: usize, buffer: &mut [u8]) -> io::Resu
 
 /// Opens a path for reading, without waiting for a FIFO's writer or adopting a terminal.
 pub(crate) fn open(path: &Path, symlinks: Symlinks) -> io::Result<File> {
-    cautious(symlinks).open(path)
+    read_options(symlinks).open(path)
 }
 
 pub(crate) fn open_to_write(path: &Path) -> io::Result<File> {
-    cautious(Symlinks::Refuse).write(true).open(path)
+    read_options(Symlinks::Refuse).write(true).open(path)
 }
 
-fn cautious(symlinks: Symlinks) -> OpenOptions {
+fn read_options(symlinks: Symlinks) -> OpenOptions {
     let no_follow = if symlinks == Symlinks::Refuse { libc::O_NOFOLLOW } else { 0 };
     let mut options = OpenOptions::new();
     options.read(true).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY | no_follow);

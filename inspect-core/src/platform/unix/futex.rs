@@ -35,10 +35,10 @@ pub(crate) fn wait(word: &AtomicU64, value: u64, time: Duration) -> bool {
 /// `futex_waitv` could sleep on all at once, but seccomp filters that predate Linux 5.16 kill the
 /// process for it.
 pub(crate) fn listen(words: &[(&AtomicU64, u64)], mut time: Duration) -> bool {
-    let turn = if words.len() > 1 { CYCLE / words.len() as u32 } else { time };
+    let time_per_word = if words.len() > 1 { CYCLE / words.len() as u32 } else { time };
     for &(word, value) in words.iter().cycle() {
-        match sleep_on(word, value, time.min(turn)) {
-            Err(Errno::TIMEDOUT) if time > turn => time -= turn,
+        match sleep_on(word, value, time.min(time_per_word)) {
+            Err(Errno::TIMEDOUT) if time > time_per_word => time -= time_per_word,
             outcome => return outcome.is_ok(),
         }
     }

@@ -75,7 +75,7 @@ pub(super) unsafe fn move_pages(from: *mut c_void, to: *mut c_void, bytes: usize
 }
 
 /// Gives a file a name that nothing else has. The old name may or may not remain.
-pub(crate) fn name_anew(from: &Path, to: &Path) -> io::Result<()> {
+pub(crate) fn add_name_if_free(from: &Path, to: &Path) -> io::Result<()> {
     match rustix::fs::renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
         Err(Errno::INVAL | Errno::NOSYS) => fs::hard_link(from, to),
         result => Ok(result?),

@@ -60,7 +60,7 @@ pub(super) unsafe fn move_pages(_: *mut c_void, _: *mut c_void, _: usize) -> boo
 }
 
 /// Gives a file a name that nothing else has, beside its old one.
-pub(crate) fn name_anew(from: &Path, to: &Path) -> io::Result<()> {
+pub(crate) fn add_name_if_free(from: &Path, to: &Path) -> io::Result<()> {
     fs::hard_link(from, to)
 }
 
