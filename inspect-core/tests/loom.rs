@@ -64,7 +64,9 @@ fn can_tear() -> bool {
             generation::end_read(&file[0], began) && copy != [began / 2; 2]
         });
         let odd = generation::begin_write(&writers[0]);
-        writers[1..].iter().for_each(|word| word.store(1, Relaxed));
+        for word in &writers[1..] {
+            word.store(1, Relaxed);
+        }
         generation::end_write(&writers[0], odd);
         is_torn.fetch_or(reader.join().unwrap(), Relaxed);
     });
@@ -148,7 +150,9 @@ fn check_migration(threads: &'static [&'static [Update]], allowed: &'static [u64
         let updaters: Vec<_> = threads.iter().map(start).collect();
         wrapper.migrate_to();
         wrapper.to.migrate_to();
-        updaters.into_iter().for_each(|updater| updater.join().unwrap());
+        for updater in updaters {
+            updater.join().unwrap();
+        }
         let in_file = wrapper.to.to[0].load(Relaxed);
         assert!(allowed.contains(&in_file), "{in_file}");
         assert!(wrapper.words.has_migrated() && wrapper.to.words.has_migrated());
@@ -231,11 +235,16 @@ fn can_free_early_or_leak() -> bool {
             // Lets the remover run in the middle of the loan.
             borrowers_table.strong_count.load(Relaxed);
             let was_freed = borrowers_table.is_freed.load(Relaxed);
-            drop(borrowers_table.hazard.release().then(|| StrongRef(&borrowers_table)));
+            if borrowers_table.hazard.release() {
+                drop(StrongRef(&borrowers_table));
+            }
             was_freed
         });
         table.slot.store(0, atomic::Ordering::Release);
-        let clone_element = || (table.strong_count.fetch_add(1, Relaxed), StrongRef(&table)).1;
+        let clone_element = || {
+            table.strong_count.fetch_add(1, Relaxed);
+            StrongRef(&table)
+        };
         hazard::scan(
             || [&table.hazard].into_iter(),
             TABLE,

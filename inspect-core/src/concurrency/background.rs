@@ -59,12 +59,13 @@ pub(crate) fn wait_for_worker<T>(
     timeout: Duration,
     mut attempt: impl FnMut() -> Option<T>,
 ) -> Option<T> {
-    attempt().or_else(|| {
-        WAITERS.fetch_add(1, Relaxed);
-        let result = clock::poll(if is_worker() { Duration::ZERO } else { timeout }, attempt);
-        WAITERS.fetch_sub(1, Relaxed);
-        result
-    })
+    if let Some(result) = attempt() {
+        return Some(result);
+    }
+    WAITERS.fetch_add(1, Relaxed);
+    let result = clock::poll(if is_worker() { Duration::ZERO } else { timeout }, attempt);
+    WAITERS.fetch_sub(1, Relaxed);
+    result
 }
 
 pub(crate) fn before_fork() {
@@ -77,9 +78,9 @@ pub(crate) fn before_fork() {
 
 pub(crate) fn after_fork(is_child: bool) {
     if is_child {
-        [&WORKER, &STUCK_WORKER, &PENDING_FORKS, &WAITERS]
-            .into_iter()
-            .for_each(|word| word.store(0, Relaxed));
+        for word in [&WORKER, &STUCK_WORKER, &PENDING_FORKS, &WAITERS] {
+            word.store(0, Relaxed);
+        }
     } else {
         PENDING_FORKS.fetch_sub(1, SeqCst);
     }

@@ -40,8 +40,8 @@ impl Hazard {
         // Either a remover sees that, or the search sees the removal.
         fence(SeqCst);
         let found = search();
-        self.0.store(found.as_ref().map_or(FREE, |it| it.0 as u64), Release);
-        found.map(|it| it.1)
+        self.0.store(found.as_ref().map_or(FREE, |(address, _)| *address as u64), Release);
+        found.map(|(_, element)| element)
     }
 
     /// Ends a loan. Returns whether it was paid, and so the caller has a count to drop.
@@ -75,7 +75,9 @@ pub(crate) fn scan<'a, All: Iterator<Item = &'a Hazard>, Strong>(
             pause();
             seen = word.load(Acquire);
         }
-        if let Some((_, clone_element)) = element.as_ref().filter(|it| it.0 as u64 == seen) {
+        if let Some((_, clone_element)) =
+            element.as_ref().filter(|(address, _)| *address as u64 == seen)
+        {
             let strong = clone_element();
             if word.compare_exchange(seen, UPGRADED, AcqRel, Acquire).is_ok() {
                 std::mem::forget(strong);

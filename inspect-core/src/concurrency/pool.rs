@@ -101,7 +101,9 @@ impl PooledWords {
 
     fn release(&self, slot: &[AtomicU64]) {
         let slab = &self.size_class()[slot[0].load(Relaxed) as usize - 1];
-        slot.iter().rev().for_each(|word| word.store(0, Release));
+        for word in slot.iter().rev() {
+            word.store(0, Release);
+        }
         slab.taken.fetch_sub(1, Release);
     }
 }
@@ -144,7 +146,9 @@ mod tests {
         for _ in 0..2 {
             let all: Vec<_> = (0..3000).map(|n| PooledWords::new([1, 7, 8, 254][n % 4])).collect();
             for (n, words) in (1..).zip(&all) {
-                (0..words.len).for_each(|at| assert_eq!(words.at(at, |it| it.swap(n, Relaxed)), 0));
+                for at in 0..words.len {
+                    assert_eq!(words.at(at, |word| word.swap(n, Relaxed)), 0);
+                }
             }
             for (n, words) in (1..).zip(&all) {
                 assert!(words.touched().iter().all(|word| word.load(Relaxed) == n));

@@ -52,7 +52,8 @@ pub(crate) fn during<R>(remap: impl FnOnce() -> R) -> R {
 pub(crate) fn between<R>(load: impl Fn() -> R) -> R {
     let mut backoff = Backoff::default();
     loop {
-        let (before, value) = (SEQUENCE.load(Acquire), load());
+        let before = SEQUENCE.load(Acquire);
+        let value = load();
         fence(Acquire);
         if (before % 2 == 0 && SEQUENCE.load(Relaxed) == before)
             || REMAPPING_THREAD.load(Relaxed) == this_thread()

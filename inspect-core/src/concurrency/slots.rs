@@ -58,7 +58,8 @@ impl<T> Slots<T> {
     /// The rows of `old` with no tombstones and some room, and how many they are.
     pub(super) fn rebuilt(old: Option<&Self>, uses_strong_hash: bool) -> (Self, usize) {
         let rows = || old.into_iter().flat_map(Self::rows);
-        let (len, mut slots) = (rows().count(), MIN_SLOTS);
+        let len = rows().count();
+        let mut slots = MIN_SLOTS;
         while max_used(slots) <= len + len / 4 {
             slots *= 2;
         }
@@ -98,7 +99,10 @@ impl<T> Slots<T> {
     #[inline(always)]
     pub(super) fn with_hash(&self, hash: u32) -> impl Iterator<Item = (usize, NonNull<Row<T>>)> {
         self.probe(hash).take_while(|(_, slot)| !slot.is_null()).filter_map(move |(at, slot)| {
-            let row = row_in(slot).filter(|_| slot.addr() & TAG_MASK == tag(hash))?;
+            let row = row_in(slot)?;
+            if slot.addr() & TAG_MASK != tag(hash) {
+                return None;
+            }
             // SAFETY: the caller keeps the rows alive.
             (self.hash_in_use(unsafe { row.as_ref() }.hashes) == hash).then_some((at, row))
         })

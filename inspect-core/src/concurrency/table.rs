@@ -202,7 +202,7 @@ impl<T> Table<T> {
             let locked = self.lock();
             if locked
                 .with_hashes(new.hashes)
-                .map(|it| it.1.as_ptr().cast_const())
+                .map(|(_, row)| row.as_ptr().cast_const())
                 .eq(compared.iter().map(Arc::as_ptr))
             {
                 break locked;
@@ -310,7 +310,7 @@ impl<T, Guard> LockedTable<'_, T, Guard> {
 
     /// Puts another row, or none, in the place of `old`. Returns whether that was there.
     fn exchange(&mut self, old: &Arc<Row<T>>, new: Option<&Arc<Row<T>>>) -> bool {
-        let found = self.with_hashes(old.hashes).find(|it| ptr::eq(it.1.as_ptr(), &**old));
+        let found = self.with_hashes(old.hashes).find(|(_, row)| ptr::eq(row.as_ptr(), &**old));
         let (Some(slots), Some((at, _))) = (self.slots(), found) else { return false };
         // SAFETY: the new row has a count for the table, and the key of the old one.
         unsafe { slots.set(at, new.map(into_raw)) };

@@ -73,7 +73,8 @@ fn assign_index() {
         if let Ok(before) = word.fetch_update(Acquire, Relaxed, take_lowest) {
             let index = number * WORD_BITS + before.trailing_ones() as usize;
             HIGH_WATER_MARK.fetch_max(index + 1, SeqCst);
-            return INDEX.set(index);
+            INDEX.set(index);
+            return;
         }
     }
 }

@@ -22,17 +22,26 @@ pub(crate) fn unless_busy<G>(attempt: TryLockResult<G>) -> Option<G> {
 
 /// Runs `work`, and returns `None` if it panics. Nothing unwinds out of this.
 pub(crate) fn contain_panic<R>(work: impl FnOnce() -> R) -> Option<R> {
-    let outcome = catch_unwind(AssertUnwindSafe(work));
-    let discard = |payload| {
-        // The payload's destructor might panic too.
-        let _ = catch_unwind(AssertUnwindSafe(|| drop(payload))).map_err(std::mem::forget);
-    };
-    outcome.map_err(discard).ok()
+    match catch_unwind(AssertUnwindSafe(work)) {
+        Ok(result) => Some(result),
+        Err(payload) => {
+            // The payload's destructor might panic too.
+            if let Err(second_payload) = catch_unwind(AssertUnwindSafe(|| drop(payload))) {
+                std::mem::forget(second_payload);
+            }
+            None
+        }
+    }
 }
 
 /// Lets other threads run while they have something to finish, but only a few times.
 pub(crate) fn yield_while(is_pending: impl Fn() -> bool) {
-    (0..2).take_while(|_| is_pending()).for_each(|_| std::thread::yield_now());
+    for _ in 0..2 {
+        if !is_pending() {
+            return;
+        }
+        std::thread::yield_now();
+    }
 }
 
 /// Tells a guard that a panic interrupted from one that a destructor took while unwinding.

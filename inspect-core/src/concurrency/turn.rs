@@ -83,8 +83,9 @@ fn queue_for_turn() -> bool {
 
 /// Returns once `ticket` is the head of the queue, or has been passed over.
 fn wait_for_head(ticket: usize) {
-    let (mut backoff, mut head, mut since) =
-        (Backoff::default(), HEAD.load(Relaxed), clock::instant());
+    let mut backoff = Backoff::default();
+    let mut head = HEAD.load(Relaxed);
+    let mut since = clock::instant();
     while ticket.wrapping_sub(head) as isize > 0 {
         backoff.pause();
         let now = clock::instant();

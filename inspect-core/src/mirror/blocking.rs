@@ -69,7 +69,9 @@ impl Slot<'_> {
         {
             return self.blocking_in_place(blocks, |slot| read(slot, handle));
         }
-        let (handle, writer, mut cursor) = (handle.clone(), Arc::clone(self.writer), self.cursor);
+        let handle = handle.clone();
+        let writer = Arc::clone(self.writer);
+        let mut cursor = self.cursor;
         cursor.context.can_defer_drop = false;
         let ancestors = self.walk.ancestors[self.walk.first_ancestor..].to_vec();
         let read: Box<dyn FnOnce(&mut Walk) + '_> = Box::new(move |walk| {
@@ -109,7 +111,8 @@ impl Walk {
     /// Called when the outermost scope has ended. Returns the first panic of any read.
     #[cold]
     pub(super) fn finish_deferred(&mut self, writer: &Writer) -> thread::Result<()> {
-        let (own, mut outcome) = (take(&mut self.deferred_reads), Ok(()));
+        let own = take(&mut self.deferred_reads);
+        let mut outcome = Ok(());
         for mut pass in take(&mut self.postponed) {
             swap(&mut self.capture, &mut pass.capture);
             let budget = replace(&mut self.budget, pass.budget);
@@ -127,7 +130,8 @@ impl Walk {
         let lines = self.capture.lines.split_off(first);
         let first_lock = self.capture.locks.partition_point(|&(line, _)| line < first);
         let mut locks = self.capture.locks.split_off(first_lock).into_iter().peekable();
-        let (mut reads, mut outcome) = (reads.into_iter().peekable(), Ok(()));
+        let mut reads = reads.into_iter().peekable();
+        let mut outcome = Ok(());
         for (old_position, line) in (first..).zip(lines) {
             while let Some((_, number)) = locks.next_if(|lock| lock.0 == old_position) {
                 self.capture.locks.push((self.capture.lines.len(), number));

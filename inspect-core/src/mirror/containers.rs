@@ -260,7 +260,8 @@ impl Slot<'_> {
         mut elements: impl Iterator<Item = E>,
         add: impl Fn(&mut Fields<'_>, E),
     ) {
-        let (mut fields, mut left) = (self.node(), len);
+        let mut fields = self.node();
+        let mut left = len;
         while !fields.is_full() {
             let Some(element) = elements.next() else { return };
             add(&mut fields, element);

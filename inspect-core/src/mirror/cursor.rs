@@ -45,7 +45,8 @@ impl Context {
     /// For code of the program's, which may show a local variable.
     #[inline]
     pub(super) fn forbid_deferral(&mut self) {
-        (self.can_defer_drop, self.can_defer_read) = (false, false);
+        self.can_defer_drop = false;
+        self.can_defer_read = false;
     }
 
     pub(super) fn stop(&mut self) {

@@ -37,11 +37,12 @@ impl Slot<'_> {
         attempt: impl Fn() -> Option<G>,
         show: impl FnOnce(Slot<'_>, &G),
     ) {
-        let (is_live, holds_another_lock) =
-            (self.walk.purpose == Purpose::Live, self.walk.locks > 0);
+        let is_live = self.walk.purpose == Purpose::Live;
+        let holds_another_lock = self.walk.locks > 0;
         let lock = std::ptr::from_ref(lock).addr();
         let retry = || retry_budget::retry(lock, holds_another_lock, &attempt);
-        let Some(guard) = attempt().or_else(|| is_live.then(retry)?) else { return self.busy() };
+        let guard = attempt().or_else(|| if is_live { retry() } else { None });
+        let Some(guard) = guard else { return self.busy() };
         if is_live {
             retry_budget::record_acquired(lock, holds_another_lock);
         }
@@ -63,8 +64,9 @@ impl Slot<'_> {
     /// Runs `show` as a scope, which ends when this drops `held`.
     #[inline]
     pub(super) fn scoped<H>(mut self, held: H, show: impl FnOnce(Slot<'_>, &H)) {
-        let (outer, locks, first_drop) =
-            (self.cursor.context, self.walk.locks, self.walk.deferred_drops.len());
+        let outer = self.cursor.context;
+        let locks = self.walk.locks;
+        let first_drop = self.walk.deferred_drops.len();
         self.cursor.context.can_defer_drop = true;
         self.cursor.context.can_defer_read |= self.walk.scopes == 0;
         self.walk.scopes += 1;

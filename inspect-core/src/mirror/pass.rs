@@ -99,14 +99,20 @@ impl<'a> Pass<'a> {
     /// As `attach`, but it also enters every wrapper that has passes of its own, and tries again
     /// what has found no room.
     pub(crate) fn refresh(&self, show: impl Fn(Slot<'_>)) {
-        let (address, outer) = (Arc::as_ptr(self.anchor).addr(), REFRESHING.get());
+        let address = Arc::as_ptr(self.anchor).addr();
+        let outer = REFRESHING.get();
         if outer.contains(&address) {
             return;
         }
         REFRESHING.set(std::array::from_fn(|at| if at == 0 { address } else { outer[at - 1] }));
-        let attempt = |_| self.start(Purpose::Refresh, Blocks::OtherThreads, &show);
-        let attempts = || (0..REFRESH_ATTEMPTS).all(attempt);
-        let outcome = catch_unwind(AssertUnwindSafe(attempts));
+        let outcome = catch_unwind(AssertUnwindSafe(|| {
+            for _ in 0..REFRESH_ATTEMPTS {
+                let should_repeat = self.start(Purpose::Refresh, Blocks::OtherThreads, &show);
+                if !should_repeat {
+                    break;
+                }
+            }
+        }));
         REFRESHING.set(outer);
         outcome.unwrap_or_else(|panic| resume_unwind(panic));
     }
@@ -121,9 +127,10 @@ impl<'a> Pass<'a> {
         let is_under_lock = || nesting > 0 || NonBlocking::is_in_force();
         let is_forbidden = may_block != Blocks::Nobody && is_under_lock();
         walk.may_block = if is_forbidden { Blocks::Nobody } else { may_block };
-        let depth = match nesting < MAX_NESTING {
-            true => self.anchor.depth.load(Relaxed).into(),
-            false => MAX_DEPTH + 1,
+        let depth = if nesting < MAX_NESTING {
+            self.anchor.depth.load(Relaxed).into()
+        } else {
+            MAX_DEPTH + 1
         };
         let outcome = self.walk_and_apply(&mut walk, Context::at_depth(depth), purpose, show);
         NESTING.set(nesting);
@@ -135,16 +142,21 @@ impl<'a> Pass<'a> {
     /// Runs the pass as a part of another's walk, which has reached `slot`. It has a capture of its
     /// own, which is applied at once unless it has deferred a read.
     pub(super) fn run_within(&self, slot: Slot<'_>, show: impl FnOnce(Slot<'_>)) {
-        let (walk, context) = (slot.walk, slot.cursor.context);
+        let walk = slot.walk;
+        let context = slot.cursor.context;
         self.anchor.depth.store(context.depth.min(MAX_DEPTH + 1) as u8, Relaxed);
         let own = walk.spare_captures.pop().unwrap_or_default();
-        let outer = (std::mem::replace(&mut walk.capture, own), walk.budget, walk.first_ancestor);
+        let outer_capture = std::mem::replace(&mut walk.capture, own);
+        let outer_budget = walk.budget;
+        let outer_first_ancestor = walk.first_ancestor;
         let outer_reads = std::mem::take(&mut walk.deferred_reads);
         walk.first_ancestor = walk.ancestors.len();
         // A wrapper looks the same whoever starts its pass.
         let outcome = self.walk_and_apply(walk, context.for_nested_pass(), Purpose::Change, show);
-        walk.spare_captures.push(std::mem::replace(&mut walk.capture, outer.0));
-        (walk.budget, walk.first_ancestor, walk.deferred_reads) = (outer.1, outer.2, outer_reads);
+        walk.spare_captures.push(std::mem::replace(&mut walk.capture, outer_capture));
+        walk.budget = outer_budget;
+        walk.first_ancestor = outer_first_ancestor;
+        walk.deferred_reads = outer_reads;
         outcome.unwrap_or_else(|panic| resume_unwind(panic));
     }
 
@@ -208,8 +220,8 @@ impl Naming<'_> {
 
 #[cold]
 fn postpone(walk: &mut Walk, target: &PassTarget<&Arc<Anchor>>) {
-    let (capture, deferred_reads) =
-        (std::mem::take(&mut walk.capture), std::mem::take(&mut walk.deferred_reads));
+    let capture = std::mem::take(&mut walk.capture);
+    let deferred_reads = std::mem::take(&mut walk.deferred_reads);
     let target = target.map(|&anchor| Arc::clone(anchor));
     walk.postponed.push(PostponedPass { target, capture, budget: walk.budget, deferred_reads });
 }

@@ -20,7 +20,8 @@ impl Slot<'_> {
 
     /// The same for a reference-counted allocation, unless that is how we got here.
     pub(super) fn follow_shared<T: ?Sized>(mut self, target: &T, show: impl FnOnce(Slot<'_>, &T)) {
-        let (address, ancestors) = (std::ptr::from_ref(target).addr(), self.walk.ancestors.len());
+        let address = std::ptr::from_ref(target).addr();
+        let ancestors = self.walk.ancestors.len();
         if self.walk.ancestors[self.walk.first_ancestor..].contains(&address) {
             return self.walk.add_marker(self.cursor, CYCLE);
         }

@@ -36,7 +36,8 @@ thread_local! {
 
 /// Gives this thread patience for a round, or else none but for locks inside others.
 pub(crate) fn renew(is_round: bool) {
-    let (mut budget, now) = (BUDGET.take().unwrap_or_default(), clock::instant());
+    let mut budget = BUDGET.take().unwrap_or_default();
+    let now = clock::instant();
     budget.missed.retain(|_, &mut (_, last)| now - last < FORGOTTEN_AFTER);
     budget.left = if is_round { ROUND_BUDGET } else { Duration::ZERO };
     BUDGET.set(Some(budget));
@@ -88,11 +89,24 @@ pub(super) fn retry<G>(
 
 /// A sleep could last far longer than asked, with the program's other lock held.
 fn retry_spinning<G>(until: Instant, attempt: impl Fn() -> Option<G>) -> Option<G> {
-    let tries = std::iter::repeat_with(|| (0..16).for_each(|_| std::hint::spin_loop()));
-    tries.take_while(|()| clock::instant() < until).find_map(|()| attempt())
+    loop {
+        for _ in 0..16 {
+            std::hint::spin_loop();
+        }
+        if clock::instant() >= until {
+            return None;
+        }
+        if let Some(guard) = attempt() {
+            return Some(guard);
+        }
+    }
 }
 
 fn retry_sleeping<G>(timeout: Duration, attempt: impl Fn() -> Option<G>) -> Option<G> {
-    clock::poll(timeout, || attempt().map(Some).or(background::is_awaited().then_some(None)))
-        .flatten()
+    let outcome = clock::poll(timeout, || match attempt() {
+        Some(guard) => Some(Some(guard)),
+        None if background::is_awaited() => Some(None),
+        None => None,
+    });
+    outcome.flatten()
 }

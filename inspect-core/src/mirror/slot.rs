@@ -425,10 +425,12 @@ impl Fields<'_> {
         if self.truncated_at.is_none() {
             self.count_member();
             let before = self.walk.checkpoint();
-            let (name, is_labels) = (name(self.walk), std::mem::take(&mut self.walk.is_key_labels));
-            match self.context.is_past_limit() {
-                true => self.walk.stop(name, self.context),
-                false => show(self.next(name)),
+            let name = name(self.walk);
+            let is_labels = std::mem::take(&mut self.walk.is_key_labels);
+            if self.context.is_past_limit() {
+                self.walk.stop(name, self.context);
+            } else {
+                show(self.next(name));
             }
             if !self.walk.has_added_since(before) {
                 self.walk.rewind(before);

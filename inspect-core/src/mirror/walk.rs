@@ -187,9 +187,10 @@ impl Walk {
         let line = || Line { name: cursor.name, payload, info, depth: cursor.context.depth };
         let lines = &mut self.capture.lines;
         // With the growing out of the way, the caller need save no register.
-        match lines.len() == lines.capacity() {
-            true => grow_and_push(lines, line()),
-            false => lines.push(line()),
+        if lines.len() == lines.capacity() {
+            grow_and_push(lines, line());
+        } else {
+            lines.push(line());
         }
     }
 

@@ -22,7 +22,8 @@ impl Walk {
     }
 
     pub(super) fn key(&mut self, key: &dyn fmt::Display) -> LineName {
-        let (start, limit_bytes) = (self.capture.bytes.len(), self.budget.bytes(None));
+        let start = self.capture.bytes.len();
+        let limit_bytes = self.budget.bytes(None);
         let (len, is_labels) =
             self.write(format_args!("{key}"), limit_bytes.min(self.budget.file_bytes));
         self.is_key_labels = is_labels;
@@ -41,8 +42,8 @@ impl Walk {
     }
 
     pub(super) fn formatted(&mut self, text: fmt::Arguments<'_>, limit: Option<u32>) -> Payload {
-        let (start, max_bytes) =
-            (self.capture.bytes.len(), self.free_string_bytes().max(SHORT_STRING_BYTES));
+        let start = self.capture.bytes.len();
+        let max_bytes = self.free_string_bytes().max(SHORT_STRING_BYTES);
         let limit_bytes = self.budget.bytes(limit);
         let (len, _) = self.write(text, limit_bytes.min(max_bytes));
         if len.min(limit_bytes) > max_bytes {

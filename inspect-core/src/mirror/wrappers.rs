@@ -75,9 +75,9 @@ impl<'a> Slot<'a> {
     /// Says that the value to come is behind this lock, which is watched from now on.
     pub(crate) fn tracked(self, tracker: &LockTracker) -> Self {
         let capture = &mut self.walk.capture;
-        capture
-            .locks
-            .extend(tracker.attach(self.writer).map(|number| (capture.lines.len(), number)));
+        if let Some(number) = tracker.attach(self.writer) {
+            capture.locks.push((capture.lines.len(), number));
+        }
         self
     }
 
@@ -134,7 +134,8 @@ impl Subtree<'_> {
         fetch: impl FnOnce() -> Option<Arc<M>>,
         show: impl FnOnce(MemberSlot<'_>, &M),
     ) {
-        let (mut slot, collection) = (self.slot.reborrow(), &*self.anchor);
+        let mut slot = self.slot.reborrow();
+        let collection = &*self.anchor;
         slot.cursor.context.depth += 1;
         let show = |slot: Slot<'_>, member: &M| show(MemberSlot { slot, collection }, member);
         if background::is_worker() {

@@ -62,7 +62,8 @@ pub(crate) fn coarse_unix_nanos() -> u64 {
 
 /// Runs `work`, and returns the processor time that it took, or where that is unknown, the time.
 pub(crate) fn cost_of(work: impl FnOnce()) -> Duration {
-    let (before, started) = (system::thread_time(), instant());
+    let before = system::thread_time();
+    let started = instant();
     work();
     let used =
         before.zip(system::thread_time()).map(|(before, after)| after.saturating_sub(before));
@@ -71,7 +72,8 @@ pub(crate) fn cost_of(work: impl FnOnce()) -> Duration {
 
 /// Repeats `attempt` until it succeeds or `timeout` has passed.
 pub(crate) fn poll<T>(timeout: Duration, mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
-    let (mut backoff, mut started) = (Backoff::default(), None);
+    let mut backoff = Backoff::default();
+    let mut started = None;
     loop {
         if let Some(result) = attempt() {
             return Some(result);
@@ -91,7 +93,11 @@ pub(crate) struct Backoff(u32);
 impl Backoff {
     pub(crate) fn pause(&mut self) {
         match self.0 {
-            round @ 0..7 => (0..1 << round).for_each(|_| std::hint::spin_loop()),
+            round @ 0..7 => {
+                for _ in 0..1 << round {
+                    std::hint::spin_loop();
+                }
+            }
             7..24 => std::thread::yield_now(),
             round => sleep(Duration::from_micros(20) * (round - 23).min(50)),
         }

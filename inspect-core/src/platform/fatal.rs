@@ -37,13 +37,17 @@ pub(crate) fn at_exit_with_code(action: fn(Option<u8>)) {
                 static __dso_handle: u8;
             }
             extern "C" fn call(_: *mut c_void, code: c_int) {
-                ON_EXIT.get().into_iter().for_each(|action| action(Some(code as u8)));
+                if let Some(action) = ON_EXIT.get() {
+                    action(Some(code as u8));
+                }
             }
             // SAFETY: the function is safe, and glibc passes the code as its second argument.
             unsafe { __cxa_atexit(call, ptr::null_mut(), &raw const __dso_handle) };
         } else {
             extern "C" fn call() {
-                ON_EXIT.get().into_iter().for_each(|action| action(None));
+                if let Some(action) = ON_EXIT.get() {
+                    action(None);
+                }
             }
             super::hooks::at_exit(call);
         }
@@ -54,8 +58,10 @@ pub(crate) fn at_exit_with_code(action: fn(Option<u8>)) {
 /// would have taken anyway. If the program then lives on, it is called again with [`Ending::Killed`].
 pub(crate) fn report_signals(report: fn(Ending)) {
     // The first process of a container is not ended by a request that it has no handler for.
-    let requests = TERMINATION_REQUESTS.into_iter().filter(|_| std::process::id() != 1);
-    let all = FAULTS.into_iter().chain([libc::SIGABRT]).chain(requests).map(disposition);
+    let is_init = std::process::id() == 1;
+    let requests: &[c_int] = if is_init { &[] } else { &TERMINATION_REQUESTS };
+    let all =
+        FAULTS.into_iter().chain([libc::SIGABRT]).chain(requests.iter().copied()).map(disposition);
     let is_fatal = |&(signal, handler, _): &(c_int, usize, c_int)| {
         handler == libc::SIG_DFL
             || handler != libc::SIG_IGN && !TERMINATION_REQUESTS.contains(&signal)
@@ -96,7 +102,11 @@ extern "C" fn on_signal(signal: c_int, info: *mut libc::siginfo_t, context: *mut
     report(if is_overflow { Ending::StackOverflow } else { Ending::Signal(signal as u8) });
     if handler == libc::SIG_DFL {
         // SAFETY: both are safe in a handler. The signal is delivered once this returns.
-        return unsafe { _ = (libc::signal(signal, libc::SIG_DFL), libc::raise(signal)) };
+        unsafe {
+            libc::signal(signal, libc::SIG_DFL);
+            libc::raise(signal);
+        }
+        return;
     }
     type Plain = extern "C" fn(c_int);
     type WithInfo = extern "C" fn(c_int, *mut libc::siginfo_t, *mut c_void);

@@ -90,7 +90,9 @@ pub(crate) fn with_signals_blocked<R>(action: impl FnOnce() -> R) -> R {
     let before = unsafe {
         let (mut blocked, mut before) = mem::zeroed::<(libc::sigset_t, libc::sigset_t)>();
         libc::sigfillset(&mut blocked);
-        faults.into_iter().for_each(|fault| _ = libc::sigdelset(&mut blocked, fault));
+        for fault in faults {
+            libc::sigdelset(&mut blocked, fault);
+        }
         libc::pthread_sigmask(libc::SIG_BLOCK, &blocked, &mut before);
         before
     };

@@ -19,9 +19,10 @@ pub(crate) fn variable(name: &str) -> Option<OsString> {
 /// The last part of the name by which the program was started. The caller chooses that name, so a
 /// program that distrusts it goes by its executable's.
 pub(crate) fn program_name() -> String {
-    let path = match distrusts_caller() {
-        true => std::env::current_exe().ok(),
-        false => std::env::args_os().next().map(PathBuf::from),
+    let path = if distrusts_caller() {
+        std::env::current_exe().ok()
+    } else {
+        std::env::args_os().next().map(PathBuf::from)
     };
     let name = path.as_ref().and_then(|path| path.file_name());
     name.map_or_else(|| "program".to_owned(), |name| name.to_string_lossy().into_owned())
@@ -60,6 +61,9 @@ pub(crate) fn start_ticks() -> Option<u64> {
 }
 
 fn from_proc(path: &str) -> Option<String> {
-    let bytes = cfg!(target_os = "linux").then(|| std::fs::read(format!("/proc/{path}")))?.ok()?;
+    if !cfg!(target_os = "linux") {
+        return None;
+    }
+    let bytes = std::fs::read(format!("/proc/{path}")).ok()?;
     Some(String::from_utf8_lossy(&bytes).into_owned())
 }

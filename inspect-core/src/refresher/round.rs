@@ -31,31 +31,39 @@ impl MissedValues {
             self.0.retain(|(other, _)| other.as_ptr() != Arc::as_ptr(writer));
             writer.doorbell.start_round();
             for value in registry::values(writer) {
-                pending.extend(self.refresh(writer, &value).map(|since| (value, since)));
+                if let Some(since) = self.refresh(writer, &value) {
+                    pending.push((value, since));
+                }
             }
         }
-        for (value, since) in pending.iter().filter(|_| is_requested) {
-            let left = PUBLISHER_TIMEOUT.saturating_sub(clock::instant() - *since);
-            let is_done = || value.upgrade().and_then(|it| it.pending_since()).is_none();
-            clock::poll(left, || is_done().then_some(()));
+        if is_requested {
+            for (value, since) in &pending {
+                let left = PUBLISHER_TIMEOUT.saturating_sub(clock::instant() - *since);
+                let is_done = || value.upgrade().and_then(|value| value.pending_since()).is_none();
+                clock::poll(left, || is_done().then_some(()));
+            }
         }
-        writers.iter().for_each(|writer| writer.doorbell.end_round());
+        for writer in writers {
+            writer.doorbell.end_round();
+        }
     }
 
     /// Refreshes only those that have missed a lock.
     pub(super) fn retry(&mut self) {
         retry_budget::renew(false);
         for (writer, value) in std::mem::take(&mut self.0) {
-            writer.upgrade().into_iter().for_each(|writer| _ = self.refresh(&writer, &value));
+            if let Some(writer) = writer.upgrade() {
+                self.refresh(&writer, &value);
+            }
         }
     }
 
     fn refresh(&mut self, writer: &Arc<Writer>, value: &Weak<dyn Refresh>) -> Option<Instant> {
         let mut pending = None;
         background::work(|| pending = refresh(writer, value));
-        self.0.extend(
-            retry_budget::take_should_retry().then(|| (Arc::downgrade(writer), value.clone())),
-        );
+        if retry_budget::take_should_retry() {
+            self.0.push((Arc::downgrade(writer), value.clone()));
+        }
         pending
     }
 }

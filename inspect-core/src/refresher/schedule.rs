@@ -53,7 +53,8 @@ mod tests {
 
     #[test]
     fn a_costly_round_stretches_the_period_and_a_cheap_one_does_not() {
-        let (start, second) = (crate::platform::clock::instant(), Duration::from_secs(1));
+        let start = crate::platform::clock::instant();
+        let second = Duration::from_secs(1);
         let mut schedule = Schedule::new(start);
         schedule.set_writers([7].into_iter(), start);
         schedule.record_cost(second / 1000, start);

@@ -41,17 +41,17 @@ static IS_ROUND_REQUESTED: AtomicBool = AtomicBool::new(false);
 static COST_ELSEWHERE: AtomicU64 = AtomicU64::new(0);
 
 fn running() -> Option<Thread> {
-    THREAD
-        .read()
-        .clone()
-        .filter(|&(_, generation)| generation == fork_generation::current())
-        .map(|(thread, _)| thread)
+    let (thread, generation) = THREAD.read().clone()?;
+    (generation == fork_generation::current()).then_some(thread)
 }
 
 /// Has a value refreshed from now on. Returns whether there is a thread to do that.
 pub(crate) fn register(writer: &Arc<Writer>, value: Weak<dyn Refresh>) -> bool {
     let is_first = registry::add(writer, value);
-    !is_first && running().is_some() || start()
+    if !is_first && running().is_some() {
+        return true;
+    }
+    start()
 }
 
 /// Brings the thread back in the child of a fork, or where it could not be started.
@@ -92,11 +92,16 @@ pub(crate) fn ask(writer: &Arc<Writer>) {
     if running().is_none() {
         // The caller may hold any lock. In the child of a fork, so may threads that are gone.
         let _non_blocking = NonBlocking::new();
-        return registry::values(writer).iter().for_each(|value| _ = refresh(writer, value));
-    } else if !writer.doorbell.is_heard() || background::is_worker() {
+        for value in &registry::values(writer) {
+            refresh(writer, value);
+        }
         return;
     }
-    let (rounds, started) = (writer.doorbell.rounds(), clock::instant());
+    if !writer.doorbell.is_heard() || background::is_worker() {
+        return;
+    }
+    let rounds = writer.doorbell.rounds();
+    let started = clock::instant();
     let wanted = end_of_next_round(rounds.load(SeqCst));
     IS_ROUND_REQUESTED.store(true, SeqCst);
     wake();
@@ -133,11 +138,17 @@ pub(crate) fn charge(cost: Duration) {
 }
 
 fn run() {
-    let chosen = std::iter::repeat_with(std::thread::park).find_map(|()| running());
-    if chosen.is_some_and(|chosen| chosen.id() != std::thread::current().id()) {
+    let chosen = loop {
+        std::thread::park();
+        if let Some(thread) = running() {
+            break thread;
+        }
+    };
+    if chosen.id() != std::thread::current().id() {
         return;
     }
-    let (mut schedule, mut missed) = (Schedule::new(clock::instant()), MissedValues::default());
+    let mut schedule = Schedule::new(clock::instant());
+    let mut missed = MissedValues::default();
     loop {
         let bells = registry::bells();
         if bells.is_empty() {
@@ -152,7 +163,7 @@ fn run() {
         let due: Vec<_> = bells
             .iter()
             .enumerate()
-            .map(|(at, it)| schedule.due(at, it.0.doorbell.period()))
+            .map(|(at, (writer, _))| schedule.due(at, writer.doorbell.period()))
             .collect();
         let retry = (!missed.is_empty())
             .then(|| schedule.earliest_periodic_start(clock::instant() + RETRY_INTERVAL));
@@ -163,7 +174,9 @@ fn run() {
         let now = clock::instant();
         let is_due = |at: &usize| is_requested || due[*at].is_some_and(|due| due <= now);
         let chosen: Vec<_> = (0..bells.len()).filter(is_due).collect();
-        chosen.iter().for_each(|&at| schedule.start_round(at, now));
+        for &at in &chosen {
+            schedule.start_round(at, now);
+        }
         let writers: Vec<_> = chosen.iter().map(|&at| &bells[at].0).collect();
         let is_retry = retry.is_some_and(|retry| retry <= now);
         if writers.is_empty() && !is_retry {

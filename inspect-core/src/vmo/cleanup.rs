@@ -88,7 +88,8 @@ pub(crate) fn enforce_caps(directory: &Path) {
     }
     // Tests that were killed get only the room that real programs leave.
     dead.sort_by_key(|(recency, (is_test, ..), ..)| (*is_test, Reverse(*recency)));
-    let (mut newest, mut older) = (NEWEST_BUDGET, OLDER_BUDGET);
+    let mut newest = NEWEST_BUDGET;
+    let mut older = OLDER_BUDGET;
     let mut seen = HashMap::new();
     for (_, program, bytes, path) in dead {
         let rank = *seen.entry(program).and_modify(|rank| *rank += 1).or_insert(0);

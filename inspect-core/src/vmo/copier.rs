@@ -24,7 +24,8 @@ impl<'a> Copier<'a> {
 
     /// A round, which begins at generation `began`: copies what may have changed since the last.
     pub(crate) fn catch_up(&mut self, size: usize, began: u64) {
-        let (source, len) = (self.source, size.div_ceil(WORD_BYTES));
+        let source = self.source;
+        let len = size.div_ceil(WORD_BYTES);
         let load = |word: usize| source[word].load(Relaxed);
         let summary = stamps::SUMMARY.word();
         let has_stamps = len > stamps::TRANSACTION_WORD
@@ -42,10 +43,10 @@ impl<'a> Copier<'a> {
                     let first = stamps::first_page(zone);
                     let table = &source[stamps::page_word(first)..]
                         [..stamps::ZONE_PAGES.min(pages - first)];
-                    for (page, _) in
-                        (first..).zip(table).filter(|(_, stamp)| stamp.load(Relaxed) >= since)
-                    {
-                        self.copy_pages(page..page + 1);
+                    for (page, stamp) in (first..).zip(table) {
+                        if stamp.load(Relaxed) >= since {
+                            self.copy_pages(page..page + 1);
+                        }
                     }
                 }
             }

@@ -110,7 +110,8 @@ impl Mapping {
     pub(crate) fn grow(&mut self, len: usize) -> io::Result<()> {
         assert!(self.len <= len && len <= self.capacity());
         if self.descriptor.is_some() {
-            let (memory, range) = (self.memory.clone(), self.len..len);
+            let memory = self.memory.clone();
+            let range = self.len..len;
             memory.extend(self.file()?, range)?;
         }
         self.len = len;

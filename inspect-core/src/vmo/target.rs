@@ -59,7 +59,8 @@ impl PublishTarget {
             Destination::Memfd => {
                 let name = run_dir::safe_program_name(&self.program) + run_dir::EXTENSION;
                 let memfd = file::create_memfd(&name)?;
-                return file::take_liveness_lock(&memfd).map(|()| (Some(memfd), None));
+                file::take_liveness_lock(&memfd)?;
+                return Ok((Some(memfd), None));
             }
             Destination::File(path) => path.parent().ok_or(io::ErrorKind::IsADirectory)?,
             Destination::RunDir(directory) => {
@@ -85,7 +86,8 @@ impl PublishTarget {
         let path = match (&self.destination, temp_file) {
             (Destination::Memfd, _) => return file::seal(mapping.file()?).map(|()| None),
             (Destination::File(path), Some(temp_file)) => {
-                temp_file.publish_over(path).map(|()| path.clone())?
+                temp_file.publish_over(path)?;
+                path.clone()
             }
             (Destination::RunDir(directory), Some(temp_file)) => {
                 match former.filter(|former| former.parent() == Some(&directory.path)) {

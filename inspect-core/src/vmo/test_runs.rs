@@ -23,7 +23,8 @@ struct FileToRemove {
 pub(super) fn is_test() -> bool {
     let path = env::current_exe().unwrap_or_default();
     let mut parts = path.iter().rev().map(|part| part.to_str().unwrap_or_default());
-    let (name, directory) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
+    let name = parts.next().unwrap_or_default();
+    let directory = parts.next().unwrap_or_default();
     let is_hash =
         |hash: &str| hash.len() == 16 && hash.bytes().all(|byte| byte.is_ascii_hexdigit());
     (matches!(directory, "deps" | "examples" | "out") || directory.contains("doctest"))
@@ -48,5 +49,9 @@ pub(super) fn remove_at_exit(path: &Path) {
 
 extern "C" fn remove_all() {
     let all = std::iter::successors(FIRST.get(), |file| file.next.get());
-    all.filter(|file| file.owner == process::id()).for_each(|file| _ = fs::remove_file(&file.path));
+    for file in all {
+        if file.owner == process::id() {
+            let _ = fs::remove_file(&file.path);
+        }
+    }
 }

@@ -68,7 +68,8 @@ inspect_as! {
 
 inspect_for_any! {
     mpsc::Sender<T> => |it, slot| {
-        let (mut fields, capacity) = (slot.sampled().node(), mpsc::Sender::max_capacity(it));
+        let mut fields = slot.sampled().node();
+        let capacity = mpsc::Sender::max_capacity(it);
         fields.declared_value(&QUEUED_OR_RESERVED, &capacity.saturating_sub(mpsc::Sender::capacity(it)));
         fields.field("capacity", &capacity).field("closed", &mpsc::Sender::is_closed(it));
     };
@@ -112,7 +113,8 @@ transparent! {
 
 fn runtime(metrics: &RuntimeMetrics, slot: Slot<'_>) {
     let workers = RuntimeMetrics::num_workers(metrics);
-    let (mut busy, mut parks) = (Duration::ZERO, 0);
+    let mut busy = Duration::ZERO;
+    let mut parks = 0;
     for worker in 0..workers {
         busy += RuntimeMetrics::worker_total_busy_duration(metrics, worker);
         parks += RuntimeMetrics::worker_park_count(metrics, worker);

@@ -17,7 +17,8 @@ impl View {
     pub(crate) fn new(mut file: &File, len: usize) -> io::Result<Self> {
         let mut words = Vec::new();
         for _ in 0..ATTEMPTS {
-            let (mut bytes, mut generation) = (Vec::new(), [0; WORD_BYTES]);
+            let mut bytes = Vec::new();
+            let mut generation = [0; WORD_BYTES];
             file.rewind()?;
             file.take(len as u64).read_to_end(&mut bytes)?;
             read_at(file, layout::GENERATION.word * WORD_BYTES, &mut generation)?;

@@ -35,7 +35,7 @@ unsafe impl Sync for Memory {}
 
 impl Memory {
     pub(crate) fn new(file: Option<&File>, bytes: usize) -> io::Result<Self> {
-        let at_once = file.filter(|_| MAPS_AHEAD);
+        let at_once = if MAPS_AHEAD { file } else { None };
         // SAFETY: the kernel chooses a free range, so no existing memory is affected.
         let memory =
             Self::at(unsafe { map(ptr::null_mut(), bytes, SHARED, at_once.zip(Some(0))) }?, bytes)?;
@@ -125,7 +125,9 @@ impl Memory {
             std::mem::forget(copy);
             return Ok(());
         }
-        self.replace(None).map(|()| copy_words(copy.words(), self.words(), used))
+        self.replace(None)?;
+        copy_words(copy.words(), self.words(), used);
+        Ok(())
     }
 
     fn address(&self) -> *mut c_void {

@@ -79,9 +79,13 @@ fn install_handler() {
         action.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK;
         libc::sigaction(libc::SIGBUS, ptr::null(), &mut previous);
         // The first to get here has looked before any of them installed ours.
-        let (none, previous) = (ptr::null_mut(), Box::into_raw(Box::new(previous)));
-        let _ =
-            PREVIOUS_HANDLER.compare_exchange(none, previous, Ordering::AcqRel, Ordering::Acquire);
+        let previous = Box::into_raw(Box::new(previous));
+        let _ = PREVIOUS_HANDLER.compare_exchange(
+            ptr::null_mut(),
+            previous,
+            Ordering::AcqRel,
+            Ordering::Acquire,
+        );
         libc::sigaction(libc::SIGBUS, &action, ptr::null_mut());
     }
     IS_INSTALLED.store(true, Ordering::Release);
@@ -93,8 +97,8 @@ extern "C" fn on_bus_error(signal: c_int, info: *mut libc::siginfo_t, context: *
     if let Some((base, len)) =
         GUARDED.get().filter(|(base, len)| address.wrapping_sub(*base) < *len)
     {
-        let (base, flags) =
-            (ptr::without_provenance_mut(base), MapFlags::PRIVATE | MapFlags::FIXED);
+        let base = ptr::without_provenance_mut(base);
+        let flags = MapFlags::PRIVATE | MapFlags::FIXED;
         // SAFETY: the range is this thread's view. The faulting load is retried on zeros.
         if unsafe { mm::mmap_anonymous(base, len, ProtFlags::READ, flags) }.is_ok() {
             GUARDED.set(None);
