@@ -1,6 +1,9 @@
-//! Checks the library's own source of the generation protocol, the attach hand-over and the hazards
-//! under every interleaving that the memory model allows. Those files take their atomics from
-//! `concurrency::atomic`, which here hands them loom's.
+//! Model-checks three lock-free protocols with loom: the generation seqlock, the migration of a number
+//! into the file at attach, and the hazard pointers.
+//!
+//! The tests compile the library's own source files. Those import their atomics from
+//! `concurrency::atomic`, which here supplies loom's, so loom can explore the interleavings that the
+//! memory model allows.
 
 #[path = "../src/vmo/generation.rs"]
 mod generation;
@@ -25,6 +28,7 @@ std::thread_local! {
     static FORK_GENERATION: Cell<u32> = const { Cell::new(0) };
 }
 
+/// Loom's atomics, with a `fence` that a test can disable by line number.
 mod atomic {
     pub use loom::sync::atomic::{AtomicU64, Ordering};
 
@@ -36,6 +40,7 @@ mod atomic {
     }
 }
 
+/// Stubs for the library modules that the files under test import.
 mod concurrency {
     pub(crate) use crate::atomic;
 
@@ -51,7 +56,7 @@ mod concurrency {
     }
 }
 
-/// Whether any execution lets a reader accept half of a write.
+/// Returns whether any execution lets a reader accept half of a write.
 fn can_tear() -> bool {
     let is_torn = Arc::new(std::sync::atomic::AtomicBool::new(false));
     let result = Arc::clone(&is_torn);
@@ -78,6 +83,7 @@ fn a_reader_never_accepts_half_a_write() {
     assert!(!can_tear());
 }
 
+/// Returns the numbers of the lines that call `fence`.
 fn fences_in(source: &str) -> Vec<u32> {
     let lines = (1..).zip(source.lines());
     lines.filter(|(_, line)| line.trim().starts_with("fence(")).map(|(number, _)| number).collect()
@@ -109,7 +115,7 @@ impl Staging for [AtomicU64; 1] {
     }
 }
 
-/// A word that can move on to `to`.
+/// A word that can migrate to `to`.
 struct Stage<To> {
     words: Migration<[AtomicU64; 1]>,
     to: To,
@@ -136,8 +142,9 @@ impl<To: Words> Words for Stage<To> {
 
 type Update = fn(&AtomicU64);
 
-/// Runs each list of updates on a thread of its own during an attach, in which the word moves from
-/// its wrapper to the anchor and on to the file. It starts at 100.
+/// Runs each list of updates on a thread of its own during an attach, in which a word migrates from its
+/// wrapper to the anchor and then to the file. The word starts at 100, and must end as one of
+/// `allowed`.
 fn check_migration(threads: &'static [&'static [Update]], allowed: &'static [u64]) {
     let mut model = loom::model::Builder::new();
     model.preemption_bound = Some(2);
@@ -164,7 +171,7 @@ fn the_child_of_a_fork_does_not_wait_for_an_update_that_was_in_flight() {
     loom::model(|| {
         FORK_GENERATION.set(0);
         let wrapper = Stage::new(100, [AtomicU64::new(0)]);
-        // The rest runs as the child, in which the thread that is inside never leaves.
+        // A panic stands in for the fork: it leaves an update in flight that never finishes.
         let is_cut_off = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
             wrapper.at(0, |_| std::panic::resume_unwind(Box::new(())))
         }));
@@ -178,7 +185,8 @@ fn the_child_of_a_fork_does_not_wait_for_an_update_that_was_in_flight() {
 }
 
 const ADD: Update = |word| _ = word.fetch_add(1, Relaxed);
-/// A swap, since loom lets an add overwrite a plain store that it has not read; no machine does.
+/// Uses a swap, because loom lets an add overwrite a plain store that it has not read. No real machine
+/// does that.
 const SET: Update = |word| _ = word.swap(7, Relaxed);
 
 #[test]
@@ -197,11 +205,13 @@ fn a_set_and_an_add_keep_some_order_in_a_migration() {
 struct OneSlotTable {
     slot: AtomicU64,
     strong_count: AtomicU64,
-    /// As the allocator would know it: set the moment that the last count goes.
+    /// Set as soon as the last strong count is dropped. Not a loom atomic, so every thread sees it at
+    /// once, as the allocator would.
     is_freed: std::sync::atomic::AtomicBool,
     hazard: hazard::Hazard,
 }
 
+/// One strong count of the table's element.
 struct StrongRef<'a>(&'a OneSlotTable);
 
 impl Drop for StrongRef<'_> {
@@ -212,7 +222,7 @@ impl Drop for StrongRef<'_> {
     }
 }
 
-/// Whether any execution frees an element that is borrowed, or never frees it.
+/// Returns whether any execution frees the element while it is borrowed, or never frees it.
 fn can_free_early_or_leak() -> bool {
     const TABLE: usize = 8;
     const ELEMENT: usize = 16;
@@ -232,7 +242,7 @@ fn can_free_early_or_leak() -> bool {
                 (borrowers_table.slot.load(atomic::Ordering::Acquire) != 0).then_some((ELEMENT, ()))
             };
             let Some(()) = borrowers_table.hazard.search(TABLE, search) else { return false };
-            // Lets the remover run in the middle of the loan.
+            // Lets the remover run in the middle of the borrow.
             borrowers_table.strong_count.load(Relaxed);
             let was_freed = borrowers_table.is_freed.load(Relaxed);
             if borrowers_table.hazard.release() {

@@ -1,14 +1,16 @@
-//! The `Inspect` impls for other crates' types make only calls that are known not to block.
+//! Checks that the `Inspect` impls for other crates' types make only calls that are known not to block.
 //!
-//! To add a call, read its source, and list it here. If it can wait for another thread, make it inside
-//! `Slot::blocking` instead.
+//! The test finds every method and path call in `inspect-core/src/mirror/impls`, and compares it with
+//! the lists below. To add a call, read its source and list it here. If it can wait for another thread,
+//! make the call inside `Slot::blocking` instead.
 
 use std::collections::BTreeSet;
 use std::fs;
 
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
-/// The library's own methods, and those of std's plain data: options, numbers, strings and iterators.
+/// Calls that are allowed in every file: the library's own methods, and those of std's plain data
+/// (options, numbers, strings and iterators).
 const HARMLESS: &str = "add behind_rc bool busy bytes counter counting declared declared_value display \
     double field follow follow_shared formatted guarded int locked map mirror node open or_absent sampled \
     scoped slot string through uint unit value variant variant_of \
@@ -16,7 +18,7 @@ const HARMLESS: &str = "add behind_rc bool busy bytes counter counting declared 
     enumerate extend flat_map from from_utf8 get_or_init into is_ok map_or_else new now ok saturating_sub \
     successors sum system_instant take to_bytes to_string try_from unwrap_or write_str zip show";
 
-/// For each file, its calls whose source has been read.
+/// For each file, the calls whose source has been read and found not to block.
 const AUDITED: &[(&str, &str)] = &[
     // `get` never runs or awaits an initialiser.
     ("cells.rs", "get try_borrow try_lock try_read"),
@@ -47,7 +49,7 @@ fn is_punct(token: &TokenTree, wanted: char) -> bool {
     matches!(token, TokenTree::Punct(punct) if punct.as_char() == wanted)
 }
 
-/// The method or the path that ends `tokens`, as `len` or `mpsc::Receiver::len`.
+/// Returns the method name or path at the end of `tokens`, such as `len` or `mpsc::Receiver::len`.
 fn callee(tokens: &[TokenTree]) -> Option<String> {
     match tokens {
         [.., dot, TokenTree::Ident(name)] if is_punct(dot, '.') => Some(name.to_string()),
@@ -79,6 +81,7 @@ fn find_calls(code: TokenStream, found: &mut BTreeSet<String>) {
     }
 }
 
+/// Returns the calls in `code` that are in neither `audited` nor [`HARMLESS`].
 fn unaudited(code: &str, audited: &str) -> Vec<String> {
     let mut calls = BTreeSet::new();
     find_calls(code.parse().unwrap(), &mut calls);

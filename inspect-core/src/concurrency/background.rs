@@ -1,8 +1,10 @@
-//! Keeps the refresher's work out of the program's way.
+//! A Dekker-style handshake that keeps the refresher's work from overlapping a fork.
 //!
-//! The refresher takes the program's locks. Were it to hold one at a fork, the child would inherit
-//! that taken, though the program itself may have only one thread. So a fork waits for it to finish
-//! with the value in hand.
+//! The refresher, the library's background thread, takes the program's locks. If it held one at a fork,
+//! the child would inherit that lock locked, even in a program that has only one thread of its own. So
+//! the refresher runs each job through [`work`], and a fork waits for the current job to finish. While
+//! it runs a job, the refresher is called the *worker*. Other threads can wait for it with
+//! [`wait_for_worker`].
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
@@ -11,17 +13,19 @@ use std::time::Duration;
 use super::threads::this_thread;
 use crate::platform::clock::{self, Backoff};
 
-/// The program's code may hang in a pass, or wait for a lock that the forking thread holds.
+/// How long a fork waits for a job. The program's code may hang in the job, or may wait for a lock that
+/// the forking thread holds.
 const FORK_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// The thread that is at work, or zero.
+/// The [`this_thread`] id of the thread that is running a job, or zero.
 static WORKER: AtomicUsize = AtomicUsize::new(0);
-/// The worker, once a fork has waited for it in vain.
+/// The worker's id once a fork has timed out waiting for its job, so that later forks do not wait too.
 static STUCK_WORKER: AtomicUsize = AtomicUsize::new(0);
 static PENDING_FORKS: AtomicUsize = AtomicUsize::new(0);
+/// The number of threads that are polling in [`wait_for_worker`].
 static WAITERS: AtomicUsize = AtomicUsize::new(0);
 
-/// Runs `job` between forks. It must not unwind.
+/// Waits until no fork is pending, and runs `job`. The job must not unwind.
 pub(crate) fn work(job: impl FnOnce()) {
     let mut backoff = Backoff::default();
     WORKER.store(this_thread(), SeqCst);
@@ -35,26 +39,30 @@ pub(crate) fn work(job: impl FnOnce()) {
     STUCK_WORKER.store(0, Relaxed);
 }
 
+/// Returns whether this thread is running a job.
 pub(crate) fn is_worker() -> bool {
     WORKER.load(Relaxed) == this_thread()
 }
 
+/// Returns whether any thread is running a job.
 pub(crate) fn is_working() -> bool {
     WORKER.load(Relaxed) != 0
 }
 
-/// Whether this thread may run the destructors of values that the refresher has left to the program.
-/// During an unwind, a destructor's panic would abort.
+/// Returns whether this thread may run the destructors of values that the refresher has left to the
+/// program. An unwinding thread may not, because a destructor's panic would abort.
 pub(crate) fn may_drop_orphans() -> bool {
     !is_worker() && !std::thread::panicking()
 }
 
-/// Whether a thread of the program's waits for the job, which should then wait for nothing.
+/// Returns whether one of the program's threads is waiting for the job. The job should then not wait
+/// for anything itself.
 pub(crate) fn is_awaited() -> bool {
     WAITERS.load(Relaxed) + PENDING_FORKS.load(Relaxed) > 0
 }
 
-/// Repeats an `attempt` that the job in hand may thwart, for as long as `timeout` if that can help.
+/// Repeats an `attempt` that may fail because of the current job, for up to `timeout`. The worker
+/// itself does not wait, since its job cannot end meanwhile.
 pub(crate) fn wait_for_worker<T>(
     timeout: Duration,
     mut attempt: impl FnMut() -> Option<T>,
@@ -68,6 +76,7 @@ pub(crate) fn wait_for_worker<T>(
     result
 }
 
+/// Stops new jobs from starting, and waits up to [`FORK_TIMEOUT`] for the current one.
 pub(crate) fn before_fork() {
     PENDING_FORKS.fetch_add(1, SeqCst);
     let is_idle = || [0, STUCK_WORKER.load(Relaxed)].contains(&WORKER.load(SeqCst)).then_some(());
@@ -76,6 +85,7 @@ pub(crate) fn before_fork() {
     }
 }
 
+/// Lets jobs start again. The child also forgets its parent's other threads.
 pub(crate) fn after_fork(is_child: bool) {
     if is_child {
         for word in [&WORKER, &STUCK_WORKER, &PENDING_FORKS, &WAITERS] {

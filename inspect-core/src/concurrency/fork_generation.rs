@@ -1,18 +1,20 @@
-//! Tells this process from its parent, so that what a thread of the parent left half done can be
-//! told from what a thread of this process is still doing.
+//! The fork generation: a counter that distinguishes this process from its parent.
+//!
+//! A lock records the generation in which it was taken. That shows whether its holder is a running
+//! thread of this process, or a thread of the parent that will never finish.
 
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
 static FORKS: AtomicU32 = AtomicU32::new(0);
 
-/// How many forks lie between this process and the start of the program.
+/// Returns the number of forks between the start of the program and this process.
 #[inline]
 pub(crate) fn current() -> u32 {
     FORKS.load(Relaxed)
 }
 
-/// Called in the child of a fork, while it has one thread.
+/// Starts a new generation. Called in the child of a fork, while it has only one thread.
 pub(crate) fn advance() {
     FORKS.fetch_add(1, Relaxed);
 }

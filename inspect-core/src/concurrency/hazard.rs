@@ -1,18 +1,20 @@
-//! Lets a thread borrow an element of a table that others change, without a lock and without
-//! writing to anything that other borrowers touch.
+//! Hazard pointers, which let a thread borrow an element of a table that other threads change, without
+//! a lock and without writing to memory that other borrowers use.
 //!
-//! A *hazard* is a word in which one thread says what it is using.
+//! A [`Hazard`] is a word in which one thread announces what it is using:
 //!
 //! | state | meaning | who may change it |
 //! |---|---|---|
-//! | `FREE` | | its thread |
-//! | a table's address, with `SEARCHING` | It may load and follow any pointer in that table. | its thread |
-//! | an element's address | That element is borrowed. | the borrower, or the element's remover |
-//! | `UPGRADED` | The element was removed, and the borrower now has a count of it. | the borrower |
+//! | `FREE` | The hazard is unused. | its thread |
+//! | a table's address, with `SEARCHING` | The thread may follow any pointer in that table. | its thread |
+//! | an element's address | The element is borrowed. | the borrower, or the element's remover |
+//! | `UPGRADED` | The element was removed, and the borrower owns a strong count of it. | the borrower |
 //!
-//! Whoever has taken something out of a table looks at every hazard before letting go of it. It waits
-//! out a search, which is a few instructions and none of the program's. A loan may last any time, so
-//! it *pays* that instead. Thus nothing is freed late, and a borrower never waits.
+//! A thread that has removed something from a table calls [`scan`] before releasing it. The scan waits
+//! for searches to end, since a search is a few instructions and runs none of the program's code. A
+//! borrow may last any time, so the scan upgrades it to a strong count instead of waiting. Unlike
+//! classic hazard pointers, this needs no list of retired objects: nothing is freed late, and a
+//! borrower never waits.
 
 use crate::concurrency::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 use crate::concurrency::atomic::{AtomicU64, fence};
@@ -21,6 +23,7 @@ pub(crate) const FREE: u64 = 0;
 const SEARCHING: u64 = 1;
 const UPGRADED: u64 = 2;
 
+/// One hazard pointer. The module comment lists its states.
 pub(crate) struct Hazard(pub(crate) AtomicU64);
 
 impl Hazard {
@@ -29,7 +32,9 @@ impl Hazard {
         self.0.load(Acquire) == FREE
     }
 
-    /// Runs `search`, which gives the address of an element to borrow, if it has found one.
+    /// Runs `search` with all of `table` protected. If `search` finds an element, it returns the
+    /// element's address with its result, and that element stays protected until
+    /// [`release`](Self::release).
     #[inline(always)]
     pub(crate) fn search<T>(
         &self,
@@ -37,20 +42,22 @@ impl Hazard {
         search: impl FnOnce() -> Option<(usize, T)>,
     ) -> Option<T> {
         self.0.store(table as u64 | SEARCHING, Release);
-        // Either a remover sees that, or the search sees the removal.
+        // Either a remover sees the store above, or the search sees the removal.
         fence(SeqCst);
         let found = search();
         self.0.store(found.as_ref().map_or(FREE, |(address, _)| *address as u64), Release);
         found.map(|(_, element)| element)
     }
 
-    /// Ends a loan. Returns whether it was paid, and so the caller has a count to drop.
+    /// Ends a borrow. Returns whether it was upgraded, in which case the caller must drop a strong
+    /// count.
     #[inline(always)]
     pub(crate) fn release(&self) -> bool {
         self.0.swap(FREE, AcqRel) == UPGRADED
     }
 
-    /// For one whose thread did not come along into the child of a fork. Its loan may have.
+    /// Cancels a search by a thread that does not exist in the child of a fork. A borrow is left alone,
+    /// because its guard may have been sent to the surviving thread.
     pub(crate) fn end_search(&self) {
         if self.0.load(Relaxed) & SEARCHING != 0 {
             self.0.store(FREE, Relaxed);
@@ -58,9 +65,12 @@ impl Hazard {
     }
 }
 
-/// Called once something is out of `table`. On return no thread relies on the table for it.
+/// Waits for searches of `table` to end, and upgrades every borrow of `element`. Call it after removing
+/// something from the table. Once it returns, no thread relies on the table to keep that alive.
 ///
-/// If it is an element, `clone_element` gives a counted reference to it, which a payment forgets.
+/// `element` is the removed element's address and a function that makes a strong reference to it. Each
+/// upgrade leaks one such reference, which the borrower then owns. Pass `None` if what was removed is
+/// not an element.
 #[inline]
 pub(crate) fn scan<'a, All: Iterator<Item = &'a Hazard>, Strong>(
     all_hazards: impl FnOnce() -> All,

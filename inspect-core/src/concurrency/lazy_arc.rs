@@ -1,8 +1,9 @@
-//! A collection's inner part, made on first use.
+//! A type-erased, lazily created `Arc`: [`LazyArc`], which holds a collection's shared state.
 //!
-//! A program may declare a `Family<&str, _>` before the text that its keys borrow, as it may a
-//! `HashMap`. The compiler allows that only if no generic destructor is in sight, so the part's type
-//! is erased, and all that the compiler sees is that some `Elements` are dropped.
+//! A program may declare a `Family<&str, _>` before the string that its keys borrow, as it may a
+//! `HashMap`. The compiler's drop check allows that only if it sees no generic destructor. So the
+//! state's type is erased, and the compiler sees only that some `Elements` are dropped. This does the
+//! job of the unstable `#[may_dangle]`.
 
 #![allow(unsafe_code)]
 
@@ -15,14 +16,17 @@ use std::sync::atomic::Ordering::Acquire;
 
 use super::once::{ArcRef, set_once};
 
+/// Marks a type whose destructor does nothing with borrowed data except drop its `Elements`.
+///
 /// # Safety
 ///
 /// Dropping `Self` may drop `Elements`, and must make no other use of anything that it borrows.
 pub(crate) unsafe trait OnlyDrops<Elements> {}
 
+/// An `Arc<T>` that is created on first use, and that the drop check treats as owning only `Elements`.
 pub(crate) struct LazyArc<T, Elements> {
     erased: Erased,
-    /// A pointer is never dropped, and this one keeps `T` invariant.
+    /// Keeps `T` invariant. The drop check ignores a raw pointer.
     invariant: PhantomData<*mut T>,
     owns: PhantomData<Elements>,
 }
@@ -32,10 +36,11 @@ unsafe impl<T: Send + Sync, Elements> Send for LazyArc<T, Elements> {}
 // SAFETY: as above.
 unsafe impl<T: Send + Sync, Elements> Sync for LazyArc<T, Elements> {}
 
-// Its parts are behind locks that no panic leaves half changed.
+// The contents are behind locks that no panic leaves half changed.
 impl<T, Elements> UnwindSafe for LazyArc<T, Elements> {}
 impl<T, Elements> RefUnwindSafe for LazyArc<T, Elements> {}
 
+/// The raw pointer of an `Arc`, or null, with the function that drops it.
 struct Erased {
     pointer: AtomicPtr<()>,
     release: unsafe fn(*const ()),

@@ -1,8 +1,9 @@
-//! A lock for a few instructions' work on the library's own data, which a fork cannot leave taken.
+//! A fork-safe spin lock with backoff, [`Lock`], for short critical sections on the library's own data.
 //!
-//! Its word is zero, or else says in which [epoch](super::fork_generation) it was taken and whether to change
-//! the data. In the child of a fork the holder is gone, so the next thread takes the lock over. If
-//! the holder was changing the data, that may be half done: it is leaked, and starts again from its
+//! The lock word is zero when the lock is free. Otherwise it holds the [fork
+//! generation](super::fork_generation) in which the lock was taken, and whether the holder is changing
+//! the data. In the child of a fork the holder is gone, so the next thread takes the lock over. If the
+//! holder was changing the data, the change may be half done, so the data is leaked and replaced by its
 //! default.
 
 #![allow(unsafe_code)]
@@ -22,6 +23,7 @@ const TAKEN: u32 = 1;
 const CHANGING: u32 = 2;
 const GENERATION_SHIFT: u32 = 2;
 
+/// A mutual-exclusion lock that the child of a fork can take over. Readers exclude each other too.
 #[derive(Default)]
 pub(crate) struct Lock<T> {
     word: AtomicU32,
@@ -45,16 +47,19 @@ impl<T> Lock<T> {
 }
 
 impl<T: Default> Lock<T> {
+    /// Locks the data for reading. If a fork interrupts the holder, the child keeps the data.
     #[inline]
     pub(crate) fn read(&self) -> impl Deref<Target = T> {
         self.take(TAKEN, Rank::Part)
     }
 
+    /// Locks the data for writing. If a fork interrupts the holder, the child resets the data.
     #[inline]
     pub(crate) fn write(&self) -> impl DerefMut<Target = T> {
         self.write_as(Rank::Part)
     }
 
+    /// Locks the data for writing, with a rank other than [`Rank::Part`].
     #[inline]
     pub(crate) fn write_as(&self, rank: Rank) -> impl DerefMut<Target = T> {
         self.take(TAKEN | CHANGING, rank)
@@ -70,6 +75,7 @@ impl<T: Default> Lock<T> {
         Guard { lock: self, _rank_guard: rank_guard }
     }
 
+    /// Waits until the lock is free, or takes it over from a holder that a fork has left behind.
     #[cold]
     fn wait(&self, word: u32) {
         let mut backoff = Backoff::default();
@@ -93,6 +99,7 @@ impl<T: Default> Lock<T> {
     }
 }
 
+/// Gives access to a [`Lock`]'s data, and unlocks when it is dropped.
 struct Guard<'a, T> {
     lock: &'a Lock<T>,
     _rank_guard: RankGuard,

@@ -1,44 +1,50 @@
-//! Words that move to another place once, while other threads update them.
+//! Live migration with an in-flight count: a [`Migration`] moves words to a new location once, while
+//! other threads update them.
 //!
-//! Until they have moved, an update passes a gate, which counts the threads at work on them. The
-//! mover only *offers* the new place; the last thread to leave copies the words and closes the gate
-//! for good. So no update is lost, and nobody waits for a thread that has stalled.
+//! The words start in *staging* storage. Until they have migrated, each update counts itself as in
+//! flight while it works on them. [`Migration::migrate_to`] only starts the migration: the last thread
+//! in flight copies the words and marks them as migrated for good. So no update is lost, and nobody
+//! waits for a thread that has stalled.
 //!
-//! | state | the words are | who may store to the new place |
+//! | state | the words are in | who may store to the destination |
 //! |---|---|---|
-//! | at first | here | nobody |
-//! | `STARTED` | here | the mover, and the last thread inside, to copy |
-//! | `MIGRATED` | there | everyone |
+//! | initial | staging | nobody |
+//! | `STARTED` | staging | the caller of `migrate_to` and the last thread in flight, to copy |
+//! | `MIGRATED` | the destination | everyone |
 
 use super::fork_generation;
 use crate::concurrency::atomic::AtomicU64;
 use crate::concurrency::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::concurrency::threads;
 
-/// The gate's low bits count the threads inside.
+/// The low bits of the state count the threads in flight.
 const IN_FLIGHT_MASK: u64 = (1 << 22) - 1;
 const STARTED: u64 = 1 << 22;
 const MIGRATED: u64 = 1 << 23;
-/// The epoch of those threads. The child of a fork does not wait for its parent's to leave.
+/// These bits hold the fork generation of the threads in flight, so that the child of a fork does not
+/// wait for its parent's threads.
 const GENERATION_SHIFT: u32 = 24;
 const GENERATION_MASK: u64 = 0xff << GENERATION_SHIFT;
-/// The high half counts entries, so that a thread which came and went is noticed.
+/// Added to the state on entry. The high half counts all entries, so that a thread which came and went
+/// during a copy is noticed (the ABA problem).
 const ENTER: u64 = 1 << 32 | 1;
 
-/// Some words.
+/// An array of atomic words, wherever they are stored.
 pub(crate) trait Words {
     /// Applies `operation` to word `index`, which must be in range.
     fn at<R>(&self, index: usize, operation: impl FnOnce(&AtomicU64) -> R) -> R;
 }
 
-/// Where words are until they move.
+/// The storage that holds words until they migrate.
 pub(crate) trait Staging: Words {
     fn len(&self) -> usize;
-    /// The words, or none if they were never touched and so are all zero.
+    /// Returns the words, or an empty slice if they were never accessed and so are all zero.
     fn touched(&self) -> &[AtomicU64];
 }
 
+/// Words that start in `staging`, and can migrate once without losing a concurrent update.
 pub(crate) struct Migration<S> {
+    /// The in-flight count and the rest of the state, laid out by the constants above. Starts at zero.
     pub(crate) in_flight: AtomicU64,
     pub(crate) staging: S,
 }
@@ -49,7 +55,8 @@ impl<S: Staging> Migration<S> {
         self.in_flight.load(Acquire) & MIGRATED != 0
     }
 
-    /// Applies `operation` to word `index`, wherever it is. `to` is used only after an offer.
+    /// Applies `operation` to word `index`, in staging or in the destination `to`. The destination is
+    /// used only once the migration has started.
     #[inline]
     pub(crate) fn at<R>(
         &self,
@@ -57,7 +64,8 @@ impl<S: Staging> Migration<S> {
         operation: impl FnOnce(&AtomicU64) -> R,
         to: &impl Words,
     ) -> R {
-        // Otherwise a crowd might never thin out, and leave an offer waiting.
+        // Without yielding, a stream of updates could keep the in-flight count above zero, and the
+        // migration would never finish.
         threads::yield_while(|| self.in_flight.load(Relaxed) & (STARTED | MIGRATED) == STARTED);
         if self.enter(0).is_none() {
             return to.at(index, operation);
@@ -67,18 +75,21 @@ impl<S: Staging> Migration<S> {
         result
     }
 
-    /// Starts the move, if it has not started. `to` must be zeroed, and the same on every call.
+    /// Starts the migration, unless it has started already. `to` must be zeroed, and the same on every
+    /// call.
     #[inline]
     pub(crate) fn migrate_to(&self, to: &impl Words) {
         let Some(in_flight) = self.enter(STARTED) else { return };
         if in_flight & IN_FLIGHT_MASK > 1 {
-            // The move will be someone else's. Readers should not see zeros meanwhile.
+            // Another thread will finish the migration. Copy now, so that readers do not see zeros
+            // meanwhile.
             self.copy(to);
         }
         self.leave(to);
     }
 
-    /// The gate with this thread inside, unless the words have moved.
+    /// Counts this thread as in flight and sets `flags`. Returns the new state, or `None` if the words
+    /// have migrated.
     #[inline]
     fn enter(&self, flags: u64) -> Option<u64> {
         let generation =
@@ -99,6 +110,7 @@ impl<S: Staging> Migration<S> {
         None
     }
 
+    /// Ends this thread's update. The last thread to leave a started migration finishes it.
     #[inline]
     fn leave(&self, to: &impl Words) {
         let mut seen = self.in_flight.load(Acquire);

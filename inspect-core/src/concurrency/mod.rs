@@ -1,4 +1,19 @@
-//! The locks and lock-free pieces that the rest is built from. None can hang the child of a fork.
+//! The locks and lock-free structures that the rest of the library is built from.
+//!
+//! They exist because the usual ones can hang the child of a fork: only the forking thread survives
+//! there, so a lock that another thread held stays locked. Each of these recovers instead, most of them
+//! by comparing the [`fork_generation`].
+//!
+//! - Locks: [`lock`] guards the library's own data, and [`order`] asserts the lock order.
+//!   [`timed_mutex`] and [`turn`] are held while the program's code runs, so waits for them are
+//!   bounded.
+//! - The hash table behind `Family`: [`table`] keeps its rows in [`slots`], and protects lookups with
+//!   the [`hazard`] pointers that each [`thread_index`] owns.
+//! - Numbers that move while they are being updated: [`migration`] moves them into the file, [`pool`]
+//!   stores arrays until then, and [`remap`] hides a switch to a new file.
+//! - Coordination with the refresher, the library's one background thread: [`background`] and
+//!   [`visits`].
+//! - Lazily created `Arc`s: [`once`] and [`lazy_arc`].
 
 pub(crate) mod atomic;
 pub(crate) mod background;

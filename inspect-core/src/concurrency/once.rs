@@ -1,6 +1,7 @@
-//! An `Arc` that is set once, in one word. Threads that race to set it never wait for each other.
+//! Racy one-time initialisation of an `Arc`: [`OnceArc`]. Threads that race to set it never wait for
+//! each other.
 //!
-//! A value with one owner uses `once_cell::race::OnceBox` instead. This is for those that are shared,
+//! A value with one owner uses `once_cell::race::OnceBox` instead. `OnceArc` is for shared values,
 //! where a box around the `Arc` would cost an allocation at each attach and a load at each use.
 
 #![allow(unsafe_code)]
@@ -13,6 +14,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicPtr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 
+/// An optional `Arc` in one word, which can be set once through a shared reference.
 pub(crate) struct OnceArc<T> {
     pointer: AtomicPtr<T>,
     owns: PhantomData<Arc<T>>,
@@ -36,7 +38,8 @@ impl<T> OnceArc<T> {
         self.get().unwrap_or_else(|| unsafe { ArcRef::new(set_once(&self.pointer, create())) })
     }
 
-    /// Applies `change` to any value, unless that is shared. Returns whether it was not.
+    /// Applies `change` to the value, if there is one and it is not shared. Returns `false` only if the
+    /// value is shared.
     #[inline]
     pub(crate) fn change_if_unique(&mut self, change: impl FnOnce(&mut T)) -> bool {
         self.get().is_none_or(|mut value| Arc::get_mut(&mut value.0).map(change).is_some())
@@ -63,7 +66,8 @@ impl<T> Drop for OnceArc<T> {
     }
 }
 
-/// Stores a count of `value` in `target`, unless another thread has set that. Returns what is there.
+/// Stores `value` in `target`, unless another thread has set it first. Returns the pointer that is
+/// stored.
 pub(super) fn set_once<T, Stored>(target: &AtomicPtr<Stored>, value: Arc<T>) -> *mut Stored {
     let ours = Arc::into_raw(value);
     match target.compare_exchange(ptr::null_mut(), ours.cast_mut().cast(), AcqRel, Acquire) {
@@ -76,7 +80,7 @@ pub(super) fn set_once<T, Stored>(target: &AtomicPtr<Stored>, value: Arc<T>) -> 
     }
 }
 
-/// Stands for a `&'a Arc<T>`.
+/// Acts as a `&'a Arc<T>` where only the `Arc`'s raw pointer is stored.
 pub(crate) struct ArcRef<'a, T>(ManuallyDrop<Arc<T>>, PhantomData<&'a Arc<T>>);
 
 impl<'a, T> ArcRef<'a, T> {

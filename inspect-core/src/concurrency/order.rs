@@ -1,19 +1,22 @@
-//! The order of the library's locks, which debug builds assert.
+//! Lock ranking: the order of the library's locks, which debug builds assert.
 //!
-//! A thread may take a lock only if its rank is later than that of each one it holds. The program's
-//! own locks, `Shared` among them, come before all of these: no user code runs under ours.
+//! A thread may take a lock only if its [`Rank`] is later than that of every lock it holds. The
+//! program's own locks, including `Shared`, come before all of these, because no user code runs under a
+//! lock of the library's.
 
 use std::cell::Cell;
 
+/// The library's locks, in the order in which a thread may take them.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Rank {
-    /// The list of writers. It is held while a file is made, and across a fork.
+    /// The list of writers. This lock is held while a file is created, and across a fork.
     Registry,
-    /// A [`Lock`](super::lock::Lock): one collection's table, or one wrapper's text.
+    /// A [`Lock`](super::lock::Lock) on a small structure, such as one collection's table or one
+    /// wrapper's string.
     Part,
     /// One writer's tree.
     Writer,
-    /// One place in a writer's [mailbox](crate::writer::fork::mailbox).
+    /// One slot of a writer's [mailbox](crate::writer::fork::mailbox).
     MailSlot,
 }
 
@@ -22,7 +25,7 @@ thread_local! {
     static HELD: Cell<u8> = const { Cell::new(0) };
 }
 
-/// Lasts as long as a lock is held.
+/// Records that this thread holds a lock of some rank, until it is dropped. Empty in release builds.
 pub(crate) struct RankGuard(#[cfg(debug_assertions)] Rank);
 
 impl RankGuard {
@@ -48,7 +51,8 @@ impl Drop for RankGuard {
     }
 }
 
-/// Marks a place where the library calls the program's code, or drops one of its values.
+/// Asserts that this thread holds none of the library's locks. Call it before running the program's
+/// code or dropping one of the program's values.
 #[inline(always)]
 #[track_caller]
 pub(crate) fn before_user_code() {

@@ -1,11 +1,12 @@
-//! Words for arrays and histograms that are updated before they have a block in the file.
+//! A lock-free slab allocator for [`PooledWords`], which hold the values of arrays and histograms that
+//! are updated before they have a block in the file.
 //!
-//! Such an update may run inside the allocator or a signal handler, so the words come from pages
-//! that are mapped directly, with no lock. They are used again, but never unmapped.
+//! Such an update may run inside the global allocator or a signal handler, so slabs are mapped directly
+//! from the system and no lock is taken. Slots are reused, but slabs are never unmapped.
 //!
-//! There is a shelf for each number of cache lines. Its racks double in size, and each is kept a
-//! quarter empty so that a free place is quickly found. A place's first word is zero if it is free,
-//! and otherwise its rack's number plus one.
+//! There is one size class for each number of cache lines. Each slab of a class is twice as large as
+//! the one before, and is kept a quarter empty so that a free slot is found quickly. A slot's first
+//! word is zero if the slot is free, and otherwise its slab's number plus one.
 
 #![allow(unsafe_code)]
 
@@ -25,10 +26,12 @@ const FIRST_SLAB_SLOTS: u32 = 64;
 static POOL: [[Slab; SLABS]; SIZE_CLASSES] =
     [const { [const { Slab::new() }; SLABS] }; SIZE_CLASSES];
 
+/// A run of equally sized slots, which is mapped on first use.
 struct Slab {
     words: AtomicPtr<AtomicU64>,
+    /// The number of slots that are in use or reserved.
     taken: AtomicU32,
-    /// Where to look next.
+    /// Where the search for a free slot continues.
     cursor: AtomicU32,
 }
 
@@ -38,6 +41,8 @@ impl Slab {
         Self { words, taken: AtomicU32::new(0), cursor: AtomicU32::new(0) }
     }
 
+    /// Allocates a slot from this slab, whose position in its size class is `number`. Returns `None` if
+    /// the slab is three quarters full or cannot be mapped.
     fn take(&self, number: usize, slot_words: usize) -> Option<&'static [AtomicU64]> {
         let slots = FIRST_SLAB_SLOTS << number;
         let words = self.words(slots as usize * slot_words)?;
@@ -52,6 +57,7 @@ impl Slab {
         }
     }
 
+    /// Returns the slab's memory, mapping it if necessary.
     fn words(&self, len: usize) -> Option<&'static [AtomicU64]> {
         if self.words.load(Acquire).is_null() {
             let memory = Memory::private(len * WORD_BYTES).ok()?;
@@ -60,12 +66,12 @@ impl Slab {
                 std::mem::forget(memory);
             }
         }
-        // SAFETY: the rack was mapped with this length, and stays so.
+        // SAFETY: the slab was mapped with this length, and is never unmapped.
         Some(unsafe { std::slice::from_raw_parts(self.words.load(Acquire), len) })
     }
 }
 
-/// Zeroed words that take memory only once they are touched.
+/// An array of zeroed words that takes a slot from the pool only when it is first accessed.
 pub struct PooledWords {
     slot: AtomicPtr<AtomicU64>,
     len: usize,
@@ -77,10 +83,11 @@ impl PooledWords {
         Self { slot: AtomicPtr::new(ptr::null_mut()), len }
     }
 
-    /// The first word, and `len` more.
+    /// Returns the slot, if one has been taken: its header word, followed by `len` words of data.
     fn slot(&self) -> Option<&'static [AtomicU64]> {
         let slot = self.slot.load(Acquire);
-        // SAFETY: it came from `Rack::take`, for a shelf whose places are this long.
+        // SAFETY: the pointer came from `Slab::take`, in a size class whose slots are at least this
+        // long.
         (!slot.is_null()).then(|| unsafe { std::slice::from_raw_parts(slot, 1 + self.len) })
     }
 
@@ -99,6 +106,8 @@ impl PooledWords {
         self.slot()
     }
 
+    /// Zeroes a slot and returns it to its slab. The header word is cleared last, since that frees the
+    /// slot.
     fn release(&self, slot: &[AtomicU64]) {
         let slab = &self.size_class()[slot[0].load(Relaxed) as usize - 1];
         for word in slot.iter().rev() {

@@ -1,6 +1,9 @@
-//! Keeps a wrapper's `get` from seeing the moment in which a tree moves to a new file.
+//! A process-wide seqlock that keeps a wrapper's `get` from reading in the middle of a remap.
 //!
-//! For that moment the file lacks the latest updates, so a counter would seem to fall.
+//! A *remap* puts a new file behind a tree's address range. For a moment the new file lacks the latest
+//! updates, so a counter would seem to fall. The remap runs inside [`during`], and reads run inside
+//! [`between`]. A [`PendingRemap`] gives earlier warning, for code that must not use plain stores while
+//! the old file is copied.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::{AtomicUsize, fence};
@@ -8,15 +11,16 @@ use std::sync::atomic::{AtomicUsize, fence};
 use super::threads::this_thread;
 use crate::platform::clock::Backoff;
 
-/// Odd during a move.
+/// The seqlock's sequence number, which is odd during a remap.
 static SEQUENCE: AtomicUsize = AtomicUsize::new(0);
-/// A signal handler on this thread must not wait for the move that it interrupted.
+/// The thread that last started a remap. A signal handler on that thread must not wait for the remap
+/// that it interrupted.
 static REMAPPING_THREAD: AtomicUsize = AtomicUsize::new(0);
 
-/// All ones from before the old file is copied until the move is over.
+/// All ones from before the old file is copied until the remap is over, and otherwise zero.
 static PENDING: AtomicUsize = AtomicUsize::new(0);
 
-/// Announces a move, until it drops.
+/// Announces that a remap is coming, until it is dropped.
 pub(crate) struct PendingRemap(());
 
 impl PendingRemap {
@@ -32,13 +36,15 @@ impl Drop for PendingRemap {
     }
 }
 
-/// Zero unless a move is announced. In this form the test costs an update no branch of its own.
+/// Returns all ones if a remap is pending, and otherwise zero. An update can OR this into an index that
+/// it checks anyway, so the test needs no branch of its own.
 #[inline(always)]
 pub(crate) fn all_ones_if_pending() -> usize {
     PENDING.load(Acquire)
 }
 
-/// The caller holds the registry's lock, so there is one move at a time, and no fork.
+/// Runs `remap` as the seqlock's writer. The caller must hold the registry's lock, which excludes other
+/// remaps and forks.
 pub(crate) fn during<R>(remap: impl FnOnce() -> R) -> R {
     REMAPPING_THREAD.store(this_thread(), Relaxed);
     SEQUENCE.fetch_add(1, SeqCst);
@@ -47,7 +53,7 @@ pub(crate) fn during<R>(remap: impl FnOnce() -> R) -> R {
     result
 }
 
-/// What `load` gives between moves.
+/// Calls `load` until no remap overlaps the call, and returns that result.
 #[inline]
 pub(crate) fn between<R>(load: impl Fn() -> R) -> R {
     let mut backoff = Backoff::default();

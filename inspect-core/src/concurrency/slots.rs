@@ -1,7 +1,9 @@
-//! The array of a [table](super::table): open addressing, with triangular probing.
+//! Open addressing with triangular probing: [`Slots`], the array behind a
+//! [`Table`](super::table::Table).
 //!
-//! One thread at a time changes it, while any number search. A row never moves, and a removed one
-//! leaves a tombstone, so a search finds every row that is there throughout.
+//! One thread at a time changes the array, while any number of threads search it. A row never moves,
+//! and a removed row leaves a tombstone, so a search finds every row that is present for the whole
+//! search.
 
 #![allow(unsafe_code)]
 
@@ -9,34 +11,39 @@ use std::ptr::{self, NonNull};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicPtr, AtomicUsize};
 
-/// With a sound hash and three quarters of the slots used, one row in 10^8 lies further from home.
+/// The probe limit under the fast hash. With a sound hash and three quarters of the slots used, only
+/// one row in 10^8 needs more probes, so exceeding the limit suggests a HashDoS attack.
 const MAX_PROBES: usize = 64;
 const MIN_SLOTS: usize = 16;
-/// Up to this size, half of the slots are kept empty, so that most searches take one probe.
+/// Arrays up to this size are kept half empty, so that most searches take one probe.
 const MAX_HALF_EMPTY_SLOTS: usize = 4096;
-/// A pointer's low bits are the top of its row's hash, which spares most misses a look at the row.
+/// The low bits of a slot's pointer hold the top bits of its row's hash, so that most mismatches are
+/// rejected without reading the row.
 const TAG_MASK: usize = 7;
 const TOMBSTONE: usize = 1;
 
+/// Both hashes of a key. A row stores both, so that the table can switch without rehashing any key.
 #[derive(Clone, Copy)]
 pub(crate) struct Hashes {
     pub(super) fast: u32,
     pub(super) strong: u32,
 }
 
+/// One element of a table, with its key's hashes. The alignment leaves room for [`TAG_MASK`].
 #[repr(align(8))]
 pub(crate) struct Row<T> {
     pub(crate) hashes: Hashes,
     pub(crate) data: T,
 }
 
-/// Whoever has a reference must keep the rows alive too.
+/// An array of tagged pointers to rows. It does not own the rows: whoever has a reference to the array
+/// must keep them alive.
 pub(super) struct Slots<T> {
-    /// Their number is a power of two.
+    /// The length is a power of two.
     all: Box<[AtomicPtr<Row<T>>]>,
-    /// By rows and by tombstones.
+    /// The number of slots that hold a row or a tombstone.
     used: AtomicUsize,
-    /// Whether rows lie by their strong hash.
+    /// Whether rows are placed by their strong hash instead of their fast one.
     pub(super) uses_strong_hash: bool,
 }
 
@@ -49,13 +56,15 @@ fn tag(hash: u32) -> usize {
     (hash >> (u32::BITS - TAG_MASK.count_ones())) as usize
 }
 
+/// Returns the row that a slot points to, or `None` for an empty slot or a tombstone.
 #[inline(always)]
 fn row_in<T>(slot: *mut Row<T>) -> Option<NonNull<Row<T>>> {
     NonNull::new(slot.map_addr(|address| address & !TAG_MASK))
 }
 
 impl<T> Slots<T> {
-    /// The rows of `old` with no tombstones and some room, and how many they are.
+    /// Builds an array with the rows of `old`, no tombstones and some free space. Returns it with the
+    /// number of rows.
     pub(super) fn rebuilt(old: Option<&Self>, uses_strong_hash: bool) -> (Self, usize) {
         let rows = || old.into_iter().flat_map(Self::rows);
         let len = rows().count();
@@ -85,7 +94,7 @@ impl<T> Slots<T> {
         self.all.iter().filter_map(|slot| row_in(slot.load(Acquire)))
     }
 
-    /// Each position where a row with this hash may lie, and what is there.
+    /// Returns the probe sequence for `hash`: each position, with the contents of its slot.
     #[inline(always)]
     fn probe(&self, hash: u32) -> impl Iterator<Item = (usize, *mut Row<T>)> {
         let mut at = hash as usize;
@@ -95,7 +104,7 @@ impl<T> Slots<T> {
         })
     }
 
-    /// The rows with this hash, and their positions.
+    /// Returns the rows that have exactly this hash, with their positions.
     #[inline(always)]
     pub(super) fn with_hash(&self, hash: u32) -> impl Iterator<Item = (usize, NonNull<Row<T>>)> {
         self.probe(hash).take_while(|(_, slot)| !slot.is_null()).filter_map(move |(at, slot)| {
@@ -108,7 +117,8 @@ impl<T> Slots<T> {
         })
     }
 
-    /// Adds a row, unless the slots have to be rebuilt first. The error says whether as flooded.
+    /// Adds a row. Fails if the array must be rebuilt first, and the error says whether the new array
+    /// must use the strong hash.
     ///
     /// # Safety
     ///
@@ -128,9 +138,11 @@ impl<T> Slots<T> {
         Ok(())
     }
 
+    /// Stores a row at position `at`, or a tombstone if `row` is `None`.
+    ///
     /// # Safety
     ///
-    /// As for [`add`](Self::add).
+    /// The row must live for as long as a search can find it.
     pub(super) unsafe fn set(&self, at: usize, row: Option<NonNull<Row<T>>>) {
         let slot = row.map_or(ptr::without_provenance_mut(TOMBSTONE), |row| {
             // SAFETY: as the caller promises.

@@ -1,14 +1,16 @@
-//! A hash table that is searched without a lock, and whose keys may come from an attacker.
+//! A hash table with lock-free lookups, protected by hazard pointers: [`Table`]. Its keys may come from
+//! an attacker.
 //!
-//! A search is covered by a [hazard](super::hazard). Changes take a lock, which is never held around a
-//! key's `Hash`, `Eq` or destructor: under it the table only finds the rows with that very hash, nearly
-//! always one or none. Each change is one store, so a fork leaves the table whole.
+//! A lookup announces itself in a [hazard pointer](super::hazard). Changes take a lock, which is never
+//! held around a key's `Hash`, `Eq` or destructor. Under the lock, the table only collects the rows
+//! with exactly the right hash, which are nearly always one or none. Each change is a single store, so
+//! a fork leaves the table consistent.
 //!
-//! Each row has two hashes, both seeded at random. The table goes by the quick one until a row would
-//! lie far from its home, which only a flood brings about, and by SipHash from then on.
+//! Each row has two randomly seeded hashes. The table uses the fast one until a row needs so many
+//! probes that a HashDoS attack is the only likely cause, and uses SipHash from then on.
 //!
-//! No library was fit for this. The concurrent maps drop what is removed late and on any thread, or
-//! call keys' code under locks that the child of a fork inherits.
+//! Existing concurrent maps do not fit. They either drop removed values late and on any thread, or call
+//! the keys' code under locks that the child of a fork inherits.
 
 #![allow(unsafe_code)]
 
@@ -30,34 +32,40 @@ use super::slots::{Hashes, Row, Slots};
 use super::thread_index;
 use crate::platform::clock::Backoff;
 
+/// A concurrent hash table of reference-counted rows. Callers supply the key comparison.
 pub(crate) struct Table<T> {
-    /// A box, or null before the first row. Each row in it has a count.
+    /// A raw `Box`, or null before the first insertion. The table owns a strong count of each row in
+    /// it.
     slots: AtomicPtr<Slots<T>>,
-    /// As the slots say, for hashing before a search.
+    /// A copy of the flag in the slots, so that a key can be hashed before the search starts.
     uses_strong_hash: AtomicBool,
     fast: DefaultHashBuilder,
     strong: RandomState,
     len: AtomicUsize,
+    /// Serialises all changes.
     changes: Lock<()>,
     owns: PhantomData<Arc<Row<T>>>,
 }
 
-/// What became of a row that was offered to the table.
+/// The result of [`Table::insert`].
 pub(crate) enum Insertion<T> {
     Added,
+    /// The new row replaced this one, which had the same key.
     Replaced(Arc<Row<T>>),
-    /// This row has the key, and stays.
+    /// This existing row has the key, and was kept.
     Taken(Arc<Row<T>>),
+    /// The table has reached its limit, so the row was rejected.
     Full,
 }
 
+/// What [`Table::insert`] does if a row with the same key exists.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum IfTaken {
     Replace,
     Keep,
 }
 
-/// Finds a row again, for as long as it is in the table.
+/// Identifies a row without keeping it alive. [`Table::get`] finds the row while it is in the table.
 #[derive(Clone, Copy)]
 pub(crate) struct RowId {
     hashes: Hashes,
@@ -70,7 +78,7 @@ impl RowId {
     }
 }
 
-/// The rows with one hash. Only those past the first take an allocation.
+/// The rows that share one hash: the first, and any others. Only the others need an allocation.
 struct Candidates<T>(Option<Arc<Row<T>>>, Vec<Arc<Row<T>>>);
 
 impl<T> Candidates<T> {
@@ -101,6 +109,8 @@ impl<T> Table<T> {
         Hashes { fast: self.fast.hash_one(key) as u32, strong: self.strong.hash_one(key) as u32 }
     }
 
+    /// Looks up the row for which `has_key` is true, among those with `key`'s hash. Usually takes no
+    /// lock.
     #[inline(always)]
     pub(crate) fn find(
         &self,
@@ -114,7 +124,7 @@ impl<T> Table<T> {
         if let Some(hazard) = thread_index::free_hazard() {
             let mut is_absent = false;
             let found = hazard.search(self.address(), || {
-                // SAFETY: the hazard keeps the slots, and each row that they have.
+                // SAFETY: the hazard pointer keeps the slots alive, and every row in them.
                 let slots = unsafe { self.slots.load(Acquire).as_ref() };
                 let row = slots.and_then(|slots| slots.with_hash(hash).next());
                 is_absent =
@@ -135,7 +145,8 @@ impl<T> Table<T> {
         self.strong.hash_one(key)
     }
 
-    /// For a thread with no hazard to spare, and for a key whose hash another has too.
+    /// The slow path of [`find`](Self::find), for a thread with no free hazard pointer, a hash
+    /// collision, or a lookup that raced with the switch to the strong hash.
     #[cold]
     #[inline(never)]
     fn find_under_lock(
@@ -149,6 +160,7 @@ impl<T> Table<T> {
         first.into_iter().chain(others).find(|row| has_key(&row.data)).map(RowGuard::from)
     }
 
+    /// Returns a strong reference to every row.
     pub(crate) fn rows(&self) -> Vec<Arc<Row<T>>> {
         let locked = self.lock();
         let mut rows = Vec::with_capacity(self.len());
@@ -174,8 +186,8 @@ impl<T> Table<T> {
         found.map(|(_, row)| locked.clone_row(row))
     }
 
-    /// Empties the table. The rows are in the order of their addresses, which is roughly the order
-    /// in which they came, and much kinder to the caches than that of their hashes.
+    /// Empties the table, and returns its rows in address order. That is roughly insertion order, and
+    /// is much more cache-friendly than hash order.
     pub(crate) fn take_rows(&mut self) -> Vec<Arc<Row<T>>> {
         let slots = std::mem::replace(self.slots.get_mut(), ptr::null_mut());
         // SAFETY: nothing else can reach the box any more, or the counts that it has.
@@ -186,7 +198,8 @@ impl<T> Table<T> {
         rows.into_iter().map(|row| unsafe { Arc::from_raw(row.as_ptr()) }).collect()
     }
 
-    /// Adds a row, unless that would make more than `limit`. `under_lock` runs just before the change.
+    /// Inserts a row, unless the table would then have more than `limit` rows. `has_key` recognises an
+    /// existing row with the same key. `under_lock` runs just before the change.
     pub(crate) fn insert(
         &self,
         new: &Arc<Row<T>>,
@@ -198,6 +211,7 @@ impl<T> Table<T> {
         // Declared first, so that the lock is released before they are dropped.
         let mut compared = Candidates(None, Vec::new());
         let mut old = None;
+        // Keys are compared with the lock released, so repeat until the candidates have not changed.
         let mut locked = loop {
             let locked = self.lock();
             if locked
@@ -232,7 +246,8 @@ impl<T> Table<T> {
         }
     }
 
-    /// Returns whether the row was there. The caller's reference keeps it from being dropped here.
+    /// Removes a row, and returns whether it was present. The caller's reference keeps the row from
+    /// being dropped here.
     pub(crate) fn remove(&self, row: &Arc<Row<T>>) -> bool {
         let was_there = self.lock().exchange(row, None);
         if was_there {
@@ -241,13 +256,15 @@ impl<T> Table<T> {
         was_there
     }
 
-    /// Gives up the table's count of a row that it no longer has.
+    /// Releases the table's strong count of a row that has been removed.
     fn retire(&self, row: &Arc<Row<T>>) {
         self.scan_hazards(Some(row));
         // SAFETY: the table had a count, and no search can find the row now.
         unsafe { Arc::decrement_strong_count(Arc::as_ptr(row)) };
     }
 
+    /// Waits for current searches to end, and upgrades every guard of the removed `row` to a strong
+    /// count.
     fn scan_hazards(&self, row: Option<&Arc<Row<T>>>) {
         let row = row.map(|row| (Arc::as_ptr(row).addr(), || Arc::clone(row)));
         let mut backoff = Backoff::default();
@@ -259,7 +276,8 @@ impl<T> Table<T> {
         ptr::from_ref(self).addr()
     }
 
-    /// The lock has no data to reset, so the child of a fork simply takes it over.
+    /// Takes the lock for changes. It has no data to reset, so the child of a fork simply takes it
+    /// over.
     fn lock(&self) -> LockedTable<'_, T, impl Sized> {
         LockedTable { table: self, _guard: self.changes.read() }
     }
@@ -271,6 +289,7 @@ impl<T> Drop for Table<T> {
     }
 }
 
+/// A table whose lock this thread holds.
 struct LockedTable<'a, T, Guard> {
     table: &'a Table<T>,
     _guard: Guard,
@@ -286,7 +305,7 @@ impl<T, Guard> LockedTable<'_, T, Guard> {
         self.slots().into_iter().flat_map(move |slots| slots.with_hash(slots.hash_in_use(hashes)))
     }
 
-    /// A new count of a row that the table has.
+    /// Returns a new strong reference to a row that is in the table.
     fn clone_row(&self, row: NonNull<Row<T>>) -> Arc<Row<T>> {
         // SAFETY: the table's own count lasts while the lock is held.
         Arc::clone(&ManuallyDrop::new(unsafe { Arc::from_raw(row.as_ptr()) }))
@@ -308,7 +327,7 @@ impl<T, Guard> LockedTable<'_, T, Guard> {
         self.table.len.store(self.table.len() + 1, Relaxed);
     }
 
-    /// Puts another row, or none, in the place of `old`. Returns whether that was there.
+    /// Replaces `old` with `new`, or removes it if `new` is `None`. Returns whether `old` was present.
     fn exchange(&mut self, old: &Arc<Row<T>>, new: Option<&Arc<Row<T>>>) -> bool {
         let found = self.with_hashes(old.hashes).find(|(_, row)| ptr::eq(row.as_ptr(), &**old));
         let (Some(slots), Some((at, _))) = (self.slots(), found) else { return false };
@@ -324,6 +343,7 @@ impl<T, Guard> LockedTable<'_, T, Guard> {
         true
     }
 
+    /// Replaces the slots with an array that fits the current rows and has no tombstones.
     #[cold]
     fn rebuild(&mut self, uses_strong_hash: bool) {
         let (new, len) = Slots::rebuilt(self.slots(), uses_strong_hash);
@@ -338,26 +358,28 @@ impl<T, Guard> LockedTable<'_, T, Guard> {
     }
 }
 
+/// Leaks a new strong count of `row`, and returns its pointer.
 fn into_raw<T>(row: &Arc<Row<T>>) -> NonNull<Row<T>> {
     // SAFETY: an `Arc` is never null.
     unsafe { NonNull::new_unchecked(Arc::into_raw(Arc::clone(row)).cast_mut()) }
 }
 
-/// A row that stays valid, in the table or not. It is held by a hazard, or else has a count.
+/// Borrows a row, which stays valid even if it is removed from the table.
 pub(crate) struct RowGuard<'a, T> {
     row: NonNull<Row<T>>,
+    /// The hazard pointer that protects the row, or `None` if the guard owns a strong count.
     hazard: Option<&'static Hazard>,
     table: PhantomData<(&'a (), Arc<Row<T>>)>,
 }
 
-// SAFETY: it acts as an `Arc`, and any thread may give a hazard back.
+// SAFETY: the guard acts as an `Arc`, and any thread may release a hazard pointer.
 unsafe impl<T: Send + Sync> Send for RowGuard<'_, T> {}
 // SAFETY: as above.
 unsafe impl<T: Send + Sync> Sync for RowGuard<'_, T> {}
 
 impl<T> RowGuard<'_, T> {
     pub(crate) fn to_arc(&self) -> Arc<Row<T>> {
-        // SAFETY: the row is in an `Arc`, which lasts as long as the loan.
+        // SAFETY: the row is in an `Arc`, which lasts as long as the guard.
         Arc::clone(&ManuallyDrop::new(unsafe { Arc::from_raw(self.row.as_ptr()) }))
     }
 }
@@ -373,7 +395,7 @@ impl<T> Deref for RowGuard<'_, T> {
 
     #[inline(always)]
     fn deref(&self) -> &T {
-        // SAFETY: the row lasts as long as the loan.
+        // SAFETY: the row lasts as long as the guard.
         unsafe { &self.row.as_ref().data }
     }
 }
@@ -382,7 +404,7 @@ impl<T> Drop for RowGuard<'_, T> {
     #[inline(always)]
     fn drop(&mut self) {
         if self.hazard.is_none_or(Hazard::release) {
-            // SAFETY: the loan had a count from the start, or has been paid one.
+            // SAFETY: the guard had a strong count from the start, or has been upgraded to one.
             unsafe { Arc::decrement_strong_count(self.row.as_ptr()) };
         }
     }
@@ -392,7 +414,7 @@ impl<T> Drop for RowGuard<'_, T> {
 mod tests {
     use super::*;
 
-    /// Adds keys as an attacker would who has learnt the quick hash.
+    /// Adds keys as an attacker would who has learnt the fast hash's seed.
     #[test]
     fn a_hash_dos_attack_switches_the_table_to_the_strong_hash() {
         let table = Table::new();

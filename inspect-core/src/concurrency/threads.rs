@@ -1,16 +1,17 @@
-//! Small helpers about threads.
+//! Small helpers for thread identity, `try_lock` results, yielding and panics.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{TryLockError, TryLockResult};
 
-/// Not zero, unique among running threads, and available even while a thread's destructors run.
+/// Returns an id for this thread. It is never zero, is unique among running threads, and is available
+/// even while the thread's destructors run.
 #[inline]
 pub(crate) fn this_thread() -> usize {
     thread_local!(static MARK: u8 = const { 0 });
     MARK.with(|mark| std::ptr::from_ref(mark).addr())
 }
 
-/// The guard of a lock that was free, poisoned or not.
+/// Returns the guard from a `try_lock`, ignoring poisoning, or `None` if the lock was held.
 #[inline]
 pub(crate) fn unless_busy<G>(attempt: TryLockResult<G>) -> Option<G> {
     match attempt {
@@ -34,7 +35,7 @@ pub(crate) fn contain_panic<R>(work: impl FnOnce() -> R) -> Option<R> {
     }
 }
 
-/// Lets other threads run while they have something to finish, but only a few times.
+/// Yields to other threads while `is_pending` is true, but at most twice.
 pub(crate) fn yield_while(is_pending: impl Fn() -> bool) {
     for _ in 0..2 {
         if !is_pending() {
@@ -44,7 +45,8 @@ pub(crate) fn yield_while(is_pending: impl Fn() -> bool) {
     }
 }
 
-/// Tells a guard that a panic interrupted from one that a destructor took while unwinding.
+/// Lets a guard detect a panic that began while it was held. A guard that a destructor took during
+/// unwinding does not count that earlier panic.
 pub(crate) struct PanicCheck {
     was_panicking: bool,
 }

@@ -1,6 +1,8 @@
-//! A value of the program's that is `Send` but need not be `Sync`, lent to one thread at a time.
+//! A mutex with a timeout, [`TimedMutex`], for a value of the program's that is `Send` but may not be
+//! `Sync`.
 //!
-//! User code runs while it is lent, so unlike a lock it is never awaited without bound.
+//! User code runs while the mutex is held and may never return, so no thread waits for it without
+//! bound.
 
 use std::ops::Deref;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -14,9 +16,12 @@ use crate::platform::clock;
 
 const LOCK_TIMEOUT: Duration = Duration::from_secs(1);
 
+/// A mutex whose `lock` gives up instead of deadlocking. It ignores poisoning.
 pub(crate) struct TimedMutex<T> {
+    /// The [`this_thread`] id of the thread that holds the mutex, or zero.
     holder: AtomicUsize,
-    /// That of the last loan. A borrower from before a fork will never give the value back.
+    /// The fork generation in which the mutex was last locked. A holder from before a fork will never
+    /// unlock it.
     generation: AtomicU32,
     value: Mutex<T>,
 }
@@ -43,7 +48,8 @@ impl<T> TimedMutex<T> {
         Some(TimedGuard { guard, holder: &self.holder })
     }
 
-    /// `None` if this thread has it already, or another keeps it for a second.
+    /// Locks the mutex. Returns `None` if this thread already holds it, if its holder was lost in a
+    /// fork, or if another thread keeps it for [`LOCK_TIMEOUT`].
     #[inline]
     pub(crate) fn lock(&self) -> Option<TimedGuard<'_, T>> {
         self.try_lock().or_else(|| self.wait())
@@ -60,6 +66,7 @@ impl<T> TimedMutex<T> {
     }
 }
 
+/// Gives shared access to a [`TimedMutex`]'s value, and unlocks when it is dropped.
 pub(crate) struct TimedGuard<'a, T> {
     guard: MutexGuard<'a, T>,
     holder: &'a AtomicUsize,

@@ -1,12 +1,14 @@
-//! A timed, eventually fair lock that makes transactions take turns and cannot deadlock.
+//! A ticket lock with barging and a time limit, which makes transactions take turns and cannot
+//! deadlock.
 //!
-//! The program's code runs during a turn, and may wait for a lock whose holder wants the next turn.
-//! So a thread gives up its turn before it waits for a `Shared`, and one that keeps it for longer
-//! than [`TIME_LIMIT`] loses it.
+//! Holding this process-wide lock is called having the [`Turn`]. The program's code runs during a turn,
+//! and may wait for a lock whose holder wants the next turn. So a thread gives up its turn before it
+//! waits for a `Shared`, and a thread that keeps a turn for longer than [`TIME_LIMIT`] loses it to a
+//! waiter.
 //!
-//! Waiters queue by ticket. A running thread may take a free turn ahead of them, which is much
-//! quicker than a handoff, until the head of the queue has waited for [`BARGING_TIME`] and reserves
-//! the next turn.
+//! Waiters queue by ticket. A running thread may take a free turn ahead of them (barging), which is
+//! much faster than a handoff. Barging stops once the head of the queue has waited for [`BARGING_TIME`]
+//! and reserves the next turn.
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
@@ -18,12 +20,14 @@ use crate::platform::clock::{self, Backoff};
 
 const TIME_LIMIT: Duration = Duration::from_millis(100);
 const BARGING_TIME: Duration = Duration::from_millis(1);
-/// A head of the queue that has not moved on in this time is stopped, and is passed over.
+/// If the head of the queue does not change in this time, its thread is assumed to be stopped and is
+/// skipped.
 const HEAD_TIMEOUT: Duration = Duration::from_millis(300);
 const NOBODY: usize = 0;
 
+/// The [`this_thread`] id of the thread that has the turn, or [`NOBODY`].
 static HOLDER: AtomicUsize = AtomicUsize::new(NOBODY);
-/// Counts turns, so that many short ones are not taken for one long one.
+/// Counts turns, so that many short ones are not mistaken for one long one.
 static TURNS: AtomicUsize = AtomicUsize::new(0);
 static NEXT_TICKET: AtomicUsize = AtomicUsize::new(1);
 /// The ticket at the head of the queue.
@@ -31,12 +35,13 @@ static HEAD: AtomicUsize = AtomicUsize::new(1);
 /// The last ticket to reserve a turn. The reservation lasts while that ticket is the head.
 static RESERVED_BY: AtomicUsize = AtomicUsize::new(0);
 
-/// Ends the turn when it drops, unless the thread had it before.
+/// A guard that ends this thread's turn when it is dropped, unless it is nested in another.
 pub(crate) struct Turn {
     is_nested: bool,
 }
 
 impl Turn {
+    /// Waits for the turn. Returns at once if this thread already has it.
     pub(crate) fn take() -> Self {
         // This waits for the program's code, which may need any lock of ours.
         order::before_user_code();
@@ -59,13 +64,15 @@ impl Drop for Turn {
     }
 }
 
+/// Takes the turn if `holder` still has it.
 fn take_from(holder: usize) -> Option<()> {
     HOLDER.compare_exchange(holder, this_thread(), AcqRel, Acquire).ok()?;
     TURNS.fetch_add(1, Relaxed);
     Some(())
 }
 
-/// Returns whether this thread has the turn. Otherwise it was passed over, and must queue again.
+/// Takes a ticket and waits. Returns `false` if the ticket was skipped, and the thread must queue
+/// again.
 #[cold]
 fn queue_for_turn() -> bool {
     let ticket = NEXT_TICKET.fetch_add(1, Relaxed);
@@ -81,7 +88,7 @@ fn queue_for_turn() -> bool {
     has_turn
 }
 
-/// Returns once `ticket` is the head of the queue, or has been passed over.
+/// Waits until `ticket` is the head of the queue or has been skipped.
 fn wait_for_head(ticket: usize) {
     let mut backoff = Backoff::default();
     let mut head = HEAD.load(Relaxed);
@@ -103,14 +110,15 @@ fn advance_head(ticket: usize) {
     let _ = HEAD.compare_exchange(ticket, ticket.wrapping_add(1), Relaxed, Relaxed);
 }
 
-/// Lets other transactions start, if it is this thread's turn.
+/// Ends this thread's turn, if it has one, so that other transactions can start.
 pub(crate) fn give_up() {
     if HOLDER.load(Relaxed) == this_thread() {
         let _ = HOLDER.compare_exchange(this_thread(), NOBODY, Release, Relaxed);
     }
 }
 
-/// In the child of a fork, only the forking thread is left.
+/// Empties the queue, and frees a turn that another thread had. Called in the child of a fork, where
+/// only the forking thread is left.
 pub(crate) fn forget_other_threads() {
     HEAD.store(NEXT_TICKET.load(Relaxed), Relaxed);
     if HOLDER.load(Relaxed) != this_thread() {

@@ -1,8 +1,9 @@
-//! Keeps the destructors of a collection's members off the refresher's thread.
+//! A single hazard slot, [`Visits`], which keeps the destructors of a collection's members off the
+//! refresher (the library's background thread).
 //!
-//! The refresher *visits* one member at a time, and holds a counted reference only to that one. A
-//! thread that removes the member waits for the visit to end, so the last reference is the program's.
-//! The program's code runs during a visit, so that wait has a timeout. If the refresher then turns out
+//! The refresher *visits* one member at a time, and holds a strong reference only to that one. A thread
+//! that removes the member waits for the visit to end, so that the program holds the last reference.
+//! The program's code runs during a visit, so the wait has a timeout. If the refresher then turns out
 //! to be the last owner, it leaves the member as an *orphan*, which the program drops when it next
 //! changes or drops the collection.
 
@@ -16,9 +17,10 @@ use super::lock::Lock;
 use super::{background, order};
 
 const REMOVER_TIMEOUT: Duration = Duration::from_secs(1);
-/// Not the id of any member.
 const NO_MEMBER: usize = usize::MAX;
 
+/// Tracks which member of one collection the refresher is visiting, and holds that collection's
+/// orphans.
 pub(crate) struct Visits<M> {
     /// The id of the member that is being visited.
     visited: AtomicUsize,
@@ -31,8 +33,8 @@ impl<M> Visits<M> {
         Self { visited: NO_MEMBER.into(), orphans: Lock::default(), has_orphans: false.into() }
     }
 
-    /// Starts a visit, unless the member is gone. `fetch` must take the collection's lock, so that a
-    /// remover either comes first or sees the visit.
+    /// Starts a visit, unless the member has been removed. `fetch` must take the collection's lock, so
+    /// that a remover either comes first or sees the visit.
     pub(crate) fn start(
         &self,
         id: usize,
@@ -43,7 +45,8 @@ impl<M> Visits<M> {
         visit.member.is_some().then_some(visit)
     }
 
-    /// Called by a thread that has removed a member, before it lets go of its own reference.
+    /// Waits for any visit to member `id` to end, for up to [`REMOVER_TIMEOUT`]. A thread that has
+    /// removed a member calls this before it drops its own reference.
     #[inline]
     pub(crate) fn wait_for(&self, id: usize) {
         if self.visited.load(Acquire) == id {
@@ -52,6 +55,7 @@ impl<M> Visits<M> {
         }
     }
 
+    /// Drops the orphans, if this thread may run their destructors.
     #[inline]
     pub(crate) fn drop_orphans(&self) {
         if self.has_orphans.load(Relaxed) && background::may_drop_orphans() {
@@ -66,9 +70,10 @@ impl<M> Visits<M> {
 /// The refresher's reference to a member. Dropping it never drops the member.
 pub(crate) struct Visit<'a, M> {
     visits: &'a Visits<M>,
-    /// Present until this drops.
+    /// Always `Some` until the visit is dropped.
     member: Option<Arc<M>>,
-    /// The visit in which the program's code has started this one's pass.
+    /// The id that was being visited before, which is restored on drop. Visits nest when the program's
+    /// code starts another pass during one.
     outer: usize,
 }
 
