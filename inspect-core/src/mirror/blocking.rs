@@ -1,11 +1,13 @@
-//! Reads that can block, because their type has no `try_` method: tokio's `watch` and `broadcast`.
+//! Deferred reads, for types that can block and have no `try_` method: tokio's `watch` and
+//! `broadcast` channels.
 //!
-//! Such a read must not happen in a [scope](super::guards), since the thread that it waits for may
-//! want the lock that the walk holds. So the walk clones the handle, leaves a placeholder line, and
-//! *defers* the read until its outermost scope has ended. The read's lines then replace the
-//! placeholder. A wrapper's pass that ends inside a scope is *postponed* until its reads are done.
+//! Such a read must not happen while the walk holds one of the program's locks (in a
+//! [scope](super::guards)), since the thread that it waits for may want that lock. So the walk
+//! clones the channel's handle, leaves a placeholder line in the capture, and *defers* the read
+//! until the outermost scope has ended. The read's lines then replace the placeholder. If a
+//! wrapper's nested pass defers a read, applying its capture is *postponed* until then too.
 //!
-//! Where the read is not allowed or cannot be deferred, the placeholder stays, and the tree keeps the
+//! If the read is not allowed or cannot be deferred, the placeholder stays, and the tree keeps the
 //! last value with its age.
 
 #![allow(unsafe_code)]
@@ -30,7 +32,8 @@ thread_local! {
     static NON_BLOCKING: Cell<usize> = const { Cell::new(0) };
 }
 
-/// While this lives, none of its thread's passes blocks. An edit of a `Shared` has one.
+/// A guard that forbids blocking reads in this thread's passes. Code that may be holding one of the
+/// program's locks, such as an edit of a `Shared`, keeps one alive.
 pub(crate) struct NonBlocking(());
 
 impl NonBlocking {
@@ -54,7 +57,8 @@ impl Drop for NonBlocking {
 }
 
 impl Slot<'_> {
-    /// Calls `read`, which may block, once the walk holds nothing. Cloning `handle` must not block.
+    /// Calls `read`, which may block, as soon as the walk is outside every scope. Cloning `handle`
+    /// must not block.
     ///
     /// The handle must be part of the value that this slot was given, and `read` must borrow nothing.
     pub(super) fn blocking<H: Clone>(
@@ -93,7 +97,8 @@ impl Slot<'_> {
         self.not_read();
     }
 
-    /// Calls `read`, which may block, if the walk holds nothing now.
+    /// Calls `read` now, if the walk is outside every scope and the pass may block. Otherwise the
+    /// tree keeps its last value.
     pub(super) fn blocking_in_place(self, blocks: Blocks, read: impl FnOnce(Slot<'_>)) {
         if self.walk.scopes > 0 || blocks > self.walk.may_block {
             return self.not_read();
@@ -102,13 +107,15 @@ impl Slot<'_> {
         self.sampled().or_absent(read);
     }
 
+    /// Adds a placeholder line, which leaves the tree's last value in place.
     fn not_read(self) {
         self.sampled().add(Payload::NotRead, ValueKind::Plain);
     }
 }
 
 impl Walk {
-    /// Called when the outermost scope has ended. Returns the first panic of any read.
+    /// Runs all deferred reads, and applies the postponed passes. Called when the outermost scope
+    /// has ended. Returns the first panic of any read.
     #[cold]
     pub(super) fn finish_deferred(&mut self, writer: &Writer) -> thread::Result<()> {
         let own = take(&mut self.deferred_reads);
@@ -144,6 +151,7 @@ impl Walk {
         outcome
     }
 
+    /// Runs one read and appends its lines. If it panics, appends the placeholder instead.
     fn read_in_place_of(&mut self, placeholder: Line, read: DeferredRead) -> thread::Result<()> {
         let before = self.checkpoint();
         let outer_ancestor = replace(&mut self.first_ancestor, self.ancestors.len());

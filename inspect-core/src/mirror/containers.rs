@@ -1,4 +1,8 @@
-//! What lets an attribute such as `len` or `each` reach through `Option`, pointers and locks.
+//! The traits that let a derive attribute such as `len` or `each` reach through `Option`, pointers
+//! and locks.
+//!
+//! Pointers, locks and cells implement [`Transparent`]. Each attribute has a trait, such as
+//! [`Length`], with a blanket impl that forwards through those types.
 //!
 //! The traits are public only for generated code.
 
@@ -9,19 +13,22 @@ use crate::writer::diff::capture::LineName;
 
 /// A pointer, lock or cell, which is shown as the one value that it holds.
 pub trait Transparent {
-    /// What it holds.
+    /// The type of the value inside.
     type Content: ?Sized;
 
-    /// Calls `show` if the content can be had, and otherwise says why not.
+    /// Calls `show` with the content if it is available. Otherwise the slot is left absent, or
+    /// shows why not.
     ///
     /// The call may be [deferred](super::blocking), so `show` must own all that it captures.
     fn open(&self, slot: Slot<'_>, show: impl FnOnce(Slot<'_>, &Self::Content));
 }
 
-/// Every [`Transparent`] but a `Weak`, so that `alive` stops at the first `Weak` and never upgrades one.
+/// Every [`Transparent`] type except `Weak`, so that `alive` stops at the first `Weak` and never
+/// upgrades one.
 pub trait NotWeak: Transparent {}
 
-/// Implements [`Transparent`] and, by it, `Inspect`.
+/// Implements [`Transparent`], an `Inspect` that shows the content, and (unless the input starts
+/// with `@weak`) [`NotWeak`].
 macro_rules! transparent {
     ($($(#[$cfg:meta])? [$($generics:tt)*] $type:ty => $content:ty, |$this:ident, $slot:ident, $show:ident| $open:expr;)*) => {$(
         $(#[$cfg])?
@@ -54,7 +61,7 @@ macro_rules! transparent {
 }
 pub(crate) use transparent;
 
-/// What `len` and `limit` apply to.
+/// A type that the `len` and `limit` attributes apply to.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no length for `len` or `limit`",
     label = "this is not a collection or a text",
@@ -66,7 +73,7 @@ pub trait Length {
     fn show_len(&self, slot: Slot<'_>);
 }
 
-/// What `counter` applies to.
+/// A type that the `counter` attribute applies to.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be a `counter`",
     label = "this is not a plain or atomic number",
@@ -74,7 +81,7 @@ pub trait Length {
 )]
 pub trait Countable {}
 
-/// What `alive` applies to.
+/// A type that the `alive` attribute applies to.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a `Weak`, so it cannot be shown by `alive`",
     label = "this is not a `Weak`",
@@ -85,31 +92,32 @@ pub trait Liveness {
     fn show_alive(&self, slot: Slot<'_>);
 }
 
-/// For [`Elements`]: an `Option` has one element.
+/// Selects the [`Elements`] impl that treats an `Option` as a collection of at most one element.
 pub struct Outermost;
-/// For [`Elements`]: an `Option` is looked into for a collection.
+/// Selects the [`Elements`] impl that looks inside an `Option` for a collection.
 pub struct Innermost;
 
-/// What `each` and `keys` apply to.
+/// A type that the `each` and `keys` attributes apply to. `Which` is [`Outermost`] or
+/// [`Innermost`].
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no elements for `each` or `keys`",
     label = "this is not an `Option` or a collection",
     note = "both reach through pointers and locks, but not into a `Shared`, a `Family` or a struct"
 )]
 pub trait Elements<Which> {
-    /// What names an element.
+    /// The type that names an element.
     type Key: ?Sized;
-    /// An element.
+    /// The type of an element.
     type Item: ?Sized;
 
-    /// Shows the elements, each by `item`, under the name that `key` writes.
+    /// Shows each element with `item`, under the name that `key` formats.
     fn show(&self, slot: Slot<'_>, key: KeyFormat<Self::Key>, item: impl Fn(&Self::Item, Slot<'_>));
 }
 
-/// `Display::fmt` or `Debug::fmt`.
+/// Formats a key: either `Display::fmt` or `Debug::fmt`.
 pub type KeyFormat<K> = fn(&K, &mut fmt::Formatter<'_>) -> fmt::Result;
 
-/// `Display`, with an error that says what to do about a key that lacks it.
+/// `Display`, with a compiler error that says what to do about a key that lacks it.
 #[diagnostic::on_unimplemented(
     message = "the key `{Self}` does not implement `Display`",
     label = "the entries of this are named by their keys",
@@ -120,7 +128,8 @@ pub trait DisplayKey: fmt::Display {}
 #[diagnostic::do_not_recommend]
 impl<K: fmt::Display + ?Sized> DisplayKey for K {}
 
-/// The key of a collection whose elements are numbered. There is no such value, and no `Debug`.
+/// The key type of a collection whose elements are numbered. It has no values, and lacks `Debug` so
+/// that `keys = "debug"` is rejected.
 pub enum NoKey {}
 
 impl fmt::Display for NoKey {
@@ -129,7 +138,8 @@ impl fmt::Display for NoKey {
     }
 }
 
-/// The element of a set, whose members are its keys: equal sets then give equal trees, in any order.
+/// The value of each member of a set. A set is shown as a map from its members to `true`, so that
+/// equal sets give equal trees in any iteration order.
 pub struct NoValue;
 
 impl Inspect for NoValue {
@@ -220,7 +230,7 @@ impl<T: Elements<Innermost>> Elements<Innermost> for Option<T> {
 }
 
 impl Slot<'_> {
-    /// Shows the first of `len` elements, under their numbers.
+    /// Shows a sequence of `len` elements, named by their indexes, up to the slot's limit.
     #[inline]
     pub(super) fn sequence<'a, T: 'a>(
         self,
@@ -233,7 +243,7 @@ impl Slot<'_> {
         });
     }
 
-    /// Shows the first of `len` elements, under their keys.
+    /// Shows a map of `len` entries, named by their keys, up to the slot's limit.
     pub(super) fn map<'a, K: 'a, V: 'a>(
         self,
         len: usize,
@@ -252,7 +262,8 @@ impl Slot<'_> {
         });
     }
 
-    /// Takes no more from `elements` than it shows.
+    /// Shows a node with as many of the `len` elements as fit. The rest are counted without
+    /// iterating over them.
     #[inline]
     fn first_of<E>(
         self,
@@ -271,8 +282,8 @@ impl Slot<'_> {
     }
 }
 
-/// Implements [`Length`], [`Elements`] and `Inspect` for collections. `$iter` gives pairs, of a
-/// number and an element for a `sequence`, and of a key and an element for a `map`.
+/// Implements [`Length`], [`Elements`] and `Inspect` for collections. `$iter` yields `(index,
+/// element)` for a `sequence`, and `(key, element)` for a `map`.
 macro_rules! collections {
     ($($(#[$cfg:meta])? [$($generics:tt)*] $type:ty => $kind:ident($key:ty, $item:ty), |$this:ident| $iter:expr;)*) => {$(
         $(#[$cfg])?

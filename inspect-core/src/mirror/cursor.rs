@@ -1,27 +1,29 @@
-//! Where in a value a walk is.
+//! A walk's position in a value. A [`Context`] is passed down from a node to its members, and a
+//! [`Cursor`] adds what applies to just one slot.
 
 use crate::writer::diff::capture::LineName;
 use crate::writer::names::entry_name::FieldFlags;
 use crate::writer::names::units::Unit;
 
-/// The most nodes that lie between an attached value and anything shown of it.
+/// The maximum number of nodes between an attached value and anything that is shown of it.
 pub(super) const MAX_DEPTH: u16 = 64;
 
-/// How far a walk has come.
+/// The part of a walk's position that a node's members inherit.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(8))]
 pub(super) struct Context {
-    /// Nodes passed.
+    /// The number of nodes above this position.
     pub(super) depth: u16,
-    /// The depth from which nothing is shown: zero once the value is too large.
+    /// The depth from which only a marker is shown. Zero once the value is too large.
     pub(super) depth_limit: u16,
-    /// Pointers passed, since a chain of newtypes makes no nodes.
+    /// The number of pointers followed. They are counted separately, since a chain of newtypes
+    /// makes no nodes.
     pub(super) pointer_depth: u16,
-    /// Whether a value met here outlives the innermost guard. See [`super::guards`].
+    /// Whether a value here outlives the innermost guard. See [`super::guards`].
     pub(super) can_defer_drop: bool,
-    /// Whether it outlives the outermost guard too. See [`super::blocking`].
+    /// Whether a value here also outlives the outermost guard. See [`super::blocking`].
     pub(super) can_defer_read: bool,
-    /// Those of all that is shown from here on, but for wrappers.
+    /// The flags for everything shown from here down. Wrappers take only some of them.
     pub(super) field_flags: FieldFlags,
 }
 
@@ -31,7 +33,7 @@ impl Context {
         Self { depth, depth_limit: MAX_DEPTH + 1, ..Self::default() }
     }
 
-    /// The same place, for a pass that has a capture, and so a budget, of its own.
+    /// Returns this position for a nested pass, which has its own capture and budget.
     #[inline]
     pub(super) fn for_nested_pass(self) -> Self {
         Self { depth_limit: MAX_DEPTH + 1, field_flags: FieldFlags::default(), ..self }
@@ -42,27 +44,29 @@ impl Context {
         self.depth >= self.depth_limit
     }
 
-    /// For code of the program's, which may show a local variable.
+    /// Turns off deferred drops and reads, before user code that may show a local variable.
     #[inline]
     pub(super) fn forbid_deferral(&mut self) {
         self.can_defer_drop = false;
         self.can_defer_read = false;
     }
 
+    /// Makes everything from here down show `<too large>`.
     pub(super) fn stop(&mut self) {
         self.depth_limit = 0;
     }
 }
 
-/// Where a line goes, if there is one. It travels with its slot, and so mostly in registers.
+/// The name and settings for the line that a slot may add. It is passed by value with the slot, and
+/// so stays mostly in registers.
 #[derive(Clone, Copy)]
 pub(super) struct Cursor {
     pub(super) name: LineName,
     pub(super) context: Context,
     pub(super) unit: Unit,
-    /// Whether a number here only rises.
+    /// Whether a number shown here is a counter.
     pub(super) is_counter: bool,
-    /// The most elements or bytes to show, where the program has said so.
+    /// The maximum number of elements or bytes to show, if the program has set one.
     pub(super) limit: Option<u32>,
 }
 

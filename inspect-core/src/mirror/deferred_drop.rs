@@ -1,9 +1,11 @@
-//! A value of the program's that a walk keeps until a scope ends. See [`super::guards`].
+//! [`DeferredDrop`], which lets a walk keep one of the program's values until it has released the
+//! program's lock. [`super::guards`] explains why.
 
 #![allow(unsafe_code)]
 
 use std::panic::RefUnwindSafe;
 
+/// Implemented by every type, so that `dyn Anything` is a value that can only be dropped.
 pub(super) trait Anything {}
 
 impl<T> Anything for T {}
@@ -11,14 +13,16 @@ impl<T> Anything for T {}
 /// A box whose lifetimes have been erased.
 pub(super) struct DeferredDrop<T: ?Sized = dyn Anything>(Box<T>);
 
-// SAFETY: a slot may be lent to another thread, but only the call that caused a value to be kept
-// uses it, and nothing else touches it.
+// SAFETY: a slot may be passed to another thread, but only the call that deferred a value uses it,
+// and nothing else touches it.
 unsafe impl<T: ?Sized> Send for DeferredDrop<T> {}
 // SAFETY: a reference gives no access at all.
 unsafe impl<T: ?Sized> Sync for DeferredDrop<T> {}
 impl<T: ?Sized> RefUnwindSafe for DeferredDrop<T> {}
 
 impl DeferredDrop {
+    /// Boxes `value`, and erases its type and lifetimes.
+    ///
     /// # Safety
     ///
     /// The result must be dropped on this thread, and within the lifetimes of `T`.
@@ -30,6 +34,8 @@ impl DeferredDrop {
 }
 
 impl<T: ?Sized + 'static> DeferredDrop<T> {
+    /// Wraps a box that may be neither `Send` nor `Sync`.
+    ///
     /// # Safety
     ///
     /// The result must be used and dropped on this thread.
@@ -41,7 +47,7 @@ impl<T: ?Sized + 'static> DeferredDrop<T> {
         self.0
     }
 
-    /// The same value, which can now only be dropped.
+    /// Erases the value's type, so that it can only be dropped.
     pub(super) fn only_to_drop(self) -> DeferredDrop {
         DeferredDrop(Box::new(self))
     }

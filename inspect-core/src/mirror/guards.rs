@@ -1,20 +1,24 @@
-//! Reading through the program's own locks without harming them.
+//! Scopes and deferred drops, which let a walk read through the program's locks without poisoning
+//! or deadlocking them.
 //!
 //! A *scope* is the part of a walk during which it holds something that the program may be waiting
-//! for, such as a lock's guard. A panic in a scope must not poison the lock, so it is caught until
-//! the guard is dropped.
+//! for, such as a lock's guard. A panic in a scope must not poison the lock, so the panic is
+//! caught, and resumed after the guard is dropped.
 //!
-//! No destructor of the program's may run in a scope either, since the destructor may want the lock.
-//! A connection takes itself off a `Mutex<Vec<Weak<Connection>>>`, say, and the walk's upgraded
-//! pointer has become the last. So such pointers are *kept* until the guard is dropped.
+//! None of the program's destructors may run in a scope either, since a destructor may want the
+//! lock. Suppose that a connection removes itself from a `Mutex<Vec<Weak<Connection>>>` when it is
+//! dropped. If the pointer that the walk upgraded becomes the last owner, dropping it would
+//! deadlock. So the drop of such a pointer is *deferred* until the guard has been dropped.
 //!
-//! Their types may have lifetimes. Those outlast the guard if the pointer is part of the guarded
-//! value, and so if every impl on the way [shows only itself](super::slot::Inspect::__shows_only_itself), as ours
-//! and the derive's do. `can_defer_drop` says whether that holds. Any other code might be showing a local
-//! variable, so below it a pointer is dropped at once, up to the next guard.
+//! The pointer's type may have lifetimes. Those outlast the guard if the pointer is part of the
+//! guarded value. That is certain if every impl between the guard and the pointer [shows only
+//! itself](super::slot::Inspect::__shows_only_itself), as the library's impls and derived ones do,
+//! and `Context::can_defer_drop` tracks it. Any other impl might be showing a local variable, so
+//! below it pointers are dropped at once, until the walk takes another guard.
 //!
-//! A pointer that leads to an `Rc` is not kept, since only the lock makes it safe to touch that
-//! count. For the same reason no other thread can have made such a pointer the last.
+//! The drop of a pointer that leads to an `Rc` is never deferred, since only the lock makes it safe
+//! to touch the `Rc`'s count. For the same reason, no other thread can have made that pointer the
+//! last owner.
 
 #![allow(unsafe_code)]
 
@@ -29,7 +33,9 @@ use crate::concurrency::threads::contain_panic;
 use crate::format::metadata::Stat;
 
 impl Slot<'_> {
-    /// Shows, by `show`, what a lock of the program's holds, or says that the lock is taken.
+    /// Tries to take one of the program's locks with `attempt`, and calls `show` with the guard. If
+    /// the lock is held, reports it as [busy](Slot::busy). In a live pass, the refresher retries
+    /// the lock first.
     #[inline]
     pub(crate) fn locked<L: ?Sized, G>(
         self,
@@ -49,11 +55,12 @@ impl Slot<'_> {
         self.sampled().guarded(guard, show);
     }
 
-    /// Shows, by `show`, what a lock's guard leads to, and drops the guard.
+    /// Calls `show` with a lock's guard in a scope, and then drops the guard.
     #[inline]
     pub(crate) fn guarded<G>(self, guard: G, show: impl FnOnce(Slot<'_>, &G)) {
         self.scoped(guard, |mut slot, guard| {
-            // This lock guards any `Rc` below it, so pointers on the way here can still be kept.
+            // This lock protects any `Rc` below it, so the pointers that led here can still have
+            // their drops deferred.
             let has_met_rc = slot.walk.has_met_rc;
             slot.walk.locks += 1;
             slot.reborrow().or_absent(|slot| show(slot, guard));
@@ -61,7 +68,8 @@ impl Slot<'_> {
         });
     }
 
-    /// Runs `show` as a scope, which ends when this drops `held`.
+    /// Runs `show` in a scope, which ends by dropping `held`. Then runs the deferred reads and
+    /// drops that no outer scope has to delay further, and resumes any panic.
     #[inline]
     pub(super) fn scoped<H>(mut self, held: H, show: impl FnOnce(Slot<'_>, &H)) {
         let outer = self.cursor.context;
@@ -83,8 +91,8 @@ impl Slot<'_> {
         outcome.unwrap_or_else(|panic| resume_unwind(panic));
     }
 
-    /// If `show` shows nothing, that is noted: so it has an age, and a later pass which finds its
-    /// lock taken leaves it absent.
+    /// Runs `show`, and records an absence if it shows nothing. The absence has an age, and a later
+    /// pass that finds the lock held leaves the value absent instead of showing `<locked>`.
     #[inline]
     pub(crate) fn or_absent(mut self, show: impl FnOnce(Slot<'_>)) {
         let before = self.walk.checkpoint();
@@ -94,15 +102,16 @@ impl Slot<'_> {
         }
     }
 
-    /// Shows what `pointer` leads to, by `show`, and drops the pointer once that is safe.
+    /// Calls `show` with an owning pointer, and drops the pointer as soon as that is safe.
     ///
     /// The pointer must have been made from the value that this slot was given.
     pub(crate) fn through<P>(mut self, pointer: P, show: impl FnOnce(Slot<'_>, &P)) {
         let had_met_rc = std::mem::take(&mut self.walk.has_met_rc);
         let outcome = catch_unwind(AssertUnwindSafe(|| show(self.reborrow(), &pointer)));
         if self.cursor.context.can_defer_drop && !self.walk.has_met_rc {
-            // SAFETY: `can_defer_drop` is set, so the pointer's lifetimes outlast the call of `scoped` that
-            // set it, or an outer one that is linked to it in the same way. That call drops it.
+            // SAFETY: `can_defer_drop` is set, so the pointer's lifetimes outlast the call of
+            // `scoped` that set it. That call drops the pointer, unless the flag was set outside it
+            // too, in which case the same holds for the outer call.
             self.walk.deferred_drops.push(unsafe { DeferredDrop::new(pointer) });
         } else {
             self.drop_pointer(pointer);
@@ -111,7 +120,8 @@ impl Slot<'_> {
         outcome.unwrap_or_else(|panic| resume_unwind(panic));
     }
 
-    /// Says that the value to come is behind an `Rc`.
+    /// Records that the walk has reached an `Rc`, so that the pointers which led here are dropped
+    /// without deferral.
     pub(super) fn behind_rc(self) -> Self {
         self.walk.has_met_rc = true;
         self
@@ -124,8 +134,9 @@ impl Slot<'_> {
         }
     }
 
-    /// The pointer may be the last, and its value's destructor may panic on a thread that it was not
-    /// written for. The panic is only counted, since a second one during its unwind would abort.
+    /// Drops a pointer that may be the last owner. The value's destructor may panic on a thread
+    /// that it was not written for. That panic is counted and not resumed, since a second one
+    /// during its unwinding would abort.
     fn drop_pointer<P>(&self, pointer: P) {
         order::before_user_code();
         if contain_panic(|| drop(pointer)).is_none() {

@@ -1,4 +1,5 @@
-//! One pass over one anchored value, from the start of the walk to the applied capture.
+//! [`Pass`], which publishes one value: it walks the value to make a capture, and has the writer
+//! apply that capture to the value's entry in the tree.
 
 use std::any::Any;
 use std::cell::Cell;
@@ -18,20 +19,23 @@ use crate::writer::locking::Writer;
 use crate::writer::names::entry_name::Field;
 use crate::writer::tree::anchor::Anchor;
 
-/// The program's code may start a pass from inside one, as a `Display` that logs does. Past this
-/// many, the value is shown as too deep, which ends any such recursion.
+/// How many passes may nest on one thread. User code can start a pass from inside another, as a
+/// `Display` impl that logs does. A pass beyond this limit shows `<too deep>`, which ends the
+/// recursion.
 const MAX_NESTING: usize = 4;
-/// How often a refresh is tried, if others keep overtaking it without getting the locks.
+/// How often a refresh is tried, if later passes that found a lock held keep overtaking it.
 const REFRESH_ATTEMPTS: usize = 3;
 
 thread_local! {
+    /// The last pass's walk, whose buffers the next pass reuses.
     static SPARE_WALK: Cell<Option<Box<Walk>>> = const { Cell::new(None) };
+    /// The number of passes that are running on this thread.
     static NESTING: Cell<usize> = const { Cell::new(0) };
     /// The addresses of the anchors that this thread is refreshing.
     static REFRESHING: Cell<[usize; MAX_NESTING]> = const { Cell::new([0; MAX_NESTING]) };
 }
 
-/// What a new entry is called.
+/// The name that a pass gives to its entry.
 #[derive(Clone, Copy)]
 pub(crate) enum Naming<'a> {
     Field(&'a str),
@@ -42,16 +46,25 @@ pub(crate) enum Naming<'a> {
     Index(usize),
 }
 
+/// A builder for one pass over the value that has `anchor`.
+///
+/// Start with [`over`](Self::over), and finish with [`run`](Self::run), [`attach`](Self::attach),
+/// [`run_live`](Self::run_live) or [`refresh`](Self::refresh). Each takes a closure that describes
+/// the value. They differ in which wrappers they enter, and in whether they may block.
 pub(crate) struct Pass<'a> {
     writer: &'a Arc<Writer>,
     anchor: &'a Arc<Anchor>,
+    /// The entry's parent and name, if this pass sets them.
     placement: Option<(&'a Arc<Anchor>, Naming<'a>)>,
+    /// An entry to remove in the same step.
     replaced: Option<&'a Arc<Anchor>>,
+    /// Whether the pass reads the entry's key as well as its value. Only then does it clear the
+    /// anchor's stale flag.
     is_whole: bool,
 }
 
 impl<'a> Pass<'a> {
-    /// A pass over an entry that has its place already, or over a wrapper's body.
+    /// Prepares a pass over an entry that is already in the tree, or over a wrapper's body.
     #[inline]
     pub(crate) fn over(writer: &'a Arc<Writer>, anchor: &'a Arc<Anchor>) -> Self {
         Self { writer, anchor, placement: None, replaced: None, is_whole: true }
@@ -63,7 +76,7 @@ impl<'a> Pass<'a> {
         Self { placement: Some((parent, name)), ..self }
     }
 
-    /// For a member of a collection, whose key this pass does not read again.
+    /// Marks a pass over a collection's member that does not read the member's key again.
     #[inline]
     pub(super) fn without_key(self) -> Self {
         Self { is_whole: false, ..self }
@@ -75,29 +88,31 @@ impl<'a> Pass<'a> {
         Self { replaced, ..self }
     }
 
-    /// Publishes a change, which `show` describes. It never blocks, since the program may hold any
-    /// lock while it makes a change.
+    /// Publishes a change, which `show` describes. Makes no read that can block, since the program
+    /// may hold any lock while it makes a change.
     #[inline]
     pub(crate) fn run(&self, show: impl FnOnce(Slot<'_>)) {
         self.start(Purpose::Change, Blocks::Nobody, show);
     }
 
-    /// Publishes a value that is being attached, and reads all of it.
+    /// Publishes a value that is being attached. Reads that can block are allowed.
     #[inline]
     pub(crate) fn attach(&self, show: impl FnOnce(Slot<'_>)) {
         self.start(Purpose::Change, Blocks::OtherThreads, show);
     }
 
-    /// Publishes a value that is published again and again. All of it has an age, and long
-    /// collections and texts are cut short. Only its first pass may hold up other threads.
+    /// Publishes a live value, which is one that is refreshed repeatedly. The whole value is marked
+    /// as sampled, and long collections and strings are truncated. Only the value's first pass may
+    /// make reads that block other threads.
     pub(crate) fn run_live(&self, show: impl FnOnce(Slot<'_>)) {
         let is_first = !self.anchor.has_started_a_pass();
         let may_block = if is_first { Blocks::OtherThreads } else { Blocks::ThisThread };
         self.start(Purpose::Live, may_block, |slot| show(slot.sampled()));
     }
 
-    /// As `attach`, but it also enters every wrapper that has passes of its own, and tries again
-    /// what has found no room.
+    /// Publishes a value as [`attach`](Self::attach) does, but also enters every wrapper's body and
+    /// retries entries that are missing for lack of space. Does nothing if this thread is already
+    /// refreshing the value.
     pub(crate) fn refresh(&self, show: impl Fn(Slot<'_>)) {
         let address = Arc::as_ptr(self.anchor).addr();
         let outer = REFRESHING.get();
@@ -117,13 +132,14 @@ impl<'a> Pass<'a> {
         outcome.unwrap_or_else(|panic| resume_unwind(panic));
     }
 
-    /// Returns whether the pass should be repeated.
+    /// Runs the pass with a walk of its own. Returns whether it should be repeated, because a later
+    /// pass that found a lock held has overtaken it.
     #[inline(always)]
     fn start(&self, purpose: Purpose, may_block: Blocks, show: impl FnOnce(Slot<'_>)) -> bool {
         let mut walk = SPARE_WALK.try_with(Cell::take).ok().flatten().unwrap_or_else(Walk::new);
         walk.purpose = purpose;
         let nesting = NESTING.replace(NESTING.get() + 1);
-        // The pass around this one may be holding a lock.
+        // An enclosing pass or edit may be holding one of the program's locks.
         let is_under_lock = || nesting > 0 || NonBlocking::is_in_force();
         let is_forbidden = may_block != Blocks::Nobody && is_under_lock();
         walk.may_block = if is_forbidden { Blocks::Nobody } else { may_block };
@@ -139,8 +155,8 @@ impl<'a> Pass<'a> {
         outcome.unwrap_or_else(resume_unless_unwinding)
     }
 
-    /// Runs the pass as a part of another's walk, which has reached `slot`. It has a capture of its
-    /// own, which is applied at once unless it has deferred a read.
+    /// Runs the pass inside another pass's walk, which has reached `slot`. The nested pass has its
+    /// own capture, which is applied at once unless it contains a deferred read.
     pub(super) fn run_within(&self, slot: Slot<'_>, show: impl FnOnce(Slot<'_>)) {
         let walk = slot.walk;
         let context = slot.cursor.context;
@@ -151,7 +167,7 @@ impl<'a> Pass<'a> {
         let outer_first_ancestor = walk.first_ancestor;
         let outer_reads = std::mem::take(&mut walk.deferred_reads);
         walk.first_ancestor = walk.ancestors.len();
-        // A wrapper looks the same whoever starts its pass.
+        // The purpose is fixed, so that a wrapper looks the same whichever pass reaches it.
         let outcome = self.walk_and_apply(walk, context.for_nested_pass(), Purpose::Change, show);
         walk.spare_captures.push(std::mem::replace(&mut walk.capture, outer_capture));
         walk.budget = outer_budget;
@@ -160,6 +176,8 @@ impl<'a> Pass<'a> {
         outcome.unwrap_or_else(|panic| resume_unwind(panic));
     }
 
+    /// Walks the value and applies the capture, or postpones that if reads were deferred. Returns
+    /// whether to repeat the pass, or the panic from `show`.
     #[inline(always)]
     fn walk_and_apply(
         &self,
@@ -218,6 +236,7 @@ impl Naming<'_> {
     }
 }
 
+/// Sets the capture aside, to be applied once its deferred reads have run.
 #[cold]
 fn postpone(walk: &mut Walk, target: &PassTarget<&Arc<Anchor>>) {
     let capture = std::mem::take(&mut walk.capture);
@@ -226,15 +245,15 @@ fn postpone(walk: &mut Walk, target: &PassTarget<&Arc<Anchor>>) {
     walk.postponed.push(PostponedPass { target, capture, budget: walk.budget, deferred_reads });
 }
 
-/// Makes a capture fit to apply, after a walk that has shown nothing or has panicked.
+/// Makes a capture valid to apply after a walk that showed nothing or panicked.
 #[cold]
 fn repair_capture(walk: &mut Walk, cursor: Option<Cursor>, has_panicked: bool) {
-    // Applying no lines still gives back the wrappers, and removes what was to be replaced.
+    // Applying an empty capture still releases its wrappers, and removes the replaced entry.
     walk.capture.lines.clear();
     walk.cancel_deferred_from(0);
     match cursor {
         Some(cursor) if !has_panicked => walk.add(cursor, Payload::Absent, ValueKind::Plain),
-        // Nobody will hear of the panic, or there is no earlier state to keep. So the tree has to
+        // The panic will be swallowed, or there may be no earlier state to keep. So the tree has to
         // say that something is missing.
         Some(cursor) if std::thread::panicking() || !matches!(cursor.name, LineName::Same) => {
             walk.add(cursor, Payload::Cut, ValueKind::Plain)
@@ -243,7 +262,8 @@ fn repair_capture(walk: &mut Walk, cursor: Option<Cursor>, has_panicked: bool) {
     }
 }
 
-/// A destructor's pass during an unwind must not turn that into an abort.
+/// Resumes a panic, unless the pass was started by a destructor during unwinding, where a second
+/// panic would abort.
 #[cold]
 fn resume_unless_unwinding(panic: Box<dyn Any + Send>) -> bool {
     if std::thread::panicking() { false } else { resume_unwind(panic) }

@@ -1,14 +1,14 @@
-//! Following pointers, but not for ever.
+//! Following pointers during a walk, with a depth limit and cycle detection.
 
 use super::slot::Slot;
 use super::walk::TOO_DEEP;
 
-/// The most pointers that lie between an attached value and anything shown of it.
+/// The maximum number of pointers between an attached value and anything that is shown of it.
 const MAX_POINTER_DEPTH: u16 = 256;
 const CYCLE: &str = "<cycle>";
 
 impl Slot<'_> {
-    /// Shows, by `show`, the value behind a pointer.
+    /// Calls `show` with a pointer's target, or shows `<too deep>` after too many pointers.
     #[inline]
     pub(super) fn follow<T: ?Sized>(mut self, target: &T, show: impl FnOnce(Slot<'_>, &T)) {
         if self.cursor.context.pointer_depth >= MAX_POINTER_DEPTH {
@@ -18,7 +18,8 @@ impl Slot<'_> {
         show(self, target);
     }
 
-    /// The same for a reference-counted allocation, unless that is how we got here.
+    /// Follows a reference-counted pointer, or shows `<cycle>` if the walk is already inside its
+    /// target.
     pub(super) fn follow_shared<T: ?Sized>(mut self, target: &T, show: impl FnOnce(Slot<'_>, &T)) {
         let address = std::ptr::from_ref(target).addr();
         let ancestors = self.walk.ancestors.len();

@@ -1,8 +1,10 @@
-//! How long the refresher tries again a lock that is taken. It never queues for one.
+//! [`RetryBudget`], which limits the time that the refresher (the library's background thread)
+//! spends retrying the program's locks. The refresher polls a held lock, and never queues for it.
 //!
-//! A hundred tries all but surely find a lock free that is held nine tenths of the time, unless each
-//! hold is long. For those, the refresher comes back to the value between rounds. A lock that is
-//! never free would cost all that in every round, so after a while it counts as stuck.
+//! A hundred tries almost certainly acquire a lock that is held 90% of the time, unless it is held
+//! for long stretches. For that case, the refresher also returns to the value between rounds. A
+//! lock that is never free would cost all this in every round, so after [`STUCK_AFTER`] it counts
+//! as *stuck*, and is retried only briefly.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -11,30 +13,33 @@ use std::time::Duration;
 use crate::concurrency::background;
 use crate::platform::clock::{self, Instant};
 
+/// The total time for retries in one round.
 const ROUND_BUDGET: Duration = Duration::from_millis(150);
+/// The longest time for which one lock is retried.
 const LOCK_TIMEOUT: Duration = Duration::from_millis(100);
 const STUCK_LOCK_TIMEOUT: Duration = Duration::from_millis(2);
-/// While it holds other locks of the program's, in all.
+/// The total time for retrying inner locks while one of the program's locks is held.
 const UNDER_GUARD_BUDGET: Duration = Duration::from_micros(20);
 const STUCK_AFTER: Duration = Duration::from_secs(3);
-/// A lock that has not been tried for this long is most likely gone.
+/// A lock that has not been tried for this long has most likely been dropped.
 const FORGOTTEN_AFTER: Duration = Duration::from_secs(600);
 
+/// The time that a thread has left for retries, and the locks that it has failed to take.
 #[derive(Default)]
 struct RetryBudget {
     left: Duration,
     left_under_guard: Duration,
-    /// The first and the last of the misses in a row of each lock, by its address.
+    /// For each lock, by address, the times of the first and the latest of its consecutive misses.
     missed: BTreeMap<usize, (Instant, Instant)>,
     should_retry: bool,
 }
 
 thread_local! {
-    /// Only the refresher has any.
+    /// `None` on every thread but the refresher.
     static BUDGET: RefCell<Option<RetryBudget>> = const { RefCell::new(None) };
 }
 
-/// Gives this thread patience for a round, or else none but for locks inside others.
+/// Resets this thread's budget. Between rounds there is none, except for locks inside other locks.
 pub(crate) fn renew(is_round: bool) {
     let mut budget = BUDGET.take().unwrap_or_default();
     let now = clock::instant();
@@ -43,12 +48,13 @@ pub(crate) fn renew(is_round: bool) {
     BUDGET.set(Some(budget));
 }
 
-/// Whether a lock that is not stuck has been missed since this was last asked.
+/// Returns whether a lock that is not stuck has been missed since the last call.
 pub(crate) fn take_should_retry() -> bool {
     BUDGET.with_borrow_mut(|it| it.as_mut().is_some_and(|it| std::mem::take(&mut it.should_retry)))
 }
 
-/// Called when a live pass has taken a lock.
+/// Records that a live pass has acquired a lock. An outermost lock also renews the budget for the
+/// locks inside it.
 pub(super) fn record_acquired(lock: usize, holds_another_lock: bool) {
     let _ = BUDGET.try_with(|budget| {
         if let Some(budget) = &mut *budget.borrow_mut() {
@@ -60,7 +66,8 @@ pub(super) fn record_acquired(lock: usize, holds_another_lock: bool) {
     });
 }
 
-/// Repeats an `attempt` that has failed once, for as long as this thread's patience lasts.
+/// Repeats an `attempt` that has failed once, while this thread's budget lasts. `lock` is the
+/// lock's address.
 #[cold]
 pub(super) fn retry<G>(
     lock: usize,
@@ -87,7 +94,8 @@ pub(super) fn retry<G>(
     guard
 }
 
-/// A sleep could last far longer than asked, with the program's other lock held.
+/// Retries without sleeping. Another of the program's locks is held, and a sleep could last far
+/// longer than requested.
 fn retry_spinning<G>(until: Instant, attempt: impl Fn() -> Option<G>) -> Option<G> {
     loop {
         for _ in 0..16 {
@@ -102,6 +110,8 @@ fn retry_spinning<G>(until: Instant, attempt: impl Fn() -> Option<G>) -> Option<
     }
 }
 
+/// Retries with backoff, and gives up early if one of the program's threads is waiting for the
+/// refresher.
 fn retry_sleeping<G>(timeout: Duration, attempt: impl Fn() -> Option<G>) -> Option<G> {
     let outcome = clock::poll(timeout, || match attempt() {
         Some(guard) => Some(Some(guard)),

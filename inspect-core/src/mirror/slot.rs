@@ -1,5 +1,6 @@
-//! The trait, and the two types that a value describes itself to. Each of the three leads to the
-//! others, so they share a file.
+//! The [`Inspect`] trait, and the two types that a value describes itself to: a [`Slot`] takes one
+//! value, and [`Fields`] takes the children of a node. The three refer to each other, so they share
+//! a file.
 
 use std::fmt;
 use std::sync::Arc;
@@ -15,32 +16,63 @@ use crate::writer::names::entry_name::{Field, FieldFlags};
 use crate::writer::names::units::{Unit, Variants};
 use crate::writer::tree::anchor::WalkFlags;
 
-/// Once a value has outgrown the file, a node still shows this many members. So a small collection
-/// stays whole behind a huge one.
+/// Once a value has outgrown the file, each node still shows this many members, so that a small
+/// collection which follows a huge one stays complete.
 const MIN_MEMBERS_SHOWN: u32 = 100;
 
-/// A value that can show itself in the tree.
+/// A type whose values can be published in an inspector's tree.
 ///
-/// Most types [derive](derive@crate::Inspect) it. By hand, describe the value to the [`Slot`] on
-/// every call: working out what has changed is the library's job.
+/// Most types [derive](derive@crate::Inspect) this trait. Implement it by hand when the published
+/// form differs from the type's fields. Describe the whole value on every call: the library
+/// compares that with the tree, writes only what has changed, and removes what is no longer
+/// described.
+///
+/// # Example: a node with children
+///
+/// [`Slot::node`] returns the [`Fields`] to which children are added. A child may be computed on
+/// the spot, or be a field such as a [`Counter`](crate::Counter), which goes on publishing its own
+/// updates.
 ///
 /// ```
-/// use inspect_core::{Attach, Inspect, Inspector, Slot, assert_tree};
+/// use inspect_core::{Attach, Counter, Inspect, Inspector, Slot, assert_tree};
 ///
-/// struct Ring {
-///     head: usize,
-///     tail: usize,
+/// struct Pool {
+///     checkouts: Counter,
+///     idle: Vec<String>,
 /// }
 ///
-/// impl Inspect for Ring {
+/// impl Inspect for Pool {
 ///     fn mirror(&self, slot: Slot<'_>) {
-///         slot.node().field("head", &self.head).field("len", &(self.tail - self.head));
+///         let mut fields = slot.node();
+///         fields.field("checkouts", &self.checkouts);
+///         fields.field("idle", &self.idle.len());
+///         fields.slot("state").variant(if self.idle.is_empty() { "exhausted" } else { "ready" });
 ///     }
 /// }
 ///
 /// let inspector = Inspector::new();
-/// let _ring = Ring { head: 2, tail: 7 }.attach_to(inspector.root(), "ring");
-/// assert_tree!(inspector, { ring: { head: 2, len: 5 } });
+/// let pool = Pool { checkouts: Counter::default(), idle: vec!["db1".into(), "db2".into()] };
+/// let pool = pool.attach_to(inspector.root(), "pool");
+/// pool.checkouts.inc();
+/// assert_tree!(inspector, { pool: { checkouts: 1, idle: 2, state: "ready" } });
+/// ```
+///
+/// # Example: a single value
+///
+/// ```
+/// use inspect_core::{Attach, Inspect, Inspector, Slot, assert_tree};
+///
+/// struct Version(u8, u8);
+///
+/// impl Inspect for Version {
+///     fn mirror(&self, slot: Slot<'_>) {
+///         slot.display(&format_args!("v{}.{}", self.0, self.1));
+///     }
+/// }
+///
+/// let inspector = Inspector::new();
+/// let _version = Version(1, 4).attach_to(inspector.root(), "version");
+/// assert_tree!(inspector, { version: "v1.4" });
 /// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` does not implement `Inspect`",
@@ -50,10 +82,19 @@ const MIN_MEMBERS_SHOWN: u32 = 100;
     note = "`#[inspect(fallback = \"skip\")]` on the struct or enum leaves out all such fields"
 )]
 pub trait Inspect {
-    /// Describes the value. Leaving `slot` unused makes it absent from the tree.
+    /// Describes the value to `slot`. If the slot is left unused, the value is absent from the
+    /// tree.
+    ///
+    /// The library calls this method whenever it publishes the value, for example on attach, after
+    /// an edit and on a refresh. Live values are refreshed on a background thread that they all
+    /// share, so avoid blocking here: try a lock, and call [`Slot::busy`] if it is held.
+    ///
+    /// To show another value, pass it to [`Slot::value`] or [`Fields::field`] instead of calling
+    /// its `mirror`.
     fn mirror(&self, slot: Slot<'_>);
 
-    /// Not API. Whether `mirror` shows only what `self` holds, and never a local variable.
+    /// Returns whether `mirror` shows only what `self` holds, and never a local variable. This
+    /// method is not public API.
     #[doc(hidden)]
     #[inline(always)]
     fn __shows_only_itself(&self) -> bool {
@@ -61,7 +102,16 @@ pub trait Inspect {
     }
 }
 
-/// One named place in the tree, which takes one value. A slot that is dropped unused is absent.
+/// A named position in the tree, to which an [`Inspect`] impl writes one value.
+///
+/// Methods such as [`uint`](Self::uint), [`string`](Self::string) and [`value`](Self::value)
+/// consume the slot and show a value there, and [`node`](Self::node) turns it into a node with
+/// children. Call [`unit`](Self::unit), [`limit`](Self::limit) or [`sampled`](Self::sampled) first
+/// to say more about that value. A slot that is dropped unused shows nothing.
+///
+/// # Example: a custom format for one field
+///
+/// A function named by `#[inspect(with = …)]` also receives a slot.
 ///
 /// ```
 /// use inspect_core::{Attach, Inspect, Inspector, Slot, assert_tree};
@@ -87,8 +137,10 @@ pub struct Slot<'a> {
 }
 
 impl<'a> Slot<'a> {
-    /// Shows another value here. Unlike a direct call of [`Inspect::mirror`], this ends runaway
-    /// recursion with a marker.
+    /// Shows any value that implements [`Inspect`].
+    ///
+    /// Prefer this to a direct call of [`Inspect::mirror`], because it ends runaway recursion with
+    /// the marker `<too deep>`.
     #[inline(always)]
     pub fn value<T: Inspect + ?Sized>(mut self, value: &T) {
         if self.cursor.context.is_past_limit() {
@@ -113,7 +165,7 @@ impl<'a> Slot<'a> {
         self.number(BlockType::Uint, value);
     }
 
-    /// Shows an unsigned integer that only rises, which exporters treat as a counter.
+    /// Shows an unsigned integer that only increases, which exporters treat as a counter.
     #[inline]
     pub fn counter(self, value: u64) {
         self.add(Payload::Scalar(BlockType::Uint, value), ValueKind::Counter);
@@ -131,21 +183,22 @@ impl<'a> Slot<'a> {
         self.add(Payload::Scalar(BlockType::Bool, value.into()), ValueKind::Plain);
     }
 
-    /// Shows text.
+    /// Shows a string.
     #[inline]
     pub fn string(self, value: &str) {
         let payload = self.walk.buffer(buffer_format::UTF8, value.as_bytes(), self.cursor.limit);
         self.add(payload, ValueKind::Plain);
     }
 
-    /// Shows one of a few fixed names, which exporters treat as a state.
+    /// Shows one of a fixed set of names, such as an enum's variant, which exporters treat as a
+    /// state. For arbitrary strings, use [`string`](Self::string).
     #[inline]
     pub fn variant(self, name: &str) {
         let payload = self.walk.buffer(buffer_format::UTF8, name.as_bytes(), None);
         self.add(payload, ValueKind::State);
     }
 
-    /// The same, where exporters are also told the other names.
+    /// Shows a [`variant`](Self::variant), and also tells exporters all the possible names.
     #[inline]
     pub(crate) fn variant_of(mut self, variants: &Variants, name: &str) {
         if self.cursor.unit == Unit::NONE {
@@ -171,7 +224,7 @@ impl<'a> Slot<'a> {
         self.for_user_code().formatted(format_args!("{value:?}"));
     }
 
-    /// Shows a node, whose children are those added to the result.
+    /// Shows a node, and returns the [`Fields`] to which its children are added.
     #[inline(always)]
     pub fn node(self) -> Fields<'a> {
         let context = self.walk.add_node(self.cursor.name, self.cursor.context, self.cursor.unit);
@@ -189,14 +242,17 @@ impl<'a> Slot<'a> {
         }
     }
 
-    /// Says that the value is behind a lock that is taken. The slot keeps what it last showed, or
-    /// shows `<locked>` if that was nothing, and readers are told since when.
+    /// Reports that the value cannot be read now, because it is behind a lock that is held.
+    ///
+    /// The tree keeps the last value shown here, and readers are told its age. If there is no such
+    /// value, the tree shows `<locked>`.
     pub fn busy(self) {
         self.walk.count_busy_lock(self.writer);
         self.sampled().add(Payload::Busy, ValueKind::Plain);
     }
 
-    /// Names the unit of the value to come. Of several units, the first counts.
+    /// Sets the unit of the value that this slot will show, such as `"bytes"`. If a unit is set
+    /// more than once, the first one applies.
     #[must_use]
     pub fn unit(mut self, unit: &'static str) -> Self {
         if self.cursor.unit == Unit::NONE {
@@ -205,8 +261,11 @@ impl<'a> Slot<'a> {
         self
     }
 
-    /// Shows only the first `limit` elements of the collection to come, or bytes of a text. Readers
-    /// are told how many more there are. Of several limits, the first counts.
+    /// Limits the value that this slot will show to its first `limit` elements, or to `limit` bytes
+    /// of a string or of binary data.
+    ///
+    /// Readers are told how many were omitted. If a limit is set more than once, the first one
+    /// applies.
     #[must_use]
     #[inline]
     pub fn limit(mut self, limit: usize) -> Self {
@@ -214,8 +273,10 @@ impl<'a> Slot<'a> {
         self
     }
 
-    /// Says that the value to come may change behind its owner's back, as one in a lock or an atomic
-    /// does. Readers are then told how old it is. The impls for those types say so themselves.
+    /// Marks the value that this slot will show as a sample, so that readers are told its age.
+    ///
+    /// Use this for a value that can change without being published again. The impls for locks,
+    /// cells and atomics already call it.
     #[must_use]
     #[inline]
     pub fn sampled(mut self) -> Self {
@@ -224,7 +285,7 @@ impl<'a> Slot<'a> {
         self
     }
 
-    /// Shows a node that readers take as one value: the total of the wrappers added to the result.
+    /// Shows a node whose children are *parts*: wrappers that readers add up to one value.
     pub(crate) fn parts(mut self) -> Fields<'a> {
         self.cursor.context.field_flags = self.cursor.context.field_flags.of_wrapper();
         let mut parts = self.unflattened().node();
@@ -232,7 +293,7 @@ impl<'a> Slot<'a> {
         parts
     }
 
-    /// Shows a node that is one of a log's entries.
+    /// Shows a node that is short-lived, like an event in a log, and is therefore not exported.
     #[cfg(feature = "tracing")]
     pub(crate) fn passing_node(self) -> Fields<'a> {
         let node = self.node();
@@ -240,7 +301,7 @@ impl<'a> Slot<'a> {
         node
     }
 
-    /// For one value that is written as a node, and must keep its name as any other value would.
+    /// Cancels `flatten`, for a single value that is stored as a node and must keep its name.
     pub(crate) fn unflattened(mut self) -> Self {
         self.cursor.name = match self.cursor.name {
             LineName::Flattened(name) => LineName::Field(name),
@@ -252,7 +313,7 @@ impl<'a> Slot<'a> {
         self
     }
 
-    /// Says that the number to come only rises.
+    /// Marks the number that this slot will show as a counter.
     #[inline]
     pub(crate) fn counting(mut self) -> Self {
         self.cursor.is_counter = true;
@@ -265,7 +326,8 @@ impl<'a> Slot<'a> {
         self.add(Payload::Scalar(block_type, bits), value_kind);
     }
 
-    /// Shows a text that depends on the value alone.
+    /// Shows a formatted string that depends only on the value. Unlike [`display`](Self::display),
+    /// this does not make live passes assume that the string can change by itself.
     pub(crate) fn formatted(self, arguments: fmt::Arguments<'_>) {
         let payload = self.walk.formatted(arguments, self.cursor.limit);
         self.add(payload, ValueKind::Plain);
@@ -281,7 +343,8 @@ impl<'a> Slot<'a> {
         Slot { walk: self.walk, writer: self.writer, cursor: self.cursor }
     }
 
-    /// The slot, for code of the program's that may show anything in it.
+    /// Prepares the slot for user code, which may show anything, including local variables. Drops
+    /// and reads are then not deferred, and live passes assume that the value can change by itself.
     #[inline]
     pub(crate) fn for_user_code(mut self) -> Self {
         self.cursor.context.forbid_deferral();
@@ -296,7 +359,15 @@ impl fmt::Debug for Slot<'_> {
     }
 }
 
-/// The children of a node. Any that the last pass added and this one does not are removed.
+/// Adds children to a node. [`Slot::node`] returns one.
+///
+/// Add every child each time the value is published: a child that was added last time, and is not
+/// added now, is removed from the tree. Use [`field`](Self::field) for names that are fixed in the
+/// code, and [`entry`](Self::entry) for keys that come from data.
+///
+/// # Example: computed fields on a derived type
+///
+/// A function named by `#[inspect(extra = …)]` receives the fields of the derived node.
 ///
 /// ```
 /// use inspect_core::{Attach, Fields, Inspect, Inspector, assert_tree};
@@ -321,39 +392,43 @@ impl fmt::Debug for Slot<'_> {
 pub struct Fields<'a> {
     walk: &'a mut Walk,
     writer: &'a Arc<Writer>,
-    /// That of each member.
+    /// The context in which each member is shown.
     context: Context,
-    /// The node's own.
+    /// The position of the node's own line in the capture.
     line: usize,
-    /// How many more elements may be shown, and how many have not been.
+    /// How many more elements may be shown.
     elements_left: usize,
+    /// How many elements have been left out.
     omitted: usize,
     members: u32,
-    /// Where the member that is shown as too large starts.
+    /// The start of the member that shows `<too large>`, once the node has been truncated.
     truncated_at: Option<Checkpoint>,
 }
 
 impl Fields<'_> {
-    /// Adds a child with a fixed name.
+    /// Adds a child with a fixed name, like a field of a struct.
     pub fn field<T: Inspect + ?Sized>(&mut self, name: &str, value: &T) -> &mut Self {
         self.member(|walk| LineName::Field(walk.name(name)), |slot| slot.value(value))
     }
 
-    /// Adds an element of a collection. Exporters make its key a label, not part of a name.
-    /// Past the node's [limit](Slot::limit), elements are only counted.
+    /// Adds a child named by a key, like an entry of a map.
+    ///
+    /// Exporters make the key a label, not part of a metric's name. Entries beyond the node's
+    /// [limit](Slot::limit) are counted but not shown.
     pub fn entry<T: Inspect + ?Sized>(&mut self, key: impl fmt::Display, value: &T) -> &mut Self {
         self.element(|walk| walk.key(&key), |slot| slot.value(value))
     }
 
-    /// Adds the children of `value` to this node. If it is not a node, it is shown as `name`.
+    /// Adds the children of `value` directly to this node. If `value` is not a node, it becomes a
+    /// child called `name`.
     pub fn flatten<T: Inspect + ?Sized>(&mut self, name: &str, value: &T) -> &mut Self {
         self.member(|walk| LineName::Flattened(walk.name(name)), |slot| slot.value(value))
     }
 
-    /// Adds a child with a fixed name, for the caller to fill.
+    /// Adds a child with a fixed name, and returns its [`Slot`] for the caller to fill.
     pub fn slot(&mut self, name: &str) -> Slot<'_> {
         match self.truncated_at {
-            // There must be a slot to return, but only the last such is kept.
+            // The caller needs a slot even after truncation, so each one overwrites the last.
             Some(checkpoint) => self.walk.rewind(checkpoint),
             None => self.count_member(),
         }
@@ -361,6 +436,7 @@ impl Fields<'_> {
         self.next(name)
     }
 
+    /// Adds an element of a collection, or only counts it if the node is full.
     #[inline]
     pub(super) fn element(
         &mut self,
@@ -375,7 +451,8 @@ impl Fields<'_> {
         self.member(name, show)
     }
 
-    /// Whether further elements are left out, for the limit or because the value has outgrown the file.
+    /// Returns whether further elements are omitted, because of the limit or because the value has
+    /// outgrown the file.
     #[inline]
     pub(super) fn is_full(&self) -> bool {
         self.elements_left == 0 || self.truncated_at.is_some()
@@ -385,7 +462,8 @@ impl Fields<'_> {
         self.omitted = self.omitted.saturating_add(elements);
     }
 
-    /// The slot of a derived field. There are only so many, so they are never cut.
+    /// Returns the slot for a derived field. A type has a fixed number of those, so they are never
+    /// omitted.
     #[inline(always)]
     pub(crate) fn declared(&mut self, field: &'static Field) -> Slot<'_> {
         self.next(LineName::Declared(field))
@@ -393,8 +471,8 @@ impl Fields<'_> {
 
     #[inline(always)]
     pub(crate) fn declared_value<T: Inspect + ?Sized>(&mut self, field: &'static Field, value: &T) {
-        /// One copy for each type, rather than one for each field, keeps builds quick. All its
-        /// arguments fit in registers.
+        /// One copy of this function for each type, rather than for each field, keeps builds quick.
+        /// All its arguments fit in registers.
         #[inline(never)]
         fn show<T: Inspect + ?Sized>(
             walk: &mut Walk,
@@ -409,13 +487,15 @@ impl Fields<'_> {
         show(self.walk, self.writer, self.context, field, value);
     }
 
-    /// The rest of the members, for code of the program's that may show anything in them.
+    /// Prepares the remaining members for user code, as [`Slot::for_user_code`] does for one slot.
     pub(crate) fn for_user_code(&mut self) -> &mut Self {
         self.context.forbid_deferral();
         self.walk.capture.walk_flags.add(WalkFlags::FOREIGN_CODE);
         self
     }
 
+    /// Adds one member, unless the node has been truncated. A member that shows nothing leaves no
+    /// trace in the capture.
     #[inline]
     fn member(
         &mut self,
@@ -441,6 +521,7 @@ impl Fields<'_> {
         self
     }
 
+    /// Counts a new member, and truncates the node at it if the value is too large for the file.
     #[inline]
     fn count_member(&mut self) {
         self.members = self.members.saturating_add(1);

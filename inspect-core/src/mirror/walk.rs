@@ -1,4 +1,5 @@
-//! The state of a walk: the capture so far, and when to stop.
+//! [`Walk`], the state of one traversal of a value: the capture (a flat list of lines) that has
+//! been recorded so far, and the [`Budget`] that bounds it.
 
 use std::sync::Arc;
 
@@ -16,50 +17,53 @@ use crate::writer::names::entry_name::{Field, FieldFlags, FieldInfo};
 use crate::writer::names::units::Unit;
 use crate::writer::tree::anchor::{Anchor, WalkFlags, Wrapper};
 
-/// What a live pass shows of a collection that has no limit of its own: at first, and after each
-/// [`LIVE_LINES`].
+/// How many elements a live pass shows of a collection that has no explicit limit. The next number
+/// applies after each [`LIVE_LINES`] lines of the capture.
 const LIVE_ELEMENTS: [u32; 3] = [100, 10, 1];
 const LIVE_LINES: usize = 10_000;
-/// The same for the bytes of a text.
+/// How many bytes a live pass shows of a string that has no explicit limit.
 const LIVE_STRING_BYTES: u32 = 1024;
-/// Equal names share a block, so a byte of a name counts for only this fraction of one in the file.
+/// The size of names is divided by this when the file's size is estimated, because equal names
+/// share a block.
 const NAME_SHARING: usize = 8;
 
-/// An absent value takes no block. It still counts for a little, since it takes an entry.
+/// Subtracted from the estimate for each absent value, which takes no block. Two bytes remain,
+/// since it still takes an entry in the writer's memory.
 const ABSENCE_REBATE: usize = Order::MIN.bytes() - 2;
 
 pub(super) const TOO_DEEP: &str = "<too deep>";
 const TOO_LARGE: &str = "<too large>";
 
-/// What a pass is for. It decides which wrappers with passes of their own are entered.
+/// Why a pass runs. This decides which wrappers' bodies the walk enters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Purpose {
-    /// The owner has made or changed the value. Only wrappers that are behind are entered.
+    /// The owner has created or changed the value. Only unpublished or stale bodies are entered.
     Change,
-    /// All are.
+    /// The owner has asked for a refresh. Every body is entered.
     Refresh,
-    /// One of a series. All that can have changed are entered, and the value itself is bounded.
+    /// A live value is being refreshed. Every body that can have changed is entered, and the value
+    /// itself is truncated to the live limits.
     Live,
 }
 
-/// Whom a read can hold up. Each kind includes the one before it.
+/// Which threads a read can block. Each variant includes the one before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Blocks {
     Nobody,
-    /// It can wait for the program.
+    /// The read can wait for one of the program's threads.
     ThisThread,
-    /// It can also hold a lock of the program's while it waits.
+    /// The read can also hold one of the program's locks while it waits.
     OtherThreads,
 }
 
-/// A read that waits for the walk's scopes to end. See [`super::blocking`].
+/// A blocking read that is delayed until the walk holds no lock. See [`super::blocking`].
 pub(super) struct DeferredRead {
-    /// The position of its placeholder.
+    /// The position of the read's placeholder line in the capture.
     pub(super) line: usize,
     pub(super) read: DeferredDrop<dyn FnOnce(&mut Walk)>,
 }
 
-/// A wrapper's pass that has been walked, and is applied when its deferred reads are done.
+/// A wrapper's pass whose walk is over. It is applied once its deferred reads have run.
 pub(super) struct PostponedPass {
     pub(super) target: PassTarget<Arc<Anchor>>,
     pub(super) capture: Capture,
@@ -67,15 +71,17 @@ pub(super) struct PostponedPass {
     pub(super) deferred_reads: Vec<DeferredRead>,
 }
 
-/// What a capture may still take, going by the least that its lines would need in the file.
+/// The limits on a capture's size, and the counts for estimating the space that it needs in the
+/// file.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Budget {
+    /// The file's maximum size.
     pub(super) file_bytes: usize,
-    /// Whether long collections and texts are cut short.
+    /// Whether the live limits apply to collections and strings.
     is_bounded: bool,
-    /// Of the capture's bytes, those of texts rather than names.
+    /// How many of the capture's bytes belong to values rather than names.
     pub(super) string_bytes: usize,
-    /// Of its lines, those that show nothing.
+    /// How many of the capture's lines record an absent value.
     absences: usize,
 }
 
@@ -85,20 +91,22 @@ impl Budget {
         Self { file_bytes: writer.max_bytes(), is_bounded, string_bytes: 0, absences: 0 }
     }
 
-    /// For a collection that starts after so many `lines`.
+    /// Returns how many elements to show of a collection that starts after `lines` lines.
     #[inline]
     pub(super) fn elements(&self, limit: Option<u32>, lines: usize) -> usize {
-        // Nested collections would otherwise multiply.
+        // The default shrinks as the capture grows, or nested collections would multiply.
         let default = || LIVE_ELEMENTS[(lines / LIVE_LINES).min(LIVE_ELEMENTS.len() - 1)];
         limit.or_else(|| self.is_bounded.then(default)).map_or(usize::MAX, |it| it as usize)
     }
 
+    /// Returns how many bytes to show of a string or of binary data.
     #[inline]
     pub(super) fn bytes(&self, limit: Option<u32>) -> usize {
         limit.or(self.is_bounded.then_some(LIVE_STRING_BYTES)).map_or(usize::MAX, |it| it as usize)
     }
 }
 
+/// A position in a capture, to which the walk can [rewind](Walk::rewind).
 #[derive(Clone, Copy)]
 pub(super) struct Checkpoint {
     pub(super) lines: usize,
@@ -106,34 +114,38 @@ pub(super) struct Checkpoint {
     string_bytes: usize,
 }
 
-/// It is kept for the thread's next pass, so that a pass of the same shape allocates nothing.
+/// The state of a traversal. Each thread reuses its walk, so that a pass over a value of the same
+/// shape allocates nothing.
 pub(crate) struct Walk {
     pub(super) capture: Capture,
     pub(super) budget: Budget,
     pub(super) purpose: Purpose,
-    /// Whether the key last named is a set of labels, until that is taken note of.
+    /// Whether the key that was formatted last is a label set. The caller takes and clears this.
     pub(super) is_key_labels: bool,
+    /// The most disruptive kind of read that this pass may make.
     pub(super) may_block: Blocks,
     /// When the first read that could block began, in nanoseconds since 1970.
     pub(super) blocked_since: Option<u64>,
-    /// Those of the present capture, in order.
+    /// The deferred reads of the current capture, in line order.
     pub(super) deferred_reads: Vec<DeferredRead>,
     pub(super) postponed: Vec<PostponedPass>,
     /// How many [scopes](super::guards) are open.
     pub(super) scopes: usize,
-    /// How many of those hold a lock of the program's.
+    /// How many of the open scopes hold one of the program's locks.
     pub(super) locks: usize,
-    /// Whether an `Rc` has been met since the last pointer was followed, outside any further lock.
+    /// Whether the walk has reached an `Rc` below the current owning pointer, with no lock in
+    /// between.
     pub(super) has_met_rc: bool,
     /// The anchors of the wrappers entered so far, by address, so that each is entered once.
     pub(super) entered: HashSet<usize>,
-    /// The reference-counted allocations on the way here.
+    /// The addresses of the reference-counted values that the walk is inside, to detect cycles.
     pub(super) ancestors: Vec<usize>,
-    /// The first of those in this pass. A wrapper looks the same whoever starts its pass.
+    /// The first of `ancestors` that belongs to the innermost pass. Earlier ones are ignored, so
+    /// that a wrapper looks the same whichever pass reaches it.
     pub(super) first_ancestor: usize,
-    /// Values that must not be dropped until a guard is.
+    /// Pointers that must not be dropped until a guard has been.
     pub(super) deferred_drops: Vec<DeferredDrop>,
-    /// Empty captures, for the passes of wrappers met on the way.
+    /// Empty captures, for the nested passes of wrappers.
     pub(super) spare_captures: Vec<Capture>,
 }
 
@@ -160,7 +172,7 @@ impl Walk {
         })
     }
 
-    /// Readies the walk for the next pass.
+    /// Prepares the walk for the next pass.
     #[inline]
     pub(super) fn reset(&mut self) {
         self.ancestors.clear();
@@ -176,6 +188,7 @@ impl Walk {
         self.entered.shrink_to(64);
     }
 
+    /// Appends one line to the capture.
     #[inline(always)]
     pub(super) fn add(&mut self, cursor: Cursor, payload: Payload, value_kind: ValueKind) {
         let info = FieldInfo {
@@ -186,7 +199,7 @@ impl Walk {
         };
         let line = || Line { name: cursor.name, payload, info, depth: cursor.context.depth };
         let lines = &mut self.capture.lines;
-        // With the growing out of the way, the caller need save no register.
+        // Growing is out of line, so that the caller need not save any registers.
         if lines.len() == lines.capacity() {
             grow_and_push(lines, line());
         } else {
@@ -194,7 +207,7 @@ impl Walk {
         }
     }
 
-    /// Returns the reach of the node's members.
+    /// Appends a node's line, and returns the context for its members.
     #[inline(never)]
     pub(super) fn add_node(&mut self, name: LineName, context: Context, unit: Unit) -> Context {
         let mut inside = Context { depth: context.depth.saturating_add(1), ..context };
@@ -211,6 +224,7 @@ impl Walk {
         inside
     }
 
+    /// Appends a line that refers to a wrapper.
     #[inline]
     pub(super) fn add_claim(
         &mut self,
@@ -223,6 +237,7 @@ impl Walk {
         self.capture.wrappers.push(Some(wrapper));
     }
 
+    /// Appends a line for a value that was read and shows nothing.
     pub(super) fn add_absence(&mut self, cursor: Cursor) {
         self.budget.absences += 1;
         self.add(cursor, Payload::Absent, ValueKind::Plain);
@@ -231,11 +246,13 @@ impl Walk {
         }
     }
 
-    /// For a last line that will have no name in the file to carry its age.
+    /// Marks the last line's parent as sampled. An absent or flattened value has no name in the
+    /// file, so its parent has to carry its age.
     #[cold]
     fn mark_parent_as_sampled(&mut self) {
         let Some((last, before)) = self.capture.lines.split_last_mut() else { return };
-        // An absent sibling has done it already, and a long list of those must not be quadratic.
+        // Stop at an absent sibling, which has marked the parent already. Otherwise a long list of
+        // absent values would take quadratic time.
         let is_done = |line: &Line| {
             line.depth == last.depth
                 && matches!(line.payload, Payload::Absent)
@@ -247,7 +264,7 @@ impl Walk {
         }
     }
 
-    /// Notes on a member's line, if it has one, that its key is a set of labels.
+    /// Marks a member's key as a label set, if the member has produced a line.
     #[cold]
     pub(super) fn mark_as_labels(&mut self, line: usize) {
         if let Some(line) = self.capture.lines.get_mut(line) {
@@ -255,7 +272,7 @@ impl Walk {
         }
     }
 
-    /// Says why nothing more is shown here.
+    /// Shows `<too large>` or `<too deep>` in place of a value that is past the limit.
     #[cold]
     #[inline(never)]
     pub(super) fn stop(&mut self, name: LineName, context: Context) {
@@ -274,7 +291,7 @@ impl Walk {
         writer.stats.add(Stat::BusyLocks, 1);
     }
 
-    /// The least that the capture would take in the file.
+    /// Estimates the least space that the capture would take in the file.
     #[inline]
     fn least_bytes(&self) -> usize {
         let name_bytes = self.capture.bytes.len() - self.budget.string_bytes;
@@ -284,18 +301,21 @@ impl Walk {
             + name_bytes / NAME_SHARING
     }
 
-    /// From here on, long collections are cut.
+    /// Returns whether the capture is larger than the file. From then on, long collections are
+    /// truncated.
     #[inline]
     pub(super) fn has_outgrown_file(&self) -> bool {
         self.least_bytes() > self.budget.file_bytes
     }
 
-    /// From here on, everything is. Shared pointers can reach a small graph along countless paths.
+    /// Returns whether the capture is twice as large as the file. From then on, every node is
+    /// truncated, because shared pointers can reach a small graph along exponentially many paths.
     #[inline]
     pub(super) fn is_budget_spent(&self) -> bool {
         self.least_bytes() > 2 * self.budget.file_bytes
     }
 
+    /// Returns the length of the longest string that is still worth copying.
     pub(super) fn free_string_bytes(&self) -> usize {
         let file_bytes = self.budget.file_bytes;
         (2 * file_bytes).saturating_sub(self.least_bytes()).min(file_bytes)
@@ -316,6 +336,7 @@ impl Walk {
         self.capture.lines.len() > checkpoint.lines
     }
 
+    /// Discards the lines that were added after `checkpoint`.
     #[inline]
     pub(super) fn rewind(&mut self, checkpoint: Checkpoint) {
         self.capture.lines.truncate(checkpoint.lines);
@@ -333,7 +354,8 @@ impl Walk {
         !self.deferred_reads.is_empty() || !self.postponed.is_empty()
     }
 
-    /// For reads whose placeholders are gone. Their handles are kept, as any pointer is.
+    /// Cancels the deferred reads whose placeholders were at `line` or later. Their handles become
+    /// deferred drops, like any other owning pointer.
     #[cold]
     pub(super) fn cancel_deferred_from(&mut self, line: usize) {
         let first = self.deferred_reads.partition_point(|read| read.line < line);
@@ -341,8 +363,8 @@ impl Walk {
             .extend(self.deferred_reads.drain(first..).map(|read| read.read.only_to_drop()));
     }
 
-    /// Gives a finished capture its time, if it has anything that ages. What was read before a wait
-    /// is as old as the start of that wait.
+    /// Timestamps a finished capture, if it has sampled values. If a read could block, the time is
+    /// when that read began, since the values read before it are that old.
     #[inline]
     pub(super) fn note_time(&mut self) {
         if self.capture.walk_flags.has(WalkFlags::SAMPLE) {

@@ -1,4 +1,5 @@
-//! Copies names and texts to a walk's capture, as far as they can be shown.
+//! The methods of [`Walk`] that copy names, strings and binary data into the capture, truncated to
+//! the walk's limits.
 
 use std::fmt::{self, Write};
 
@@ -8,19 +9,22 @@ use crate::format::buffer_format::UTF8;
 use crate::labels;
 use crate::writer::diff::capture::{LineName, Payload, Span};
 
-/// A text this short is always copied, so that markers and variants show in a value that is cut.
+/// A string this short is always copied, so that markers and variants still appear in a value that
+/// has outgrown the file.
 const SHORT_STRING_BYTES: usize = 64;
-/// Ends a text that is cut short, for readers that know nothing of our remarks.
+/// Ends a truncated string, for readers that do not understand this library's value metadata.
 const ELLIPSIS: &str = "…";
 
 impl Walk {
+    /// Copies a field's name.
     #[inline]
     pub(super) fn name(&mut self, name: &str) -> Span {
-        // No more than this could be shown anyway.
+        // Nothing longer than the file could be shown anyway.
         let name = &name.as_bytes()[..name.len().min(self.budget.file_bytes)];
         self.capture.add_bytes(name)
     }
 
+    /// Formats and copies an element's key, and sets `is_key_labels`.
     pub(super) fn key(&mut self, key: &dyn fmt::Display) -> LineName {
         let start = self.capture.bytes.len();
         let limit_bytes = self.budget.bytes(None);
@@ -31,6 +35,7 @@ impl Walk {
         LineName::Key(Span::new(start..self.capture.bytes.len()))
     }
 
+    /// Copies a string or binary data. Returns [`Payload::Cut`] if it cannot fit in the file.
     pub(super) fn buffer(&mut self, format: u64, data: &[u8], limit: Option<u32>) -> Payload {
         let shown = &data[..data.len().min(self.budget.bytes(limit))];
         if shown.len() > SHORT_STRING_BYTES && shown.len() > self.free_string_bytes() {
@@ -41,6 +46,7 @@ impl Walk {
         self.buffer_from(start, format, data.len())
     }
 
+    /// Formats and copies a string. Returns [`Payload::Cut`] if it cannot fit in the file.
     pub(super) fn formatted(&mut self, text: fmt::Arguments<'_>, limit: Option<u32>) -> Payload {
         let start = self.capture.bytes.len();
         let max_bytes = self.free_string_bytes().max(SHORT_STRING_BYTES);
@@ -53,7 +59,8 @@ impl Walk {
         self.buffer_from(start, UTF8, len)
     }
 
-    /// For the capture's last bytes, which are the first of `len`.
+    /// Makes a payload of the capture's bytes from `start` on, which are a prefix of a value that
+    /// has `len` bytes.
     #[inline]
     fn buffer_from(&mut self, start: usize, format: u64, len: usize) -> Payload {
         let omitted = match format {
@@ -65,8 +72,8 @@ impl Walk {
         Payload::Buffer(format as u8, omitted.try_into().unwrap_or(u32::MAX), Span::new(span))
     }
 
-    /// If the capture's last bytes are not all `len` of a text, ends them at a whole character and
-    /// marks the cut. Returns how many are left out.
+    /// Finishes the string at `start`, whose full length is `len`. If it was truncated, ends it at
+    /// a character boundary and appends an ellipsis. Returns the number of bytes omitted.
     #[inline]
     fn finish_string(&mut self, start: usize, len: usize) -> usize {
         let bytes = &mut self.capture.bytes;
@@ -79,10 +86,10 @@ impl Walk {
         len - kept
     }
 
-    /// Appends up to `max_bytes` bytes of `text`, and returns its whole length and whether it is a set of
-    /// labels.
+    /// Appends up to `max_bytes` bytes of `text`. Returns its full length, and whether it is a
+    /// label set.
     fn write(&mut self, text: fmt::Arguments<'_>, max_bytes: usize) -> (usize, bool) {
-        /// It never fails, since a `Display` impl may unwrap the result.
+        /// Discards the excess instead of failing, since a `Display` impl may unwrap the result.
         struct Bounded<'a> {
             bytes: &'a mut Vec<u8>,
             max_bytes: usize,
@@ -101,7 +108,7 @@ impl Walk {
         order::before_user_code();
         let mut output =
             Bounded { bytes: &mut self.capture.bytes, max_bytes, len: 0, is_labels: false };
-        // A `Display` that gives up has still said something.
+        // If a `Display` impl fails, what it wrote until then is kept.
         let _ = output.write_fmt(text);
         (output.len, output.is_labels)
     }

@@ -1,4 +1,8 @@
-//! What a walk does when it meets a wrapper: it claims it, and may enter it.
+//! How a walk handles a *wrapper*: a type that publishes its own changes, such as a `Counter`.
+//!
+//! The walk does not copy a wrapper's value. It records a *claim*, which refers to the wrapper's
+//! anchor. Some wrappers, such as `Shared` and the collections, have a subtree (their *body*) with
+//! passes of its own. If that needs publishing, the walk enters it through a [`Subtree`].
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
@@ -26,7 +30,8 @@ impl<'a> Slot<'a> {
         self.writer
     }
 
-    /// Shows a wrapper here, and returns its anchor unless it is another inspector's.
+    /// Claims a wrapper for this slot, and returns its anchor, which `create` makes on the first
+    /// claim. If the wrapper belongs to another inspector, shows a marker and returns `None`.
     #[inline]
     pub(crate) fn claim<'b, A>(
         self,
@@ -45,7 +50,8 @@ impl<'a> Slot<'a> {
         anchor
     }
 
-    /// Shows a wrapper that has passes of its own. Returns the way into it, if it needs one now.
+    /// Claims a wrapper that has a body. Returns a [`Subtree`] if the body needs a pass and this
+    /// walk has not entered it yet.
     pub(crate) fn claim_body(
         mut self,
         binding: &'a Binding<Anchor>,
@@ -57,12 +63,13 @@ impl<'a> Slot<'a> {
             return None;
         }
         anchor.depth.store(self.cursor.context.depth as u8, Relaxed);
-        // Either an owner that is changing it sees the anchor, or we see that owner's change.
+        // Either an owner that is changing the wrapper sees the anchor, or this walk sees the
+        // change.
         fence(SeqCst);
         Some(Subtree { slot: self, anchor })
     }
 
-    /// Whether this walk enters the wrapper or the member with this anchor.
+    /// Returns whether this walk should enter the wrapper or member that has this anchor.
     fn is_due(&self, anchor: &Anchor) -> bool {
         match self.walk.purpose {
             _ if anchor.needs_pass() => true,
@@ -72,7 +79,7 @@ impl<'a> Slot<'a> {
         }
     }
 
-    /// Says that the value to come is behind this lock, which is watched from now on.
+    /// Records that this slot's value is behind an instrumented lock, and starts tracking the lock.
     pub(crate) fn tracked(self, tracker: &LockTracker) -> Self {
         let capture = &mut self.walk.capture;
         if let Some(number) = tracker.attach(self.writer) {
@@ -87,14 +94,14 @@ impl<'a> Slot<'a> {
         self.add(Payload::Link(target, is_inline), ValueKind::Plain);
     }
 
-    /// Says that the value to come is exported under its own name.
+    /// Marks this slot's value to be exported under its own name, with no prefix.
     #[cfg(feature = "metrics")]
     pub(crate) fn bare(mut self) -> Self {
         self.cursor.context.field_flags = self.cursor.context.field_flags.with(FieldFlags::BARE);
         self
     }
 
-    /// Shows an empty node, whose keys will be sets of labels.
+    /// Shows an empty node whose children's keys will be label sets.
     #[cfg(feature = "metrics")]
     pub(crate) fn node_of_labels(mut self) {
         self.cursor.context.field_flags = self.cursor.context.field_flags.with(FieldFlags::LABELS);
@@ -102,7 +109,7 @@ impl<'a> Slot<'a> {
     }
 }
 
-/// The inside of a wrapper that a walk has met.
+/// Access to the body of a wrapper that a walk has claimed.
 pub(crate) struct Subtree<'a> {
     slot: Slot<'a>,
     anchor: ArcRef<'a, Anchor>,
@@ -114,20 +121,23 @@ impl Subtree<'_> {
         Pass::over(self.slot.writer, &self.anchor).run_within(self.slot.reborrow(), show);
     }
 
+    /// Returns whether the body has never been published, or is known to be stale.
     pub(crate) fn is_first_pass(&self) -> bool {
         self.anchor.needs_pass()
     }
 
+    /// Returns whether the walk holds one of the program's locks.
     pub(crate) fn holds_a_lock(&self) -> bool {
         self.slot.walk.locks > 0
     }
 
-    /// Leaves the body as it is, since its lock is taken.
+    /// Leaves the body unchanged because its lock is held, and counts that.
     pub(crate) fn busy(self) {
         self.slot.walk.count_busy_lock(self.slot.writer);
     }
 
-    /// Visits one member of a collection, unless `fetch` finds that it has been removed.
+    /// Calls `show` for one member of a collection, unless `fetch` finds that it has been removed.
+    /// The refresher goes through `visits`, so that it never drops the member.
     pub(crate) fn member<M>(
         &mut self,
         (visits, id): (&Visits<M>, usize),
@@ -148,14 +158,15 @@ impl Subtree<'_> {
     }
 }
 
-/// The place of one member of a collection. If it is dropped unused, the member stays as it is.
+/// The slot for one member of a collection. If it is dropped unused, the member stays as it is in
+/// the tree.
 pub(crate) struct MemberSlot<'a> {
     slot: Slot<'a>,
     collection: &'a Arc<Anchor>,
 }
 
 impl MemberSlot<'_> {
-    /// Runs the member's pass.
+    /// Runs the member's pass, unless this is a live pass and the member cannot have changed.
     pub(crate) fn show(self, anchor: &Arc<Anchor>, name: Naming<'_>, show: impl FnOnce(Slot<'_>)) {
         if self.slot.walk.purpose == Purpose::Live && !self.slot.is_due(anchor) {
             return;

@@ -1,7 +1,10 @@
-//! The one thread that keeps live values fresh, for all inspectors.
+//! The refresher: one background thread that keeps the live values of all inspectors up to date.
 //!
-//! It works in *rounds*. A round refreshes every live value of an inspector, because its period has
-//! passed or because a reader has rung its [doorbell](crate::vmo::doorbell).
+//! It works in *rounds*. A round refreshes every live value of an inspector, because the
+//! inspector's period has passed or because a reader has rung its [doorbell](crate::vmo::doorbell).
+//!
+//! [`registry`] lists the live values. The loop in [`thread`] sleeps until the [`schedule`] or a
+//! reader calls for a [`round`]. [`orphans`] keeps the values' destructors off this thread.
 
 pub(crate) mod orphans;
 pub(crate) mod registry;

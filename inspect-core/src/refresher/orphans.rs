@@ -1,5 +1,7 @@
-//! Live values whose owners could not wait for a refresh to end. They stay here until one of the
-//! program's threads can drop them.
+//! Deferred destruction for live values, so that the refresher never runs their destructors.
+//!
+//! Dropping a `Live` waits for any refresh of its value to end. If that wait fails, the value
+//! becomes an *orphan*, and stays here until one of the program's threads can drop it.
 
 use std::sync::Arc;
 
@@ -14,7 +16,7 @@ pub(crate) fn add(value: Arc<dyn Refresh>) {
     ORPHANS.write().push(value);
 }
 
-/// Drops those that the refresher can no longer reach.
+/// Drops the orphans that the refresher no longer refers to, if this thread may run destructors.
 pub(crate) fn drop_unused() {
     if !background::may_drop_orphans() {
         return;
@@ -26,7 +28,7 @@ pub(crate) fn drop_unused() {
             continue;
         }
         order::before_user_code();
-        // The caller has nothing to do with this value, so it must not get its panic.
+        // The caller is unrelated to this value, so a panic in its destructor must not reach it.
         contain_panic(|| drop(orphan));
     }
 }

@@ -1,4 +1,4 @@
-//! The values that are to be refreshed, by inspector.
+//! The process-wide list of live values for the refresher to refresh, grouped by inspector.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::SeqCst;
@@ -8,26 +8,29 @@ use crate::concurrency::lock::Lock;
 use crate::platform::clock::Instant;
 use crate::writer::locking::Writer;
 
-/// Something that a round brings up to date.
+/// A live value, which each round brings up to date.
 pub(crate) trait Refresh: Send + Sync {
-    /// It may panic.
+    /// Publishes the value's current state, or asks its owner to. May run user code, and so may
+    /// panic.
     fn refresh(&self);
 
-    /// If another thread is yet to finish the refresh, since when that has been asked of it.
+    /// Returns when the refresh was requested, if another thread has yet to carry it out, as for a
+    /// `Publisher`.
     fn pending_since(&self) -> Option<Instant> {
         None
     }
 }
 
+/// One inspector's live values.
 struct Group {
     writer: Arc<Writer>,
-    /// By address.
+    /// The values, keyed by address.
     values: BTreeMap<usize, Weak<dyn Refresh>>,
 }
 
 static GROUPS: Lock<Vec<Group>> = Lock::new(Vec::new());
 
-/// Returns whether it is its inspector's first.
+/// Adds a value, and returns whether it is its inspector's only one.
 pub(super) fn add(writer: &Arc<Writer>, value: Weak<dyn Refresh>) -> bool {
     let mut groups = GROUPS.write();
     let known = groups.iter().position(|group| Arc::ptr_eq(&group.writer, writer));
@@ -39,7 +42,8 @@ pub(super) fn add(writer: &Arc<Writer>, value: Weak<dyn Refresh>) -> bool {
     known.is_none()
 }
 
-/// Returns the roster's reference to the value, if it had one.
+/// Removes a value, and returns the registry's reference to it, if there was one. Removing an
+/// inspector's last value silences its doorbell.
 pub(crate) fn remove<T>(writer: &Arc<Writer>, value: &Arc<T>) -> Option<Weak<dyn Refresh>> {
     let mut groups = GROUPS.write();
     let position = groups.iter().position(|group| Arc::ptr_eq(&group.writer, writer))?;
@@ -50,16 +54,17 @@ pub(crate) fn remove<T>(writer: &Arc<Writer>, value: &Arc<T>) -> Option<Weak<dyn
     removed
 }
 
-/// Does something with every inspector that has live values. No change to that set comes between.
+/// Calls `action` for every inspector that has live values. The registry is locked throughout.
 pub(super) fn with_writers<R>(action: impl FnMut(&Arc<Writer>) -> R) -> Vec<R> {
     GROUPS.read().iter().map(|group| &group.writer).map(action).collect()
 }
 
-/// Each such inspector, and the value of its bell.
+/// Returns every inspector that has live values, with the current value of its bell.
 pub(super) fn bells() -> Vec<(Arc<Writer>, u64)> {
     with_writers(|writer| (Arc::clone(writer), writer.doorbell.bell().load(SeqCst)))
 }
 
+/// Returns one inspector's live values.
 pub(super) fn values(writer: &Arc<Writer>) -> Vec<Weak<dyn Refresh>> {
     let groups = GROUPS.read();
     let group = groups.iter().find(|group| Arc::ptr_eq(&group.writer, writer));

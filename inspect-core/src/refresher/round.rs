@@ -1,4 +1,5 @@
-//! Refreshing values.
+//! One round of the refresher, in which it refreshes every live value of some inspectors.
+//! [`MissedValues`] runs rounds, and remembers what to retry between them.
 
 use std::sync::{Arc, Weak};
 use std::time::Duration;
@@ -11,10 +12,10 @@ use crate::mirror::retry_budget;
 use crate::platform::clock::{self, Instant};
 use crate::writer::locking::Writer;
 
-/// How long an answer waits for a `Publisher`'s loop to come round.
+/// How long a requested round waits for a `Publisher`'s owner to publish.
 const PUBLISHER_TIMEOUT: Duration = Duration::from_millis(100);
 
-/// The values whose last pass has missed a lock that may soon be free.
+/// The values whose last pass failed to take a lock that may soon be free.
 #[derive(Default)]
 pub(super) struct MissedValues(Vec<(Weak<Writer>, Weak<dyn Refresh>)>);
 
@@ -23,7 +24,8 @@ impl MissedValues {
         self.0.is_empty()
     }
 
-    /// Refreshes each value of these inspectors.
+    /// Runs a round for these inspectors. A round that was requested also waits briefly for their
+    /// `Publisher`s, so that the reader sees fresh values.
     pub(super) fn round(&mut self, writers: &[&Arc<Writer>], is_requested: bool) {
         retry_budget::renew(true);
         let mut pending = Vec::new();
@@ -48,7 +50,7 @@ impl MissedValues {
         }
     }
 
-    /// Refreshes only those that have missed a lock.
+    /// Refreshes only the values that missed a lock.
     pub(super) fn retry(&mut self) {
         retry_budget::renew(false);
         for (writer, value) in std::mem::take(&mut self.0) {
@@ -58,6 +60,7 @@ impl MissedValues {
         }
     }
 
+    /// Refreshes one value while forks are held off, and remembers it if it missed a lock.
     fn refresh(&mut self, writer: &Arc<Writer>, value: &Weak<dyn Refresh>) -> Option<Instant> {
         let mut pending = None;
         background::work(|| pending = refresh(writer, value));
@@ -68,7 +71,8 @@ impl MissedValues {
     }
 }
 
-/// Returns since when the refresh has been pending, if another thread is to finish it.
+/// Refreshes one value, and counts a panic instead of propagating it. Returns the value's
+/// [`pending_since`](Refresh::pending_since).
 pub(super) fn refresh(writer: &Writer, value: &Weak<dyn Refresh>) -> Option<Instant> {
     let outcome = contain_panic(|| {
         let value = value.upgrade()?;

@@ -1,16 +1,19 @@
-//! When the next round may start, so that refreshing stays within its share of a core.
+//! [`Schedule`], which limits the refresher's duty cycle by making it pause in proportion to the
+//! CPU time that it has used.
 
 use std::time::Duration;
 
 use crate::platform::clock::Instant;
 
-/// After a round, the thread rests for this many times what the round has cost: before one that
-/// nobody has asked for, and before any. That is a little under 1% and 10%.
+/// A periodic round waits for this multiple of the last round's cost, which keeps periodic
+/// refreshes under 1% of a core.
 const PERIODIC_PAUSE_FACTOR: u32 = 120;
+/// Even a requested round waits for this multiple, which keeps all refreshes under 10%.
 const REQUESTED_PAUSE_FACTOR: u32 = 11;
 
+/// Decides when each inspector's next periodic round is due.
 pub(super) struct Schedule {
-    /// Each inspector's last round, by its address.
+    /// Each inspector's address, and the start of its last round.
     rounds: Vec<(usize, Instant)>,
     no_periodic_before: Instant,
 }
@@ -20,18 +23,19 @@ impl Schedule {
         Self { rounds: Vec::new(), no_periodic_before: now }
     }
 
-    /// Makes these the inspectors. A new one has just had its first passes.
+    /// Replaces the list of inspectors, given by address. A new one counts as refreshed `now`,
+    /// since its values have just been attached.
     pub(super) fn set_writers(&mut self, writers: impl Iterator<Item = usize>, now: Instant) {
         let last = |writer| self.rounds.iter().find(|known| known.0 == writer).map(|it| it.1);
         self.rounds = writers.map(|writer| (writer, last(writer).unwrap_or(now))).collect();
     }
 
-    /// When the inspector at this position is due.
+    /// Returns when the inspector at `position` is due, or `None` if it has no periodic rounds.
     pub(super) fn due(&self, position: usize, period: Option<Duration>) -> Option<Instant> {
         Some(self.earliest_periodic_start(self.rounds[position].1.checked_add(period?)?))
     }
 
-    /// The first moment from `wanted` on at which work that nobody has asked for may start.
+    /// Returns the earliest time, from `wanted` on, at which work that nobody requested may start.
     pub(super) fn earliest_periodic_start(&self, wanted: Instant) -> Instant {
         wanted.max(self.no_periodic_before)
     }
@@ -40,7 +44,8 @@ impl Schedule {
         self.rounds[position].1 = now;
     }
 
-    /// Takes note of processor time used, and returns how long not even a reader may be answered.
+    /// Records CPU time used, and returns how long the refresher must pause before any round, even
+    /// a requested one.
     pub(super) fn record_cost(&mut self, cost: Duration, now: Instant) -> Duration {
         self.no_periodic_before = self.no_periodic_before.max(now + cost * PERIODIC_PAUSE_FACTOR);
         cost * REQUESTED_PAUSE_FACTOR

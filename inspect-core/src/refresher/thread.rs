@@ -1,4 +1,8 @@
-//! Starting the refresher, waking it, and what it does.
+//! The refresher's thread: its main loop ([`run`]), and the functions with which other threads
+//! start it, wake it and request a round of refreshes.
+//!
+//! The thread starts when the first live value is registered. Between rounds it waits on the futex
+//! word (the *bell*) of each inspector's [doorbell](crate::vmo::doorbell).
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU64};
@@ -20,32 +24,37 @@ use crate::writer::locking::Writer;
 use crate::writer::metadata::exit_record;
 
 const NAME: &str = "inspect-refresh";
-/// A tree that has moved to a new file has a new bell, which is heard after this long at most.
+/// Bounds each wait. A tree that has moved to a new file has a new bell, which the thread notices
+/// only when it wakes.
 const LONGEST_SLEEP: Duration = Duration::from_secs(1);
-/// Roughly what it costs to go to sleep twice, and to wake up.
+/// Roughly the CPU time of a round's two sleeps and wake-ups, which is added to its cost.
 const WAKE_UP_COST: Duration = Duration::from_micros(30);
-/// After it was woken only for a change of the roster, which may be frequent.
+/// The pause after a wake-up with nothing to refresh. Changes to the registry cause those, and may
+/// be frequent.
 const PAUSE_AFTER_REGISTRY_CHANGE: Duration = Duration::from_millis(15);
-/// The least time between two passes over a value that has missed a lock. It is no round number, so
-/// as not to keep step with the program.
+/// The least time between two passes over a value that has missed a lock. It is not a round number,
+/// so that retries do not fall into step with a periodic task of the program's.
 const RETRY_INTERVAL: Duration = Duration::from_micros(7300);
-/// How long a snapshot of this process's own waits for its refresh.
+/// How long an in-process snapshot waits for its refresh.
 const SNAPSHOT_TIMEOUT: Duration = Duration::from_secs(1);
-/// How long a panic waits for one.
+/// How long a thread that is panicking or exiting waits for a last refresh.
 const FINAL_ROUND_TIMEOUT: Duration = Duration::from_millis(250);
 
-/// The thread, and the epoch of the process that has it.
+/// The refresher's thread, and the fork generation in which it was started.
 static THREAD: Lock<Option<(Thread, u32)>> = Lock::new(None);
+/// Set when a thread of this process requests a round.
 static IS_ROUND_REQUESTED: AtomicBool = AtomicBool::new(false);
-/// Nanoseconds that other threads have spent on refreshes, and that are not paid for yet.
+/// Nanoseconds that other threads have spent on refreshes, which the schedule has not counted yet.
 static COST_ELSEWHERE: AtomicU64 = AtomicU64::new(0);
 
+/// Returns the refresher's thread, unless none was started or it belongs to the parent of a fork.
 fn running() -> Option<Thread> {
     let (thread, generation) = THREAD.read().clone()?;
     (generation == fork_generation::current()).then_some(thread)
 }
 
-/// Has a value refreshed from now on. Returns whether there is a thread to do that.
+/// Registers a live value, and starts the refresher if necessary. Returns whether the refresher is
+/// running.
 pub(crate) fn register(writer: &Arc<Writer>, value: Weak<dyn Refresh>) -> bool {
     let is_first = registry::add(writer, value);
     if !is_first && running().is_some() {
@@ -54,17 +63,18 @@ pub(crate) fn register(writer: &Arc<Writer>, value: Weak<dyn Refresh>) -> bool {
     start()
 }
 
-/// Brings the thread back in the child of a fork, or where it could not be started.
+/// Starts the refresher again in the child of a fork, or after it failed to start.
 pub(crate) fn revive() {
     if running().is_none() {
         start();
     }
 }
 
-/// Starts the thread if there is work and none yet, and has it look at the roster again.
+/// Starts the thread if there are live values and it is not running, and wakes it to read the
+/// registry again. Returns whether it is running.
 fn start() -> bool {
     if running().is_none() && !registry::with_writers(|_| ()).is_empty() {
-        // Threads that race here each start one, and all but one of those end at once.
+        // Threads that race here each spawn a refresher, and all but one of those exit at once.
         let spawned =
             hooks::with_signals_blocked(|| Builder::new().name(NAME.to_owned()).spawn(run));
         let Ok(new) = spawned.map(|handle| handle.thread().clone()) else {
@@ -80,6 +90,7 @@ fn start() -> bool {
     wake()
 }
 
+/// Wakes the refresher, and returns whether it is running.
 fn wake() -> bool {
     let Some(thread) = running() else { return false };
     registry::with_writers(|writer| writer.doorbell.ring());
@@ -87,10 +98,12 @@ fn wake() -> bool {
     true
 }
 
-/// Asks for a round as a reader would, and waits for it. Where there is no thread, it does the round.
+/// Requests a round, and waits up to [`SNAPSHOT_TIMEOUT`] for it. If the refresher is not running,
+/// refreshes the inspector's values on this thread.
 pub(crate) fn ask(writer: &Arc<Writer>) {
     if running().is_none() {
-        // The caller may hold any lock. In the child of a fork, so may threads that are gone.
+        // The caller may hold any lock. In the child of a fork, so may threads that no longer
+        // exist.
         let _non_blocking = NonBlocking::new();
         for value in &registry::values(writer) {
             refresh(writer, value);
@@ -114,8 +127,8 @@ pub(crate) fn ask(writer: &Arc<Writer>) {
     }
 }
 
-/// Asks for a round of every inspector, and waits briefly for it. The caller is panicking, so it must
-/// not run the program's code itself: a second panic would abort.
+/// Requests a last round for every inspector, and waits briefly for it. The caller may be
+/// panicking, so it must not run the program's code itself: a second panic would abort.
 pub(crate) fn ask_before_death() {
     if running().is_none() || background::is_worker() {
         return;
@@ -132,11 +145,13 @@ pub(crate) fn ask_before_death() {
     background::wait_for_worker(FINAL_ROUND_TIMEOUT, || wanted.iter().all(is_done).then_some(()));
 }
 
-/// Counts a refresh that another thread has done against the refresher's share of a core.
+/// Counts the cost of a refresh on another thread against the refresher's share of a core.
 pub(crate) fn charge(cost: Duration) {
     COST_ELSEWHERE.fetch_add(cost.as_nanos() as u64, Relaxed);
 }
 
+/// The refresher's main loop. It first waits to learn whether this thread won the race in
+/// [`start`].
 fn run() {
     let chosen = loop {
         std::thread::park();
@@ -191,19 +206,21 @@ fn run() {
             + WAKE_UP_COST
             + Duration::from_nanos(COST_ELSEWHERE.swap(0, Relaxed));
         drop(bells);
-        // Away from the bells, so that ringing them costs this process nothing.
+        // Sleep without waiting on the bells, so that readers who keep ringing cost this process
+        // nothing.
         clock::sleep(schedule.record_cost(cost, clock::instant()));
     }
 }
 
-/// Sleeps until `due` or until there is news. Returns whether a round has been asked for.
+/// Waits on the bells until `due`, or until woken. Returns whether a round was requested.
 fn listen(bells: &[(Arc<Writer>, u64)], due: Option<Instant>) -> bool {
     if IS_ROUND_REQUESTED.swap(false, SeqCst) {
         return true;
     }
     let mut words: Vec<_> =
         bells.iter().map(|(writer, seen)| (writer, (writer.doorbell.bell(), *seen))).collect();
-    // This process rings them all, so of those in private memory one is enough.
+    // Only this process can ring a bell in private memory, and it rings all bells together. So wait
+    // on the shared ones, or on one private bell if there are none.
     words.sort_by_key(|(writer, _)| writer.is_private());
     let shared = words.iter().filter(|(writer, _)| !writer.is_private()).count();
     let words: Vec<_> = words.into_iter().take(shared.max(1)).map(|(_, word)| word).collect();
@@ -211,7 +228,7 @@ fn listen(bells: &[(Arc<Writer>, u64)], due: Option<Instant>) -> bool {
     let now = clock::instant();
     let time = due.map_or(LONGEST_SLEEP, |due| due.max(now) - now);
     let is_woken = futex::listen(&words, time.min(LONGEST_SLEEP));
-    // Only a reader wakes us and leaves the bells as they were.
+    // This process changes a bell when it rings. A wake-up with no change came from a reader.
     let is_reader = is_woken && words.iter().all(|(bell, seen)| bell.load(SeqCst) == *seen);
     IS_ROUND_REQUESTED.swap(false, SeqCst) || is_reader
 }

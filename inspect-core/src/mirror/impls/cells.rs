@@ -1,4 +1,4 @@
-//! Cells and locks. They are read when a pass meets them, and never awaited.
+//! `Inspect` for cells and locks. A pass tries a lock, and never queues for it.
 
 #![allow(unstable_name_collisions, clippy::incompatible_msrv, reason = "see `BeforeRust194`")]
 
@@ -10,9 +10,11 @@ use crate::concurrency::threads::unless_busy;
 use crate::mirror::containers::transparent;
 use crate::mirror::slot::{Inspect, Slot};
 
-/// Forcing a lazy value would run its initialiser, or wait for it.
+/// Shown for a lazy value that has not been forced. Forcing it would run its initialiser, or wait
+/// for another thread to.
 const UNINITIALIZED: &str = "<uninitialized>";
 
+/// Implements `Inspect` for locks, given a call that tries the lock and returns an optional guard.
 macro_rules! locks {
     ($($(#[$cfg:meta])? $(for<$raw:ident: $bound:path>)? |$lock:ident: &$type:ty| $attempt:expr;)*) => {
         transparent! {$(
@@ -54,7 +56,7 @@ transparent! {
     [T, F: FnOnce() -> T] LazyLock<T, F> => T, |it, slot, show| lazy(LazyLock::get(it).into(), slot, show);
 }
 
-/// Only an empty cell can be out of date.
+/// Shows a once-cell. Only an empty one is marked as sampled, since a full one cannot be set again.
 fn once<T>(content: Option<&T>, slot: Slot<'_>, show: impl FnOnce(Slot<'_>, &T)) {
     match content {
         Some(content) => show(slot, content),
@@ -70,8 +72,10 @@ fn lazy<T>(content: Peeked<'_, T>, slot: Slot<'_>, show: impl FnOnce(Slot<'_>, &
     }
 }
 
+/// The result of looking into a lazy value without forcing it.
 enum Peeked<'a, T> {
     Seen(Option<&'a T>),
+    /// The compiler's std has no way to look.
     TooOld,
 }
 
@@ -81,7 +85,8 @@ impl<'a, T> From<Option<&'a T>> for Peeked<'a, T> {
     }
 }
 
-/// Older compilers cannot look into a lazy value without forcing it, and find this `get` instead.
+/// A fallback for `LazyCell::get` and `LazyLock::get`, which std lacks before Rust 1.94. Newer
+/// compilers prefer the inherent functions.
 #[allow(dead_code, reason = "a newer compiler prefers the type's own")]
 trait BeforeRust194: Deref<Target: Sized> {
     fn get(_: &Self) -> Peeked<'_, Self::Target> {

@@ -1,4 +1,4 @@
-//! Options, tuples, ranges, sequences, maps and sets.
+//! `Inspect` for options, results, tuples, ranges, sequences, maps and sets.
 
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap, HashSet, LinkedList, VecDeque};
 use std::fmt::Display;
@@ -21,7 +21,7 @@ impl<T: Inspect> Inspect for Option<T> {
     shows_only_itself!();
 }
 
-/// Shown as the derive shows an enum.
+/// Shows a `Result` like a derived enum: a node with `variant` and `0`.
 impl<T: Inspect, E: Inspect> Inspect for Result<T, E> {
     fn mirror(&self, slot: Slot<'_>) {
         let mut fields = slot.node();
@@ -93,7 +93,7 @@ inspect_ranges! {
     RangeToInclusive: "end" .end;
 }
 
-/// Shown as the derive shows an enum.
+/// Shows a `Bound` like a derived enum: a node with `variant`, and `0` if it has a value.
 impl<T: Inspect> Inspect for Bound<T> {
     fn mirror(&self, slot: Slot<'_>) {
         let (variant, value) = match self {

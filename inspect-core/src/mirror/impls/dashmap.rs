@@ -1,5 +1,5 @@
-//! dashmap's collections. Their own `iter` and `len` queue for each shard, so the shards are tried
-//! here, as any lock is.
+//! `Inspect` for dashmap's collections. Their own `iter` and `len` block on each shard's lock, so
+//! these impls try the shards' locks directly.
 
 #![allow(unsafe_code)]
 

@@ -1,4 +1,7 @@
-//! `Inspect` for the types of other crates.
+//! `Inspect` impls for the types of std and other crates.
+//!
+//! These impls must not block, except inside `Slot::blocking` or `Slot::blocking_in_place`.
+//! `test-support/tests/foreign_calls.rs` lists the calls that they may make.
 
 mod cells;
 mod collections;
@@ -10,7 +13,7 @@ mod system;
 mod tokio;
 mod values;
 
-/// Implements `Inspect` for types that show only themselves.
+/// Implements `Inspect` from a closure-like body, which must show only what the value holds.
 macro_rules! inspect_as {
     ($($(#[$cfg:meta])? $type:ty $(, $others:ty)* => |$value:ident, $slot:ident| $body:expr;)*) => {$(
         $(#[$cfg])?
@@ -28,7 +31,7 @@ macro_rules! inspect_as {
 }
 use inspect_as;
 
-/// The same for types with one parameter, of which nothing is shown.
+/// Like `inspect_as!`, for types with one parameter `T` whose values are not shown.
 macro_rules! inspect_for_any {
     ($($($type:ty),+ => |$value:ident, $slot:ident| $body:expr;)*) => {$($(
         impl<T> Inspect for $type {

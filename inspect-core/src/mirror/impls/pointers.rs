@@ -1,4 +1,4 @@
-//! References and smart pointers, which show what they point to.
+//! `Inspect` for references, smart pointers and simple newtypes, which all show the value inside.
 
 use std::borrow::Cow;
 use std::cmp::Reverse;
@@ -33,13 +33,14 @@ transparent! {
     [T: ?Sized] sync::Weak<T> => T, |it, slot, show| upgraded(it.upgrade(), slot, show);
 }
 
+/// Shows the target of an upgraded `Weak`, or nothing if it has been dropped.
 fn upgraded<P: Transparent>(
     strong: Option<P>,
     slot: Slot<'_>,
     show: impl FnOnce(Slot<'_>, &P::Content),
 ) {
     if let Some(strong) = strong {
-        // Its other owners may drop it at any time.
+        // The target's other owners may drop it at any time, so live passes must look again.
         slot.walk.capture.walk_flags.add(WalkFlags::FOREIGN_CODE);
         slot.through(strong, |slot, strong| strong.open(slot, show));
     }

@@ -1,4 +1,4 @@
-//! Errors, threads, processes and sockets.
+//! `Inspect` for errors, threads, exit statuses and sockets.
 
 use std::error::Error;
 use std::net::{TcpListener, TcpStream, UdpSocket};
@@ -12,7 +12,7 @@ use crate::mirror::slot::{Inspect, Slot};
 #[cfg(unix)]
 use crate::platform::sockets::unix;
 
-/// A chain of causes could be a circle.
+/// Bounds an error's chain of causes, which could be a cycle.
 const MAX_CAUSES: usize = 16;
 
 inspect_as! {
@@ -22,7 +22,8 @@ inspect_as! {
     ExitStatus => |status, slot| slot.formatted(format_args!("{status}"));
     ThreadId => |id, slot| slot.formatted(format_args!("{id:?}"));
     Thread => |thread, slot| slot.node().field("id", &thread.id()).field("name", &thread.name());
-    // It has no state that can be seen, and usually sits in a pair with a `Mutex`.
+    // A `Condvar` has no visible state. The impl exists because it is usually paired with a
+    // `Mutex`.
     Condvar => |_condvar, _slot| {};
     #[cfg(feature = "parking_lot")]
     parking_lot_012::Condvar => |_condvar, _slot| {};
@@ -47,7 +48,7 @@ inspect_for_any! {
     };
 }
 
-/// Shows a socket that may be connected.
+/// Shows a socket's local address, and its peer's if it is connected.
 pub(super) fn show_endpoints<A: Inspect>(
     local: io::Result<A>,
     peer: io::Result<A>,
@@ -56,7 +57,7 @@ pub(super) fn show_endpoints<A: Inspect>(
     slot.node().field("local", &local.ok()).field("peer", &peer.ok());
 }
 
-/// An error's message, and after it those of its causes that it does not repeat.
+/// Displays an error's message, followed by each cause that the message does not already contain.
 struct WithCauses<'a, E: ?Sized>(&'a E);
 
 impl<E: Error + ?Sized> fmt::Display for WithCauses<'_, E> {

@@ -1,6 +1,8 @@
-//! tokio's channels, semaphores, sockets, tasks and runtime. Its locks are in [`super::cells`].
+//! `Inspect` for tokio's channels, semaphores, sockets, tasks and runtime. Its locks are in
+//! [`super::cells`].
 //!
-//! Methods are called by their full paths, because `len` blocks on one channel and not on another.
+//! Methods are called by their full paths so that the audit in `foreign_calls.rs` can tell them
+//! apart: `len` blocks on one channel and not on another.
 
 use std::time::Duration;
 
@@ -21,7 +23,8 @@ use crate::mirror::slot::{Inspect, Slot};
 use crate::mirror::walk::Blocks;
 use crate::writer::names::entry_name::Field;
 
-// These two ends cannot tell the messages apart from the rest, so their help says what is counted.
+// An `mpsc::Sender` and a `broadcast::Receiver` cannot count just the queued messages, so their
+// help says what else is included.
 static QUEUED_OR_RESERVED: Field = Field {
     help: Some("Messages in the channel, and permits that senders have reserved."),
     ..Field::named("queued")
@@ -31,7 +34,7 @@ static QUEUED_OR_LOST: Field = Field {
     ..Field::named("queued")
 };
 
-/// Shows a node of fields that change on their own.
+/// Shows a node of sampled fields.
 macro_rules! gauges {
     ($slot:ident { $($name:ident: $value:expr),* $(,)? }) => {
         $slot.sampled().node()$(.field(stringify!($name), &$value))*

@@ -1,4 +1,4 @@
-//! Numbers, text, times and addresses.
+//! `Inspect` for numbers, atomics, strings, times and network addresses.
 
 use std::ffi::{CStr, CString, OsStr, OsString};
 use std::marker::{PhantomData, PhantomPinned};
@@ -48,7 +48,7 @@ inspect_as! {
     PhantomPinned => |_value, _slot| {};
     std::convert::Infallible => |_value, _slot| {};
 
-    // The format has no wider number, so one that needs more bits is shown in decimal.
+    // The file format has only 64-bit numbers, so a larger value is shown as a decimal string.
     i128 => |value, slot| match i64::try_from(*value) {
         Ok(narrow) => slot.int(narrow),
         Err(_) => slot.display(value),
