@@ -16,7 +16,7 @@ pub(crate) enum Rank {
     Part,
     /// One writer's tree.
     Writer,
-    /// One slot of a writer's [mailbox](crate::writer::fork::mailbox).
+    /// One slot of the queue for changes made during a fork (`writer/fork/mailbox.rs`).
     MailSlot,
 }
 

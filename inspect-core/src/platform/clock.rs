@@ -1,17 +1,19 @@
-//! The time of day, and bounded waits.
+//! Clocks, sleeping, and polling with a timeout and [`Backoff`]. These also work in a browser,
+//! where `std` has no clock.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use super::system;
 
-/// In a browser, `std` panics when it is asked for the time or for a sleep.
+/// Whether the platform has a clock. In a browser, `std` panics if asked for the time or to sleep.
 pub(crate) const EXISTS: bool = !cfg!(all(target_family = "wasm", target_os = "unknown"));
 
 cfg_if::cfg_if! {
     if #[cfg(all(target_family = "wasm", target_os = "unknown"))] {
         pub(crate) type Instant = Duration;
 
-        /// Each reading is a microsecond after the last, so that every bounded wait still ends.
+        /// Fakes a monotonic clock that advances by a microsecond per call, so that timeouts still
+        /// expire.
         pub(crate) fn instant() -> Instant {
             use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
             static READINGS: AtomicU64 = AtomicU64::new(0);
@@ -20,18 +22,20 @@ cfg_if::cfg_if! {
     } else {
         pub(crate) use std::time::Instant;
 
-        /// A reading of the clock that never steps.
+        /// Reads the monotonic clock.
         pub(crate) fn instant() -> Instant {
             Instant::now()
         }
     }
 }
 
+/// Returns std's own `Instant`, unless the platform has no clock.
 #[allow(unused_qualifications, reason = "in a browser, `Instant` is another type")]
 pub(crate) fn system_instant() -> Option<std::time::Instant> {
     EXISTS.then(std::time::Instant::now)
 }
 
+/// Returns the wall-clock time, or the Unix epoch if the platform has no clock.
 pub(crate) fn now() -> SystemTime {
     if EXISTS { SystemTime::now() } else { UNIX_EPOCH }
 }
@@ -54,13 +58,14 @@ pub(crate) fn from_unix_nanos(nanos: u64) -> SystemTime {
     UNIX_EPOCH + Duration::from_nanos(nanos)
 }
 
-/// The same, to a few milliseconds, at a fraction of the cost.
+/// Returns nanoseconds since 1970, accurate to a few milliseconds. Where the system has a coarse
+/// clock, this is much cheaper than [`unix_nanos`].
 #[inline]
 pub(crate) fn coarse_unix_nanos() -> u64 {
     system::coarse_unix_nanos().unwrap_or_else(unix_nanos)
 }
 
-/// Runs `work`, and returns the processor time that it took, or where that is unknown, the time.
+/// Runs `work`, and returns the CPU time that it took, or the elapsed time if that is unavailable.
 pub(crate) fn cost_of(work: impl FnOnce()) -> Duration {
     let before = system::thread_time();
     let started = instant();

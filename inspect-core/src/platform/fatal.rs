@@ -1,4 +1,4 @@
-//! Tells of the process's end: by `exit`, or by a signal.
+//! Exit hooks and chained signal handlers, which report how the process ends.
 
 #![allow(unsafe_code)]
 
@@ -16,22 +16,25 @@ static ON_EXIT: OnceLock<fn(Option<u8>)> = OnceLock::new();
 static CHAIN: OnceLock<Chain> = OnceLock::new();
 
 thread_local! {
-    /// Whether the handler that was there before ours is running, for a memory fault.
+    /// Whether the previous handler is running for a memory fault. Rust's own handler aborts on a
+    /// stack overflow, so a SIGABRT at that time is reported as one.
     static IS_IN_FAULT: Cell<bool> = const { Cell::new(false) };
 }
 
+/// What the signal handler needs: the function to report to, and the handlers that it replaced.
 struct Chain {
     report: fn(Ending),
-    /// Each signal, with the handler and the flags that it had.
+    /// Each signal, with its previous handler and flags.
     previous: Vec<(c_int, usize, c_int)>,
 }
 
-/// Call this once. Only glibc tells the code.
+/// Registers `action` to run at `exit`. It receives the exit code only with glibc. Call this once.
 pub(crate) fn at_exit_with_code(action: fn(Option<u8>)) {
     ON_EXIT.get_or_init(|| action);
     cfg_if::cfg_if! {
         if #[cfg(all(target_os = "linux", target_env = "gnu"))] {
-            // Unlike `on_exit`, this forgets the function when its library is unloaded.
+            // Unlike `on_exit`, this does not leave the function registered after its library is
+            // unloaded.
             unsafe extern "C" {
                 fn __cxa_atexit(call: extern "C" fn(*mut c_void, c_int), argument: *mut c_void, library: *const u8) -> c_int;
                 static __dso_handle: u8;
@@ -54,10 +57,13 @@ pub(crate) fn at_exit_with_code(action: fn(Option<u8>)) {
     }
 }
 
-/// Call this once. `report` runs in a signal handler, before each signal takes the course that it
-/// would have taken anyway. If the program then lives on, it is called again with [`Ending::Killed`].
+/// Installs handlers for fatal signals. Call this once.
+///
+/// `report` runs in the signal handler, and then the signal has the effect that it would have had
+/// anyway. If the program survives, `report` is called again with [`Ending::Killed`], which stands
+/// for "no record".
 pub(crate) fn report_signals(report: fn(Ending)) {
-    // The first process of a container is not ended by a request that it has no handler for.
+    // A container's first process ignores termination requests for which it has no handler.
     let is_init = std::process::id() == 1;
     let requests: &[c_int] = if is_init { &[] } else { &TERMINATION_REQUESTS };
     let all =
@@ -79,6 +85,7 @@ pub(crate) fn report_signals(report: fn(Ending)) {
     }
 }
 
+/// Returns the signal with its current handler and flags.
 fn disposition(signal: c_int) -> (c_int, usize, c_int) {
     // SAFETY: all zeros is a valid `sigaction`, and this only reads the present one.
     let action = unsafe {
@@ -92,7 +99,8 @@ fn disposition(signal: c_int) -> (c_int, usize, c_int) {
 extern "C" fn on_signal(signal: c_int, info: *mut libc::siginfo_t, context: *mut c_void) {
     let Some(Chain { report, previous }) = CHAIN.get() else { return };
     let Some(&(_, handler, flags)) = previous.iter().find(|it| it.0 == signal) else { return };
-    // A later handler, such as tokio's, calls this one too. The request is then its to answer.
+    // A handler installed later, such as tokio's, also calls this one. That handler then decides
+    // whether the process ends.
     if TERMINATION_REQUESTS.contains(&signal)
         && disposition(signal).1 != on_signal as *const () as usize
     {
@@ -119,7 +127,8 @@ extern "C" fn on_signal(signal: c_int, info: *mut libc::siginfo_t, context: *mut
         }
     }
     IS_IN_FAULT.set(false);
-    // One that gives up restores the default, and lets the fault happen again.
+    // A handler that cannot fix a fault restores the default action, and lets the fault recur. In
+    // any other case the program survives, so withdraw the report.
     if signal != libc::SIGABRT
         && (disposition(signal).1 != libc::SIG_DFL || !will_recur(signal, info))
     {
@@ -127,7 +136,8 @@ extern "C" fn on_signal(signal: c_int, info: *mut libc::siginfo_t, context: *mut
     }
 }
 
-/// One that another process has sent comes only once, unless the handler has raised it again.
+/// Returns whether the signal will be delivered again after the handler returns. A real fault will.
+/// A signal that a process sent will not, unless the previous handler has raised it again.
 fn will_recur(signal: c_int, info: *const libc::siginfo_t) -> bool {
     // SAFETY: `info` is null or the kernel's, and all zeros is a valid set.
     unsafe {

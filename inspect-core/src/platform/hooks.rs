@@ -1,4 +1,5 @@
-//! Forks, signals, exit and privileges.
+//! Hooks that run at load, fork, thread exit and process exit, with helpers for signal masks and
+//! set-user-ID programs.
 
 #![allow(unsafe_code)]
 
@@ -7,7 +8,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::{mem, ptr};
 
-/// Makes a call when the program is loaded, before it has threads.
+/// Runs an expression when the program is loaded, before `main` can start any threads.
 macro_rules! at_load {
     ($call:expr) => {
         #[used]
@@ -27,18 +28,19 @@ macro_rules! at_load {
 }
 pub(crate) use at_load;
 
-/// Has three functions run around every `fork`: before it, in the parent, and in the child.
-/// `posix_spawn` and `vfork` run none of them.
+/// Registers three functions to run around every `fork`: before it, in the parent, and in the
+/// child. `posix_spawn` and `vfork` run none of them.
 ///
-/// Call this [`at_load`]. Any later moment could fall inside another thread's fork, which would then
-/// go on without them.
+/// Call this from [`at_load`]. A later call could overlap another thread's fork, which would then
+/// proceed without the handlers.
 pub(crate) fn around_every_fork(
     before: extern "C" fn(),
     in_parent: extern "C" fn(),
     in_child: extern "C" fn(),
 ) {
-    // Ours allocate, so they must run before the allocator's own handlers take its locks. Those
-    // registered first run last, and an allocator registers on its first use.
+    // The library's handlers allocate, so they must run before the allocator's own handlers take
+    // its locks. Handlers registered first run last, and an allocator registers on its first use,
+    // so allocate now.
     drop(std::hint::black_box(Box::new(0_u8)));
     // SAFETY: the functions are safe, and live as long as the program.
     unsafe { libc::pthread_atfork(Some(before), Some(in_parent), Some(in_child)) };
@@ -49,16 +51,19 @@ pub(crate) fn at_exit(action: extern "C" fn()) {
     unsafe { libc::atexit(action) };
 }
 
-/// One more than the key whose destructor tells of a thread's end, or zero.
+/// One more than the pthread key whose destructor runs when a thread ends, or zero if there is
+/// none.
 static THREAD_END_KEY: AtomicUsize = AtomicUsize::new(0);
-/// For any later key, glibc allocates on a thread's first use.
+/// The number of keys that can be set without allocating. For any later key, glibc allocates on a
+/// thread's first use.
 const INLINE_KEYS: usize = if cfg!(target_env = "gnu") { 32 } else { usize::MAX };
 
-/// Says what is to run at the end of each thread that asks. Call this once, [`at_load`].
+/// Sets the function that runs at the end of each thread that has called
+/// [`enable_thread_end_hook`]. Call this once, from [`at_load`].
 ///
 /// A thread-local with a destructor would do the same, but its first use locks and allocates.
 pub(crate) fn set_thread_end_hook(action: extern "C" fn(*mut c_void)) {
-    /// Also runs when a shared library is unloaded, and `action` with it.
+    /// Deletes the key. This also runs when a shared library is unloaded, which unmaps `action`.
     extern "C" fn delete_key() {
         if let Some(key) = THREAD_END_KEY.swap(0, Relaxed).checked_sub(1) {
             // SAFETY: the key was made below, and is deleted once.
@@ -73,7 +78,7 @@ pub(crate) fn set_thread_end_hook(action: extern "C" fn(*mut c_void)) {
     }
 }
 
-/// Returns whether that action will run for this thread.
+/// Asks for the thread-end hook to run for this thread, and returns whether it will.
 pub(crate) fn enable_thread_end_hook() -> bool {
     THREAD_END_KEY.load(Relaxed).checked_sub(1).is_some_and(|key| {
         // SAFETY: the key is ours, and its value is never followed.
@@ -81,8 +86,8 @@ pub(crate) fn enable_thread_end_hook() -> bool {
     })
 }
 
-/// Runs `action` with every signal blocked, but those that come from a thread's own faults:
-/// blocking these would bypass their handlers. A thread that it starts inherits that.
+/// Runs `action` with signals blocked, so that a thread which it spawns inherits that mask. Signals
+/// from a thread's own faults stay unblocked, since blocking them would bypass their handlers.
 pub(crate) fn with_signals_blocked<R>(action: impl FnOnce() -> R) -> R {
     let faults =
         [libc::SIGSEGV, libc::SIGBUS, libc::SIGFPE, libc::SIGILL, libc::SIGTRAP, libc::SIGSYS];
@@ -102,14 +107,15 @@ pub(crate) fn with_signals_blocked<R>(action: impl FnOnce() -> R) -> R {
     result
 }
 
-/// Whether the program has privileges that its caller lacks, as a set-user-ID program does.
+/// Returns whether the program has privileges that its caller lacks, as a set-user-ID program does.
 #[cfg(any(target_os = "linux", target_os = "android"))]
 pub(super) fn distrusts_caller() -> bool {
     // SAFETY: the call has no preconditions.
     unsafe { libc::getauxval(libc::AT_SECURE) != 0 }
 }
 
-/// These systems also say yes once a daemon has dropped its privileges, so they are asked at load.
+/// Returns whether the program has privileges that its caller lacks. `issetugid` also returns true
+/// once a daemon has dropped its privileges, so it is called at load.
 #[cfg(not(any(target_os = "linux", target_os = "android")))]
 pub(super) fn distrusts_caller() -> bool {
     use std::sync::atomic::AtomicBool;

@@ -1,15 +1,20 @@
-//! Everything that differs between systems. No other module names `libc`, `rustix` or `std::os`,
-//! or reads a clock.
+//! The platform layer: everything that differs between operating systems. No other module names
+//! `libc`, `rustix` or `std::os`, or reads a clock.
+//!
+//! One back end is compiled in, and provides the modules that are re-exported at the end of this
+//! file:
 //!
 //! | back end | for | the tree is in |
 //! |---|---|---|
 //! | `unix`, with `unix/linux.rs` | 64-bit little-endian Linux | a shared file |
-//! | `unix`, with `unix/posix.rs` | the same of macOS and the BSDs | a shared file |
+//! | `unix`, with `unix/posix.rs` | 64-bit little-endian macOS and BSDs | a shared file |
 //! | `private` | all else | private memory |
 //!
-//! Apart from that choice, `hooks` and `fatal` are for every system that has forks and signals.
+//! Whichever back end is used, `hooks` and `fatal` are compiled for the Unix systems listed below,
+//! and `no_hooks` replaces them elsewhere.
 //!
-//! `--cfg inspect_backend="posix"` or `"private"` chooses one on Linux, so that its tests can run.
+//! `--cfg inspect_backend="posix"` or `"private"` selects that back end on Linux, so that it can be
+//! tested there.
 
 pub(crate) mod clock;
 pub(crate) mod process;

@@ -1,4 +1,4 @@
-//! For systems with no forks and no signals.
+//! Stubs that replace the `hooks` and `fatal` modules on systems without forks and signals.
 
 macro_rules! at_load {
     ($call:expr) => {

@@ -1,4 +1,4 @@
-//! Facts about this process.
+//! Facts about this process: its ids, name, environment and start time.
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -6,18 +6,19 @@ use std::path::PathBuf;
 use super::hooks::distrusts_caller;
 pub(crate) use super::system::user_id;
 
-/// Zero where there are no processes.
+/// Returns the process id, or zero on a platform that has no processes.
 pub(crate) fn id() -> u32 {
     if cfg!(any(unix, windows)) { std::process::id() } else { 0 }
 }
 
-/// An environment variable, unless it is empty or was set by a caller who is not to be trusted.
+/// Returns an environment variable, unless it is empty or the program is more privileged than the
+/// caller who set it.
 pub(crate) fn variable(name: &str) -> Option<OsString> {
     std::env::var_os(name).filter(|value| !value.is_empty() && !distrusts_caller())
 }
 
-/// The last part of the name by which the program was started. The caller chooses that name, so a
-/// program that distrusts it goes by its executable's.
+/// Returns the file name in `argv[0]`. The caller chooses that name, so a program that is more
+/// privileged than its caller uses its executable's name instead.
 pub(crate) fn program_name() -> String {
     let path = if distrusts_caller() {
         std::env::current_exe().ok()
@@ -28,7 +29,7 @@ pub(crate) fn program_name() -> String {
     name.map_or_else(|| "program".to_owned(), |name| name.to_string_lossy().into_owned())
 }
 
-/// How many processors the program may use, as of the first call.
+/// Returns how many processors the program may use, as of the first call.
 pub(crate) fn processors() -> usize {
     use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
     static KNOWN: AtomicUsize = AtomicUsize::new(0);
@@ -38,7 +39,7 @@ pub(crate) fn processors() -> usize {
     KNOWN.load(Relaxed)
 }
 
-/// The system's id for this thread, as `/proc` has it, or zero.
+/// Returns the kernel's id for this thread, as in `/proc`, or zero outside Linux.
 pub(crate) fn thread_id() -> u32 {
     cfg_if::cfg_if! {
         if #[cfg(target_os = "linux")] {
@@ -49,14 +50,14 @@ pub(crate) fn thread_id() -> u32 {
     }
 }
 
-/// What tells this boot of the host from all others.
+/// Returns the id that distinguishes this boot of the host from all others. Linux only.
 pub(crate) fn boot_id() -> Option<String> {
     Some(from_proc("sys/kernel/random/boot_id")?.trim().to_owned())
 }
 
-/// When this process started, in clock ticks since that boot.
+/// Returns when this process started, in clock ticks since boot. Linux only.
 pub(crate) fn start_ticks() -> Option<u64> {
-    // It is field 22, and the second, a name in parentheses, may have blanks.
+    // The start time is field 22. Field 2 is a name in parentheses, which may contain spaces.
     from_proc("self/stat")?.rsplit_once(") ")?.1.split(' ').nth(19)?.parse().ok()
 }
 

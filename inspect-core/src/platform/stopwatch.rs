@@ -1,4 +1,5 @@
-//! Measures short times: by the system's clock, or with the `quanta` feature by the cycle counter.
+//! [`Stopwatch`], which measures short intervals with the monotonic clock or, with the `quanta`
+//! feature, with the CPU's cycle counter.
 
 use std::time::Duration;
 
@@ -7,13 +8,14 @@ use super::clock::{self, Instant};
 #[cfg(all(feature = "quanta", not(target_family = "wasm")))]
 static CYCLE_COUNTER: std::sync::OnceLock<quanta::Clock> = std::sync::OnceLock::new();
 
-/// Measures the counter's rate, once. That takes milliseconds, so no stopwatch waits for it. The
-/// caller keeps forks out meanwhile.
+/// Measures the cycle counter's rate, once. That takes milliseconds, so stopwatches use the
+/// system's clock until it is done. The caller must prevent forks meanwhile.
 pub(crate) fn calibrate() {
     #[cfg(all(feature = "quanta", not(target_family = "wasm")))]
     CYCLE_COUNTER.get_or_init(quanta::Clock::new);
 }
 
+/// A start time, on whichever clock was available.
 #[derive(Debug)]
 pub(crate) enum Stopwatch {
     Clock(Instant),
@@ -31,6 +33,7 @@ impl Stopwatch {
         Self::Clock(clock::instant())
     }
 
+    /// Returns the time since the start.
     #[inline]
     pub(crate) fn read(&self) -> Duration {
         match *self {

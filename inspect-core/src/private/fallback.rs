@@ -1,7 +1,9 @@
-//! Picks how to show a field by the traits that its type has.
+//! Autoref specialisation for `#[inspect(fallback = …)]`, which chooses how to show a field by the
+//! traits that its type implements.
 //!
-//! `(&&&Probe(value)).__inspect_show(slot)` finds the first impl that applies, as it takes off one
-//! reference after another.
+//! Generated code calls `(&&&Probe(…)).__inspect_show(slot)`. Method resolution removes one
+//! reference after another, and so finds the first of [`ByInspect`], [`ByDebug`] and [`Skipped`]
+//! that applies.
 
 use std::any::type_name;
 use std::fmt::Debug;
@@ -9,7 +11,7 @@ use std::fmt::Debug;
 use crate::mirror::slot::{Inspect, Slot};
 pub use crate::writer::metadata::skipped::SkippedField;
 
-/// A field, and what to say of it if it is left out.
+/// A field's value, and the record that lists the field if it is skipped.
 pub struct Probe<'a, T: ?Sized>(pub &'a T, pub &'static SkippedField);
 
 macro_rules! ways {
@@ -31,10 +33,10 @@ macro_rules! ways {
 }
 
 ways! {
-    /// The first choice.
+    /// The first choice: shows the field with its `Inspect` impl.
     ByInspect for &&Probe<'_, T> where T: Inspect, |probe, slot| slot.value(probe.0);
-    /// The second, if it is in scope.
+    /// The second choice: shows the field's `Debug` form. Only `fallback = "debug"` imports this.
     ByDebug for &Probe<'_, T> where T: Debug, |probe, slot| slot.debug(probe.0);
-    /// The last.
+    /// The last resort: omits the field, and lists it as skipped.
     Skipped for Probe<'_, T> where T:, |probe, slot| slot.writer().list_skipped(probe.1, type_name::<T>());
 }

@@ -1,4 +1,5 @@
-//! What generated code needs. None of it is public API.
+//! Support for the code that the derives and `assert_tree!` generate. It is exported as
+//! `__private`, and none of it is public API.
 
 pub mod fallback;
 mod formats;
@@ -20,7 +21,7 @@ pub use crate::testing::{Expected, assert_tree};
 pub use crate::writer::names::entry_name::Field;
 pub use crate::writer::names::units::Variants;
 
-/// The node of a derived type.
+/// Starts the node of a derived type.
 #[inline(always)]
 pub fn node(slot: Slot<'_>) -> Fields<'_> {
     slot.node()
@@ -38,7 +39,7 @@ pub fn field<T: Inspect + ?Sized>(fields: &mut Fields<'_>, field: &'static Field
     fields.declared_value(field, value);
 }
 
-/// The slot of a derived field that is shown some other way.
+/// Returns the slot for a derived field that an attribute shows in another way.
 #[inline(never)]
 pub fn slot<'a>(fields: &'a mut Fields<'_>, field: &'static Field) -> Slot<'a> {
     fields.declared(field)

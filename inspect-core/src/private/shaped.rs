@@ -1,4 +1,5 @@
-//! The histograms that `#[inspect(default)]` makes.
+//! Constructors for histogram fields marked `linear(…)` or `exponential(…)`, which the `Default`
+//! impl from `#[inspect(default)]` calls.
 
 use crate::properties::histogram::Histogram;
 use crate::properties::local::Local;
@@ -6,13 +7,14 @@ use crate::properties::shapes::{Exponential, Linear, Shape, or_panic};
 use crate::properties::sharded::{Shardable, Sharded};
 use crate::properties::summed::Summed;
 
-/// Fails the build if `linear(…)` has an impossible shape. Doubles serve for every number type.
+/// Fails the build if the arguments of `linear(…)` are invalid. They are checked as `f64`, whatever
+/// the histogram's number type.
 #[track_caller]
 pub const fn check_linear([floor, step, buckets]: [f64; 3]) {
     or_panic(Linear::<f64>::new(floor, step, buckets as usize));
 }
 
-/// The same for `exponential(…)`.
+/// Fails the build if the arguments of `exponential(…)` are invalid.
 #[track_caller]
 pub const fn check_exponential([floor, step, multiplier, buckets]: [f64; 4]) {
     or_panic(Exponential::<f64>::new(floor, step, multiplier, buckets as usize));
@@ -20,10 +22,10 @@ pub const fn check_exponential([floor, step, multiplier, buckets]: [f64; 4]) {
 
 macro_rules! shaped {
     ($trait:ident, $message:literal, $shape:ident($($parameter:ident),*)) => {
-        /// A field that the attribute of this shape can make.
+        /// A field type that can be built from the arguments of this shape's attribute.
         #[diagnostic::on_unimplemented(message = $message, label = "this is `{Self}`")]
         pub trait $trait<Arguments> {
-            /// An empty histogram.
+            /// Creates an empty histogram.
             fn new(arguments: Arguments) -> Self;
         }
 

@@ -37,7 +37,7 @@ const PAUSE_AFTER_REGISTRY_CHANGE: Duration = Duration::from_millis(15);
 const RETRY_INTERVAL: Duration = Duration::from_micros(7300);
 /// How long an in-process snapshot waits for its refresh.
 const SNAPSHOT_TIMEOUT: Duration = Duration::from_secs(1);
-/// How long a thread that is panicking or exiting waits for a last refresh.
+/// How long a thread waits for a last refresh after a panic.
 const FINAL_ROUND_TIMEOUT: Duration = Duration::from_millis(250);
 
 /// The refresher's thread, and the fork generation in which it was started.

@@ -1,4 +1,5 @@
-//! Keeps dead writers' files for the post-mortem, but only so many.
+//! The retention policy for the run directory. Dead programs' files are kept for post-mortems, and
+//! [`enforce_caps`] removes the oldest when there are too many.
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
@@ -11,20 +12,24 @@ use super::temp_file::{TEMP_PREFIX, is_inspect_file};
 use crate::platform::file::{self, Symlinks};
 use crate::platform::{clock, process};
 
-/// Files kept for one program. Its panic snapshots count as another program's.
+/// How many files are kept for one program. Its panic snapshots and its tests' files are counted
+/// separately.
 const MAX_FILES_PER_PROGRAM: usize = 4;
-/// For each program's newest file. Separate, so that no crash loop can use it up.
+/// The budget for the newest file of each program. It is separate from the one for older files, so
+/// that a program in a crash loop cannot evict other programs' newest files.
 const NEWEST_BUDGET: Budget = Budget { files: 64, bytes: 256 << 20 };
 const OLDER_BUDGET: Budget = Budget { files: 32, bytes: 16 << 20 };
-/// A draft this old, and unlocked, was left by a process that died while making it.
+/// An unlocked temporary file this old was left by a process that died while creating it.
 const TEMP_LIFETIME: Duration = Duration::from_secs(10);
 
+/// How many more files and bytes may be kept.
 struct Budget {
     files: usize,
     bytes: u64,
 }
 
 impl Budget {
+    /// Deducts one file of this size if it fits, and returns whether it did.
     fn take(&mut self, bytes: u64) -> bool {
         let fits = self.files > 0 && bytes <= self.bytes;
         if fits {
@@ -34,7 +39,7 @@ impl Budget {
     }
 }
 
-/// A file that this library made and named.
+/// An open file whose name and header show that this library created it.
 pub(crate) struct OwnFile {
     name: FileName,
     file: fs::File,
@@ -49,7 +54,7 @@ impl OwnFile {
         (metadata.is_file() && is_inspect_file(&file)).then(|| Self { name, file, metadata })
     }
 
-    /// In doubt, a writer counts as alive.
+    /// Returns whether the file's writer is running. If that cannot be determined, assumes so.
     pub(crate) fn is_live(&self) -> bool {
         file::has_live_writer(&self.file).unwrap_or(true)
     }
@@ -60,7 +65,8 @@ impl OwnFile {
     }
 }
 
-/// Removes this user's dead files beyond the caps. Failure is no reason not to publish.
+/// Removes this user's dead files that exceed the budgets, and abandoned temporary files. Errors
+/// are ignored, since they should not stop the caller from publishing.
 pub(crate) fn enforce_caps(directory: &Path) {
     let started = clock::now();
     let mut dead = Vec::new();
@@ -72,8 +78,9 @@ pub(crate) fn enforce_caps(directory: &Path) {
             OwnFile::open(&path).filter(|own| file::owner(&own.metadata) == process::user_id())
         {
             if own.is_live() {
-                // Stores through a mapping leave the time alone. Without this, a server that ran
-                // for a month would have the oldest file on the day that it crashed.
+                // Stores through a mapping do not update the modification time. Without this, a
+                // server that ran for a month would have the oldest file on the day that it
+                // crashed.
                 let _ = own.file.set_modified(started);
             } else {
                 let recency = (own.last_seen_alive(), own.name.unix_nanos);
@@ -86,7 +93,8 @@ pub(crate) fn enforce_caps(directory: &Path) {
             }
         }
     }
-    // Tests that were killed get only the room that real programs leave.
+    // Files of tests that were killed come last, so they get only the space that real programs
+    // leave.
     dead.sort_by_key(|(recency, (is_test, ..), ..)| (*is_test, Reverse(*recency)));
     let mut newest = NEWEST_BUDGET;
     let mut older = OLDER_BUDGET;

@@ -1,5 +1,8 @@
-//! Copies a file that is being written, in rounds. After the first, only the pages that the writer
-//! has [stamped](crate::format::stamps) since are copied again.
+//! Iterative copying with dirty-page tracking: a [`Copier`] copies a file while it is being
+//! written.
+//!
+//! The first round copies everything. Later rounds copy only the pages that the writer has
+//! [stamped](crate::format::stamps) since, so they are short enough to fit between writes.
 
 use std::ops::Range;
 use std::sync::atomic::AtomicU64;
@@ -10,10 +13,12 @@ use crate::format::{layout, stamps};
 
 const PAGE_WORDS: usize = PAGE_BYTES / WORD_BYTES;
 
+/// A reader's copy of a mapped file, which [`catch_up`](Self::catch_up) brings up to date.
 pub(crate) struct Copier<'a> {
     source: &'a [AtomicU64],
     words: Vec<[u8; WORD_BYTES]>,
-    /// The copy has every write from before this generation, if the file has stamps.
+    /// The copy has every write from before this generation. `None` before the first round, or if
+    /// the file has no stamps.
     current_as_of: Option<u64>,
 }
 
@@ -22,7 +27,8 @@ impl<'a> Copier<'a> {
         Self { source, words: Vec::new(), current_as_of: None }
     }
 
-    /// A round, which begins at generation `began`: copies what may have changed since the last.
+    /// Runs one round: copies whatever may have changed in the first `size` bytes since the last
+    /// round. `began` is the generation that the caller read just before.
     pub(crate) fn catch_up(&mut self, size: usize, began: u64) {
         let source = self.source;
         let len = size.div_ceil(WORD_BYTES);
@@ -64,6 +70,7 @@ impl<'a> Copier<'a> {
         }
     }
 
+    /// Returns the first `size` bytes of the copy, with `generation` in the header.
     pub(crate) fn into_bytes(mut self, size: usize, generation: u64) -> Vec<u8> {
         if let Some(word) = self.words.get_mut(layout::GENERATION.word) {
             *word = generation.to_le_bytes();

@@ -1,12 +1,14 @@
-//! How a reader with no socket and no write permission asks for a refresh: the writer's side.
+//! A futex doorbell, with which a reader that has no socket and no write permission requests a
+//! refresh. [`Doorbell`] is the writer's side. It consists of two words in the file:
 //!
 //! | word | holds | who sleeps on it |
 //! |---|---|---|
 //! | bell | Zero while nobody listens. Only the writer's process changes it. | The refresher |
-//! | rounds | The starts and ends of refreshes, so it is odd during one. | Readers |
+//! | rounds | A count of the starts and ends of refresh rounds, so it is odd during one. | Readers |
 //!
-//! A reader can wake the bell's sleeper, and leaves no trace if there is none. So it keeps ringing
-//! until it sees a round start, and then waits for that one to end.
+//! A reader rings by waking the bell's futex, which has no effect unless the refresher (the
+//! writer's background thread) is waiting on it. So the reader keeps ringing until it sees a round
+//! start, and then waits for that round to end.
 
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicU64;
@@ -19,11 +21,13 @@ use crate::platform::futex;
 
 const DEFAULT_PERIOD: Duration = Duration::from_secs(1);
 
-/// The count at which a round has ended that began after the count was `now`.
+/// Returns the value that the rounds word will have once a round has both started and ended, given
+/// that its value is `now`.
 pub(crate) fn end_of_next_round(now: u64) -> u64 {
     now.wrapping_add(2 + now % 2)
 }
 
+/// The location of one inspector's two doorbell words, and its refresh period.
 pub(crate) struct Doorbell {
     memory: MemoryHandle,
     bell: Index,
@@ -36,12 +40,12 @@ impl Doorbell {
         Self { memory, bell, rounds, period: OnceLock::new() }
     }
 
-    /// Called before the writer is shared. Zero means no refresh but when asked.
+    /// Sets the refresh period, before the writer is shared. Zero means refreshing only on request.
     pub(crate) fn set_period(&self, period: Duration) {
         self.period.get_or_init(|| period);
     }
 
-    /// The time between refreshes that nobody has asked for.
+    /// Returns the time between periodic refreshes, or `None` if there are none.
     pub(crate) fn period(&self) -> Option<Duration> {
         Some(*self.period.get().unwrap_or(&DEFAULT_PERIOD)).filter(|period| !period.is_zero())
     }
@@ -54,27 +58,31 @@ impl Doorbell {
         &self.memory.words()[self.rounds.word() + 1]
     }
 
+    /// Returns whether a refresher is listening to this doorbell.
     pub(crate) fn is_heard(&self) -> bool {
         self.bell().load(Relaxed) != 0
     }
 
-    /// Wakes the refresher, or keeps it from going to sleep. The bell counts as heard from now on.
+    /// Wakes the refresher, or keeps it from going to sleep. This also makes the bell nonzero,
+    /// which tells readers that someone is listening.
     pub(crate) fn ring(&self) {
         self.bell().fetch_add(1, SeqCst);
         futex::wake_all(self.bell());
     }
 
-    /// The same, but it tells readers not to wait for an answer.
+    /// Zeroes the bell, which tells readers not to wait for a refresh, and wakes the refresher.
     pub(crate) fn silence(&self) {
         self.bell().store(0, SeqCst);
         futex::wake_all(self.bell());
     }
 
+    /// Advances the rounds word to the next odd number.
     pub(crate) fn start_round(&self) {
         // The child of a fork may have inherited a round that never ended.
         self.rounds().store(end_of_next_round(self.rounds().load(Relaxed)) - 1, SeqCst);
     }
 
+    /// Makes the rounds word even, and wakes the readers that are waiting for the round.
     pub(crate) fn end_round(&self) {
         self.rounds().fetch_add(1, SeqCst);
         futex::wake_all(self.rounds());

@@ -1,8 +1,9 @@
-//! The generation protocol: a sequence lock with one writer, and readers that write nothing.
+//! A seqlock on the generation word in the file's header, with one writer and readers that write
+//! nothing. The generation is odd while the writer changes the file.
 
 use crate::concurrency::atomic::{AtomicU64, Ordering, fence};
 
-/// Makes the generation odd, and returns it.
+/// Starts a write: makes the generation odd, and returns it.
 #[inline]
 pub(crate) fn begin_write(generation: &AtomicU64) -> u64 {
     let odd = generation.load(Ordering::Relaxed) | 1;
@@ -12,7 +13,7 @@ pub(crate) fn begin_write(generation: &AtomicU64) -> u64 {
     odd
 }
 
-/// Makes the generation even again.
+/// Ends a write: makes the generation even again.
 #[inline]
 pub(crate) fn end_write(generation: &AtomicU64, odd: u64) {
     // A reader that sees the even generation must also see every earlier store.
@@ -20,7 +21,8 @@ pub(crate) fn end_write(generation: &AtomicU64, odd: u64) {
     generation.store(odd.wrapping_add(1), Ordering::Relaxed);
 }
 
-/// Returns the generation, after which every write that ended before it is visible.
+/// Starts a read, and returns the generation. Every write that ended before that generation is then
+/// visible.
 pub(crate) fn begin_read(generation: &AtomicU64) -> u64 {
     // Only relaxed loads are allowed on read-only memory, hence the separate fences.
     let seen = generation.load(Ordering::Relaxed);
@@ -28,7 +30,7 @@ pub(crate) fn begin_read(generation: &AtomicU64) -> u64 {
     seen
 }
 
-/// Whether no write overlapped the loads made since [`begin_read`] returned `began`.
+/// Returns whether no write overlapped the loads made since [`begin_read`] returned `began`.
 pub(crate) fn end_read(generation: &AtomicU64, began: u64) -> bool {
     fence(Ordering::Acquire);
     began % 2 == 0 && generation.load(Ordering::Relaxed) == began

@@ -1,4 +1,4 @@
-//! A tree's memory, and the file behind it if there is one.
+//! [`Mapping`], the writer's memory for one tree, and the file behind it if there is one.
 
 use std::fs::{self, File};
 use std::io;
@@ -12,7 +12,8 @@ use crate::platform::descriptor::Descriptor;
 use crate::platform::file::{self, FileId};
 use crate::platform::memory::{IS_COPIED_BY_FORK, Memory};
 
-/// An address range, of which the first `len` bytes have storage.
+/// An address range that never moves, of which the first `len` bytes have storage. The whole
+/// capacity is reserved at the start, so pointers into it stay valid as the tree grows.
 #[derive(Debug)]
 pub(crate) struct Mapping {
     memory: MemoryHandle,
@@ -25,7 +26,7 @@ pub(crate) struct Mapping {
 #[derive(Debug)]
 struct Location {
     path: PathBuf,
-    /// After a `chroot`, the path means something else.
+    /// The root directory at that time. After a `chroot`, the path names something else.
     root: Option<FileId>,
 }
 
@@ -34,7 +35,7 @@ fn id_at(path: impl AsRef<Path>) -> io::Result<FileId> {
 }
 
 impl Mapping {
-    /// Reserves the address range, over an empty file or else over anonymous memory.
+    /// Reserves `capacity` bytes of address space, backed by an empty file or by anonymous memory.
     pub(crate) fn new(file: Option<File>, capacity: usize) -> io::Result<Self> {
         let memory = MemoryHandle::new(Memory::new(file.as_ref(), capacity)?);
         Ok(Self {
@@ -49,7 +50,7 @@ impl Mapping {
         &self.memory
     }
 
-    /// The whole range, of which only the first [`len`](Self::len) bytes may be touched.
+    /// Returns the whole range. Only the first [`len`](Self::len) bytes may be accessed.
     #[inline(always)]
     pub(crate) fn words(&self) -> &[AtomicU64] {
         self.memory.words()
@@ -74,7 +75,8 @@ impl Mapping {
         self.location = Some(Location { path: path.to_owned(), root: id_at("/").ok() });
     }
 
-    /// The file. If the program has closed our descriptor, it is opened again by its name.
+    /// Returns the file. If the program has closed the library's descriptor, reopens the file by
+    /// its path.
     pub(crate) fn file(&mut self) -> io::Result<&File> {
         let missing = |reason| io::Error::new(io::ErrorKind::NotFound, reason);
         let descriptor = self
@@ -92,8 +94,9 @@ impl Mapping {
         file::reopen(self.file()?, path.as_deref())
     }
 
-    /// Whether readers can find the file. Where the process can no longer look, after a `chroot` or
-    /// a drop of privileges, a file is in place unless it is known to be deleted.
+    /// Returns whether readers can still find the file. If the process can no longer check the
+    /// path, after a `chroot` or after dropping privileges, the answer is yes unless the file is
+    /// known to be deleted.
     pub(crate) fn is_in_place(&self) -> bool {
         let Some(descriptor) = &self.descriptor else { return false };
         let Some(location) = &self.location else { return descriptor.get().is_some() };
@@ -106,7 +109,7 @@ impl Mapping {
         is_out_of_sight && !metadata.is_some_and(|metadata| file::is_deleted(&metadata))
     }
 
-    /// Gives storage to the first `len` bytes.
+    /// Allocates storage for the first `len` bytes.
     pub(crate) fn grow(&mut self, len: usize) -> io::Result<()> {
         assert!(self.len <= len && len <= self.capacity());
         if self.descriptor.is_some() {
@@ -118,12 +121,13 @@ impl Mapping {
         Ok(())
     }
 
-    /// A second view of the memory, which outlasts [`move_to`](Self::move_to).
+    /// Maps the memory a second time. That mapping still shows the old contents after
+    /// [`move_to`](Self::move_to).
     pub(crate) fn alias(&self) -> io::Result<Memory> {
         self.memory.alias(self.descriptor.as_ref().and_then(Descriptor::get))
     }
 
-    /// Puts `file`, which has the same length, behind the address range.
+    /// Remaps the address range onto `file`, which must have the same length.
     pub(crate) fn move_to(&mut self, file: File) -> io::Result<()> {
         let descriptor = Descriptor::new(file)?;
         self.memory.replace(Some(descriptor.get().ok_or(io::ErrorKind::NotFound)?))?;
@@ -131,8 +135,8 @@ impl Mapping {
         Ok(())
     }
 
-    /// In the child of a fork, lets go of the parent's memory and file. Returns whether the
-    /// contents were kept: without a `copy`, the range reads as zeros.
+    /// Detaches the child of a fork from its parent's memory and file, and puts `copy` in their
+    /// place. Returns whether the contents were kept. If not, the range reads as zeros.
     pub(crate) fn disown(&mut self, copy: Option<Memory>) -> bool {
         (self.descriptor, self.location) = (None, None);
         let is_kept =

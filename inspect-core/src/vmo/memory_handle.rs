@@ -1,4 +1,4 @@
-//! Shared ownership of a tree's memory.
+//! [`MemoryHandle`], which shares ownership of a tree's memory.
 
 #![allow(unsafe_code)]
 
@@ -9,7 +9,7 @@ use std::sync::atomic::AtomicU64;
 
 use crate::platform::memory::Memory;
 
-/// An `Arc<Memory>` with the words' address beside it, which spares every access a load.
+/// An `Arc<Memory>` that caches the address of the words, which saves a load on every access.
 #[derive(Clone, Debug)]
 pub(crate) struct MemoryHandle {
     words: &'static [AtomicU64],
@@ -18,7 +18,8 @@ pub(crate) struct MemoryHandle {
 
 impl MemoryHandle {
     pub(crate) fn new(memory: Memory) -> Self {
-        // SAFETY: the range never moves, and is lent only for as long as a handle is borrowed.
+        // SAFETY: the range never moves, and `words` limits each borrow to that of a handle, which
+        // keeps the memory alive.
         Self { words: unsafe { &*ptr::from_ref(memory.words()) }, memory: Arc::new(memory) }
     }
 

@@ -1,4 +1,13 @@
-//! A tree's memory, the file behind it, and the run directory.
+//! The shared memory that holds a tree, the file behind it, and the run directory.
+//!
+//! VMO stands for *virtual memory object*, the kernel object that holds an Inspect tree on Fuchsia.
+//! Here a memory-mapped file takes its place.
+//!
+//! - [`mapping`] owns the writer's memory and file, and [`memory_handle`] shares the memory.
+//! - [`target`] creates a [`temp_file`] and publishes it, usually in the [`run_dir`]. [`cleanup`]
+//!   and [`test_runs`] remove old files from there.
+//! - Readers use [`generation`] and [`copier`] to take a consistent copy, and the [`doorbell`] to
+//!   request a refresh.
 
 pub(crate) mod cleanup;
 pub(crate) mod copier;

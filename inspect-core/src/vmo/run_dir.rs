@@ -1,4 +1,5 @@
-//! The run directory, where programs publish their files, and the names of those files.
+//! The run directory ([`RunDir`]), where programs publish their files, and the names of those files
+//! ([`FileName`]).
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
@@ -14,26 +15,30 @@ pub(crate) const EXTENSION: &str = ".inspect";
 const PANIC_SUFFIX: &str = ".panic";
 const TEST_SUFFIX: &str = ".test";
 const DEFAULT_PREFIX: &str = "inspect-";
-/// Leaves room for the rest of a file name, which may have 255 bytes.
+/// The longest program name in a file name. This leaves space for the other parts within 255 bytes.
 pub(crate) const MAX_PROGRAM_BYTES: usize = 128;
 
+/// A directory of published files: a user's default one, or one that was chosen explicitly.
 #[derive(Clone, Debug)]
 pub(crate) struct RunDir {
     pub(crate) path: PathBuf,
-    /// Set for a default directory: anyone could have made its name, so it must be this user's.
+    /// The user who must own a default directory. Its path is predictable, so anyone could have
+    /// created it.
     required_owner: Option<u32>,
-    /// Whether the user named it. A link in another user's directory could lead root anywhere.
+    /// Whether the user named this directory, so that symbolic links in it may be followed. A link
+    /// in another user's directory could lead root anywhere.
     is_trusted: bool,
 }
 
 impl RunDir {
+    /// Returns the directory at a path that the user has named.
     pub(crate) fn chosen(path: &Path) -> Self {
         // The program may change its working directory later.
         let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
         Self { path, required_owner: None, is_trusted: true }
     }
 
-    /// One that was found in this one, and may be anybody's.
+    /// Returns a subdirectory that was found in this one. It is untrusted, since anyone may own it.
     pub(crate) fn below(&self, path: &Path) -> Self {
         Self { is_trusted: false, ..Self::chosen(&self.path.join(path)) }
     }
@@ -47,7 +52,7 @@ impl RunDir {
         Self { path, required_owner: Some(user), is_trusted: false }
     }
 
-    /// `$INSPECT_DIR`, else this user's default.
+    /// Returns `$INSPECT_DIR` if it is set, and otherwise this user's default directory.
     pub(crate) fn current() -> Self {
         match process::variable("INSPECT_DIR") {
             Some(path) => Self::chosen(path.as_ref()),
@@ -55,12 +60,14 @@ impl RunDir {
         }
     }
 
-    /// The same, unless it is the default of a user that the process has since ceased to be.
+    /// Returns this directory, or the current user's default if this is a default one. The process
+    /// may have changed its user since the directory was chosen.
     pub(crate) fn for_present_user(&self) -> Self {
         if self.is_default() { Self::default_for(process::user_id()) } else { self.clone() }
     }
 
-    /// The current directory, and for root without `$INSPECT_DIR` every other user's too.
+    /// Returns the directories that a reader searches: the [current](Self::current) one and, for
+    /// root without `$INSPECT_DIR`, every other user's default.
     pub(crate) fn visible() -> Vec<Self> {
         let mut directories = vec![Self::current()];
         if directories[0].required_owner == Some(0) {
@@ -82,7 +89,7 @@ impl RunDir {
         self.required_owner.is_some()
     }
 
-    /// Refuses a default directory that someone else could control.
+    /// Fails if this is a default directory that another user could control.
     pub(crate) fn verify(&self) -> io::Result<()> {
         let Some(owner) = self.required_owner else { return Ok(()) };
         let metadata = fs::symlink_metadata(&self.path)?;
@@ -100,7 +107,8 @@ impl RunDir {
         Err(io::Error::new(io::ErrorKind::PermissionDenied, fault))
     }
 
-    /// Makes the directory if need be. The mode of one that the user chose and made is left alone.
+    /// Creates the directory if necessary, and verifies it. An existing directory that the user
+    /// chose keeps its mode.
     pub(crate) fn prepare(&self, access: Access) -> io::Result<()> {
         create_directories(&self.path, access)?;
         self.verify()?;
@@ -110,8 +118,8 @@ impl RunDir {
         Ok(())
     }
 
-    /// Names a finished file after its program, this process and the time. In a default directory,
-    /// a test's file lasts only until the test exits.
+    /// Gives a finished file its [`FileName`] in this directory, and returns the path. In a default
+    /// directory, a test's file is removed when the test exits.
     pub(crate) fn publish(
         &self,
         temp_file: &TempFile,
@@ -148,7 +156,8 @@ fn create_directories(path: &Path, access: Access) -> io::Result<()> {
     Ok(())
 }
 
-/// `name`, changed as little as possible into something that stays one visible file name.
+/// Makes `name` safe to start a file name: truncates it, and replaces slashes, control characters
+/// and a leading dot with `_`.
 pub(crate) fn safe_program_name(name: &str) -> String {
     let name = start_of(name, MAX_PROGRAM_BYTES);
     let is_unsafe = |at, c: char| c == '/' || c.is_control() || (at == 0 && c == '.');
@@ -157,8 +166,8 @@ pub(crate) fn safe_program_name(name: &str) -> String {
     if safe.is_empty() { "_".to_owned() } else { safe }
 }
 
-/// `PROGRAM.PID.TIME[.test][.panic].inspect`. The time, in 16 hexadecimal digits,
-/// tells apart processes in different containers that share a name and a pid.
+/// A file name of the form `PROGRAM.PID.TIME[.test][.panic].inspect`. The time, in 16 hexadecimal
+/// digits, distinguishes processes in different containers that share a name and a pid.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct FileName {
     pub(crate) program: String,
@@ -169,6 +178,7 @@ pub(crate) struct FileName {
 }
 
 impl FileName {
+    /// Parses a name, and accepts only the exact form that this library writes.
     pub(crate) fn parse(name: &str) -> Option<Self> {
         let stem = name.strip_suffix(EXTENSION)?;
         let (stem, is_panic) =

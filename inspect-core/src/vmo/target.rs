@@ -1,4 +1,8 @@
-//! Where a tree is to be published, and the steps that put a file there.
+//! [`PublishTarget`], which says where a tree is published and puts its file there.
+//!
+//! Publishing has two steps, so that readers never see an incomplete file:
+//! [`create`](PublishTarget::create) makes a hidden file, and once the writer has filled it,
+//! [`make_visible`](PublishTarget::make_visible) gives it its name.
 
 use std::fs::File;
 use std::io;
@@ -11,14 +15,20 @@ use super::temp_file::TempFile;
 use crate::platform::file::{self, Access};
 use crate::platform::system;
 
+/// Where a tree is stored.
 #[derive(Clone, Debug)]
 pub(crate) enum Destination {
+    /// In anonymous memory, which other processes cannot read.
     Private,
+    /// In a Linux memfd, which has no path of its own.
     Memfd,
+    /// In a file at exactly this path.
     File(PathBuf),
+    /// In a file with a generated name in this directory.
     RunDir(RunDir),
 }
 
+/// A destination, with the program name and the permissions for the file.
 #[derive(Clone, Debug)]
 pub(crate) struct PublishTarget {
     pub(crate) destination: Destination,
@@ -27,7 +37,8 @@ pub(crate) struct PublishTarget {
 }
 
 impl PublishTarget {
-    /// The same, for a process that may have changed its user since.
+    /// Returns this target, adjusted for a process that may have changed its user since it was
+    /// chosen.
     pub(crate) fn for_present_user(&self) -> Self {
         let mut target = self.clone();
         if let Destination::RunDir(directory) = &mut target.destination {
@@ -36,7 +47,7 @@ impl PublishTarget {
         target
     }
 
-    /// Why this system can publish nothing there, whatever its state.
+    /// Fails with the reason if this platform does not support the destination.
     pub(crate) fn check_support(&self) -> io::Result<()> {
         let reason = match self.destination {
             Destination::Private => return Ok(()),
@@ -51,7 +62,8 @@ impl PublishTarget {
         Err(io::Error::new(io::ErrorKind::Unsupported, reason))
     }
 
-    /// An empty file that no reader can find yet.
+    /// Creates an empty file that no reader can find yet. Returns the file unless the destination
+    /// is private, and its temporary name if it is in a directory.
     pub(crate) fn create(&self) -> io::Result<(Option<File>, Option<TempFile>)> {
         self.check_support()?;
         let directory = match &self.destination {
@@ -73,7 +85,8 @@ impl PublishTarget {
         Ok((Some(file), Some(temp_file)))
     }
 
-    /// Lets readers find a complete file, under its `former` name if that is free.
+    /// Publishes a complete file, and returns its path if it has one. In a run directory, the file
+    /// reuses its `former` path if that is free.
     pub(crate) fn make_visible(
         &self,
         mapping: &mut Mapping,
@@ -101,7 +114,8 @@ impl PublishTarget {
         Ok(Some(path))
     }
 
-    /// Writes a snapshot that was taken at a panic, if the home is in a directory.
+    /// Writes a snapshot taken at a panic to a file of its own. Does nothing unless the tree is
+    /// published in a directory.
     pub(crate) fn save_panic(&self, snapshot: impl FnOnce() -> Option<Vec<u8>>) -> io::Result<()> {
         let directory = match &self.destination {
             Destination::Private | Destination::Memfd => return Ok(()),
@@ -113,7 +127,8 @@ impl PublishTarget {
         directory.prepare(self.access)?;
         let (temp_file, file) = TempFile::create(&directory.path, self.access)?;
         file::write(&file, &bytes)?;
-        // Closed first, so that it never looks like a running program's.
+        // Closing releases the liveness lock, so that the file never looks like a running
+        // program's.
         drop(file);
         directory.publish(&temp_file, &self.program, true)?;
         cleanup::enforce_caps(&directory.path);

@@ -1,4 +1,5 @@
-//! A file that no reader can find until it is complete.
+//! [`TempFile`], which keeps a new file under a hidden name until it is complete, and then
+//! publishes it atomically.
 
 use std::fs::{self, File};
 use std::io;
@@ -10,12 +11,12 @@ use crate::platform::{clock, process};
 
 pub(super) const TEMP_PREFIX: &str = ".inspect-draft-";
 
-/// The hidden name of a file that is still being made. Dropping it removes the name.
+/// The hidden name of a file that is still being written. Dropping this removes that name.
 #[derive(Debug)]
 pub(crate) struct TempFile(PathBuf);
 
 impl TempFile {
-    /// Makes an empty file that already holds the liveness lock.
+    /// Creates an empty file, and takes its liveness lock before anyone else can open it.
     pub(crate) fn create(directory: &Path, access: Access) -> io::Result<(Self, File)> {
         retry_collisions(|| {
             let name = format!("{TEMP_PREFIX}{}-{:x}", process::id(), clock::unix_nanos());
@@ -28,12 +29,13 @@ impl TempFile {
         })
     }
 
-    /// Gives the file a name that nothing else has.
+    /// Publishes the file at `path`, or fails if something is there already.
     pub(super) fn publish_as(&self, path: &Path) -> io::Result<()> {
         file::add_name_if_free(&self.0, path)
     }
 
-    /// Gives the file a name, which it may take from an empty file or a dead writer's.
+    /// Publishes the file at `path`. It may replace an empty file or a dead writer's, but nothing
+    /// else.
     pub(super) fn publish_over(&self, path: &Path) -> io::Result<()> {
         match self.publish_as(path) {
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
@@ -61,7 +63,8 @@ impl Drop for TempFile {
     }
 }
 
-/// Repeats `attempt`, which picks a new name each time, while another process is in its way.
+/// Repeats `attempt`, which picks a new name each time, while it collides with another process.
+/// Gives up after a few tries.
 pub(super) fn retry_collisions<T>(mut attempt: impl FnMut() -> io::Result<T>) -> io::Result<T> {
     use io::ErrorKind::{AlreadyExists, WouldBlock};
     for _ in 0..16 {
@@ -73,6 +76,7 @@ pub(super) fn retry_collisions<T>(mut attempt: impl FnMut() -> io::Result<T>) ->
     attempt()
 }
 
+/// Returns whether the file starts like an Inspect file, even a damaged one.
 pub(super) fn is_inspect_file(file: &File) -> bool {
     let mut start = [0; Header::BYTES];
     let read = file::read_at(file, 0, &mut start).unwrap_or(0);

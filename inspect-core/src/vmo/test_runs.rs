@@ -1,6 +1,7 @@
-//! Keeps the tests of an instrumented program from littering the run directory.
+//! Removes a test's files when it exits, so that an instrumented program's tests do not fill the
+//! run directory.
 //!
-//! A test is published while it runs, so that one which hangs can be looked at.
+//! A test still publishes its file while it runs, so that a hung test can be inspected.
 
 use std::path::{Path, PathBuf};
 use std::{env, fs};
@@ -9,17 +10,18 @@ use once_cell::race::OnceBox;
 
 use crate::platform::{hooks, process};
 
-/// The files to remove, in a list that only grows, and so needs no lock.
+/// The head of a linked list of files to remove. The list only grows, so it needs no lock.
 static FIRST: OnceBox<FileToRemove> = OnceBox::new();
 
 struct FileToRemove {
-    /// The child of a fork must leave its parent's.
+    /// The pid that created the file. The child of a fork must not remove its parent's files.
     owner: u32,
     path: PathBuf,
     next: OnceBox<Self>,
 }
 
-/// Whether this is a test or a benchmark, going by where Cargo and rustdoc put those.
+/// Returns whether this program is a test or a benchmark, judging by how Cargo and rustdoc name and
+/// place those executables.
 pub(super) fn is_test() -> bool {
     let path = env::current_exe().unwrap_or_default();
     let mut parts = path.iter().rev().map(|part| part.to_str().unwrap_or_default());

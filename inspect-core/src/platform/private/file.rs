@@ -1,4 +1,5 @@
-//! Reading files. None can be made.
+//! File operations for the private-memory back end. Reading works, and everything that would create
+//! or change a file fails as unsupported.
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, Read, Seek, SeekFrom};
@@ -12,7 +13,8 @@ pub(super) fn unsupported<T>() -> io::Result<T> {
     Err(io::ErrorKind::Unsupported.into())
 }
 
-/// `std` cannot tell files apart, so no two are equal. A circle of links ends at the limit on depth.
+/// A stand-in for a file's identity, which portable `std` cannot determine. Every call of `of`
+/// gives a new id, so a cycle of links ends only at the depth limit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct FileId(usize);
 
@@ -27,14 +29,14 @@ pub(crate) fn open(path: &Path, symlinks: Symlinks) -> io::Result<File> {
     if symlinks == Symlinks::Refuse && fs::symlink_metadata(path)?.is_symlink() {
         return Err(io::ErrorKind::InvalidData.into());
     }
-    // Opening anything else might wait.
+    // Opening anything else, such as a FIFO, might block.
     match fs::metadata(path)? {
         metadata if metadata.is_file() || metadata.is_dir() => File::open(path),
         _ => Err(io::Error::other("it is not a regular file")),
     }
 }
 
-/// Whether [`open`] failed because of [`Symlinks::Refuse`].
+/// Returns whether [`open`] failed because of [`Symlinks::Refuse`].
 pub(crate) fn is_refused_symlink(error: &io::Error) -> bool {
     error.kind() == io::ErrorKind::InvalidData
 }

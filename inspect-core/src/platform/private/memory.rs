@@ -1,4 +1,4 @@
-//! Words that never move.
+//! [`Memory`] for the private-memory back end: a heap allocation of words that never moves.
 
 #![allow(unsafe_code)]
 
@@ -11,9 +11,11 @@ use std::sync::atomic::AtomicU64;
 
 use super::file::unsupported;
 
+/// The child of a fork gets its own copy of heap memory.
 pub(crate) const IS_COPIED_BY_FORK: bool = true;
 
-/// They come from the system's allocator and not the program's, which may itself be counting.
+/// Zeroed words from the system allocator. The program's global allocator is avoided, since it may
+/// itself be instrumented with this library.
 #[derive(Debug)]
 pub(crate) struct Memory {
     base: NonNull<AtomicU64>,
@@ -30,7 +32,8 @@ impl Memory {
         if file.is_some() { unsupported() } else { Self::private(bytes) }
     }
 
-    /// With no more alignment than this, most systems give zeroed pages only as they are touched.
+    /// Allocates zeroed memory. The alignment is kept small, because most systems then commit the
+    /// pages only when they are touched.
     pub(crate) fn private(bytes: usize) -> io::Result<Self> {
         let layout = Layout::from_size_align(bytes.max(1), align_of::<AtomicU64>());
         let layout = layout.map_err(|_| io::ErrorKind::OutOfMemory)?;
@@ -70,7 +73,8 @@ impl Memory {
 
 impl Drop for Memory {
     fn drop(&mut self) {
-        // SAFETY: it was allocated so, and whoever keeps a pointer into it keeps its owner alive.
+        // SAFETY: the memory was allocated with this layout, and whoever keeps a pointer into it
+        // keeps its owner alive.
         unsafe { System.dealloc(self.base.as_ptr().cast(), self.layout) };
     }
 }

@@ -1,4 +1,5 @@
-//! For systems where the tree stays in private memory. It needs only `std`, and can read files.
+//! The fallback back end, in which the tree stays in the process's private memory. It needs only
+//! `std`. It cannot publish files, but it can read them.
 
 pub(crate) mod file;
 pub(crate) mod futex;
@@ -32,7 +33,7 @@ pub(crate) mod descriptor {
 
     use super::file::{FileId, unsupported};
 
-    /// There is none.
+    /// An uninhabited type, since this back end never has a file to write.
     #[derive(Debug)]
     pub(crate) enum Descriptor {}
 

@@ -1,4 +1,4 @@
-//! A reader's copy of a file, in place of a mapping.
+//! [`View`] for the private-memory back end: a reader's copy of a file, in place of a mapping.
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
@@ -7,13 +7,14 @@ use std::sync::atomic::AtomicU64;
 use super::file::read_at;
 use crate::format::{WORD_BYTES, layout, pack};
 
-/// Another system may be writing the file.
+/// How often to try for a consistent copy, since another system may be writing the file.
 const ATTEMPTS: usize = 3;
 
 pub(crate) struct View(Vec<AtomicU64>);
 
 impl View {
-    /// If every attempt overlaps a change, the copy has an odd generation.
+    /// Copies the first `len` bytes of `file`. If every attempt overlaps a write, the copy gets an
+    /// odd generation, which marks it as inconsistent.
     pub(crate) fn new(mut file: &File, len: usize) -> io::Result<Self> {
         let mut words = Vec::new();
         for _ in 0..ATTEMPTS {

@@ -1,8 +1,9 @@
-//! A descriptor that is kept for the life of the program, which may close it behind our back.
+//! [`Descriptor`], a long-lived file descriptor that detects when the program has closed it.
 //!
-//! A daemon closes all of its descriptors, and the next file that it opens gets our number. So the
-//! number is checked before each use: it must lead to the same file, at an offset that we chose.
-//! The offset tells our own descriptor from one that the program has since opened on that file.
+//! A daemon closes all of its descriptors, and the next file that it opens may reuse the library's
+//! number. So the number is checked before each use: it must refer to the same file, at a signature
+//! offset. The offset distinguishes the library's descriptor from one that the program has since
+//! opened on the same file.
 
 #![allow(unsafe_code)]
 
@@ -13,12 +14,15 @@ use std::os::fd::{AsRawFd, RawFd};
 
 use super::file::{FileId, take_liveness_lock};
 
-/// Past the end of any file of ours. We never use the offset to read or write.
+/// An offset past the end of any Inspect file. The library never reads or writes at the
+/// descriptor's offset.
 const SIGNATURE_OFFSET: u64 = 0x494e_5350;
 
-/// A daemon that has closed its standard descriptors still writes to those numbers.
+/// The lowest number to use. A daemon that has closed its standard streams may still write to 0, 1
+/// and 2.
 const FIRST_FREE: RawFd = 3;
 
+/// An open file that is used and closed only while its descriptor is still the library's own.
 #[derive(Debug)]
 pub(crate) struct Descriptor {
     file: ManuallyDrop<File>,
@@ -38,7 +42,7 @@ impl Descriptor {
         self.id
     }
 
-    /// The file, unless the program has closed it.
+    /// Returns the file, unless the program has closed the descriptor.
     pub(crate) fn get(&self) -> Option<&File> {
         let mut file = &*self.file;
         let is_ours = file.metadata().is_ok_and(|metadata| FileId::of(&metadata) == self.id)
@@ -46,12 +50,13 @@ impl Descriptor {
         is_ours.then_some(file)
     }
 
-    /// Takes `file` in place of a descriptor that the program has closed, if it is the same file.
+    /// Replaces a descriptor that the program has closed with `file`, if that is the same file.
     pub(crate) fn recover(&mut self, file: File) {
         if let Some(new) = Self::new(file).ok().filter(|new| new.id == self.id) {
-            // Where the mapping does not keep the lock, it went with the old descriptor.
+            // On systems where a mapping does not keep the lock, closing the descriptor released
+            // it.
             let _ = take_liveness_lock(&new.file);
-            // The new one may have the old number, which must then not be closed.
+            // The new descriptor may have the old one's number, so the old one must not be closed.
             std::mem::forget(std::mem::replace(self, new));
         }
     }

@@ -1,4 +1,4 @@
-//! Making, growing and opening files.
+//! Creating, growing and opening files on Unix.
 
 use std::fs::{self, DirBuilder, File, Metadata, OpenOptions, Permissions};
 use std::io;
@@ -27,7 +27,8 @@ impl Access {
     }
 }
 
-/// Tells a file from every other that exists at the same time.
+/// A file's device and inode, which distinguish it from every other file that exists at the same
+/// time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct FileId(u64, u64);
 
@@ -59,8 +60,9 @@ pub(crate) fn create_directory(path: &Path, access: Access) -> io::Result<()> {
     set_directory_access(path, access)
 }
 
-/// Keeps the set-group-ID bit, by which a volume passes its group on to new files. A change of mode
-/// by a user outside that group clears the bit, so a mode that is right is left alone.
+/// Sets a directory's mode, but keeps the set-group-ID bit, by which a volume passes its group on
+/// to new files. Any `chmod` by a user outside that group clears the bit, so a correct mode is left
+/// alone.
 pub(crate) fn set_directory_access(path: &Path, access: Access) -> io::Result<()> {
     let mode = fs::metadata(path)?.mode();
     if mode & 0o777 == access.directory_mode() {
@@ -69,16 +71,18 @@ pub(crate) fn set_directory_access(path: &Path, access: Access) -> io::Result<()
     fs::set_permissions(path, Permissions::from_mode(mode & 0o2000 | access.directory_mode()))
 }
 
-/// Makes an empty file that nobody else can open, and so lock, until [`grant`].
+/// Creates an empty file with no permissions, so that nobody else can open or lock it until
+/// [`grant`].
 pub(crate) fn create_unreadable(path: &Path) -> io::Result<File> {
     OpenOptions::new().read(true).write(true).create_new(true).mode(0o0).open(path)
 }
 
+/// Gives a file from [`create_unreadable`] its final permissions.
 pub(crate) fn grant(file: &File, access: Access) -> io::Result<()> {
     file.set_permissions(Permissions::from_mode(access.directory_mode() & !0o111))
 }
 
-/// Extends a file with real storage.
+/// Extends a file over `range` with allocated storage, not a hole.
 pub(crate) fn allocate(file: &File, range: Range<usize>) -> io::Result<()> {
     let [start, end] =
         [range.start, range.end].map(|at| at.next_multiple_of(system::growth_unit()) as u64);
@@ -92,7 +96,7 @@ pub(crate) fn allocate(file: &File, range: Range<usize>) -> io::Result<()> {
     system::allocate(file, start..end).unwrap_or_else(write_zeros)
 }
 
-/// Fills an empty file.
+/// Writes `bytes` to an empty file.
 pub(crate) fn write(file: &File, bytes: &[u8]) -> io::Result<()> {
     allocate(file, 0..bytes.len())?;
     file.write_all_at(bytes, 0)
@@ -102,7 +106,8 @@ pub(crate) fn read_at(file: &File, offset: usize, buffer: &mut [u8]) -> io::Resu
     file.read_at(buffer, offset as u64)
 }
 
-/// Opens a path for reading, without waiting for a FIFO's writer or adopting a terminal.
+/// Opens a path for reading, without waiting for a FIFO's writer or acquiring a controlling
+/// terminal.
 pub(crate) fn open(path: &Path, symlinks: Symlinks) -> io::Result<File> {
     read_options(symlinks).open(path)
 }
@@ -118,7 +123,7 @@ fn read_options(symlinks: Symlinks) -> OpenOptions {
     options
 }
 
-/// Whether [`open`] failed because of [`Symlinks::Refuse`].
+/// Returns whether [`open`] failed because of [`Symlinks::Refuse`].
 pub(crate) fn is_refused_symlink(error: &io::Error) -> bool {
     cfg_if::cfg_if! {
         if #[cfg(any(target_os = "freebsd", target_os = "dragonfly"))] {

@@ -1,6 +1,7 @@
-//! Sleeping on a word of a shared mapping, and waking its sleepers. Both work on a read-only one.
+//! Linux futexes on the words of a shared mapping. Waiting and waking both work on a read-only
+//! mapping.
 //!
-//! The kernel compares only the low half of a word. Any wait may end early for no reason.
+//! The kernel compares only the low 32 bits of a word. Any wait may end spuriously.
 
 #![allow(unsafe_code)]
 
@@ -12,12 +13,12 @@ use rustix::thread::futex::{self, Flags, Timespec};
 
 /// Whether one process can wake another.
 pub(crate) const IS_SHARED: bool = true;
-/// The time in which a wait on several words visits each of them. A reader keeps waking its word
+/// The time that [`listen`] takes to cycle through several words. A reader keeps waking its word
 /// for longer than this.
 const CYCLE: Duration = Duration::from_millis(100);
 
 fn low_half(word: &AtomicU64) -> &AtomicU32 {
-    // SAFETY: it lies within the word, and only the kernel accesses it at this size.
+    // SAFETY: the low half lies within the word, and only the kernel accesses it at this size.
     unsafe { AtomicU32::from_ptr(word.as_ptr().cast()) }
 }
 
@@ -30,7 +31,8 @@ pub(crate) fn wait(word: &AtomicU64, value: u64, time: Duration) -> bool {
     sleep_on(word, value, time).is_ok()
 }
 
-/// The refresher's wait, which sleeps on each of `words` in turn. Returns whether one was woken.
+/// Sleeps for up to `time`, on each of `words` in turn, while they hold the given values. Returns
+/// whether it was woken.
 ///
 /// `futex_waitv` could sleep on all at once, but seccomp filters that predate Linux 5.16 kill the
 /// process for it.

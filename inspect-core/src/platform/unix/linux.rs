@@ -1,4 +1,5 @@
-//! The calls that Linux has and the others lack.
+//! The Linux version of the Unix back end's `system` module. `posix.rs` has the same items for
+//! other systems.
 
 #![allow(unsafe_code)]
 
@@ -17,11 +18,11 @@ use rustix::mm::{self, MapFlags, MremapFlags};
 use super::time;
 use crate::format::PAGE_BYTES;
 
-/// Where each user's default run directory is.
+/// The parent of each user's default run directory.
 pub(crate) const RUN_DIRECTORIES: &str = "/dev/shm";
 pub(crate) const HAS_FILES: bool = true;
 pub(crate) const HAS_MEMFD: bool = true;
-/// Whether a mapping past a file's end follows the file as it grows.
+/// Whether a mapping that extends past a file's end shows the new pages as the file grows.
 pub(crate) const MAPS_AHEAD: bool = true;
 pub(super) const SHARED: MapFlags = MapFlags::SHARED.union(MapFlags::NORESERVE);
 
@@ -38,12 +39,13 @@ pub(crate) fn thread_time() -> Option<Duration> {
     time::read(libc::CLOCK_THREAD_CPUTIME_ID)
 }
 
-/// A file may end inside one of the system's pages.
+/// Returns the step in which files grow. It may be smaller than the system's page, since a file may
+/// end inside one.
 pub(super) fn growth_unit() -> usize {
     PAGE_BYTES
 }
 
-/// `None` if the file system has no call for it.
+/// Allocates storage with `fallocate`. Returns `None` if the file system does not support that.
 pub(super) fn allocate(file: &File, range: Range<u64>) -> Option<io::Result<()>> {
     let fallocate = || {
         rustix::fs::fallocate(file, FallocateFlags::empty(), range.start, range.end - range.start)
@@ -54,7 +56,7 @@ pub(super) fn allocate(file: &File, range: Range<u64>) -> Option<io::Result<()>>
     }
 }
 
-/// A second view of a shared mapping. Emulators refuse it.
+/// Maps the pages of a shared mapping at a second address. Emulators may refuse this.
 ///
 /// # Safety
 ///
@@ -64,7 +66,7 @@ pub(super) unsafe fn map_again(at: *mut c_void, bytes: usize) -> io::Result<*mut
     Ok(unsafe { mm::mremap(at, 0, bytes, MremapFlags::MAYMOVE) }?)
 }
 
-/// Puts the pages of one mapping in the place of another's.
+/// Moves the pages at `from` over the mapping at `to`, and returns whether that worked.
 ///
 /// # Safety
 ///
@@ -74,7 +76,7 @@ pub(super) unsafe fn move_pages(from: *mut c_void, to: *mut c_void, bytes: usize
     unsafe { mm::mremap_fixed(from, bytes, bytes, MremapFlags::MAYMOVE, to) }.is_ok()
 }
 
-/// Gives a file a name that nothing else has. The old name may or may not remain.
+/// Gives the file at `from` the name `to`, unless that exists. The old name may or may not remain.
 pub(crate) fn add_name_if_free(from: &Path, to: &Path) -> io::Result<()> {
     match rustix::fs::renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
         Err(Errno::INVAL | Errno::NOSYS) => fs::hard_link(from, to),
@@ -82,16 +84,16 @@ pub(crate) fn add_name_if_free(from: &Path, to: &Path) -> io::Result<()> {
     }
 }
 
-/// Takes the lock that says "the writer is alive", without waiting.
+/// Takes the liveness lock, which tells readers that the writer is running. Does not wait.
 ///
-/// It belongs to the open file description, which a mapping keeps too, so it ends exactly when the
-/// writer does. A pid would mislead across namespaces and after reuse, and a classic record lock
-/// would end as soon as the process closed any other descriptor of the file.
+/// The lock belongs to the open file description, which a mapping also keeps open, so it ends
+/// exactly when the writer does. A pid would mislead across namespaces and after reuse, and a
+/// classic record lock would end as soon as the process closed any other descriptor of the file.
 pub(crate) fn take_liveness_lock(file: &File) -> io::Result<()> {
     whole_file_lock(file, libc::F_OFD_SETLK, libc::F_WRLCK).map(drop)
 }
 
-/// Whether a writer holds the file. This takes no lock, and readers' locks do not count.
+/// Returns whether a writer holds the liveness lock. This takes no lock, and ignores read locks.
 pub(crate) fn has_live_writer(file: &File) -> io::Result<bool> {
     Ok(whole_file_lock(file, libc::F_OFD_GETLK, libc::F_RDLCK)? != libc::F_UNLCK)
 }
@@ -111,7 +113,7 @@ pub(crate) fn create_memfd(name: &str) -> io::Result<File> {
     Ok(rustix::fs::memfd_create(name, MemfdFlags::CLOEXEC | MemfdFlags::ALLOW_SEALING)?.into())
 }
 
-/// Once a memfd is mapped, stops everyone from shrinking it or opening a new way to write to it.
+/// Seals a memfd that is already mapped, so that nobody can shrink it or gain write access to it.
 pub(crate) fn seal(memfd: &File) -> io::Result<()> {
     let seals = SealFlags::SHRINK | SealFlags::SEAL;
     match rustix::fs::fcntl_add_seals(memfd, seals | SealFlags::FUTURE_WRITE) {
@@ -121,7 +123,7 @@ pub(crate) fn seal(memfd: &File) -> io::Result<()> {
     }
 }
 
-/// The name of each memfd that a process has open, and a path that leads to it.
+/// Returns the name of each memfd that a process has open, with a path that opens it.
 pub(crate) fn memfds_of(pid: u32) -> impl Iterator<Item = (String, PathBuf)> {
     fs::read_dir(format!("/proc/{pid}/fd")).into_iter().flatten().flatten().filter_map(|entry| {
         let target = fs::read_link(entry.path()).ok()?;
@@ -130,7 +132,8 @@ pub(crate) fn memfds_of(pid: u32) -> impl Iterator<Item = (String, PathBuf)> {
     })
 }
 
-/// Opens `file` again, read-only. A duplicate would share, and so prolong, the liveness lock.
+/// Opens `file` again, read-only. A duplicated descriptor would share, and so prolong, the liveness
+/// lock.
 pub(crate) fn reopen(file: &File, _: Option<&Path>) -> io::Result<File> {
     File::open(format!("/proc/self/fd/{}", file.as_raw_fd()))
 }

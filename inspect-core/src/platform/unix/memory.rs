@@ -1,4 +1,5 @@
-//! An address range that never moves, whatever comes to lie behind it.
+//! [`Memory`] for the Unix back end: an `mmap`ed address range that never moves, even when the file
+//! behind it grows or is replaced.
 
 #![allow(unsafe_code)]
 
@@ -17,11 +18,11 @@ use crate::format::WORD_BYTES;
 use crate::platform::types::copy_words;
 
 const READ_WRITE: ProtFlags = ProtFlags::READ.union(ProtFlags::WRITE);
-/// Whether the child of a fork gets a copy of a [`Memory::new`] by itself. Anonymous memory is
-/// shared too, so that [`Memory::alias`] can make a second view of it.
+/// Whether the child of a fork automatically gets its own copy of a [`Memory::new`]. It does not,
+/// because even anonymous memory is mapped as shared, so that [`Memory::alias`] can map it again.
 pub(crate) const IS_COPIED_BY_FORK: bool = false;
 
-/// A mapping of a file, or of anonymous memory. Touching a word past the file's end is a SIGBUS.
+/// A mapping of a file, or of anonymous memory. Accessing a word past the file's end raises SIGBUS.
 #[derive(Debug)]
 pub(crate) struct Memory {
     base: NonNull<AtomicU64>,
@@ -34,6 +35,7 @@ unsafe impl Send for Memory {}
 unsafe impl Sync for Memory {}
 
 impl Memory {
+    /// Reserves `bytes` of address space, shared with `file` if there is one.
     pub(crate) fn new(file: Option<&File>, bytes: usize) -> io::Result<Self> {
         let at_once = if MAPS_AHEAD { file } else { None };
         // SAFETY: the kernel chooses a free range, so no existing memory is affected.
@@ -45,15 +47,16 @@ impl Memory {
         Ok(memory)
     }
 
-    /// Gives storage to more of `file`, which is behind the range. A store to a hole could raise
-    /// SIGBUS later.
+    /// Allocates storage for `range` of the mapped `file`, and makes it accessible. A store to a
+    /// hole could raise SIGBUS later.
     pub(crate) fn extend(&self, file: &File, range: Range<usize>) -> io::Result<()> {
         file::allocate(file, range.clone())?;
         if MAPS_AHEAD { Ok(()) } else { self.map_part(file, range) }
     }
 
+    /// Maps `range` of `file` over the same range of this memory.
     fn map_part(&self, file: &File, range: Range<usize>) -> io::Result<()> {
-        // Whole pages, as a kernel would make them. An emulator refuses a part of one.
+        // Round up to whole pages, as a kernel would. An emulator refuses a partial page.
         let [start, end] = [range.start, range.end]
             .map(|at| at.next_multiple_of(system::growth_unit()).min(self.bytes));
         if start < end {
@@ -70,7 +73,7 @@ impl Memory {
         Ok(())
     }
 
-    /// Makes sure that `read` sees the first `bytes` of the file as they are here.
+    /// Makes the first `bytes` bytes of the mapping visible to `read` calls on the file.
     pub(crate) fn flush(&self, bytes: usize) -> io::Result<()> {
         if !MAPS_AHEAD {
             // SAFETY: the range is mapped, and its contents stay.
@@ -79,9 +82,10 @@ impl Memory {
         Ok(())
     }
 
-    /// Zeroed memory that the child of a fork gets a copy of. No allocator is involved.
+    /// Maps zeroed memory, of which the child of a fork gets its own copy. No allocator is
+    /// involved.
     pub(crate) fn private(bytes: usize) -> io::Result<Self> {
-        // SAFETY: as above.
+        // SAFETY: the kernel chooses a free range, so no existing memory is affected.
         Self::at(unsafe { map(ptr::null_mut(), bytes, MapFlags::PRIVATE, None) }?, bytes)
     }
 
@@ -95,7 +99,7 @@ impl Memory {
         unsafe { std::slice::from_raw_parts(self.base.as_ptr(), self.bytes / WORD_BYTES) }
     }
 
-    /// A second view of the same memory, which is that of `file` if there is one.
+    /// Maps the same memory at a second address. `file` must be the mapped file, if there is one.
     pub(crate) fn alias(&self, file: Option<&File>) -> io::Result<Self> {
         if file.is_some() {
             return Self::new(file, self.bytes);
@@ -104,7 +108,8 @@ impl Memory {
         Self::at(unsafe { system::map_again(self.address(), self.bytes) }?, self.bytes)
     }
 
-    /// Puts `file`, or else zeros, behind the range, in one step. Pointers into it stay valid.
+    /// Remaps the range onto `file`, or onto zeroed memory, in one step. Pointers into it stay
+    /// valid.
     pub(crate) fn replace(&self, file: Option<&File>) -> io::Result<()> {
         match file {
             Some(file) if MAPS_AHEAD => self.map_part(file, 0..self.bytes),
@@ -116,8 +121,8 @@ impl Memory {
         }
     }
 
-    /// Puts the anonymous memory of `copy`, of which `used` bytes matter, behind the range.
-    /// No other thread may be running.
+    /// Replaces the range's contents with the anonymous memory of `copy`, of which the first `used`
+    /// bytes matter. No other thread may be running.
     pub(crate) fn adopt(&self, copy: Self, used: usize) -> io::Result<()> {
         assert_eq!(copy.bytes, self.bytes);
         // SAFETY: both ranges are ours and equally long, and the first is forgotten on success.
@@ -135,6 +140,8 @@ impl Memory {
     }
 }
 
+/// Maps `bytes` for reading and writing, from a file at an offset or anonymously.
+///
 /// # Safety
 ///
 /// With `MapFlags::FIXED`, the range must be the caller's.

@@ -1,4 +1,5 @@
-//! Files that other processes can map. `system` has the few calls in which these systems differ.
+//! The Unix back end, in which the tree is in a file that other processes can map. `system` is
+//! `linux` or `posix`, and has the few calls that differ between them.
 
 pub(crate) mod descriptor;
 pub(crate) mod file;

@@ -1,4 +1,5 @@
-//! The same from what macOS and the BSDs have in common, assuming no more than they document.
+//! The version of the Unix back end's `system` module for macOS and the BSDs. It relies only on
+//! what they all document. `linux.rs` has the same items for Linux.
 
 #![allow(unsafe_code)]
 
@@ -16,13 +17,15 @@ use rustix::mm::MapFlags;
 
 use super::time;
 
-/// Where each user's default run directory is. `$TMPDIR` differs between a service and a shell.
+/// The parent of each user's default run directory. `$TMPDIR` is not used, because it differs
+/// between a service and a shell.
 pub(crate) const RUN_DIRECTORIES: &str = "/tmp";
 pub(crate) const HAS_FILES: bool = true;
 pub(crate) const HAS_MEMFD: bool = false;
-/// POSIX leaves open what a mapping shows of pages that the file has gained since.
+/// False, because POSIX does not specify what a mapping shows of pages that are added to the file
+/// later.
 pub(crate) const MAPS_AHEAD: bool = false;
-/// FreeBSD would otherwise write the pages to disk every half minute.
+/// Without `NOSYNC`, FreeBSD would write the pages to disk every half minute.
 #[cfg(target_os = "freebsd")]
 pub(super) const SHARED: MapFlags = MapFlags::SHARED.union(MapFlags::NOSYNC);
 #[cfg(not(target_os = "freebsd"))]
@@ -40,13 +43,14 @@ pub(crate) fn thread_time() -> Option<Duration> {
     time::read(libc::CLOCK_THREAD_CPUTIME_ID)
 }
 
-/// Whole pages, so that none is written to while it is mapped: OpenBSD keeps the two apart.
+/// Returns the step in which files grow: whole pages, so that no mapped page is also written with
+/// `write`. OpenBSD does not keep the two coherent.
 pub(super) fn growth_unit() -> usize {
     // SAFETY: the call has no preconditions.
     (unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize).max(crate::format::PAGE_BYTES)
 }
 
-/// macOS and OpenBSD have no `posix_fallocate`.
+/// Returns `None`, so that the caller writes zeros. macOS and OpenBSD have no `posix_fallocate`.
 pub(super) fn allocate(_: &File, _: Range<u64>) -> Option<io::Result<()>> {
     None
 }
@@ -59,19 +63,20 @@ pub(super) unsafe fn move_pages(_: *mut c_void, _: *mut c_void, _: usize) -> boo
     false
 }
 
-/// Gives a file a name that nothing else has, beside its old one.
+/// Gives the file at `from` the additional name `to`, unless that exists.
 pub(crate) fn add_name_if_free(from: &Path, to: &Path) -> io::Result<()> {
     fs::hard_link(from, to)
 }
 
-/// Takes the lock that says "the writer is alive", without waiting. Unlike a record lock, it does
-/// not end when the process closes some other descriptor of the file.
+/// Takes the liveness lock, which tells readers that the writer is running. Does not wait. Unlike a
+/// record lock, `flock` survives when the process closes another descriptor of the file.
 pub(crate) fn take_liveness_lock(file: &File) -> io::Result<()> {
     Ok(flock(file, FlockOperation::NonBlockingLockExclusive)?)
 }
 
-/// Whether a writer holds the file. The only way to ask is to share the lock for a moment. That
-/// thwarts no other reader, and a writer has its lock before anyone can open its file.
+/// Returns whether a writer holds the liveness lock. The only way to ask is to take a shared lock
+/// for a moment. That blocks no other reader, and a writer takes its lock before anyone can open
+/// its file.
 pub(crate) fn has_live_writer(file: &File) -> io::Result<bool> {
     match flock(file, FlockOperation::NonBlockingLockShared) {
         Ok(()) => flock(file, FlockOperation::Unlock).map(|()| false),
@@ -93,7 +98,8 @@ pub(crate) fn memfds_of(_: u32) -> impl Iterator<Item = (String, PathBuf)> {
     std::iter::empty()
 }
 
-/// Opens `file` again, read-only, by its path. A duplicate would share the liveness lock.
+/// Opens `file` again, read-only, by its path. A duplicated descriptor would share the liveness
+/// lock.
 pub(crate) fn reopen(file: &File, path: Option<&Path>) -> io::Result<File> {
     let again = File::open(path.ok_or(io::ErrorKind::NotFound)?)?;
     let id = |file: &File| file.metadata().map(|it| (it.dev(), it.ino()));

@@ -1,4 +1,5 @@
-//! The system's clocks, by way of libc. rustix's own way to them crashes under valgrind.
+//! Reads the system's clocks through libc, because rustix's own implementation crashes under
+//! valgrind.
 
 #![allow(unsafe_code)]
 

@@ -1,4 +1,4 @@
-//! A reader's mapping of another process's file.
+//! [`View`], a reader's mapping of another process's file, and the SIGBUS handler that protects it.
 //!
 //! `read` would be simpler, but the kernel does not promise to copy a word in one piece. A mapping
 //! gives atomic loads, at the price of SIGBUS if the file shrinks. The handler here turns that
@@ -38,15 +38,16 @@ impl View {
         Ok(Self { base, len })
     }
 
-    /// A word for the kernel to look at. Loading it here could fault.
+    /// Returns a word to pass to a futex call. Only the kernel may load it, since a load here could
+    /// fault.
     pub(crate) fn futex_word(&self, word: usize) -> &AtomicU64 {
         assert!(word < self.len / WORD_BYTES);
-        // SAFETY: it is mapped and aligned.
+        // SAFETY: the word is mapped and aligned.
         unsafe { &*self.base.cast::<AtomicU64>().add(word) }
     }
 
-    /// Runs `read`, which may make only relaxed loads. `None` means that it touched a page that
-    /// the file no longer has, and saw zeros from then on.
+    /// Runs `read`, which may make only relaxed loads. Returns `None` if it touched a page that the
+    /// file no longer has, in which case it saw zeros from then on.
     pub(crate) fn read<R>(self, read: impl FnOnce(&[AtomicU64]) -> R) -> Option<R> {
         GUARDED.set(Some((self.base.addr(), self.len)));
         compiler_fence(Ordering::SeqCst);
@@ -66,7 +67,8 @@ impl Drop for View {
     }
 }
 
-/// Threads that race here all do the work, since one that waited could hang the child of a fork.
+/// Installs the SIGBUS handler on first use. Threads that race here all do the work, since waiting
+/// for another thread could hang the child of a fork.
 fn install_handler() {
     static IS_INSTALLED: AtomicBool = AtomicBool::new(false);
     if IS_INSTALLED.load(Ordering::Acquire) {
@@ -78,7 +80,8 @@ fn install_handler() {
         action.sa_sigaction = on_bus_error as *const () as usize;
         action.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK;
         libc::sigaction(libc::SIGBUS, ptr::null(), &mut previous);
-        // The first to get here has looked before any of them installed ours.
+        // The thread that wins this exchange read `previous` before any thread installed this
+        // handler.
         let previous = Box::into_raw(Box::new(previous));
         let _ = PREVIOUS_HANDLER.compare_exchange(
             ptr::null_mut(),
