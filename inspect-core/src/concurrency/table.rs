@@ -318,8 +318,8 @@ impl<T, Guard> LockedTable<'_, T, Guard> {
 
     fn add(&mut self, row: &Arc<Row<T>>) {
         let row = into_raw(row);
-        // SAFETY: the row has a count for the table.
         while let Err(uses_strong_hash) =
+            // SAFETY: the row has a strong count for the table.
             self.slots().map_or(Err(false), |it| unsafe { it.add(row) })
         {
             self.rebuild(uses_strong_hash);
