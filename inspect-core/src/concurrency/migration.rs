@@ -12,10 +12,9 @@
 //! | `STARTED` | staging | the caller of `migrate_to` and the last thread in flight, to copy |
 //! | `MIGRATED` | the destination | everyone |
 
-use super::fork_generation;
 use crate::concurrency::atomic::AtomicU64;
 use crate::concurrency::atomic::Ordering::{AcqRel, Acquire, Relaxed};
-use crate::concurrency::threads;
+use crate::concurrency::{fork_generation, threads};
 
 /// The low bits of the state count the threads in flight.
 const IN_FLIGHT_MASK: u64 = (1 << 22) - 1;
