@@ -182,8 +182,8 @@ pub use properties::number::Number;
 pub use properties::scalars::{BoolProperty, Counter, DoubleProperty, IntProperty, UintProperty};
 pub use properties::shapes::{Exponential, Linear, Shape, ShapeError};
 pub use properties::sharded::{Shardable, Sharded};
+pub use properties::strings::{BytesProperty, StringProperty};
 pub use properties::summed::Summed;
-pub use properties::text::{BytesProperty, StringProperty};
 pub use properties::timer::Timer;
 
 /// The traits and the everyday types, for one glob import.

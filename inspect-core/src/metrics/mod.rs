@@ -18,8 +18,8 @@
 mod distribution;
 mod facade;
 mod instrument;
+mod key_cache;
 mod recorder;
 mod registry;
-mod spellings;
 
 pub use recorder::Recorder;

@@ -13,7 +13,7 @@ use once_cell::race::{OnceBox, OnceRef};
 
 use super::distribution::Buckets;
 use super::instrument::{Instrument, Kind};
-use super::spellings::Spellings;
+use super::key_cache::Spellings;
 use crate::concurrency::lock::Lock;
 use crate::concurrency::order;
 use crate::concurrency::slots::Row;

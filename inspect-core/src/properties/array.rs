@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicU64;
 use super::local::Local;
 use super::number::Number;
 use super::storage::Many;
-use super::text::Texts;
+use super::strings::Texts;
 use crate::format::metadata::{Stat, ValueKind};
 use crate::format::{MAX_ARRAY_SLOTS, array_display};
 use crate::mirror::shows_only_itself;

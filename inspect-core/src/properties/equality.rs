@@ -6,8 +6,8 @@ use super::histogram::Histogram;
 use super::scalars::{BoolProperty, Counter, DoubleProperty, IntProperty, UintProperty};
 use super::shapes::Shape;
 use super::sharded::Sharded;
+use super::strings::{BytesProperty, StringProperty};
 use super::summed::Summed;
-use super::text::{BytesProperty, StringProperty};
 
 macro_rules! by_value {
     ($($wrapper:ty $(: $eq:ident)?),*) => {$(

@@ -13,6 +13,6 @@ mod serde;
 pub(crate) mod shapes;
 pub(crate) mod sharded;
 mod storage;
+pub(crate) mod strings;
 pub(crate) mod summed;
-pub(crate) mod text;
 pub(crate) mod timer;
