@@ -133,8 +133,8 @@ fn compare(
     for (name, expected) in members {
         let path = format!("{path}/{name}");
         // Names may repeat, so the closest namesake is taken.
-        let namesakes = unmatched.iter().enumerate().filter(|(_, (found, _))| found == name);
-        match namesakes
+        let candidates = unmatched.iter().enumerate().filter(|(_, (found, _))| found == name);
+        match candidates
             .map(|(at, (_, found))| (at, expected.differences(found, &path)))
             .min_by_key(|(_, found)| found.len())
         {
@@ -240,7 +240,7 @@ impl<T: Pattern> Pattern for [T] {
         let elements: Vec<_> = match value {
             Value::Array(numbers) => numbers.iter().map(number).collect(),
             Value::Histogram(histogram) => histogram.counts().iter().map(number).collect(),
-            Value::StringArray(texts) => texts.iter().copied().map(Value::String).collect(),
+            Value::StringArray(strings) => strings.iter().copied().map(Value::String).collect(),
             Value::Bytes(bytes) => bytes.iter().map(|&byte| Value::Uint(byte.into())).collect(),
             _ => return false,
         };

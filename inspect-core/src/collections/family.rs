@@ -169,7 +169,7 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
 
     /// Adds a child, in place of any with the same key, until the returned guard drops.
     pub fn insert<How>(&self, key: impl FamilyKey<K, How>, value: V) -> Membership<K, V> {
-        let child = self.admit(key, value, IfTaken::Replace);
+        let child = self.insert_child(key, value, IfTaken::Replace);
         Membership { children: Arc::downgrade(&self.children()), child }
     }
 
@@ -206,7 +206,7 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
     /// Adds or replaces a child that stays until it is removed.
     #[cfg(feature = "tracing")]
     pub(crate) fn put(&self, key: K, value: V) {
-        self.admit(key, value, IfTaken::Replace);
+        self.insert_child(key, value, IfTaken::Replace);
     }
 
     #[inline(always)]
@@ -217,11 +217,11 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
     #[cold]
     #[inline(never)]
     fn add<How>(&self, key: impl FamilyKey<K, How>, create: impl FnOnce() -> V) -> ChildRow<K, V> {
-        self.admit(key, create(), IfTaken::Keep)
+        self.insert_child(key, create(), IfTaken::Keep)
     }
 
     /// Adds a child if there is room. Returns it, or else one with its key that stays.
-    fn admit<How>(
+    fn insert_child<How>(
         &self,
         key: impl FamilyKey<K, How>,
         value: V,
@@ -237,9 +237,9 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
         let mut attachment = None;
         let note_attachment = || attachment = children.binding.get();
         let has_key = |other: &Child<K, V>| other.key == *key;
-        let admission =
+        let insertion =
             children.table.insert(&child, has_key, if_taken, self.limit, note_attachment);
-        let replaced = match admission {
+        let replaced = match insertion {
             Insertion::Added => None,
             Insertion::Replaced(old) => Some(old),
             Insertion::Taken(other) => return other,
@@ -248,10 +248,10 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
                 return child;
             }
         };
-        let unless_published = Retraction(&children, &child);
+        let rollback = RollbackGuard(&children, &child);
         let old_anchor = replaced.as_ref().map(|old| &old.data.anchor);
         anchor.publish(attachment, Naming::Key(key), old_anchor, |slot| slot.value::<V>(value));
-        std::mem::forget(unless_published);
+        std::mem::forget(rollback);
         if let Some(old) = &replaced {
             children.wait_for_visit(old);
         }
@@ -260,9 +260,9 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
 }
 
 /// Takes out again a child whose pass panics, since its caller gets nothing to remove it by.
-struct Retraction<'a, K, V>(&'a Children<K, V>, &'a ChildRow<K, V>);
+struct RollbackGuard<'a, K, V>(&'a Children<K, V>, &'a ChildRow<K, V>);
 
-impl<K, V> Drop for Retraction<'_, K, V> {
+impl<K, V> Drop for RollbackGuard<'_, K, V> {
     fn drop(&mut self) {
         self.0.remove(self.1);
     }
@@ -271,16 +271,16 @@ impl<K, V> Drop for Retraction<'_, K, V> {
 impl<K: Display, V: Inspect> Inspect for Family<K, V> {
     fn mirror(&self, slot: Slot<'_>) {
         let children = self.children();
-        if let Some(mut inside) = slot.claim_body(&children.binding, ValueKind::Plain) {
+        if let Some(mut subtree) = slot.claim_body(&children.binding, ValueKind::Plain) {
             for id in children.table.ids() {
                 let fetch = || children.table.get(id);
-                inside.member((&children.visits, id.address), fetch, |slot, child| {
+                subtree.member((&children.visits, id.address), fetch, |slot, child| {
                     let Child { key, value, anchor } = &child.data;
                     slot.show(&anchor.get(), Naming::Key(key), |slot| slot.value::<V>(value));
                 });
             }
             // Last, so that the family still needs a pass if a child's has panicked.
-            inside.body(|slot| drop(slot.node()));
+            subtree.body(|slot| drop(slot.node()));
         }
         self.overflows.flush(&children.binding, Stat::Overflows);
     }

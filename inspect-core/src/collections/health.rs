@@ -103,8 +103,8 @@ impl Default for Health {
 
 impl Inspect for Health {
     fn mirror(&self, slot: Slot<'_>) {
-        if let Some(mut inside) = slot.claim_body(&self.binding, ValueKind::Plain) {
-            inside.body(|slot| self.show(slot));
+        if let Some(mut subtree) = slot.claim_body(&self.binding, ValueKind::Plain) {
+            subtree.body(|slot| self.show(slot));
         }
     }
 

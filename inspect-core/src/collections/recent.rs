@@ -130,12 +130,12 @@ impl<T> Recent<T> {
 impl<T: Inspect> Recent<T> {
     /// Adds a value, and drops the oldest if the log is full. Readers see both as one step.
     pub fn push(&self, value: T) {
-        drop(self.exchange(value));
+        drop(self.push_and_reclaim(value));
     }
 
     /// The same, but if the oldest value is not in use, this returns it.
     #[inline]
-    pub(crate) fn exchange(&self, mut value: T) -> Option<T> {
+    pub(crate) fn push_and_reclaim(&self, mut value: T) -> Option<T> {
         if self.capacity == 0 {
             return Some(value);
         }
@@ -197,13 +197,13 @@ impl<T: Inspect> Recent<T> {
 impl<T: Inspect> Inspect for Recent<T> {
     fn mirror(&self, slot: Slot<'_>) {
         let records = self.records();
-        let Some(mut inside) = slot.claim_body(&records.binding, ValueKind::Event) else { return };
+        let Some(mut subtree) = slot.claim_body(&records.binding, ValueKind::Event) else { return };
         // Only a log that has never been shown is worth a wait.
-        let may_wait = inside.is_first_pass() && !inside.holds_a_lock();
+        let may_wait = subtree.is_first_pass() && !subtree.holds_a_lock();
         let lock = if may_wait { TimedMutex::lock } else { TimedMutex::try_lock };
         for number in records.numbers() {
             let fetch = || records.get(number);
-            inside.member((&records.visits, number), fetch, |slot, record| {
+            subtree.member((&records.visits, number), fetch, |slot, record| {
                 let (anchor, value) = (record.anchor.get(), lock(&record.value));
                 // A pass that has the value must not be overtaken by one that has nothing to show.
                 if value.is_some() || !anchor.has_started_a_pass() {
@@ -213,7 +213,7 @@ impl<T: Inspect> Inspect for Recent<T> {
                 }
             });
         }
-        inside.body(|slot| drop(slot.node()));
+        subtree.body(|slot| drop(slot.node()));
     }
 
     shows_only_itself!();

@@ -85,12 +85,12 @@ impl<T> Shared<T> {
         wait: impl FnOnce() -> LockResult<G>,
     ) -> TrackedGuard<'_, G> {
         let site = Location::caller();
-        let place = self.tracker.call_site(site);
+        let call_site = self.tracker.call_site(site);
         let guard = unless_busy(attempt()).unwrap_or_else(|| {
             turn::give_up();
             self.tracker.wait(mode, site, wait).unwrap_or_else(PoisonError::into_inner)
         });
-        self.tracker.holding(guard, mode, place)
+        self.tracker.holding(guard, mode, call_site)
     }
 
     /// Unwraps the value.
@@ -148,15 +148,15 @@ impl<T: Inspect> Shared<T> {
 
 impl<T: Inspect> Inspect for Shared<T> {
     fn mirror(&self, slot: Slot<'_>) {
-        let Some(mut inside) =
+        let Some(mut subtree) =
             slot.tracked(&self.tracker).claim_body(&self.binding, ValueKind::Plain)
         else {
             return;
         };
         match unless_busy(self.value.try_read()) {
-            Some(guard) => inside.body(|slot| self.show(slot, guard)),
+            Some(guard) => subtree.body(|slot| self.show(slot, guard)),
             // An editor has it, and will publish it.
-            None => inside.busy(),
+            None => subtree.busy(),
         }
     }
 

@@ -124,7 +124,7 @@ impl Builder {
             access: self.access.unwrap_or_default(),
         };
         if system::HAS_FILES && !matches!(publish_target.destination, Destination::Private) {
-            exit_hooks::watch();
+            exit_hooks::install();
         }
         Plan {
             publish_target,
@@ -148,15 +148,15 @@ impl Plan {
             return Ok(self.keep_private(registry).with_setup_error(Some(error)));
         }
         match registry.publish(&self.publish_target, self.max_bytes) {
-            Ok(writer) => Ok(self.complete(&writer)),
+            Ok(writer) => Ok(self.new_inspector(&writer)),
             Err(cause) => Err(Error::publishing(&self.publish_target, cause)),
         }
     }
 
-    fn complete(&self, writer: &Arc<Writer>) -> Inspector {
+    fn new_inspector(&self, writer: &Arc<Writer>) -> Inspector {
         worker::take_number(writer);
         self.refresh_period.into_iter().for_each(|period| writer.doorbell.set_period(period));
-        Inspector::of(writer)
+        Inspector::from_writer(writer)
     }
 
     /// An inspector in private memory, as large as the address space allows.
@@ -165,7 +165,7 @@ impl Plan {
             (*size > PAGE_BYTES).then(|| (size / 2).next_multiple_of(PAGE_BYTES))
         });
         match sizes.find_map(|size| registry.keep_private(&self.publish_target, size).ok()) {
-            Some(writer) => self.complete(&writer),
+            Some(writer) => self.new_inspector(&writer),
             // Not one page is to be had, which is fatal to any Rust program.
             None => handle_alloc_error(Layout::new::<[u8; PAGE_BYTES]>()),
         }

@@ -16,7 +16,7 @@ use crate::refresher;
 use crate::writer::metadata::exit_record;
 
 /// Rust's code for a panic that has left `main`.
-const PANIC_CODE: u8 = 101;
+const PANIC_EXIT_CODE: u8 = 101;
 /// Where the code is not known, an exit this soon after a panic on its thread is put down to that.
 const UNWINDING_TIME: Duration = Duration::from_secs(5);
 
@@ -28,7 +28,7 @@ thread_local! {
 }
 
 /// Called before a file is made, and with no lock of ours held.
-pub(super) fn watch() {
+pub(super) fn install() {
     static HAS_EXIT_HOOK: AtomicBool = AtomicBool::new(false);
     static HAS_PANIC_HOOK: AtomicBool = AtomicBool::new(false);
     if !HAS_EXIT_HOOK.swap(true, Relaxed) {
@@ -52,7 +52,7 @@ fn on_panic(info: &PanicHookInfo<'_>) {
 fn on_exit(code: Option<u8>) {
     let has_panicked = std::thread::panicking()
         || match code {
-            Some(code) => code == PANIC_CODE && HAS_PANICKED.load(Relaxed),
+            Some(code) => code == PANIC_EXIT_CODE && HAS_PANICKED.load(Relaxed),
             None => LAST_PANIC.get().is_some_and(|at| clock::instant() - at < UNWINDING_TIME),
         };
     let ending = if has_panicked { Ending::Panic } else { Ending::Exit(code) };
@@ -79,7 +79,7 @@ pub fn record_fatal_signals() {
     if !HAS_HANDLERS.swap(true, Relaxed) {
         fatal::report_signals(|ending| {
             // A panic that cannot unwind aborts, and is the better explanation.
-            let ending = if std::thread::panicking() && matches!(ending, Ending::Signal(ABORT)) {
+            let ending = if std::thread::panicking() && matches!(ending, Ending::Signal(SIGABRT)) {
                 Ending::Panic
             } else {
                 ending
@@ -90,4 +90,4 @@ pub fn record_fatal_signals() {
 }
 
 /// SIGABRT, on every system.
-const ABORT: u8 = 6;
+const SIGABRT: u8 = 6;

@@ -35,7 +35,7 @@ pub struct Inspector {
 }
 
 impl Inspector {
-    pub(super) fn of(writer: &Arc<Writer>) -> Self {
+    pub(super) fn from_writer(writer: &Arc<Writer>) -> Self {
         Self {
             root: Node::new(Handle::borrowed(writer, &writer.root)),
             setup_error: AssertUnwindSafe(None),
@@ -141,7 +141,7 @@ impl Inspector {
     /// is not published in a directory saves nothing. If the directory can no longer be written to,
     /// and the process ends with that panic, the copy takes the place of the file's own tree.
     pub fn snapshot_on_panic(&self) {
-        panic_snapshot::watch(self.writer());
+        panic_snapshot::enable(self.writer());
     }
 
     /// Keeps the tree for a post-mortem, however the program ends. Call it on the thread of `main`.
@@ -153,14 +153,14 @@ impl Inspector {
     ///
     /// A panic is [saved](Self::snapshot_on_panic) too, with a backtrace if those are enabled.
     pub fn keep_post_mortem(&self) {
-        post_mortem::want(self.writer());
+        post_mortem::enable(self.writer());
         self.snapshot_on_panic();
     }
 }
 
 impl Clone for Inspector {
     fn clone(&self) -> Self {
-        Self::of(self.writer()).with_setup_error(self.setup_error.clone())
+        Self::from_writer(self.writer()).with_setup_error(self.setup_error.clone())
     }
 }
 

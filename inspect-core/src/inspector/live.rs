@@ -17,9 +17,9 @@ use crate::refresher::{orphans, thread};
 use crate::writer::binding::Handle;
 
 /// How long a drop waits for a refresh, whose code might be waiting for the dropping thread.
-const DROP_PATIENCE: Duration = Duration::from_secs(5);
+const DROP_TIMEOUT: Duration = Duration::from_secs(5);
 /// A value whose passes keep panicking is left alone for ever longer, up to this.
-const LONGEST_PAUSE: Duration = Duration::from_secs(60);
+const MAX_PANIC_BACKOFF: Duration = Duration::from_secs(60);
 
 /// A value that the library refreshes, every second and whenever a reader asks. It derefs to the
 /// value. See [`attach_live`](crate::Attach::attach_live).
@@ -40,10 +40,10 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 #[must_use = "the value leaves the tree when this is dropped; keep it, or call `Live::leak`"]
 pub struct Live<T> {
     /// Present until this drops.
-    shown: Option<Arc<Shown<T>>>,
+    inner: Option<Arc<LiveValue<T>>>,
 }
 
-struct Shown<T> {
+struct LiveValue<T> {
     // Dropped first, so that a destructor which hangs can still be looked at.
     value: T,
     handle: Handle,
@@ -60,7 +60,7 @@ impl<T: Inspect + Send + Sync + 'static> Live<T> {
         orphans::drop_unused();
         let handle = Handle::new(&parent.handle.writer);
         parent.pass_for(&handle, name).run_live(|slot| slot.value(&value));
-        let shown = Arc::new(Shown {
+        let inner = Arc::new(LiveValue {
             value,
             handle,
             failing: Lock::default(),
@@ -68,8 +68,8 @@ impl<T: Inspect + Send + Sync + 'static> Live<T> {
             runtime: std::panic::AssertUnwindSafe(tokio::runtime::Handle::try_current().ok()),
         });
         // With no thread the value only ages, and readers are told that.
-        thread::register(&shown.handle.writer, Arc::<Shown<T>>::downgrade(&shown));
-        Self { shown: Some(shown) }
+        thread::register(&inner.handle.writer, Arc::<LiveValue<T>>::downgrade(&inner));
+        Self { inner: Some(inner) }
     }
 }
 
@@ -83,11 +83,11 @@ impl<T> Live<T> {
     }
 }
 
-impl<T: Inspect + Send + Sync> Refresh for Shown<T> {
+impl<T: Inspect + Send + Sync> Refresh for LiveValue<T> {
     fn refresh(&self) {
         let (now, failing) = (clock::instant(), *self.failing.read());
         // Every panic prints a message.
-        if failing.is_some_and(|(first, last)| now - last < (last - first).min(LONGEST_PAUSE)) {
+        if failing.is_some_and(|(first, last)| now - last < (last - first).min(MAX_PANIC_BACKOFF)) {
             return;
         }
         *self.failing.write() = Some((failing.map_or(now, |(first, _)| first), now));
@@ -104,21 +104,21 @@ impl<T> Deref for Live<T> {
 
     #[inline]
     fn deref(&self) -> &T {
-        &self.shown.as_ref().expect("a value that has not dropped").value
+        &self.inner.as_ref().expect("a value that has not dropped").value
     }
 }
 
 impl<T> Drop for Live<T> {
     fn drop(&mut self) {
         drop(DropHook);
-        let Some(shown) = &self.shown else { return };
-        let listed = registry::remove(&shown.handle.writer, shown);
+        let Some(inner) = &self.inner else { return };
+        let registered = registry::remove(&inner.handle.writer, inner);
         let take_back =
-            || Arc::try_unwrap(self.shown.take()?).map_err(|it| self.shown = Some(it)).ok();
-        drop(background::wait_for_worker(DROP_PATIENCE, take_back));
-        if let Some(shown) = self.shown.take() {
-            shown.handle.writer.remove(&shown.handle.anchor);
-            if let Some(orphan) = listed.and_then(|listed| listed.upgrade()) {
+            || Arc::try_unwrap(self.inner.take()?).map_err(|it| self.inner = Some(it)).ok();
+        drop(background::wait_for_worker(DROP_TIMEOUT, take_back));
+        if let Some(inner) = self.inner.take() {
+            inner.handle.writer.remove(&inner.handle.anchor);
+            if let Some(orphan) = registered.and_then(|registered| registered.upgrade()) {
                 orphans::add(orphan);
             }
         }

@@ -17,10 +17,13 @@ pub(super) fn add_once(is_added: &AtomicBool, action: fn(&PanicHookInfo<'_>)) {
 }
 
 /// Gives `take` the panic's thread, location and message.
-pub(super) fn describe<R>(info: &PanicHookInfo<'_>, take: impl FnOnce(&str, &str, &str) -> R) -> R {
+pub(super) fn describe<R>(
+    info: &PanicHookInfo<'_>,
+    action: impl FnOnce(&str, &str, &str) -> R,
+) -> R {
     let formatted = || info.payload().downcast_ref().map(String::as_str);
     let message =
         info.payload().downcast_ref().copied().or_else(formatted).unwrap_or("(not a string)");
     let location = info.location().map(ToString::to_string).unwrap_or_default();
-    take(std::thread::current().name().unwrap_or("(unnamed)"), &location, message)
+    action(std::thread::current().name().unwrap_or("(unnamed)"), &location, message)
 }

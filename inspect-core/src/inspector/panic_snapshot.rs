@@ -34,22 +34,22 @@ static STATE: Lock<Option<State>> = Lock::new(None);
 struct State {
     writers: Vec<Weak<Writer>>,
     /// Where panics have been saved.
-    locations: Vec<String>,
-    at_panic: RateLimit,
-    at_unwind: RateLimit,
-    unsaved: Option<Unsaved>,
+    saved_locations: Vec<String>,
+    panic_limit: RateLimit,
+    unwind_limit: RateLimit,
+    unsaved: Option<UnsavedPanic>,
 }
 
 /// The last panic, if it was not saved.
-struct Unsaved {
-    details: Details,
+struct UnsavedPanic {
+    details: PanicDetails,
     /// The trees as they stood when the main thread began to unwind, and when that was.
     copies: Option<(Instant, Vec<TreeCopy>)>,
     /// A forked child has no use for its parent's.
-    epoch: u32,
+    fork_generation: u32,
 }
 
-struct Details {
+struct PanicDetails {
     message: String,
     location: String,
     thread: String,
@@ -65,24 +65,24 @@ struct TreeCopy {
 #[derive(Default)]
 struct RateLimit {
     /// When the copies so far will have been paid for.
-    paid_at: Option<Instant>,
+    refilled_at: Option<Instant>,
 }
 
 impl RateLimit {
     /// Copying this much takes about a millisecond.
-    const BYTES_A_SECOND: f64 = (1 << 20) as f64;
-    const LEAST_COST: Duration = Duration::from_millis(250);
+    const BYTES_PER_SECOND: f64 = (1 << 20) as f64;
+    const MIN_COST: Duration = Duration::from_millis(250);
     const BURST: Duration = Duration::from_secs(1);
 
     /// Returns whether a copy of `bytes` is allowed now, and if so charges for it.
-    fn admit(&mut self, bytes: usize) -> bool {
+    fn try_acquire(&mut self, bytes: usize) -> bool {
         let now = clock::instant();
-        let paid_at = self.paid_at.map_or(now, |paid_at| paid_at.max(now));
-        if paid_at - now >= Self::BURST {
+        let refilled_at = self.refilled_at.map_or(now, |refilled_at| refilled_at.max(now));
+        if refilled_at - now >= Self::BURST {
             return false;
         }
-        let cost = Duration::from_secs_f64(bytes as f64 / Self::BYTES_A_SECOND);
-        self.paid_at = Some(paid_at + cost.max(Self::LEAST_COST));
+        let cost = Duration::from_secs_f64(bytes as f64 / Self::BYTES_PER_SECOND);
+        self.refilled_at = Some(refilled_at + cost.max(Self::MIN_COST));
         true
     }
 }
@@ -91,7 +91,7 @@ fn with_state<R>(action: impl FnOnce(&mut State) -> R) -> R {
     action(STATE.write().get_or_insert_default())
 }
 
-fn watched_writers() -> Vec<Arc<Writer>> {
+fn enabled_writers() -> Vec<Arc<Writer>> {
     with_state(|state| state.writers.iter().filter_map(Weak::upgrade).collect())
 }
 
@@ -99,7 +99,7 @@ fn total_bytes(writers: &[Arc<Writer>]) -> usize {
     writers.iter().map(|writer| writer.size_bytes()).sum()
 }
 
-pub(super) fn watch(writer: &Arc<Writer>) {
+pub(super) fn enable(writer: &Arc<Writer>) {
     static HAS_HOOK: AtomicBool = AtomicBool::new(false);
     panic_hook::add_once(&HAS_HOOK, on_panic);
     with_state(|State { writers, .. }| {
@@ -109,27 +109,29 @@ pub(super) fn watch(writer: &Arc<Writer>) {
 }
 
 fn on_panic(info: &PanicHookInfo<'_>) {
-    let details = panic_hook::describe(info, |thread, location, message| Details {
+    let details = panic_hook::describe(info, |thread, location, message| PanicDetails {
         message: start_of(message, MAX_MESSAGE_BYTES).to_owned(),
         location: location.to_owned(),
         thread: thread.to_owned(),
     });
-    let writers = watched_writers();
-    let (is_new, is_admitted) = with_state(|state| {
-        let locations = &mut state.locations;
-        let is_new = locations.len() < MAX_LOCATIONS && !locations.contains(&details.location);
-        locations.extend(is_new.then(|| details.location.clone()));
+    let writers = enabled_writers();
+    let (is_new_location, is_within_limit) = with_state(|state| {
+        let saved_locations = &mut state.saved_locations;
+        let is_new_location =
+            saved_locations.len() < MAX_LOCATIONS && !saved_locations.contains(&details.location);
+        saved_locations.extend(is_new_location.then(|| details.location.clone()));
         state.unsaved = None;
-        (is_new, state.at_panic.admit(total_bytes(&writers)))
+        (is_new_location, state.panic_limit.try_acquire(total_bytes(&writers)))
     });
-    if is_new || cfg!(panic = "abort") {
+    if is_new_location || cfg!(panic = "abort") {
         refresher::thread::ask_before_death();
-    } else if !is_admitted {
-        let unsaved = Unsaved { details, copies: None, epoch: fork_generation::current() };
+    } else if !is_within_limit {
+        let unsaved =
+            UnsavedPanic { details, copies: None, fork_generation: fork_generation::current() };
         return with_state(|state| state.unsaved = Some(unsaved));
     }
     for writer in &writers {
-        let backtrace = post_mortem::is_wanted(writer).then(Backtrace::capture);
+        let backtrace = post_mortem::is_enabled(writer).then(Backtrace::capture);
         save(writer, || TreeCopy::of(writer), &details, backtrace);
     }
 }
@@ -137,17 +139,17 @@ fn on_panic(info: &PanicHookInfo<'_>) {
 /// Called when a value is about to leave the tree while its thread unwinds.
 #[cold]
 pub(super) fn before_drop_in_unwind() {
-    if !post_mortem::is_keeper() && std::thread::current().name() != Some("main") {
+    if !post_mortem::is_enabled_on_this_thread() && std::thread::current().name() != Some("main") {
         return;
     }
-    let (writers, now) = (watched_writers(), clock::instant());
-    let is_copied = |unsaved: &Unsaved| {
+    let (writers, now) = (enabled_writers(), clock::instant());
+    let is_copied = |unsaved: &UnsavedPanic| {
         unsaved.copies.as_ref().is_some_and(|&(at, _)| now - at < UNWINDING_TIME)
     };
     // Past the limit the panic is forgotten, since its tree will be gone by the exit.
     let unsaved = with_state(|state| {
         let unsaved = state.unsaved.take_if(|unsaved| !is_copied(unsaved))?;
-        state.at_unwind.admit(total_bytes(&writers)).then_some(unsaved)
+        state.unwind_limit.try_acquire(total_bytes(&writers)).then_some(unsaved)
     });
     if let Some(mut unsaved) = unsaved {
         unsaved.copies = Some((now, writers.iter().filter_map(TreeCopy::of).collect()));
@@ -158,10 +160,13 @@ pub(super) fn before_drop_in_unwind() {
 /// Called when a panic has ended the program.
 pub(super) fn save_last() {
     let unsaved = with_state(|state| state.unsaved.take());
-    let Some(unsaved) = unsaved.filter(|it| it.epoch == fork_generation::current()) else { return };
+    let Some(unsaved) = unsaved.filter(|it| it.fork_generation == fork_generation::current())
+    else {
+        return;
+    };
     let copies = match unsaved.copies {
         Some((_, copies)) => copies,
-        None => watched_writers().iter().filter_map(TreeCopy::of).collect(),
+        None => enabled_writers().iter().filter_map(TreeCopy::of).collect(),
     };
     for copy in copies {
         if let Some(writer) = copy.writer.upgrade() {
@@ -180,25 +185,25 @@ impl TreeCopy {
 fn save(
     writer: &Arc<Writer>,
     copy: impl FnOnce() -> Option<TreeCopy>,
-    Details { message, location, thread }: &Details,
+    PanicDetails { message, location, thread }: &PanicDetails,
     backtrace: Option<Backtrace>,
 ) {
-    let mut kept = None;
+    let mut fallback = None;
     let saved = writer.publish_target.save_panic(|| {
         let TreeCopy { mut bytes, unix_nanos, .. } = copy()?;
         let backtrace = backtrace.filter(|it| it.status() == BacktraceStatus::Captured);
         let backtrace = backtrace.map(|it| it.to_string());
-        let mut texts = vec![("message", &**message), ("location", location), ("thread", thread)];
-        texts.extend(
+        let mut strings = vec![("message", &**message), ("location", location), ("thread", thread)];
+        strings.extend(
             backtrace.as_deref().map(|it| ("backtrace", start_of(it, MAX_BACKTRACE_BYTES))),
         );
-        append::node_of_strings(&mut bytes, "panic", &texts);
-        kept = Some(bytes.clone());
+        append::node_of_strings(&mut bytes, "panic", &strings);
+        fallback = Some(bytes.clone());
         saved::freeze(&mut bytes, unix_nanos, SavedState::Panicking);
         Some(bytes)
     });
     // Most likely the program has given up its right to the directory.
-    if let (Err(_), Some(bytes)) = (saved, kept) {
+    if let (Err(_), Some(bytes)) = (saved, fallback) {
         post_mortem::keep_panic(writer, bytes);
         if cfg!(panic = "abort") {
             writer.exit_record.end(Ending::Panic);

@@ -17,126 +17,138 @@ use crate::reader::{NodeRef, Snapshot};
 use crate::writer::locking::Writer;
 
 /// A run of drops has no longer pause.
-const PAUSE: Duration = Duration::from_secs(1);
+const SHUTDOWN_GAP: Duration = Duration::from_secs(1);
 /// Copies may take this long, and a hundredth of the time beyond it.
-const ALLOWANCE: Duration = Duration::from_millis(50);
+const COPY_TIME_ALLOWANCE: Duration = Duration::from_millis(50);
 
-static KEPT: Lock<Vec<Kept>> = Lock::new(Vec::new());
+static KEPT_TREES: Lock<Vec<KeptTree>> = Lock::new(Vec::new());
 
 thread_local! {
-    static KEEPER: Cell<Option<Keeper>> = const { Cell::new(None) };
+    static THREAD_STATE: Cell<Option<ThreadState>> = const { Cell::new(None) };
 }
 
 #[derive(Clone, Copy)]
-struct Keeper {
+struct ThreadState {
     /// The last drop of the present run.
     last_drop: Option<Instant>,
     /// When the copies so far will have been paid for.
-    paid_at: Instant,
+    refilled_at: Instant,
 }
 
-struct Kept {
+struct KeptTree {
     /// It stays open until the process exits.
     writer: Arc<Writer>,
-    is_wanted: bool,
-    copy: Option<Copy>,
+    is_enabled: bool,
+    copy: Option<KeptCopy>,
 }
 
-struct Copy {
+struct KeptCopy {
     bytes: Vec<u8>,
     is_panic: bool,
     /// The last moment for which it is right.
-    until: Instant,
+    valid_until: Instant,
     /// A forked child has no use for its parent's.
-    epoch: u32,
+    fork_generation: u32,
 }
 
-fn with<R>(writer: &Arc<Writer>, action: impl FnOnce(&mut Kept) -> R) -> R {
-    let mut all = KEPT.write();
+fn with_kept_tree<R>(writer: &Arc<Writer>, action: impl FnOnce(&mut KeptTree) -> R) -> R {
+    let mut all = KEPT_TREES.write();
     let at = all.iter().position(|kept| Arc::ptr_eq(&kept.writer, writer)).unwrap_or_else(|| {
-        all.push(Kept { writer: Arc::clone(writer), is_wanted: false, copy: None });
+        all.push(KeptTree { writer: Arc::clone(writer), is_enabled: false, copy: None });
         all.len() - 1
     });
     action(&mut all[at])
 }
 
-pub(super) fn want(writer: &Arc<Writer>) {
-    with(writer, |kept| kept.is_wanted = true);
-    KEEPER.set(Some(Keeper { last_drop: None, paid_at: clock::instant() }));
+pub(super) fn enable(writer: &Arc<Writer>) {
+    with_kept_tree(writer, |kept| kept.is_enabled = true);
+    THREAD_STATE.set(Some(ThreadState { last_drop: None, refilled_at: clock::instant() }));
 }
 
-pub(super) fn is_wanted(writer: &Arc<Writer>) -> bool {
-    KEPT.read().iter().any(|kept| kept.is_wanted && Arc::ptr_eq(&kept.writer, writer))
+pub(super) fn is_enabled(writer: &Arc<Writer>) -> bool {
+    KEPT_TREES.read().iter().any(|kept| kept.is_enabled && Arc::ptr_eq(&kept.writer, writer))
 }
 
 /// For the snapshot of a panic that could not be saved beside the file.
 pub(super) fn keep_panic(writer: &Arc<Writer>, bytes: Vec<u8>) {
-    let copy =
-        Copy { bytes, is_panic: true, until: clock::instant(), epoch: fork_generation::current() };
-    with(writer, |kept| kept.copy = Some(copy));
+    let copy = KeptCopy {
+        bytes,
+        is_panic: true,
+        valid_until: clock::instant(),
+        fork_generation: fork_generation::current(),
+    };
+    with_kept_tree(writer, |kept| kept.copy = Some(copy));
 }
 
 /// Ends a run of drops.
 #[inline]
 pub(super) fn note_attach() {
-    if let Some(keeper) = KEEPER.get() {
-        KEEPER.set(Some(Keeper { last_drop: None, ..keeper }));
+    if let Some(state) = THREAD_STATE.get() {
+        THREAD_STATE.set(Some(ThreadState { last_drop: None, ..state }));
     }
 }
 
-pub(super) fn is_keeper() -> bool {
-    KEEPER.get().is_some()
+pub(super) fn is_enabled_on_this_thread() -> bool {
+    THREAD_STATE.get().is_some()
 }
 
 /// Called when a value is about to leave the tree.
 #[inline]
 pub(super) fn before_drop() {
     // Taken, so that this is not entered again.
-    if let Some(keeper) = KEEPER.take() {
-        KEEPER.set(Some(copy_before_drop(keeper)));
+    if let Some(state) = THREAD_STATE.take() {
+        THREAD_STATE.set(Some(copy_before_drop(state)));
     }
 }
 
 #[cold]
-fn copy_before_drop(keeper: Keeper) -> Keeper {
+fn copy_before_drop(state: ThreadState) -> ThreadState {
     let now = clock::instant();
-    let is_new_run = keeper.last_drop.is_none_or(|last| now - last > PAUSE);
-    if keeper.paid_at > now + ALLOWANCE * 100 {
-        return keeper;
+    let is_new_shutdown = state.last_drop.is_none_or(|last| now - last > SHUTDOWN_GAP);
+    if state.refilled_at > now + COPY_TIME_ALLOWANCE * 100 {
+        return state;
     }
-    let wanted: Vec<_> =
-        KEPT.read().iter().filter(|it| it.is_wanted).map(|it| Arc::clone(&it.writer)).collect();
-    for writer in wanted {
-        let mut copy = with(&writer, |kept| kept.copy.take());
+    let writers: Vec<_> = KEPT_TREES
+        .read()
+        .iter()
+        .filter(|it| it.is_enabled)
+        .map(|it| Arc::clone(&it.writer))
+        .collect();
+    for writer in writers {
+        let mut copy = with_kept_tree(&writer, |kept| kept.copy.take());
         match &mut copy {
             Some(copy) if copy.is_panic && std::thread::panicking() => {}
-            Some(copy) if !is_new_run => writer.update_numbers(&mut copy.bytes),
+            Some(copy) if !is_new_shutdown => writer.update_numbers(&mut copy.bytes),
             _ => {
-                let new = |bytes| Copy {
+                let new = |bytes| KeptCopy {
                     bytes,
                     is_panic: false,
-                    until: now,
-                    epoch: fork_generation::current(),
+                    valid_until: now,
+                    fork_generation: fork_generation::current(),
                 };
                 copy = writer.try_copy().map(new);
             }
         }
-        copy.iter_mut().for_each(|copy| copy.until = now);
-        with(&writer, |kept| kept.copy = kept.copy.take().or(copy));
+        copy.iter_mut().for_each(|copy| copy.valid_until = now);
+        with_kept_tree(&writer, |kept| kept.copy = kept.copy.take().or(copy));
     }
     let done = clock::instant();
-    Keeper { last_drop: Some(done), paid_at: keeper.paid_at.max(now) + (done - now) * 100 }
+    ThreadState {
+        last_drop: Some(done),
+        refilled_at: state.refilled_at.max(now) + (done - now) * 100,
+    }
 }
 
 /// Called as the process ends, once that has been recorded.
 pub(super) fn restore() {
-    let all = std::mem::take(&mut *KEPT.write());
-    for Kept { writer, copy, .. } in all {
-        let Some(mut copy) = copy.filter(|copy| copy.epoch == fork_generation::current()) else {
+    let all = std::mem::take(&mut *KEPT_TREES.write());
+    for KeptTree { writer, copy, .. } in all {
+        let Some(mut copy) = copy.filter(|copy| copy.fork_generation == fork_generation::current())
+        else {
             continue;
         };
-        let is_last_panic = copy.is_panic && clock::instant() - copy.until <= PAUSE;
-        if is_last_panic || is_better(&writer, &copy) == Some(true) {
+        let is_last_panic = copy.is_panic && clock::instant() - copy.valid_until <= SHUTDOWN_GAP;
+        if is_last_panic || is_worth_restoring(&writer, &copy) == Some(true) {
             writer.update_numbers(&mut copy.bytes);
             writer.exit_record.copy_panic_to(&mut copy.bytes);
             // There is nobody left to tell.
@@ -146,23 +158,25 @@ pub(super) fn restore() {
 }
 
 /// Whether a copy brings back more than it would undo. If it is old, the program has carried on since.
-fn is_better(writer: &Writer, copy: &Copy) -> Option<bool> {
+fn is_worth_restoring(writer: &Writer, copy: &KeptCopy) -> Option<bool> {
     let (then, now) =
         (Snapshot::from_bytes(&copy.bytes).ok()?, Snapshot::from_bytes(writer.try_copy()?).ok()?);
-    let (then, now) = (facts(then.root()), facts(now.root()));
+    let (then, now) = (strings_by_path(then.root()), strings_by_path(now.root()));
     let lost = then.keys().filter(|path| !now.contains_key(path)).count();
-    let news = now.iter().filter(|&(path, text)| then.get(path) != Some(text)).count();
-    Some(lost > news && (now.is_empty() || clock::instant() - copy.until <= PAUSE))
+    let newer = now.iter().filter(|&(path, string)| then.get(path) != Some(string)).count();
+    Some(lost > newer && (now.is_empty() || clock::instant() - copy.valid_until <= SHUTDOWN_GAP))
 }
 
 /// The hash of each member's path, with its text. Numbers can be brought up to date.
-fn facts(root: NodeRef<'_>) -> HashMap<u64, Option<&str>> {
-    let (mut facts, mut nodes) = (HashMap::new(), vec![(0, root)]);
+fn strings_by_path(root: NodeRef<'_>) -> HashMap<u64, Option<&str>> {
+    let (mut strings_by_path, mut nodes) = (HashMap::new(), vec![(0, root)]);
     while let Some((path, node)) = nodes.pop() {
-        let below = |name: &str| BuildHasherDefault::<DefaultHasher>::new().hash_one((path, name));
-        facts.extend(node.properties().map(|it| (below(it.name()), it.value().as_str())));
-        facts.extend(node.children().map(|it| (below(it.name()), None)));
-        nodes.extend(node.children().map(|it| (below(it.name()), it)));
+        let path_of =
+            |name: &str| BuildHasherDefault::<DefaultHasher>::new().hash_one((path, name));
+        strings_by_path
+            .extend(node.properties().map(|it| (path_of(it.name()), it.value().as_str())));
+        strings_by_path.extend(node.children().map(|it| (path_of(it.name()), None)));
+        nodes.extend(node.children().map(|it| (path_of(it.name()), it)));
     }
-    facts
+    strings_by_path
 }

@@ -46,32 +46,32 @@ const DUE: u32 = u32::MAX;
 /// ```
 #[must_use = "the value leaves the tree when this is dropped"]
 pub struct Publisher {
-    alarm: Arc<Alarm>,
+    due_flag: Arc<DueFlag>,
     handle: Handle,
     parent: Node,
     name: Box<str>,
     /// Where no thread could be started, when to publish and try that again.
-    next_try: Option<Instant>,
+    retry_at: Option<Instant>,
 }
 
 /// How the refresher tells the publisher's thread that it is time.
-struct Alarm {
+struct DueFlag {
     /// [`DUE`], or else the epoch of a process that has a refresher to say when it is. So the child
     /// of a fork finds it due.
-    quiet_in: AtomicU32,
+    state: AtomicU32,
     /// Since when the refresher has been waiting.
-    rang: Lock<Option<Instant>>,
+    due_since: Lock<Option<Instant>>,
 }
 
-impl Refresh for Alarm {
+impl Refresh for DueFlag {
     fn refresh(&self) {
-        let mut rang = self.rang.write();
-        rang.get_or_insert_with(clock::instant);
-        self.quiet_in.store(DUE, SeqCst);
+        let mut due_since = self.due_since.write();
+        due_since.get_or_insert_with(clock::instant);
+        self.state.store(DUE, SeqCst);
     }
 
     fn pending_since(&self) -> Option<Instant> {
-        *self.rang.read()
+        *self.due_since.read()
     }
 }
 
@@ -85,11 +85,11 @@ impl Publisher {
     /// A publisher under `parent`.
     pub fn under(parent: &Node, name: impl AsRef<str>) -> Self {
         Self {
-            alarm: Arc::new(Alarm { quiet_in: AtomicU32::new(DUE), rang: Lock::default() }),
+            due_flag: Arc::new(DueFlag { state: AtomicU32::new(DUE), due_since: Lock::default() }),
             handle: Handle::new(&parent.handle.writer),
             parent: parent.borrowed(),
             name: name.as_ref().into(),
-            next_try: None,
+            retry_at: None,
         }
     }
 
@@ -104,28 +104,28 @@ impl Publisher {
     /// The first call starts the library's one thread, which keeps the time and hears the readers.
     #[inline]
     pub fn publish_if_due<T: Inspect + ?Sized>(&mut self, value: &T) {
-        if self.alarm.quiet_in.load(Relaxed) != fork_generation::current() {
-            self.answer(value);
+        if self.due_flag.state.load(Relaxed) != fork_generation::current() {
+            self.publish_due(value);
         }
     }
 
     #[cold]
-    fn answer<T: Inspect + ?Sized>(&mut self, value: &T) {
+    fn publish_due<T: Inspect + ?Sized>(&mut self, value: &T) {
         let now = clock::instant();
-        if self.next_try.is_some_and(|next| now < next) {
+        if self.retry_at.is_some_and(|next| now < next) {
             return;
         }
         // First, so that an alarm during the pass is not lost.
-        self.alarm.quiet_in.store(fork_generation::current(), SeqCst);
-        self.next_try = None;
-        if !thread::register(&self.handle.writer, Arc::<Alarm>::downgrade(&self.alarm)) {
-            self.alarm.quiet_in.store(DUE, Relaxed);
+        self.due_flag.state.store(fork_generation::current(), SeqCst);
+        self.retry_at = None;
+        if !thread::register(&self.handle.writer, Arc::<DueFlag>::downgrade(&self.due_flag)) {
+            self.due_flag.state.store(DUE, Relaxed);
             let period = self.handle.writer.doorbell.period();
-            self.next_try = now.checked_add(period.unwrap_or(Duration::from_secs(1)));
+            self.retry_at = now.checked_add(period.unwrap_or(Duration::from_secs(1)));
         }
         thread::charge(clock::cost_of(|| self.publish(value)));
-        let mut rang = self.alarm.rang.write();
-        rang.take_if(|_| self.alarm.quiet_in.load(SeqCst) != DUE);
+        let mut due_since = self.due_flag.due_since.write();
+        due_since.take_if(|_| self.due_flag.state.load(SeqCst) != DUE);
     }
 }
 
@@ -137,7 +137,7 @@ impl Inspect for Publisher {
 impl Drop for Publisher {
     fn drop(&mut self) {
         drop(DropHook);
-        registry::remove(&self.handle.writer, &self.alarm);
+        registry::remove(&self.handle.writer, &self.due_flag);
     }
 }
 

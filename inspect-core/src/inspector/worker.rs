@@ -18,9 +18,9 @@ use crate::vmo::target::Destination;
 use crate::writer::locking::Writer;
 
 /// After that, readers settle who keeps the number.
-const ATTEMPTS: u32 = 8;
+const MAX_ATTEMPTS: u32 = 8;
 
-struct Namesake {
+struct Sibling {
     is_older: bool,
     has_our_pid: bool,
     number: Option<u32>,
@@ -33,8 +33,8 @@ pub(super) fn take_number(writer: &Writer) {
         return;
     };
     let own = Program::at(path);
-    for attempt in 1..=ATTEMPTS {
-        let others = namesakes(&own);
+    for attempt in 1..=MAX_ATTEMPTS {
+        let others = running_siblings(&own);
         let mut taken: Vec<_> = others.iter().filter_map(|other| other.number).collect();
         taken.sort_unstable();
         // Workers that start together leave the lower numbers to the older among them.
@@ -43,7 +43,9 @@ pub(super) fn take_number(writer: &Writer) {
         let number = free.nth(ahead).unwrap_or(0);
         writer.set_worker(number, others.iter().any(|other| other.has_our_pid));
         fence(SeqCst);
-        if attempt == ATTEMPTS || namesakes(&own).iter().all(|it| it.number != Some(number)) {
+        if attempt == MAX_ATTEMPTS
+            || running_siblings(&own).iter().all(|it| it.number != Some(number))
+        {
             return;
         }
         writer.set_worker(0, false);
@@ -51,22 +53,22 @@ pub(super) fn take_number(writer: &Writer) {
     }
 }
 
-fn namesakes(own: &Program) -> Vec<Namesake> {
+fn running_siblings(own: &Program) -> Vec<Sibling> {
     let directory = RunDir::chosen(own.path().parent().unwrap_or(own.path()));
     let listed = Listing::of(directory).programs;
     let others = listed.iter().filter(|other| other.name() == own.name() && *other != own);
     let describe = |other: &Program| {
-        Some(Namesake {
+        Some(Sibling {
             is_older: (other.published(), other.pid()) < (own.published(), own.pid()),
             has_our_pid: other.pid() == own.pid(),
-            number: first_page_if_live(other.path())?.process()?.worker,
+            number: first_page_if_running(other.path())?.process()?.worker,
         })
     };
     others.filter_map(describe).collect()
 }
 
 /// The library's own blocks are made first, and never move.
-fn first_page_if_live(path: &Path) -> Option<Snapshot> {
+fn first_page_if_running(path: &Path) -> Option<Snapshot> {
     let (file, mut page) = (file::open(path, Symlinks::Refuse).ok()?, vec![0; PAGE_BYTES]);
     file::has_live_writer(&file).ok().filter(|&is_live| is_live)?;
     file::read_at(&file, 0, &mut page).ok()?;

@@ -9,12 +9,12 @@ use crate::concurrency::slots::Row;
 use crate::concurrency::table::{IfTaken, Table};
 
 /// Labels may come in many orders, so the limit on series is no limit here.
-const MOST: usize = 1 << 20;
+const MAX_KEYS: usize = 1 << 20;
 
 /// Only a cache. The facade's hash has no seed, so of keys that share one just the first is kept.
-pub(super) struct Spellings<Key>([Table<(Key, Arc<Instrument>)>; Kind::COUNT]);
+pub(super) struct KeyCache<Key>([Table<(Key, Arc<Instrument>)>; Kind::COUNT]);
 
-impl<Key: Clone + Eq + Hash> Spellings<Key> {
+impl<Key: Clone + Eq + Hash> KeyCache<Key> {
     pub(super) fn new() -> Self {
         Self(std::array::from_fn(|_| Table::new()))
     }
@@ -36,6 +36,6 @@ impl<Key: Clone + Eq + Hash> Spellings<Key> {
     fn add(&self, kind: Kind, key: &Key, instrument: &Arc<Instrument>) {
         let table = &self.0[kind as usize];
         let row = Row { hashes: table.hashes(key), data: (key.clone(), Arc::clone(instrument)) };
-        table.insert(&Arc::new(row), |_| true, IfTaken::Keep, MOST, || {});
+        table.insert(&Arc::new(row), |_| true, IfTaken::Keep, MAX_KEYS, || {});
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::registry::{Chooser, Registry};
+use super::registry::{BucketChooser, Registry};
 use crate::inspector::node::Node;
 use crate::properties::histogram::Histogram;
 use crate::properties::shapes::Exponential;
@@ -40,7 +40,7 @@ impl Recorder {
     /// do: with no path before them, and no `_total` added. Their place in the tree is the same.
     #[must_use]
     pub fn with_bare_names(self) -> Self {
-        self.0.is_bare.store(true, Relaxed);
+        self.0.has_bare_names.store(true, Relaxed);
         self
     }
 
@@ -54,7 +54,7 @@ impl Recorder {
         self,
         create: impl Fn(&str) -> Histogram<Exponential<f64>> + Send + 'static,
     ) -> Self {
-        let chooser = Some(Arc::new(Chooser::new(Box::new(create))));
+        let chooser = Some(Arc::new(BucketChooser::new(Box::new(create))));
         // The old one is dropped outside the lock.
         let _old = std::mem::replace(&mut *self.0.chooser.write(), chooser);
         self

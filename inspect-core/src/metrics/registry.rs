@@ -13,7 +13,7 @@ use once_cell::race::{OnceBox, OnceRef};
 
 use super::distribution::Buckets;
 use super::instrument::{Instrument, Kind};
-use super::key_cache::Spellings;
+use super::key_cache::KeyCache;
 use crate::concurrency::lock::Lock;
 use crate::concurrency::order;
 use crate::concurrency::slots::Row;
@@ -29,7 +29,7 @@ use crate::writer::names::entry_name::Field;
 
 const DEFAULT_LIMIT: usize = 10_000;
 
-pub(super) type Chooser = TimedMutex<Box<dyn Fn(&str) -> Buckets + Send>>;
+pub(super) type BucketChooser = TimedMutex<Box<dyn Fn(&str) -> Buckets + Send>>;
 
 /// A kind, a name, and the labels as Prometheus sees them.
 type Identity = (Kind, String, Vec<(String, String)>);
@@ -46,17 +46,17 @@ struct Metric {
     name: String,
     description: OnceRef<'static, Field>,
     /// The series without labels.
-    plain: OnceBox<(Handle, Arc<Instrument>)>,
+    unlabeled: OnceBox<(Handle, Arc<Instrument>)>,
     /// The node for those with labels.
     group: OnceBox<Handle>,
 }
 
 type Metrics = HashMap<(Kind, String), Arc<Metric>>;
 
-fn metric(metrics: &mut Metrics, kind: Kind, name: &str) -> Arc<Metric> {
+fn find_or_add_metric(metrics: &mut Metrics, kind: Kind, name: &str) -> Arc<Metric> {
     let metric = metrics.entry((kind, name.to_owned())).or_insert_with(|| {
-        let (description, plain, group) = (OnceRef::new(), OnceBox::new(), OnceBox::new());
-        Arc::new(Metric { name: name.to_owned(), description, plain, group })
+        let (description, unlabeled, group) = (OnceRef::new(), OnceBox::new(), OnceBox::new());
+        Arc::new(Metric { name: name.to_owned(), description, unlabeled, group })
     });
     Arc::clone(metric)
 }
@@ -64,12 +64,12 @@ fn metric(metrics: &mut Metrics, kind: Kind, name: &str) -> Arc<Metric> {
 pub(super) struct Registry {
     series: Table<Series>,
     /// One for each version of the facade, and named after it.
-    pub(super) metrics: Spellings<metrics::Key>,
-    pub(super) metrics_024: Spellings<metrics_024::Key>,
+    pub(super) metrics: KeyCache<metrics::Key>,
+    pub(super) metrics_024: KeyCache<metrics_024::Key>,
     by_name: Lock<Metrics>,
     pub(super) limit: AtomicUsize,
-    pub(super) is_bare: AtomicBool,
-    pub(super) chooser: Lock<Option<Arc<Chooser>>>,
+    pub(super) has_bare_names: AtomicBool,
+    pub(super) chooser: Lock<Option<Arc<BucketChooser>>>,
     node: Node,
 }
 
@@ -77,11 +77,11 @@ impl Registry {
     pub(super) fn new(node: Node) -> Self {
         Self {
             series: Table::new(),
-            metrics: Spellings::new(),
-            metrics_024: Spellings::new(),
+            metrics: KeyCache::new(),
+            metrics_024: KeyCache::new(),
             by_name: Lock::default(),
             limit: AtomicUsize::new(DEFAULT_LIMIT),
-            is_bare: AtomicBool::new(false),
+            has_bare_names: AtomicBool::new(false),
             chooser: Lock::default(),
             node,
         }
@@ -99,8 +99,8 @@ impl Registry {
         labels.reverse();
         labels.sort_by_key(|&(name, _)| name);
         labels.dedup_by_key(|&mut (name, _)| name);
-        let telling = labels.iter().filter(|(_, value)| !value.is_empty());
-        let owned = telling.map(|&(name, value)| (labels::sanitize(name), value.to_owned()));
+        let non_empty = labels.iter().filter(|(_, value)| !value.is_empty());
+        let owned = non_empty.map(|&(name, value)| (labels::sanitize(name), value.to_owned()));
         let mut identity: Identity = (kind, name.to_owned(), owned.collect());
         identity.2.sort_unstable();
         let found = self
@@ -129,7 +129,7 @@ impl Registry {
             Insertion::Taken(other) => return Some(Arc::clone(&other.data.instrument)),
             Insertion::Replaced(_) | Insertion::Full => return None,
         }
-        let metric = metric(&mut self.by_name.write(), kind, name);
+        let metric = find_or_add_metric(&mut self.by_name.write(), kind, name);
         let new_handle = || Handle::new(&self.node.handle.writer);
         match &series.data.entry {
             Some(entry) => {
@@ -140,9 +140,9 @@ impl Registry {
                 pass.under(&group.anchor, Naming::Key(&key)).run(|slot| slot.value(&*instrument));
             }
             None => {
-                let plain =
-                    metric.plain.get_or_init(|| Box::new((new_handle(), instrument.clone())));
-                self.publish(&metric, &plain.0, |slot| slot.value(&*instrument));
+                let unlabeled =
+                    metric.unlabeled.get_or_init(|| Box::new((new_handle(), instrument.clone())));
+                self.publish(&metric, &unlabeled.0, |slot| slot.value(&*instrument));
             }
         }
         Some(instrument)
@@ -163,15 +163,15 @@ impl Registry {
         if known.map_or(is_full, |metric| metric.description.get().is_some()) {
             return;
         }
-        let metric = metric(&mut metrics, kind, name);
+        let metric = find_or_add_metric(&mut metrics, kind, name);
         let leak = |text: &str| &*text.to_owned().leak();
         let help = (!help.is_empty()).then(|| leak(help));
         let field = Box::leak(Box::new(Field { name: leak(name), help, unit, flatten: false }));
         metric.description.get_or_init(|| field);
         drop(metrics);
 
-        if let Some(plain) = metric.plain.get() {
-            self.publish(&metric, &plain.0, |slot| slot.value(&*plain.1));
+        if let Some(unlabeled) = metric.unlabeled.get() {
+            self.publish(&metric, &unlabeled.0, |slot| slot.value(&*unlabeled.1));
         }
         if let Some(group) = metric.group.get() {
             self.publish(&metric, group, |slot| slot.node_of_labels());
@@ -184,9 +184,9 @@ impl Registry {
         loop {
             let used = description();
             let name = used.map_or(Naming::Field(&metric.name), Naming::Declared);
-            Pass::over(&entry.writer, &entry.anchor)
-                .under(&self.node.handle.anchor, name)
-                .run(|slot| show(if self.is_bare.load(Relaxed) { slot.bare() } else { slot }));
+            Pass::over(&entry.writer, &entry.anchor).under(&self.node.handle.anchor, name).run(
+                |slot| show(if self.has_bare_names.load(Relaxed) { slot.bare() } else { slot }),
+            );
             // If a description came meanwhile, this pass may have undone that one's.
             if used.is_some() || description().is_none() {
                 return;

@@ -4,7 +4,7 @@
 use std::sync::atomic::AtomicU64;
 
 use super::number::Word;
-use super::storage::{Many, One, Storage};
+use super::storage::{ArrayStorage, OneWord, Storage};
 use crate::concurrency::migration::Staging;
 
 /// `part` leads from a wrapper `P` to the storage in question.
@@ -14,7 +14,7 @@ pub(super) trait Access<P> {
 
     /// The copy of the wrapper that this thread may [`write`](Self::write) to now, if there is one.
     #[inline(always)]
-    fn own(&self) -> Option<&P> {
+    fn writable(&self) -> Option<&P> {
         Some(self.wrapper())
     }
 
@@ -27,23 +27,23 @@ pub(super) trait Access<P> {
     #[inline(always)]
     fn add_slowly<S: Staging, T: Word>(
         &self,
-        part: impl Fn(&P) -> &Storage<S>,
+        storage: impl Fn(&P) -> &Storage<S>,
         index: usize,
         amount: T,
     ) {
-        part(self.wrapper()).at_unsettled(index, move |word| Self::write(word, amount));
+        storage(self.wrapper()).at_slowly(index, move |word| Self::write(word, amount));
     }
 
     #[inline(always)]
     fn add_to<S: Staging, T: Word>(
         &self,
-        part: impl Fn(&P) -> &Storage<S>,
+        storage: impl Fn(&P) -> &Storage<S>,
         index: usize,
         amount: T,
     ) {
-        match self.own().and_then(|own| part(own).settled(index)) {
+        match self.writable().and_then(|writable| storage(writable).word_in_file(index)) {
             Some(word) => Self::write(word, amount),
-            None => self.add_slowly(part, index, amount),
+            None => self.add_slowly(storage, index, amount),
         }
     }
 
@@ -51,16 +51,20 @@ pub(super) trait Access<P> {
     #[inline(always)]
     fn add_to_both<T: Word>(
         &self,
-        parts: impl Fn(&P) -> (&Many, &Storage<One>),
+        storages: impl Fn(&P) -> (&ArrayStorage, &Storage<OneWord>),
         index: usize,
         [count, sum]: [T; 2],
     ) {
-        match self.own().map(&parts).and_then(|it| Some((it.0.settled(index)?, it.1.settled(0)?))) {
+        match self
+            .writable()
+            .map(&storages)
+            .and_then(|it| Some((it.0.word_in_file(index)?, it.1.word_in_file(0)?)))
+        {
             Some(words) => {
                 Self::write(words.0, count);
                 Self::write(words.1, sum);
             }
-            None => self.add_to_each(parts, index, count, sum),
+            None => self.add_to_each(storages, index, count, sum),
         }
     }
 
@@ -68,18 +72,18 @@ pub(super) trait Access<P> {
     #[inline(never)]
     fn add_to_each<T: Word>(
         &self,
-        parts: impl Fn(&P) -> (&Many, &Storage<One>),
+        storages: impl Fn(&P) -> (&ArrayStorage, &Storage<OneWord>),
         index: usize,
         count: T,
         sum: T,
     ) {
-        self.add_to(|it| parts(it).0, index, count);
-        self.add_to(|it| parts(it).1, 0, sum);
+        self.add_to(|it| storages(it).0, index, count);
+        self.add_to(|it| storages(it).1, 0, sum);
     }
 
     #[inline]
-    fn total<S: Staging, T: Word>(&self, part: impl Fn(&P) -> &Storage<S>, index: usize) -> T {
-        T::from_word(part(self.wrapper()).load(index))
+    fn total<S: Staging, T: Word>(&self, storage: impl Fn(&P) -> &Storage<S>, index: usize) -> T {
+        T::from_word(storage(self.wrapper()).load(index))
     }
 }
 

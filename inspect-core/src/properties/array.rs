@@ -5,8 +5,8 @@ use std::sync::atomic::AtomicU64;
 
 use super::local::Local;
 use super::number::Number;
-use super::storage::Many;
-use super::strings::Texts;
+use super::storage::ArrayStorage;
+use super::strings::StringStorage;
 use crate::format::metadata::{Stat, ValueKind};
 use crate::format::{MAX_ARRAY_SLOTS, array_display};
 use crate::mirror::shows_only_itself;
@@ -52,10 +52,10 @@ pub trait Element: Sized {
 }
 
 impl<T: Number> Element for T {
-    type Slots = Many;
+    type Slots = ArrayStorage;
 
     fn slots(len: usize) -> Self::Slots {
-        Many::many(len)
+        ArrayStorage::with_len(len)
     }
 
     fn get(slots: &Self::Slots, index: usize) -> Self {
@@ -75,13 +75,13 @@ impl<T: Number> Element for T {
 }
 
 impl Element for String {
-    type Slots = Texts;
+    type Slots = StringStorage;
 
-    fn slots(_: usize) -> Texts {
-        Texts::new()
+    fn slots(_: usize) -> StringStorage {
+        StringStorage::new()
     }
 
-    fn get(slots: &Texts, index: usize) -> Self {
+    fn get(slots: &StringStorage, index: usize) -> Self {
         slots.get_string(index)
     }
 

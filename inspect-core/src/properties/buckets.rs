@@ -63,44 +63,45 @@ impl Edges {
 ///
 /// The table is too large to lie in each histogram. One gets it when it is attached, and shares it
 /// with others of its shape.
-pub struct Octaves {
+pub struct Log2Table {
     /// The slot of each octave's lowest offset.
     first_slot: [u8; 64],
     /// The highest offset in that slot.
     last_offset: [u64; 64],
 }
 
-impl Octaves {
+impl Log2Table {
     pub(super) fn shared(edges: Edges) -> Arc<Self> {
-        const KEPT: usize = 16;
-        static LATEST: Lock<Vec<(Edges, Arc<Octaves>)>> = Lock::new(Vec::new());
-        let mut latest = LATEST.write();
-        let at = latest.iter().position(|known| known.0 == edges).unwrap_or_else(|| {
-            latest.truncate(KEPT - 1);
-            latest.insert(0, (edges, Arc::new(Self::new(edges))));
+        const CACHE_CAPACITY: usize = 16;
+        static CACHE: Lock<Vec<(Edges, Arc<Log2Table>)>> = Lock::new(Vec::new());
+        let mut cache = CACHE.write();
+        let at = cache.iter().position(|known| known.0 == edges).unwrap_or_else(|| {
+            cache.truncate(CACHE_CAPACITY - 1);
+            cache.insert(0, (edges, Arc::new(Self::new(edges))));
             0
         });
-        Arc::clone(&latest[at].1)
+        Arc::clone(&cache[at].1)
     }
 
     fn new(Edges { step, multiplier, buckets }: Edges) -> Self {
-        let mut octaves = Self { first_slot: [0; 64], last_offset: [0; 64] };
+        let mut log2_table = Self { first_slot: [0; 64], last_offset: [0; 64] };
         let (mut slot, mut edge) = (1, u128::from(step));
-        for octave in 0..64 {
-            while slot <= buckets && edge <= (1 << octave) & !1 {
+        for highest_bit in 0..64 {
+            while slot <= buckets && edge <= (1 << highest_bit) & !1 {
                 (slot, edge) = (slot + 1, edge * u128::from(multiplier));
             }
             let is_last = slot > buckets || edge > u64::MAX.into();
-            octaves.first_slot[octave] = slot as u8;
-            octaves.last_offset[octave] = if is_last { u64::MAX } else { edge as u64 - 1 };
+            log2_table.first_slot[highest_bit] = slot as u8;
+            log2_table.last_offset[highest_bit] = if is_last { u64::MAX } else { edge as u64 - 1 };
         }
-        octaves
+        log2_table
     }
 
     #[inline(always)]
     pub(super) fn slot(&self, offset: u64) -> usize {
-        let octave = (offset | 1).ilog2() as usize;
-        usize::from(self.first_slot[octave]) + usize::from(offset > self.last_offset[octave])
+        let highest_bit = (offset | 1).ilog2() as usize;
+        usize::from(self.first_slot[highest_bit])
+            + usize::from(offset > self.last_offset[highest_bit])
     }
 }
 

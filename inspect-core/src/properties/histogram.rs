@@ -3,12 +3,12 @@
 use std::fmt;
 
 use super::access::Access;
-use super::buckets::Octaves;
+use super::buckets::Log2Table;
 use super::local::Local;
 use super::number::Word;
 use super::shapes::{Exponential, Linear, Shape, ShapeError, or_panic};
 use super::sharded::{Shard, Sharded, debug_by};
-use super::storage::Many;
+use super::storage::ArrayStorage;
 use crate::concurrency::once::{ArcRef, OnceArc};
 use crate::format::metadata::ValueKind;
 use crate::mirror::shows_only_itself;
@@ -32,9 +32,9 @@ use crate::writer::tree::anchor::{ArrayShape, NumbersAnchor};
 /// assert_eq!(LATENCY_US.counts(), [0, 0, 1, 0, 1]);
 /// ```
 pub struct Histogram<S: Shape> {
-    pub(super) counts: Many,
+    pub(super) counts: ArrayStorage,
     pub(super) shape: S,
-    octaves: OnceArc<Octaves>,
+    log2_table: OnceArc<Log2Table>,
 }
 
 macro_rules! constructors {
@@ -47,7 +47,7 @@ macro_rules! constructors {
             #[doc = concat!("Unless ", $rules, ".")]
             #[track_caller]
             pub const fn $new($($parameter: $number,)* buckets: usize) -> Self {
-                Self { shape: or_panic($shape::<$number>::new($($parameter,)* buckets)), counts: counts_for(buckets), octaves: OnceArc::new() }
+                Self { shape: or_panic($shape::<$number>::new($($parameter,)* buckets)), counts: counts_for(buckets), log2_table: OnceArc::new() }
             }
 
             #[doc = concat!("As [`", stringify!($new), "`](Self::", stringify!($new), "), for a shape that is not known to be sound.")]
@@ -75,13 +75,13 @@ constructors! {
 }
 
 /// Counts for the buckets, underflow and overflow.
-const fn counts_for(buckets: usize) -> Many {
-    Many::many(buckets + 2)
+const fn counts_for(buckets: usize) -> ArrayStorage {
+    ArrayStorage::with_len(buckets + 2)
 }
 
 impl<S: Shape> Histogram<S> {
     pub(crate) fn with_shape(shape: S) -> Self {
-        Self { counts: counts_for(shape.buckets()), shape, octaves: OnceArc::new() }
+        Self { counts: counts_for(shape.buckets()), shape, log2_table: OnceArc::new() }
     }
 
     #[cfg(feature = "metrics")]
@@ -98,8 +98,9 @@ impl<S: Shape> Histogram<S> {
     /// `None` if that takes octaves, and there are none yet.
     #[inline(always)]
     pub(super) fn slot(&self, value: S::Number) -> Option<usize> {
-        let octaves = if self.shape.edges().is_some() { Some(self.octaves.get()?) } else { None };
-        Some(self.shape.slot(value, octaves.map(ArcRef::into_ref)))
+        let log2_table =
+            if self.shape.edges().is_some() { Some(self.log2_table.get()?) } else { None };
+        Some(self.shape.slot(value, log2_table.map(ArcRef::into_ref)))
     }
 }
 
@@ -179,7 +180,7 @@ impl<S: Shape> Inspect for Histogram<S> {
             self.shape
                 .edges()
                 .into_iter()
-                .for_each(|it| _ = self.octaves.get_or_init(|| Octaves::shared(it)));
+                .for_each(|it| _ = self.log2_table.get_or_init(|| Log2Table::shared(it)));
             let parameters = self.shape.parameters().as_ref().into();
             let shape =
                 ArrayShape { entry_type: S::Number::BLOCK_TYPE, display: S::DISPLAY, parameters };

@@ -6,7 +6,7 @@ use super::access::Access;
 use super::local::Local;
 use super::number::Word;
 use super::sharded::{Shard, Sharded, debug_by};
-use super::storage::{One, Storage};
+use super::storage::{OneWord, Storage};
 use crate::format::BlockType;
 use crate::format::metadata::ValueKind;
 use crate::mirror::shows_only_itself;
@@ -21,7 +21,7 @@ use crate::writer::tree::anchor::NumbersAnchor;
 /// requests.add(2);
 /// assert_eq!(requests.get(), 3);
 /// ```
-pub struct Counter(Storage<One>);
+pub struct Counter(Storage<OneWord>);
 
 /// A signed integer, which wraps on overflow.
 ///
@@ -30,7 +30,7 @@ pub struct Counter(Storage<One>);
 /// balance.sub(7);
 /// assert_eq!(balance.get(), -2);
 /// ```
-pub struct IntProperty(Storage<One>);
+pub struct IntProperty(Storage<OneWord>);
 
 /// An unsigned integer that may rise and fall, and wraps on overflow.
 ///
@@ -40,7 +40,7 @@ pub struct IntProperty(Storage<One>);
 /// queued.add(2);
 /// assert_eq!(queued.get(), 42);
 /// ```
-pub struct UintProperty(Storage<One>);
+pub struct UintProperty(Storage<OneWord>);
 
 /// A floating-point number. `set` is one store; `add` and `sub` are a compare-and-swap loop.
 ///
@@ -49,7 +49,7 @@ pub struct UintProperty(Storage<One>);
 /// load.add(0.25);
 /// assert_eq!(load.get(), 0.75);
 /// ```
-pub struct DoubleProperty(Storage<One>);
+pub struct DoubleProperty(Storage<OneWord>);
 
 /// A Boolean.
 ///
@@ -58,7 +58,7 @@ pub struct DoubleProperty(Storage<One>);
 /// is_leader.set(true);
 /// assert!(is_leader.get());
 /// ```
-pub struct BoolProperty(Storage<One>);
+pub struct BoolProperty(Storage<OneWord>);
 
 macro_rules! scalars {
     ($($wrapper:ident: $block_type:ident, $value_kind:ident;)*) => {$(

@@ -2,7 +2,7 @@
 //!
 //! Slot 0 counts underflow, slots 1 to N the buckets, and slot N + 1 overflow.
 
-use super::buckets::{Edges, Octaves, Reciprocal};
+use super::buckets::{Edges, Log2Table, Reciprocal};
 use super::number::{Number, Word};
 use crate::format::{MAX_ARRAY_SLOTS, array_display, buckets};
 
@@ -60,7 +60,7 @@ pub trait Buckets<T>: Copy + Send + Sync {
     fn buckets(&self) -> usize;
     /// What its [`Octaves`] are to be made from, if it uses any.
     fn edges(&self) -> Option<Edges>;
-    fn slot(&self, value: T, octaves: Option<&Octaves>) -> usize;
+    fn slot(&self, value: T, log2_table: Option<&Log2Table>) -> usize;
 }
 
 /// Buckets of equal width: bucket `i` counts from `floor + i * step` up to, but not including, the
@@ -120,7 +120,7 @@ macro_rules! arithmetic {
             }
 
             #[inline(always)]
-            fn find(&self, value: $type, _: Option<&Octaves>) -> usize {
+            fn find(&self, value: $type, _: Option<&Log2Table>) -> usize {
                 let offset = value.wrapping_sub(self.floor) as u64;
                 let slot = self.reciprocal.slot(offset, self.step as u64, self.buckets);
                 zero_if(value < self.floor, slot)
@@ -146,10 +146,10 @@ macro_rules! arithmetic {
             }
 
             #[inline(always)]
-            fn find(&self, value: $type, octaves: Option<&Octaves>) -> usize {
+            fn find(&self, value: $type, log2_table: Option<&Log2Table>) -> usize {
                 let offset = value.wrapping_sub(self.floor) as u64;
-                let slot = match octaves {
-                    Some(octaves) => octaves.slot(offset),
+                let slot = match log2_table {
+                    Some(log2_table) => log2_table.slot(offset),
                     None => self.widening_edges().map_or(0, |edges| edges.slot(offset)),
                 };
                 zero_if(value < self.floor, slot)
@@ -172,7 +172,7 @@ macro_rules! arithmetic {
 
             /// The quotient is only a guess: the rounded edges decide. NaN is below them all.
             #[inline]
-            fn find(&self, value: $type, _: Option<&Octaves>) -> usize {
+            fn find(&self, value: $type, _: Option<&Log2Table>) -> usize {
                 let is_past =
                     |edge| value >= buckets::linear_double_edge(self.floor, self.step, edge);
                 let mut slot =
@@ -200,7 +200,7 @@ macro_rules! arithmetic {
             }
 
             #[inline]
-            fn find(&self, value: $type, _: Option<&Octaves>) -> usize {
+            fn find(&self, value: $type, _: Option<&Log2Table>) -> usize {
                 let edges =
                     buckets::exponential_double_edges(self.floor, self.step, self.multiplier);
                 edges.take(self.buckets + 1).take_while(|&edge| value >= edge).count()
@@ -267,8 +267,8 @@ macro_rules! shapes {
             }
 
             #[inline(always)]
-            fn slot(&self, value: $type, octaves: Option<&Octaves>) -> usize {
-                self.find(value, octaves)
+            fn slot(&self, value: $type, log2_table: Option<&Log2Table>) -> usize {
+                self.find(value, log2_table)
             }
         }
     };

@@ -21,8 +21,8 @@ use crate::platform::process;
 use crate::writer::binding::Binding;
 use crate::writer::tree::anchor::Anchor;
 
-const FEWEST_SHARDS: usize = 8;
-const MOST_SHARDS: usize = 128;
+const MIN_SHARDS: usize = 8;
+const MAX_SHARDS: usize = 128;
 
 /// A [`Counter`](crate::Counter), an [`IntProperty`](crate::IntProperty) or a histogram that many
 /// threads update at once. Each thread writes a cache line of its own, and readers see the total.
@@ -93,8 +93,8 @@ impl<P> Sharded<P> {
     /// While the tree moves to a new file, what was added to the old one is carried over, which no
     /// plain write may race with.
     #[inline(always)]
-    fn shard_at(&self, seat: usize) -> Option<&P> {
-        self.shards().get(seat | remap::all_ones_if_pending())
+    fn shard_at(&self, shard_index: usize) -> Option<&P> {
+        self.shards().get(shard_index | remap::all_ones_if_pending())
     }
 }
 
@@ -105,7 +105,7 @@ impl<P> Access<P> for Sharded<P> {
     }
 
     #[inline(always)]
-    fn own(&self) -> Option<&P> {
+    fn writable(&self) -> Option<&P> {
         self.shard_at(thread_index::current())
     }
 
@@ -118,37 +118,41 @@ impl<P> Access<P> for Sharded<P> {
     #[inline(never)]
     fn add_slowly<S: Staging, T: Word>(
         &self,
-        part: impl Fn(&P) -> &Storage<S>,
+        storage: impl Fn(&P) -> &Storage<S>,
         index: usize,
         amount: T,
     ) {
-        match self.shard_at(thread_index::take()).and_then(|shard| part(shard).settle(index)) {
+        match self
+            .shard_at(thread_index::take())
+            .and_then(|shard| storage(shard).resolve_word_in_file(index))
+        {
             Some(word) => amount.add_owned(word),
-            None => self.shared.add_to(part, index, amount),
+            None => self.shared.add_to(storage, index, amount),
         }
     }
 
-    fn total<S: Staging, T: Word>(&self, part: impl Fn(&P) -> &Storage<S>, index: usize) -> T {
-        let own = |shard| remap::between(|| Some(T::load(part(shard).settle(index)?)));
-        self.shards().iter().filter_map(own).fold(self.shared.total(&part, index), T::plus)
+    fn total<S: Staging, T: Word>(&self, storage: impl Fn(&P) -> &Storage<S>, index: usize) -> T {
+        let load =
+            |shard| remap::between(|| Some(T::load(storage(shard).resolve_word_in_file(index)?)));
+        self.shards().iter().filter_map(load).fold(self.shared.total(&storage, index), T::plus)
     }
 }
 
 impl<P: Shardable> Inspect for Sharded<P> {
     fn mirror(&self, slot: Slot<'_>) {
         let value_kind = if P::IS_COUNTER { ValueKind::Counter } else { ValueKind::Plain };
-        let Some(mut inside) = slot.unflattened().claim_body(&self.binding, value_kind) else {
+        let Some(mut subtree) = slot.unflattened().claim_body(&self.binding, value_kind) else {
             return;
         };
         let shards = self.shards.get_or_init(|| {
-            let len = (2 * process::processors()).clamp(FEWEST_SHARDS, MOST_SHARDS);
+            let len = (2 * process::processors()).clamp(MIN_SHARDS, MAX_SHARDS);
             Box::new((0..len).map(|_| self.shared.empty()).collect())
         });
-        inside.body(|slot| {
+        subtree.body(|slot| {
             let mut parts = slot.parts();
             parts.field(metadata::SHARED_PART, &self.shared);
-            for (seat, shard) in shards.iter().enumerate() {
-                parts.field(itoa::Buffer::new().format(seat), shard);
+            for (shard_index, shard) in shards.iter().enumerate() {
+                parts.field(itoa::Buffer::new().format(shard_index), shard);
             }
         });
     }

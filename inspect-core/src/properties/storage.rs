@@ -22,14 +22,14 @@ use crate::writer::tree::anchor::NumbersAnchor;
 pub struct Storage<S> {
     /// Null until the words are known to be in the file.
     in_file: AtomicPtr<AtomicU64>,
-    own: Migration<S>,
+    migration: Migration<S>,
     pub(super) binding: Binding<NumbersAnchor>,
 }
 
 impl<S> Storage<S> {
     const fn new(staging: S) -> Self {
-        let own = Migration { in_flight: AtomicU64::new(0), staging };
-        Self { in_file: AtomicPtr::new(std::ptr::null_mut()), own, binding: Binding::new() }
+        let migration = Migration { in_flight: AtomicU64::new(0), staging };
+        Self { in_file: AtomicPtr::new(std::ptr::null_mut()), migration, binding: Binding::new() }
     }
 }
 
@@ -37,32 +37,32 @@ impl<S> Storage<S> {
 impl<S: Staging> Storage<S> {
     #[inline(always)]
     pub(super) fn len(&self) -> usize {
-        self.own.staging.len()
+        self.migration.staging.len()
     }
 
     /// Applies `operation` to word `index`, wherever it is. Panics if there is no such word.
     #[inline(always)]
     pub(super) fn at<R>(&self, index: usize, operation: impl FnOnce(&AtomicU64) -> R) -> R {
-        match self.settled(index) {
+        match self.word_in_file(index) {
             Some(word) => operation(word),
-            None => self.at_unsettled(index, operation),
+            None => self.at_slowly(index, operation),
         }
     }
 
     /// Word `index`, if the words are known to be in the file.
     #[inline(always)]
-    pub(super) fn settled(&self, index: usize) -> Option<&AtomicU64> {
+    pub(super) fn word_in_file(&self, index: usize) -> Option<&AtomicU64> {
         let words = self.in_file.load(Acquire);
         // SAFETY: the index is in range, and the binding keeps the block and the mapping.
         (!words.is_null() && index < self.len()).then(|| unsafe { &*words.add(index) })
     }
 
     /// The same, but this finds out whether they are.
-    pub(super) fn settle(&self, index: usize) -> Option<&AtomicU64> {
-        self.settled(index).or_else(|| {
-            let anchor = self.binding.anchor().filter(|_| self.own.has_migrated())?;
+    pub(super) fn resolve_word_in_file(&self, index: usize) -> Option<&AtomicU64> {
+        self.word_in_file(index).or_else(|| {
+            let anchor = self.binding.anchor().filter(|_| self.migration.has_migrated())?;
             self.in_file.store(anchor.in_file()?, Release);
-            self.settled(index)
+            self.word_in_file(index)
         })
     }
 
@@ -73,15 +73,11 @@ impl<S: Staging> Storage<S> {
 
     #[cold]
     #[inline(never)]
-    pub(super) fn at_unsettled<R>(
-        &self,
-        index: usize,
-        operation: impl FnOnce(&AtomicU64) -> R,
-    ) -> R {
+    pub(super) fn at_slowly<R>(&self, index: usize, operation: impl FnOnce(&AtomicU64) -> R) -> R {
         assert!(index < self.len());
-        match self.settle(index) {
+        match self.resolve_word_in_file(index) {
             Some(word) => operation(word),
-            None => self.own.at(index, operation, &self.binding),
+            None => self.migration.at(index, operation, &self.binding),
         }
     }
 
@@ -98,7 +94,7 @@ impl<S: Staging> Storage<S> {
             Arc::new(anchor)
         };
         if slot.claim(&self.binding, value_kind, create).is_some() {
-            self.own.migrate_to(&self.binding);
+            self.migration.migrate_to(&self.binding);
         }
     }
 }
@@ -111,22 +107,22 @@ impl Words for Binding<NumbersAnchor> {
 }
 
 /// One word, inside the wrapper.
-pub(super) struct One([AtomicU64; 1]);
+pub(super) struct OneWord([AtomicU64; 1]);
 
-impl Storage<One> {
+impl Storage<OneWord> {
     pub(super) const fn one(bits: u64) -> Self {
-        Self::new(One([AtomicU64::new(bits)]))
+        Self::new(OneWord([AtomicU64::new(bits)]))
     }
 }
 
-impl Words for One {
+impl Words for OneWord {
     #[inline]
     fn at<R>(&self, _: usize, operation: impl FnOnce(&AtomicU64) -> R) -> R {
         operation(&self.0[0])
     }
 }
 
-impl Staging for One {
+impl Staging for OneWord {
     #[inline(always)]
     fn len(&self) -> usize {
         1
@@ -138,10 +134,10 @@ impl Staging for One {
     }
 }
 
-pub(super) type Many = Storage<PooledWords>;
+pub(super) type ArrayStorage = Storage<PooledWords>;
 
-impl Many {
-    pub(super) const fn many(len: usize) -> Self {
+impl ArrayStorage {
+    pub(super) const fn with_len(len: usize) -> Self {
         Self::new(PooledWords::new(len))
     }
 }

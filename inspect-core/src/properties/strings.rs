@@ -16,47 +16,47 @@ const UTF8: TextSlot = TextSlot::Buffer(buffer_format::UTF8 as u8);
 const BYTES: TextSlot = TextSlot::Buffer(buffer_format::BYTES as u8);
 
 /// Numbered texts, which are in the wrapper until a pass meets it, and in the tree after that.
-pub struct Texts {
+pub struct StringStorage {
     /// Texts past the end are empty. The anchor is set under this lock, once they have moved.
-    own: Lock<Vec<Vec<u8>>>,
+    staged: Lock<Vec<Vec<u8>>>,
     pub(super) binding: Binding<Anchor>,
 }
 
-impl Texts {
+impl StringStorage {
     pub(super) const fn new() -> Self {
-        Self { own: Lock::new(Vec::new()), binding: Binding::new() }
+        Self { staged: Lock::new(Vec::new()), binding: Binding::new() }
     }
 
-    fn of(data: Vec<u8>) -> Self {
-        Self { own: Lock::new(vec![data]), binding: Binding::new() }
+    fn with_value(data: Vec<u8>) -> Self {
+        Self { staged: Lock::new(vec![data]), binding: Binding::new() }
     }
 
     #[inline]
     pub(super) fn set(&self, slot: &TextSlot, data: &[u8]) {
         match self.binding.get() {
             Some((writer, anchor)) => writer.set_text(&anchor, slot, data),
-            None => self.set_own(slot, data),
+            None => self.set_staged(slot, data),
         }
     }
 
-    fn set_own(&self, slot: &TextSlot, data: &[u8]) {
-        let mut texts = self.own.write();
+    fn set_staged(&self, slot: &TextSlot, data: &[u8]) {
+        let mut strings = self.staged.write();
         if let Some((writer, anchor)) = self.binding.get() {
             return writer.set_text(&anchor, slot, data);
         }
         let index = if let TextSlot::Array { index, .. } = *slot { index } else { 0 };
-        if texts.len() <= index {
-            texts.resize(index + 1, Vec::new());
+        if strings.len() <= index {
+            strings.resize(index + 1, Vec::new());
         }
-        data.clone_into(&mut texts[index]);
+        data.clone_into(&mut strings[index]);
     }
 
     fn get(&self, index: usize) -> Vec<u8> {
-        let texts = self.own.read();
+        let strings = self.staged.read();
         let Some((writer, anchor)) = self.binding.get() else {
-            return texts.get(index).cloned().unwrap_or_default();
+            return strings.get(index).cloned().unwrap_or_default();
         };
-        drop(texts);
+        drop(strings);
         writer.text(&anchor, index)
     }
 
@@ -68,18 +68,22 @@ impl Texts {
     #[inline]
     pub(super) fn mirror(&self, slot: Slot<'_>, text_slot: impl Fn(usize) -> TextSlot) {
         let writer = slot.writer();
-        let texts = self.binding.anchor().is_none().then(|| self.own.write());
+        let strings = self.binding.anchor().is_none().then(|| self.staged.write());
         slot.claim(&self.binding, ValueKind::Plain, || {
             let anchor = Arc::default();
-            let texts = texts.as_deref().map_or(&[][..], |texts| texts);
+            let strings = strings.as_deref().map_or(&[][..], |strings| strings);
             // The first makes the entry, even if it is empty.
-            for index in 0..texts.len().max(1) {
-                writer.set_text(&anchor, &text_slot(index), texts.get(index).map_or(&[], |it| it));
+            for index in 0..strings.len().max(1) {
+                writer.set_text(
+                    &anchor,
+                    &text_slot(index),
+                    strings.get(index).map_or(&[], |it| it),
+                );
             }
             anchor
         });
-        if let Some(mut texts) = texts.filter(|_| self.binding.anchor().is_some()) {
-            *texts = Vec::new();
+        if let Some(mut strings) = strings.filter(|_| self.binding.anchor().is_some()) {
+            *strings = Vec::new();
         }
     }
 }
@@ -96,17 +100,17 @@ impl Texts {
 /// LAST_ERROR.set("disk full");
 /// assert_eq!(LAST_ERROR.get(), "disk full");
 /// ```
-pub struct StringProperty(Texts);
+pub struct StringProperty(StringStorage);
 
 impl StringProperty {
     /// Starts with `text`.
     pub fn new(text: impl Into<String>) -> Self {
-        Self(Texts::of(text.into().into_bytes()))
+        Self(StringStorage::with_value(text.into().into_bytes()))
     }
 
     /// Starts empty.
     pub const fn empty() -> Self {
-        Self(Texts::new())
+        Self(StringStorage::new())
     }
 
     /// Replaces the text.
@@ -128,17 +132,17 @@ impl StringProperty {
 /// digest.set([0xbe, 0xef]);
 /// assert_eq!(digest.get(), [0xbe, 0xef]);
 /// ```
-pub struct BytesProperty(Texts);
+pub struct BytesProperty(StringStorage);
 
 impl BytesProperty {
     /// Starts with `data`.
     pub fn new(data: impl Into<Vec<u8>>) -> Self {
-        Self(Texts::of(data.into()))
+        Self(StringStorage::with_value(data.into()))
     }
 
     /// Starts empty.
     pub const fn empty() -> Self {
-        Self(Texts::new())
+        Self(StringStorage::new())
     }
 
     /// Replaces the data.

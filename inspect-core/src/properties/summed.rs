@@ -8,7 +8,7 @@ use super::local::Local;
 use super::number::Word;
 use super::shapes::Shape;
 use super::sharded::{Shard, Sharded, debug_by};
-use super::storage::{One, Storage};
+use super::storage::{OneWord, Storage};
 use crate::format::metadata::{self, ValueKind};
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
@@ -30,7 +30,7 @@ use crate::writer::tree::anchor::NumbersAnchor;
 /// ```
 pub struct Summed<H> {
     pub(super) histogram: H,
-    sum: Storage<One>,
+    sum: Storage<OneWord>,
 }
 
 impl<S: Shape> Summed<Histogram<S>> {

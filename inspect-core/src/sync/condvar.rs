@@ -43,7 +43,10 @@ impl Condvar {
     /// If the lock is poisoned by then. The error has the guard.
     #[track_caller]
     pub fn wait<'a, T>(&self, guard: MutexGuard<'a, T>) -> LockResult<MutexGuard<'a, T>> {
-        map(away(guard, |guard| map(self.0.wait(guard), |guard| (guard, ()))), |(guard, ())| guard)
+        map(
+            wait_tracked(guard, |guard| map(self.0.wait(guard), |guard| (guard, ()))),
+            |(guard, ())| guard,
+        )
     }
 
     /// Waits for as long as `condition` holds.
@@ -77,7 +80,7 @@ impl Condvar {
         guard: MutexGuard<'a, T>,
         time: Duration,
     ) -> LockResult<(MutexGuard<'a, T>, WaitTimeoutResult)> {
-        away(guard, |guard| self.0.wait_timeout(guard, time))
+        wait_tracked(guard, |guard| self.0.wait_timeout(guard, time))
     }
 
     /// Waits for as long as `condition` holds, but only about `time`.
@@ -101,7 +104,7 @@ impl Condvar {
             let is_unmet = condition(&mut guard);
             match time.checked_sub(clock::instant() - started).filter(|_| is_unmet) {
                 Some(left) => guard = self.wait_timeout(guard, left)?.0,
-                None => return Ok((guard, outcome(is_unmet))),
+                None => return Ok((guard, new_timeout_result(is_unmet))),
             }
         }
     }
@@ -121,19 +124,22 @@ impl Condvar {
 
 /// Runs `wait`, which gives the lock up and takes it again.
 #[track_caller]
-fn away<'a, T, R>(
+fn wait_tracked<'a, T, R>(
     MutexGuard { inner, tracker }: MutexGuard<'a, T>,
     wait: impl FnOnce(sync::MutexGuard<'a, T>) -> LockResult<(sync::MutexGuard<'a, T>, R)>,
 ) -> LockResult<(MutexGuard<'a, T>, R)> {
     let (guard, site) = (inner.into_guard(), Location::caller());
-    let place = tracker.call_site(site);
+    let call_site = tracker.call_site(site);
     map(tracker.wait(LockMode::Condition, site, || wait(guard)), |(guard, rest)| {
-        (MutexGuard { inner: tracker.holding(guard, LockMode::Exclusive, place), tracker }, rest)
+        (
+            MutexGuard { inner: tracker.holding(guard, LockMode::Exclusive, call_site), tracker },
+            rest,
+        )
     })
 }
 
 /// Only std can make one.
-fn outcome(has_timed_out: bool) -> WaitTimeoutResult {
+fn new_timeout_result(has_timed_out: bool) -> WaitTimeoutResult {
     let (mutex, condvar) = (sync::Mutex::new(()), sync::Condvar::new());
     let guard = mutex.lock().unwrap_or_else(sync::PoisonError::into_inner);
     let result = condvar.wait_timeout_while(guard, Duration::ZERO, |()| has_timed_out);

@@ -83,7 +83,7 @@ impl<'a, T: ?Sized> RwLockWriteGuard<'a, T> {
     #[allow(clippy::incompatible_msrv, reason = "the build script has checked")]
     pub fn downgrade(guard: Self) -> RwLockReadGuard<'a, T> {
         let reader = sync::RwLockWriteGuard::downgrade(guard.inner.into_guard());
-        let place = guard.tracker.call_site(std::panic::Location::caller());
-        RwLockReadGuard { inner: guard.tracker.holding(reader, LockMode::Shared, place) }
+        let call_site = guard.tracker.call_site(std::panic::Location::caller());
+        RwLockReadGuard { inner: guard.tracker.holding(reader, LockMode::Shared, call_site) }
     }
 }

@@ -10,24 +10,24 @@ use crate::format::text::start_of;
 use crate::mirror::slot::{Fields, Slot};
 
 /// So that one huge message cannot crowd everything else out of the file.
-pub(super) const MAX_TEXT_BYTES: usize = 4096;
+pub(super) const MAX_STRING_BYTES: usize = 4096;
 /// An error may be its own cause.
 const MAX_CAUSES: usize = 32;
 
 #[derive(Default)]
 pub(super) struct Contents {
-    pub(super) texts: String,
-    pub(super) fields: Vec<(&'static str, Datum)>,
+    pub(super) strings: String,
+    pub(super) fields: Vec<(&'static str, FieldValue)>,
 }
 
 #[derive(Clone)]
-pub(super) enum Datum {
+pub(super) enum FieldValue {
     Int(i64),
     Uint(u64),
     Double(f64),
     Bool(bool),
     /// Among the texts.
-    Text(Range<usize>),
+    String(Range<usize>),
     /// The same, for the causes of the error that has this name.
     Causes(Range<usize>),
     /// The fields from here to the next such are those of the span with this name.
@@ -36,55 +36,63 @@ pub(super) enum Datum {
 
 impl Contents {
     pub(super) const fn new() -> Self {
-        Self { texts: String::new(), fields: Vec::new() }
+        Self { strings: String::new(), fields: Vec::new() }
     }
 
     /// Copies those of another's fields that `keep` accepts by name.
     pub(super) fn extend(&mut self, other: &Self, keep: impl Fn(&str) -> bool) {
-        for (name, datum) in other.fields.iter().filter(|field| keep(field.0)) {
-            let mut datum = datum.clone();
-            if let Datum::Text(range) | Datum::Causes(range) = &mut datum {
-                let start = self.texts.len();
-                self.texts.push_str(&other.texts[range.clone()]);
-                *range = start..self.texts.len();
+        for (name, value) in other.fields.iter().filter(|field| keep(field.0)) {
+            let mut value = value.clone();
+            if let FieldValue::String(range) | FieldValue::Causes(range) = &mut value {
+                let start = self.strings.len();
+                self.strings.push_str(&other.strings[range.clone()]);
+                *range = start..self.strings.len();
             }
-            self.fields.push((name, datum));
+            self.fields.push((name, value));
         }
     }
 
     #[inline]
-    pub(super) fn show(&self, datum: &Datum, slot: Slot<'_>) {
-        match datum {
-            Datum::Int(value) => slot.int(*value),
-            Datum::Uint(value) => slot.uint(*value),
-            Datum::Double(value) => slot.double(*value),
-            Datum::Bool(value) => slot.bool(*value),
-            Datum::Text(range) | Datum::Causes(range) => slot.string(&self.texts[range.clone()]),
-            Datum::Span => {}
+    pub(super) fn show(&self, value: &FieldValue, slot: Slot<'_>) {
+        match value {
+            FieldValue::Int(value) => slot.int(*value),
+            FieldValue::Uint(value) => slot.uint(*value),
+            FieldValue::Double(value) => slot.double(*value),
+            FieldValue::Bool(value) => slot.bool(*value),
+            FieldValue::String(range) | FieldValue::Causes(range) => {
+                slot.string(&self.strings[range.clone()])
+            }
+            FieldValue::Span => {}
         }
     }
 
     #[inline]
-    pub(super) fn show_field(&self, (name, datum): &(&str, Datum), node: &mut Fields<'_>) {
-        match datum {
-            Datum::Causes(_) => self.show(datum, node.slot(&format!("{name}.sources"))),
-            _ => self.show(datum, node.slot(name)),
+    pub(super) fn show_field(&self, (name, value): &(&str, FieldValue), node: &mut Fields<'_>) {
+        match value {
+            FieldValue::Causes(_) => self.show(value, node.slot(&format!("{name}.sources"))),
+            _ => self.show(value, node.slot(name)),
         }
     }
 
     #[inline]
-    fn add_text(&mut self, write: impl FnOnce(&mut Bounded<'_>) -> fmt::Result) -> Range<usize> {
-        let start = self.texts.len();
-        let _ = write(&mut Bounded { end: start + MAX_TEXT_BYTES, texts: &mut self.texts });
-        start..self.texts.len()
+    fn add_string(
+        &mut self,
+        write: impl FnOnce(&mut TruncatingWriter<'_>) -> fmt::Result,
+    ) -> Range<usize> {
+        let start = self.strings.len();
+        let _ = write(&mut TruncatingWriter {
+            end: start + MAX_STRING_BYTES,
+            strings: &mut self.strings,
+        });
+        start..self.strings.len()
     }
 }
 
 macro_rules! record_numbers {
-    ($($method:ident: $type:ty => $datum:ident),*) => {$(
+    ($($method:ident: $type:ty => $variant:ident),*) => {$(
         fn $method(&mut self, field: &Field, value: $type) {
             match value.try_into() {
-                Ok(narrow) => self.fields.push((field.name(), Datum::$datum(narrow))),
+                Ok(narrow) => self.fields.push((field.name(), FieldValue::$variant(narrow))),
                 #[allow(unreachable_patterns, reason = "only 128 bits may not fit")]
                 Err(_) => self.record_debug(field, &value),
             }
@@ -99,39 +107,39 @@ impl Visit for Contents {
     }
 
     fn record_str(&mut self, field: &Field, value: &str) {
-        let text = self.add_text(|text| text.write_str(value));
-        self.fields.push((field.name(), Datum::Text(text)));
+        let text = self.add_string(|text| text.write_str(value));
+        self.fields.push((field.name(), FieldValue::String(text)));
     }
 
     fn record_debug(&mut self, field: &Field, value: &dyn fmt::Debug) {
-        let text = self.add_text(|text| write!(text, "{value:?}"));
-        self.fields.push((field.name(), Datum::Text(text)));
+        let text = self.add_string(|text| write!(text, "{value:?}"));
+        self.fields.push((field.name(), FieldValue::String(text)));
     }
 
     fn record_error(&mut self, field: &Field, error: &(dyn Error + 'static)) {
         self.record_debug(field, &format_args!("{error}"));
         let Some(first) = error.source() else { return };
         let causes = std::iter::successors(Some(first), |&cause| cause.source()).take(MAX_CAUSES);
-        let text = self.add_text(|text| {
+        let text = self.add_string(|text| {
             causes.enumerate().try_for_each(|(at, cause)| {
                 write!(text, "{}{cause}", if at == 0 { "" } else { ": " })
             })
         });
-        self.fields.push((field.name(), Datum::Causes(text)));
+        self.fields.push((field.name(), FieldValue::Causes(text)));
     }
 }
 
 /// Drops what is past the end. It does not fail, since a `Debug` impl may unwrap the result.
-struct Bounded<'a> {
-    texts: &'a mut String,
+struct TruncatingWriter<'a> {
+    strings: &'a mut String,
     end: usize,
 }
 
-impl Write for Bounded<'_> {
+impl Write for TruncatingWriter<'_> {
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        match self.end.checked_sub(self.texts.len()) {
-            Some(room) if text.len() <= room => self.texts.push_str(text),
-            Some(room) => self.texts.extend([start_of(text, room), " […]"]),
+        match self.end.checked_sub(self.strings.len()) {
+            Some(free_bytes) if text.len() <= free_bytes => self.strings.push_str(text),
+            Some(free_bytes) => self.strings.extend([start_of(text, free_bytes), " […]"]),
             None => {}
         }
         Ok(())

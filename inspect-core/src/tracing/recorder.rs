@@ -8,7 +8,7 @@ use tracing_core::{Level, Subscriber};
 use tracing_subscriber::layer::{Context, Layer};
 use tracing_subscriber::registry::{LookupSpan, Scope, SpanRef};
 
-use super::contents::{Contents, Datum, MAX_TEXT_BYTES};
+use super::contents::{Contents, FieldValue, MAX_STRING_BYTES};
 use super::open_spans::OpenSpan;
 use crate::collections::family::Family;
 use crate::collections::recent::Recent;
@@ -24,7 +24,7 @@ const LEVELS: [Level; 5] = [Level::ERROR, Level::WARN, Level::INFO, Level::DEBUG
 const MAX_FIELDS: usize = 128;
 const MAX_BYTES: usize = 16 << 10;
 /// Larger buffers are not kept for another event.
-const KEPT_BYTES: usize = 1024;
+const MAX_SPARE_BYTES: usize = 1024;
 
 static LEVEL: entry_name::Field = entry_name::Field::named("level");
 static TARGET: entry_name::Field = entry_name::Field::named("target");
@@ -35,7 +35,7 @@ static SPAN_FIELDS: entry_name::Field = entry_name::Field::named("span_fields");
 
 thread_local! {
     /// The buffers of an event that this thread has evicted.
-    static SPARE: Cell<Contents> = const { Cell::new(Contents::new()) };
+    static SPARE_BUFFERS: Cell<Contents> = const { Cell::new(Contents::new()) };
     static SPAN_NAMES: Cell<Vec<&'static str>> = const { Cell::new(Vec::new()) };
 }
 
@@ -76,7 +76,7 @@ struct Event {
     level: Level,
     target: &'static str,
     /// The names of the enclosing spans, outermost first.
-    spans: Option<Datum>,
+    spans: Option<FieldValue>,
     /// Its own fields, and then its spans'.
     contents: Contents,
 }
@@ -141,17 +141,17 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for FlightRecorder {
             .zip(&self.0.counts)
             .filter(|(known, _)| **known == level)
             .for_each(|(_, count)| count.inc());
-        let mut contents = SPARE.try_with(Cell::take).unwrap_or_default();
+        let mut contents = SPARE_BUFFERS.try_with(Cell::take).unwrap_or_default();
         // Formatting is user code, which may log in turn, so it is done before any lock is taken.
         event.record(&mut contents);
         let spans = context.event_scope(event).map(|scope| add_spans(&mut contents, scope));
-        let evicted = self.0.events.exchange(Event { level, target, spans, contents });
+        let evicted = self.0.events.push_and_reclaim(Event { level, target, spans, contents });
         if let Some(mut spare) =
-            evicted.map(|it| it.contents).filter(|it| it.texts.capacity() <= KEPT_BYTES)
+            evicted.map(|it| it.contents).filter(|it| it.strings.capacity() <= MAX_SPARE_BYTES)
         {
-            spare.texts.clear();
+            spare.strings.clear();
             spare.fields.clear();
-            let _ = SPARE.try_with(|kept| kept.set(spare));
+            let _ = SPARE_BUFFERS.try_with(|kept| kept.set(spare));
         }
     }
 }
@@ -170,25 +170,29 @@ fn keep_fields<'a, S: LookupSpan<'a>>(span: &SpanRef<'a, S>, values: &Record<'_>
 }
 
 /// Adds the fields of each span, and returns their names.
-fn add_spans<S: for<'a> LookupSpan<'a>>(contents: &mut Contents, scope: Scope<'_, S>) -> Datum {
-    let mut start = contents.texts.len();
+fn add_spans<S: for<'a> LookupSpan<'a>>(
+    contents: &mut Contents,
+    scope: Scope<'_, S>,
+) -> FieldValue {
+    let mut start = contents.strings.len();
     let mut names = SPAN_NAMES.try_with(Cell::take).unwrap_or_default();
     for span in scope {
         names.push(span.name());
-        let has_room = contents.fields.len() < MAX_FIELDS && contents.texts.len() < MAX_BYTES;
-        if let Some(SpanFields(fields)) = span.extensions().get().filter(|_| has_room) {
-            contents.fields.push((span.name(), Datum::Span));
+        let is_within_limits =
+            contents.fields.len() < MAX_FIELDS && contents.strings.len() < MAX_BYTES;
+        if let Some(SpanFields(fields)) = span.extensions().get().filter(|_| is_within_limits) {
+            contents.fields.push((span.name(), FieldValue::Span));
             contents.extend(fields, |_| true);
-            start = contents.texts.len();
+            start = contents.strings.len();
         }
     }
     for (depth, name) in names.drain(..).rev().enumerate() {
-        contents.texts.extend([if depth == 0 { "" } else { ":" }, name]);
+        contents.strings.extend([if depth == 0 { "" } else { ":" }, name]);
     }
     let _ = SPAN_NAMES.try_with(|kept| kept.set(names));
-    let end = start + start_of(&contents.texts[start..], MAX_TEXT_BYTES).len();
-    contents.texts.truncate(end);
-    Datum::Text(start..end)
+    let end = start + start_of(&contents.strings[start..], MAX_STRING_BYTES).len();
+    contents.strings.truncate(end);
+    FieldValue::String(start..end)
 }
 
 impl Inspect for FlightRecorder {
@@ -208,8 +212,9 @@ impl Inspect for Event {
         let (mut node, contents) = (slot.node(), &self.contents);
         node.declared(&LEVEL).string(self.level.as_str());
         let mut groups =
-            contents.fields.chunk_by(|_, next| !matches!(next.1, Datum::Span)).peekable();
-        let own = groups.next_if(|group| !matches!(group[0].1, Datum::Span)).unwrap_or_default();
+            contents.fields.chunk_by(|_, next| !matches!(next.1, FieldValue::Span)).peekable();
+        let own =
+            groups.next_if(|group| !matches!(group[0].1, FieldValue::Span)).unwrap_or_default();
         // The bridge from `log` has one target for all records, and puts the true one in a field.
         match own.iter().find(|field| self.target == "log" && field.0 == "log.target") {
             Some((_, target)) => contents.show(target, node.declared(&TARGET)),
@@ -217,11 +222,11 @@ impl Inspect for Event {
         }
         self.spans.iter().for_each(|spans| contents.show(spans, node.declared(&SPANS)));
         let named = |is_message| {
-            own.iter().filter(move |(name, datum)| {
-                (*name == "message" && !matches!(datum, Datum::Causes(_))) == is_message
+            own.iter().filter(move |(name, value)| {
+                (*name == "message" && !matches!(value, FieldValue::Causes(_))) == is_message
             })
         };
-        named(true).for_each(|(_, datum)| contents.show(datum, node.declared(&MESSAGE)));
+        named(true).for_each(|(_, value)| contents.show(value, node.declared(&MESSAGE)));
         if named(false).next().is_some() {
             let mut fields = node.declared(&FIELDS).node();
             named(false).for_each(|field| contents.show_field(field, &mut fields));
@@ -233,7 +238,7 @@ impl Inspect for Event {
                 let mut span =
                     match groups.clone().take(at).filter(|inner| inner[0].0 == name).count() {
                         0 => spans.slot(name).node(),
-                        namesakes => spans.slot(&format!("{name}#{}", namesakes + 1)).node(),
+                        duplicates => spans.slot(&format!("{name}#{}", duplicates + 1)).node(),
                     };
                 group[1..].iter().for_each(|field| contents.show_field(field, &mut span));
             }
