@@ -40,7 +40,8 @@ pub(crate) fn push(labels: &mut String, name: &str, value: &str) {
 
 pub(crate) fn escape(output: &mut String, text: &str, is_quoted: bool) {
     if text.bytes().all(|byte| matches!(byte, b' '..=b'~') && byte != b'\\' && byte != b'"') {
-        return output.push_str(text);
+        output.push_str(text);
+        return;
     }
     for character in text.chars() {
         match character {
@@ -68,7 +69,8 @@ pub(crate) fn parse(mut text: &str) -> Option<Vec<(&str, String)>> {
     let mut pairs = Vec::new();
     loop {
         let (name, rest) = text.split_once("=\"")?;
-        let (mut characters, mut value) = (rest.chars(), String::new());
+        let mut characters = rest.chars();
+        let mut value = String::new();
         loop {
             value.push(match characters.next()? {
                 '"' => break,

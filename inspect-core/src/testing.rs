@@ -134,10 +134,10 @@ fn compare(
         let path = format!("{path}/{name}");
         // Names may repeat, so the closest namesake is taken.
         let candidates = unmatched.iter().enumerate().filter(|(_, (found, _))| found == name);
-        match candidates
+        let closest = candidates
             .map(|(at, (_, found))| (at, expected.differences(found, &path)))
-            .min_by_key(|(_, found)| found.len())
-        {
+            .min_by_key(|(_, found)| found.len());
+        match closest {
             Some((at, found)) => {
                 unmatched.remove(at);
                 differences.extend(found);

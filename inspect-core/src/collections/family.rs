@@ -95,7 +95,9 @@ impl<K, V> Drop for Children<K, V> {
     fn drop(&mut self) {
         let children = self.table.take_rows();
         // All leave the tree first, in case a child's destructor panics.
-        children.iter().for_each(|child| child.data.anchor.withdraw(&self.binding));
+        for child in &children {
+            child.data.anchor.withdraw(&self.binding);
+        }
     }
 }
 
@@ -366,7 +368,9 @@ impl<K: Display + Eq + Hash, V: Inspect> Deref for Membership<K, V> {
 
 impl<K: Display + Eq + Hash, V: Inspect> Drop for Membership<K, V> {
     fn drop(&mut self) {
-        self.children.upgrade().into_iter().for_each(|children| _ = children.remove(&self.child));
+        if let Some(children) = self.children.upgrade() {
+            children.remove(&self.child);
+        }
     }
 }
 

@@ -127,8 +127,10 @@ impl serde::Serialize for Health {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let status = self.status.read().clone();
         let (status, message) = status.parts();
-        let entries: Vec<_> =
-            [("status", status)].into_iter().chain(message.map(|it| ("message", it))).collect();
+        let mut entries = vec![("status", status)];
+        if let Some(message) = message {
+            entries.push(("message", message));
+        }
         serializer.collect_map(entries)
     }
 }

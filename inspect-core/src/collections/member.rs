@@ -47,7 +47,8 @@ impl MemberAnchor {
         show: impl FnOnce(Slot<'_>),
     ) {
         let Some((writer, parent)) = attachment else { return };
-        let (anchor, replaced) = (self.get(), replaced.map(Self::get));
+        let anchor = self.get();
+        let replaced = replaced.map(Self::get);
         anchor.depth.store(parent.depth.load(Relaxed).saturating_add(1), Relaxed);
         Pass::over(&writer, &anchor).under(&parent, name).replacing(replaced.as_deref()).run(show);
     }

@@ -79,7 +79,9 @@ unsafe impl<T> OnlyDrops<T> for Records<T> {}
 
 impl<T> Drop for Records<T> {
     fn drop(&mut self) {
-        self.log.get_mut().records.iter().for_each(|record| record.anchor.withdraw(&self.binding));
+        for record in &self.log.get_mut().records {
+            record.anchor.withdraw(&self.binding);
+        }
     }
 }
 
@@ -142,22 +144,26 @@ impl<T: Inspect> Recent<T> {
         let records = self.records();
         records.visits.drop_orphans();
         let mut log = records.log.write();
-        let (number, at) = (log.pushed, clock::now());
+        let number = log.pushed;
+        let at = clock::now();
         log.pushed = number.wrapping_add(1);
         let mut evicted =
-            (log.records.len() == self.capacity).then(|| log.records.pop_front()).flatten();
+            if log.records.len() == self.capacity { log.records.pop_front() } else { None };
         // Taking over the oldest record spares its allocations, its entries and its blocks.
-        let is_recycled = evicted.as_mut().and_then(Arc::get_mut).is_some_and(|oldest| {
-            oldest.anchor.recycle() && {
-                (oldest.number, oldest.at) = (number, at);
+        let mut recycled = None;
+        if let Some(oldest) = evicted.as_mut().and_then(Arc::get_mut) {
+            if oldest.anchor.recycle() {
+                oldest.number = number;
+                oldest.at = at;
                 std::mem::swap(oldest.value.get_mut(), &mut value);
-                true
+                recycled = evicted.take();
             }
-        });
-        let (record, old_value) = match evicted.take_if(|_| is_recycled) {
+        }
+        let (record, old_value) = match recycled {
             Some(record) => (record, Some(value)),
             None => {
-                let (value, anchor) = (TimedMutex::new(value), MemberAnchor::new());
+                let value = TimedMutex::new(value);
+                let anchor = MemberAnchor::new();
                 (Arc::new(Record { number, at, value, anchor }), None)
             }
         };
@@ -170,8 +176,10 @@ impl<T: Inspect> Recent<T> {
         let replaced = evicted.as_ref().map(|it| &it.anchor);
         let show = |slot: Slot<'_>| record.show(slot, record.value.lock());
         record.anchor.publish(attachment, Naming::Index(number), replaced, show);
-        if let (Some(evicted), true) = (&evicted, std::mem::needs_drop::<T>()) {
-            records.visits.wait_for(evicted.number);
+        if std::mem::needs_drop::<T>() {
+            if let Some(evicted) = &evicted {
+                records.visits.wait_for(evicted.number);
+            }
         }
         order::before_user_code();
         old_value
@@ -204,7 +212,8 @@ impl<T: Inspect> Inspect for Recent<T> {
         for number in records.numbers() {
             let fetch = || records.get(number);
             subtree.member((&records.visits, number), fetch, |slot, record| {
-                let (anchor, value) = (record.anchor.get(), lock(&record.value));
+                let anchor = record.anchor.get();
+                let value = lock(&record.value);
                 // A pass that has the value must not be overtaken by one that has nothing to show.
                 if value.is_some() || !anchor.has_started_a_pass() {
                     slot.show(&anchor, Naming::Index(record.number), |slot| {

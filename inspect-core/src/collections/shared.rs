@@ -123,7 +123,8 @@ impl<T: Inspect> Shared<T> {
         if let Some((writer, anchor)) = self.binding.get() {
             self.edit_mark.set(&writer, &anchor);
         }
-        let (panic_check, _non_blocking) = (PanicCheck::new(), NonBlocking::new());
+        let panic_check = PanicCheck::new();
+        let _non_blocking = NonBlocking::new();
         SharedEdit { guard: Some(guard), shared: self, panic_check, _non_blocking }
     }
 
@@ -228,13 +229,17 @@ impl<T: Inspect> Drop for SharedEdit<'_, T> {
     fn drop(&mut self) {
         let shared = self.shared;
         if self.panic_check.has_panicked() {
-            shared.binding.anchor().into_iter().for_each(|anchor| anchor.mark_stale());
+            if let Some(anchor) = shared.binding.anchor() {
+                anchor.mark_stale();
+            }
         } else if let Some(guard) = self.guard.take().and_then(|guard| shared.publish(guard)) {
             drop(guard);
             // An attach may have come too late to be seen above, and yet have found the lock taken.
             fence(SeqCst);
             if shared.binding.anchor().is_some() {
-                unless_busy(shared.value.try_read()).and_then(|guard| shared.publish(guard));
+                if let Some(guard) = unless_busy(shared.value.try_read()) {
+                    shared.publish(guard);
+                }
             }
         }
     }

@@ -155,7 +155,9 @@ impl Plan {
 
     fn new_inspector(&self, writer: &Arc<Writer>) -> Inspector {
         worker::take_number(writer);
-        self.refresh_period.into_iter().for_each(|period| writer.doorbell.set_period(period));
+        if let Some(period) = self.refresh_period {
+            writer.doorbell.set_period(period);
+        }
         Inspector::from_writer(writer)
     }
 

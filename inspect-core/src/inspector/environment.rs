@@ -31,7 +31,11 @@ pub(super) fn apply(builder: &mut Builder) -> Result<(), Error> {
     if let Ok(Some(period)) = period {
         builder.refresh_period.get_or_insert(period);
     }
-    is_on.and(group_read).and(max_size).and(period).map(drop)
+    is_on?;
+    group_read?;
+    max_size?;
+    period?;
+    Ok(())
 }
 
 fn variable<T>(

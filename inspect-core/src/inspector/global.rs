@@ -38,7 +38,8 @@ pub fn global() -> &'static Inspector {
     GLOBAL.get().unwrap_or_else(|| {
         let mut builder = Builder::default();
         let bad_variable = environment::apply(&mut builder).err();
-        let (plan, mut registry) = (builder.plan(), Registry::lock());
+        let plan = builder.plan();
+        let mut registry = Registry::lock();
         GLOBAL.get_or_init(|| match plan.publish(&mut registry) {
             Ok(inspector) if inspector.setup_error().is_some() => inspector,
             Ok(inspector) => inspector.with_setup_error(bad_variable.map(Arc::new)),
@@ -74,11 +75,13 @@ impl Builder {
     /// As for [`build`](Self::build), or if the global inspector exists already.
     pub fn build_global(mut self) -> Result<&'static Inspector, Error> {
         let environment = environment::apply(&mut self);
-        let (plan, mut registry) = (self.plan(), Registry::lock());
+        let plan = self.plan();
+        let mut registry = Registry::lock();
         if GLOBAL.get().is_some() {
             return Err(Error::GlobalExists);
         }
-        environment.and_then(|()| self.check())?;
+        environment?;
+        self.check()?;
         let inspector = plan.publish(&mut registry)?;
         Ok(GLOBAL.get_or_init(|| inspector))
     }

@@ -33,8 +33,11 @@ impl Node {
         let directory = |path: Option<&Path>| path?.parent()?.canonicalize().ok();
         let is_beside = directory(self.handle.writer.path())
             .is_some_and(|own| Some(own) == directory(target.path()));
-        let file_name = target.path().and_then(|path| path.file_name()?.to_str());
-        let file_name = file_name.filter(|_| is_beside).ok_or(Error::LinkTarget)?;
+        if !is_beside {
+            return Err(Error::LinkTarget);
+        }
+        let file_name =
+            target.path().and_then(|path| path.file_name()?.to_str()).ok_or(Error::LinkTarget)?;
         let content = file_name
             .strip_suffix(EXTENSION)
             .filter(|stem| !matches!(*stem, "" | "." | ".."))

@@ -85,7 +85,8 @@ impl<T> Live<T> {
 
 impl<T: Inspect + Send + Sync> Refresh for LiveValue<T> {
     fn refresh(&self) {
-        let (now, failing) = (clock::instant(), *self.failing.read());
+        let now = clock::instant();
+        let failing = *self.failing.read();
         // Every panic prints a message.
         if failing.is_some_and(|(first, last)| now - last < (last - first).min(MAX_PANIC_BACKOFF)) {
             return;
@@ -113,8 +114,13 @@ impl<T> Drop for Live<T> {
         drop(DropHook);
         let Some(inner) = &self.inner else { return };
         let registered = registry::remove(&inner.handle.writer, inner);
-        let take_back =
-            || Arc::try_unwrap(self.inner.take()?).map_err(|it| self.inner = Some(it)).ok();
+        let take_back = || match Arc::try_unwrap(self.inner.take()?) {
+            Ok(inner) => Some(inner),
+            Err(still_shared) => {
+                self.inner = Some(still_shared);
+                None
+            }
+        };
         drop(background::wait_for_worker(DROP_TIMEOUT, take_back));
         if let Some(inner) = self.inner.take() {
             inner.handle.writer.remove(&inner.handle.anchor);

@@ -119,7 +119,9 @@ fn on_panic(info: &PanicHookInfo<'_>) {
         let saved_locations = &mut state.saved_locations;
         let is_new_location =
             saved_locations.len() < MAX_LOCATIONS && !saved_locations.contains(&details.location);
-        saved_locations.extend(is_new_location.then(|| details.location.clone()));
+        if is_new_location {
+            saved_locations.push(details.location.clone());
+        }
         state.unsaved = None;
         (is_new_location, state.panic_limit.try_acquire(total_bytes(&writers)))
     });
@@ -128,7 +130,8 @@ fn on_panic(info: &PanicHookInfo<'_>) {
     } else if !is_within_limit {
         let unsaved =
             UnsavedPanic { details, copies: None, fork_generation: fork_generation::current() };
-        return with_state(|state| state.unsaved = Some(unsaved));
+        with_state(|state| state.unsaved = Some(unsaved));
+        return;
     }
     for writer in &writers {
         let backtrace = post_mortem::is_enabled(writer).then(Backtrace::capture);
@@ -142,7 +145,8 @@ pub(super) fn before_drop_in_unwind() {
     if !post_mortem::is_enabled_on_this_thread() && std::thread::current().name() != Some("main") {
         return;
     }
-    let (writers, now) = (enabled_writers(), clock::instant());
+    let writers = enabled_writers();
+    let now = clock::instant();
     let is_copied = |unsaved: &UnsavedPanic| {
         unsaved.copies.as_ref().is_some_and(|&(at, _)| now - at < UNWINDING_TIME)
     };
@@ -153,17 +157,18 @@ pub(super) fn before_drop_in_unwind() {
     });
     if let Some(mut unsaved) = unsaved {
         unsaved.copies = Some((now, writers.iter().filter_map(TreeCopy::of).collect()));
-        with_state(|state| _ = state.unsaved.get_or_insert(unsaved));
+        with_state(|state| {
+            state.unsaved.get_or_insert(unsaved);
+        });
     }
 }
 
 /// Called when a panic has ended the program.
 pub(super) fn save_last() {
-    let unsaved = with_state(|state| state.unsaved.take());
-    let Some(unsaved) = unsaved.filter(|it| it.fork_generation == fork_generation::current())
-    else {
+    let Some(unsaved) = with_state(|state| state.unsaved.take()) else { return };
+    if unsaved.fork_generation != fork_generation::current() {
         return;
-    };
+    }
     let copies = match unsaved.copies {
         Some((_, copies)) => copies,
         None => enabled_writers().iter().filter_map(TreeCopy::of).collect(),
@@ -194,9 +199,9 @@ fn save(
         let backtrace = backtrace.filter(|it| it.status() == BacktraceStatus::Captured);
         let backtrace = backtrace.map(|it| it.to_string());
         let mut strings = vec![("message", &**message), ("location", location), ("thread", thread)];
-        strings.extend(
-            backtrace.as_deref().map(|it| ("backtrace", start_of(it, MAX_BACKTRACE_BYTES))),
-        );
+        if let Some(backtrace) = &backtrace {
+            strings.push(("backtrace", start_of(backtrace, MAX_BACKTRACE_BYTES)));
+        }
         append::node_of_strings(&mut bytes, "panic", &strings);
         fallback = Some(bytes.clone());
         saved::freeze(&mut bytes, unix_nanos, SavedState::Panicking);

@@ -120,16 +120,17 @@ fn copy_before_drop(state: ThreadState) -> ThreadState {
             Some(copy) if copy.is_panic && std::thread::panicking() => {}
             Some(copy) if !is_new_shutdown => writer.update_numbers(&mut copy.bytes),
             _ => {
-                let new = |bytes| KeptCopy {
+                copy = writer.try_copy().map(|bytes| KeptCopy {
                     bytes,
                     is_panic: false,
                     valid_until: now,
                     fork_generation: fork_generation::current(),
-                };
-                copy = writer.try_copy().map(new);
+                });
             }
         }
-        copy.iter_mut().for_each(|copy| copy.valid_until = now);
+        if let Some(copy) = &mut copy {
+            copy.valid_until = now;
+        }
         with_kept_tree(&writer, |kept| kept.copy = kept.copy.take().or(copy));
     }
     let done = clock::instant();
@@ -159,9 +160,10 @@ pub(super) fn restore() {
 
 /// Whether a copy brings back more than it would undo. If it is old, the program has carried on since.
 fn is_worth_restoring(writer: &Writer, copy: &KeptCopy) -> Option<bool> {
-    let (then, now) =
-        (Snapshot::from_bytes(&copy.bytes).ok()?, Snapshot::from_bytes(writer.try_copy()?).ok()?);
-    let (then, now) = (strings_by_path(then.root()), strings_by_path(now.root()));
+    let old_tree = Snapshot::from_bytes(&copy.bytes).ok()?;
+    let current_tree = Snapshot::from_bytes(writer.try_copy()?).ok()?;
+    let then = strings_by_path(old_tree.root());
+    let now = strings_by_path(current_tree.root());
     let lost = then.keys().filter(|path| !now.contains_key(path)).count();
     let newer = now.iter().filter(|&(path, string)| then.get(path) != Some(string)).count();
     Some(lost > newer && (now.is_empty() || clock::instant() - copy.valid_until <= SHUTDOWN_GAP))
@@ -169,14 +171,14 @@ fn is_worth_restoring(writer: &Writer, copy: &KeptCopy) -> Option<bool> {
 
 /// The hash of each member's path, with its text. Numbers can be brought up to date.
 fn strings_by_path(root: NodeRef<'_>) -> HashMap<u64, Option<&str>> {
-    let (mut strings_by_path, mut nodes) = (HashMap::new(), vec![(0, root)]);
+    let mut strings = HashMap::new();
+    let mut nodes = vec![(0, root)];
     while let Some((path, node)) = nodes.pop() {
         let path_of =
             |name: &str| BuildHasherDefault::<DefaultHasher>::new().hash_one((path, name));
-        strings_by_path
-            .extend(node.properties().map(|it| (path_of(it.name()), it.value().as_str())));
-        strings_by_path.extend(node.children().map(|it| (path_of(it.name()), None)));
+        strings.extend(node.properties().map(|it| (path_of(it.name()), it.value().as_str())));
+        strings.extend(node.children().map(|it| (path_of(it.name()), None)));
         nodes.extend(node.children().map(|it| (path_of(it.name()), it)));
     }
-    strings_by_path
+    strings
 }

@@ -125,7 +125,9 @@ impl Publisher {
         }
         thread::charge(clock::cost_of(|| self.publish(value)));
         let mut due_since = self.due_flag.due_since.write();
-        due_since.take_if(|_| self.due_flag.state.load(SeqCst) != DUE);
+        if self.due_flag.state.load(SeqCst) != DUE {
+            *due_since = None;
+        }
     }
 }
 

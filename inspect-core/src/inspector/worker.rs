@@ -69,8 +69,11 @@ fn running_siblings(own: &Program) -> Vec<Sibling> {
 
 /// The library's own blocks are made first, and never move.
 fn first_page_if_running(path: &Path) -> Option<Snapshot> {
-    let (file, mut page) = (file::open(path, Symlinks::Refuse).ok()?, vec![0; PAGE_BYTES]);
-    file::has_live_writer(&file).ok().filter(|&is_live| is_live)?;
+    let file = file::open(path, Symlinks::Refuse).ok()?;
+    if !file::has_live_writer(&file).ok()? {
+        return None;
+    }
+    let mut page = vec![0; PAGE_BYTES];
     file::read_at(&file, 0, &mut page).ok()?;
     Snapshot::from_bytes(page).ok()
 }

@@ -11,9 +11,9 @@ impl Recorder {
     ///
     /// If either has one already.
     pub fn install(self) -> Result<(), Error> {
-        let is_installed = metrics_024::set_global_recorder(self.clone()).is_ok()
-            & metrics::set_global_recorder(self).is_ok();
-        if is_installed { Ok(()) } else { Err(Error::RecorderExists) }
+        let is_024_installed = metrics_024::set_global_recorder(self.clone()).is_ok();
+        let is_025_installed = metrics::set_global_recorder(self).is_ok();
+        if is_024_installed && is_025_installed { Ok(()) } else { Err(Error::RecorderExists) }
     }
 }
 

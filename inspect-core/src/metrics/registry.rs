@@ -8,7 +8,6 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use hashbrown::HashMap;
-
 use once_cell::race::{OnceBox, OnceRef};
 
 use super::distribution::Buckets;
@@ -32,7 +31,12 @@ const DEFAULT_LIMIT: usize = 10_000;
 pub(super) type BucketChooser = TimedMutex<Box<dyn Fn(&str) -> Buckets + Send>>;
 
 /// A kind, a name, and the labels as Prometheus sees them.
-type Identity = (Kind, String, Vec<(String, String)>);
+#[derive(PartialEq, Eq, Hash)]
+struct Identity {
+    kind: Kind,
+    name: String,
+    labels: Vec<(String, String)>,
+}
 
 struct Series {
     identity: Identity,
@@ -55,8 +59,12 @@ type Metrics = HashMap<(Kind, String), Arc<Metric>>;
 
 fn find_or_add_metric(metrics: &mut Metrics, kind: Kind, name: &str) -> Arc<Metric> {
     let metric = metrics.entry((kind, name.to_owned())).or_insert_with(|| {
-        let (description, unlabeled, group) = (OnceRef::new(), OnceBox::new(), OnceBox::new());
-        Arc::new(Metric { name: name.to_owned(), description, unlabeled, group })
+        Arc::new(Metric {
+            name: name.to_owned(),
+            description: OnceRef::new(),
+            unlabeled: OnceBox::new(),
+            group: OnceBox::new(),
+        })
     });
     Arc::clone(metric)
 }
@@ -101,8 +109,8 @@ impl Registry {
         labels.dedup_by_key(|&mut (name, _)| name);
         let non_empty = labels.iter().filter(|(_, value)| !value.is_empty());
         let owned = non_empty.map(|&(name, value)| (labels::sanitize(name), value.to_owned()));
-        let mut identity: Identity = (kind, name.to_owned(), owned.collect());
-        identity.2.sort_unstable();
+        let mut identity = Identity { kind, name: name.to_owned(), labels: owned.collect() };
+        identity.labels.sort_unstable();
         let found = self
             .series
             .find(&identity, |it| it.identity == identity)
@@ -114,22 +122,26 @@ impl Registry {
 
     /// The tree shows `labels`, the first spelling of the series.
     fn add_series(&self, identity: Identity, labels: &[(&str, &str)]) -> Option<Arc<Instrument>> {
-        let limit = Some(self.limit.load(Relaxed)).filter(|&limit| self.series.len() < limit)?;
-        let instrument = Arc::new(Instrument::new(identity.0, || self.choose_buckets(&identity.1)));
+        let limit = self.limit.load(Relaxed);
+        if self.series.len() >= limit {
+            return None;
+        }
+        let instrument =
+            Arc::new(Instrument::new(identity.kind, || self.choose_buckets(&identity.name)));
         let entry = (!labels.is_empty()).then(|| Handle::new(&self.node.handle.writer));
         let hashes = self.series.hashes(&identity);
         let series = Arc::new(Row {
             hashes,
             data: Series { identity, instrument: instrument.clone(), entry },
         });
-        let identity @ &(kind, ref name, _) = &series.data.identity;
+        let identity = &series.data.identity;
         let has_key = |other: &Series| other.identity == *identity;
         match self.series.insert(&series, has_key, IfTaken::Keep, limit, || {}) {
             Insertion::Added => {}
             Insertion::Taken(other) => return Some(Arc::clone(&other.data.instrument)),
             Insertion::Replaced(_) | Insertion::Full => return None,
         }
-        let metric = find_or_add_metric(&mut self.by_name.write(), kind, name);
+        let metric = find_or_add_metric(&mut self.by_name.write(), identity.kind, &identity.name);
         let new_handle = || Handle::new(&self.node.handle.writer);
         match &series.data.entry {
             Some(entry) => {
@@ -198,6 +210,8 @@ impl Registry {
 /// A series' name in its metric's node.
 fn key_of(labels: &[(&str, &str)]) -> String {
     let mut key = String::new();
-    labels.iter().for_each(|(name, value)| labels::push(&mut key, &labels::sanitize(name), value));
+    for (name, value) in labels {
+        labels::push(&mut key, &labels::sanitize(name), value);
+    }
     key
 }

@@ -177,10 +177,9 @@ impl<S: Shape> Shard for Histogram<S> {
 impl<S: Shape> Inspect for Histogram<S> {
     fn mirror(&self, slot: Slot<'_>) {
         self.counts.mirror(slot, ValueKind::Plain, || {
-            self.shape
-                .edges()
-                .into_iter()
-                .for_each(|it| _ = self.log2_table.get_or_init(|| Log2Table::shared(it)));
+            if let Some(edges) = self.shape.edges() {
+                self.log2_table.get_or_init(|| Log2Table::shared(edges));
+            }
             let parameters = self.shape.parameters().as_ref().into();
             let shape =
                 ArrayShape { entry_type: S::Number::BLOCK_TYPE, display: S::DISPLAY, parameters };

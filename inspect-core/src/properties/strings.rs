@@ -82,8 +82,10 @@ impl StringStorage {
             }
             anchor
         });
-        if let Some(mut strings) = strings.filter(|_| self.binding.anchor().is_some()) {
-            *strings = Vec::new();
+        if let Some(mut strings) = strings {
+            if self.binding.anchor().is_some() {
+                *strings = Vec::new();
+            }
         }
     }
 }

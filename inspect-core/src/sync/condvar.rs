@@ -43,10 +43,8 @@ impl Condvar {
     /// If the lock is poisoned by then. The error has the guard.
     #[track_caller]
     pub fn wait<'a, T>(&self, guard: MutexGuard<'a, T>) -> LockResult<MutexGuard<'a, T>> {
-        map(
-            wait_tracked(guard, |guard| map(self.0.wait(guard), |guard| (guard, ()))),
-            |(guard, ())| guard,
-        )
+        let result = wait_tracked(guard, |guard| map(self.0.wait(guard), |guard| (guard, ())));
+        map(result, |(guard, ())| guard)
     }
 
     /// Waits for as long as `condition` holds.
@@ -101,11 +99,13 @@ impl Condvar {
         // The condition must run as the lock's holder, so the loop is ours.
         let started = clock::instant();
         loop {
-            let is_unmet = condition(&mut guard);
-            match time.checked_sub(clock::instant() - started).filter(|_| is_unmet) {
-                Some(left) => guard = self.wait_timeout(guard, left)?.0,
-                None => return Ok((guard, new_timeout_result(is_unmet))),
+            if !condition(&mut guard) {
+                return Ok((guard, new_timeout_result(false)));
             }
+            let Some(left) = time.checked_sub(clock::instant() - started) else {
+                return Ok((guard, new_timeout_result(true)));
+            };
+            guard = self.wait_timeout(guard, left)?.0;
         }
     }
 
@@ -128,7 +128,8 @@ fn wait_tracked<'a, T, R>(
     MutexGuard { inner, tracker }: MutexGuard<'a, T>,
     wait: impl FnOnce(sync::MutexGuard<'a, T>) -> LockResult<(sync::MutexGuard<'a, T>, R)>,
 ) -> LockResult<(MutexGuard<'a, T>, R)> {
-    let (guard, site) = (inner.into_guard(), Location::caller());
+    let guard = inner.into_guard();
+    let site = Location::caller();
     let call_site = tracker.call_site(site);
     map(tracker.wait(LockMode::Condition, site, || wait(guard)), |(guard, rest)| {
         (
@@ -140,7 +141,8 @@ fn wait_tracked<'a, T, R>(
 
 /// Only std can make one.
 fn new_timeout_result(has_timed_out: bool) -> WaitTimeoutResult {
-    let (mutex, condvar) = (sync::Mutex::new(()), sync::Condvar::new());
+    let mutex = sync::Mutex::new(());
+    let condvar = sync::Condvar::new();
     let guard = mutex.lock().unwrap_or_else(sync::PoisonError::into_inner);
     let result = condvar.wait_timeout_while(guard, Duration::ZERO, |()| has_timed_out);
     result.unwrap_or_else(sync::PoisonError::into_inner).1

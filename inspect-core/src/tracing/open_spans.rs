@@ -32,7 +32,9 @@ impl Inspect for OpenSpan {
         node.declared_value(&PARENT, &self.parent);
         if !self.contents.fields.is_empty() {
             let mut fields = node.declared(&FIELDS).node();
-            self.contents.fields.iter().for_each(|it| self.contents.show_field(it, &mut fields));
+            for field in &self.contents.fields {
+                self.contents.show_field(field, &mut fields);
+            }
         }
     }
 

@@ -106,10 +106,12 @@ impl FlightRecorder {
 
     /// Shows a span, in the place of what was shown of it.
     fn show_open<'a, S: LookupSpan<'a>>(&self, span: &SpanRef<'a, S>, is_new: bool) {
-        let (Some(open), id) = (self.0.open_spans.get(), span.id().into_u64()) else { return };
+        let Some(open) = self.0.open_spans.get() else { return };
+        let id = span.id().into_u64();
         let since = if is_new { Some(clock::now()) } else { open.get(id).map(|old| old.since) };
         let Some(since) = since else { return };
-        let (parent, mut contents) = (span.parent().map(|it| it.id().into_u64()), Contents::new());
+        let parent = span.parent().map(|parent| parent.id().into_u64());
+        let mut contents = Contents::new();
         if let Some(SpanFields(fields)) = span.extensions().get() {
             contents.extend(fields, |_| true);
         }
@@ -131,24 +133,26 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for FlightRecorder {
     }
 
     fn on_close(&self, id: Id, _: Context<'_, S>) {
-        self.0.open_spans.get().and_then(|open| open.remove(id.into_u64()));
+        if let Some(open) = self.0.open_spans.get() {
+            open.remove(id.into_u64());
+        }
     }
 
     fn on_event(&self, event: &tracing_core::Event<'_>, context: Context<'_, S>) {
-        let (level, target) = (*event.metadata().level(), event.metadata().target());
-        LEVELS
-            .iter()
-            .zip(&self.0.counts)
-            .filter(|(known, _)| **known == level)
-            .for_each(|(_, count)| count.inc());
+        let level = *event.metadata().level();
+        let target = event.metadata().target();
+        for (known, count) in LEVELS.iter().zip(&self.0.counts) {
+            if *known == level {
+                count.inc();
+            }
+        }
         let mut contents = SPARE_BUFFERS.try_with(Cell::take).unwrap_or_default();
         // Formatting is user code, which may log in turn, so it is done before any lock is taken.
         event.record(&mut contents);
         let spans = context.event_scope(event).map(|scope| add_spans(&mut contents, scope));
         let evicted = self.0.events.push_and_reclaim(Event { level, target, spans, contents });
-        if let Some(mut spare) =
-            evicted.map(|it| it.contents).filter(|it| it.strings.capacity() <= MAX_SPARE_BYTES)
-        {
+        let Some(Event { contents: mut spare, .. }) = evicted else { return };
+        if spare.strings.capacity() <= MAX_SPARE_BYTES {
             spare.strings.clear();
             spare.fields.clear();
             let _ = SPARE_BUFFERS.try_with(|kept| kept.set(spare));
@@ -180,10 +184,12 @@ fn add_spans<S: for<'a> LookupSpan<'a>>(
         names.push(span.name());
         let is_within_limits =
             contents.fields.len() < MAX_FIELDS && contents.strings.len() < MAX_BYTES;
-        if let Some(SpanFields(fields)) = span.extensions().get().filter(|_| is_within_limits) {
-            contents.fields.push((span.name(), FieldValue::Span));
-            contents.extend(fields, |_| true);
-            start = contents.strings.len();
+        if let Some(SpanFields(fields)) = span.extensions().get() {
+            if is_within_limits {
+                contents.fields.push((span.name(), FieldValue::Span));
+                contents.extend(fields, |_| true);
+                start = contents.strings.len();
+            }
         }
     }
     for (depth, name) in names.drain(..).rev().enumerate() {
@@ -209,7 +215,8 @@ impl Inspect for FlightRecorder {
 
 impl Inspect for Event {
     fn mirror(&self, slot: Slot<'_>) {
-        let (mut node, contents) = (slot.node(), &self.contents);
+        let contents = &self.contents;
+        let mut node = slot.node();
         node.declared(&LEVEL).string(self.level.as_str());
         let mut groups =
             contents.fields.chunk_by(|_, next| !matches!(next.1, FieldValue::Span)).peekable();
@@ -220,27 +227,34 @@ impl Inspect for Event {
             Some((_, target)) => contents.show(target, node.declared(&TARGET)),
             None => node.declared(&TARGET).string(self.target),
         }
-        self.spans.iter().for_each(|spans| contents.show(spans, node.declared(&SPANS)));
-        let named = |is_message| {
-            own.iter().filter(move |(name, value)| {
-                (*name == "message" && !matches!(value, FieldValue::Causes(_))) == is_message
-            })
+        if let Some(spans) = &self.spans {
+            contents.show(spans, node.declared(&SPANS));
+        }
+        let is_message = |(name, value): &&(&str, FieldValue)| {
+            *name == "message" && !matches!(value, FieldValue::Causes(_))
         };
-        named(true).for_each(|(_, value)| contents.show(value, node.declared(&MESSAGE)));
-        if named(false).next().is_some() {
+        for (_, message) in own.iter().filter(is_message) {
+            contents.show(message, node.declared(&MESSAGE));
+        }
+        let mut others = own.iter().filter(|field| !is_message(field)).peekable();
+        if others.peek().is_some() {
             let mut fields = node.declared(&FIELDS).node();
-            named(false).for_each(|field| contents.show_field(field, &mut fields));
+            for field in others {
+                contents.show_field(field, &mut fields);
+            }
         }
         if groups.peek().is_some() {
             let mut spans = node.declared(&SPAN_FIELDS).node();
             for (at, group) in groups.clone().enumerate() {
                 let name = group[0].0;
-                let mut span =
-                    match groups.clone().take(at).filter(|inner| inner[0].0 == name).count() {
-                        0 => spans.slot(name).node(),
-                        duplicates => spans.slot(&format!("{name}#{}", duplicates + 1)).node(),
-                    };
-                group[1..].iter().for_each(|field| contents.show_field(field, &mut span));
+                let duplicates = groups.clone().take(at).filter(|inner| inner[0].0 == name).count();
+                let mut span = match duplicates {
+                    0 => spans.slot(name).node(),
+                    _ => spans.slot(&format!("{name}#{}", duplicates + 1)).node(),
+                };
+                for field in &group[1..] {
+                    contents.show_field(field, &mut span);
+                }
             }
         }
     }
