@@ -1,17 +1,23 @@
-//! Label sets as text: `name="value",name="value"`, escaped as Prometheus escapes them.
+//! Writes and parses sets of labels in Prometheus's syntax: `name="value",name="value"`.
+//!
+//! A label set is stored in the tree as the name of a child. `#[derive(Labels)]` and the `metrics` recorder
+//! write such names, and the Prometheus encoder parses them back into labels.
 
 use std::fmt::{self, Write};
 
-/// An empty text whose address tells a walk that the key being formatted is a set of labels. A key's
-/// only bound is `Display`, and no text that a key holds can pass for this.
+/// Marks a key as a label set while the key is being formatted.
+///
+/// A key's only bound is `Display`, so [`write_labels`] signals through the formatter: it first writes an
+/// empty string that has this address. No string that a key holds can be mistaken for that one.
 static SENTINEL: [u8; 1] = [0];
 
+/// Returns whether `text` is the empty string that announces a label set.
 #[inline]
 pub(crate) fn is_sentinel(text: &str) -> bool {
     text.is_empty() && text.as_ptr() == SENTINEL.as_ptr()
 }
 
-/// The `Display` form of a type that derives `Labels`.
+/// Formats `fields` as a label set. This is the `Display` impl that `#[derive(Labels)]` generates.
 pub fn write_labels(
     f: &mut fmt::Formatter<'_>,
     fields: &[(&str, &dyn fmt::Display)],
@@ -27,7 +33,7 @@ pub fn write_labels(
     f.pad(&labels)
 }
 
-/// Appends `name="value"`, after a comma if need be.
+/// Appends `name="value"` to a label set, after a comma unless it is the first label.
 pub(crate) fn push(labels: &mut String, name: &str, value: &str) {
     if !labels.is_empty() {
         labels.push(',');
@@ -38,6 +44,7 @@ pub(crate) fn push(labels: &mut String, name: &str, value: &str) {
     labels.push('"');
 }
 
+/// Appends `text`, escaping backslashes and control characters, and also `"` if `is_quoted`.
 pub(crate) fn escape(output: &mut String, text: &str, is_quoted: bool) {
     if text.bytes().all(|byte| matches!(byte, b' '..=b'~') && byte != b'\\' && byte != b'"') {
         output.push_str(text);
@@ -48,7 +55,7 @@ pub(crate) fn escape(output: &mut String, text: &str, is_quoted: bool) {
             '\\' => output.push_str("\\\\"),
             '\n' => output.push_str("\\n"),
             '"' if is_quoted => output.push_str("\\\""),
-            // The format has no escape for these, and the text may be headed for a terminal.
+            // Prometheus has no escape for these, and the output may be printed on a terminal.
             control if control.is_control() => {
                 output.extend(['\\'].into_iter().chain(control.escape_unicode()))
             }
@@ -57,13 +64,13 @@ pub(crate) fn escape(output: &mut String, text: &str, is_quoted: bool) {
     }
 }
 
-/// Replaces whatever a metric's or label's name may not hold by `_`.
+/// Replaces each character that is not allowed in a metric or label name with `_`.
 #[cfg(any(feature = "metrics", feature = "prometheus"))]
 pub(crate) fn sanitize(name: &str) -> String {
     name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect()
 }
 
-/// The pairs in a label set, unless it is malformed.
+/// Splits a label set into its names and unescaped values. Returns `None` if it is malformed.
 #[cfg(feature = "prometheus")]
 pub(crate) fn parse(mut text: &str) -> Option<Vec<(&str, String)>> {
     let mut pairs = Vec::new();

@@ -1,64 +1,158 @@
-//! A program's own state structs, readable from outside while it runs, hangs or lies dead.
+//! Read a Rust program's own state from outside, while it runs, while it hangs, or after it has died.
 //!
-//! `#[derive(Inspect)]` mirrors a struct into a shared-memory file in Fuchsia's Inspect format.
-//! Updating a number is one atomic write. Reading needs no help from the program: use the
+//! `#[derive(Inspect)]` mirrors your structs into a shared-memory file in Fuchsia's Inspect format. Updating
+//! a number costs one atomic write. Reading the file needs no socket and no help from the program: use the
 //! `inspect` command, or the [`reader`] module.
 //!
-//! ```
+//! ```no_run
 //! use inspect_core::prelude::*;
+//! use std::collections::HashMap;
+//! use std::sync::{Arc, Mutex};
 //!
-//! #[derive(Inspect)]
+//! #[derive(Default, Inspect)]
 //! struct Server {
+//!     sessions: Mutex<HashMap<u64, String>>, // your state, as it is
 //!     /// Requests served since start.
 //!     requests: Counter,
-//!     latency: Histogram<Linear>,
-//!     draining: bool,
+//!     #[inspect(unit = "microseconds")]
+//!     latency: Histogram<Exponential>,
 //! }
 //!
-//! let server = Server { requests: Counter::new(), latency: Histogram::linear(0, 500, 2), draining: false };
+//! fn main() {
+//!     let server = Arc::new(Server::default());
+//!     let _shown = Arc::clone(&server).attach_live("server"); // fresh whenever it is read
 //!
-//! // A program would call `.attach("server")`, which publishes in the run directory.
-//! let inspector = Inspector::new();
-//! let mut server = server.attach_to(inspector.root(), "server");
-//!
-//! server.requests.inc();
-//! server.latency.record(420);
-//! server.edit().draining = true;
-//!
-//! inspect_core::assert_tree!(inspector, {
-//!     server: { requests: 1, latency: [0, 1, 0, 0], draining: true },
-//! });
+//!     server.sessions.lock().unwrap().insert(7, "ada".into());
+//!     server.requests.inc();      // one atomic write
+//!     server.latency.record(420); // one atomic write
+//!     std::thread::park();
+//! }
 //! ```
 //!
-//! # Which field to use
+//! If that program is called `myapp`, another terminal shows:
 //!
-//! | state | field | published |
-//! |---|---|---|
-//! | A hot number | [`Counter`], [`IntProperty`], [`Histogram`], … | at once, by one atomic write |
-//! | One that many threads update at once | [`Sharded`] | at once, by one plain write |
-//! | Text that any thread sets | [`StringProperty`] | at once |
-//! | Plain data with one owner | any [`Inspect`] type | when the [`edit`](Inspected::edit) guard drops |
-//! | Plain data that threads share | [`Shared`] | when its guard drops |
-//! | Children that come and go | [`Family`], [`Recent`] | at once |
-//! | Data in a `Mutex` or an atomic | as it is | by [`attach_live`](Attach::attach_live): every second, and when read |
-//! | The same, where a hang is to be explained | [`sync`]'s locks | the same, with holders and waiters at once |
-//! | State that a loop owns | as it is | by a [`Publisher`] |
+//! ```console
+//! $ inspect myapp
+//! myapp (pid 4242, running)
+//! root:
+//!   server:
+//!     latency = 1 value, p50 ≈ 384 µs, p90 ≈ 486 µs, p99 ≈ 509 µs
+//!       [256 µs, 512 µs) ██████████████████████████████ 1
+//!     requests = 1
+//!     sessions:
+//!       7 = ada
+//! ```
 //!
-//! Numeric updates never touch a lock, so two of them may be read at different instants unless
-//! they are in one [`transaction`](Inspector::transaction).
+//! # Concepts
+//!
+//! - **Tree, node, property.** Readers see a program's state as a tree. A node has named children, and a
+//!   property is a leaf, such as a number, a string or a histogram. A struct that derives
+//!   [`Inspect`](derive@Inspect) becomes a node with a child for each field.
+//! - **Attach.** To [attach](Attach) a value is to put it in the tree under a name. The value stays there
+//!   until you drop the handle that attaching returned. To *publish* a value is to write its current state
+//!   to the file.
+//! - **Wrapper.** A wrapper is a type from this crate that publishes its own changes, such as [`Counter`],
+//!   [`Histogram`], [`StringProperty`] or [`Family`].
+//! - **Pass.** Any other value is published by a pass: the library walks over the value, compares it with
+//!   the tree, and writes what differs. Between passes, readers see the value as the last pass found it.
+//! - **Live value, refresher.** A live value is one attached with [`attach_live`](Attach::attach_live). The
+//!   refresher, the library's one background thread, runs a pass over each live value every second and
+//!   whenever a reader asks.
+//! - **Inspector.** An [`Inspector`] owns one tree and its file. Most programs use only the [`global`] one,
+//!   whose file is in the *run directory* (on Linux, `/dev/shm/inspect-UID`), where the `inspect` command
+//!   finds it.
+//!
+//! # Three ways to publish state
+//!
+//! You can mix all three in one program. The examples below attach to an inspector in private memory, as a
+//! test would, and check the result with [`assert_tree!`]. A program would use the global inspector, by
+//! calling `attach_live`, `attach` or `Publisher::new`.
+//!
+//! ## Show state that is already behind locks and atomics
+//!
+//! Choose [`attach_live`](Attach::attach_live) for shared state that you do not want to restructure. Your
+//! updates cost nothing extra, but after a crash the file holds only what the last refresh saw.
+//!
+//! ```
+//! use inspect_core::{assert_tree, prelude::*};
+//! use std::sync::{Arc, Mutex};
+//!
+//! let inspector = Inspector::new();
+//! let queue = Arc::new(Mutex::new(Vec::new()));
+//! let _shown = Arc::clone(&queue).attach_live_to(inspector.root(), "queue");
+//!
+//! queue.lock().unwrap().push("build");
+//! assert_tree!(inspector, { queue: { "0": "build" } });
+//! ```
+//!
+//! To have `inspect why` explain a deadlock as well, take the locks from [`sync`] instead of `std::sync`.
+//!
+//! ## Count requests and measure latency
+//!
+//! Choose wrappers for numbers that change often, and for anything that must be exact after a crash. Each
+//! update goes straight to the file, so [`attach`](Attach::attach) is enough and no thread is started.
+//!
+//! ```
+//! use inspect_core::{assert_tree, prelude::*};
+//!
+//! #[derive(Default, Inspect)]
+//! struct Stats {
+//!     requests: Counter,
+//!     by_route: Family<String, Counter>,
+//!     latency: Histogram<Exponential>,
+//! }
+//!
+//! let inspector = Inspector::new();
+//! let stats = Stats::default().attach_to(inspector.root(), "stats");
+//!
+//! stats.requests.inc();
+//! stats.by_route.at("/login").inc();
+//! stats.latency.record(420);
+//! assert_tree!(inspector, { stats: { requests: 1, by_route: { "/login": 1 }, latency: _ } });
+//! ```
+//!
+//! Numeric updates take no lock, so a reader may see two numbers as of different instants. Where they must
+//! agree, update them in one [`transaction`](Inspector::transaction).
+//!
+//! ## Report the progress of a loop
+//!
+//! Choose a [`Publisher`] for state that the refresher cannot reach, because a loop borrows it mutably or
+//! because it is not `Send`. The loop passes a reference on every iteration, and the publisher runs a pass
+//! only when one is due.
+//!
+//! ```
+//! use inspect_core::{assert_tree, prelude::*};
+//!
+//! #[derive(Default, Inspect)]
+//! struct Importer {
+//!     rows: u64,
+//! }
+//!
+//! let inspector = Inspector::new();
+//! let mut publisher = Publisher::under(inspector.root(), "importer");
+//! let mut importer = Importer::default();
+//! for _ in 0..1000 {
+//!     importer.rows += 1;
+//!     publisher.publish_if_due(&importer);
+//! }
+//! publisher.publish(&importer); // the final state
+//! assert_tree!(inspector, { importer: { rows: 1000 } });
+//! ```
+//!
+//! The manual, `docs/instrumenting.md` in the repository, compares all the field types and their costs.
 //!
 //! # Features
 //!
-//! All are off by default.
+//! All features are off by default.
 //!
-//! | feature | adds |
+//! | Feature | What it adds |
 //! |---|---|
-//! | `serde` | `Serialize` for snapshots and wrappers |
-//! | `prometheus` | the `prometheus` module, an encoder for the text exposition |
-//! | `metrics` | the `metrics` module, a recorder for that facade |
-//! | `tracing` | the `tracing` module, a flight recorder |
-//! | `quanta` | timers that read the cycle counter, which takes some milliseconds to calibrate when the first inspector is made |
-//! | `arc-swap`, `bytes`, `dashmap`, `indexmap`, `parking_lot`, `slab`, `smallvec`, `tokio`, `uuid` | `Inspect` for those crates' types |
+//! | `serde` | Implements `Serialize` for snapshots and wrappers, and `Deserialize` for most wrappers. |
+//! | `prometheus` | Adds the `prometheus` module, which encodes snapshots in Prometheus's text format. |
+//! | `metrics` | Adds the `metrics` module, which publishes what is recorded through the `metrics` crate. |
+//! | `tracing` | Adds the `tracing` module, a subscriber layer that keeps the latest events in the file. |
+//! | `quanta` | Makes timers read the CPU's cycle counter. Calibrating it takes up to 200 ms, when the first inspector is created. |
+//! | `arc-swap`, `bytes`, `dashmap`, `indexmap`, `parking_lot`, `slab`, `smallvec`, `tokio`, `uuid` | Each implements `Inspect` for the types of the crate with that name. |
 
 mod collections;
 mod concurrency;
@@ -90,41 +184,12 @@ pub use collections::family_key::FamilyKey;
 pub use collections::health::Health;
 pub use collections::recent::Recent;
 pub use collections::shared::{Shared, SharedEdit, SharedRead};
-/// Derives [`Inspect`](trait@Inspect) for a struct or an enum.
+/// Derives [`Inspect`](trait@Inspect) for a struct or an enum, so that it can be [attached](Attach).
 ///
-/// A struct is a node with a child for each field, and a field's doc comment is its help. A
-/// newtype is shown as its content. An enum with no fields is a string; any other is a node with
-/// the variant's name under `variant`, beside the variant's fields.
-///
-/// Attributes go in `#[inspect(…)]`. One that would have no effect is a compile error.
-///
-/// | on | attribute | effect |
-/// |---|---|---|
-/// | container | `rename_all = "kebab-case"` | Renames a struct's fields or an enum's variants, with serde's cases. |
-/// | | `transparent` | Shows the one published field in place of the struct. |
-/// | | `tag = "kind"` | Names the property with an enum's variant. |
-/// | | `bound = "T: Trait"` | Replaces the inferred bounds. |
-/// | | `crate = "path"` | Where to find this crate. |
-/// | | `extra = function` | Adds computed entries: `fn(&Self, &mut Fields)`. |
-/// | | `default` | Also derives `Default`, with the histogram shapes below. |
-/// | | `fallback = "skip"` or `"debug"` | What becomes of fields that are not `Inspect`. No bounds are inferred then. |
-/// | | `debug`, `display` | Shows the whole type by that trait. |
-/// | field | `rename = "name"`, `skip` | |
-/// | | `flatten` | Puts the field's children in this node. |
-/// | | `with = function` | Shows the field by `fn(&T, Slot)`. |
-/// | | `debug`, `display`, `bytes` | Shows it by `Debug`, `Display` or `AsRef<[u8]>`. |
-/// | | `redact` | Shows the name, and never reads the value. |
-/// | | `len`, `limit = 10` | Shows only a collection's length, or its first elements. |
-/// | | `alive` | Shows whether a `Weak` still has an owner, and never upgrades it. |
-/// | | `counter` | A plain or atomic number only rises. |
-/// | | `each(debug)` | A format for the elements of an `Option` or a collection. |
-/// | | `keys = "debug"` | For keys that have no `Display`. |
-/// | | `get = function` | Shows the result of a closure or a method. |
-/// | | `unit = "bytes"` | Names the unit. |
-/// | | `linear(floor = 0, step = 10, buckets = 20)` | The shape that `default` gives a histogram. |
-/// | | `exponential(floor = 0, step = 1, multiplier = 2, buckets = 20)` | The same. |
-/// | variant | `rename = "name"` | |
-/// | | `skip` | The value is absent while it has this variant. |
+/// A struct becomes a node with a child for each field, and a field's doc comment becomes its help text. A
+/// newtype is shown as the value it wraps. An enum whose variants have no fields is shown as the variant's
+/// name. Any other enum becomes a node that has the variant's fields, and the variant's name in a property
+/// called `variant`.
 ///
 /// ```
 /// use inspect_core::{Attach, Inspect, Inspector, assert_tree};
@@ -141,11 +206,91 @@ pub use collections::shared::{Shared, SharedEdit, SharedRead};
 /// *link.edit() = Link::DialingOut { peer: "db-1".into(), token: "hunter2".into() };
 /// assert_tree!(inspector, { link: { variant: "dialing_out", peer: "db-1", token: "<redacted>" } });
 /// ```
-pub use inspect_derive::Inspect;
-/// Makes a struct a key of several labels, for a [`Family`] or a map.
 ///
-/// It implements `Display` as `name="value",…`, from each field's name and `Display` form. The
-/// Prometheus encoder gives each field a label of its own.
+/// Attributes are written as `#[inspect(…)]`. An attribute that would have no effect is a compile error.
+/// `docs/derive.md` in the repository has examples with their output.
+///
+/// # Attributes of a struct or an enum
+///
+/// - **`rename_all = "kebab-case"`** renames all of a struct's fields or an enum's variants, for example to
+///   match a configuration file. It accepts the same cases as serde.
+/// - **`transparent`** shows a struct's only published field in place of the struct. Use it where the other
+///   fields are skipped and a node would only add a level.
+/// - **`tag = "kind"`** names the property that holds an enum's variant, for when `variant` reads badly or
+///   is the name of a field. It also makes a node of an enum that has no fields.
+/// - **`debug`** and **`display`** show the whole type as one string, formatted by that trait. They suit
+///   small types with a familiar written form, such as an id or a version.
+/// - **`extra = function`** calls a `fn(&Self, &mut Fields)` on every pass over the value. Use it to add
+///   computed children that no field holds.
+/// - **`fallback = "skip"`** leaves out the fields that do not implement `Inspect`, which are otherwise a
+///   compile error, and **`fallback = "debug"`** shows them by `Debug` where they have it. Both save
+///   annotating a large struct field by field. With either, no bounds are inferred, so a generic field is
+///   shown only if the type's own bounds or `bound` prove that it can be.
+/// - **`default`** also derives `Default`. Use it to give histograms their buckets with `linear` and
+///   `exponential`, instead of writing a constructor.
+/// - **`bound = "T: Trait"`** replaces the inferred bounds, by which each type parameter in a published
+///   field must implement `Inspect`. Use it where that asks too much or too little.
+/// - **`crate = "path"`** gives the path to this crate, for when the dependency is renamed or is reached
+///   through another crate.
+///
+/// # Attributes of a field
+///
+/// These attributes decide whether and where a field appears:
+///
+/// - **`skip`** leaves the field out. Use it for callbacks, handles and whatever else a reader has no use
+///   for.
+/// - **`rename = "name"`** shows the field under another name, for example to keep a published name stable
+///   when the Rust name changes.
+/// - **`flatten`** puts the field's children directly in this node, which suits a struct that only groups
+///   fields. A value that turns out not to be a node keeps the field's name.
+///
+/// These attributes decide how its value is shown:
+///
+/// - **`debug`** and **`display`** show the field as a string, formatted by that trait. They are the
+///   quickest way to show a type that does not implement `Inspect`.
+/// - **`bytes`** shows an `AsRef<[u8]>` as one binary property. Without it, a `Vec<u8>` is a node with a
+///   child for each byte.
+/// - **`redact`** shows `<redacted>` and never reads the field, so that a secret does not reach the file.
+/// - **`len`** shows only the length of a collection or a string. Use it when the collection is large, or
+///   when its elements do not implement `Inspect`.
+/// - **`limit = 10`** shows the first elements of a collection, or the first bytes of a string, and reports
+///   how many more there are. Use it to bound the cost of a pass, or to change the default limits of
+///   [`attach_live`](Attach::attach_live).
+/// - **`alive`** shows whether a `Weak` still has an owner, and never upgrades it. Use it when the target's
+///   destructor must run on a particular thread, since a pass that upgrades a `Weak` can become the last
+///   owner.
+/// - **`keys = "debug"`** names the entries of a map or a set by `Debug`, for keys that have no `Display`.
+/// - **`get = function`** shows the result of a closure, a function or a method instead of the field, and
+///   the other attributes then apply to that result. Use it to show a part or a summary of the field.
+/// - **`with = function`** shows the field by calling a `fn(&T, Slot)`. Use it for a type from another crate
+///   that needs more structure than `debug` gives.
+/// - **`each(…)`** applies an attribute to each element of an `Option` or a collection. For example,
+///   `each(debug)` shows a list whose elements implement only `Debug`.
+///
+/// These attributes say what a number means:
+///
+/// - **`counter`** declares that a plain or atomic number only rises, so that it is exported as a counter.
+/// - **`unit = "bytes"`** names the field's unit. The `inspect` command prints it after the value, and
+///   scales times and sizes.
+/// - **`linear(floor = 0, step = 10, buckets =
+///   20)`** gives a `Histogram<Linear>` its buckets, in a type that has the `default` attribute. Use it for
+///   values in a known, narrow range.
+/// - **`exponential(floor = 0, step = 1, multiplier = 2, buckets =
+///   20)`** gives a `Histogram<Exponential>` its buckets, in a type that has the `default` attribute. Use it
+///   for values that span orders of magnitude.
+///
+/// # Attributes of a variant
+///
+/// - **`rename = "name"`** shows the variant under another name, for a case that `rename_all` does not
+///   cover.
+/// - **`skip`** leaves the enum out of the tree while it has this variant, which suits one that means
+///   "nothing".
+pub use inspect_derive::Inspect;
+/// Derives `Display` for a struct of labels, so that it can be the key of a [`Family`] or a map.
+///
+/// Use it when a metric has several dimensions, such as a method and a status. The key is written as
+/// `name="value",…`, from each field's name and `Display` form, and the Prometheus encoder exports each
+/// field as a label of its own.
 ///
 /// ```
 /// use inspect_core::{Attach, Counter, Family, Inspector, Labels, assert_tree};
@@ -162,7 +307,7 @@ pub use inspect_derive::Inspect;
 /// assert_tree!(inspector, { requests: { r#"method="GET",status="200""#: 1 } });
 /// ```
 ///
-/// Where this crate has another name, add `#[labels(crate = "path")]`.
+/// If the dependency on this crate is renamed, add `#[labels(crate = "path")]`.
 pub use inspect_derive::Labels;
 pub use inspector::attach::{Attach, Edit, Inspected};
 pub use inspector::builder::Builder;
@@ -186,7 +331,7 @@ pub use properties::strings::{BytesProperty, StringProperty};
 pub use properties::summed::Summed;
 pub use properties::timer::Timer;
 
-/// The traits and the everyday types, for one glob import.
+/// The traits and the most common types, for `use inspect_core::prelude::*`.
 pub mod prelude {
     pub use crate::{
         ArrayProperty, Attach, BoolProperty, BytesProperty, Counter, DoubleProperty, Exponential,

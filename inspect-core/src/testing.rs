@@ -1,21 +1,25 @@
-//! `assert_tree!`, and the comparison behind it.
+//! The `assert_tree!` macro for tests.
+//!
+//! The macro turns its literal into an [`Expected`], which [`assert_tree()`] compares with a snapshot of the
+//! tree. [`Tree`] covers what can be checked, and [`Pattern`] covers the values that a literal can hold.
 
 use std::fmt::Debug;
 
 use crate::inspector::handle::Inspector;
 use crate::reader::{NodeRef, Numeric, Snapshot, Value};
 
-/// Compares a tree with a literal, and panics with every path at which they differ.
+/// Asserts that a tree matches a literal, and otherwise panics with every path at which they differ.
 ///
-/// The tree is an [`Inspector`], a [`Snapshot`] or a [`NodeRef`]. In the literal:
+/// The first argument is an [`Inspector`], a [`Snapshot`] or a [`NodeRef`]. The literal lists the members of
+/// its root, in these forms:
 ///
-/// | form | matches |
+/// | Form | Meaning |
 /// |---|---|
-/// | `name: value` | A property. Integers match whether signed or not; a list matches an array, bytes, or a histogram's counts. |
-/// | `name: { … }` | A node. |
-/// | `name: _` | Any property or node with that name. |
-/// | `"a name"`, `(expression)` | A name that is not an identifier. |
-/// | `..`, last | Any other members. Without it, the node must have no others. |
+/// | `name: value` | Matches a property with that value. An integer matches a signed or an unsigned property. A list matches an array, bytes, or a histogram's counts. |
+/// | `name: { … }` | Matches a node with those members. |
+/// | `name: _` | Matches any property or node with that name. |
+/// | `"a name": …` or `(expression): …` | Gives a name that is not an identifier. |
+/// | `..` at the end | Allows other members. Without it, the node must have only the members listed. |
 ///
 /// ```
 /// use inspect_core::{Attach, Counter, Histogram, Inspect, Inspector, Linear, assert_tree};
@@ -43,6 +47,7 @@ macro_rules! assert_tree {
     };
 }
 
+/// Builds the `Expected` for one pair of braces, moving one member at a time into the leading brackets.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __expected_node {
@@ -59,6 +64,7 @@ macro_rules! __expected_node {
     };
 }
 
+/// Turns a member's name, which is an identifier or an expression, into a `String`.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __expected_name {
@@ -70,7 +76,7 @@ macro_rules! __expected_name {
     };
 }
 
-/// One member of the literal.
+/// What an `assert_tree!` literal expects at one path.
 #[allow(missing_docs, reason = "only the macro names it")]
 pub enum Expected<'a> {
     Anything,
@@ -79,11 +85,12 @@ pub enum Expected<'a> {
 }
 
 impl<'a> Expected<'a> {
-    /// A node with these members.
+    /// Expects a node with these members, and with no others unless `allows_others`.
     pub fn node<const N: usize>(members: [(String, Self); N], allows_others: bool) -> Self {
         Self::Node { members: members.into(), allows_others }
     }
 
+    /// Returns a message for each mismatch at or below `path`.
     fn differences(&self, found: &Found<'_>, path: &str) -> Vec<String> {
         match (self, found) {
             (Self::Anything, _) => Vec::new(),
@@ -104,6 +111,7 @@ impl<'a> Expected<'a> {
     }
 }
 
+/// What the tree actually has at one path.
 enum Found<'a> {
     Property(Value<'a>),
     Node(NodeRef<'a>),
@@ -119,6 +127,7 @@ impl Found<'_> {
     }
 }
 
+/// Returns a message for each mismatch between the expected members and those of `node`.
 fn compare(
     members: &[(String, Expected<'_>)],
     allows_others: bool,
@@ -132,7 +141,7 @@ fn compare(
     let mut differences = Vec::new();
     for (name, expected) in members {
         let path = format!("{path}/{name}");
-        // Names may repeat, so the closest namesake is taken.
+        // A node may have duplicate names, so match the member that differs least.
         let candidates = unmatched.iter().enumerate().filter(|(_, (found, _))| found == name);
         let closest = candidates
             .map(|(at, (_, found))| (at, expected.differences(found, &path)))
@@ -155,19 +164,19 @@ fn compare(
     differences
 }
 
-/// The body of [`assert_tree!`].
+/// Panics unless `tree` matches `expected`. [`assert_tree!`] expands to a call of this function.
 #[track_caller]
 pub fn assert_tree(tree: &impl Tree, expected: Expected<'_>) {
     let differences = tree.with_root(|root| expected.differences(&Found::Node(root), root.name()));
     assert!(differences.is_empty(), "the tree is not as expected:\n  {}", differences.join("\n  "));
 }
 
-/// What [`assert_tree!`] can look at.
+/// A tree that [`assert_tree!`] can check.
 #[diagnostic::on_unimplemented(
     message = "`assert_tree!` needs an `Inspector`, a `Snapshot` or a `NodeRef`, not `{Self}`"
 )]
 pub trait Tree {
-    /// Lends the root.
+    /// Calls `action` with the root node.
     fn with_root<R>(&self, action: impl FnOnce(NodeRef<'_>) -> R) -> R;
 }
 
@@ -195,12 +204,12 @@ impl<T: Tree> Tree for &T {
     }
 }
 
-/// What [`assert_tree!`] can compare a value with.
+/// A Rust value that [`assert_tree!`] can compare with a property.
 #[diagnostic::on_unimplemented(
     message = "`assert_tree!` compares with numbers, Booleans, strings and lists of them, not `{Self}`"
 )]
 pub trait Pattern: Debug {
-    /// Whether the value is this one.
+    /// Returns whether the property's `value` equals `self`.
     fn matches(&self, value: &Value<'_>) -> bool;
 }
 

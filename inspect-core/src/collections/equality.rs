@@ -1,4 +1,5 @@
-//! Collections compare by their contents, so that a struct with one can still derive `PartialEq`.
+//! `PartialEq` and `Eq` for the collections, so that a struct that contains one can still derive those
+//! traits.
 
 use std::fmt::Display;
 use std::hash::Hash;
@@ -8,10 +9,10 @@ use super::recent::Recent;
 use super::shared::Shared;
 use crate::mirror::slot::Inspect;
 
-/// It waits for any edit of either.
+/// Compares the values, after waiting for any edit of either one to finish.
 impl<T: PartialEq> PartialEq for Shared<T> {
     fn eq(&self, other: &Self) -> bool {
-        // Always in one order, or two comparisons and two waiting editors could deadlock.
+        // Lock in address order. Otherwise two comparisons and two waiting editors could deadlock.
         let [first, second] =
             if std::ptr::from_ref(self) < other { [self, other] } else { [other, self] };
         let first = first.read();
@@ -30,7 +31,7 @@ impl<K: Clone + Display + Eq + Hash, V: Inspect + PartialEq> PartialEq for Famil
 
 impl<K: Clone + Display + Eq + Hash, V: Inspect + Eq> Eq for Family<K, V> {}
 
-/// The times are not compared.
+/// Compares the values in order, and ignores their timestamps.
 impl<T: Inspect + Clone + PartialEq> PartialEq for Recent<T> {
     fn eq(&self, other: &Self) -> bool {
         let values = |log: &Self| log.to_vec().into_iter().map(|(_, value)| value);

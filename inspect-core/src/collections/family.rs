@@ -1,4 +1,7 @@
-//! Keyed children that come and go through `&self`.
+//! [`Family`], a concurrent hash map whose children appear in the tree, and its guards.
+//!
+//! The children are the rows of a [`Table`], which is searched without a lock. Adding or removing a child
+//! changes the table first and the tree afterwards; [`member`](super::member) explains why that is safe.
 
 use std::fmt::{self, Display};
 use std::hash::Hash;
@@ -23,17 +26,23 @@ use crate::writer::tree::anchor::Anchor;
 
 const DEFAULT_LIMIT: usize = 10_000;
 
-/// A map of children that many threads add to and remove from: one per route, or per connection.
+/// A concurrent map whose children are published as they come and go, such as one per route or connection.
 ///
-/// A child is named by its key's `Display` form. Its handle is an `Arc`, which keeps working
-/// after removal. Finding a child takes no lock and allocates nothing, and keys that are chosen to
-/// collide do not slow it down. For a key of several labels, derive [`Labels`](crate::Labels).
-/// Threads compare keys at the same time, so a family that they share needs keys that are `Sync`.
+/// A `Family<K, Counter>` is a counter with labels, and `V` can equally be a struct of such wrappers. Adding
+/// or removing a child publishes only that child. For a small map of plain data that you change in place,
+/// use [`Shared`](crate::Shared). To keep only the latest events, use [`Recent`](crate::Recent).
 ///
-/// A removed child is dropped on one of the program's threads, never on the library's.
+/// Each child is named by its key's `Display` form. For a key with several labels, derive
+/// [`Labels`](crate::Labels). Threads compare keys concurrently, so a family that threads share needs keys
+/// that are `Sync`.
 ///
-/// A family holds 10,000 children unless made [`with_limit`](Self::with_limit). Past that, a new
-/// key gets a handle that works but is not shown, and the overflow is counted.
+/// Looking up a child normally takes no lock and allocates nothing, and it resists HashDoS attacks. Children
+/// are held in `Arc`s, which keep working after the child is removed. A removed child is dropped on one of
+/// the program's threads, never on the library's background thread.
+///
+/// A family holds up to 10,000 children, unless it is created [`with_limit`](Self::with_limit). When it is
+/// full, a new key gets a child that works but is neither stored nor shown, and the inspector's statistics
+/// count an overflow.
 ///
 /// ```
 /// use inspect_core::{Attach, Counter, Family, Inspector, assert_tree};
@@ -45,19 +54,24 @@ const DEFAULT_LIMIT: usize = 10_000;
 /// hits.remove("/login");
 /// assert_tree!(inspector, { hits: { "/search": 2 } });
 /// ```
+#[doc(alias("CounterVec", "GaugeVec", "HistogramVec", "MetricVec", "labels", "map"))]
 pub struct Family<K, V> {
     children: LazyArc<Children<K, V>, (K, Arc<V>)>,
     limit: usize,
+    /// Counts the children rejected by `limit`, including those from before the family was attached.
     overflows: DeferredCount,
 }
 
-/// The part that a [`Membership`] can find its way back to.
+/// The contents of a family. They are in an `Arc` so that a [`Membership`] can reach them if the family
+/// moves.
 struct Children<K, V> {
     table: Table<Child<K, V>>,
+    /// Tracks the child that the refresher (the library's background thread) is reading.
     visits: Visits<Row<Child<K, V>>>,
     binding: Binding<Anchor>,
 }
 
+/// One key and its value, with the anchor that links them to the tree.
 struct Child<K, V> {
     key: K,
     value: Arc<V>,
@@ -67,7 +81,7 @@ struct Child<K, V> {
 type ChildRow<K, V> = Arc<Row<Child<K, V>>>;
 
 impl<K, V> Children<K, V> {
-    /// Returns whether the child was still in the family.
+    /// Removes `child` from the table and the tree. Returns whether it was still in the family.
     fn remove(&self, child: &ChildRow<K, V>) -> bool {
         let was_there = self.table.remove(child);
         if was_there {
@@ -78,7 +92,8 @@ impl<K, V> Children<K, V> {
         was_there
     }
 
-    /// Makes sure that the refresher is not the last to let go of a child that has been removed.
+    /// Waits until the refresher has finished reading a removed child, so that the child's destructor does
+    /// not run on the refresher's thread.
     #[inline]
     fn wait_for_visit(&self, child: &ChildRow<K, V>) {
         if std::mem::needs_drop::<(K, V)>() {
@@ -88,13 +103,14 @@ impl<K, V> Children<K, V> {
 }
 
 #[allow(unsafe_code)]
-// SAFETY: the destructor below looks only at anchors.
+// SAFETY: the destructor below uses only the children's anchors, and does nothing with keys and values but
+// drop them.
 unsafe impl<K, V> OnlyDrops<(K, Arc<V>)> for Children<K, V> {}
 
 impl<K, V> Drop for Children<K, V> {
     fn drop(&mut self) {
         let children = self.table.take_rows();
-        // All leave the tree first, in case a child's destructor panics.
+        // Remove every child from the tree before dropping any, in case a child's destructor panics.
         for child in &children {
             child.data.anchor.withdraw(&self.binding);
         }
@@ -104,12 +120,12 @@ impl<K, V> Drop for Children<K, V> {
 impl<K, V> Unpin for Family<K, V> {}
 
 impl<K, V> Family<K, V> {
-    /// An empty family with the default limit.
+    /// Creates an empty family that holds up to 10,000 children.
     pub const fn new() -> Self {
         Self::with_limit(DEFAULT_LIMIT)
     }
 
-    /// An empty family that shows at most `limit` children.
+    /// Creates an empty family that holds up to `limit` children.
     pub const fn with_limit(limit: usize) -> Self {
         Self { children: LazyArc::new(), limit, overflows: DeferredCount::new(0) }
     }
@@ -123,15 +139,16 @@ impl<K, V> Family<K, V> {
 }
 
 impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
-    /// The child with this key, if there is one.
+    /// Returns the child with this key, if there is one.
     #[inline]
     pub fn get<How>(&self, key: impl FamilyKey<K, How>) -> Option<Arc<V>> {
         self.find(&key).map(|child| Arc::clone(&child.value))
     }
 
-    /// Borrows the child with this key, made by `Default` if there is none.
+    /// Borrows the child with this key, first inserting `V::default()` if there is none.
     ///
-    /// This is the quickest way to update one: threads do not contend for the count of its `Arc`.
+    /// This is the fastest way to update a child, because threads do not contend for the reference count of
+    /// its `Arc`. To keep the child for later, use [`get_or_default`](Self::get_or_default).
     ///
     /// ```
     /// let hits = inspect_core::Family::<String, inspect_core::Counter>::new();
@@ -139,6 +156,7 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
     /// assert_eq!(hits.at("/login").get(), 1);
     /// ```
     #[inline]
+    #[doc(alias("with_label_values"))]
     pub fn at<How>(&self, key: impl FamilyKey<K, How>) -> FamilyRef<'_, K, V>
     where
         V: Default,
@@ -146,7 +164,9 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
         FamilyRef(self.find(&key).unwrap_or_else(|| self.add(key, V::default).into()))
     }
 
-    /// The child with this key, made by `Default` if there is none.
+    /// Returns the child with this key, first inserting `V::default()` if there is none.
+    ///
+    /// For a single update, [`at`](Self::at) is faster, because it does not clone the `Arc`.
     #[inline]
     pub fn get_or_default<How>(&self, key: impl FamilyKey<K, How>) -> Arc<V>
     where
@@ -155,9 +175,11 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
         self.get_or_insert_with(key, V::default)
     }
 
-    /// The child with this key, made by `create` if there is none. When threads race, each may
-    /// call `create`, and all get the same child.
+    /// Returns the child with this key, first inserting the result of `create` if there is none.
+    ///
+    /// When threads race to insert a key, each may call `create`, but all get the same child.
     #[inline]
+    #[doc(alias("get_or_create"))]
     pub fn get_or_insert_with<How>(
         &self,
         key: impl FamilyKey<K, How>,
@@ -169,34 +191,39 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
         }
     }
 
-    /// Adds a child, in place of any with the same key, until the returned guard drops.
+    /// Inserts a child that stays until the returned guard is dropped, replacing any child with the same
+    /// key.
+    ///
+    /// Use this for a child that belongs to a scope, such as a connection.
     pub fn insert<How>(&self, key: impl FamilyKey<K, How>, value: V) -> Membership<K, V> {
         let child = self.insert_child(key, value, IfTaken::Replace);
         Membership { children: Arc::downgrade(&self.children()), child }
     }
 
-    /// Takes a child out of the family and the tree.
+    /// Removes the child with this key from the family and the tree, and returns it.
     pub fn remove<How>(&self, key: impl FamilyKey<K, How>) -> Option<Arc<V>> {
         loop {
             let child = self.find(&key)?.to_arc();
-            // Otherwise another thread has removed or replaced it first.
+            // If another thread removed or replaced this child first, look the key up again.
             if self.children().remove(&child) {
                 return Some(Arc::clone(&child.data.value));
             }
         }
     }
 
-    /// The number of children.
+    /// Returns the number of children.
     pub fn len(&self) -> usize {
         self.children().table.len()
     }
 
-    /// Whether there are no children.
+    /// Returns whether the family has no children.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
-    /// The keys and children as they are now, in no order. The family may change meanwhile.
+    /// Returns an iterator over the current keys and children, in arbitrary order.
+    ///
+    /// The family may be changed during the iteration, and the iterator does not reflect those changes.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (K, Arc<V>)> + use<K, V>
     where
         K: Clone,
@@ -205,7 +232,7 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
         rows.into_iter().map(|child| (child.data.key.clone(), Arc::clone(&child.data.value)))
     }
 
-    /// Adds or replaces a child that stays until it is removed.
+    /// Inserts or replaces a child, which stays until it is removed.
     #[cfg(feature = "tracing")]
     pub(crate) fn put(&self, key: K, value: V) {
         self.insert_child(key, value, IfTaken::Replace);
@@ -216,13 +243,17 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
         self.children().into_ref().table.find(key, |child| key.is(&child.key))
     }
 
+    /// Inserts a child after a failed lookup, unless another thread has inserted the key since.
     #[cold]
     #[inline(never)]
     fn add<How>(&self, key: impl FamilyKey<K, How>, create: impl FnOnce() -> V) -> ChildRow<K, V> {
         self.insert_child(key, create(), IfTaken::Keep)
     }
 
-    /// Adds a child if there is room. Returns it, or else one with its key that stays.
+    /// Inserts and publishes a new child, and returns it.
+    ///
+    /// If the key exists and `if_taken` is `Keep`, this returns the existing child instead. If the family is
+    /// full, it returns the new child without inserting it.
     fn insert_child<How>(
         &self,
         key: impl FamilyKey<K, How>,
@@ -236,6 +267,7 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
             Child { key: key.into_key(), value: Arc::new(value), anchor: MemberAnchor::new() };
         let child = Arc::new(Row { hashes, data });
         let Child { key, value, anchor } = &child.data;
+        // The binding must be read under the table's lock, as `MemberAnchor::publish` explains.
         let mut attachment = None;
         let note_attachment = || attachment = children.binding.get();
         let has_key = |other: &Child<K, V>| other.key == *key;
@@ -261,7 +293,7 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
     }
 }
 
-/// Takes out again a child whose pass panics, since its caller gets nothing to remove it by.
+/// Removes a new child if publishing it panics, because the caller then gets no handle to remove it with.
 struct RollbackGuard<'a, K, V>(&'a Children<K, V>, &'a ChildRow<K, V>);
 
 impl<K, V> Drop for RollbackGuard<'_, K, V> {
@@ -281,7 +313,8 @@ impl<K: Display, V: Inspect> Inspect for Family<K, V> {
                     slot.show(&anchor.get(), Naming::Key(key), |slot| slot.value::<V>(value));
                 });
             }
-            // Last, so that the family still needs a pass if a child's has panicked.
+            // Publish the family's own node last, so that the family is walked again if a child has
+            // panicked.
             subtree.body(|slot| drop(slot.node()));
         }
         self.overflows.flush(&children.binding, Stat::Overflows);
@@ -309,8 +342,9 @@ impl<K, V> fmt::Debug for Family<K, V> {
     }
 }
 
-/// A child that [`Family::at`] has lent. It keeps working if the child is removed meanwhile.
-/// To `forget` one leaks a child, though not always the same one.
+/// A child borrowed with [`Family::at`]. It derefs to the child, which keeps working even if it is removed.
+///
+/// Passing a `FamilyRef` to `mem::forget` leaks a child, though not necessarily this one.
 ///
 /// ```
 /// let hits = inspect_core::Family::<u16, inspect_core::Counter>::new();
@@ -336,7 +370,8 @@ impl<K, V: fmt::Debug> fmt::Debug for FamilyRef<'_, K, V> {
     }
 }
 
-/// The guard of [`Family::insert`]. It derefs to the child's handle, and removes the child on drop.
+/// The guard that [`Family::insert`] returns. It derefs to the child's `Arc`, and removes the child when
+/// dropped.
 ///
 /// ```
 /// use inspect_core::{Attach, Counter, Family, Inspector, assert_tree};
@@ -355,7 +390,7 @@ pub struct Membership<K: Display + Eq + Hash, V: Inspect> {
     child: ChildRow<K, V>,
 }
 
-/// It gives no access to the key.
+/// The key need not be unwind-safe, because a `Membership` gives no access to it.
 impl<K: Display + Eq + Hash, V: Inspect + RefUnwindSafe> UnwindSafe for Membership<K, V> {}
 
 impl<K: Display + Eq + Hash, V: Inspect> Deref for Membership<K, V> {

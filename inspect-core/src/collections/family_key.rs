@@ -1,7 +1,9 @@
-//! The forms in which a family takes a key.
+//! [`FamilyKey`], which lets the methods of a `Family` accept both owned and borrowed keys.
 
-/// A key of a [`Family`](crate::Family), owned or borrowed: `7` or `&7`, a `String` or a `&str`.
-/// A borrowed key is copied only when a child is added. `How` is always inferred.
+/// An owned or borrowed key of a [`Family`](crate::Family), such as `7` or `&7`, or a `String` or a `&str`.
+///
+/// A borrowed key is cloned only when a child is inserted. The `How` parameter only keeps the owned and
+/// borrowed impls apart, and the compiler always infers it.
 ///
 /// ```
 /// let hits = inspect_core::Family::<String, inspect_core::Counter>::new();
@@ -16,10 +18,14 @@ pub(super) mod sealed {
     use std::borrow::Borrow;
     use std::hash::Hash;
 
+    /// The `How` of a key passed by value.
     pub struct Owned;
+    /// The `How` of a key passed by reference.
     pub struct Borrowed;
 
+    /// The methods behind [`FamilyKey`](super::FamilyKey), which other crates cannot name.
     pub trait Key<K, How>: Hash {
+        /// Returns whether `self` equals a stored key.
         fn is(&self, key: &K) -> bool;
         fn into_key(self) -> K;
     }

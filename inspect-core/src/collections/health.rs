@@ -1,4 +1,4 @@
-//! Fuchsia's standard health node.
+//! [`Health`], which publishes a program's status as Fuchsia's standard health node.
 
 use std::fmt;
 
@@ -12,10 +12,12 @@ use crate::writer::binding::Binding;
 use crate::writer::names::units::Variants;
 use crate::writer::tree::anchor::Anchor;
 
-/// A program's health, in the form that Fuchsia's tools know.
+/// A program's health status, which `inspect why` reports and Fuchsia's tools recognize.
 ///
-/// It publishes `status` (`STARTING_UP`, `OK` or `UNHEALTHY`), `start_timestamp_nanos` (Unix time)
-/// and, while unhealthy, `message`. Those tools look for it under the name [`Health::NAME`].
+/// Each change is published at once. The node has a `status` (`STARTING_UP`, `OK` or `UNHEALTHY`), a
+/// `start_timestamp_nanos` in Unix time and, while the program is unhealthy, a `message`. Attach it under
+/// the name [`Health::NAME`], where Fuchsia's tools look for it. For a free-form status, use a
+/// [`StringProperty`](crate::StringProperty).
 ///
 /// ```
 /// use inspect_core::{Attach, Health, Inspector, assert_tree};
@@ -27,6 +29,7 @@ use crate::writer::tree::anchor::Anchor;
 ///     "fuchsia.inspect.Health": { status: "UNHEALTHY", message: "no database", start_timestamp_nanos: _ },
 /// });
 /// ```
+#[doc(alias("readiness", "liveness"))]
 pub struct Health {
     status: Lock<Status>,
     start_timestamp_nanos: i64,
@@ -42,6 +45,7 @@ enum Status {
 }
 
 impl Status {
+    /// Returns the published name of the status, and its message if it has one.
     fn parts(&self) -> (&'static str, Option<&str>) {
         match self {
             Self::StartingUp => ("STARTING_UP", None),
@@ -52,10 +56,10 @@ impl Status {
 }
 
 impl Health {
-    /// The standard name of the node.
+    /// The name under which Fuchsia's tools expect the health node.
     pub const NAME: &str = "fuchsia.inspect.Health";
 
-    /// Starting up, as of now.
+    /// Creates a `Health` whose status is `STARTING_UP` and whose start time is now.
     pub fn new() -> Self {
         let start_timestamp_nanos = clock::unix_nanos() as i64;
         Self { status: Lock::default(), start_timestamp_nanos, binding: Binding::new() }
@@ -71,7 +75,7 @@ impl Health {
         self.set(Status::Ok);
     }
 
-    /// Sets the status to `UNHEALTHY`, and says why.
+    /// Sets the status to `UNHEALTHY`, with a message that says why.
     pub fn set_unhealthy(&self, message: impl Into<String>) {
         self.set(Status::Unhealthy(message.into()));
     }
@@ -111,7 +115,7 @@ impl Inspect for Health {
     shows_only_itself!();
 }
 
-/// The times of starting are not compared.
+/// Compares the statuses and messages, and ignores the start times.
 impl PartialEq for Health {
     fn eq(&self, other: &Self) -> bool {
         let status = self.status.read().clone();
@@ -121,7 +125,7 @@ impl PartialEq for Health {
 
 impl Eq for Health {}
 
-/// As a map with `status` and, while unhealthy, `message`.
+/// Serializes as a map with `status` and, while unhealthy, `message`.
 #[cfg(feature = "serde")]
 impl serde::Serialize for Health {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

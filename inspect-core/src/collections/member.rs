@@ -1,8 +1,10 @@
-//! A member of a collection, which is published by a pass of its own.
+//! [`MemberAnchor`], through which a `Family` or a `Recent` publishes one member without touching the
+//! others.
 //!
-//! A collection's lock covers only its list of members. Whoever adds or removes a member tells the
-//! tree afterwards, with no lock held, and the member's anchor settles any race between them: once
-//! removed, it is never shown again.
+//! A collection's lock covers only its list of members. A thread that adds or removes a member updates the
+//! tree afterwards, with no lock held, so an add and a remove can reach the tree in either order. The
+//! member's *anchor*, an `Arc` that it shares with its entry in the tree, resolves that race: once a member
+//! has been removed, it is never shown again.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -14,7 +16,7 @@ use crate::writer::binding::Binding;
 use crate::writer::locking::Writer;
 use crate::writer::tree::anchor::Anchor;
 
-/// Made only if the collection is attached.
+/// A member's anchor, which is allocated only if the collection is attached.
 pub(super) struct MemberAnchor(OnceArc<Anchor>);
 
 impl MemberAnchor {
@@ -27,17 +29,19 @@ impl MemberAnchor {
         self.0.get_or_init(Arc::default)
     }
 
-    /// Readies it for a new member in the place of this one, unless a pass still has it.
+    /// Resets the anchor for a new member that replaces this one. Returns `false` if a pass is still using
+    /// it.
     #[inline]
     pub(super) fn recycle(&mut self) -> bool {
         self.0.change_if_unique(Anchor::recycle)
     }
 
-    /// Shows a member that has just been added, in one step with the removal of `replaced`.
+    /// Publishes a member that has just been added, in one step with the removal of `replaced`.
     ///
-    /// `attachment` must have been read from the collection's binding under the lock that added the
-    /// member. If it is `None`, the pass that attaches the collection will find the member. Otherwise
-    /// any remover sees the binding too. A later reading could show a member whose remover saw none.
+    /// `attachment` must have been read from the collection's binding under the lock that added the member.
+    /// If it is `None`, the pass that later attaches the collection will find the member. If it is `Some`,
+    /// any thread that removes the member sees the binding too. Reading the binding later could publish a
+    /// member whose remover saw no binding, and so left the tree alone.
     #[inline]
     pub(super) fn publish(
         &self,
@@ -53,7 +57,7 @@ impl MemberAnchor {
         Pass::over(&writer, &anchor).under(&parent, name).replacing(replaced.as_deref()).run(show);
     }
 
-    /// Takes a member that has just been removed out of the tree.
+    /// Removes a member from the tree, after it has been removed from its collection.
     #[inline]
     pub(super) fn withdraw(&self, collection: &Binding<Anchor>) {
         if let Some((writer, _)) = collection.get() {

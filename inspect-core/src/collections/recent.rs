@@ -1,4 +1,4 @@
-//! A bounded log.
+//! [`Recent`], a ring buffer of timestamped values that publishes each value as it is pushed.
 
 use std::collections::VecDeque;
 use std::fmt;
@@ -24,10 +24,14 @@ const DEFAULT_CAPACITY: usize = 16;
 static AT: Field = Field::named("at");
 static VALUE: Field = Field::named("value");
 
-/// The last few values pushed, each with its time: recent errors, say.
+/// A ring buffer of the most recent values, each with its timestamp, such as the last few errors.
 ///
-/// Each is a node, named by a running number, with the time under `at` and the value under
-/// `value`. `Default` keeps 16.
+/// Each value is published when it is pushed. If only the latest string matters, use a
+/// [`StringProperty`](crate::StringProperty). For values that you look up by key, use a
+/// [`Family`](crate::Family).
+///
+/// Each record is a node named by its sequence number, with the time under `at` and the value under `value`.
+/// `Recent::default()` keeps 16 values.
 ///
 /// ```
 /// use inspect_core::{Attach, Inspector, Recent, assert_tree};
@@ -44,13 +48,16 @@ static VALUE: Field = Field::named("value");
 ///     },
 /// });
 /// ```
+#[doc(alias("ring buffer", "RingBuffer", "circular buffer", "BoundedListNode", "log"))]
 pub struct Recent<T> {
     records: LazyArc<Records<T>, T>,
     capacity: usize,
 }
 
+/// The contents of a [`Recent`], allocated on first use.
 struct Records<T> {
     log: Lock<Log<T>>,
+    /// Tracks the record that the refresher (the library's background thread) is reading.
     visits: Visits<Record<T>>,
     binding: Binding<Anchor>,
 }
@@ -60,13 +67,14 @@ impl<T> Records<T> {
         self.log.read().records.iter().cloned().collect()
     }
 
-    /// The numbers of the records, oldest first.
+    /// Returns the sequence numbers of the current records, oldest first.
     fn numbers(&self) -> impl Iterator<Item = usize> + use<T> {
         let log = self.log.read();
         let pushed = log.pushed;
         (1..=log.records.len()).rev().map(move |age| pushed.wrapping_sub(age))
     }
 
+    /// Returns the record with this sequence number, unless it has been evicted.
     fn get(&self, number: usize) -> Option<Arc<Record<T>>> {
         let log = self.log.read();
         log.records.get(number.wrapping_sub(log.records.front()?.number)).cloned()
@@ -74,7 +82,8 @@ impl<T> Records<T> {
 }
 
 #[allow(unsafe_code)]
-// SAFETY: the destructor below looks only at anchors.
+// SAFETY: the destructor below uses only the records' anchors, and does nothing with the values but drop
+// them.
 unsafe impl<T> OnlyDrops<T> for Records<T> {}
 
 impl<T> Drop for Records<T> {
@@ -85,8 +94,10 @@ impl<T> Drop for Records<T> {
     }
 }
 
+/// The ring buffer itself, with the oldest record at the front.
 struct Log<T> {
     records: VecDeque<Arc<Record<T>>>,
+    /// The number of values ever pushed, which is also the next sequence number.
     pushed: usize,
 }
 
@@ -96,14 +107,17 @@ impl<T> Default for Log<T> {
     }
 }
 
+/// One pushed value, with its sequence number and timestamp.
 struct Record<T> {
     number: usize,
     at: SystemTime,
+    /// In a mutex because `T` need not be `Sync`. User code runs under it, so waits for it have a timeout.
     value: TimedMutex<T>,
     anchor: MemberAnchor,
 }
 
 impl<T: Inspect> Record<T> {
+    /// Shows the record as a node. `value` is `None` if its mutex could not be acquired.
     fn show(&self, slot: Slot<'_>, value: Option<TimedGuard<'_, T>>) {
         let mut fields = slot.node();
         fields.declared_value(&AT, &self.at);
@@ -116,7 +130,7 @@ impl<T: Inspect> Record<T> {
 }
 
 impl<T> Recent<T> {
-    /// An empty log that keeps the last `capacity` values.
+    /// Creates an empty buffer that keeps the last `capacity` values.
     pub const fn new(capacity: usize) -> Self {
         Self { records: LazyArc::new(), capacity }
     }
@@ -130,12 +144,13 @@ impl<T> Recent<T> {
 }
 
 impl<T: Inspect> Recent<T> {
-    /// Adds a value, and drops the oldest if the log is full. Readers see both as one step.
+    /// Appends a value, and drops the oldest one if the buffer is full. Readers see both changes as one
+    /// step.
     pub fn push(&self, value: T) {
         drop(self.push_and_reclaim(value));
     }
 
-    /// The same, but if the oldest value is not in use, this returns it.
+    /// Pushes a value, and returns the evicted one for reuse unless something else is still using it.
     #[inline]
     pub(crate) fn push_and_reclaim(&self, mut value: T) -> Option<T> {
         if self.capacity == 0 {
@@ -149,7 +164,7 @@ impl<T: Inspect> Recent<T> {
         log.pushed = number.wrapping_add(1);
         let mut evicted =
             if log.records.len() == self.capacity { log.records.pop_front() } else { None };
-        // Taking over the oldest record spares its allocations, its entries and its blocks.
+        // Reusing the oldest record saves allocating a new one, in memory and in the file.
         let mut recycled = None;
         if let Some(oldest) = evicted.as_mut().and_then(Arc::get_mut) {
             if oldest.anchor.recycle() {
@@ -176,6 +191,7 @@ impl<T: Inspect> Recent<T> {
         let replaced = evicted.as_ref().map(|it| &it.anchor);
         let show = |slot: Slot<'_>| record.show(slot, record.value.lock());
         record.anchor.publish(attachment, Naming::Index(number), replaced, show);
+        // Wait for the refresher, so that the evicted value's destructor does not run on its thread.
         if std::mem::needs_drop::<T>() {
             if let Some(evicted) = &evicted {
                 records.visits.wait_for(evicted.number);
@@ -185,10 +201,11 @@ impl<T: Inspect> Recent<T> {
         old_value
     }
 
-    /// The values with their times, oldest first.
+    /// Returns clones of the values with their timestamps, oldest first.
     ///
-    /// A value need not be `Sync`, so one thread uses it at a time. It is left out if this call comes
-    /// from inside its own `Inspect` or `Clone`, or if another thread stays in those for a second.
+    /// Values need not be `Sync`, so only one thread uses a value at a time. A value is left out if this
+    /// method is called from inside that value's own `Inspect` or `Clone` impl, or if another thread stays
+    /// inside one of those for a second.
     pub fn to_vec(&self) -> Vec<(SystemTime, T)>
     where
         T: Clone,
@@ -206,7 +223,7 @@ impl<T: Inspect> Inspect for Recent<T> {
     fn mirror(&self, slot: Slot<'_>) {
         let records = self.records();
         let Some(mut subtree) = slot.claim_body(&records.binding, ValueKind::Event) else { return };
-        // Only a log that has never been shown is worth a wait.
+        // Waiting for a busy record is worthwhile only if the buffer has never been published.
         let may_wait = subtree.is_first_pass() && !subtree.holds_a_lock();
         let lock = if may_wait { TimedMutex::lock } else { TimedMutex::try_lock };
         for number in records.numbers() {
@@ -214,7 +231,8 @@ impl<T: Inspect> Inspect for Recent<T> {
             subtree.member((&records.visits, number), fetch, |slot, record| {
                 let anchor = record.anchor.get();
                 let value = lock(&record.value);
-                // A pass that has the value must not be overtaken by one that has nothing to show.
+                // Skip a busy record that another pass has started on. Ours would be the newer pass, and
+                // would win with nothing to show.
                 if value.is_some() || !anchor.has_started_a_pass() {
                     slot.show(&anchor, Naming::Index(record.number), |slot| {
                         record.show(slot, value)

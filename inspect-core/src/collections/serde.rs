@@ -1,4 +1,4 @@
-//! Collections serialize as their contents, so that a struct with one can still derive `Serialize`.
+//! serde impls for the collections, so that a struct that contains one can still derive `Serialize`.
 
 use std::fmt::Display;
 use std::hash::Hash;
@@ -22,7 +22,7 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Shared<T> {
     }
 }
 
-/// As a map.
+/// Serializes as a map from keys to children.
 impl<K: Clone + Display + Eq + Hash + Serialize, V: Inspect + Serialize> Serialize
     for Family<K, V>
 {
@@ -32,7 +32,7 @@ impl<K: Clone + Display + Eq + Hash + Serialize, V: Inspect + Serialize> Seriali
     }
 }
 
-/// As a list of the values, oldest first.
+/// Serializes as a sequence of the values, oldest first, without their timestamps.
 impl<T: Inspect + Clone + Serialize> Serialize for Recent<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_seq(self.to_vec().into_iter().map(|(_, value)| value))

@@ -1,4 +1,4 @@
-//! A lock whose guard publishes.
+//! [`Shared`], a reader-writer lock that publishes its value whenever a write guard is dropped.
 
 use std::fmt;
 use std::ops::{Deref, DerefMut};
@@ -22,13 +22,18 @@ use crate::writer::locks::tracker::{LockTracker, TrackedGuard};
 use crate::writer::metadata::edit_mark::EditMark;
 use crate::writer::tree::anchor::Anchor;
 
-/// A reader-writer lock for plain state that threads or tasks share. Unlike state in a `Mutex`,
-/// it is never stale: each [`edit`](Self::edit) publishes this subtree, and only that.
+/// A reader-writer lock that publishes its value after every edit, for plain data that threads or tasks
+/// share.
 ///
-/// Readers are told who holds it and who waits, as for the locks of [`sync`](crate::sync).
+/// Unlike the data in a `Mutex`, the published value is never stale. Each [`edit`](Self::edit) walks the
+/// whole value, though nothing outside it, so `Shared` suits data that is small or rarely changes. For a
+/// large collection that changes often, use a [`Family`](crate::Family), or an ordinary lock with
+/// [`attach_live`](crate::Attach::attach_live).
 ///
-/// It does not poison. As with `std`'s locks, a guard must not be held across `.await`. The value is
-/// read before its guard is released, so its own `Inspect` code must not lock this `Shared` again.
+/// Like the locks in [`sync`](crate::sync), a `Shared` records which threads hold it and wait for it. It is
+/// never poisoned. As with std's locks, do not hold a guard across `.await`. The value is read for
+/// publishing before the guard is released, so the value's own `Inspect` code must not lock this `Shared`
+/// again.
 ///
 /// ```
 /// use inspect_core::{Attach, Inspect, Inspector, Shared, assert_tree};
@@ -48,12 +53,13 @@ use crate::writer::tree::anchor::Anchor;
 pub struct Shared<T> {
     value: RwLock<T>,
     binding: Binding<Anchor>,
+    /// Lets readers see that an edit is open, and since when.
     edit_mark: EditMark,
     tracker: LockTracker,
 }
 
 impl<T> Shared<T> {
-    /// Wraps a value.
+    /// Creates an unlocked `Shared` that contains `value`.
     pub const fn new(value: T) -> Self {
         Self {
             value: RwLock::new(value),
@@ -63,19 +69,22 @@ impl<T> Shared<T> {
         }
     }
 
-    /// Lends the value, once no edit is under way.
+    /// Acquires shared read access, blocking until no edit is in progress.
     #[track_caller]
     pub fn read(&self) -> SharedRead<'_, T> {
         let attempt = || self.value.try_read();
         SharedRead(self.lock(LockMode::Shared, attempt, || self.value.read()))
     }
 
-    /// Lends the value, unless an edit is under way.
+    /// Tries to acquire shared read access without blocking. Returns `None` if it would have to wait for an
+    /// edit.
     #[track_caller]
     pub fn try_read(&self) -> Option<SharedRead<'_, T>> {
         unless_busy(self.tracker.tried(LockMode::Shared, || self.value.try_read())).map(SharedRead)
     }
 
+    /// Acquires the lock with `attempt`, or else with `wait`, ignoring poison, and records this thread as a
+    /// holder.
     #[inline(always)]
     #[track_caller]
     fn lock<G>(
@@ -87,28 +96,31 @@ impl<T> Shared<T> {
         let site = Location::caller();
         let call_site = self.tracker.call_site(site);
         let guard = unless_busy(attempt()).unwrap_or_else(|| {
+            // If this thread is in a transaction, let others start: the lock's holder may be waiting to.
             turn::give_up();
             self.tracker.wait(mode, site, wait).unwrap_or_else(PoisonError::into_inner)
         });
         self.tracker.holding(guard, mode, call_site)
     }
 
-    /// Unwraps the value.
+    /// Consumes the lock and returns its value.
     pub fn into_inner(self) -> T {
         self.value.into_inner().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 impl<T: Inspect> Shared<T> {
-    /// Lends the value mutably, once no other guard is left. When this one drops, its changes are
-    /// published as one step.
+    /// Acquires exclusive write access, blocking until no other guard exists.
+    ///
+    /// When the returned guard is dropped, its changes are published as one step.
     #[track_caller]
+    #[doc(alias("write", "lock"))]
     pub fn edit(&self) -> SharedEdit<'_, T> {
         let attempt = || self.value.try_write();
         self.open_edit(self.lock(LockMode::Exclusive, attempt, || self.value.write()))
     }
 
-    /// The same, unless another guard is left.
+    /// Tries to start an [`edit`](Self::edit) without blocking. Returns `None` if another guard exists.
     #[track_caller]
     pub fn try_edit(&self) -> Option<SharedEdit<'_, T>> {
         let attempt = self.tracker.tried(LockMode::Exclusive, || self.value.try_write());
@@ -137,8 +149,9 @@ impl<T: Inspect> Shared<T> {
         });
     }
 
-    /// Reads the value, releases the guard, and only then takes the writer lock. Returns the guard
-    /// if the value is not attached.
+    /// Publishes the value, or returns the guard unused if the value is not attached.
+    ///
+    /// This reads the value and releases the guard before it takes the writer lock.
     #[inline]
     fn publish<G: Deref<Target = T>>(&self, guard: G) -> Option<G> {
         let Some((writer, anchor)) = self.binding.get() else { return Some(guard) };
@@ -156,7 +169,7 @@ impl<T: Inspect> Inspect for Shared<T> {
         };
         match unless_busy(self.value.try_read()) {
             Some(guard) => subtree.body(|slot| self.show(slot, guard)),
-            // An editor has it, and will publish it.
+            // A thread is editing the value, and will publish it when it finishes.
             None => subtree.busy(),
         }
     }
@@ -185,7 +198,7 @@ impl<T: fmt::Debug> fmt::Debug for Shared<T> {
     }
 }
 
-/// The guard of [`Shared::read`].
+/// The guard that [`Shared::read`] returns. It derefs to the value, and releases the lock when dropped.
 ///
 /// ```
 /// let limit = inspect_core::Shared::new(10);
@@ -208,8 +221,9 @@ impl<T> Deref for SharedRead<'_, T> {
     }
 }
 
-/// The guard of [`Shared::edit`]. If a panic drops it, it publishes nothing, and the next pass
-/// catches up.
+/// The guard that [`Shared::edit`] returns, which publishes the value and releases the lock when dropped.
+///
+/// If the guard is dropped by a panic, it publishes nothing, and the next edit or refresh catches up.
 ///
 /// ```
 /// let limit = inspect_core::Shared::new(10);
@@ -217,7 +231,7 @@ impl<T> Deref for SharedRead<'_, T> {
 /// assert_eq!(limit.into_inner(), 11);
 /// ```
 pub struct SharedEdit<'a, T: Inspect> {
-    /// Present until this drops.
+    /// `None` only during the drop.
     guard: Option<TrackedGuard<'a, RwLockWriteGuard<'a, T>>>,
     shared: &'a Shared<T>,
     panic_check: PanicCheck,
@@ -234,7 +248,8 @@ impl<T: Inspect> Drop for SharedEdit<'_, T> {
             }
         } else if let Some(guard) = self.guard.take().and_then(|guard| shared.publish(guard)) {
             drop(guard);
-            // An attach may have come too late to be seen above, and yet have found the lock taken.
+            // Another thread may have attached the value after the check above, and found the lock still
+            // held. It then relies on this thread to publish.
             fence(SeqCst);
             if shared.binding.anchor().is_some() {
                 if let Some(guard) = unless_busy(shared.value.try_read()) {
@@ -249,13 +264,13 @@ impl<T: Inspect> Deref for SharedEdit<'_, T> {
     type Target = T;
 
     fn deref(&self) -> &T {
-        self.guard.as_ref().expect("a guard that has not dropped")
+        self.guard.as_ref().expect("the guard is taken only when `SharedEdit` is dropped")
     }
 }
 
 impl<T: Inspect> DerefMut for SharedEdit<'_, T> {
     fn deref_mut(&mut self) -> &mut T {
-        self.guard.as_mut().expect("a guard that has not dropped")
+        self.guard.as_mut().expect("the guard is taken only when `SharedEdit` is dropped")
     }
 }
 

@@ -1,4 +1,4 @@
-//! Attaching a value, and the owner of an attached value.
+//! The [`Attach`] trait, which puts a value in a tree, and [`Inspected`], which owns an attached value.
 
 use std::fmt;
 use std::ops::{Deref, DerefMut};
@@ -12,7 +12,15 @@ use crate::mirror::pass::Pass;
 use crate::mirror::slot::Inspect;
 use crate::writer::metadata::edit_mark::EditMark;
 
-/// Puts any [`Inspect`] value into a tree.
+/// Methods that put a value in the tree, available on every type that implements [`Inspect`].
+///
+/// Use [`attach_live`](Self::attach_live) if the value keeps state in locks, cells or atomics. Use
+/// [`attach`](Self::attach) if it consists of plain data and wrappers (types such as
+/// [`Counter`](crate::Counter), which publish their own changes). If you cannot give up ownership or share
+/// the value, use a [`Publisher`](crate::Publisher).
+///
+/// All the methods take `self`, so to keep using a value elsewhere, attach a clone of its `Arc` or a
+/// reference to a static:
 ///
 /// ```
 /// use inspect_core::{Attach, Counter, Inspector, assert_tree};
@@ -25,20 +33,33 @@ use crate::writer::metadata::edit_mark::EditMark;
 /// assert_tree!(inspector, { restarts: 1 });
 /// ```
 pub trait Attach: Inspect + Sized {
-    /// Publishes the value under the root of the [global](crate::global) inspector.
+    /// Puts the value under the root of the [global](crate::global) inspector, until the result is dropped.
+    ///
+    /// Wrappers such as [`Counter`](crate::Counter) then publish every update, and plain fields are
+    /// published when you change them through [`Inspected::edit`].
+    ///
+    /// **Locks, cells and atomics are read once, and then go stale:** readers do not see later changes to a
+    /// `Mutex` or an `AtomicU64`. Use [`attach_live`](Self::attach_live) to keep them fresh, or call
+    /// [`Inspected::refresh`] after changing them.
     #[must_use = "the value leaves the tree when this is dropped; keep it, or call `Inspected::leak`"]
+    #[doc(alias("register"))]
     fn attach(self, name: impl AsRef<str>) -> Inspected<Self>;
 
-    /// Publishes the value under `parent`.
+    /// Puts the value under `parent`, until the result is dropped.
+    ///
+    /// **Locks, cells and atomics are read once, and then go stale,** as with [`attach`](Self::attach). Use
+    /// [`attach_live_to`](Self::attach_live_to), the counterpart of [`attach_live`](Self::attach_live), to
+    /// keep them fresh, or call [`Inspected::refresh`] after changing them.
     #[must_use = "the value leaves the tree when this is dropped; keep it, or call `Inspected::leak`"]
     fn attach_to(self, parent: &Node, name: impl AsRef<str>) -> Inspected<Self>;
 
-    /// Publishes the value under the root of the [global](crate::global) inspector, and keeps what
-    /// it has in locks and atomics fresh: every second, and whenever a reader asks.
+    /// Puts the value under the root of the [global](crate::global) inspector, and keeps the state in its
+    /// locks and atomics fresh until the result is dropped.
     ///
-    /// One thread of the library's does that for all such values, within 1% of a core. It never
-    /// queues for a lock. A collection shows its first 100 elements and a text its first 1,024
-    /// bytes, unless a `limit` says otherwise.
+    /// One background thread, the refresher, reads all such values every second and whenever a reader asks.
+    /// It lengthens that period if necessary to stay within 1% of a core, and it never queues for a lock. A
+    /// collection shows its first 100 elements and a string its first 1,024 bytes, unless the field has
+    /// `#[inspect(limit = …)]`.
     ///
     /// ```no_run
     /// use inspect_core::Attach;
@@ -48,18 +69,21 @@ pub trait Attach: Inspect + Sized {
     /// let sessions = Arc::new(Mutex::new(HashMap::<u64, String>::new()));
     /// let _shown = Arc::clone(&sessions).attach_live("sessions");
     /// ```
+    #[doc(alias("poll", "observe"))]
     fn attach_live(self, name: impl AsRef<str>) -> Live<Self>
     where
         Self: Send + Sync + 'static;
 
-    /// The same under `parent`.
+    /// Puts the value under `parent`, and keeps it fresh as [`attach_live`](Self::attach_live) does.
     fn attach_live_to(self, parent: &Node, name: impl AsRef<str>) -> Live<Self>
     where
         Self: Send + Sync + 'static;
 }
 
-/// `Inspect`, with an error that suits a method call. There the compiler blames the receiver's whole
-/// type, although the fault may be a bound that its derive has inferred.
+/// A stand-in for [`Inspect`] whose compile error suits a call of `attach`.
+///
+/// For a method call, the compiler blames the receiver's whole type, although the fault may lie in a bound
+/// that the derive inferred.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be attached, because it or a type inside it does not implement `Inspect`",
     label = "this cannot be published",
@@ -98,11 +122,11 @@ impl<T: Attachable> Attach for T {
     }
 }
 
-/// A value and its place in the tree. Dropping it removes the value from the tree.
+/// The owner of a value that was [attached](Attach::attach). Dropping it removes the value from the tree.
 ///
-/// It derefs to the value, so wrappers update through `&self`. Plain fields change through
-/// [`edit`](Self::edit). The other operations are associated functions, so that they hide none of
-/// the value's methods.
+/// `Inspected` derefs to the value, so you update wrappers such as [`Counter`](crate::Counter) directly.
+/// Change plain fields through [`edit`](Self::edit). The other operations are associated functions, called
+/// as `Inspected::refresh(&value)`, so that they do not hide the value's own methods.
 ///
 /// ```
 /// use inspect_core::{Attach, Counter, Inspect, Inspector, assert_tree};
@@ -123,27 +147,31 @@ impl<T: Attachable> Attach for T {
 /// ```
 pub struct Inspected<T> {
     _drop_hook: DropHook,
-    // Dropped before the node, so that a destructor which hangs can still be looked at.
+    // Dropped before the node, so that readers still see the value if its destructor hangs.
     value: T,
-    /// The value's entry, which is lent out only while it is a node.
+    /// The value's place in the tree. It may be a property, so [`Inspected::node`] checks before returning
+    /// it.
     node: Node,
+    /// Lets readers see that an edit is open, and since when.
     edit_mark: EditMark,
 }
 
 impl<T: Inspect> Inspected<T> {
-    /// Lends the value mutably. When the guard drops, all changes to plain fields and to the
-    /// value's shape are published as one step. Wrappers publish at once, here as anywhere.
+    /// Borrows the value mutably, and publishes the changes when the returned guard is dropped.
     ///
-    /// Until then readers see the old values, and are told for how long the edit has been open. For
-    /// a value that a long loop changes, use a [`Publisher`](crate::Publisher).
+    /// Readers see all changes to plain fields and to the value's structure as one step. Until then they see
+    /// the old values, and how long the edit has been open. Wrappers publish at once, even inside an edit.
+    /// For a value that a long loop changes, use a [`Publisher`](crate::Publisher).
     #[inline]
     pub fn edit(&mut self) -> Edit<'_, T> {
         self.edit_mark.set(&self.node.handle.writer, &self.node.handle.anchor);
         Edit { inspected: self, panic_check: PanicCheck::new() }
     }
 
-    /// Publishes state behind a `Mutex`, a `Cell` or an atomic, which is stale until then.
-    /// A lock that is taken is not awaited: its part of the tree stays as it was.
+    /// Reads the value again and publishes it, including the state in its locks, cells and atomics.
+    ///
+    /// This does not wait for a lock that is held: that part of the tree keeps its previous values. To have
+    /// the library refresh a value for you, use [`attach_live`](Attach::attach_live).
     pub fn refresh(this: &Self) {
         Self::pass(this).refresh(|slot| slot.value(&this.value));
         this.edit_mark.clear(&this.node.handle.writer);
@@ -156,18 +184,22 @@ impl<T: Inspect> Inspected<T> {
 }
 
 impl<T> Inspected<T> {
-    /// The value's node, to put more under it. `None` if the value is not shown as a node of its
-    /// own: a number, say, or a [`Family`](crate::Family).
+    /// Returns the value's node, so that more values can be attached under it.
+    ///
+    /// Returns `None` if the value is not shown as a node of its own, as with a number or a
+    /// [`Family`](crate::Family).
     pub fn node(this: &Self) -> Option<&Node> {
         this.node.handle.writer.is_node(&this.node.handle.anchor).then_some(&this.node)
     }
 
-    /// Takes the value out of the tree. Its wrappers keep working, and it can be attached again.
+    /// Removes the value from the tree and returns it. Its wrappers keep working, and it can be attached
+    /// again.
+    #[doc(alias("detach", "unregister"))]
     pub fn into_inner(this: Self) -> T {
         this.value
     }
 
-    /// Keeps the value in the tree for good, and so in the file after the program exits.
+    /// Leaks the value, so that it never leaves the tree and is still in the file after the program exits.
     pub fn leak(this: Self) -> &'static mut Self
     where
         T: 'static,
@@ -191,8 +223,9 @@ impl<T: fmt::Debug> fmt::Debug for Inspected<T> {
     }
 }
 
-/// The guard of [`Inspected::edit`]. If a panic drops it, it publishes nothing, and the next edit
-/// or refresh catches up.
+/// The guard that [`Inspected::edit`] returns, which publishes the value when dropped.
+///
+/// If the guard is dropped by a panic, it publishes nothing, and the next edit or refresh catches up.
 ///
 /// ```
 /// # use inspect_core::{Attach, Inspector, assert_tree};

@@ -1,4 +1,5 @@
-//! Choosing where an inspector lives.
+//! Creates inspectors. A [`Builder`] collects the settings, and a [`Plan`] resolves their defaults and
+//! creates the file.
 
 use std::alloc::{Layout, handle_alloc_error};
 use std::path::Path;
@@ -21,8 +22,12 @@ use crate::writer::locking::Writer;
 const DEFAULT_MAX_BYTES: usize = 16 << 20;
 pub(super) const MAX_SIZE_RANGE: std::ops::RangeInclusive<usize> = PAGE_BYTES..=MAX_WRITTEN_BYTES;
 
-/// Describes an [`Inspector`]. Of `file`, `directory` and `memfd`, the last one called counts.
-/// With none of them and no `name`, the inspector is in private memory.
+/// Configures an [`Inspector`]: where its file goes, how large it may grow, and who may read it.
+///
+/// [`file`](Self::file), [`directory`](Self::directory) and [`memfd`](Self::memfd) each choose the
+/// destination, and the last one called wins. With only a [`name`](Self::name), the file goes in the run
+/// directory, where the `inspect` command looks. With none of these, [`build`](Self::build) keeps the tree
+/// in private memory.
 ///
 /// ```
 /// use inspect_core::Inspector;
@@ -44,64 +49,75 @@ pub struct Builder {
 }
 
 impl Builder {
-    /// Publishes in the run directory under this name, in place of the program's.
-    /// With another destination, it only names the process in the file.
+    /// Sets the name that readers know the program by, instead of the program's own name.
+    ///
+    /// Unless another destination is chosen, this also puts the file in the run directory.
     pub fn name(mut self, name: impl Into<String>) -> Self {
         self.name = Some(name.into());
         self
     }
 
-    /// Publishes in this directory as in the run directory, making it if need be.
+    /// Uses `path` instead of the run directory, and creates it if it does not exist.
     pub fn directory(mut self, path: impl AsRef<Path>) -> Self {
         self.destination = Some(Destination::RunDir(RunDir::chosen(path.as_ref())));
         self
     }
 
-    /// Publishes at exactly this path. An empty file or a dead writer's is replaced; anything else
-    /// that is there gives an error.
+    /// Puts the file at exactly `path`.
+    ///
+    /// An empty file, or one left by a program that has ended, is replaced. Anything else at that path makes
+    /// [`build`](Self::build) fail.
     pub fn file(mut self, path: impl AsRef<Path>) -> Self {
         self.destination = Some(Destination::File(RunDir::chosen(path.as_ref()).path));
         self
     }
 
-    /// Uses a sealed memfd, which nobody can shrink and which needs no directory.
-    /// `inspect show PID` finds it while the process lives.
+    /// Keeps the tree in a sealed memfd, which needs no directory and which nobody can truncate.
+    ///
+    /// `inspect show PID` finds the memfd while the process is running. Only Linux supports this.
     pub fn memfd(mut self) -> Self {
         self.destination = Some(Destination::Memfd);
         self
     }
 
-    /// The size that the file may grow to, rounded down to whole 4 KiB pages: 16 MiB by default,
-    /// and at most 128 MiB. It starts at one page.
+    /// Sets the size that the file may grow to, which is 16 MiB by default and at most 128 MiB.
+    ///
+    /// The size is rounded down to whole 4 KiB pages. The file starts at one page.
     pub fn max_size(mut self, bytes: usize) -> Self {
         self.max_size = Some(bytes);
         self
     }
 
-    /// Whether the file's group may read it, for a sidecar that runs as another user.
+    /// Sets whether the file's group may read it, as a sidecar that runs as another user needs to.
     pub fn group_readable(mut self, readable: bool) -> Self {
         self.access = Some(if readable { Access::Group } else { Access::Owner });
         self
     }
 
-    /// How often [live](crate::Live) values are refreshed if no reader asks, in place of every second.
-    /// With zero, they are refreshed only when one does.
+    /// Sets how often [live values](crate::Live) are refreshed when no reader asks. The default is one
+    /// second.
+    ///
+    /// With a period of zero, they are refreshed only when a reader asks.
     pub fn refresh_period(mut self, period: Duration) -> Self {
         self.refresh_period = Some(period);
         self
     }
 
-    /// Makes the inspector. On a platform that has no such files it is in private memory, and
-    /// [`Inspector::setup_error`] says so.
+    /// Creates the inspector.
+    ///
+    /// On a platform that does not support the chosen destination, the tree is kept in private memory, and
+    /// [`Inspector::setup_error`] says why.
     ///
     /// # Errors
     ///
-    /// If the size or the name is not allowed, or the file cannot be made.
+    /// Returns [`Error::MaxSize`] or [`Error::Name`] if that setting is invalid, and [`Error::Publish`] if
+    /// the file cannot be created.
     pub fn build(self) -> Result<Inspector, Error> {
         self.check()?;
         self.plan().publish(&mut Registry::lock())
     }
 
+    /// Validates the size and the name.
     pub(super) fn check(&self) -> Result<(), Error> {
         if let Some(max_size) = self.max_size.filter(|size| !MAX_SIZE_RANGE.contains(size)) {
             return Err(Error::MaxSize(max_size));
@@ -112,6 +128,7 @@ impl Builder {
         }
     }
 
+    /// Fills in the defaults. If there will be a file, this also installs the exit and panic hooks.
     pub(super) fn plan(&self) -> Plan {
         let default = || match self.name {
             Some(_) => Destination::RunDir(RunDir::current()),
@@ -134,7 +151,9 @@ impl Builder {
     }
 }
 
-/// A builder with nothing left open. The environment is read before any lock of ours is taken.
+/// A builder's settings with every default resolved.
+///
+/// Resolving them is a separate step so that the environment is read before any of our locks is taken.
 pub(super) struct Plan {
     publish_target: PublishTarget,
     max_bytes: usize,
@@ -142,6 +161,8 @@ pub(super) struct Plan {
 }
 
 impl Plan {
+    /// Creates the inspector at its destination, or in private memory if the platform lacks that
+    /// destination.
     pub(super) fn publish(&self, registry: &mut Registry) -> Result<Inspector, Error> {
         if let Err(cause) = self.publish_target.check_support() {
             let error = Arc::new(Error::publishing(&self.publish_target, cause));
@@ -161,26 +182,27 @@ impl Plan {
         Inspector::from_writer(writer)
     }
 
-    /// An inspector in private memory, as large as the address space allows.
+    /// Creates the inspector in private memory, halving the maximum size until the address space can hold
+    /// it.
     pub(super) fn keep_private(&self, registry: &mut Registry) -> Inspector {
         let mut sizes = std::iter::successors(Some(self.max_bytes), |size| {
             (*size > PAGE_BYTES).then(|| (size / 2).next_multiple_of(PAGE_BYTES))
         });
         match sizes.find_map(|size| registry.keep_private(&self.publish_target, size).ok()) {
             Some(writer) => self.new_inspector(&writer),
-            // Not one page is to be had, which is fatal to any Rust program.
+            // Not even one page could be allocated, which is fatal to any Rust program.
             None => handle_alloc_error(Layout::new::<[u8; PAGE_BYTES]>()),
         }
     }
 }
 
 impl Inspector {
-    /// An inspector in private memory, for tests.
+    /// Creates an inspector in private memory, which other processes cannot read. This is meant for tests.
     pub fn new() -> Self {
         Builder::default().plan().keep_private(&mut Registry::lock())
     }
 
-    /// Starts to describe an inspector with a file, a name or a size of its own.
+    /// Returns a [`Builder`], to create an inspector with its own file, name or size limit.
     pub fn builder() -> Builder {
         Builder::default()
     }

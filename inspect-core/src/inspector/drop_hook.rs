@@ -1,9 +1,12 @@
-//! The last moment at which a value that is being dropped is still in the tree.
+//! [`DropHook`], which runs just before a dropped value leaves the tree.
 
 use super::panic_snapshot;
 use super::post_mortem;
 
-/// The first field of whatever takes a value out of the tree when it drops.
+/// Gives [`panic_snapshot`] and [`post_mortem`] a chance to copy the tree while a value is still in it.
+///
+/// A type that removes a value from the tree must drop this first, either as its first field or at the start
+/// of its destructor.
 pub(super) struct DropHook;
 
 impl Drop for DropHook {

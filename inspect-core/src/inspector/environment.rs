@@ -1,4 +1,4 @@
-//! The variables that shape the global inspector.
+//! Reads the `INSPECT*` environment variables into the [`Builder`] of the global inspector.
 
 use std::time::Duration;
 
@@ -9,7 +9,9 @@ use crate::platform::process;
 use crate::vmo::run_dir::RunDir;
 use crate::vmo::target::Destination;
 
-/// Applies every variable that makes sense, and reports the first that does not.
+/// Applies every valid variable, and returns an error for the first invalid one.
+///
+/// Settings that the builder already has win over the environment, except for `INSPECT=off`.
 pub(super) fn apply(builder: &mut Builder) -> Result<(), Error> {
     const SWITCH: &str = "`on` or `off`";
     let is_on = variable("INSPECT", SWITCH, parse_switch);
@@ -38,6 +40,7 @@ pub(super) fn apply(builder: &mut Builder) -> Result<(), Error> {
     Ok(())
 }
 
+/// Parses a variable, ignoring case and surrounding whitespace. Returns `Ok(None)` if it is not set.
 fn variable<T>(
     variable: &'static str,
     expected: &'static str,
@@ -62,6 +65,7 @@ fn parse_switch(text: &str) -> Option<bool> {
     }
 }
 
+/// Parses a size such as `64m` into bytes. Returns `None` also if it is not an allowed maximum size.
 fn parse_size(text: &str) -> Option<usize> {
     let (digits, suffix) =
         text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
@@ -74,7 +78,7 @@ fn parse_size(text: &str) -> Option<usize> {
     unit.checked_mul(digits.parse().ok()?).filter(|bytes| MAX_SIZE_RANGE.contains(bytes))
 }
 
-/// A bare number is seconds.
+/// Parses a period such as `250ms`. A number without a unit means seconds, and `off` means zero.
 fn parse_period(text: &str) -> Option<Duration> {
     if text == "off" {
         return Some(Duration::ZERO);

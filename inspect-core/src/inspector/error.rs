@@ -1,10 +1,10 @@
-//! Why an inspector or a link could not be made.
+//! The crate's [`Error`] type.
 
 use std::io;
 
 use crate::vmo::target::{Destination, PublishTarget};
 
-/// Why an inspector or a link could not be made.
+/// An error from setting up an inspector, a link or the `metrics` recorder.
 ///
 /// ```
 /// let error = inspect_core::Inspector::builder().max_size(100).build().unwrap_err();
@@ -13,45 +13,50 @@ use crate::vmo::target::{Destination, PublishTarget};
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The maximum size, in bytes, is out of range.
+    /// The size given to [`Builder::max_size`](crate::Builder::max_size), in bytes, is out of range.
     #[error("the maximum size must be from 4 KiB to 128 MiB, not {0} bytes")]
     MaxSize(usize),
-    /// The name cannot be part of a file's name.
+    /// The name given to [`Builder::name`](crate::Builder::name) cannot be part of a file name.
     #[error(
-        "the name {0:?} must have 1 to 128 bytes, no `/` or control character, and no leading `.`"
+        "the name {0:?} is not allowed; use 1 to 128 bytes, with no `/`, control character or leading `.`"
     )]
     Name(String),
-    /// An environment variable has a value that makes no sense.
+    /// An environment variable has an invalid value.
     #[error("{variable} is {value:?}, and should be {expected}")]
     #[non_exhaustive]
     Environment {
         /// The variable's name.
         variable: &'static str,
-        /// Its value.
+        /// The variable's value.
         value: String,
-        /// What it may be.
+        /// A description of the valid values.
         expected: &'static str,
     },
-    /// The system refused to make the file or the mapping.
+    /// The file or its mapping could not be created.
     #[error("cannot publish in {place}: {cause}")]
     #[non_exhaustive]
     Publish {
-        /// The file, directory or kind of memory.
+        /// The file, directory or kind of memory that was to hold the tree.
         place: String,
-        /// What the system said.
+        /// The underlying I/O error.
         cause: io::Error,
     },
-    /// The global inspector has been made already.
-    #[error("the global inspector exists already; build it before anything is attached")]
-    GlobalExists,
-    /// The target of a link has no file beside the linking inspector's.
+    /// [`Builder::build_global`](crate::Builder::build_global) was called when the global inspector already
+    /// existed.
     #[error(
-        "a link needs both inspectors to have files in one directory, the target's with a UTF-8 name"
+        "the global inspector already exists; call `build_global` once, before anything is attached"
+    )]
+    GlobalExists,
+    /// The two inspectors of a link do not have files in one directory, or the target's file name is not
+    /// UTF-8.
+    #[error(
+        "cannot link these inspectors; give both a file in the same directory, and give the target's file a \
+         UTF-8 name"
     )]
     LinkTarget,
-    /// The `metrics` facade has a global recorder already.
+    /// The `metrics` crate already has a global recorder.
     #[cfg(feature = "metrics")]
-    #[error("the metrics facade has a global recorder already")]
+    #[error("the `metrics` crate already has a global recorder; install only one")]
     RecorderExists,
 }
 

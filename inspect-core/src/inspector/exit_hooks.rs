@@ -1,4 +1,4 @@
-//! Records in every file of the process how that ends.
+//! Exit, panic and signal hooks that record how the program ended, as an [`Ending`] in each of its files.
 
 use std::cell::Cell;
 use std::panic::PanicHookInfo;
@@ -15,19 +15,21 @@ use crate::platform::fatal;
 use crate::refresher;
 use crate::writer::metadata::exit_record;
 
-/// Rust's code for a panic that has left `main`.
+/// The exit code of a Rust program whose `main` panicked.
 const PANIC_EXIT_CODE: u8 = 101;
-/// Where the code is not known, an exit this soon after a panic on its thread is put down to that.
+/// Where the exit code is unknown, an exit this soon after a panic on the same thread counts as that panic.
 const UNWINDING_TIME: Duration = Duration::from_secs(5);
 
-/// On any thread, since `resume_unwind` passes a panic on without calling the hook.
+/// Whether any thread has panicked. `resume_unwind` can pass a panic on to `main` without calling the hook.
 static HAS_PANICKED: AtomicBool = AtomicBool::new(false);
 
 thread_local! {
+    /// When this thread last panicked.
     static LAST_PANIC: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 
-/// Called before a file is made, and with no lock of ours held.
+/// Installs the exit hook and the panic hook, once. Call it before creating a file, with none of our locks
+/// held.
 pub(super) fn install() {
     static HAS_EXIT_HOOK: AtomicBool = AtomicBool::new(false);
     static HAS_PANIC_HOOK: AtomicBool = AtomicBool::new(false);
@@ -43,12 +45,14 @@ fn on_panic(info: &PanicHookInfo<'_>) {
     panic_hook::describe(info, |thread, location, message| {
         exit_record::for_each(|record| record.note_panic(thread, location, message));
     });
+    // An abort does not run the exit hook, so this is the last chance.
     if cfg!(panic = "abort") {
         exit_record::for_each(|record| record.end(Ending::Panic));
         refresher::thread::ask_before_death();
     }
 }
 
+/// Records the exit and writes back any saved tree. `code` is `None` where the C library does not report it.
 fn on_exit(code: Option<u8>) {
     let has_panicked = std::thread::panicking()
         || match code {
@@ -64,12 +68,13 @@ fn on_exit(code: Option<u8>) {
     post_mortem::restore();
 }
 
-/// From now on, a signal that ends the program is recorded in its files. Otherwise readers can say
-/// only that it was killed.
+/// Installs signal handlers that record in the program's files which signal ended it.
 ///
-/// This installs handlers for SIGSEGV, SIGBUS, SIGFPE, SIGILL and SIGABRT, which go on to those that
-/// were there before, so a stack overflow keeps its message. It does so for SIGTERM, SIGINT, SIGHUP and
-/// SIGQUIT only where they have their default effect, which they keep.
+/// Without them, readers can say only that the program was killed.
+///
+/// The handlers for SIGSEGV, SIGBUS, SIGFPE, SIGILL and SIGABRT go on to call the previous handlers, so a
+/// stack overflow still prints its message. SIGTERM, SIGINT, SIGHUP and SIGQUIT are handled only if they
+/// have their default action, and they still end the program.
 ///
 /// ```no_run
 /// inspect_core::record_fatal_signals();
@@ -78,7 +83,7 @@ pub fn record_fatal_signals() {
     static HAS_HANDLERS: AtomicBool = AtomicBool::new(false);
     if !HAS_HANDLERS.swap(true, Relaxed) {
         fatal::report_signals(|ending| {
-            // A panic that cannot unwind aborts, and is the better explanation.
+            // A panic that cannot unwind raises SIGABRT, and the panic is the better explanation.
             let ending = if std::thread::panicking() && matches!(ending, Ending::Signal(SIGABRT)) {
                 Ending::Panic
             } else {
@@ -89,5 +94,5 @@ pub fn record_fatal_signals() {
     }
 }
 
-/// SIGABRT, on every system.
+/// The signal has this number on every system.
 const SIGABRT: u8 = 6;

@@ -1,4 +1,4 @@
-//! The global inspector.
+//! The process-wide [`Inspector`] that [`global`] returns, and the free functions that act on it.
 
 use std::sync::Arc;
 
@@ -10,24 +10,30 @@ use super::error::Error;
 use super::handle::Inspector;
 use crate::writer::fork::registry::Registry;
 
-/// Set under the registry's lock, so that no fork finds it half made.
+/// Initialized under the registry's lock, which a fork also takes, so that no child sees it half
+/// initialized.
 static GLOBAL: OnceCell<Inspector> = OnceCell::new();
 
-/// The inspector that [`attach`](crate::Attach::attach) uses, made on first use and published in
-/// the run directory.
+/// Returns the global inspector, which [`attach`](crate::Attach::attach) and
+/// [`attach_live`](crate::Attach::attach_live) use.
 ///
-/// This cannot fail. With no usable directory the tree is kept in private memory, and
-/// [`Inspector::setup_error`] says why.
+/// The first call creates it, with a file in the run directory, where the `inspect` command looks. This
+/// cannot fail: if the directory is unusable, the tree is kept in private memory, and
+/// [`Inspector::setup_error`] says why. To configure the inspector in code, call [`Builder::build_global`]
+/// first.
 ///
-/// | variable | effect |
+/// These environment variables configure it:
+///
+/// | Variable | Effect |
 /// |---|---|
 /// | `INSPECT=off` | Keeps the tree in private memory. |
-/// | `INSPECT_DIR` | The run directory, in place of `/dev/shm/inspect-UID`. |
-/// | `INSPECT_MAX_SIZE` | The size limit, such as `64M`, in place of 16 MiB. |
-/// | `INSPECT_REFRESH` | How often live values are refreshed, such as `250ms`, in place of `1s`. |
+/// | `INSPECT_DIR` | Sets the run directory. The default on Linux is `/dev/shm/inspect-UID`. |
+/// | `INSPECT_MAX_SIZE` | Sets the file's size limit, such as `64M`. The default is 16 MiB. |
+/// | `INSPECT_REFRESH` | Sets how often [live values](crate::Live) are refreshed, such as `250ms`. The default is `1s`. |
 /// | `INSPECT_GROUP_READ=on` | Lets the file's group read it. |
 ///
-/// A set-user-ID program, or any other with privileges that its caller lacks, ignores them all.
+/// A set-user-ID program, or any other with privileges that its caller lacks, ignores all of these
+/// variables.
 ///
 /// ```no_run
 /// if let Some(error) = inspect_core::global().setup_error() {
@@ -48,7 +54,9 @@ pub fn global() -> &'static Inspector {
     })
 }
 
-/// Calls [`Inspector::snapshot_on_panic`] on the global inspector.
+/// Makes a panic save a copy of the global inspector's tree, before unwinding empties the tree.
+///
+/// See [`Inspector::snapshot_on_panic`] for the details.
 ///
 /// ```no_run
 /// inspect_core::snapshot_on_panic();
@@ -57,7 +65,9 @@ pub fn snapshot_on_panic() {
     global().snapshot_on_panic();
 }
 
-/// Calls [`Inspector::keep_post_mortem`] on the global inspector.
+/// Keeps the global inspector's tree readable after the program exits or panics.
+///
+/// Call this on the thread that runs `main`. See [`Inspector::keep_post_mortem`] for the details.
 ///
 /// ```no_run
 /// inspect_core::keep_post_mortem();
@@ -67,12 +77,15 @@ pub fn keep_post_mortem() {
 }
 
 impl Builder {
-    /// Makes the inspector that [`global`] returns. What the builder leaves open is
-    /// settled by the environment, as for the default one, and `INSPECT=off` overrides it.
+    /// Creates the inspector that [`global`] returns. Call this before anything is attached.
+    ///
+    /// Settings that the builder leaves unset come from the environment variables listed under [`global`].
+    /// `INSPECT=off` overrides the builder.
     ///
     /// # Errors
     ///
-    /// As for [`build`](Self::build), or if the global inspector exists already.
+    /// Returns [`Error::GlobalExists`] if the global inspector already exists, [`Error::Environment`] if a
+    /// variable is invalid, and otherwise the errors of [`build`](Self::build).
     pub fn build_global(mut self) -> Result<&'static Inspector, Error> {
         let environment = environment::apply(&mut self);
         let plan = self.plan();

@@ -1,4 +1,4 @@
-//! The handle to one tree.
+//! [`Inspector`], the public handle to one tree. Its constructors are in [`builder`](super::builder).
 
 use std::fs::File;
 use std::panic::AssertUnwindSafe;
@@ -16,10 +16,13 @@ use crate::refresher;
 use crate::writer::binding::Handle;
 use crate::writer::locking::Writer;
 
-/// One tree, in one file or in private memory. Clones share it.
+/// A handle to one tree, which is stored in a shared-memory file or in private memory.
 ///
-/// Most programs need only the [global](crate::global) one. The file stays open until the last
-/// handle, node and attached wrapper is gone, and stays on disk after that.
+/// Most programs need only the [global](crate::global) inspector. Use [`Inspector::new`] in tests, and
+/// [`Inspector::builder`] for a tree with a file of its own. Clones share the tree.
+///
+/// The file stays open until the last clone, node and attached wrapper has been dropped, and is not deleted
+/// then.
 ///
 /// ```
 /// use inspect_core::{Attach, Inspector, assert_tree};
@@ -28,6 +31,7 @@ use crate::writer::locking::Writer;
 /// let _answer = 42.attach_to(inspector.root(), "answer");
 /// assert_tree!(inspector, { answer: 42 });
 /// ```
+#[doc(alias("Registry"))]
 pub struct Inspector {
     root: Node,
     /// An `io::Error` is not unwind-safe in general, but this one never changes.
@@ -50,34 +54,37 @@ impl Inspector {
         &self.root.handle.writer
     }
 
-    /// The root of the tree.
+    /// Returns the root node of the tree.
     pub fn root(&self) -> &Node {
         &self.root
     }
 
-    /// Where the file is. `None` for private memory, for a memfd, and in the child of a `fork`
-    /// until it [publishes again](Self::republish).
+    /// Returns the path of the inspector's file.
+    ///
+    /// Returns `None` for private memory, for a memfd, and in the child of a `fork` until the child calls
+    /// [`republish`](Self::republish).
     pub fn path(&self) -> Option<&Path> {
         self.writer().path()
     }
 
-    /// Opens the file or memfd again, read-only, for instance to pass to another process.
+    /// Opens the inspector's file or memfd read-only, for example to pass it to another process.
     ///
     /// # Errors
     ///
-    /// If the inspector is in private memory, or `/proc` is not mounted. Systems other than Linux
-    /// go by the path, and so fail if the file has been deleted.
+    /// Fails if the inspector is in private memory. On Linux, it also fails if `/proc` is not mounted. Other
+    /// systems open the file by its path, so there it fails if the file has been deleted.
     pub fn open_read_only(&self) -> io::Result<File> {
         self.writer().open_read_only()
     }
 
-    /// Runs `changes` so that a reader sees all of its updates or none, numeric ones included.
+    /// Runs `changes` so that a reader sees either all of its updates or none, including numeric ones.
     ///
-    /// The closure should be short, since readers wait for it. It may nest, and may panic. Nothing is
-    /// rolled back.
+    /// Keep the closure short, because readers wait for it. Transactions may nest, and the closure may
+    /// panic, but nothing is rolled back.
     ///
-    /// Transactions take fair turns, but they are not a lock and cannot deadlock: another starts as
-    /// soon as this one has to wait for a [`Shared`](crate::Shared), or has run for 100 ms.
+    /// Transactions on different threads run one at a time, in order of arrival. They are not a lock,
+    /// however, and cannot deadlock: the next one starts as soon as this one has to wait for a
+    /// [`Shared`](crate::Shared), or has run for 100 ms.
     ///
     /// ```
     /// # use inspect_core::{Attach, Inspector, IntProperty};
@@ -88,38 +95,46 @@ impl Inspector {
     ///     accounts.1.add(30);
     /// });
     /// ```
+    #[doc(alias("atomic_update", "batch"))]
     pub fn transaction<R>(&self, changes: impl FnOnce() -> R) -> R {
         self.writer().transaction(changes)
     }
 
-    /// The tree as a reader would see it, with links left as values. Like a reader, this first asks
-    /// for [live](crate::Live) values to be refreshed, and waits for that for up to a second.
+    /// Returns a copy of the tree as a reader would see it, except that [links](crate::Link) are not
+    /// followed.
+    ///
+    /// Like a reader, this first asks for [live values](crate::Live) to be refreshed, and waits up to a
+    /// second for that.
     pub fn snapshot(&self) -> Snapshot {
         refresher::thread::ask(self.writer());
         Snapshot::of_own_file(self.writer().copy())
     }
 
-    /// How full the file is, and how often the library has had to degrade.
+    /// Returns statistics on how full the file is, and on how often the library could not publish something.
     pub fn stats(&self) -> Stats {
         Stats::new(self.writer().size_bytes(), |stat| self.writer().stats.get(stat))
     }
 
-    /// Why the inspector did not start as it was asked to: it fell back to private
-    /// memory, or to the default size.
+    /// Returns the reason why the inspector did not start as configured, if there is one.
+    ///
+    /// The inspector has then fallen back to private memory, or has ignored an invalid environment variable.
     pub fn setup_error(&self) -> Option<&Error> {
         self.setup_error.as_deref()
     }
 
-    /// Publishes the tree in a new file, with its values intact, unless its file is in place.
+    /// Moves the tree to a new file, with its values intact, unless readers can already find its file.
     ///
-    /// Call this in a child that has daemonised, after the file was deleted, or once a missing run
-    /// directory has become usable. Live values are refreshed again. Wrappers keep working throughout, and what other threads add
-    /// meanwhile is kept. A `set`, or an update of a [`Local`](crate::Local), that another thread
-    /// makes while the tree moves may be lost, or leave the number off until its next `set`.
+    /// Call this in a child process that has daemonized, after the file was deleted, or once an unusable run
+    /// directory has become usable. It also restarts the refreshing of [live values](crate::Live).
+    ///
+    /// Wrappers keep working during the move, and amounts that other threads add to them are kept. However,
+    /// a concurrent `set`, or a concurrent update of a [`Local`](crate::Local), may be lost or may leave the
+    /// number wrong until its next `set`.
     ///
     /// # Errors
     ///
-    /// If the file cannot be made. The tree then carries on unpublished.
+    /// Returns [`Error::Publish`] if the file cannot be created. The tree keeps working, but stays
+    /// unpublished.
     pub fn republish(&self) -> Result<(), Error> {
         let publish_target = self.writer().publish_target.for_present_user();
         let outcome = self.writer().republish(&publish_target);
@@ -130,28 +145,34 @@ impl Inspector {
         Ok(())
     }
 
-    /// From now on, a panic first saves this tree as it stands, since unwinding will erase it.
+    /// Makes every later panic save a copy of this tree, before unwinding drops the values in it.
     ///
-    /// The first panic at each location is saved, after a refresh of the live values, and so is the one
-    /// that ends the program. Other panics are saved at most four times a second, and less often for a
-    /// large tree. The rest are only counted, so a burst that a runtime catches stays cheap.
+    /// The copy is written beside this inspector's file, and has the panic's message and location in a node
+    /// named `panic`. The previous panic hook runs afterwards. An inspector that has no file in a directory
+    /// saves nothing. If the directory is no longer writable and the panic ends the process, the copy
+    /// replaces the tree in the inspector's own file.
     ///
-    /// The copy goes beside this inspector's file, with the message and location under a root
-    /// child named `panic`. The hook that was installed before runs afterwards. An inspector that
-    /// is not published in a directory saves nothing. If the directory can no longer be written to,
-    /// and the process ends with that panic, the copy takes the place of the file's own tree.
+    /// The first panic at each source location is saved, after a refresh of the [live values](crate::Live),
+    /// and so is the panic that ends the program. Other panics are saved at most four times a second, or
+    /// less often for a large tree. The rest are only counted, so a burst of panics that a runtime catches
+    /// stays cheap.
     pub fn snapshot_on_panic(&self) {
         panic_snapshot::enable(self.writer());
     }
 
-    /// Keeps the tree for a post-mortem, however the program ends. Call it on the thread of `main`.
+    /// Keeps the tree readable after the program exits or panics. Call this on the thread that runs `main`.
     ///
-    /// After an exit, the file has the tree as it stood before that thread began to drop its
-    /// values. Drops less than a second apart, with no attach in between, count as one such
-    /// beginning. Single numbers are brought up to date, and other changes since then are undone; if those
-    /// outnumber the values that would come back, the file is left as it is.
+    /// Values leave the tree when they are dropped, so returning from `main` normally leaves it empty. The
+    /// library cannot detect that a shutdown has begun. Instead it copies the tree when this thread drops an
+    /// attached value, and takes later drops as part of the same shutdown until a second passes without one
+    /// or this thread attaches something.
     ///
-    /// A panic is [saved](Self::snapshot_on_panic) too, with a backtrace if those are enabled.
+    /// At exit, the copy is written back to the file. Single numbers get their latest values, and all other
+    /// changes since the copy are undone. The copy is discarded unless it would restore more values than it
+    /// would undo.
+    ///
+    /// This also enables [`snapshot_on_panic`](Self::snapshot_on_panic), and adds a backtrace to its copies
+    /// if backtraces are enabled.
     pub fn keep_post_mortem(&self) {
         post_mortem::enable(self.writer());
         self.snapshot_on_panic();

@@ -1,4 +1,4 @@
-//! Links from one inspector's file to another's.
+//! [`Link`], which makes the tree in one inspector's file appear inside another inspector's tree.
 
 use std::fmt;
 use std::path::Path;
@@ -10,21 +10,25 @@ use crate::vmo::run_dir::EXTENSION;
 use crate::writer::binding::Handle;
 
 impl Node {
-    /// Shows the tree of `target` as a child of this node, to readers that follow links.
+    /// Adds a link that shows the tree of `target` as a child of this node, to readers that follow links.
     ///
     /// # Errors
     ///
-    /// Unless both inspectors have files, in the same directory.
+    /// Returns [`Error::LinkTarget`] unless both inspectors have files in the same directory, and the name
+    /// of the target's file is UTF-8.
     pub fn link(&self, name: impl AsRef<str>, target: &Inspector) -> Result<Link, Error> {
         self.add_link(name.as_ref(), target, false)
     }
 
-    /// Shows the members of `target`'s root as members of this node, in place of any with the same
-    /// name. `name` appears only where the link is not followed.
+    /// Adds a link that shows the members of `target`'s root directly in this node.
+    ///
+    /// They replace any members of this node that have the same names. `name` is shown only by readers that
+    /// do not follow the link.
     ///
     /// # Errors
     ///
-    /// Unless both inspectors have files, in the same directory.
+    /// Returns [`Error::LinkTarget`] unless both inspectors have files in the same directory, and the name
+    /// of the target's file is UTF-8.
     pub fn link_inline(&self, name: impl AsRef<str>, target: &Inspector) -> Result<Link, Error> {
         self.add_link(name.as_ref(), target, true)
     }
@@ -46,7 +50,7 @@ impl Node {
     }
 }
 
-/// A link to another inspector's file. Dropping it removes the link.
+/// A link to another inspector's tree, made by [`Node::link`]. Dropping it removes the link.
 ///
 /// ```
 /// use inspect_core::{Attach, Inspector, assert_tree, reader::Snapshot};

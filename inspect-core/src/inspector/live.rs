@@ -1,4 +1,5 @@
-//! The owner of a value that the library keeps fresh.
+//! [`Live`], the owner of a value that the refresher (the library's background thread) publishes
+//! periodically.
 
 use std::fmt;
 use std::ops::Deref;
@@ -16,17 +17,17 @@ use crate::refresher::registry::{self, Refresh};
 use crate::refresher::{orphans, thread};
 use crate::writer::binding::Handle;
 
-/// How long a drop waits for a refresh, whose code might be waiting for the dropping thread.
+/// How long a drop waits for a refresh in progress. The refresh might be waiting for the dropping thread.
 const DROP_TIMEOUT: Duration = Duration::from_secs(5);
-/// A value whose passes keep panicking is left alone for ever longer, up to this.
+/// The longest delay before a value whose refreshes keep panicking is tried again.
 const MAX_PANIC_BACKOFF: Duration = Duration::from_secs(60);
 
-/// A value that the library refreshes, every second and whenever a reader asks. It derefs to the
-/// value. See [`attach_live`](crate::Attach::attach_live).
+/// The owner of a value attached with [`attach_live`](crate::Attach::attach_live), which a background thread
+/// refreshes every second and whenever a reader asks.
 ///
-/// Dropping it removes the value from the tree, and drops the value on that thread. If a refresh
-/// is reading the value, the drop waits for it; if the refresh hangs for five seconds, the value is
-/// dropped later, by a thread that attaches or drops another live value.
+/// `Live` derefs to the value. Dropping it removes the value from the tree and drops the value on the
+/// calling thread, after waiting for any refresh that is reading it. If that refresh hangs for five seconds,
+/// the drop returns, and the value is dropped later by a thread that attaches or drops another live value.
 ///
 /// ```
 /// use inspect_core::{Attach, Inspector, assert_tree};
@@ -39,18 +40,21 @@ const MAX_PANIC_BACKOFF: Duration = Duration::from_secs(60);
 /// ```
 #[must_use = "the value leaves the tree when this is dropped; keep it, or call `Live::leak`"]
 pub struct Live<T> {
-    /// Present until this drops.
+    /// `None` only during the drop.
     inner: Option<Arc<LiveValue<T>>>,
 }
 
+/// The state that a [`Live`] shares with the refresher, which holds a strong reference only during a
+/// refresh.
 struct LiveValue<T> {
-    // Dropped first, so that a destructor which hangs can still be looked at.
+    // Dropped before the handle, so that readers still see the value if its destructor hangs.
     value: T,
     handle: Handle,
-    /// The start of the first and of the last of the passes in a row that have not ended well.
+    /// When the first and the latest of the consecutive failed refreshes began. It is set before each
+    /// refresh and cleared afterwards, so a panic leaves it set.
     failing: Lock<Option<(Instant, Instant)>>,
-    /// The runtime that was current at the attach. A refresh enters it, in case it becomes the last
-    /// owner of a `Weak`'s value, whose destructor may spawn a task.
+    /// The runtime that was current when the value was attached. A refresh enters it, because a refresh can
+    /// become the last owner of a `Weak`'s target, whose destructor may spawn a task.
     #[cfg(feature = "tokio")]
     runtime: std::panic::AssertUnwindSafe<Option<tokio::runtime::Handle>>,
 }
@@ -67,14 +71,14 @@ impl<T: Inspect + Send + Sync + 'static> Live<T> {
             #[cfg(feature = "tokio")]
             runtime: std::panic::AssertUnwindSafe(tokio::runtime::Handle::try_current().ok()),
         });
-        // With no thread the value only ages, and readers are told that.
+        // If the refresher cannot be started, the value goes stale, and readers see its age.
         thread::register(&inner.handle.writer, Arc::<LiveValue<T>>::downgrade(&inner));
         Self { inner: Some(inner) }
     }
 }
 
 impl<T> Live<T> {
-    /// Keeps the value in the tree and fresh for good, and so in the file after the program exits.
+    /// Leaks the value, so that it is refreshed until the program exits and is still in the file afterwards.
     pub fn leak(this: Self) -> &'static Self
     where
         T: 'static,
@@ -87,7 +91,7 @@ impl<T: Inspect + Send + Sync> Refresh for LiveValue<T> {
     fn refresh(&self) {
         let now = clock::instant();
         let failing = *self.failing.read();
-        // Every panic prints a message.
+        // Back off exponentially after panics, because each one prints a message.
         if failing.is_some_and(|(first, last)| now - last < (last - first).min(MAX_PANIC_BACKOFF)) {
             return;
         }
@@ -105,7 +109,7 @@ impl<T> Deref for Live<T> {
 
     #[inline]
     fn deref(&self) -> &T {
-        &self.inner.as_ref().expect("a value that has not dropped").value
+        &self.inner.as_ref().expect("the value is taken only when `Live` is dropped").value
     }
 }
 
@@ -114,6 +118,7 @@ impl<T> Drop for Live<T> {
         drop(DropHook);
         let Some(inner) = &self.inner else { return };
         let registered = registry::remove(&inner.handle.writer, inner);
+        // Become the only owner, so that the value's destructor runs here and not on the refresher's thread.
         let take_back = || match Arc::try_unwrap(self.inner.take()?) {
             Ok(inner) => Some(inner),
             Err(still_shared) => {
@@ -122,6 +127,7 @@ impl<T> Drop for Live<T> {
             }
         };
         drop(background::wait_for_worker(DROP_TIMEOUT, take_back));
+        // The wait timed out. Remove the value from the tree now, and leave it for a later call to drop.
         if let Some(inner) = self.inner.take() {
             inner.handle.writer.remove(&inner.handle.anchor);
             if let Some(orphan) = registered.and_then(|registered| registered.upgrade()) {

@@ -1,4 +1,4 @@
-//! Nodes that are made at run time.
+//! [`Node`], the handle through which values are attached at a given place in the tree.
 
 use std::fmt;
 
@@ -8,9 +8,11 @@ use crate::mirror::pass::{Naming, Pass};
 use crate::mirror::slot::Slot;
 use crate::writer::binding::Handle;
 
-/// A node to attach values under.
+/// A node of the tree, under which values can be attached.
 ///
-/// Dropping it tombstones it: everything below leaves the tree, and keeps working.
+/// Get the root from [`Inspector::root`](crate::Inspector::root), and use [`child`](Self::child) to group
+/// values whose names are known only at run time. Dropping a child node removes it and everything under it
+/// from the tree. The values themselves keep working.
 ///
 /// ```
 /// use inspect_core::{Attach, Inspector, assert_tree};
@@ -24,8 +26,11 @@ use crate::writer::binding::Handle;
 /// ```
 #[must_use = "the node leaves the tree when this is dropped"]
 pub struct Node {
+    /// Set only for a node made by [`child`](Self::child). Other nodes remove nothing, or their owner has a
+    /// hook.
     _drop_hook: Option<DropHook>,
     pub(crate) handle: Handle,
+    /// Whether values attached here put their fields directly in this node.
     is_flat: bool,
 }
 
@@ -35,15 +40,21 @@ impl Node {
         Self { _drop_hook: None, handle, is_flat: false }
     }
 
-    /// Makes a node under this one. If the file is full, the node and all that is put under it
-    /// work, and count as missing until there is room.
+    /// Creates a node under this one.
+    ///
+    /// If the file is full, the node and everything attached under it still work. Readers see them counted
+    /// as missing until space is freed.
+    #[doc(alias("create_child"))]
     pub fn child(&self, name: impl AsRef<str>) -> Self {
         let handle = self.add(name.as_ref(), |slot| drop(slot.node()));
         Self { _drop_hook: Some(DropHook), handle, is_flat: false }
     }
 
-    /// This same node, for values whose fields are to go straight into it. Their names are used
-    /// only if they turn out to have no fields. Dropping the result removes nothing.
+    /// Returns a handle to this node that flattens the values attached to it: their fields go directly in
+    /// the node.
+    ///
+    /// The name given when attaching is used only if the value turns out to have no fields. Dropping the
+    /// returned handle removes nothing.
     ///
     /// ```
     /// use inspect_core::{Attach, Inspect, Inspector, assert_tree};
@@ -61,7 +72,7 @@ impl Node {
         Self { is_flat: true, ..self.borrowed() }
     }
 
-    /// The same node, which stays when the result drops.
+    /// Returns another handle to this node, which does not remove the node when dropped.
     pub(super) fn borrowed(&self) -> Self {
         Self {
             _drop_hook: None,
@@ -70,7 +81,7 @@ impl Node {
         }
     }
 
-    /// Adds a child that `show` describes.
+    /// Adds a child whose content `show` writes, and returns the handle that keeps the child in the tree.
     #[inline]
     pub(super) fn add(&self, name: &str, show: impl FnOnce(Slot<'_>)) -> Handle {
         let child = Handle::new(&self.handle.writer);
@@ -78,7 +89,7 @@ impl Node {
         child
     }
 
-    /// A pass that puts `child` under this node.
+    /// Prepares a pass (one walk over a value) that publishes `child` under this node.
     #[inline]
     pub(super) fn pass_for<'a>(&'a self, child: &'a Handle, name: &'a str) -> Pass<'a> {
         post_mortem::note_attach();

@@ -1,10 +1,10 @@
-//! Adding to the program's panic hook.
+//! Helpers for chaining our panic hooks onto the program's own.
 
 use std::panic::PanicHookInfo;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-/// Has `action` run at each panic, before the hook that is there now.
+/// Installs a panic hook that calls `action` and then the previous hook, unless `is_added` is already set.
 pub(super) fn add_once(is_added: &AtomicBool, action: fn(&PanicHookInfo<'_>)) {
     // Setting a hook during a panic would abort.
     if !std::thread::panicking() && !is_added.swap(true, Relaxed) {
@@ -16,7 +16,7 @@ pub(super) fn add_once(is_added: &AtomicBool, action: fn(&PanicHookInfo<'_>)) {
     }
 }
 
-/// Gives `take` the panic's thread, location and message.
+/// Calls `action` with the name of the panicking thread, and the panic's location and message.
 pub(super) fn describe<R>(
     info: &PanicHookInfo<'_>,
     action: impl FnOnce(&str, &str, &str) -> R,

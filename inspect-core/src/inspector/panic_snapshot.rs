@@ -1,9 +1,10 @@
-//! Saves trees when a thread panics.
+//! Implements `Inspector::snapshot_on_panic`: a panic hook that saves a copy of each enabled tree.
 //!
-//! A runtime may catch thousands of panics a second, so saving is rate-limited, except for the first
-//! panic at each location. A hook cannot tell whether its panic will end the program. So the last
-//! panic that was not saved is remembered. If the main thread then begins to unwind, the trees are
-//! copied before the first value leaves them, and the copies are saved if the program ends that way.
+//! A runtime may catch thousands of panics a second, so a [`RateLimit`] applies to all but the first panic
+//! at each location. The panic that ends the program should be saved regardless, but a hook cannot tell
+//! which one that is. So the latest panic that the limit skipped is remembered as an [`UnsavedPanic`]. If
+//! the main thread then begins to unwind, the trees are copied before the first value leaves them, and the
+//! copies are saved if the program does end with a panic.
 
 use std::backtrace::{Backtrace, BacktraceStatus};
 use std::panic::PanicHookInfo;
@@ -24,28 +25,33 @@ use crate::writer::locking::Writer;
 
 const MAX_MESSAGE_BYTES: usize = 16 << 10;
 const MAX_BACKTRACE_BYTES: usize = 64 << 10;
+/// The number of source locations whose first panic is exempt from the rate limit.
 const MAX_LOCATIONS: usize = 64;
 /// Drops this soon after a copy belong to the same unwind.
 const UNWINDING_TIME: Duration = Duration::from_secs(5);
 
 static STATE: Lock<Option<State>> = Lock::new(None);
 
+/// The process-wide state of the panic hook.
 #[derive(Default)]
 struct State {
+    /// The trees to save.
     writers: Vec<Weak<Writer>>,
-    /// Where panics have been saved.
+    /// The source locations at which a panic has been saved.
     saved_locations: Vec<String>,
+    /// Limits the copies made in the panic hook.
     panic_limit: RateLimit,
+    /// Limits the copies made when the main thread unwinds.
     unwind_limit: RateLimit,
     unsaved: Option<UnsavedPanic>,
 }
 
-/// The last panic, if it was not saved.
+/// The latest panic, if the rate limit kept it from being saved.
 struct UnsavedPanic {
     details: PanicDetails,
-    /// The trees as they stood when the main thread began to unwind, and when that was.
+    /// The time at which the main thread began to unwind, and the trees as they were then.
     copies: Option<(Instant, Vec<TreeCopy>)>,
-    /// A forked child has no use for its parent's.
+    /// Identifies the process that panicked, so that a forked child does not save its parent's panic.
     fork_generation: u32,
 }
 
@@ -55,21 +61,23 @@ struct PanicDetails {
     thread: String,
 }
 
+/// The bytes of one tree's file, and the time at which they were copied.
 struct TreeCopy {
     writer: Weak<Writer>,
     bytes: Vec<u8>,
     unix_nanos: u64,
 }
 
-/// A token bucket. It goes by the size of the trees, so that a slow machine saves the same panics.
+/// A token bucket that limits copying. A copy's cost depends on its size and not on the time it takes, so
+/// that a slow machine saves the same panics as a fast one.
 #[derive(Default)]
 struct RateLimit {
-    /// When the copies so far will have been paid for.
+    /// When the bucket will be full again.
     refilled_at: Option<Instant>,
 }
 
 impl RateLimit {
-    /// Copying this much takes about a millisecond.
+    /// The sustained rate. Copying one second's worth takes about a millisecond.
     const BYTES_PER_SECOND: f64 = (1 << 20) as f64;
     const MIN_COST: Duration = Duration::from_millis(250);
     const BURST: Duration = Duration::from_secs(1);
@@ -99,6 +107,7 @@ fn total_bytes(writers: &[Arc<Writer>]) -> usize {
     writers.iter().map(|writer| writer.size_bytes()).sum()
 }
 
+/// Adds `writer`'s tree to those that a panic saves, and installs the hook on the first call.
 pub(super) fn enable(writer: &Arc<Writer>) {
     static HAS_HOOK: AtomicBool = AtomicBool::new(false);
     panic_hook::add_once(&HAS_HOOK, on_panic);
@@ -139,7 +148,9 @@ fn on_panic(info: &PanicHookInfo<'_>) {
     }
 }
 
-/// Called when a value is about to leave the tree while its thread unwinds.
+/// Copies the trees if the main thread is unwinding from a panic that was not saved.
+///
+/// The drop hook calls this just before a value leaves the tree on a panicking thread.
 #[cold]
 pub(super) fn before_drop_in_unwind() {
     if !post_mortem::is_enabled_on_this_thread() && std::thread::current().name() != Some("main") {
@@ -150,7 +161,7 @@ pub(super) fn before_drop_in_unwind() {
     let is_copied = |unsaved: &UnsavedPanic| {
         unsaved.copies.as_ref().is_some_and(|&(at, _)| now - at < UNWINDING_TIME)
     };
-    // Past the limit the panic is forgotten, since its tree will be gone by the exit.
+    // If the limit refuses the copy, forget the panic: its tree will be gone by the time of the exit.
     let unsaved = with_state(|state| {
         let unsaved = state.unsaved.take_if(|unsaved| !is_copied(unsaved))?;
         state.unwind_limit.try_acquire(total_bytes(&writers)).then_some(unsaved)
@@ -163,7 +174,8 @@ pub(super) fn before_drop_in_unwind() {
     }
 }
 
-/// Called when a panic has ended the program.
+/// Saves the latest panic if the rate limit skipped it. The exit hook calls this when a panic has ended the
+/// program.
 pub(super) fn save_last() {
     let Some(unsaved) = with_state(|state| state.unsaved.take()) else { return };
     if unsaved.fork_generation != fork_generation::current() {
@@ -187,6 +199,9 @@ impl TreeCopy {
     }
 }
 
+/// Writes a copy of the tree beside the inspector's file, with the panic's details in a `panic` node.
+///
+/// `copy` is called only if the inspector has a directory to save in.
 fn save(
     writer: &Arc<Writer>,
     copy: impl FnOnce() -> Option<TreeCopy>,
@@ -207,7 +222,8 @@ fn save(
         saved::freeze(&mut bytes, unix_nanos, SavedState::Panicking);
         Some(bytes)
     });
-    // Most likely the program has given up its right to the directory.
+    // The program has probably dropped the privileges that the directory needs. Arrange to write the copy
+    // into its own file instead, which is still open.
     if let (Err(_), Some(bytes)) = (saved, fallback) {
         post_mortem::keep_panic(writer, bytes);
         if cfg!(panic = "abort") {

@@ -1,4 +1,7 @@
-//! Showing a value that the library may not keep.
+//! [`Publisher`], which publishes a value that the library can only borrow.
+//!
+//! The refresher (the library's background thread) cannot read such a value. It sets a [`DueFlag`] instead,
+//! and the thread that owns the value publishes it on its next call of `publish_if_due`.
 
 use std::fmt;
 use std::sync::Arc;
@@ -17,14 +20,17 @@ use crate::refresher::registry::{self, Refresh};
 use crate::refresher::thread;
 use crate::writer::binding::Handle;
 
-/// Not the epoch of any process.
+/// The [`DueFlag::state`] that requests a publish. No process has this fork generation.
 const DUE: u32 = u32::MAX;
 
-/// Shows a value that it does not own: the state of a `&mut self` loop, state that is not `Send`,
-/// or what lies behind a guard that the program holds anyway.
+/// Publishes a value without owning it, such as the state of a long-running loop.
 ///
-/// As with [`attach_live`](crate::Attach::attach_live), a collection shows its first 100 elements,
-/// and readers are told how old the value is. Dropping the publisher removes it from the tree.
+/// Choose a `Publisher` when a background thread cannot read the value: a loop borrows it mutably, it is not
+/// `Send`, or it is behind a guard that the program holds anyway. For state that threads share,
+/// [`attach_live`](crate::Attach::attach_live) is simpler, since it needs no calls from your code.
+///
+/// As with `attach_live`, a collection shows its first 100 elements, and readers see how old the value is.
+/// Dropping the publisher removes the value from the tree.
 ///
 /// ```
 /// use inspect_core::{Inspect, Inspector, Publisher, assert_tree};
@@ -50,16 +56,16 @@ pub struct Publisher {
     handle: Handle,
     parent: Node,
     name: Box<str>,
-    /// Where no thread could be started, when to publish and try that again.
+    /// If the refresher could not be started, the time at which to publish and try starting it again.
     retry_at: Option<Instant>,
 }
 
-/// How the refresher tells the publisher's thread that it is time.
+/// The flag by which the refresher asks a publisher's thread to publish.
 struct DueFlag {
-    /// [`DUE`], or else the epoch of a process that has a refresher to say when it is. So the child
-    /// of a fork finds it due.
+    /// [`DUE`], or else the fork generation of the process whose refresher will set the flag. A forked child
+    /// has a different generation and no refresher, so it finds the flag due without a second check.
     state: AtomicU32,
-    /// Since when the refresher has been waiting.
+    /// When the refresher first made the request that is still unanswered.
     due_since: Lock<Option<Instant>>,
 }
 
@@ -76,13 +82,14 @@ impl Refresh for DueFlag {
 }
 
 impl Publisher {
-    /// A publisher under the root of the [global](crate::global) inspector. Nothing shows until it
-    /// first publishes.
+    /// Creates a publisher under the root of the [global](crate::global) inspector.
+    ///
+    /// Nothing appears in the tree until it first publishes.
     pub fn new(name: impl AsRef<str>) -> Self {
         Self::under(global().root(), name)
     }
 
-    /// A publisher under `parent`.
+    /// Creates a publisher under `parent`. Nothing appears in the tree until it first publishes.
     pub fn under(parent: &Node, name: impl AsRef<str>) -> Self {
         Self {
             due_flag: Arc::new(DueFlag { state: AtomicU32::new(DUE), due_since: Lock::default() }),
@@ -93,15 +100,18 @@ impl Publisher {
         }
     }
 
-    /// Publishes the value now, as one step.
+    /// Publishes `value` now. Readers see all of its changes as one step.
+    ///
+    /// Call this when the loop ends or before a long wait, so that readers see the latest state.
     pub fn publish<T: Inspect + ?Sized>(&mut self, value: &T) {
         self.parent.pass_for(&self.handle, &self.name).run_live(|slot| slot.value(value));
     }
 
-    /// Publishes the value if this is the first call, if the inspector's period has passed, or if a
-    /// reader has asked. Otherwise it costs about one load, so it can be called for every item.
+    /// Publishes `value` if this is the first call, if the refresh period has passed, or if a reader has
+    /// asked.
     ///
-    /// The first call starts the library's one thread, which keeps the time and hears the readers.
+    /// Any other call costs about one atomic load, so you can call this on every iteration. The first call
+    /// starts the library's background thread, which keeps time and listens for readers.
     #[inline]
     pub fn publish_if_due<T: Inspect + ?Sized>(&mut self, value: &T) {
         if self.due_flag.state.load(Relaxed) != fork_generation::current() {
@@ -109,13 +119,14 @@ impl Publisher {
         }
     }
 
+    /// The slow path of `publish_if_due`, which also makes sure that the refresher will set the flag again.
     #[cold]
     fn publish_due<T: Inspect + ?Sized>(&mut self, value: &T) {
         let now = clock::instant();
         if self.retry_at.is_some_and(|next| now < next) {
             return;
         }
-        // First, so that an alarm during the pass is not lost.
+        // Clear the flag before publishing, so that a request which arrives meanwhile is not lost.
         self.due_flag.state.store(fork_generation::current(), SeqCst);
         self.retry_at = None;
         if !thread::register(&self.handle.writer, Arc::<DueFlag>::downgrade(&self.due_flag)) {
@@ -131,7 +142,7 @@ impl Publisher {
     }
 }
 
-/// It is absent, so that the state which it publishes can hold it.
+/// A `Publisher` shows nothing itself, so it can be a field of the state that it publishes.
 impl Inspect for Publisher {
     fn mirror(&self, _: Slot<'_>) {}
 }

@@ -1,7 +1,9 @@
-//! Gives each running process of a program a small number, which its successor takes over.
+//! Assigns worker numbers: each process takes a low number that no other running process of its program has.
 //!
-//! There is no lock between processes, since none may wait for another. Each writes a number into its
-//! own file and then reads the others'. Of two that chose the same, at least one sees that, and
+//! Unlike a pid, the number is reused by a process's replacement, so it makes a stable Prometheus label.
+//!
+//! The processes share no lock, because none may ever wait for another. Each writes a number into its own
+//! file and then reads the other files. If two chose the same number, at least one sees the conflict and
 //! chooses again.
 
 use std::path::Path;
@@ -17,16 +19,19 @@ use crate::vmo::run_dir::RunDir;
 use crate::vmo::target::Destination;
 use crate::writer::locking::Writer;
 
-/// After that, readers settle who keeps the number.
+/// After this many attempts a process keeps its number, and readers resolve any conflict.
 const MAX_ATTEMPTS: u32 = 8;
 
+/// Another running process of the same program, in the same run directory.
 struct Sibling {
     is_older: bool,
+    /// Processes in different pid namespaces can have the same pid.
     has_our_pid: bool,
     number: Option<u32>,
 }
 
-/// Called once the file can be found.
+/// Chooses this process's worker number and writes it to the file, which other processes must already be
+/// able to find. Does nothing unless the file is in a run directory.
 pub(super) fn take_number(writer: &Writer) {
     let (Destination::RunDir(_), Some(path)) = (&writer.publish_target.destination, writer.path())
     else {
@@ -48,6 +53,7 @@ pub(super) fn take_number(writer: &Writer) {
         {
             return;
         }
+        // Withdraw the number, and wait a pseudo-random time so that the two processes do not collide again.
         writer.set_worker(0, false);
         clock::sleep(Duration::from_micros(clock::unix_nanos() % 500) * attempt);
     }
@@ -67,7 +73,9 @@ fn running_siblings(own: &Program) -> Vec<Sibling> {
     others.filter_map(describe).collect()
 }
 
-/// The library's own blocks are made first, and never move.
+/// Parses the first page of a file, if its writer is running.
+///
+/// That page has the worker number, because the library's own blocks are allocated first and never move.
 fn first_page_if_running(path: &Path) -> Option<Snapshot> {
     let file = file::open(path, Symlinks::Refuse).ok()?;
     if !file::has_live_writer(&file).ok()? {

@@ -1,4 +1,4 @@
-//! A histogram as Prometheus means it: with a sum, and with each bucket's upper edge in the bucket.
+//! [`Distribution`], the histogram behind `metrics::histogram!`.
 
 use crate::format::{buckets, metadata};
 use crate::mirror::slot::{Inspect, Slot};
@@ -8,9 +8,12 @@ use crate::properties::shapes::Exponential;
 
 pub(super) type Buckets = Histogram<Exponential<f64>>;
 
+/// A histogram with Prometheus's semantics: it keeps a sum, and each bucket includes its upper edge.
+///
+/// A [`Histogram`] excludes its upper edges, so this type chooses each value's bucket itself.
 pub(super) struct Distribution {
     counts: Buckets,
-    /// Just as they are exported, so that 0.3 counts in `le="0.3"`.
+    /// The bucket edges, rounded as they are when exported, so that 0.3 is counted under `le="0.3"`.
     edges: Box<[f64]>,
     sum: DoubleProperty,
 }
@@ -23,7 +26,8 @@ impl Distribution {
         Self { counts, edges, sum: DoubleProperty::default() }
     }
 
-    /// NaN is within no bound.
+    /// Records `value` as if it had occurred `times` times. NaN is within no bound, so it counts as
+    /// overflow.
     #[inline]
     pub(super) fn record_many(&self, value: f64, times: f64) {
         if times > 0.0 {

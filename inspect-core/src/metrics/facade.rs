@@ -1,15 +1,17 @@
-//! The facade's traits, once for each of its versions.
+//! Implements the `metrics` crate's traits for [`Recorder`] and [`Instrument`], once for each supported
+//! version.
 
 use super::instrument::{Instrument, Kind};
 use super::recorder::Recorder;
 use crate::inspector::error::Error;
 
 impl Recorder {
-    /// Becomes the global recorder of both versions of the facade.
+    /// Installs this recorder as the global recorder of both `metrics` 0.24 and 0.25.
     ///
     /// # Errors
     ///
-    /// If either has one already.
+    /// Returns [`Error::RecorderExists`] if either version already has a global recorder. This recorder is
+    /// still installed for a version that had none.
     pub fn install(self) -> Result<(), Error> {
         let is_024_installed = metrics_024::set_global_recorder(self.clone()).is_ok();
         let is_025_installed = metrics::set_global_recorder(self).is_ok();
@@ -17,6 +19,7 @@ impl Recorder {
     }
 }
 
+/// Implements the traits of each crate `$facade`. The registry's key cache for that crate has the same name.
 macro_rules! facades {
     ($($facade:ident),*) => {$(
         impl $facade::Recorder for Recorder {

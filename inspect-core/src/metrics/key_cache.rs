@@ -1,5 +1,7 @@
-//! Finds a series by the facade's own key, which has its hash ready. The facade's macros ask on every
-//! update.
+//! [`KeyCache`], the fast path from a key of the `metrics` crate to its series.
+//!
+//! That crate's macros look up the series on every update. Its keys carry a precomputed hash, so searching
+//! by the key as it is avoids sorting and hashing the labels each time.
 
 use std::hash::Hash;
 use std::sync::Arc;
@@ -8,10 +10,12 @@ use super::instrument::{Instrument, Kind};
 use crate::concurrency::slots::Row;
 use crate::concurrency::table::{IfTaken, Table};
 
-/// Labels may come in many orders, so the limit on series is no limit here.
+/// The cache needs its own limit, because labels in different orders give one series many keys.
 const MAX_KEYS: usize = 1 << 20;
 
-/// Only a cache. The facade's hash has no seed, so of keys that share one just the first is kept.
+/// Maps keys to instruments, with one table for each [`Kind`]. A miss falls back to the registry.
+///
+/// The keys' hash is not seeded, so to resist HashDoS only the first key with a given hash is cached.
 pub(super) struct KeyCache<Key>([Table<(Key, Arc<Instrument>)>; Kind::COUNT]);
 
 impl<Key: Clone + Eq + Hash> KeyCache<Key> {
@@ -19,6 +23,7 @@ impl<Key: Clone + Eq + Hash> KeyCache<Key> {
         Self(std::array::from_fn(|_| Table::new()))
     }
 
+    /// Returns the cached instrument for `key`, or else calls `register` and caches its result.
     #[inline]
     pub(super) fn get_or_register(
         &self,

@@ -1,7 +1,11 @@
-//! A recorder for the [`metrics`] facade, versions 0.24 and 0.25.
+//! A recorder that publishes everything recorded through the [`metrics`] crate, versions 0.24 and 0.25.
 //!
-//! A metric without labels is a property. One with labels is a node, with a property for each set
-//! of labels; the Prometheus encoder turns those back into labels.
+//! Install a [`Recorder`] to see the metrics of libraries that use that facade. In your own code, this
+//! crate's types, such as [`Counter`](crate::Counter), are cheaper than the facade's macros, which look the
+//! metric up on every call.
+//!
+//! A metric without labels becomes a property. A metric with labels becomes a node that has a property for
+//! each set of labels, and the Prometheus encoder turns those names back into labels.
 //!
 //! ```
 //! use inspect_core::{Inspector, assert_tree, metrics::Recorder};

@@ -1,4 +1,4 @@
-//! The recorder, and its settings.
+//! The public [`Recorder`] and its settings. Its state is in a [`Registry`].
 
 use std::fmt;
 use std::sync::Arc;
@@ -9,7 +9,9 @@ use crate::inspector::node::Node;
 use crate::properties::histogram::Histogram;
 use crate::properties::shapes::Exponential;
 
-/// Publishes everything that is recorded through the `metrics` facade. Clones share their state.
+/// A recorder for the `metrics` crate that publishes every series in the tree.
+///
+/// Configure it, and then call [`install`](Self::install). Clones share their series and their settings.
 ///
 /// ```
 /// use inspect_core::{Histogram, Inspector, metrics::Recorder};
@@ -24,38 +26,45 @@ use crate::properties::shapes::Exponential;
 pub struct Recorder(pub(super) Arc<Registry>);
 
 impl Recorder {
-    /// A recorder that publishes under `node`.
+    /// Creates a recorder that publishes its metrics under `node`.
     pub fn new(node: Node) -> Self {
         Self(Arc::new(Registry::new(node)))
     }
 
-    /// The most series to publish, in place of 10,000. Further ones are counted as overflows.
+    /// Sets the maximum number of series, which is 10,000 by default.
+    ///
+    /// Updates of further series are discarded, and the inspector's statistics count them as overflows.
     #[must_use]
     pub fn with_limit(self, series: usize) -> Self {
         self.0.limit.store(series, Relaxed);
         self
     }
 
-    /// Has the series exported under the very names that the facade was given, as other recorders
-    /// do: with no path before them, and no `_total` added. Their place in the tree is the same.
+    /// Exports each series to Prometheus under exactly the name that it was recorded with, as other
+    /// recorders do.
+    ///
+    /// By default, the exported name starts with the path of the recorder's node, and a counter's name ends
+    /// in `_total`. This setting does not change where the series are in the tree.
     #[must_use]
     pub fn with_bare_names(self) -> Self {
         self.0.has_bare_names.store(true, Relaxed);
         self
     }
 
-    /// Chooses each histogram's shape by its name. The default has 56 buckets whose edges double
-    /// from 2<sup>-20</sup>, which suits seconds, milliseconds and bytes alike. As in Prometheus, a
-    /// bucket includes its upper edge, and a sum is kept.
+    /// Sets a function that creates each histogram, and so chooses its buckets, given the metric's name.
     ///
-    /// `create` may itself use the facade. A histogram that it is the first to record has the default.
+    /// The default has 56 buckets whose edges double from 2<sup>-20</sup>, which suits seconds, milliseconds
+    /// and bytes alike. As in Prometheus, each bucket includes its upper edge, and a sum is kept.
+    ///
+    /// `create` may itself record metrics. A histogram that is first recorded from inside it gets the
+    /// default buckets.
     #[must_use]
     pub fn with_histograms(
         self,
         create: impl Fn(&str) -> Histogram<Exponential<f64>> + Send + 'static,
     ) -> Self {
         let chooser = Some(Arc::new(BucketChooser::new(Box::new(create))));
-        // The old one is dropped outside the lock.
+        // Drop the previous function after releasing the lock, because its destructor is user code.
         let _old = std::mem::replace(&mut *self.0.chooser.write(), chooser);
         self
     }

@@ -1,7 +1,8 @@
-//! The recorder's series, and their places in the tree.
+//! [`Registry`], which holds a recorder's series and publishes them in the tree.
 //!
-//! No lock is held around the program's code: a new series' histogram is chosen before it is added to the table, and
-//! it is published after that.
+//! A [`Metric`] is a kind and a name, and it has one [`Series`] for each set of labels. No registry lock is
+//! held while user code runs: a new series gets its histogram buckets before it is added to the table, and
+//! is published afterwards.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -28,9 +29,11 @@ use crate::writer::names::entry_name::Field;
 
 const DEFAULT_LIMIT: usize = 10_000;
 
+/// The function given to `Recorder::with_histograms`. It is in a mutex because it need not be `Sync`.
 pub(super) type BucketChooser = TimedMutex<Box<dyn Fn(&str) -> Buckets + Send>>;
 
-/// A kind, a name, and the labels as Prometheus sees them.
+/// What distinguishes one series from another. The labels are normalized to how Prometheus sees them:
+/// sorted, with sanitized names, and without those whose value is empty.
 #[derive(PartialEq, Eq, Hash)]
 struct Identity {
     kind: Kind,
@@ -38,20 +41,22 @@ struct Identity {
     labels: Vec<(String, String)>,
 }
 
+/// One metric with one set of labels.
 struct Series {
     identity: Identity,
     instrument: Arc<Instrument>,
-    /// For one with labels.
+    /// The series' entry in the tree, if it has labels. Without labels, its entry is [`Metric::unlabeled`].
     entry: Option<Handle>,
 }
 
-/// What the series of one name share.
+/// The state that all series of one kind and name share.
 struct Metric {
     name: String,
+    /// The help text and unit, once the program has described the metric.
     description: OnceRef<'static, Field>,
-    /// The series without labels.
+    /// The entry and value of the series that has no labels.
     unlabeled: OnceBox<(Handle, Arc<Instrument>)>,
-    /// The node for those with labels.
+    /// The node that contains the series that have labels.
     group: OnceBox<Handle>,
 }
 
@@ -69,12 +74,15 @@ fn find_or_add_metric(metrics: &mut Metrics, kind: Kind, name: &str) -> Arc<Metr
     Arc::clone(metric)
 }
 
+/// The series and settings that the clones of a `Recorder` share.
 pub(super) struct Registry {
     series: Table<Series>,
-    /// One for each version of the facade, and named after it.
+    /// A cache for each version of the `metrics` crate. The `facades!` macro needs them to be named as the
+    /// crates are.
     pub(super) metrics: KeyCache<metrics::Key>,
     pub(super) metrics_024: KeyCache<metrics_024::Key>,
     by_name: Lock<Metrics>,
+    /// The maximum number of series.
     pub(super) limit: AtomicUsize,
     pub(super) has_bare_names: AtomicBool,
     pub(super) chooser: Lock<Option<Arc<BucketChooser>>>,
@@ -95,7 +103,8 @@ impl Registry {
         }
     }
 
-    /// Finds or adds a series, unless there are too many.
+    /// Returns the instrument of a series, adding the series if it is new. Returns `None` if that would
+    /// exceed the limit.
     #[cold]
     pub(super) fn register(
         &self,
@@ -103,7 +112,7 @@ impl Registry {
         name: &str,
         mut labels: Vec<(&str, &str)>,
     ) -> Option<Arc<Instrument>> {
-        // Of two labels with one name, the last counts.
+        // If two labels have the same name, keep the last.
         labels.reverse();
         labels.sort_by_key(|&(name, _)| name);
         labels.dedup_by_key(|&mut (name, _)| name);
@@ -120,7 +129,8 @@ impl Registry {
         instrument
     }
 
-    /// The tree shows `labels`, the first spelling of the series.
+    /// Adds and publishes a series. Its name in the tree comes from `labels`, as they were first given, and
+    /// not from the normalized labels in `identity`.
     fn add_series(&self, identity: Identity, labels: &[(&str, &str)]) -> Option<Arc<Instrument>> {
         let limit = self.limit.load(Relaxed);
         if self.series.len() >= limit {
@@ -160,14 +170,19 @@ impl Registry {
         Some(instrument)
     }
 
-    /// `None` also if the chooser is itself recording a new histogram, or is stuck on another thread.
+    /// Calls the user's function to choose a histogram's buckets.
+    ///
+    /// Returns `None` if there is no such function, if this call comes from inside it, or if another thread
+    /// is stuck in it.
     fn choose_buckets(&self, name: &str) -> Option<Buckets> {
         let chooser = self.chooser.read().clone()?;
         order::before_user_code();
         chooser.lock().map(|choose| choose(name))
     }
 
-    /// The first description of a metric stands. It is leaked, since a field's help is static.
+    /// Sets a metric's help text and unit, unless it already has them, and publishes the metric again.
+    ///
+    /// The strings are leaked, because a [`Field`] needs `'static` ones.
     pub(super) fn describe(&self, kind: Kind, name: &str, unit: Option<&'static str>, help: &str) {
         let mut metrics = self.by_name.write();
         let is_full = metrics.len() >= self.limit.load(Relaxed);
@@ -190,7 +205,7 @@ impl Registry {
         }
     }
 
-    /// Shows an entry under the metric's name, and with its description.
+    /// Publishes `entry` under the metric's name, with the metric's description if it has one.
     fn publish(&self, metric: &Metric, entry: &Handle, show: impl Fn(Slot<'_>)) {
         let description = || metric.description.get();
         loop {
@@ -199,7 +214,7 @@ impl Registry {
             Pass::over(&entry.writer, &entry.anchor).under(&self.node.handle.anchor, name).run(
                 |slot| show(if self.has_bare_names.load(Relaxed) { slot.bare() } else { slot }),
             );
-            // If a description came meanwhile, this pass may have undone that one's.
+            // If another thread has just described the metric, we may have overwritten that. Publish again.
             if used.is_some() || description().is_none() {
                 return;
             }
@@ -207,7 +222,7 @@ impl Registry {
     }
 }
 
-/// A series' name in its metric's node.
+/// Returns the name of a series within its metric's node, such as `method="GET"`.
 fn key_of(labels: &[(&str, &str)]) -> String {
     let mut key = String::new();
     for (name, value) in labels {

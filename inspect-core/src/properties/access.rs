@@ -1,5 +1,5 @@
-//! The ways to update a wrapper's words: by any thread, or through [`Local`](crate::Local) or
-//! [`Sharded`](crate::Sharded). Each numeric method is written once, for all three.
+//! The [`Access`] trait, which lets each numeric method be written once for a plain wrapper, a
+//! [`Local`](crate::Local) one and a [`Sharded`](crate::Sharded) one.
 
 use std::sync::atomic::AtomicU64;
 
@@ -7,23 +7,28 @@ use super::number::Word;
 use super::storage::{ArrayStorage, OneWord, Storage};
 use crate::concurrency::migration::Staging;
 
-/// `part` leads from a wrapper `P` to the storage in question.
+/// A way to update the words of the wrapper `P`.
+///
+/// The default methods add atomically, which is right for `P` itself. `Local<P>` overrides how a word is
+/// written, and `Sharded<P>` also overrides which copy of `P` is written to. Each `storage` argument selects
+/// a field of `P`, such as a histogram's counts.
 pub(super) trait Access<P> {
-    /// The wrapper, for what does not change, such as its shape.
+    /// Returns the underlying wrapper. For a `Sharded`, that is the copy that all threads may write to.
     fn wrapper(&self) -> &P;
 
-    /// The copy of the wrapper that this thread may [`write`](Self::write) to now, if there is one.
+    /// Returns the copy of the wrapper that this thread may [`write`](Self::write) to now, if there is one.
     #[inline(always)]
     fn writable(&self) -> Option<&P> {
         Some(self.wrapper())
     }
 
+    /// Adds `amount` to a word of the [`writable`](Self::writable) copy.
     #[inline(always)]
     fn write<T: Word>(word: &AtomicU64, amount: T) {
         amount.add_shared(word);
     }
 
-    /// For words that are not known to be in the file.
+    /// The slow path of [`add_to`](Self::add_to), for words that are not yet known to be in the file.
     #[inline(always)]
     fn add_slowly<S: Staging, T: Word>(
         &self,
@@ -34,6 +39,7 @@ pub(super) trait Access<P> {
         storage(self.wrapper()).at_slowly(index, move |word| Self::write(word, amount));
     }
 
+    /// Adds `amount` to word `index` of the selected storage.
     #[inline(always)]
     fn add_to<S: Staging, T: Word>(
         &self,
@@ -47,7 +53,8 @@ pub(super) trait Access<P> {
         }
     }
 
-    /// Adds to a count and to a sum. One cold call at the end spares the usual path a stack frame.
+    /// Adds to a histogram's count and to its sum. The slow path is a single tail call, so that the fast
+    /// path needs no stack frame.
     #[inline(always)]
     fn add_to_both<T: Word>(
         &self,
@@ -68,6 +75,7 @@ pub(super) trait Access<P> {
         }
     }
 
+    /// The slow path of [`add_to_both`](Self::add_to_both).
     #[cold]
     #[inline(never)]
     fn add_to_each<T: Word>(
@@ -81,6 +89,7 @@ pub(super) trait Access<P> {
         self.add_to(|it| storages(it).1, 0, sum);
     }
 
+    /// Returns word `index` of the selected storage, summed over all copies of the wrapper.
     #[inline]
     fn total<S: Staging, T: Word>(&self, storage: impl Fn(&P) -> &Storage<S>, index: usize) -> T {
         T::from_word(storage(self.wrapper()).load(index))

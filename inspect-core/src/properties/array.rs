@@ -1,4 +1,4 @@
-//! Arrays of numbers or of strings.
+//! [`ArrayProperty`], a wrapper for a fixed-length array of numbers or strings.
 
 use std::fmt;
 use std::sync::atomic::AtomicU64;
@@ -15,9 +15,13 @@ use crate::writer::binding::DeferredCount;
 use crate::writer::tree::anchor::{ArrayShape, NumbersAnchor};
 use crate::writer::tree::texts::TextSlot;
 
-/// A fixed number of `i64`, `u64`, `f64` or `String` slots, at most 254.
+/// A fixed-length array of up to 254 `i64`, `u64`, `f64` or `String` values, which publishes each update at
+/// once.
 ///
-/// A write out of range does nothing, and is counted in the inspector's statistics.
+/// Choose it for values with a small, dense index, such as one per partition. For arbitrary keys, use a
+/// [`Family`](crate::Family). To count values by range, use a [`Histogram`](crate::Histogram).
+///
+/// A write to an index that is out of range does nothing, and is counted in the inspector's statistics.
 ///
 /// ```
 /// use inspect_core::ArrayProperty;
@@ -29,10 +33,11 @@ use crate::writer::tree::texts::TextSlot;
 pub struct ArrayProperty<T: ArrayElement> {
     slots: T::Slots,
     len: usize,
+    /// Counts out-of-range writes, including those from before the array was attached.
     rejected: DeferredCount,
 }
 
-/// What an [`ArrayProperty`] can hold: a [`Number`] or a `String`.
+/// A type that an [`ArrayProperty`] can hold: a [`Number`] or `String`.
 ///
 /// ```
 /// let names = inspect_core::ArrayProperty::<String>::new(2);
@@ -43,7 +48,9 @@ pub trait ArrayElement: Element {}
 
 impl<T: Element> ArrayElement for T {}
 
+/// The methods behind [`ArrayElement`], which other crates cannot name.
 pub trait Element: Sized {
+    /// The storage for an array of this type.
     type Slots: Send + Sync;
 
     fn slots(len: usize) -> Self::Slots;
@@ -92,25 +99,27 @@ impl Element for String {
 }
 
 impl<T: ArrayElement> ArrayProperty<T> {
-    /// An array of zeros or empty strings. A `len` above 254 gives 254 slots, and counts as one
-    /// rejected write: a length often comes from the machine, and must not stop the program.
+    /// Creates an array of `len` zeros or empty strings.
+    ///
+    /// A `len` above 254 is reduced to 254, and is counted as one rejected write. It does not panic, because
+    /// a length often depends on the machine, and instrumentation must not stop the program.
     pub fn new(len: usize) -> Self {
         let rejected = DeferredCount::new((len > MAX_ARRAY_SLOTS).into());
         let len = len.min(MAX_ARRAY_SLOTS);
         Self { slots: T::slots(len), len, rejected }
     }
 
-    /// The number of slots.
+    /// Returns the number of elements.
     pub fn len(&self) -> usize {
         self.len
     }
 
-    /// Whether there are no slots.
+    /// Returns whether the array has no elements.
     pub fn is_empty(&self) -> bool {
         self.len == 0
     }
 
-    /// The value in a slot, or `None` if `index` is out of range.
+    /// Returns the element at `index`, or `None` if `index` is out of range.
     pub fn get(&self, index: usize) -> Option<T> {
         (index < self.len).then(|| T::get(&self.slots, index))
     }
@@ -121,13 +130,13 @@ impl<T: ArrayElement> ArrayProperty<T> {
 }
 
 impl<T: Number> ArrayProperty<T> {
-    /// Replaces the value in a slot.
+    /// Sets the element at `index` to `value`.
     #[inline]
     pub fn set(&self, index: usize, value: T) {
         self.write(index, move |word| value.store(word));
     }
 
-    /// Adds to the value in a slot.
+    /// Adds `amount` to the element at `index`.
     #[inline]
     pub fn add(&self, index: usize, amount: T) {
         self.write(index, move |word| amount.add_shared(word));
@@ -144,18 +153,18 @@ impl<T: Number> ArrayProperty<T> {
 }
 
 impl<T: Number> Local<ArrayProperty<T>> {
-    /// The value in a slot, or `None` if `index` is out of range.
+    /// Returns the element at `index`, or `None` if `index` is out of range.
     pub fn get(&self, index: usize) -> Option<T> {
         self.inner.get(index)
     }
 
-    /// Replaces the value in a slot.
+    /// Sets the element at `index` to `value`.
     #[inline]
     pub fn set(&self, index: usize, value: T) {
         self.inner.set(index, value);
     }
 
-    /// Adds to the value in a slot.
+    /// Adds `amount` to the element at `index`.
     #[inline]
     pub fn add(&self, index: usize, amount: T) {
         self.inner.write(index, move |word| amount.add_exclusive(word));
@@ -163,7 +172,7 @@ impl<T: Number> Local<ArrayProperty<T>> {
 }
 
 impl ArrayProperty<String> {
-    /// Replaces the text in a slot. This takes the writer lock, briefly.
+    /// Sets the string at `index`. Unlike a numeric update, this briefly takes the inspector's lock.
     pub fn set(&self, index: usize, text: impl AsRef<str>) {
         if index < self.len {
             self.slots.set(&TextSlot::Array { index, len: self.len }, text.as_ref().as_bytes());

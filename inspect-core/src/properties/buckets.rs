@@ -1,18 +1,20 @@
-//! How an integer's offset from the floor finds its slot, exactly and with no division or branch,
-//! since scattered values would defeat a predictor.
+//! Finds the histogram slot for an integer, given the integer's offset from the histogram's floor.
+//!
+//! [`Reciprocal`] does this for linear buckets, and [`Log2Table`] for exponential ones. Both are exact.
+//! Their fast paths use no division, and no branch on the value, since scattered values would defeat the
+//! branch predictor. Slot 0 counts underflow, which the caller handles, so bucket `i` is slot `i + 1`.
 
 use std::sync::Arc;
 
 use crate::concurrency::lock::Lock;
 
-/// For buckets of equal width.
+/// Divides by the width of a linear bucket by multiplying with its fixed-point reciprocal.
 ///
-/// With `factor` = ⌊(2^64 - 1) / step⌋, the high half of `(n + 1) * factor` is exactly ⌊n / step⌋
-/// as long as `(n + 1) * step` is below 2^64. Clamping the offset first keeps it so for any step
-/// up to 2^28.
+/// With `factor` = ⌊(2^64 - 1) / step⌋, the high half of `(n + 1) * factor` is exactly ⌊n / step⌋ as long as
+/// `(n + 1) * step` is below 2^64. Clamping the offset first guarantees that for any step up to 2^28.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Reciprocal {
-    /// Zero if the step is too large.
+    /// Zero if the step is too large for the product to be exact, in which case `slot` divides.
     factor: u64,
     /// The offset at which overflow starts.
     span: u64,
@@ -33,12 +35,12 @@ impl Reciprocal {
                 .checked_div(step)
                 .map_or(0, |bucket| bucket.min(buckets as u64) as usize + 1);
         }
-        // One step more makes room for the underflow slot.
+        // Adding one step skips the underflow slot.
         ((u128::from(offset.min(self.span) + step + 1) * u128::from(self.factor)) >> 64) as usize
     }
 }
 
-/// The edges of buckets that widen, as offsets from the floor.
+/// The parameters that determine an exponential histogram's bucket edges, as offsets from its floor.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Edges {
     pub(super) step: u64,
@@ -47,7 +49,7 @@ pub struct Edges {
 }
 
 impl Edges {
-    /// For a histogram that has no [`Octaves`] yet.
+    /// Computes the slot by division and logarithm, for a histogram that has no [`Log2Table`] yet.
     pub(super) fn slot(self, offset: u64) -> usize {
         let steps = offset / self.step;
         let logarithm = match self.multiplier {
@@ -58,19 +60,22 @@ impl Edges {
     }
 }
 
-/// Edges at least double, so offsets with the same highest bit span two buckets at most. Offset 0
-/// joins offset 1 in the first octave.
+/// A lookup table from an offset's highest set bit to its slot in an exponential histogram.
 ///
-/// The table is too large to lie in each histogram. One gets it when it is attached, and shares it
-/// with others of its shape.
+/// Each edge is at least twice the one before, so offsets with the same highest bit span at most two
+/// buckets, and one comparison decides between them. Offset 0 shares the first row with offset 1.
+///
+/// The table is too large to embed in every histogram. A histogram gets one when it is attached, and shares
+/// it with others that have the same edges.
 pub struct Log2Table {
-    /// The slot of each octave's lowest offset.
+    /// For each highest bit, the slot of the lowest offset that has it.
     first_slot: [u8; 64],
-    /// The highest offset in that slot.
+    /// For each highest bit, the highest offset that still belongs in `first_slot`.
     last_offset: [u64; 64],
 }
 
 impl Log2Table {
+    /// Returns the table for `edges`, from a small cache of the most recently built ones if possible.
     pub(super) fn shared(edges: Edges) -> Arc<Self> {
         const CACHE_CAPACITY: usize = 16;
         static CACHE: Lock<Vec<(Edges, Arc<Log2Table>)>> = Lock::new(Vec::new());
@@ -105,6 +110,7 @@ impl Log2Table {
     }
 }
 
+/// Hints to the optimizer that the calling branch is unlikely.
 #[cold]
 #[inline]
 fn cold_path() {}

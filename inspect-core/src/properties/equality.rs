@@ -1,4 +1,5 @@
-//! Wrappers compare by their values, so that a struct with one can still derive `PartialEq`.
+//! `PartialEq` and `Eq` for the numeric and string wrappers, which compare their current values, so that a
+//! struct that contains one can still derive those traits.
 
 use super::access::Access;
 use super::array::{ArrayElement, ArrayProperty};
@@ -32,9 +33,12 @@ impl<T: ArrayElement + PartialEq> PartialEq for ArrayProperty<T> {
 
 impl<T: ArrayElement + Eq> Eq for ArrayProperty<T> {}
 
+/// Implements equality for a histogram `$type`. `$shape` is the field path from its `$wrapper` to the shape,
+/// and `$sum` names the method that returns its sum, if it keeps one.
 macro_rules! histograms {
     ($($type:ty: $wrapper:ty, [$($shape:tt)*] $(, $sum:ident)?;)*) => {$(
-        /// Equal histograms have the same buckets, the same counts in them, and any sum the same.
+        /// Histograms are equal if they have the same buckets, the same counts and, if they keep one, the
+        /// same sum.
         impl<S: Shape> PartialEq for $type {
             fn eq(&self, other: &Self) -> bool {
                 let [a, b] = [self, other].map(|it| &Access::<$wrapper>::wrapper(it)$($shape)*);

@@ -1,4 +1,4 @@
-//! Histograms.
+//! [`Histogram`], and the macro that gives its methods to the `Local`, `Sharded` and `Summed` forms too.
 
 use std::fmt;
 
@@ -15,13 +15,18 @@ use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::writer::tree::anchor::{ArrayShape, NumbersAnchor};
 
-/// Counts values by bucket. Recording an integer is one atomic write.
+/// A histogram, which counts values by bucket and publishes each one at once. Use it for latencies and
+/// sizes.
 ///
-/// The shape is [`Linear`] or [`Exponential`], over `u64`, `i64` or `f64`. Counts have the same
-/// type as the values, so recording a double is a compare-and-swap loop; NaN counts as underflow.
-/// No sum is kept, since that is a second write: [`Summed`](crate::Summed) makes it.
+/// The shape `S` is [`Linear`] or [`Exponential`], over `u64`, `i64` or `f64`. Recording an integer is one
+/// atomic write. The counts have the same type as the values, so recording an `f64` is a compare-and-swap
+/// loop. NaN counts as underflow.
 ///
-/// `Default` gives 32 buckets from 0, with a step of 1 and, if exponential, a multiplier of 2.
+/// A histogram keeps no sum, because that would cost a second write. If you need the sum or the mean, wrap
+/// it in [`Summed`](crate::Summed). If many threads record at once, wrap it in [`Sharded`].
+///
+/// `Histogram::default()` has 32 buckets that start at 0, with a step of 1 and, if they are exponential, a
+/// multiplier of 2.
 ///
 /// ```
 /// use inspect_core::{Histogram, Linear};
@@ -31,30 +36,33 @@ use crate::writer::tree::anchor::{ArrayShape, NumbersAnchor};
 /// LATENCY_US.record(9_000);
 /// assert_eq!(LATENCY_US.counts(), [0, 0, 1, 0, 1]);
 /// ```
+#[doc(alias("distribution", "percentile", "quantile"))]
 pub struct Histogram<S: Shape> {
     pub(super) counts: ArrayStorage,
     pub(super) shape: S,
+    /// Set when the histogram is attached, if its shape is exponential over integers.
     log2_table: OnceArc<Log2Table>,
 }
 
+/// Defines a panicking and a fallible constructor for each shape. `$rules` documents the valid arguments.
 macro_rules! constructors {
     ($($shape:ident<$number:ty>: $new:ident, $try_new:ident($($parameter:ident),*), $rules:literal;)*) => {$(
         impl Histogram<$shape<$number>> {
-            #[doc = concat!("An empty [`", stringify!($shape), "`] histogram of `", stringify!($number), "`.")]
+            #[doc = concat!("Creates an empty histogram of `", stringify!($number), "` values with [`", stringify!($shape), "`] buckets.")]
             ///
             /// # Panics
             ///
-            #[doc = concat!("Unless ", $rules, ".")]
+            #[doc = concat!("Panics unless ", $rules, ".")]
             #[track_caller]
             pub const fn $new($($parameter: $number,)* buckets: usize) -> Self {
                 Self { shape: or_panic($shape::<$number>::new($($parameter,)* buckets)), counts: counts_for(buckets), log2_table: OnceArc::new() }
             }
 
-            #[doc = concat!("As [`", stringify!($new), "`](Self::", stringify!($new), "), for a shape that is not known to be sound.")]
+            #[doc = concat!("Creates a histogram like [`", stringify!($new), "`](Self::", stringify!($new), "), but returns an error for invalid arguments.")]
             ///
             /// # Errors
             ///
-            #[doc = concat!("Unless ", $rules, ".")]
+            #[doc = concat!("Returns a [`ShapeError`] unless ", $rules, ".")]
             pub fn $try_new($($parameter: $number,)* buckets: usize) -> Result<Self, ShapeError> {
                 $shape::<$number>::new($($parameter,)* buckets).map(Self::with_shape)
             }
@@ -65,16 +73,16 @@ macro_rules! constructors {
 constructors! {
     Linear<u64>: linear, try_linear(floor, step), "`step` is above 0 and there are 1 to 250 buckets";
     Linear<i64>: linear_i64, try_linear_i64(floor, step), "`step` is above 0 and there are 1 to 250 buckets";
-    Linear<f64>: linear_f64, try_linear_f64(floor, step), "all is finite, `step` is above 0 and there are 1 to 250 buckets";
+    Linear<f64>: linear_f64, try_linear_f64(floor, step), "all arguments are finite, `step` is above 0 and there are 1 to 250 buckets";
     Exponential<u64>: exponential, try_exponential(floor, step, multiplier),
         "`step` is above 0, `multiplier` is above 1 and there are 1 to 249 buckets";
     Exponential<i64>: exponential_i64, try_exponential_i64(floor, step, multiplier),
         "`step` is above 0, `multiplier` is above 1 and there are 1 to 249 buckets";
     Exponential<f64>: exponential_f64, try_exponential_f64(floor, step, multiplier),
-        "all is finite, `step` is above 0, `multiplier` is above 1 and there are 1 to 249 buckets";
+        "all arguments are finite, `step` is above 0, `multiplier` is above 1 and there are 1 to 249 buckets";
 }
 
-/// Counts for the buckets, underflow and overflow.
+/// Creates storage for the buckets' counts, plus one count for underflow and one for overflow.
 const fn counts_for(buckets: usize) -> ArrayStorage {
     ArrayStorage::with_len(buckets + 2)
 }
@@ -89,13 +97,15 @@ impl<S: Shape> Histogram<S> {
         self.shape
     }
 
+    /// Adds `times` to one count, for a caller that has chosen the slot itself.
     #[cfg(feature = "metrics")]
     #[inline]
     pub(crate) fn add_to_slot(&self, slot: usize, times: S::Number) {
         Access::<Self>::add_to(self, |it| &it.counts, slot, times);
     }
 
-    /// `None` if that takes octaves, and there are none yet.
+    /// Returns the index of the count for `value`, or `None` if the shape needs a [`Log2Table`] and has none
+    /// yet.
     #[inline(always)]
     pub(super) fn slot(&self, value: S::Number) -> Option<usize> {
         let log2_table =
@@ -104,8 +114,10 @@ impl<S: Shape> Histogram<S> {
     }
 }
 
-/// The methods of `$type`, which gives access to a `$wrapper`. `$path` leads on from that to the
-/// histogram, and `$sum` is its field for a sum.
+/// Implements the recording methods for `$type`, which implements `Access<$wrapper>`.
+///
+/// `$path` is the field path from the `$wrapper` to its `Histogram`. `$sum` is the wrapper's field for the
+/// sum, if it keeps one.
 macro_rules! methods {
     (@add $it:ident, $wrapper:ty, [$($path:tt)*], $slot:ident, $value:ident, $times:ident) => {
         Access::<$wrapper>::add_to($it, |it| &it$($path)*.counts, $slot, $times)
@@ -115,13 +127,14 @@ macro_rules! methods {
     };
     ($type:ty, $wrapper:ty, [$($path:tt)*] $(, $sum:ident)?) => {
         impl<S: Shape> $type {
-            /// Counts one value.
+            /// Records `value`, by adding one to the count of its bucket.
             #[inline]
+            #[doc(alias("observe"))]
             pub fn record(&self, value: S::Number) {
                 self.record_many(value, S::Number::ONE);
             }
 
-            /// Counts a value `times` times, with no more writes.
+            /// Records `value` as if it had occurred `times` times, at the cost of recording it once.
             #[inline]
             pub fn record_many(&self, value: S::Number, times: S::Number) {
                 match Access::<$wrapper>::wrapper(self)$($path)*.slot(value) {
@@ -130,7 +143,8 @@ macro_rules! methods {
                 }
             }
 
-            /// It does all the rest, so that the usual path needs no stack frame.
+            /// Records a value without the lookup table. This does the addition too, so that the fast path
+            /// needs no stack frame.
             #[cold]
             #[inline(never)]
             fn record_unattached(&self, value: S::Number, times: S::Number) {
@@ -138,19 +152,20 @@ macro_rules! methods {
                 methods!(@add self, $wrapper, [$($path)*], slot, value, times $(, $sum)?);
             }
 
-            /// The count of underflow, of each bucket, and of overflow.
+            /// Returns the counts in order: underflow, each bucket, and overflow.
             pub fn counts(&self) -> Vec<S::Number> {
                 let count = |slot| Access::<$wrapper>::total(self, |it| &it$($path)*.counts, slot);
                 (0..Access::<$wrapper>::wrapper(self)$($path)*.counts.len()).map(count).collect()
             }
 
-            /// Records the microseconds from now until the guard drops.
+            /// Starts a timer that records the elapsed time in microseconds when it is dropped.
             #[inline]
+            #[doc(alias("start_timer"))]
             pub fn timer(&self) -> $crate::properties::timer::Timer<'_, Self> {
                 self.timer_in(std::time::Duration::from_micros(1))
             }
 
-            /// Records the time from now until the guard drops, as a multiple of `unit`.
+            /// Starts a timer that records the elapsed time, as a multiple of `unit`, when it is dropped.
             #[inline]
             pub fn timer_in(&self, unit: std::time::Duration) -> $crate::properties::timer::Timer<'_, Self> {
                 let record = |it: &Self, elapsed, unit| it.record(Word::from_ratio(elapsed, unit));
@@ -166,7 +181,10 @@ methods!(Local<Histogram<S>>, Histogram<S>, []);
 methods!(Sharded<Histogram<S>>, Histogram<S>, []);
 debug_by!(counts: [S: Shape] Histogram<S>);
 
-const _: () = assert!(size_of::<Histogram<Exponential>>() < 128, "it lies in its owner");
+const _: () = assert!(
+    size_of::<Histogram<Exponential>>() < 128,
+    "a histogram is stored inline in the user's struct, so it must stay small"
+);
 
 impl<S: Shape> Shard for Histogram<S> {
     fn empty(&self) -> Self {

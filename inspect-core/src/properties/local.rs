@@ -1,4 +1,4 @@
-//! Wrappers for one thread at a time.
+//! [`Local`], which makes updates of a numeric wrapper cheaper by restricting it to one thread at a time.
 
 use std::cell::Cell;
 use std::fmt;
@@ -10,11 +10,14 @@ use super::number::Word;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 
-/// A numeric wrapper, numeric array or histogram that only one thread updates at a time.
+/// A counter, gauge, numeric array or histogram that only one thread updates at a time, which makes updates
+/// cheaper.
 ///
-/// It has the same methods, but an update is a plain load and store in place of a locked
-/// instruction, and is still visible at once. Like `Cell`, it is `Send` and not `Sync`, so a
-/// future that borrows it is not `Send`.
+/// `Local<P>` has the update methods of `P`. An update is a plain load and store instead of an atomic
+/// read-modify-write, and readers still see it at once. Choose it for a hot loop on one thread. If several
+/// threads update the value, use `P` itself or [`Sharded`](crate::Sharded).
+///
+/// Like `Cell`, a `Local` is `Send` but not `Sync`, so a future that borrows one is not `Send`.
 ///
 /// ```
 /// use inspect_core::{Counter, Histogram, Local};
@@ -26,18 +29,19 @@ use crate::mirror::slot::{Inspect, Slot};
 /// assert_eq!((parsed.get(), sizes.counts()), (1, vec![0, 0, 1, 0]));
 /// ```
 #[derive(Default, PartialEq, Eq)]
+#[doc(alias("LocalCounter", "LocalHistogram", "unsync"))]
 pub struct Local<P> {
     pub(super) inner: P,
     not_sync: PhantomData<Cell<()>>,
 }
 
 impl<P> Local<P> {
-    /// Takes over a wrapper, with its value and its place in the tree.
+    /// Restricts `wrapper` to one thread at a time. It keeps its value and its place in the tree.
     pub const fn new(wrapper: P) -> Self {
         Self { inner: wrapper, not_sync: PhantomData }
     }
 
-    /// Gives the wrapper back, for threads to share.
+    /// Returns the inner wrapper, which threads can share again.
     pub fn into_inner(self) -> P {
         self.inner
     }

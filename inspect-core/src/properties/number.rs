@@ -1,4 +1,5 @@
-//! The three number types of the format.
+//! The number types that the file can store: the public [`Number`] trait, and the [`Word`] operations behind
+//! it.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -6,7 +7,7 @@ use std::time::Duration;
 
 use crate::format::BlockType;
 
-/// `u64`, `i64` or `f64`: a number type of the format.
+/// A number type that the file can store: `u64`, `i64` or `f64`. Use it as a bound in generic code.
 ///
 /// ```
 /// use inspect_core::{ArrayProperty, Number};
@@ -22,8 +23,9 @@ impl Number for u64 {}
 impl Number for i64 {}
 impl Number for f64 {}
 
-/// A value that is stored as one word.
+/// A number that is stored in one `AtomicU64`. Integer arithmetic wraps on overflow.
 pub trait Word: Copy {
+    /// The type of the block that holds such a number in the file.
     const BLOCK_TYPE: BlockType;
     const ONE: Self;
 
@@ -32,7 +34,7 @@ pub trait Word: Copy {
     fn plus(self, other: Self) -> Self;
     fn times(self, other: Self) -> Self;
     fn negated(self) -> Self;
-    /// How many times `unit` goes into `elapsed`.
+    /// Returns `elapsed` divided by `unit`. Integers round down and saturate.
     fn from_ratio(elapsed: Duration, unit: Duration) -> Self;
 
     /// Adds to a word that other threads may be adding to.
@@ -44,7 +46,7 @@ pub trait Word: Copy {
         Self::load(word).plus(self).store(word);
     }
 
-    /// The same, where a signal handler on this thread may add to it too.
+    /// Adds to a word that no other thread writes, but that a signal handler on this thread may also add to.
     #[inline(always)]
     fn add_owned(self, word: &AtomicU64) {
         self.add_shared(word);
@@ -94,7 +96,8 @@ macro_rules! integer_words {
 
             #[inline]
             fn from_ratio(elapsed: Duration, unit: Duration) -> Self {
-                // Enough for 584 years, and a narrow division is much the quicker.
+                // A `u64` of nanoseconds covers 584 years, and dividing it is much faster than dividing a
+                // `u128`.
                 let nanos = |time: Duration| u64::try_from(time.as_nanos()).unwrap_or(u64::MAX);
                 (nanos(elapsed) / nanos(unit).max(1)).try_into().unwrap_or(Self::MAX)
             }
@@ -104,8 +107,8 @@ macro_rules! integer_words {
                 word.fetch_add(self.to_word(), Relaxed);
             }
 
-            /// One instruction, which no signal can split. Other machines have no such add
-            /// but the atomic one.
+            /// Adds with one unlocked instruction, which a signal cannot split. Other architectures have no
+            /// such instruction, and use the atomic add.
             #[cfg(all(target_arch = "x86_64", target_pointer_width = "64", not(miri)))]
             #[inline(always)]
             #[allow(unsafe_code)]

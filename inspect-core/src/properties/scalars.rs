@@ -1,4 +1,6 @@
-//! Wrappers of one number or Boolean.
+//! Wrappers for a single value: [`Counter`], the three gauges and [`BoolProperty`].
+//!
+//! The methods are defined by macros, because the `Local` and `Sharded` forms of a wrapper have them too.
 
 use std::fmt;
 
@@ -13,7 +15,12 @@ use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::writer::tree::anchor::NumbersAnchor;
 
-/// A count that only rises. Exporters treat it as a counter, and `inspect top` shows its rate.
+/// A count that only rises, such as requests served. Each update is one atomic write, which readers see at
+/// once.
+///
+/// Exporters treat it as a counter, and `inspect top` shows its rate. For a number that can also fall, use
+/// [`IntProperty`] or [`UintProperty`]. Wrap it in [`Sharded`] if many threads update it at once, or in
+/// [`Local`] if only one does.
 ///
 /// ```
 /// let requests = inspect_core::Counter::new();
@@ -21,18 +28,28 @@ use crate::writer::tree::anchor::NumbersAnchor;
 /// requests.add(2);
 /// assert_eq!(requests.get(), 3);
 /// ```
+#[doc(alias("IntCounter"))]
 pub struct Counter(Storage<OneWord>);
 
-/// A signed integer, which wraps on overflow.
+/// A gauge that holds an `i64`, such as requests in flight. Each update is one atomic write, which readers
+/// see at once.
+///
+/// The value wraps on overflow. For a count that only rises, use [`Counter`], so that tools show its rate.
+/// This is the only gauge that can be [`Sharded`].
 ///
 /// ```
 /// let balance = inspect_core::IntProperty::new(5);
 /// balance.sub(7);
 /// assert_eq!(balance.get(), -2);
 /// ```
+#[doc(alias("Gauge", "IntGauge", "UpDownCounter"))]
 pub struct IntProperty(Storage<OneWord>);
 
-/// An unsigned integer that may rise and fall, and wraps on overflow.
+/// A gauge that holds a `u64`, such as a queue's length. Each update is one atomic write, which readers see
+/// at once.
+///
+/// The value wraps on overflow, so use [`IntProperty`] if it could fall below zero. For a count that only
+/// rises, use [`Counter`], so that tools show its rate.
 ///
 /// ```
 /// let queued = inspect_core::UintProperty::new(0);
@@ -40,26 +57,35 @@ pub struct IntProperty(Storage<OneWord>);
 /// queued.add(2);
 /// assert_eq!(queued.get(), 42);
 /// ```
+#[doc(alias("Gauge"))]
 pub struct UintProperty(Storage<OneWord>);
 
-/// A floating-point number. `set` is one store; `add` and `sub` are a compare-and-swap loop.
+/// A gauge that holds an `f64`, such as a load average. Readers see each update at once.
+///
+/// `set` is one store, but `add` and `sub` are compare-and-swap loops. For whole numbers that threads add
+/// to, [`IntProperty`] is cheaper.
 ///
 /// ```
 /// let load = inspect_core::DoubleProperty::new(0.5);
 /// load.add(0.25);
 /// assert_eq!(load.get(), 0.75);
 /// ```
+#[doc(alias("Gauge", "FloatProperty", "f64"))]
 pub struct DoubleProperty(Storage<OneWord>);
 
-/// A Boolean.
+/// A flag that any thread can set. Each update is one store, which readers see at once.
+///
+/// Choose it over an `AtomicBool`, which readers see only as of its last refresh.
 ///
 /// ```
 /// let is_leader = inspect_core::BoolProperty::new(false);
 /// is_leader.set(true);
 /// assert!(is_leader.get());
 /// ```
+#[doc(alias("flag"))]
 pub struct BoolProperty(Storage<OneWord>);
 
+/// Implements the traits that all the scalar wrappers have.
 macro_rules! scalars {
     ($($wrapper:ident: $block_type:ident, $value_kind:ident;)*) => {$(
         impl Inspect for $wrapper {
@@ -93,22 +119,24 @@ scalars! {
     BoolProperty: Bool, Plain;
 }
 
+/// Implements a counter's methods for each type that implements `Access<Counter>`.
 macro_rules! counter_methods {
     ($($type:ty),*) => {$(
         impl $type {
-            /// Adds one.
+            /// Adds one to the count.
             #[inline]
+            #[doc(alias("increment"))]
             pub fn inc(&self) {
                 self.add(1);
             }
 
-            /// Adds `amount`, wrapping on overflow.
+            /// Adds `amount` to the count, wrapping on overflow.
             #[inline]
             pub fn add(&self, amount: u64) {
                 Access::<Counter>::add_to(self, |it| &it.0, 0, amount);
             }
 
-            /// The count.
+            /// Returns the current count.
             #[inline]
             pub fn get(&self) -> u64 {
                 Access::<Counter>::total(self, |it| &it.0, 0)
@@ -120,41 +148,44 @@ macro_rules! counter_methods {
 counter_methods!(Counter, Local<Counter>, Sharded<Counter>);
 
 impl Counter {
-    /// A count of zero.
+    /// Creates a counter that starts at zero.
     pub const fn new() -> Self {
         Self(Storage::one(0))
     }
 
+    /// Sets the count to `count`, unless it is already higher.
     #[cfg(feature = "metrics")]
     pub(crate) fn raise_to(&self, count: u64) {
         self.0.at(0, |word| word.fetch_max(count, std::sync::atomic::Ordering::Relaxed));
     }
 }
 
+/// Implements a gauge's methods for `$type`, which implements `Access<$wrapper>`. `$set` is left out for
+/// `Sharded`, whose value is spread over several words.
 macro_rules! gauge_methods {
     ($type:ty, $wrapper:ty, $number:ty $(, $set:ident)?) => {
         impl $type {
-            /// The value.
+            /// Returns the current value.
             #[inline]
             pub fn get(&self) -> $number {
                 Access::<$wrapper>::total(self, |it| &it.0, 0)
             }
 
             $(
-                /// Replaces the value.
+                /// Sets the gauge to `value`.
                 #[inline]
                 pub fn $set(&self, value: $number) {
                     Access::<$wrapper>::wrapper(self).0.at(0, move |word| value.store(word));
                 }
             )?
 
-            /// Adds `amount`.
+            /// Adds `amount` to the value.
             #[inline]
             pub fn add(&self, amount: $number) {
                 Access::<$wrapper>::add_to(self, |it| &it.0, 0, amount);
             }
 
-            /// Subtracts `amount`.
+            /// Subtracts `amount` from the value.
             #[inline]
             pub fn sub(&self, amount: $number) {
                 self.add(amount.negated());
@@ -163,10 +194,11 @@ macro_rules! gauge_methods {
     };
 }
 
+/// Implements the constructors and methods of each gauge, and the methods of its `Local` form.
 macro_rules! gauges {
     ($($wrapper:ident: $number:ty;)*) => {$(
         impl $wrapper {
-            /// Starts at `value`.
+            /// Creates a gauge that starts at `value`.
             pub const fn new(value: $number) -> Self {
                 Self(Storage::one(u64::from_ne_bytes(value.to_ne_bytes())))
             }
@@ -207,18 +239,18 @@ impl Shard for IntProperty {
 }
 
 impl BoolProperty {
-    /// Starts at `value`.
+    /// Creates a flag that starts as `value`.
     pub const fn new(value: bool) -> Self {
         Self(Storage::one(value as u64))
     }
 
-    /// The value.
+    /// Returns the current value.
     #[inline]
     pub fn get(&self) -> bool {
         self.0.load(0) != 0
     }
 
-    /// Replaces the value.
+    /// Sets the flag to `value`.
     #[inline]
     pub fn set(&self, value: bool) {
         self.0.at(0, move |word| u64::from(value).store(word));

@@ -1,4 +1,5 @@
-//! Wrappers serialize as their values, so that a struct with one can still derive serde's traits.
+//! serde impls for the numeric and string wrappers, which serialize as their current values, so that a
+//! struct that contains one can still derive serde's traits.
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -53,7 +54,7 @@ impl<T: ArrayElement + Serialize> Serialize for ArrayProperty<T> {
 
 macro_rules! histograms {
     ($($type:ty),*) => {$(
-        /// As its counts, from underflow to overflow.
+        /// Serializes as the sequence of counts: underflow, each bucket, and overflow.
         impl<H: Shape<Number: Serialize>> Serialize for $type {
             fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
                 self.counts().serialize(serializer)

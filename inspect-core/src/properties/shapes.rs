@@ -1,17 +1,21 @@
-//! The layouts of histograms.
+//! The bucket layouts, or *shapes*, of histograms: [`Linear`] and [`Exponential`].
 //!
-//! Slot 0 counts underflow, slots 1 to N the buckets, and slot N + 1 overflow.
+//! A shape maps each value to a *slot*, which is an index into the histogram's counts. With N buckets, slot
+//! 0 counts underflow, slots 1 to N are the buckets, and slot N + 1 counts overflow.
 
 use super::buckets::{Edges, Log2Table, Reciprocal};
 use super::number::{Number, Word};
 use crate::format::{MAX_ARRAY_SLOTS, array_display, buckets};
 
+/// The slots for underflow and overflow.
 const OUTER_SLOTS: usize = 2;
+// The array in the file also holds the shape's parameters: two if it is linear, and three if exponential.
 const MAX_LINEAR_BUCKETS: usize = MAX_ARRAY_SLOTS - OUTER_SLOTS - 2;
 const MAX_EXPONENTIAL_BUCKETS: usize = MAX_ARRAY_SLOTS - OUTER_SLOTS - 3;
 const DEFAULT_BUCKETS: usize = 32;
 
-/// Why a histogram cannot have the shape asked for.
+/// The error returned when the arguments for a histogram's buckets are invalid. Its message names the broken
+/// rule.
 ///
 /// ```
 /// let error = inspect_core::Histogram::try_linear(0, 0, 10).unwrap_err();
@@ -21,13 +25,14 @@ const DEFAULT_BUCKETS: usize = 32;
 #[error("{0}")]
 pub struct ShapeError(&'static str);
 
+/// Returns a [`ShapeError`] with the message `$rule` unless the condition holds.
 macro_rules! ensure {
     ($holds:expr, $rule:literal) => {
         let true = ($holds) else { return Err(ShapeError($rule)) };
     };
 }
 
-/// `unwrap`, for constants.
+/// Unwraps a shape in a `const fn`, where `Result::unwrap` is not available.
 #[track_caller]
 pub(crate) const fn or_panic<S: Copy>(shape: Result<S, ShapeError>) -> S {
     match shape {
@@ -36,7 +41,8 @@ pub(crate) const fn or_panic<S: Copy>(shape: Result<S, ShapeError>) -> S {
     }
 }
 
-/// [`Linear`] or [`Exponential`].
+/// The bucket layout of a [`Histogram`](crate::Histogram): [`Linear`] or [`Exponential`]. Use it as a bound
+/// in generic code.
 ///
 /// ```
 /// use inspect_core::{Histogram, Shape};
@@ -47,24 +53,30 @@ pub(crate) const fn or_panic<S: Copy>(shape: Result<S, ShapeError>) -> S {
 /// record_all(&Histogram::linear(0, 10, 5), &[3, 14]);
 /// ```
 pub trait Shape: Buckets<Self::Number> {
-    /// The type of the values, and of the counts.
+    /// The type of the recorded values, which is also the type of the counts.
     type Number: Number;
 }
 
+/// The methods behind [`Shape`], which other crates cannot name.
 pub trait Buckets<T>: Copy + Send + Sync {
+    /// The code that tells readers which kind of histogram the array in the file holds.
     const DISPLAY: u64;
     const DEFAULT: Self;
 
-    /// The words before the counts.
+    /// Returns the floor, the step and any multiplier, as they are stored before the counts in the file.
     fn parameters(&self) -> impl AsRef<[u64]>;
     fn buckets(&self) -> usize;
-    /// What its [`Octaves`] are to be made from, if it uses any.
+    /// Returns the edges to build a [`Log2Table`] from, if this shape uses one.
     fn edges(&self) -> Option<Edges>;
+    /// Returns the slot that counts `value`. The result is the same without the table, but takes longer.
     fn slot(&self, value: T, log2_table: Option<&Log2Table>) -> usize;
 }
 
-/// Buckets of equal width: bucket `i` counts from `floor + i * step` up to, but not including, the
-/// next such edge. Values outside go to an underflow or an overflow bucket.
+/// A histogram shape with buckets of equal width, for values in a known, narrow range.
+///
+/// Bucket `i` counts the values from `floor + i * step` up to, but not including, the next bucket's start.
+/// Values outside all buckets are counted as underflow or overflow. For values that span orders of
+/// magnitude, use [`Exponential`].
 ///
 /// ```
 /// use inspect_core::{Histogram, Linear};
@@ -78,11 +90,15 @@ pub struct Linear<T = u64> {
     floor: T,
     step: T,
     buckets: usize,
+    /// Used only for integers.
     reciprocal: Reciprocal,
 }
 
-/// Buckets that widen: the first counts from `floor` to `floor + step`, and each later edge is
-/// `multiplier` times as far from the floor as the one before. A bucket excludes its upper edge.
+/// A histogram shape with buckets that widen, for values that span orders of magnitude, such as latencies.
+///
+/// The first bucket counts the values from `floor` to `floor + step`, and each later edge is `multiplier`
+/// times as far from the floor as the one before. A bucket excludes its upper edge. Values outside all
+/// buckets are counted as underflow or overflow. For even resolution over a narrow range, use [`Linear`].
 ///
 /// ```
 /// use inspect_core::{Exponential, Histogram};
@@ -101,13 +117,14 @@ pub struct Exponential<T = u64> {
 
 #[cfg(feature = "metrics")]
 impl<T> Exponential<T> {
-    /// The floor, the step, the multiplier and the number of buckets.
+    /// Returns the floor, the step, the multiplier and the number of buckets.
     pub(crate) fn parts(self) -> (T, T, T, usize) {
         (self.floor, self.step, self.multiplier, self.buckets)
     }
 }
 
-/// What differs between integers and doubles.
+/// Implements the parts of both shapes that differ between integers and doubles: validating the parameters
+/// (`prepare` and `check`), and finding a value's slot (`find`).
 macro_rules! arithmetic {
     (integer $type:ty) => {
         impl Linear<$type> {
@@ -170,7 +187,8 @@ macro_rules! arithmetic {
                 Ok(Reciprocal::new(1, buckets))
             }
 
-            /// The quotient is only a guess: the rounded edges decide. NaN is below them all.
+            /// Estimates the slot by division, then corrects it against the rounded edges, which are
+            /// authoritative. NaN is below every edge.
             #[inline]
             fn find(&self, value: $type, _: Option<&Log2Table>) -> usize {
                 let is_past =
@@ -209,6 +227,7 @@ macro_rules! arithmetic {
     };
 }
 
+/// Implements the constructors and traits of both shapes, for each number type.
 macro_rules! shapes {
     ($($kind:ident $type:ty),*) => {$(
         arithmetic!($kind $type);
@@ -276,7 +295,7 @@ macro_rules! shapes {
 
 shapes!(integer u64, integer i64, double f64);
 
-/// With no branch, since values fall on either side at random.
+/// Returns 0 if `condition` holds, and otherwise `slot`. It avoids a branch, which would be unpredictable.
 #[inline(always)]
 fn zero_if(condition: bool, slot: usize) -> usize {
     slot & usize::from(condition).wrapping_sub(1)

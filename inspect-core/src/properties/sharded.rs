@@ -1,8 +1,9 @@
-//! Wrappers that many threads update at once.
+//! [`Sharded`], a per-thread (striped) counter, gauge or histogram.
 //!
-//! A `Sharded<P>` is several `P`s. Any thread may add to the *shared* one, atomically. Each of the
-//! others, a *shard*, is written only by the thread that has its [seat](seats), and only once it is
-//! in the file. Nothing ever moves from one to another, so their total is exact and never falls.
+//! A `Sharded<P>` holds several `P`s. Any thread may add to the *shared* one, atomically. Each of the others
+//! is a *shard*, which is written only by the thread with the matching [index](thread_index), and only once
+//! the shard is in the file. No amount ever moves from one `P` to another, so their total is exact, and a
+//! counter's total never falls.
 
 use std::sync::atomic::AtomicU64;
 
@@ -24,15 +25,19 @@ use crate::writer::tree::anchor::Anchor;
 const MIN_SHARDS: usize = 8;
 const MAX_SHARDS: usize = 128;
 
-/// A [`Counter`](crate::Counter), an [`IntProperty`](crate::IntProperty) or a histogram that many
-/// threads update at once. Each thread writes a cache line of its own, and readers see the total.
+/// A [`Counter`](crate::Counter), an [`IntProperty`](crate::IntProperty) or a histogram that many threads
+/// can update without contention.
 ///
-/// There are two shards for each processor, from 8 to 128, and each takes as much of the file as
-/// the wrapper does, or 64 bytes if that is more. Threads beyond that number share one, as all do
-/// until the wrapper is attached.
+/// Each thread writes to its own copy, or *shard*, on its own cache line, and readers see the total. Shards
+/// take space, so choose `Sharded` only for the few hottest values. If only one thread updates a value, use
+/// [`Local`](crate::Local).
 ///
-/// Shards are read one after another. So a number that one thread raises and another lowers may
-/// seem off while they do, and is exact when they rest.
+/// There are two shards per processor, but at least 8 and at most 128. Each takes as much of the file as the
+/// plain wrapper does, and at least 64 bytes. Threads beyond the number of shards add atomically to one
+/// shared copy, as all threads do until the wrapper is attached.
+///
+/// Shards are read one after another. A gauge that one thread raises while another lowers it may therefore
+/// look wrong during those updates, and is exact once they stop.
 ///
 /// ```
 /// use inspect_core::{Attach, Counter, Inspector, Sharded, assert_tree};
@@ -44,14 +49,16 @@ const MAX_SHARDS: usize = 128;
 /// std::thread::scope(|scope| (0..4).for_each(|_| _ = scope.spawn(|| PACKETS.add(10))));
 /// assert_tree!(inspector, { packets: 40 });
 /// ```
+#[doc(alias("LongAdder", "striped", "per-thread"))]
 pub struct Sharded<P> {
+    /// The copy for threads that have no usable shard.
     shared: P,
-    /// Made when a pass first meets it.
+    /// Indexed by thread index, and allocated when the wrapper is attached.
     shards: OnceBox<Box<[P]>>,
     binding: Binding<Anchor>,
 }
 
-/// What can be [`Sharded`]: a `Counter`, an `IntProperty`, a `Histogram` or a `Summed` one.
+/// A wrapper that can be [`Sharded`]: `Counter`, `IntProperty`, `Histogram` or `Summed<Histogram>`.
 ///
 /// ```
 /// use inspect_core::{Counter, Shardable, Sharded};
@@ -70,10 +77,12 @@ pub trait Shardable: Shard {}
 #[diagnostic::do_not_recommend]
 impl<P: Shard> Shardable for P {}
 
+/// The methods behind [`Shardable`], which other crates cannot name.
 pub trait Shard: Inspect {
+    /// Whether readers should treat the total as a counter.
     const IS_COUNTER: bool = false;
 
-    /// Another of the same shape, at zero.
+    /// Returns a new wrapper at zero, with the same buckets if it is a histogram.
     fn empty(&self) -> Self;
 }
 
@@ -90,8 +99,10 @@ impl<P> Sharded<P> {
         self.shards.get().map_or(&[], |shards| shards)
     }
 
-    /// While the tree moves to a new file, what was added to the old one is carried over, which no
-    /// plain write may race with.
+    /// Returns the shard at `shard_index`, or `None` if there is none or the tree is moving to a new file.
+    ///
+    /// A move carries over the amounts that were added to the old file, and a shard's non-atomic write must
+    /// not race with that. The mask puts the index out of range during a move, which saves a branch.
     #[inline(always)]
     fn shard_at(&self, shard_index: usize) -> Option<&P> {
         self.shards().get(shard_index | remap::all_ones_if_pending())
@@ -166,7 +177,7 @@ impl<P: Shardable + Default> Default for Sharded<P> {
     }
 }
 
-/// `Debug` for a sharded wrapper, by the method that gives its total.
+/// Implements `Debug` for sharded wrappers, by printing the total that `$method` returns.
 macro_rules! debug_by {
     ($method:ident: $([$($generics:tt)*] $wrapper:ty),*) => {$(
         impl<$($generics)*> std::fmt::Debug for Sharded<$wrapper> {

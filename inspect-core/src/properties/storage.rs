@@ -1,9 +1,11 @@
-//! The words of every numeric wrapper.
+//! [`Storage`], which holds the 64-bit words of every numeric wrapper and migrates them into the file
+//! without a lock.
 //!
-//! They start in the wrapper, move to its anchor when a pass first meets it, and move on into the
-//! file once that has room. Both moves are [hand-overs](crate::concurrency::migration), so no update
-//! locks, allocates or is lost. The first update after both keeps a pointer into the file, and from
-//! then on an update is a load of that pointer and one atomic operation.
+//! The words start out in the wrapper, so it works before it is attached. Attaching moves them to the
+//! wrapper's *anchor*, an `Arc` that it shares with the tree, and they move on into the file once that has
+//! free space. Both moves are [migrations](crate::concurrency::migration), so no update locks, allocates or
+//! is lost. The first update after both moves caches a pointer into the file. From then on, an update is a
+//! load of that pointer and one atomic operation.
 
 #![allow(unsafe_code)]
 
@@ -19,8 +21,9 @@ use crate::mirror::slot::Slot;
 use crate::writer::binding::Binding;
 use crate::writer::tree::anchor::NumbersAnchor;
 
+/// The words of one numeric wrapper. `S` holds them until the wrapper is attached.
 pub struct Storage<S> {
-    /// Null until the words are known to be in the file.
+    /// Points to the first word in the file, or is null until the words are known to be there.
     in_file: AtomicPtr<AtomicU64>,
     migration: Migration<S>,
     pub(super) binding: Binding<NumbersAnchor>,
@@ -49,15 +52,16 @@ impl<S: Staging> Storage<S> {
         }
     }
 
-    /// Word `index`, if the words are known to be in the file.
+    /// Returns word `index` through the cached pointer, or `None` if that is not set or `index` is out of
+    /// range.
     #[inline(always)]
     pub(super) fn word_in_file(&self, index: usize) -> Option<&AtomicU64> {
         let words = self.in_file.load(Acquire);
-        // SAFETY: the index is in range, and the binding keeps the block and the mapping.
+        // SAFETY: the index is in range, and the binding keeps the block allocated and the file mapped.
         (!words.is_null() && index < self.len()).then(|| unsafe { &*words.add(index) })
     }
 
-    /// The same, but this finds out whether they are.
+    /// Returns word `index` if the words have reached the file, and caches the pointer for later calls.
     pub(super) fn resolve_word_in_file(&self, index: usize) -> Option<&AtomicU64> {
         self.word_in_file(index).or_else(|| {
             let anchor = self.binding.anchor().filter(|_| self.migration.has_migrated())?;
@@ -66,11 +70,13 @@ impl<S: Staging> Storage<S> {
         })
     }
 
+    /// Reads word `index`, retrying if the tree moves to a new file meanwhile.
     #[inline]
     pub(super) fn load(&self, index: usize) -> u64 {
         remap::between(|| self.at(index, |word| word.load(Relaxed)))
     }
 
+    /// The slow path of [`at`](Self::at), for words that are not yet known to be in the file.
     #[cold]
     #[inline(never)]
     pub(super) fn at_slowly<R>(&self, index: usize, operation: impl FnOnce(&AtomicU64) -> R) -> R {
@@ -81,6 +87,7 @@ impl<S: Staging> Storage<S> {
         }
     }
 
+    /// Shows the wrapper in `slot`. The first call creates its anchor and starts to migrate the words there.
     #[inline]
     pub(super) fn mirror(
         &self,
@@ -102,11 +109,11 @@ impl<S: Staging> Storage<S> {
 impl Words for Binding<NumbersAnchor> {
     #[inline]
     fn at<R>(&self, index: usize, operation: impl FnOnce(&AtomicU64) -> R) -> R {
-        self.anchor().expect("words are offered only to an anchor").at(index, operation)
+        self.anchor().expect("a migration starts only after the anchor is set").at(index, operation)
     }
 }
 
-/// One word, inside the wrapper.
+/// The initial storage of a scalar: one word, inline in the wrapper.
 pub(super) struct OneWord([AtomicU64; 1]);
 
 impl Storage<OneWord> {
@@ -134,6 +141,7 @@ impl Staging for OneWord {
     }
 }
 
+/// The storage of an array or a histogram, whose words come from a pool until it is attached.
 pub(super) type ArrayStorage = Storage<PooledWords>;
 
 impl ArrayStorage {

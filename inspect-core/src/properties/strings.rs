@@ -1,4 +1,5 @@
-//! Wrappers of text and of bytes.
+//! [`StringProperty`] and [`BytesProperty`], and the [`StringStorage`] that they share with arrays of
+//! strings.
 
 use std::fmt;
 use std::sync::Arc;
@@ -15,9 +16,10 @@ use crate::writer::tree::texts::TextSlot;
 const UTF8: TextSlot = TextSlot::Buffer(buffer_format::UTF8 as u8);
 const BYTES: TextSlot = TextSlot::Buffer(buffer_format::BYTES as u8);
 
-/// Numbered texts, which are in the wrapper until a pass meets it, and in the tree after that.
+/// A list of byte strings, which are stored here until the wrapper is attached and in the tree after that.
 pub struct StringStorage {
-    /// Texts past the end are empty. The anchor is set under this lock, once they have moved.
+    /// The strings of a wrapper that is not attached. Those past the end of the `Vec` are empty. Attaching
+    /// moves them to the tree and then sets the binding's anchor, all under this lock.
     staged: Lock<Vec<Vec<u8>>>,
     pub(super) binding: Binding<Anchor>,
 }
@@ -39,6 +41,7 @@ impl StringStorage {
         }
     }
 
+    /// Sets a string of a wrapper that seemed unattached, checking that again under the lock.
     fn set_staged(&self, slot: &TextSlot, data: &[u8]) {
         let mut strings = self.staged.write();
         if let Some((writer, anchor)) = self.binding.get() {
@@ -65,6 +68,8 @@ impl StringStorage {
             .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
     }
 
+    /// Shows the wrapper in `slot`. The first call moves the strings to the tree, each to its
+    /// `text_slot(index)`.
     #[inline]
     pub(super) fn mirror(&self, slot: Slot<'_>, text_slot: impl Fn(usize) -> TextSlot) {
         let writer = slot.writer();
@@ -72,7 +77,7 @@ impl StringStorage {
         slot.claim(&self.binding, ValueKind::Plain, || {
             let anchor = Arc::default();
             let strings = strings.as_deref().map_or(&[][..], |strings| strings);
-            // The first makes the entry, even if it is empty.
+            // Always write string 0, even if it is empty, because that creates the entry in the tree.
             for index in 0..strings.len().max(1) {
                 writer.set_text(
                     &anchor,
@@ -90,10 +95,13 @@ impl StringStorage {
     }
 }
 
-/// Text of any length that fits the file. A `set` takes the writer lock, briefly.
+/// A string that any thread can set, such as the last error. Readers see each update at once.
 ///
-/// If a new text does not fit, the file keeps the old one and counts the failure, while `get`
-/// returns the new one.
+/// Unlike a numeric update, [`set`](Self::set) briefly takes the inspector's lock. To keep several recent
+/// strings, use [`Recent`](crate::Recent). For binary data, use [`BytesProperty`].
+///
+/// The string can have any length that fits in the file. If a new string does not fit, the file keeps the
+/// old one and counts the failure, while [`get`](Self::get) returns the new one.
 ///
 /// ```
 /// use inspect_core::StringProperty;
@@ -102,32 +110,36 @@ impl StringStorage {
 /// LAST_ERROR.set("disk full");
 /// assert_eq!(LAST_ERROR.get(), "disk full");
 /// ```
+#[doc(alias("text"))]
 pub struct StringProperty(StringStorage);
 
 impl StringProperty {
-    /// Starts with `text`.
+    /// Creates a property that holds `text`.
     pub fn new(text: impl Into<String>) -> Self {
         Self(StringStorage::with_value(text.into().into_bytes()))
     }
 
-    /// Starts empty.
+    /// Creates a property that holds the empty string. Unlike [`new`](Self::new), this can initialize a
+    /// `static`.
     pub const fn empty() -> Self {
         Self(StringStorage::new())
     }
 
-    /// Replaces the text.
+    /// Replaces the string with `text`.
     #[inline]
     pub fn set(&self, text: impl AsRef<str>) {
         self.0.set(&UTF8, text.as_ref().as_bytes());
     }
 
-    /// A copy of the text.
+    /// Returns a copy of the current string.
     pub fn get(&self) -> String {
         self.0.get_string(0)
     }
 }
 
-/// Binary data, with the behaviour of a [`StringProperty`].
+/// Binary data that any thread can set, such as a digest. Readers see each update at once.
+///
+/// It locks and handles a full file as [`StringProperty`] does, which is the type to use for UTF-8.
 ///
 /// ```
 /// let digest = inspect_core::BytesProperty::new([0xde, 0xad]);
@@ -137,28 +149,29 @@ impl StringProperty {
 pub struct BytesProperty(StringStorage);
 
 impl BytesProperty {
-    /// Starts with `data`.
+    /// Creates a property that holds `data`.
     pub fn new(data: impl Into<Vec<u8>>) -> Self {
         Self(StringStorage::with_value(data.into()))
     }
 
-    /// Starts empty.
+    /// Creates a property that holds no bytes. Unlike [`new`](Self::new), this can initialize a `static`.
     pub const fn empty() -> Self {
         Self(StringStorage::new())
     }
 
-    /// Replaces the data.
+    /// Replaces the bytes with `data`.
     #[inline]
     pub fn set(&self, data: impl AsRef<[u8]>) {
         self.0.set(&BYTES, data.as_ref());
     }
 
-    /// A copy of the data.
+    /// Returns a copy of the current bytes.
     pub fn get(&self) -> Vec<u8> {
         self.0.get(0)
     }
 }
 
+/// Implements the traits that both wrappers have.
 macro_rules! buffers {
     ($($wrapper:ident: $format:ident, $borrowed:ty, $owned:ty;)*) => {$(
         impl Inspect for $wrapper {

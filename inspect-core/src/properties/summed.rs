@@ -1,4 +1,4 @@
-//! Histograms that keep a sum.
+//! [`Summed`], a histogram that also keeps the sum of its values.
 
 use std::fmt;
 
@@ -14,11 +14,14 @@ use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::writer::tree::anchor::NumbersAnchor;
 
-/// A [`Histogram`] that also keeps the sum of its values, and so gives their mean, for a second
-/// write. It goes inside a [`Local`] or a [`Sharded`].
+/// A [`Histogram`] that also keeps the sum of its values, so that readers can compute their mean.
 ///
-/// The sum has the type of the values. An integer wraps on overflow, and a NaN stays for good. A
-/// reader may see a value in the counts a moment before it is in the sum.
+/// Recording costs two writes instead of one, so use a plain `Histogram` if percentiles are enough. To
+/// combine it with [`Local`] or [`Sharded`], put the `Summed` inside, as in
+/// `Sharded<Summed<Histogram<Linear>>>`.
+///
+/// The sum has the same type as the values. An integer sum wraps on overflow, and an `f64` sum stays NaN
+/// once a NaN has been recorded. A reader may see a value in the counts just before it is added to the sum.
 ///
 /// ```
 /// use inspect_core::{Histogram, Summed};
@@ -28,24 +31,27 @@ use crate::writer::tree::anchor::NumbersAnchor;
 /// sizes.record(150);
 /// assert_eq!((sizes.counts(), sizes.sum()), (vec![0, 1, 1, 0], 180));
 /// ```
+#[doc(alias("mean", "average"))]
 pub struct Summed<H> {
     pub(super) histogram: H,
     sum: Storage<OneWord>,
 }
 
 impl<S: Shape> Summed<Histogram<S>> {
-    /// Takes over a histogram. What that has counted already is not in the sum.
+    /// Adds a sum to `histogram`. Values that the histogram has already recorded are not included in the
+    /// sum.
     pub const fn new(histogram: Histogram<S>) -> Self {
         Self { histogram, sum: Storage::one(0) }
     }
 }
 
+/// Implements the histogram methods and `sum` for each form of `Summed`.
 macro_rules! summed_methods {
     ($($type:ty),*) => {$(
         methods!($type, Summed<Histogram<S>>, [.histogram], sum);
 
         impl<S: Shape> $type {
-            /// The sum of all values recorded.
+            /// Returns the sum of all recorded values.
             pub fn sum(&self) -> S::Number {
                 Access::<Summed<Histogram<S>>>::total(self, |it| &it.sum, 0)
             }

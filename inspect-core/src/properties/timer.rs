@@ -1,11 +1,14 @@
-//! Times a scope, into a histogram.
+//! [`Timer`], a guard that measures the duration of a scope and records it in a histogram.
 
 use std::time::Duration;
 
 use crate::platform::clock;
 use crate::platform::stopwatch::Stopwatch;
 
-/// Records in a histogram how long it lived.
+/// A guard that records the time since its creation in a histogram when it is dropped.
+///
+/// Create one with [`Histogram::timer`](crate::Histogram::timer), which records microseconds, or with
+/// [`Histogram::timer_in`](crate::Histogram::timer_in).
 ///
 /// ```
 /// let latency_us = inspect_core::Histogram::exponential(0, 10, 2, 20);
@@ -17,6 +20,7 @@ use crate::platform::stopwatch::Stopwatch;
 /// ```
 #[derive(Debug)]
 #[must_use = "the time is recorded when this is dropped; bind it to a name"]
+#[doc(alias("HistogramTimer", "stopwatch"))]
 pub struct Timer<'a, H> {
     histogram: &'a H,
     record: fn(&H, Duration, Duration),
@@ -25,7 +29,7 @@ pub struct Timer<'a, H> {
 }
 
 impl<'a, H> Timer<'a, H> {
-    /// `record` takes the time elapsed, and the unit.
+    /// Starts a timer that calls `record(histogram, elapsed, unit)` when it is dropped.
     #[inline]
     pub(super) fn start(
         histogram: &'a H,
@@ -35,7 +39,7 @@ impl<'a, H> Timer<'a, H> {
         Self { histogram, record, unit, stopwatch: Stopwatch::start() }
     }
 
-    /// Ends the timer without recording anything.
+    /// Stops the timer without recording anything.
     pub fn cancel(self) {
         std::mem::forget(self);
     }

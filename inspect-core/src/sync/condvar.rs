@@ -1,4 +1,5 @@
-//! A condition variable for our mutex.
+//! [`Condvar`], which wraps std's condition variable and keeps the mutex's recorded holder correct across a
+//! wait.
 
 use std::fmt;
 use std::panic::Location;
@@ -10,9 +11,10 @@ use crate::format::lock_rows::LockMode;
 use crate::platform::clock;
 use crate::writer::locks::tracker::map;
 
-/// A [`std::sync::Condvar`] for [our mutex](super::Mutex).
+/// A [`std::sync::Condvar`] for use with this module's [`Mutex`](super::Mutex).
 ///
-/// A thread that waits on it shows as such, and not as waiting for the mutex, until it has that again.
+/// From the start of a wait until the thread has reacquired the mutex, readers see it as waiting on a
+/// condition variable, and not as waiting for the mutex.
 ///
 /// ```
 /// use inspect_core::sync::{Condvar, Mutex};
@@ -30,28 +32,29 @@ use crate::writer::locks::tracker::map;
 pub struct Condvar(sync::Condvar);
 
 impl Condvar {
-    /// One that nobody waits on.
+    /// Creates a condition variable.
     #[must_use]
     pub const fn new() -> Self {
         Self(sync::Condvar::new())
     }
 
-    /// Gives the lock up until this thread is woken, which may happen for no reason.
+    /// Releases the lock, blocks until this thread is notified, and reacquires the lock. Wakeups may be
+    /// spurious.
     ///
     /// # Errors
     ///
-    /// If the lock is poisoned by then. The error has the guard.
+    /// Returns a `PoisonError`, which contains the guard, if the lock is poisoned when it is reacquired.
     #[track_caller]
     pub fn wait<'a, T>(&self, guard: MutexGuard<'a, T>) -> LockResult<MutexGuard<'a, T>> {
         let result = wait_tracked(guard, |guard| map(self.0.wait(guard), |guard| (guard, ())));
         map(result, |(guard, ())| guard)
     }
 
-    /// Waits for as long as `condition` holds.
+    /// Blocks until `condition` returns `false`, releasing the lock while it waits.
     ///
     /// # Errors
     ///
-    /// As for [`wait`](Self::wait).
+    /// Returns a `PoisonError`, which contains the guard, if the lock is poisoned when it is reacquired.
     #[track_caller]
     pub fn wait_while<'a, T, F>(
         &self,
@@ -67,11 +70,11 @@ impl Condvar {
         Ok(guard)
     }
 
-    /// Waits until this thread is woken, or about `time` has passed.
+    /// Blocks until this thread is notified or about `time` has passed, releasing the lock while it waits.
     ///
     /// # Errors
     ///
-    /// As for [`wait`](Self::wait).
+    /// Returns a `PoisonError`, which contains the guard, if the lock is poisoned when it is reacquired.
     #[track_caller]
     pub fn wait_timeout<'a, T>(
         &self,
@@ -81,11 +84,12 @@ impl Condvar {
         wait_tracked(guard, |guard| self.0.wait_timeout(guard, time))
     }
 
-    /// Waits for as long as `condition` holds, but only about `time`.
+    /// Blocks until `condition` returns `false` or about `time` has passed, releasing the lock while it
+    /// waits.
     ///
     /// # Errors
     ///
-    /// As for [`wait`](Self::wait).
+    /// Returns a `PoisonError`, which contains the guard, if the lock is poisoned when it is reacquired.
     #[track_caller]
     pub fn wait_timeout_while<'a, T, F>(
         &self,
@@ -96,7 +100,8 @@ impl Condvar {
     where
         F: FnMut(&mut T) -> bool,
     {
-        // The condition must run as the lock's holder, so the loop is ours.
+        // std's loop would run `condition` while this thread is recorded as waiting, not as the lock's
+        // holder.
         let started = clock::instant();
         loop {
             if !condition(&mut guard) {
@@ -109,20 +114,21 @@ impl Condvar {
         }
     }
 
-    /// Wakes one thread that waits, if there is any.
+    /// Wakes one waiting thread, if there is any.
     #[inline]
     pub fn notify_one(&self) {
         self.0.notify_one();
     }
 
-    /// Wakes every thread that waits.
+    /// Wakes all waiting threads.
     #[inline]
     pub fn notify_all(&self) {
         self.0.notify_all();
     }
 }
 
-/// Runs `wait`, which gives the lock up and takes it again.
+/// Runs `wait`, which releases and reacquires the lock. The thread is recorded as waiting on a condition
+/// during the call, and as the lock's holder afterwards.
 #[track_caller]
 fn wait_tracked<'a, T, R>(
     MutexGuard { inner, tracker }: MutexGuard<'a, T>,
@@ -139,7 +145,8 @@ fn wait_tracked<'a, T, R>(
     })
 }
 
-/// Only std can make one.
+/// Builds a `WaitTimeoutResult`. The type has no public constructor, so this gets one from a zero-length
+/// wait.
 fn new_timeout_result(has_timed_out: bool) -> WaitTimeoutResult {
     let mutex = sync::Mutex::new(());
     let condvar = sync::Condvar::new();

@@ -1,13 +1,15 @@
-//! The guards, and what both locks have in common.
+//! The guard types of our `Mutex` and `RwLock`, and a macro for the methods that the two locks share.
 
 use std::ops::{Deref, DerefMut};
 use std::{fmt, sync};
 
 use crate::writer::locks::tracker::{LockTracker, TrackedGuard};
 
+/// Defines each guard around std's guard of the same name. A guard that can turn into another one, through a
+/// `Condvar` or `downgrade`, also keeps the lock's `$tracker`.
 macro_rules! guards {
     ($($name:ident $(, $tracker:ident)?: $example:literal;)*) => {$(
-        #[doc = concat!("As [`std::sync::", stringify!($name), "`].")]
+        #[doc = concat!("A [`std::sync::", stringify!($name), "`] that records its thread as a holder of the lock.")]
         ///
         /// ```
         #[doc = concat!("assert_eq!(*inspect_core::sync::", $example, ".unwrap(), 7);")]
@@ -62,44 +64,46 @@ impl<T: ?Sized> DerefMut for RwLockWriteGuard<'_, T> {
     }
 }
 
-/// The methods and traits that take no guard. A pass reads the value by `$attempt`.
+/// Implements the methods and traits that involve no guard. To publish the data, the library locks it with
+/// the non-blocking method `$attempt`.
 macro_rules! common_to_locks {
     ($name:ident, $attempt:ident) => {
         impl<T> $name<T> {
-            /// An unlocked one.
+            /// Creates an unlocked lock that contains `value`.
             #[inline]
             pub const fn new(value: T) -> Self {
                 Self { tracker: LockTracker::new(), inner: sync::$name::new(value) }
             }
 
-            /// Unwraps the value.
+            /// Consumes the lock and returns its value.
             ///
             /// # Errors
             ///
-            /// If the lock is poisoned. The error has the value.
+            /// Returns a `PoisonError`, which contains the value, if the lock is poisoned.
             pub fn into_inner(self) -> LockResult<T> {
                 self.inner.into_inner()
             }
         }
 
         impl<T: ?Sized> $name<T> {
-            /// Lends the value, with no need to lock.
+            /// Returns a mutable reference to the value. No locking is needed, because the borrow is
+            /// exclusive.
             ///
             /// # Errors
             ///
-            /// If the lock is poisoned. The error has the reference.
+            /// Returns a `PoisonError`, which contains the reference, if the lock is poisoned.
             #[inline]
             pub fn get_mut(&mut self) -> LockResult<&mut T> {
                 self.inner.get_mut()
             }
 
-            /// Whether a thread has panicked while it had the value to itself.
+            /// Returns whether the lock is poisoned, because a thread panicked while holding it exclusively.
             #[inline]
             pub fn is_poisoned(&self) -> bool {
                 self.inner.is_poisoned()
             }
 
-            /// Forgets that.
+            /// Clears the lock's poisoned state.
             #[inline]
             pub fn clear_poison(&self) {
                 self.inner.clear_poison();

@@ -1,9 +1,13 @@
-//! The locks of [`std::sync`], which also tell readers who holds them and who waits.
+//! Drop-in replacements for the locks of [`std::sync`] that record who holds them and who waits for them.
 //!
-//! Change one `use` line. Each is std's own lock inside, with the same methods, poisoning and
-//! fairness, and is shown in the tree as that one is. From the first pass that meets it, the file has
-//! each holder's thread and source line, each waiter's with the time, and how often and how long threads
-//! have waited. That needs no refresh and survives SIGKILL, and `inspect why` finds deadlocks in it.
+//! To use them, change one `use` line. [`Mutex`], [`RwLock`] and [`Condvar`] each contain std's type, and
+//! have the same methods, poisoning and fairness. The data in a lock is shown just as it is for std's locks,
+//! so use [`attach_live`](crate::Attach::attach_live) to keep it fresh.
+//!
+//! Recording starts once the lock has been published as part of an attached value. From then on, the file
+//! has each holder's thread and source line, the same for each waiter along with the time when it began to
+//! wait, and how often and how long threads have waited. These records need no refresh and survive SIGKILL,
+//! and `inspect why` uses them to find deadlocks.
 //!
 //! ```
 //! use inspect_core::sync::Mutex;
@@ -19,7 +23,8 @@
 //! assert!(lock.holders[0].site.is_some());
 //! ```
 //!
-//! The rest of [`std::sync`] that goes with them is here too.
+//! This module also re-exports `Arc`, `Weak` and the result types of [`std::sync`], so that one import
+//! covers them.
 
 mod condvar;
 mod guards;

@@ -1,4 +1,5 @@
-//! A mutex that is watched.
+//! [`Mutex`], which pairs std's mutex with a [`LockTracker`] that records its holder and waiters in the
+//! file.
 
 use std::sync::{self, LockResult, TryLockResult};
 
@@ -7,7 +8,11 @@ use crate::format::lock_rows::LockMode;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::writer::locks::tracker::{LockTracker, map, map_attempt};
 
-/// A [`std::sync::Mutex`] that tells readers who holds it and who waits.
+/// A [`std::sync::Mutex`] that records which thread holds it and which threads wait for it.
+///
+/// Choose it over std's so that `inspect why` can explain a hang; see the [module
+/// documentation](crate::sync). If every change to the data should be published at once, use
+/// [`Shared`](crate::Shared).
 ///
 /// ```
 /// static JOBS: inspect_core::sync::Mutex<u32> = inspect_core::sync::Mutex::new(0);
@@ -21,11 +26,11 @@ pub struct Mutex<T: ?Sized> {
 common_to_locks!(Mutex, try_lock);
 
 impl<T: ?Sized> Mutex<T> {
-    /// Lends the value, once no other thread has it.
+    /// Acquires the lock, blocking until it is available.
     ///
     /// # Errors
     ///
-    /// If the lock is poisoned. The error has the guard.
+    /// Returns a `PoisonError`, which contains the guard, if a thread panicked while holding the lock.
     #[inline]
     #[track_caller]
     pub fn lock(&self) -> LockResult<MutexGuard<'_, T>> {
@@ -34,11 +39,11 @@ impl<T: ?Sized> Mutex<T> {
         map(result, |inner| MutexGuard { inner, tracker: &self.tracker })
     }
 
-    /// The same, but it never waits.
+    /// Tries to acquire the lock without blocking.
     ///
     /// # Errors
     ///
-    /// Also if it would have had to.
+    /// Returns `WouldBlock` if the lock is held, or `Poisoned` if a thread panicked while holding it.
     #[inline]
     #[track_caller]
     pub fn try_lock(&self) -> TryLockResult<MutexGuard<'_, T>> {

@@ -1,4 +1,5 @@
-//! A reader-writer lock that is watched.
+//! [`RwLock`], which pairs std's lock with a [`LockTracker`] that records its holders and waiters in the
+//! file.
 
 use std::sync::{self, LockResult, TryLockResult};
 
@@ -7,7 +8,11 @@ use crate::format::lock_rows::LockMode;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::writer::locks::tracker::{LockTracker, map, map_attempt};
 
-/// A [`std::sync::RwLock`] that tells readers who holds it and who waits.
+/// A [`std::sync::RwLock`] that records which threads hold it and which threads wait for it.
+///
+/// Choose it over std's so that `inspect why` can explain a hang; see the [module
+/// documentation](crate::sync). If every change to the data should be published at once, use
+/// [`Shared`](crate::Shared).
 ///
 /// ```
 /// let routes = inspect_core::sync::RwLock::new(vec!["/"]);
@@ -22,11 +27,11 @@ pub struct RwLock<T: ?Sized> {
 common_to_locks!(RwLock, try_read);
 
 impl<T: ?Sized> RwLock<T> {
-    /// Lends the value beside other readers, once no writer has it.
+    /// Acquires shared read access, blocking until no writer holds the lock.
     ///
     /// # Errors
     ///
-    /// If the lock is poisoned. The error has the guard.
+    /// Returns a `PoisonError`, which contains the guard, if a writer panicked while holding the lock.
     #[inline]
     #[track_caller]
     pub fn read(&self) -> LockResult<RwLockReadGuard<'_, T>> {
@@ -35,11 +40,12 @@ impl<T: ?Sized> RwLock<T> {
         map(result, |inner| RwLockReadGuard { inner })
     }
 
-    /// The same, but it never waits.
+    /// Tries to acquire shared read access without blocking.
     ///
     /// # Errors
     ///
-    /// Also if it would have had to.
+    /// Returns `WouldBlock` if the call would have to wait, or `Poisoned` if a writer panicked while holding
+    /// the lock.
     #[inline]
     #[track_caller]
     pub fn try_read(&self) -> TryLockResult<RwLockReadGuard<'_, T>> {
@@ -47,11 +53,11 @@ impl<T: ?Sized> RwLock<T> {
         map_attempt(attempt, |inner| RwLockReadGuard { inner })
     }
 
-    /// Lends the value mutably, once no other guard is left.
+    /// Acquires exclusive write access, blocking until no other thread holds the lock.
     ///
     /// # Errors
     ///
-    /// If the lock is poisoned. The error has the guard.
+    /// Returns a `PoisonError`, which contains the guard, if a writer panicked while holding the lock.
     #[inline]
     #[track_caller]
     pub fn write(&self) -> LockResult<RwLockWriteGuard<'_, T>> {
@@ -63,11 +69,11 @@ impl<T: ?Sized> RwLock<T> {
         map(result, |inner| RwLockWriteGuard { inner, tracker: &self.tracker })
     }
 
-    /// The same, but it never waits.
+    /// Tries to acquire exclusive write access without blocking.
     ///
     /// # Errors
     ///
-    /// Also if it would have had to.
+    /// Returns `WouldBlock` if the lock is held, or `Poisoned` if a writer panicked while holding it.
     #[inline]
     #[track_caller]
     pub fn try_write(&self) -> TryLockResult<RwLockWriteGuard<'_, T>> {
@@ -78,7 +84,9 @@ impl<T: ?Sized> RwLock<T> {
 
 #[cfg(has_downgrade)]
 impl<'a, T: ?Sized> RwLockWriteGuard<'a, T> {
-    /// Turns it into a reader's guard, with no writer in between. It needs Rust 1.92, as std's does.
+    /// Converts a write guard into a read guard, without letting another writer in between.
+    ///
+    /// Like std's method, this needs Rust 1.92 or later.
     #[track_caller]
     #[allow(clippy::incompatible_msrv, reason = "the build script has checked")]
     pub fn downgrade(guard: Self) -> RwLockReadGuard<'a, T> {

@@ -1,4 +1,4 @@
-//! The fields of an event or a span, in two buffers that can be used again.
+//! [`Contents`], which records the fields of a `tracing` event or span.
 
 use std::error::Error;
 use std::fmt::{self, Write};
@@ -9,28 +9,32 @@ use tracing_core::field::{Field, Visit};
 use crate::format::text::start_of;
 use crate::mirror::slot::{Fields, Slot};
 
-/// So that one huge message cannot crowd everything else out of the file.
+/// Strings are truncated to this length, so that one huge message cannot fill the file.
 pub(super) const MAX_STRING_BYTES: usize = 4096;
-/// An error may be its own cause.
+/// Bounds an error's chain of sources, which may be a cycle.
 const MAX_CAUSES: usize = 32;
 
+/// The fields of an event or a span, in two buffers that can be reused for another event.
 #[derive(Default)]
 pub(super) struct Contents {
+    /// All string values, concatenated.
     pub(super) strings: String,
     pub(super) fields: Vec<(&'static str, FieldValue)>,
 }
 
+/// The value of one field in a [`Contents`].
 #[derive(Clone)]
 pub(super) enum FieldValue {
     Int(i64),
     Uint(u64),
     Double(f64),
     Bool(bool),
-    /// Among the texts.
+    /// A range of [`Contents::strings`].
     String(Range<usize>),
-    /// The same, for the causes of the error that has this name.
+    /// A range of [`Contents::strings`] that lists the sources of the error in the field of the same name.
     Causes(Range<usize>),
-    /// The fields from here to the next such are those of the span with this name.
+    /// A separator that carries a span's name. The fields from here to the next separator belong to that
+    /// span.
     Span,
 }
 
@@ -39,7 +43,7 @@ impl Contents {
         Self { strings: String::new(), fields: Vec::new() }
     }
 
-    /// Copies those of another's fields that `keep` accepts by name.
+    /// Appends the fields of `other` whose names `keep` accepts.
     pub(super) fn extend(&mut self, other: &Self, keep: impl Fn(&str) -> bool) {
         for (name, value) in other.fields.iter().filter(|field| keep(field.0)) {
             let mut value = value.clone();
@@ -66,6 +70,7 @@ impl Contents {
         }
     }
 
+    /// Adds a field to `node`. An error's sources are named `NAME.sources`.
     #[inline]
     pub(super) fn show_field(&self, (name, value): &(&str, FieldValue), node: &mut Fields<'_>) {
         match value {
@@ -74,6 +79,7 @@ impl Contents {
         }
     }
 
+    /// Appends the output of `write`, truncated if it is too long, and returns its range in `strings`.
     #[inline]
     fn add_string(
         &mut self,
@@ -88,6 +94,8 @@ impl Contents {
     }
 }
 
+/// Implements `Visit`'s numeric methods. A 128-bit value that does not fit in 64 bits is recorded as a
+/// string.
 macro_rules! record_numbers {
     ($($method:ident: $type:ty => $variant:ident),*) => {$(
         fn $method(&mut self, field: &Field, value: $type) {
@@ -129,7 +137,9 @@ impl Visit for Contents {
     }
 }
 
-/// Drops what is past the end. It does not fail, since a `Debug` impl may unwrap the result.
+/// Appends to a string up to the length `end`, then adds ` […]` and discards the rest.
+///
+/// It never returns an error, because a `Debug` impl may unwrap the result.
 struct TruncatingWriter<'a> {
     strings: &'a mut String,
     end: usize,

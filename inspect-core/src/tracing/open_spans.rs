@@ -1,4 +1,4 @@
-//! A span that has been made, and not closed yet.
+//! [`OpenSpan`], which is what `FlightRecorder::with_open_spans` publishes for each span.
 
 use std::time::SystemTime;
 
@@ -13,16 +13,19 @@ static SINCE: Field = Field::named("since");
 static PARENT: Field = Field::named("parent");
 static FIELDS: Field = Field::named("fields");
 
+/// A `tracing` span that has been created and not yet closed.
 pub(super) struct OpenSpan {
     pub(super) metadata: &'static tracing_core::Metadata<'static>,
+    /// When the span was created.
     pub(super) since: SystemTime,
+    /// The id of the parent span.
     pub(super) parent: Option<u64>,
     pub(super) contents: Contents,
 }
 
 impl Inspect for OpenSpan {
     fn mirror(&self, slot: Slot<'_>) {
-        // They come and go like events, and so are not to be exported.
+        // Spans are short-lived, so mark the node as an event, which Prometheus does not export.
         let mut node = slot.passing_node();
         node.declared(&NAME).string(self.metadata.name());
         if let Some((file, line)) = self.metadata.file().zip(self.metadata.line()) {

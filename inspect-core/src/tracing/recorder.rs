@@ -1,4 +1,4 @@
-//! The layer, and the events that it keeps.
+//! [`FlightRecorder`], the `tracing` layer, which copies each event into an [`Event`] in a ring buffer.
 
 use std::cell::Cell;
 use std::sync::{Arc, OnceLock};
@@ -20,10 +20,10 @@ use crate::properties::scalars::Counter;
 use crate::writer::names::entry_name;
 
 const LEVELS: [Level; 5] = [Level::ERROR, Level::WARN, Level::INFO, Level::DEBUG, Level::TRACE];
-/// Once an event has this many fields or bytes, it leaves out those of the spans further out.
+/// Once an event has this many fields, or `MAX_BYTES` of strings, the fields of outer spans are left out.
 const MAX_FIELDS: usize = 128;
 const MAX_BYTES: usize = 16 << 10;
-/// Larger buffers are not kept for another event.
+/// An evicted event's buffers are reused only if its string buffer is no larger than this.
 const MAX_SPARE_BYTES: usize = 1024;
 
 static LEVEL: entry_name::Field = entry_name::Field::named("level");
@@ -34,15 +34,19 @@ static FIELDS: entry_name::Field = entry_name::Field::named("fields");
 static SPAN_FIELDS: entry_name::Field = entry_name::Field::named("span_fields");
 
 thread_local! {
-    /// The buffers of an event that this thread has evicted.
+    /// The emptied buffers of an event that this thread evicted, which its next event reuses.
     static SPARE_BUFFERS: Cell<Contents> = const { Cell::new(Contents::new()) };
+    /// Scratch space for `add_spans`, kept to avoid an allocation for each event.
     static SPAN_NAMES: Cell<Vec<&'static str>> = const { Cell::new(Vec::new()) };
 }
 
-/// Keeps the last events with their fields and their spans', and counts all events by level.
+/// A `tracing` layer that keeps the latest events in the tree, and counts all events by level.
 ///
-/// Attach one clone, and give another to the subscriber. Texts are cut at 4 KiB. Each event takes
-/// the writer lock, so put a filter before the layer if there are millions a second.
+/// Each event is kept with its own fields and those of its enclosing spans. Strings are truncated at 4 KiB.
+///
+/// Attach one clone of the recorder, and add another to the subscriber, with a level filter as the [module
+/// documentation](crate::tracing) shows. Each event takes the inspector's lock, so the filter also matters
+/// if there are millions of events a second.
 ///
 /// ```
 /// use inspect_core::{Attach, Inspector, assert_tree, tracing::FlightRecorder};
@@ -62,30 +66,34 @@ thread_local! {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug)]
+#[doc(alias("Layer", "log"))]
 pub struct FlightRecorder(Arc<Log>);
 
+/// The state that the clones of a [`FlightRecorder`] share.
 #[derive(Debug)]
 struct Log {
+    /// The number of events at each of the [`LEVELS`].
     counts: [Counter; LEVELS.len()],
     events: Recent<Event>,
-    /// By their ids.
+    /// The open spans by id. Set only by [`FlightRecorder::with_open_spans`].
     open_spans: OnceLock<Family<u64, OpenSpan>>,
 }
 
+/// An owned copy of a `tracing` event.
 struct Event {
     level: Level,
     target: &'static str,
-    /// The names of the enclosing spans, outermost first.
+    /// The names of the enclosing spans, outermost first and joined by `:`, as a string in `contents`.
     spans: Option<FieldValue>,
-    /// Its own fields, and then its spans'.
+    /// The event's own fields, followed by those of its spans, innermost first.
     contents: Contents,
 }
 
-/// Kept with each span that has fields. Several recorders share it.
+/// A span's fields, stored in the span's extensions. All recorders of one subscriber share them.
 struct SpanFields(Contents);
 
 impl FlightRecorder {
-    /// Keeps the last `capacity` events.
+    /// Creates a recorder that keeps the last `capacity` events.
     pub fn new(capacity: usize) -> Self {
         Self(Arc::new(Log {
             counts: Default::default(),
@@ -94,17 +102,19 @@ impl FlightRecorder {
         }))
     }
 
-    /// Also shows the spans that are open now, under `open_spans`, so that a task which is stuck on an
-    /// `.await` has a name and an age. Past `limit`, a new span is counted as an overflow instead.
+    /// Makes the recorder also publish the spans that are currently open, in a node named `open_spans`.
     ///
-    /// Call this before the recorder is attached. Each span then costs as much as several events.
+    /// A task that is stuck on an `.await` is on no thread's stack, but its span shows its name and age.
+    /// Once `limit` spans are shown, further ones are only counted as overflows.
+    ///
+    /// Call this before attaching the recorder. Each span then costs as much as several events.
     #[must_use]
     pub fn with_open_spans(self, limit: usize) -> Self {
         self.0.open_spans.get_or_init(|| Family::with_limit(limit));
         self
     }
 
-    /// Shows a span, in the place of what was shown of it.
+    /// Publishes an open span, replacing its previous state. Does nothing unless open spans are enabled.
     fn show_open<'a, S: LookupSpan<'a>>(&self, span: &SpanRef<'a, S>, is_new: bool) {
         let Some(open) = self.0.open_spans.get() else { return };
         let id = span.id().into_u64();
@@ -147,7 +157,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for FlightRecorder {
             }
         }
         let mut contents = SPARE_BUFFERS.try_with(Cell::take).unwrap_or_default();
-        // Formatting is user code, which may log in turn, so it is done before any lock is taken.
+        // Formatting runs user code, which may itself log, so it happens before any lock is taken.
         event.record(&mut contents);
         let spans = context.event_scope(event).map(|scope| add_spans(&mut contents, scope));
         let evicted = self.0.events.push_and_reclaim(Event { level, target, spans, contents });
@@ -160,6 +170,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for FlightRecorder {
     }
 }
 
+/// Stores `values` in the span's [`SpanFields`], replacing earlier values of the same fields.
 fn keep_fields<'a, S: LookupSpan<'a>>(span: &SpanRef<'a, S>, values: &Record<'_>) {
     let mut new = Contents::new();
     values.record(&mut new);
@@ -173,7 +184,7 @@ fn keep_fields<'a, S: LookupSpan<'a>>(span: &SpanRef<'a, S>, values: &Record<'_>
     }
 }
 
-/// Adds the fields of each span, and returns their names.
+/// Appends the fields of each span in `scope` to `contents`, and returns the spans' names as one string.
 fn add_spans<S: for<'a> LookupSpan<'a>>(
     contents: &mut Contents,
     scope: Scope<'_, S>,
@@ -218,11 +229,12 @@ impl Inspect for Event {
         let contents = &self.contents;
         let mut node = slot.node();
         node.declared(&LEVEL).string(self.level.as_str());
+        // Split the fields at each span separator: first the event's own, if it has any, then each span's.
         let mut groups =
             contents.fields.chunk_by(|_, next| !matches!(next.1, FieldValue::Span)).peekable();
         let own =
             groups.next_if(|group| !matches!(group[0].1, FieldValue::Span)).unwrap_or_default();
-        // The bridge from `log` has one target for all records, and puts the true one in a field.
+        // `tracing-log` gives every record the target `log`, and puts the real target in a field.
         match own.iter().find(|field| self.target == "log" && field.0 == "log.target") {
             Some((_, target)) => contents.show(target, node.declared(&TARGET)),
             None => node.declared(&TARGET).string(self.target),
@@ -247,6 +259,7 @@ impl Inspect for Event {
             let mut spans = node.declared(&SPAN_FIELDS).node();
             for (at, group) in groups.clone().enumerate() {
                 let name = group[0].0;
+                // Outer spans that repeat a name become `NAME#2`, `NAME#3` and so on.
                 let duplicates = groups.clone().take(at).filter(|inner| inner[0].0 == name).count();
                 let mut span = match duplicates {
                     0 => spans.slot(name).node(),
