@@ -1,7 +1,7 @@
 //! Read a Rust program's own state from outside, while it runs, while it hangs, or after it has died.
 //!
 //! `#[derive(Inspect)]` mirrors your structs into a shared-memory file in Fuchsia's Inspect format. Updating
-//! a number costs one atomic write. Reading the file needs no socket and no help from the program: use the
+//! a counter costs one atomic write. Reading the file needs no socket and no help from the program: use the
 //! `inspect` command, or the [`reader`] module.
 //!
 //! ```no_run
@@ -90,7 +90,8 @@
 //! ## Count requests and measure latency
 //!
 //! Choose wrappers for numbers that change often, and for anything that must be exact after a crash. Each
-//! update goes straight to the file, so [`attach`](Attach::attach) is enough and no thread is started.
+//! update goes straight to the file, so [`attach`](Attach::attach) is enough and no thread is started. If the
+//! struct also has locks or atomics, use `attach_live`, because `attach` lets those go stale.
 //!
 //! ```
 //! use inspect_core::{assert_tree, prelude::*};
@@ -272,12 +273,11 @@ pub use collections::shared::{Shared, SharedEdit, SharedRead};
 /// - **`counter`** declares that a plain or atomic number only rises, so that it is exported as a counter.
 /// - **`unit = "bytes"`** names the field's unit. The `inspect` command prints it after the value, and
 ///   scales times and sizes.
-/// - **`linear(floor = 0, step = 10, buckets =
-///   20)`** gives a `Histogram<Linear>` its buckets, in a type that has the `default` attribute. Use it for
-///   values in a known, narrow range.
-/// - **`exponential(floor = 0, step = 1, multiplier = 2, buckets =
-///   20)`** gives a `Histogram<Exponential>` its buckets, in a type that has the `default` attribute. Use it
-///   for values that span orders of magnitude.
+/// - **`linear(floor = 0, step = 10, buckets = 20)`** gives a `Histogram<Linear>` its buckets, in a type
+///   that has the `default` attribute. Use it for values in a known, narrow range.
+/// - **`exponential(floor = 0, step = 1, multiplier = 2, buckets = 20)`** gives a `Histogram<Exponential>`
+///   its buckets, in a type that has the `default` attribute. Use it for values that span orders of
+///   magnitude.
 ///
 /// # Attributes of a variant
 ///

@@ -96,7 +96,8 @@ impl<T> Shared<T> {
         let site = Location::caller();
         let call_site = self.tracker.call_site(site);
         let guard = unless_busy(attempt()).unwrap_or_else(|| {
-            // If this thread is in a transaction, let others start: the lock's holder may be waiting to.
+            // If this thread is in a transaction, let other transactions start, because the lock's holder
+            // may be waiting to start one.
             turn::give_up();
             self.tracker.wait(mode, site, wait).unwrap_or_else(PoisonError::into_inner)
         });

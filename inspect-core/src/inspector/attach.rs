@@ -38,16 +38,16 @@ pub trait Attach: Inspect + Sized {
     /// Wrappers such as [`Counter`](crate::Counter) then publish every update, and plain fields are
     /// published when you change them through [`Inspected::edit`].
     ///
-    /// **Locks, cells and atomics are read once, and then go stale:** readers do not see later changes to a
-    /// `Mutex` or an `AtomicU64`. Use [`attach_live`](Self::attach_live) to keep them fresh, or call
-    /// [`Inspected::refresh`] after changing them.
+    /// **Locks, cells and atomics are read now, and then go stale.** Readers do not see a change to a `Mutex`
+    /// or an `AtomicU64` until the next [`Inspected::edit`] or [`Inspected::refresh`]. Use
+    /// [`attach_live`](Self::attach_live) to keep them fresh.
     #[must_use = "the value leaves the tree when this is dropped; keep it, or call `Inspected::leak`"]
     #[doc(alias("register"))]
     fn attach(self, name: impl AsRef<str>) -> Inspected<Self>;
 
     /// Puts the value under `parent`, until the result is dropped.
     ///
-    /// **Locks, cells and atomics are read once, and then go stale,** as with [`attach`](Self::attach). Use
+    /// **Locks, cells and atomics are read now, and then go stale,** as with [`attach`](Self::attach). Use
     /// [`attach_live_to`](Self::attach_live_to), the counterpart of [`attach_live`](Self::attach_live), to
     /// keep them fresh, or call [`Inspected::refresh`] after changing them.
     #[must_use = "the value leaves the tree when this is dropped; keep it, or call `Inspected::leak`"]
@@ -127,6 +127,9 @@ impl<T: Attachable> Attach for T {
 /// `Inspected` derefs to the value, so you update wrappers such as [`Counter`](crate::Counter) directly.
 /// Change plain fields through [`edit`](Self::edit). The other operations are associated functions, called
 /// as `Inspected::refresh(&value)`, so that they do not hide the value's own methods.
+///
+/// Nothing refreshes an `Inspected` in the background. For a value with state in locks or atomics, use
+/// [`attach_live`](Attach::attach_live), which returns a [`Live`].
 ///
 /// ```
 /// use inspect_core::{Attach, Counter, Inspect, Inspector, assert_tree};

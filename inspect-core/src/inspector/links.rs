@@ -52,6 +52,9 @@ impl Node {
 
 /// A link to another inspector's tree, made by [`Node::link`]. Dropping it removes the link.
 ///
+/// Use a link when a component needs a file and a size limit of its own, and should still appear in the
+/// program's tree. To group values within one file, use [`Node::child`].
+///
 /// ```
 /// use inspect_core::{Attach, Inspector, assert_tree, reader::Snapshot};
 ///

@@ -25,6 +25,10 @@ const MAX_PANIC_BACKOFF: Duration = Duration::from_secs(60);
 /// The owner of a value attached with [`attach_live`](crate::Attach::attach_live), which a background thread
 /// refreshes every second and whenever a reader asks.
 ///
+/// A `Live` gives only shared access, so the value changes through its locks, atomics and wrappers. For plain
+/// data that one owner changes, use [`attach`](crate::Attach::attach), which returns an
+/// [`Inspected`](crate::Inspected).
+///
 /// `Live` derefs to the value. Dropping it removes the value from the tree and drops the value on the
 /// calling thread, after waiting for any refresh that is reading it. If that refresh hangs for five seconds,
 /// the drop returns, and the value is dropped later by a thread that attaches or drops another live value.

@@ -26,8 +26,8 @@ use crate::writer::binding::Handle;
 /// ```
 #[must_use = "the node leaves the tree when this is dropped"]
 pub struct Node {
-    /// Set only for a node made by [`child`](Self::child). Other nodes remove nothing, or their owner has a
-    /// hook.
+    /// Set only for a node made by [`child`](Self::child). Any other `Node` either removes nothing when
+    /// dropped, or is inside an `Inspected`, which has its own hook.
     _drop_hook: Option<DropHook>,
     pub(crate) handle: Handle,
     /// Whether values attached here put their fields directly in this node.

@@ -75,7 +75,8 @@ fn running_siblings(own: &Program) -> Vec<Sibling> {
 
 /// Parses the first page of a file, if its writer is running.
 ///
-/// That page has the worker number, because the library's own blocks are allocated first and never move.
+/// The first page has the worker number, because the library's own blocks are allocated first and
+/// never move.
 fn first_page_if_running(path: &Path) -> Option<Snapshot> {
     let file = file::open(path, Symlinks::Refuse).ok()?;
     if !file::has_live_writer(&file).ok()? {

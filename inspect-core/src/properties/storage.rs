@@ -64,7 +64,10 @@ impl<S: Staging> Storage<S> {
     /// Returns word `index` if the words have reached the file, and caches the pointer for later calls.
     pub(super) fn resolve_word_in_file(&self, index: usize) -> Option<&AtomicU64> {
         self.word_in_file(index).or_else(|| {
-            let anchor = self.binding.anchor().filter(|_| self.migration.has_migrated())?;
+            let anchor = self.binding.anchor()?;
+            if !self.migration.has_migrated() {
+                return None;
+            }
             self.in_file.store(anchor.in_file()?, Release);
             self.word_in_file(index)
         })

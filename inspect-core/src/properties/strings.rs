@@ -139,7 +139,8 @@ impl StringProperty {
 
 /// Binary data that any thread can set, such as a digest. Readers see each update at once.
 ///
-/// It locks and handles a full file as [`StringProperty`] does, which is the type to use for UTF-8.
+/// For UTF-8, use [`StringProperty`]. Both types briefly take a lock to set a value, and behave alike when
+/// the file is full.
 ///
 /// ```
 /// let digest = inspect_core::BytesProperty::new([0xde, 0xad]);

@@ -17,7 +17,9 @@
 //!     .init();
 //! ```
 //!
+//! The filter applies to spans too, so with `INFO` the recorder does not see a `debug_span!` or its fields.
 //! To choose a level for each crate, filter with `tracing_subscriber::filter::Targets` instead.
+//!
 //! `inspect why` prints the last events, and `inspect myapp log/events` shows them all.
 
 mod contents;
