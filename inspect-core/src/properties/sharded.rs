@@ -87,7 +87,7 @@ pub trait Shard: Inspect {
 }
 
 impl<P: Shardable> Sharded<P> {
-    /// Makes `wrapper` sharded. Its current value counts towards the total.
+    /// Takes over a wrapper, with its value.
     pub const fn new(wrapper: P) -> Self {
         Self { shared: wrapper, shards: OnceBox::new(), binding: Binding::new() }
     }
