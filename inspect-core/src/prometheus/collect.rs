@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use super::caveats::Caveats;
+use super::data_quality::Caveats;
 use super::identity::Workers;
 use super::label_names::{Chooser, DUPLICATE, LabelNames};
 use super::samples::{Fold, Kind, MetricFamily, Origin};

@@ -5,9 +5,9 @@ use std::mem::take;
 
 use super::collect::{self, Options};
 use super::identity::{self, Source, Workers};
-use super::ledger::Ledger;
 use super::samples::{Kind, MetricFamily, Origin};
 use super::syntax::{self, Syntax};
+use super::worker_totals::Ledger;
 use super::{built_ins, names};
 use crate::reader::Snapshot;
 

@@ -16,16 +16,16 @@
 //! ```
 
 mod built_ins;
-mod caveats;
 mod collect;
+mod data_quality;
 mod encoder;
 mod histograms;
 mod identity;
 mod label_names;
-mod ledger;
 mod names;
 mod samples;
 mod syntax;
+mod worker_totals;
 
 pub use encoder::{Encoder, encode};
 pub use identity::Workers;

@@ -5,11 +5,11 @@ use std::fs::File;
 use std::io;
 use std::path::Path;
 
-use super::assembly::Assembly;
 use super::copy;
 use super::error::ReadError;
 use super::flat_tree::{Data, MemberId, NodeId};
 use super::refresh_request;
+use super::tree_builder::Assembly;
 use crate::format::sizes::MAX_FILE_BYTES;
 use crate::format::text::start_of;
 use crate::platform::clock::Instant;

@@ -23,7 +23,6 @@
 
 mod age;
 mod annotations;
-mod assembly;
 mod copy;
 mod error;
 mod flat_tree;
@@ -33,7 +32,7 @@ mod locks;
 mod node_index;
 mod open;
 mod parse;
-mod parse_texts;
+mod parse_strings;
 mod process;
 mod programs;
 mod refresh_request;
@@ -45,6 +44,7 @@ mod serde;
 mod snapshot;
 mod stats;
 mod totals;
+mod tree_builder;
 mod value;
 mod value_metadata;
 

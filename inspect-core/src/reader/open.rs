@@ -3,12 +3,12 @@
 use std::path::Path;
 use std::time::Duration;
 
-use super::assembly::Assembly;
 use super::copy;
 use super::error::ReadError;
 use super::links::Resolver;
 use super::refresh_request;
 use super::snapshot::Snapshot;
+use super::tree_builder::Assembly;
 use crate::platform::clock;
 use crate::platform::file::{self, Symlinks};
 

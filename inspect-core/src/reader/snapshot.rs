@@ -3,7 +3,6 @@
 use std::fmt;
 use std::time::UNIX_EPOCH;
 
-use super::assembly::{Assembly, Parsed};
 use super::error::{ReadError, Warning};
 use super::flat_tree::{FlatTree, MemberId};
 use super::life::Life;
@@ -12,6 +11,7 @@ use super::process::Process;
 use super::refs::NodeRef;
 use super::saved::{self, Saved, SavedState};
 use super::stats::Stats;
+use super::tree_builder::{Assembly, Parsed};
 use super::value::Value;
 use crate::format::header::Header;
 use crate::format::layout::Layout;
