@@ -8,7 +8,7 @@ use syn::{Attribute, Expr, ExprLit, ExprPath, Lit, LitStr, Path, Token, WherePre
 
 use crate::case::{CASES, Case};
 use crate::errors::{Errors, suggest};
-use crate::keys::{self, Argument, Place, Setting};
+use crate::keys::{self, Argument, AttributeTarget, Setting};
 
 /// A value, with the key that errors about it point at.
 pub(crate) struct Keyed<T> {
@@ -74,7 +74,7 @@ pub(crate) enum Format {
 impl ContainerAttributes {
     pub(crate) fn parse(attributes: &[Attribute], errors: &mut Errors) -> Self {
         let mut parsed = Self::default();
-        for setting in keys::settings(attributes, Place::Container, errors) {
+        for setting in keys::settings(attributes, AttributeTarget::Container, errors) {
             parsed.keys.push(setting.key.clone());
             match setting.key.to_string().as_str() {
                 "rename_all" => parsed.rename_all = setting.read(errors, case),
@@ -94,8 +94,12 @@ impl ContainerAttributes {
 
 impl FieldAttributes {
     /// Variants take a subset of the same settings.
-    pub(crate) fn parse(attributes: &[Attribute], place: Place, errors: &mut Errors) -> Self {
-        Self::of(keys::settings(attributes, place, errors), errors)
+    pub(crate) fn parse(
+        attributes: &[Attribute],
+        target: AttributeTarget,
+        errors: &mut Errors,
+    ) -> Self {
+        Self::of(keys::settings(attributes, target, errors), errors)
     }
 
     fn of(settings: Vec<Setting>, errors: &mut Errors) -> Self {
@@ -164,7 +168,7 @@ impl Setting {
             }
             _ => errors.push(self.malformed()),
         }
-        FieldAttributes::of(keys::known(settings, Place::Element, errors), errors)
+        FieldAttributes::of(keys::known(settings, AttributeTarget::Element, errors), errors)
     }
 
     /// A malformed flag still counts, or its absence would cause further errors.

@@ -12,15 +12,15 @@ use crate::attributes::{FieldAttributes, Format};
 use crate::model::Container;
 
 /// Their first argument is a key, which is shown by `Display`.
-const KEYED: [&str; 4] = ["HashMap", "BTreeMap", "IndexMap", "Family"];
+const MAPS: [&str; 4] = ["HashMap", "BTreeMap", "IndexMap", "Family"];
 /// The same, with no value after it.
 const SETS: [&str; 3] = ["HashSet", "BTreeSet", "IndexSet"];
 /// They ask more of their argument than `Inspect`, or something else.
-const DEMANDING: &str = "Cell Cow LazyLock LazyCell Local Histogram ArrayProperty NonZero DashMap DashSet \
+const BOUNDED_AS_A_WHOLE: &str = "Cell Cow LazyLock LazyCell Local Histogram ArrayProperty NonZero DashMap DashSet \
     SmallVec ArcSwapAny Sender Receiver UnboundedSender UnboundedReceiver JoinHandle JoinSet";
 
 pub(crate) fn infer(container: &Container<'_>, krate: &TokenStream) -> Vec<TokenStream> {
-    let mut finder = Finder {
+    let mut finder = BoundFinder {
         own_name: &container.input.ident,
         generics: &container.input.generics,
         krate,
@@ -55,7 +55,7 @@ pub(crate) fn is_generic(generics: &Generics, ty: &impl ToTokens) -> bool {
     })
 }
 
-struct Finder<'a> {
+struct BoundFinder<'a> {
     own_name: &'a Ident,
     generics: &'a Generics,
     krate: &'a TokenStream,
@@ -64,7 +64,7 @@ struct Finder<'a> {
     has_debug_keys: bool,
 }
 
-impl Finder<'_> {
+impl BoundFinder<'_> {
     fn field(&mut self, ty: &Type, attributes: &FieldAttributes) {
         self.require_shown(&ty.to_token_stream(), attributes);
         if attributes.get.is_none()
@@ -126,7 +126,7 @@ impl Finder<'_> {
     }
 }
 
-impl<'ast> Visit<'ast> for Finder<'_> {
+impl<'ast> Visit<'ast> for BoundFinder<'_> {
     fn visit_type(&mut self, ty: &'ast Type) {
         match ty {
             Type::Macro(_) | Type::TraitObject(_) => self.require_inspect(ty),
@@ -144,7 +144,7 @@ impl<'ast> Visit<'ast> for Finder<'_> {
             && self.generics.type_params().any(|it| it.ident == first.ident);
         if is_parameter
             || ty.qself.is_some()
-            || DEMANDING.split_whitespace().any(|name| last.ident == name)
+            || BOUNDED_AS_A_WHOLE.split_whitespace().any(|name| last.ident == name)
         {
             return self.require_inspect(ty);
         }
@@ -153,7 +153,7 @@ impl<'ast> Visit<'ast> for Finder<'_> {
             GenericArgument::Type(ty) => Some(ty),
             _ => None,
         });
-        if is_among(&KEYED) || is_among(&SETS) {
+        if is_among(&MAPS) || is_among(&SETS) {
             let has_debug_keys = std::mem::take(&mut self.has_debug_keys);
             if let Some(key) = types.next().filter(|_| !has_debug_keys) {
                 // `DisplayKey` advises `keys = "debug"`, which does not apply to a `Family`.
@@ -163,7 +163,7 @@ impl<'ast> Visit<'ast> for Finder<'_> {
                 self.require(key, quote!(#krate::__private::#bound));
             }
             // What follows the value, or a set's key, is a hasher.
-            types.take(usize::from(is_among(&KEYED))).for_each(|value| self.visit_type(value));
+            types.take(usize::from(is_among(&MAPS))).for_each(|value| self.visit_type(value));
         } else if last.ident != "PhantomData"
             && !ty.path.segments.iter().map(|it| &it.ident).eq([self.own_name])
         {

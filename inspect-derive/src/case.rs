@@ -29,7 +29,7 @@ impl Case {
     /// Renames a field, which is taken to be in snake case.
     pub(crate) fn field(self, name: &str) -> String {
         match self.letters {
-            Letters::Pascal | Letters::Camel => self.spell(
+            Letters::Pascal | Letters::Camel => self.change_letters(
                 &name
                     .split('_')
                     .map(|word| with_first(word, char::to_ascii_uppercase))
@@ -49,10 +49,10 @@ impl Case {
             }
             words.push(letter);
         }
-        self.separate(&self.spell(&words))
+        self.separate(&self.change_letters(&words))
     }
 
-    fn spell(self, name: &str) -> String {
+    fn change_letters(self, name: &str) -> String {
         match self.letters {
             Letters::Lower => name.to_ascii_lowercase(),
             Letters::Upper => name.to_ascii_uppercase(),
@@ -77,8 +77,8 @@ mod tests {
     use super::CASES;
 
     #[test]
-    fn every_case_spells_fields_and_variants() {
-        let spelled = CASES
+    fn every_case_renames_fields_and_variants() {
+        let renamed = CASES
             .map(|(_, case)| format!("{} {}", case.field("max_ipv4_ttl"), case.variant("NotIPv4")));
         let expected = [
             "max_ipv4_ttl notipv4",
@@ -90,6 +90,6 @@ mod tests {
             "max-ipv4-ttl not-i-pv4",
             "MAX-IPV4-TTL NOT-I-PV4",
         ];
-        assert_eq!(spelled, expected);
+        assert_eq!(renamed, expected);
     }
 }

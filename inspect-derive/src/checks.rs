@@ -12,7 +12,7 @@ use crate::model::{Body, Container, Field, Name, Variant, published};
 /// Only the first two can give a node.
 const FORMATS: [&str; 9] =
     ["with", "each", "debug", "display", "bytes", "redact", "len", "alive", "counter"];
-const SHAPES: [&str; 2] = ["linear", "exponential"];
+const HISTOGRAM_SHAPES: [&str; 2] = ["linear", "exponential"];
 const MAX_LINEAR_BUCKETS: f64 = 250.0;
 const MAX_EXPONENTIAL_BUCKETS: f64 = 249.0;
 
@@ -22,7 +22,7 @@ const LEAVES: &str = "bool char str String f32 f64 i8 i16 i32 i64 i128 isize u8 
 
 pub(crate) fn check(container: &Container<'_>, errors: &mut Errors) {
     if let Some(format) = container.attributes.formats.first() {
-        return check_whole(container, format, errors);
+        return check_formatted_type(container, format, errors);
     }
     check_item(container, errors);
     match &container.body {
@@ -33,7 +33,7 @@ pub(crate) fn check(container: &Container<'_>, errors: &mut Errors) {
 }
 
 /// For a type that is shown by `Debug` or `Display`.
-fn check_whole(container: &Container<'_>, format: &Ident, errors: &mut Errors) {
+fn check_formatted_type(container: &Container<'_>, format: &Ident, errors: &mut Errors) {
     let (fields, variants): (Vec<_>, &[_]) = match &container.body {
         Body::Struct(fields) => (fields.iter().collect(), &[]),
         Body::Enum(variants) => (variants.iter().flat_map(|it| &it.fields).collect(), variants),
@@ -47,7 +47,7 @@ fn check_whole(container: &Container<'_>, format: &Ident, errors: &mut Errors) {
     let own =
         container.attributes.keys.iter().filter(|key| !container.attributes.formats.contains(key));
     for key in own.chain(inner.clone().flat_map(|it| &it.keys)) {
-        if !["bound", "crate", "default"].iter().chain(&SHAPES).any(|name| key == name) {
+        if !["bound", "crate", "default"].iter().chain(&HISTOGRAM_SHAPES).any(|name| key == name) {
             no_effect(key, &format!("on a type that is shown by `{format}`"), errors);
         }
     }
@@ -208,13 +208,13 @@ fn check_combinations(attributes: &FieldAttributes, is_leaf: bool, errors: &mut 
     let is_among = |key: &Ident, group: &[&str]| group.iter().any(|name| key == name);
     let has = |name: &str| keys.iter().any(|key| key == name);
     for (position, key) in keys.iter().enumerate() {
-        let rival = [&FORMATS[..], &SHAPES].into_iter().find_map(|group| {
+        let conflicting = [&FORMATS[..], &HISTOGRAM_SHAPES].into_iter().find_map(|group| {
             keys[..position].iter().find(|earlier| is_among(key, group) && is_among(earlier, group))
         });
-        if has("skip") && key != "skip" && !is_among(key, &SHAPES) {
+        if has("skip") && key != "skip" && !is_among(key, &HISTOGRAM_SHAPES) {
             no_effect(key, "on a skipped field", errors);
-        } else if let Some(rival) = rival {
-            errors.at(key, format!("`{key}` conflicts with `{rival}`; keep one"));
+        } else if let Some(conflicting) = conflicting {
+            errors.at(key, format!("`{key}` conflicts with `{conflicting}`; keep one"));
         } else if has("flatten") && is_among(key, &FORMATS[2..]) {
             errors
                 .at(key, format!("`{key}` conflicts with `flatten`, which needs a node; keep one"));

@@ -9,11 +9,11 @@ use quote::{ToTokens, format_ident, quote, quote_spanned};
 use crate::attributes::Keyed;
 use crate::bounds;
 use crate::model::{Body, Container, Field, Variant, published};
-use crate::names::{Names, near};
-use crate::values::Shown;
+use crate::names::{GeneratedNames, span_at};
+use crate::values::ValueCodegen;
 
 pub(crate) fn impls(container: &Container<'_>) -> TokenStream {
-    let names = Names::new();
+    let names = GeneratedNames::new();
     let krate = &names.krate;
     let predicates = match &container.attributes.bound {
         Some(bound) => bound.value.iter().map(ToTokens::to_token_stream).collect(),
@@ -27,15 +27,15 @@ pub(crate) fn impls(container: &Container<'_>) -> TokenStream {
         Body::Union => Default::default(),
     };
     let whole = container.attributes.formats.first().map(|format| {
-        let Names { this, slot, .. } = &names;
-        quote_spanned!(near(format)=> #krate::Slot::#format(#slot, #this);)
+        let GeneratedNames { this, slot, .. } = &names;
+        quote_spanned!(span_at(format)=> #krate::Slot::#format(#slot, #this);)
     });
     names.wrap(container, (whole.unwrap_or(body), predicates), default)
 }
 
 /// Impls that stand in for the real ones after an error.
 pub(crate) fn stubs(container: &Container<'_>) -> TokenStream {
-    let names = Names::new();
+    let names = GeneratedNames::new();
     let slot = &names.slot;
     names.wrap(
         container,
@@ -71,7 +71,7 @@ type Method = (TokenStream, Vec<TokenStream>);
 /// A child of a node: its row in the node's table, and the statement that shows it.
 type Child = (TokenStream, TokenStream);
 
-impl Names {
+impl GeneratedNames {
     fn wrap(&self, container: &Container<'_>, mirror: Method, default: Method) -> TokenStream {
         let Self { krate, this, slot, .. } = self;
         let ident = &container.input.ident;
@@ -133,7 +133,7 @@ impl Names {
         let Self { krate, this, slot, .. } = self;
         let access = |field: &Field<'_>| {
             let member = &field.member;
-            quote_spanned!(near(field.ty)=> &#this.#member)
+            quote_spanned!(span_at(field.ty)=> &#this.#member)
         };
         match container.transparent_field() {
             Some(field) => {
@@ -141,7 +141,7 @@ impl Names {
                     Some(Keyed { value: unit, .. }) => quote!(#krate::Slot::unit(#slot, #unit)),
                     None => quote!(#slot),
                 };
-                Shown::of(self, container, field).statement(&slot, &access(field))
+                ValueCodegen::of(self, container, field).statement(&slot, &access(field))
             }
             None => {
                 let children = published(fields)
@@ -156,7 +156,7 @@ impl Names {
         let Self { krate, this, slot, .. } = self;
         let tag = container.tag();
         let names = variants.iter().filter(|it| it.is_published()).map(|it| &*it.name.text);
-        let list = listed(&names.collect::<Vec<_>>());
+        let list = variant_list(&names.collect::<Vec<_>>());
         let show = |slot: &dyn ToTokens, name: &str| match &list {
             Some(_) => quote!(#krate::__private::variant(#slot, &__INSPECT_VARIANTS, #name);),
             None => quote!(#krate::Slot::variant(#slot, #name);),
@@ -199,7 +199,7 @@ impl Names {
         let Self { krate, this, slot, fields, table, .. } = self;
         let (rows, children): (Vec<_>, Vec<_>) = children.unzip();
         let extra = container.attributes.extra.as_ref().map(|Keyed { value: function, .. }| {
-            quote_spanned!(near(function)=> let () = #function(#this, #krate::__private::lend_fields(&mut #fields));)
+            quote_spanned!(span_at(function)=> let () = #function(#this, #krate::__private::lend_fields(&mut #fields));)
         });
         if children.is_empty() && extra.is_none() {
             return quote!(let _ = #krate::Slot::node(#slot););
@@ -223,10 +223,10 @@ impl Names {
         let unit = attributes.unit.as_ref().map(|unit| unit.value.to_token_stream());
         let declared =
             self.declare(&field.name.text, field.help.clone(), unit, attributes.flatten.is_some());
-        let shown = Shown::of(self, container, field);
-        let statement = match shown.is_plain() {
+        let codegen = ValueCodegen::of(self, container, field);
+        let statement = match codegen.is_plain() {
             true => quote!(#krate::__private::field::<#ty>(&mut #fields, &#table[#row], #value);),
-            false => shown.statement(&self.slot_of(row), value),
+            false => codegen.statement(&self.slot_of(row), value),
         };
         (declared, statement)
     }
@@ -266,7 +266,7 @@ impl Names {
                 false => (quote!(ExponentialField), quote!(check_exponential)),
             };
             let arguments: Vec<_> = arguments.iter().map(|argument| &argument.value).collect();
-            let check = quote_spanned!(near(key)=> #krate::__private::#check([#((#arguments) as ::core::primitive::f64),*]));
+            let check = quote_spanned!(span_at(key)=> #krate::__private::#check([#((#arguments) as ::core::primitive::f64),*]));
             quote!(#member: {
                 const { #check };
                 <#ty as #krate::__private::#shaped<_>>::new((#(#arguments),*))
@@ -277,7 +277,7 @@ impl Names {
 }
 
 /// The variants' names, one a line, unless there is no choice or there are too many to export.
-fn listed(names: &[&str]) -> Option<String> {
+fn variant_list(names: &[&str]) -> Option<String> {
     const MAX_VARIANTS: usize = 64;
     let is_listable =
         (2..=MAX_VARIANTS).contains(&names.len()) && names.iter().all(|name| !name.contains('\n'));

@@ -8,7 +8,7 @@ use syn::{Attribute, Expr, Meta, Token};
 use crate::errors::{Errors, suggest};
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Place {
+pub(crate) enum AttributeTarget {
     Container,
     Field,
     Variant,
@@ -16,7 +16,7 @@ pub(crate) enum Place {
     Element,
 }
 
-impl Place {
+impl AttributeTarget {
     fn describe(self) -> &'static str {
         match self {
             Self::Container => "a struct or enum",
@@ -28,36 +28,36 @@ impl Place {
 }
 
 /// Where the keys stand that say how a value is shown.
-const VALUE: &[Place] = &[Place::Field, Place::Element];
+const VALUE_TARGETS: &[AttributeTarget] = &[AttributeTarget::Field, AttributeTarget::Element];
 
 /// Each key by an example of its form, and where it may stand.
-const KEYS: [(&str, &[Place]); 26] = [
-    (r#"rename_all = "kebab-case""#, &[Place::Container]),
-    ("transparent", &[Place::Container]),
-    (r#"tag = "kind""#, &[Place::Container]),
-    (r#"bound = "T: Trait""#, &[Place::Container]),
-    (r#"crate = "path::to::inspect_core""#, &[Place::Container]),
-    ("extra = path::to::function", &[Place::Container]),
-    ("default", &[Place::Container]),
-    (r#"fallback = "skip""#, &[Place::Container]),
-    (r#"rename = "name""#, &[Place::Field, Place::Variant]),
-    ("skip", &[Place::Field, Place::Variant]),
-    ("flatten", &[Place::Field]),
-    ("with = path::to::function", VALUE),
-    ("debug", &[Place::Field, Place::Element, Place::Container]),
-    ("display", &[Place::Field, Place::Element, Place::Container]),
-    ("bytes", VALUE),
-    ("redact", VALUE),
-    ("len", VALUE),
-    ("alive", VALUE),
-    ("counter", VALUE),
-    ("each(debug)", VALUE),
-    (r#"keys = "debug""#, VALUE),
-    ("limit = 10", VALUE),
-    ("get = |it| it.method()", VALUE),
-    (r#"unit = "bytes""#, &[Place::Field]),
-    ("linear(floor = 0, step = 10, buckets = 20)", &[Place::Field]),
-    ("exponential(floor = 0, step = 1, multiplier = 2, buckets = 20)", &[Place::Field]),
+const KEYS: [(&str, &[AttributeTarget]); 26] = [
+    (r#"rename_all = "kebab-case""#, &[AttributeTarget::Container]),
+    ("transparent", &[AttributeTarget::Container]),
+    (r#"tag = "kind""#, &[AttributeTarget::Container]),
+    (r#"bound = "T: Trait""#, &[AttributeTarget::Container]),
+    (r#"crate = "path::to::inspect_core""#, &[AttributeTarget::Container]),
+    ("extra = path::to::function", &[AttributeTarget::Container]),
+    ("default", &[AttributeTarget::Container]),
+    (r#"fallback = "skip""#, &[AttributeTarget::Container]),
+    (r#"rename = "name""#, &[AttributeTarget::Field, AttributeTarget::Variant]),
+    ("skip", &[AttributeTarget::Field, AttributeTarget::Variant]),
+    ("flatten", &[AttributeTarget::Field]),
+    ("with = path::to::function", VALUE_TARGETS),
+    ("debug", &[AttributeTarget::Field, AttributeTarget::Element, AttributeTarget::Container]),
+    ("display", &[AttributeTarget::Field, AttributeTarget::Element, AttributeTarget::Container]),
+    ("bytes", VALUE_TARGETS),
+    ("redact", VALUE_TARGETS),
+    ("len", VALUE_TARGETS),
+    ("alive", VALUE_TARGETS),
+    ("counter", VALUE_TARGETS),
+    ("each(debug)", VALUE_TARGETS),
+    (r#"keys = "debug""#, VALUE_TARGETS),
+    ("limit = 10", VALUE_TARGETS),
+    ("get = |it| it.method()", VALUE_TARGETS),
+    (r#"unit = "bytes""#, &[AttributeTarget::Field]),
+    ("linear(floor = 0, step = 10, buckets = 20)", &[AttributeTarget::Field]),
+    ("exponential(floor = 0, step = 1, multiplier = 2, buckets = 20)", &[AttributeTarget::Field]),
 ];
 
 fn key_of(example: &str) -> &str {
@@ -95,7 +95,7 @@ impl Setting {
 /// The settings of an item that are known, in their place and not repeated.
 pub(crate) fn settings(
     attributes: &[Attribute],
-    place: Place,
+    target: AttributeTarget,
     errors: &mut Errors,
 ) -> Vec<Setting> {
     let mut settings = Vec::new();
@@ -105,27 +105,31 @@ pub(crate) fn settings(
             _ => errors.at(attribute, "this has no effect; put settings in parentheses, as in `#[inspect(skip)]`, or remove it"),
         }
     }
-    known(settings, place, errors)
+    known(settings, target, errors)
 }
 
 /// Those of `settings` that are known and in their place.
-pub(crate) fn known(mut settings: Vec<Setting>, place: Place, errors: &mut Errors) -> Vec<Setting> {
+pub(crate) fn known(
+    mut settings: Vec<Setting>,
+    target: AttributeTarget,
+    errors: &mut Errors,
+) -> Vec<Setting> {
     settings.retain(|Setting { key, .. }| {
         let message = match KEYS.iter().find(|(example, _)| key == key_of(example)) {
-            Some((_, places)) if places.contains(&place) => return true,
-            Some((_, places)) => {
-                let places = places.iter().filter(|&&place| place != Place::Element);
-                let places: Vec<_> = places.map(|place| place.describe()).collect();
+            Some((_, targets)) if targets.contains(&target) => return true,
+            Some((_, targets)) => {
+                let targets = targets.iter().filter(|&&target| target != AttributeTarget::Element);
+                let targets: Vec<_> = targets.map(|target| target.describe()).collect();
                 format!(
                     "`{key}` has no effect on {}; move it to {}",
-                    place.describe(),
-                    places.join(" or ")
+                    target.describe(),
+                    targets.join(" or ")
                 )
             }
             None => {
                 let known = KEYS
                     .iter()
-                    .filter(|(_, places)| places.contains(&place))
+                    .filter(|(_, targets)| targets.contains(&target))
                     .map(|(example, _)| key_of(example));
                 format!("unknown attribute `{key}`; {}", suggest(&key.to_string(), known))
             }

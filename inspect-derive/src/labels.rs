@@ -5,7 +5,7 @@ use quote::{quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::{Data, DeriveInput, Fields, LitStr, Path, parse_quote};
 
-use crate::names::near;
+use crate::names::span_at;
 
 pub(crate) fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
     let fields = match &input.data {
@@ -29,7 +29,7 @@ pub(crate) fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
         parameter.bounds.push(parse_quote!(#krate::__private::Display));
     }
     let pairs = fields.iter().filter_map(|field| {
-        let (ident, span) = (field.ident.as_ref()?, near(&field.ty));
+        let (ident, span) = (field.ident.as_ref()?, span_at(&field.ty));
         let (name, value) = (ident.unraw().to_string(), quote!(self.#ident));
         Some(quote_spanned!(span=> (#name, &#value)))
     });

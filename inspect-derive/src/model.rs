@@ -9,7 +9,7 @@ use crate::attributes::{ContainerAttributes, Fallback, FieldAttributes};
 use crate::case::Case;
 use crate::errors::Errors;
 use crate::help::help;
-use crate::keys::Place;
+use crate::keys::AttributeTarget;
 
 const DEFAULT_TAG: &str = "variant";
 
@@ -116,7 +116,7 @@ impl<'a> Variant<'a> {
         fallback: Option<Fallback>,
         errors: &mut Errors,
     ) -> Self {
-        let attributes = FieldAttributes::parse(&variant.attrs, Place::Variant, errors);
+        let attributes = FieldAttributes::parse(&variant.attrs, AttributeTarget::Variant, errors);
         let ident = variant.ident.unraw().to_string();
         let name = Name::new(
             &attributes,
@@ -143,7 +143,7 @@ fn fields<'a>(
     errors: &mut Errors,
 ) -> Vec<Field<'a>> {
     let model = |(field, member): (&'a syn::Field, Member)| {
-        let attributes = FieldAttributes::parse(&field.attrs, Place::Field, errors);
+        let attributes = FieldAttributes::parse(&field.attrs, AttributeTarget::Field, errors);
         let name = match &member {
             Member::Named(ident) => {
                 let text = ident.unraw().to_string();

@@ -5,7 +5,7 @@ use syn::spanned::Spanned;
 
 /// The names that generated code binds. The prefix keeps them apart from the user's constants,
 /// which hygiene does not.
-pub(crate) struct Names {
+pub(crate) struct GeneratedNames {
     pub(crate) krate: Ident,
     pub(crate) this: Ident,
     pub(crate) slot: Ident,
@@ -14,7 +14,7 @@ pub(crate) struct Names {
     pub(crate) value: Ident,
 }
 
-impl Names {
+impl GeneratedNames {
     pub(crate) fn new() -> Self {
         let local = |name| Ident::new(name, Span::mixed_site());
         Self {
@@ -29,6 +29,6 @@ impl Names {
 }
 
 /// A span at which errors point to the user's tokens, while lints still know the code as ours.
-pub(crate) fn near(tokens: &impl Spanned) -> Span {
+pub(crate) fn span_at(tokens: &impl Spanned) -> Span {
     Span::call_site().located_at(tokens.span())
 }

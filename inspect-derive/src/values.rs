@@ -7,11 +7,11 @@ use syn::{Expr, Pat, Type};
 use crate::attributes::{Fallback, FieldAttributes, Format, Keyed};
 use crate::bounds::is_generic;
 use crate::model::{Container, Field};
-use crate::names::{Names, near};
+use crate::names::{GeneratedNames, span_at};
 
 #[derive(Clone, Copy)]
-pub(crate) struct Shown<'a> {
-    names: &'a Names,
+pub(crate) struct ValueCodegen<'a> {
+    names: &'a GeneratedNames,
     container: &'a Container<'a>,
     field: &'a Field<'a>,
     attributes: &'a FieldAttributes,
@@ -20,8 +20,12 @@ pub(crate) struct Shown<'a> {
     fallback: Option<Fallback>,
 }
 
-impl<'a> Shown<'a> {
-    pub(crate) fn of(names: &'a Names, container: &'a Container<'_>, field: &'a Field<'_>) -> Self {
+impl<'a> ValueCodegen<'a> {
+    pub(crate) fn of(
+        names: &'a GeneratedNames,
+        container: &'a Container<'_>,
+        field: &'a Field<'_>,
+    ) -> Self {
         Self {
             names,
             container,
@@ -48,7 +52,7 @@ impl<'a> Shown<'a> {
         let (krate, result) = (&self.names.krate, self.call(getter, value));
         let show = self.closure(|slot, value| Self { ty: None, ..*self }.formatted(slot, value));
         // The field counts as used, even if the getter ignores it.
-        quote_spanned!(near(getter)=> #krate::__private::computed(#slot, &#result, #show); let _ = #value;)
+        quote_spanned!(span_at(getter)=> #krate::__private::computed(#slot, &#result, #show); let _ = #value;)
     }
 
     fn closure(&self, body: impl FnOnce(&TokenStream, &TokenStream) -> TokenStream) -> TokenStream {
@@ -60,7 +64,7 @@ impl<'a> Shown<'a> {
     fn formatted(&self, slot: &TokenStream, value: &TokenStream) -> TokenStream {
         let (krate, attributes) = (&self.names.krate, self.attributes);
         let private = quote!(#krate::__private);
-        let span = attributes.keys.last().map_or_else(Span::call_site, near);
+        let span = attributes.keys.last().map_or_else(Span::call_site, span_at);
         let ty = self.ty.map_or_else(|| quote_spanned!(span=> _), ToTokens::to_token_stream);
         let slot = match &attributes.limit {
             Some(Keyed { value: limit, .. }) => quote!(#krate::Slot::limit(#slot, #limit)),
@@ -104,7 +108,7 @@ impl<'a> Shown<'a> {
             Format::Counter => quote!(#private::counter::<#ty>(#value, #slot);),
             Format::Each(each) => self.elements(each, &ty, &slot, value),
             Format::With(function) => {
-                quote_spanned!(near(function)=> let () = #function(#value, #private::lend(#slot));)
+                quote_spanned!(span_at(function)=> let () = #function(#value, #private::lend(#slot));)
             }
         }
     }
@@ -120,14 +124,14 @@ impl<'a> Shown<'a> {
         let key = if self.attributes.debug_keys.is_some() { "debug_key" } else { "display_key" };
         let which = self.attributes.which_elements();
         let item = self.closure(|slot, value| {
-            Shown { attributes: each, ty: None, ..*self }.statement(slot, value)
+            ValueCodegen { attributes: each, ty: None, ..*self }.statement(slot, value)
         });
         let (span, krate) = self
             .attributes
             .keys
             .iter()
             .find(|key| *key == "each" || *key == "keys")
-            .map(near)
+            .map(span_at)
             .map(|span| (span, Ident::new(&krate.to_string(), krate.span().located_at(span))))
             .expect("one of the two");
         let key = Ident::new(key, span);
@@ -136,7 +140,7 @@ impl<'a> Shown<'a> {
 
     /// The expression for what `get` gives.
     fn call(&self, getter: &Expr, value: &TokenStream) -> TokenStream {
-        let Names { krate, this, .. } = self.names;
+        let GeneratedNames { krate, this, .. } = self.names;
         let is_owner = |ident: &Ident| ident == "Self" || *ident == self.container.input.ident;
         match getter {
             Expr::Closure(closure) => {

@@ -4,18 +4,19 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use super::identity::Source;
-use super::samples::Fold::{Greatest, Least, Sum};
-use super::samples::Kind::{Counter, Gauge};
+use super::samples::Aggregation::{Greatest, Least, Sum};
 use super::samples::MetricFamily;
+use super::samples::MetricKind::{Counter, Gauge};
 use crate::labels;
 use crate::platform::clock;
 use crate::reader::{LockMode, Numeric, Snapshot, Stats};
 
 pub(super) fn of_snapshot(snapshot: &Snapshot, source: usize) -> Vec<MetricFamily> {
     let (process, mut families) = (snapshot.process(), Vec::new());
-    let mut add = |name, kind, fold, value: Option<Numeric>, help| {
+    let mut add = |name, kind, aggregation, value: Option<Numeric>, help| {
         let Some(value) = value else { return };
-        let mut family = MetricFamily::built_in(Some(source), kind, name, help).folded_by(fold);
+        let mut family =
+            MetricFamily::built_in(Some(source), kind, name, help).aggregated_by(aggregation);
         family.add("", value);
         families.push(family);
     };
@@ -95,7 +96,7 @@ pub(super) fn of_locks(
             "lock_longest_wait_seconds",
             "How long the oldest wait for the lock has lasted.",
         )
-        .folded_by(Greatest),
+        .aggregated_by(Greatest),
     ];
     for (path, (waits, waited, longest)) in by_path {
         let seconds = |time: Duration| Numeric::Double(time.as_secs_f64());

@@ -2,10 +2,10 @@
 
 use hashbrown::HashMap;
 
-use super::data_quality::Caveats;
+use super::data_quality::DataQuality;
 use super::identity::Workers;
-use super::label_names::{Chooser, DUPLICATE, LabelNames};
-use super::samples::{Fold, Kind, MetricFamily, Origin};
+use super::label_names::{DUPLICATE_PREFIX, LabelNames, LabelOrigin};
+use super::samples::{Aggregation, MetricFamily, MetricKind, NameOrigin};
 use crate::format::metadata::UNIX_SECONDS;
 use crate::labels;
 use crate::reader::{Age, NodeRef, Numeric, PropertyRef, Value};
@@ -14,7 +14,7 @@ const MAX_LABELS_IN_A_KEY: usize = 64;
 const ONE: Numeric = Numeric::Integer(1);
 /// Namesakes clash only within a class: each kind of property, each kind of a node of label sets, and
 /// all else.
-const CLASSES: usize = 2 * Kind::COUNT + 2;
+const DUPLICATE_CLASSES: usize = 2 * MetricKind::COUNT + 2;
 
 type Filter<'f> = &'f dyn Fn(&[&str], &str) -> bool;
 
@@ -30,14 +30,19 @@ struct Template<'a> {
     parent: usize,
     /// `None` for a key.
     name: Option<&'a str>,
-    families: [Option<usize>; Kind::COUNT],
+    families: [Option<usize>; MetricKind::COUNT],
     /// For each class: the node that this was last met in, and how often there.
-    met: [(usize, usize); CLASSES],
+    seen: [(usize, usize); DUPLICATE_CLASSES],
 }
 
 impl<'a> Template<'a> {
     fn new(parent: usize, name: Option<&'a str>) -> Self {
-        Self { parent, name, families: [None; Kind::COUNT], met: [(0, 0); CLASSES] }
+        Self {
+            parent,
+            name,
+            families: [None; MetricKind::COUNT],
+            seen: [(0, 0); DUPLICATE_CLASSES],
+        }
     }
 }
 
@@ -49,21 +54,21 @@ struct Collector<'e, 'a> {
     names: Vec<&'a str>,
     templates: Vec<Template<'a>>,
     template_ids: HashMap<(usize, Option<&'a str>), usize>,
-    nodes_met: usize,
+    nodes_seen: usize,
     labels: String,
     label_names: LabelNames,
-    caveats: Caveats,
+    data_quality: DataQuality,
 }
 
 /// The node being walked.
-struct Parent<'a> {
+struct CurrentNode<'a> {
     node: NodeRef<'a>,
     number: usize,
     /// That of its own parent.
-    number_above: usize,
+    parent_number: usize,
     template: usize,
     /// How often each key has been met, as the labels that it gives.
-    keys_met: HashMap<String, usize>,
+    keys_seen: HashMap<String, usize>,
 }
 
 /// Adds the families of the tree of snapshot number `source`.
@@ -82,13 +87,13 @@ pub(super) fn tree(
         names: Vec::new(),
         templates: vec![Template::new(0, None)],
         template_ids: HashMap::new(),
-        nodes_met: 0,
+        nodes_seen: 0,
         labels: String::new(),
         label_names: LabelNames::new(options.workers),
-        caveats: Caveats::default(),
+        data_quality: DataQuality::default(),
     };
     collector.node(root, 0, 0, None);
-    collector.families.extend(collector.caveats.into_families(source));
+    collector.families.extend(collector.data_quality.into_families(source));
 }
 
 /// Tells apart the second and later siblings with one name.
@@ -104,41 +109,42 @@ impl<'a> Collector<'_, 'a> {
         &mut self,
         node: NodeRef<'a>,
         template: usize,
-        number_above: usize,
-        age_above: Option<Age>,
+        parent_number: usize,
+        parent_age: Option<Age>,
     ) {
         let age = node.age();
-        self.note(template, age.filter(|_| age != age_above), node.omitted());
+        self.record_quality(template, age.filter(|_| age != parent_age), node.omitted());
         for (name, age) in node.absent() {
             // It may be a key, of which there can be any number.
             let template = self.template(template, Some(name).filter(|_| !node.has_keys()));
-            self.note(template, Some(age), 0);
+            self.record_quality(template, Some(age), 0);
         }
-        self.nodes_met += 1;
-        let mut parent = Parent {
+        self.nodes_seen += 1;
+        let mut parent = CurrentNode {
             node,
-            number: self.nodes_met,
-            number_above,
+            number: self.nodes_seen,
+            parent_number,
             template,
-            keys_met: HashMap::new(),
+            keys_seen: HashMap::new(),
         };
         let (labels_len, names_len) = (self.labels.len(), self.label_names.taken.len());
         for property in node.properties() {
             let kind = self.kind_of(property);
-            let class = kind.map_or(CLASSES - 2, |kind| kind as usize);
+            let class = kind.map_or(DUPLICATE_CLASSES - 2, |kind| kind as usize);
             let template = self.enter(&mut parent, property.name(), property.is_key(), class);
             if (self.keep)(&self.names, property.name()) {
-                self.note(template, property.age().filter(|&own| Some(own) != age), 0);
+                self.record_quality(template, property.age().filter(|&own| Some(own) != age), 0);
                 kind.into_iter().for_each(|kind| self.property(property, template, kind));
             }
             self.leave(labels_len, names_len);
         }
-        parent.keys_met.clear();
+        parent.keys_seen.clear();
         for child in node.children().filter(|child| !child.is_log()) {
             let series =
                 child.properties().next().filter(|_| child.has_labels() && child.has_keys());
             let kind = series.and_then(|series| self.kind_of(series));
-            let class = kind.map_or(CLASSES - 1, |kind| Kind::COUNT + kind as usize);
+            let class =
+                kind.map_or(DUPLICATE_CLASSES - 1, |kind| MetricKind::COUNT + kind as usize);
             let template = self.enter(&mut parent, child.name(), child.is_key(), class);
             self.names.push(child.name());
             self.node(child, template, parent.number, age);
@@ -148,14 +154,14 @@ impl<'a> Collector<'_, 'a> {
     }
 
     #[inline]
-    fn note(&mut self, template: usize, age: Option<Age>, omitted: u64) {
+    fn record_quality(&mut self, template: usize, age: Option<Age>, omitted: u64) {
         if age.is_some() || omitted > 0 {
-            self.caveats.add(self.place(template), age, omitted);
+            self.data_quality.add(self.path_pattern(template), age, omitted);
         }
     }
 
     /// The path, with `*` for each key.
-    fn place(&self, template: usize) -> String {
+    fn path_pattern(&self, template: usize) -> String {
         let mut names: Vec<_> = self.path(template).map(|name| name.unwrap_or("*")).collect();
         names.reverse();
         names.join("/")
@@ -165,7 +171,7 @@ impl<'a> Collector<'_, 'a> {
     #[inline]
     fn enter(
         &mut self,
-        parent: &mut Parent<'a>,
+        parent: &mut CurrentNode<'a>,
         name: &'a str,
         is_key: bool,
         class: usize,
@@ -174,14 +180,16 @@ impl<'a> Collector<'_, 'a> {
             let start = self.labels.len();
             let template = self.add_key_labels(parent, name);
             let own = &self.labels[start..];
-            let count = parent.keys_met.entry_ref(own).and_modify(|count| *count += 1).or_insert(1);
+            let count =
+                parent.keys_seen.entry_ref(own).and_modify(|count| *count += 1).or_insert(1);
             // With only empty labels, it is the same series as a property beside its node.
-            let (node, beside) = self.templates[template].met[class];
-            let is_beside = own.is_empty() && class < Kind::COUNT && node == parent.number_above;
+            let (node, beside) = self.templates[template].seen[class];
+            let is_beside =
+                own.is_empty() && class < MetricKind::COUNT && node == parent.parent_number;
             (template, *count + if is_beside { beside } else { 0 })
         } else {
             let template = self.template(parent.template, Some(name));
-            let (node, count) = &mut self.templates[template].met[class];
+            let (node, count) = &mut self.templates[template].seen[class];
             *count = if std::mem::replace(node, parent.number) == parent.number {
                 *count + 1
             } else {
@@ -199,23 +207,23 @@ impl<'a> Collector<'_, 'a> {
         self.label_names.taken.truncate(names_len);
     }
 
-    fn add_key_labels(&mut self, parent: &Parent<'a>, key: &str) -> usize {
+    fn add_key_labels(&mut self, parent: &CurrentNode<'a>, key: &str) -> usize {
         let pairs = parent.node.has_labels().then(|| labels::parse(key)).flatten();
         let Some(mut pairs) = pairs.filter(|pairs| pairs.len() <= MAX_LABELS_IN_A_KEY) else {
             let container = self.path(parent.template).flatten().next();
-            self.add_label(container.unwrap_or_default(), key, Chooser::Collection);
+            self.add_label(container.unwrap_or_default(), key, LabelOrigin::Collection);
             return self.template(parent.template, None);
         };
         // To Prometheus an empty label is no label, and their order means nothing.
         pairs.retain(|(_, value)| !value.is_empty());
         pairs.sort();
-        let chooser = if parent.node.is_bare() { Chooser::BareKey } else { Chooser::Key };
-        pairs.iter().for_each(|(name, value)| self.add_label(name, value, chooser));
+        let origin = if parent.node.is_bare() { LabelOrigin::BareKey } else { LabelOrigin::Key };
+        pairs.iter().for_each(|(name, value)| self.add_label(name, value, origin));
         parent.template
     }
 
-    fn add_label(&mut self, wanted: &str, value: &str, chooser: Chooser) {
-        let name = self.label_names.choose(wanted, chooser);
+    fn add_label(&mut self, wanted: &str, value: &str, origin: LabelOrigin) {
+        let name = self.label_names.choose(wanted, origin);
         labels::push(&mut self.labels, &name, value);
         self.label_names.taken.push(name);
     }
@@ -239,41 +247,43 @@ impl<'a> Collector<'_, 'a> {
     }
 
     #[inline]
-    fn kind_of(&self, property: PropertyRef<'a>) -> Option<Kind> {
+    fn kind_of(&self, property: PropertyRef<'a>) -> Option<MetricKind> {
         Some(match property.value() {
-            _ if property.is_counter() => Kind::Counter,
-            Value::Histogram(_) => Kind::Histogram,
-            Value::String(_) if property.is_variant() => Kind::Gauge,
-            Value::String(_) | Value::StringArray(_) if self.options.has_strings => Kind::Info,
+            _ if property.is_counter() => MetricKind::Counter,
+            Value::Histogram(_) => MetricKind::Histogram,
+            Value::String(_) if property.is_variant() => MetricKind::Gauge,
+            Value::String(_) | Value::StringArray(_) if self.options.has_strings => {
+                MetricKind::Info
+            }
             Value::Int(_)
             | Value::Uint(_)
             | Value::Double(_)
             | Value::Bool(_)
-            | Value::Array(_) => Kind::Gauge,
+            | Value::Array(_) => MetricKind::Gauge,
             _ => return None,
         })
     }
 
     #[inline]
-    fn property(&mut self, property: PropertyRef<'a>, template: usize, kind: Kind) {
+    fn property(&mut self, property: PropertyRef<'a>, template: usize, kind: MetricKind) {
         let family = self.templates[template].families[kind as usize]
             .unwrap_or_else(|| self.add_family(property, template, kind));
         let (family, labels) = (&mut self.families[family], &self.labels);
-        let label = |wanted| self.label_names.choose(wanted, Chooser::Key);
+        let label = |wanted| self.label_names.choose(wanted, LabelOrigin::Key);
         match property.value() {
             Value::Bool(value) => family.add(labels, Numeric::Integer(value.into())),
-            Value::String(text) if kind == Kind::Info => {
+            Value::String(text) if kind == MetricKind::Info => {
                 family.add_labelled(labels, &label("value"), text, ONE);
             }
             Value::String(current) => {
-                let (state, mut met) = (label("state"), vec![current]);
+                let (state, mut seen) = (label("state"), vec![current]);
                 family.add_labelled(labels, &state, current, ONE);
                 // Elements of several types share one list, which is then wrong for some.
                 let is_listed = property.variants().any(|variant| variant == current);
                 for other in property.variants().filter(|_| is_listed) {
-                    if !met.contains(&other) {
+                    if !seen.contains(&other) {
                         family.add_labelled(labels, &state, other, Numeric::Integer(0));
-                        met.push(other);
+                        seen.push(other);
                     }
                 }
             }
@@ -286,8 +296,8 @@ impl<'a> Collector<'_, 'a> {
                     family.add_labelled(labels, &name, &index.to_string(), number);
                 }
             }
-            Value::StringArray(texts) => {
-                for (index, text) in texts.iter().enumerate() {
+            Value::StringArray(strings) => {
+                for (index, text) in strings.iter().enumerate() {
                     let mut labels = labels.clone();
                     labels::push(&mut labels, &label("index"), &index.to_string());
                     family.add_labelled(&labels, &label("value"), text, ONE);
@@ -297,22 +307,29 @@ impl<'a> Collector<'_, 'a> {
         }
     }
 
-    fn add_family(&mut self, property: PropertyRef<'a>, template: usize, kind: Kind) -> usize {
+    fn add_family(
+        &mut self,
+        property: PropertyRef<'a>,
+        template: usize,
+        kind: MetricKind,
+    ) -> usize {
         let names = self.path(template).take(if property.is_bare() { 1 } else { usize::MAX });
         let mut path: Vec<_> = names.map(|name| name.map(str::to_owned)).collect();
         path.reverse();
         let help = match (property.help(), property.unit()) {
             (Some(help), _) => help.to_owned(),
-            (None, Some(unit)) => format!("The value at {}, in {unit}.", self.place(template)),
-            (None, None) => format!("The value at {}.", self.place(template)),
+            (None, Some(unit)) => {
+                format!("The value at {}, in {unit}.", self.path_pattern(template))
+            }
+            (None, None) => format!("The value at {}.", self.path_pattern(template)),
         };
         let mut family = MetricFamily::new(Some(self.source), kind, path, help);
         family.unit = property.unit().map(str::to_owned);
         if property.is_bare() {
-            family.origin = Origin::Bare;
+            family.origin = NameOrigin::Bare;
         }
-        if kind == Kind::Gauge && property.unit() == Some(UNIX_SECONDS) {
-            family.fold = Fold::Greatest;
+        if kind == MetricKind::Gauge && property.unit() == Some(UNIX_SECONDS) {
+            family.aggregation = Aggregation::Greatest;
         }
         self.families.push(family);
         *self.templates[template].families[kind as usize].insert(self.families.len() - 1)

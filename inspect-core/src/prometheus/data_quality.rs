@@ -4,11 +4,11 @@
 
 use std::collections::BTreeMap;
 
-use super::samples::{Fold, Kind, MetricFamily};
+use super::samples::{Aggregation, MetricFamily, MetricKind};
 use crate::reader::{Age, Numeric};
 
 #[derive(Clone, Copy, Default)]
-struct Worst {
+struct PathQuality {
     age_seconds: Option<f64>,
     locked_seconds: Option<f64>,
     omitted: u64,
@@ -16,48 +16,53 @@ struct Worst {
 
 /// By path.
 #[derive(Default)]
-pub(super) struct Caveats(BTreeMap<String, Worst>);
+pub(super) struct DataQuality(BTreeMap<String, PathQuality>);
 
-impl Caveats {
+impl DataQuality {
     pub(super) fn add(&mut self, path: String, age: Option<Age>, omitted: u64) {
-        let worst = self.0.entry(path).or_default();
-        let raise = |worst: &mut Option<f64>, seconds: f64| {
-            *worst = Some(seconds.max(worst.unwrap_or(0.0)))
+        let quality = self.0.entry(path).or_default();
+        let raise = |quality: &mut Option<f64>, seconds: f64| {
+            *quality = Some(seconds.max(quality.unwrap_or(0.0)))
         };
         if let Some(age) = age {
-            raise(&mut worst.age_seconds, age.elapsed.as_secs_f64());
+            raise(&mut quality.age_seconds, age.elapsed.as_secs_f64());
             age.locked_for
                 .into_iter()
-                .for_each(|time| raise(&mut worst.locked_seconds, time.as_secs_f64()));
+                .for_each(|time| raise(&mut quality.locked_seconds, time.as_secs_f64()));
         }
-        worst.omitted = worst.omitted.saturating_add(omitted);
+        quality.omitted = quality.omitted.saturating_add(omitted);
     }
 
     pub(super) fn into_families(self, source: usize) -> impl Iterator<Item = MetricFamily> {
-        type Column = fn(&Worst) -> Option<Numeric>;
-        let columns: [(&str, Fold, &str, Column); 3] = [
-            ("age_seconds", Fold::Greatest, "How old the oldest values at the path are.", |it| {
-                it.age_seconds.map(Numeric::Double)
-            }),
+        type Column = fn(&PathQuality) -> Option<Numeric>;
+        let columns: [(&str, Aggregation, &str, Column); 3] = [
+            (
+                "age_seconds",
+                Aggregation::Greatest,
+                "How old the oldest values at the path are.",
+                |it| it.age_seconds.map(Numeric::Double),
+            ),
             (
                 "locked_seconds",
-                Fold::Greatest,
+                Aggregation::Greatest,
                 "For how long a lock at the path has been found taken.",
                 |it| it.locked_seconds.map(Numeric::Double),
             ),
             (
                 "omitted_elements",
-                Fold::Sum,
+                Aggregation::Sum,
                 "Elements of the collections at the path that have no series.",
                 |it| (it.omitted > 0).then_some(Numeric::Integer(it.omitted.into())),
             ),
         ];
-        columns.into_iter().map(move |(name, fold, help, column)| {
-            let mut family = MetricFamily::built_in(Some(source), Kind::Gauge, name, help);
-            for (path, worst) in &self.0 {
-                column(worst).into_iter().for_each(|it| family.add_labelled("", "path", path, it));
+        columns.into_iter().map(move |(name, aggregation, help, column)| {
+            let mut family = MetricFamily::built_in(Some(source), MetricKind::Gauge, name, help);
+            for (path, quality) in &self.0 {
+                column(quality)
+                    .into_iter()
+                    .for_each(|it| family.add_labelled("", "path", path, it));
             }
-            family.folded_by(fold)
+            family.aggregated_by(aggregation)
         })
     }
 }

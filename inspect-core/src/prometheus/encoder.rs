@@ -5,9 +5,9 @@ use std::mem::take;
 
 use super::collect::{self, Options};
 use super::identity::{self, Source, Workers};
-use super::samples::{Kind, MetricFamily, Origin};
+use super::samples::{MetricFamily, MetricKind, NameOrigin};
 use super::syntax::{self, Syntax};
-use super::worker_totals::Ledger;
+use super::worker_totals::WorkerTotals;
 use super::{built_ins, names};
 use crate::reader::Snapshot;
 
@@ -36,7 +36,7 @@ pub struct Encoder {
     sources: Vec<Source>,
     families: Vec<MetricFamily>,
     unread: BTreeSet<(String, String)>,
-    ledger: Ledger,
+    worker_totals: WorkerTotals,
 }
 
 impl Encoder {
@@ -86,11 +86,12 @@ impl Encoder {
         if !source.is_dead {
             collect::tree(&mut self.families, at, snapshot.root(), self.options, &keep);
             self.families.extend(built_ins::of_locks(snapshot, at, &keep));
-        } else if self.ledger.awaits(&source) {
+        } else if self.worker_totals.needs_final_counts(&source) {
             let mut last = Vec::new();
             collect::tree(&mut last, at, snapshot.root(), self.options, &keep);
             self.families.extend(
-                last.into_iter().filter(|it| matches!(it.kind, Kind::Counter | Kind::Histogram)),
+                last.into_iter()
+                    .filter(|it| matches!(it.kind, MetricKind::Counter | MetricKind::Histogram)),
             );
         }
         self.sources.push(source);
@@ -117,7 +118,7 @@ impl Encoder {
             built_ins::unread(take(&mut self.unread)),
         ]);
         families.retain(|it| {
-            it.origin != Origin::BuiltIn || it.source.is_none_or(|at| labels[at].is_some())
+            it.origin != NameOrigin::BuiltIn || it.source.is_none_or(|at| labels[at].is_some())
         });
         // Only a sum has more of the dead: their last counts.
         for at in families.iter().filter_map(|family| family.source) {
@@ -125,7 +126,7 @@ impl Encoder {
         }
         names::assign(&mut families, &labels);
         if self.options.workers == Workers::Summed {
-            families = self.ledger.add_up(families, &sources);
+            families = self.worker_totals.add_up(families, &sources);
         }
         syntax::write(&families, &labels, syntax)
     }

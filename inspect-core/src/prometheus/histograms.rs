@@ -1,6 +1,6 @@
 //! From a histogram's counts to its samples.
 
-use super::samples::{MetricFamily, Part, Sample, plus, push_number};
+use super::samples::{MetricFamily, Sample, SampleKind, plus, push_number};
 use crate::reader::{HistogramRef, NumberType, Numeric};
 
 impl MetricFamily {
@@ -45,10 +45,11 @@ impl MetricFamily {
             with_bound.truncate(prefix);
             push_number(&mut with_bound, bound);
             with_bound.push('"');
-            self.push(Sample { part: Part::Bucket, labels: &with_bound, value });
+            self.push(Sample { sample_kind: SampleKind::Bucket, labels: &with_bound, value });
         }
-        sum.into_iter().for_each(|value| self.push(Sample { part: Part::Sum, labels, value }));
-        self.push(Sample { part: Part::Count, labels, value: total });
+        sum.into_iter()
+            .for_each(|value| self.push(Sample { sample_kind: SampleKind::Sum, labels, value }));
+        self.push(Sample { sample_kind: SampleKind::Count, labels, value: total });
     }
 }
 

@@ -65,7 +65,7 @@ impl Source {
     }
 
     /// What it shares with its rivals, and the number that it has taken among them.
-    fn claim(&self, workers: Workers) -> ((&str, Option<u32>), Option<u32>) {
+    fn group_and_number(&self, workers: Workers) -> ((&str, Option<u32>), Option<u32>) {
         match workers {
             Workers::Pid => (
                 (&self.program, self.pid),
@@ -96,23 +96,23 @@ impl Source {
 
 /// The labels of each source, or `None` for one that is not to be exported.
 pub(super) fn assign(sources: &[Source], workers: Workers) -> Vec<Option<String>> {
-    let (mut dead, mut living): (Vec<_>, Vec<_>) =
+    let (mut dead, mut running): (Vec<_>, Vec<_>) =
         sources.iter().enumerate().partition(|(_, source)| source.is_dead);
-    living.sort_by_key(|(_, source)| (source.started, source.pid));
+    running.sort_by_key(|(_, source)| (source.started, source.pid));
     dead.sort_by_key(|(_, source)| Reverse((source.started, source.pid)));
 
     let (mut numbers, mut taken) = (vec![None; sources.len()], HashSet::new());
-    for &(at, source) in &living {
-        let (rivals, claim) = source.claim(workers);
-        numbers[at] = claim.filter(|&number| taken.insert((rivals, number)));
+    for &(at, source) in &running {
+        let (group, own_number) = source.group_and_number(workers);
+        numbers[at] = own_number.filter(|&number| taken.insert((group, number)));
     }
-    for &(at, source) in &living {
-        let (rivals, _) = source.claim(workers);
-        numbers[at] = numbers[at].or_else(|| (1..).find(|&number| taken.insert((rivals, number))));
+    for &(at, source) in &running {
+        let (group, _) = source.group_and_number(workers);
+        numbers[at] = numbers[at].or_else(|| (1..).find(|&number| taken.insert((group, number))));
     }
     for &(at, source) in &dead {
-        let (rivals, claim) = source.claim(workers);
-        numbers[at] = Some(claim.unwrap_or(1)).filter(|&number| taken.insert((rivals, number)));
+        let (group, own_number) = source.group_and_number(workers);
+        numbers[at] = Some(own_number.unwrap_or(1)).filter(|&number| taken.insert((group, number)));
     }
     let labels = |(source, number): (&Source, Option<u32>)| Some(source.labels(workers, number?));
     sources.iter().zip(numbers).map(labels).collect()

@@ -3,18 +3,18 @@
 use super::identity::Workers;
 use crate::labels;
 
-pub(super) const DUPLICATE: &str = "duplicate_";
+pub(super) const DUPLICATE_PREFIX: &str = "duplicate_";
 
 /// Ours, and the bound of a bucket.
 const ALWAYS_RESERVED: [&str; 3] = ["program", "pid", "le"];
 /// Prometheus gives these a meaning.
-const OF_PROMETHEUS: [&str; 3] = ["quantile", "job", "instance"];
+const RESERVED_BY_PROMETHEUS: [&str; 3] = ["quantile", "job", "instance"];
 /// Some kinds of value add one of these.
-const OF_VALUES: [&str; 3] = ["state", "value", "index"];
+const RESERVED_FOR_VALUES: [&str; 3] = ["state", "value", "index"];
 
 /// Who chose a name. The more deliberate the choice, the less it is changed.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Chooser {
+pub(super) enum LabelOrigin {
     /// It is the name of the key's collection.
     Collection,
     /// The key is a set of labels, or the name is one that a value adds.
@@ -34,38 +34,38 @@ impl LabelNames {
         Self { taken: Vec::new(), has_worker: workers == Workers::Numbered }
     }
 
-    pub(super) fn choose(&self, wanted: &str, chooser: Chooser) -> String {
-        let mut name = match chooser {
-            Chooser::BareKey => as_other_recorders_spell(wanted, &['_']),
+    pub(super) fn choose(&self, wanted: &str, origin: LabelOrigin) -> String {
+        let mut name = match origin {
+            LabelOrigin::BareKey => sanitize_like_other_recorders(wanted, &['_']),
             _ => labels::sanitize(wanted),
         };
         let is_valid = name.starts_with(|c: char| c.is_ascii_alphabetic())
-            || chooser > Chooser::Collection && name.starts_with('_') && !name.starts_with("__");
-        if !is_valid || name.starts_with(DUPLICATE) {
+            || origin > LabelOrigin::Collection && name.starts_with('_') && !name.starts_with("__");
+        if !is_valid || name.starts_with(DUPLICATE_PREFIX) {
             name.insert_str(0, "key_");
         }
         let is_free = |name: &String| {
             let is_among = |names: &[&str]| names.contains(&name.as_str());
             !(is_among(&ALWAYS_RESERVED)
                 || self.has_worker && name == "worker"
-                || chooser < Chooser::BareKey && is_among(&OF_PROMETHEUS)
-                || chooser < Chooser::Key && is_among(&OF_VALUES)
+                || origin < LabelOrigin::BareKey && is_among(&RESERVED_BY_PROMETHEUS)
+                || origin < LabelOrigin::Key && is_among(&RESERVED_FOR_VALUES)
                 || self.taken.contains(name))
         };
         if is_free(&name) {
             return name;
         }
         // A collection's number says how deep it lies. A key's must not depend on the other labels.
-        let first = if chooser == Chooser::Collection { self.taken.len().max(1) + 1 } else { 2 };
+        let first = if origin == LabelOrigin::Collection { self.taken.len().max(1) + 1 } else { 2 };
         (first..).map(|number| format!("{name}_{number}")).find(is_free).unwrap_or_default()
     }
 }
 
 /// With `_` for each character that is no letter, no later digit and not `allowed`.
-pub(super) fn as_other_recorders_spell(name: &str, allowed: &[char]) -> String {
+pub(super) fn sanitize_like_other_recorders(name: &str, allowed: &[char]) -> String {
     let is_kept = |at, c: char| {
         c.is_ascii_alphabetic() || at > 0 && c.is_ascii_digit() || allowed.contains(&c)
     };
-    let spelled = name.char_indices().map(|(at, c)| if is_kept(at, c) { c } else { '_' });
-    spelled.chain(name.is_empty().then_some('_')).collect()
+    let sanitized = name.char_indices().map(|(at, c)| if is_kept(at, c) { c } else { '_' });
+    sanitized.chain(name.is_empty().then_some('_')).collect()
 }

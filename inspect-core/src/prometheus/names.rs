@@ -6,12 +6,12 @@
 
 use hashbrown::HashMap;
 
-use super::label_names::as_other_recorders_spell;
-use super::samples::{Kind, MetricFamily, Origin, Part};
+use super::label_names::sanitize_like_other_recorders;
+use super::samples::{MetricFamily, MetricKind, NameOrigin, SampleKind};
 use crate::labels::sanitize;
 
 /// Who has a name.
-struct Owner {
+struct NameOwner {
     type_name: &'static str,
     /// The snapshots with a metric of that name. Others may join, as their labels differ. A name
     /// that cannot be joined, such as a histogram's `_count`, has none.
@@ -31,55 +31,58 @@ pub(super) fn assign(families: &mut [MetricFamily], sources: &[Option<String>]) 
             family.source.map(|at| &sources[at]),
         )
     });
-    let mut claims: HashMap<String, Owner> = HashMap::with_capacity(families.len());
+    let mut owners: HashMap<String, NameOwner> = HashMap::with_capacity(families.len());
     for family in families.iter_mut() {
         let stem = stem(family);
-        let marks =
+        let hash_suffixes =
             (0..).map(|attempt| format!("_x{:08x}", fingerprint(family).wrapping_add(attempt)));
         let mut candidates = std::iter::once(String::new())
-            .chain(marks)
-            .map(|mark| format!("{stem}{mark}{}", ending(family)));
-        family.name = candidates.find(|name| claim(&mut claims, name, family)).unwrap_or_default();
+            .chain(hash_suffixes)
+            .map(|hash_suffix| format!("{stem}{hash_suffix}{}", type_suffix(family)));
+        family.name =
+            candidates.find(|name| try_reserve(&mut owners, name, family)).unwrap_or_default();
     }
     families.sort_by(|a, b| a.name.cmp(&b.name));
 }
 
-fn claim(claims: &mut HashMap<String, Owner>, name: &str, family: &MetricFamily) -> bool {
+fn try_reserve(owners: &mut HashMap<String, NameOwner>, name: &str, family: &MetricFamily) -> bool {
     let type_name = family.kind.type_name();
-    if let Some(claim) = claims.get_mut(name) {
-        let may_join = claim.type_name == type_name
-            && !claim.sources.is_empty()
-            && !claim.sources.contains(&family.source);
-        claim.sources.extend(may_join.then_some(family.source));
+    if let Some(owner) = owners.get_mut(name) {
+        let may_join = owner.type_name == type_name
+            && !owner.sources.is_empty()
+            && !owner.sources.contains(&family.source);
+        owner.sources.extend(may_join.then_some(family.source));
         return may_join;
     }
-    if family.kind == Kind::Histogram {
-        let parts = Part::OF_HISTOGRAM.map(|part| format!("{name}{}", part.suffix()));
-        if parts.iter().any(|part| claims.contains_key(part)) {
+    if family.kind == MetricKind::Histogram {
+        let series_names =
+            SampleKind::OF_HISTOGRAM.map(|sample_kind| format!("{name}{}", sample_kind.suffix()));
+        if series_names.iter().any(|name| owners.contains_key(name)) {
             return false;
         }
-        claims.extend(parts.map(|part| (part, Owner { type_name, sources: Vec::new() })));
+        owners
+            .extend(series_names.map(|name| (name, NameOwner { type_name, sources: Vec::new() })));
     }
-    claims.insert(name.to_owned(), Owner { type_name, sources: vec![family.source] });
+    owners.insert(name.to_owned(), NameOwner { type_name, sources: vec![family.source] });
     true
 }
 
-fn ending(family: &MetricFamily) -> &'static str {
+fn type_suffix(family: &MetricFamily) -> &'static str {
     match family.kind {
-        _ if family.origin == Origin::Bare => "",
-        Kind::Counter => "_total",
-        Kind::Info => "_info",
-        Kind::Gauge | Kind::Histogram => "",
+        _ if family.origin == NameOrigin::Bare => "",
+        MetricKind::Counter => "_total",
+        MetricKind::Info => "_info",
+        MetricKind::Gauge | MetricKind::Histogram => "",
     }
 }
 
 fn stem(family: &MetricFamily) -> String {
-    if let (Origin::Bare, [Some(name)]) = (family.origin, &family.path[..]) {
-        return as_other_recorders_spell(name, &['_', ':']);
+    if let (NameOrigin::Bare, [Some(name)]) = (family.origin, &family.path[..]) {
+        return sanitize_like_other_recorders(name, &['_', ':']);
     }
     let joined =
         family.path.iter().flatten().map(|name| sanitize(name)).collect::<Vec<_>>().join("_");
-    let stem = joined.strip_suffix(ending(family)).unwrap_or(&joined);
+    let stem = joined.strip_suffix(type_suffix(family)).unwrap_or(&joined);
     // A name may not start with a digit, and one that starts with `__` is Prometheus's own.
     if stem.starts_with(|c: char| c.is_ascii_alphabetic()) {
         stem.to_owned()

@@ -7,14 +7,14 @@ use crate::reader::Numeric;
 
 /// In order of precedence, when several want one name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) enum Kind {
+pub(super) enum MetricKind {
     Counter,
     Histogram,
     Gauge,
     Info,
 }
 
-impl Kind {
+impl MetricKind {
     pub(super) const COUNT: usize = 4;
 
     pub(super) fn type_name(self) -> &'static str {
@@ -28,7 +28,7 @@ impl Kind {
 
 /// Where a name comes from, in order of precedence.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Origin {
+pub(super) enum NameOrigin {
     /// It is about the file rather than in it.
     BuiltIn,
     /// The program has chosen all of it.
@@ -38,7 +38,7 @@ pub(super) enum Origin {
 
 /// How the gauges of several workers become one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Fold {
+pub(super) enum Aggregation {
     Sum,
     Least,
     Greatest,
@@ -46,14 +46,14 @@ pub(super) enum Fold {
 
 /// Which of a metric's series a sample belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Part {
+pub(super) enum SampleKind {
     Whole,
     Bucket,
     Sum,
     Count,
 }
 
-impl Part {
+impl SampleKind {
     pub(super) const OF_HISTOGRAM: [Self; 3] = [Self::Bucket, Self::Count, Self::Sum];
 
     pub(super) fn suffix(self) -> &'static str {
@@ -68,7 +68,7 @@ impl Part {
 
 #[derive(Clone, Copy)]
 pub(super) struct Sample<'a> {
-    pub(super) part: Part,
+    pub(super) sample_kind: SampleKind,
     /// Without those that tell the program.
     pub(super) labels: &'a str,
     pub(super) value: Numeric,
@@ -79,24 +79,24 @@ pub(super) struct Sample<'a> {
 pub(super) struct MetricFamily {
     /// A position among the snapshots, unless it is about none.
     pub(super) source: Option<usize>,
-    pub(super) kind: Kind,
+    pub(super) kind: MetricKind,
     /// The names on the way, with `None` for a key.
     pub(super) path: Vec<Option<String>>,
-    pub(super) origin: Origin,
-    pub(super) fold: Fold,
+    pub(super) origin: NameOrigin,
+    pub(super) aggregation: Aggregation,
     pub(super) help: String,
     pub(super) unit: Option<String>,
     pub(super) has_estimate: bool,
     pub(super) name: String,
     labels: String,
     /// Each with the end of its labels.
-    samples: Vec<(Part, usize, Numeric)>,
+    samples: Vec<(SampleKind, usize, Numeric)>,
 }
 
 impl MetricFamily {
     pub(super) fn new(
         source: Option<usize>,
-        kind: Kind,
+        kind: MetricKind,
         path: Vec<Option<String>>,
         help: String,
     ) -> Self {
@@ -104,8 +104,8 @@ impl MetricFamily {
             source,
             kind,
             path,
-            origin: Origin::Path,
-            fold: Fold::Sum,
+            origin: NameOrigin::Path,
+            aggregation: Aggregation::Sum,
             help,
             unit: None,
             has_estimate: false,
@@ -115,24 +115,29 @@ impl MetricFamily {
         }
     }
 
-    pub(super) fn built_in(source: Option<usize>, kind: Kind, name: &str, help: &str) -> Self {
+    pub(super) fn built_in(
+        source: Option<usize>,
+        kind: MetricKind,
+        name: &str,
+        help: &str,
+    ) -> Self {
         let path = vec![Some(format!("inspect_{name}"))];
-        Self { origin: Origin::BuiltIn, ..Self::new(source, kind, path, help.to_owned()) }
+        Self { origin: NameOrigin::BuiltIn, ..Self::new(source, kind, path, help.to_owned()) }
     }
 
-    pub(super) fn folded_by(self, fold: Fold) -> Self {
-        Self { fold, ..self }
+    pub(super) fn aggregated_by(self, aggregation: Aggregation) -> Self {
+        Self { aggregation, ..self }
     }
 
     /// The same metric, with no samples.
-    pub(super) fn emptied(&self) -> Self {
+    pub(super) fn without_samples(&self) -> Self {
         let empty = Self::new(self.source, self.kind, Vec::new(), self.help.clone());
         Self { name: self.name.clone(), unit: self.unit.clone(), ..empty }
     }
 
     #[inline]
     pub(super) fn add(&mut self, labels: &str, value: Numeric) {
-        self.push(Sample { part: Part::Whole, labels, value });
+        self.push(Sample { sample_kind: SampleKind::Whole, labels, value });
     }
 
     pub(super) fn add_labelled(&mut self, labels: &str, name: &str, text: &str, value: Numeric) {
@@ -142,16 +147,16 @@ impl MetricFamily {
     }
 
     #[inline]
-    pub(super) fn push(&mut self, Sample { part, labels, value }: Sample<'_>) {
+    pub(super) fn push(&mut self, Sample { sample_kind, labels, value }: Sample<'_>) {
         self.labels.push_str(labels);
-        self.samples.push((part, self.labels.len(), value));
+        self.samples.push((sample_kind, self.labels.len(), value));
     }
 
     #[inline]
     pub(super) fn samples(&self) -> impl ExactSizeIterator<Item = Sample<'_>> {
         let mut start = 0;
-        self.samples.iter().map(move |&(part, end, value)| Sample {
-            part,
+        self.samples.iter().map(move |&(sample_kind, end, value)| Sample {
+            sample_kind,
             labels: &self.labels[std::mem::replace(&mut start, end)..end],
             value,
         })

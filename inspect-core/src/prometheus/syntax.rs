@@ -2,7 +2,7 @@
 
 use hashbrown::HashSet;
 
-use super::samples::{Kind, MetricFamily, Part, Sample, push_number};
+use super::samples::{MetricFamily, MetricKind, Sample, SampleKind, push_number};
 use crate::labels;
 
 /// The `Content-Type` to serve the text with.
@@ -53,51 +53,56 @@ pub(super) fn write(
     output.text.reserve(len);
     let metrics = families.chunk_by(|a, b| a.name == b.name);
     if syntax == Syntax::Text {
-        for namesakes in metrics {
-            output.metric(namesakes, &namesakes[0].name, namesakes[0].kind.type_name(), None);
+        for same_name in metrics {
+            output.metric(same_name, &same_name[0].name, same_name[0].kind.type_name(), None);
         }
         return output.text;
     }
     let names = families.iter().flat_map(|family| {
-        let parts = parts(family.kind).iter().chain(&[Part::Whole]);
-        parts.map(|part| format!("{}{}", family.name, part.suffix()))
+        let sample_kinds = sample_kinds(family.kind).iter().chain(&[SampleKind::Whole]);
+        sample_kinds.map(|sample_kind| format!("{}{}", family.name, sample_kind.suffix()))
     });
     let names: HashSet<_> = names.collect();
-    for namesakes in metrics {
-        let MetricFamily { name, kind, .. } = &namesakes[0];
-        match open_metrics_name(namesakes, &names) {
-            Some(name) => output.metric(namesakes, name, kind.type_name(), None),
-            None => parts(*kind).iter().for_each(|&part| {
-                output.metric(namesakes, &format!("{name}{}", part.suffix()), "unknown", Some(part))
+    for same_name in metrics {
+        let MetricFamily { name, kind, .. } = &same_name[0];
+        match open_metrics_name(same_name, &names) {
+            Some(name) => output.metric(same_name, name, kind.type_name(), None),
+            None => sample_kinds(*kind).iter().for_each(|&sample_kind| {
+                output.metric(
+                    same_name,
+                    &format!("{name}{}", sample_kind.suffix()),
+                    "unknown",
+                    Some(sample_kind),
+                )
             }),
         }
     }
     output.text + "# EOF\n"
 }
 
-fn parts(kind: Kind) -> &'static [Part] {
-    if kind == Kind::Histogram { &Part::OF_HISTOGRAM } else { &[Part::Whole] }
+fn sample_kinds(kind: MetricKind) -> &'static [SampleKind] {
+    if kind == MetricKind::Histogram { &SampleKind::OF_HISTOGRAM } else { &[SampleKind::Whole] }
 }
 
 /// The family's name there, unless the metric breaks a rule for its type.
 fn open_metrics_name<'a>(
-    namesakes: &'a [MetricFamily],
+    same_name: &'a [MetricFamily],
     names: &HashSet<String>,
 ) -> Option<&'a str> {
-    let samples = || namesakes.iter().flat_map(MetricFamily::samples);
-    let count = |part| samples().filter(|sample| sample.part == part).count();
+    let samples = || same_name.iter().flat_map(MetricFamily::samples);
+    let count = |sample_kind| samples().filter(|sample| sample.sample_kind == sample_kind).count();
     let is_negative_bound = |sample: Sample<'_>| {
-        sample.part == Part::Bucket
+        sample.sample_kind == SampleKind::Bucket
             && sample.labels.rsplit_once("le=\"").is_some_and(|(_, bound)| bound.starts_with('-'))
     };
-    let name = &*namesakes[0].name;
-    let name = match namesakes[0].kind {
-        Kind::Gauge | Kind::Info => return Some(name),
-        Kind::Counter => {
+    let name = &*same_name[0].name;
+    let name = match same_name[0].kind {
+        MetricKind::Gauge | MetricKind::Info => return Some(name),
+        MetricKind::Counter => {
             name.strip_suffix("_total").filter(|it| !it.is_empty() && !names.contains(*it))?
         }
-        Kind::Histogram if count(Part::Sum) < count(Part::Count) => return None,
-        Kind::Histogram => name,
+        MetricKind::Histogram if count(SampleKind::Sum) < count(SampleKind::Count) => return None,
+        MetricKind::Histogram => name,
     };
     let is_allowed = !names.contains(&format!("{name}_created"))
         && samples().all(|sample| sample.value.to_f64() >= 0.0 && !is_negative_bound(sample));
@@ -109,42 +114,49 @@ impl<'a> Exposition<'a> {
         family.source.and_then(|at| self.sources[at].as_deref()).unwrap_or_default()
     }
 
-    fn metric(&mut self, namesakes: &[MetricFamily], name: &str, kind: &str, only: Option<Part>) {
-        let is_wanted = |sample: &Sample<'_>| only.is_none_or(|part| part == sample.part);
-        if !namesakes.iter().flat_map(MetricFamily::samples).any(|sample| is_wanted(&sample)) {
+    fn metric(
+        &mut self,
+        same_name: &[MetricFamily],
+        name: &str,
+        kind: &str,
+        only: Option<SampleKind>,
+    ) {
+        let is_wanted =
+            |sample: &Sample<'_>| only.is_none_or(|sample_kind| sample_kind == sample.sample_kind);
+        if !same_name.iter().flat_map(MetricFamily::samples).any(|sample| is_wanted(&sample)) {
             return;
         }
-        self.header(namesakes, name, kind);
-        for family in namesakes {
+        self.header(same_name, name, kind);
+        for family in same_name {
             let (source, text) = (self.source(family), &mut self.text);
-            for Sample { part, labels, value } in family.samples().filter(is_wanted) {
+            for Sample { sample_kind, labels, value } in family.samples().filter(is_wanted) {
                 let comma = if source.is_empty() || labels.is_empty() { "" } else { "," };
-                text.extend([&family.name, part.suffix(), "{", source, comma, labels, "} "]);
+                text.extend([&family.name, sample_kind.suffix(), "{", source, comma, labels, "} "]);
                 push_number(text, value);
                 text.push('\n');
             }
         }
     }
 
-    fn header(&mut self, namesakes: &[MetricFamily], name: &str, kind: &str) {
-        let (first, is_open) = (&namesakes[0], self.syntax == Syntax::OpenMetrics);
+    fn header(&mut self, same_name: &[MetricFamily], name: &str, kind: &str) {
+        let (first, is_open_metrics) = (&same_name[0], self.syntax == Syntax::OpenMetrics);
         let mut help = first.help.clone();
         // OpenMetrics has a place only for a unit that ends the name. In the text format it is a comment.
         let ends_name = |unit: &str| name.strip_suffix(unit).is_some_and(|it| it.ends_with('_'));
-        let (placed, unplaced) = match first.unit.as_deref() {
-            Some(unit) if is_open && !ends_name(unit) => (None, Some(unit)),
+        let (unit_line, unit_in_help) = match first.unit.as_deref() {
+            Some(unit) if is_open_metrics && !ends_name(unit) => (None, Some(unit)),
             unit => (unit, None),
         };
-        if let Some(unit) = unplaced.filter(|unit| !help.ends_with(&format!(", in {unit}."))) {
+        if let Some(unit) = unit_in_help.filter(|unit| !help.ends_with(&format!(", in {unit}."))) {
             help.extend([" In ", unit, "."]);
         }
-        if namesakes.iter().any(|family| family.has_estimate) {
+        if same_name.iter().any(|family| family.has_estimate) {
             help.push_str(" The sum is an estimate from the buckets.");
         }
         self.text.extend(["# HELP ", name, " "]);
-        labels::escape(&mut self.text, &help, is_open);
+        labels::escape(&mut self.text, &help, is_open_metrics);
         self.text.extend(["\n# TYPE ", name, " ", kind, "\n"]);
-        if let Some(unit) = placed {
+        if let Some(unit) = unit_line {
             self.text.extend(["# UNIT ", name, " "]);
             labels::escape(&mut self.text, unit, false);
             self.text.push('\n');

@@ -7,35 +7,35 @@ use std::time::SystemTime;
 use hashbrown::HashMap;
 
 use super::identity::Source;
-use super::samples::{Fold, Kind, MetricFamily, Part, Sample, plus};
+use super::samples::{Aggregation, MetricFamily, MetricKind, Sample, SampleKind, plus};
 use crate::reader::Numeric;
 
 /// What is missing for more scrapes than this is forgotten.
 const SCRAPES_REMEMBERED: u64 = 8;
 
-type Worker = (Option<u32>, Option<SystemTime>);
+type WorkerId = (Option<u32>, Option<SystemTime>);
 /// The samples of one counter or histogram.
-type Series = Vec<(Part, String, Numeric)>;
+type SeriesSamples = Vec<(SampleKind, String, Numeric)>;
 
 #[derive(Debug, Default)]
-pub(super) struct Ledger {
+pub(super) struct WorkerTotals {
     scrape: u64,
     /// Whether each was dead, at the last scrape that saw it.
-    workers: HashMap<Worker, (bool, u64)>,
+    workers: HashMap<WorkerId, (bool, u64)>,
     /// By program, metric and labels.
-    accounts: HashMap<(String, String, String), Account>,
+    running_totals: HashMap<(String, String, String), RunningTotal>,
 }
 
 #[derive(Debug, Default)]
-struct Account {
-    total: Option<Series>,
+struct RunningTotal {
+    total: Option<SeriesSamples>,
     /// Each worker's last values, and the scrape that saw them.
-    latest: HashMap<Worker, (Series, u64)>,
+    latest: HashMap<WorkerId, (SeriesSamples, u64)>,
 }
 
-impl Ledger {
+impl WorkerTotals {
     /// Whether a dead worker's file may have counts that were made since the last scrape.
-    pub(super) fn awaits(&self, dead: &Source) -> bool {
+    pub(super) fn needs_final_counts(&self, dead: &Source) -> bool {
         self.scrape > 0 && self.workers.get(&(dead.pid, dead.started)).is_none_or(|it| !it.0)
     }
 
@@ -50,8 +50,10 @@ impl Ledger {
         families.sort_by(|a, b| (&a.name, program(a)).cmp(&(&b.name, program(b))));
         let groups = families.chunk_by(|a, b| a.name == b.name && program(a) == program(b));
         let total = |workers: &[MetricFamily]| match (workers[0].kind, workers[0].source) {
-            (Kind::Counter | Kind::Histogram, Some(_)) => self.carry_on(workers, sources),
-            _ => fold(workers),
+            (MetricKind::Counter | MetricKind::Histogram, Some(_)) => {
+                self.accumulate(workers, sources)
+            }
+            _ => aggregate_gauges(workers),
         };
         let totals = groups.map(total).filter(|it| it.samples().len() > 0).collect();
 
@@ -59,33 +61,43 @@ impl Ledger {
         self.workers
             .extend(sources.iter().map(|it| ((it.pid, it.started), (it.is_dead, self.scrape))));
         self.workers.retain(|_, &mut (_, seen)| seen > oldest);
-        self.accounts.retain(|_, account| {
-            account.latest.retain(|_, &mut (_, seen)| seen > oldest);
-            !account.latest.is_empty()
+        self.running_totals.retain(|_, running_total| {
+            running_total.latest.retain(|_, &mut (_, seen)| seen > oldest);
+            !running_total.latest.is_empty()
         });
         totals
     }
 
-    fn carry_on(&mut self, workers: &[MetricFamily], sources: &[Source]) -> MetricFamily {
-        let mut result = workers[0].emptied();
+    fn accumulate(&mut self, workers: &[MetricFamily], sources: &[Source]) -> MetricFamily {
+        let mut result = workers[0].without_samples();
         result.has_estimate = workers.iter().any(|family| family.has_estimate);
         // Each account's key, and what the workers in this scrape have in it.
-        let (mut present, mut positions) = (Vec::<(_, Series)>::new(), HashMap::new());
+        let (mut present, mut positions) = (Vec::<(_, SeriesSamples)>::new(), HashMap::new());
         for family in workers {
             let Some(source) = family.source.map(|at| &sources[at]) else { continue };
-            let samples: Series =
-                family.samples().map(|it| (it.part, it.labels.to_owned(), it.value)).collect();
-            for series in samples.split_inclusive(|it| matches!(it.0, Part::Whole | Part::Count)) {
+            let samples: SeriesSamples = family
+                .samples()
+                .map(|it| (it.sample_kind, it.labels.to_owned(), it.value))
+                .collect();
+            for series in
+                samples.split_inclusive(|it| matches!(it.0, SampleKind::Whole | SampleKind::Count))
+            {
                 let labels = &series[series.len() - 1].1;
                 let key = (source.program.clone(), result.name.clone(), labels.clone());
-                let account = self.accounts.entry(key.clone()).or_default();
-                let before = account
+                let running_total = self.running_totals.entry(key.clone()).or_default();
+                let before = running_total
                     .latest
                     .insert((source.pid, source.started), (series.to_vec(), self.scrape));
-                let gain =
-                    before.and_then(|it| gain(&it.0, series)).unwrap_or_else(|| series.to_vec());
-                account.total =
-                    Some(account.total.as_ref().map(|it| combine(it, &gain, plus)).unwrap_or(gain));
+                let increase = before
+                    .and_then(|it| increase(&it.0, series))
+                    .unwrap_or_else(|| series.to_vec());
+                running_total.total = Some(
+                    running_total
+                        .total
+                        .as_ref()
+                        .map(|it| combine(it, &increase, plus))
+                        .unwrap_or(increase),
+                );
                 let at = *positions.entry(labels.clone()).or_insert(present.len());
                 match present.get_mut(at) {
                     Some((_, sum)) => *sum = combine(sum, series, plus),
@@ -94,52 +106,60 @@ impl Ledger {
             }
         }
         for (key, sum) in present {
-            let Some(Account { total: Some(total), .. }) = self.accounts.get_mut(&key) else {
+            let Some(RunningTotal { total: Some(total), .. }) = self.running_totals.get_mut(&key)
+            else {
                 continue;
             };
             *total = reshaped(total, sum);
-            total
-                .iter()
-                .for_each(|&(part, ref labels, value)| result.push(Sample { part, labels, value }));
+            total.iter().for_each(|&(sample_kind, ref labels, value)| {
+                result.push(Sample { sample_kind, labels, value })
+            });
         }
         result
     }
 }
 
-fn value_in(series: &[(Part, String, Numeric)], part: Part, labels: &str) -> Option<Numeric> {
-    series.iter().find(|it| it.0 == part && it.1 == labels).map(|it| it.2)
+fn value_in(
+    series: &[(SampleKind, String, Numeric)],
+    sample_kind: SampleKind,
+    labels: &str,
+) -> Option<Numeric> {
+    series.iter().find(|it| it.0 == sample_kind && it.1 == labels).map(|it| it.2)
 }
 
 /// Of the samples that both have. A bucket or a sum that only one has would not agree with the count.
 fn combine(
-    a: &Series,
-    b: &[(Part, String, Numeric)],
+    a: &SeriesSamples,
+    b: &[(SampleKind, String, Numeric)],
     by: fn(Numeric, Numeric) -> Numeric,
-) -> Series {
-    let both = a.iter().enumerate().filter_map(|(at, (part, labels, value))| {
-        let other = value_in(b.get(at..=at).unwrap_or_default(), *part, labels)
-            .or_else(|| value_in(b, *part, labels));
-        Some((*part, labels.clone(), by(*value, other?)))
+) -> SeriesSamples {
+    let both = a.iter().enumerate().filter_map(|(at, (sample_kind, labels, value))| {
+        let other = value_in(b.get(at..=at).unwrap_or_default(), *sample_kind, labels)
+            .or_else(|| value_in(b, *sample_kind, labels));
+        Some((*sample_kind, labels.clone(), by(*value, other?)))
     });
     both.collect()
 }
 
 /// `None` if the value has begun again, so that some bucket has less than before.
-fn gain(before: &Series, now: &[(Part, String, Numeric)]) -> Option<Series> {
-    let gain = combine(before, now, |before, now| minus(now, before));
-    let counts = gain.iter().filter(|it| it.0 != Part::Sum).map(|it| it.2.to_f64());
-    (gain.len() == now.len() && [0.0].into_iter().chain(counts).is_sorted()).then_some(gain)
+fn increase(
+    before: &SeriesSamples,
+    now: &[(SampleKind, String, Numeric)],
+) -> Option<SeriesSamples> {
+    let increase = combine(before, now, |before, now| minus(now, before));
+    let counts = increase.iter().filter(|it| it.0 != SampleKind::Sum).map(|it| it.2.to_f64());
+    (increase.len() == now.len() && [0.0].into_iter().chain(counts).is_sorted()).then_some(increase)
 }
 
 /// `total`, with the samples of `present`. A bucket that is new has as much from the past as the one below it.
-fn reshaped(total: &Series, mut present: Series) -> Series {
+fn reshaped(total: &SeriesSamples, mut present: SeriesSamples) -> SeriesSamples {
     if total.len() == present.len() {
         return total.clone();
     }
     let (past, mut below) = (combine(total, &present, minus), Numeric::Integer(0));
-    for (part, labels, value) in &mut present {
-        let fallback = if *part == Part::Bucket { below } else { Numeric::Integer(0) };
-        below = value_in(&past, *part, labels).unwrap_or(fallback);
+    for (sample_kind, labels, value) in &mut present {
+        let fallback = if *sample_kind == SampleKind::Bucket { below } else { Numeric::Integer(0) };
+        below = value_in(&past, *sample_kind, labels).unwrap_or(fallback);
         *value = plus(*value, below);
     }
     present
@@ -153,7 +173,7 @@ fn minus(a: Numeric, b: Numeric) -> Numeric {
 }
 
 /// For what may fall.
-fn fold(workers: &[MetricFamily]) -> MetricFamily {
+fn aggregate_gauges(workers: &[MetricFamily]) -> MetricFamily {
     let (mut series, mut positions) = (Vec::<Sample<'_>>::new(), HashMap::new());
     for sample in workers.iter().flat_map(MetricFamily::samples) {
         let at = *positions.entry(sample.labels).or_insert(series.len());
@@ -161,15 +181,18 @@ fn fold(workers: &[MetricFamily]) -> MetricFamily {
             series.push(sample);
             continue;
         };
-        total.value = match workers[0].fold {
-            Fold::Sum => plus(total.value, sample.value),
-            fold if (sample.value.to_f64() > total.value.to_f64()) == (fold == Fold::Greatest) => {
+        total.value = match workers[0].aggregation {
+            Aggregation::Sum => plus(total.value, sample.value),
+            aggregation
+                if (sample.value.to_f64() > total.value.to_f64())
+                    == (aggregation == Aggregation::Greatest) =>
+            {
                 sample.value
             }
             _ => total.value,
         };
     }
-    let mut result = workers[0].emptied();
+    let mut result = workers[0].without_samples();
     series.into_iter().for_each(|sample| result.push(sample));
     result
 }

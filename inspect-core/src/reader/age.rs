@@ -2,7 +2,7 @@
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use super::flat_tree::Remarks;
+use super::flat_tree::MemberMetadata;
 
 /// A reader may come upon an edit at any time, and only one that lasts makes a value old.
 const BRIEF_EDIT_NANOS: u64 = 100_000_000;
@@ -39,7 +39,11 @@ pub struct Age {
 
 impl Age {
     /// From the remarks that say when a value was read, if it was, and those about its edits.
-    pub(super) fn of(read: Option<&Remarks>, edit: &Remarks, now: u64) -> Option<Self> {
+    pub(super) fn of(
+        read: Option<&MemberMetadata>,
+        edit: &MemberMetadata,
+        now: u64,
+    ) -> Option<Self> {
         let is_lasting = |&since: &u64| since > 0 && now.saturating_sub(since) > BRIEF_EDIT_NANOS;
         let editing = edit.editing.filter(is_lasting);
         let as_of = read.and_then(|read| read.as_of).into_iter().chain(editing).min()?;

@@ -1,6 +1,6 @@
 //! Reads `.inspect/fields`, which describes the program's fields.
 
-use super::flat_tree::{Data, FlatTree, Member, MemberId, Note};
+use super::flat_tree::{Data, FieldAnnotations, FlatTree, Member, MemberId};
 use crate::format::metadata::{self, Annotation, ValueKind};
 
 /// Tools repeat these for each value that they describe, so a file must not make them vast.
@@ -31,34 +31,34 @@ pub(super) fn extract(tree: &mut FlatTree, root: MemberId) -> Option<MemberId> {
                     Data::String(tree.shorten(unit, MAX_UNIT_BYTES))
                 }
                 (Annotation::Variants, Data::String(list))
-                    if tree.text(list).len() > MAX_VARIANTS_BYTES
-                        || tree.text(list).split('\n').count() > MAX_VARIANTS =>
+                    if tree.string(list).len() > MAX_VARIANTS_BYTES
+                        || tree.string(list).split('\n').count() > MAX_VARIANTS =>
                 {
                     continue;
                 }
                 _ => data,
             };
-            let text = &mut tree.texts[name as usize];
-            if text.note == 0 {
-                text.note = tree.notes.len() as u32;
-                tree.notes.push(Note::default());
+            let record = &mut tree.strings[name as usize];
+            if record.annotations_id == 0 {
+                record.annotations_id = tree.annotations.len() as u32;
+                tree.annotations.push(FieldAnnotations::default());
             }
-            let note = &mut tree.notes[text.note as usize];
+            let annotations = &mut tree.annotations[record.annotations_id as usize];
             match (annotation, data) {
-                (Annotation::Help, Data::String(help)) => note.help = help,
-                (Annotation::Unit, Data::String(unit)) => note.unit = unit,
+                (Annotation::Help, Data::String(help)) => annotations.help = help,
+                (Annotation::Unit, Data::String(unit)) => annotations.unit = unit,
                 (Annotation::Keys, Data::Uint(levels)) => {
-                    note.keys = levels.try_into().unwrap_or(u8::MAX)
+                    annotations.key_levels = levels.try_into().unwrap_or(u8::MAX)
                 }
-                (Annotation::Variants, Data::String(list)) => note.variants = list,
-                (Annotation::Bare, _) => note.is_bare = true,
-                (Annotation::Labels, Data::Uint(levels)) => note.label_levels = levels as u8,
-                (Annotation::Labels, _) => note.label_levels = 1,
-                (Annotation::Sampled, _) => note.is_sampled = true,
-                (Annotation::Part, _) => note.is_part = true,
-                (Annotation::Counter, _) => note.value_kind = ValueKind::Counter,
-                (Annotation::State, _) => note.value_kind = ValueKind::State,
-                (Annotation::Event, _) => note.value_kind = ValueKind::Event,
+                (Annotation::Variants, Data::String(list)) => annotations.variants = list,
+                (Annotation::Bare, _) => annotations.is_bare = true,
+                (Annotation::Labels, Data::Uint(levels)) => annotations.label_levels = levels as u8,
+                (Annotation::Labels, _) => annotations.label_levels = 1,
+                (Annotation::Sampled, _) => annotations.is_sampled = true,
+                (Annotation::Part, _) => annotations.is_part = true,
+                (Annotation::Counter, _) => annotations.value_kind = ValueKind::Counter,
+                (Annotation::State, _) => annotations.value_kind = ValueKind::State,
+                (Annotation::Event, _) => annotations.value_kind = ValueKind::Event,
                 _ => {}
             }
         }

@@ -20,14 +20,14 @@ use crate::vmo::copier::Copier;
 use crate::vmo::generation;
 
 /// A file that outgrows this while it is being copied is mapped again.
-const ROOM_TO_GROW: usize = if system::MAPS_AHEAD { 4 << 20 } else { 0 };
+const GROWTH_HEADROOM_BYTES: usize = if system::MAPS_AHEAD { 4 << 20 } else { 0 };
 /// A write that lasts this long is not about to end, so the reader stops spinning.
-const SPIN: Duration = Duration::from_millis(1);
+const SPIN_TIMEOUT: Duration = Duration::from_millis(1);
 /// Other libraries' writers hold no lock, so its absence alone does not prove one dead.
-const GRACE: Duration = Duration::from_millis(20);
+const DEAD_WRITER_TIMEOUT: Duration = Duration::from_millis(20);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Outcome {
+pub(super) enum CopyOutcome {
     Consistent,
     WriterDied,
     TimedOut,
@@ -36,7 +36,7 @@ pub(super) enum Outcome {
 pub(super) fn copy(
     file: &File,
     deadline: Option<Instant>,
-) -> Result<(Vec<u8>, Outcome), ReadError> {
+) -> Result<(Vec<u8>, CopyOutcome), ReadError> {
     let metadata = file.metadata()?;
     match metadata.file_type() {
         kind if kind.is_file() => {}
@@ -53,7 +53,7 @@ pub(super) fn copy(
     let mut file_len = len_of(&metadata);
     let (bytes, outcome) = loop {
         let view_len =
-            (file_len + ROOM_TO_GROW).next_multiple_of(Header::BYTES).min(MAX_FILE_BYTES);
+            (file_len + GROWTH_HEADROOM_BYTES).next_multiple_of(Header::BYTES).min(MAX_FILE_BYTES);
         let size_now = |words: &[AtomicU64]| {
             let stated =
                 layout::FILE_SIZE.get(words[layout::FILE_SIZE.word].load(Relaxed)) as usize;
@@ -86,18 +86,18 @@ fn copy_words(
     mut size_now: impl FnMut(&[AtomicU64]) -> Result<usize, ReadError>,
     is_dead: impl Fn() -> bool,
     deadline: Option<Instant>,
-) -> Result<(Vec<u8>, Outcome), ReadError> {
-    let live_generation = &words[layout::GENERATION.word];
+) -> Result<(Vec<u8>, CopyOutcome), ReadError> {
+    let generation_word = &words[layout::GENERATION.word];
     let mut copier = Copier::new(words);
     let mut stuck: Option<(u64, Instant)> = None;
     let mut failure = None;
     loop {
-        let began = generation::begin_read(live_generation);
+        let began = generation::begin_read(generation_word);
         if began % 2 == 0 || failure.is_some() {
             let size = size_now(words)?;
             copier.catch_up(size, began);
-            if generation::end_read(live_generation, began) {
-                return Ok((copier.into_bytes(size, began), Outcome::Consistent));
+            if generation::end_read(generation_word, began) {
+                return Ok((copier.into_bytes(size, began), CopyOutcome::Consistent));
             } else if let Some(outcome) = failure {
                 // An odd generation marks the bytes too, wherever they are saved.
                 return Ok((copier.into_bytes(size, began | 1), outcome));
@@ -106,12 +106,12 @@ fn copy_words(
         let now = clock::instant();
         let (_, since) =
             *stuck.insert(stuck.filter(|&(at, _)| at == began).unwrap_or((began, now)));
-        if now - since > GRACE && is_dead() {
-            failure = Some(Outcome::WriterDied);
+        if now - since > DEAD_WRITER_TIMEOUT && is_dead() {
+            failure = Some(CopyOutcome::WriterDied);
         } else if deadline.is_some_and(|deadline| now > deadline) {
-            failure = Some(Outcome::TimedOut);
-        } else if now - since > SPIN {
-            clock::sleep(SPIN);
+            failure = Some(CopyOutcome::TimedOut);
+        } else if now - since > SPIN_TIMEOUT {
+            clock::sleep(SPIN_TIMEOUT);
         }
     }
 }

@@ -9,29 +9,29 @@ use crate::format::text::start_of;
 use crate::platform::clock;
 
 pub(super) type MemberId = u32;
-pub(super) type TextId = u32;
+pub(super) type StringId = u32;
 pub(super) type NodeId = u32;
 
 /// The end of a list of members.
 pub(super) const END: MemberId = MemberId::MAX;
-pub(super) const EMPTY_TEXT: TextId = 0;
+pub(super) const EMPTY_STRING: StringId = 0;
 
 /// The deepest that nodes nest, so that code which walks a tree may recurse.
 pub(super) const MAX_DEPTH: usize = 512;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Span {
+pub(super) struct CompactRange {
     start: u32,
     end: u32,
 }
 
-impl Span {
+impl CompactRange {
     pub(super) fn new(range: Range<usize>) -> Self {
         Self { start: range.start as u32, end: range.end as u32 }
     }
 
     #[inline]
-    pub(super) fn range(self) -> Range<usize> {
+    pub(super) fn to_range(self) -> Range<usize> {
         self.start as usize..self.end as usize
     }
 }
@@ -39,7 +39,7 @@ impl Span {
 /// A property or a child of a node.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Member {
-    pub(super) name: TextId,
+    pub(super) name: StringId,
     pub(super) next: MemberId,
     pub(super) data: Data,
 }
@@ -51,21 +51,21 @@ pub(super) enum Data {
     Uint(u64),
     Double(f64),
     Bool(bool),
-    String(TextId),
-    Bytes(Span),
+    String(StringId),
+    Bytes(CompactRange),
     /// An array, or a histogram with its parameters first and any sum last.
     Numbers {
         number_type: NumberType,
         parameters: u8,
         has_sum: bool,
         is_inclusive: bool,
-        words: Span,
+        words: CompactRange,
     },
-    Strings(Span),
+    Strings(CompactRange),
     Link {
-        content: TextId,
+        content: StringId,
         is_inline: bool,
-        error: TextId,
+        error: StringId,
     },
 }
 
@@ -89,20 +89,20 @@ impl MemberLists {
 
 /// One string of the file, decoded once however often it is used.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Text {
-    span: Span,
+pub(super) struct StringRecord {
+    range: CompactRange,
     /// What `.inspect` says of the fields that have this name; 0 for nothing.
-    pub(super) note: u32,
+    pub(super) annotations_id: u32,
     /// What it says of the one member that has this copy of the name; 0 for nothing.
-    pub(super) remarks: u32,
+    pub(super) metadata_id: u32,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Note {
-    pub(super) help: TextId,
-    pub(super) unit: TextId,
-    pub(super) variants: TextId,
-    pub(super) keys: u8,
+pub(super) struct FieldAnnotations {
+    pub(super) help: StringId,
+    pub(super) unit: StringId,
+    pub(super) variants: StringId,
+    pub(super) key_levels: u8,
     pub(super) is_bare: bool,
     /// A bit for each level of keys that are sets of labels.
     pub(super) label_levels: u8,
@@ -113,7 +113,7 @@ pub(super) struct Note {
 
 /// See [`ValueMetadata`](crate::format::metadata::ValueMetadata).
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Remarks {
+pub(super) struct MemberMetadata {
     pub(super) as_of: Option<u64>,
     pub(super) locked_since: Option<u64>,
     pub(super) locked_until: u64,
@@ -127,11 +127,11 @@ pub(super) struct Remarks {
 pub(super) struct FlatTree {
     pub(super) members: Vec<Member>,
     pub(super) nodes: Vec<MemberLists>,
-    pub(super) texts: Vec<Text>,
-    pub(super) notes: Vec<Note>,
-    pub(super) remarks: Vec<Remarks>,
+    pub(super) strings: Vec<StringRecord>,
+    pub(super) annotations: Vec<FieldAnnotations>,
+    pub(super) member_metadata: Vec<MemberMetadata>,
     /// For remarks on absent members: the remarks of their node, their name, and their own.
-    pub(super) absent: Vec<(u32, TextId, u32)>,
+    pub(super) absent: Vec<(u32, StringId, u32)>,
     /// The moment that ages count up to, in nanoseconds since 1970.
     pub(super) now: u64,
     characters: String,
@@ -142,7 +142,7 @@ pub(super) struct FlatTree {
 
 /// What a walk over a tree found.
 #[derive(Default)]
-pub(super) struct Survey {
+pub(super) struct TreeMeasurements {
     /// The bytes that every path and value would take, written out.
     pub(super) expanded_bytes: usize,
     /// Nodes that have a link among their properties.
@@ -156,9 +156,9 @@ impl FlatTree {
         Self {
             members: Vec::new(),
             nodes: Vec::new(),
-            texts: vec![Text::default()],
-            notes: vec![Note::default()],
-            remarks: vec![Remarks::default()],
+            strings: vec![StringRecord::default()],
+            annotations: vec![FieldAnnotations::default()],
+            member_metadata: vec![MemberMetadata::default()],
             absent: Vec::new(),
             now: clock::unix_nanos(),
             characters: String::new(),
@@ -173,37 +173,40 @@ impl FlatTree {
     }
 
     #[inline]
-    pub(super) fn text(&self, id: TextId) -> &str {
-        &self.characters[self.texts[id as usize].span.range()]
+    pub(super) fn string(&self, id: StringId) -> &str {
+        &self.characters[self.strings[id as usize].range.to_range()]
     }
 
     /// The same text, or its start if it is longer than `max_bytes`.
-    pub(super) fn shorten(&mut self, id: TextId, max_bytes: usize) -> TextId {
-        let (text, start) = (self.text(id), self.texts[id as usize].span.range().start);
+    pub(super) fn shorten(&mut self, id: StringId, max_bytes: usize) -> StringId {
+        let (text, start) = (self.string(id), self.strings[id as usize].range.to_range().start);
         if text.len() <= max_bytes {
             return id;
         }
-        self.texts.push(Text {
-            span: Span::new(start..start + start_of(text, max_bytes).len()),
-            ..Text::default()
+        self.strings.push(StringRecord {
+            range: CompactRange::new(start..start + start_of(text, max_bytes).len()),
+            ..StringRecord::default()
         });
-        self.texts.len() as TextId - 1
+        self.strings.len() as StringId - 1
     }
 
-    pub(super) fn add_text(&mut self, text: &str) -> TextId {
+    pub(super) fn add_string(&mut self, text: &str) -> StringId {
         let start = self.characters.len();
         self.characters.push_str(text);
-        self.texts.push(Text { span: Span::new(start..self.characters.len()), ..Text::default() });
-        self.texts.len() as TextId - 1
+        self.strings.push(StringRecord {
+            range: CompactRange::new(start..self.characters.len()),
+            ..StringRecord::default()
+        });
+        self.strings.len() as StringId - 1
     }
 
     /// Adds a node that is in no list.
     pub(super) fn add_node(&mut self, name: &str, lists: MemberLists) -> MemberId {
-        let name = self.add_text(name);
+        let name = self.add_string(name);
         self.add_named_node(name, lists)
     }
 
-    pub(super) fn add_named_node(&mut self, name: TextId, lists: MemberLists) -> MemberId {
+    pub(super) fn add_named_node(&mut self, name: StringId, lists: MemberLists) -> MemberId {
         self.members.push(Member { name, next: END, data: Data::Node(self.nodes.len() as NodeId) });
         self.nodes.push(lists);
         self.members.len() as MemberId - 1
@@ -230,7 +233,8 @@ impl FlatTree {
     }
 
     pub(super) fn child(&self, node: MemberId, name: &str) -> Option<MemberId> {
-        self.list(self.lists_of(node).children).find(|&id| self.text(self.member(id).name) == name)
+        self.list(self.lists_of(node).children)
+            .find(|&id| self.string(self.member(id).name) == name)
     }
 
     /// A node's properties, then its children.
@@ -241,31 +245,39 @@ impl FlatTree {
 
     /// Adds a member as the first of its kind in `node`.
     #[inline(always)]
-    pub(super) fn add_member(&mut self, node: NodeId, name: TextId, data: Data) {
-        let next = self.enrol(node, self.members.len() as MemberId, name, data);
+    pub(super) fn add_member(&mut self, node: NodeId, name: StringId, data: Data) {
+        let next = self.insert_at_head(node, self.members.len() as MemberId, name, data);
         self.members.push(Member { name, next, data });
     }
 
     /// Makes `member` the first property or first child of `node`.
     pub(super) fn prepend(&mut self, node: NodeId, member: MemberId) {
         let Member { name, data, .. } = *self.member(member);
-        self.members[member as usize].next = self.enrol(node, member, name, data);
+        self.members[member as usize].next = self.insert_at_head(node, member, name, data);
     }
 
     /// Counts a member and puts it at the head of its list. Returns the member that follows it.
     #[inline(always)]
-    fn enrol(&mut self, node: NodeId, member: MemberId, name: TextId, data: Data) -> MemberId {
+    fn insert_at_head(
+        &mut self,
+        node: NodeId,
+        member: MemberId,
+        name: StringId,
+        data: Data,
+    ) -> MemberId {
         let value_bytes = match data {
             Data::String(text) | Data::Link { content: text, .. } => self.written_bytes(text),
-            Data::Bytes(span) => span.range().len(),
-            Data::Strings(span) => self.words[span.range()]
+            Data::Bytes(range) => range.to_range().len(),
+            Data::Strings(range) => self.words[range.to_range()]
                 .iter()
-                .map(|&text| self.written_bytes(text as TextId))
+                .map(|&text| self.written_bytes(text as StringId))
                 .fold(0, usize::saturating_add),
             _ => 0,
         };
         let slots = match data {
-            Data::Numbers { words: span, .. } | Data::Strings(span) => span.range().len().max(1),
+            Data::Numbers { words: range, .. } | Data::Strings(range) => {
+                range.to_range().len().max(1)
+            }
             _ => 1,
         };
         let bytes = self.written_bytes(name).saturating_mul(slots).saturating_add(value_bytes);
@@ -296,25 +308,25 @@ impl FlatTree {
 
     /// A text's length, with a separator or a level of indentation.
     #[inline]
-    fn written_bytes(&self, text: TextId) -> usize {
-        self.texts[text as usize].span.range().len() + 2
+    fn written_bytes(&self, text: StringId) -> usize {
+        self.strings[text as usize].range.to_range().len() + 2
     }
 
     /// Walks the nodes under `root`, and empties those that lie too deep.
-    pub(super) fn survey(&mut self, root: MemberId) -> Survey {
-        let mut survey = Survey::default();
+    pub(super) fn measure_and_prune(&mut self, root: MemberId) -> TreeMeasurements {
+        let mut measurements = TreeMeasurements::default();
         // Breadth first, so that the next node is known early, and its cache miss overlaps.
         let mut pending = VecDeque::from([(self.node(root), 0, 0_usize)]);
         while let Some((node, depth, path_bytes)) = pending.pop_front() {
             let lists = self.nodes[node as usize];
             if depth == MAX_DEPTH && lists.count > 0 {
                 self.set_members(node, &[]);
-                survey.pruned += 1;
+                measurements.pruned += 1;
                 continue;
             }
             let bytes = path_bytes.saturating_mul(lists.count as usize).saturating_add(lists.bytes);
-            survey.expanded_bytes = survey.expanded_bytes.saturating_add(bytes);
-            survey.link_parents.extend(lists.has_links.then_some(node));
+            measurements.expanded_bytes = measurements.expanded_bytes.saturating_add(bytes);
+            measurements.link_parents.extend(lists.has_links.then_some(node));
             let below = |child| {
                 (
                     self.node(child),
@@ -324,6 +336,6 @@ impl FlatTree {
             };
             pending.extend(self.list(lists.children).map(below));
         }
-        survey
+        measurements
     }
 }

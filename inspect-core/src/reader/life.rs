@@ -53,14 +53,19 @@ pub struct Panic<'a> {
 }
 
 impl<'a> Life<'a> {
-    pub(super) fn read(metadata: NodeRef<'a>, is_live: bool, may_run_on: bool) -> Option<Self> {
+    pub(super) fn read(
+        metadata: NodeRef<'a>,
+        is_running: bool,
+        may_still_run: bool,
+    ) -> Option<Self> {
         let node = metadata.child(metadata::PROCESS)?;
         let ending = Ending::from_word(node.get(metadata::PROCESS_ENDING)?.as_u64()?)?;
         let bell = metadata
             .child(metadata::REFRESH)
             .and_then(|it| it.get(metadata::REFRESH_BELL)?.as_u64());
         Some(Self {
-            ending: Some(ending).filter(|&it| !is_live && (!may_run_on || it != Ending::Killed)),
+            ending: Some(ending)
+                .filter(|&it| !is_running && (!may_still_run || it != Ending::Killed)),
             last_alive: from_unix_nanos(node.get(metadata::PROCESS_ALIVE)?.as_u64()?),
             has_heartbeat: bell.is_some_and(|bell| bell != 0),
             last_panic: node.get(metadata::PROCESS_PANIC).and_then(Panic::read),

@@ -9,7 +9,7 @@ use super::copy;
 use super::error::ReadError;
 use super::flat_tree::{Data, MemberId, NodeId};
 use super::refresh_request;
-use super::tree_builder::Assembly;
+use super::tree_builder::TreeBuilder;
 use crate::format::sizes::MAX_FILE_BYTES;
 use crate::format::text::start_of;
 use crate::platform::clock::Instant;
@@ -36,25 +36,25 @@ enum LinkError {
     Read(#[from] ReadError),
 }
 
-pub(super) struct Resolver<'a> {
+pub(super) struct LinkResolver<'a> {
     directory: &'a Path,
-    refreshed_by: Option<Instant>,
+    refresh_deadline: Option<Instant>,
     deadline: Option<Instant>,
     /// Each file on the way here.
     ancestors: Vec<FileId>,
     followed: usize,
 }
 
-impl<'a> Resolver<'a> {
+impl<'a> LinkResolver<'a> {
     pub(super) fn new(
         path: &'a Path,
         file: &File,
-        refreshed_by: Option<Instant>,
+        refresh_deadline: Option<Instant>,
         deadline: Option<Instant>,
     ) -> io::Result<Self> {
         Ok(Self {
             directory: path.parent().unwrap_or(path),
-            refreshed_by,
+            refresh_deadline,
             deadline,
             ancestors: vec![identity(file)?],
             followed: 0,
@@ -62,58 +62,57 @@ impl<'a> Resolver<'a> {
     }
 
     /// Replaces the links in each of `nodes` by what they lead to, or marks them with an error.
-    pub(super) fn resolve(&mut self, assembly: &mut Assembly, nodes: &[NodeId]) {
+    pub(super) fn resolve(&mut self, builder: &mut TreeBuilder, nodes: &[NodeId]) {
         for &node in nodes {
             // The node's own members come first, then one layer for each inline link.
             let mut layers = vec![Vec::new()];
-            for member in assembly.tree.members_in(node).collect::<Vec<_>>() {
-                match self.follow(assembly, member) {
+            for member in builder.tree.members_in(node).collect::<Vec<_>>() {
+                match self.follow(builder, member) {
                     Some((root, true)) => {
-                        layers.push(assembly.tree.members_in(assembly.tree.node(root)).collect())
+                        layers.push(builder.tree.members_in(builder.tree.node(root)).collect())
                     }
                     Some((root, false)) => {
-                        assembly.tree.members[member as usize].data =
-                            assembly.tree.member(root).data;
+                        builder.tree.members[member as usize].data = builder.tree.member(root).data;
                         layers[0].push(member);
                     }
                     None => layers[0].push(member),
                 }
             }
-            let name = |&member: &MemberId| assembly.tree.text(assembly.tree.member(member).name);
+            let name = |&member: &MemberId| builder.tree.string(builder.tree.member(member).name);
             let mut overriding = HashSet::new();
             for layer in layers.iter_mut().rev() {
                 layer.retain(|member| !overriding.contains(name(member)));
                 overriding.extend(layer.iter().map(name));
             }
-            assembly.tree.set_members(node, &layers.concat());
+            builder.tree.set_members(node, &layers.concat());
         }
     }
 
     /// For a link that can be followed, the linked root and whether it goes inline.
-    fn follow(&mut self, assembly: &mut Assembly, member: MemberId) -> Option<(MemberId, bool)> {
-        let Data::Link { content, is_inline, .. } = assembly.tree.member(member).data else {
+    fn follow(&mut self, builder: &mut TreeBuilder, member: MemberId) -> Option<(MemberId, bool)> {
+        let Data::Link { content, is_inline, .. } = builder.tree.member(member).data else {
             return None;
         };
-        let name = assembly.tree.text(content);
+        let name = builder.tree.string(content);
         let name = start_of(name, MAX_FILE_NAME_BYTES + 1).to_owned();
-        let outer = assembly.warnings.link.replace(name.clone());
-        let root = self.load(assembly, &name);
-        assembly.warnings.link = outer;
+        let outer = builder.warnings.link.replace(name.clone());
+        let root = self.load(builder, &name);
+        builder.warnings.link = outer;
         match root {
             Ok(root) => Some((root, is_inline)),
             Err(error) => {
-                assembly.warnings.add(format_args!("cannot follow the link to {name:?}: {error}"));
-                let error = assembly.tree.add_text(&error.to_string());
-                assembly.tree.members[member as usize].data =
+                builder.warnings.add(format_args!("cannot follow the link to {name:?}: {error}"));
+                let error = builder.tree.add_string(&error.to_string());
+                builder.tree.members[member as usize].data =
                     Data::Link { content, is_inline, error };
                 None
             }
         }
     }
 
-    fn load(&mut self, assembly: &mut Assembly, name: &str) -> Result<MemberId, LinkError> {
+    fn load(&mut self, builder: &mut TreeBuilder, name: &str) -> Result<MemberId, LinkError> {
         self.followed += 1;
-        if self.followed > MAX_LINKS || assembly.file_bytes >= MAX_FILE_BYTES {
+        if self.followed > MAX_LINKS || builder.file_bytes >= MAX_FILE_BYTES {
             return Err(LinkError::TooMany);
         } else if self.ancestors.len() > MAX_NESTING {
             return Err(LinkError::TooDeep);
@@ -123,12 +122,12 @@ impl<'a> Resolver<'a> {
         if self.ancestors.contains(&identity) {
             return Err(LinkError::Cycle);
         }
-        refresh_request::ask([&file], self.refreshed_by);
+        refresh_request::send_and_wait([&file], self.refresh_deadline);
         let (bytes, outcome) = copy::copy(&file, self.deadline)?;
-        let parsed = assembly.add(&bytes, Some(outcome))?;
+        let parsed = builder.add(&bytes, Some(outcome))?;
         drop((file, bytes));
         self.ancestors.push(identity);
-        self.resolve(assembly, &parsed.link_parents);
+        self.resolve(builder, &parsed.link_parents);
         self.ancestors.pop();
         Ok(parsed.root)
     }

@@ -79,9 +79,9 @@ pub struct Thread<'a> {
 }
 
 #[derive(Clone, Copy)]
-struct Row<'a>(&'a [u8]);
+struct RowBytes<'a>(&'a [u8]);
 
-impl<'a> Row<'a> {
+impl<'a> RowBytes<'a> {
     fn word(self, at: usize) -> u64 {
         pack(&self.0[at * WORD_BYTES..])
     }
@@ -92,7 +92,7 @@ impl<'a> Row<'a> {
 }
 
 /// By their numbers.
-fn rows_of(metadata: NodeRef<'_>) -> BTreeMap<u16, Row<'_>> {
+fn rows_by_number(metadata: NodeRef<'_>) -> BTreeMap<u16, RowBytes<'_>> {
     let mut all = BTreeMap::new();
     for buffer in metadata.child(metadata::LOCKS).iter().flat_map(|node| node.properties()) {
         let (Ok(number @ ..MAX_BUFFERS), Value::Bytes(bytes)) =
@@ -101,14 +101,14 @@ fn rows_of(metadata: NodeRef<'_>) -> BTreeMap<u16, Row<'_>> {
             continue;
         };
         let rows = bytes.get(rows::PADDING_WORDS * WORD_BYTES..).unwrap_or_default();
-        let rows = rows.chunks_exact(ROW_WORDS * WORD_BYTES).take(ROWS_IN_A_BUFFER).map(Row);
+        let rows = rows.chunks_exact(ROW_WORDS * WORD_BYTES).take(ROWS_IN_A_BUFFER).map(RowBytes);
         all.extend(((number * ROWS_IN_A_BUFFER) as u16 + 1..).zip(rows));
     }
     all
 }
 
 pub(super) fn read<'a>(metadata: NodeRef<'a>, root: NodeRef<'a>, pid: u32) -> Vec<Lock<'a>> {
-    let (all, mut locks) = (rows_of(metadata), BTreeMap::<u64, Lock<'a>>::new());
+    let (all, mut locks) = (rows_by_number(metadata), BTreeMap::<u64, Lock<'a>>::new());
     let site = |number| {
         let row = all.get(&number)?;
         Some((row.text(rows::SITE_FILE), Kind::Site.key_in(row.word(0))? as u32))

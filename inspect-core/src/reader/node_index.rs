@@ -5,10 +5,10 @@
 
 use crate::format::address::Index;
 
-const GROUP: u32 = u32::BITS;
+const GROUP_LEN: u32 = u32::BITS;
 
 #[derive(Clone, Copy)]
-struct Group {
+struct IndexGroup {
     /// A bit for each index that starts a node.
     starts: u32,
     /// The nodes before this group.
@@ -17,24 +17,24 @@ struct Group {
 
 #[derive(Default)]
 pub(super) struct NodeIndex {
-    groups: Vec<Group>,
+    groups: Vec<IndexGroup>,
     len: u32,
 }
 
 impl NodeIndex {
     /// Adds a node that lies after all the others.
     pub(super) fn push(&mut self, index: Index) {
-        let group = (index.0 / GROUP) as usize;
-        self.groups.resize(group + 1, Group { starts: 0, before: self.len });
-        self.groups[group].starts |= 1 << (index.0 % GROUP);
+        let group = (index.0 / GROUP_LEN) as usize;
+        self.groups.resize(group + 1, IndexGroup { starts: 0, before: self.len });
+        self.groups[group].starts |= 1 << (index.0 % GROUP_LEN);
         self.len += 1;
     }
 
     /// How many nodes lie before the one at `index`, if one is there.
     #[inline]
     pub(super) fn position(&self, index: Index) -> Option<u32> {
-        let Group { starts, before } = *self.groups.get((index.0 / GROUP) as usize)?;
-        let bit = 1 << (index.0 % GROUP);
+        let IndexGroup { starts, before } = *self.groups.get((index.0 / GROUP_LEN) as usize)?;
+        let bit = 1 << (index.0 % GROUP_LEN);
         (starts & bit != 0).then(|| before + (starts & (bit - 1)).count_ones())
     }
 }

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use super::copy;
 use super::error::ReadError;
-use super::links::Resolver;
+use super::links::LinkResolver;
 use super::refresh_request;
 use super::snapshot::Snapshot;
-use super::tree_builder::Assembly;
+use super::tree_builder::TreeBuilder;
 use crate::platform::clock;
 use crate::platform::file::{self, Symlinks};
 
@@ -45,7 +45,7 @@ pub struct ReadOptions {
     timeout: Duration,
     refresh: Duration,
     /// The files to be opened have been asked, though not those that they link to.
-    is_asked: bool,
+    is_refresh_requested: bool,
 }
 
 impl ReadOptions {
@@ -55,7 +55,7 @@ impl ReadOptions {
             follow_links: true,
             timeout: Duration::from_secs(1),
             refresh: Duration::from_millis(250),
-            is_asked: false,
+            is_refresh_requested: false,
         }
     }
 
@@ -84,17 +84,17 @@ impl ReadOptions {
         let (mut paths, deadline) = (paths.into_iter(), clock::instant().checked_add(self.refresh));
         let open = |path: &dyn AsRef<Path>| file::open(path.as_ref(), Symlinks::Follow).ok();
         while !self.refresh.is_zero() {
-            let live = paths
+            let running = paths
                 .by_ref()
                 .filter_map(|path| open(&path))
                 .filter(|file| file::has_live_writer(file).unwrap_or(false));
-            let files: Vec<_> = live.take(MAX_OPEN_FILES).collect();
-            refresh_request::ask(&files, deadline);
+            let files: Vec<_> = running.take(MAX_OPEN_FILES).collect();
+            refresh_request::send_and_wait(&files, deadline);
             if files.len() < MAX_OPEN_FILES {
                 break;
             }
         }
-        Self { is_asked: true, ..self }
+        Self { is_refresh_requested: true, ..self }
     }
 
     /// Takes a snapshot of a file.
@@ -103,28 +103,28 @@ impl ReadOptions {
     ///
     /// If the file cannot be read, is not an Inspect file, or is past a limit.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Snapshot, ReadError> {
-        let (path, refreshed_by) = (path.as_ref(), clock::instant().checked_add(self.refresh));
+        let (path, refresh_deadline) = (path.as_ref(), clock::instant().checked_add(self.refresh));
         let file = file::open(path, Symlinks::Follow)?;
-        if !self.is_asked {
-            refresh_request::ask([&file], refreshed_by);
+        if !self.is_refresh_requested {
+            refresh_request::send_and_wait([&file], refresh_deadline);
         }
         let deadline = clock::instant().checked_add(self.timeout);
-        let is_live = || file::has_live_writer(&file).unwrap_or(false);
-        let (was_live, mut copied) = (is_live(), copy::copy(&file, deadline)?);
+        let is_running = || file::has_live_writer(&file).unwrap_or(false);
+        let (was_running, mut copied) = (is_running(), copy::copy(&file, deadline)?);
         // A snapshot that says its writer is dead must have that writer's last changes.
-        let is_live = is_live();
-        if was_live && !is_live {
+        let is_running = is_running();
+        if was_running && !is_running {
             copied = copy::copy(&file, deadline)?;
         }
         let (bytes, outcome) = copied;
-        let mut assembly = Assembly::new();
-        let parsed = assembly.add(&bytes, Some(outcome))?;
+        let mut builder = TreeBuilder::new();
+        let parsed = builder.add(&bytes, Some(outcome))?;
         if self.follow_links && !parsed.link_parents.is_empty() {
-            Resolver::new(path, &file, refreshed_by, deadline)?
-                .resolve(&mut assembly, &parsed.link_parents);
-            assembly.survey_again(parsed.root)?;
+            LinkResolver::new(path, &file, refresh_deadline, deadline)?
+                .resolve(&mut builder, &parsed.link_parents);
+            builder.measure_again(parsed.root)?;
         }
-        Ok(Snapshot::new(assembly, &parsed, bytes, is_live))
+        Ok(Snapshot::new(builder, &parsed, bytes, is_running))
     }
 }
 

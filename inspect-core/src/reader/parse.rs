@@ -3,7 +3,9 @@
 use std::hint::black_box;
 
 use super::error::Warnings;
-use super::flat_tree::{Data, EMPTY_TEXT, FlatTree, MemberId, MemberLists, NodeId, Span, TextId};
+use super::flat_tree::{
+    CompactRange, Data, EMPTY_STRING, FlatTree, MemberId, MemberLists, NodeId, StringId,
+};
 use super::node_index::NodeIndex;
 use super::value::NumberType;
 use crate::format::address::{Index, Order};
@@ -17,13 +19,13 @@ use crate::format::sizes::{SLOTS_OFFSET, WORD_BYTES, pack};
 const ORPHANS: &str = "<orphans>";
 
 /// Values whose parents are fetched together, and still in cache at their turn.
-const BATCH: usize = 256;
+const BATCH_LEN: usize = 256;
 
 /// A node that waits to be put in its parent, until it is known not to be in a cycle.
 #[derive(Clone, Copy)]
 struct PendingNode {
     block: Index,
-    home: NodeId,
+    parent_node: NodeId,
 }
 
 /// What is known of an index that values may refer to: the block there, and what it has become.
@@ -51,7 +53,7 @@ impl BlockState {
     }
 }
 
-pub(super) struct Parser<'a> {
+pub(super) struct BlockParser<'a> {
     file: &'a [u8],
     pub(super) layout: &'static Layout,
     states: Vec<u32>,
@@ -68,7 +70,7 @@ pub(super) struct Parser<'a> {
 }
 
 /// Finds the member that a block has become.
-pub(super) struct Locator {
+pub(super) struct BlockLocator {
     pub(super) root: MemberId,
     first_node: MemberId,
     nodes: Vec<Index>,
@@ -76,7 +78,7 @@ pub(super) struct Locator {
     properties: Vec<Index>,
 }
 
-impl Locator {
+impl BlockLocator {
     pub(super) fn member(&self, block: Index) -> Option<MemberId> {
         let end = self.nodes.len() + self.properties.len();
         let position = match self.nodes.binary_search(&block) {
@@ -94,10 +96,10 @@ pub(super) fn parse(
     layout: &'static Layout,
     tree: &mut FlatTree,
     warnings: &mut Warnings,
-) -> Locator {
+) -> BlockLocator {
     let [hidden, orphans, root] =
         ["", ORPHANS, "root"].map(|name| tree.add_node(name, MemberLists::NONE));
-    let mut parser = Parser {
+    let mut parser = BlockParser {
         file,
         layout,
         states: vec![0; file.len() / Order::MIN.bytes()],
@@ -116,10 +118,10 @@ pub(super) fn parse(
     let first_member = parser.tree.members.len() as MemberId;
     let mut nodes: Vec<_> = node_blocks.iter().map(|&index| parser.add_node(index)).collect();
     // Backwards, since lists are built from their ends.
-    properties.rchunks(BATCH).for_each(|batch| parser.add_properties(batch));
+    properties.rchunks(BATCH_LEN).for_each(|batch| parser.add_properties(batch));
     parser.break_cycles(&mut nodes);
     for (position, node) in nodes.iter().enumerate().rev() {
-        parser.tree.prepend(node.home, first_member + position as MemberId);
+        parser.tree.prepend(node.parent_node, first_member + position as MemberId);
     }
     if parser.tree.members_in(parser.orphans).next().is_some() {
         parser.tree.prepend(parser.root, orphans);
@@ -128,10 +130,10 @@ pub(super) fn parse(
         parser.unreadable.sort_unstable();
         properties.retain(|index| parser.unreadable.binary_search(index).is_err());
     }
-    Locator { root, first_node: first_member, nodes: node_blocks, properties }
+    BlockLocator { root, first_node: first_member, nodes: node_blocks, properties }
 }
 
-impl<'a> Parser<'a> {
+impl<'a> BlockParser<'a> {
     #[inline]
     pub(super) fn state(&self, index: Index) -> BlockState {
         BlockState(self.states.get(index.0 as usize).copied().unwrap_or(0))
@@ -203,54 +205,63 @@ impl<'a> Parser<'a> {
 
     fn add_node(&mut self, index: Index) -> PendingNode {
         let [head, _] = self.words(index);
-        let home = self.home(index, Index::from_field(self.layout.parent, head));
+        let parent_node = self.parent_node(index, Index::from_field(self.layout.parent, head));
         let name = self.name(index, Index::from_field(self.layout.name, head));
         self.tree.add_named_node(name, MemberLists::NONE);
-        PendingNode { block: index, home }
+        PendingNode { block: index, parent_node }
     }
 
     #[inline(never)]
     fn add_properties(&mut self, batch: &[Index]) {
         let Layout { block_type, parent, name, .. } = *self.layout;
-        let mut homes = [self.root; BATCH];
-        for (home, &index) in homes.iter_mut().zip(batch) {
-            *home = self.home(index, Index::from_field(parent, self.words(index)[0]));
+        let mut parent_nodes = [self.root; BATCH_LEN];
+        for (parent_node, &index) in parent_nodes.iter_mut().zip(batch) {
+            *parent_node = self.parent_node(index, Index::from_field(parent, self.words(index)[0]));
         }
         // After churn, a value lies far from its parent. The cache misses of this short loop
         // overlap, where those of the next would come one after another.
-        let homes = &homes[..batch.len()];
-        black_box(homes.iter().map(|&home| self.tree.nodes[home as usize].children).max());
-        for (&home, &index) in homes.iter().zip(batch).rev() {
+        let parent_nodes = &parent_nodes[..batch.len()];
+        black_box(
+            parent_nodes
+                .iter()
+                .map(|&parent_node| self.tree.nodes[parent_node as usize].children)
+                .max(),
+        );
+        for (&parent_node, &index) in parent_nodes.iter().zip(batch).rev() {
             let [head, word] = self.words(index);
             let name = self.name(index, Index::from_field(name, head));
             match BlockType::from_code(block_type.get(head)) {
-                Some(BlockType::Int) => self.tree.add_member(home, name, Data::Int(word as i64)),
-                Some(BlockType::Uint) => self.tree.add_member(home, name, Data::Uint(word)),
-                Some(BlockType::Double) => {
-                    self.tree.add_member(home, name, Data::Double(f64::from_bits(word)))
+                Some(BlockType::Int) => {
+                    self.tree.add_member(parent_node, name, Data::Int(word as i64))
                 }
-                Some(BlockType::Bool) => self.tree.add_member(home, name, Data::Bool(word != 0)),
-                _ => self.add_compound(index, home, name),
+                Some(BlockType::Uint) => self.tree.add_member(parent_node, name, Data::Uint(word)),
+                Some(BlockType::Double) => {
+                    self.tree.add_member(parent_node, name, Data::Double(f64::from_bits(word)))
+                }
+                Some(BlockType::Bool) => {
+                    self.tree.add_member(parent_node, name, Data::Bool(word != 0))
+                }
+                _ => self.add_compound(index, parent_node, name),
             }
         }
     }
 
     #[inline(always)]
-    fn name(&mut self, value: Index, name: Index) -> TextId {
+    fn name(&mut self, value: Index, name: Index) -> StringId {
         let name = self.string(value, name);
-        name.unwrap_or_else(|| self.tree.add_text(&format!("<block {value}>")))
+        name.unwrap_or_else(|| self.tree.add_string(&format!("<block {value}>")))
     }
 
     /// The node that a value goes in. The file's nodes are numbered in order, after its root.
     #[inline(always)]
-    fn home(&mut self, value: Index, parent: Index) -> NodeId {
+    fn parent_node(&mut self, value: Index, parent: Index) -> NodeId {
         match self.nodes.position(parent) {
             Some(position) => self.root + 1 + position,
-            None => self.other_home(value, parent),
+            None => self.fallback_parent_node(value, parent),
         }
     }
 
-    fn other_home(&mut self, value: Index, parent: Index) -> NodeId {
+    fn fallback_parent_node(&mut self, value: Index, parent: Index) -> NodeId {
         match self.state(parent).block_type() {
             Some(BlockType::Header) => self.root,
             Some(BlockType::Tombstone) => self.hidden,
@@ -264,7 +275,7 @@ impl<'a> Parser<'a> {
 
     /// Adds a property that is more than one word.
     #[inline(never)]
-    fn add_compound(&mut self, index: Index, home: NodeId, name: TextId) {
+    fn add_compound(&mut self, index: Index, parent_node: NodeId, name: StringId) {
         let block = self.block(index);
         let data = match block.block_type() {
             Some(BlockType::Buffer) => self.buffer(&block),
@@ -273,12 +284,12 @@ impl<'a> Parser<'a> {
                 Data::Link {
                     content,
                     is_inline: block.get(layout::LINK_DISPOSITION) != 0,
-                    error: EMPTY_TEXT,
+                    error: EMPTY_STRING,
                 }
             }),
         };
         match data {
-            Some(data) => self.tree.add_member(home, name, data),
+            Some(data) => self.tree.add_member(parent_node, name, data),
             None => self.unreadable.push(index),
         }
     }
@@ -312,14 +323,14 @@ impl<'a> Parser<'a> {
         let Some(number_type) = number_type else {
             for string in slots.take(count) {
                 let text = self.optional_string(block.index, Index(string as u32));
-                self.tree.words.push(text.unwrap_or(EMPTY_TEXT).into());
+                self.tree.words.push(text.unwrap_or(EMPTY_STRING).into());
             }
-            return Some(Data::Strings(Span::new(start..self.tree.words.len())));
+            return Some(Data::Strings(CompactRange::new(start..self.tree.words.len())));
         };
         self.tree.words.extend(slots.take(count));
-        let words = Span::new(start..self.tree.words.len());
+        let words = CompactRange::new(start..self.tree.words.len());
         let mut parameters = if display == array_display::FLAT { 0 } else { display as u8 + 1 };
-        if parameters > 0 && words.range().len() < usize::from(parameters) + 2 {
+        if parameters > 0 && words.to_range().len() < usize::from(parameters) + 2 {
             self.warnings
                 .damage(block.index, "too few slots for a histogram, so it is shown as an array");
             parameters = 0;
@@ -334,14 +345,14 @@ impl<'a> Parser<'a> {
         // Which walk towards the root first passed each node, counting from 1.
         let mut walks = vec![0_u32; nodes.len()];
         for start in 0..nodes.len() {
-            let (walk, mut next) = (start as u32 + 1, position(nodes[start].home));
+            let (walk, mut next) = (start as u32 + 1, position(nodes[start].parent_node));
             while let Some(node) = next.filter(|&node| walks[node] == 0) {
                 walks[node] = walk;
-                next = position(nodes[node].home);
+                next = position(nodes[node].parent_node);
             }
             if let Some(node) = next.filter(|&node| walks[node] == walk) {
                 self.warnings.damage(nodes[node].block, "it is its own ancestor");
-                nodes[node].home = self.orphans;
+                nodes[node].parent_node = self.orphans;
             }
         }
     }

@@ -1,7 +1,7 @@
 //! The parser's handling of names, strings and extent chains.
 
-use super::flat_tree::{Data, EMPTY_TEXT, Span, TextId};
-use super::parse::Parser;
+use super::flat_tree::{CompactRange, Data, EMPTY_STRING, StringId};
+use super::parse::BlockParser;
 use crate::format::address::Index;
 use crate::format::block::Block;
 use crate::format::block_type::BlockType;
@@ -9,10 +9,10 @@ use crate::format::codes::buffer_format;
 use crate::format::layout;
 use crate::format::sizes::{DATA_OFFSET, STRING_DATA_OFFSET};
 
-impl<'a> Parser<'a> {
+impl<'a> BlockParser<'a> {
     /// The text of the NAME or STRING_REFERENCE that block `user` refers to.
     #[inline(always)]
-    pub(super) fn string(&mut self, user: Index, string: Index) -> Option<TextId> {
+    pub(super) fn string(&mut self, user: Index, string: Index) -> Option<StringId> {
         let state = self.state(string);
         if state.block_type() == Some(BlockType::StringReference) && state.id() != 0 {
             return Some(state.id());
@@ -20,7 +20,7 @@ impl<'a> Parser<'a> {
         self.undecoded_string(user, string)
     }
 
-    fn undecoded_string(&mut self, user: Index, string: Index) -> Option<TextId> {
+    fn undecoded_string(&mut self, user: Index, string: Index) -> Option<StringId> {
         match self.state(string).block_type() {
             Some(block_type @ (BlockType::Name | BlockType::StringReference)) => {
                 Some(self.decode_string(string, block_type))
@@ -36,11 +36,11 @@ impl<'a> Parser<'a> {
     }
 
     /// The same, where index 0 means the empty string.
-    pub(super) fn optional_string(&mut self, user: Index, string: Index) -> Option<TextId> {
-        if string == Index::HEADER { Some(EMPTY_TEXT) } else { self.string(user, string) }
+    pub(super) fn optional_string(&mut self, user: Index, string: Index) -> Option<StringId> {
+        if string == Index::HEADER { Some(EMPTY_STRING) } else { self.string(user, string) }
     }
 
-    fn decode_string(&mut self, index: Index, block_type: BlockType) -> TextId {
+    fn decode_string(&mut self, index: Index, block_type: BlockType) -> StringId {
         let block = self.block(index);
         let (length, offset, chain) = match block_type {
             BlockType::Name => (self.layout.name_length, DATA_OFFSET, Index::HEADER),
@@ -51,7 +51,7 @@ impl<'a> Parser<'a> {
             ),
         };
         self.gather(index, &block.bytes[offset..], chain, block.get(length) as usize);
-        let text = self.gathered_text(index);
+        let text = self.add_gathered_string(index);
         // Once decoded, the two kinds are alike.
         self.set_state(index, BlockType::StringReference, text);
         text
@@ -68,28 +68,28 @@ impl<'a> Parser<'a> {
                 format_args!("unknown buffer format {format}, so it is shown as bytes"),
             );
         }
-        if let Some(twin) = self.twin(block, first) {
-            return Some(twin);
+        if let Some(data) = self.data_of_identical_buffer(block, first) {
+            return Some(data);
         }
         // The member about to be added, for a twin to find.
         self.set_state(block.index, BlockType::Buffer, self.tree.members.len() as u32);
         self.gather(block.index, &[], first, block.get(layout::BUFFER_LENGTH) as usize);
         if format == buffer_format::UTF8 {
-            return Some(Data::String(self.gathered_text(block.index)));
+            return Some(Data::String(self.add_gathered_string(block.index)));
         }
         let start = self.tree.bytes.len();
         self.tree.bytes.extend(&self.scratch);
-        Some(Data::Bytes(Span::new(start..self.tree.bytes.len())))
+        Some(Data::Bytes(CompactRange::new(start..self.tree.bytes.len())))
     }
 
     /// The data of an earlier buffer with the very same extents.
-    fn twin(&self, block: &Block<'a>, first: Index) -> Option<Data> {
+    fn data_of_identical_buffer(&self, block: &Block<'a>, first: Index) -> Option<Data> {
         let extent = Some(self.state(first))
             .filter(|state| state.block_type() == Some(BlockType::Extent))?;
         let owner = Index(extent.id());
-        let is_twin = self.state(owner).block_type() == Some(BlockType::Buffer)
+        let is_identical = self.state(owner).block_type() == Some(BlockType::Buffer)
             && self.block(owner).get(layout::VALUE) == block.get(layout::VALUE);
-        is_twin.then(|| self.tree.member(self.state(owner).id()).data)
+        is_identical.then(|| self.tree.member(self.state(owner).id()).data)
     }
 
     /// Collects up to `length` bytes in the scratch buffer. An extent serves one owner, once, which
@@ -120,12 +120,12 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn gathered_text(&mut self, owner: Index) -> TextId {
+    fn add_gathered_string(&mut self, owner: Index) -> StringId {
         match std::str::from_utf8(&self.scratch) {
-            Ok(text) => self.tree.add_text(text),
+            Ok(text) => self.tree.add_string(text),
             Err(_) => {
                 self.warnings.damage(owner, "its text is not valid UTF-8");
-                self.tree.add_text(&String::from_utf8_lossy(&self.scratch))
+                self.tree.add_string(&String::from_utf8_lossy(&self.scratch))
             }
         }
     }

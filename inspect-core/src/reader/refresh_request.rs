@@ -20,9 +20,9 @@ use crate::platform::{file, futex};
 use crate::vmo::doorbell::end_of_next_round;
 
 /// A ring is lost if the refresher is busy or resting, so it is repeated this often.
-const RING_AGAIN: Duration = Duration::from_millis(1);
+const RING_INTERVAL: Duration = Duration::from_millis(1);
 
-struct Request<'a> {
+struct RefreshRequest<'a> {
     file: &'a File,
     view: View,
     bell: usize,
@@ -30,7 +30,7 @@ struct Request<'a> {
     wanted: u64,
 }
 
-impl<'a> Request<'a> {
+impl<'a> RefreshRequest<'a> {
     /// `None` if nobody listens.
     fn new(file: &'a File) -> Option<Self> {
         if !futex::IS_SHARED
@@ -45,7 +45,7 @@ impl<'a> Request<'a> {
         let [bell, rounds] = find_words(&page)?;
         let mut request =
             Self { file, view: View::new(file, PAGE_BYTES).ok()?, bell, rounds, wanted: 0 };
-        request.wanted = end_of_next_round(request.rounds_if_heard()?);
+        request.wanted = end_of_next_round(request.rounds_if_listening()?);
         Some(request)
     }
 
@@ -55,13 +55,13 @@ impl<'a> Request<'a> {
         Some(u64::from_le_bytes(bytes))
     }
 
-    fn rounds_if_heard(&self) -> Option<u64> {
+    fn rounds_if_listening(&self) -> Option<u64> {
         self.load(self.bell).filter(|&bell| bell != 0).and(self.load(self.rounds))
     }
 
     /// Rings if that is still needed. Returns the count of rounds, unless the wait is over.
-    fn press(&self) -> Option<u64> {
-        let rounds = self.rounds_if_heard().filter(|&rounds| rounds < self.wanted)?;
+    fn ring_if_needed(&self) -> Option<u64> {
+        let rounds = self.rounds_if_listening().filter(|&rounds| rounds < self.wanted)?;
         if rounds % 2 == 0 {
             futex::wake_all(self.view.futex_word(self.bell));
         }
@@ -75,8 +75,9 @@ fn find_words(page: &[u8]) -> Option<[usize; 2]> {
     let locator = parse::parse(page, layout, &mut tree, &mut Warnings::default());
     let node = tree.child(tree.child(locator.root, metadata::NODE)?, metadata::REFRESH)?;
     let find = |name| {
-        let member =
-            tree.members_in(tree.node(node)).find(|&id| tree.text(tree.member(id).name) == name)?;
+        let member = tree
+            .members_in(tree.node(node))
+            .find(|&id| tree.string(tree.member(id).name) == name)?;
         let mut blocks = (0..Index::at(page.len()).0).map(Index);
         Some(blocks.find(|&block| locator.member(block) == Some(member))?.word() + 1)
     };
@@ -84,14 +85,18 @@ fn find_words(page: &[u8]) -> Option<[usize; 2]> {
 }
 
 /// Asks all at once, and returns when each has answered or at the deadline.
-pub(super) fn ask<'a>(files: impl IntoIterator<Item = &'a File>, deadline: Option<Instant>) {
+pub(super) fn send_and_wait<'a>(
+    files: impl IntoIterator<Item = &'a File>,
+    deadline: Option<Instant>,
+) {
     let is_in_time = || deadline.is_none_or(|deadline| clock::instant() < deadline);
     let files = files.into_iter().take_while(|_| is_in_time());
-    let mut requests: Vec<_> = files.filter_map(Request::new).map(|it| (it, 0)).collect();
+    let mut requests: Vec<_> = files.filter_map(RefreshRequest::new).map(|it| (it, 0)).collect();
     while is_in_time() {
-        requests
-            .retain_mut(|(request, seen)| request.press().map(|rounds| *seen = rounds).is_some());
+        requests.retain_mut(|(request, seen)| {
+            request.ring_if_needed().map(|rounds| *seen = rounds).is_some()
+        });
         let Some((first, seen)) = requests.first() else { return };
-        futex::wait(first.view.futex_word(first.rounds), *seen, RING_AGAIN);
+        futex::wait(first.view.futex_word(first.rounds), *seen, RING_INTERVAL);
     }
 }

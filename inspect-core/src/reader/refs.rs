@@ -3,88 +3,96 @@
 use std::fmt;
 
 use super::age::Age;
-use super::flat_tree::{Data, EMPTY_TEXT, FlatTree, MemberId, Note, Remarks, TextId};
+use super::flat_tree::{
+    Data, EMPTY_STRING, FieldAnnotations, FlatTree, MemberId, MemberMetadata, StringId,
+};
 use super::value::{HistogramRef, LinkRef, NumbersRef, Value};
 use crate::format::metadata::ValueKind;
 
 /// A member, with the description that it has or that its collection has for it.
 #[derive(Clone, Copy)]
-struct Place<'a> {
+struct MemberRef<'a> {
     tree: &'a FlatTree,
     id: MemberId,
-    note: u32,
+    annotations_id: u32,
     /// Levels of collection keys still below.
-    keys: u8,
+    key_levels: u8,
     is_key: bool,
     /// The nearest remarks at or above it that say when it was read, and that are about edits.
-    read: u32,
-    edit: u32,
+    as_of_id: u32,
+    editing_id: u32,
 }
 
-impl<'a> Place<'a> {
+impl<'a> MemberRef<'a> {
     #[inline]
     fn list(self, first: MemberId) -> impl Iterator<Item = Self> + Clone {
         let tree = self.tree;
         tree.list(first).map(move |id| {
-            let name = &tree.texts[tree.member(id).name as usize];
-            let place = match name.note {
-                0 if self.keys > 0 => Self { id, keys: self.keys - 1, is_key: true, ..self },
-                note => {
-                    Self { id, note, keys: tree.notes[note as usize].keys, is_key: false, ..self }
+            let name = &tree.strings[tree.member(id).name as usize];
+            let member = match name.annotations_id {
+                0 if self.key_levels > 0 => {
+                    Self { id, key_levels: self.key_levels - 1, is_key: true, ..self }
                 }
+                annotations_id => Self {
+                    id,
+                    annotations_id,
+                    key_levels: tree.annotations[annotations_id as usize].key_levels,
+                    is_key: false,
+                    ..self
+                },
             };
-            if name.remarks == 0 { place } else { place.with_remarks(name.remarks) }
+            if name.metadata_id == 0 { member } else { member.with_metadata(name.metadata_id) }
         })
     }
 
-    fn with_remarks(self, own: u32) -> Self {
-        let remarks = &self.tree.remarks[own as usize];
+    fn with_metadata(self, own: u32) -> Self {
+        let metadata = &self.tree.member_metadata[own as usize];
         Self {
-            read: if remarks.as_of.is_some() { own } else { self.read },
-            edit: if remarks.editing.is_some() { own } else { self.edit },
+            as_of_id: if metadata.as_of.is_some() { own } else { self.as_of_id },
+            editing_id: if metadata.editing.is_some() { own } else { self.editing_id },
             ..self
         }
     }
 
     #[inline]
-    fn own_remarks(self) -> u32 {
-        self.tree.texts[self.tree.member(self.id).name as usize].remarks
+    fn own_metadata_id(self) -> u32 {
+        self.tree.strings[self.tree.member(self.id).name as usize].metadata_id
     }
 
     #[inline]
     fn omitted(self) -> u64 {
-        self.tree.remarks[self.own_remarks() as usize].omitted
+        self.tree.member_metadata[self.own_metadata_id() as usize].omitted
     }
 
     #[inline]
     fn age(self) -> Option<Age> {
-        if self.read | self.edit == 0 {
+        if self.as_of_id | self.editing_id == 0 {
             return None;
         }
-        let read = &self.tree.remarks[self.read as usize];
-        let is_locked_here = read.locked_since.is_some() && self.read == self.own_remarks();
-        let read = Some(read).filter(|_| self.note().is_sampled || is_locked_here);
-        Age::of(read, &self.tree.remarks[self.edit as usize], self.tree.now)
+        let read = &self.tree.member_metadata[self.as_of_id as usize];
+        let is_locked_here = read.locked_since.is_some() && self.as_of_id == self.own_metadata_id();
+        let read = Some(read).filter(|_| self.annotations().is_sampled || is_locked_here);
+        Age::of(read, &self.tree.member_metadata[self.editing_id as usize], self.tree.now)
     }
 
     #[inline]
     fn name(self) -> &'a str {
-        self.tree.text(self.tree.member(self.id).name)
+        self.tree.string(self.tree.member(self.id).name)
     }
 
     #[inline]
-    fn note(self) -> &'a Note {
-        &self.tree.notes[self.note as usize]
+    fn annotations(self) -> &'a FieldAnnotations {
+        &self.tree.annotations[self.annotations_id as usize]
     }
 
     #[inline]
-    fn means(self, value_kind: ValueKind) -> bool {
-        self.keys == 0 && self.note().value_kind == value_kind
+    fn has_value_kind(self, value_kind: ValueKind) -> bool {
+        self.key_levels == 0 && self.annotations().value_kind == value_kind
     }
 
     #[inline]
-    fn optional_text(self, text: TextId) -> Option<&'a str> {
-        (text != EMPTY_TEXT).then(|| self.tree.text(text))
+    fn non_empty_string(self, text: StringId) -> Option<&'a str> {
+        (text != EMPTY_STRING).then(|| self.tree.string(text))
     }
 }
 
@@ -102,12 +110,20 @@ impl<'a> Place<'a> {
 /// assert_eq!(count(inspect_core::Inspector::new().snapshot().root()), 0);
 /// ```
 #[derive(Clone, Copy)]
-pub struct NodeRef<'a>(Place<'a>);
+pub struct NodeRef<'a>(MemberRef<'a>);
 
 impl<'a> NodeRef<'a> {
     pub(super) fn root(tree: &'a FlatTree, id: MemberId) -> Self {
-        let place = Place { tree, id, note: 0, keys: 0, is_key: false, read: 0, edit: 0 };
-        Self(place.with_remarks(place.own_remarks()))
+        let member = MemberRef {
+            tree,
+            id,
+            annotations_id: 0,
+            key_levels: 0,
+            is_key: false,
+            as_of_id: 0,
+            editing_id: 0,
+        };
+        Self(member.with_metadata(member.own_metadata_id()))
     }
 
     /// The node's name; `root` for the root.
@@ -118,7 +134,7 @@ impl<'a> NodeRef<'a> {
 
     /// The doc comment of the field, or of the collection that this is an element of.
     pub fn help(self) -> Option<&'a str> {
-        self.0.optional_text(self.0.note().help)
+        self.0.non_empty_string(self.0.annotations().help)
     }
 
     /// Whether the name is a collection's key or index, rather than a field's.
@@ -130,7 +146,7 @@ impl<'a> NodeRef<'a> {
     /// Whether this is a [`Recent`](crate::Recent), whose children are passing events.
     #[inline]
     pub fn is_log(self) -> bool {
-        self.0.note().value_kind == ValueKind::Event
+        self.0.annotations().value_kind == ValueKind::Event
     }
 
     /// How old the node's set of members is, unless it is always current.
@@ -143,22 +159,26 @@ impl<'a> NodeRef<'a> {
     /// were behind a lock that has been found taken since, or were attached by themselves.
     pub fn absent(self) -> impl Iterator<Item = (&'a str, Age)> {
         let now = self.0.tree.now;
-        self.absentees().filter_map(move |(name, it)| Some((name, Age::of(Some(it), it, now)?)))
+        self.absent_members()
+            .filter_map(move |(name, it)| Some((name, Age::of(Some(it), it, now)?)))
     }
 
-    fn absentees(self) -> impl Iterator<Item = (&'a str, &'a Remarks)> {
-        let (tree, own) = (self.0.tree, self.0.own_remarks());
+    fn absent_members(self) -> impl Iterator<Item = (&'a str, &'a MemberMetadata)> {
+        let (tree, own) = (self.0.tree, self.0.own_metadata_id());
         let first = tree.absent.partition_point(|&(node, ..)| node < own);
         let members = tree.absent[first..].iter().take_while(move |&&(node, ..)| node == own);
-        members.map(|&(_, name, remarks)| (tree.text(name), &tree.remarks[remarks as usize]))
+        members.map(|&(_, name, id)| (tree.string(name), &tree.member_metadata[id as usize]))
     }
 
     /// The numbers of the locks that the node is behind, and, with their names, its other members.
     pub(super) fn locks(self) -> impl Iterator<Item = (Option<&'a str>, u64)> {
-        let lock = |place: Place<'a>| place.tree.remarks[place.own_remarks() as usize].lock;
+        let lock = |member: MemberRef<'a>| {
+            member.tree.member_metadata[member.own_metadata_id() as usize].lock
+        };
         let properties = self.properties().map(move |it| (Some(it.name()), lock(it.0)));
-        let absentees = self.absentees().map(|(name, remarks)| (Some(name), remarks.lock));
-        properties.chain(absentees).chain([(None, lock(self.0))]).filter(|it| it.1 != 0)
+        let absent_members =
+            self.absent_members().map(|(name, metadata)| (Some(name), metadata.lock));
+        properties.chain(absent_members).chain([(None, lock(self.0))]).filter(|it| it.1 != 0)
     }
 
     /// How many more elements the collection has than are shown.
@@ -169,18 +189,21 @@ impl<'a> NodeRef<'a> {
 
     #[cfg(feature = "prometheus")]
     pub(crate) fn has_keys(self) -> bool {
-        self.0.keys > 0
+        self.0.key_levels > 0
     }
 
     #[cfg(feature = "prometheus")]
     pub(crate) fn has_labels(self) -> bool {
-        let (note, below) = (self.0.note(), self.0.keys);
-        note.label_levels.checked_shr((note.keys - below).into()).is_some_and(|it| it & 1 == 1)
+        let annotations = self.0.annotations();
+        annotations
+            .label_levels
+            .checked_shr((annotations.key_levels - self.0.key_levels).into())
+            .is_some_and(|it| it & 1 == 1)
     }
 
     #[cfg(feature = "prometheus")]
     pub(crate) fn is_bare(self) -> bool {
-        self.0.note().is_bare
+        self.0.annotations().is_bare
     }
 
     /// The nodes directly under this one.
@@ -243,7 +266,7 @@ impl fmt::Debug for NodeRef<'_> {
 /// assert!(written.is_counter());
 /// ```
 #[derive(Clone, Copy)]
-pub struct PropertyRef<'a>(Place<'a>);
+pub struct PropertyRef<'a>(MemberRef<'a>);
 
 impl<'a> PropertyRef<'a> {
     /// The property's name.
@@ -254,12 +277,12 @@ impl<'a> PropertyRef<'a> {
 
     /// The doc comment of the field, or of the collection that this is an element of.
     pub fn help(self) -> Option<&'a str> {
-        self.0.optional_text(self.0.note().help)
+        self.0.non_empty_string(self.0.annotations().help)
     }
 
     /// The unit of the value.
     pub fn unit(self) -> Option<&'a str> {
-        self.0.optional_text(self.0.note().unit)
+        self.0.non_empty_string(self.0.annotations().unit)
     }
 
     /// Whether the name is a collection's key or index, rather than a field's.
@@ -283,7 +306,7 @@ impl<'a> PropertyRef<'a> {
     /// Whether this is a number that only rises.
     #[inline]
     pub fn is_counter(self) -> bool {
-        self.0.means(ValueKind::Counter)
+        self.0.has_value_kind(ValueKind::Counter)
             && matches!(
                 self.0.tree.member(self.0.id).data,
                 Data::Uint(_) | Data::Int(_) | Data::Double(_)
@@ -293,19 +316,22 @@ impl<'a> PropertyRef<'a> {
     /// Whether this is the name of an enum's variant, rather than free text.
     #[inline]
     pub fn is_variant(self) -> bool {
-        self.0.means(ValueKind::State)
+        self.0.has_value_kind(ValueKind::State)
             && matches!(self.0.tree.member(self.0.id).data, Data::String(_))
     }
 
     /// The names of all of the enum's variants, or none if they are not known.
     #[cfg(feature = "prometheus")]
     pub(crate) fn variants(self) -> impl Iterator<Item = &'a str> + Clone {
-        self.0.optional_text(self.0.note().variants).into_iter().flat_map(|list| list.split('\n'))
+        self.0
+            .non_empty_string(self.0.annotations().variants)
+            .into_iter()
+            .flat_map(|list| list.split('\n'))
     }
 
     #[cfg(feature = "prometheus")]
     pub(crate) fn is_bare(self) -> bool {
-        self.0.note().is_bare
+        self.0.annotations().is_bare
     }
 
     /// The value.
@@ -317,13 +343,16 @@ impl<'a> PropertyRef<'a> {
             Data::Uint(value) => Value::Uint(value),
             Data::Double(value) => Value::Double(value),
             Data::Bool(value) => Value::Bool(value),
-            Data::String(text) => Value::String(tree.text(text)),
-            Data::Bytes(span) => Value::Bytes(&tree.bytes[span.range()]),
-            Data::Strings(span) => Value::StringArray(
-                tree.words[span.range()].iter().map(|&text| tree.text(text as TextId)).collect(),
+            Data::String(text) => Value::String(tree.string(text)),
+            Data::Bytes(range) => Value::Bytes(&tree.bytes[range.to_range()]),
+            Data::Strings(range) => Value::StringArray(
+                tree.words[range.to_range()]
+                    .iter()
+                    .map(|&text| tree.string(text as StringId))
+                    .collect(),
             ),
             Data::Numbers { number_type, parameters, has_sum, is_inclusive, words } => {
-                let (parameters, words) = tree.words[words.range()].split_at(parameters.into());
+                let (parameters, words) = tree.words[words.to_range()].split_at(parameters.into());
                 let (words, sum) = words.split_at(words.len() - usize::from(has_sum));
                 let numbers = NumbersRef { number_type, words };
                 if parameters.is_empty() {
@@ -339,9 +368,9 @@ impl<'a> PropertyRef<'a> {
                 }
             }
             Data::Link { content, is_inline, error } => Value::Link(LinkRef {
-                content: tree.text(content),
+                content: tree.string(content),
                 is_inline,
-                error: self.0.optional_text(error),
+                error: self.0.non_empty_string(error),
             }),
             Data::Node(_) => unreachable!("nodes are in a list of their own"),
         }

@@ -17,10 +17,10 @@ impl Serialize for Snapshot {
 
 impl Serialize for NodeRef<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map =
-            serializer.serialize_map(Some(3 + count_caveats(self.age(), self.omitted())))?;
+        let mut map = serializer
+            .serialize_map(Some(3 + count_optional_entries(self.age(), self.omitted())))?;
         map.serialize_entry("name", self.name())?;
-        add_caveats(&mut map, self.age(), self.omitted())?;
+        add_optional_entries(&mut map, self.age(), self.omitted())?;
         map.serialize_entry("properties", &self.properties().collect::<Vec<_>>())?;
         map.serialize_entry("children", &self.children().collect::<Vec<_>>())?;
         map.end()
@@ -29,21 +29,21 @@ impl Serialize for NodeRef<'_> {
 
 impl Serialize for PropertyRef<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let len = 3 + count_caveats(self.age(), self.omitted());
+        let len = 3 + count_optional_entries(self.age(), self.omitted());
         let (mut map, value) = (serializer.serialize_map(Some(len))?, self.value());
         map.serialize_entry("name", self.name())?;
         map.serialize_entry("type", value.type_name())?;
         map.serialize_entry("value", &value)?;
-        add_caveats(&mut map, self.age(), self.omitted())?;
+        add_optional_entries(&mut map, self.age(), self.omitted())?;
         map.end()
     }
 }
 
-fn count_caveats(age: Option<Age>, omitted: u64) -> usize {
+fn count_optional_entries(age: Option<Age>, omitted: u64) -> usize {
     usize::from(age.is_some()) + usize::from(omitted > 0)
 }
 
-fn add_caveats<M: SerializeMap>(
+fn add_optional_entries<M: SerializeMap>(
     map: &mut M,
     age: Option<Age>,
     omitted: u64,
@@ -79,7 +79,7 @@ impl Serialize for Value<'_> {
             Self::String(text) => text.serialize(serializer),
             Self::Bytes(_) => serializer.collect_str(self),
             Self::Array(numbers) => serializer.collect_seq(numbers.iter()),
-            Self::StringArray(texts) => texts.serialize(serializer),
+            Self::StringArray(strings) => strings.serialize(serializer),
             Self::Histogram(histogram) => {
                 let optional = [histogram.multiplier(), histogram.sum()];
                 let is_inclusive = histogram.includes_upper_edges();

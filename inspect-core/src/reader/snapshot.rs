@@ -11,7 +11,7 @@ use super::process::Process;
 use super::refs::NodeRef;
 use super::saved::{self, Saved, SavedState};
 use super::stats::Stats;
-use super::tree_builder::{Assembly, Parsed};
+use super::tree_builder::{ParsedFile, TreeBuilder};
 use super::value::Value;
 use crate::format::header::Header;
 use crate::format::layout::Layout;
@@ -38,7 +38,7 @@ pub struct Snapshot {
     metadata: Option<MemberId>,
     warnings: Vec<Warning>,
     is_consistent: bool,
-    is_live: bool,
+    is_running: bool,
 }
 
 impl Snapshot {
@@ -48,22 +48,29 @@ impl Snapshot {
     ///
     /// If the bytes are not an Inspect file, or are past a limit.
     pub fn from_bytes(bytes: impl AsRef<[u8]>) -> Result<Self, ReadError> {
-        let mut assembly = Assembly::new();
-        let parsed = assembly.add(bytes.as_ref(), None)?;
-        Ok(Self::new(assembly, &parsed, bytes.as_ref()[..parsed.len].to_vec(), false))
+        let mut builder = TreeBuilder::new();
+        let parsed = builder.add(bytes.as_ref(), None)?;
+        Ok(Self::new(builder, &parsed, bytes.as_ref()[..parsed.len].to_vec(), false))
     }
 
     /// The tree of this process's own inspector, which is trusted not to be hostile.
     pub(crate) fn of_own_file(bytes: Vec<u8>) -> Self {
-        let mut assembly = Assembly::new();
-        let parsed = assembly.parse(&bytes, &Layout::CURRENT);
-        assembly.check_generation(&bytes, None);
-        Self::new(assembly, &parsed, bytes, true)
+        let mut builder = TreeBuilder::new();
+        let parsed = builder.parse(&bytes, &Layout::CURRENT);
+        builder.check_generation(&bytes, None);
+        Self::new(builder, &parsed, bytes, true)
     }
 
-    pub(super) fn new(assembly: Assembly, parsed: &Parsed, bytes: Vec<u8>, is_live: bool) -> Self {
-        let (Assembly { mut tree, warnings, is_consistent, .. }, &Parsed { root, metadata, .. }) =
-            (assembly, parsed);
+    pub(super) fn new(
+        builder: TreeBuilder,
+        parsed: &ParsedFile,
+        bytes: Vec<u8>,
+        is_running: bool,
+    ) -> Self {
+        let (
+            TreeBuilder { mut tree, warnings, is_consistent, .. },
+            &ParsedFile { root, metadata, .. },
+        ) = (builder, parsed);
         let root_with_metadata = tree.add_named_node(tree.member(root).name, tree.lists_of(root));
         metadata.into_iter().for_each(|node| tree.prepend(tree.node(root_with_metadata), node));
         if let Some(saved) = metadata.and_then(|node| Saved::read(NodeRef::root(&tree, node))) {
@@ -77,7 +84,7 @@ impl Snapshot {
             metadata,
             warnings: warnings.finish(),
             is_consistent,
-            is_live,
+            is_running,
         }
     }
 
@@ -109,7 +116,7 @@ impl Snapshot {
 
     /// Whether the writer still held the file when it was read.
     pub fn is_live(&self) -> bool {
-        self.is_live
+        self.is_running
     }
 
     /// Who wrote the file, if this library did.
@@ -120,8 +127,9 @@ impl Snapshot {
     /// When the writer was last known alive and how it ended, unless its release did not record that.
     pub fn life(&self) -> Option<Life<'_>> {
         let is_frozen = Header::parse(&self.bytes).is_ok_and(|header| header.is_frozen());
-        let may_run_on = is_frozen && self.saved().is_none_or(|it| it.state != SavedState::Exited);
-        Life::read(NodeRef::root(&self.tree, self.metadata?), self.is_live, may_run_on)
+        let may_still_run =
+            is_frozen && self.saved().is_none_or(|it| it.state != SavedState::Exited);
+        Life::read(NodeRef::root(&self.tree, self.metadata?), self.is_running, may_still_run)
     }
 
     /// When it was taken, if it is a copy that says so.
@@ -155,7 +163,7 @@ impl Snapshot {
         saved::freeze(
             &mut bytes,
             self.tree.now,
-            if self.is_live { SavedState::Running } else { SavedState::Exited },
+            if self.is_running { SavedState::Running } else { SavedState::Exited },
         );
         bytes
     }

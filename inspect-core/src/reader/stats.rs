@@ -58,7 +58,7 @@ impl Stats {
     }
 
     /// Says what is missing, and what to do about it.
-    pub(super) fn shortage(&self) -> String {
+    pub(super) fn missing_values_warning(&self) -> String {
         let Self { missing_values, size_bytes, max_bytes, .. } = self;
         let values = if *missing_values == 1 { "value" } else { "values" };
         let or_disk =

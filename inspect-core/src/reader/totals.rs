@@ -1,7 +1,7 @@
 //! Turns each node of *parts* into one property, their total. That is how a `Sharded` or a `Summed`
 //! is written, so that a reader which knows nothing of this still finds all the numbers.
 
-use super::flat_tree::{Data, FlatTree, MemberId, NodeId, Span, TextId};
+use super::flat_tree::{CompactRange, Data, FlatTree, MemberId, NodeId, StringId};
 use super::value::NumberType;
 use crate::format::metadata;
 
@@ -22,12 +22,12 @@ struct Total {
     has_base_value: bool,
     has_base_sum: bool,
     /// A part that shows a marker, such as `<live elsewhere>`, stands for the whole.
-    marker: Option<TextId>,
+    marker: Option<StringId>,
 }
 
 /// Folds the nodes from `first` on. One whose parts do not fit together stays as it is.
 pub(super) fn fold(tree: &mut FlatTree, first: NodeId) {
-    if !tree.notes.iter().any(|note| note.is_part) {
+    if !tree.annotations.iter().any(|annotations_id| annotations_id.is_part) {
         return;
     }
     for node in first..tree.nodes.len() as NodeId {
@@ -47,7 +47,7 @@ pub(super) fn fold(tree: &mut FlatTree, first: NodeId) {
 }
 
 fn is_part(tree: &FlatTree, id: MemberId) -> bool {
-    tree.notes[tree.texts[tree.member(id).name as usize].note as usize].is_part
+    tree.annotations[tree.strings[tree.member(id).name as usize].annotations_id as usize].is_part
 }
 
 impl Total {
@@ -71,7 +71,7 @@ impl Total {
     ) -> Option<()> {
         for id in tree.members_in(tree.node(node)) {
             let part = Some(tree.member(id)).filter(|_| is_part(tree, id))?;
-            let name = tree.text(part.name);
+            let name = tree.string(part.name);
             let is_base = is_base && metadata::BASE_PARTS.contains(&name);
             match part.data {
                 Data::Node(_) if levels > 1 => self.add_parts(tree, id, levels - 1, is_base)?,
@@ -98,7 +98,7 @@ impl Total {
         let Data::Numbers { number_type, parameters: parameters @ 1.., words, .. } = part else {
             return None;
         };
-        let (words, first_count) = (&tree.words[words.range()], usize::from(parameters));
+        let (words, first_count) = (&tree.words[words.to_range()], usize::from(parameters));
         match self.value {
             None => (self.value, self.words) = (Some(part), words.to_vec()),
             Some(Data::Numbers { number_type: other_type, parameters: others, .. })
@@ -123,7 +123,7 @@ impl Total {
     fn into_data(self, tree: &mut FlatTree) -> Option<Data> {
         let is_whole = self.has_base_value && self.has_base_sum == self.sum.is_some();
         if self.marker.is_none() && !is_whole {
-            return Some(Data::String(tree.add_text(INCOMPLETE)));
+            return Some(Data::String(tree.add_string(INCOMPLETE)));
         }
         let (None, Some(Data::Numbers { number_type, parameters, .. })) = (self.marker, self.value)
         else {
@@ -138,7 +138,7 @@ impl Total {
         };
         let start = tree.words.len();
         tree.words.extend(self.words.into_iter().chain(sum));
-        let words = Span::new(start..tree.words.len());
+        let words = CompactRange::new(start..tree.words.len());
         let (has_sum, is_inclusive) = (sum.is_some(), self.is_inclusive);
         Some(Data::Numbers { number_type, parameters, has_sum, is_inclusive, words })
     }

@@ -1,9 +1,9 @@
 //! Gathers the tree of a file and of those that it links to, within the limits on size.
 
 use super::annotations;
-use super::copy::Outcome;
+use super::copy::CopyOutcome;
 use super::error::{ReadError, Warnings};
-use super::flat_tree::{FlatTree, MAX_DEPTH, MemberId, NodeId, Survey};
+use super::flat_tree::{FlatTree, MAX_DEPTH, MemberId, NodeId, TreeMeasurements};
 use super::parse;
 use super::refs::NodeRef;
 use super::stats::Stats;
@@ -20,7 +20,7 @@ const EXPANSION_BASE_BYTES: usize = 256 << 20;
 const EXPANSION_FACTOR: usize = 32;
 
 /// A snapshot in the making, to which each linked file is added.
-pub(super) struct Assembly {
+pub(super) struct TreeBuilder {
     pub(super) tree: FlatTree,
     pub(super) warnings: Warnings,
     pub(super) file_bytes: usize,
@@ -28,14 +28,14 @@ pub(super) struct Assembly {
     pub(super) is_consistent: bool,
 }
 
-pub(super) struct Parsed {
+pub(super) struct ParsedFile {
     pub(super) root: MemberId,
     pub(super) link_parents: Vec<NodeId>,
     pub(super) metadata: Option<MemberId>,
     pub(super) len: usize,
 }
 
-impl Assembly {
+impl TreeBuilder {
     pub(super) fn new() -> Self {
         Self {
             tree: FlatTree::new(),
@@ -50,8 +50,8 @@ impl Assembly {
     pub(super) fn add(
         &mut self,
         bytes: &[u8],
-        outcome: Option<Outcome>,
-    ) -> Result<Parsed, ReadError> {
+        outcome: Option<CopyOutcome>,
+    ) -> Result<ParsedFile, ReadError> {
         if bytes.is_empty() {
             return Err(ReadError::Empty);
         }
@@ -83,15 +83,15 @@ impl Assembly {
         bytes
     }
 
-    pub(super) fn check_generation(&mut self, bytes: &[u8], outcome: Option<Outcome>) {
+    pub(super) fn check_generation(&mut self, bytes: &[u8], outcome: Option<CopyOutcome>) {
         let is_mid_change = Header::parse(bytes).is_ok_and(|header| header.is_mid_change());
         let cause = match outcome {
-            Some(Outcome::Consistent) | None if !is_mid_change => return,
+            Some(CopyOutcome::Consistent) | None if !is_mid_change => return,
             // A frozen file copies cleanly, but the change that it caught will never end.
-            Some(Outcome::Consistent | Outcome::WriterDied) => {
+            Some(CopyOutcome::Consistent | CopyOutcome::WriterDied) => {
                 "the writer stopped for good in the middle of a change"
             }
-            Some(Outcome::TimedOut) => {
+            Some(CopyOutcome::TimedOut) => {
                 "the writer did not finish its changes in time (it is stopped, or never rests)"
             }
             None => "it was copied in the middle of a change",
@@ -100,12 +100,12 @@ impl Assembly {
         self.warnings.add(format_args!("the tree may be inconsistent: {cause}"));
     }
 
-    pub(super) fn parse(&mut self, bytes: &[u8], layout: &'static Layout) -> Parsed {
+    pub(super) fn parse(&mut self, bytes: &[u8], layout: &'static Layout) -> ParsedFile {
         let locator = parse::parse(bytes, layout, &mut self.tree, &mut self.warnings);
         let root = locator.root;
         let is_linked = self.file_bytes > 0;
         self.file_bytes += bytes.len();
-        let Survey { link_parents, .. } = self.survey(root);
+        let TreeMeasurements { link_parents, .. } = self.measure_and_prune(root);
         let metadata = annotations::extract(&mut self.tree, root);
         metadata
             .into_iter()
@@ -115,24 +115,24 @@ impl Assembly {
         let stats =
             metadata.and_then(|node| Stats::read(NodeRef::root(&self.tree, node), bytes.len()));
         if let Some(stats) = stats.filter(|stats| stats.missing_values > 0) {
-            self.warnings.add(stats.shortage());
+            self.warnings.add(stats.missing_values_warning());
         }
-        Parsed { root, link_parents, metadata, len: bytes.len() }
+        ParsedFile { root, link_parents, metadata, len: bytes.len() }
     }
 
-    fn survey(&mut self, root: MemberId) -> Survey {
-        let survey = self.tree.survey(root);
-        self.expanded_bytes = self.expanded_bytes.saturating_add(survey.expanded_bytes);
-        if survey.pruned > 0 {
+    fn measure_and_prune(&mut self, root: MemberId) -> TreeMeasurements {
+        let measurements = self.tree.measure_and_prune(root);
+        self.expanded_bytes = self.expanded_bytes.saturating_add(measurements.expanded_bytes);
+        if measurements.pruned > 0 {
             self.warnings.add(format_args!("nodes nest deeper than the limit of {MAX_DEPTH} levels; what lies below is left out"));
         }
-        survey
+        measurements
     }
 
     /// Splicing makes paths longer and deeper than they were in their own files.
-    pub(super) fn survey_again(&mut self, root: MemberId) -> Result<(), ReadError> {
+    pub(super) fn measure_again(&mut self, root: MemberId) -> Result<(), ReadError> {
         self.expanded_bytes = 0;
-        self.survey(root);
+        self.measure_and_prune(root);
         self.check_expansion()
     }
 

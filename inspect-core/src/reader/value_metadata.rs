@@ -2,29 +2,35 @@
 
 use std::collections::BTreeMap;
 
-use super::flat_tree::{Data, FlatTree, MemberId, Remarks};
-use super::parse::Locator;
+use super::flat_tree::{Data, FlatTree, MemberId, MemberMetadata};
+use super::parse::BlockLocator;
 use crate::format::address::Index;
 use crate::format::metadata::{self, ValueMetadata};
 
 /// Gives each member that a remark is about a name of its own, which leads to the remark.
-pub(super) fn extract(tree: &mut FlatTree, metadata: MemberId, locator: &Locator, is_linked: bool) {
+pub(super) fn extract(
+    tree: &mut FlatTree,
+    metadata: MemberId,
+    locator: &BlockLocator,
+    is_linked: bool,
+) {
     let Some(node) = tree.child(metadata, metadata::REMARKS) else { return };
     let parse = |id| {
-        let mut words = tree.text(tree.member(id).name).splitn(3, ' ');
+        let mut words = tree.string(tree.member(id).name).splitn(3, ' ');
         let (kind, block, absent) = (words.next()?, words.next()?, words.next().map(str::to_owned));
         let kind = ValueMetadata::ALL.into_iter().find(|known| known.1 == kind)?.0;
         let Data::Uint(value) = tree.member(id).data else { return None };
         Some((locator.member(Index(block.parse().ok()?))?, absent, kind, value))
     };
-    let (all, mut absentees) =
+    let (entries, mut absent_members) =
         (tree.members_in(tree.node(node)).filter_map(parse), BTreeMap::new());
-    for (subject, absent, kind, value) in all.collect::<Vec<_>>() {
-        let mut position = remarks_on(tree, subject);
+    for (member, absent, kind, value) in entries.collect::<Vec<_>>() {
+        let mut metadata_id = metadata_id_of(tree, member);
         if let Some(name) = absent {
-            position = *absentees.entry((position, name)).or_insert_with(|| add_remarks(tree));
+            metadata_id =
+                *absent_members.entry((metadata_id, name)).or_insert_with(|| add_metadata(tree));
         }
-        let remarks = &mut tree.remarks[position as usize];
+        let record = &mut tree.member_metadata[metadata_id as usize];
         // Flattened values share their parent's block, and then the worst counts.
         let earliest = |time: &mut Option<u64>| {
             // The optimiser would compare the unset half of a `None`, which Valgrind reports.
@@ -33,32 +39,32 @@ pub(super) fn extract(tree: &mut FlatTree, metadata: MemberId, locator: &Locator
             *time = Some(known.wrapping_sub(1).min(value.wrapping_sub(1)).wrapping_add(1));
         };
         match kind {
-            ValueMetadata::AsOf => earliest(&mut remarks.as_of),
-            ValueMetadata::LockedSince => earliest(&mut remarks.locked_since),
-            ValueMetadata::Editing => earliest(&mut remarks.editing),
-            ValueMetadata::LockedUntil => remarks.locked_until = remarks.locked_until.max(value),
+            ValueMetadata::AsOf => earliest(&mut record.as_of),
+            ValueMetadata::LockedSince => earliest(&mut record.locked_since),
+            ValueMetadata::Editing => earliest(&mut record.editing),
+            ValueMetadata::LockedUntil => record.locked_until = record.locked_until.max(value),
             // Another file has other locks of the same numbers.
-            ValueMetadata::Lock => remarks.lock = if is_linked { 0 } else { value },
-            ValueMetadata::Omitted => remarks.omitted = remarks.omitted.saturating_add(value),
+            ValueMetadata::Lock => record.lock = if is_linked { 0 } else { value },
+            ValueMetadata::Omitted => record.omitted = record.omitted.saturating_add(value),
         }
     }
-    for ((node, name), own) in absentees {
-        let name = tree.add_text(&name);
+    for ((node, name), own) in absent_members {
+        let name = tree.add_string(&name);
         tree.absent.push((node, name, own));
     }
 }
 
-fn add_remarks(tree: &mut FlatTree) -> u32 {
-    tree.remarks.push(Remarks::default());
-    tree.remarks.len() as u32 - 1
+fn add_metadata(tree: &mut FlatTree) -> u32 {
+    tree.member_metadata.push(MemberMetadata::default());
+    tree.member_metadata.len() as u32 - 1
 }
 
-fn remarks_on(tree: &mut FlatTree, subject: MemberId) -> u32 {
-    let mut name = tree.texts[tree.member(subject).name as usize];
-    if name.remarks == 0 {
-        name.remarks = add_remarks(tree);
-        tree.members[subject as usize].name = tree.texts.len() as u32;
-        tree.texts.push(name);
+fn metadata_id_of(tree: &mut FlatTree, member: MemberId) -> u32 {
+    let mut name = tree.strings[tree.member(member).name as usize];
+    if name.metadata_id == 0 {
+        name.metadata_id = add_metadata(tree);
+        tree.members[member as usize].name = tree.strings.len() as u32;
+        tree.strings.push(name);
     }
-    name.remarks
+    name.metadata_id
 }

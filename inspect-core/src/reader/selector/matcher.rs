@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use super::pattern::Pattern;
+use super::pattern::NamePattern;
 use super::syntax::{ROOT, Selector};
 
 /// What some selectors together pick at and below one node of a program's tree.
@@ -38,9 +38,9 @@ struct Step<'a> {
     repeats: bool,
     any_depth: Option<usize>,
     children: HashMap<&'a str, usize>,
-    wild_children: HashMap<&'a Pattern, usize>,
+    wild_children: HashMap<&'a NamePattern, usize>,
     properties: HashSet<&'a str>,
-    wild_properties: HashSet<&'a Pattern>,
+    wild_properties: HashSet<&'a NamePattern>,
 }
 
 fn add<'a>(steps: &mut Vec<Step<'a>>, selector: &'a Selector) {
@@ -102,13 +102,13 @@ impl<'a> Matcher<'a> {
 
     /// Whether a property is picked. `nodes` are the names between this node and the property.
     pub fn picks(&self, nodes: &[&str], property: &str) -> bool {
-        let has_it = |step: &Step<'_>| {
+        let has_property = |step: &Step<'_>| {
             step.properties.contains(property)
                 || step.wild_properties.iter().any(|it| it.matches(property))
         };
         match nodes {
             _ if self.is_whole || self.picks_nothing() => self.is_whole,
-            [] => self.reached.iter().any(|&at| has_it(&self.steps[at])),
+            [] => self.reached.iter().any(|&at| has_property(&self.steps[at])),
             [first, rest @ ..] => self.child(first).picks(rest, property),
         }
     }

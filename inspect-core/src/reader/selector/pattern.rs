@@ -2,9 +2,9 @@
 
 /// A name in which `*` matches any run of characters, held as the text between the stars.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Pattern(pub(super) Vec<String>);
+pub(super) struct NamePattern(pub(super) Vec<String>);
 
-impl Pattern {
+impl NamePattern {
     pub(super) fn matches(&self, name: &str) -> bool {
         let [first, middle @ .., last] = &self.0[..] else { return self.is_exactly(name) };
         let between =

@@ -15,7 +15,7 @@ use super::syntax::ROOT;
 pub fn spell(program: Option<&str>, nodes: &[&str], property: Option<&str>) -> String {
     let mut text = String::new();
     if let Some(program) = program {
-        push_part(&mut text, program, &['[', '"']);
+        push_section_start(&mut text, program, &['[', '"']);
         text.push(':');
     }
     text.push_str(ROOT);
@@ -25,13 +25,13 @@ pub fn spell(program: Option<&str>, nodes: &[&str], property: Option<&str>) -> S
     }
     if let Some(property) = property {
         text.push(':');
-        push_part(&mut text, property, &['[']);
+        push_section_start(&mut text, property, &['[']);
     }
     text
 }
 
 /// At the start of a part, a bare bracket could open a list of tree names, and a quote the whole.
-fn push_part(text: &mut String, name: &str, openers: &[char]) {
+fn push_section_start(text: &mut String, name: &str, openers: &[char]) {
     match name.strip_prefix(openers) {
         Some(rest) => {
             text.extend(name.chars().take(1).flat_map(char::escape_unicode));

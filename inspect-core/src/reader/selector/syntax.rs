@@ -3,7 +3,7 @@
 use std::iter::Peekable;
 use std::str::{Chars, FromStr};
 
-use super::pattern::Pattern;
+use super::pattern::NamePattern;
 use crate::format::metadata;
 
 pub(super) const ROOT: &str = "root";
@@ -11,10 +11,10 @@ pub(super) const ROOT: &str = "root";
 /// Why some text is not a [`Selector`]. Its `Display` form says what to write instead.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error(transparent)]
-pub struct SelectorError(Mistake);
+pub struct SelectorError(SelectorErrorKind);
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-enum Mistake {
+enum SelectorErrorKind {
     #[error("a name is empty")]
     Empty,
     #[error("a blank must be escaped with a backslash")]
@@ -42,12 +42,12 @@ enum Mistake {
 /// One selector, made by [`str::parse`]. The [module](super) describes the syntax.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Selector {
-    component: Option<Vec<Pattern>>,
+    component: Option<Vec<NamePattern>>,
     /// Whether the tree names, if any are given, include the only one that our trees have.
     is_for_root_tree: bool,
     /// Starts with the root.
-    pub(super) nodes: Vec<Pattern>,
-    pub(super) property: Option<Pattern>,
+    pub(super) nodes: Vec<NamePattern>,
+    pub(super) property: Option<NamePattern>,
 }
 
 impl Selector {
@@ -71,10 +71,10 @@ impl Selector {
 }
 
 /// What lies between two colons.
-struct Part {
+struct Section {
     /// Whether the tree names before it include the root tree's.
     tree_names: Option<bool>,
-    segments: Vec<Pattern>,
+    segments: Vec<NamePattern>,
 }
 
 impl FromStr for Selector {
@@ -86,65 +86,68 @@ impl FromStr for Selector {
 }
 
 impl Selector {
-    fn parse(text: &str) -> Result<Self, Mistake> {
-        let quoted =
-            text.trim().strip_prefix('"').and_then(|it| it.strip_suffix('"')).map(escape_blanks);
+    fn parse(text: &str) -> Result<Self, SelectorErrorKind> {
+        let quoted = text
+            .trim()
+            .strip_prefix('"')
+            .and_then(|it| it.strip_suffix('"'))
+            .map(escape_whitespace);
         let text = quoted.as_deref().unwrap_or(text).trim_start();
         let below_top = text.strip_prefix("./").or_else(|| text.strip_prefix('/'));
         let mut characters = below_top.unwrap_or(text).chars().peekable();
-        let mut parts = vec![Part::parse(&mut characters, true)?];
+        let mut sections = vec![Section::parse(&mut characters, true)?];
         while characters.next().is_some() {
             // A property may start with a bracket, and is told from nodes by what came before it.
-            let may_name_trees = matches!(&parts[..], [first] if !first.is_nodes())
+            let may_name_trees = matches!(&sections[..], [first] if !first.is_nodes())
                 || characters.clone().collect::<String>().contains("]root");
-            parts.push(Part::parse(&mut characters, may_name_trees && parts.len() == 1)?);
-            if parts.len() > 3 {
-                return Err(Mistake::TooManyParts);
+            sections.push(Section::parse(&mut characters, may_name_trees && sections.len() == 1)?);
+            if sections.len() > 3 {
+                return Err(SelectorErrorKind::TooManyParts);
             }
         }
-        let has_component = match &parts[..] {
+        let has_component = match &sections[..] {
             [first, second] => {
                 second.tree_names.is_some()
                     || (!first.is_nodes() && second.segments[0].matches(ROOT))
             }
-            parts => parts.len() == 3,
+            sections => sections.len() == 3,
         };
-        let mut parts = parts.into_iter();
-        let component = has_component.then(|| parts.next()).flatten();
-        let (nodes, property) = (parts.next().ok_or(Mistake::Empty)?, parts.next());
+        let mut sections = sections.into_iter();
+        let component = has_component.then(|| sections.next()).flatten();
+        let (nodes, property) = (sections.next().ok_or(SelectorErrorKind::Empty)?, sections.next());
         Self::assemble(component, nodes, property)
     }
 
     fn assemble(
-        component: Option<Part>,
-        nodes: Part,
-        property: Option<Part>,
-    ) -> Result<Self, Mistake> {
+        component: Option<Section>,
+        nodes: Section,
+        property: Option<Section>,
+    ) -> Result<Self, SelectorErrorKind> {
         let component_segments =
-            component.iter().flat_map(|part| part.segments.iter().rev().enumerate());
+            component.iter().flat_map(|section| section.segments.iter().rev().enumerate());
         let others = nodes
             .segments
             .iter()
             .filter(|it| !it.is_recursive())
-            .chain(property.iter().flat_map(|part| &part.segments));
+            .chain(property.iter().flat_map(|section| &section.segments));
         let mut plain = component_segments
             .filter(|(from_end, it)| *from_end > 0 || !it.is_recursive())
             .map(|(_, it)| it)
             .chain(others);
-        if plain.any(Pattern::has_double_star) {
-            return Err(Mistake::Recursive);
-        } else if component.as_ref().is_some_and(|part| part.tree_names.is_some()) {
-            return Err(Mistake::TreeNames);
+        if plain.any(NamePattern::has_double_star) {
+            return Err(SelectorErrorKind::Recursive);
+        } else if component.as_ref().is_some_and(|section| section.tree_names.is_some()) {
+            return Err(SelectorErrorKind::TreeNames);
         } else if component.is_none() && !nodes.segments[0].matches(ROOT) {
-            return Err(Mistake::NoRoot);
+            return Err(SelectorErrorKind::NoRoot);
         }
-        let single = |part: Part| {
-            <[Pattern; 1]>::try_from(part.segments)
+        let single = |section: Section| {
+            <[NamePattern; 1]>::try_from(section.segments)
                 .map(|[only]| only)
-                .map_err(|_| Mistake::PropertyPath)
+                .map_err(|_| SelectorErrorKind::PropertyPath)
         };
         Ok(Self {
-            component: component.map(|part| part.segments),
+            component: component.map(|section| section.segments),
             is_for_root_tree: nodes.tree_names.unwrap_or(true),
             nodes: nodes.segments,
             property: property.map(single).transpose()?,
@@ -152,13 +155,16 @@ impl Selector {
     }
 }
 
-impl Part {
+impl Section {
     fn is_nodes(&self) -> bool {
         self.tree_names.is_some() || self.segments[0].is_exactly(ROOT)
     }
 
     /// Stops before a colon, or at the end.
-    fn parse(characters: &mut Peekable<Chars<'_>>, may_name_trees: bool) -> Result<Self, Mistake> {
+    fn parse(
+        characters: &mut Peekable<Chars<'_>>,
+        may_name_trees: bool,
+    ) -> Result<Self, SelectorErrorKind> {
         let has_names = may_name_trees && characters.next_if_eq(&'[').is_some();
         let tree_names = has_names.then(|| parse_tree_names(characters)).transpose()?;
         let mut segments = vec![parse_pattern(characters)?];
@@ -170,7 +176,7 @@ impl Part {
 }
 
 /// Within quotes, a blank may or may not have its backslash.
-fn escape_blanks(text: &str) -> String {
+fn escape_whitespace(text: &str) -> String {
     let (mut escaped, mut is_escaped) = (String::new(), false);
     for character in text.chars() {
         escaped.extend((!is_escaped && [' ', '\t'].contains(&character)).then_some('\\'));
@@ -180,10 +186,10 @@ fn escape_blanks(text: &str) -> String {
     escaped
 }
 
-fn parse_tree_names(characters: &mut Peekable<Chars<'_>>) -> Result<bool, Mistake> {
+fn parse_tree_names(characters: &mut Peekable<Chars<'_>>) -> Result<bool, SelectorErrorKind> {
     let (mut names, mut name, mut is_quoted) = (Vec::new(), String::new(), false);
     loop {
-        match characters.next().ok_or(Mistake::TreeNames)? {
+        match characters.next().ok_or(SelectorErrorKind::TreeNames)? {
             '"' => is_quoted = !is_quoted,
             ',' if !is_quoted => names.push(std::mem::take(&mut name)),
             ']' if !is_quoted => break names.push(name),
@@ -193,31 +199,31 @@ fn parse_tree_names(characters: &mut Peekable<Chars<'_>>) -> Result<bool, Mistak
     names.iter().try_fold(false, |has_root, name| match name.trim_matches([' ', '\t', '\\']) {
         "..." => Ok(true),
         name => {
-            let pieces = name.strip_prefix("name=").ok_or(Mistake::TreeNames)?.split('*');
-            Ok(has_root || Pattern(pieces.map(str::to_owned).collect()).matches(ROOT))
+            let pieces = name.strip_prefix("name=").ok_or(SelectorErrorKind::TreeNames)?.split('*');
+            Ok(has_root || NamePattern(pieces.map(str::to_owned).collect()).matches(ROOT))
         }
     })
 }
 
-fn parse_pattern(characters: &mut Peekable<Chars<'_>>) -> Result<Pattern, Mistake> {
+fn parse_pattern(characters: &mut Peekable<Chars<'_>>) -> Result<NamePattern, SelectorErrorKind> {
     let (mut pieces, mut piece, mut is_empty) = (Vec::new(), String::new(), true);
     while let Some(character) = characters.next_if(|&next| next != '/' && next != ':') {
         match character {
             '*' => pieces.push(std::mem::take(&mut piece)),
-            '\\' => piece.extend(parse_escape(characters).ok_or(Mistake::Escape)?),
-            blank if blank.is_whitespace() => {
+            '\\' => piece.extend(parse_escape(characters).ok_or(SelectorErrorKind::Escape)?),
+            whitespace if whitespace.is_whitespace() => {
                 if !characters.all(char::is_whitespace) {
-                    return Err(Mistake::Blank);
+                    return Err(SelectorErrorKind::Blank);
                 }
                 break;
             }
-            control if control.is_control() => return Err(Mistake::Control),
+            control if control.is_control() => return Err(SelectorErrorKind::Control),
             other => piece.push(other),
         }
         is_empty = false;
     }
     pieces.push(piece);
-    if is_empty { Err(Mistake::Empty) } else { Ok(Pattern(pieces)) }
+    if is_empty { Err(SelectorErrorKind::Empty) } else { Ok(NamePattern(pieces)) }
 }
 
 /// The character, if any, that a sound escape stands for.
@@ -244,8 +250,8 @@ mod tests {
     use super::*;
 
     #[test]
-    fn mistakes_are_named() {
-        use Mistake::*;
+    fn each_syntax_error_is_identified() {
+        use SelectorErrorKind::*;
         let cases = [
             ("", Empty),
             ("root//a", Empty),
