@@ -144,9 +144,10 @@ impl FieldAttributes {
 
     /// With `keys` or `limit`, an `Option` is only on the way to the collection.
     pub(crate) fn which_elements(&self) -> TokenStream {
-        match self.debug_keys.is_some() || self.limit.is_some() {
-            true => quote!(Innermost),
-            false => quote!(Outermost),
+        if self.debug_keys.is_some() || self.limit.is_some() {
+            quote!(Innermost)
+        } else {
+            quote!(Outermost)
         }
     }
 
@@ -192,7 +193,8 @@ impl Setting {
 
     fn arguments(self, names: &[&str], errors: &mut Errors) -> Option<Keyed<Vec<Keyed<Expr>>>> {
         let Argument::List(tokens) = &self.argument else {
-            return errors.keep(Err(self.malformed()));
+            errors.push(self.malformed());
+            return None;
         };
         let mut given = Vec::new();
         let mut own_errors = Errors::default();
@@ -210,7 +212,10 @@ impl Setting {
             }
         }
         // A misspelt argument is not missing as well.
-        errors.keep(own_errors.finish().map_or(Ok(()), Err))?;
+        if let Some(error) = own_errors.finish() {
+            errors.push(error);
+            return None;
+        }
         let missing: Vec<_> = names
             .iter()
             .filter(|name| !arguments.iter().any(|given| given.key == name))
@@ -246,7 +251,8 @@ fn name(value: &Expr) -> Option<syn::Result<LitStr>> {
 }
 
 fn case(value: &Expr) -> Option<syn::Result<Case>> {
-    let (literal, text) = string(value).map(|literal| (literal, literal.value()))?;
+    let literal = string(value)?;
+    let text = literal.value();
     let unknown = || {
         format!("unknown case `{text}`; {}", suggest(&text, CASES.iter().map(|(name, _)| *name)))
     };
@@ -264,11 +270,8 @@ fn fallback(value: &Expr) -> Option<syn::Result<Fallback>> {
 
 fn key_format(value: &Expr) -> Option<syn::Result<()>> {
     let message = "`keys` can only be \"debug\"; without it, keys are shown by `Display`";
-    Some(
-        (string(value)?.value() == "debug")
-            .then_some(())
-            .ok_or_else(|| syn::Error::new_spanned(value, message)),
-    )
+    let is_debug = string(value)?.value() == "debug";
+    Some(if is_debug { Ok(()) } else { Err(syn::Error::new_spanned(value, message)) })
 }
 
 /// Any expression but a literal that is no whole number.

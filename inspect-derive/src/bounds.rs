@@ -28,8 +28,8 @@ pub(crate) fn infer(container: &Container<'_>, krate: &TokenStream) -> Vec<Token
         has_debug_keys: false,
     };
     if let Some(format) = container.attributes.formats.first() {
-        let (name, arguments) =
-            (&container.input.ident, container.input.generics.split_for_impl().1);
+        let name = &container.input.ident;
+        let (_, arguments, _) = container.input.generics.split_for_impl();
         finder.require_format(
             &quote!(#name #arguments),
             if format == "debug" { &Format::Debug } else { &Format::Display },
@@ -80,7 +80,8 @@ impl BoundFinder<'_> {
         if attributes.get.is_some() {
             return;
         }
-        let (krate, which) = (self.krate, attributes.which_elements());
+        let krate = self.krate;
+        let which = attributes.which_elements();
         let elements = quote!(<#ty as #krate::__private::Elements<#krate::__private::#which>>);
         self.require_format(ty, &attributes.format);
         if attributes.debug_keys.is_some() {
@@ -155,7 +156,7 @@ impl<'ast> Visit<'ast> for BoundFinder<'_> {
         });
         if is_among(&MAPS) || is_among(&SETS) {
             let has_debug_keys = std::mem::take(&mut self.has_debug_keys);
-            if let Some(key) = types.next().filter(|_| !has_debug_keys) {
+            if let (Some(key), false) = (types.next(), has_debug_keys) {
                 // `DisplayKey` advises `keys = "debug"`, which does not apply to a `Family`.
                 let bound =
                     if last.ident == "Family" { quote!(Display) } else { quote!(DisplayKey) };
@@ -163,11 +164,15 @@ impl<'ast> Visit<'ast> for BoundFinder<'_> {
                 self.require(key, quote!(#krate::__private::#bound));
             }
             // What follows the value, or a set's key, is a hasher.
-            types.take(usize::from(is_among(&MAPS))).for_each(|value| self.visit_type(value));
+            if let (Some(value), true) = (types.next(), is_among(&MAPS)) {
+                self.visit_type(value);
+            }
         } else if last.ident != "PhantomData"
             && !ty.path.segments.iter().map(|it| &it.ident).eq([self.own_name])
         {
-            types.for_each(|ty| self.visit_type(ty));
+            for ty in types {
+                self.visit_type(ty);
+            }
         }
     }
 }

@@ -51,7 +51,9 @@ fn check_formatted_type(container: &Container<'_>, format: &Ident, errors: &mut 
             no_effect(key, &format!("on a type that is shown by `{format}`"), errors);
         }
     }
-    inner.flat_map(|it| &it.shape).for_each(|shape| check_shape(container, shape, errors));
+    for shape in inner.flat_map(|it| &it.shape) {
+        check_shape(container, shape, errors);
+    }
 }
 
 fn check_item(container: &Container<'_>, errors: &mut Errors) {
@@ -72,14 +74,15 @@ fn check_item(container: &Container<'_>, errors: &mut Errors) {
     {
         errors.at(packed, "the fields of a packed struct cannot be borrowed; implement `Inspect` by hand, and copy them out");
     }
-    if let Some(bound) =
-        container.attributes.bound.as_ref().filter(|_| input.generics.params.is_empty())
-    {
-        no_effect(&bound.key, "on a type with no generic parameters", errors);
+    if let Some(bound) = &container.attributes.bound {
+        if input.generics.params.is_empty() {
+            no_effect(&bound.key, "on a type with no generic parameters", errors);
+        }
     }
-    let is_unused = || container.published_fields().iter().all(|field| field.fallback.is_none());
-    if let Some(fallback) = container.attributes.fallback.as_ref().filter(|_| is_unused()) {
-        no_effect(&fallback.key, "here, as no published field is left to it", errors);
+    if let Some(fallback) = &container.attributes.fallback {
+        if container.published_fields().iter().all(|field| field.fallback.is_none()) {
+            no_effect(&fallback.key, "here, as no published field is left to it", errors);
+        }
     }
 }
 
@@ -145,9 +148,14 @@ fn check_enum(container: &Container<'_>, variants: &[Variant<'_>], errors: &mut 
         errors.at(default, "`default` works only on a struct; use `#[derive(Default)]` and mark a variant `#[default]`");
     }
     let shown = variants.iter().filter(|variant| variant.is_published());
-    let are_renamed = shown.clone().all(|variant| variant.attributes.rename.is_some());
-    if let Some(rename_all) = attributes.rename_all.as_ref().filter(|_| are_renamed) {
-        no_effect(&rename_all.key, "here, as no published variant takes its name from it", errors);
+    if let Some(rename_all) = &attributes.rename_all {
+        if shown.clone().all(|variant| variant.attributes.rename.is_some()) {
+            no_effect(
+                &rename_all.key,
+                "here, as no published variant takes its name from it",
+                errors,
+            );
+        }
     }
     check_unique(shown.map(|variant| &variant.name), "variant", errors);
     for variant in variants {

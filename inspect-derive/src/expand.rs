@@ -49,10 +49,8 @@ fn mentions(tokens: TokenStream, word: &str) -> bool {
     fn search(tokens: TokenStream, word: &str, is_in_attribute: bool) -> bool {
         let mut follows_hash = false;
         tokens.into_iter().any(|token| {
-            let opens_attribute = std::mem::replace(
-                &mut follows_hash,
-                matches!(&token, TokenTree::Punct(it) if it.as_char() == '#'),
-            );
+            let opens_attribute = follows_hash;
+            follows_hash = matches!(&token, TokenTree::Punct(it) if it.as_char() == '#');
             match token {
                 TokenTree::Ident(ident) => is_in_attribute && ident == word,
                 TokenTree::Group(group) => {
@@ -162,9 +160,13 @@ impl GeneratedNames {
             None => quote!(#krate::Slot::variant(#slot, #name);),
         };
         let arms = variants.iter().map(|variant| {
-            let (ident, name) = (variant.ident, &variant.name.text);
-            let shown: Vec<_> =
-                published(&variant.fields).filter(|_| variant.is_published()).collect();
+            let ident = variant.ident;
+            let name = &variant.name.text;
+            let shown: Vec<_> = if variant.is_published() {
+                published(&variant.fields).collect()
+            } else {
+                Vec::new()
+            };
             let members = shown.iter().map(|field| &field.member);
             let bindings: Vec<_> = (0..shown.len())
                 .map(|n| format_ident!("__inspect_{n}", span = Span::mixed_site()))
@@ -224,9 +226,10 @@ impl GeneratedNames {
         let declared =
             self.declare(&field.name.text, field.help.clone(), unit, attributes.flatten.is_some());
         let codegen = ValueCodegen::of(self, container, field);
-        let statement = match codegen.is_plain() {
-            true => quote!(#krate::__private::field::<#ty>(&mut #fields, &#table[#row], #value);),
-            false => codegen.statement(&self.slot_of(row), value),
+        let statement = if codegen.is_plain() {
+            quote!(#krate::__private::field::<#ty>(&mut #fields, &#table[#row], #value);)
+        } else {
+            codegen.statement(&self.slot_of(row), value)
         };
         (declared, statement)
     }
@@ -261,10 +264,7 @@ impl GeneratedNames {
                 }
                 return quote!(#member: <#ty as #krate::__private::Default>::default());
             };
-            let (shaped, check) = match key == "linear" {
-                true => (quote!(LinearField), quote!(check_linear)),
-                false => (quote!(ExponentialField), quote!(check_exponential)),
-            };
+            let (shaped, check) = if key == "linear" { (quote!(LinearField), quote!(check_linear)) } else { (quote!(ExponentialField), quote!(check_exponential)) };
             let arguments: Vec<_> = arguments.iter().map(|argument| &argument.value).collect();
             let check = quote_spanned!(span_at(key)=> #krate::__private::#check([#((#arguments) as ::core::primitive::f64),*]));
             quote!(#member: {

@@ -29,11 +29,14 @@ pub(crate) fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
         parameter.bounds.push(parse_quote!(#krate::__private::Display));
     }
     let pairs = fields.iter().filter_map(|field| {
-        let (ident, span) = (field.ident.as_ref()?, span_at(&field.ty));
-        let (name, value) = (ident.unraw().to_string(), quote!(self.#ident));
+        let ident = field.ident.as_ref()?;
+        let span = span_at(&field.ty);
+        let name = ident.unraw().to_string();
+        let value = quote!(self.#ident);
         Some(quote_spanned!(span=> (#name, &#value)))
     });
-    let (name, (parameters, arguments, bounds)) = (&input.ident, generics.split_for_impl());
+    let name = &input.ident;
+    let (parameters, arguments, bounds) = generics.split_for_impl();
     Ok(quote! {
         #[automatically_derived]
         impl #parameters #krate::__private::Display for #name #arguments #bounds {
@@ -47,9 +50,12 @@ pub(crate) fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
 fn crate_path(input: &DeriveInput) -> syn::Result<Path> {
     let mut path = parse_quote!(::inspect_core);
     for attribute in input.attrs.iter().filter(|it| it.path().is_ident("labels")) {
-        attribute.parse_nested_meta(|setting| match setting.path.is_ident("crate") {
-            true => setting.value()?.parse::<LitStr>()?.parse().map(|given| path = given),
-            false => Err(setting.error("expected `crate = \"path\"`")),
+        attribute.parse_nested_meta(|setting| {
+            if !setting.path.is_ident("crate") {
+                return Err(setting.error("expected `crate = \"path\"`"));
+            }
+            path = setting.value()?.parse::<LitStr>()?.parse()?;
+            Ok(())
         })?;
     }
     Ok(path)

@@ -80,9 +80,11 @@ impl<'a> Container<'a> {
         let Body::Struct(fields) = &self.body else { return None };
         let is_plain_newtype = matches!(&fields[..], [Field { member: Member::Unnamed(_), attributes, .. }]
             if attributes.rename.is_none() && attributes.flatten.is_none() && self.attributes.extra.is_none());
-        published(fields)
-            .next()
-            .filter(|_| is_plain_newtype || self.attributes.transparent.is_some())
+        if is_plain_newtype || self.attributes.transparent.is_some() {
+            published(fields).next()
+        } else {
+            None
+        }
     }
 
     /// For an enum that is a node, the name of the property with its variant.

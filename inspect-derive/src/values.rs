@@ -49,20 +49,23 @@ impl<'a> ValueCodegen<'a> {
         let Some(Keyed { value: getter, .. }) = &self.attributes.get else {
             return self.formatted(slot, value);
         };
-        let (krate, result) = (&self.names.krate, self.call(getter, value));
+        let krate = &self.names.krate;
+        let result = self.call(getter, value);
         let show = self.closure(|slot, value| Self { ty: None, ..*self }.formatted(slot, value));
         // The field counts as used, even if the getter ignores it.
         quote_spanned!(span_at(getter)=> #krate::__private::computed(#slot, &#result, #show); let _ = #value;)
     }
 
     fn closure(&self, body: impl FnOnce(&TokenStream, &TokenStream) -> TokenStream) -> TokenStream {
-        let (slot, value) = (self.names.slot.to_token_stream(), self.names.value.to_token_stream());
+        let slot = self.names.slot.to_token_stream();
+        let value = self.names.value.to_token_stream();
         let body = body(&slot, &value);
         quote!(|#value, #slot| { #body })
     }
 
     fn formatted(&self, slot: &TokenStream, value: &TokenStream) -> TokenStream {
-        let (krate, attributes) = (&self.names.krate, self.attributes);
+        let krate = &self.names.krate;
+        let attributes = self.attributes;
         let private = quote!(#krate::__private);
         let span = attributes.keys.last().map_or_else(Span::call_site, span_at);
         let ty = self.ty.map_or_else(|| quote_spanned!(span=> _), ToTokens::to_token_stream);
@@ -74,10 +77,8 @@ impl<'a> ValueCodegen<'a> {
         let is_opaque =
             matches!(attributes.format, Format::Debug | Format::Display | Format::With(_))
                 || self.fallback == Some(Fallback::Debug);
-        let slot = match is_opaque && self.ty.is_some_and(|ty| names_a_cell(ty.to_token_stream())) {
-            true => quote!(#krate::Slot::sampled(#slot)),
-            false => slot,
-        };
+        let is_sampled = is_opaque && self.ty.is_some_and(|ty| names_a_cell(ty.to_token_stream()));
+        let slot = if is_sampled { quote!(#krate::Slot::sampled(#slot)) } else { slot };
         match &attributes.format {
             Format::Inspect if self.fallback.is_some() => {
                 let by_debug =
@@ -126,14 +127,14 @@ impl<'a> ValueCodegen<'a> {
         let item = self.closure(|slot, value| {
             ValueCodegen { attributes: each, ty: None, ..*self }.statement(slot, value)
         });
-        let (span, krate) = self
+        let span = self
             .attributes
             .keys
             .iter()
             .find(|key| *key == "each" || *key == "keys")
             .map(span_at)
-            .map(|span| (span, Ident::new(&krate.to_string(), krate.span().located_at(span))))
-            .expect("one of the two");
+            .expect("only `each` and `keys` show elements");
+        let krate = Ident::new(&krate.to_string(), krate.span().located_at(span));
         let key = Ident::new(key, span);
         quote_spanned!(span=> #krate::__private::each::<#krate::__private::#which, #ty, _, _>(#value, #slot, #krate::__private::#key, #item);)
     }

@@ -29,9 +29,9 @@ pub(crate) fn node_of_numbers(
     properties: &[(&str, u64)],
 ) {
     let node = push_value(file, BlockType::Node, parent, name, properties.len() as u64);
-    properties
-        .iter()
-        .for_each(|&(name, number)| _ = push_value(file, BlockType::Uint, node, name, number));
+    for &(name, number) in properties {
+        push_value(file, BlockType::Uint, node, name, number);
+    }
     let children = &mut file[parent.offset() + WORD_BYTES..][..WORD_BYTES];
     children.copy_from_slice(&pack(children).wrapping_add(1).to_le_bytes());
     finish(file);

@@ -58,14 +58,17 @@ impl Header {
         let layout = [&Layout::VERSION_0, &Layout::VERSION_1]
             .into_iter()
             .find(|layout| field(layout.block_type) == Some(BlockType::Header as u64))
-            .filter(|_| field(layout::MAGIC) == Some(MAGIC))
             .ok_or(HeaderError::NoMagic)?;
+        if field(layout::MAGIC) != Some(MAGIC) {
+            return Err(HeaderError::NoMagic);
+        }
         let generation = field(layout::GENERATION).ok_or(HeaderError::NoMagic)?;
         let version = field(layout.version).ok_or(HeaderError::NoMagic)?;
         if version > VERSION {
             return Err(HeaderError::Version(version));
         }
-        let size = field(layout::FILE_SIZE).filter(|_| field(layout::ORDER) == Some(1));
+        // Only a header of order 1 is large enough to hold the size.
+        let size = if field(layout::ORDER) == Some(1) { field(layout::FILE_SIZE) } else { None };
         Ok(Self { version, layout, generation, size: size.map(|size| size as usize) })
     }
 

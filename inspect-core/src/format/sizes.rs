@@ -25,7 +25,8 @@ pub(crate) fn pack(bytes: &[u8]) -> u64 {
         return u64::from_le_bytes(*whole);
     }
     // Loads that overlap spare a loop over the bytes.
-    let (len, at) = (bytes.len(), |position: usize| u64::from(bytes[position]) << (8 * position));
+    let len = bytes.len();
+    let at = |position: usize| u64::from(bytes[position]) << (8 * position);
     match (bytes.first_chunk(), bytes.last_chunk()) {
         (Some(&first), Some(&last)) => {
             u64::from(u32::from_le_bytes(first))

@@ -12,7 +12,8 @@ use crate::platform::clock;
 use crate::reader::{LockMode, Numeric, Snapshot, Stats};
 
 pub(super) fn of_snapshot(snapshot: &Snapshot, source: usize) -> Vec<MetricFamily> {
-    let (process, mut families) = (snapshot.process(), Vec::new());
+    let process = snapshot.process();
+    let mut families = Vec::new();
     let mut add = |name, kind, aggregation, value: Option<Numeric>, help| {
         let Some(value) = value else { return };
         let mut family =
@@ -84,7 +85,8 @@ pub(super) fn of_locks(
             .filter(|it| it.mode != LockMode::Condition)
             .filter_map(|it| it.since);
         let present = began.min().and_then(|began| clock::now().duration_since(began).ok());
-        (*waits, *waited) = (waits.saturating_add(lock.waits), waited.saturating_add(lock.waited));
+        *waits = waits.saturating_add(lock.waits);
+        *waited = waited.saturating_add(lock.waited);
         *longest = present.unwrap_or_default().max(*longest);
     }
     let new = |kind, name, help| MetricFamily::built_in(Some(source), kind, name, help);
@@ -101,10 +103,9 @@ pub(super) fn of_locks(
     for (path, (waits, waited, longest)) in by_path {
         let seconds = |time: Duration| Numeric::Double(time.as_secs_f64());
         let values = [Numeric::Integer(waits.into()), seconds(waited), seconds(longest)];
-        families
-            .iter_mut()
-            .zip(values)
-            .for_each(|(family, value)| family.add_labelled("", "path", &path, value));
+        for (family, value) in families.iter_mut().zip(values) {
+            family.add_labelled("", "path", &path, value);
+        }
     }
     families
 }
@@ -119,9 +120,9 @@ pub(super) fn last_crashes(sources: &[Source]) -> MetricFamily {
     }
     let help = "When the last run that did not exit cleanly was last known alive, since 1970.";
     let mut family = MetricFamily::built_in(None, Gauge, "last_crash_time_seconds", help);
-    by_program.into_iter().for_each(|(program, time)| {
-        family.add_labelled("", "program", program, unix_seconds(time))
-    });
+    for (program, time) in by_program {
+        family.add_labelled("", "program", program, unix_seconds(time));
+    }
     family
 }
 

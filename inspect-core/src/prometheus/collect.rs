@@ -113,10 +113,11 @@ impl<'a> Collector<'_, 'a> {
         parent_age: Option<Age>,
     ) {
         let age = node.age();
-        self.record_quality(template, age.filter(|_| age != parent_age), node.omitted());
+        let own_age = if age == parent_age { None } else { age };
+        self.record_quality(template, own_age, node.omitted());
         for (name, age) in node.absent() {
             // It may be a key, of which there can be any number.
-            let template = self.template(template, Some(name).filter(|_| !node.has_keys()));
+            let template = self.template(template, (!node.has_keys()).then_some(name));
             self.record_quality(template, Some(age), 0);
         }
         self.nodes_seen += 1;
@@ -127,21 +128,24 @@ impl<'a> Collector<'_, 'a> {
             template,
             keys_seen: HashMap::new(),
         };
-        let (labels_len, names_len) = (self.labels.len(), self.label_names.taken.len());
+        let labels_len = self.labels.len();
+        let names_len = self.label_names.taken.len();
         for property in node.properties() {
             let kind = self.kind_of(property);
             let class = kind.map_or(DUPLICATE_CLASSES - 2, |kind| kind as usize);
             let template = self.enter(&mut parent, property.name(), property.is_key(), class);
             if (self.keep)(&self.names, property.name()) {
                 self.record_quality(template, property.age().filter(|&own| Some(own) != age), 0);
-                kind.into_iter().for_each(|kind| self.property(property, template, kind));
+                if let Some(kind) = kind {
+                    self.property(property, template, kind);
+                }
             }
             self.leave(labels_len, names_len);
         }
         parent.keys_seen.clear();
         for child in node.children().filter(|child| !child.is_log()) {
-            let series =
-                child.properties().next().filter(|_| child.has_labels() && child.has_keys());
+            let has_label_sets = child.has_labels() && child.has_keys();
+            let series = if has_label_sets { child.properties().next() } else { None };
             let kind = series.and_then(|series| self.kind_of(series));
             let class =
                 kind.map_or(DUPLICATE_CLASSES - 1, |kind| MetricKind::COUNT + kind as usize);
@@ -190,11 +194,8 @@ impl<'a> Collector<'_, 'a> {
         } else {
             let template = self.template(parent.template, Some(name));
             let (node, count) = &mut self.templates[template].seen[class];
-            *count = if std::mem::replace(node, parent.number) == parent.number {
-                *count + 1
-            } else {
-                1
-            };
+            *count = if *node == parent.number { *count + 1 } else { 1 };
+            *node = parent.number;
             (template, *count)
         };
         mark_duplicate(&mut self.labels, self.names.len() + 1, occurrence);
@@ -208,7 +209,7 @@ impl<'a> Collector<'_, 'a> {
     }
 
     fn add_key_labels(&mut self, parent: &CurrentNode<'a>, key: &str) -> usize {
-        let pairs = parent.node.has_labels().then(|| labels::parse(key)).flatten();
+        let pairs = if parent.node.has_labels() { labels::parse(key) } else { None };
         let Some(mut pairs) = pairs.filter(|pairs| pairs.len() <= MAX_LABELS_IN_A_KEY) else {
             let container = self.path(parent.template).flatten().next();
             self.add_label(container.unwrap_or_default(), key, LabelOrigin::Collection);
@@ -218,7 +219,9 @@ impl<'a> Collector<'_, 'a> {
         pairs.retain(|(_, value)| !value.is_empty());
         pairs.sort();
         let origin = if parent.node.is_bare() { LabelOrigin::BareKey } else { LabelOrigin::Key };
-        pairs.iter().for_each(|(name, value)| self.add_label(name, value, origin));
+        for (name, value) in &pairs {
+            self.add_label(name, value, origin);
+        }
         parent.template
     }
 
@@ -268,7 +271,8 @@ impl<'a> Collector<'_, 'a> {
     fn property(&mut self, property: PropertyRef<'a>, template: usize, kind: MetricKind) {
         let family = self.templates[template].families[kind as usize]
             .unwrap_or_else(|| self.add_family(property, template, kind));
-        let (family, labels) = (&mut self.families[family], &self.labels);
+        let family = &mut self.families[family];
+        let labels = &self.labels;
         let label = |wanted| self.label_names.choose(wanted, LabelOrigin::Key);
         match property.value() {
             Value::Bool(value) => family.add(labels, Numeric::Integer(value.into())),
@@ -276,11 +280,14 @@ impl<'a> Collector<'_, 'a> {
                 family.add_labelled(labels, &label("value"), text, ONE);
             }
             Value::String(current) => {
-                let (state, mut seen) = (label("state"), vec![current]);
+                let state = label("state");
                 family.add_labelled(labels, &state, current, ONE);
                 // Elements of several types share one list, which is then wrong for some.
-                let is_listed = property.variants().any(|variant| variant == current);
-                for other in property.variants().filter(|_| is_listed) {
+                if !property.variants().any(|variant| variant == current) {
+                    return;
+                }
+                let mut seen = vec![current];
+                for other in property.variants() {
                     if !seen.contains(&other) {
                         family.add_labelled(labels, &state, other, Numeric::Integer(0));
                         seen.push(other);
@@ -303,7 +310,11 @@ impl<'a> Collector<'_, 'a> {
                     family.add_labelled(&labels, &label("value"), text, ONE);
                 }
             }
-            number => number.as_numeric().into_iter().for_each(|number| family.add(labels, number)),
+            other => {
+                if let Some(number) = other.as_numeric() {
+                    family.add(labels, number);
+                }
+            }
         }
     }
 

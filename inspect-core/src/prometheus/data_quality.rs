@@ -21,14 +21,14 @@ pub(super) struct DataQuality(BTreeMap<String, PathQuality>);
 impl DataQuality {
     pub(super) fn add(&mut self, path: String, age: Option<Age>, omitted: u64) {
         let quality = self.0.entry(path).or_default();
-        let raise = |quality: &mut Option<f64>, seconds: f64| {
-            *quality = Some(seconds.max(quality.unwrap_or(0.0)))
+        let raise = |greatest: &mut Option<f64>, seconds: f64| {
+            *greatest = Some(seconds.max(greatest.unwrap_or(0.0)))
         };
         if let Some(age) = age {
             raise(&mut quality.age_seconds, age.elapsed.as_secs_f64());
-            age.locked_for
-                .into_iter()
-                .for_each(|time| raise(&mut quality.locked_seconds, time.as_secs_f64()));
+            if let Some(time) = age.locked_for {
+                raise(&mut quality.locked_seconds, time.as_secs_f64());
+            }
         }
         quality.omitted = quality.omitted.saturating_add(omitted);
     }
@@ -58,9 +58,9 @@ impl DataQuality {
         columns.into_iter().map(move |(name, aggregation, help, column)| {
             let mut family = MetricFamily::built_in(Some(source), MetricKind::Gauge, name, help);
             for (path, quality) in &self.0 {
-                column(quality)
-                    .into_iter()
-                    .for_each(|it| family.add_labelled("", "path", path, it));
+                if let Some(value) = column(quality) {
+                    family.add_labelled("", "path", path, value);
+                }
             }
             family.aggregated_by(aggregation)
         })

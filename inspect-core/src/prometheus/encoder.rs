@@ -81,7 +81,8 @@ impl Encoder {
         fallback_name: &str,
         keep: impl Fn(&[&str], &str) -> bool,
     ) {
-        let (at, source) = (self.sources.len(), Source::of(snapshot, fallback_name));
+        let at = self.sources.len();
+        let source = Source::of(snapshot, fallback_name);
         self.families.extend(built_ins::of_snapshot(snapshot, at));
         if !source.is_dead {
             collect::tree(&mut self.families, at, snapshot.root(), self.options, &keep);
@@ -110,7 +111,8 @@ impl Encoder {
     /// The text of all that was added since the last call. With [`Workers::Summed`], the encoder
     /// remembers what each worker had counted, so that totals do not fall when one ends.
     pub fn scrape(&mut self, syntax: Syntax) -> String {
-        let (sources, mut families) = (take(&mut self.sources), take(&mut self.families));
+        let sources = take(&mut self.sources);
+        let mut families = take(&mut self.families);
         let mut labels = identity::assign(&sources, self.options.workers);
         families.extend([
             built_ins::dead_runs(&sources),

@@ -19,11 +19,11 @@ impl MetricFamily {
             edge => edge,
         };
         let bounds: Vec<_> = histogram.written_edges().into_iter().map(bound).collect();
-        let estimate = (may_estimate && histogram.sum().is_none()).then(|| {
+        let mut sum = histogram.sum();
+        if may_estimate && sum.is_none() {
             self.has_estimate = true;
-            estimate_sum(histogram, &bounds)
-        });
-        let sum = histogram.sum().or(estimate);
+            sum = Some(estimate_sum(histogram, &bounds));
+        }
         // OpenMetrics allows no sum beside a negative bound, and this one can have counted nothing.
         let is_unsigned = histogram.counts().number_type() == NumberType::Uint;
         let too_low = if is_unsigned && sum.is_some() { -1.0 } else { f64::NEG_INFINITY };
@@ -37,7 +37,9 @@ impl MetricFamily {
             while buckets.last().is_some_and(|(earlier, _)| earlier.to_f64() >= bound.to_f64()) {
                 buckets.pop();
             }
-            buckets.extend((bound.to_f64() > too_low).then_some((bound, total)));
+            if bound.to_f64() > too_low {
+                buckets.push((bound, total));
+            }
         }
         let mut with_bound = format!("{labels}{}le=\"", if labels.is_empty() { "" } else { "," });
         let prefix = with_bound.len();
@@ -47,8 +49,9 @@ impl MetricFamily {
             with_bound.push('"');
             self.push(Sample { sample_kind: SampleKind::Bucket, labels: &with_bound, value });
         }
-        sum.into_iter()
-            .for_each(|value| self.push(Sample { sample_kind: SampleKind::Sum, labels, value }));
+        if let Some(value) = sum {
+            self.push(Sample { sample_kind: SampleKind::Sum, labels, value });
+        }
         self.push(Sample { sample_kind: SampleKind::Count, labels, value: total });
     }
 }

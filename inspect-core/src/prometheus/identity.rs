@@ -82,7 +82,9 @@ impl Source {
         let mut push = |name, number: u32| labels::push(&mut text, name, &number.to_string());
         match workers {
             Workers::Pid => {
-                self.pid.into_iter().for_each(|pid| push("pid", pid));
+                if let Some(pid) = self.pid {
+                    push("pid", pid);
+                }
                 if number > 1 {
                     push("duplicate_0", number);
                 }
@@ -101,7 +103,8 @@ pub(super) fn assign(sources: &[Source], workers: Workers) -> Vec<Option<String>
     running.sort_by_key(|(_, source)| (source.started, source.pid));
     dead.sort_by_key(|(_, source)| Reverse((source.started, source.pid)));
 
-    let (mut numbers, mut taken) = (vec![None; sources.len()], HashSet::new());
+    let mut numbers = vec![None; sources.len()];
+    let mut taken = HashSet::new();
     for &(at, source) in &running {
         let (group, own_number) = source.group_and_number(workers);
         numbers[at] = own_number.filter(|&number| taken.insert((group, number)));

@@ -51,7 +51,9 @@ fn try_reserve(owners: &mut HashMap<String, NameOwner>, name: &str, family: &Met
         let may_join = owner.type_name == type_name
             && !owner.sources.is_empty()
             && !owner.sources.contains(&family.source);
-        owner.sources.extend(may_join.then_some(family.source));
+        if may_join {
+            owner.sources.push(family.source);
+        }
         return may_join;
     }
     if family.kind == MetricKind::Histogram {

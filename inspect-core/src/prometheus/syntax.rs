@@ -67,14 +67,12 @@ pub(super) fn write(
         let MetricFamily { name, kind, .. } = &same_name[0];
         match open_metrics_name(same_name, &names) {
             Some(name) => output.metric(same_name, name, kind.type_name(), None),
-            None => sample_kinds(*kind).iter().for_each(|&sample_kind| {
-                output.metric(
-                    same_name,
-                    &format!("{name}{}", sample_kind.suffix()),
-                    "unknown",
-                    Some(sample_kind),
-                )
-            }),
+            None => {
+                for &sample_kind in sample_kinds(*kind) {
+                    let name = format!("{name}{}", sample_kind.suffix());
+                    output.metric(same_name, &name, "unknown", Some(sample_kind));
+                }
+            }
         }
     }
     output.text + "# EOF\n"
@@ -128,7 +126,8 @@ impl<'a> Exposition<'a> {
         }
         self.header(same_name, name, kind);
         for family in same_name {
-            let (source, text) = (self.source(family), &mut self.text);
+            let source = self.source(family);
+            let text = &mut self.text;
             for Sample { sample_kind, labels, value } in family.samples().filter(is_wanted) {
                 let comma = if source.is_empty() || labels.is_empty() { "" } else { "," };
                 text.extend([&family.name, sample_kind.suffix(), "{", source, comma, labels, "} "]);
@@ -139,7 +138,8 @@ impl<'a> Exposition<'a> {
     }
 
     fn header(&mut self, same_name: &[MetricFamily], name: &str, kind: &str) {
-        let (first, is_open_metrics) = (&same_name[0], self.syntax == Syntax::OpenMetrics);
+        let first = &same_name[0];
+        let is_open_metrics = self.syntax == Syntax::OpenMetrics;
         let mut help = first.help.clone();
         // OpenMetrics has a place only for a unit that ends the name. In the text format it is a comment.
         let ends_name = |unit: &str| name.strip_suffix(unit).is_some_and(|it| it.ends_with('_'));

@@ -72,7 +72,8 @@ impl WorkerTotals {
         let mut result = workers[0].without_samples();
         result.has_estimate = workers.iter().any(|family| family.has_estimate);
         // Each account's key, and what the workers in this scrape have in it.
-        let (mut present, mut positions) = (Vec::<(_, SeriesSamples)>::new(), HashMap::new());
+        let mut present = Vec::<(_, SeriesSamples)>::new();
+        let mut positions = HashMap::new();
         for family in workers {
             let Some(source) = family.source.map(|at| &sources[at]) else { continue };
             let samples: SeriesSamples = family
@@ -111,9 +112,9 @@ impl WorkerTotals {
                 continue;
             };
             *total = reshaped(total, sum);
-            total.iter().for_each(|&(sample_kind, ref labels, value)| {
-                result.push(Sample { sample_kind, labels, value })
-            });
+            for &(sample_kind, ref labels, value) in total.iter() {
+                result.push(Sample { sample_kind, labels, value });
+            }
         }
         result
     }
@@ -156,7 +157,8 @@ fn reshaped(total: &SeriesSamples, mut present: SeriesSamples) -> SeriesSamples 
     if total.len() == present.len() {
         return total.clone();
     }
-    let (past, mut below) = (combine(total, &present, minus), Numeric::Integer(0));
+    let past = combine(total, &present, minus);
+    let mut below = Numeric::Integer(0);
     for (sample_kind, labels, value) in &mut present {
         let fallback = if *sample_kind == SampleKind::Bucket { below } else { Numeric::Integer(0) };
         below = value_in(&past, *sample_kind, labels).unwrap_or(fallback);
@@ -174,7 +176,8 @@ fn minus(a: Numeric, b: Numeric) -> Numeric {
 
 /// For what may fall.
 fn aggregate_gauges(workers: &[MetricFamily]) -> MetricFamily {
-    let (mut series, mut positions) = (Vec::<Sample<'_>>::new(), HashMap::new());
+    let mut series = Vec::<Sample<'_>>::new();
+    let mut positions = HashMap::new();
     for sample in workers.iter().flat_map(MetricFamily::samples) {
         let at = *positions.entry(sample.labels).or_insert(series.len());
         let Some(total) = series.get_mut(at) else {
@@ -193,6 +196,8 @@ fn aggregate_gauges(workers: &[MetricFamily]) -> MetricFamily {
         };
     }
     let mut result = workers[0].without_samples();
-    series.into_iter().for_each(|sample| result.push(sample));
+    for sample in series {
+        result.push(sample);
+    }
     result
 }

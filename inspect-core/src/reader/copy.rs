@@ -104,8 +104,11 @@ fn copy_words(
             }
         }
         let now = clock::instant();
-        let (_, since) =
-            *stuck.insert(stuck.filter(|&(at, _)| at == began).unwrap_or((began, now)));
+        let since = match stuck {
+            Some((generation, since)) if generation == began => since,
+            _ => now,
+        };
+        stuck = Some((began, since));
         if now - since > DEAD_WRITER_TIMEOUT && is_dead() {
             failure = Some(CopyOutcome::WriterDied);
         } else if deadline.is_some_and(|deadline| now > deadline) {

@@ -179,7 +179,8 @@ impl FlatTree {
 
     /// The same text, or its start if it is longer than `max_bytes`.
     pub(super) fn shorten(&mut self, id: StringId, max_bytes: usize) -> StringId {
-        let (text, start) = (self.string(id), self.strings[id as usize].range.to_range().start);
+        let text = self.string(id);
+        let start = self.strings[id as usize].range.to_range().start;
         if text.len() <= max_bytes {
             return id;
         }
@@ -293,7 +294,8 @@ impl FlatTree {
 
     /// The child still counts towards the node's size, which is only ever used as a bound.
     pub(super) fn remove_child(&mut self, node: NodeId, child: MemberId) {
-        let (first, next) = (self.nodes[node as usize].children, self.member(child).next);
+        let first = self.nodes[node as usize].children;
+        let next = self.member(child).next;
         let before = self.list(first).take_while(|&sibling| sibling != child).last();
         match before {
             Some(before) => self.members[before as usize].next = next,
@@ -303,7 +305,9 @@ impl FlatTree {
 
     pub(super) fn set_members(&mut self, node: NodeId, members: &[MemberId]) {
         self.nodes[node as usize] = MemberLists::NONE;
-        members.iter().rev().for_each(|&member| self.prepend(node, member));
+        for &member in members.iter().rev() {
+            self.prepend(node, member);
+        }
     }
 
     /// A text's length, with a separator or a level of indentation.
@@ -326,7 +330,9 @@ impl FlatTree {
             }
             let bytes = path_bytes.saturating_mul(lists.count as usize).saturating_add(lists.bytes);
             measurements.expanded_bytes = measurements.expanded_bytes.saturating_add(bytes);
-            measurements.link_parents.extend(lists.has_links.then_some(node));
+            if lists.has_links {
+                measurements.link_parents.push(node);
+            }
             let below = |child| {
                 (
                     self.node(child),

@@ -63,9 +63,10 @@ impl<'a> Life<'a> {
         let bell = metadata
             .child(metadata::REFRESH)
             .and_then(|it| it.get(metadata::REFRESH_BELL)?.as_u64());
+        // A copy that was saved while the program ran has no exit record, which reads as `Killed`.
+        let has_ended = !is_running && (!may_still_run || ending != Ending::Killed);
         Some(Self {
-            ending: Some(ending)
-                .filter(|&it| !is_running && (!may_still_run || it != Ending::Killed)),
+            ending: has_ended.then_some(ending),
             last_alive: from_unix_nanos(node.get(metadata::PROCESS_ALIVE)?.as_u64()?),
             has_heartbeat: bell.is_some_and(|bell| bell != 0),
             last_panic: node.get(metadata::PROCESS_PANIC).and_then(Panic::read),

@@ -93,7 +93,7 @@ impl<'a> RowBytes<'a> {
 
 /// By their numbers.
 fn rows_by_number(metadata: NodeRef<'_>) -> BTreeMap<u16, RowBytes<'_>> {
-    let mut all = BTreeMap::new();
+    let mut all_rows = BTreeMap::new();
     for buffer in metadata.child(metadata::LOCKS).iter().flat_map(|node| node.properties()) {
         let (Ok(number @ ..MAX_BUFFERS), Value::Bytes(bytes)) =
             (buffer.name().parse(), buffer.value())
@@ -102,18 +102,19 @@ fn rows_by_number(metadata: NodeRef<'_>) -> BTreeMap<u16, RowBytes<'_>> {
         };
         let rows = bytes.get(rows::PADDING_WORDS * WORD_BYTES..).unwrap_or_default();
         let rows = rows.chunks_exact(ROW_WORDS * WORD_BYTES).take(ROWS_IN_A_BUFFER).map(RowBytes);
-        all.extend(((number * ROWS_IN_A_BUFFER) as u16 + 1..).zip(rows));
+        all_rows.extend(((number * ROWS_IN_A_BUFFER) as u16 + 1..).zip(rows));
     }
-    all
+    all_rows
 }
 
 pub(super) fn read<'a>(metadata: NodeRef<'a>, root: NodeRef<'a>, pid: u32) -> Vec<Lock<'a>> {
-    let (all, mut locks) = (rows_by_number(metadata), BTreeMap::<u64, Lock<'a>>::new());
+    let all_rows = rows_by_number(metadata);
+    let mut locks = BTreeMap::<u64, Lock<'a>>::new();
     let site = |number| {
-        let row = all.get(&number)?;
+        let row = all_rows.get(&number)?;
         Some((row.text(rows::SITE_FILE), Kind::Site.key_in(row.word(0))? as u32))
     };
-    for (&number, &row) in &all {
+    for (&number, &row) in &all_rows {
         if let Some(lock) = Kind::Waits.key_in(row.word(0)) {
             let lock = locks.entry(lock).or_default();
             lock.waits = row.word(rows::WAITS_COUNT);
@@ -131,9 +132,12 @@ pub(super) fn read<'a>(metadata: NodeRef<'a>, root: NodeRef<'a>, pid: u32) -> Ve
             locks.entry(held.lock).or_default().holders.push(describe(held, None));
         }
         // A thread that a fork has left behind still holds its locks, but waits no more.
-        let since =
-            Some(row.word(rows::THREAD_SINCE)).filter(|&it| it != 0 && ids >> 32 == pid.into());
-        if let Some((wanted, since)) = Use::from_word(row.word(rows::THREAD_AWAITS)).zip(since) {
+        let since = row.word(rows::THREAD_SINCE);
+        let is_waiting = since != 0 && ids >> 32 == pid.into();
+        if !is_waiting {
+            continue;
+        }
+        if let Some(wanted) = Use::from_word(row.word(rows::THREAD_AWAITS)) {
             let waiter = describe(wanted, Some(from_unix_nanos(since)));
             locks.entry(wanted.lock).or_default().waiters.push(waiter);
         }

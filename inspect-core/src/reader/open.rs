@@ -81,7 +81,8 @@ impl ReadOptions {
     /// Asks many programs for a refresh at once, so that the wait for all is that for one. Returns
     /// the options to open their files with, which do not ask again.
     pub fn refresh_all(self, paths: impl IntoIterator<Item: AsRef<Path>>) -> Self {
-        let (mut paths, deadline) = (paths.into_iter(), clock::instant().checked_add(self.refresh));
+        let mut paths = paths.into_iter();
+        let deadline = clock::instant().checked_add(self.refresh);
         let open = |path: &dyn AsRef<Path>| file::open(path.as_ref(), Symlinks::Follow).ok();
         while !self.refresh.is_zero() {
             let running = paths
@@ -103,16 +104,18 @@ impl ReadOptions {
     ///
     /// If the file cannot be read, is not an Inspect file, or is past a limit.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Snapshot, ReadError> {
-        let (path, refresh_deadline) = (path.as_ref(), clock::instant().checked_add(self.refresh));
+        let path = path.as_ref();
+        let refresh_deadline = clock::instant().checked_add(self.refresh);
         let file = file::open(path, Symlinks::Follow)?;
         if !self.is_refresh_requested {
             refresh_request::send_and_wait([&file], refresh_deadline);
         }
         let deadline = clock::instant().checked_add(self.timeout);
-        let is_running = || file::has_live_writer(&file).unwrap_or(false);
-        let (was_running, mut copied) = (is_running(), copy::copy(&file, deadline)?);
+        let has_writer = || file::has_live_writer(&file).unwrap_or(false);
+        let was_running = has_writer();
+        let mut copied = copy::copy(&file, deadline)?;
         // A snapshot that says its writer is dead must have that writer's last changes.
-        let is_running = is_running();
+        let is_running = has_writer();
         if was_running && !is_running {
             copied = copy::copy(&file, deadline)?;
         }

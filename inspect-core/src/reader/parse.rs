@@ -80,9 +80,11 @@ pub(super) struct BlockLocator {
 
 impl BlockLocator {
     pub(super) fn member(&self, block: Index) -> Option<MemberId> {
+        if block == Index::HEADER {
+            return Some(self.root);
+        }
         let end = self.nodes.len() + self.properties.len();
         let position = match self.nodes.binary_search(&block) {
-            _ if block == Index::HEADER => return Some(self.root),
             Ok(position) => position,
             Err(_) => end - 1 - self.properties.binary_search(&block).ok()?,
         };
@@ -118,7 +120,9 @@ pub(super) fn parse(
     let first_member = parser.tree.members.len() as MemberId;
     let mut nodes: Vec<_> = node_blocks.iter().map(|&index| parser.add_node(index)).collect();
     // Backwards, since lists are built from their ends.
-    properties.rchunks(BATCH_LEN).for_each(|batch| parser.add_properties(batch));
+    for batch in properties.rchunks(BATCH_LEN) {
+        parser.add_properties(batch);
+    }
     parser.break_cycles(&mut nodes);
     for (position, node) in nodes.iter().enumerate().rev() {
         parser.tree.prepend(node.parent_node, first_member + position as MemberId);
@@ -165,8 +169,10 @@ impl<'a> BlockParser<'a> {
     /// Notes where blocks start, and returns the nodes and the properties.
     #[inline(never)]
     fn scan(&mut self) -> (Vec<Index>, Vec<Index>) {
-        let (mut nodes, mut properties) = (Vec::new(), Vec::with_capacity(self.states.len()));
-        let (type_field, end) = (self.layout.block_type, Index(self.states.len() as u32));
+        let mut nodes = Vec::new();
+        let mut properties = Vec::with_capacity(self.states.len());
+        let type_field = self.layout.block_type;
+        let end = Index(self.states.len() as u32);
         let mut index = Index::HEADER;
         while index < end {
             let [head, _] = self.words(index);
@@ -295,8 +301,8 @@ impl<'a> BlockParser<'a> {
     }
 
     fn array(&mut self, block: &Block<'a>) -> Option<Data> {
-        let (entry_type, display) =
-            (block.get(layout::ARRAY_TYPE), block.get(layout::ARRAY_DISPLAY));
+        let entry_type = block.get(layout::ARRAY_TYPE);
+        let display = block.get(layout::ARRAY_DISPLAY);
         let number_type = match (BlockType::from_code(entry_type), display) {
             (Some(BlockType::Int), ..=array_display::EXPONENTIAL) => Some(NumberType::Int),
             (Some(BlockType::Uint), ..=array_display::EXPONENTIAL) => Some(NumberType::Uint),
@@ -345,7 +351,8 @@ impl<'a> BlockParser<'a> {
         // Which walk towards the root first passed each node, counting from 1.
         let mut walks = vec![0_u32; nodes.len()];
         for start in 0..nodes.len() {
-            let (walk, mut next) = (start as u32 + 1, position(nodes[start].parent_node));
+            let walk = start as u32 + 1;
+            let mut next = position(nodes[start].parent_node);
             while let Some(node) = next.filter(|&node| walks[node] == 0) {
                 walks[node] = walk;
                 next = position(nodes[node].parent_node);

@@ -58,8 +58,8 @@ impl<'a> BlockParser<'a> {
     }
 
     pub(super) fn buffer(&mut self, block: &Block<'a>) -> Option<Data> {
-        let (first, format) =
-            (block.reference(layout::BUFFER_EXTENT), block.get(layout::BUFFER_FORMAT));
+        let first = block.reference(layout::BUFFER_EXTENT);
+        let format = block.get(layout::BUFFER_FORMAT);
         if format == buffer_format::REFERENCE {
             return self.optional_string(block.index, first).map(Data::String);
         } else if format > buffer_format::REFERENCE {
@@ -84,8 +84,10 @@ impl<'a> BlockParser<'a> {
 
     /// The data of an earlier buffer with the very same extents.
     fn data_of_identical_buffer(&self, block: &Block<'a>, first: Index) -> Option<Data> {
-        let extent = Some(self.state(first))
-            .filter(|state| state.block_type() == Some(BlockType::Extent))?;
+        let extent = self.state(first);
+        if extent.block_type() != Some(BlockType::Extent) {
+            return None;
+        }
         let owner = Index(extent.id());
         let is_identical = self.state(owner).block_type() == Some(BlockType::Buffer)
             && self.block(owner).get(layout::VALUE) == block.get(layout::VALUE);
@@ -98,7 +100,8 @@ impl<'a> BlockParser<'a> {
         self.scratch.clear();
         self.scratch.extend(&inline[..inline.len().min(length)]);
         while self.scratch.len() < length {
-            let (state, found) = (self.state(extent), self.scratch.len());
+            let state = self.state(extent);
+            let found = self.scratch.len();
             let fault = match state.block_type() {
                 Some(BlockType::Extent) if state.id() == 0 => None,
                 Some(BlockType::Extent) if state.id() == owner.0 => {

@@ -141,7 +141,9 @@ pub fn run_directory() -> PathBuf {
 /// ```
 pub fn programs() -> Listing {
     let mut listing = Listing::default();
-    RunDir::visible().into_iter().for_each(|directory| listing.add(directory, 0));
+    for directory in RunDir::visible() {
+        listing.add(directory, 0);
+    }
     listing.sorted()
 }
 

@@ -41,7 +41,9 @@ impl<'a> RefreshRequest<'a> {
         }
         // The library's own blocks are made first, and never move.
         let mut page = [0; PAGE_BYTES];
-        file::read_at(file, 0, &mut page).ok().filter(|&read| read == PAGE_BYTES)?;
+        if file::read_at(file, 0, &mut page).ok()? != PAGE_BYTES {
+            return None;
+        }
         let [bell, rounds] = find_words(&page)?;
         let mut request =
             Self { file, view: View::new(file, PAGE_BYTES).ok()?, bell, rounds, wanted: 0 };
@@ -71,7 +73,8 @@ impl<'a> RefreshRequest<'a> {
 
 /// The positions of the bell and of the count of rounds.
 fn find_words(page: &[u8]) -> Option<[usize; 2]> {
-    let (mut tree, layout) = (FlatTree::new(), Header::parse(page).ok()?.layout);
+    let mut tree = FlatTree::new();
+    let layout = Header::parse(page).ok()?.layout;
     let locator = parse::parse(page, layout, &mut tree, &mut Warnings::default());
     let node = tree.child(tree.child(locator.root, metadata::NODE)?, metadata::REFRESH)?;
     let find = |name| {
@@ -94,7 +97,9 @@ pub(super) fn send_and_wait<'a>(
     let mut requests: Vec<_> = files.filter_map(RefreshRequest::new).map(|it| (it, 0)).collect();
     while is_in_time() {
         requests.retain_mut(|(request, seen)| {
-            request.ring_if_needed().map(|rounds| *seen = rounds).is_some()
+            let Some(rounds) = request.ring_if_needed() else { return false };
+            *seen = rounds;
+            true
         });
         let Some((first, seen)) = requests.first() else { return };
         futex::wait(first.view.futex_word(first.rounds), *seen, RING_INTERVAL);

@@ -71,7 +71,7 @@ impl<'a> MemberRef<'a> {
         }
         let read = &self.tree.member_metadata[self.as_of_id as usize];
         let is_locked_here = read.locked_since.is_some() && self.as_of_id == self.own_metadata_id();
-        let read = Some(read).filter(|_| self.annotations().is_sampled || is_locked_here);
+        let read = (self.annotations().is_sampled || is_locked_here).then_some(read);
         Age::of(read, &self.tree.member_metadata[self.editing_id as usize], self.tree.now)
     }
 
@@ -164,7 +164,8 @@ impl<'a> NodeRef<'a> {
     }
 
     fn absent_members(self) -> impl Iterator<Item = (&'a str, &'a MemberMetadata)> {
-        let (tree, own) = (self.0.tree, self.0.own_metadata_id());
+        let tree = self.0.tree;
+        let own = self.0.own_metadata_id();
         let first = tree.absent.partition_point(|&(node, ..)| node < own);
         let members = tree.absent[first..].iter().take_while(move |&&(node, ..)| node == own);
         members.map(|&(_, name, id)| (tree.string(name), &tree.member_metadata[id as usize]))

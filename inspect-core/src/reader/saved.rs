@@ -50,10 +50,8 @@ pub enum SavedState {
 impl Saved {
     pub(super) fn read(metadata: NodeRef<'_>) -> Option<Self> {
         let number = |name| metadata.child(metadata::SAVED)?.get(name)?.as_u64();
-        let (code, states) = (
-            number(metadata::SAVED_STATE)?,
-            [SavedState::Running, SavedState::Exited, SavedState::Panicking],
-        );
+        let code = number(metadata::SAVED_STATE)?;
+        let states = [SavedState::Running, SavedState::Exited, SavedState::Panicking];
         let state = states.into_iter().find(|&state| state as u64 == code)?;
         Some(Self { time: from_unix_nanos(number(metadata::SAVED_TIME)?), state })
     }
@@ -71,7 +69,10 @@ pub(crate) fn freeze(file: &mut Vec<u8>, unix_nanos: u64, state: SavedState) {
 /// `None` in a file that is a copy already. The library's own blocks are made first.
 fn metadata_block(file: &[u8]) -> Option<Index> {
     let page = file.get(..PAGE_BYTES)?;
-    Header::parse(page).ok().filter(|it| !it.is_frozen() && it.version == VERSION)?;
+    let header = Header::parse(page).ok()?;
+    if header.is_frozen() || header.version != VERSION {
+        return None;
+    }
     let mut tree = FlatTree::new();
     let locator = parse::parse(page, &Layout::CURRENT, &mut tree, &mut Warnings::default());
     let node = tree.child(locator.root, metadata::NODE)?;

@@ -30,7 +30,8 @@ impl Serialize for NodeRef<'_> {
 impl Serialize for PropertyRef<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let len = 3 + count_optional_entries(self.age(), self.omitted());
-        let (mut map, value) = (serializer.serialize_map(Some(len))?, self.value());
+        let mut map = serializer.serialize_map(Some(len))?;
+        let value = self.value();
         map.serialize_entry("name", self.name())?;
         map.serialize_entry("type", value.type_name())?;
         map.serialize_entry("value", &value)?;
@@ -48,8 +49,13 @@ fn add_optional_entries<M: SerializeMap>(
     age: Option<Age>,
     omitted: u64,
 ) -> Result<(), M::Error> {
-    age.map_or(Ok(()), |age| map.serialize_entry("age", &age))?;
-    if omitted > 0 { map.serialize_entry("omitted", &omitted) } else { Ok(()) }
+    if let Some(age) = age {
+        map.serialize_entry("age", &age)?;
+    }
+    if omitted > 0 {
+        map.serialize_entry("omitted", &omitted)?;
+    }
+    Ok(())
 }
 
 /// It leaves out the time elapsed, so that a file which stays the same gives the same text.
@@ -92,7 +98,9 @@ impl Serialize for Value<'_> {
                     map.serialize_entry("step_multiplier", &multiplier)?;
                 }
                 map.serialize_entry("counts", &Self::Array(histogram.counts()))?;
-                histogram.sum().map_or(Ok(()), |sum| map.serialize_entry("sum", &sum))?;
+                if let Some(sum) = histogram.sum() {
+                    map.serialize_entry("sum", &sum)?;
+                }
                 if is_inclusive {
                     map.serialize_entry("includes_upper_edges", &true)?;
                 }

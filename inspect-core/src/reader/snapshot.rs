@@ -67,12 +67,12 @@ impl Snapshot {
         bytes: Vec<u8>,
         is_running: bool,
     ) -> Self {
-        let (
-            TreeBuilder { mut tree, warnings, is_consistent, .. },
-            &ParsedFile { root, metadata, .. },
-        ) = (builder, parsed);
+        let TreeBuilder { mut tree, warnings, is_consistent, .. } = builder;
+        let ParsedFile { root, metadata, .. } = *parsed;
         let root_with_metadata = tree.add_named_node(tree.member(root).name, tree.lists_of(root));
-        metadata.into_iter().for_each(|node| tree.prepend(tree.node(root_with_metadata), node));
+        if let Some(node) = metadata {
+            tree.prepend(tree.node(root_with_metadata), node);
+        }
         if let Some(saved) = metadata.and_then(|node| Saved::read(NodeRef::root(&tree, node))) {
             tree.now = saved.time.duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos() as u64;
         }

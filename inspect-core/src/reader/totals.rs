@@ -36,10 +36,9 @@ pub(super) fn fold(tree: &mut FlatTree, first: NodeId) {
         if !totals.is_empty() {
             let members: Vec<_> = tree.members_in(node).collect();
             for (id, total) in totals {
-                total
-                    .into_data(tree)
-                    .into_iter()
-                    .for_each(|it| tree.members[id as usize].data = it);
+                if let Some(data) = total.into_data(tree) {
+                    tree.members[id as usize].data = data;
+                }
             }
             tree.set_members(node, &members);
         }
@@ -52,14 +51,13 @@ fn is_part(tree: &FlatTree, id: MemberId) -> bool {
 
 impl Total {
     fn of(tree: &FlatTree, node: MemberId) -> Option<Self> {
+        if is_part(tree, node) {
+            return None;
+        }
         let mut total = Self::default();
-        total.add_parts(
-            tree,
-            Some(node).filter(|&node| !is_part(tree, node))?,
-            MAX_LEVELS,
-            true,
-        )?;
-        tree.members_in(tree.node(node)).next().map(|_| total)
+        total.add_parts(tree, node, MAX_LEVELS, true)?;
+        let has_parts = tree.members_in(tree.node(node)).next().is_some();
+        has_parts.then_some(total)
     }
 
     fn add_parts(
@@ -70,7 +68,10 @@ impl Total {
         is_base: bool,
     ) -> Option<()> {
         for id in tree.members_in(tree.node(node)) {
-            let part = Some(tree.member(id)).filter(|_| is_part(tree, id))?;
+            if !is_part(tree, id) {
+                return None;
+            }
+            let part = tree.member(id);
             let name = tree.string(part.name);
             let is_base = is_base && metadata::BASE_PARTS.contains(&name);
             match part.data {
@@ -98,9 +99,13 @@ impl Total {
         let Data::Numbers { number_type, parameters: parameters @ 1.., words, .. } = part else {
             return None;
         };
-        let (words, first_count) = (&tree.words[words.to_range()], usize::from(parameters));
+        let words = &tree.words[words.to_range()];
+        let first_count = usize::from(parameters);
         match self.value {
-            None => (self.value, self.words) = (Some(part), words.to_vec()),
+            None => {
+                self.value = Some(part);
+                self.words = words.to_vec();
+            }
             Some(Data::Numbers { number_type: other_type, parameters: others, .. })
                 if (other_type, others, self.words.len())
                     == (number_type, parameters, words.len())
@@ -121,13 +126,16 @@ impl Total {
     }
 
     fn into_data(self, tree: &mut FlatTree) -> Option<Data> {
+        if let Some(marker) = self.marker {
+            return Some(Data::String(marker));
+        }
         let is_whole = self.has_base_value && self.has_base_sum == self.sum.is_some();
-        if self.marker.is_none() && !is_whole {
+        if !is_whole {
             return Some(Data::String(tree.add_string(INCOMPLETE)));
         }
-        let (None, Some(Data::Numbers { number_type, parameters, .. })) = (self.marker, self.value)
-        else {
-            return self.marker.map(Data::String).or(self.value.filter(|_| self.sum.is_none()));
+        let Some(Data::Numbers { number_type, parameters, .. }) = self.value else {
+            // Only a histogram can have a sum.
+            return if self.sum.is_none() { self.value } else { None };
         };
         let sum = match (number_type, self.sum) {
             (_, None) => None,
@@ -139,8 +147,13 @@ impl Total {
         let start = tree.words.len();
         tree.words.extend(self.words.into_iter().chain(sum));
         let words = CompactRange::new(start..tree.words.len());
-        let (has_sum, is_inclusive) = (sum.is_some(), self.is_inclusive);
-        Some(Data::Numbers { number_type, parameters, has_sum, is_inclusive, words })
+        Some(Data::Numbers {
+            number_type,
+            parameters,
+            has_sum: sum.is_some(),
+            is_inclusive: self.is_inclusive,
+            words,
+        })
     }
 }
 

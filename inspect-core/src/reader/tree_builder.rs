@@ -62,7 +62,8 @@ impl TreeBuilder {
         }
         self.check_generation(bytes, outcome);
         let parsed = self.parse(bytes, header.layout);
-        self.check_expansion().map(|()| parsed)
+        self.check_expansion()?;
+        Ok(parsed)
     }
 
     fn within_stated_size<'b>(&mut self, bytes: &'b [u8], size: Option<usize>) -> &'b [u8] {
@@ -107,9 +108,9 @@ impl TreeBuilder {
         self.file_bytes += bytes.len();
         let TreeMeasurements { link_parents, .. } = self.measure_and_prune(root);
         let metadata = annotations::extract(&mut self.tree, root);
-        metadata
-            .into_iter()
-            .for_each(|node| value_metadata::extract(&mut self.tree, node, &locator, is_linked));
+        if let Some(node) = metadata {
+            value_metadata::extract(&mut self.tree, node, &locator, is_linked);
+        }
         let first_node = self.tree.node(root);
         totals::fold(&mut self.tree, first_node);
         let stats =

@@ -17,14 +17,16 @@ pub(super) fn extract(
     let Some(node) = tree.child(metadata, metadata::REMARKS) else { return };
     let parse = |id| {
         let mut words = tree.string(tree.member(id).name).splitn(3, ' ');
-        let (kind, block, absent) = (words.next()?, words.next()?, words.next().map(str::to_owned));
+        let kind = words.next()?;
+        let block = words.next()?;
+        let absent = words.next().map(str::to_owned);
         let kind = ValueMetadata::ALL.into_iter().find(|known| known.1 == kind)?.0;
         let Data::Uint(value) = tree.member(id).data else { return None };
         Some((locator.member(Index(block.parse().ok()?))?, absent, kind, value))
     };
-    let (entries, mut absent_members) =
-        (tree.members_in(tree.node(node)).filter_map(parse), BTreeMap::new());
-    for (member, absent, kind, value) in entries.collect::<Vec<_>>() {
+    let entries: Vec<_> = tree.members_in(tree.node(node)).filter_map(parse).collect();
+    let mut absent_members = BTreeMap::new();
+    for (member, absent, kind, value) in entries {
         let mut metadata_id = metadata_id_of(tree, member);
         if let Some(name) = absent {
             metadata_id =

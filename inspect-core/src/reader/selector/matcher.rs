@@ -44,33 +44,39 @@ struct Step<'a> {
 }
 
 fn add<'a>(steps: &mut Vec<Step<'a>>, selector: &'a Selector) {
-    let last = selector.nodes.iter().fold(0, |at, pattern| {
+    let mut at = 0;
+    for pattern in &selector.nodes {
         let new = steps.len();
         let next = *match pattern.literal() {
             Some(name) => steps[at].children.entry(name).or_insert(new),
             None if pattern.is_recursive() => steps[at].any_depth.get_or_insert(new),
             None => steps[at].wild_children.entry(pattern).or_insert(new),
         };
-        steps.extend(
-            (next == new).then(|| Step { repeats: pattern.is_recursive(), ..Step::default() }),
-        );
-        next
-    });
-    match selector.property.as_ref().map(|pattern| (pattern, pattern.literal())) {
-        None => steps[last].is_whole = true,
-        Some((_, Some(name))) => _ = steps[last].properties.insert(name),
-        Some((pattern, None)) => _ = steps[last].wild_properties.insert(pattern),
+        if next == new {
+            steps.push(Step { repeats: pattern.is_recursive(), ..Step::default() });
+        }
+        at = next;
     }
+    let last = &mut steps[at];
+    let Some(property) = &selector.property else {
+        last.is_whole = true;
+        return;
+    };
+    match property.literal() {
+        Some(name) => last.properties.insert(name),
+        None => last.wild_properties.insert(property),
+    };
 }
 
 impl<'a> Matcher<'a> {
     /// The matcher for the root of the named program's tree. With no selectors it picks nothing.
     pub fn new(selectors: impl IntoIterator<Item = &'a Selector>, program: &str) -> Self {
         let mut steps = vec![Step::default()];
-        selectors
-            .into_iter()
-            .filter(|it| it.applies_to(program))
-            .for_each(|it| add(&mut steps, it));
+        for selector in selectors {
+            if selector.applies_to(program) {
+                add(&mut steps, selector);
+            }
+        }
         Self::at(steps.into(), vec![0], false).child(ROOT)
     }
 
@@ -78,12 +84,17 @@ impl<'a> Matcher<'a> {
     #[must_use]
     pub fn child(&self, name: &str) -> Self {
         let mut reached = Vec::new();
-        for (at, step) in self.reached.iter().map(|&at| (at, &self.steps[at])) {
-            reached.extend(
-                step.children.get(name).copied().into_iter().chain(step.repeats.then_some(at)),
-            );
-            reached
-                .extend(step.wild_children.iter().filter(|it| it.0.matches(name)).map(|it| *it.1));
+        for &at in &self.reached {
+            let step = &self.steps[at];
+            reached.extend(step.children.get(name));
+            if step.repeats {
+                reached.push(at);
+            }
+            for (pattern, &next) in &step.wild_children {
+                if pattern.matches(name) {
+                    reached.push(next);
+                }
+            }
         }
         Self::at(Arc::clone(&self.steps), reached, self.is_whole)
     }
@@ -106,8 +117,10 @@ impl<'a> Matcher<'a> {
             step.properties.contains(property)
                 || step.wild_properties.iter().any(|it| it.matches(property))
         };
+        if self.is_whole || self.picks_nothing() {
+            return self.is_whole;
+        }
         match nodes {
-            _ if self.is_whole || self.picks_nothing() => self.is_whole,
             [] => self.reached.iter().any(|&at| has_property(&self.steps[at])),
             [first, rest @ ..] => self.child(first).picks(rest, property),
         }

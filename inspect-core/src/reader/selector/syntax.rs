@@ -113,8 +113,9 @@ impl Selector {
             sections => sections.len() == 3,
         };
         let mut sections = sections.into_iter();
-        let component = has_component.then(|| sections.next()).flatten();
-        let (nodes, property) = (sections.next().ok_or(SelectorErrorKind::Empty)?, sections.next());
+        let component = if has_component { sections.next() } else { None };
+        let nodes = sections.next().ok_or(SelectorErrorKind::Empty)?;
+        let property = sections.next();
         Self::assemble(component, nodes, property)
     }
 
@@ -166,7 +167,7 @@ impl Section {
         may_name_trees: bool,
     ) -> Result<Self, SelectorErrorKind> {
         let has_names = may_name_trees && characters.next_if_eq(&'[').is_some();
-        let tree_names = has_names.then(|| parse_tree_names(characters)).transpose()?;
+        let tree_names = if has_names { Some(parse_tree_names(characters)?) } else { None };
         let mut segments = vec![parse_pattern(characters)?];
         while characters.next_if_eq(&'/').is_some() {
             segments.push(parse_pattern(characters)?);
@@ -177,9 +178,12 @@ impl Section {
 
 /// Within quotes, a blank may or may not have its backslash.
 fn escape_whitespace(text: &str) -> String {
-    let (mut escaped, mut is_escaped) = (String::new(), false);
+    let mut escaped = String::new();
+    let mut is_escaped = false;
     for character in text.chars() {
-        escaped.extend((!is_escaped && [' ', '\t'].contains(&character)).then_some('\\'));
+        if !is_escaped && [' ', '\t'].contains(&character) {
+            escaped.push('\\');
+        }
         escaped.push(character);
         is_escaped = !is_escaped && character == '\\';
     }
@@ -187,7 +191,9 @@ fn escape_whitespace(text: &str) -> String {
 }
 
 fn parse_tree_names(characters: &mut Peekable<Chars<'_>>) -> Result<bool, SelectorErrorKind> {
-    let (mut names, mut name, mut is_quoted) = (Vec::new(), String::new(), false);
+    let mut names = Vec::new();
+    let mut name = String::new();
+    let mut is_quoted = false;
     loop {
         match characters.next().ok_or(SelectorErrorKind::TreeNames)? {
             '"' => is_quoted = !is_quoted,
@@ -206,7 +212,9 @@ fn parse_tree_names(characters: &mut Peekable<Chars<'_>>) -> Result<bool, Select
 }
 
 fn parse_pattern(characters: &mut Peekable<Chars<'_>>) -> Result<NamePattern, SelectorErrorKind> {
-    let (mut pieces, mut piece, mut is_empty) = (Vec::new(), String::new(), true);
+    let mut pieces = Vec::new();
+    let mut piece = String::new();
+    let mut is_empty = true;
     while let Some(character) = characters.next_if(|&next| next != '/' && next != ':') {
         match character {
             '*' => pieces.push(std::mem::take(&mut piece)),
@@ -272,8 +280,8 @@ mod tests {
             ("server:requests", NoRoot),
             ("server/requests", NoRoot),
         ];
-        cases.into_iter().for_each(|(text, error)| {
-            assert_eq!(text.parse::<Selector>(), Err(SelectorError(error)), "{text}")
-        });
+        for (text, error) in cases {
+            assert_eq!(text.parse::<Selector>(), Err(SelectorError(error)), "{text}");
+        }
     }
 }
