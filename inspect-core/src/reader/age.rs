@@ -1,14 +1,18 @@
-//! How old a value is.
+//! [`Age`], which says how out of date a value may be.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use super::flat_tree::MemberMetadata;
 
-/// A reader may come upon an edit at any time, and only one that lasts makes a value old.
+/// An open edit gives a value an age only once it has lasted this long. Brief edits are normal, and
+/// a reader can meet one at any time.
 const BRIEF_EDIT_NANOS: u64 = 100_000_000;
 
-/// How old a value is that does not publish its own changes: one that was read through a lock, a
-/// cell or an atomic, or by a [`Publisher`](crate::Publisher), or that is being edited.
+/// How out of date a value may be.
+///
+/// A wrapper, such as a [`Counter`](crate::Counter), publishes each change itself and is always
+/// current. A value has an age if it was sampled through a lock, a cell, an atomic or a
+/// [`Publisher`](crate::Publisher), or if an edit of it has been open for more than 100 ms.
 ///
 /// ```
 /// use inspect_core::{Attach, Inspected, Inspector};
@@ -26,19 +30,23 @@ const BRIEF_EDIT_NANOS: u64 = 100_000_000;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Age {
-    /// When the value was last known to be right, by the writer's clock.
+    /// When the value was last known to be correct, by the writer's clock.
     pub as_of: SystemTime,
-    /// How long before the snapshot that was.
+    /// The time from [`as_of`](Self::as_of) to the snapshot.
     pub elapsed: Duration,
-    /// If the last pass found its lock taken, for how long all passes had.
+    /// How long the value's lock had been busy at every attempt to read it, or `None` if the last
+    /// attempt succeeded.
     pub locked_for: Option<Duration>,
-    /// Whether an edit has been open since then, or was interrupted by a panic. An edit covers all
-    /// that it lends, though the wrappers among that stay current.
+    /// Whether an edit of the value is still open, or was interrupted by a panic.
+    ///
+    /// This is set on everything that the edit borrows, although the wrappers among those values
+    /// stay current.
     pub is_editing: bool,
 }
 
 impl Age {
-    /// From the remarks that say when a value was read, if it was, and those about its edits.
+    /// Computes an age from the metadata that says when the value was sampled (`read`) and the
+    /// metadata about its open edit (`edit`). Returns `None` if the value is current.
     pub(super) fn of(
         read: Option<&MemberMetadata>,
         edit: &MemberMetadata,
@@ -57,7 +65,8 @@ impl Age {
         })
     }
 
-    /// Whether it is old enough to mention: more than two seconds, which is twice the usual period.
+    /// Returns whether the value is more than two seconds old, which is twice the default refresh
+    /// period.
     pub fn is_stale(&self) -> bool {
         self.elapsed > Duration::from_secs(2)
     }

@@ -1,15 +1,20 @@
-//! Reads `.inspect/fields`, which describes the program's fields.
+//! Reads the annotations under `.inspect/fields` into [`FieldAnnotations`].
+//!
+//! An annotation, such as a help text or a unit, applies to every value that shares its name block.
+//! It is therefore stored with the name's string, and not with each value.
 
 use super::flat_tree::{Data, FieldAnnotations, FlatTree, Member, MemberId};
 use crate::format::metadata::{self, Annotation, ValueKind};
 
-/// Tools repeat these for each value that they describe, so a file must not make them vast.
+/// Tools repeat an annotation for every value that it describes, so this limit and the next three
+/// stop a small file from producing huge output.
 const MAX_HELP_BYTES: usize = 2048;
 const MAX_UNIT_BYTES: usize = 64;
 const MAX_VARIANTS: usize = 64;
 const MAX_VARIANTS_BYTES: usize = 4096;
 
-/// Takes the `.inspect` node out of `root`, and attaches its annotations to the names they are for.
+/// Detaches the `.inspect` node from `root` and returns it, after linking each of its annotations
+/// to the name that it describes.
 pub(super) fn extract(tree: &mut FlatTree, root: MemberId) -> Option<MemberId> {
     let node = tree.child(root, metadata::NODE)?;
     tree.remove_child(tree.node(root), node);

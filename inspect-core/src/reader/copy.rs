@@ -1,8 +1,8 @@
-//! Takes a consistent copy of a file that is being written.
+//! The read side of a seqlock: [`copy()`] takes a consistent copy of a file that is being written.
 //!
-//! A copy is consistent if the generation was even and unchanged around it. A busy writer never
-//! rests as long as a large copy takes, so the [`Copier`]'s rounds get shorter until one fits
-//! between two writes.
+//! A copy is consistent if the header's generation was even, and the same before and after it. A
+//! busy writer may never pause for as long as a large copy takes. So each retry copies only the
+//! pages that have changed (see [`Copier`]), until one retry fits between two writes.
 
 use std::fs::{File, Metadata};
 use std::sync::atomic::AtomicU64;
@@ -19,13 +19,16 @@ use crate::platform::{file, system};
 use crate::vmo::copier::Copier;
 use crate::vmo::generation;
 
-/// A file that outgrows this while it is being copied is mapped again.
+/// Extra address space to map past the end of the file. A file that grows by more than this during
+/// a copy is mapped again.
 const GROWTH_HEADROOM_BYTES: usize = if system::MAPS_AHEAD { 4 << 20 } else { 0 };
-/// A write that lasts this long is not about to end, so the reader stops spinning.
+/// How long to spin on one unfinished write before sleeping between retries.
 const SPIN_TIMEOUT: Duration = Duration::from_millis(1);
-/// Other libraries' writers hold no lock, so its absence alone does not prove one dead.
+/// How long the generation must stand still before an unlocked file's writer counts as dead. The
+/// missing file lock is no proof by itself, because other libraries' writers never take one.
 const DEAD_WRITER_TIMEOUT: Duration = Duration::from_millis(20);
 
+/// Whether a copy is consistent, and if not, why the reader gave up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum CopyOutcome {
     Consistent,
@@ -33,6 +36,7 @@ pub(super) enum CopyOutcome {
     TimedOut,
 }
 
+/// Copies `file`, retrying until the copy is consistent, the writer is dead or `deadline` passes.
 pub(super) fn copy(
     file: &File,
     deadline: Option<Instant>,
@@ -72,7 +76,8 @@ pub(super) fn copy(
             copied => break copied.ok_or(ReadError::Truncated)??,
         }
     };
-    // A cut inside the last page raises no fault: the rest of that page just turns to zeros.
+    // Truncation inside the last page raises no SIGBUS, since the rest of that page just reads as
+    // zeros. So the length is checked too.
     if bytes.len() < Header::BYTES.min(len_of(&metadata))
         || file.metadata()?.len() < bytes.len() as u64
     {
@@ -81,6 +86,7 @@ pub(super) fn copy(
     Ok((bytes, outcome))
 }
 
+/// Runs the seqlock's retry loop over the mapped file.
 fn copy_words(
     words: &[AtomicU64],
     mut size_now: impl FnMut(&[AtomicU64]) -> Result<usize, ReadError>,
@@ -99,7 +105,8 @@ fn copy_words(
             if generation::end_read(generation_word, began) {
                 return Ok((copier.into_bytes(size, began), CopyOutcome::Consistent));
             } else if let Some(outcome) = failure {
-                // An odd generation marks the bytes too, wherever they are saved.
+                // Give the copy an odd generation, so that it still reads as inconsistent if it is
+                // saved.
                 return Ok((copier.into_bytes(size, began | 1), outcome));
             }
         }

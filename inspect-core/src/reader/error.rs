@@ -1,4 +1,5 @@
-//! What can go wrong in reading: errors, which give no tree, and warnings, which come with one.
+//! [`ReadError`], for a read that produces no tree, and [`Warning`], for a flaw in a tree that was
+//! read.
 
 use std::{fmt, io};
 
@@ -6,7 +7,7 @@ use crate::format::address::Index;
 use crate::format::header::{HeaderError, VERSION};
 use crate::format::sizes::MAX_FILE_BYTES;
 
-/// Why a file gave no tree.
+/// An error that prevents a file from being read at all. Lesser damage gives a [`Warning`].
 ///
 /// ```
 /// use inspect_core::reader::{ReadError, Snapshot};
@@ -16,25 +17,26 @@ use crate::format::sizes::MAX_FILE_BYTES;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum ReadError {
-    /// The system refused to open or map the file.
+    /// The operating system could not open, read or map the file.
     #[error(transparent)]
     Io(#[from] io::Error),
-    /// The path leads to a directory, a FIFO or the like, which the field names.
+    /// The path is not a regular file. The field says what it is instead, such as `a directory`.
     #[error("it is {0}, not a regular file")]
     NotAFile(&'static str),
-    /// The file has no bytes.
+    /// The file is empty.
     #[error("the file is empty")]
     Empty,
     /// The file does not start with an Inspect header.
     #[error("not an Inspect file: it does not start with a header that has the magic number INSP")]
     NotInspect,
-    /// The file has the given version, which is newer than this library.
+    /// The file has this format version, which is newer than the library supports.
     #[error("the file has format version {0}, and this reader knows versions 0 to {VERSION}")]
     UnsupportedVersion(u64),
     /// The file is larger than 256 MiB, the most that the format can address.
     #[error("the file is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20)]
     TooLarge,
-    /// Shared names or strings would make the tree vastly larger than the file.
+    /// The file shares names or strings so heavily that its tree, written out, would take more than
+    /// 256 MiB plus 32 times the file's size.
     #[error(
         "written out, the tree's paths and values would pass the limit of 256 MiB plus 32 times the file's size"
     )]
@@ -53,7 +55,9 @@ impl From<HeaderError> for ReadError {
     }
 }
 
-/// A way in which a tree is incomplete or may be inconsistent. Its `Display` form says which.
+/// A notice that a snapshot's tree is incomplete or may be inconsistent.
+///
+/// Its `Display` form describes the problem.
 ///
 /// ```
 /// use inspect_core::{Inspector, reader::Snapshot};
@@ -73,12 +77,13 @@ impl fmt::Display for Warning {
 
 const MAX_WARNINGS: usize = 100;
 
-/// Collects warnings, but only so many: a damaged file could give one for each block.
+/// The warnings of one read. Only the first [`MAX_WARNINGS`] are kept and the rest are counted,
+/// because a damaged file could produce one for every block.
 #[derive(Debug, Default)]
 pub(super) struct Warnings {
     list: Vec<Warning>,
     omitted: usize,
-    /// The linked file being read, if any.
+    /// The name of the linked file that is being read, if any, which prefixes new warnings.
     pub(super) link: Option<String>,
 }
 
@@ -94,6 +99,7 @@ impl Warnings {
         }
     }
 
+    /// Adds a warning about one damaged block.
     #[cold]
     pub(super) fn damage(&mut self, block: Index, fault: impl fmt::Display) {
         self.add(format_args!("block {block}: {fault}"));

@@ -1,4 +1,7 @@
-//! A parsed tree, in a few flat vectors: quick to build, and safe to drop at any depth.
+//! [`FlatTree`], the parsed form of a snapshot's tree.
+//!
+//! The tree is stored in a few vectors, and its pieces refer to each other by index. That is quick
+//! to build, and dropping it needs no recursion however deep the tree is.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -8,17 +11,21 @@ use crate::format::metadata::ValueKind;
 use crate::format::text::start_of;
 use crate::platform::clock;
 
+/// An index into [`FlatTree::members`].
 pub(super) type MemberId = u32;
+/// An index into [`FlatTree::strings`].
 pub(super) type StringId = u32;
+/// An index into [`FlatTree::nodes`].
 pub(super) type NodeId = u32;
 
-/// The end of a list of members.
+/// The id that ends a linked list of members.
 pub(super) const END: MemberId = MemberId::MAX;
 pub(super) const EMPTY_STRING: StringId = 0;
 
-/// The deepest that nodes nest, so that code which walks a tree may recurse.
+/// The maximum depth of nodes, which makes it safe to walk a tree recursively.
 pub(super) const MAX_DEPTH: usize = 512;
 
+/// A range with 32-bit bounds, into one of the tree's vectors.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct CompactRange {
     start: u32,
@@ -36,7 +43,7 @@ impl CompactRange {
     }
 }
 
-/// A property or a child of a node.
+/// A property or a child of a node, as an element of a singly linked list.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Member {
     pub(super) name: StringId,
@@ -44,6 +51,7 @@ pub(super) struct Member {
     pub(super) data: Data,
 }
 
+/// The value of a [`Member`]. Its ranges point into [`FlatTree::bytes`] or [`FlatTree::words`].
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Data {
     Node(NodeId),
@@ -53,7 +61,8 @@ pub(super) enum Data {
     Bool(bool),
     String(StringId),
     Bytes(CompactRange),
-    /// An array, or a histogram with its parameters first and any sum last.
+    /// An array or a histogram. A histogram's `words` start with `parameters` words that give its
+    /// shape, and end with its sum if it has one.
     Numbers {
         number_type: NumberType,
         parameters: u8,
@@ -69,16 +78,18 @@ pub(super) enum Data {
     },
 }
 
-/// What is in a node. These lie apart from the members, so that they stay in cache.
+/// The contents of a node: its two lists of members, and their size. These records have their own
+/// vector, which is small enough to stay in cache.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct MemberLists {
-    /// The first of each list.
+    /// The head of the list of properties.
     pub(super) properties: MemberId,
+    /// The head of the list of child nodes.
     pub(super) children: MemberId,
-    /// With each slot of an array counted.
+    /// The number of members, where each slot of an array counts as one.
     count: u32,
     has_links: bool,
-    /// What their names and values take, written out.
+    /// The bytes that the members' names and values would take if written out.
     bytes: usize,
 }
 
@@ -87,16 +98,18 @@ impl MemberLists {
         Self { properties: END, children: END, count: 0, has_links: false, bytes: 0 };
 }
 
-/// One string of the file, decoded once however often it is used.
+/// One string of the file, which is decoded once however many values use it.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct StringRecord {
     range: CompactRange,
-    /// What `.inspect` says of the fields that have this name; 0 for nothing.
+    /// The index in [`FlatTree::annotations`] for the fields that have this name, or 0 for none.
     pub(super) annotations_id: u32,
-    /// What it says of the one member that has this copy of the name; 0 for nothing.
+    /// The index in [`FlatTree::member_metadata`], or 0 for none. A member with metadata has its
+    /// own copy of its name's record.
     pub(super) metadata_id: u32,
 }
 
+/// The [annotations](crate::format::metadata::Annotation) of all the fields that share one name.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct FieldAnnotations {
     pub(super) help: StringId,
@@ -104,14 +117,14 @@ pub(super) struct FieldAnnotations {
     pub(super) variants: StringId,
     pub(super) key_levels: u8,
     pub(super) is_bare: bool,
-    /// A bit for each level of keys that are sets of labels.
+    /// A bit mask of the levels of keys that are label sets.
     pub(super) label_levels: u8,
     pub(super) is_sampled: bool,
     pub(super) is_part: bool,
     pub(super) value_kind: ValueKind,
 }
 
-/// See [`ValueMetadata`](crate::format::metadata::ValueMetadata).
+/// The [value metadata](crate::format::metadata::ValueMetadata) of one member.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct MemberMetadata {
     pub(super) as_of: Option<u64>,
@@ -119,10 +132,11 @@ pub(super) struct MemberMetadata {
     pub(super) locked_until: u64,
     pub(super) editing: Option<u64>,
     pub(super) omitted: u64,
-    /// Zero for none.
+    /// The number of the lock that protects the value, or 0 for none.
     pub(super) lock: u64,
 }
 
+/// The nodes, properties and strings of a file and of the files that it links to.
 #[derive(Clone, Debug)]
 pub(super) struct FlatTree {
     pub(super) members: Vec<Member>,
@@ -130,24 +144,26 @@ pub(super) struct FlatTree {
     pub(super) strings: Vec<StringRecord>,
     pub(super) annotations: Vec<FieldAnnotations>,
     pub(super) member_metadata: Vec<MemberMetadata>,
-    /// For remarks on absent members: the remarks of their node, their name, and their own.
+    /// The absent members, such as a `None`, that have metadata. Each element holds the parent
+    /// node's metadata id, the member's name and the member's own metadata id, and they are sorted
+    /// by the first.
     pub(super) absent: Vec<(u32, StringId, u32)>,
-    /// The moment that ages count up to, in nanoseconds since 1970.
+    /// The time at which ages are measured, in nanoseconds since 1970.
     pub(super) now: u64,
     characters: String,
     pub(super) bytes: Vec<u8>,
-    /// Numbers of arrays, and the text ids of string arrays.
+    /// The numbers of arrays and histograms, and the string ids of string arrays.
     pub(super) words: Vec<u64>,
 }
 
-/// What a walk over a tree found.
+/// The result of [`FlatTree::measure_and_prune`].
 #[derive(Default)]
 pub(super) struct TreeMeasurements {
-    /// The bytes that every path and value would take, written out.
+    /// The bytes that all paths and values would take if written out.
     pub(super) expanded_bytes: usize,
-    /// Nodes that have a link among their properties.
+    /// The nodes that have a link among their properties.
     pub(super) link_parents: Vec<NodeId>,
-    /// Nodes that lost their contents for lying too deep.
+    /// The number of nodes that were emptied because they are at [`MAX_DEPTH`].
     pub(super) pruned: usize,
 }
 
@@ -177,7 +193,7 @@ impl FlatTree {
         &self.characters[self.strings[id as usize].range.to_range()]
     }
 
-    /// The same text, or its start if it is longer than `max_bytes`.
+    /// Returns the id of a prefix of string `id` that has at most `max_bytes`.
     pub(super) fn shorten(&mut self, id: StringId, max_bytes: usize) -> StringId {
         let text = self.string(id);
         let start = self.strings[id as usize].range.to_range().start;
@@ -201,7 +217,7 @@ impl FlatTree {
         self.strings.len() as StringId - 1
     }
 
-    /// Adds a node that is in no list.
+    /// Adds a node that has no parent yet.
     pub(super) fn add_node(&mut self, name: &str, lists: MemberLists) -> MemberId {
         let name = self.add_string(name);
         self.add_named_node(name, lists)
@@ -213,7 +229,7 @@ impl FlatTree {
         self.members.len() as MemberId - 1
     }
 
-    /// The node that a child stands for.
+    /// Returns the node id of `member`, which must be a node.
     #[inline]
     pub(super) fn node(&self, member: MemberId) -> NodeId {
         match self.member(member).data {
@@ -227,6 +243,7 @@ impl FlatTree {
         self.nodes[self.node(member) as usize]
     }
 
+    /// Iterates over the linked list of members that starts at `first`.
     #[inline]
     pub(super) fn list(&self, first: MemberId) -> impl Iterator<Item = MemberId> + Clone {
         let present = |id| (id != END).then_some(id);
@@ -238,26 +255,27 @@ impl FlatTree {
             .find(|&id| self.string(self.member(id).name) == name)
     }
 
-    /// A node's properties, then its children.
+    /// Iterates over a node's properties, and then its children.
     pub(super) fn members_in(&self, node: NodeId) -> impl Iterator<Item = MemberId> {
         let MemberLists { properties, children, .. } = self.nodes[node as usize];
         self.list(properties).chain(self.list(children))
     }
 
-    /// Adds a member as the first of its kind in `node`.
+    /// Creates a member as the first property or the first child of `node`.
     #[inline(always)]
     pub(super) fn add_member(&mut self, node: NodeId, name: StringId, data: Data) {
         let next = self.insert_at_head(node, self.members.len() as MemberId, name, data);
         self.members.push(Member { name, next, data });
     }
 
-    /// Makes `member` the first property or first child of `node`.
+    /// Makes an existing `member` the first property or the first child of `node`.
     pub(super) fn prepend(&mut self, node: NodeId, member: MemberId) {
         let Member { name, data, .. } = *self.member(member);
         self.members[member as usize].next = self.insert_at_head(node, member, name, data);
     }
 
-    /// Counts a member and puts it at the head of its list. Returns the member that follows it.
+    /// Puts a member at the head of its list, and adds its size to the node's. Returns the previous
+    /// head, which the caller stores as the member's `next`.
     #[inline(always)]
     fn insert_at_head(
         &mut self,
@@ -283,7 +301,7 @@ impl FlatTree {
         };
         let bytes = self.written_bytes(name).saturating_mul(slots).saturating_add(value_bytes);
         let lists = &mut self.nodes[node as usize];
-        // Exporters repeat the path for each slot.
+        // Each slot counts, because exporters repeat the path for every slot of an array.
         lists.count += slots as u32;
         lists.bytes = lists.bytes.saturating_add(bytes);
         lists.has_links |= matches!(data, Data::Link { .. });
@@ -292,7 +310,8 @@ impl FlatTree {
         std::mem::replace(first, member)
     }
 
-    /// The child still counts towards the node's size, which is only ever used as a bound.
+    /// Unlinks `child` from `node`. The node's size still includes the child, which is harmless
+    /// because the size is only used as an upper bound.
     pub(super) fn remove_child(&mut self, node: NodeId, child: MemberId) {
         let first = self.nodes[node as usize].children;
         let next = self.member(child).next;
@@ -310,16 +329,16 @@ impl FlatTree {
         }
     }
 
-    /// A text's length, with a separator or a level of indentation.
+    /// Returns a string's length, plus two bytes for a separator or a level of indentation.
     #[inline]
     fn written_bytes(&self, text: StringId) -> usize {
         self.strings[text as usize].range.to_range().len() + 2
     }
 
-    /// Walks the nodes under `root`, and empties those that lie too deep.
+    /// Measures the tree under `root`, and empties the nodes at [`MAX_DEPTH`].
     pub(super) fn measure_and_prune(&mut self, root: MemberId) -> TreeMeasurements {
         let mut measurements = TreeMeasurements::default();
-        // Breadth first, so that the next node is known early, and its cache miss overlaps.
+        // A breadth-first walk knows its next nodes early, so their cache misses overlap.
         let mut pending = VecDeque::from([(self.node(root), 0, 0_usize)]);
         while let Some((node, depth, path_bytes)) = pending.pop_front() {
             let lists = self.nodes[node as usize];

@@ -1,4 +1,5 @@
-//! Reads what `.inspect/process` says of a program's last moments.
+//! [`Life`] and [`Panic`], which read a program's exit record and last panic from
+//! `.inspect/process`.
 
 use std::time::SystemTime;
 
@@ -9,7 +10,7 @@ use crate::format::text::unpadded;
 use crate::format::{WORD_BYTES, metadata, pack};
 use crate::platform::clock::from_unix_nanos;
 
-/// When a program was last known alive, and how it ended.
+/// When a program was last known to be running, and how it ended.
 ///
 /// ```
 /// let snapshot = inspect_core::Inspector::new().snapshot();
@@ -19,18 +20,25 @@ use crate::platform::clock::from_unix_nanos;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Life<'a> {
-    /// `None` while it runs, and in a copy that was [saved](super::Snapshot::to_frozen_bytes) then.
+    /// How the program ended.
+    ///
+    /// This is `None` while the program runs, and in a copy that was
+    /// [saved](super::Snapshot::to_frozen_bytes) while it ran.
     pub ending: Option<Ending>,
-    /// The time of an ending that was recorded. Otherwise that of the last refresh, edit, attach,
-    /// drop, event or panic. Numeric updates and texts leave no time.
+    /// The time of the program's exit, if that was recorded, and otherwise of its last sign of
+    /// life.
+    ///
+    /// A refresh, an edit, an attach, a drop, an event and a panic are all signs of life. Updates
+    /// to numbers and strings are not, since they do not read the clock.
     pub last_alive: SystemTime,
-    /// Whether the library's thread was renewing that time about every second.
+    /// Whether the library's background thread was updating [`last_alive`](Self::last_alive) about
+    /// once a second.
     pub has_heartbeat: bool,
-    /// The latest panic, which the program may have survived.
+    /// The most recent panic, which the program may have survived.
     pub last_panic: Option<Panic<'a>>,
 }
 
-/// A panic. Its texts are cut short if they are long.
+/// The record of a program's most recent panic. Long strings in it are truncated.
 ///
 /// ```
 /// fn report(panic: inspect_core::reader::Panic<'_>) {
@@ -40,19 +48,21 @@ pub struct Life<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Panic<'a> {
-    /// How many there have been, with this one.
+    /// The number of panics so far, including this one.
     pub count: u64,
-    /// When.
+    /// When the panic happened.
     pub time: SystemTime,
-    /// The thread's name.
+    /// The name of the thread that panicked.
     pub thread: &'a str,
-    /// The file, line and column.
+    /// The source file, line and column of the panic.
     pub location: &'a str,
-    /// What it said.
+    /// The panic's message.
     pub message: &'a str,
 }
 
 impl<'a> Life<'a> {
+    /// Reads the record from the `.inspect` node. `may_still_run` is set for a saved copy that does
+    /// not say that its writer had exited.
     pub(super) fn read(
         metadata: NodeRef<'a>,
         is_running: bool,

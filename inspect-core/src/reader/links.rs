@@ -1,4 +1,7 @@
-//! Splices linked files into a tree.
+//! [`LinkResolver`], which replaces each LINK value with the tree of the file that it names.
+//!
+//! A link may only name a file in the same directory. Paths and symbolic links are refused, so that
+//! a hostile file cannot make the reader open files elsewhere.
 
 use std::collections::HashSet;
 use std::fs::File;
@@ -20,6 +23,7 @@ const MAX_LINKS: usize = 4096;
 const MAX_NESTING: usize = 16;
 const MAX_FILE_NAME_BYTES: usize = 255;
 
+/// The reason why a link was not followed.
 #[derive(Debug, thiserror::Error)]
 enum LinkError {
     #[error("it does not name a file in the same directory")]
@@ -36,11 +40,12 @@ enum LinkError {
     Read(#[from] ReadError),
 }
 
+/// Follows the links of one snapshot, within the limits on their number, depth and total size.
 pub(super) struct LinkResolver<'a> {
     directory: &'a Path,
     refresh_deadline: Option<Instant>,
     deadline: Option<Instant>,
-    /// Each file on the way here.
+    /// The chain of files that led to the current link, for detecting cycles.
     ancestors: Vec<FileId>,
     followed: usize,
 }
@@ -61,10 +66,12 @@ impl<'a> LinkResolver<'a> {
         })
     }
 
-    /// Replaces the links in each of `nodes` by what they lead to, or marks them with an error.
+    /// Replaces the links in each of `nodes` with the trees that they lead to. A link that cannot
+    /// be followed stays in place, with its error.
     pub(super) fn resolve(&mut self, builder: &mut TreeBuilder, nodes: &[NodeId]) {
         for &node in nodes {
-            // The node's own members come first, then one layer for each inline link.
+            // Layer 0 has the node's own members, and each inline link adds a layer. A member hides
+            // those of the same name in earlier layers.
             let mut layers = vec![Vec::new()];
             for member in builder.tree.members_in(node).collect::<Vec<_>>() {
                 match self.follow(builder, member) {
@@ -88,7 +95,8 @@ impl<'a> LinkResolver<'a> {
         }
     }
 
-    /// For a link that can be followed, the linked root and whether it goes inline.
+    /// Loads the file that `member` links to, and returns its root and whether the link is inline.
+    /// Returns `None` if `member` is not a link, or cannot be followed.
     fn follow(&mut self, builder: &mut TreeBuilder, member: MemberId) -> Option<(MemberId, bool)> {
         let Data::Link { content, is_inline, .. } = builder.tree.member(member).data else {
             return None;

@@ -1,4 +1,7 @@
-//! Reads `.inspect/locks`, and finds each lock's place in the tree.
+//! [`Lock`], which reports the threads that hold or wait for each instrumented lock.
+//!
+//! This module decodes the [rows](crate::format::lock_rows) under `.inspect/locks`, and finds the
+//! path of the value that each lock protects.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -11,12 +14,16 @@ use crate::format::text::unpadded;
 use crate::format::{WORD_BYTES, metadata, pack};
 use crate::platform::clock::from_unix_nanos;
 
-/// More than any writer makes.
+/// The most buffers of rows that are read. No writer makes this many.
 const MAX_BUFFERS: usize = 256;
 
-/// A lock of [`sync`](crate::sync), or a [`Shared`](crate::Shared), that is in use or has been awaited.
+/// The state of one instrumented lock: a lock from [`sync`](crate::sync), or a
+/// [`Shared`](crate::Shared).
 ///
-/// Each thread's part is read at its own instant. Only waits that last can be set beside each other.
+/// A snapshot lists the locks that are held now, and those that a thread has ever waited for.
+///
+/// Each thread's state is read at a slightly different instant. So compare two threads only by
+/// waits that lasted through the whole read.
 ///
 /// ```
 /// fn is_awaited(lock: &inspect_core::reader::Lock<'_>) -> bool {
@@ -26,21 +33,22 @@ const MAX_BUFFERS: usize = 256;
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Lock<'a> {
-    /// It tells the lock from all others of its program.
+    /// A number that identifies the lock within its process.
     pub number: u64,
-    /// The names from the root to its value, unless that has left the tree.
+    /// The path from the root to the value that the lock protects, or `None` if that value is no
+    /// longer in the tree.
     pub path: Option<Vec<&'a str>>,
-    /// The threads that have it.
+    /// The threads that hold the lock.
     pub holders: Vec<LockUse<'a>>,
-    /// Those that wait for it, or on a condition variable with it.
+    /// The threads that are waiting for the lock, or on a condition variable that uses it.
     pub waiters: Vec<LockUse<'a>>,
-    /// How often a thread has found it taken.
+    /// The number of times that a thread has found the lock taken.
     pub waits: u64,
-    /// How long those waits have taken that are over.
+    /// The total duration of the waits that have ended.
     pub waited: Duration,
 }
 
-/// One thread's hold on a lock, or its wait for one.
+/// A record that one thread holds a lock, or is waiting for it.
 ///
 /// ```
 /// fn describe(holder: &inspect_core::reader::LockUse<'_>) -> String {
@@ -50,17 +58,20 @@ pub struct Lock<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct LockUse<'a> {
-    /// Whose.
+    /// The thread that holds or waits for the lock.
     pub thread: Thread<'a>,
-    /// How.
+    /// The kind of access that the thread has or wants.
     pub mode: LockMode,
-    /// The source file, or the last 120 bytes of its path, and the line.
+    /// The source file and line of the call. A long path keeps only its last 120 bytes.
     pub site: Option<(&'a str, u32)>,
-    /// When a wait began. A hold has no time, which would cost more than the lock does.
+    /// When the thread began to wait, or `None` for a holder.
+    ///
+    /// The time of an acquisition is not recorded, because reading the clock costs more than
+    /// locking.
     pub since: Option<SystemTime>,
 }
 
-/// A thread of the writer's.
+/// A thread of the process that wrote the file.
 ///
 /// ```
 /// fn is_main(thread: inspect_core::reader::Thread<'_>) -> bool {
@@ -70,14 +81,15 @@ pub struct LockUse<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub struct Thread<'a> {
-    /// The first 32 bytes of its name, if it has one.
+    /// The first 32 bytes of the thread's name, or an empty string if it has none.
     pub name: &'a str,
-    /// On Linux, its id in its own pid namespace.
+    /// The kernel's id for the thread, in its own pid namespace. Only Linux records this.
     pub id: Option<u32>,
-    /// It tells the thread from all others that run at the same time.
+    /// A number that is unique among the threads that are running at the same time.
     pub number: u16,
 }
 
+/// The bytes of one row of the lock table.
 #[derive(Clone, Copy)]
 struct RowBytes<'a>(&'a [u8]);
 
@@ -91,7 +103,7 @@ impl<'a> RowBytes<'a> {
     }
 }
 
-/// By their numbers.
+/// Returns every row of the lock table, keyed by its number. Numbers start at 1.
 fn rows_by_number(metadata: NodeRef<'_>) -> BTreeMap<u16, RowBytes<'_>> {
     let mut all_rows = BTreeMap::new();
     for buffer in metadata.child(metadata::LOCKS).iter().flat_map(|node| node.properties()) {
@@ -107,6 +119,7 @@ fn rows_by_number(metadata: NodeRef<'_>) -> BTreeMap<u16, RowBytes<'_>> {
     all_rows
 }
 
+/// Builds the list of locks from the `.inspect` node. `pid` is the writer's process id.
 pub(super) fn read<'a>(metadata: NodeRef<'a>, root: NodeRef<'a>, pid: u32) -> Vec<Lock<'a>> {
     let all_rows = rows_by_number(metadata);
     let mut locks = BTreeMap::<u64, Lock<'a>>::new();
@@ -131,7 +144,8 @@ pub(super) fn read<'a>(metadata: NodeRef<'a>, root: NodeRef<'a>, pid: u32) -> Ve
         for held in rows::THREAD_HOLDS.filter_map(|at| Use::from_word(row.word(at))) {
             locks.entry(held.lock).or_default().holders.push(describe(held, None));
         }
-        // A thread that a fork has left behind still holds its locks, but waits no more.
+        // A row with another pid belongs to a thread that did not survive a fork. Its locks stay
+        // held in the child, but it is no longer waiting.
         let since = row.word(rows::THREAD_SINCE);
         let is_waiting = since != 0 && ids >> 32 == pid.into();
         if !is_waiting {
@@ -148,6 +162,7 @@ pub(super) fn read<'a>(metadata: NodeRef<'a>, root: NodeRef<'a>, pid: u32) -> Ve
     locks.into_iter().map(|(number, lock)| Lock { number, ..lock }).collect()
 }
 
+/// Sets the `path` of each of `locks` that protects a value at or below `node`.
 fn find_paths<'a>(node: NodeRef<'a>, path: &mut Vec<&'a str>, locks: &mut BTreeMap<u64, Lock<'a>>) {
     for (name, number) in node.locks() {
         if let Some(lock) = locks.get_mut(&number) {

@@ -1,8 +1,13 @@
 //! Reads Inspect files of versions 0 to 2, whether their writer is running, hung or dead.
 //!
-//! Reading needs only read permission, takes no lock and trusts no byte. A damaged file gives all
-//! that can be salvaged, with [warnings](Snapshot::warnings). [`programs()`] finds the files, and
-//! [`selector`] picks parts of their trees.
+//! Start with [`Snapshot::open`], which copies a file and parses it into a tree. Walk that tree
+//! with [`NodeRef`] and [`PropertyRef`], or look up one [`Value`] with [`Snapshot::get`].
+//! [`programs()`] finds the files of this user's programs, and the [`selector`] module picks parts
+//! of their trees.
+//!
+//! Reading needs only read permission, and never blocks the writer. The contents of a file are not
+//! trusted: a damaged file gives as much of its tree as can be recovered, with
+//! [warnings](Snapshot::warnings).
 //!
 //! ```
 //! use inspect_core::reader::{Snapshot, Value};

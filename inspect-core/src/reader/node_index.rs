@@ -1,20 +1,23 @@
-//! Numbers a file's NODE blocks in order, in a table small enough to stay in cache.
+//! [`NodeIndex`], a bit vector with a rank operation, which numbers a file's NODE blocks in order.
 //!
-//! After churn, each value's parent lies anywhere in the file, and a word for every index would
-//! cost a cache miss for every value.
+//! Once many blocks have been freed and reused, a value's parent can be anywhere in the file. A
+//! table with a word for every block index would then cost a cache miss for every value. This one
+//! has two bits for each index, so it stays in cache.
 
 use crate::format::address::Index;
 
 const GROUP_LEN: u32 = u32::BITS;
 
+/// The nodes among [`GROUP_LEN`] consecutive block indexes.
 #[derive(Clone, Copy)]
 struct IndexGroup {
-    /// A bit for each index that starts a node.
+    /// One bit for each index, which is set if a node starts there.
     starts: u32,
-    /// The nodes before this group.
+    /// The number of nodes in all earlier groups.
     before: u32,
 }
 
+/// Maps the block index of a node to its position among the file's nodes.
 #[derive(Default)]
 pub(super) struct NodeIndex {
     groups: Vec<IndexGroup>,
@@ -22,7 +25,7 @@ pub(super) struct NodeIndex {
 }
 
 impl NodeIndex {
-    /// Adds a node that lies after all the others.
+    /// Adds a node, whose index must be greater than all that were added before.
     pub(super) fn push(&mut self, index: Index) {
         let group = (index.0 / GROUP_LEN) as usize;
         self.groups.resize(group + 1, IndexGroup { starts: 0, before: self.len });
@@ -30,7 +33,7 @@ impl NodeIndex {
         self.len += 1;
     }
 
-    /// How many nodes lie before the one at `index`, if one is there.
+    /// Returns the number of nodes before the one at `index`, or `None` if no node starts there.
     #[inline]
     pub(super) fn position(&self, index: Index) -> Option<u32> {
         let IndexGroup { starts, before } = *self.groups.get((index.0 / GROUP_LEN) as usize)?;

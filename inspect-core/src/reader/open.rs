@@ -1,4 +1,7 @@
-//! Opening a file.
+//! [`ReadOptions`] and [`Snapshot::open`], which turn a path into a snapshot.
+//!
+//! Opening a file takes four steps: ask the writer for a refresh ([`refresh_request`]), copy the
+//! file ([`copy`]), parse the copy ([`TreeBuilder`]) and follow its links ([`LinkResolver`]).
 
 use std::path::Path;
 use std::time::Duration;
@@ -12,24 +15,28 @@ use super::tree_builder::TreeBuilder;
 use crate::platform::clock;
 use crate::platform::file::{self, Symlinks};
 
-/// Well within the usual limit on descriptors.
+/// How many files `refresh_all` keeps open at once. This is well below the usual limit on file
+/// descriptors.
 const MAX_OPEN_FILES: usize = 256;
 
 impl Snapshot {
-    /// Takes a snapshot of a file, with the default [`ReadOptions`].
+    /// Takes a snapshot of the file at `path`, with the default [`ReadOptions`].
     ///
-    /// The first call installs a SIGBUS handler, which turns a file's truncation during a read
-    /// into an error, and passes all else to the handler before it.
+    /// The first call installs a SIGBUS handler, so that a file which is truncated during a read
+    /// causes an error instead of a crash. Any other SIGBUS is passed to the previous handler.
     ///
     /// # Errors
     ///
-    /// If the file cannot be read, is not an Inspect file, or is past a limit.
+    /// Returns an error if the file cannot be read, is not an Inspect file, or exceeds a size
+    /// limit.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, ReadError> {
         ReadOptions::new().open(path)
     }
 }
 
-/// How to open a file, for when [`Snapshot::open`] does not suit.
+/// Options for taking a snapshot of a file: how long to wait, and whether to follow links.
+///
+/// [`Snapshot::open`] uses the defaults.
 ///
 /// ```
 /// use inspect_core::reader::ReadOptions;
@@ -44,12 +51,13 @@ pub struct ReadOptions {
     follow_links: bool,
     timeout: Duration,
     refresh: Duration,
-    /// The files to be opened have been asked, though not those that they link to.
+    /// Whether `refresh_all` has already sent the refresh request. Linked files still need theirs.
     is_refresh_requested: bool,
 }
 
 impl ReadOptions {
-    /// Follows links, and waits up to 250 ms for a refresh and one second for a consistent copy.
+    /// Returns the default options: follow links, wait up to 250 ms for a refresh, and wait up to
+    /// one second for a consistent copy.
     pub const fn new() -> Self {
         Self {
             follow_links: true,
@@ -59,27 +67,36 @@ impl ReadOptions {
         }
     }
 
-    /// Whether to splice linked files into the tree, or to leave links as values.
+    /// Sets whether links are replaced by the trees of their files, or left as
+    /// [`Value::Link`](super::Value::Link).
     pub const fn follow_links(mut self, follow: bool) -> Self {
         self.follow_links = follow;
         self
     }
 
-    /// How long to try for a consistent copy, before settling for one that is marked as not.
+    /// Sets how long to retry for a consistent copy.
+    ///
+    /// After this time the read still succeeds, but the snapshot is marked as
+    /// [inconsistent](Snapshot::is_consistent).
     pub const fn timeout(mut self, timeout: Duration) -> Self {
         self.timeout = timeout;
         self
     }
 
-    /// How long to wait for a running program to refresh its [live](crate::Live) values. With zero it
-    /// is not asked. A value that was not refreshed in time has an [age](super::Age) that says so.
+    /// Sets how long to wait for a running program to refresh its [live](crate::Live) values.
+    ///
+    /// With a wait of zero, no refresh is requested. A value that is not refreshed in time has an
+    /// [`Age`](super::Age) that shows how old it is.
     pub const fn refresh(mut self, wait: Duration) -> Self {
         self.refresh = wait;
         self
     }
 
-    /// Asks many programs for a refresh at once, so that the wait for all is that for one. Returns
-    /// the options to open their files with, which do not ask again.
+    /// Asks the writers of all `paths` to refresh in parallel, and waits for them under one
+    /// deadline.
+    ///
+    /// Use this before opening many files, so that their waits do not add up. Open the files with
+    /// the returned options, which do not request a refresh again.
     pub fn refresh_all(self, paths: impl IntoIterator<Item: AsRef<Path>>) -> Self {
         let mut paths = paths.into_iter();
         let deadline = clock::instant().checked_add(self.refresh);
@@ -98,11 +115,12 @@ impl ReadOptions {
         Self { is_refresh_requested: true, ..self }
     }
 
-    /// Takes a snapshot of a file.
+    /// Takes a snapshot of the file at `path`, with these options.
     ///
     /// # Errors
     ///
-    /// If the file cannot be read, is not an Inspect file, or is past a limit.
+    /// Returns an error if the file cannot be read, is not an Inspect file, or exceeds a size
+    /// limit.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Snapshot, ReadError> {
         let path = path.as_ref();
         let refresh_deadline = clock::instant().checked_add(self.refresh);
@@ -114,7 +132,8 @@ impl ReadOptions {
         let has_writer = || file::has_live_writer(&file).unwrap_or(false);
         let was_running = has_writer();
         let mut copied = copy::copy(&file, deadline)?;
-        // A snapshot that says its writer is dead must have that writer's last changes.
+        // If the writer exited during the copy, copy again. A snapshot that reports a dead writer
+        // must include its last changes.
         let is_running = has_writer();
         if was_running && !is_running {
             copied = copy::copy(&file, deadline)?;

@@ -1,4 +1,8 @@
-//! From blocks to a tree. Every reference is checked, and every block is decoded once at most.
+//! [`BlockParser`], which turns the blocks of a file into a [`FlatTree`].
+//!
+//! [`parse()`] scans the file to find its blocks, creates the nodes, adds the properties, and then
+//! links each node to its parent. The file is not trusted, so every reference is checked, and each
+//! block is decoded at most once to bound the work. Damage produces a warning, and parsing goes on.
 
 use std::hint::black_box;
 
@@ -15,20 +19,21 @@ use crate::format::codes::array_display;
 use crate::format::layout::{self, Layout};
 use crate::format::sizes::{SLOTS_OFFSET, WORD_BYTES, pack};
 
-/// The root child that takes values whose own place is lost.
+/// The name of the root's child that collects the values whose parent is invalid.
 const ORPHANS: &str = "<orphans>";
 
-/// Values whose parents are fetched together, and still in cache at their turn.
+/// The number of properties whose parents are prefetched together. A batch is small enough that
+/// they are still in cache when they are used.
 const BATCH_LEN: usize = 256;
 
-/// A node that waits to be put in its parent, until it is known not to be in a cycle.
+/// A node that is not linked to its parent yet, because cycles must be broken first.
 #[derive(Clone, Copy)]
 struct PendingNode {
     block: Index,
     parent_node: NodeId,
 }
 
-/// What is known of an index that values may refer to: the block there, and what it has become.
+/// The parser's record for one block index: the block's type, and an id for its decoded result.
 #[derive(Clone, Copy)]
 pub(super) struct BlockState(u32);
 
@@ -40,41 +45,48 @@ impl BlockState {
         Self(id << Self::TYPE_BITS | block_type as u32)
     }
 
-    /// A value, or an index inside another block, looks free.
+    /// Returns the type of the block. An index inside another block reads as `Free`, and so does
+    /// every value except a buffer that has been decoded.
     #[inline]
     pub(super) fn block_type(self) -> Option<BlockType> {
         BlockType::from_code((self.0 & ((1 << Self::TYPE_BITS) - 1)).into())
     }
 
-    /// A buffer's member, a string's text, or the block that an extent belongs to; 0 until known.
+    /// Returns a buffer's member id, a string's id, or the index of the block that owns an extent.
+    /// The id is 0 until the block is decoded.
     #[inline]
     pub(super) fn id(self) -> u32 {
         self.0 >> Self::TYPE_BITS
     }
 }
 
+/// The state of parsing one file. Its methods for strings are in
+/// [`parse_strings`](super::parse_strings).
 pub(super) struct BlockParser<'a> {
     file: &'a [u8],
     pub(super) layout: &'static Layout,
+    /// The [`BlockState`] of each block index.
     states: Vec<u32>,
     nodes: NodeIndex,
     pub(super) tree: &'a mut FlatTree,
     pub(super) warnings: &'a mut Warnings,
+    /// A reusable buffer for the bytes of the string that is being decoded.
     pub(super) scratch: Vec<u8>,
-    /// Properties that have become no member.
+    /// The property blocks that were too damaged to become members.
     unreadable: Vec<Index>,
-    /// Takes the children of tombstones, and is itself in no node.
+    /// A node outside the tree, which collects the children of tombstones.
     hidden: NodeId,
     orphans: NodeId,
     root: NodeId,
 }
 
-/// Finds the member that a block has become.
+/// Maps a block index to the member that was parsed from that block.
 pub(super) struct BlockLocator {
     pub(super) root: MemberId,
     first_node: MemberId,
     nodes: Vec<Index>,
-    /// They were added backwards, after the nodes.
+    /// The property blocks in file order. Their members follow those of the nodes, in reverse
+    /// order.
     properties: Vec<Index>,
 }
 
@@ -92,7 +104,7 @@ impl BlockLocator {
     }
 }
 
-/// Adds a file's tree to `tree`.
+/// Parses `file`, and adds its nodes and properties to `tree` under a new root.
 pub(super) fn parse(
     file: &[u8],
     layout: &'static Layout,
@@ -116,10 +128,11 @@ pub(super) fn parse(
     };
     let (node_blocks, mut properties) = parser.scan();
     parser.tree.members.reserve(node_blocks.len() + properties.len() + 1);
-    // The nodes' members lie together, so that a walk over children stays in cache.
+    // Create all the nodes first. Their members are then adjacent, so a walk over children stays in
+    // cache.
     let first_member = parser.tree.members.len() as MemberId;
     let mut nodes: Vec<_> = node_blocks.iter().map(|&index| parser.add_node(index)).collect();
-    // Backwards, since lists are built from their ends.
+    // Go backwards, because each member is inserted at the head of its list.
     for batch in properties.rchunks(BATCH_LEN) {
         parser.add_properties(batch);
     }
@@ -148,7 +161,7 @@ impl<'a> BlockParser<'a> {
         self.states[index.0 as usize] = BlockState::new(block_type, id).0;
     }
 
-    /// A block that the scan has found.
+    /// Returns the block at `index`, which `scan` must have found.
     #[inline]
     pub(super) fn block(&self, index: Index) -> Block<'a> {
         Block::at(self.file, self.layout, index).unwrap_or(Block {
@@ -158,7 +171,7 @@ impl<'a> BlockParser<'a> {
         })
     }
 
-    /// The two words that every block has, which is all there is to most.
+    /// Returns the first two words of a block. Most blocks have no more than that.
     #[inline(always)]
     fn words(&self, index: Index) -> [u64; 2] {
         let words =
@@ -166,7 +179,7 @@ impl<'a> BlockParser<'a> {
         [words as u64, (words >> u64::BITS) as u64]
     }
 
-    /// Notes where blocks start, and returns the nodes and the properties.
+    /// Records the type of each block, and returns the indexes of the nodes and of the properties.
     #[inline(never)]
     fn scan(&mut self) -> (Vec<Index>, Vec<Index>) {
         let mut nodes = Vec::new();
@@ -199,7 +212,8 @@ impl<'a> BlockParser<'a> {
         (nodes, properties)
     }
 
-    /// How many indexes a block takes that claims more than one.
+    /// Returns how many indexes a block of order above 0 occupies, with a warning if its order is
+    /// impossible.
     fn len_of_large(&mut self, index: Index) -> u32 {
         let block = self.block(index);
         if !block.is_whole() {
@@ -224,8 +238,8 @@ impl<'a> BlockParser<'a> {
         for (parent_node, &index) in parent_nodes.iter_mut().zip(batch) {
             *parent_node = self.parent_node(index, Index::from_field(parent, self.words(index)[0]));
         }
-        // After churn, a value lies far from its parent. The cache misses of this short loop
-        // overlap, where those of the next would come one after another.
+        // Prefetch the parents, which can be anywhere in memory. The cache misses of this short
+        // loop overlap, whereas those of the main loop would come one after another.
         let parent_nodes = &parent_nodes[..batch.len()];
         black_box(
             parent_nodes
@@ -258,7 +272,8 @@ impl<'a> BlockParser<'a> {
         name.unwrap_or_else(|| self.tree.add_string(&format!("<block {value}>")))
     }
 
-    /// The node that a value goes in. The file's nodes are numbered in order, after its root.
+    /// Returns the node that the block `value` belongs in. The ids of a file's nodes follow its
+    /// root's, in block order.
     #[inline(always)]
     fn parent_node(&mut self, value: Index, parent: Index) -> NodeId {
         match self.nodes.position(parent) {
@@ -267,6 +282,7 @@ impl<'a> BlockParser<'a> {
         }
     }
 
+    /// Returns the node for a value whose parent is not a NODE block.
     fn fallback_parent_node(&mut self, value: Index, parent: Index) -> NodeId {
         match self.state(parent).block_type() {
             Some(BlockType::Header) => self.root,
@@ -279,7 +295,7 @@ impl<'a> BlockParser<'a> {
         }
     }
 
-    /// Adds a property that is more than one word.
+    /// Adds a buffer, an array or a link, whose value needs more than one word.
     #[inline(never)]
     fn add_compound(&mut self, index: Index, parent_node: NodeId, name: StringId) {
         let block = self.block(index);
@@ -344,11 +360,11 @@ impl<'a> BlockParser<'a> {
         Some(Data::Numbers { number_type, parameters, has_sum: false, is_inclusive: false, words })
     }
 
-    /// Makes an orphan of one node in each cycle of parents, which brings the cycle into view.
-    /// `nodes` are in the order of their ids, which follow the root's.
+    /// Moves one node of each cycle of parents under `<orphans>`, which makes the cycle's nodes
+    /// reachable. `nodes` must be in the order of their ids, which follow the root's.
     fn break_cycles(&mut self, nodes: &mut [PendingNode]) {
         let position = |node: NodeId| Some(node.checked_sub(self.root + 1)? as usize);
-        // Which walk towards the root first passed each node, counting from 1.
+        // For each node, the number of the first walk towards the root that visited it, or 0.
         let mut walks = vec![0_u32; nodes.len()];
         for start in 0..nodes.len() {
             let walk = start as u32 + 1;

@@ -1,4 +1,5 @@
-//! The parser's handling of names, strings and extent chains.
+//! The methods of [`BlockParser`] that decode names, strings and buffers, with their chains of
+//! EXTENT blocks.
 
 use super::flat_tree::{CompactRange, Data, EMPTY_STRING, StringId};
 use super::parse::BlockParser;
@@ -10,7 +11,8 @@ use crate::format::layout;
 use crate::format::sizes::{DATA_OFFSET, STRING_DATA_OFFSET};
 
 impl<'a> BlockParser<'a> {
-    /// The text of the NAME or STRING_REFERENCE that block `user` refers to.
+    /// Returns the string in the NAME or STRING_REFERENCE block `string`, decoding it on first use.
+    /// A warning about a bad reference names the block `user`.
     #[inline(always)]
     pub(super) fn string(&mut self, user: Index, string: Index) -> Option<StringId> {
         let state = self.state(string);
@@ -35,7 +37,7 @@ impl<'a> BlockParser<'a> {
         }
     }
 
-    /// The same, where index 0 means the empty string.
+    /// Returns the string in block `string`, or the empty string if that index is 0.
     pub(super) fn optional_string(&mut self, user: Index, string: Index) -> Option<StringId> {
         if string == Index::HEADER { Some(EMPTY_STRING) } else { self.string(user, string) }
     }
@@ -52,7 +54,7 @@ impl<'a> BlockParser<'a> {
         };
         self.gather(index, &block.bytes[offset..], chain, block.get(length) as usize);
         let text = self.add_gathered_string(index);
-        // Once decoded, the two kinds are alike.
+        // Record a decoded NAME as a STRING_REFERENCE too, so that `string` tests for one type.
         self.set_state(index, BlockType::StringReference, text);
         text
     }
@@ -71,7 +73,7 @@ impl<'a> BlockParser<'a> {
         if let Some(data) = self.data_of_identical_buffer(block, first) {
             return Some(data);
         }
-        // The member about to be added, for a twin to find.
+        // Record the id that the caller will give this member, for `data_of_identical_buffer`.
         self.set_state(block.index, BlockType::Buffer, self.tree.members.len() as u32);
         self.gather(block.index, &[], first, block.get(layout::BUFFER_LENGTH) as usize);
         if format == buffer_format::UTF8 {
@@ -82,7 +84,7 @@ impl<'a> BlockParser<'a> {
         Some(Data::Bytes(CompactRange::new(start..self.tree.bytes.len())))
     }
 
-    /// The data of an earlier buffer with the very same extents.
+    /// Returns the data of an already decoded buffer that has the same extents, length and format.
     fn data_of_identical_buffer(&self, block: &Block<'a>, first: Index) -> Option<Data> {
         let extent = self.state(first);
         if extent.block_type() != Some(BlockType::Extent) {
@@ -94,8 +96,11 @@ impl<'a> BlockParser<'a> {
         is_identical.then(|| self.tree.member(self.state(owner).id()).data)
     }
 
-    /// Collects up to `length` bytes in the scratch buffer. An extent serves one owner, once, which
-    /// ends cycles and keeps the total within the file's size.
+    /// Copies up to `length` bytes into `scratch`, first from `inline` and then from the chain that
+    /// starts at `extent`.
+    ///
+    /// Each extent may be used only once. That rule ends cycles, and keeps the total of all decoded
+    /// data within the file's size.
     fn gather(&mut self, owner: Index, inline: &[u8], mut extent: Index, length: usize) {
         self.scratch.clear();
         self.scratch.extend(&inline[..inline.len().min(length)]);

@@ -1,4 +1,4 @@
-//! Reads `.inspect/process`.
+//! [`Process`], which reads the writer's identity from `.inspect/process`.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -7,7 +7,7 @@ use super::value::Value;
 use crate::format::metadata;
 use crate::vmo::run_dir::MAX_PROGRAM_BYTES;
 
-/// The process that wrote a file.
+/// The identity of the process that wrote a file.
 ///
 /// ```
 /// let snapshot = inspect_core::Inspector::new().snapshot();
@@ -16,25 +16,31 @@ use crate::vmo::run_dir::MAX_PROGRAM_BYTES;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Process<'a> {
-    /// The program's name, or the one given to the inspector's builder.
+    /// The program's name, or the name that was given to the inspector's builder.
     pub name: &'a str,
-    /// Its id, in its own pid namespace.
+    /// The process id, in the process's own pid namespace.
     pub pid: u32,
-    /// When it made the inspector.
+    /// When the process created its inspector.
     pub started: SystemTime,
-    /// The lowest number from 1 that no running namesake in its run directory had when it published.
+    /// The process's worker number, which a restarted process can reuse.
+    ///
+    /// On publishing its file, a process takes the lowest number from 1 that no other running
+    /// process of the same program has in that run directory.
     pub worker: Option<u32>,
-    /// The path of its executable, or the last 240 bytes of that.
+    /// The path of the executable. A long path keeps only its last 240 bytes.
     pub executable: Option<&'a str>,
-    /// Linux's id for the host's boot, and the process's start in clock ticks since then. No step of
-    /// the clock changes either.
+    /// The Linux boot id, and the process's start time in clock ticks since that boot.
+    ///
+    /// Unlike [`started`](Self::started), these are not affected by changes to the system clock.
     pub start_since_boot: Option<(&'a str, u64)>,
-    /// Whether a running namesake had its pid too, in another container.
+    /// Whether another running process of the same program had the same pid, in another container.
     pub(crate) shares_pid: bool,
 }
 
 impl<'a> Process<'a> {
-    /// Whether it started after `other`. Within one boot, that holds though the clock was set back.
+    /// Returns whether this process started after `other`.
+    ///
+    /// For two processes of one boot, the answer is correct even if the system clock was set back.
     pub fn is_later_than(&self, other: &Process<'_>) -> bool {
         match (self.start_since_boot, other.start_since_boot) {
             (Some(own), Some(theirs)) if own.0 == theirs.0 && own.1 != theirs.1 => own.1 > theirs.1,

@@ -1,4 +1,4 @@
-//! Finds the files in the run directory.
+//! [`programs()`], which lists the Inspect files in the run directory as [`Program`]s.
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
@@ -8,8 +8,10 @@ use crate::platform::file::{self, Symlinks};
 use crate::vmo::cleanup::OwnFile;
 use crate::vmo::run_dir::{EXTENSION, FileName, RunDir};
 
-/// A program's file, and what the file's name says of its writer. Nothing is read from the file:
-/// pass its [`path`](Self::path) to [`Snapshot::open`](crate::reader::Snapshot::open) for that.
+/// The path of a program's Inspect file, with the details that are encoded in its file name.
+///
+/// A `Program` holds none of the file's contents. To read those, pass its [`path`](Self::path) to
+/// [`Snapshot::open`](crate::reader::Snapshot::open).
 ///
 /// ```
 /// use inspect_core::{Inspector, reader::Program};
@@ -31,7 +33,8 @@ pub struct Program {
 }
 
 impl Program {
-    /// Describes the file at `path`, which need not exist or be in the run directory.
+    /// Describes the file at `path` from its name alone. The file need not exist, or be in the run
+    /// directory.
     pub fn at(path: impl AsRef<Path>) -> Self {
         let path = path.as_ref();
         let file_name = path.file_name().unwrap_or_default().to_string_lossy();
@@ -50,8 +53,11 @@ impl Program {
         }
     }
 
-    /// The sealed memfds of a process, which are in no directory. There are none if the process is
-    /// gone, or if this user may not look at its descriptors.
+    /// Lists the Inspect files that process `pid` holds as sealed memfds, which appear in no
+    /// directory.
+    ///
+    /// The list is empty if the process has exited, or if this user may not read its file
+    /// descriptors.
     pub fn memfds_of(pid: u32) -> Vec<Self> {
         let describe = |(name, path): (String, PathBuf)| {
             let name = name.strip_suffix(EXTENSION)?;
@@ -66,73 +72,80 @@ impl Program {
         file::memfds_of(pid).filter_map(describe).collect()
     }
 
-    /// Where the file is.
+    /// Returns the path of the file.
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// The program's name, or for a file not named by this library, the file's less `.inspect`.
+    /// Returns the program's name. For a file that this library did not name, that is the file name
+    /// without `.inspect`.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// The writer's id in its own pid namespace, or for a memfd that of the process which holds it.
+    /// Returns the writer's process id in its own pid namespace, if the file name has one. For a
+    /// memfd, returns the id of the process that holds it.
     pub fn pid(&self) -> Option<u32> {
         self.pid
     }
 
-    /// When the file was published, if this library named it.
+    /// Returns when the file was published, or `None` if this library did not name the file.
     pub fn published(&self) -> Option<SystemTime> {
         self.published
     }
 
-    /// Whether the file is a snapshot taken at a panic.
+    /// Returns whether the file is a snapshot that was taken at a panic.
     pub fn is_panic(&self) -> bool {
         self.is_panic
     }
 
-    /// Whether a writer holds the file now. False if the file cannot be opened.
+    /// Returns whether the file's writer is running now, or `false` if the file cannot be opened.
     pub fn is_live(&self) -> bool {
         file::open(&self.path, Symlinks::Follow)
             .and_then(|file| file::has_live_writer(&file))
             .unwrap_or(false)
     }
 
-    /// Whether this library made and named the file, and its writer is surely gone, so that
-    /// removing it harms no program.
+    /// Returns whether the file is safe to remove: this library created and named it, and its
+    /// writer is certainly gone.
     pub fn is_abandoned(&self) -> bool {
         OwnFile::open(&self.path).is_some_and(|own| !own.is_live())
     }
 }
 
-/// What [`programs()`] found.
+/// The files that [`programs()`] or [`programs_under`] found, and the errors that it met.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Listing {
-    /// The files, by program name and then from the oldest to the newest.
+    /// The files, sorted by program name and then from oldest to newest.
     pub programs: Vec<Program>,
-    /// The directories that were left out. One that does not exist is empty, and no error.
+    /// The directories that could not be listed. A directory that does not exist counts as empty,
+    /// and is not an error.
     pub errors: Vec<ListError>,
 }
 
-/// A run directory that could not be read, or that another user could have tampered with.
+/// An error for a run directory that could not be read, or that another user could have tampered
+/// with.
 #[derive(Debug, thiserror::Error)]
 #[error("{}: {cause}", directory.display())]
 #[non_exhaustive]
 pub struct ListError {
-    /// Which directory.
+    /// The directory that was not listed.
     pub directory: PathBuf,
-    /// What is wrong with it.
+    /// The reason why the directory was not listed.
     pub cause: io::Error,
 }
 
-/// The directory in which this user's programs publish: `$INSPECT_DIR`, or `/dev/shm/inspect-UID`.
+/// Returns the directory in which this user's programs publish their files.
+///
+/// That is `$INSPECT_DIR` if it is set, and otherwise `/dev/shm/inspect-UID` on Linux.
 pub fn run_directory() -> PathBuf {
     RunDir::current().path
 }
 
-/// Lists the files in the [`run_directory`], whether their writers are running or not. For root
-/// without `$INSPECT_DIR`, that is every user's.
+/// Lists the Inspect files in the [`run_directory`], whether or not their writers are running.
+///
+/// When root calls this without `$INSPECT_DIR`, it lists every user's default directory.
 ///
 /// ```
 /// for program in inspect_core::reader::programs().programs {
@@ -147,8 +160,9 @@ pub fn programs() -> Listing {
     listing.sorted()
 }
 
-/// Lists the files in `directory`, and in the directories up to four levels below it. Symbolic links
-/// to directories are not followed.
+/// Lists the Inspect files in `directory` and in its subdirectories, up to four levels deep.
+///
+/// Symbolic links to subdirectories are not followed.
 ///
 /// ```
 /// let listing = inspect_core::reader::programs_under("/run/inspect");
@@ -162,7 +176,7 @@ pub fn programs_under(directory: impl AsRef<Path>) -> Listing {
 }
 
 impl Listing {
-    /// That of one directory alone.
+    /// Lists a single directory, without its subdirectories.
     pub(crate) fn of(directory: RunDir) -> Self {
         let mut listing = Self::default();
         listing.add(directory, 0);

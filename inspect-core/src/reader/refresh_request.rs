@@ -1,8 +1,8 @@
-//! Asks running programs to refresh their live values: the reader's side of the
-//! [doorbell](crate::vmo::doorbell).
+//! The reader's side of the futex [doorbell](crate::vmo::doorbell): [`send_and_wait`] asks running
+//! programs to refresh their live values.
 //!
-//! The words are read from the file, and mapped only for the kernel to look at. So nothing here can
-//! fault if the file shrinks.
+//! The doorbell's two words are loaded with file reads. The file is mapped only to give the kernel
+//! an address for the futex calls, so nothing here can fault if the file shrinks.
 
 use std::fs::File;
 use std::time::Duration;
@@ -19,19 +19,25 @@ use crate::platform::view::View;
 use crate::platform::{file, futex};
 use crate::vmo::doorbell::end_of_next_round;
 
-/// A ring is lost if the refresher is busy or resting, so it is repeated this often.
+/// How often the wake-up is repeated. It has no effect unless the refresher is asleep on the bell
+/// at that moment.
 const RING_INTERVAL: Duration = Duration::from_millis(1);
 
+/// A pending request to one program.
 struct RefreshRequest<'a> {
     file: &'a File,
     view: View,
+    /// The offset, in words, of the futex that the refresher sleeps on.
     bell: usize,
+    /// The offset, in words, of the count of refresh starts and ends, which is odd during a
+    /// refresh.
     rounds: usize,
+    /// The count at which a whole refresh has run since the request.
     wanted: u64,
 }
 
 impl<'a> RefreshRequest<'a> {
-    /// `None` if nobody listens.
+    /// Prepares a request, or returns `None` if no refresher is listening on this file.
     fn new(file: &'a File) -> Option<Self> {
         if !futex::IS_SHARED
             || !file.metadata().ok()?.is_file()
@@ -39,7 +45,8 @@ impl<'a> RefreshRequest<'a> {
         {
             return None;
         }
-        // The library's own blocks are made first, and never move.
+        // The doorbell is in the first page, because the library allocates its own blocks first and
+        // never moves them.
         let mut page = [0; PAGE_BYTES];
         if file::read_at(file, 0, &mut page).ok()? != PAGE_BYTES {
             return None;
@@ -61,7 +68,8 @@ impl<'a> RefreshRequest<'a> {
         self.load(self.bell).filter(|&bell| bell != 0).and(self.load(self.rounds))
     }
 
-    /// Rings if that is still needed. Returns the count of rounds, unless the wait is over.
+    /// Wakes the refresher unless it is already refreshing. Returns the current count, or `None` if
+    /// there is nothing more to wait for.
     fn ring_if_needed(&self) -> Option<u64> {
         let rounds = self.rounds_if_listening().filter(|&rounds| rounds < self.wanted)?;
         if rounds % 2 == 0 {
@@ -71,7 +79,7 @@ impl<'a> RefreshRequest<'a> {
     }
 }
 
-/// The positions of the bell and of the count of rounds.
+/// Returns the offsets, in words, of `bell` and `rounds` in the file's first page.
 fn find_words(page: &[u8]) -> Option<[usize; 2]> {
     let mut tree = FlatTree::new();
     let layout = Header::parse(page).ok()?.layout;
@@ -87,7 +95,8 @@ fn find_words(page: &[u8]) -> Option<[usize; 2]> {
     Some([find(metadata::REFRESH_BELL)?, find(metadata::REFRESH_ROUNDS)?])
 }
 
-/// Asks all at once, and returns when each has answered or at the deadline.
+/// Requests a refresh from the writers of all `files` in parallel, and returns when all have
+/// finished or `deadline` passes.
 pub(super) fn send_and_wait<'a>(
     files: impl IntoIterator<Item = &'a File>,
     deadline: Option<Instant>,

@@ -1,4 +1,4 @@
-//! The nodes and properties of a snapshot.
+//! [`NodeRef`] and [`PropertyRef`], the borrowed views through which callers walk a snapshot.
 
 use std::fmt;
 
@@ -9,21 +9,24 @@ use super::flat_tree::{
 use super::value::{HistogramRef, LinkRef, NumbersRef, Value};
 use crate::format::metadata::ValueKind;
 
-/// A member, with the description that it has or that its collection has for it.
+/// A position in the tree, with the annotations and metadata that apply there. An element of a
+/// collection inherits the collection's annotations.
 #[derive(Clone, Copy)]
 struct MemberRef<'a> {
     tree: &'a FlatTree,
     id: MemberId,
     annotations_id: u32,
-    /// Levels of collection keys still below.
+    /// The number of levels of collection keys below this member.
     key_levels: u8,
     is_key: bool,
-    /// The nearest remarks at or above it that say when it was read, and that are about edits.
+    /// The id of the nearest metadata, at or above this member, that says when it was sampled.
     as_of_id: u32,
+    /// The id of the nearest metadata, at or above this member, that is about an edit.
     editing_id: u32,
 }
 
 impl<'a> MemberRef<'a> {
+    /// Iterates over one of this node's lists, and passes on what its members inherit.
     #[inline]
     fn list(self, first: MemberId) -> impl Iterator<Item = Self> + Clone {
         let tree = self.tree;
@@ -96,10 +99,11 @@ impl<'a> MemberRef<'a> {
     }
 }
 
-/// A node of a [`Snapshot`](super::Snapshot). Nodes nest 512 deep at most.
+/// A node in a [`Snapshot`](super::Snapshot), which has properties and child nodes.
 ///
-/// Children and properties come in the order of their blocks, which has no meaning. Names may
-/// repeat; a look-up finds the first.
+/// Children and properties come in the order of their blocks in the file, which is arbitrary.
+/// Siblings may share a name, and a lookup then finds the first. Nodes nest at most 512 deep, so it
+/// is safe to recurse.
 ///
 /// ```
 /// use inspect_core::reader::NodeRef;
@@ -126,37 +130,43 @@ impl<'a> NodeRef<'a> {
         Self(member.with_metadata(member.own_metadata_id()))
     }
 
-    /// The node's name; `root` for the root.
+    /// Returns the node's name, which is `root` for the root.
     #[inline]
     pub fn name(self) -> &'a str {
         self.0.name()
     }
 
-    /// The doc comment of the field, or of the collection that this is an element of.
+    /// Returns the doc comment of the node's field. An element of a collection has the
+    /// collection's.
     pub fn help(self) -> Option<&'a str> {
         self.0.non_empty_string(self.0.annotations().help)
     }
 
-    /// Whether the name is a collection's key or index, rather than a field's.
+    /// Returns whether the node's name is a key or an index of a collection, rather than a field
+    /// name.
     #[inline]
     pub fn is_key(self) -> bool {
         self.0.is_key
     }
 
-    /// Whether this is a [`Recent`](crate::Recent), whose children are passing events.
+    /// Returns whether the node is a [`Recent`](crate::Recent), whose children are short-lived
+    /// events.
     #[inline]
     pub fn is_log(self) -> bool {
         self.0.annotations().value_kind == ValueKind::Event
     }
 
-    /// How old the node's set of members is, unless it is always current.
+    /// Returns how out of date the node's set of members may be, or `None` if it is current.
     #[inline]
     pub fn age(self) -> Option<Age> {
         self.0.age()
     }
 
-    /// The names of members that are absent, such as a `None`, and have an age of their own: they
-    /// were behind a lock that has been found taken since, or were attached by themselves.
+    /// Returns the name and age of each member that is absent, such as a `None`, but has an age of
+    /// its own.
+    ///
+    /// That is a member that was attached by itself, or whose lock has been found busy since it was
+    /// last read.
     pub fn absent(self) -> impl Iterator<Item = (&'a str, Age)> {
         let now = self.0.tree.now;
         self.absent_members()
@@ -171,7 +181,8 @@ impl<'a> NodeRef<'a> {
         members.map(|&(_, name, id)| (tree.string(name), &tree.member_metadata[id as usize]))
     }
 
-    /// The numbers of the locks that the node is behind, and, with their names, its other members.
+    /// Returns the numbers of the locks that protect this node or its properties and absent
+    /// members. Each comes with the member's name, or with `None` for the node itself.
     pub(super) fn locks(self) -> impl Iterator<Item = (Option<&'a str>, u64)> {
         let lock = |member: MemberRef<'a>| {
             member.tree.member_metadata[member.own_metadata_id() as usize].lock
@@ -182,17 +193,19 @@ impl<'a> NodeRef<'a> {
         properties.chain(absent_members).chain([(None, lock(self.0))]).filter(|it| it.1 != 0)
     }
 
-    /// How many more elements the collection has than are shown.
+    /// Returns how many of the collection's elements were left out of the tree.
     #[inline]
     pub fn omitted(self) -> u64 {
         self.0.omitted()
     }
 
+    /// Returns whether the names of the node's members are collection keys.
     #[cfg(feature = "prometheus")]
     pub(crate) fn has_keys(self) -> bool {
         self.0.key_levels > 0
     }
 
+    /// Returns whether the keys directly under this node are label sets.
     #[cfg(feature = "prometheus")]
     pub(crate) fn has_labels(self) -> bool {
         let annotations = self.0.annotations();
@@ -207,30 +220,32 @@ impl<'a> NodeRef<'a> {
         self.0.annotations().is_bare
     }
 
-    /// The nodes directly under this one.
+    /// Iterates over the nodes directly under this node.
     #[inline]
     pub fn children(self) -> impl Iterator<Item = NodeRef<'a>> + Clone {
         self.0.list(self.0.tree.lists_of(self.0.id).children).map(NodeRef)
     }
 
-    /// The properties directly under this node.
+    /// Iterates over the properties directly under this node.
     #[inline]
     pub fn properties(self) -> impl Iterator<Item = PropertyRef<'a>> + Clone {
         self.0.list(self.0.tree.lists_of(self.0.id).properties).map(PropertyRef)
     }
 
-    /// The child with this name.
+    /// Returns the first child node called `name`.
     pub fn child(self, name: &str) -> Option<Self> {
         self.children().find(|child| child.name() == name)
     }
 
-    /// The property with this name.
+    /// Returns the first property called `name`.
     pub fn property(self, name: &str) -> Option<PropertyRef<'a>> {
         self.properties().find(|property| property.name() == name)
     }
 
-    /// The value at a path of names joined by `/`. For names that hold a `/` themselves, use
-    /// [`child`](Self::child) and [`property`](Self::property).
+    /// Returns the value at a path below this node, such as `pool/size`.
+    ///
+    /// If a name itself contains `/`, use [`child`](Self::child) and [`property`](Self::property)
+    /// instead.
     pub fn get(self, path: &str) -> Option<Value<'a>> {
         let mut names = path.split('/');
         let property = names.next_back()?;
@@ -247,7 +262,8 @@ impl fmt::Debug for NodeRef<'_> {
     }
 }
 
-/// A named value in a [`Snapshot`](super::Snapshot).
+/// A property in a [`Snapshot`](super::Snapshot): a name and a [`Value`], with its help, unit and
+/// age.
 ///
 /// ```
 /// use inspect_core::{Attach, Counter, Inspect, Inspector};
@@ -270,41 +286,44 @@ impl fmt::Debug for NodeRef<'_> {
 pub struct PropertyRef<'a>(MemberRef<'a>);
 
 impl<'a> PropertyRef<'a> {
-    /// The property's name.
+    /// Returns the property's name.
     #[inline]
     pub fn name(self) -> &'a str {
         self.0.name()
     }
 
-    /// The doc comment of the field, or of the collection that this is an element of.
+    /// Returns the doc comment of the property's field. An element of a collection has the
+    /// collection's.
     pub fn help(self) -> Option<&'a str> {
         self.0.non_empty_string(self.0.annotations().help)
     }
 
-    /// The unit of the value.
+    /// Returns the value's unit, such as `bytes` or `seconds`.
     pub fn unit(self) -> Option<&'a str> {
         self.0.non_empty_string(self.0.annotations().unit)
     }
 
-    /// Whether the name is a collection's key or index, rather than a field's.
+    /// Returns whether the property's name is a key or an index of a collection, rather than a
+    /// field name.
     #[inline]
     pub fn is_key(self) -> bool {
         self.0.is_key
     }
 
-    /// How old the value is, unless it is always current.
+    /// Returns how out of date the value may be, or `None` if it is current.
     #[inline]
     pub fn age(self) -> Option<Age> {
         self.0.age()
     }
 
-    /// How many more bytes the text or the data has than are shown. A text that is cut ends in `…`.
+    /// Returns how many bytes were cut from the end of a string or of binary data. A truncated
+    /// string ends in `…`.
     #[inline]
     pub fn omitted(self) -> u64 {
         self.0.omitted()
     }
 
-    /// Whether this is a number that only rises.
+    /// Returns whether the value is a counter, which is a number that only increases.
     #[inline]
     pub fn is_counter(self) -> bool {
         self.0.has_value_kind(ValueKind::Counter)
@@ -314,14 +333,15 @@ impl<'a> PropertyRef<'a> {
             )
     }
 
-    /// Whether this is the name of an enum's variant, rather than free text.
+    /// Returns whether the value is the name of an enum variant, rather than an arbitrary string.
     #[inline]
     pub fn is_variant(self) -> bool {
         self.0.has_value_kind(ValueKind::State)
             && matches!(self.0.tree.member(self.0.id).data, Data::String(_))
     }
 
-    /// The names of all of the enum's variants, or none if they are not known.
+    /// Iterates over the names of all the enum's variants. The iterator is empty if they are not
+    /// known.
     #[cfg(feature = "prometheus")]
     pub(crate) fn variants(self) -> impl Iterator<Item = &'a str> + Clone {
         self.0
@@ -335,7 +355,7 @@ impl<'a> PropertyRef<'a> {
         self.0.annotations().is_bare
     }
 
-    /// The value.
+    /// Returns the property's value.
     #[inline]
     pub fn value(self) -> Value<'a> {
         let tree = self.0.tree;

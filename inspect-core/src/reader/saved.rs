@@ -1,4 +1,5 @@
-//! What a copy says of its own taking, under `.inspect/saved`.
+//! [`Saved`], the record under `.inspect/saved` of when a copy of a file was taken, and [`freeze`],
+//! which writes it.
 
 use std::time::SystemTime;
 
@@ -13,7 +14,8 @@ use crate::format::sizes::PAGE_BYTES;
 use crate::format::{append, metadata};
 use crate::platform::clock::from_unix_nanos;
 
-/// When a [copy](super::Snapshot::to_frozen_bytes) was taken, and in what state its writer was.
+/// When a [saved copy](super::Snapshot::to_frozen_bytes) was taken, and the state of its writer at
+/// that time.
 ///
 /// ```
 /// use inspect_core::reader::{SavedState, Snapshot};
@@ -25,13 +27,13 @@ use crate::platform::clock::from_unix_nanos;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Saved {
-    /// The ages of its values count back from this.
+    /// When the copy was taken. The ages of its values are measured at this time.
     pub time: SystemTime,
-    /// The writer's.
+    /// The state of the writer when the copy was taken.
     pub state: SavedState,
 }
 
-/// The state of a writer when a copy was taken.
+/// The state of a file's writer at the time when a copy was saved.
 ///
 /// ```
 /// assert_ne!(inspect_core::reader::SavedState::Running, inspect_core::reader::SavedState::Exited);
@@ -39,11 +41,11 @@ pub struct Saved {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum SavedState {
-    /// It held its file.
+    /// The writer was running.
     Running = 1,
-    /// It did not.
+    /// The writer had exited, or had closed its file.
     Exited = 2,
-    /// It took the copy itself, at a panic.
+    /// The writer took the copy itself, during a panic.
     Panicking = 3,
 }
 
@@ -57,7 +59,8 @@ impl Saved {
     }
 }
 
-/// Marks a copy as never changing again. One of this library's files also gets the time and the state.
+/// Marks a copy of a file as frozen, which means that it will never change again. If this library
+/// wrote the file, also appends the time and the writer's state.
 pub(crate) fn freeze(file: &mut Vec<u8>, unix_nanos: u64, state: SavedState) {
     if let Some(node) = metadata_block(file) {
         let numbers = [(metadata::SAVED_TIME, unix_nanos), (metadata::SAVED_STATE, state as u64)];
@@ -66,7 +69,8 @@ pub(crate) fn freeze(file: &mut Vec<u8>, unix_nanos: u64, state: SavedState) {
     append::freeze(file);
 }
 
-/// `None` in a file that is a copy already. The library's own blocks are made first.
+/// Finds the block of the `.inspect` node, which the library allocates in the first page. Returns
+/// `None` if the file is already frozen, or is not this library's.
 fn metadata_block(file: &[u8]) -> Option<Index> {
     let page = file.get(..PAGE_BYTES)?;
     let header = Header::parse(page).ok()?;

@@ -1,4 +1,7 @@
-//! Typed JSON: the form of a tree that keeps every type and every repeated name.
+//! `Serialize` for [`Snapshot`] and its contents, in the data model of *typed JSON*.
+//!
+//! Typed JSON lists a node's members in arrays and states each value's type. So it keeps the types
+//! and the duplicate names that a plain JSON object would lose.
 
 use std::time::UNIX_EPOCH;
 
@@ -58,7 +61,8 @@ fn add_optional_entries<M: SerializeMap>(
     Ok(())
 }
 
-/// It leaves out the time elapsed, so that a file which stays the same gives the same text.
+/// Serializes an age without its `elapsed` time, so that an unchanged file always gives the same
+/// output.
 impl Serialize for Age {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let len = 1 + usize::from(self.locked_for.is_some()) + usize::from(self.is_editing);

@@ -1,4 +1,4 @@
-//! A file's tree at one moment.
+//! [`Snapshot`], which owns a copy of a file and the tree that was parsed from it.
 
 use std::fmt;
 use std::time::UNIX_EPOCH;
@@ -16,9 +16,13 @@ use super::value::Value;
 use crate::format::header::Header;
 use crate::format::layout::Layout;
 
-/// The tree of one file, and of the files that it links to, at one moment.
+/// The tree of an Inspect file at one moment, including the files that it links to.
 ///
-/// With the `serde` feature it serializes as typed JSON's data model, which loses nothing.
+/// Take one with [`Snapshot::open`] or [`Inspector::snapshot`](crate::Inspector::snapshot). Then
+/// look up a value with [`get`](Self::get), or walk the tree from [`root`](Self::root).
+///
+/// With the `serde` feature, a snapshot serializes as *typed JSON*, which keeps each value's type
+/// and any duplicate names.
 ///
 /// ```
 /// use inspect_core::{Attach, Inspector, reader::Value};
@@ -42,18 +46,19 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
-    /// Parses a copy of a file. Links are left as values.
+    /// Parses the bytes of an Inspect file. Links are not followed, and stay in the tree as values.
     ///
     /// # Errors
     ///
-    /// If the bytes are not an Inspect file, or are past a limit.
+    /// Returns an error if the bytes are not an Inspect file, or exceed a size limit.
     pub fn from_bytes(bytes: impl AsRef<[u8]>) -> Result<Self, ReadError> {
         let mut builder = TreeBuilder::new();
         let parsed = builder.add(bytes.as_ref(), None)?;
         Ok(Self::new(builder, &parsed, bytes.as_ref()[..parsed.len].to_vec(), false))
     }
 
-    /// The tree of this process's own inspector, which is trusted not to be hostile.
+    /// Parses a copy of this process's own file. The file is trusted, so the size limits are not
+    /// checked.
     pub(crate) fn of_own_file(bytes: Vec<u8>) -> Self {
         let mut builder = TreeBuilder::new();
         let parsed = builder.parse(&bytes, &Layout::CURRENT);
@@ -88,43 +93,47 @@ impl Snapshot {
         }
     }
 
-    /// The root node, less the `.inspect` child in which the library describes itself.
+    /// Returns the root node, without the `.inspect` child that holds the library's own metadata.
     pub fn root(&self) -> NodeRef<'_> {
         NodeRef::root(&self.tree, self.root)
     }
 
-    /// The root node, with its `.inspect` child.
+    /// Returns the root node, including the `.inspect` child that holds the library's own metadata.
     pub fn root_with_metadata(&self) -> NodeRef<'_> {
         NodeRef::root(&self.tree, self.root_with_metadata)
     }
 
-    /// The value at a path of names joined by `/`, such as `server/requests`.
+    /// Returns the value at a path, such as `server/requests`.
     pub fn get(&self, path: &str) -> Option<Value<'_>> {
         self.root().get(path)
     }
 
-    /// Every way in which the tree is incomplete or may be inconsistent.
+    /// Returns the warnings, each of which says how the tree is incomplete or may be inconsistent.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
     }
 
-    /// Whether the copy was taken between two changes. If not, what was being changed may be
-    /// half done; the rest is intact.
+    /// Returns whether the file was copied while no change was in progress.
+    ///
+    /// In an inconsistent snapshot, the values that were being changed may be partly updated. The
+    /// rest of the tree is intact.
     pub fn is_consistent(&self) -> bool {
         self.is_consistent
     }
 
-    /// Whether the writer still held the file when it was read.
+    /// Returns whether the file's writer was still running when the file was read.
     pub fn is_live(&self) -> bool {
         self.is_running
     }
 
-    /// Who wrote the file, if this library did.
+    /// Returns the process that wrote the file, or `None` if another library wrote it.
     pub fn process(&self) -> Option<Process<'_>> {
         Process::read(NodeRef::root(&self.tree, self.metadata?))
     }
 
-    /// When the writer was last known alive and how it ended, unless its release did not record that.
+    /// Returns when the writer was last known to be running, and how it ended.
+    ///
+    /// Returns `None` for a file from another library, or from a release that did not record this.
     pub fn life(&self) -> Option<Life<'_>> {
         let is_frozen = Header::parse(&self.bytes).is_ok_and(|header| header.is_frozen());
         let may_still_run =
@@ -132,12 +141,13 @@ impl Snapshot {
         Life::read(NodeRef::root(&self.tree, self.metadata?), self.is_running, may_still_run)
     }
 
-    /// When it was taken, if it is a copy that says so.
+    /// Returns when the file was saved, or `None` if it is not a saved copy that records this.
     pub fn saved(&self) -> Option<Saved> {
         Saved::read(NodeRef::root(&self.tree, self.metadata?))
     }
 
-    /// The writer's locks that are held or awaited, or have ever been awaited.
+    /// Returns the writer's instrumented locks that are held now, or that a thread has ever waited
+    /// for.
     pub fn locks(&self) -> Vec<Lock<'_>> {
         let Some((metadata, process)) = self.metadata.zip(self.process()) else {
             return Vec::new();
@@ -145,19 +155,25 @@ impl Snapshot {
         locks::read(NodeRef::root(&self.tree, metadata), self.root(), process.pid)
     }
 
-    /// The writer's statistics, if this library wrote the file.
+    /// Returns the writer's statistics, or `None` if another library wrote the file.
     pub fn stats(&self) -> Option<Stats> {
         Stats::read(NodeRef::root(&self.tree, self.metadata?), self.bytes.len())
     }
 
-    /// The copy of the file, which can be saved and read again. It holds links, not their targets.
+    /// Returns the copied bytes of the file, which [`from_bytes`](Self::from_bytes) can parse
+    /// again.
+    ///
+    /// The bytes include the file's links, but not the linked files.
     pub fn bytes(&self) -> &[u8] {
         &self.bytes
     }
 
-    /// The same bytes, marked as a file that will [never change again](crate::format::Header::is_frozen). This is
-    /// what `inspect save` writes. If the copy may be inconsistent, it says so when it is read.
-    /// A file of this library's gains a page that says [when and in what state](Self::saved).
+    /// Returns the bytes of the file marked as [frozen](crate::format::Header::is_frozen), ready to
+    /// be saved.
+    ///
+    /// This is what `inspect save` writes. If the snapshot is inconsistent, reading the saved copy
+    /// reports that too. A file that this library wrote also gains a page that records [the time
+    /// and the writer's state](Self::saved).
     pub fn to_frozen_bytes(&self) -> Vec<u8> {
         let mut bytes = self.bytes.clone();
         saved::freeze(

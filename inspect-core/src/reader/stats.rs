@@ -1,9 +1,9 @@
-//! Reads `.inspect/stats`.
+//! [`Stats`], which reads the writer's statistics from `.inspect/stats`.
 
 use super::refs::NodeRef;
 use crate::format::metadata::{self, Stat};
 
-/// How full a file is, and how often the library has had to degrade.
+/// Statistics on how full a file is, and how often the library has had to drop or truncate data.
 ///
 /// ```
 /// let stats = inspect_core::Inspector::new().stats();
@@ -12,25 +12,27 @@ use crate::format::metadata::{self, Stat};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stats {
-    /// The size of the file.
+    /// The current size of the file.
     pub size_bytes: u64,
-    /// The size that it may grow to.
+    /// The maximum size that the file may grow to.
     pub max_bytes: u64,
-    /// The bytes that names and values take.
+    /// The number of bytes that names and values occupy.
     pub used_bytes: u64,
-    /// How often something has found no room.
+    /// The number of times that the file had no space for a new block.
     pub failed_allocations: u64,
-    /// How many values the file lacks right now, or has out of date, for want of room.
+    /// The number of values that are currently absent or out of date because the file is full.
     pub missing_values: u64,
-    /// How often a pass has found a lock taken.
+    /// The number of times that the library could not read a value because its lock was held.
     pub busy_locks: u64,
-    /// How many writes to an array were out of range.
+    /// The number of writes to an array that were ignored because the index was out of range.
     pub rejected_writes: u64,
-    /// How many children a full `Family` has turned away.
+    /// The number of times that a full [`Family`](crate::Family), or the `metrics` recorder,
+    /// rejected a new key.
     pub overflows: u64,
-    /// How often a pass has cut a value short for being too deep, too large or a cycle.
+    /// The number of times that a value was truncated because it was too deep, too large or cyclic.
     pub truncations: u64,
-    /// How often the refresh of a live value has panicked.
+    /// The number of panics that the library caught while it refreshed a live value, or ran a
+    /// destructor as a value's last owner.
     pub panics: u64,
 }
 
@@ -57,7 +59,7 @@ impl Stats {
         }))
     }
 
-    /// Says what is missing, and what to do about it.
+    /// Returns a warning that says how many values are missing, and how to make space for them.
     pub(super) fn missing_values_warning(&self) -> String {
         let Self { missing_values, size_bytes, max_bytes, .. } = self;
         let values = if *missing_values == 1 { "value" } else { "values" };

@@ -1,31 +1,39 @@
-//! Turns each node of *parts* into one property, their total. That is how a `Sharded` or a `Summed`
-//! is written, so that a reader which knows nothing of this still finds all the numbers.
+//! [`fold`], which replaces each node of *parts* with one property that holds their total.
+//!
+//! A `Sharded` is written as a node with a part for each shard, and a `Summed` as a node with a
+//! histogram and its sum. Those are ordinary values, so a reader that does not know about parts
+//! still finds all the numbers.
 
 use super::flat_tree::{CompactRange, Data, FlatTree, MemberId, NodeId, StringId};
 use super::value::NumberType;
 use crate::format::metadata;
 
-/// The parts of a `Sharded<Summed<…>>` lie this deep.
+/// The maximum nesting of parts, which a `Sharded<Summed<…>>` reaches.
 const MAX_LEVELS: usize = 2;
-/// Stands for a total of which some parts have found no room.
+/// The marker that replaces a total when the file had no space for one of its required parts.
 const INCOMPLETE: &str = "<incomplete>";
 
+/// The running total of one node's parts.
 #[derive(Default)]
 struct Total {
-    /// Of the type and shape that all parts have.
+    /// The total so far. For histograms this is the first part, whose type and shape the others
+    /// must match.
     value: Option<Data>,
-    /// For histograms: the parameters, and the counts so far.
+    /// For histograms, the shape parameters followed by the total counts.
     words: Vec<u64>,
     sum: Option<Data>,
     is_inclusive: bool,
-    /// Whether those were among the parts that take what a shard with no room would have.
+    /// Whether the value was found among the [base parts](metadata::BASE_PARTS). A shard with no
+    /// space sends its updates to those, so the total is complete as long as they are present.
     has_base_value: bool,
+    /// Whether a histogram's sum was found among the base parts.
     has_base_sum: bool,
-    /// A part that shows a marker, such as `<live elsewhere>`, stands for the whole.
+    /// The marker, such as `<live elsewhere>`, that one of the parts shows. It replaces the total.
     marker: Option<StringId>,
 }
 
-/// Folds the nodes from `first` on. One whose parts do not fit together stays as it is.
+/// Replaces each node of parts with its total, among the children of the nodes from id `first` on.
+/// A node whose parts differ in type or shape is left as it is.
 pub(super) fn fold(tree: &mut FlatTree, first: NodeId) {
     if !tree.annotations.iter().any(|annotations_id| annotations_id.is_part) {
         return;
@@ -50,6 +58,8 @@ fn is_part(tree: &FlatTree, id: MemberId) -> bool {
 }
 
 impl Total {
+    /// Adds up the members of `node`, or returns `None` unless it is an outermost node of matching
+    /// parts.
     fn of(tree: &FlatTree, node: MemberId) -> Option<Self> {
         if is_part(tree, node) {
             return None;
@@ -157,7 +167,7 @@ impl Total {
     }
 }
 
-/// `None` unless both are numbers of one type.
+/// Adds `part` to `total`. Returns `None` unless both are numbers of the same type.
 fn add(total: &mut Option<Data>, part: Data) -> Option<()> {
     *total = Some(match (*total, part) {
         (None, Data::Int(_) | Data::Uint(_) | Data::Double(_)) => part,

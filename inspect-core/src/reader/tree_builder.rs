@@ -1,4 +1,5 @@
-//! Gathers the tree of a file and of those that it links to, within the limits on size.
+//! [`TreeBuilder`], which parses a file and its linked files into one tree, and enforces the size
+//! limits.
 
 use super::annotations;
 use super::copy::CopyOutcome;
@@ -14,12 +15,13 @@ use crate::format::header::Header;
 use crate::format::layout::Layout;
 use crate::format::sizes::MAX_FILE_BYTES;
 
-/// A file may be small and still describe a vast tree, by sharing one long string or one deep
-/// path. Past this allowance it is refused, so that no consumer of a snapshot can be swamped.
+/// A tree, written out, may take this many bytes plus [`EXPANSION_FACTOR`] times the size of its
+/// files. Without a limit, a small file could overwhelm a snapshot's consumers by sharing one long
+/// string or one deep path among many values.
 const EXPANSION_BASE_BYTES: usize = 256 << 20;
 const EXPANSION_FACTOR: usize = 32;
 
-/// A snapshot in the making, to which each linked file is added.
+/// A snapshot under construction. The main file is added first, and then each linked file.
 pub(super) struct TreeBuilder {
     pub(super) tree: FlatTree,
     pub(super) warnings: Warnings,
@@ -28,9 +30,12 @@ pub(super) struct TreeBuilder {
     pub(super) is_consistent: bool,
 }
 
+/// Where one file's nodes are in the builder's tree.
 pub(super) struct ParsedFile {
     pub(super) root: MemberId,
+    /// The nodes that contain links, which are not followed yet.
     pub(super) link_parents: Vec<NodeId>,
+    /// The `.inspect` node, which has been detached from `root`.
     pub(super) metadata: Option<MemberId>,
     pub(super) len: usize,
 }
@@ -46,7 +51,8 @@ impl TreeBuilder {
         }
     }
 
-    /// Adds a file. `outcome` says how its copy went, if we took it.
+    /// Checks and parses one file. `outcome` is the result of copying it, or `None` if the caller
+    /// supplied the bytes.
     pub(super) fn add(
         &mut self,
         bytes: &[u8],
@@ -66,6 +72,7 @@ impl TreeBuilder {
         Ok(parsed)
     }
 
+    /// Trims `bytes` to the size that the header states, with a warning if the file is truncated.
     fn within_stated_size<'b>(&mut self, bytes: &'b [u8], size: Option<usize>) -> &'b [u8] {
         let len = bytes.len();
         match size {
@@ -84,11 +91,13 @@ impl TreeBuilder {
         bytes
     }
 
+    /// Marks the tree as inconsistent, with a warning, if the file was copied during a change.
     pub(super) fn check_generation(&mut self, bytes: &[u8], outcome: Option<CopyOutcome>) {
         let is_mid_change = Header::parse(bytes).is_ok_and(|header| header.is_mid_change());
         let cause = match outcome {
             Some(CopyOutcome::Consistent) | None if !is_mid_change => return,
-            // A frozen file copies cleanly, but the change that it caught will never end.
+            // A frozen file always copies cleanly, but may have been saved in the middle of a
+            // change.
             Some(CopyOutcome::Consistent | CopyOutcome::WriterDied) => {
                 "the writer stopped for good in the middle of a change"
             }
@@ -130,7 +139,8 @@ impl TreeBuilder {
         measurements
     }
 
-    /// Splicing makes paths longer and deeper than they were in their own files.
+    /// Checks the limits again after links are resolved, since paths are then longer and deeper
+    /// than they were in their own files.
     pub(super) fn measure_again(&mut self, root: MemberId) -> Result<(), ReadError> {
         self.expanded_bytes = 0;
         self.measure_and_prune(root);

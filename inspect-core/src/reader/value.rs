@@ -1,4 +1,4 @@
-//! The values of properties.
+//! [`Value`], the value of a property, and the types for its numbers, arrays, histograms and links.
 
 use std::fmt;
 
@@ -6,8 +6,8 @@ use crate::format::buckets;
 
 /// The value of a property.
 ///
-/// Its `Display` form is the bare value: a string without quotes, bytes in hexadecimal, an array
-/// or a histogram's counts as `[1, 2]`.
+/// Its `Display` form is the value alone: a string has no quotes, bytes are in hexadecimal, and an
+/// array or a histogram's counts look like `[1, 2]`.
 ///
 /// ```
 /// use inspect_core::reader::Value;
@@ -26,7 +26,7 @@ pub enum Value<'a> {
     Double(f64),
     /// A Boolean.
     Bool(bool),
-    /// Text.
+    /// A string.
     String(&'a str),
     /// Binary data.
     Bytes(&'a [u8]),
@@ -36,12 +36,13 @@ pub enum Value<'a> {
     StringArray(Vec<&'a str>),
     /// A histogram.
     Histogram(HistogramRef<'a>),
-    /// A link to another file, which was not followed or could not be.
+    /// A link to another file that was not followed, or could not be.
     Link(LinkRef<'a>),
 }
 
 impl<'a> Value<'a> {
-    /// The type's name in typed JSON, such as `uint`, `string_array` or `linear_histogram`.
+    /// Returns the name of the value's type in typed JSON, such as `uint`, `string_array` or
+    /// `linear_histogram`.
     pub fn type_name(&self) -> &'static str {
         match self {
             Self::Int(_) => "int",
@@ -62,7 +63,7 @@ impl<'a> Value<'a> {
         }
     }
 
-    /// The value, if it is a single number.
+    /// Returns the value as a [`Numeric`], if it is a single number.
     #[inline]
     pub fn as_numeric(&self) -> Option<Numeric> {
         match *self {
@@ -73,12 +74,12 @@ impl<'a> Value<'a> {
         }
     }
 
-    /// The value, if it is an integer that fits.
+    /// Returns the value as an `i64`, if it is an integer in that range.
     pub fn as_i64(&self) -> Option<i64> {
         self.as_integer()
     }
 
-    /// The value, if it is an integer that fits.
+    /// Returns the value as a `u64`, if it is an integer in that range.
     pub fn as_u64(&self) -> Option<u64> {
         self.as_integer()
     }
@@ -90,17 +91,17 @@ impl<'a> Value<'a> {
         }
     }
 
-    /// The value, if it is a number, rounded if need be.
+    /// Returns the value as an `f64`, if it is a single number. A large integer is rounded.
     pub fn as_f64(&self) -> Option<f64> {
         self.as_numeric().map(Numeric::to_f64)
     }
 
-    /// The value, if it is a Boolean.
+    /// Returns the value as a `bool`, if it is a Boolean.
     pub fn as_bool(&self) -> Option<bool> {
         if let Self::Bool(value) = *self { Some(value) } else { None }
     }
 
-    /// The value, if it is text.
+    /// Returns the value as a `&str`, if it is a string.
     pub fn as_str(&self) -> Option<&'a str> {
         if let Self::String(text) = *self { Some(text) } else { None }
     }
@@ -127,7 +128,7 @@ impl fmt::Display for Value<'_> {
     }
 }
 
-/// A number of any of the format's types, without loss.
+/// A number that can hold any `i64`, `u64` or `f64` without loss.
 ///
 /// ```
 /// use inspect_core::reader::{Numeric, Value};
@@ -144,7 +145,7 @@ pub enum Numeric {
 }
 
 impl Numeric {
-    /// The number, rounded if need be.
+    /// Converts the number to an `f64`. A large integer is rounded.
     pub fn to_f64(self) -> f64 {
         match self {
             Self::Integer(value) => value as f64,
@@ -157,7 +158,8 @@ impl fmt::Display for Numeric {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Integer(value) => value.fmt(f),
-            // Unlike `Display`, this keeps the point, and spares 1e300 its zeros.
+            // Unlike `Display`, `Debug` keeps the decimal point of 3.0, and writes 1e300 with an
+            // exponent.
             Self::Double(value) => fmt::Debug::fmt(value, f),
         }
     }
@@ -171,16 +173,16 @@ impl fmt::Display for Numeric {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum NumberType {
-    /// `i64`
+    /// The numbers are `i64`.
     Int,
-    /// `u64`
+    /// The numbers are `u64`.
     Uint,
-    /// `f64`
+    /// The numbers are `f64`.
     Double,
 }
 
 impl NumberType {
-    /// `int`, `uint` or `double`.
+    /// Returns the type's name: `int`, `uint` or `double`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Int => "int",
@@ -199,7 +201,7 @@ impl NumberType {
     }
 }
 
-/// The slots of an array, or the counts of a histogram.
+/// A borrowed list of numbers of one type: the elements of an array, or the counts of a histogram.
 ///
 /// ```
 /// # use inspect_core::{ArrayProperty, Attach, Inspector, reader::Value};
@@ -217,12 +219,12 @@ pub struct NumbersRef<'a> {
 }
 
 impl<'a> NumbersRef<'a> {
-    /// The type of every number.
+    /// Returns the type that all the numbers have.
     pub fn number_type(self) -> NumberType {
         self.number_type
     }
 
-    /// The numbers.
+    /// Iterates over the numbers in order.
     #[inline]
     pub fn iter(self) -> impl ExactSizeIterator<Item = Numeric> + Clone + 'a {
         self.words.iter().map(move |&word| self.number_type.decode(word))
@@ -239,7 +241,7 @@ impl fmt::Debug for NumbersRef<'_> {
     }
 }
 
-/// A histogram's shape and counts.
+/// A borrowed histogram: the layout of its buckets, and their counts.
 ///
 /// ```
 /// # use inspect_core::{Attach, Histogram, Inspector, reader::Value};
@@ -259,43 +261,53 @@ pub struct HistogramRef<'a> {
 }
 
 impl<'a> HistogramRef<'a> {
-    /// The lower edge of the first bucket.
+    /// Returns the lower edge of the first bucket.
     pub fn floor(self) -> Numeric {
         self.counts.number_type.decode(self.parameters[0])
     }
 
-    /// The width of the first bucket.
+    /// Returns the width of the first bucket.
     pub fn step(self) -> Numeric {
         self.counts.number_type.decode(self.parameters[1])
     }
 
-    /// How fast the edges of an exponential histogram rise; `None` for a linear one.
+    /// Returns the growth factor of an exponential histogram, or `None` for a linear one.
+    ///
+    /// Each edge after the first bucket is this many times as far from the floor as the previous
+    /// edge.
     pub fn multiplier(self) -> Option<Numeric> {
         self.parameters.get(2).map(|&word| self.counts.number_type.decode(word))
     }
 
-    /// The count of underflow, of each bucket, and of overflow.
+    /// Returns the underflow count, then the count of each bucket, and then the overflow count.
     pub fn counts(self) -> NumbersRef<'a> {
         self.counts
     }
 
-    /// The sum of the values, if the histogram is [`Summed`](crate::Summed).
+    /// Returns the sum of the recorded values, if the histogram is [`Summed`](crate::Summed).
     pub fn sum(self) -> Option<Numeric> {
         self.sum.map(|&word| self.counts.number_type.decode(word))
     }
 
-    /// Whether a value on an edge counts in the bucket below it, as with the `metrics` recorder.
+    /// Returns whether a value exactly on an edge is counted in the bucket below that edge.
+    ///
+    /// This is true of histograms from the `metrics` recorder. Other histograms count such a value
+    /// in the bucket above.
     pub fn includes_upper_edges(self) -> bool {
         self.is_inclusive
     }
 
-    /// The edge between each count and the next, which [usually](Self::includes_upper_edges) belongs
-    /// to the next. An edge may lie beyond the range of the histogram's type.
+    /// Returns the edges between consecutive [`counts`](Self::counts), of which there is one fewer
+    /// than counts.
+    ///
+    /// An edge belongs to the bucket above it, unless the histogram [includes upper
+    /// edges](Self::includes_upper_edges). An edge may be outside the range of the histogram's
+    /// number type.
     pub fn edges(self) -> Vec<Numeric> {
         if self.is_inclusive { self.written_edges() } else { self.computed_edges() }
     }
 
-    /// The edges as a person would write them.
+    /// Returns the edges without floating-point rounding error, such as 0.3 for `0.1 * 3`.
     pub(crate) fn written_edges(self) -> Vec<Numeric> {
         let (floor, step) = (self.floor().to_f64(), self.step().to_f64());
         let tidy = |edge| match edge {
@@ -331,7 +343,7 @@ impl<'a> HistogramRef<'a> {
     }
 }
 
-/// A link that is still in the tree as a value.
+/// A link to another Inspect file, which has not been replaced by that file's tree.
 ///
 /// ```
 /// use inspect_core::reader::Value;
@@ -344,10 +356,11 @@ impl<'a> HistogramRef<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct LinkRef<'a> {
-    /// The name of a file in the same directory, with or without `.inspect`.
+    /// The name of the linked file in the same directory, with or without `.inspect`.
     pub content: &'a str,
-    /// Whether the linked root's members belong in the link's parent, rather than in a child.
+    /// Whether the linked root's members go directly into the link's parent, rather than into a
+    /// child node.
     pub is_inline: bool,
-    /// Why the link could not be followed, if that was tried.
+    /// Why the link could not be followed, or `None` if no attempt was made.
     pub error: Option<&'a str>,
 }

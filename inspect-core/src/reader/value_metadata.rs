@@ -1,4 +1,5 @@
-//! Reads `.inspect/remarks`, which is about single values.
+//! Reads the metadata of single values, such as their ages, from `.inspect/remarks` into
+//! [`MemberMetadata`].
 
 use std::collections::BTreeMap;
 
@@ -7,7 +8,8 @@ use super::parse::BlockLocator;
 use crate::format::address::Index;
 use crate::format::metadata::{self, ValueMetadata};
 
-/// Gives each member that a remark is about a name of its own, which leads to the remark.
+/// Attaches each entry of `.inspect/remarks` to the member that it describes. `is_linked` is set
+/// for a file that was reached through a link.
 pub(super) fn extract(
     tree: &mut FlatTree,
     metadata: MemberId,
@@ -33,11 +35,13 @@ pub(super) fn extract(
                 *absent_members.entry((metadata_id, name)).or_insert_with(|| add_metadata(tree));
         }
         let record = &mut tree.member_metadata[metadata_id as usize];
-        // Flattened values share their parent's block, and then the worst counts.
+        // Flattened values share their parent's block, so one block can have several times. Keep
+        // the earliest.
         let earliest = |time: &mut Option<u64>| {
-            // The optimiser would compare the unset half of a `None`, which Valgrind reports.
+            // Without `black_box`, the optimiser compares the uninitialised payload of a `None`,
+            // which Valgrind reports.
             let known = std::hint::black_box(time.unwrap_or(0));
-            // Zero is no time, and less one it is later than any.
+            // Zero means "no time". Subtracting one wraps it to the maximum, so any real time wins.
             *time = Some(known.wrapping_sub(1).min(value.wrapping_sub(1)).wrapping_add(1));
         };
         match kind {
@@ -45,7 +49,7 @@ pub(super) fn extract(
             ValueMetadata::LockedSince => earliest(&mut record.locked_since),
             ValueMetadata::Editing => earliest(&mut record.editing),
             ValueMetadata::LockedUntil => record.locked_until = record.locked_until.max(value),
-            // Another file has other locks of the same numbers.
+            // Lock numbers are only unique within one file, so those of a linked file are dropped.
             ValueMetadata::Lock => record.lock = if is_linked { 0 } else { value },
             ValueMetadata::Omitted => record.omitted = record.omitted.saturating_add(value),
         }
@@ -61,6 +65,8 @@ fn add_metadata(tree: &mut FlatTree) -> u32 {
     tree.member_metadata.len() as u32 - 1
 }
 
+/// Returns the id of `member`'s metadata, and creates the record on first use. The id is stored
+/// with the name, so the member gets its own copy of that string's record.
 fn metadata_id_of(tree: &mut FlatTree, member: MemberId) -> u32 {
     let mut name = tree.strings[tree.member(member).name as usize];
     if name.metadata_id == 0 {

@@ -1,4 +1,7 @@
-//! Decides what selectors pick.
+//! [`Matcher`], which tests paths against a set of selectors.
+//!
+//! The selectors are merged into a trie of [`Step`]s, which runs as a nondeterministic finite
+//! automaton with one transition for each node name.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -6,10 +9,11 @@ use std::sync::Arc;
 use super::pattern::NamePattern;
 use super::syntax::{ROOT, Selector};
 
-/// What some selectors together pick at and below one node of a program's tree.
+/// A set of selectors, positioned at one node of a program's tree.
 ///
-/// [`picks`](Self::picks) tests a single path. To walk a tree, take a [`child`](Self::child) at
-/// each node, which drops the selectors that can no longer match, and shows where to stop.
+/// [`picks`](Self::picks) tests a single path. To filter a whole tree, call [`child`](Self::child)
+/// as you descend into each node, and skip the subtree when [`picks_nothing`](Self::picks_nothing)
+/// is true.
 ///
 /// ```
 /// use inspect_core::reader::selector::{Matcher, Selector};
@@ -23,19 +27,21 @@ use super::syntax::{ROOT, Selector};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Matcher<'a> {
-    /// All selectors, with their common beginnings joined. The first is above the root.
+    /// The trie of all the selectors. Step 0 is the state before `root` is matched.
     steps: Arc<[Step<'a>]>,
-    /// Those that this node has reached.
+    /// The steps that the path to this node has reached.
     reached: Vec<usize>,
-    /// Whether a selector without a property ends at this node or above it.
+    /// Whether a selector without a property ends at this node or at one of its ancestors.
     is_whole: bool,
 }
 
+/// One state of the trie, with its transitions and the properties that it selects.
 #[derive(Debug, Default)]
 struct Step<'a> {
     is_whole: bool,
-    /// It stands for `**`, and so takes any further node too.
+    /// Whether this step is a `**`, which stays active at any further depth.
     repeats: bool,
+    /// The `**` step that follows this one, if any.
     any_depth: Option<usize>,
     children: HashMap<&'a str, usize>,
     wild_children: HashMap<&'a NamePattern, usize>,
@@ -43,6 +49,7 @@ struct Step<'a> {
     wild_properties: HashSet<&'a NamePattern>,
 }
 
+/// Inserts `selector` into the trie.
 fn add<'a>(steps: &mut Vec<Step<'a>>, selector: &'a Selector) {
     let mut at = 0;
     for pattern in &selector.nodes {
@@ -69,7 +76,9 @@ fn add<'a>(steps: &mut Vec<Step<'a>>, selector: &'a Selector) {
 }
 
 impl<'a> Matcher<'a> {
-    /// The matcher for the root of the named program's tree. With no selectors it picks nothing.
+    /// Creates a matcher at the root of the tree of the program named `program`.
+    ///
+    /// Selectors for other programs are ignored. A matcher with no selectors picks nothing.
     pub fn new(selectors: impl IntoIterator<Item = &'a Selector>, program: &str) -> Self {
         let mut steps = vec![Step::default()];
         for selector in selectors {
@@ -80,7 +89,7 @@ impl<'a> Matcher<'a> {
         Self::at(steps.into(), vec![0], false).child(ROOT)
     }
 
-    /// The matcher for this node's child of the given name.
+    /// Returns the matcher for the child node called `name`.
     #[must_use]
     pub fn child(&self, name: &str) -> Self {
         let mut reached = Vec::new();
@@ -100,7 +109,7 @@ impl<'a> Matcher<'a> {
     }
 
     fn at(steps: Arc<[Step<'a>]>, mut reached: Vec<usize>, is_whole: bool) -> Self {
-        // `**` may stand for no node at all.
+        // `**` also matches zero nodes, so its step is reached without consuming a name.
         for at in 0..reached.len() {
             reached.extend(std::iter::successors(steps[reached[at]].any_depth, |&it| {
                 steps[it].any_depth
@@ -111,7 +120,8 @@ impl<'a> Matcher<'a> {
         Self { is_whole: is_whole || reached.iter().any(|&at| steps[at].is_whole), steps, reached }
     }
 
-    /// Whether a property is picked. `nodes` are the names between this node and the property.
+    /// Returns whether a property is selected. `nodes` is the path from this node to the property's
+    /// parent.
     pub fn picks(&self, nodes: &[&str], property: &str) -> bool {
         let has_property = |step: &Step<'_>| {
             step.properties.contains(property)
@@ -126,12 +136,12 @@ impl<'a> Matcher<'a> {
         }
     }
 
-    /// Whether this node is selected whole, with all that is below it, empty nodes too.
+    /// Returns whether this node is selected with its whole subtree, including empty nodes.
     pub fn picks_everything(&self) -> bool {
         self.is_whole
     }
 
-    /// Whether no selector reaches this node, so that a walk can skip it.
+    /// Returns whether no selector can match at or below this node, so that a walk can skip it.
     pub fn picks_nothing(&self) -> bool {
         !self.is_whole && self.reached.is_empty()
     }

@@ -1,18 +1,22 @@
-//! Fuchsia's selectors, which pick parts of a tree: `[program:]root/node/node[:property]`.
+//! Selectors, which pick parts of a tree: `[program:]root/node/node[:property]`.
+//!
+//! The syntax is Fuchsia's, with a few extensions.
 //!
 //! | selector | picks |
 //! |---|---|
-//! | `root/server` | The whole subtree. |
-//! | `root/server:*` | The node's own properties. |
-//! | `root/routes/*:hits` | One property of each child. `*` matches any run within a name. |
-//! | `root/**:errors` | That property at any depth. This is beyond Fuchsia's syntax. |
-//! | `api-*:root/server:requests` | The same property of several programs. |
+//! | `root/server` | The node `server` and its whole subtree. |
+//! | `root/server:*` | The properties directly under `server`. |
+//! | `root/routes/*:hits` | The property `hits` of each child of `routes`. `*` matches any characters within a name. |
+//! | `root/**:errors` | Every property called `errors`, at any depth. This is an extension. |
+//! | `api-*:root/server:requests` | One property of each program whose name starts with `api-`. |
 //!
-//! The whole may stand in double quotes, where blanks need no escape, and may start with `/` or `./`.
-//! A backslash escapes `*`, `/`, `:`, itself and blanks. Beyond Fuchsia's escapes there is `\u{…}`,
-//! for names that cannot be typed on one line, and `\u{}`, for the empty name.
+//! A backslash escapes `*`, `/`, `:`, a space, a tab and itself. Two more escapes are extensions:
+//! `\u{…}` writes any character by its code point, and `\u{}` is the empty name. A selector may
+//! start with `/` or `./`. It may also be enclosed in double quotes, and its spaces then need no
+//! escape.
 //!
-//! Parse a [`Selector`], and ask a [`Matcher`] what it picks. [`spell`] goes the other way.
+//! Parse each string into a [`Selector`], and test paths with a [`Matcher`]. To go from a path to
+//! its selector, use [`spell()`].
 //!
 //! ```
 //! use inspect_core::reader::selector::{Matcher, Selector};

@@ -1,6 +1,7 @@
-//! Matches one name.
+//! [`NamePattern`], a glob that matches one name.
 
-/// A name in which `*` matches any run of characters, held as the text between the stars.
+/// A name in which `*` matches any sequence of characters. It is stored as the pieces between the
+/// stars, so `a*b` is `["a", "b"]`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct NamePattern(pub(super) Vec<String>);
 
@@ -17,7 +18,7 @@ impl NamePattern {
         })
     }
 
-    /// The one name that it matches, if it has no star.
+    /// Returns the only name that the pattern matches, or `None` if it has a star.
     pub(super) fn literal(&self) -> Option<&str> {
         if let [name] = &self.0[..] { Some(name) } else { None }
     }
@@ -26,6 +27,7 @@ impl NamePattern {
         self.0 == [name]
     }
 
+    /// Returns whether the pattern is exactly `**`.
     pub(super) fn is_recursive(&self) -> bool {
         self.0 == ["", "", ""]
     }

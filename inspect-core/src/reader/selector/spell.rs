@@ -1,10 +1,11 @@
-//! From a path to its selector.
+//! [`spell()`], which formats a path as a selector.
 
 use super::syntax::ROOT;
 
-/// The selector for exactly one node or property, on one line that is safe for a terminal.
+/// Formats the selector that picks exactly one node or property.
 ///
-/// `nodes` are the names below the root. Without a `program`, the selector applies to every one.
+/// `nodes` is the path below the root. Without a `program`, the selector applies to every program.
+/// Names are escaped, so the result is a single line that is safe to print on a terminal.
 ///
 /// ```
 /// use inspect_core::reader::selector::spell;
@@ -30,7 +31,8 @@ pub fn spell(program: Option<&str>, nodes: &[&str], property: Option<&str>) -> S
     text
 }
 
-/// At the start of a part, a bare bracket could open a list of tree names, and a quote the whole.
+/// Appends the first name of a section. A leading character among `openers` is escaped, because the
+/// parser would take `[` to open a list of tree names, and `"` to open a quoted selector.
 fn push_section_start(text: &mut String, name: &str, openers: &[char]) {
     match name.strip_prefix(openers) {
         Some(rest) => {
@@ -60,7 +62,8 @@ fn push_escaped(text: &mut String, name: &str) {
     }
 }
 
-/// Unicode's bidirectional controls.
+/// Returns whether `character` is a Unicode bidirectional control, which could disguise the text
+/// around it.
 fn reorders_text(character: char) -> bool {
     matches!(character, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }

@@ -1,4 +1,8 @@
-//! Parses `[component:][[name=…]]root/node/node[:property]`.
+//! [`Selector`] and its parser.
+//!
+//! The full grammar is `[component:][[name=…]]root/node/node[:property]`. Fuchsia's *component* is
+//! matched against the program's name. The optional *tree names* in brackets choose among a
+//! component's trees, and a program here has only one, called `root`.
 
 use std::iter::Peekable;
 use std::str::{Chars, FromStr};
@@ -8,7 +12,7 @@ use crate::format::metadata;
 
 pub(super) const ROOT: &str = "root";
 
-/// Why some text is not a [`Selector`]. Its `Display` form says what to write instead.
+/// An error from parsing a [`Selector`]. Its `Display` form explains the rule that was broken.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error(transparent)]
 pub struct SelectorError(SelectorErrorKind);
@@ -39,24 +43,30 @@ enum SelectorErrorKind {
     NoRoot,
 }
 
-/// One selector, made by [`str::parse`]. The [module](super) describes the syntax.
+/// A parsed selector, which picks nodes or properties by their path.
+///
+/// Create one with [`str::parse`], and apply it with a [`Matcher`](super::Matcher). The [module
+/// documentation](super) describes the syntax.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Selector {
     component: Option<Vec<NamePattern>>,
-    /// Whether the tree names, if any are given, include the only one that our trees have.
+    /// Whether the selector applies to the tree called `root`. This is true if it lists no tree
+    /// names.
     is_for_root_tree: bool,
-    /// Starts with the root.
+    /// The patterns for the path of nodes, starting with the one for `root`.
     pub(super) nodes: Vec<NamePattern>,
     pub(super) property: Option<NamePattern>,
 }
 
 impl Selector {
-    /// Whether it ends in a property, rather than selecting whole nodes.
+    /// Returns whether the selector ends in a property, rather than selecting whole nodes.
     pub fn names_property(&self) -> bool {
         self.property.is_some()
     }
 
-    /// Whether it names the `.inspect` node outright. Tools leave that node out unless one does.
+    /// Returns whether the selector names the `.inspect` node literally, without a wildcard.
+    ///
+    /// The `inspect` command hides that node unless a selector asks for it in this way.
     pub fn names_metadata(&self) -> bool {
         self.nodes.get(1).is_some_and(|node| node.is_exactly(metadata::NODE))
     }
@@ -70,9 +80,9 @@ impl Selector {
     }
 }
 
-/// What lies between two colons.
+/// One colon-separated section of a selector: the component, the nodes or the property.
 struct Section {
-    /// Whether the tree names before it include the root tree's.
+    /// Whether the section's tree names include `root`, or `None` if it lists none.
     tree_names: Option<bool>,
     segments: Vec<NamePattern>,
 }
@@ -97,7 +107,8 @@ impl Selector {
         let mut characters = below_top.unwrap_or(text).chars().peekable();
         let mut sections = vec![Section::parse(&mut characters, true)?];
         while characters.next().is_some() {
-            // A property may start with a bracket, and is told from nodes by what came before it.
+            // A `[` may open tree names, or just start a property's name. It opens tree names if
+            // the first section was a component, or if `]root` follows.
             let may_name_trees = matches!(&sections[..], [first] if !first.is_nodes())
                 || characters.clone().collect::<String>().contains("]root");
             sections.push(Section::parse(&mut characters, may_name_trees && sections.len() == 1)?);
@@ -119,6 +130,7 @@ impl Selector {
         Self::assemble(component, nodes, property)
     }
 
+    /// Checks the sections of a selector, and combines them.
     fn assemble(
         component: Option<Section>,
         nodes: Section,
@@ -161,7 +173,7 @@ impl Section {
         self.tree_names.is_some() || self.segments[0].is_exactly(ROOT)
     }
 
-    /// Stops before a colon, or at the end.
+    /// Parses one section, and stops before the next colon or at the end of the input.
     fn parse(
         characters: &mut Peekable<Chars<'_>>,
         may_name_trees: bool,
@@ -176,7 +188,7 @@ impl Section {
     }
 }
 
-/// Within quotes, a blank may or may not have its backslash.
+/// Escapes the spaces and tabs of a quoted selector, except those that already have a backslash.
 fn escape_whitespace(text: &str) -> String {
     let mut escaped = String::new();
     let mut is_escaped = false;
@@ -190,6 +202,7 @@ fn escape_whitespace(text: &str) -> String {
     escaped
 }
 
+/// Parses a list of tree names after its `[`, and returns whether the list includes `root`.
 fn parse_tree_names(characters: &mut Peekable<Chars<'_>>) -> Result<bool, SelectorErrorKind> {
     let mut names = Vec::new();
     let mut name = String::new();
@@ -234,7 +247,8 @@ fn parse_pattern(characters: &mut Peekable<Chars<'_>>) -> Result<NamePattern, Se
     if is_empty { Err(SelectorErrorKind::Empty) } else { Ok(NamePattern(pieces)) }
 }
 
-/// The character, if any, that a sound escape stands for.
+/// Parses an escape after its backslash. Returns `None` if it is invalid, and `Some(None)` for
+/// `\u{}`, which stands for no character.
 fn parse_escape(characters: &mut Peekable<Chars<'_>>) -> Option<Option<char>> {
     match characters.next()? {
         literal @ ('*' | '/' | ':' | '\\' | ' ' | '\t') => Some(Some(literal)),
