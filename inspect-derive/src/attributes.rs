@@ -1,4 +1,8 @@
-//! The meaning of each setting.
+//! [`ContainerAttributes`] and [`FieldAttributes`], the typed form of the settings in
+//! `#[inspect(…)]`.
+//!
+//! The [`keys`] module splits an attribute into settings. This module parses the value of each one,
+//! and [`checks`](crate::checks) then looks for combinations that make no sense.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
@@ -10,12 +14,13 @@ use crate::case::{CASES, Case};
 use crate::errors::{Errors, suggest};
 use crate::keys::{self, Argument, AttributeTarget, Setting};
 
-/// A value, with the key that errors about it point at.
+/// The value of a setting, with the key that errors about it should point at.
 pub(crate) struct Keyed<T> {
     pub(crate) key: Ident,
     pub(crate) value: T,
 }
 
+/// The settings on a struct or an enum.
 #[derive(Default)]
 pub(crate) struct ContainerAttributes {
     pub(crate) rename_all: Option<Keyed<Case>>,
@@ -26,36 +31,40 @@ pub(crate) struct ContainerAttributes {
     pub(crate) extra: Option<Keyed<ExprPath>>,
     pub(crate) default: Option<Ident>,
     pub(crate) fallback: Option<Keyed<Fallback>>,
-    /// `debug` or `display`, by which the whole type is shown.
+    /// The `debug` and `display` keys, which show the whole type as one string. More than one is an
+    /// error.
     pub(crate) formats: Vec<Ident>,
-    /// Every key, in the order written.
+    /// All the keys, in source order.
     pub(crate) keys: Vec<Ident>,
 }
 
-/// What becomes of a field that is not `Inspect`.
+/// The treatment of a field whose type does not implement `Inspect`.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Fallback {
     Skip,
     Debug,
 }
 
+/// The settings on a field, on a variant, or inside `each(…)`.
 #[derive(Default)]
 pub(crate) struct FieldAttributes {
-    /// Every key, in the order written.
+    /// All the keys, in source order.
     pub(crate) keys: Vec<Ident>,
     pub(crate) rename: Option<Keyed<LitStr>>,
     pub(crate) skip: Option<Ident>,
     pub(crate) flatten: Option<Ident>,
     pub(crate) get: Option<Keyed<Expr>>,
     pub(crate) format: Format,
-    /// `keys = "debug"`.
+    /// The setting `keys = "debug"`.
     pub(crate) debug_keys: Option<Keyed<()>>,
     pub(crate) limit: Option<Keyed<Expr>>,
     pub(crate) unit: Option<Keyed<LitStr>>,
-    /// Keyed `linear` or `exponential`, with the arguments in the constructor's order.
+    /// A histogram's buckets. The key is `linear` or `exponential`, and the arguments are in the
+    /// order that the constructor takes them.
     pub(crate) shape: Option<Keyed<Vec<Keyed<Expr>>>>,
 }
 
+/// The way in which a value is shown. Each variant but the default is the setting of the same name.
 #[derive(Default)]
 pub(crate) enum Format {
     #[default]
@@ -93,7 +102,7 @@ impl ContainerAttributes {
 }
 
 impl FieldAttributes {
-    /// Variants take a subset of the same settings.
+    /// Parses the settings of a field, or of a variant, which accepts a subset of them.
     pub(crate) fn parse(
         attributes: &[Attribute],
         target: AttributeTarget,
@@ -142,7 +151,9 @@ impl FieldAttributes {
         parsed
     }
 
-    /// With `keys` or `limit`, an `Option` is only on the way to the collection.
+    /// Returns the marker type that tells the runtime which elements `each` applies to. With `keys`
+    /// or `limit`, those are the elements of the collection inside any `Option`, and not the
+    /// `Option`'s content.
     pub(crate) fn which_elements(&self) -> TokenStream {
         if self.debug_keys.is_some() || self.limit.is_some() {
             quote!(Innermost)
@@ -151,8 +162,8 @@ impl FieldAttributes {
         }
     }
 
-    /// Whether the field is left to the container's `fallback`. An attribute that a skipped field
-    /// would ignore asks for `Inspect` instead.
+    /// Returns whether the container's `fallback` applies to this field. A field with a setting
+    /// that the fallback would ignore must implement `Inspect` instead.
     pub(crate) fn falls_back_to(&self, fallback: Fallback) -> bool {
         let is_kept =
             |key: &Ident| fallback == Fallback::Debug && (key == "rename" || key == "unit");
@@ -172,7 +183,8 @@ impl Setting {
         FieldAttributes::of(keys::known(settings, AttributeTarget::Element, errors), errors)
     }
 
-    /// A malformed flag still counts, or its absence would cause further errors.
+    /// Reads a setting that takes no value. A malformed flag still counts as set, because its
+    /// absence would cause further errors.
     fn flag(self, errors: &mut Errors) -> Option<Ident> {
         if !matches!(self.argument, Argument::None) {
             errors.push(self.malformed());
@@ -180,7 +192,8 @@ impl Setting {
         Some(self.key)
     }
 
-    /// `convert` returns `None` for a value of the wrong kind.
+    /// Reads a `key = value` setting. `convert` returns `None` if the value is the wrong kind of
+    /// expression.
     fn read<T>(
         self,
         errors: &mut Errors,
@@ -191,6 +204,7 @@ impl Setting {
         Some(Keyed { key: self.key, value })
     }
 
+    /// Reads a `key(name = value, …)` setting, and returns its arguments in the order of `names`.
     fn arguments(self, names: &[&str], errors: &mut Errors) -> Option<Keyed<Vec<Keyed<Expr>>>> {
         let Argument::List(tokens) = &self.argument else {
             errors.push(self.malformed());
@@ -211,7 +225,7 @@ impl Setting {
                 );
             }
         }
-        // A misspelt argument is not missing as well.
+        // Stop here, so that a misspelt argument is not also reported as missing.
         if let Some(error) = own_errors.finish() {
             errors.push(error);
             return None;
@@ -274,14 +288,14 @@ fn key_format(value: &Expr) -> Option<syn::Result<()>> {
     Some(if is_debug { Ok(()) } else { Err(syn::Error::new_spanned(value, message)) })
 }
 
-/// Any expression but a literal that is no whole number.
+/// Accepts any expression as a limit, except a unary operation or a literal that is not an integer.
 fn limit(value: &Expr) -> Option<syn::Result<Expr>> {
     let is_wrong = matches!(value, Expr::Unary(_))
         || matches!(value, Expr::Lit(it) if !matches!(it.lit, Lit::Int(_)));
     (!is_wrong).then(|| Ok(value.clone()))
 }
 
-/// An expression, bare or in quotes.
+/// Parses the expression of `get`, which may be in quotes.
 fn getter(value: &Expr) -> Option<syn::Result<Expr>> {
     match string(value) {
         Some(text) => text.parse().ok().map(Ok),
@@ -301,7 +315,7 @@ fn predicates(value: &Expr) -> Option<syn::Result<Vec<WherePredicate>>> {
     Some(parsed.map(Vec::from_iter).map_err(explain))
 }
 
-/// A path, bare or in quotes as serde has it.
+/// Parses a path, which may be in quotes as it is in serde's attributes.
 fn path<T: Parse>(value: &Expr) -> Option<syn::Result<T>> {
     string(value).map_or_else(|| syn::parse2(value.to_token_stream()), LitStr::parse).ok().map(Ok)
 }

@@ -1,7 +1,7 @@
-//! The `where` clause of a generic type's impl.
+//! [`infer`], which computes the `where` clause of a generic type's `Inspect` impl.
 //!
-//! Bounds go on type parameters and their associated types, not on whole field types: a bound on
-//! `Option<Box<List<T>>>` would send the compiler round in circles.
+//! Bounds are placed on type parameters and their associated types, and not on whole field types.
+//! For a recursive type, a bound on `Option<Box<List<T>>>` would make trait resolution overflow.
 
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
@@ -11,14 +11,17 @@ use syn::{GenericArgument, Generics, PathArguments, Type, TypePath};
 use crate::attributes::{FieldAttributes, Format};
 use crate::model::Container;
 
-/// Their first argument is a key, which is shown by `Display`.
+/// The maps, whose first type argument is a key that is shown by `Display`.
 const MAPS: [&str; 4] = ["HashMap", "BTreeMap", "IndexMap", "Family"];
-/// The same, with no value after it.
+/// The sets, whose first type argument is a key that is shown by `Display`, and which have no value
+/// type.
 const SETS: [&str; 3] = ["HashSet", "BTreeSet", "IndexSet"];
-/// They ask more of their argument than `Inspect`, or something else.
+/// The types that are bounded as a whole, because `T: Inspect` is not the right condition for them
+/// to implement `Inspect`.
 const BOUNDED_AS_A_WHOLE: &str = "Cell Cow LazyLock LazyCell Local Histogram ArrayProperty NonZero DashMap DashSet \
     SmallVec ArcSwapAny Sender Receiver UnboundedSender UnboundedReceiver JoinHandle JoinSet";
 
+/// Returns the `where` predicates that the container's published fields need.
 pub(crate) fn infer(container: &Container<'_>, krate: &TokenStream) -> Vec<TokenStream> {
     let mut finder = BoundFinder {
         own_name: &container.input.ident,
@@ -36,14 +39,14 @@ pub(crate) fn infer(container: &Container<'_>, krate: &TokenStream) -> Vec<Token
         );
         return finder.bounds;
     }
-    // With a fallback, a field is shown if the type's own bounds allow.
+    // A field with a fallback adds no bounds. It is shown only if the type's own bounds allow that.
     for field in container.published_fields().into_iter().filter(|field| field.fallback.is_none()) {
         finder.field(field.ty, &field.attributes);
     }
     finder.bounds
 }
 
-/// Whether a type depends on a type or const parameter.
+/// Returns whether `ty` mentions one of the type or const parameters in `generics`.
 pub(crate) fn is_generic(generics: &Generics, ty: &impl ToTokens) -> bool {
     ty.to_token_stream().into_iter().any(|token| match token {
         TokenTree::Ident(word) => {
@@ -55,12 +58,14 @@ pub(crate) fn is_generic(generics: &Generics, ty: &impl ToTokens) -> bool {
     })
 }
 
+/// A visitor that collects the bounds which the types of fields need.
 struct BoundFinder<'a> {
     own_name: &'a Ident,
     generics: &'a Generics,
     krate: &'a TokenStream,
     bounds: Vec<TokenStream>,
-    /// The next keyed collection needs no `Display`.
+    /// Whether the field has `keys = "debug"`, so that the keys of the next map or set need no
+    /// `Display`.
     has_debug_keys: bool,
 }
 
@@ -75,7 +80,8 @@ impl BoundFinder<'_> {
         }
     }
 
-    /// All that the attributes ask of a type, but for `Inspect`.
+    /// Adds the bounds that a field's attributes need. The caller adds those for the field's own
+    /// `Inspect` impl.
     fn require_shown(&mut self, ty: &TokenStream, attributes: &FieldAttributes) {
         if attributes.get.is_some() {
             return;
@@ -157,13 +163,14 @@ impl<'ast> Visit<'ast> for BoundFinder<'_> {
         if is_among(&MAPS) || is_among(&SETS) {
             let has_debug_keys = std::mem::take(&mut self.has_debug_keys);
             if let (Some(key), false) = (types.next(), has_debug_keys) {
-                // `DisplayKey` advises `keys = "debug"`, which does not apply to a `Family`.
+                // The error for a missing `DisplayKey` suggests `keys = "debug"`, which does not
+                // work on a `Family`.
                 let bound =
                     if last.ident == "Family" { quote!(Display) } else { quote!(DisplayKey) };
                 let krate = self.krate;
                 self.require(key, quote!(#krate::__private::#bound));
             }
-            // What follows the value, or a set's key, is a hasher.
+            // Only a map has a value type. Any later argument is a hasher, which needs no bound.
             if let (Some(value), true) = (types.next(), is_among(&MAPS)) {
                 self.visit_type(value);
             }

@@ -1,5 +1,6 @@
-//! The rules of `rename_all`, which give the same names as serde's.
+//! [`Case`], the naming conventions of `rename_all`. They produce the same names as serde's.
 
+/// A naming convention: the separator between words, and their capitalisation.
 #[derive(Clone, Copy)]
 pub(crate) struct Case {
     separator: &'static str,
@@ -26,7 +27,7 @@ pub(crate) const CASES: [(&str, Case); 8] = [
 ];
 
 impl Case {
-    /// Renames a field, which is taken to be in snake case.
+    /// Renames a field, whose name is assumed to be in `snake_case`.
     pub(crate) fn field(self, name: &str) -> String {
         match self.letters {
             Letters::Pascal | Letters::Camel => self.change_letters(
@@ -40,7 +41,7 @@ impl Case {
         }
     }
 
-    /// Renames a variant, which is taken to be in Pascal case.
+    /// Renames a variant, whose name is assumed to be in `PascalCase`.
     pub(crate) fn variant(self, name: &str) -> String {
         let mut words = String::new();
         for (position, letter) in name.char_indices() {
@@ -61,7 +62,7 @@ impl Case {
         }
     }
 
-    /// Underscores that were in the name stay, except in the kebab cases.
+    /// Replaces underscores with hyphens in the two kebab cases, and keeps them in the others.
     fn separate(self, name: &str) -> String {
         if self.separator == "-" { name.replace('_', "-") } else { name.to_owned() }
     }

@@ -1,4 +1,5 @@
-//! Finds what cannot work, and every attribute that would have no effect.
+//! [`check`], which reports types that cannot derive `Inspect`, conflicting attributes, and
+//! attributes that would have no effect.
 
 use std::collections::HashSet;
 
@@ -9,14 +10,15 @@ use crate::attributes::{FieldAttributes, Format, Keyed};
 use crate::errors::Errors;
 use crate::model::{Body, Container, Field, Name, Variant, published};
 
-/// Only the first two can give a node.
+/// The settings that choose how a value is shown, of which a field may have one. Only the first two
+/// can produce a node, so only they combine with `flatten`.
 const FORMATS: [&str; 9] =
     ["with", "each", "debug", "display", "bytes", "redact", "len", "alive", "counter"];
 const HISTOGRAM_SHAPES: [&str; 2] = ["linear", "exponential"];
 const MAX_LINEAR_BUCKETS: f64 = 250.0;
 const MAX_EXPONENTIAL_BUCKETS: f64 = 249.0;
 
-/// Types that are known by name never to be nodes.
+/// The names of types that are never shown as nodes, and so cannot be flattened.
 const LEAVES: &str = "bool char str String f32 f64 i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize Duration \
     Counter IntProperty UintProperty DoubleProperty BoolProperty StringProperty BytesProperty ArrayProperty";
 
@@ -32,7 +34,8 @@ pub(crate) fn check(container: &Container<'_>, errors: &mut Errors) {
     }
 }
 
-/// For a type that is shown by `Debug` or `Display`.
+/// Checks a type that is shown as one string by `Debug` or `Display`, where most other settings
+/// have no effect.
 fn check_formatted_type(container: &Container<'_>, format: &Ident, errors: &mut Errors) {
     let (fields, variants): (Vec<_>, &[_]) = match &container.body {
         Body::Struct(fields) => (fields.iter().collect(), &[]),
@@ -56,6 +59,7 @@ fn check_formatted_type(container: &Container<'_>, format: &Ident, errors: &mut 
     }
 }
 
+/// Runs the checks that apply to structs, enums and unions alike.
 fn check_item(container: &Container<'_>, errors: &mut Errors) {
     let input = container.input;
     if let Data::Union(data) = &input.data {
@@ -211,6 +215,7 @@ fn check_unique<'a>(names: impl Iterator<Item = &'a Name>, kind: &str, errors: &
     }
 }
 
+/// Reports the settings of one field that conflict, or that another setting makes pointless.
 fn check_combinations(attributes: &FieldAttributes, is_leaf: bool, errors: &mut Errors) {
     let keys = &attributes.keys;
     let is_among = |key: &Ident, group: &[&str]| group.iter().any(|name| key == name);
@@ -261,7 +266,8 @@ fn is_leaf(ty: &Type) -> bool {
     }
 }
 
-/// Literals are checked here, to point at them. The compiler checks any other constant.
+/// Checks the arguments of `linear` or `exponential`. Literals are checked here, so that the error
+/// points at them. The generated code checks other constants at compile time.
 fn check_shape(container: &Container<'_>, shape: &Keyed<Vec<Keyed<Expr>>>, errors: &mut Errors) {
     if container.attributes.default.is_none() {
         let message = format!(

@@ -1,9 +1,10 @@
-//! Gathers errors, so that all of an item's are reported together.
+//! [`Errors`], which collects an item's compile errors so that they are all reported at once.
 
 use std::fmt::Display;
 
 use quote::ToTokens;
 
+/// The errors that have been found so far.
 #[derive(Default)]
 pub(crate) struct Errors(Option<syn::Error>);
 
@@ -19,6 +20,7 @@ impl Errors {
         }
     }
 
+    /// Records the error in `result`, if there is one, and otherwise returns its value.
     pub(crate) fn keep<T>(&mut self, result: syn::Result<T>) -> Option<T> {
         result.map_err(|error| self.push(error)).ok()
     }
@@ -28,7 +30,8 @@ impl Errors {
     }
 }
 
-/// Ends a message about a word that is not one of `known`.
+/// Returns the end of an error message about an unknown `word`: the closest of `known` if one is
+/// close, and otherwise the whole list.
 pub(crate) fn suggest<'a>(word: &str, known: impl Iterator<Item = &'a str> + Clone) -> String {
     let distance =
         |candidate: &str| strsim::osa_distance(&word.to_lowercase(), &candidate.to_lowercase());

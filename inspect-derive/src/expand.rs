@@ -1,7 +1,9 @@
-//! Writes the impls. They only walk the fields; the runtime does the rest.
+//! [`impls`], which generates the `Inspect` impl and the optional `Default` impl.
 //!
-//! Everything is reached by a full path through one import, and only `fallback` needs method-call
-//! syntax, so nothing in the user's scope can change what the code means.
+//! The generated code only visits the fields, and leaves the rest to `inspect-core`.
+//!
+//! It names every item by a full path through one import, and only `fallback` uses method-call
+//! syntax. So nothing in the user's scope can change its meaning.
 
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
@@ -33,7 +35,8 @@ pub(crate) fn impls(container: &Container<'_>) -> TokenStream {
     names.wrap(container, (whole.unwrap_or(body), predicates), default)
 }
 
-/// Impls that stand in for the real ones after an error.
+/// Generates placeholder impls for an item that has errors, so that its uses cause no further
+/// errors.
 pub(crate) fn stubs(container: &Container<'_>) -> TokenStream {
     let names = GeneratedNames::new();
     let slot = &names.slot;
@@ -44,7 +47,7 @@ pub(crate) fn stubs(container: &Container<'_>) -> TokenStream {
     )
 }
 
-/// Whether an attribute somewhere among the tokens has the word.
+/// Returns whether `word` occurs inside any attribute among `tokens`.
 fn mentions(tokens: TokenStream, word: &str) -> bool {
     fn search(tokens: TokenStream, word: &str, is_in_attribute: bool) -> bool {
         let mut follows_hash = false;
@@ -63,13 +66,16 @@ fn mentions(tokens: TokenStream, word: &str) -> bool {
     search(tokens, word, false)
 }
 
-/// The body of a method, and the bounds that it needs.
+/// The body of a generated method, and the `where` predicates that it needs.
 type Method = (TokenStream, Vec<TokenStream>);
 
-/// A child of a node: its row in the node's table, and the statement that shows it.
+/// The code for one child of a node: its row in the node's static table of fields, and the
+/// statement that shows it.
 type Child = (TokenStream, TokenStream);
 
 impl GeneratedNames {
+    /// Puts the method bodies into their impls, inside an anonymous `const` that imports the
+    /// library.
     fn wrap(&self, container: &Container<'_>, mirror: Method, default: Method) -> TokenStream {
         let Self { krate, this, slot, .. } = self;
         let ident = &container.input.ident;
@@ -84,7 +90,8 @@ impl GeneratedNames {
                          (body, predicates): Method,
                          more: TokenStream| {
             let own = own_clause.iter().flat_map(|clause| &clause.predicates);
-            // Inline, as the standard derives are: machine code is made only where it is used.
+            // The method is `#[inline]`, as in the standard derives, so that machine code is only
+            // generated where it is used.
             quote! {
                 #[automatically_derived]
                 impl #parameters #name for #ident #arguments where #(#own,)* #(#predicates,)* {
@@ -114,7 +121,8 @@ impl GeneratedNames {
                 quote!(),
             )
         });
-        // Only where it may be needed, since it cannot stand under a `forbid`.
+        // Allow `deprecated` only if the item mentions it, because an `allow` is an error under
+        // `#[forbid(deprecated)]`.
         let allow = mentions(container.input.to_token_stream(), "deprecated")
             .then(|| quote!(#[allow(deprecated)]));
         quote! {
@@ -193,6 +201,8 @@ impl GeneratedNames {
         quote!(#unused #(#list)* match *#this { #(#arms)* })
     }
 
+    /// Generates the code that shows a node: the table of its fields, their statements, and the
+    /// call to `extra`.
     fn node(
         &self,
         container: &Container<'_>,
@@ -207,7 +217,8 @@ impl GeneratedNames {
             return quote!(let _ = #krate::Slot::node(#slot););
         }
         let count = children.len();
-        // The runtime knows a field by its address, and a constant has one in each codegen unit.
+        // The table is a `static` because the runtime identifies a field by its address. A `const`
+        // could have a different address in each codegen unit.
         let table = (count > 0)
             .then(|| quote!(static #table: [#krate::__private::Field; #count] = [#(#rows),*];));
         quote!(#table let mut #fields = #krate::__private::node(#slot); #(#children)* #extra)
@@ -234,6 +245,7 @@ impl GeneratedNames {
         (declared, statement)
     }
 
+    /// Generates one row of a node's table of fields.
     fn declare(
         &self,
         name: &str,
@@ -254,6 +266,8 @@ impl GeneratedNames {
         quote!(#krate::__private::slot(&mut #fields, &#table[#row]))
     }
 
+    /// Generates the body of `Default::default`, which gives each histogram the buckets from its
+    /// attribute.
     fn default_value(&self, container: &Container<'_>, fields: &[Field<'_>]) -> Method {
         let krate = &self.krate;
         let mut predicates = Vec::new();
@@ -276,7 +290,8 @@ impl GeneratedNames {
     }
 }
 
-/// The variants' names, one a line, unless there is no choice or there are too many to export.
+/// Joins the variants' names with newlines, for exporters. Returns `None` if there are fewer than
+/// two, if there are too many to export, or if a name contains a newline.
 fn variant_list(names: &[&str]) -> Option<String> {
     const MAX_VARIANTS: usize = 64;
     let is_listable =

@@ -1,4 +1,4 @@
-//! A field's doc comment, as its help.
+//! [`help()`], which turns a field's doc comment into its help text.
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
@@ -6,7 +6,7 @@ use syn::{Attribute, Expr, LitStr, Meta};
 
 use crate::attributes::string;
 
-/// The doc comment as a constant expression, with the lines of each paragraph joined.
+/// Returns the doc comment as a constant expression, with the lines of each paragraph joined.
 pub(crate) fn help(attributes: &[Attribute]) -> Option<TokenStream> {
     let docs: Vec<&Expr> = attributes
         .iter()
@@ -18,7 +18,7 @@ pub(crate) fn help(attributes: &[Attribute]) -> Option<TokenStream> {
     let Some(texts) =
         docs.iter().map(|doc| string(doc).map(LitStr::value)).collect::<Option<Vec<_>>>()
     else {
-        // Only the compiler can expand a macro in a doc attribute.
+        // A doc attribute contains a macro call, which only the compiler can expand.
         return Some(quote!(const { ::core::concat!(#(#docs),*).trim_ascii() }));
     };
     let text = texts.iter().map(|text| without_margin(text)).collect::<Vec<_>>().join("\n");
@@ -31,7 +31,7 @@ pub(crate) fn help(attributes: &[Attribute]) -> Option<TokenStream> {
     (!paragraphs.is_empty()).then(|| paragraphs.join("\n").into_token_stream())
 }
 
-/// A block comment often starts each line after its first with a star.
+/// Removes the leading stars from a block comment, if every non-empty line after the first has one.
 fn without_margin(text: &str) -> String {
     let mut lines = text.lines().map(str::trim);
     let first = lines.next().unwrap_or_default();

@@ -1,4 +1,5 @@
-//! The syntax inside `#[inspect(…)]`: which keys exist, where each may stand, and its form.
+//! Parses `#[inspect(…)]` into a list of [`Setting`]s, and checks each key against the table
+//! [`KEYS`].
 
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use syn::ext::IdentExt;
@@ -7,12 +8,13 @@ use syn::{Attribute, Expr, Meta, Token};
 
 use crate::errors::{Errors, suggest};
 
+/// The kind of item that a setting is written on.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum AttributeTarget {
     Container,
     Field,
     Variant,
-    /// Inside `each(…)`.
+    /// The elements of a field, whose settings are inside `each(…)`.
     Element,
 }
 
@@ -27,10 +29,10 @@ impl AttributeTarget {
     }
 }
 
-/// Where the keys stand that say how a value is shown.
+/// The targets of the keys that choose how a value is shown.
 const VALUE_TARGETS: &[AttributeTarget] = &[AttributeTarget::Field, AttributeTarget::Element];
 
-/// Each key by an example of its form, and where it may stand.
+/// Every key, written as an example that error messages quote, with the targets that accept it.
 const KEYS: [(&str, &[AttributeTarget]); 26] = [
     (r#"rename_all = "kebab-case""#, &[AttributeTarget::Container]),
     ("transparent", &[AttributeTarget::Container]),
@@ -64,7 +66,7 @@ fn key_of(example: &str) -> &str {
     example.split([' ', '(']).next().unwrap_or(example)
 }
 
-/// `key`, `key = value` or `key(…)`.
+/// One comma-separated item of an attribute: `key`, `key = value` or `key(…)`.
 pub(crate) struct Setting {
     pub(crate) key: Ident,
     pub(crate) argument: Argument,
@@ -77,7 +79,7 @@ pub(crate) enum Argument {
 }
 
 impl Setting {
-    /// An error that shows how the key is written.
+    /// Returns an error that shows the correct form of this setting.
     pub(crate) fn malformed(&self) -> syn::Error {
         let example =
             KEYS.iter().map(|(example, _)| *example).find(|example| self.key == key_of(example));
@@ -92,7 +94,8 @@ impl Setting {
     }
 }
 
-/// The settings of an item that are known, in their place and not repeated.
+/// Parses an item's `#[inspect]` attributes. Unknown, misplaced and repeated settings are reported
+/// and left out.
 pub(crate) fn settings(
     attributes: &[Attribute],
     target: AttributeTarget,
@@ -108,7 +111,7 @@ pub(crate) fn settings(
     known(settings, target, errors)
 }
 
-/// Those of `settings` that are known and in their place.
+/// Returns those of `settings` that `target` accepts, and reports the others.
 pub(crate) fn known(
     mut settings: Vec<Setting>,
     target: AttributeTarget,
@@ -140,7 +143,8 @@ pub(crate) fn known(
     settings
 }
 
-/// Appends comma-separated settings. After a mistake it carries on from the next comma.
+/// Parses comma-separated settings, and appends them to `settings`. After an error, parsing resumes
+/// at the next comma.
 pub(crate) fn parse_list(tokens: TokenStream, settings: &mut Vec<Setting>, errors: &mut Errors) {
     let parse_all = |input: ParseStream<'_>| {
         while !input.is_empty() {
@@ -169,7 +173,7 @@ fn parse_one(input: ParseStream<'_>) -> syn::Result<Setting> {
             return Err(Setting { key, argument: Argument::None }.malformed());
         }
         let mut value: Expr = input.parse()?;
-        // A `macro_rules` fragment arrives in invisible parentheses.
+        // A `macro_rules` fragment arrives wrapped in an invisible group.
         while let Expr::Group(group) = value {
             value = *group.expr;
         }

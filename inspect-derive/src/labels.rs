@@ -1,4 +1,5 @@
-//! `#[derive(Labels)]`, which writes a `Display` impl.
+//! The implementation of `#[derive(Labels)]`, which generates a `Display` impl that writes a struct
+//! as `name="value",…`.
 
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
@@ -47,6 +48,7 @@ pub(crate) fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
     })
 }
 
+/// Returns the path from `#[labels(crate = "…")]`, or the default path to `inspect-core`.
 fn crate_path(input: &DeriveInput) -> syn::Result<Path> {
     let mut path = parse_quote!(::inspect_core);
     for attribute in input.attrs.iter().filter(|it| it.path().is_ident("labels")) {

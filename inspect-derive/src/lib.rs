@@ -1,8 +1,13 @@
-//! The derive macros of `inspect-core`, which re-exports and documents them.
+//! The derive macros `Inspect` and `Labels`. Use them through `inspect-core`, which re-exports and
+//! documents them.
 //!
-//! The input flows one way: `attributes` reads, `model` names and shapes, `checks` finds what
-//! cannot work, and `expand` writes the impls, with `values` for each field and `bounds` for
-//! generic types.
+//! The input of `#[derive(Inspect)]` passes through these modules in order:
+//!
+//! 1. `keys` splits each `#[inspect(…)]` into settings, and `attributes` parses their values.
+//! 2. `model` works out the type's shape, and the published name of each field and variant.
+//! 3. `checks` reports what cannot work, or would have no effect.
+//! 4. `expand` generates the impls. It uses `values` for each field's statement, and `bounds` for
+//!    the `where` clause.
 
 mod attributes;
 mod bounds;
@@ -32,7 +37,7 @@ pub fn derive_inspect(input: TokenStream) -> TokenStream {
     checks::check(&container, &mut errors);
     match errors.finish() {
         None => expand::impls(&container),
-        // With the stubs in place, one mistake gives one message.
+        // Emit placeholder impls too, so that one mistake produces only one error.
         Some(errors) => {
             errors.into_compile_error().into_iter().chain(expand::stubs(&container)).collect()
         }

@@ -1,4 +1,7 @@
-//! The input, with every published name and the type's shape worked out.
+//! [`Container`], the model of the derive's input, with its attributes parsed and its published
+//! names resolved.
+//!
+//! A field or a variant is *published* unless it has `#[inspect(skip)]`.
 
 use proc_macro2::{Ident, Span, TokenStream};
 use syn::ext::IdentExt;
@@ -13,6 +16,7 @@ use crate::keys::AttributeTarget;
 
 const DEFAULT_TAG: &str = "variant";
 
+/// The struct, enum or union that `Inspect` is derived for.
 pub(crate) struct Container<'a> {
     pub(crate) input: &'a DeriveInput,
     pub(crate) attributes: ContainerAttributes,
@@ -38,11 +42,12 @@ pub(crate) struct Field<'a> {
     pub(crate) name: Name,
     pub(crate) help: Option<TokenStream>,
     pub(crate) attributes: FieldAttributes,
-    /// What becomes of it if it is not `Inspect`.
+    /// The container's `fallback`, if it applies to this field.
     pub(crate) fallback: Option<Fallback>,
 }
 
-/// A published name, and the token that it comes from.
+/// The name under which a field or a variant is published, and the span that errors about it point
+/// at.
 pub(crate) struct Name {
     pub(crate) text: String,
     pub(crate) span: Span,
@@ -75,7 +80,8 @@ impl<'a> Container<'a> {
         Self { input, attributes, body }
     }
 
-    /// The field that stands for the whole struct: a newtype's, unless an attribute needs a node.
+    /// Returns the field that is shown in place of the whole struct, if any. That is the field of a
+    /// `transparent` struct, or of a newtype whose attributes do not require a node.
     pub(crate) fn transparent_field(&self) -> Option<&Field<'a>> {
         let Body::Struct(fields) = &self.body else { return None };
         let is_plain_newtype = matches!(&fields[..], [Field { member: Member::Unnamed(_), attributes, .. }]
@@ -87,7 +93,8 @@ impl<'a> Container<'a> {
         }
     }
 
-    /// For an enum that is a node, the name of the property with its variant.
+    /// Returns the name of the property that holds an enum's variant, or `None` unless the type is
+    /// an enum that is shown as a node.
     pub(crate) fn tag(&self) -> Option<String> {
         let Body::Enum(variants) = &self.body else { return None };
         let has_data =

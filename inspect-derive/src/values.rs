@@ -1,4 +1,4 @@
-//! Writes the statement that shows one field, or each of its elements.
+//! [`ValueCodegen`], which generates the statement that shows one field, or each of its elements.
 
 use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
@@ -9,13 +9,16 @@ use crate::bounds::is_generic;
 use crate::model::{Container, Field};
 use crate::names::{GeneratedNames, span_at};
 
+/// The context for generating the code of one value: a field, one of its elements, or the result of
+/// `get`.
 #[derive(Clone, Copy)]
 pub(crate) struct ValueCodegen<'a> {
     names: &'a GeneratedNames,
     container: &'a Container<'a>,
     field: &'a Field<'a>,
     attributes: &'a FieldAttributes,
-    /// Naming the type, where it is known, makes an error about a missing trait point at it.
+    /// The value's type, if it is known. Naming it in generated code makes an error about a missing
+    /// trait point at the field's type.
     ty: Option<&'a Type>,
     fallback: Option<Fallback>,
 }
@@ -36,7 +39,8 @@ impl<'a> ValueCodegen<'a> {
         }
     }
 
-    /// Whether the value's own `Inspect` is all there is to it.
+    /// Returns whether the value is shown by its own `Inspect` impl, with no setting that changes
+    /// how.
     pub(crate) fn is_plain(&self) -> bool {
         let FieldAttributes { get, format, debug_keys, limit, .. } = self.attributes;
         matches!(
@@ -45,6 +49,7 @@ impl<'a> ValueCodegen<'a> {
         )
     }
 
+    /// Generates the statement that shows `value` in `slot`, after applying `get` if there is one.
     pub(crate) fn statement(&self, slot: &TokenStream, value: &TokenStream) -> TokenStream {
         let Some(Keyed { value: getter, .. }) = &self.attributes.get else {
             return self.formatted(slot, value);
@@ -52,7 +57,7 @@ impl<'a> ValueCodegen<'a> {
         let krate = &self.names.krate;
         let result = self.call(getter, value);
         let show = self.closure(|slot, value| Self { ty: None, ..*self }.formatted(slot, value));
-        // The field counts as used, even if the getter ignores it.
+        // Mention the field, so that it is not reported as unused if the getter ignores it.
         quote_spanned!(span_at(getter)=> #krate::__private::computed(#slot, &#result, #show); let _ = #value;)
     }
 
@@ -63,6 +68,7 @@ impl<'a> ValueCodegen<'a> {
         quote!(|#value, #slot| { #body })
     }
 
+    /// Generates the statement that shows `value` in its [`Format`].
     fn formatted(&self, slot: &TokenStream, value: &TokenStream) -> TokenStream {
         let krate = &self.names.krate;
         let attributes = self.attributes;
@@ -73,7 +79,8 @@ impl<'a> ValueCodegen<'a> {
             Some(Keyed { value: limit, .. }) => quote!(#krate::Slot::limit(#slot, #limit)),
             None => slot.clone(),
         };
-        // Such code reads the lock or the atomic itself, and would not say so.
+        // `Debug`, `Display` and `with` read a lock or an atomic without telling the library. Mark
+        // such a value as sampled here, so that readers see its age.
         let is_opaque =
             matches!(attributes.format, Format::Debug | Format::Display | Format::With(_))
                 || self.fallback == Some(Fallback::Debug);
@@ -114,6 +121,7 @@ impl<'a> ValueCodegen<'a> {
         }
     }
 
+    /// Generates the statement that shows each element of `value` with the settings in `each`.
     fn elements(
         &self,
         each: &FieldAttributes,
@@ -139,7 +147,7 @@ impl<'a> ValueCodegen<'a> {
         quote_spanned!(span=> #krate::__private::each::<#krate::__private::#which, #ty, _, _>(#value, #slot, #krate::__private::#key, #item);)
     }
 
-    /// The expression for what `get` gives.
+    /// Generates the expression that evaluates the getter of `get = …`.
     fn call(&self, getter: &Expr, value: &TokenStream) -> TokenStream {
         let GeneratedNames { krate, this, .. } = self.names;
         let is_owner = |ident: &Ident| ident == "Self" || *ident == self.container.input.ident;
@@ -150,7 +158,8 @@ impl<'a> ValueCodegen<'a> {
                     Some(Pat::Type(typed)) if names_owner(&typed.ty, is_owner) => {
                         quote!(#krate::__private::apply(#this, #closure_with_self))
                     }
-                    // A plain call, so that the value may deref to the type named.
+                    // Call the closure directly, so that deref coercion can convert the value to
+                    // the parameter's type.
                     Some(Pat::Type(_)) => {
                         quote!(#krate::__private::coerce(#closure_with_self)(#value))
                     }
@@ -168,7 +177,8 @@ impl<'a> ValueCodegen<'a> {
     }
 }
 
-/// Whether a type mentions a lock, a cell or an atomic, going by the names.
+/// Returns whether a type appears to contain a lock, a cell or an atomic, judging only by the names
+/// in it.
 fn names_a_cell(ty: TokenStream) -> bool {
     let is_cell = |name: &str| {
         name.starts_with("Atomic")
@@ -181,12 +191,14 @@ fn names_a_cell(ty: TokenStream) -> bool {
     })
 }
 
+/// Returns whether `ty` is a reference to the type that `Inspect` is derived for.
 fn names_owner(ty: &Type, is_owner: impl Fn(&Ident) -> bool) -> bool {
     let Type::Reference(reference) = ty else { return false };
     matches!(&*reference.elem, Type::Path(it) if it.path.segments.last().is_some_and(|last| is_owner(&last.ident)))
 }
 
-/// Each token, and whether it is the variable `self` rather than the start of a path.
+/// Pairs each token with whether it is the variable `self`, rather than the start of a `self::`
+/// path.
 fn find_self(tokens: TokenStream) -> impl Iterator<Item = (TokenTree, bool)> {
     let mut tokens = tokens.into_iter().peekable();
     std::iter::from_fn(move || {
@@ -204,7 +216,8 @@ fn has_self(tokens: TokenStream) -> bool {
     })
 }
 
-/// Hygiene keeps the user's `self` from ours, so it is replaced.
+/// Replaces the user's `self` with the generated method's `self`, which macro hygiene would
+/// otherwise hide from it.
 fn with_self(tokens: TokenStream, this: &Ident) -> TokenStream {
     let replace = |(token, is_self)| match token {
         _ if is_self => this.clone().into(),

@@ -1,55 +1,57 @@
-//! Where a block is, and how large.
+//! [`Index`] and [`Order`], which give the position and the size of a block.
 
 use std::fmt;
 
 use super::layout::{self, Bits};
 use super::sizes::WORD_BYTES;
 
-/// The address of a block, in units of the smallest block.
+/// The position of a block in a file, in units of 16 bytes, which is the size of the smallest
+/// block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Index(pub(crate) u32);
 
 impl Index {
-    /// The header. As a parent it means the root, and as a reference it means "none".
+    /// The index of the header, 0. In a parent field it means the root, and in any other reference
+    /// it means "none".
     pub const HEADER: Self = Self(0);
 
-    /// The index with this number.
+    /// Creates an index from its number.
     #[inline]
     pub const fn new(number: u32) -> Self {
         Self(number)
     }
 
-    /// The index as a number.
+    /// Returns the index as a number.
     #[inline]
     pub const fn get(self) -> u32 {
         self.0
     }
 
-    /// The block that starts at a byte offset.
+    /// Returns the index of the block that starts at byte `offset`.
     #[inline]
     pub(crate) const fn at(offset: usize) -> Self {
         Self((offset / Order::MIN.bytes()) as u32)
     }
 
-    /// Reads an index field.
+    /// Extracts the index that is stored in `field` of `word`.
     #[inline]
     pub(crate) const fn from_field(field: Bits, word: u64) -> Self {
         Self(field.get(word) as u32)
     }
 
-    /// The block's offset in bytes.
+    /// Returns the block's offset from the start of the file, in bytes.
     #[inline]
     pub const fn offset(self) -> usize {
         self.0 as usize * Order::MIN.bytes()
     }
 
-    /// The block's offset in words.
+    /// Returns the block's offset from the start of the file, in words.
     #[inline]
     pub(crate) const fn word(self) -> usize {
         self.offset() / WORD_BYTES
     }
 
-    /// The other half of the block of the next order.
+    /// Returns the block's buddy: the neighbour of the same order that it can merge with.
     #[inline]
     pub(crate) const fn buddy(self, order: Order) -> Self {
         Self(self.0 ^ 1 << order.0)
@@ -69,17 +71,17 @@ impl fmt::Display for Index {
     }
 }
 
-/// The size class of a block: `16 << order` bytes.
+/// The size class of a block. A block of order `n` has `16 << n` bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Order(pub(crate) u8);
 
 impl Order {
-    /// 16 bytes.
+    /// The smallest order, whose blocks have 16 bytes.
     pub const MIN: Self = Self(0);
-    /// 2,048 bytes.
+    /// The largest order, whose blocks have 2,048 bytes.
     pub const MAX: Self = Self(7);
 
-    /// The smallest order that holds `bytes`, or the largest if none does.
+    /// Returns the smallest order that holds `bytes`, or the largest order if none does.
     #[inline]
     pub(crate) const fn fitting(bytes: usize) -> Self {
         if bytes >= Self::MAX.bytes() {
@@ -94,13 +96,13 @@ impl Order {
         Self(layout::ORDER.get(head) as u8)
     }
 
-    /// The block's size in bytes.
+    /// Returns the size of a block of this order, in bytes.
     #[inline]
     pub const fn bytes(self) -> usize {
         16 << self.0
     }
 
-    /// The block's size in words.
+    /// Returns the size of a block of this order, in words.
     #[inline]
     pub(crate) const fn words(self) -> usize {
         self.bytes() / WORD_BYTES

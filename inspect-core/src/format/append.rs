@@ -1,4 +1,7 @@
-//! Adds to a copy of a version 2 file, past its end, so that even a full one has room.
+//! Functions that add nodes to an in-memory copy of a version 2 file, and mark the copy as frozen.
+//!
+//! Saved copies and panic snapshots use these. New blocks go after the end of the file, so this
+//! works even if the file is full.
 
 use super::address::{Index, Order};
 use super::block_type::BlockType;
@@ -6,7 +9,7 @@ use super::header::{FROZEN, FROZEN_MID_CHANGE, Header};
 use super::layout::{self, Bits};
 use super::sizes::{DATA_OFFSET, PAGE_BYTES, WORD_BYTES, pack};
 
-/// Adds a child of the root, with the given string properties.
+/// Appends a child of the root that has the given string properties.
 pub(crate) fn node_of_strings(file: &mut Vec<u8>, name: &str, properties: &[(&str, &str)]) {
     let node = push_value(file, BlockType::Node, Index::HEADER, name, properties.len() as u64);
     for (name, text) in properties {
@@ -21,7 +24,7 @@ pub(crate) fn node_of_strings(file: &mut Vec<u8>, name: &str, properties: &[(&st
     finish(file);
 }
 
-/// Adds a child of `parent`, with the given unsigned properties.
+/// Appends a child of `parent` that has the given unsigned properties.
 pub(crate) fn node_of_numbers(
     file: &mut Vec<u8>,
     parent: Index,
@@ -37,13 +40,15 @@ pub(crate) fn node_of_numbers(
     finish(file);
 }
 
+/// Pads the file to a whole number of pages, and stores its new size in the header.
 fn finish(file: &mut Vec<u8>) {
     file.resize(file.len().next_multiple_of(PAGE_BYTES), 0);
     let size = file.len() as u64;
     set(file, layout::FILE_SIZE, size);
 }
 
-/// Marks a copy as never changing again. One that was taken mid-change still says so.
+/// Marks a copy as frozen. A copy that was taken during a change gets a different mark, so that it
+/// still reads as inconsistent.
 pub(crate) fn freeze(file: &mut [u8]) {
     let is_mid_change = Header::parse(file).is_ok_and(|header| header.is_mid_change());
     set(file, layout::GENERATION, if is_mid_change { FROZEN_MID_CHANGE } else { FROZEN });
@@ -72,7 +77,7 @@ fn push_value(
     )
 }
 
-/// The zeros that align the block read as free ones.
+/// Appends one block. The zeros that align it are valid FREE blocks.
 fn push(file: &mut Vec<u8>, block_type: BlockType, fields: u64, data: &[u8]) -> Index {
     let order = Order::fitting(DATA_OFFSET + data.len());
     let offset = file.len().next_multiple_of(order.bytes());

@@ -1,11 +1,11 @@
-//! One block of a file, and a walk over all of them.
+//! [`Block`], a view of one block of a file, and [`Blocks`], an iterator over all of them.
 
 use super::address::{Index, Order};
 use super::block_type::BlockType;
 use super::layout::{self, Bits, Layout};
 use super::sizes::WORD_BYTES;
 
-/// One block of a file, whose contents are not to be trusted.
+/// A view of one block of a file. Its contents are not validated.
 #[derive(Clone, Copy, Debug)]
 pub struct Block<'a> {
     pub(crate) index: Index,
@@ -14,10 +14,13 @@ pub struct Block<'a> {
 }
 
 impl<'a> Block<'a> {
-    /// The block at `index`, if 16 bytes are there. A block with an impossible order is taken to
-    /// have the smallest, so that a walk loses no sound block behind it.
+    /// Returns the block at `index`, or `None` if fewer than 16 bytes remain there.
     ///
-    /// This cannot tell whether `index` lies inside another block; only a walk with [`Blocks`] can.
+    /// A block whose order is impossible is treated as 16 bytes long, so that iteration does not
+    /// skip the valid blocks after it.
+    ///
+    /// This function cannot detect that `index` is inside another block. Use [`Blocks`] to find
+    /// where blocks start.
     #[inline]
     pub fn at(file: &'a [u8], layout: &'static Layout, index: Index) -> Option<Self> {
         let rest = file.get(index.offset()..).filter(|rest| rest.len() >= Order::MIN.bytes())?;
@@ -27,57 +30,61 @@ impl<'a> Block<'a> {
         Some(Self { index, bytes: &rest[..size], layout })
     }
 
-    /// Where the block is.
+    /// Returns the block's position in its file.
     #[inline]
     pub fn index(&self) -> Index {
         self.index
     }
 
-    /// Its bytes: at least 16, and fewer than its order promises only if that order is wrong.
+    /// Returns the block's bytes.
+    ///
+    /// There are always at least 16. There are fewer than the block's order implies only if the
+    /// order is impossible, or the file ends inside the block.
     #[inline]
     pub fn bytes(&self) -> &'a [u8] {
         self.bytes
     }
 
-    /// The bit ranges of its file.
+    /// Returns the field layout of the file's format version.
     #[inline]
     pub fn layout(&self) -> &'static Layout {
         self.layout
     }
 
-    /// A field's value; zero if the block is too short to hold it.
+    /// Returns the value of `field`, or zero if the block is too short to contain it.
     #[inline]
     pub fn get(&self, field: Bits) -> u64 {
         let word = self.bytes.get(field.word * WORD_BYTES..).and_then(<[u8]>::first_chunk);
         word.map_or(0, |word| field.get(u64::from_le_bytes(*word)))
     }
 
-    /// The value of a field that refers to another block.
+    /// Returns the value of `field` as the index of another block.
     #[inline]
     pub fn reference(&self, field: Bits) -> Index {
         Index(self.get(field) as u32)
     }
 
-    /// The order that the block claims.
+    /// Returns the order that is stored in the block, which may be invalid.
     #[inline]
     pub fn order(&self) -> Order {
         Order(self.get(layout::ORDER) as u8)
     }
 
-    /// Whether the block is as large as it claims.
+    /// Returns whether the block has as many bytes as its order implies.
     #[inline]
     pub fn is_whole(&self) -> bool {
         self.bytes.len() == self.order().bytes()
     }
 
-    /// The block's type, unless its code is unknown.
+    /// Returns the block's type, or `None` if its type code is unknown.
     #[inline]
     pub fn block_type(&self) -> Option<BlockType> {
         BlockType::from_code(self.get(self.layout.block_type))
     }
 }
 
-/// The blocks of a file, in order. The walk ends, and never panics, whatever the bytes are.
+/// An iterator over the blocks of a file, in order. It terminates and never panics, whatever the
+/// bytes are.
 #[derive(Clone, Debug)]
 pub struct Blocks<'a> {
     file: &'a [u8],
@@ -86,8 +93,10 @@ pub struct Blocks<'a> {
 }
 
 impl<'a> Blocks<'a> {
-    /// Starts at the header. `file` should end at the [size](crate::format::Header::size) that the
-    /// header states, as the bytes of a snapshot do.
+    /// Creates an iterator that starts at the header.
+    ///
+    /// `file` should end at the [size](crate::format::Header::size) that the header states, as the
+    /// bytes of a snapshot do.
     pub fn new(file: &'a [u8], layout: &'static Layout) -> Self {
         Self { file, layout, offset: 0 }
     }

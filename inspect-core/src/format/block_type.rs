@@ -1,4 +1,4 @@
-//! The types of block, and the fields of each.
+//! [`BlockType`], which lists the types of block and the fields of each.
 
 use std::fmt;
 
@@ -7,7 +7,8 @@ use super::layout::{self, Bits, Layout};
 
 macro_rules! block_types {
     ($($(#[$doc:meta])* $variant:ident = $code:literal $label:literal,)*) => {
-        /// What a block holds. Its `Display` form is the format's name for it, such as `NODE`.
+        /// The type of a block. Its `Display` form is the format's name for the type, such as
+        /// `NODE`.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #[non_exhaustive]
         pub enum BlockType {
@@ -15,7 +16,7 @@ macro_rules! block_types {
         }
 
         impl BlockType {
-            /// The type with the given code.
+            /// Returns the type that has this code, or `None` if the code is unknown.
             #[inline]
             pub const fn from_code(code: u64) -> Option<Self> {
                 match code {
@@ -40,7 +41,7 @@ block_types! {
     Reserved = 1 "RESERVED",
     /// The first block of a file.
     Header = 2 "HEADER",
-    /// A parent of other values.
+    /// A node, which is the parent of other values.
     Node = 3 "NODE",
     /// A signed integer.
     Int = 4 "INT",
@@ -48,17 +49,17 @@ block_types! {
     Uint = 5 "UINT",
     /// A floating-point number.
     Double = 6 "DOUBLE",
-    /// Text or bytes, whose data is in other blocks.
+    /// A string or binary value, whose data is stored in other blocks.
     Buffer = 7 "BUFFER",
-    /// One piece in a chain of data.
+    /// One piece of a long string or buffer, in a linked list of such pieces.
     Extent = 8 "EXTENT",
     /// A name that fits in one block.
     Name = 9 "NAME",
-    /// A node that is gone, and hides the values that still name it as their parent.
+    /// A deleted node, which hides the values that still have it as their parent.
     Tombstone = 10 "TOMBSTONE",
     /// An array or a histogram.
     Array = 11 "ARRAY",
-    /// A place for another file's tree.
+    /// A link, which readers replace with another file's tree.
     Link = 12 "LINK",
     /// A Boolean.
     Bool = 13 "BOOL",
@@ -67,26 +68,26 @@ block_types! {
 }
 
 impl BlockType {
-    /// The number that stands for this type in a file.
+    /// Returns the number that represents this type in a file.
     #[inline]
     pub const fn code(self) -> u64 {
         self as u64
     }
 
-    /// Whether blocks of this type have a parent and a name, and so appear in the tree.
+    /// Returns whether blocks of this type have a parent and a name, and so appear in the tree.
     #[inline]
     pub const fn is_value(self) -> bool {
         use BlockType::*;
         matches!(self, Node | Int | Uint | Double | Bool | Buffer | Array | Link)
     }
 
-    /// The first word of a version 2 block, with only its order and type set.
+    /// Returns the first word of a version 2 block, with only its order and type set.
     #[inline]
     pub(crate) const fn head(self, order: Order) -> u64 {
         layout::ORDER.put(order.0 as u64) | layout::TYPE.put(self as u64)
     }
 
-    /// The fields of a block of this type, in order of position.
+    /// Returns the fields of a block of this type, in order of position.
     pub fn fields(self, layout: &Layout) -> Vec<Bits> {
         use BlockType as T;
         use layout::*;

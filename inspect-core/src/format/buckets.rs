@@ -1,8 +1,10 @@
-//! Where a histogram's buckets meet. Writer and reader share this, so that they agree exactly.
+//! Functions that compute the edges between a histogram's buckets. The writer and the reader both
+//! use them, so that they agree exactly.
 //!
-//! Edge 0 is the floor, and edge `i` is the lower edge of bucket `i`, which includes it.
+//! Edge 0 is the floor. Edge `i` is the inclusive lower edge of bucket `i`.
 
-/// The edges of an integer histogram, without end. They saturate far beyond any 64-bit value.
+/// Returns the endless sequence of an integer histogram's edges. They saturate at the limits of
+/// `i128`, far beyond any recorded value.
 pub(crate) fn integer_edges(
     floor: i128,
     step: i128,
@@ -14,13 +16,13 @@ pub(crate) fn integer_edges(
     std::iter::once(floor).chain(offsets.map(move |offset| floor.saturating_add(offset)))
 }
 
-/// Edge `i` of a linear histogram of doubles.
+/// Returns edge `i` of a linear histogram of doubles.
 #[inline]
 pub(crate) fn linear_double_edge(floor: f64, step: f64, i: usize) -> f64 {
     floor + step * i as f64
 }
 
-/// The edges of an exponential histogram of doubles, without end.
+/// Returns the endless sequence of edges of an exponential histogram of doubles.
 #[inline]
 pub(crate) fn exponential_double_edges(
     floor: f64,
@@ -31,7 +33,8 @@ pub(crate) fn exponential_double_edges(
     std::iter::once(floor).chain(offsets.map(move |offset| floor + offset))
 }
 
-/// An edge without the error of its arithmetic: `0.1 * 3` gives 0.3.
+/// Removes floating-point rounding error from an edge, so that `0.1 * 3` gives 0.3. The edge is
+/// rounded to 12 digits only if that changes it by no more than such an error.
 pub(crate) fn as_written(edge: f64, floor: f64, step: f64) -> f64 {
     const DIGITS: f64 = 12.0;
     let scale = edge.abs().max(floor.abs());

@@ -1,21 +1,24 @@
-//! The values of the fields that choose between a few forms.
+//! The constants for a BUFFER's format field and an ARRAY's display field.
 
-/// Values of [`BUFFER_FORMAT`](crate::format::layout::BUFFER_FORMAT).
+/// The values of the [`BUFFER_FORMAT`](crate::format::layout::BUFFER_FORMAT) field, which says how
+/// a BUFFER stores its data.
 pub mod buffer_format {
-    /// UTF-8 in a chain of extents.
+    /// The data is UTF-8, in a chain of EXTENT blocks.
     pub const UTF8: u64 = 0;
-    /// Arbitrary bytes in a chain of extents.
+    /// The data is arbitrary bytes, in a chain of EXTENT blocks.
     pub const BYTES: u64 = 1;
-    /// UTF-8 in a STRING_REFERENCE.
+    /// The data is UTF-8, in a STRING_REFERENCE block.
     pub const REFERENCE: u64 = 2;
 }
 
-/// Values of [`ARRAY_DISPLAY`](crate::format::layout::ARRAY_DISPLAY).
+/// The values of the [`ARRAY_DISPLAY`](crate::format::layout::ARRAY_DISPLAY) field, which says what
+/// an ARRAY's slots mean.
 pub mod array_display {
-    /// A plain list.
+    /// The slots are a plain list of values.
     pub const FLAT: u64 = 0;
-    /// Floor, step, then counts.
+    /// The slots are a linear histogram: its floor, its step, and then its counts.
     pub const LINEAR: u64 = 1;
-    /// Floor, step, multiplier, then counts.
+    /// The slots are an exponential histogram: its floor, its step, its multiplier, and then its
+    /// counts.
     pub const EXPONENTIAL: u64 = 2;
 }

@@ -1,6 +1,7 @@
-//! How a program ended, as one word of `.inspect/process`.
+//! [`Ending`], a program's exit status, and the layout of the exit and panic records in
+//! `.inspect/process`.
 
-/// How a program ended.
+/// The way in which a program ended: an exit, a panic, a signal or an unrecorded kill.
 ///
 /// ```
 /// use inspect_core::reader::Ending;
@@ -10,26 +11,29 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Ending {
-    /// It left no record: SIGKILL, any signal that it did not [record](crate::record_fatal_signals),
-    /// or a call of `_exit` or `exec`.
+    /// The program left no exit record. It received SIGKILL or a signal that it did not
+    /// [record](crate::record_fatal_signals), or it called `_exit` or `exec`.
     Killed,
-    /// It exited, with this code where the C library tells that, or it closed its inspector.
+    /// The program exited, or closed its inspector. The field is the exit code, where the C library
+    /// reports it.
     Exit(Option<u8>),
-    /// A panic ended it.
+    /// A panic ended the program.
     Panic,
-    /// The signal with this number did.
+    /// The signal with this number ended the program.
     Signal(u8),
-    /// The handler of a memory fault aborted, which is how Rust ends a stack overflow.
+    /// The program aborted in the handler for a memory fault, which is how Rust reports a stack
+    /// overflow.
     StackOverflow,
 }
 
 impl Ending {
-    /// Whether it exited, and with no code that says failure.
+    /// Returns whether the program exited normally, with a code that is zero or unknown.
     pub fn is_clean(self) -> bool {
         matches!(self, Self::Exit(None | Some(0)))
     }
 
-    /// The kind is in the low byte, and its number in the next.
+    /// Encodes the ending with its kind in the low byte, and its exit code or signal in the next
+    /// byte.
     pub(crate) fn to_word(self) -> u64 {
         match self {
             Self::Killed => 0,
@@ -55,7 +59,8 @@ impl Ending {
     }
 }
 
-/// The words of the last panic: how many there have been, its time, and three texts.
+/// The layout of the panic record, as offsets in words: the number of panics, and the time, thread,
+/// location and message of the last one.
 pub(crate) mod panic {
     use std::ops::Range;
 

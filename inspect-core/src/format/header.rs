@@ -1,4 +1,4 @@
-//! The first block of a file.
+//! [`Header`], the first block of a file, which gives its version, generation and size.
 
 use super::block_type::BlockType;
 use super::layout::{self, Bits, Layout};
@@ -6,50 +6,51 @@ use super::sizes::{WORD_BYTES, pack};
 
 /// The header's magic number, as a little-endian field.
 pub(crate) const MAGIC: u64 = u32::from_le_bytes(*b"INSP") as u64;
-/// The version that the writer makes, and the newest that the reader knows.
+/// The format version that the writer produces, which is also the newest that the reader supports.
 pub(crate) const VERSION: u64 = 2;
-/// The generation of a file that will never change again.
+/// The generation that marks a file as frozen, which means that it will never change again.
 pub(crate) const FROZEN: u64 = u64::MAX - 1;
-/// The generation of a frozen copy that was taken in the middle of a change. It is even, since
-/// Fuchsia's readers refuse an odd one, and no writer counts this far.
+/// The generation that marks a frozen copy which was taken during a change. It is even because
+/// Fuchsia's readers refuse an odd generation. No running writer counts this high.
 pub(crate) const FROZEN_MID_CHANGE: u64 = u64::MAX - 3;
 
-/// What the first block says of a file.
+/// The decoded first block of a file.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Header {
     /// The format version.
     pub version: u64,
-    /// The bit ranges of that version.
+    /// The field layout of the file's format version.
     pub layout: &'static Layout,
-    /// The generation count. [`is_mid_change`](Self::is_mid_change) and
-    /// [`is_frozen`](Self::is_frozen) say what it means.
+    /// The generation, which the writer increments before and after it changes blocks.
+    ///
+    /// [`is_mid_change`](Self::is_mid_change) and [`is_frozen`](Self::is_frozen) interpret it.
     pub generation: u64,
-    /// The bytes in use, if the header states them.
+    /// The size of the file in bytes, if the header states it.
     pub size: Option<usize>,
 }
 
-/// Why some bytes are not an Inspect file.
+/// An error from [`Header::parse`], for bytes that do not start with a supported header.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum HeaderError {
-    /// There is no whole header block with the magic number.
+    /// The bytes do not start with a complete header block that has the magic number.
     #[error("there is no header with the magic number INSP")]
     NoMagic,
-    /// The version is newer than this library.
+    /// The file has this format version, which is newer than the library supports.
     #[error("format version {0} is newer than this library")]
     Version(u64),
 }
 
 impl Header {
-    /// The most bytes that [`Header::parse`] looks at.
+    /// The maximum number of bytes that [`Header::parse`] reads.
     pub const BYTES: usize = 32;
 
-    /// Reads the header from the start of a file.
+    /// Parses the header at the start of a file.
     ///
     /// # Errors
     ///
-    /// If there is no header, or its version is unknown.
+    /// Returns an error if there is no header, or if its version is not supported.
     pub fn parse(bytes: &[u8]) -> Result<Self, HeaderError> {
         let field = |bits: Bits| {
             let word = bytes.get(bits.word * WORD_BYTES..)?.get(..WORD_BYTES)?;
@@ -72,12 +73,14 @@ impl Header {
         Ok(Self { version, layout, generation, size: size.map(|size| size as usize) })
     }
 
-    /// Whether the file is marked as never changing again, as a saved copy is.
+    /// Returns whether the file is frozen: marked as one that will never change again, as a saved
+    /// copy is.
     pub fn is_frozen(&self) -> bool {
         matches!(self.generation, FROZEN | FROZEN_MID_CHANGE)
     }
 
-    /// Whether the writer was in the middle of a change, so that the tree may be inconsistent.
+    /// Returns whether the writer was in the middle of a change, so that the tree may be
+    /// inconsistent.
     pub fn is_mid_change(&self) -> bool {
         self.generation % 2 == 1 || self.generation == FROZEN_MID_CHANGE
     }

@@ -1,9 +1,12 @@
-//! The one table of bit ranges. The writer, the reader and the diagrams all follow it.
+//! The position of every field of every block, as [`Bits`].
 //!
-//! The constants are the fields that lie in the same place in every version that has them. The
-//! others are in the file's [`Layout`]. [`Block::get`](crate::format::Block::get) reads either.
+//! The writer, the reader and the diagrams in the manual all use this one table.
+//!
+//! The constants are the fields whose position is the same in every format version that has them.
+//! The other fields are in the file's [`Layout`]. [`Block::get`](crate::format::Block::get) reads
+//! both kinds.
 
-/// A range of bits in one word of a block.
+/// The position of a field: a range of bits in one 64-bit word of a block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Bits {
     label: &'static str,
@@ -13,27 +16,27 @@ pub struct Bits {
 }
 
 impl Bits {
-    /// What diagrams call the field.
+    /// Returns the field's name, as diagrams show it.
     pub const fn label(self) -> &'static str {
         self.label
     }
 
-    /// Which 64-bit word of the block holds the field, counting from 0.
+    /// Returns which 64-bit word of the block holds the field, counting from 0.
     pub const fn word(self) -> usize {
         self.word
     }
 
-    /// The field's lowest bit in its word.
+    /// Returns the position of the field's lowest bit in its word.
     pub const fn low(self) -> u32 {
         self.low
     }
 
-    /// How many bits the field has.
+    /// Returns the number of bits in the field.
     pub const fn width(self) -> u32 {
         self.high + 1 - self.low
     }
 
-    /// The largest value that the field holds.
+    /// Returns the largest value that the field can hold.
     #[inline]
     pub const fn max(self) -> u64 {
         u64::MAX >> (63 - (self.high - self.low))
@@ -52,7 +55,7 @@ impl Bits {
         value << self.low
     }
 
-    /// Replaces the field in its word.
+    /// Returns `word` with the field set to `value`.
     #[inline]
     pub(crate) const fn with(self, word: u64, value: u64) -> u64 {
         word & !self.put(self.max()) | self.put(value)
@@ -75,44 +78,47 @@ macro_rules! fields {
 }
 
 fields! {
-    /// Of every block: its size is `16 << order` bytes.
+    /// The order of any block, whose size is `16 << order` bytes.
     pub ORDER = "Order", 0, 0..=3;
-    /// Of the HEADER: the bytes `INSP`.
+    /// The HEADER's magic number, which is the bytes `INSP`.
     pub MAGIC = "Magic number", 0, 32..=63;
-    /// Of the HEADER: a count that is odd while the writer is changing blocks.
+    /// The HEADER's generation, a count that is odd while the writer is changing blocks.
     pub GENERATION = "Generation count", 1, 0..=63;
-    /// Of a HEADER of order 1: the bytes in use.
+    /// The size of the file in bytes, in a HEADER of order 1.
     pub FILE_SIZE = "Size in bytes", 2, 0..=31;
-    /// Of a NODE or TOMBSTONE: how many values name it as their parent.
+    /// The number of values that have this NODE or TOMBSTONE as their parent.
     pub CHILD_COUNT = "Reference count (optional)", 1, 0..=63;
-    /// Of an INT, UINT, DOUBLE or BOOL: the bits of the value.
+    /// The value of an INT, UINT, DOUBLE or BOOL, as raw bits.
     pub VALUE = "Value", 1, 0..=63;
-    /// Of a BUFFER: the bytes of data in its extents.
+    /// The length in bytes of the data in a BUFFER's extents.
     pub BUFFER_LENGTH = "Total length", 1, 0..=31;
-    /// Of a BUFFER: the index of its first EXTENT, or of its STRING_REFERENCE.
+    /// The index of a BUFFER's first EXTENT, or of its STRING_REFERENCE.
     pub BUFFER_EXTENT = "Extent index", 1, 32..=59;
-    /// Of a BUFFER: a [`buffer_format`](crate::format::buffer_format).
+    /// The format of a BUFFER, which is one of the [`buffer_format`](crate::format::buffer_format)
+    /// constants.
     pub BUFFER_FORMAT = "Format", 1, 60..=63;
-    /// Of an ARRAY: the code of the block type that each slot stands for.
+    /// The type of an ARRAY's slots, as the code of a block type.
     pub ARRAY_TYPE = "Entry type", 1, 0..=3;
-    /// Of an ARRAY: an [`array_display`](crate::format::array_display).
+    /// The meaning of an ARRAY's slots, which is one of the
+    /// [`array_display`](crate::format::array_display) constants.
     pub ARRAY_DISPLAY = "Display", 1, 4..=7;
-    /// Of an ARRAY: how many slots it has, with a histogram's parameters.
+    /// The number of slots in an ARRAY, including a histogram's parameters.
     pub ARRAY_COUNT = "Count", 1, 8..=15;
-    /// Of a LINK: the index of the other file's name.
+    /// The index of the block that holds the name of a LINK's target file.
     pub LINK_CONTENT = "Content index", 1, 0..=19;
-    /// Of a LINK: 0 if the other root becomes a child, and 1 if its members go inline.
+    /// The disposition of a LINK: 0 if the linked root becomes a child, and 1 if its members are
+    /// inlined.
     pub LINK_DISPOSITION = "Disposition", 1, 60..=63;
-    /// Of a STRING_REFERENCE: how often values refer to it. The count saturates.
+    /// The number of references to a STRING_REFERENCE. The count saturates.
     pub STRING_USES = "Reference count", 0, 40..=63;
-    /// Of a STRING_REFERENCE: the bytes of text, with those in its extents.
+    /// The length in bytes of a STRING_REFERENCE, including the data in its extents.
     pub STRING_LENGTH = "Total length", 1, 0..=31;
-    /// Of a STRING_REFERENCE: the first four bytes of text.
+    /// The first four bytes of a STRING_REFERENCE's data.
     pub STRING_DATA = "Data", 1, 32..=63;
-    /// Of a NAME or EXTENT: the first eight bytes of data.
+    /// The first eight bytes of the data of a NAME or an EXTENT.
     pub DATA = "Data", 1, 0..=63;
 
-    // Right only from version 1 on, so readers take these from a `Layout`.
+    // These positions apply only from version 1 on, so readers must take them from a `Layout`.
     pub(crate) RESERVED = "Reserved", 0, 4..=7;
     pub(crate) TYPE = "Type", 0, 8..=15;
     pub(crate) NEXT_FREE = "Next free block", 0, 16..=39;
@@ -122,34 +128,34 @@ fields! {
     pub(crate) NAME = "Name index", 0, 40..=63;
     pub(crate) NAME_LENGTH = "Length", 0, 16..=27;
 
-    // Our writer's own, and no part of the format.
+    // Only this library's writer uses this field. It is not part of the format.
     pub(crate) PREVIOUS_FREE = "Previous free block", 0, 40..=63;
 }
 
-/// The fields that version 0 places differently from later versions.
+/// The positions of the fields that differ between format version 0 and later versions.
 #[derive(Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Layout {
-    /// Of every block: bits that must be zero, if the version has any.
+    /// The bits of every block that must be zero, if the version has any.
     pub reserved: Option<Bits>,
-    /// Of every block: the code of its type.
+    /// The type code of every block.
     pub block_type: Bits,
-    /// Of a FREE block: the index of the next one of its order.
+    /// The index, in a FREE block, of the next free block of the same order.
     pub next_free: Bits,
-    /// Of an EXTENT or STRING_REFERENCE: the index of the EXTENT with more data, or 0.
+    /// The index, in an EXTENT or a STRING_REFERENCE, of the EXTENT that continues its data, or 0.
     pub next_extent: Bits,
-    /// Of the HEADER: the format version.
+    /// The format version, in the HEADER.
     pub version: Bits,
-    /// Of a value: the index of its NODE or TOMBSTONE, or 0 for the root.
+    /// The index of a value's parent NODE or TOMBSTONE, or 0 for the root.
     pub parent: Bits,
-    /// Of a value: the index of its NAME or STRING_REFERENCE.
+    /// The index of the NAME or STRING_REFERENCE that holds a value's name.
     pub name: Bits,
-    /// Of a NAME: the bytes of text.
+    /// The length of a NAME in bytes.
     pub name_length: Bits,
 }
 
 impl Layout {
-    /// Version 0.
+    /// The layout of format version 0.
     pub const VERSION_0: Self = Self {
         reserved: None,
         block_type: Bits { low: 4, high: 7, ..TYPE },
@@ -161,7 +167,7 @@ impl Layout {
         name_length: Bits { low: 8, high: 19, ..NAME_LENGTH },
     };
 
-    /// Versions 1 and 2.
+    /// The layout of format versions 1 and 2.
     pub const VERSION_1: Self = Self {
         reserved: Some(RESERVED),
         block_type: TYPE,
@@ -173,7 +179,7 @@ impl Layout {
         name_length: NAME_LENGTH,
     };
 
-    /// That of the version which the writer makes.
+    /// The layout of the version that the writer produces.
     pub(crate) const CURRENT: Self = Self::VERSION_1;
 }
 

@@ -1,23 +1,26 @@
-//! The rows under `.inspect/locks`, which say who holds and who awaits each lock.
+//! The layout of the lock table under `.inspect/locks`, which records the threads that hold or wait
+//! for each instrumented lock.
 //!
-//! They lie in byte buffers whose words change in place, with no lock and no generation.
+//! The table is a series of byte buffers, each divided into fixed-size rows of one [`Kind`] each.
+//! Its words are updated in place, without taking the writer lock or changing the generation.
 
 use std::ops::Range;
 
 pub(crate) const ROW_WORDS: usize = 16;
 pub(crate) const ROWS_IN_A_BUFFER: usize = 15;
-/// So many words come first, so that rows start on cache lines.
+/// The padding at the start of each buffer, which aligns its rows to cache lines.
 pub(crate) const PADDING_WORDS: usize = 7;
 pub(crate) const BUFFER_WORDS: usize = PADDING_WORDS + ROWS_IN_A_BUFFER * ROW_WORDS;
 
-/// A row's first word has its kind in the low byte, and its key above. Zero is a free row.
+/// The kind of a row. A row's first word has the kind in its low byte and a key in the other bytes,
+/// and is zero if the row is free.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
-    /// The key is of use only to the writer.
+    /// The locks that one thread holds and waits for. Only the writer uses the key.
     Thread = 1,
-    /// A place in the source. The key is its line.
+    /// A source location at which a lock is taken. The key is its line number.
     Site = 2,
-    /// The waits for one lock. The key is that lock's number.
+    /// The contention statistics of one lock. The key is the lock's number.
     Waits = 3,
 }
 
@@ -31,13 +34,15 @@ impl Kind {
     }
 }
 
-/// The pid in the high half, and the system's id for the thread, or zero, in the low.
+/// The word with the pid in its high half, and the system's thread id, or zero, in its low half.
 pub(crate) const THREAD_IDS: usize = 1;
 pub(crate) const THREAD_NAME: Range<usize> = 2..6;
-/// Each is zero or a [`Use`].
+/// The words for the locks that the thread holds. Each is zero or a [`Use`].
 pub(crate) const THREAD_HOLDS: Range<usize> = 6..14;
+/// The word for the lock that the thread is waiting for, as a [`Use`].
 pub(crate) const THREAD_AWAITS: usize = 14;
-/// Zero unless it waits. It comes last, so that a reader who finds a wait has read the rest during it.
+/// The word with the time at which the thread began to wait, or zero. It is last in the row, so a
+/// reader that finds a wait has copied the other words during that wait.
 pub(crate) const THREAD_SINCE: usize = 15;
 
 pub(crate) const SITE_FILE: Range<usize> = 1..16;
@@ -45,7 +50,7 @@ pub(crate) const SITE_FILE: Range<usize> = 1..16;
 pub(crate) const WAITS_COUNT: usize = 1;
 pub(crate) const WAITS_NANOS: usize = 2;
 
-/// How a thread has, or wants, a lock.
+/// The kind of access that a thread has to a lock, or is waiting for.
 ///
 /// ```
 /// assert_ne!(inspect_core::reader::LockMode::Exclusive, inspect_core::reader::LockMode::Shared);
@@ -53,20 +58,21 @@ pub(crate) const WAITS_NANOS: usize = 2;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum LockMode {
-    /// To itself.
+    /// Exclusive access, as to a mutex or a write lock.
     Exclusive = 1,
-    /// Beside other readers.
+    /// Shared access, as to a read lock.
     Shared = 2,
-    /// It has given the lock up to wait on a condition variable.
+    /// The thread has released the lock in order to wait on a condition variable.
     Condition = 3,
 }
 
-/// A lock, how it is used, and from where.
+/// One acquisition of a lock, or one wait for it, which packs into a word of a thread's row.
 #[derive(Clone, Copy)]
 pub(crate) struct Use {
     pub(crate) lock: u64,
     pub(crate) mode: LockMode,
-    /// The number of a site's row. Rows are numbered from 1, through all buffers.
+    /// The number of the row that holds the source location. Rows are numbered from 1, across all
+    /// buffers.
     pub(crate) site: u16,
 }
 

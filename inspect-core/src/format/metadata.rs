@@ -1,6 +1,7 @@
-//! Names used in the `.inspect` node, where the library describes itself and the program's fields.
+//! The names used in the `.inspect` node, where the library stores metadata about the process, the
+//! file and the program's fields.
 
-/// The name of that child of the root.
+/// The name of the root's child that holds the library's metadata.
 pub const NODE: &str = ".inspect";
 
 pub(crate) const PROCESS: &str = "process";
@@ -16,15 +17,16 @@ pub(crate) const PROCESS_EXECUTABLE: &str = "executable";
 pub(crate) const PROCESS_BOOT: &str = "boot_id";
 pub(crate) const PROCESS_TICKS: &str = "start_ticks";
 
-/// Only in a copy.
+/// The node that records when a copy was saved. Only saved copies have it.
 pub(crate) const SAVED: &str = "saved";
 pub(crate) const SAVED_TIME: &str = "unix_nanos";
 pub(crate) const SAVED_STATE: &str = "state";
 
-/// It has a buffer of [rows](super::lock_rows) under each number from 0.
+/// The node that holds the [lock table](super::lock_rows), in buffers named `0`, `1` and so on.
 pub(crate) const LOCKS: &str = "locks";
 
-/// The fields that a derive's `fallback` has left out, by whether their types have parameters.
+/// The node that lists the fields which a derive's `fallback` left out. Fields of generic types are
+/// listed apart from those of concrete types.
 pub(crate) const SKIPPED: &str = "skipped";
 pub(crate) const SKIPPED_CONCRETE: &str = "concrete";
 pub(crate) const SKIPPED_GENERIC: &str = "generic";
@@ -33,22 +35,25 @@ pub(crate) const STATS: &str = "stats";
 pub(crate) const FIELDS: &str = "fields";
 pub(crate) const REMARKS: &str = "remarks";
 
-/// The words by which a reader asks for a refresh. See [`crate::vmo::doorbell`].
+/// The node with the two words through which a reader requests a refresh. See
+/// [`crate::vmo::doorbell`].
 pub(crate) const REFRESH: &str = "refresh";
 pub(crate) const REFRESH_BELL: &str = "bell";
 pub(crate) const REFRESH_ROUNDS: &str = "rounds";
 
-/// Names of [parts](Annotation::Part).
+/// The [part](Annotation::Part) of a `Sharded` that belongs to no single shard.
 pub(crate) const SHARED_PART: &str = "shared";
+/// The part of a `Summed` that holds its histogram.
 pub(crate) const COUNTS_PART: &str = "counts";
-/// Counts in which a value on an edge belongs to the bucket below.
+/// The name that replaces [`COUNTS_PART`] if a value on an edge belongs to the bucket below.
 pub(crate) const INCLUSIVE_COUNTS_PART: &str = "counts_le";
+/// The part of a `Summed` that holds the sum of its values.
 pub(crate) const SUM_PART: &str = "sum";
-/// All but the shards.
+/// The names of all parts other than shards. A total is incomplete without its base parts.
 pub(crate) const BASE_PARTS: [&str; 4] =
     [SHARED_PART, COUNTS_PART, INCLUSIVE_COUNTS_PART, SUM_PART];
 
-/// The properties of [`STATS`].
+/// The statistics under [`STATS`]. The fields of `reader::Stats` describe each one.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Stat {
     MaxBytes,
@@ -77,27 +82,29 @@ impl Stat {
     ];
 }
 
-/// The children of [`FIELDS`]. A property in one of them annotates every value that shares its
-/// *name block*, so a field is described once, however many instances it has.
+/// The kinds of per-field metadata, each of which is a child of [`FIELDS`].
+///
+/// A property in one of those children annotates every value that shares its *name block*. So a
+/// field is described once, however many instances it has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Annotation {
     Help,
     Unit,
-    /// How many levels of collection keys lie below the field.
+    /// The number of levels of collection keys below the field.
     Keys,
-    /// The keys are sets of labels, written as `name="value",name="value"`. A number has a bit for
-    /// each level of keys that are.
+    /// The keys are label sets, written as `name="value",name="value"`. If the annotation is a
+    /// number, it is a bit mask of the levels whose keys are label sets.
     Labels,
     Counter,
     State,
     Event,
     /// The value may have changed since the pass that read it.
     Sampled,
-    /// Its parent stands for one value, the total of all such members.
+    /// The value is one part of a total. Readers replace its parent with the sum of the parts.
     Part,
-    /// The names of all of an enum's variants, one a line.
+    /// The names of all of an enum's variants, one on each line.
     Variants,
-    /// Exporters give it its own name, with no path before it and no ending.
+    /// Exporters use the field's name alone, without its path or a suffix such as `_total`.
     Bare,
 }
 
@@ -117,25 +124,28 @@ impl Annotation {
     ];
 }
 
-/// A number under [`REMARKS`] that is about one value. It is named by its kind, a blank, and the
-/// index of that value's block. Times are in nanoseconds since 1970.
+/// The kinds of metadata that belong to a single value, each stored as a number under [`REMARKS`].
+///
+/// The number's name is its kind, a space, and the index of the value's block, as in `omitted 412`.
+/// Times are in nanoseconds since 1970.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum ValueMetadata {
-    /// When the sampled values here and below were read.
+    /// When the sampled values at and below this one were read.
     AsOf,
-    /// The first and the last of the passes in a row that have found its lock taken.
+    /// The time of the first of the consecutive passes that found the value's lock busy.
     LockedSince,
+    /// The time of the latest pass that found the value's lock busy.
     LockedUntil,
-    /// When an edit began that has not been published, or zero.
+    /// When an edit that is not yet published began, or zero.
     Editing,
-    /// How many elements or bytes were left out.
+    /// The number of elements or bytes that were left out.
     Omitted,
-    /// The number of the lock that it is behind.
+    /// The number of the lock that protects the value.
     Lock,
 }
 
 impl ValueMetadata {
-    /// In the order of the variants.
+    /// Each kind with its published name, in the order of the variants.
     pub(crate) const ALL: [(Self, &str); 6] = [
         (Self::AsOf, "as_of"),
         (Self::LockedSince, "locked_since"),
@@ -146,12 +156,12 @@ impl ValueMetadata {
     ];
 }
 
-/// What a field, or each element of a collection, stands for.
+/// The meaning of a field's value, or of each element if the field is a collection.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum ValueKind {
     #[default]
     Plain,
-    /// A number that only rises.
+    /// A number that only increases.
     Counter,
     /// The name of an enum's variant.
     State,
@@ -159,7 +169,7 @@ pub(crate) enum ValueKind {
     Event,
 }
 
-/// The unit that a `Duration` is given.
+/// The unit of a `Duration`.
 pub(crate) const SECONDS: &str = "seconds";
-/// The unit that a `SystemTime` is given: seconds since 1970, in UTC.
+/// The unit of a point in time, such as a `SystemTime`: seconds since 1970, in UTC.
 pub const UNIX_SECONDS: &str = "unix_seconds";

@@ -1,9 +1,13 @@
-//! The blocks and bit layouts of Inspect files of versions 0 to 2, for tools that look below the tree.
+//! The binary format of Inspect files, versions 0 to 2: their blocks and bit layouts.
 //!
-//! A file is a sequence of [`Block`]s, of which the first is the [`Header`]. A block's
-//! [`BlockType`] says which fields it has, and [`layout`] says where their bits are. Nothing here
-//! does I/O or checks that blocks agree with each other. Take the bytes from a
-//! [`Snapshot`](crate::reader::Snapshot::bytes), since a plain read of a live file may be torn.
+//! This module is for tools that examine a file's blocks. To read its values, use
+//! [`reader`](crate::reader).
+//!
+//! A file is a sequence of [`Block`]s, and the first is the [`Header`]. A block's [`BlockType`]
+//! says which fields it has, and [`layout`] says where their bits are. Nothing here does I/O, or
+//! checks that blocks agree with each other. Take the bytes from
+//! [`Snapshot::bytes`](crate::reader::Snapshot::bytes), because a plain read of a file that is
+//! being written may be torn.
 //!
 //! ```
 //! use inspect_core::format::{BlockType, Blocks, Header, Index, layout};

@@ -1,30 +1,30 @@
-//! Sizes, limits and offsets, in bytes and words.
+//! The format's sizes, limits and offsets, and [`pack`], which reads a word from bytes.
 
-/// Bytes in a word, the unit of every atomic access.
+/// The number of bytes in a word, which is the unit of every atomic access.
 pub const WORD_BYTES: usize = 8;
-/// Files grow in whole pages.
+/// The size of a page. Files grow by whole pages.
 pub(crate) const PAGE_BYTES: usize = 4096;
-/// The largest file that a writer makes, which is also the largest that Fuchsia makes.
+/// The maximum size of a file that the writer produces, which is also Fuchsia's maximum.
 pub(crate) const MAX_WRITTEN_BYTES: usize = 128 << 20;
-/// The largest file that a 24-bit index can address.
+/// The maximum size of a file in bytes, which is all that a 24-bit block index can address.
 pub const MAX_FILE_BYTES: usize = 256 << 20;
-/// The most numbers that an array block holds.
+/// The maximum number of 64-bit slots in an ARRAY block.
 pub(crate) const MAX_ARRAY_SLOTS: usize = 254;
 
-/// Where the data of a NAME or an EXTENT starts.
+/// The byte offset of the data in a NAME or an EXTENT block.
 pub const DATA_OFFSET: usize = 8;
-/// Where the inline data of a STRING_REFERENCE starts.
+/// The byte offset of the inline data in a STRING_REFERENCE block.
 pub const STRING_DATA_OFFSET: usize = 12;
-/// Where the slots of an ARRAY start.
+/// The byte offset of the first slot in an ARRAY block.
 pub const SLOTS_OFFSET: usize = 16;
 
-/// Packs up to eight bytes into a word, padded with zeros.
+/// Reads up to eight bytes as a little-endian word, padded with zeros.
 #[inline]
 pub(crate) fn pack(bytes: &[u8]) -> u64 {
     if let Some(whole) = bytes.first_chunk() {
         return u64::from_le_bytes(*whole);
     }
-    // Loads that overlap spare a loop over the bytes.
+    // A few overlapping loads avoid a loop over the bytes.
     let len = bytes.len();
     let at = |position: usize| u64::from(bytes[position]) << (8 * position);
     match (bytes.first_chunk(), bytes.last_chunk()) {

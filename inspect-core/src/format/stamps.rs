@@ -1,9 +1,11 @@
-//! Where the writer notes the generation at which each page last changed, so that a reader can
-//! copy again only those pages. The tables are RESERVED blocks, which other readers ignore.
+//! The layout of the page *stamps*, which record the generation at which each page last changed.
 //!
-//! The first pages have no stamps and are always copied, which keeps small files small. The rest
-//! are grouped in zones. A zone starts with a table of its pages' stamps, and the first zone's
-//! table is followed by a summary, with the newest stamp of each zone.
+//! A reader whose copy was interrupted by a write uses them to copy only the changed pages again.
+//! The tables of stamps are RESERVED blocks, which other readers ignore.
+//!
+//! The first pages have no stamps and are always copied, so a small file spends no space on tables.
+//! The other pages are grouped into *zones*. Each zone starts with a table of its pages' stamps.
+//! The first zone's table is followed by a summary, which holds the newest stamp of each zone.
 
 use super::address::{Index, Order};
 use super::block_type::BlockType;
@@ -18,8 +20,8 @@ pub(crate) const SIGNATURE: [u64; 2] =
 
 pub(crate) const SUMMARY: Index = Index::at(UNSTAMPED_PAGES * PAGE_BYTES + Order::MAX.bytes());
 
-/// The word with the generation of the last transaction. Its numeric updates stamp nothing, so
-/// after one every page must be copied again.
+/// The offset of the word that holds the generation of the last transaction. A transaction's
+/// numeric updates stamp no pages, so every page must be copied again after one.
 pub(crate) const TRANSACTION_WORD: usize = slot(SUMMARY, MAX_ARRAY_SLOTS - 1);
 
 const fn slot(table: Index, slot: usize) -> usize {
@@ -30,23 +32,23 @@ pub(crate) const fn first_page(zone: usize) -> usize {
     UNSTAMPED_PAGES + zone * ZONE_PAGES
 }
 
-/// The zone of a page that has a stamp.
+/// Returns the zone of `page`, which must not be one of the unstamped pages.
 pub(crate) const fn zone_of(page: usize) -> usize {
     (page - UNSTAMPED_PAGES) / ZONE_PAGES
 }
 
-/// The word with a zone's newest stamp.
+/// Returns the offset of the word that holds a zone's newest stamp.
 pub(crate) const fn zone_word(zone: usize) -> usize {
     slot(SUMMARY, zone)
 }
 
-/// The word with a page's stamp.
+/// Returns the offset of the word that holds a page's stamp.
 pub(crate) const fn page_word(page: usize) -> usize {
     let start = first_page(zone_of(page));
     slot(Index::at(start * PAGE_BYTES), page - start)
 }
 
-/// Whether a table belongs at `index`.
+/// Returns whether `index` is the position of a zone's table or of the summary.
 pub(crate) fn is_table(index: Index) -> bool {
     let page = index.offset() / PAGE_BYTES;
     page >= UNSTAMPED_PAGES

@@ -1,4 +1,5 @@
-//! The series that are about files rather than in them.
+//! Builds the `inspect_*` metrics, which describe processes and their files rather than the
+//! program's own values.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
@@ -11,6 +12,8 @@ use crate::labels;
 use crate::platform::clock;
 use crate::reader::{LockMode, Numeric, Snapshot, Stats};
 
+/// Returns the metrics for one file's state and statistics. `source` is the snapshot's position in
+/// the scrape.
 pub(super) fn of_snapshot(snapshot: &Snapshot, source: usize) -> Vec<MetricFamily> {
     let process = snapshot.process();
     let mut families = Vec::new();
@@ -65,7 +68,8 @@ fn unix_seconds(time: SystemTime) -> Numeric {
     Numeric::Double(time.duration_since(UNIX_EPOCH).unwrap_or_default().as_millis() as f64 / 1000.0)
 }
 
-/// For each lock that has been awaited, and whose path `keep` accepts.
+/// Returns the contention metrics of each lock that a thread has waited for, and whose path `keep`
+/// accepts.
 pub(super) fn of_locks(
     snapshot: &Snapshot,
     source: usize,
@@ -110,6 +114,7 @@ pub(super) fn of_locks(
     families
 }
 
+/// Returns the time of each program's most recent crash.
 pub(super) fn last_crashes(sources: &[Source]) -> MetricFamily {
     let mut by_program = BTreeMap::new();
     for (source, time) in sources.iter().filter_map(|source| Some((source, source.crashed?))) {
@@ -126,7 +131,8 @@ pub(super) fn last_crashes(sources: &[Source]) -> MetricFamily {
     family
 }
 
-/// Every source counts here, also one that has given its labels up to a successor.
+/// Counts the dead processes of each program, including those whose labels a newer process has
+/// taken.
 pub(super) fn dead_runs(sources: &[Source]) -> MetricFamily {
     let mut by_program = BTreeMap::new();
     for source in sources.iter().filter(|source| source.is_dead) {
@@ -140,6 +146,7 @@ pub(super) fn dead_runs(sources: &[Source]) -> MetricFamily {
     family
 }
 
+/// Returns a series for each source that could not be read, given its name and the reason.
 pub(super) fn unread(sources: BTreeSet<(String, String)>) -> MetricFamily {
     let help = "A file, directory or program that should have been read, and was not.";
     let mut family = MetricFamily::built_in(None, Gauge, "unread", help);

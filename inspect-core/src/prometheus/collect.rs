@@ -1,4 +1,7 @@
-//! Walks a snapshot, and sorts its values into families.
+//! [`Collector`], which walks a snapshot and groups its values into [`MetricFamily`]s.
+//!
+//! Field names become the metric's name, and collection keys become labels. So `routes/KEY/hits` is
+//! one family for all keys, with a `routes` label. A [`Template`] stands for such a path.
 
 use hashbrown::HashMap;
 
@@ -12,12 +15,15 @@ use crate::reader::{Age, NodeRef, Numeric, PropertyRef, Value};
 
 const MAX_LABELS_IN_A_KEY: usize = 64;
 const ONE: Numeric = Numeric::Integer(1);
-/// Namesakes clash only within a class: each kind of property, each kind of a node of label sets, and
-/// all else.
+/// The number of classes of siblings. Two siblings with the same name are duplicates only within
+/// one class. There is a class for properties of each metric kind, one for nodes of label sets of
+/// each kind, one for other properties, and one for other nodes.
 const DUPLICATE_CLASSES: usize = 2 * MetricKind::COUNT + 2;
 
+/// Decides whether to export a property, given the path to its node and its own name.
 type Filter<'f> = &'f dyn Fn(&[&str], &str) -> bool;
 
+/// The settings of an `Encoder`.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Options {
     pub(super) has_strings: bool,
@@ -25,13 +31,15 @@ pub(super) struct Options {
     pub(super) workers: Workers,
 }
 
-/// A path with its keys left open, which all elements of a collection share.
+/// A path with a wildcard in place of each key, which all the elements of a collection share.
 struct Template<'a> {
     parent: usize,
-    /// `None` for a key.
+    /// The last name of the path, or `None` for a key.
     name: Option<&'a str>,
+    /// For each metric kind, the index of this path's family once it exists.
     families: [Option<usize>; MetricKind::COUNT],
-    /// For each class: the node that this was last met in, and how often there.
+    /// For each class of siblings, the number of the last node in which this name occurred, and how
+    /// often it occurred there.
     seen: [(usize, usize); DUPLICATE_CLASSES],
 }
 
@@ -46,32 +54,37 @@ impl<'a> Template<'a> {
     }
 }
 
+/// The state of a walk over one snapshot.
 struct Collector<'e, 'a> {
     families: &'e mut Vec<MetricFamily>,
     source: usize,
     options: Options,
     keep: Filter<'e>,
+    /// The path from the root to the current node.
     names: Vec<&'a str>,
     templates: Vec<Template<'a>>,
     template_ids: HashMap<(usize, Option<&'a str>), usize>,
     nodes_seen: usize,
+    /// The formatted labels of the current path.
     labels: String,
     label_names: LabelNames,
     data_quality: DataQuality,
 }
 
-/// The node being walked.
+/// The node whose members are being visited.
 struct CurrentNode<'a> {
     node: NodeRef<'a>,
+    /// A number that identifies the node within this walk.
     number: usize,
-    /// That of its own parent.
+    /// The `number` of the node's parent.
     parent_number: usize,
     template: usize,
-    /// How often each key has been met, as the labels that it gives.
+    /// How often each key has occurred in this node, indexed by the labels that the key produces.
     keys_seen: HashMap<String, usize>,
 }
 
-/// Adds the families of the tree of snapshot number `source`.
+/// Appends the metric families of the tree under `root`. `source` is the snapshot's position in the
+/// scrape.
 pub(super) fn tree(
     families: &mut Vec<MetricFamily>,
     source: usize,
@@ -96,7 +109,8 @@ pub(super) fn tree(
     collector.families.extend(collector.data_quality.into_families(source));
 }
 
-/// Tells apart the second and later siblings with one name.
+/// Adds a `duplicate_N` label to the second and later siblings with one name, so that their series
+/// are distinct.
 #[inline]
 fn mark_duplicate(labels: &mut String, depth: usize, occurrence: usize) {
     if occurrence > 1 {
@@ -116,7 +130,8 @@ impl<'a> Collector<'_, 'a> {
         let own_age = if age == parent_age { None } else { age };
         self.record_quality(template, own_age, node.omitted());
         for (name, age) in node.absent() {
-            // It may be a key, of which there can be any number.
+            // An absent member may be a key. Keys share one template, because their number is
+            // unbounded.
             let template = self.template(template, (!node.has_keys()).then_some(name));
             self.record_quality(template, Some(age), 0);
         }
@@ -164,14 +179,15 @@ impl<'a> Collector<'_, 'a> {
         }
     }
 
-    /// The path, with `*` for each key.
+    /// Formats a template's path, with `*` for each key.
     fn path_pattern(&self, template: usize) -> String {
         let mut names: Vec<_> = self.path(template).map(|name| name.unwrap_or("*")).collect();
         names.reverse();
         names.join("/")
     }
 
-    /// Adds a member's labels, and returns its template.
+    /// Appends a member's labels to the current ones, and returns its template. `leave` removes the
+    /// labels again.
     #[inline]
     fn enter(
         &mut self,
@@ -186,7 +202,8 @@ impl<'a> Collector<'_, 'a> {
             let own = &self.labels[start..];
             let count =
                 parent.keys_seen.entry_ref(own).and_modify(|count| *count += 1).or_insert(1);
-            // With only empty labels, it is the same series as a property beside its node.
+            // A key whose labels are all empty gives the same series as a property that has the
+            // collection's name and is its sibling, so that property counts too.
             let (node, beside) = self.templates[template].seen[class];
             let is_beside =
                 own.is_empty() && class < MetricKind::COUNT && node == parent.parent_number;
@@ -208,6 +225,8 @@ impl<'a> Collector<'_, 'a> {
         self.label_names.taken.truncate(names_len);
     }
 
+    /// Appends the labels for a collection key, and returns the element's template. A label set
+    /// gives one label for each pair, and any other key gives one label named after its collection.
     fn add_key_labels(&mut self, parent: &CurrentNode<'a>, key: &str) -> usize {
         let pairs = if parent.node.has_labels() { labels::parse(key) } else { None };
         let Some(mut pairs) = pairs.filter(|pairs| pairs.len() <= MAX_LABELS_IN_A_KEY) else {
@@ -215,7 +234,7 @@ impl<'a> Collector<'_, 'a> {
             self.add_label(container.unwrap_or_default(), key, LabelOrigin::Collection);
             return self.template(parent.template, None);
         };
-        // To Prometheus an empty label is no label, and their order means nothing.
+        // Prometheus ignores empty labels and the order of labels, so normalise both.
         pairs.retain(|(_, value)| !value.is_empty());
         pairs.sort();
         let origin = if parent.node.is_bare() { LabelOrigin::BareKey } else { LabelOrigin::Key };
@@ -239,7 +258,7 @@ impl<'a> Collector<'_, 'a> {
         })
     }
 
-    /// From the template up to the root.
+    /// Iterates over the names of a template's path, from the last one up to the root.
     fn path(&self, template: usize) -> impl Iterator<Item = Option<&'a str>> {
         let ancestors = std::iter::successors(Some(template), |&template| {
             Some(self.templates[template].parent)
@@ -249,6 +268,7 @@ impl<'a> Collector<'_, 'a> {
             .map(|template| self.templates[template].name)
     }
 
+    /// Returns the kind of metric for `property`, or `None` if it is not exported.
     #[inline]
     fn kind_of(&self, property: PropertyRef<'a>) -> Option<MetricKind> {
         Some(match property.value() {
@@ -282,7 +302,8 @@ impl<'a> Collector<'_, 'a> {
             Value::String(current) => {
                 let state = label("state");
                 family.add_labelled(labels, &state, current, ONE);
-                // Elements of several types share one list, which is then wrong for some.
+                // Elements of different enum types share one list of variants. If the list lacks
+                // the current variant, it belongs to another type.
                 if !property.variants().any(|variant| variant == current) {
                     return;
                 }

@@ -1,12 +1,15 @@
-//! The series that say which of a program's values are old or cut short.
+//! [`DataQuality`], which builds the metrics that report stale values and truncated collections.
 //!
-//! Each has a `path` label with `*` for keys, so there are as many as there are fields.
+//! Each series has a `path` label with `*` in place of keys. So the number of series depends on the
+//! number of fields, and not on the size of collections.
 
 use std::collections::BTreeMap;
 
 use super::samples::{Aggregation, MetricFamily, MetricKind};
 use crate::reader::{Age, Numeric};
 
+/// The greatest age, the longest time locked and the total of omitted elements, over all values at
+/// one path.
 #[derive(Clone, Copy, Default)]
 struct PathQuality {
     age_seconds: Option<f64>,
@@ -14,7 +17,7 @@ struct PathQuality {
     omitted: u64,
 }
 
-/// By path.
+/// The staleness and truncation of one snapshot's values, by path.
 #[derive(Default)]
 pub(super) struct DataQuality(BTreeMap<String, PathQuality>);
 

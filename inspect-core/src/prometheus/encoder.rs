@@ -1,4 +1,9 @@
-//! From snapshots to one exposition.
+//! [`Encoder`], which turns snapshots into the text of one scrape.
+//!
+//! Adding a snapshot collects its samples ([`collect`], [`built_ins`]). Labels and names can only
+//! be chosen once all snapshots are known, so a scrape then labels each process ([`identity`]),
+//! names each metric ([`names`]), sums the workers if asked ([`WorkerTotals`]) and writes the text
+//! ([`syntax`]).
 
 use std::collections::BTreeSet;
 use std::mem::take;
@@ -11,14 +16,20 @@ use super::worker_totals::WorkerTotals;
 use super::{built_ins, names};
 use crate::reader::Snapshot;
 
-/// The exposition of one snapshot, with the defaults of an [`Encoder`].
+/// Encodes one snapshot in Prometheus's text format, with the default options.
+///
+/// Use an [`Encoder`] to combine several snapshots, or to change the options.
 pub fn encode(snapshot: &Snapshot) -> String {
     let mut encoder = Encoder::new();
     encoder.add(snapshot, "unknown");
     encoder.finish()
 }
 
-/// Gathers several snapshots into one exposition, in which every series is unique.
+/// An encoder that combines several snapshots into one Prometheus response, in which every series
+/// is unique.
+///
+/// Set the options, [`add`](Self::add) each snapshot, and then call [`finish`](Self::finish). A
+/// server can instead keep one encoder, and call [`scrape`](Self::scrape) for each request.
 ///
 /// ```
 /// use inspect_core::{Attach, Inspector, prometheus::Encoder};
@@ -40,41 +51,53 @@ pub struct Encoder {
 }
 
 impl Encoder {
-    /// An encoder that leaves free strings out.
+    /// Creates an encoder with the default options: no strings, no estimated sums, and a `pid`
+    /// label.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Whether to export free strings, each as the `value` label of an `_info` gauge. Every new
-    /// text then makes a new series.
+    /// Sets whether to export strings, each as the `value` label of an `_info` gauge.
+    ///
+    /// This is off by default, because every distinct string creates a new series. The names of
+    /// enum variants are exported either way.
     #[must_use]
     pub fn strings(mut self, export: bool) -> Self {
         self.options.has_strings = export;
         self
     }
 
-    /// Whether a histogram that keeps no sum gets an estimate from its buckets. Its help says so.
+    /// Sets whether a histogram that records no sum gets a `_sum` that is estimated from its
+    /// buckets.
+    ///
+    /// Use this for collectors that drop histograms without a sum. The metric's help then says that
+    /// the sum is an estimate.
     #[must_use]
     pub fn estimate_sums(mut self, estimate: bool) -> Self {
         self.options.estimates_sums = estimate;
         self
     }
 
-    /// How to tell the processes of one program apart; by pid unless this is called.
+    /// Sets how the processes of one program are told apart. The default is [`Workers::Pid`].
     #[must_use]
     pub fn workers(mut self, workers: Workers) -> Self {
         self.options.workers = workers;
         self
     }
 
-    /// Adds a snapshot. Of a dead program, only the series about its file are exported.
-    /// `fallback_name` is the `program` label if the file does not name its writer.
+    /// Adds a snapshot to the next scrape.
+    ///
+    /// `fallback_name` is the `program` label if the file does not name its writer. A process that
+    /// has exited gets only the built-in `inspect_*` series, although with [`Workers::Summed`] its
+    /// last counts can still add to the totals.
     pub fn add(&mut self, snapshot: &Snapshot, fallback_name: &str) {
         self.add_if(snapshot, fallback_name, |_, _| true);
     }
 
-    /// Adds only the properties that `keep` accepts, given the names of the nodes between the root
-    /// and a property, and the property's own.
+    /// Adds a snapshot to the next scrape, with only the properties that `keep` accepts.
+    ///
+    /// `keep` receives the names of the nodes between the root and a property, and the property's
+    /// name. In other respects this is like [`add`](Self::add).
     pub fn add_if(
         &mut self,
         snapshot: &Snapshot,
@@ -98,18 +121,22 @@ impl Encoder {
         self.sources.push(source);
     }
 
-    /// Adds a series that says that `source` gave no snapshot, so that this can be alerted on.
+    /// Adds an `inspect_unread` series which says that `source` could not be read, so that an alert
+    /// can fire on it.
     pub fn add_unread(&mut self, source: &str, reason: &str) {
         self.unread.insert((source.to_owned(), reason.to_owned()));
     }
 
-    /// The text, in Prometheus's own format.
+    /// Returns the added snapshots in Prometheus's text format, and consumes the encoder.
     pub fn finish(mut self) -> String {
         self.scrape(Syntax::Text)
     }
 
-    /// The text of all that was added since the last call. With [`Workers::Summed`], the encoder
-    /// remembers what each worker had counted, so that totals do not fall when one ends.
+    /// Returns the text for everything that was added since the last scrape, and clears it from the
+    /// encoder.
+    ///
+    /// With [`Workers::Summed`], the encoder remembers each worker's counts between scrapes, so
+    /// that a total does not decrease when a worker exits.
     pub fn scrape(&mut self, syntax: Syntax) -> String {
         let sources = take(&mut self.sources);
         let mut families = take(&mut self.families);
@@ -122,7 +149,8 @@ impl Encoder {
         families.retain(|it| {
             it.origin != NameOrigin::BuiltIn || it.source.is_none_or(|at| labels[at].is_some())
         });
-        // Only a sum has more of the dead: their last counts.
+        // A dead process without labels has families left only under `Workers::Summed`. They hold
+        // its final counts, and need the program's label.
         for at in families.iter().filter_map(|family| family.source) {
             labels[at].get_or_insert_with(|| sources[at].labels(self.options.workers, 1));
         }

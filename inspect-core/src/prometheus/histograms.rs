@@ -1,11 +1,15 @@
-//! From a histogram's counts to its samples.
+//! Converts a histogram into the cumulative `_bucket`, `_sum` and `_count` samples of a
+//! [`MetricFamily`].
 
 use super::samples::{MetricFamily, Sample, SampleKind, plus, push_number};
 use crate::reader::{HistogramRef, NumberType, Numeric};
 
 impl MetricFamily {
-    /// `le` includes its bound. For a bucket that excludes its upper edge, the edge less one is exact
-    /// with integers. With doubles the edge itself is used, so a value right on it counts one up.
+    /// Adds the samples of one histogram.
+    ///
+    /// Prometheus's `le` bound is inclusive, but most of our buckets exclude their upper edge. For
+    /// integers the bound is then the edge minus one, which is exact. For doubles it is the edge
+    /// itself, so a value exactly on an edge is reported one bucket too high.
     pub(super) fn add_histogram(
         &mut self,
         labels: &str,
@@ -24,7 +28,8 @@ impl MetricFamily {
             self.has_estimate = true;
             sum = Some(estimate_sum(histogram, &bounds));
         }
-        // OpenMetrics allows no sum beside a negative bound, and this one can have counted nothing.
+        // OpenMetrics forbids a sum in a histogram with a negative bound. An unsigned histogram's
+        // bucket below zero is always empty, so it can be left out.
         let is_unsigned = histogram.counts().number_type() == NumberType::Uint;
         let too_low = if is_unsigned && sum.is_some() { -1.0 } else { f64::NEG_INFINITY };
 
@@ -33,7 +38,8 @@ impl MetricFamily {
         let bounds = bounds.into_iter().chain([Numeric::Double(f64::INFINITY)]);
         for (bound, count) in bounds.zip(histogram.counts().iter()) {
             total = plus(total, count);
-            // Prometheus reads bounds as doubles, and needs them to rise.
+            // Prometheus parses bounds as doubles, and requires them to increase. So buckets whose
+            // bounds round to the same double are merged.
             while buckets.last().is_some_and(|(earlier, _)| earlier.to_f64() >= bound.to_f64()) {
                 buckets.pop();
             }
@@ -56,7 +62,8 @@ impl MetricFamily {
     }
 }
 
-/// Takes each value to be in the middle of its bucket, or just outside the buckets.
+/// Estimates a histogram's sum by placing each value in the middle of its bucket. Underflow and
+/// overflow are placed just outside the outermost edges.
 fn estimate_sum(histogram: HistogramRef<'_>, bounds: &[Numeric]) -> Numeric {
     let least_above = |bound: &Numeric| match *bound {
         Numeric::Integer(bound) => bound as f64 + 1.0,

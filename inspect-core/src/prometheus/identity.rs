@@ -1,7 +1,8 @@
-//! The labels that tell one process from another.
+//! [`Workers`] and [`assign`], which choose the labels that distinguish one process from another.
 //!
-//! Those of a running process follow from its own file. Only where two files say the same does the
-//! one that started later give way. A dead process has series only if no other wants its labels.
+//! A running process's labels come from its own file, so they are stable across scrapes. If two
+//! files ask for the same labels, the process that started later gets another number. A dead
+//! process is exported only if no running or newer process wants its labels.
 
 use std::cmp::Reverse;
 use std::time::SystemTime;
@@ -11,7 +12,7 @@ use hashbrown::HashSet;
 use crate::labels;
 use crate::reader::Snapshot;
 
-/// How the processes of one program are told apart.
+/// The way in which an [`Encoder`](super::Encoder) distinguishes the processes of one program.
 ///
 /// ```
 /// use inspect_core::prometheus::{Encoder, Workers};
@@ -23,17 +24,19 @@ use crate::reader::Snapshot;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Workers {
-    /// By a `pid` label.
+    /// Each process has a `pid` label, so a restart usually creates new series.
     #[default]
     Pid,
-    /// By a `worker` label, the [number](crate::reader::Process::worker) that a process takes over
-    /// from the one it replaces. A restart is then a counter reset, and makes no new series.
+    /// Each process has a `worker` label, with its [worker number](crate::reader::Process::worker).
+    ///
+    /// A restarted process reuses the number of the one that it replaces, so Prometheus sees a
+    /// counter reset instead of new series.
     Numbered,
-    /// Not at all: their values are added up.
+    /// The values of all the program's processes are added up, and no label distinguishes them.
     Summed,
 }
 
-/// The writer of one snapshot.
+/// The process that wrote one snapshot.
 #[derive(Clone, Debug)]
 pub(super) struct Source {
     pub(super) program: String,
@@ -42,7 +45,7 @@ pub(super) struct Source {
     worker: Option<u32>,
     shares_pid: bool,
     pub(super) is_dead: bool,
-    /// The last sign of life of one that did not exit cleanly.
+    /// When the process was last known to be running, if it did not exit cleanly.
     pub(super) crashed: Option<SystemTime>,
 }
 
@@ -55,7 +58,7 @@ impl Source {
             started: process.map(|process| process.started),
             worker: process.and_then(|process| process.worker),
             shares_pid: process.is_some_and(|process| process.shares_pid),
-            // Another library's writer holds no lock, so whether it lives is unknown.
+            // Another library's writer takes no file lock, so it cannot be known to be dead.
             is_dead: process.is_some() && !snapshot.is_live(),
             crashed: snapshot
                 .life()
@@ -64,7 +67,8 @@ impl Source {
         }
     }
 
-    /// What it shares with its rivals, and the number that it has taken among them.
+    /// Returns the group of processes whose labels could collide with this one's, and the number
+    /// that this process asks for within the group.
     fn group_and_number(&self, workers: Workers) -> ((&str, Option<u32>), Option<u32>) {
         match workers {
             Workers::Pid => (
@@ -76,6 +80,7 @@ impl Source {
         }
     }
 
+    /// Formats the labels of this process, given its number within its group.
     pub(super) fn labels(&self, workers: Workers, number: u32) -> String {
         let mut text = String::new();
         labels::push(&mut text, "program", &self.program);
@@ -96,7 +101,8 @@ impl Source {
     }
 }
 
-/// The labels of each source, or `None` for one that is not to be exported.
+/// Returns the formatted labels of each source, or `None` for a dead process whose labels are
+/// taken.
 pub(super) fn assign(sources: &[Source], workers: Workers) -> Vec<Option<String>> {
     let (mut dead, mut running): (Vec<_>, Vec<_>) =
         sources.iter().enumerate().partition(|(_, source)| source.is_dead);

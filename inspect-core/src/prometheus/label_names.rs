@@ -1,29 +1,31 @@
-//! Gives each key on the way to a value a label whose name is valid and free.
+//! [`LabelNames`], which gives each collection key on a value's path a valid and unique label name.
 
 use super::identity::Workers;
 use crate::labels;
 
+/// The prefix of the labels that distinguish duplicates, which no key's label may use.
 pub(super) const DUPLICATE_PREFIX: &str = "duplicate_";
 
-/// Ours, and the bound of a bucket.
+/// The labels that identify a process, and the label for a histogram bucket's bound.
 const ALWAYS_RESERVED: [&str; 3] = ["program", "pid", "le"];
-/// Prometheus gives these a meaning.
+/// The labels that have a special meaning to Prometheus.
 const RESERVED_BY_PROMETHEUS: [&str; 3] = ["quantile", "job", "instance"];
-/// Some kinds of value add one of these.
+/// The labels that the encoder adds for enums, strings and arrays.
 const RESERVED_FOR_VALUES: [&str; 3] = ["state", "value", "index"];
 
-/// Who chose a name. The more deliberate the choice, the less it is changed.
+/// The source of a label's name. Later variants are more deliberate choices, and fewer names are
+/// reserved from them.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum LabelOrigin {
-    /// It is the name of the key's collection.
+    /// The label is named after the collection that holds the key.
     Collection,
-    /// The key is a set of labels, or the name is one that a value adds.
+    /// The name comes from a key that is a label set, or is one of [`RESERVED_FOR_VALUES`].
     Key,
-    /// A set of labels of a metric with a bare name.
+    /// The name comes from the label set of a metric that is exported under its bare name.
     BareKey,
 }
 
-/// Those that are in use.
+/// The label names that are in use on the current path.
 pub(super) struct LabelNames {
     pub(super) taken: Vec<String>,
     has_worker: bool,
@@ -34,6 +36,8 @@ impl LabelNames {
         Self { taken: Vec::new(), has_worker: workers == Workers::Numbered }
     }
 
+    /// Returns a valid, unused name that is as close to `wanted` as possible. The caller adds it to
+    /// `taken`.
     pub(super) fn choose(&self, wanted: &str, origin: LabelOrigin) -> String {
         let mut name = match origin {
             LabelOrigin::BareKey => sanitize_like_other_recorders(wanted, &['_']),
@@ -55,13 +59,15 @@ impl LabelNames {
         if is_free(&name) {
             return name;
         }
-        // A collection's number says how deep it lies. A key's must not depend on the other labels.
+        // A collection's suffix reflects how deeply it is nested. A label set's suffix must not
+        // depend on which other labels are present.
         let first = if origin == LabelOrigin::Collection { self.taken.len().max(1) + 1 } else { 2 };
         (first..).map(|number| format!("{name}_{number}")).find(is_free).unwrap_or_default()
     }
 }
 
-/// With `_` for each character that is no letter, no later digit and not `allowed`.
+/// Sanitises a name as other `metrics` recorders do. Every character becomes `_` except ASCII
+/// letters, digits after the first position, and those in `allowed`.
 pub(super) fn sanitize_like_other_recorders(name: &str, allowed: &[char]) -> String {
     let is_kept = |at, c: char| {
         c.is_ascii_alphabetic() || at > 0 && c.is_ascii_digit() || allowed.contains(&c)

@@ -1,8 +1,12 @@
-//! Writes snapshots in Prometheus's text exposition format, version 0.0.4, or in OpenMetrics 1.0.
+//! Encodes snapshots in Prometheus's text exposition format 0.0.4, or in OpenMetrics 1.0.
 //!
-//! A [`Counter`](crate::Counter) is a counter, any other number or Boolean is a gauge, and an
-//! enum's variant is a `state` label. A metric is named by its path; collection keys, the program
-//! and its pid are labels.
+//! Use this module in a program that has its own HTTP server. [`encode`] converts one snapshot, and
+//! an [`Encoder`] combines several and has options. Other programs need none of it, because
+//! `inspect serve` exports their files.
+//!
+//! A [`Counter`](crate::Counter) becomes a counter, any other number or Boolean becomes a gauge,
+//! and an enum's variant becomes a `state` label. A metric is named after its path in the tree.
+//! Collection keys, the program's name and its pid become labels.
 //!
 //! ```
 //! use inspect_core::{Attach, Counter, Family, Inspector, prometheus};

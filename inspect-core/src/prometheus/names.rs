@@ -1,8 +1,9 @@
-//! Gives each metric a name that is valid and unique.
+//! [`assign`], which gives each metric a valid and unique name.
 //!
-//! A name follows from the path alone, unless several metrics want it. Then the one that spells it
-//! most literally keeps it, and each other gets a suffix that follows from its own path and kind.
-//! So no name depends on values, on keys, or on the order of blocks.
+//! A name is derived from the metric's path. If several metrics want the same name, they are ranked
+//! by their [`NameOrigin`], their [`MetricKind`], and then by whose path needed no sanitising. The
+//! first keeps the name, and each of the others gets a suffix that is a hash of its own path and
+//! kind. So no name depends on values, on keys or on the order of blocks.
 
 use hashbrown::HashMap;
 
@@ -10,15 +11,16 @@ use super::label_names::sanitize_like_other_recorders;
 use super::samples::{MetricFamily, MetricKind, NameOrigin, SampleKind};
 use crate::labels::sanitize;
 
-/// Who has a name.
+/// The metric that has reserved a name.
 struct NameOwner {
     type_name: &'static str,
-    /// The snapshots with a metric of that name. Others may join, as their labels differ. A name
-    /// that cannot be joined, such as a histogram's `_count`, has none.
+    /// The snapshots that have a metric of this name. Another snapshot may share the name, because
+    /// its labels differ. The list is empty for a name that cannot be shared, such as a histogram's
+    /// `_count`.
     sources: Vec<Option<usize>>,
 }
 
-/// Names the families, and sorts them by name.
+/// Names the families, and sorts them by name. `sources` has the labels of each snapshot's process.
 pub(super) fn assign(families: &mut [MetricFamily], sources: &[Option<String>]) {
     families.sort_by_cached_key(|family| {
         let is_altered = family.path.iter().flatten().any(|name| sanitize(name) != *name);
@@ -45,6 +47,8 @@ pub(super) fn assign(families: &mut [MetricFamily], sources: &[Option<String>]) 
     families.sort_by(|a, b| a.name.cmp(&b.name));
 }
 
+/// Reserves `name` for `family`, along with a histogram's derived names. Returns `false` on a
+/// collision.
 fn try_reserve(owners: &mut HashMap<String, NameOwner>, name: &str, family: &MetricFamily) -> bool {
     let type_name = family.kind.type_name();
     if let Some(owner) = owners.get_mut(name) {
@@ -78,6 +82,7 @@ fn type_suffix(family: &MetricFamily) -> &'static str {
     }
 }
 
+/// Returns the family's name without any suffix for its type or for a collision.
 fn stem(family: &MetricFamily) -> String {
     if let (NameOrigin::Bare, [Some(name)]) = (family.origin, &family.path[..]) {
         return sanitize_like_other_recorders(name, &['_', ':']);
@@ -85,7 +90,7 @@ fn stem(family: &MetricFamily) -> String {
     let joined =
         family.path.iter().flatten().map(|name| sanitize(name)).collect::<Vec<_>>().join("_");
     let stem = joined.strip_suffix(type_suffix(family)).unwrap_or(&joined);
-    // A name may not start with a digit, and one that starts with `__` is Prometheus's own.
+    // A name may not start with a digit, and Prometheus reserves the names that start with `__`.
     if stem.starts_with(|c: char| c.is_ascii_alphabetic()) {
         stem.to_owned()
     } else {
@@ -93,11 +98,12 @@ fn stem(family: &MetricFamily) -> String {
     }
 }
 
-/// FNV-1a, which unlike the standard library's hash will never change.
+/// Hashes a family's path and type with FNV-1a. The hash appears in metric names, so it must never
+/// change, which the standard library's hasher does not promise.
 fn fingerprint(family: &MetricFamily) -> u32 {
     const OFFSET_BASIS: u32 = 0x811c_9dc5;
     const PRIME: u32 = 0x0100_0193;
-    // Neither byte occurs in UTF-8.
+    // 0xfe stands for a key, and 0xff ends a name. Neither byte occurs in UTF-8.
     let segments = family.path.iter().flat_map(|name| {
         name.as_ref().map_or(&[0xfe][..], |name| name.as_bytes()).iter().chain(&[0xff])
     });

@@ -1,11 +1,12 @@
-//! The samples of one metric, held back until its name and its program's labels are settled.
+//! [`MetricFamily`], which buffers the samples of one metric until its name and its process's
+//! labels have been chosen.
 
 use std::fmt::Write;
 
 use crate::labels;
 use crate::reader::Numeric;
 
-/// In order of precedence, when several want one name.
+/// The type of a metric. When several metrics want one name, an earlier variant takes precedence.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum MetricKind {
     Counter,
@@ -26,17 +27,19 @@ impl MetricKind {
     }
 }
 
-/// Where a name comes from, in order of precedence.
+/// The source of a metric's name. When several metrics want one name, an earlier variant takes
+/// precedence.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum NameOrigin {
-    /// It is about the file rather than in it.
+    /// The metric is one of the library's own `inspect_*` metrics.
     BuiltIn,
-    /// The program has chosen all of it.
+    /// The program chose the whole name, which gets no path and no type suffix.
     Bare,
+    /// The name is derived from the value's path in the tree.
     Path,
 }
 
-/// How the gauges of several workers become one.
+/// The way in which the gauges of several workers are combined into one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Aggregation {
     Sum,
@@ -44,7 +47,7 @@ pub(super) enum Aggregation {
     Greatest,
 }
 
-/// Which of a metric's series a sample belongs to.
+/// The role of a sample in its metric: a plain value (`Whole`), or one of a histogram's series.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum SampleKind {
     Whole,
@@ -66,30 +69,35 @@ impl SampleKind {
     }
 }
 
+/// One line of output, without its metric's name.
 #[derive(Clone, Copy)]
 pub(super) struct Sample<'a> {
     pub(super) sample_kind: SampleKind,
-    /// Without those that tell the program.
+    /// The formatted labels, excluding those that identify the process.
     pub(super) labels: &'a str,
     pub(super) value: Numeric,
 }
 
-/// All values of one kind at one path of one snapshot, whatever their keys.
+/// The samples of all values of one kind at one path in one snapshot, across all collection keys.
 #[derive(Debug)]
 pub(super) struct MetricFamily {
-    /// A position among the snapshots, unless it is about none.
+    /// The snapshot's position in the scrape, or `None` for a metric that belongs to no single
+    /// snapshot.
     pub(super) source: Option<usize>,
     pub(super) kind: MetricKind,
-    /// The names on the way, with `None` for a key.
+    /// The names on the path from the root, with `None` for each collection key.
     pub(super) path: Vec<Option<String>>,
     pub(super) origin: NameOrigin,
     pub(super) aggregation: Aggregation,
     pub(super) help: String,
     pub(super) unit: Option<String>,
+    /// Whether any histogram's sum was estimated from its buckets.
     pub(super) has_estimate: bool,
+    /// The metric's name, which is empty until `names::assign` has run.
     pub(super) name: String,
+    /// The labels of all the samples, concatenated.
     labels: String,
-    /// Each with the end of its labels.
+    /// Each sample's kind, the offset in `labels` at which its labels end, and its value.
     samples: Vec<(SampleKind, usize, Numeric)>,
 }
 
@@ -129,7 +137,7 @@ impl MetricFamily {
         Self { aggregation, ..self }
     }
 
-    /// The same metric, with no samples.
+    /// Returns an empty family with this one's name, kind, source, help and unit.
     pub(super) fn without_samples(&self) -> Self {
         let empty = Self::new(self.source, self.kind, Vec::new(), self.help.clone());
         Self { name: self.name.clone(), unit: self.unit.clone(), ..empty }
@@ -162,7 +170,7 @@ impl MetricFamily {
         })
     }
 
-    /// Close to the bytes that it takes, given those of its program's labels.
+    /// Estimates the size of the family's text, given the length of its process's labels.
     pub(super) fn written_len(&self, source_len: usize) -> usize {
         let line = self.name.len() + source_len + 16;
         self.labels.len() + line * (self.samples.len() + 2) + self.help.len()

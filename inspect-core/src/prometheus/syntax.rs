@@ -1,14 +1,15 @@
-//! Writes named families as text. Both syntaxes give the same series.
+//! [`Syntax`], and the code that writes named metric families as text. Both syntaxes produce the
+//! same series.
 
 use hashbrown::HashSet;
 
 use super::samples::{MetricFamily, MetricKind, Sample, SampleKind, push_number};
 use crate::labels;
 
-/// The `Content-Type` to serve the text with.
+/// The HTTP `Content-Type` of Prometheus's text format, which [`encode`](super::encode) produces.
 pub const CONTENT_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
 
-/// The form of an exposition.
+/// The text format in which an [`Encoder`](super::Encoder) writes a scrape.
 ///
 /// ```
 /// use inspect_core::prometheus::{Encoder, Syntax};
@@ -21,13 +22,15 @@ pub enum Syntax {
     /// Prometheus's own text format, version 0.0.4.
     #[default]
     Text,
-    /// OpenMetrics 1.0. A metric that it does not allow under its own type, such as a histogram with
-    /// no sum, has the type `unknown`.
+    /// OpenMetrics 1.0.
+    ///
+    /// A metric that breaks the rules of OpenMetrics for its type, such as a histogram with no sum,
+    /// is given the type `unknown`.
     OpenMetrics,
 }
 
 impl Syntax {
-    /// The `Content-Type` to serve it with.
+    /// Returns the HTTP `Content-Type` for text in this syntax.
     pub fn content_type(self) -> &'static str {
         match self {
             Self::Text => CONTENT_TYPE,
@@ -36,13 +39,15 @@ impl Syntax {
     }
 }
 
+/// The text of a scrape, while it is being written.
 struct Exposition<'a> {
     text: String,
     syntax: Syntax,
     sources: &'a [Option<String>],
 }
 
-/// `families` are sorted by name, and `sources` has the labels of each one's program.
+/// Writes the text of a scrape. `families` must be sorted by name, and `sources` has the labels of
+/// each snapshot's process.
 pub(super) fn write(
     families: &[MetricFamily],
     sources: &[Option<String>],
@@ -82,7 +87,8 @@ fn sample_kinds(kind: MetricKind) -> &'static [SampleKind] {
     if kind == MetricKind::Histogram { &SampleKind::OF_HISTOGRAM } else { &[SampleKind::Whole] }
 }
 
-/// The family's name there, unless the metric breaks a rule for its type.
+/// Returns the metric's family name in OpenMetrics, or `None` if the metric breaks a rule for its
+/// type. `names` has the name of every series in the scrape.
 fn open_metrics_name<'a>(
     same_name: &'a [MetricFamily],
     names: &HashSet<String>,
@@ -112,6 +118,8 @@ impl<'a> Exposition<'a> {
         family.source.and_then(|at| self.sources[at].as_deref()).unwrap_or_default()
     }
 
+    /// Writes the header and the samples of one metric. If `only` is set, other kinds of sample are
+    /// left out.
     fn metric(
         &mut self,
         same_name: &[MetricFamily],
@@ -141,7 +149,8 @@ impl<'a> Exposition<'a> {
         let first = &same_name[0];
         let is_open_metrics = self.syntax == Syntax::OpenMetrics;
         let mut help = first.help.clone();
-        // OpenMetrics has a place only for a unit that ends the name. In the text format it is a comment.
+        // OpenMetrics allows a `UNIT` line only if the name ends with the unit, so any other unit
+        // goes in the help. The text format treats that line as a comment.
         let ends_name = |unit: &str| name.strip_suffix(unit).is_some_and(|it| it.ends_with('_'));
         let (unit_line, unit_in_help) = match first.unit.as_deref() {
             Some(unit) if is_open_metrics && !ends_name(unit) => (None, Some(unit)),

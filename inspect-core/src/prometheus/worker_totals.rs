@@ -1,6 +1,8 @@
-//! Adds up the workers of a program, so that a total never falls when one of them ends.
+//! [`WorkerTotals`], which sums the metrics of a program's worker processes.
 //!
-//! A counter or a histogram has an account, to which each scrape adds what each worker has gained.
+//! A plain sum of counters would decrease when a worker exits, and Prometheus would take that for a
+//! reset. So each counter and histogram has a [`RunningTotal`], to which every scrape adds each
+//! worker's increase since the previous scrape. Gauges are combined afresh each time.
 
 use std::time::SystemTime;
 
@@ -10,36 +12,39 @@ use super::identity::Source;
 use super::samples::{Aggregation, MetricFamily, MetricKind, Sample, SampleKind, plus};
 use crate::reader::Numeric;
 
-/// What is missing for more scrapes than this is forgotten.
+/// The number of scrapes after which a worker or a series that has not been seen is forgotten.
 const SCRAPES_REMEMBERED: u64 = 8;
 
+/// A worker's pid and start time.
 type WorkerId = (Option<u32>, Option<SystemTime>);
-/// The samples of one counter or histogram.
+/// The kind, labels and value of each sample of one counter or histogram.
 type SeriesSamples = Vec<(SampleKind, String, Numeric)>;
 
+/// The state that an encoder keeps between scrapes, in order to sum workers.
 #[derive(Debug, Default)]
 pub(super) struct WorkerTotals {
     scrape: u64,
-    /// Whether each was dead, at the last scrape that saw it.
+    /// For each worker, whether it was dead when it was last seen, and the number of that scrape.
     workers: HashMap<WorkerId, (bool, u64)>,
-    /// By program, metric and labels.
+    /// The totals, keyed by program, metric name and labels.
     running_totals: HashMap<(String, String, String), RunningTotal>,
 }
 
+/// The total of one series over all of a program's workers, past and present.
 #[derive(Debug, Default)]
 struct RunningTotal {
     total: Option<SeriesSamples>,
-    /// Each worker's last values, and the scrape that saw them.
+    /// Each worker's latest values, and the number of the scrape that saw them.
     latest: HashMap<WorkerId, (SeriesSamples, u64)>,
 }
 
 impl WorkerTotals {
-    /// Whether a dead worker's file may have counts that were made since the last scrape.
+    /// Returns whether a dead worker's file may hold counts that no earlier scrape has added.
     pub(super) fn needs_final_counts(&self, dead: &Source) -> bool {
         self.scrape > 0 && self.workers.get(&(dead.pid, dead.started)).is_none_or(|it| !it.0)
     }
 
-    /// Gives one family for each name and program.
+    /// Merges the workers' families into one family for each metric name and program.
     pub(super) fn add_up(
         &mut self,
         mut families: Vec<MetricFamily>,
@@ -68,10 +73,12 @@ impl WorkerTotals {
         totals
     }
 
+    /// Adds each worker's increase to the running totals of one metric, and returns those totals.
     fn accumulate(&mut self, workers: &[MetricFamily], sources: &[Source]) -> MetricFamily {
         let mut result = workers[0].without_samples();
         result.has_estimate = workers.iter().any(|family| family.has_estimate);
-        // Each account's key, and what the workers in this scrape have in it.
+        // The key of each running total in this scrape, with the sum of the workers' current
+        // values.
         let mut present = Vec::<(_, SeriesSamples)>::new();
         let mut positions = HashMap::new();
         for family in workers {
@@ -128,7 +135,8 @@ fn value_in(
     series.iter().find(|it| it.0 == sample_kind && it.1 == labels).map(|it| it.2)
 }
 
-/// Of the samples that both have. A bucket or a sum that only one has would not agree with the count.
+/// Combines the samples that `a` and `b` both have. A bucket or a sum that only one has is dropped,
+/// because it would disagree with the count.
 fn combine(
     a: &SeriesSamples,
     b: &[(SampleKind, String, Numeric)],
@@ -142,7 +150,8 @@ fn combine(
     both.collect()
 }
 
-/// `None` if the value has begun again, so that some bucket has less than before.
+/// Returns the increase from `before` to `now`, or `None` if the series was reset. A count that
+/// decreased, or a sample that `before` lacks, shows a reset.
 fn increase(
     before: &SeriesSamples,
     now: &[(SampleKind, String, Numeric)],
@@ -152,7 +161,8 @@ fn increase(
     (increase.len() == now.len() && [0.0].into_iter().chain(counts).is_sorted()).then_some(increase)
 }
 
-/// `total`, with the samples of `present`. A bucket that is new has as much from the past as the one below it.
+/// Adapts `total` to the set of samples in `present`, for when a histogram's buckets have changed.
+/// A new bucket inherits the past count of the bucket below it.
 fn reshaped(total: &SeriesSamples, mut present: SeriesSamples) -> SeriesSamples {
     if total.len() == present.len() {
         return total.clone();
@@ -174,7 +184,8 @@ fn minus(a: Numeric, b: Numeric) -> Numeric {
     }
 }
 
-/// For what may fall.
+/// Combines the workers' current values by the family's [`Aggregation`], with no memory of earlier
+/// scrapes.
 fn aggregate_gauges(workers: &[MetricFamily]) -> MetricFamily {
     let mut series = Vec::<Sample<'_>>::new();
     let mut positions = HashMap::new();
