@@ -162,7 +162,8 @@ impl<'ast> Visit<'ast> for BoundFinder<'_> {
         });
         if is_among(&MAPS) || is_among(&SETS) {
             let has_debug_keys = std::mem::take(&mut self.has_debug_keys);
-            if let (Some(key), false) = (types.next(), has_debug_keys) {
+            let Some(key) = types.next() else { return };
+if !has_debug_keys {
                 // The error for a missing `DisplayKey` suggests `keys = "debug"`, which does not
                 // work on a `Family`.
                 let bound =
@@ -171,9 +172,7 @@ impl<'ast> Visit<'ast> for BoundFinder<'_> {
                 self.require(key, quote!(#krate::__private::#bound));
             }
             // Only a map has a value type. Any later argument is a hasher, which needs no bound.
-            if let (Some(value), true) = (types.next(), is_among(&MAPS)) {
-                self.visit_type(value);
-            }
+            if is_among(&MAPS) { if let Some(value) = types.next() { self.visit_type(value); } }
         } else if last.ident != "PhantomData"
             && !ty.path.segments.iter().map(|it| &it.ident).eq([self.own_name])
         {

@@ -278,7 +278,11 @@ impl GeneratedNames {
                 }
                 return quote!(#member: <#ty as #krate::__private::Default>::default());
             };
-            let (shaped, check) = if key == "linear" { (quote!(LinearField), quote!(check_linear)) } else { (quote!(ExponentialField), quote!(check_exponential)) };
+            let (shaped, check) = if key == "linear" {
+                (quote!(LinearField), quote!(check_linear))
+            } else {
+                (quote!(ExponentialField), quote!(check_exponential))
+            };
             let arguments: Vec<_> = arguments.iter().map(|argument| &argument.value).collect();
             let check = quote_spanned!(span_at(key)=> #krate::__private::#check([#((#arguments) as ::core::primitive::f64),*]));
             quote!(#member: {

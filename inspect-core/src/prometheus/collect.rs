@@ -114,7 +114,7 @@ pub(super) fn tree(
 #[inline]
 fn mark_duplicate(labels: &mut String, depth: usize, occurrence: usize) {
     if occurrence > 1 {
-        labels::push(labels, &format!("{DUPLICATE}{depth}"), &occurrence.to_string());
+        labels::push(labels, &format!("{DUPLICATE_PREFIX}{depth}"), &occurrence.to_string());
     }
 }
 
@@ -271,8 +271,8 @@ impl<'a> Collector<'_, 'a> {
     /// Returns the kind of metric for `property`, or `None` if it is not exported.
     #[inline]
     fn kind_of(&self, property: PropertyRef<'a>) -> Option<MetricKind> {
-        Some(match property.value() {
-            _ if property.is_counter() => MetricKind::Counter,
+        if property.is_counter() { return Some(MetricKind::Counter); }
+Some(match property.value() {
             Value::Histogram(_) => MetricKind::Histogram,
             Value::String(_) if property.is_variant() => MetricKind::Gauge,
             Value::String(_) | Value::StringArray(_) if self.options.has_strings => {

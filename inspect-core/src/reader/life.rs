@@ -91,8 +91,10 @@ impl<'a> Panic<'a> {
         let text = |words: std::ops::Range<usize>| {
             unpadded(&bytes[words.start * WORD_BYTES..words.end * WORD_BYTES])
         };
-        Some(Self {
-            count: Some(pack(&bytes[panic::COUNT * WORD_BYTES..])).filter(|&count| count > 0)?,
+        let count = pack(&bytes[panic::COUNT * WORD_BYTES..]);
+if count == 0 { return None; }
+Some(Self {
+count,
             time: from_unix_nanos(pack(&bytes[panic::TIME * WORD_BYTES..])),
             thread: text(panic::THREAD),
             location: text(panic::LOCATION),

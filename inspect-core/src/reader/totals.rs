@@ -35,7 +35,7 @@ struct Total {
 /// Replaces each node of parts with its total, among the children of the nodes from id `first` on.
 /// A node whose parts differ in type or shape is left as it is.
 pub(super) fn fold(tree: &mut FlatTree, first: NodeId) {
-    if !tree.annotations.iter().any(|annotations_id| annotations_id.is_part) {
+    if !tree.annotations.iter().any(|annotations| annotations.is_part) {
         return;
     }
     for node in first..tree.nodes.len() as NodeId {

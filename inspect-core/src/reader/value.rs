@@ -119,7 +119,7 @@ impl fmt::Display for Value<'_> {
             Self::Array(numbers) | Self::Histogram(HistogramRef { counts: numbers, .. }) => {
                 write!(f, "{numbers:?}")
             }
-            Self::StringArray(strings) => write!(f, "{texts:?}"),
+            Self::StringArray(strings) => write!(f, "{strings:?}"),
             Self::Link(LinkRef { content, error: None, .. }) => write!(f, "<link to {content}>"),
             Self::Link(LinkRef { content, error: Some(error), .. }) => {
                 write!(f, "<broken link to {content}: {error}>")
