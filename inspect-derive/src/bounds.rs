@@ -163,7 +163,7 @@ impl<'ast> Visit<'ast> for BoundFinder<'_> {
         if is_among(&MAPS) || is_among(&SETS) {
             let has_debug_keys = std::mem::take(&mut self.has_debug_keys);
             let Some(key) = types.next() else { return };
-if !has_debug_keys {
+            if !has_debug_keys {
                 // The error for a missing `DisplayKey` suggests `keys = "debug"`, which does not
                 // work on a `Family`.
                 let bound =
@@ -172,7 +172,11 @@ if !has_debug_keys {
                 self.require(key, quote!(#krate::__private::#bound));
             }
             // Only a map has a value type. Any later argument is a hasher, which needs no bound.
-            if is_among(&MAPS) { if let Some(value) = types.next() { self.visit_type(value); } }
+            if is_among(&MAPS) {
+                if let Some(value) = types.next() {
+                    self.visit_type(value);
+                }
+            }
         } else if last.ident != "PhantomData"
             && !ty.path.segments.iter().map(|it| &it.ident).eq([self.own_name])
         {

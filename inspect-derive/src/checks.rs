@@ -249,8 +249,10 @@ fn check_combinations(attributes: &FieldAttributes, is_leaf: bool, errors: &mut 
             no_effect(key, "on a type that has no children", errors);
         }
     }
-    if has("skip") { return; }
-if let Format::Each(each) = &attributes.format {
+    if has("skip") {
+        return;
+    }
+    if let Format::Each(each) = &attributes.format {
         check_combinations(each, false, errors);
     }
 }

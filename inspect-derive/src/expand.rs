@@ -2,8 +2,8 @@
 //!
 //! The generated code only visits the fields, and leaves the rest to `inspect-core`.
 //!
-//! It names every item by a full path through one import, and only `fallback` uses method-call
-//! syntax. So nothing in the user's scope can change its meaning.
+//! The code names every item by a full path through one import, and only `fallback` uses
+//! method-call syntax. So nothing in the user's scope can change its meaning.
 
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote, quote_spanned};

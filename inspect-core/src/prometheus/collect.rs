@@ -271,8 +271,10 @@ impl<'a> Collector<'_, 'a> {
     /// Returns the kind of metric for `property`, or `None` if it is not exported.
     #[inline]
     fn kind_of(&self, property: PropertyRef<'a>) -> Option<MetricKind> {
-        if property.is_counter() { return Some(MetricKind::Counter); }
-Some(match property.value() {
+        if property.is_counter() {
+            return Some(MetricKind::Counter);
+        }
+        Some(match property.value() {
             Value::Histogram(_) => MetricKind::Histogram,
             Value::String(_) if property.is_variant() => MetricKind::Gauge,
             Value::String(_) | Value::StringArray(_) if self.options.has_strings => {

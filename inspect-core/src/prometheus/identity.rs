@@ -113,16 +113,24 @@ pub(super) fn assign(sources: &[Source], workers: Workers) -> Vec<Option<String>
     let mut taken = HashSet::new();
     for &(at, source) in &running {
         let (group, own_number) = source.group_and_number(workers);
-        if let Some(number) = own_number { if taken.insert((group, number)) { numbers[at] = Some(number); } }
+        if let Some(number) = own_number {
+            if taken.insert((group, number)) {
+                numbers[at] = Some(number);
+            }
+        }
     }
     for &(at, source) in &running {
         let (group, _) = source.group_and_number(workers);
-        if numbers[at].is_none() { numbers[at] = (1..).find(|&number| taken.insert((group, number))); }
+        if numbers[at].is_none() {
+            numbers[at] = (1..).find(|&number| taken.insert((group, number)));
+        }
     }
     for &(at, source) in &dead {
         let (group, own_number) = source.group_and_number(workers);
         let number = own_number.unwrap_or(1);
-if taken.insert((group, number)) { numbers[at] = Some(number); }
+        if taken.insert((group, number)) {
+            numbers[at] = Some(number);
+        }
     }
     let labels = |(source, number): (&Source, Option<u32>)| Some(source.labels(workers, number?));
     sources.iter().zip(numbers).map(labels).collect()

@@ -74,8 +74,10 @@ fn try_reserve(owners: &mut HashMap<String, NameOwner>, name: &str, family: &Met
 }
 
 fn type_suffix(family: &MetricFamily) -> &'static str {
-    if family.origin == NameOrigin::Bare { return ""; }
-match family.kind {
+    if family.origin == NameOrigin::Bare {
+        return "";
+    }
+    match family.kind {
         MetricKind::Counter => "_total",
         MetricKind::Info => "_info",
         MetricKind::Gauge | MetricKind::Histogram => "",

@@ -55,9 +55,9 @@ impl Age {
         let is_lasting = |&since: &u64| since > 0 && now.saturating_sub(since) > BRIEF_EDIT_NANOS;
         let editing = edit.editing.filter(is_lasting);
         let as_of = match (read.and_then(|read| read.as_of), editing) {
-(Some(sampled), Some(editing)) => sampled.min(editing),
-(sampled, editing) => sampled.or(editing)?,
-};
+            (Some(sampled), Some(editing)) => sampled.min(editing),
+            (sampled, editing) => sampled.or(editing)?,
+        };
         let locked =
             read.and_then(|read| Some(read.locked_until.saturating_sub(read.locked_since?)));
         Some(Self {

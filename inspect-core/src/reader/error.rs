@@ -90,8 +90,11 @@ pub(super) struct Warnings {
 impl Warnings {
     #[cold]
     pub(super) fn add(&mut self, message: impl fmt::Display) {
-        if self.list.len() == MAX_WARNINGS { self.omitted += 1; return; }
-match &self.link {
+        if self.list.len() == MAX_WARNINGS {
+            self.omitted += 1;
+            return;
+        }
+        match &self.link {
             Some(link) => {
                 self.list.push(Warning(format!("in the linked file {link:?}: {message}")))
             }

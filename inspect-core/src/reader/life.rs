@@ -92,9 +92,11 @@ impl<'a> Panic<'a> {
             unpadded(&bytes[words.start * WORD_BYTES..words.end * WORD_BYTES])
         };
         let count = pack(&bytes[panic::COUNT * WORD_BYTES..]);
-if count == 0 { return None; }
-Some(Self {
-count,
+        if count == 0 {
+            return None;
+        }
+        Some(Self {
+            count,
             time: from_unix_nanos(pack(&bytes[panic::TIME * WORD_BYTES..])),
             thread: text(panic::THREAD),
             location: text(panic::LOCATION),

@@ -138,7 +138,7 @@ pub struct ListError {
 
 /// Returns the directory in which this user's programs publish their files.
 ///
-/// That is `$INSPECT_DIR` if it is set, and otherwise `/dev/shm/inspect-UID` on Linux.
+/// The directory is `$INSPECT_DIR` if that is set, and otherwise `/dev/shm/inspect-UID` on Linux.
 pub fn run_directory() -> PathBuf {
     RunDir::current().path
 }

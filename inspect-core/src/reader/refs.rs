@@ -165,8 +165,8 @@ impl<'a> NodeRef<'a> {
     /// Returns the name and age of each member that is absent, such as a `None`, but has an age of
     /// its own.
     ///
-    /// That is a member that was attached by itself, or whose lock has been found busy since it was
-    /// last read.
+    /// An absent member has an age if it was attached by itself, or if its lock has been found busy
+    /// since it was last read.
     pub fn absent(self) -> impl Iterator<Item = (&'a str, Age)> {
         let now = self.0.tree.now;
         self.absent_members()
