@@ -1,4 +1,6 @@
-//! Makes the examples in the README and under `docs/` run as tests.
+//! Compiles and runs the Rust examples in the README and under `docs/` as doc tests.
+//!
+//! Every page that has a Rust example must be listed here.
 
 macro_rules! pages {
     ($($module:ident = $path:literal;)*) => {$(
@@ -10,6 +12,7 @@ macro_rules! pages {
 
 pages! {
     readme = "README.md";
+    concepts = "docs/concepts.md";
     derive = "docs/derive.md";
     getting_started = "docs/getting-started.md";
     incidents = "docs/incidents.md";
