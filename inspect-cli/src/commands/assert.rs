@@ -4,14 +4,14 @@ use std::time::{Duration, Instant};
 
 use anyhow::{anyhow, ensure};
 
-use crate::conditions::judge::{Evidence, Outcome};
+use crate::conditions::evaluate::{Evidence, Outcome};
 use crate::conditions::syntax::Condition;
 use crate::human;
 use crate::selection::file;
 use crate::selection::measure::Measure;
 use crate::sources::find::{Found, Unread, is_panic_of, is_stdin};
 use crate::sources::read_args::{ReadArgs, report_unread};
-use crate::sources::reading::{Reading, WriterState};
+use crate::sources::snapshot::{Reading, WriterState};
 use crate::terminal::console::{Console, Status, Style};
 use crate::terminal::escape::safe;
 

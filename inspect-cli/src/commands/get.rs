@@ -7,11 +7,11 @@ use inspect_core::reader::{Numeric, Value};
 
 use crate::human;
 use crate::selection::Selection;
-use crate::selection::excerpt::Excerpt;
+use crate::selection::filtered::Excerpt;
 use crate::selection::pick::Pick;
 use crate::sources::find::{Found, NoMatch};
 use crate::sources::read_args::{ReadArgs, ambiguity, report_unread};
-use crate::sources::reading::{Reading, WriterState};
+use crate::sources::snapshot::{Reading, WriterState};
 use crate::terminal::console::{Console, Status};
 use crate::terminal::escape::safe;
 

@@ -8,10 +8,10 @@ use serde::Serialize;
 
 use crate::human;
 use crate::output::json;
-use crate::sources::fate::JsonFate;
 use crate::sources::find::nothing_published;
+use crate::sources::halt::JsonFate;
 use crate::sources::read_args::ReadArgs;
-use crate::sources::reading::{Reading, WriterState};
+use crate::sources::snapshot::{Reading, WriterState};
 use crate::terminal::console::{Console, Status, Style};
 use crate::terminal::escape::safe;
 

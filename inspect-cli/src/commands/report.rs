@@ -6,9 +6,9 @@ use std::time::{Duration, Instant, SystemTime};
 use anyhow::{Context, ensure};
 
 use crate::human;
-use crate::output::outline::outline;
-use crate::output::outline::rows::Outline;
 use crate::output::private_file;
+use crate::output::view_model::outline;
+use crate::output::view_model::rows::Outline;
 use crate::page::html::page;
 use crate::page::timeline::{Sample, Timeline};
 use crate::recording::reader::Moment;

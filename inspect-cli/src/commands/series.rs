@@ -9,11 +9,11 @@ use inspect_core::reader::selector::spell;
 
 use crate::human::{self, At};
 use crate::selection::Selection;
-use crate::selection::figure::Figure;
+use crate::selection::compared::Figure;
 use crate::selection::pick::Pick;
 use crate::sources::find::NoMatch;
-use crate::sources::reading::Reading;
 use crate::sources::recorded::Replay;
+use crate::sources::snapshot::Reading;
 use crate::terminal::console::{Console, Status};
 use crate::terminal::escape::safe;
 

@@ -8,8 +8,8 @@ use crate::human;
 use crate::output::{json, verdict};
 use crate::sources::find::{Found, Unread, is_panic_of};
 use crate::sources::read_args::{ReadArgs, report_unread};
-use crate::sources::reading::Reading;
 use crate::sources::recorded::Replay;
+use crate::sources::snapshot::Reading;
 use crate::terminal::console::{Console, Status};
 
 /// The time between two looks at a running program.

@@ -1,4 +1,4 @@
 //! The conditions of `inspect assert`.
 
-pub mod judge;
+pub mod evaluate;
 pub mod syntax;

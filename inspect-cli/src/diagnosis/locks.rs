@@ -7,8 +7,8 @@ use serde::Serialize;
 
 use crate::human::Time;
 use crate::sources::deadlocks::{self, Step};
-use crate::sources::fate::{self, LONG_WAIT};
-use crate::sources::reading::Reading;
+use crate::sources::halt::{self, LONG_WAIT};
+use crate::sources::snapshot::Reading;
 
 #[derive(Serialize)]
 pub struct LockFindings {
@@ -131,7 +131,7 @@ impl LockFindings {
         };
         let describe = |cycle: &Vec<_>| {
             Some(Deadlock {
-                since: Time(fate::began(cycle)?),
+                since: Time(halt::began(cycle)?),
                 cycle: cycle.iter().map(link).collect(),
             })
         };

@@ -11,8 +11,8 @@ use self::locks::LockFindings;
 use self::system::System;
 use self::tree::TreeFindings;
 use crate::human::{self, Time};
-use crate::sources::fate::{Cause, Fate, JsonFate};
-use crate::sources::reading::{Reading, WriterState};
+use crate::sources::halt::{Cause, Fate, JsonFate};
+use crate::sources::snapshot::{Reading, WriterState};
 
 #[derive(Serialize)]
 pub struct Diagnosis {

@@ -7,7 +7,7 @@ use inspect_core::reader::{Age, NodeRef};
 use serde::Serialize;
 
 use crate::human::{self, Time};
-use crate::sources::reading::Reading;
+use crate::sources::snapshot::Reading;
 
 const MOST_SPANS: usize = 20;
 const MOST_EVENTS: usize = 20;

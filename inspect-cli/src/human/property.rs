@@ -3,8 +3,8 @@
 use inspect_core::format::metadata::UNIX_SECONDS;
 use inspect_core::reader::{PropertyRef, Value};
 
-use super::caveats::grouped;
 use super::chart::Chart;
+use super::staleness::grouped;
 use super::units::{Unit, quantity};
 use crate::terminal::escape::safe;
 

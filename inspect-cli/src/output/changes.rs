@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use crate::human::chart::Chart;
 use crate::human::natural_order;
-use crate::selection::excerpt::Excerpt;
+use crate::selection::filtered::Excerpt;
 use crate::terminal::console::{Console, Style};
 use crate::terminal::escape::safe;
 

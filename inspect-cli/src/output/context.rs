@@ -7,10 +7,10 @@ use inspect_core::reader::selector::spell;
 use serde::Serialize;
 
 use crate::human::Time;
-use crate::selection::excerpt::Excerpt;
-use crate::selection::figure::Figure;
-use crate::sources::fate::JsonFate;
-use crate::sources::reading::Reading;
+use crate::selection::compared::Figure;
+use crate::selection::filtered::Excerpt;
+use crate::sources::halt::JsonFate;
+use crate::sources::snapshot::Reading;
 
 #[derive(Default, Serialize)]
 pub struct Context {

@@ -4,7 +4,7 @@ use inspect_core::prometheus::{self, Encoder};
 
 use crate::selection::Selection;
 use crate::sources::find::{Reason, Unread};
-use crate::sources::reading::{Reading, WriterState};
+use crate::sources::snapshot::{Reading, WriterState};
 
 #[derive(Clone, Copy, Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "Prometheus")]

@@ -12,10 +12,10 @@ use serde::ser::{SerializeMap, Serializer};
 
 use super::context::Context;
 use super::json;
-use crate::selection::caveats::Caveat;
-use crate::selection::excerpt::Excerpt;
+use crate::selection::filtered::Excerpt;
+use crate::selection::notes::Caveat;
 use crate::sources::find::Unread;
-use crate::sources::reading::Reading;
+use crate::sources::snapshot::Reading;
 
 /// The top-level array, written an element at a time.
 #[derive(Default)]

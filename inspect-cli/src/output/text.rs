@@ -7,8 +7,8 @@ use inspect_core::reader::Age;
 
 use crate::human;
 use crate::human::chart::Bar;
-use crate::selection::excerpt::Excerpt;
-use crate::sources::reading::Reading;
+use crate::selection::filtered::Excerpt;
+use crate::sources::snapshot::Reading;
 use crate::terminal::console::{Console, Style};
 use crate::terminal::escape::safe;
 

@@ -6,8 +6,8 @@ use inspect_core::reader::{Age, PropertyRef};
 use serde::{Serialize, Serializer};
 
 use super::context::Context;
-use crate::selection::excerpt::Excerpt;
-use crate::sources::reading::Reading;
+use crate::selection::filtered::Excerpt;
+use crate::sources::snapshot::Reading;
 
 #[derive(Serialize)]
 pub struct Tree<'b, 'a> {

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::human;
 use crate::human::chart::Chart;
-use crate::output::outline::rows::Row;
+use crate::output::view_model::rows::Row;
 
 #[derive(Default, PartialEq, Serialize)]
 pub struct Point {

@@ -8,13 +8,13 @@ use serde::Serialize;
 use super::point::Point;
 use crate::diagnosis::Diagnosis;
 use crate::human::{self, natural_order};
-use crate::output::outline::outline;
-use crate::output::outline::rows::{Key, Kind, Outline, Row};
-use crate::output::outline::table::{self, Column};
 use crate::output::verdict::{self, Section};
+use crate::output::view_model::outline;
+use crate::output::view_model::rows::{Key, Kind, Outline, Row};
+use crate::output::view_model::table::{self, Column};
 use crate::selection::Selection;
 use crate::sources::find::is_panic_of;
-use crate::sources::reading::Reading;
+use crate::sources::snapshot::Reading;
 use crate::terminal::escape::safe;
 
 #[derive(Default, Serialize)]

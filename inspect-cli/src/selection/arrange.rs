@@ -5,8 +5,8 @@ use std::str::FromStr;
 
 use inspect_core::reader::Value;
 
-use super::excerpt::Excerpt;
-use super::figure::Figure;
+use super::compared::Figure;
+use super::filtered::Excerpt;
 use super::measure::Measure;
 use crate::human::natural_order;
 

@@ -1,12 +1,12 @@
 //! Which parts of a tree the user asked for.
 
 pub mod arrange;
-pub mod caveats;
-pub mod excerpt;
-pub mod figure;
+pub mod compared;
 pub mod file;
-pub mod gaps;
+pub mod filtered;
 pub mod measure;
+pub mod notes;
+pub mod omissions;
 pub mod pick;
 pub mod select_args;
 pub mod suggest;
@@ -14,11 +14,11 @@ pub mod suggest;
 use inspect_core::reader::NodeRef;
 use inspect_core::reader::selector::{Matcher, Selector};
 
-use self::excerpt::Excerpt;
-use self::gaps::Gaps;
+use self::filtered::Excerpt;
+use self::omissions::Gaps;
 use self::pick::Pick;
 use crate::human;
-use crate::sources::reading::{Reading, WriterState};
+use crate::sources::snapshot::{Reading, WriterState};
 
 /// What to show of a tree. Without selectors, all of it.
 pub struct Selection {

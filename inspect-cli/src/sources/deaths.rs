@@ -6,9 +6,9 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use inspect_core::reader::{Ending, Program};
 
-use super::fate::Fate;
 use super::find::first_page;
-use super::reading::Reading;
+use super::halt::Fate;
+use super::snapshot::Reading;
 use crate::human;
 
 const WRITABLE: u32 = 0o222;

@@ -8,7 +8,7 @@ use inspect_core::reader::Program;
 use super::deaths;
 use super::find::{Found, find_latest, is_stdin, listing, nothing_published};
 use super::read_args::ReadArgs;
-use super::reading::Reading;
+use super::snapshot::Reading;
 
 pub struct Follower {
     sources: Vec<PathBuf>,

@@ -3,11 +3,11 @@
 pub mod block_map;
 pub mod deadlocks;
 pub mod deaths;
-pub mod fate;
 pub mod find;
 pub mod follower;
+pub mod halt;
 pub mod procfs;
 pub mod read_args;
-pub mod reading;
 pub mod recorded;
 pub mod sampler;
+pub mod snapshot;

@@ -11,8 +11,8 @@ use inspect_core::reader::{Program, ReadError, ReadOptions, Snapshot};
 
 use super::deaths;
 use super::find::{Found, Reason, Unread, describe, find, is_stdin, listing_for, recording_of};
-use super::reading::{Reading, WriterState};
 use super::recorded::Replay;
+use super::snapshot::{Reading, WriterState};
 use crate::human::{self, At};
 use crate::terminal::console::{Console, Status};
 

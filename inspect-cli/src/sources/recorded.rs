@@ -7,7 +7,7 @@ use anyhow::{Context, ensure};
 use inspect_core::reader::{Program, Snapshot};
 
 use super::find::{NoMatch, recording_of};
-use super::reading::{Reading, Recorded};
+use super::snapshot::{Reading, Recorded};
 use crate::human::{At, clock_time};
 use crate::recording::reader::{Moment, Recording};
 

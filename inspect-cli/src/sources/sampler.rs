@@ -8,7 +8,7 @@ use inspect_core::reader::Program;
 use super::find::Found;
 use super::follower::Follower;
 use super::read_args::ReadArgs;
-use super::reading::{Reading, WriterState};
+use super::snapshot::{Reading, WriterState};
 use crate::recording::frame::{File, State};
 
 pub struct Sampler {

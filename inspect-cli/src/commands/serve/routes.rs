@@ -9,7 +9,7 @@ use inspect_core::prometheus::{Encoder, Syntax};
 
 use crate::output::exposition::{self, ExportArgs, Workers};
 use crate::output::iquery;
-use crate::output::outline::rows::Outline;
+use crate::output::view_model::rows::Outline;
 use crate::page::html::{Page, page};
 use crate::page::timeline::{Sample, Timeline};
 use crate::selection::Selection;

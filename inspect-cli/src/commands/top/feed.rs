@@ -5,13 +5,13 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::Duration;
 
 use crate::human::{self, At};
-use crate::output::outline::outline;
-use crate::output::outline::rows::Outline;
+use crate::output::view_model::outline;
+use crate::output::view_model::rows::Outline;
 use crate::recording::reader::Moment;
 use crate::selection::Selection;
 use crate::sources::follower::Follower;
-use crate::sources::reading::{Reading, WriterState};
 use crate::sources::recorded::Replay;
+use crate::sources::snapshot::{Reading, WriterState};
 use crate::terminal::escape::safe;
 
 /// How far a leap goes, and how far back a histogram's recent values reach after one.

@@ -9,7 +9,7 @@ use ratatui::widgets::{Block, Borders, Paragraph, RenderDirection, Sparkline, Wr
 use super::state::State;
 use crate::human;
 use crate::human::chart::{Bar, Chart};
-use crate::output::outline::rows::{Kind, Row};
+use crate::output::view_model::rows::{Kind, Row};
 
 const SPARKLINE_HEIGHT: u16 = 3;
 const SCALE_WIDTH: u16 = 17;

@@ -10,7 +10,7 @@ use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 use super::feed::{Move, Update};
 use super::table::Table;
 use super::tree::Tree;
-use crate::output::outline::rows::{Key, Kind, Outline, Row};
+use crate::output::view_model::rows::{Key, Kind, Outline, Row};
 
 const HISTORY_SAMPLES: usize = 120;
 /// So many rows to each side of the selected one have a history.

@@ -11,8 +11,8 @@ use ratatui::widgets;
 
 use super::cursor::Cursor;
 use crate::human::{self, natural_order};
-use crate::output::outline::rows::{Key, Kind, Outline, Row};
-use crate::output::outline::table::{self, Column};
+use crate::output::view_model::rows::{Key, Kind, Outline, Row};
+use crate::output::view_model::table::{self, Column};
 
 const MAX_COLUMN_WIDTH: usize = 40;
 const GAP: u16 = 2;

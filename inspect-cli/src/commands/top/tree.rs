@@ -10,7 +10,7 @@ use ratatui::text::Line;
 use ratatui::widgets::{self, Table};
 
 use super::cursor::Cursor;
-use crate::output::outline::rows::{Charts, Key, Outline, Row};
+use crate::output::view_model::rows::{Charts, Key, Outline, Row};
 
 const RATE_WIDTH: u16 = 11;
 

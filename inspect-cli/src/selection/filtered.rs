@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use inspect_core::reader::selector::Matcher;
 use inspect_core::reader::{Age, NodeRef, PropertyRef};
 
-use super::figure::Figure;
+use super::compared::Figure;
 use crate::human::{self, natural_order};
 
 pub struct Excerpt<'a> {

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::deadlocks::{self, Step};
 use super::procfs::SystemProcess;
-use super::reading::{Reading, WriterState};
+use super::snapshot::{Reading, WriterState};
 use crate::human;
 use crate::recording::frame::State;
 

@@ -10,10 +10,10 @@ use super::syntax::{Condition, Literal, Total};
 use crate::human;
 use crate::human::chart::Chart;
 use crate::selection::Selection;
-use crate::selection::excerpt::Excerpt;
-use crate::selection::figure::{Amount, Figure};
+use crate::selection::compared::{Amount, Figure};
+use crate::selection::filtered::Excerpt;
 use crate::selection::measure::Measure;
-use crate::sources::reading::Reading;
+use crate::sources::snapshot::Reading;
 
 pub enum Outcome {
     Holds,

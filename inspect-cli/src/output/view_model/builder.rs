@@ -10,8 +10,8 @@ use super::rows::{Cell, Charts, Description, Kind, Outline, Row, Source, hash};
 use crate::human::chart::Chart;
 use crate::human::{self, Unit};
 use crate::selection::Selection;
-use crate::selection::excerpt::Excerpt;
-use crate::sources::reading::{Reading, WriterState};
+use crate::selection::filtered::Excerpt;
+use crate::sources::snapshot::{Reading, WriterState};
 use crate::terminal::escape::safe;
 
 /// A histogram's recent values are those of between one and two such times.

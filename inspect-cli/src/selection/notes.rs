@@ -3,7 +3,7 @@
 use inspect_core::reader::selector::spell;
 use inspect_core::reader::{Age, Value};
 
-use super::excerpt::Excerpt;
+use super::filtered::Excerpt;
 use crate::human;
 use crate::terminal::console::{Console, Status};
 
