@@ -4,14 +4,14 @@ use std::time::{Duration, Instant};
 
 use anyhow::{anyhow, ensure};
 
-use crate::conditions::evaluate::{Evidence, Outcome};
+use crate::conditions::evaluate::{Inputs, Outcome};
 use crate::conditions::syntax::Condition;
 use crate::human;
 use crate::selection::file;
 use crate::selection::measure::Measure;
-use crate::sources::find::{Found, Unread, is_panic_of, is_stdin};
-use crate::sources::read_args::{ReadArgs, report_unread};
-use crate::sources::snapshot::{Reading, WriterState};
+use crate::sources::find::{Found, SourceError, is_panic_of, is_stdin};
+use crate::sources::read_args::{ReadArgs, report_source_errors};
+use crate::sources::snapshot::{ProgramSnapshot, WriterState};
 use crate::terminal::console::{Console, Status, Style};
 use crate::terminal::escape::safe;
 
@@ -31,9 +31,9 @@ Examples:
   inspect assert myapp 'p99(routes/*:latency) < 200000' 'count(connections/*) < 1000'
   inspect assert myapp --wait 30s 'sum(queued) == 0'";
 const INTERVAL: Duration = Duration::from_secs(1);
-const RETRY: Duration = Duration::from_millis(100);
+const RETRY_DELAY: Duration = Duration::from_millis(100);
 /// For each condition.
-const MOST_LINES: usize = 10;
+const MAX_LINES: usize = 10;
 
 /// Check conditions on a running program, and print those that fail
 #[derive(clap::Args)]
@@ -62,10 +62,10 @@ pub struct Args {
 }
 
 struct Attempt {
-    readings: Vec<Reading>,
-    unread: Vec<Unread>,
+    snapshots: Vec<ProgramSnapshot>,
+    errors: Vec<SourceError>,
     /// What keeps a program from answering for itself.
-    troubles: Vec<String>,
+    problems: Vec<String>,
     outcomes: Vec<Outcome>,
 }
 
@@ -77,7 +77,8 @@ pub fn run(mut args: Args, console: &mut Console) -> anyhow::Result<()> {
     );
     for path in &args.file {
         let parse = |text: &str, comment: Option<&str>| {
-            let condition: Condition = text.parse().map_err(|mistake| anyhow!("{mistake}"))?;
+            let condition: Condition =
+                text.parse().map_err(|parse_error| anyhow!("{parse_error}"))?;
             Ok(Condition { message: comment.map(str::to_owned), ..condition })
         };
         args.conditions.extend(file::load(path, "conditions", parse)?);
@@ -85,10 +86,10 @@ pub fn run(mut args: Args, console: &mut Console) -> anyhow::Result<()> {
     let started = Instant::now();
     let mut attempt = args.attempt();
     while !attempt.has_passed() && args.wait.is_some_and(|wait| started.elapsed() < wait) {
-        std::thread::sleep(RETRY);
+        std::thread::sleep(RETRY_DELAY);
         attempt = args.attempt();
     }
-    args.read.mind_deaths(Found::latest(std::slice::from_ref(&args.source)), console);
+    args.read.include_or_note_dead_runs(Found::latest(std::slice::from_ref(&args.source)), console);
     attempt.report(&args.conditions, console)
 }
 
@@ -101,31 +102,31 @@ impl Args {
         } else {
             Vec::new()
         };
-        let (readings, unread) =
-            self.read.collect(Found::latest(sources).with_dead(self.read.dead));
-        let trouble = |reading: &Reading| {
-            let is_sound = matches!(reading.state(), WriterState::Running | WriterState::Unknown)
-                && reading.fate().is_none();
-            let is_extra = readings.iter().any(|run| is_panic_of(&reading.program, &run.program));
-            (!is_sound && !is_extra && !self.allow_dead).then(|| {
-                let circumstances = reading.circumstances();
-                format!(
-                    "{}: {}",
-                    reading.title(),
-                    circumstances.as_deref().unwrap_or("not running")
-                )
+        let (snapshots, errors) =
+            self.read.collect(Found::latest(sources).with_older_runs(self.read.dead));
+        let problem = |snapshot: &ProgramSnapshot| {
+            let is_healthy =
+                matches!(snapshot.state(), WriterState::Running | WriterState::Unknown)
+                    && snapshot.halt().is_none();
+            let is_panic_snapshot =
+                snapshots.iter().any(|run| is_panic_of(&snapshot.program, &run.program));
+            (!is_healthy && !is_panic_snapshot && !self.allow_dead).then(|| {
+                let status_line = snapshot.status_line();
+                format!("{}: {}", snapshot.title(), status_line.as_deref().unwrap_or("not running"))
             })
         };
-        let troubles: Vec<_> = readings.iter().filter_map(trouble).collect();
-        let evidence = Evidence {
-            readings: &readings,
+        let problems: Vec<_> = snapshots.iter().filter_map(problem).collect();
+        let inputs = Inputs {
+            snapshots: &snapshots,
             earlier: &earlier,
-            looks_further_back: self.since.is_none(),
+            falls_back_to_all_time: self.since.is_none(),
         };
-        let conditions =
-            self.conditions.iter().filter(|_| !readings.is_empty() && troubles.is_empty());
-        let outcomes = conditions.map(|it| it.judge(&evidence)).collect();
-        Attempt { readings, unread, troubles, outcomes }
+        let outcomes = if !snapshots.is_empty() && problems.is_empty() {
+            self.conditions.iter().map(|it| it.evaluate(&inputs)).collect()
+        } else {
+            Vec::new()
+        };
+        Attempt { snapshots, errors, problems, outcomes }
     }
 }
 
@@ -136,20 +137,22 @@ impl Attempt {
     }
 
     fn report(&self, conditions: &[Condition], console: &mut Console) -> anyhow::Result<()> {
-        report_unread(console, &self.unread, !self.readings.is_empty());
-        self.readings.iter().for_each(|reading| reading.report(console));
+        report_source_errors(console, &self.errors, !self.snapshots.is_empty());
+        for snapshot in &self.snapshots {
+            snapshot.report(console);
+        }
         let fail = |console: &mut Console, headline: &str, details: &[String]| {
-            console.note(Status::Unwell);
+            console.note(Status::Unhealthy);
             console.paint(Style::Removed, "failed: ")?;
             writeln!(console, "{}", safe(headline))?;
-            let rest = human::remainder(details.len().saturating_sub(MOST_LINES) as u64);
+            let rest = human::remainder(details.len().saturating_sub(MAX_LINES) as u64);
             details
                 .iter()
-                .take(MOST_LINES)
+                .take(MAX_LINES)
                 .chain(&rest)
                 .try_for_each(|line| writeln!(console, "  {}", safe(line)))
         };
-        self.troubles.iter().try_for_each(|trouble| fail(console, trouble, &[]))?;
+        self.problems.iter().try_for_each(|problem| fail(console, problem, &[]))?;
         for (Condition { text, message, .. }, outcome) in conditions.iter().zip(&self.outcomes) {
             match (outcome, message) {
                 (Outcome::Holds, _) => {}
@@ -157,7 +160,9 @@ impl Attempt {
                     fail(console, &format!("{message} ({text})"), faults)?
                 }
                 (Outcome::Fails(faults), None) => fail(console, text, faults)?,
-                (Outcome::NoMatch(complaint), _) => console.report(Status::NoMatch, complaint),
+                (Outcome::NoMatch(no_match_message), _) => {
+                    console.report(Status::NoMatch, no_match_message)
+                }
                 (Outcome::Unproved(omitted), _) => {
                     let omitted = human::grouped(*omitted);
                     console.report(Status::Incomplete, format_args!("{text}: the program has left out {omitted} elements, so this is not proved"));

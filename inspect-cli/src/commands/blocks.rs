@@ -26,8 +26,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
-    let reading = ReadArgs::UNLINKED.read_one(&args.source, console)?;
-    let map = BlockMap::new(&reading.snapshot)?;
+    let snapshot = ReadArgs::UNLINKED.read_one(&args.source, console)?;
+    let map = BlockMap::new(&snapshot.contents)?;
     let wanted = args.index.map(Index::new);
     if let Some(index) = wanted.filter(|&index| map.get(index).is_none()) {
         let place = match map

@@ -27,30 +27,30 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
-    let mut met = 0;
-    ReadArgs::UNLINKED.for_each(&args.sources, console, |console, _, reading| {
-        met += 1;
-        let Ok(reading) = reading else { return Ok(()) };
-        let map = BlockMap::new(&reading.snapshot)?;
+    let mut files_seen = 0;
+    ReadArgs::UNLINKED.for_each(&args.sources, console, |console, _, snapshot| {
+        files_seen += 1;
+        let Ok(snapshot) = snapshot else { return Ok(()) };
+        let map = BlockMap::new(&snapshot.contents)?;
         let faults = bookkeeping_faults(&map);
-        let verdict = match faults.len() + reading.snapshot.warnings().len() {
+        let verdict = match faults.len() + snapshot.contents.warnings().len() {
             0 => "sound".to_owned(),
             problems => count(problems, "problem"),
         };
-        console.write_all(if met > 1 { b"\n" } else { b"" })?;
-        console.paint(Style::Heading, format_args!("{}: {verdict}", reading.title()))?;
+        console.write_all(if files_seen > 1 { b"\n" } else { b"" })?;
+        console.paint(Style::Heading, format_args!("{}: {verdict}", snapshot.title()))?;
         writeln!(console, "\nversion {}, {}", map.header.version, size(map.bytes.len() as u64))?;
         write_space_by_type(console, &map)?;
         write_space_by_subtree(console, &map)?;
         for fault in faults.iter().take(MAX_FAULTS) {
             console.report(
                 Status::Incomplete,
-                format_args!("{}: {fault}", reading.program.path().display()),
+                format_args!("{}: {fault}", snapshot.program.path().display()),
             );
         }
         Ok(())
     })?;
-    if met == 0 && args.sources.is_empty() {
+    if files_seen == 0 && args.sources.is_empty() {
         console.report(Status::NoMatch, nothing_published());
     }
     Ok(())
@@ -62,7 +62,9 @@ fn bookkeeping_faults(map: &BlockMap<'_>) -> Vec<String> {
     for block in map.blocks().filter(is_value) {
         for index in references(&block).into_iter().chain([block.reference(block.layout().parent)])
         {
-            uses.get_mut(index.get() as usize).into_iter().for_each(|uses| *uses += 1);
+            if let Some(count) = uses.get_mut(index.get() as usize) {
+                *count += 1;
+            }
         }
     }
     let mut faults = Vec::new();
@@ -97,7 +99,8 @@ fn write_space_by_type(console: &mut Console, map: &BlockMap<'_>) -> io::Result<
     let mut totals = BTreeMap::new();
     for block in map.blocks() {
         let (blocks, bytes) = totals.entry(block.block_type()).or_insert((0, 0));
-        (*blocks, *bytes) = (*blocks + 1, *bytes + block.bytes().len());
+        *blocks += 1;
+        *bytes += block.bytes().len();
     }
     writeln!(console, "\n{:>10} {:>6} {:>8}  TYPE", "SPACE", "SHARE", "BLOCKS")?;
     for (block_type, (blocks, bytes)) in totals {

@@ -27,8 +27,10 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
-    let Found { programs, unread, .. } = listing();
-    unread.iter().for_each(|fault| console.report(Status::Failure, &fault.message));
+    let Found { programs, errors, .. } = listing();
+    for error in &errors {
+        console.report(Status::Failure, &error.message);
+    }
     let is_named = |program: &Program, name: &String| {
         program.name() == name || program.pid().is_some_and(|pid| pid.to_string() == *name)
     };
@@ -46,7 +48,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         match args
             .older_than
             .filter(|age| !age.is_zero())
-            .map(|age| (age, deaths::latest_time(program)))
+            .map(|age| (age, deaths::latest_death_time(program)))
         {
             Some((age, Some(time))) if time.elapsed().unwrap_or_default() < age => continue,
             Some((_, None)) => {

@@ -10,7 +10,7 @@ use crate::terminal::console::Console;
 
 /// No subcommand, so that it stays out of the help, the manual and the scripts.
 pub const FLAG: &str = "--complete";
-const MOST_WORDS: usize = 1000;
+const MAX_WORDS: usize = 1000;
 
 /// `words` are those after `inspect`, up to the one that is being typed.
 pub fn run(words: &[String], console: &mut Console) -> anyhow::Result<()> {
@@ -21,17 +21,18 @@ pub fn run(words: &[String], console: &mut Console) -> anyhow::Result<()> {
         .filter(|it| names.contains(*it) || it.parse::<u32>().is_ok())
         .map(PathBuf::from)
         .collect();
-    let (readings, _) = ReadArgs::UNLINKED.collect(if named.is_empty() {
+    let (snapshots, _) = ReadArgs::UNLINKED.collect(if named.is_empty() {
         Found::default()
     } else {
         Found::all(&named)
     });
-    let (above, mut offers) = (&typed[..typed.rfind('/').map_or(0, |at| at + 1)], names);
-    for root in readings.iter().map(|it| it.snapshot.root()) {
+    let above = &typed[..typed.rfind('/').map_or(0, |at| at + 1)];
+    let mut candidates = names;
+    for root in snapshots.iter().map(|it| it.contents.root()) {
         let mut path = above.strip_prefix("root/").unwrap_or(above).split_terminator('/');
         let Some(node) = path.try_fold(root, |node, name| node.child(name)) else { continue };
-        offers.extend(node.properties().map(|it| format!("{above}{}", it.name())));
-        offers.extend(
+        candidates.extend(node.properties().map(|it| format!("{above}{}", it.name())));
+        candidates.extend(
             node.children()
                 .filter(|it| !it.name().contains('/'))
                 .map(|it| format!("{above}{}/", it.name())),
@@ -39,6 +40,9 @@ pub fn run(words: &[String], console: &mut Console) -> anyhow::Result<()> {
     }
     // Other programs choose these, so none may mean anything to a shell.
     let is_plain = |word: &str| word.chars().all(|it| it.is_alphanumeric() || "_-./".contains(it));
-    let fitting = offers.iter().filter(|it| it.starts_with(typed) && is_plain(it));
-    Ok(fitting.take(MOST_WORDS).try_for_each(|offer| writeln!(console, "{offer}"))?)
+    let fitting = candidates.iter().filter(|it| it.starts_with(typed) && is_plain(it));
+    for candidate in fitting.take(MAX_WORDS) {
+        writeln!(console, "{candidate}")?;
+    }
+    Ok(())
 }

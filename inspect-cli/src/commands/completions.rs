@@ -47,9 +47,9 @@ pub fn run(args: &Args, mut command: clap::Command, console: &mut Console) -> an
                 let is_wanted = [":source", ":selector", ":old ", ":new ", ":names "]
                     .iter()
                     .any(|it| line.contains(it));
-                match line.rsplit_once(":_").filter(|_| is_wanted) {
-                    Some((argument, _)) => format!("{argument}:_inspect_names' \\\n"),
-                    None => format!("{line}\n"),
+                match line.rsplit_once(":_") {
+                    Some((argument, _)) if is_wanted => format!("{argument}:_inspect_names' \\\n"),
+                    _ => format!("{line}\n"),
                 }
             };
             script

@@ -34,20 +34,22 @@ pub struct Args {
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     let selection = args.select.load_with(args.selectors.clone())?;
     // The first moment is for the first recording, and a second for the second.
-    let mut moments = args.read.at.iter().copied();
+    let mut samples = args.read.at.iter().copied();
     let mut read = |source: &Path| {
-        let at = recording_of(source).and_then(|_| moments.next()).into_iter().collect();
+        let at = recording_of(source).and_then(|_| samples.next()).into_iter().collect();
         ReadArgs { at, ..args.read.clone() }.read_one(source, console)
     };
     let (old, new) = (read(&args.old)?, read(&args.new)?);
-    ensure!(moments.next().is_none(), "each --at needs a recording");
+    ensure!(samples.next().is_none(), "each --at needs a recording");
     let (before, after) = (selection.apply(&old), selection.apply(&new));
     if before.is_none() && after.is_none() {
-        console.report(Status::NoMatch, selection.complaint(selection.suggestion([&new])));
+        console.report(Status::NoMatch, selection.no_match_message(selection.suggestion([&new])));
     }
     changes::for_each(before.as_ref(), after.as_ref(), |change| {
         if args.json { json::write(console, &change) } else { change.write(console) }
     })?;
-    after.iter().for_each(|it| it.report_caveats(console));
+    if let Some(after) = &after {
+        after.print_notes(console);
+    }
     Ok(())
 }

@@ -7,11 +7,11 @@ use inspect_core::reader::{Numeric, Value};
 
 use crate::human;
 use crate::selection::Selection;
-use crate::selection::filtered::Excerpt;
+use crate::selection::filtered::FilteredTree;
 use crate::selection::pick::Pick;
 use crate::sources::find::{Found, NoMatch};
-use crate::sources::read_args::{ReadArgs, ambiguity, report_unread};
-use crate::sources::snapshot::{Reading, WriterState};
+use crate::sources::read_args::{ReadArgs, ambiguity_message, report_source_errors};
+use crate::sources::snapshot::{ProgramSnapshot, WriterState};
 use crate::terminal::console::{Console, Status};
 use crate::terminal::escape::safe;
 
@@ -50,63 +50,73 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         !args.raw || !io::stdout().is_terminal(),
         "--raw could command the terminal; send the output to a file or a pipe"
     );
-    let found = args.read.mind_deaths(Found::latest(std::slice::from_ref(&args.source)), console);
-    let (readings, unread) = args.read.collect(found);
-    report_unread(console, &unread, !readings.is_empty());
-    if readings.is_empty() {
+    let found = args
+        .read
+        .include_or_note_dead_runs(Found::latest(std::slice::from_ref(&args.source)), console);
+    let (snapshots, errors) = args.read.collect(found);
+    report_source_errors(console, &errors, !snapshots.is_empty());
+    if snapshots.is_empty() {
         return Ok(());
     }
-    let is_plural = args.sum || args.keys;
+    let accepts_many = args.sum || args.keys;
     let selection = Selection::new(
-        vec![if is_plural { args.selector.clone().widened() } else { args.selector.clone() }],
+        vec![if accepts_many { args.selector.clone().widened() } else { args.selector.clone() }],
         false,
     );
-    let mut answers = selection.answers(&readings, &[]);
-    answers.retain(|(_, excerpt)| excerpt.visit(&mut |_, _| Err(())).is_err());
-    let gaps = if args.sum { selection.gaps(&readings) } else { Default::default() };
-    if answers.is_empty() && !gaps.ends_in_emptiness() {
-        readings.iter().for_each(|reading| reading.report(console));
-        let suggestion = selection.suggestion(&readings);
+    let mut matching_trees = selection.matching_trees(&snapshots, &[]);
+    matching_trees.retain(|(_, filtered)| filtered.visit(&mut |_, _| Err(())).is_err());
+    let omissions = if args.sum { selection.omissions(&snapshots) } else { Default::default() };
+    if matching_trees.is_empty() && !omissions.ends_in_empty_collection() {
+        for snapshot in &snapshots {
+            snapshot.report(console);
+        }
+        let suggestion = selection.suggestion(&snapshots);
         bail!(NoMatch(format!(
             "no property matches the selector{}",
             human::did_you_mean(suggestion)
         )));
-    } else if answers.len() > 1 && !is_plural {
-        bail!("{}, or --sum or --keys", ambiguity(&args.source, answers.iter().map(|it| it.0)));
+    } else if matching_trees.len() > 1 && !accepts_many {
+        bail!(
+            "{}, or --sum or --keys",
+            ambiguity_message(&args.source, matching_trees.iter().map(|it| it.0))
+        );
     }
     let mut sum = Numeric::Integer(0);
-    for (reading, excerpt) in &answers {
-        reading.report(console);
-        args.write(console, reading, excerpt, &mut sum)?;
-        excerpt.report_caveats(console);
-        if let WriterState::Exited | WriterState::Panicked = reading.state() {
-            let fate = reading.circumstances().map(|it| format!(": {it}")).unwrap_or_default();
+    for (snapshot, filtered) in &matching_trees {
+        snapshot.report(console);
+        args.write(console, snapshot, filtered, &mut sum)?;
+        filtered.print_notes(console);
+        if let WriterState::Exited | WriterState::Panicked = snapshot.state() {
+            let halt = snapshot.status_line().map(|it| format!(": {it}")).unwrap_or_default();
             console.report(
                 Status::Success,
-                format_args!("note: {} is not running{fate}", reading.title()),
+                format_args!("note: {} is not running{halt}", snapshot.title()),
             );
         }
     }
-    if gaps.omitted() > 0 || gaps.stale.is_some() {
+    if omissions.omitted() > 0 || omissions.stale.is_some() {
         console.report(
             Status::Incomplete,
             "the sum lacks the elements of a collection that is cut short, locked or stale",
         );
     }
-    Ok(if args.sum { writeln!(console, "{sum}") } else { Ok(()) }?)
+    if args.sum {
+        writeln!(console, "{sum}")?;
+    }
+    Ok(())
 }
 
 impl Args {
     fn write(
         &self,
         console: &mut Console,
-        reading: &Reading,
-        excerpt: &Excerpt<'_>,
+        snapshot: &ProgramSnapshot,
+        filtered: &FilteredTree<'_>,
         sum: &mut Numeric,
     ) -> anyhow::Result<()> {
-        excerpt.visit(&mut |nodes, figure| {
-            let path = || spell(None, nodes, Some(figure.property.name()));
-            match figure.property.value() {
+        filtered.visit(&mut |nodes, compared| {
+            let path = || spell(None, nodes, Some(compared.property.name()));
+            match compared.property.value() {
                 value if self.sum => {
                     let number = value
                         .as_numeric()
@@ -114,7 +124,7 @@ impl Args {
                     *sum = human::plus(*sum, number);
                 }
                 value if self.keys => {
-                    let pid = reading.pid().map_or_else(|| "-".to_owned(), |pid| pid.to_string());
+                    let pid = snapshot.pid().map_or_else(|| "-".to_owned(), |pid| pid.to_string());
                     writeln!(console, "{}\t{}\t{pid}", path(), safe(&value.to_string()))?;
                 }
                 Value::String(text) if self.raw => console.write_all(text.as_bytes())?,

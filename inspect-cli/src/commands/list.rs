@@ -9,9 +9,9 @@ use serde::Serialize;
 use crate::human;
 use crate::output::json;
 use crate::sources::find::nothing_published;
-use crate::sources::halt::JsonFate;
+use crate::sources::halt::JsonHalt;
 use crate::sources::read_args::ReadArgs;
-use crate::sources::snapshot::{Reading, WriterState};
+use crate::sources::snapshot::{ProgramSnapshot, WriterState};
 use crate::terminal::console::{Console, Status, Style};
 use crate::terminal::escape::safe;
 
@@ -52,36 +52,36 @@ struct Summary {
     max_bytes: Option<u64>,
     path: String,
     #[serde(flatten)]
-    json_fate: JsonFate,
+    json_halt: JsonHalt,
     #[serde(skip)]
-    fate: Option<String>,
+    halt: Option<String>,
 }
 
 impl Summary {
-    fn new(program: &Program, reading: Option<&Reading>) -> Self {
-        let started = reading
+    fn new(program: &Program, snapshot: Option<&ProgramSnapshot>) -> Self {
+        let started = snapshot
             .map_or(program, |it| &it.program)
             .published()
-            .or_else(|| Some(reading?.snapshot.process()?.started));
-        let stats = reading.and_then(|reading| reading.snapshot.stats());
-        let fate = reading.and_then(Reading::fate);
+            .or_else(|| Some(snapshot?.contents.process()?.started));
+        let stats = snapshot.and_then(|snapshot| snapshot.contents.stats());
+        let halt = snapshot.and_then(ProgramSnapshot::halt);
         Self {
-            json_fate: fate.into(),
-            fate: fate.zip(reading).map(|(fate, reading)| fate.describe(reading.now())),
-            name: reading.map_or(program.name(), Reading::name).to_owned(),
-            pid: reading.map_or(program.pid(), Reading::pid),
-            state: reading.map_or(WriterState::Unreadable, Reading::state).name(),
+            json_halt: halt.into(),
+            halt: halt.zip(snapshot).map(|(halt, snapshot)| halt.describe(snapshot.now())),
+            name: snapshot.map_or(program.name(), ProgramSnapshot::name).to_owned(),
+            pid: snapshot.map_or(program.pid(), ProgramSnapshot::pid),
+            state: snapshot.map_or(WriterState::Unreadable, ProgramSnapshot::state).name(),
             age_seconds: started.map(|time| {
-                reading
-                    .map_or_else(SystemTime::now, Reading::now)
+                snapshot
+                    .map_or_else(SystemTime::now, ProgramSnapshot::now)
                     .duration_since(time)
                     .unwrap_or_default()
                     .as_secs()
             }),
-            size_bytes: reading.map(|reading| reading.snapshot.bytes().len() as u64),
+            size_bytes: snapshot.map(|snapshot| snapshot.contents.bytes().len() as u64),
             used_bytes: stats
                 .map(|stats| stats.used_bytes)
-                .or_else(|| used_bytes(reading?.snapshot.bytes())),
+                .or_else(|| used_bytes(snapshot?.contents.bytes())),
             max_bytes: stats.map(|stats| stats.max_bytes),
             path: program.path().display().to_string(),
         }
@@ -91,10 +91,8 @@ impl Summary {
         let or_dash = |cell: Option<String>| cell.unwrap_or_else(|| "-".to_owned());
         let [size, used, limit] = [self.size_bytes, self.used_bytes, self.max_bytes]
             .map(|bytes| or_dash(bytes.map(human::size)));
-        let (pid, age) = (
-            self.pid.map(|pid| pid.to_string()),
-            self.age_seconds.map(Duration::from_secs).map(human::age),
-        );
+        let pid = self.pid.map(|pid| pid.to_string());
+        let age = self.age_seconds.map(Duration::from_secs).map(human::age);
         [
             safe(&self.name).into(),
             or_dash(pid),
@@ -103,7 +101,7 @@ impl Summary {
             size,
             used,
             limit,
-            or_dash(self.fate.clone()),
+            or_dash(self.halt.clone()),
             safe(&self.path).into(),
         ]
     }
@@ -120,8 +118,8 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     ReadArgs { dead: args.dead, ..ReadArgs::UNLINKED }.for_each(
         &args.sources,
         console,
-        |_, program, reading| {
-            summaries.push(Summary::new(program, reading.ok()));
+        |_, program, snapshot| {
+            summaries.push(Summary::new(program, snapshot.ok()));
             Ok(())
         },
     )?;

@@ -12,7 +12,7 @@ use crate::recording::writer::{Caps, Writer};
 use crate::sources::find::recording_of;
 use crate::sources::follower::Follower;
 use crate::sources::read_args::ReadArgs;
-use crate::sources::sampler::{Sample, Sampler};
+use crate::sources::sampler::{PendingSample, Sampler};
 use crate::terminal::console::{Console, Status};
 use crate::terminal::signals;
 
@@ -52,7 +52,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
-    signals::end_cleanly()?;
+    signals::exit_on_signal()?;
     // A limit on file size is then an error, as a full disk is.
     signal_hook::flag::register(SIGXFSZ, Arc::new(AtomicBool::new(false)))?;
     ensure!(
@@ -64,7 +64,9 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
     let failure = || format!("cannot record to {}", args.output.display());
     let mut writer = Writer::open(&args.output, Caps { bytes: args.max_size, age: args.max_age })
         .with_context(failure)?;
-    let (mut known_faults, mut due, mut has_written) = (Vec::new(), Instant::now(), false);
+    let mut known_faults = Vec::new();
+    let mut due = Instant::now();
+    let mut has_written = false;
     for _ in 0..args.count.unwrap_or(u64::MAX) {
         std::thread::sleep(due.saturating_duration_since(Instant::now()));
         due = (due + args.interval).max(Instant::now());
@@ -81,18 +83,17 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
                 faults.push(format!("warning: {error:#}; trying again with each sample"));
             }
         }
-        faults
-            .iter()
-            .filter(|it| !known_faults.contains(*it))
-            .for_each(|it| console.report(Status::Success, it));
+        for fault in faults.iter().filter(|it| !known_faults.contains(*it)) {
+            console.report(Status::Success, fault);
+        }
         known_faults = faults;
     }
     Ok(())
 }
 
-fn write(writer: &mut Writer, sample: &Sample, interval: Duration) -> anyhow::Result<()> {
+fn write(writer: &mut Writer, sample: &PendingSample, interval: Duration) -> anyhow::Result<()> {
     let mut time = SystemTime::now();
-    if let Some(files) = &sample.ending {
+    if let Some(files) = &sample.exits {
         writer.append(files, Stamp { time, interval, has_death: sample.has_death })?;
         if files.len() == sample.present.len()
             && sample.present.iter().all(|it| files.iter().any(|file| file.path == it.path))

@@ -7,16 +7,16 @@ use anyhow::{Context, ensure};
 
 use crate::human;
 use crate::output::private_file;
-use crate::output::view_model::outline;
-use crate::output::view_model::rows::Outline;
+use crate::output::view_model::build_view_model;
+use crate::output::view_model::rows::ViewModel;
 use crate::page::html::page;
-use crate::page::timeline::{Sample, Timeline};
-use crate::recording::reader::Moment;
+use crate::page::timeline::{Timeline, TimelineInput};
+use crate::recording::reader::SampleRef;
 use crate::selection::Selection;
-use crate::selection::select_args::{Patience, SelectArgs};
+use crate::selection::select_args::{MissingProgram, SelectArgs};
 use crate::sources::deaths;
-use crate::sources::find::{Found, NoMatch, Unread, is_stdin};
-use crate::sources::read_args::{ReadArgs, report_unread};
+use crate::sources::find::{Found, NoMatch, SourceError, is_stdin};
+use crate::sources::read_args::{ReadArgs, report_source_errors};
 use crate::sources::recorded::Replay;
 use crate::terminal::console::{Console, Status};
 
@@ -28,7 +28,7 @@ const INTERVAL: Duration = Duration::from_secs(1);
 /// The rows of all moments together, so that the page stays small enough to send.
 const ROW_BUDGET: usize = 400_000;
 const HISTOGRAM_ROWS: usize = 15;
-const MOMENTS: std::ops::RangeInclusive<usize> = 4..=900;
+const SAMPLE_LIMITS: std::ops::RangeInclusive<usize> = 4..=900;
 
 /// Write programs, copies or a recording as one HTML file that stands alone
 #[derive(clap::Args)]
@@ -52,19 +52,19 @@ pub struct Args {
 struct Report<'a> {
     selection: &'a Selection,
     timeline: Timeline,
-    last: Outline,
+    last: ViewModel,
     has_program: bool,
     has_match: bool,
     suggestion: Option<String>,
 }
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
-    let (sources, selection) = args.select.sort_out(&args.sources, &args.read, Patience::None)?;
-    let (timeline, last) = Default::default();
+    let (sources, selection) =
+        args.select.split_sources(&args.sources, &args.read, MissingProgram::Report)?;
     let mut report = Report {
         selection: &selection,
-        timeline,
-        last,
+        timeline: Timeline::default(),
+        last: ViewModel::default(),
         has_program: false,
         has_match: false,
         suggestion: None,
@@ -78,7 +78,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     if !is_any_read {
         return Ok(());
     }
-    ensure!(report.has_match, NoMatch(selection.complaint(report.suggestion)));
+    ensure!(report.has_match, NoMatch(selection.no_match_message(report.suggestion)));
     let html = page(Some(&serde_json::to_string(&report.timeline)?)).html;
     if is_stdin(&args.output) {
         return Ok(console.write_all(html.as_bytes())?);
@@ -88,49 +88,54 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
 }
 
 impl Report<'_> {
-    fn add(&mut self, sample: Sample) {
-        self.has_program |= !sample.readings.is_empty();
+    fn add(&mut self, input: TimelineInput) {
+        self.has_program |= !input.snapshots.is_empty();
         self.has_match =
-            self.has_match || sample.readings.iter().any(|it| self.selection.apply(it).is_some());
+            self.has_match || input.snapshots.iter().any(|it| self.selection.apply(it).is_some());
         if !self.has_match && self.suggestion.is_none() {
-            self.suggestion = self.selection.suggestion(&sample.readings);
+            self.suggestion = self.selection.suggestion(&input.snapshots);
         }
-        self.last = self.timeline.add(sample, self.selection, &self.last);
+        self.last = self.timeline.add(input, self.selection, &self.last);
     }
 
     /// How many moments there is room for, if they are like the last.
-    fn room(&self) -> usize {
+    fn max_samples(&self) -> usize {
         let weight = |at| if self.last.row(at).charts().is_some() { HISTOGRAM_ROWS } else { 1 };
         (ROW_BUDGET / (0..self.last.len()).map(weight).sum::<usize>().max(1))
-            .clamp(*MOMENTS.start(), *MOMENTS.end())
+            .clamp(*SAMPLE_LIMITS.start(), *SAMPLE_LIMITS.end())
     }
 
     fn add_programs(&mut self, sources: &[PathBuf], args: &Args, console: &mut Console) -> bool {
-        self.last = outline(&args.read.earlier(sources, INTERVAL), self.selection, &self.last);
-        let (started, span) =
-            (Instant::now(), args.since.filter(|_| self.last.len() > 0).unwrap_or_default());
+        self.last =
+            build_view_model(&args.read.earlier(sources, INTERVAL), self.selection, &self.last);
+        let started = Instant::now();
+        let span =
+            if self.last.len() > 0 { args.since.unwrap_or_default() } else { Duration::ZERO };
         loop {
-            let found = Found::latest(sources).with_dead(args.read.dead);
-            let notes = deaths::notes(&found.passed_over);
-            let (readings, mut unread) = args.read.collect(found);
-            let (is_last, is_any_read) =
-                (started.elapsed() + INTERVAL / 2 >= span, !readings.is_empty());
+            let found = Found::latest(sources).with_older_runs(args.read.dead);
+            let notes = deaths::notes(&found.older_runs);
+            let (snapshots, mut errors) = args.read.collect(found);
+            let is_last = started.elapsed() + INTERVAL / 2 >= span;
+            let is_any_read = !snapshots.is_empty();
             if is_last {
-                unread
-                    .extend((!is_any_read && unread.is_empty()).then(Unread::empty_run_directory));
-                report_unread(console, &unread, is_any_read);
-                readings.iter().for_each(|reading| reading.report(console));
+                if !is_any_read && errors.is_empty() {
+                    errors.push(SourceError::empty_run_directory());
+                }
+                report_source_errors(console, &errors, is_any_read);
+                for snapshot in &snapshots {
+                    snapshot.report(console);
+                }
             }
-            let faults = unread.into_iter().map(|it| it.message).chain(notes).collect();
-            self.add(Sample {
-                time: readings.iter().map(|it| it.time).max().unwrap_or_else(SystemTime::now),
-                readings,
+            let faults = errors.into_iter().map(|it| it.message).chain(notes).collect();
+            self.add(TimelineInput {
+                time: snapshots.iter().map(|it| it.time).max().unwrap_or_else(SystemTime::now),
+                snapshots,
                 faults,
             });
             if is_last {
                 return is_any_read;
             }
-            std::thread::sleep(INTERVAL.max(span / self.room() as u32));
+            std::thread::sleep(INTERVAL.max(span / self.max_samples() as u32));
         }
     }
 
@@ -140,26 +145,37 @@ impl Report<'_> {
         args: &Args,
         console: &mut Console,
     ) -> anyhow::Result<bool> {
-        let moments = replay.span(args.read.moment()?, args.since)?;
-        let last = *moments.last().context("the recording has no sample")?;
-        self.last = outline(&replay.readings(last).unwrap_or_default(), self.selection, &self.last);
-        let (chosen, mut damage) = (choose(&moments, self.room()), BTreeSet::new());
-        self.last = Outline::default();
-        for moment in chosen.iter().map(|&at| moments[at]) {
-            match replay.readings(moment) {
-                Ok(readings) => {
-                    self.add(Sample { time: moment.stamp.time, readings, faults: Vec::new() })
+        let samples = replay.span(args.read.single_at()?, args.since)?;
+        let last = *samples.last().context("the recording has no sample")?;
+        self.last = build_view_model(
+            &replay.snapshots(last).unwrap_or_default(),
+            self.selection,
+            &self.last,
+        );
+        let chosen = choose_samples(&samples, self.max_samples());
+        let mut damage = BTreeSet::new();
+        self.last = ViewModel::default();
+        for sample in chosen.iter().map(|&at| samples[at]) {
+            match replay.snapshots(sample) {
+                Ok(snapshots) => self.add(TimelineInput {
+                    time: sample.stamp.time,
+                    snapshots,
+                    faults: Vec::new(),
+                }),
+                Err(error) => {
+                    damage.insert(format!("{error:#}"));
                 }
-                Err(error) => _ = damage.insert(format!("{error:#}")),
             }
         }
-        ensure!(self.has_program || !damage.is_empty(), replay.nobody());
-        damage.iter().for_each(|it| console.report(Status::Incomplete, it));
-        if chosen.len() < moments.len() {
+        ensure!(self.has_program || !damage.is_empty(), replay.no_program_error());
+        for message in &damage {
+            console.report(Status::Incomplete, message);
+        }
+        if chosen.len() < samples.len() {
             let note = format!(
                 "note: the page has {} of {} samples; a selector or --since makes room for more",
                 chosen.len(),
-                moments.len()
+                samples.len()
             );
             console.report(Status::Success, note);
         }
@@ -168,9 +184,9 @@ impl Report<'_> {
 }
 
 /// The positions of about `room` moments: evenly spread, and those around the last deaths.
-fn choose(moments: &[Moment], room: usize) -> BTreeSet<usize> {
-    let last = moments.len() - 1;
-    let deaths = (0..=last).rev().filter(|&at| moments[at].stamp.has_death).take(room);
+fn choose_samples(samples: &[SampleRef], max_samples: usize) -> BTreeSet<usize> {
+    let last = samples.len() - 1;
+    let deaths = (0..=last).rev().filter(|&at| samples[at].stamp.has_death).take(max_samples);
     let around = deaths.flat_map(|at| at.saturating_sub(1)..=last.min(at + 1));
-    (0..room).map(|step| step * last / (room - 1)).chain(around).collect()
+    (0..max_samples).map(|step| step * last / (max_samples - 1)).chain(around).collect()
 }

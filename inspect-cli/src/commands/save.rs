@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use anyhow::{Context, ensure};
 use inspect_core::format::{BlockType, Blocks, Header};
 
-use crate::human::At;
+use crate::human::TimeSpec;
 use crate::output::private_file;
 use crate::sources::find::is_stdin;
 use crate::sources::read_args::ReadArgs;
@@ -25,12 +25,12 @@ pub struct Args {
     force: bool,
     /// The moment of a recording.
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
-    at: Option<At>,
+    at: Option<TimeSpec>,
 }
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     let read = ReadArgs { no_refresh: false, at: Vec::from_iter(args.at), ..ReadArgs::UNLINKED };
-    let bytes = read.read_one(&args.source, console)?.snapshot.to_frozen_bytes();
+    let bytes = read.read_one(&args.source, console)?.contents.to_frozen_bytes();
     if Header::parse(&bytes).is_ok_and(|header| {
         Blocks::new(&bytes, header.layout).any(|it| it.block_type() == Some(BlockType::Link))
     }) {

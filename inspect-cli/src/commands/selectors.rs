@@ -3,7 +3,7 @@ use std::path::PathBuf;
 
 use inspect_core::reader::selector::spell;
 
-use crate::selection::select_args::{Patience, SelectArgs};
+use crate::selection::select_args::{MissingProgram, SelectArgs};
 use crate::sources::read_args::ReadArgs;
 use crate::terminal::console::{Console, Status};
 
@@ -23,18 +23,16 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
-    let ((sources, selection), mut printed) =
-        (args.select.sort_out(&args.sources, &args.read, Patience::None)?, 0);
-    args.read.for_each(&sources, console, |console, _, reading| {
-        let Some((reading, excerpt)) =
-            reading.ok().and_then(|reading| Some((reading, selection.apply(reading)?)))
-        else {
-            return Ok(());
-        };
-        let program = reading.name();
-        Ok(excerpt.visit(&mut |nodes, figure| {
+    let (sources, selection) =
+        args.select.split_sources(&args.sources, &args.read, MissingProgram::Report)?;
+    let mut printed = 0;
+    args.read.for_each(&sources, console, |console, _, snapshot| {
+        let Ok(snapshot) = snapshot else { return Ok(()) };
+        let Some(filtered) = selection.apply(snapshot) else { return Ok(()) };
+        let program = snapshot.name();
+        Ok(filtered.visit(&mut |nodes, compared| {
             printed += 1;
-            writeln!(console, "{}", spell(Some(program), nodes, Some(figure.property.name())))
+            writeln!(console, "{}", spell(Some(program), nodes, Some(compared.property.name())))
         })?)
     })?;
     if printed == 0 && (sources.is_empty() || !selection.is_everything()) {

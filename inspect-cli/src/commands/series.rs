@@ -7,13 +7,13 @@ use anyhow::{Context, ensure};
 use inspect_core::reader::Value;
 use inspect_core::reader::selector::spell;
 
-use crate::human::{self, At};
+use crate::human::{self, TimeSpec};
 use crate::selection::Selection;
-use crate::selection::compared::Figure;
+use crate::selection::compared::ComparedValue;
 use crate::selection::pick::Pick;
 use crate::sources::find::NoMatch;
 use crate::sources::recorded::Replay;
-use crate::sources::snapshot::Reading;
+use crate::sources::snapshot::ProgramSnapshot;
 use crate::terminal::console::{Console, Status};
 use crate::terminal::escape::safe;
 
@@ -30,7 +30,7 @@ pub struct Args {
     selectors: Vec<Pick>,
     /// End at this moment.
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
-    at: Option<At>,
+    at: Option<TimeSpec>,
     /// Start this long before the end.
     #[arg(long, value_name = "TIME", value_parser = human::parse_duration)]
     since: Option<Duration>,
@@ -40,11 +40,13 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
     let mut replay = Replay::open(&args.recording)
         .with_context(|| format!("{} is no recording", args.recording.display()))??;
     let selection = Selection::new(args.selectors.into_iter().map(Pick::widened).collect(), false);
-    let (mut earlier, mut has_match, mut damage) = (Vec::new(), false, String::new());
+    let mut earlier = Vec::new();
+    let mut has_match = false;
+    let mut damage = String::new();
     let mut has_program = false;
-    for moment in replay.span(args.at, args.since)? {
-        let mut readings = match replay.readings(moment).map_err(|error| format!("{error:#}")) {
-            Ok(readings) => readings,
+    for sample in replay.span(args.at, args.since)? {
+        let mut snapshots = match replay.snapshots(sample).map_err(|error| format!("{error:#}")) {
+            Ok(snapshots) => snapshots,
             Err(error) if error == damage => continue,
             Err(error) => {
                 console.report(Status::Incomplete, &error);
@@ -52,54 +54,54 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
                 continue;
             }
         };
-        readings.retain(|it| !it.program.is_panic());
-        has_program |= !readings.is_empty();
+        snapshots.retain(|it| !it.program.is_panic());
+        has_program |= !snapshots.is_empty();
         // An ending's moment, and the dead, repeat a sample.
-        let is_new = |it: &&Reading| {
-            !earlier.iter().any(|old: &Reading| old.is_same_writer(it) && old.time == it.time)
+        let is_new = |it: &&ProgramSnapshot| {
+            !earlier
+                .iter()
+                .any(|old: &ProgramSnapshot| old.is_same_writer(it) && old.time == it.time)
         };
-        for reading in readings.iter().filter(is_new) {
-            let Some(excerpt) = selection.apply_since(reading, &earlier) else { continue };
-            let (time, pid) = (
-                human::clock_time(moment.stamp.time),
-                reading.pid().map(|pid| pid.to_string()).unwrap_or_default(),
-            );
-            excerpt.visit(&mut |nodes, figure| {
+        for snapshot in snapshots.iter().filter(is_new) {
+            let Some(filtered) = selection.apply_since(snapshot, &earlier) else { continue };
+            let time = human::clock_time(sample.stamp.time);
+            let pid = snapshot.pid().map(|pid| pid.to_string()).unwrap_or_default();
+            filtered.visit(&mut |nodes, compared| {
                 if !std::mem::replace(&mut has_match, true) {
                     writeln!(console, "{HEADING}")?;
                 }
-                let path = spell(None, nodes, Some(figure.property.name()));
+                let path = spell(None, nodes, Some(compared.property.name()));
                 write!(
                     console,
                     "{time},{},{pid},{},{},",
-                    text(reading.name()),
-                    reading.state().name(),
-                    text(&path)
+                    csv_field(snapshot.name()),
+                    snapshot.state().name(),
+                    csv_field(&path)
                 )?;
-                write_numbers(console, figure)
+                write_numbers(console, compared)
             })?;
         }
-        earlier = readings;
+        earlier = snapshots;
     }
-    ensure!(has_program, replay.nobody());
-    ensure!(has_match, NoMatch(selection.complaint(selection.suggestion(&earlier))));
+    ensure!(has_program, replay.no_program_error());
+    ensure!(has_match, NoMatch(selection.no_match_message(selection.suggestion(&earlier))));
     Ok(())
 }
 
 /// A histogram's value is its count, and its percentiles are of the values since the row before.
-fn write_numbers(console: &mut Console, figure: Figure<'_>) -> io::Result<()> {
-    let chart = figure.chart().filter(|_| figure.earlier.is_some());
-    match figure.property.value() {
+fn write_numbers(console: &mut Console, compared: ComparedValue<'_>) -> io::Result<()> {
+    let chart = compared.chart().filter(|_| compared.earlier.is_some());
+    match compared.property.value() {
         Value::Histogram(all) => {
             write!(console, "{}", all.counts().iter().map(|it| it.to_f64()).sum::<f64>())
         }
         value if value.as_f64().is_some_and(f64::is_finite) || value.as_bool().is_some() => {
             write!(console, "{value}")
         }
-        value => write!(console, "{}", text(&value.to_string())),
+        value => write!(console, "{}", csv_field(&value.to_string())),
     }?;
     let percentiles = [50.0, 90.0, 99.0].map(|it| Some(chart.as_ref()?.percentile(it)?.value));
-    for number in [figure.rate()].into_iter().chain(percentiles) {
+    for number in [compared.rate()].into_iter().chain(percentiles) {
         write!(
             console,
             ",{}",
@@ -110,7 +112,7 @@ fn write_numbers(console: &mut Console, figure: Figure<'_>) -> io::Result<()> {
 }
 
 /// An apostrophe keeps a spreadsheet from taking it for a formula, a number or a date.
-fn text(text: &str) -> Cow<'_, str> {
+fn csv_field(text: &str) -> Cow<'_, str> {
     let text = safe(text);
     let mark = if text.starts_with(|it: char| !it.is_alphabetic()) { "'" } else { "" };
     if mark.is_empty() && !text.contains([',', '"', ';']) {

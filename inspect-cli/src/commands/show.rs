@@ -9,8 +9,8 @@ use crate::output::exposition::{self, ExportArgs};
 use crate::output::{iquery, json, text, typed_json};
 use crate::selection::arrange::ArrangeArgs;
 use crate::selection::measure::Measure;
-use crate::selection::select_args::{Patience, SelectArgs};
-use crate::sources::find::{Reason, Unread, nothing_published, recording_of};
+use crate::selection::select_args::{MissingProgram, SelectArgs};
+use crate::sources::find::{Reason, SourceError, nothing_published, recording_of};
 use crate::sources::read_args::ReadArgs;
 use crate::terminal::console::{Console, Status};
 
@@ -62,7 +62,7 @@ enum Format {
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     let format = if args.json { Format::Json } else { args.format };
     let is_prometheus = format == Format::Prometheus;
-    if let Some(flag) = args.export.any_given().filter(|_| !is_prometheus) {
+    if !is_prometheus && let Some(flag) = args.export.any_given() {
         bail!("{flag} has no effect without --format prometheus");
     }
     ensure!(!is_prometheus || !args.select.all, "--all has no effect with --format prometheus");
@@ -70,7 +70,8 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         !is_prometheus || (args.since.is_none() && !args.arrange.is_given()),
         "--since, --sort, --limit and --depth have no effect with --format prometheus"
     );
-    let (sources, selection) = args.select.sort_out(&args.sources, &args.read, Patience::None)?;
+    let (sources, selection) =
+        args.select.split_sources(&args.sources, &args.read, MissingProgram::Report)?;
     ensure!(
         !is_prometheus || !sources.iter().any(|it| recording_of(it).is_some()),
         "Prometheus takes no values of the past; `inspect series` prints them"
@@ -78,38 +79,42 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     let needs_rates = args.arrange.sort.as_ref().is_some_and(|key| key.measure == Measure::Rate);
     let since = args.since.or(needs_rates.then_some(Duration::from_secs(1)));
     let earlier = since.map(|since| args.read.earlier(&sources, since)).unwrap_or_default();
-    let (mut document, mut encoder) = (iquery::Document::default(), args.export.encoder());
-    let (mut met, mut shown, mut has_sorted, mut suggestion) = (0, 0, false, None);
-    let unread = args.read.for_each(&sources, console, |console, program, reading| {
-        met += 1;
-        let reading = match reading {
-            Ok(reading) => reading,
+    let mut document = iquery::Document::default();
+    let mut encoder = args.export.encoder();
+    let mut files_seen = 0;
+    let mut shown = 0;
+    let mut has_sorted = false;
+    let mut suggestion = None;
+    let errors = args.read.for_each(&sources, console, |console, program, snapshot| {
+        files_seen += 1;
+        let snapshot = match snapshot {
+            Ok(snapshot) => snapshot,
             Err(error) if format == Format::Json => {
                 return Ok(document.add_error(console, program, error)?);
             }
             Err(error) => {
-                exposition::add_unread(&mut encoder, &Unread::file(program, error));
+                exposition::add_source_error(&mut encoder, &SourceError::file(program, error));
                 return Ok(());
             }
         };
         if is_prometheus {
-            exposition::add(&mut encoder, reading, &selection);
-            shown += usize::from(selection.is_everything() || selection.apply(reading).is_some());
+            exposition::add(&mut encoder, snapshot, &selection);
+            shown += usize::from(selection.is_everything() || selection.apply(snapshot).is_some());
             return Ok(());
         }
-        let Some(mut excerpt) = selection.apply_since(reading, &earlier) else {
-            suggestion = suggestion.take().or_else(|| selection.suggestion([reading]));
+        let Some(mut filtered) = selection.apply_since(snapshot, &earlier) else {
+            suggestion = suggestion.take().or_else(|| selection.suggestion([snapshot]));
             return Ok(());
         };
-        let unranked = args.arrange.apply(&mut excerpt);
+        let unranked = args.arrange.apply(&mut filtered);
         has_sorted |= unranked.is_some();
         match format {
-            Format::Json => document.add(console, reading, &excerpt)?,
-            Format::TypedJson => json::write(console, &typed_json::Tree::new(reading, &excerpt))?,
+            Format::Json => document.add(console, snapshot, &filtered)?,
+            Format::TypedJson => json::write(console, &typed_json::Tree::new(snapshot, &filtered))?,
             _ => {
                 console.write_all(if shown > 0 { b"\n" } else { b"" })?;
-                text::write(console, reading, &excerpt)?;
-                reading.report_skipped_generics(console);
+                text::write(console, snapshot, &filtered)?;
+                snapshot.report_skipped_generics(console);
             }
         }
         if let Some(unranked @ 1..) = unranked {
@@ -119,8 +124,8 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
                 format_args!("the order lacks {unranked} elements that the program has left out"),
             );
         }
-        if since.is_some() && excerpt.seconds().is_none() {
-            let title = reading.title();
+        if since.is_some() && filtered.seconds().is_none() {
+            let title = snapshot.title();
             console.report(
                 Status::Success,
                 format_args!(
@@ -133,22 +138,28 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     })?;
     match format {
         Format::Json => {
-            let mut faults = unread.iter().filter(|it| it.reason == Reason::Unreadable);
-            faults.try_for_each(|fault| document.add_unread(console, fault))?;
+            let mut faults = errors.iter().filter(|it| it.reason == Reason::Unreadable);
+            faults.try_for_each(|fault| document.add_source_error(console, fault))?;
             document.finish(console)?;
         }
         Format::Prometheus => {
-            let nothing = (met == 0 && unread.is_empty()).then(Unread::empty_run_directory);
-            unread.iter().chain(&nothing).for_each(|it| exposition::add_unread(&mut encoder, it));
+            let nothing =
+                (files_seen == 0 && errors.is_empty()).then(SourceError::empty_run_directory);
+            for error in errors.iter().chain(&nothing) {
+                exposition::add_source_error(&mut encoder, error);
+            }
             console.write_all(encoder.finish().as_bytes())?;
         }
         Format::Text | Format::TypedJson => {}
     }
-    if met == 0 && sources.is_empty() {
+    if files_seen == 0 && sources.is_empty() {
         console.report(Status::NoMatch, nothing_published());
-    } else if met > 0 && shown == 0 && !selection.is_everything() {
-        console.report(Status::NoMatch, selection.complaint(suggestion));
-    } else if let Some(key) = args.arrange.sort.as_ref().filter(|_| shown > 0 && !has_sorted) {
+    } else if files_seen > 0 && shown == 0 && !selection.is_everything() {
+        console.report(Status::NoMatch, selection.no_match_message(suggestion));
+    } else if shown > 0
+        && !has_sorted
+        && let Some(key) = &args.arrange.sort
+    {
         console.report(
             Status::NoMatch,
             format_args!(

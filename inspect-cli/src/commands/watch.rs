@@ -7,11 +7,11 @@ use serde::Serialize;
 use crate::human::{self, Time};
 use crate::output::changes::{self, Change};
 use crate::output::json;
-use crate::selection::filtered::Excerpt;
-use crate::selection::select_args::{Patience, SelectArgs};
+use crate::selection::filtered::FilteredTree;
+use crate::selection::select_args::{MissingProgram, SelectArgs};
 use crate::sources::follower::Follower;
 use crate::sources::read_args::ReadArgs;
-use crate::sources::snapshot::{Reading, WriterState};
+use crate::sources::snapshot::{ProgramSnapshot, WriterState};
 use crate::terminal::console::{Console, Status};
 use crate::terminal::escape::safe;
 use crate::terminal::signals;
@@ -39,65 +39,70 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
-    signals::obey_as_first_process()?;
-    let (sources, selection) = args.select.sort_out(&args.sources, &args.read, Patience::Waits)?;
+    signals::exit_on_signal_if_pid_1()?;
+    let (sources, selection) =
+        args.select.split_sources(&args.sources, &args.read, MissingProgram::Wait)?;
     let mut follower = Follower::new(sources, args.read)?;
-    let (mut before, mut known_faults): (Vec<Reading>, Vec<String>) = Default::default();
+    let mut before: Vec<ProgramSnapshot> = Vec::new();
+    let mut known_faults = Vec::new();
     let mut has_ever_matched = false;
-    for round in 0..args.count.unwrap_or(u64::MAX) {
-        if round > 0 {
+    for iteration in 0..args.count.unwrap_or(u64::MAX) {
+        if iteration > 0 {
             std::thread::sleep(args.interval);
         }
         if console.is_closed() {
             return Ok(());
         }
-        let (readings, mut faults) = follower.sample();
-        let excerpts: Vec<_> = readings.iter().map(|reading| selection.apply(reading)).collect();
-        let has_match = excerpts.iter().any(Option::is_some);
-        if !has_match && !readings.is_empty() {
-            faults.push(selection.complaint(selection.suggestion(&readings)));
+        let (snapshots, mut faults) = follower.sample();
+        let filtered_trees: Vec<_> =
+            snapshots.iter().map(|snapshot| selection.apply(snapshot)).collect();
+        let has_match = filtered_trees.iter().any(Option::is_some);
+        if !has_match && !snapshots.is_empty() {
+            faults.push(selection.no_match_message(selection.suggestion(&snapshots)));
         }
-        faults
-            .iter()
-            .filter(|fault| !known_faults.contains(fault))
-            .for_each(|fault| console.report(Status::Success, fault));
+        for fault in faults.iter().filter(|fault| !known_faults.contains(*fault)) {
+            console.report(Status::Success, fault);
+        }
         let time = SystemTime::now();
-        let write = |console: &mut Console, reading: &Reading, news| {
+        let write = |console: &mut Console, snapshot: &ProgramSnapshot, event| {
             let line = Line {
                 unix_seconds: Time(time),
-                program: reading.name(),
-                pid: reading.pid(),
-                news,
+                program: snapshot.name(),
+                pid: snapshot.pid(),
+                event,
             };
             if args.json { json::write(console, &line) } else { line.write(console) }
         };
-        for (reading, excerpt) in readings.iter().zip(excerpts) {
-            let old = before.iter().find(|old| old.is_same_writer(reading));
-            if old.is_none_or(|old| old.snapshot.warnings() != reading.snapshot.warnings()) {
-                reading.report(console);
+        for (snapshot, filtered) in snapshots.iter().zip(filtered_trees) {
+            let old = before.iter().find(|old| old.is_same_writer(snapshot));
+            if old.is_none_or(|old| old.contents.warnings() != snapshot.contents.warnings()) {
+                snapshot.report(console);
             }
-            let old_excerpt = old.and_then(|old| selection.apply(old));
-            changes::for_each(old_excerpt.as_ref(), excerpt.as_ref(), |it| {
-                write(console, reading, News::Change(it))
+            let old_filtered = old.and_then(|old| selection.apply(old));
+            changes::for_each(old_filtered.as_ref(), filtered.as_ref(), |it| {
+                write(console, snapshot, Event::Change(it))
             })?;
-            if let Some(excerpt) =
-                excerpt.filter(|it| old_excerpt.is_none_or(|old| troubles(&old) != troubles(it)))
-            {
-                excerpt.report_caveats(console);
+            if let Some(filtered) = filtered.filter(|it| {
+                old_filtered.is_none_or(|old| {
+                    stale_or_truncated_paths(&old) != stale_or_truncated_paths(it)
+                })
+            }) {
+                filtered.print_notes(console);
             }
-            if old.is_none_or(|old| old.state() != reading.state()) {
-                write(console, reading, News::State { state: reading.state().name() })?;
+            if old.is_none_or(|old| old.state() != snapshot.state()) {
+                write(console, snapshot, Event::State { state: snapshot.state().name() })?;
             }
         }
         // A quick restart can replace a program before any read finds it dead.
         for old in before.iter().filter(|old| {
-            old.snapshot.is_live() && !readings.iter().any(|reading| old.is_same_writer(reading))
+            old.contents.is_live() && !snapshots.iter().any(|snapshot| old.is_same_writer(snapshot))
         }) {
-            write(console, old, News::State { state: WriterState::Exited.name() })?;
+            write(console, old, Event::State { state: WriterState::Exited.name() })?;
         }
         console.flush()?;
         has_ever_matched |= has_match;
-        (before, known_faults) = (readings, faults);
+        before = snapshots;
+        known_faults = faults;
     }
     if !has_ever_matched {
         console.note(Status::NoMatch);
@@ -111,12 +116,12 @@ struct Line<'r, 'a> {
     program: &'r str,
     pid: Option<u32>,
     #[serde(flatten)]
-    news: News<'a>,
+    event: Event<'a>,
 }
 
 #[derive(Serialize)]
 #[serde(untagged)]
-enum News<'a> {
+enum Event<'a> {
     Change(Change<'a>),
     State { state: &'static str },
 }
@@ -126,17 +131,17 @@ impl Line<'_, '_> {
         let time = jiff::Timestamp::try_from(self.unix_seconds.0).unwrap_or_default();
         let pid = self.pid.map(|pid| format!("[{pid}]")).unwrap_or_default();
         write!(console, "{time:.3} {}{pid} ", safe(self.program))?;
-        match &self.news {
-            News::Change(change) => change.write(console),
-            News::State { state } => writeln!(console, "! {state}"),
+        match &self.event {
+            Event::Change(change) => change.write(console),
+            Event::State { state } => writeln!(console, "! {state}"),
         }
     }
 }
 
 /// The places that are stale or cut short, which are noted whenever they are others than before.
-fn troubles(excerpt: &Excerpt<'_>) -> Vec<String> {
-    let caveats = excerpt.caveats().into_iter();
-    caveats
+fn stale_or_truncated_paths(filtered: &FilteredTree<'_>) -> Vec<String> {
+    let notes = filtered.notes().into_iter();
+    notes
         .filter(|it| it.omitted > 0 || it.age.is_some_and(|age| age.is_stale()))
         .map(|it| it.path)
         .collect()

@@ -6,14 +6,14 @@ use crate::diagnosis::Diagnosis;
 use crate::diagnosis::system::Probe;
 use crate::human;
 use crate::output::{json, verdict};
-use crate::sources::find::{Found, Unread, is_panic_of};
-use crate::sources::read_args::{ReadArgs, report_unread};
+use crate::sources::find::{Found, SourceError, is_panic_of};
+use crate::sources::read_args::{ReadArgs, report_source_errors};
 use crate::sources::recorded::Replay;
-use crate::sources::snapshot::Reading;
+use crate::sources::snapshot::ProgramSnapshot;
 use crate::terminal::console::{Console, Status};
 
 /// The time between two looks at a running program.
-const WHILE: Duration = Duration::from_millis(250);
+const PROBE_INTERVAL: Duration = Duration::from_millis(250);
 
 /// Say whether a program is well, and if it hangs or has died: since when, where and why
 #[derive(clap::Args)]
@@ -33,30 +33,33 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
-    let (readings, mut unread) =
-        args.read.collect(args.read.mind_deaths(Found::latest(&args.sources), console));
-    unread.extend((readings.is_empty() && unread.is_empty()).then(Unread::empty_run_directory));
+    let (snapshots, mut errors) = args
+        .read
+        .collect(args.read.include_or_note_dead_runs(Found::latest(&args.sources), console));
+    if snapshots.is_empty() && errors.is_empty() {
+        errors.push(SourceError::empty_run_directory());
+    }
 
     let is_subject =
-        |it: &&Reading| !readings.iter().any(|run| is_panic_of(&it.program, &run.program));
-    let subjects: Vec<_> = readings
+        |it: &&ProgramSnapshot| !snapshots.iter().any(|run| is_panic_of(&it.program, &run.program));
+    let subjects: Vec<_> = snapshots
         .iter()
         .filter(is_subject)
         .map(|it| (it, it.system_process().map(Probe::start)))
         .collect();
-    if readings.iter().any(|reading| reading.snapshot.is_live()) {
-        std::thread::sleep(WHILE);
+    if snapshots.iter().any(|snapshot| snapshot.contents.is_live()) {
+        std::thread::sleep(PROBE_INTERVAL);
     }
-    let diagnose = |(first, probe): (&Reading, Option<Probe>)| {
+    let diagnose = |(first, probe): (&ProgramSnapshot, Option<Probe>)| {
         // A wait that two reads find has lasted, however young it is.
-        let has_waiters = first.snapshot.is_live()
-            && first.snapshot.locks().iter().any(|it| !it.waiters.is_empty());
+        let has_waiters = first.contents.is_live()
+            && first.contents.locks().iter().any(|it| !it.waiters.is_empty());
         let again = ReadArgs { no_refresh: true, ..args.read.clone() };
         let second = has_waiters
             .then(|| again.read_all(std::slice::from_ref(&first.program), None).next()?.1.ok())
             .flatten();
         let panics: Vec<_> =
-            readings.iter().filter(|it| is_panic_of(&it.program, &first.program)).collect();
+            snapshots.iter().filter(|it| is_panic_of(&it.program, &first.program)).collect();
         Diagnosis::new(
             second.as_ref().unwrap_or(first),
             second.as_ref().map(|_| first),
@@ -69,28 +72,27 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
 
     if args.json {
         json::write(console, &diagnoses)?;
-    }
-    for (at, diagnosis) in diagnoses.iter().enumerate().filter(|_| !args.json) {
-        if at > 0 && (args.verbose || !diagnoses[at - 1].is_well) {
-            writeln!(console)?;
+    } else {
+        for (at, diagnosis) in diagnoses.iter().enumerate() {
+            if at > 0 && (args.verbose || !diagnoses[at - 1].is_well) {
+                writeln!(console)?;
+            }
+            verdict::write(console, diagnosis, args.verbose)?;
         }
-        verdict::write(console, diagnosis, args.verbose)?;
     }
     for diagnosis in &diagnoses {
-        match diagnosis.is_well {
-            true => {
-                diagnosis.tree.warnings.iter().for_each(|it| console.report(Status::Incomplete, it))
+        if diagnosis.is_well {
+            for warning in &diagnosis.tree.warnings {
+                console.report(Status::Incomplete, warning);
             }
-            false => console.note(Status::Unwell),
+        } else {
+            console.note(Status::Unhealthy);
         }
     }
-    let replays = args
-        .sources
-        .iter()
-        .filter(|_| args.read.at.is_empty())
-        .filter_map(|source| Replay::open(source)?.ok());
+    let sources = if args.read.at.is_empty() { &args.sources[..] } else { &[] };
+    let replays = sources.iter().filter_map(|source| Replay::open(source)?.ok());
     for dead in replays.filter_map(|mut replay| replay.last_death().ok()?) {
-        if !readings.iter().any(|it| it.is_same_writer(&dead)) {
+        if !snapshots.iter().any(|it| it.is_same_writer(&dead)) {
             let (title, time) = (dead.title(), human::clock_time(dead.now()));
             console.report(
                 Status::Success,
@@ -100,6 +102,6 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
             );
         }
     }
-    report_unread(console, &unread, !readings.is_empty());
+    report_source_errors(console, &errors, !snapshots.is_empty());
     Ok(())
 }

@@ -10,10 +10,10 @@ use super::syntax::{Condition, Literal, Total};
 use crate::human;
 use crate::human::chart::Chart;
 use crate::selection::Selection;
-use crate::selection::compared::{Amount, Figure};
-use crate::selection::filtered::Excerpt;
+use crate::selection::compared::{ComparedValue, Measurement};
+use crate::selection::filtered::FilteredTree;
 use crate::selection::measure::Measure;
-use crate::sources::snapshot::Reading;
+use crate::sources::snapshot::ProgramSnapshot;
 
 pub enum Outcome {
     Holds,
@@ -26,63 +26,69 @@ pub enum Outcome {
 }
 
 /// The trees now, and as they were an interval before.
-pub struct Evidence<'a> {
-    pub readings: &'a [Reading],
-    pub earlier: &'a [Reading],
+pub struct Inputs<'a> {
+    pub snapshots: &'a [ProgramSnapshot],
+    pub earlier: &'a [ProgramSnapshot],
     /// Whether a histogram that has had no value in the interval is judged by all that it has.
-    pub looks_further_back: bool,
+    pub falls_back_to_all_time: bool,
 }
 
 impl Condition {
-    pub fn judge(&self, evidence: &Evidence<'_>) -> Outcome {
+    pub fn evaluate(&self, inputs: &Inputs<'_>) -> Outcome {
         let selection = Selection::new(vec![self.pick.clone()], false);
-        let (mut faults, mut sum, mut matches, mut measured) =
-            (Vec::new(), Numeric::Integer(0), 0, 0);
-        for (reading, excerpt) in selection.answers(evidence.readings, evidence.earlier) {
+        let mut faults = Vec::new();
+        let mut sum = Numeric::Integer(0);
+        let mut matches = 0;
+        let mut measured = 0;
+        for (snapshot, filtered) in selection.matching_trees(inputs.snapshots, inputs.earlier) {
             if self.total == Some(Total::Count) {
-                matches += count(&excerpt);
+                matches += count(&filtered);
                 continue;
             }
-            let Ok(()) = excerpt.visit::<Infallible>(&mut |nodes, figure| {
+            let Ok(()) = filtered.visit::<Infallible>(&mut |nodes, compared| {
                 matches += 1;
-                let amount = self.amount(figure, evidence);
-                measured += usize::from(amount.is_some());
-                let fault = match amount {
-                    _ if let Some(staleness) = staleness(figure.property.age(), reading) => {
+                let measurement = self.measurement(compared, inputs);
+                measured += usize::from(measurement.is_some());
+                let fault = match measurement {
+                    _ if let Some(staleness) = staleness(compared.property.age(), snapshot) => {
                         Some(staleness)
                     }
-                    Some(amount) if self.total.is_some() => {
-                        sum = human::plus(sum, amount.number);
+                    Some(measurement) if self.total.is_some() => {
+                        sum = human::plus(sum, measurement.number);
                         None
                     }
-                    Some(amount) => (!self.accepts(&amount)).then_some(amount.text),
-                    None => self.judge_other(figure),
+                    Some(measurement) => (!self.accepts(&measurement)).then_some(measurement.text),
+                    None => self.evaluate_non_numeric(compared),
                 };
-                let place = || spell(None, nodes, Some(figure.property.name()));
-                faults.extend(fault.map(|it| {
-                    format!("{} {it}{}", self.called(&place()), whose(reading, evidence))
-                }));
+                if let Some(fault) = fault {
+                    let term = self.term_for(&spell(None, nodes, Some(compared.property.name())));
+                    faults.push(format!("{term} {fault}{}", pid_suffix(snapshot, inputs)));
+                }
                 Ok(())
             });
         }
-        let (gaps, is_count) =
-            (selection.gaps(evidence.readings), self.total == Some(Total::Count));
-        matches = matches.saturating_add(if is_count { gaps.matches } else { 0 });
-        let omitted = if is_count { gaps.elements } else { gaps.omitted() };
-        faults.extend(
-            human::staleness(gaps.stale, None).map(|it| format!("a collection is stale: {it}")),
-        );
+        let omissions = selection.omissions(inputs.snapshots);
+        let is_count = self.total == Some(Total::Count);
+        if is_count {
+            matches = matches.saturating_add(omissions.matches);
+        }
+        let omitted = if is_count { omissions.elements } else { omissions.omitted() };
+        if let Some(staleness) = human::staleness(omissions.stale, None) {
+            faults.push(format!("a collection is stale: {staleness}"));
+        }
         if self.measure == Measure::Rate && matches > 0 && measured == 0 && faults.is_empty() {
             faults.push("no value was read at both ends of the interval".to_owned());
         }
         if matches == 0
             && faults.is_empty()
             && omitted == 0
-            && !(gaps.ends_in_emptiness() && self.total.is_some())
+            && !(omissions.ends_in_empty_collection() && self.total.is_some())
         {
-            return Outcome::NoMatch(selection.complaint(selection.suggestion(evidence.readings)));
+            return Outcome::NoMatch(
+                selection.no_match_message(selection.suggestion(inputs.snapshots)),
+            );
         }
-        faults.extend(self.total.and_then(|total| {
+        if let Some(total) = self.total {
             let (name, number) = if total == Total::Sum {
                 ("sum", sum)
             } else {
@@ -93,43 +99,50 @@ impl Condition {
             } else {
                 number.to_string()
             };
-            (!self.accepts(&Amount::exact(number, ""))).then(|| format!("the {name} is {text}"))
-        }));
-        match omitted {
-            _ if !faults.is_empty() => Outcome::Fails(faults),
-            0 => Outcome::Holds,
-            _ => Outcome::Unproved(omitted),
+            if !self.accepts(&Measurement::exact(number, "")) {
+                faults.push(format!("the {name} is {text}"));
+            }
+        }
+        if !faults.is_empty() {
+            Outcome::Fails(faults)
+        } else if omitted > 0 {
+            Outcome::Unproved(omitted)
+        } else {
+            Outcome::Holds
         }
     }
 
-    fn amount(&self, figure: Figure<'_>, evidence: &Evidence<'_>) -> Option<Amount> {
-        let Measure::Percentile(_) = self.measure else { return figure.measure(self.measure) };
-        let noted = |it: Amount, note: &str| Amount { text: format!("{} {note}", it.text), ..it };
-        let recent = figure.earlier.and_then(|(_, seconds)| {
+    fn measurement(&self, compared: ComparedValue<'_>, inputs: &Inputs<'_>) -> Option<Measurement> {
+        let Measure::Percentile(_) = self.measure else { return compared.measure(self.measure) };
+        let noted =
+            |it: Measurement, note: &str| Measurement { text: format!("{} {note}", it.text), ..it };
+        let recent = compared.earlier.and_then(|(_, seconds)| {
             Some(noted(
-                figure.measure(self.measure)?,
+                compared.measure(self.measure)?,
                 &format!("in the last {} s", human::rounded(seconds)),
             ))
         });
-        let all = Figure { earlier: None, ..figure }
-            .measure(self.measure)
-            .map(|it| noted(it, "since the start"));
-        recent.or(all.filter(|_| figure.earlier.is_none() || evidence.looks_further_back))
+        if recent.is_some() || (compared.earlier.is_some() && !inputs.falls_back_to_all_time) {
+            return recent;
+        }
+        let all_time = ComparedValue { earlier: None, ..compared }.measure(self.measure)?;
+        Some(noted(all_time, "since the start"))
     }
 
     /// For a property that gives no number.
-    fn judge_other(&self, figure: Figure<'_>) -> Option<String> {
-        let (value, is_histogram) = (figure.property.value(), Chart::of(figure.property).is_some());
-        let actual = || format!("= {}", human::value(figure.property));
+    fn evaluate_non_numeric(&self, compared: ComparedValue<'_>) -> Option<String> {
+        let value = compared.property.value();
+        let is_histogram = Chart::of(compared.property).is_some();
+        let actual = || format!("= {}", human::value(compared.property));
         match (self.measure, &self.literal, &value) {
             (Measure::Value, Literal::Text(text), Value::String(_) | Value::Bool(_)) => {
                 (!self.accepted.contains(&value.to_string().cmp(text))).then(actual)
             }
             // No value is too slow where there is none, and a number that is new has no rate yet.
             (Measure::Percentile(_), ..) if is_histogram => None,
-            (Measure::Rate, ..) if figure.earlier.is_some() && value.as_f64().is_some() => None,
+            (Measure::Rate, ..) if compared.earlier.is_some() && value.as_f64().is_some() => None,
             (Measure::Percentile(_), ..) => Some("is not of a histogram".to_owned()),
-            (Measure::Rate, ..) if figure.earlier.is_none() => {
+            (Measure::Rate, ..) if compared.earlier.is_none() => {
                 Some("is unknown, as there is only one sample".to_owned())
             }
             _ => Some(format!("{}, which cannot be compared with that", actual())),
@@ -137,15 +150,15 @@ impl Condition {
     }
 
     /// A bound passes only if all beyond it would.
-    fn accepts(&self, amount: &Amount) -> bool {
-        let order = match (amount.number, &self.literal) {
+    fn accepts(&self, measurement: &Measurement) -> bool {
+        let order = match (measurement.number, &self.literal) {
             (Numeric::Integer(actual), Literal::Number(Numeric::Integer(it))) => {
                 Some(actual.cmp(it))
             }
             (actual, Literal::Number(it)) => actual.to_f64().partial_cmp(&it.to_f64()),
             (_, Literal::Text(_)) => None,
         };
-        order.is_some_and(|order| match amount.side {
+        order.is_some_and(|order| match measurement.side {
             Ordering::Equal => self.accepted.contains(&order),
             side => {
                 order != side.reverse() && [side, order].iter().all(|it| self.accepted.contains(it))
@@ -153,34 +166,33 @@ impl Condition {
         })
     }
 
-    fn called(&self, place: &str) -> String {
+    fn term_for(&self, path: &str) -> String {
         match self.measure {
-            Measure::Value => place.to_owned(),
-            Measure::Rate => format!("rate({place})"),
-            Measure::Percentile(percent) => format!("p{percent}({place})"),
+            Measure::Value => path.to_owned(),
+            Measure::Rate => format!("rate({path})"),
+            Measure::Percentile(percent) => format!("p{percent}({path})"),
         }
     }
 }
 
 /// A node that is selected is one match, whatever it holds.
-fn count(excerpt: &Excerpt<'_>) -> u64 {
-    if excerpt.is_whole {
+fn count(filtered: &FilteredTree<'_>) -> u64 {
+    if filtered.is_whole {
         1
     } else {
-        excerpt.properties.len() as u64 + excerpt.children.iter().map(count).sum::<u64>()
+        filtered.properties.len() as u64 + filtered.children.iter().map(count).sum::<u64>()
     }
 }
 
 /// All that the dead have is old.
-fn staleness(age: Option<Age>, reading: &Reading) -> Option<String> {
-    let age = age.filter(|it| it.is_stale() && reading.was_running());
+fn staleness(age: Option<Age>, snapshot: &ProgramSnapshot) -> Option<String> {
+    let age = age.filter(|it| it.is_stale() && snapshot.was_running());
     human::staleness(age, None).map(|it| format!("is stale: {it}"))
 }
 
-fn whose(reading: &Reading, evidence: &Evidence<'_>) -> String {
-    reading
-        .pid()
-        .filter(|_| evidence.readings.len() > 1)
-        .map(|pid| format!(" (pid {pid})"))
-        .unwrap_or_default()
+fn pid_suffix(snapshot: &ProgramSnapshot, inputs: &Inputs<'_>) -> String {
+    match snapshot.pid() {
+        Some(pid) if inputs.snapshots.len() > 1 => format!(" (pid {pid})"),
+        _ => String::new(),
+    }
 }

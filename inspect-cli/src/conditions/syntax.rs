@@ -6,7 +6,7 @@ use std::str::FromStr;
 use inspect_core::reader::Numeric;
 
 use crate::selection::measure::{Measure, call};
-use crate::selection::pick::{Pick, is_wild};
+use crate::selection::pick::{Pick, has_wildcard};
 
 const MAX_BYTES: usize = 4096;
 /// Each with the orders that it accepts. One that starts another comes after it.
@@ -99,12 +99,12 @@ impl FromStr for Condition {
             .map_err(|error| format!("in the selector `{selector}`, {error}"))?;
         let is_ordered =
             accepted.contains(&Ordering::Less) != accepted.contains(&Ordering::Greater);
-        let mistake = match (total, measure, &literal) {
+        let parse_error = match (total, measure, &literal) {
             (Some(Total::Count), Measure::Rate | Measure::Percentile(_), _) => {
                 "count() takes a selector, and no other function"
             }
             (Some(Total::Count), ..)
-                if !is_wild(selector) || selector.trim_end_matches('/').ends_with("**") =>
+                if !has_wildcard(selector) || selector.trim_end_matches('/').ends_with("**") =>
             {
                 "count() needs a `*`, and no `**` at the end, as in count(connections/*)"
             }
@@ -125,7 +125,7 @@ impl FromStr for Condition {
                 });
             }
         };
-        Err(mistake.to_owned())
+        Err(parse_error.to_owned())
     }
 }
 

@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::human::Time;
 use crate::sources::deadlocks::{self, Step};
 use crate::sources::halt::{self, LONG_WAIT};
-use crate::sources::snapshot::Reading;
+use crate::sources::snapshot::ProgramSnapshot;
 
 #[derive(Serialize)]
 pub struct LockFindings {
@@ -31,9 +31,9 @@ pub struct Deadlock {
 /// A thread in a cycle. It has what the one before it wants.
 #[derive(Serialize)]
 pub struct Link {
-    pub waiter: Party,
+    pub waiter: LockUser,
     pub lock: String,
-    pub blocker: Party,
+    pub blocker: LockUser,
     /// Otherwise it is a writer that waits ahead.
     pub blocker_holds: bool,
 }
@@ -41,8 +41,8 @@ pub struct Link {
 #[derive(Serialize)]
 pub struct AwaitedLock {
     pub lock: String,
-    pub holders: Vec<Party>,
-    pub waiters: Vec<Party>,
+    pub holders: Vec<LockUser>,
+    pub waiters: Vec<LockUser>,
 }
 
 #[derive(Serialize)]
@@ -53,7 +53,7 @@ pub struct Contention {
 }
 
 #[derive(Serialize)]
-pub struct Party {
+pub struct LockUser {
     pub thread: String,
     pub thread_id: Option<u32>,
     pub site: Option<String>,
@@ -62,7 +62,7 @@ pub struct Party {
     pub since: Option<Time>,
 }
 
-impl From<&LockUse<'_>> for Party {
+impl From<&LockUse<'_>> for LockUser {
     fn from(it: &LockUse<'_>) -> Self {
         Self {
             thread: it.thread.name.to_owned(),
@@ -84,21 +84,25 @@ fn name(lock: &Lock<'_>) -> String {
 
 impl LockFindings {
     /// In a program that is stopped, every wait lasts, and only a cycle means anything.
-    pub fn new(reading: &Reading, earlier: Option<&Reading>, is_stopped: bool) -> Self {
+    pub fn new(
+        snapshot: &ProgramSnapshot,
+        earlier: Option<&ProgramSnapshot>,
+        is_stopped: bool,
+    ) -> Self {
         let (locks, before) =
-            (reading.snapshot.locks(), earlier.map(|it| it.snapshot.locks()).unwrap_or_default());
+            (snapshot.contents.locks(), earlier.map(|it| it.contents.locks()).unwrap_or_default());
         let was_there = |lock: &Lock<'_>, waiter: &LockUse<'_>| {
             let same =
                 before.binary_search_by_key(&lock.number, |it| it.number).map(|at| &before[at]);
             same.is_ok_and(|it| it.waiters.contains(waiter))
         };
         let cycles =
-            deadlocks::find(&locks, |lock, it| reading.has_lasted(it) || was_there(lock, it));
+            deadlocks::find(&locks, |lock, it| snapshot.has_lasted(it) || was_there(lock, it));
         let is_in_cycle =
             |waiter: &LockUse<'_>| cycles.iter().flatten().any(|it| it.waiter == waiter);
         let is_long = |waiter: &&LockUse<'_>| {
-            let is_old = waiter.since.is_some_and(|since| reading.time_since(since) > LONG_WAIT);
-            waiter.mode != LockMode::Condition && (is_old || !reading.was_running()) && !is_stopped
+            let is_old = waiter.since.is_some_and(|since| snapshot.time_since(since) > LONG_WAIT);
+            waiter.mode != LockMode::Condition && (is_old || !snapshot.was_running()) && !is_stopped
         };
         let awaited = locks.iter().filter_map(|lock| {
             let mut waiters: Vec<_> = lock
@@ -106,10 +110,10 @@ impl LockFindings {
                 .iter()
                 .filter(is_long)
                 .filter(|it| !is_in_cycle(it))
-                .map(Party::from)
+                .map(LockUser::from)
                 .collect();
             waiters.sort_by_key(|it| it.since);
-            let holders = lock.holders.iter().map(Party::from).collect();
+            let holders = lock.holders.iter().map(LockUser::from).collect();
             (!waiters.is_empty()).then(|| AwaitedLock { lock: name(lock), holders, waiters })
         });
         let mut awaited_locks: Vec<_> = awaited.collect();
@@ -136,7 +140,7 @@ impl LockFindings {
             })
         };
         let is_hung = |it: &AwaitedLock| {
-            it.waiters[0].since.is_some_and(|it| reading.time_since(it.0) > LONG_WAIT)
+            it.waiters[0].since.is_some_and(|it| snapshot.time_since(it.0) > LONG_WAIT)
         };
         let hung_since =
             awaited_locks.first().filter(|it| is_hung(it)).and_then(|it| it.waiters[0].since);

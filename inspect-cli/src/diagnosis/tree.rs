@@ -7,10 +7,10 @@ use inspect_core::reader::{Age, NodeRef};
 use serde::Serialize;
 
 use crate::human::{self, Time};
-use crate::sources::snapshot::Reading;
+use crate::sources::snapshot::ProgramSnapshot;
 
-const MOST_SPANS: usize = 20;
-const MOST_EVENTS: usize = 20;
+const MAX_SPANS: usize = 20;
+const MAX_EVENTS: usize = 20;
 /// A lock that every refresh has found taken for this long, or an edit as old, is no passing thing.
 const STUCK: Duration = Duration::from_secs(3);
 
@@ -62,15 +62,15 @@ fn time_at(node: NodeRef<'_>, name: &str) -> Option<Time> {
 }
 
 impl TreeFindings {
-    pub fn new(reading: &Reading) -> Self {
-        let warnings = reading.snapshot.warnings().iter().map(ToString::to_string).collect();
+    pub fn new(snapshot: &ProgramSnapshot) -> Self {
+        let warnings = snapshot.contents.warnings().iter().map(ToString::to_string).collect();
         let mut findings = Self { warnings, ..Self::default() };
-        findings.visit(reading, reading.snapshot.root(), &mut Vec::new(), None);
+        findings.visit(snapshot, snapshot.contents.root(), &mut Vec::new(), None);
         findings.open_spans.sort_by_key(|it| it.since);
-        findings.open_spans.truncate(MOST_SPANS);
+        findings.open_spans.truncate(MAX_SPANS);
         findings.stale.sort_by_key(|it| (!it.is_stuck, it.since));
         findings.events.sort_by_key(|it| it.time);
-        findings.events.drain(..findings.events.len().saturating_sub(MOST_EVENTS));
+        findings.events.drain(..findings.events.len().saturating_sub(MAX_EVENTS));
         findings
     }
 
@@ -80,7 +80,7 @@ impl TreeFindings {
 
     fn visit<'a>(
         &mut self,
-        reading: &Reading,
+        snapshot: &ProgramSnapshot,
         node: NodeRef<'a>,
         path: &mut Vec<&'a str>,
         above: Option<Age>,
@@ -99,7 +99,7 @@ impl TreeFindings {
         for (name, age, of_parent) in ages {
             let Some((age, reason)) = age.zip(human::staleness(age, of_parent)) else { continue };
             // After a death everything grows old, and only what was old by then tells anything.
-            let old_by = reading.time_since(age.as_of);
+            let old_by = snapshot.time_since(age.as_of);
             // Refreshes must still be finding it taken.
             let is_locked = age.locked_for.is_some_and(|it| it >= STUCK && old_by < it + STUCK);
             if old_by >= STUCK {
@@ -125,7 +125,7 @@ impl TreeFindings {
             records.sort_by(|a, b| {
                 a.0.cmp(&b.0).then_with(|| human::natural_order(a.1.name(), b.1.name()))
             });
-            let last = &records[records.len().saturating_sub(MOST_EVENTS)..];
+            let last = &records[records.len().saturating_sub(MAX_EVENTS)..];
             return self.events.extend(last.iter().map(|&(time, it)| Event {
                 path: here(None),
                 line: human::event(it),
@@ -134,13 +134,13 @@ impl TreeFindings {
         }
         for child in node.children() {
             path.push(child.name());
-            self.visit(reading, child, path, node.age());
+            self.visit(snapshot, child, path, node.age());
             path.pop();
         }
     }
 
     fn add_spans(&mut self, node: NodeRef<'_>) {
-        const MOST_LEVELS: usize = 16;
+        const MAX_LEVELS: usize = 16;
         let by_id: HashMap<_, _> = node.children().map(|span| (span.name(), span)).collect();
         let parent =
             |span: &NodeRef<'_>| by_id.get(span.get("parent")?.to_string().as_str()).copied();
@@ -152,7 +152,7 @@ impl TreeFindings {
         };
         for span in node.children().filter(|span| !parents.contains(span.name())) {
             let mut labels: Vec<_> =
-                std::iter::successors(Some(span), parent).take(MOST_LEVELS).map(label).collect();
+                std::iter::successors(Some(span), parent).take(MAX_LEVELS).map(label).collect();
             labels.reverse();
             let site = span.get("site").map(|it| it.to_string());
             self.open_spans.extend(time_at(span, "since").map(|since| OpenSpan {

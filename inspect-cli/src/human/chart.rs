@@ -53,7 +53,10 @@ impl Chart {
             sum: histogram.sum().map(Numeric::to_f64),
             includes_upper_edges: histogram.includes_upper_edges(),
             unit,
-            noun: property.unit().filter(|_| unit.is_none()).map(|it| safe(it).into_owned()),
+            noun: match property.unit() {
+                Some(noun) if unit.is_none() => Some(safe(noun).into_owned()),
+                _ => None,
+            },
         })
     }
 
@@ -83,14 +86,19 @@ impl Chart {
     pub fn count(&self) -> String {
         let total = self.total();
         let mut text = format!("{total:.0} value{}", if total == 1.0 { "" } else { "s" });
-        text.extend(self.noun.as_ref().map(|noun| format!(" in {noun}")));
+        if let Some(noun) = &self.noun {
+            text += &format!(" in {noun}");
+        }
         text
     }
 
     pub fn summary(&self) -> String {
-        let (total, mut text) = (self.total(), self.count());
+        let total = self.total();
+        let mut text = self.count();
         if total > 0.0 {
-            text.extend(self.sum.map(|sum| format!(", mean {}", quantity(sum / total, self.unit))));
+            if let Some(sum) = self.sum {
+                text += &format!(", mean {}", quantity(sum / total, self.unit));
+            }
             text.extend([", ", &self.percentiles(&[50, 90, 99])]);
         }
         text
@@ -121,10 +129,8 @@ impl Chart {
                 _ if rank > count => rank -= count,
                 (None, Some(upper)) => return found(upper.to_f64(), Ordering::Less, below),
                 (Some(Numeric::Integer(lower)), Some(Numeric::Integer(upper))) => {
-                    let (least, width) = (
-                        lower as f64 + f64::from(self.includes_upper_edges),
-                        upper as f64 - lower as f64,
-                    );
+                    let least = lower as f64 + f64::from(self.includes_upper_edges);
+                    let width = upper as f64 - lower as f64;
                     let value = least + (width * rank / count).floor().min(width - 1.0);
                     return found(
                         value,
@@ -184,7 +190,9 @@ impl Chart {
             .map(bar)
             .collect();
         let widest = bars.iter().map(|bar| bar.range.chars().count()).max().unwrap_or(0);
-        bars.iter_mut().for_each(|bar| bar.range = format!("{:>widest$}", bar.range));
+        for bar in &mut bars {
+            bar.range = format!("{:>widest$}", bar.range);
+        }
         bars
     }
 }

@@ -20,5 +20,5 @@ pub use order::natural_order;
 pub use property::{rate, value};
 pub use quantities::{change, count, parse_size, plus, rounded, size};
 pub use staleness::{grouped, remainder, staleness, staleness_at_end};
-pub use time_spec::{At, clock_time};
+pub use time_spec::{TimeSpec, clock_time};
 pub use units::{Unit, quantity};

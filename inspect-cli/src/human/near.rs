@@ -3,12 +3,18 @@
 /// The name that is nearest to `typed`, if it is off by no more than a third.
 pub fn nearest<N: AsRef<str>>(typed: &str, names: impl IntoIterator<Item = N>) -> Option<N> {
     const MAX_BYTES: usize = 100;
-    let (most, lower) = (typed.len() / 3, typed.to_lowercase());
-    let distance = |name: &str| match name {
-        _ if name == typed => Some((0, false)),
-        _ if typed.len() > MAX_BYTES || name.len().abs_diff(typed.len()) > most => None,
-        _ => Some((strsim::osa_distance(&lower, &name.to_lowercase()), true))
-            .filter(|it| it.0 <= most),
+    let max_distance = typed.len() / 3;
+    let lower = typed.to_lowercase();
+    // The flag ranks an exact match before one that differs only in case.
+    let distance = |name: &str| {
+        if name == typed {
+            return Some((0, false));
+        }
+        if typed.len() > MAX_BYTES || name.len().abs_diff(typed.len()) > max_distance {
+            return None;
+        }
+        let distance = strsim::osa_distance(&lower, &name.to_lowercase());
+        (distance <= max_distance).then_some((distance, true))
     };
     names
         .into_iter()

@@ -62,12 +62,11 @@ fn data(bytes: &[u8], omitted: u64) -> String {
     let shown = &bytes[..bytes.len().min(SHOWN_BYTES)];
     let printable =
         shown.iter().filter(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace());
-    let text = match printable.count() * 10 >= shown.len() * 9 {
-        true => format!("b\"{}\"", shown.escape_ascii()),
-        false => format!(
-            "<{}>",
-            shown.iter().map(|byte| format!("{byte:02x}")).collect::<Vec<_>>().join(" ")
-        ),
+    let text = if printable.count() * 10 >= shown.len() * 9 {
+        format!("b\"{}\"", shown.escape_ascii())
+    } else {
+        let hex: Vec<_> = shown.iter().map(|byte| format!("{byte:02x}")).collect();
+        format!("<{}>", hex.join(" "))
     };
     match omitted.saturating_add(bytes.len() as u64) {
         len if len > shown.len() as u64 => format!("{text}… ({} bytes)", grouped(len)),

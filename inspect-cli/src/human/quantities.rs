@@ -11,10 +11,11 @@ pub fn plus(a: Numeric, b: Numeric) -> Numeric {
 }
 
 /// How far a number has moved. One that only rises counts from zero if it is new or has begun again.
-pub fn change(before: Option<f64>, now: f64, only_rises: bool) -> Option<f64> {
-    match before {
-        _ if only_rises => Some(now - before.filter(|&it| it <= now).unwrap_or(0.0)),
-        _ => before.map(|before| now - before),
+pub fn change(before: Option<f64>, now: f64, is_monotonic: bool) -> Option<f64> {
+    if is_monotonic {
+        Some(now - before.filter(|&it| it <= now).unwrap_or(0.0))
+    } else {
+        before.map(|before| now - before)
     }
 }
 

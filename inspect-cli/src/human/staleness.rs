@@ -8,7 +8,10 @@ use super::durations::age;
 
 /// What to say beside a value, if its age matters and is not that of its node already.
 pub fn staleness(own: Option<Age>, of_parent: Option<Age>) -> Option<String> {
-    let own = own.filter(|_| own != of_parent)?;
+    if own == of_parent {
+        return None;
+    }
+    let own = own?;
     let as_of = format!("as of {} ago", age(own.elapsed));
     match own.locked_for {
         // No pass has tried the lock for a while.

@@ -10,7 +10,7 @@ use jiff::tz::TimeZone;
 use super::durations::parse_duration;
 
 #[derive(Clone, Copy)]
-pub enum At {
+pub enum TimeSpec {
     BeforeEnd(Duration),
     AfterStart(Duration),
     Exactly(SystemTime),
@@ -18,7 +18,7 @@ pub enum At {
     TimeOfDay(Time, bool),
 }
 
-impl FromStr for At {
+impl FromStr for TimeSpec {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -28,21 +28,20 @@ impl FromStr for At {
         match text.split_at_checked(1) {
             Some(("-", rest)) => parse_duration(rest).map(Self::BeforeEnd),
             Some(("+", rest)) => parse_duration(rest).map(Self::AfterStart),
-            _ => (text.parse().ok().or_else(local).and_then(exactly))
-                .or_else(|| {
-                    Some(Self::TimeOfDay(
-                        time.parse().ok().filter(|_| time.find(':') == Some(2))?,
-                        is_utc,
-                    ))
-                })
-                .ok_or_else(|| {
-                    "expected a time such as -2s, +5m, 14:30:05 or 2030-01-31T14:30:05Z".to_owned()
-                }),
+            _ if let Some(exact) = text.parse().ok().or_else(local).and_then(exactly) => Ok(exact),
+            _ if time.find(':') == Some(2)
+                && let Ok(time) = time.parse() =>
+            {
+                Ok(Self::TimeOfDay(time, is_utc))
+            }
+            _ => {
+                Err("expected a time such as -2s, +5m, 14:30:05 or 2030-01-31T14:30:05Z".to_owned())
+            }
         }
     }
 }
 
-impl At {
+impl TimeSpec {
     pub fn within(self, start: SystemTime, end: SystemTime) -> Option<SystemTime> {
         match self {
             Self::BeforeEnd(time) => end.checked_sub(time),

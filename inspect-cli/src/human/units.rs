@@ -88,8 +88,8 @@ mod tests {
             (1536.0, "bytes", "1.5 KiB"),
             (12.5, "rows", "12.5"),
         ];
-        cases
-            .into_iter()
-            .for_each(|(number, unit, text)| assert_eq!(quantity(number, Unit::named(unit)), text));
+        for (number, unit, text) in cases {
+            assert_eq!(quantity(number, Unit::named(unit)), text);
+        }
     }
 }

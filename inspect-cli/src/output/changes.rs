@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use crate::human::chart::Chart;
 use crate::human::natural_order;
-use crate::selection::filtered::Excerpt;
+use crate::selection::filtered::FilteredTree;
 use crate::terminal::console::{Console, Style};
 use crate::terminal::escape::safe;
 
@@ -35,11 +35,11 @@ enum Kind {
 
 /// A tree that is `None` has nothing in it.
 pub fn for_each<'a>(
-    old: Option<&Excerpt<'a>>,
-    new: Option<&Excerpt<'a>>,
-    mut take: impl FnMut(Change<'a>) -> io::Result<()>,
+    old: Option<&FilteredTree<'a>>,
+    new: Option<&FilteredTree<'a>>,
+    mut on_change: impl FnMut(Change<'a>) -> io::Result<()>,
 ) -> io::Result<()> {
-    Comparison { take: &mut take, path: Vec::new() }.node(old, new)
+    Comparison { on_change: &mut on_change, path: Vec::new() }.node(old, new)
 }
 
 impl Change<'_> {
@@ -51,7 +51,7 @@ impl Change<'_> {
             Kind::Added => (Style::Added, '+'),
         };
         console.paint(style, format_args!("{sign} {}", self.path))?;
-        let alone = |it: PropertyRef<'_>| {
+        let value_text = |it: PropertyRef<'_>| {
             Chart::of(it).map_or_else(|| it.value().to_string(), |it| it.summary())
         };
         let gain = |old, new| Chart::of(new)?.since(&Chart::of(old)?).filter(|it| it.total() > 0.0);
@@ -64,11 +64,11 @@ impl Change<'_> {
                     gain.summary()
                 )
             }
-            (Some(old), Some(new)) if alone(old) == alone(new) => {
-                format!("{} -> {}", identity(&old.value()), identity(&new.value()))
+            (Some(old), Some(new)) if value_text(old) == value_text(new) => {
+                format!("{} -> {}", typed_text(&old.value()), typed_text(&new.value()))
             }
-            (Some(old), Some(new)) => format!("{} -> {}", alone(old), alone(new)),
-            (Some(only), None) | (None, Some(only)) => alone(only),
+            (Some(old), Some(new)) => format!("{} -> {}", value_text(old), value_text(new)),
+            (Some(only), None) | (None, Some(only)) => value_text(only),
             (None, None) => return writeln!(console),
         };
         writeln!(console, " = {}", safe(&text))
@@ -76,13 +76,17 @@ impl Change<'_> {
 }
 
 struct Comparison<'c, 'a> {
-    take: &'c mut dyn FnMut(Change<'a>) -> io::Result<()>,
+    on_change: &'c mut dyn FnMut(Change<'a>) -> io::Result<()>,
     /// Starts with the root.
     path: Vec<&'a str>,
 }
 
 impl<'a> Comparison<'_, 'a> {
-    fn node(&mut self, old: Option<&Excerpt<'a>>, new: Option<&Excerpt<'a>>) -> io::Result<()> {
+    fn node(
+        &mut self,
+        old: Option<&FilteredTree<'a>>,
+        new: Option<&FilteredTree<'a>>,
+    ) -> io::Result<()> {
         let Some(either) = old.or(new) else { return Ok(()) };
         self.path.push(either.node.name());
         // A node with members shows through them.
@@ -92,7 +96,7 @@ impl<'a> Comparison<'_, 'a> {
             && self.path.len() > 1
         {
             let change = if old.is_some() { Kind::Removed } else { Kind::Added };
-            (self.take)(Change {
+            (self.on_change)(Change {
                 change,
                 path: spell(None, &self.path[1..], None),
                 old: None,
@@ -102,7 +106,7 @@ impl<'a> Comparison<'_, 'a> {
         let [old_properties, new_properties] =
             [old, new].map(|side| side.map_or(&[][..], |side| &side.properties));
         for (old, new) in by_name(old_properties, new_properties, |property| property.name()) {
-            self.namesakes(old, new)?;
+            self.same_named_properties(old, new)?;
         }
         let [old_children, new_children] =
             [old, new].map(|side| side.map_or(&[][..], |side| &side.children));
@@ -113,7 +117,11 @@ impl<'a> Comparison<'_, 'a> {
         Ok(())
     }
 
-    fn namesakes(&mut self, old: &[PropertyRef<'a>], new: &[PropertyRef<'a>]) -> io::Result<()> {
+    fn same_named_properties(
+        &mut self,
+        old: &[PropertyRef<'a>],
+        new: &[PropertyRef<'a>],
+    ) -> io::Result<()> {
         let Some(name) = old.iter().chain(new).next().map(|property| property.name()) else {
             return Ok(());
         };
@@ -128,7 +136,7 @@ impl<'a> Comparison<'_, 'a> {
                 (Some(_), None) => Kind::Removed,
                 (None, _) => Kind::Added,
             };
-            (self.take)(Change {
+            (self.on_change)(Change {
                 change,
                 path: spell(None, &self.path[1..], Some(name)),
                 old,
@@ -140,7 +148,7 @@ impl<'a> Comparison<'_, 'a> {
 }
 
 /// A value with its type and shape. Unlike with `==`, NaN equals itself.
-fn identity(value: &Value<'_>) -> String {
+fn typed_text(value: &Value<'_>) -> String {
     match value {
         Value::Histogram(histogram) => {
             let multiplier =
@@ -163,16 +171,17 @@ fn without_matches<'a>(
     those: &[PropertyRef<'a>],
 ) -> Vec<PropertyRef<'a>> {
     let mut unmatched = HashMap::new();
-    those
-        .iter()
-        .for_each(|property| *unmatched.entry(identity(&property.value())).or_insert(0) += 1);
-    let is_left = |property: &PropertyRef<'_>| {
-        unmatched
-            .get_mut(&identity(&property.value()))
-            .filter(|count| **count > 0)
-            .map(|count| *count -= 1)
-            .is_none()
-    };
+    for property in those {
+        *unmatched.entry(typed_text(&property.value())).or_insert(0) += 1;
+    }
+    let is_left =
+        |property: &PropertyRef<'_>| match unmatched.get_mut(&typed_text(&property.value())) {
+            Some(count) if *count > 0 => {
+                *count -= 1;
+                false
+            }
+            _ => true,
+        };
     these.iter().copied().filter(is_left).collect()
 }
 

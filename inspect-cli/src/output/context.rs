@@ -7,10 +7,10 @@ use inspect_core::reader::selector::spell;
 use serde::Serialize;
 
 use crate::human::Time;
-use crate::selection::compared::Figure;
-use crate::selection::filtered::Excerpt;
-use crate::sources::halt::JsonFate;
-use crate::sources::snapshot::Reading;
+use crate::selection::compared::ComparedValue;
+use crate::selection::filtered::FilteredTree;
+use crate::sources::halt::JsonHalt;
+use crate::sources::snapshot::ProgramSnapshot;
 
 #[derive(Default, Serialize)]
 pub struct Context {
@@ -27,7 +27,7 @@ struct Identity {
     pid: u32,
     state: &'static str,
     #[serde(flatten)]
-    fate: Option<JsonFate>,
+    halt: Option<JsonHalt>,
     #[serde(flatten)]
     saved: Option<Saved>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -64,24 +64,25 @@ struct Distribution {
 }
 
 impl Context {
-    pub fn new(reading: &Reading, root: &Excerpt<'_>) -> Self {
-        let identity = reading.pid().map(|pid| Identity {
-            program: reading.name().to_owned(),
+    pub fn new(snapshot: &ProgramSnapshot, root: &FilteredTree<'_>) -> Self {
+        let identity = snapshot.pid().map(|pid| Identity {
+            program: snapshot.name().to_owned(),
             pid,
-            state: reading.state().name(),
-            fate: reading.fate().map(|it| Some(it).into()),
-            recorded_unix_seconds: reading.recorded.map(|it| Time(it.time)),
-            saved: reading.snapshot.saved().filter(|_| reading.recorded.is_none()).map(|it| {
-                Saved {
-                    saved_unix_seconds: Time(it.time),
-                    saved_state: reading.state_then().name(),
-                }
-            }),
+            state: snapshot.state().name(),
+            halt: snapshot.halt().map(|it| Some(it).into()),
+            recorded_unix_seconds: snapshot.recorded.map(|it| Time(it.time)),
+            saved: match snapshot.contents.saved() {
+                Some(saved) if snapshot.recorded.is_none() => Some(Saved {
+                    saved_unix_seconds: Time(saved.time),
+                    saved_state: snapshot.state_when_saved().name(),
+                }),
+                _ => None,
+            },
         });
         let since = root.seconds().map(|seconds| {
             let mut changes = Vec::new();
-            let Ok(()) = root.visit::<Infallible>(&mut |nodes, figure| {
-                changes.extend(Change::new(nodes, figure));
+            let Ok(()) = root.visit::<Infallible>(&mut |nodes, compared| {
+                changes.extend(Change::new(nodes, compared));
                 Ok(())
             });
             Interval { seconds, changes }
@@ -91,16 +92,16 @@ impl Context {
 }
 
 impl Change {
-    fn new(nodes: &[&str], figure: Figure<'_>) -> Option<Self> {
-        let histogram = figure.chart().map(|chart| {
+    fn new(nodes: &[&str], compared: ComparedValue<'_>) -> Option<Self> {
+        let histogram = compared.chart().map(|chart| {
             let [p50, p90, p99] =
                 [50.0, 90.0, 99.0].map(|it| chart.percentile(it).map(|it| it.value));
             Distribution { counts: chart.counts().to_vec(), p50, p90, p99 }
         });
         Some(Self {
-            change: figure.change()?,
-            rate: figure.rate()?,
-            path: spell(None, nodes, Some(figure.property.name())),
+            change: compared.change()?,
+            rate: compared.rate()?,
+            path: spell(None, nodes, Some(compared.property.name())),
             histogram,
         })
     }

@@ -47,13 +47,18 @@ fn grid(fields: &[Bits]) -> String {
         ruler(|bit| format!("|{}", bit % 10)) + "|",
     ];
     for word in fields.chunk_by(|a, b| a.word() == b.word()) {
-        let (mut cells, mut next) = (Vec::new(), 0);
+        let mut cells = Vec::new();
+        let mut next = 0;
         for &field in word {
-            cells.extend((field.low() > next).then(|| ("", field.low() - next)));
+            if field.low() > next {
+                cells.push(("", field.low() - next));
+            }
             cells.push((initial(field).unwrap_or(field.label()), field.width()));
             next = field.low() + field.width();
         }
-        cells.extend((next < WORD_BITS).then(|| ("", WORD_BITS - next)));
+        if next < WORD_BITS {
+            cells.push(("", WORD_BITS - next));
+        }
         let row = |separator, cell: fn(&str, usize) -> String| {
             format!(
                 "|{}|",

@@ -3,8 +3,8 @@
 use inspect_core::prometheus::{self, Encoder};
 
 use crate::selection::Selection;
-use crate::sources::find::{Reason, Unread};
-use crate::sources::snapshot::{Reading, WriterState};
+use crate::sources::find::{Reason, SourceError};
+use crate::sources::snapshot::{ProgramSnapshot, WriterState};
 
 #[derive(Clone, Copy, Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "Prometheus")]
@@ -53,16 +53,16 @@ impl ExportArgs {
 }
 
 /// A panic's snapshot is left out, since its process has a file of its own. So is the past.
-pub fn add(encoder: &mut Encoder, reading: &Reading, selection: &Selection) {
-    if reading.state() != WriterState::Panicked && reading.recorded.is_none() {
-        encoder.add_if(&reading.snapshot, reading.name(), selection.filter(reading));
+pub fn add(encoder: &mut Encoder, snapshot: &ProgramSnapshot, selection: &Selection) {
+    if snapshot.state() != WriterState::Panicked && snapshot.recorded.is_none() {
+        encoder.add_if(&snapshot.contents, snapshot.name(), selection.filter(snapshot));
     }
 }
 
-pub fn add_unread(encoder: &mut Encoder, unread: &Unread) {
-    let reason = match unread.reason {
+pub fn add_source_error(encoder: &mut Encoder, error: &SourceError) {
+    let reason = match error.reason {
         Reason::Missing => "missing",
         Reason::Unreadable => "unreadable",
     };
-    encoder.add_unread(&unread.source, reason);
+    encoder.add_unread(&error.source, reason);
 }

@@ -12,10 +12,10 @@ use serde::ser::{SerializeMap, Serializer};
 
 use super::context::Context;
 use super::json;
-use crate::selection::filtered::Excerpt;
-use crate::selection::notes::Caveat;
-use crate::sources::find::Unread;
-use crate::sources::snapshot::Reading;
+use crate::selection::filtered::FilteredTree;
+use crate::selection::notes::ValueNote;
+use crate::sources::find::SourceError;
+use crate::sources::snapshot::ProgramSnapshot;
 
 /// The top-level array, written an element at a time.
 #[derive(Default)]
@@ -27,19 +27,19 @@ impl Document {
     pub fn add(
         &mut self,
         output: &mut impl Write,
-        reading: &Reading,
-        excerpt: &Excerpt<'_>,
+        snapshot: &ProgramSnapshot,
+        filtered: &FilteredTree<'_>,
     ) -> io::Result<()> {
-        let errors = reading.snapshot.warnings().iter().map(ToString::to_string).collect();
-        let caveats = excerpt.caveats();
+        let errors = snapshot.contents.warnings().iter().map(ToString::to_string).collect();
+        let notes = filtered.notes();
         let metadata = Metadata {
-            context: Context::new(reading, excerpt),
-            ages: caveats.iter().filter_map(JsonAge::of).collect(),
-            cut: caveats.iter().filter_map(JsonCut::of).collect(),
-            losses: reading.losses(),
-            ..Metadata::new(reading.program.path(), errors)
+            context: Context::new(snapshot, filtered),
+            ages: notes.iter().filter_map(JsonAge::of).collect(),
+            cut: notes.iter().filter_map(JsonCut::of).collect(),
+            losses: snapshot.losses(),
+            ..Metadata::new(snapshot.program.path(), errors)
         };
-        self.write(output, reading.name(), metadata, Some(excerpt))
+        self.write(output, snapshot.name(), metadata, Some(filtered))
     }
 
     /// Adds a file that could not be read.
@@ -58,9 +58,13 @@ impl Document {
     }
 
     /// Adds a source that led to no file.
-    pub fn add_unread(&mut self, output: &mut impl Write, unread: &Unread) -> io::Result<()> {
-        let metadata = Metadata::new(unread.source.as_ref(), vec![unread.message.clone()]);
-        self.write(output, &unread.source, metadata, None)
+    pub fn add_source_error(
+        &mut self,
+        output: &mut impl Write,
+        error: &SourceError,
+    ) -> io::Result<()> {
+        let metadata = Metadata::new(error.source.as_ref(), vec![error.message.clone()]);
+        self.write(output, &error.source, metadata, None)
     }
 
     fn write(
@@ -68,9 +72,9 @@ impl Document {
         output: &mut impl Write,
         moniker: &str,
         metadata: Metadata,
-        excerpt: Option<&Excerpt<'_>>,
+        filtered: Option<&FilteredTree<'_>>,
     ) -> io::Result<()> {
-        let payload = excerpt.map(|it| BTreeMap::from([(it.node.name(), JsonNode(it))]));
+        let payload = filtered.map(|it| BTreeMap::from([(it.node.name(), JsonNode(it))]));
         output.write_all(if self.elements == 0 { b"[" } else { b"," })?;
         self.elements += 1;
         json::write(
@@ -130,10 +134,10 @@ struct JsonAge {
 }
 
 impl JsonAge {
-    fn of(caveat: &Caveat) -> Option<Self> {
-        let age = caveat.age?;
+    fn of(note: &ValueNote) -> Option<Self> {
+        let age = note.age?;
         Some(Self {
-            path: caveat.path.clone(),
+            path: note.path.clone(),
             age_seconds: age.elapsed.as_secs_f64(),
             stale: age.is_stale(),
             age,
@@ -149,7 +153,7 @@ struct JsonCut {
 }
 
 impl JsonCut {
-    fn of(&Caveat { ref path, shown, omitted, .. }: &Caveat) -> Option<Self> {
+    fn of(&ValueNote { ref path, shown, omitted, .. }: &ValueNote) -> Option<Self> {
         (omitted > 0).then(|| Self {
             path: path.clone(),
             length: shown.saturating_add(omitted),
@@ -158,7 +162,7 @@ impl JsonCut {
     }
 }
 
-struct JsonNode<'b, 'a>(&'b Excerpt<'a>);
+struct JsonNode<'b, 'a>(&'b FilteredTree<'a>);
 
 impl Serialize for JsonNode<'_, '_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -216,7 +220,8 @@ impl JsonHistogram {
         let all = histogram.counts().iter().map(finite);
         let (indexes, non_zero): (Vec<_>, Vec<_>) =
             all.clone().enumerate().filter(|(_, count)| count.to_f64() != 0.0).unzip();
-        let (size, step) = (all.len(), finite(histogram.step()));
+        let size = all.len();
+        let step = finite(histogram.step());
         let steps = match histogram.multiplier() {
             Some(multiplier) => {
                 Steps::Exponential { initial_step: step, step_multiplier: finite(multiplier) }
@@ -228,7 +233,8 @@ impl JsonHistogram {
         } else {
             (all.collect(), None)
         };
-        let (floor, sum) = (finite(histogram.floor()), histogram.sum().map(finite));
+        let floor = finite(histogram.floor());
+        let sum = histogram.sum().map(finite);
         let includes_upper_edges = histogram.includes_upper_edges();
         Self { size, floor, steps, counts, indexes, sum, includes_upper_edges }
     }

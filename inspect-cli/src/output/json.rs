@@ -8,14 +8,15 @@ use crate::terminal::escape::is_dangerous;
 
 /// Writes one document and a newline.
 pub fn write(output: &mut impl Write, value: &impl Serialize) -> io::Result<()> {
-    value.serialize(&mut serde_json::Serializer::with_formatter(&mut *output, Cautious))?;
+    value
+        .serialize(&mut serde_json::Serializer::with_formatter(&mut *output, EscapingFormatter))?;
     writeln!(output)
 }
 
 /// JSON itself escapes only the C0 controls.
-struct Cautious;
+struct EscapingFormatter;
 
-impl serde_json::ser::Formatter for Cautious {
+impl serde_json::ser::Formatter for EscapingFormatter {
     fn write_string_fragment<W: Write + ?Sized>(
         &mut self,
         output: &mut W,

@@ -13,9 +13,9 @@ pub fn write(path: &Path, bytes: &[u8], force: bool) -> anyhow::Result<()> {
         ensure!(!Program::at(path).is_live(), "a program is writing to it");
         ensure!(force || existing.len() == 0, "it exists; --force replaces it");
     }
-    let mut draft =
+    let mut temp_file =
         tempfile::NamedTempFile::new_in(std::path::absolute(path)?.parent().unwrap_or(path))?;
-    draft.write_all(bytes)?;
-    draft.persist(path).map_err(|error| error.error)?;
+    temp_file.write_all(bytes)?;
+    temp_file.persist(path).map_err(|error| error.error)?;
     Ok(())
 }

@@ -7,18 +7,22 @@ use inspect_core::reader::Age;
 
 use crate::human;
 use crate::human::chart::Bar;
-use crate::selection::filtered::Excerpt;
-use crate::sources::snapshot::Reading;
+use crate::selection::filtered::FilteredTree;
+use crate::sources::snapshot::ProgramSnapshot;
 use crate::terminal::console::{Console, Style};
 use crate::terminal::escape::safe;
 
 const INDENT: usize = 2;
 const BAR_CELLS: usize = 30;
 
-pub fn write(console: &mut Console, reading: &Reading, root: &Excerpt<'_>) -> io::Result<()> {
-    console.paint(Style::Heading, reading.title())?;
-    if let Some(circumstances) = reading.circumstances() {
-        console.paint(Style::Warning, format_args!("\n{circumstances}"))?;
+pub fn write(
+    console: &mut Console,
+    snapshot: &ProgramSnapshot,
+    root: &FilteredTree<'_>,
+) -> io::Result<()> {
+    console.paint(Style::Heading, snapshot.title())?;
+    if let Some(status_line) = snapshot.status_line() {
+        console.paint(Style::Warning, format_args!("\n{status_line}"))?;
     }
     if let Some(seconds) = root.seconds() {
         console.paint(
@@ -27,35 +31,37 @@ pub fn write(console: &mut Console, reading: &Reading, root: &Excerpt<'_>) -> io
         )?;
     }
     writeln!(console)?;
-    node(console, root, reading.end(), 0, None)
+    node(console, root, snapshot.end(), 0, None)
 }
 
 fn node(
     console: &mut Console,
-    excerpt: &Excerpt<'_>,
+    filtered: &FilteredTree<'_>,
     end: Option<SystemTime>,
     indent: usize,
     age_above: Option<Age>,
 ) -> io::Result<()> {
     let staleness = |own, of_parent| human::staleness_at_end(own, of_parent, end);
-    let (age, name) = (excerpt.age(), safe(excerpt.node.name()));
-    if excerpt.is_event() {
-        return writeln!(console, "{:indent$}{name}: {}", "", human::event(excerpt.node));
+    let age = filtered.age();
+    let name = safe(filtered.node.name());
+    if filtered.is_event() {
+        return writeln!(console, "{:indent$}{name}: {}", "", human::event(filtered.node));
     }
     console.paint(Style::Node, format_args!("{:indent$}{name}:", ""))?;
-    if excerpt.hidden > 0 && excerpt.properties.len() + excerpt.children.len() == 0 {
-        write!(console, " … {} more", human::grouped(excerpt.omitted()))?;
+    if filtered.hidden > 0 && filtered.properties.len() + filtered.children.len() == 0 {
+        write!(console, " … {} more", human::grouped(filtered.omitted()))?;
         return end_line(console, staleness(age, age_above));
     }
     end_line(console, staleness(age, age_above))?;
     let indent = indent + INDENT;
-    for &property in &excerpt.properties {
-        let figure = excerpt.figure(property);
-        let chart = figure.chart();
+    for &property in &filtered.properties {
+        let compared = filtered.compared(property);
+        let chart = compared.chart();
         let text = chart.as_ref().map_or_else(|| human::value(property), |it| it.summary());
         write!(console, "{:indent$}{} = {text}", "", safe(property.name()))?;
-        let is_telling = |_: &String| figure.change() != Some(0.0) || property.is_counter();
-        if let Some(rate) = figure.rate_text().filter(is_telling) {
+        if let Some(rate) = compared.rate_text()
+            && (compared.change() != Some(0.0) || property.is_counter())
+        {
             console.paint(Style::Bar, format_args!("  {rate}"))?;
         }
         end_line(console, staleness(property.age(), age))?;
@@ -65,15 +71,19 @@ fn node(
             writeln!(console, " {count}")?;
         }
     }
-    for (name, own) in excerpt.absent() {
+    for (name, own) in filtered.absent() {
         if let Some(staleness) = staleness(Some(own), age) {
             write!(console, "{:indent$}{} is absent", "", safe(name))?;
             end_line(console, Some(staleness))?;
         }
     }
-    excerpt.children.iter().try_for_each(|child| node(console, child, end, indent, age))?;
-    human::remainder(excerpt.omitted())
-        .map_or(Ok(()), |rest| writeln!(console, "{:indent$}{rest}", ""))
+    for child in &filtered.children {
+        node(console, child, end, indent, age)?;
+    }
+    if let Some(rest) = human::remainder(filtered.omitted()) {
+        writeln!(console, "{:indent$}{rest}", "")?;
+    }
+    Ok(())
 }
 
 fn end_line(console: &mut Console, staleness: Option<String>) -> io::Result<()> {

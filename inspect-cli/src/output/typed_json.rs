@@ -6,8 +6,8 @@ use inspect_core::reader::{Age, PropertyRef};
 use serde::{Serialize, Serializer};
 
 use super::context::Context;
-use crate::selection::filtered::Excerpt;
-use crate::sources::snapshot::Reading;
+use crate::selection::filtered::FilteredTree;
+use crate::sources::snapshot::ProgramSnapshot;
 
 #[derive(Serialize)]
 pub struct Tree<'b, 'a> {
@@ -22,13 +22,13 @@ pub struct Tree<'b, 'a> {
 }
 
 impl<'b, 'a> Tree<'b, 'a> {
-    pub fn new(reading: &Reading, root: &'b Excerpt<'a>) -> Self {
-        let errors = reading.snapshot.warnings().iter().map(ToString::to_string).collect();
+    pub fn new(snapshot: &ProgramSnapshot, root: &'b FilteredTree<'a>) -> Self {
+        let errors = snapshot.contents.warnings().iter().map(ToString::to_string).collect();
         Self {
             root: Node::new(root),
-            context: Context::new(reading, root),
+            context: Context::new(snapshot, root),
             errors,
-            losses: reading.losses(),
+            losses: snapshot.losses(),
         }
     }
 }
@@ -42,16 +42,21 @@ struct Node<'b, 'a> {
     omitted: Option<u64>,
     properties: &'b [PropertyRef<'a>],
     #[serde(serialize_with = "nodes")]
-    children: &'b [Excerpt<'a>],
+    children: &'b [FilteredTree<'a>],
 }
 
 impl<'b, 'a> Node<'b, 'a> {
-    fn new(excerpt @ Excerpt { node, properties, children, .. }: &'b Excerpt<'a>) -> Self {
-        let omitted = Some(excerpt.omitted()).filter(|&omitted| omitted > 0);
+    fn new(
+        filtered @ FilteredTree { node, properties, children, .. }: &'b FilteredTree<'a>,
+    ) -> Self {
+        let omitted = Some(filtered.omitted()).filter(|&omitted| omitted > 0);
         Self { name: node.name(), age: node.age(), omitted, properties, children }
     }
 }
 
-fn nodes<S: Serializer>(excerpts: &[Excerpt<'_>], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_seq(excerpts.iter().map(Node::new))
+fn nodes<S: Serializer>(
+    filtered_trees: &[FilteredTree<'_>],
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(filtered_trees.iter().map(Node::new))
 }

@@ -5,7 +5,7 @@ use std::time::SystemTime;
 
 use serde::Serialize;
 
-use crate::diagnosis::locks::{AwaitedLock, Link, Party};
+use crate::diagnosis::locks::{AwaitedLock, Link, LockUser};
 use crate::diagnosis::system::System;
 use crate::diagnosis::{Diagnosis, Panic};
 use crate::human::{self, ago};
@@ -54,9 +54,9 @@ pub fn sections(diagnosis: &Diagnosis, is_verbose: bool) -> Vec<Section> {
         let rest = human::remainder((lines.len() - shown) as u64);
         let lines: Vec<_> =
             lines[..shown].iter().chain(&rest).map(|line| safe(line).into_owned()).collect();
-        sections.extend(
-            (!lines.is_empty()).then(|| Section { heading: safe(heading).into_owned(), lines }),
-        );
+        if !lines.is_empty() {
+            sections.push(Section { heading: safe(heading).into_owned(), lines });
+        }
     };
     for deadlock in &locks.deadlocks {
         let heading = format!(
@@ -96,7 +96,9 @@ pub fn sections(diagnosis: &Diagnosis, is_verbose: bool) -> Vec<Section> {
         });
         add("Contention since the start", lines.collect(), BRIEF);
     }
-    diagnosis.system.iter().for_each(|it| add(&system_heading(it), threads(it), BRIEF));
+    if let Some(system) = &diagnosis.system {
+        add(&system_heading(system), threads(system), BRIEF);
+    }
     sections
 }
 
@@ -104,8 +106,8 @@ fn at(site: &Option<String>) -> String {
     site.as_ref().map(|site| format!(" at {site}")).unwrap_or_default()
 }
 
-fn thread(party: &Party) -> String {
-    match (party.thread.as_str(), party.thread_id) {
+fn thread(user: &LockUser) -> String {
+    match (user.thread.as_str(), user.thread_id) {
         ("", Some(id)) => format!("thread {id}"),
         ("", None) => "a thread".to_owned(),
         (name, Some(id)) => format!("{name} ({id})"),
@@ -127,7 +129,7 @@ fn link(Link { waiter, lock, blocker, blocker_holds }: &Link) -> [String; 2] {
 }
 
 fn awaited(AwaitedLock { lock, holders, waiters }: &AwaitedLock, now: SystemTime) -> Vec<String> {
-    let holds = |it: &Party| {
+    let holds = |it: &LockUser| {
         format!(
             "{lock} is {} by {}{}",
             if it.is_reader { "being read" } else { "held" },
@@ -136,7 +138,7 @@ fn awaited(AwaitedLock { lock, holders, waiters }: &AwaitedLock, now: SystemTime
         )
     };
     let unknown = holders.is_empty().then(|| format!("{lock} has no known holder"));
-    let waits = |it: &Party| {
+    let waits = |it: &LockUser| {
         let since =
             it.since.map(|since| format!(", since {}", ago(since.0, now))).unwrap_or_default();
         format!("    {} waits{}{since}", thread(it), at(&it.site))

@@ -18,7 +18,7 @@ pub struct Point {
     #[serde(skip_serializing_if = "Option::is_none")]
     brief: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    rate: Option<Amount>,
+    rate: Option<FormattedNumber>,
     #[serde(skip_serializing_if = "Option::is_none")]
     stale: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -26,7 +26,7 @@ pub struct Point {
 }
 
 #[derive(PartialEq, Serialize)]
-struct Amount {
+struct FormattedNumber {
     number: f64,
     text: String,
 }
@@ -40,17 +40,19 @@ struct Histogram {
 #[derive(PartialEq, Serialize)]
 struct Distribution {
     count: String,
-    p50: Option<Amount>,
-    p90: Option<Amount>,
-    p99: Option<Amount>,
+    p50: Option<FormattedNumber>,
+    p90: Option<FormattedNumber>,
+    p99: Option<FormattedNumber>,
     /// Each one's range and count.
     buckets: Vec<(String, f64)>,
 }
 
 impl Distribution {
     fn new(chart: &Chart) -> Self {
-        let amount = |percent| {
-            chart.percentile(percent).map(|it| Amount { number: it.value, text: it.to_string() })
+        let percentile = |percent| {
+            chart
+                .percentile(percent)
+                .map(|it| FormattedNumber { number: it.value, text: it.to_string() })
         };
         let buckets = chart
             .bars(0)
@@ -58,9 +60,9 @@ impl Distribution {
             .map(|it| (it.range.trim_start().to_owned(), it.count.parse().unwrap_or_default()));
         Self {
             count: chart.count(),
-            p50: amount(50.0),
-            p90: amount(90.0),
-            p99: amount(99.0),
+            p50: percentile(50.0),
+            p90: percentile(90.0),
+            p99: percentile(99.0),
             buckets: buckets.collect(),
         }
     }
@@ -72,10 +74,11 @@ impl Point {
         Self {
             text: Some(row.text().to_owned()),
             number,
-            brief: number
-                .filter(|_| row.unit().is_some())
-                .map(|it| human::quantity(it, row.unit())),
-            rate: row.rate().zip(row.rate_text()).map(|(number, text)| Amount { number, text }),
+            brief: number.zip(row.unit()).map(|(number, unit)| human::quantity(number, Some(unit))),
+            rate: row
+                .rate()
+                .zip(row.rate_text())
+                .map(|(number, text)| FormattedNumber { number, text }),
             stale: row.staleness().map(str::to_owned),
             histogram: row.charts().map(|it| {
                 Box::new(Histogram {

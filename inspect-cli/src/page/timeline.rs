@@ -9,12 +9,12 @@ use super::point::Point;
 use crate::diagnosis::Diagnosis;
 use crate::human::{self, natural_order};
 use crate::output::verdict::{self, Section};
-use crate::output::view_model::outline;
-use crate::output::view_model::rows::{Key, Kind, Outline, Row};
+use crate::output::view_model::build_view_model;
+use crate::output::view_model::rows::{Key, Kind, Row, ViewModel};
 use crate::output::view_model::table::{self, Column};
 use crate::selection::Selection;
 use crate::sources::find::is_panic_of;
-use crate::sources::snapshot::Reading;
+use crate::sources::snapshot::ProgramSnapshot;
 use crate::terminal::escape::safe;
 
 #[derive(Default, Serialize)]
@@ -56,60 +56,67 @@ struct Track {
     help: String,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     columns: Vec<Column>,
-    points: Vec<Timed>,
+    points: Vec<TimedPoint>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     members: Vec<Track>,
 }
 
 #[derive(Serialize)]
-struct Timed {
+struct TimedPoint {
     time: u64,
     #[serde(flatten)]
     point: Point,
 }
 
 /// Those that the page has a place for: all but the snapshots of their panics.
-fn split_off_panics(mut readings: Vec<Reading>) -> (Vec<Reading>, Vec<Reading>) {
-    let runs: Vec<_> = readings.iter().map(|it| it.program.clone()).collect();
-    let panics = readings
+fn split_off_panics(
+    mut snapshots: Vec<ProgramSnapshot>,
+) -> (Vec<ProgramSnapshot>, Vec<ProgramSnapshot>) {
+    let runs: Vec<_> = snapshots.iter().map(|it| it.program.clone()).collect();
+    let panics = snapshots
         .extract_if(.., |it| runs.iter().any(|run| is_panic_of(&it.program, run)))
         .collect();
-    (readings, panics)
+    (snapshots, panics)
 }
 
 /// One moment's input.
-pub struct Sample {
+pub struct TimelineInput {
     pub time: SystemTime,
-    pub readings: Vec<Reading>,
+    pub snapshots: Vec<ProgramSnapshot>,
     pub faults: Vec<String>,
 }
 
 impl Timeline {
     /// Returns the outline to give with the next sample.
-    pub fn add(&mut self, sample: Sample, selection: &Selection, before: &Outline) -> Outline {
-        let (readings, panics) = split_off_panics(sample.readings);
-        let outline = outline(&readings, selection, before);
-        let millis = (human::unix_seconds(sample.time) * 1e3).ceil() as u64;
+    pub fn add(
+        &mut self,
+        input: TimelineInput,
+        selection: &Selection,
+        before: &ViewModel,
+    ) -> ViewModel {
+        let (snapshots, panics) = split_off_panics(input.snapshots);
+        let model = build_view_model(&snapshots, selection, before);
+        let millis = (human::unix_seconds(input.time) * 1e3).ceil() as u64;
         let time = self.moments.last().map_or(millis, |last| millis.max(last.time + 1));
         let mut programs = Vec::new();
-        for (reading, source) in readings.iter().zip(&outline.programs) {
-            let row = outline.row(source.position);
-            let track = *self.positions.entry(source.key).or_insert(self.programs.len());
+        for (snapshot, info) in snapshots.iter().zip(&model.programs) {
+            let row = model.row(info.position);
+            let track = *self.positions.entry(info.key).or_insert(self.programs.len());
             if track == self.programs.len() {
                 self.programs
-                    .push(Track { name: safe(reading.name()).into_owned(), ..Track::new(row) });
+                    .push(Track { name: safe(snapshot.name()).into_owned(), ..Track::new(row) });
             }
-            self.programs[track].note(Some(row), time);
+            self.programs[track].record(Some(row), time);
             let own: Vec<_> =
-                panics.iter().filter(|it| is_panic_of(&it.program, &reading.program)).collect();
-            let diagnosis = Diagnosis::new(reading, None, &own, None);
+                panics.iter().filter(|it| is_panic_of(&it.program, &snapshot.program)).collect();
+            let diagnosis = Diagnosis::new(snapshot, None, &own, None);
             // Findings quote the tree, of which only the selection may be shown.
             let has_findings = !diagnosis.is_well && selection.is_everything();
             programs.push(Program {
                 track,
                 pid: diagnosis.pid,
                 state: diagnosis.state,
-                has_just_ended: source.has_just_ended,
+                has_just_ended: info.has_just_ended,
                 is_well: diagnosis.is_well,
                 findings: if has_findings {
                     verdict::sections(&diagnosis, false)
@@ -117,25 +124,24 @@ impl Timeline {
                     Vec::new()
                 },
                 summary: diagnosis.summary,
-                recent: source
+                recent: info
                     .recent_seconds()
                     .map(|seconds| format!("{} s", human::rounded(seconds.round().max(1.0)))),
             });
         }
-        let absent = self
-            .programs
-            .iter_mut()
-            .enumerate()
-            .filter(|(at, _)| !programs.iter().any(|it| it.track == *at));
-        absent.for_each(|(_, track)| track.note(None, time));
-        let faults = outline
+        for (at, track) in self.programs.iter_mut().enumerate() {
+            if !programs.iter().any(|it| it.track == at) {
+                track.record(None, time);
+            }
+        }
+        let faults = model
             .faults
             .iter()
             .cloned()
-            .chain(sample.faults.iter().map(|it| safe(it).into_owned()))
+            .chain(input.faults.iter().map(|it| safe(it).into_owned()))
             .collect();
         self.moments.push(Moment { time, programs, faults });
-        outline
+        model
     }
 }
 
@@ -144,7 +150,7 @@ fn order(a: (Kind, &str), b: (Kind, &str)) -> std::cmp::Ordering {
     let rank = |kind| match kind {
         Kind::Value | Kind::Total => 0,
         Kind::Node | Kind::Event => 1,
-        Kind::Remark => 2,
+        Kind::Note => 2,
     };
     rank(a.0)
         .cmp(&rank(b.0))
@@ -154,21 +160,20 @@ fn order(a: (Kind, &str), b: (Kind, &str)) -> std::cmp::Ordering {
 
 impl Track {
     fn new(row: Row<'_>) -> Self {
-        let (columns, points, members) = Default::default();
         Self {
             name: row.name().to_owned(),
             kind: row.kind(),
             help: row.help().to_owned(),
-            columns,
-            points,
-            members,
+            columns: Vec::new(),
+            points: Vec::new(),
+            members: Vec::new(),
         }
     }
 
-    fn note(&mut self, row: Option<Row<'_>>, time: u64) {
+    fn record(&mut self, row: Option<Row<'_>>, time: u64) {
         let point = row.map(Point::new).unwrap_or_default();
         if self.points.last().is_none_or(|last| last.point != point) {
-            self.points.push(Timed { time, point });
+            self.points.push(TimedPoint { time, point });
         } else if row.is_none() {
             return;
         }
@@ -186,13 +191,13 @@ impl Track {
                 })
             };
             while let Some(mut gone) = old.next_if(|it| compare(it).is_lt()) {
-                gone.note(None, time);
+                gone.record(None, time);
                 self.members.push(gone);
             }
             if let Some(row) = row {
                 let mut track =
                     old.next_if(|it| compare(it).is_eq()).unwrap_or_else(|| Self::new(row));
-                track.note(Some(row), time);
+                track.record(Some(row), time);
                 self.members.push(track);
             }
         }

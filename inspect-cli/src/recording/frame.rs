@@ -11,7 +11,7 @@ use flate2::write::DeflateEncoder;
 use flate2::{Compression, Crc};
 use inspect_core::format::MAX_FILE_BYTES;
 
-pub const HEAD_BYTES: usize = 24;
+pub const HEADER_BYTES: usize = 24;
 /// For one segment: the bytes that its frames inflate to, and those by which its files grow.
 pub const MAX_WORK: usize = 1 << 30;
 const MAX_FILES: usize = 4096;
@@ -67,9 +67,9 @@ pub fn unix_nanos(time: SystemTime) -> u64 {
 }
 
 #[derive(Clone, Copy)]
-pub struct Head(pub [u8; HEAD_BYTES]);
+pub struct FrameHeader(pub [u8; HEADER_BYTES]);
 
-impl Head {
+impl FrameHeader {
     fn number(&self, at: usize, bytes: usize) -> u64 {
         self.0[at..at + bytes].iter().rfold(0, |number, &byte| number << 8 | u64::from(byte))
     }
@@ -88,12 +88,13 @@ impl Head {
 
     fn checksum(&self, body: &[u8]) -> u32 {
         let mut crc = Crc::new();
-        [&self.0[4..], body].into_iter().for_each(|bytes| crc.update(bytes));
+        crc.update(&self.0[4..]);
+        crc.update(body);
         crc.sum()
     }
 }
 
-fn push_number(bytes: &mut Vec<u8>, mut number: u64) {
+fn push_varint(bytes: &mut Vec<u8>, mut number: u64) {
     while number >= 0x80 {
         bytes.push(number as u8 | 0x80);
         number >>= 7;
@@ -104,8 +105,9 @@ fn push_number(bytes: &mut Vec<u8>, mut number: u64) {
 /// Returns a frame, and the work of reading it.
 pub fn encode(before: &[File], now: &[File], stamp: Stamp) -> anyhow::Result<(Vec<u8>, usize)> {
     ensure!(now.len() <= MAX_FILES, "there are more than {MAX_FILES} files");
-    let (mut plain, mut growth) = (Vec::new(), 0);
-    push_number(&mut plain, now.len() as u64);
+    let mut plain = Vec::new();
+    let mut growth = 0;
+    push_varint(&mut plain, now.len() as u64);
     for file in now {
         ensure!(
             file.path.len() <= MAX_PATH_BYTES && file.bytes.len() <= MAX_FILE_BYTES,
@@ -113,43 +115,49 @@ pub fn encode(before: &[File], now: &[File], stamp: Stamp) -> anyhow::Result<(Ve
             file.path
         );
         let old = before.iter().find(|it| it.path == file.path).map_or(&[][..], |it| &it.bytes);
-        let (mut gaps, mut values, mut next) = (Vec::new(), Vec::new(), 0);
+        let mut skips = Vec::new();
+        let mut values = Vec::new();
+        let mut next = 0;
         let words =
             if std::ptr::eq(old, &file.bytes[..]) { &[] } else { file.bytes.as_chunks::<WORD>().0 };
         let old_words = old.as_chunks::<WORD>().0.iter().chain(std::iter::repeat(&[0; WORD]));
         for (at, (new, old)) in
             words.iter().zip(old_words).enumerate().filter(|(_, (new, old))| new != old)
         {
-            push_number(&mut gaps, (at - next) as u64);
+            push_varint(&mut skips, (at - next) as u64);
             next = at + 1;
             match u64::from_le_bytes(*old) {
                 // Texts and heads deflate best as they are.
                 0 => values.extend(new),
                 old => {
                     let step = u64::from_le_bytes(*new).wrapping_sub(old) as i64;
-                    push_number(&mut values, (step << 1 ^ step >> 63) as u64);
+                    push_varint(&mut values, (step << 1 ^ step >> 63) as u64);
                 }
             }
         }
         growth += file.bytes.len().saturating_sub(old.len());
-        let numbers = [file.state as usize, file.bytes.len() / WORD, file.path.len(), gaps.len()];
-        numbers.into_iter().for_each(|number| push_number(&mut plain, number as u64));
-        [file.path.as_bytes(), &gaps, &values].into_iter().for_each(|part| plain.extend(part));
+        let numbers = [file.state as usize, file.bytes.len() / WORD, file.path.len(), skips.len()];
+        for number in numbers {
+            push_varint(&mut plain, number as u64);
+        }
+        for part in [file.path.as_bytes(), &skips, &values] {
+            plain.extend(part);
+        }
     }
-    let mut deflater = DeflateEncoder::new(vec![0; HEAD_BYTES], Compression::new(4));
+    let mut deflater = DeflateEncoder::new(vec![0; HEADER_BYTES], Compression::new(4));
     deflater.write_all(&plain)?;
     let mut frame = deflater.finish()?;
     let fields = [
         &[0; 4][..],
-        &u32::try_from(frame.len() - HEAD_BYTES)?.to_le_bytes(),
+        &u32::try_from(frame.len() - HEADER_BYTES)?.to_le_bytes(),
         &unix_nanos(stamp.time).to_le_bytes(),
         &u32::try_from(stamp.interval.as_millis())?.to_le_bytes(),
         &(u32::from(stamp.has_death) * HAS_DEATH).to_le_bytes(),
     ];
-    let mut head = Head(fields.concat()[..].try_into()?);
-    let checksum = head.checksum(&frame[HEAD_BYTES..]);
-    head.0[..4].copy_from_slice(&checksum.to_le_bytes());
-    frame[..HEAD_BYTES].copy_from_slice(&head.0);
+    let mut header = FrameHeader(fields.concat()[..].try_into()?);
+    let checksum = header.checksum(&frame[HEADER_BYTES..]);
+    header.0[..4].copy_from_slice(&checksum.to_le_bytes());
+    frame[..HEADER_BYTES].copy_from_slice(&header.0);
     Ok((frame, plain.len() + growth))
 }
 
@@ -198,8 +206,8 @@ impl Decoder {
         Ok(())
     }
 
-    pub fn apply(&mut self, head: &Head, body: &[u8]) -> anyhow::Result<()> {
-        ensure!(u64::from(head.checksum(body)) == head.number(0, 4), "its checksum is wrong");
+    pub fn apply(&mut self, header: &FrameHeader, body: &[u8]) -> anyhow::Result<()> {
+        ensure!(u64::from(header.checksum(body)) == header.number(0, 4), "its checksum is wrong");
         let mut plain = Vec::new();
         DeflateDecoder::new(body).take(self.work_left as u64 + 1).read_to_end(&mut plain)?;
         self.apply_inflated(&plain)
@@ -207,8 +215,9 @@ impl Decoder {
 
     pub fn apply_inflated(&mut self, plain: &[u8]) -> anyhow::Result<()> {
         self.spend(plain.len())?;
-        let (mut input, mut before) = (Input(plain), HashMap::new());
-        before.extend(self.files.drain(..).map(|it| (it.path, it.bytes)));
+        let mut input = Input(plain);
+        let mut before: HashMap<_, _> =
+            self.files.drain(..).map(|it| (it.path, it.bytes)).collect();
         for _ in 0..input.at_most(MAX_FILES)? {
             let code = input.number()?;
             let state = State::ALL
@@ -216,26 +225,24 @@ impl Decoder {
                 .find(|&it| it as u64 == code)
                 .context("a state is unknown")?;
             let len = input.at_most(MAX_FILE_BYTES / WORD)? * WORD;
-            let (path_bytes, gaps_bytes) =
-                (input.at_most(MAX_PATH_BYTES)?, input.at_most(plain.len())?);
-            let (path, mut gaps) = (
-                String::from_utf8(input.bytes(path_bytes)?.to_vec())?,
-                Input(input.bytes(gaps_bytes)?),
-            );
+            let path_bytes = input.at_most(MAX_PATH_BYTES)?;
+            let skips_bytes = input.at_most(plain.len())?;
+            let path = String::from_utf8(input.bytes(path_bytes)?.to_vec())?;
+            let mut skips = Input(input.bytes(skips_bytes)?);
             let mut bytes = before.remove(&path).unwrap_or_default();
             self.spend(len.saturating_sub(bytes.len()))?;
             let own = Arc::make_mut(&mut bytes);
             own.resize(len, 0);
             let mut words = own.as_chunks_mut::<WORD>().0.iter_mut();
-            while !gaps.0.is_empty() {
+            while !skips.0.is_empty() {
                 let word =
-                    words.nth(gaps.at_most(len)?).context("a change lies past its file's end")?;
+                    words.nth(skips.at_most(len)?).context("a change lies past its file's end")?;
                 match u64::from_le_bytes(*word) {
                     0 => word.copy_from_slice(input.bytes(WORD)?),
                     old => {
-                        let folded = input.number()?;
+                        let zigzag = input.number()?;
                         *word = old
-                            .wrapping_add(folded >> 1 ^ (folded & 1).wrapping_neg())
+                            .wrapping_add(zigzag >> 1 ^ (zigzag & 1).wrapping_neg())
                             .to_le_bytes();
                     }
                 }
@@ -267,17 +274,17 @@ mod tests {
         #![proptest_config(test_support::seeded(300))]
 
         #[test]
-        fn any_files_come_back_and_any_changed_byte_is_noticed(moments in prop::collection::vec(files(), 1..6), at: usize) {
+        fn any_files_come_back_and_any_changed_byte_is_noticed(samples in prop::collection::vec(files(), 1..6), at: usize) {
             let stamp = Stamp { time: UNIX_EPOCH + Duration::from_nanos(7), interval: Duration::from_secs(2), has_death: true };
             let mut decoder = Decoder::new(MAX_WORK);
-            for files in moments {
+            for files in samples {
                 let (mut frame, work) = encode(&decoder.files, &files, stamp).unwrap();
-                let (head, left) = (Head(*frame.first_chunk().unwrap()), decoder.work_left);
-                decoder.apply(&head, &frame[HEAD_BYTES..]).unwrap();
-                prop_assert_eq!((&decoder.files, head.stamp(), left - decoder.work_left), (&files, stamp, work));
+                let (header, left) = (FrameHeader(*frame.first_chunk().unwrap()), decoder.work_left);
+                decoder.apply(&header, &frame[HEADER_BYTES..]).unwrap();
+                prop_assert_eq!((&decoder.files, header.stamp(), left - decoder.work_left), (&files, stamp, work));
                 let at = at % frame.len();
                 frame[at] ^= 1;
-                prop_assert!(Decoder::new(MAX_WORK).apply(&Head(*frame.first_chunk().unwrap()), &frame[HEAD_BYTES..]).is_err());
+                prop_assert!(Decoder::new(MAX_WORK).apply(&FrameHeader(*frame.first_chunk().unwrap()), &frame[HEADER_BYTES..]).is_err());
             }
         }
     }

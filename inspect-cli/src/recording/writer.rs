@@ -12,11 +12,11 @@ use super::reader::Recording;
 use super::segments::{self, MAGIC, Segment, VERSION};
 
 /// A recording is dropped in parts of about this share.
-const PARTS: u32 = 8;
+const SEGMENTS_PER_RECORDING: u32 = 8;
 /// Any moment is opened by reading its segment from the start, so these bound the time for that.
-const USUAL_FRAMES: usize = 256;
-const MOST_FRAMES: usize = 4096;
-const MOST_LATER_WORK: usize = 8 << 20;
+const TARGET_FRAMES: usize = 256;
+const MAX_FRAMES: usize = 4096;
+const MAX_DELTA_WORK: usize = 8 << 20;
 
 #[derive(Clone, Copy)]
 pub struct Caps {
@@ -30,11 +30,11 @@ pub struct Writer {
     _lock: fs::File,
     /// Those that are complete, with their sizes.
     closed: Vec<(Segment, u64)>,
-    open: Option<Open>,
+    open: Option<OpenSegment>,
     last_time: SystemTime,
 }
 
-struct Open {
+struct OpenSegment {
     segment: Segment,
     file: fs::File,
     /// The last moment that is in it.
@@ -43,7 +43,7 @@ struct Open {
     bytes: u64,
     first_bytes: u64,
     /// Of the frames after the first.
-    later_work: usize,
+    delta_work: usize,
 }
 
 impl Writer {
@@ -76,26 +76,27 @@ impl Writer {
         // Moments stay in order though the clock is set back.
         stamp.time = stamp.time.max(self.last_time + Duration::from_nanos(1));
         self.last_time = stamp.time;
-        let later =
+        let delta =
             self.open.as_ref().map(|open| frame::encode(&open.files, files, stamp)).transpose()?;
-        match self
-            .open
-            .as_mut()
-            .zip(later)
-            .filter(|(open, (frame, work))| open.takes(frame, *work, stamp, self.caps))
+        if let Some(open) = &mut self.open
+            && let Some((frame, work)) = delta
+            && open.can_append(&frame, work, stamp, self.caps)
         {
-            Some((open, (frame, work))) => {
-                open.file
-                    .write_all_at(&frame, open.bytes)
-                    .inspect_err(|_| _ = open.file.set_len(open.bytes))?;
-                (open.files, open.frames) = (files.to_vec(), open.frames + 1);
-                (open.bytes, open.later_work) =
-                    (open.bytes + frame.len() as u64, open.later_work + work);
+            if let Err(error) = open.file.write_all_at(&frame, open.bytes) {
+                let _ = open.file.set_len(open.bytes);
+                return Err(error.into());
             }
-            None => self.start_segment(files, stamp)?,
+            open.files = files.to_vec();
+            open.frames += 1;
+            open.bytes += frame.len() as u64;
+            open.delta_work += work;
+        } else {
+            self.start_segment(files, stamp)?;
         }
         // The host may be about to go down too.
-        if let Some(open) = self.open.as_ref().filter(|_| stamp.has_death) {
+        if stamp.has_death
+            && let Some(open) = &self.open
+        {
             let _ = open.file.sync_data();
         }
         self.drop_oldest(stamp.time)
@@ -106,7 +107,7 @@ impl Writer {
         let start = [&MAGIC[..], &VERSION.to_le_bytes(), &frame].concat();
         let bytes = start.len() as u64;
         ensure!(
-            work + MOST_LATER_WORK <= MAX_WORK,
+            work + MAX_DELTA_WORK <= MAX_WORK,
             "the files are too large together for one moment"
         );
         ensure!(
@@ -116,17 +117,22 @@ impl Writer {
         let segment = Segment::new(&self.directory, stamp.time);
         let file =
             OpenOptions::new().write(true).create_new(true).mode(0o600).open(&segment.path)?;
-        file.write_all_at(&start, 0).inspect_err(|_| _ = fs::remove_file(&segment.path))?;
-        let new = Open {
+        if let Err(error) = file.write_all_at(&start, 0) {
+            let _ = fs::remove_file(&segment.path);
+            return Err(error.into());
+        }
+        let new = OpenSegment {
             segment,
             file,
             files: files.to_vec(),
             frames: 1,
             bytes,
             first_bytes: bytes,
-            later_work: 0,
+            delta_work: 0,
         };
-        self.closed.extend(self.open.replace(new).map(|old| (old.segment, old.bytes)));
+        if let Some(old) = self.open.replace(new) {
+            self.closed.push((old.segment, old.bytes));
+        }
         Ok(())
     }
 
@@ -143,8 +149,11 @@ impl Writer {
             {
                 break;
             }
-            fs::remove_file(&oldest.path)
-                .or_else(|error| if oldest.path.exists() { Err(error) } else { Ok(()) })?;
+            if let Err(error) = fs::remove_file(&oldest.path)
+                && oldest.path.exists()
+            {
+                return Err(error.into());
+            }
             total -= bytes;
             self.closed.remove(0);
         }
@@ -152,17 +161,18 @@ impl Writer {
     }
 }
 
-impl Open {
-    fn takes(&self, frame: &[u8], work: usize, stamp: Stamp, caps: Caps) -> bool {
+impl OpenSegment {
+    fn can_append(&self, frame: &[u8], work: usize, stamp: Stamp, caps: Caps) -> bool {
         let bytes = self.bytes + frame.len() as u64;
         // A first frame has everything, and is worth writing again only after as much again.
-        let is_ripe = self.bytes >= 2 * self.first_bytes
-            && (self.frames >= USUAL_FRAMES || bytes > caps.bytes / u64::from(PARTS));
-        let is_old =
-            stamp.time.duration_since(self.segment.start).unwrap_or_default() > caps.age / PARTS;
-        let is_full = self.frames >= MOST_FRAMES
-            || self.later_work + work > MOST_LATER_WORK
+        let is_large_enough = self.bytes >= 2 * self.first_bytes
+            && (self.frames >= TARGET_FRAMES
+                || bytes > caps.bytes / u64::from(SEGMENTS_PER_RECORDING));
+        let is_old = stamp.time.duration_since(self.segment.start).unwrap_or_default()
+            > caps.age / SEGMENTS_PER_RECORDING;
+        let is_full = self.frames >= MAX_FRAMES
+            || self.delta_work + work > MAX_DELTA_WORK
             || bytes > caps.bytes / 2;
-        !is_ripe && !is_old && !is_full && self.segment.path.exists()
+        !is_large_enough && !is_old && !is_full && self.segment.path.exists()
     }
 }

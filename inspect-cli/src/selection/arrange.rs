@@ -5,8 +5,8 @@ use std::str::FromStr;
 
 use inspect_core::reader::Value;
 
-use super::compared::Figure;
-use super::filtered::Excerpt;
+use super::compared::ComparedValue;
+use super::filtered::FilteredTree;
 use super::measure::Measure;
 use crate::human::natural_order;
 
@@ -49,21 +49,21 @@ impl FromStr for SortKey {
 struct Rank<'a>(Option<f64>, Option<&'a str>);
 
 impl SortKey {
-    fn rank<'a>(&self, figure: Figure<'a>) -> Rank<'a> {
-        let number = match (self.measure, figure.property.value()) {
+    fn rank<'a>(&self, compared: ComparedValue<'a>) -> Rank<'a> {
+        let number = match (self.measure, compared.property.value()) {
             (Measure::Value, Value::Bool(value)) => Some(value.into()),
-            (Measure::Value, Value::Histogram(_)) => figure.chart().map(|it| it.total()),
-            _ => figure.measure(self.measure).map(|it| it.number.to_f64()),
+            (Measure::Value, Value::Histogram(_)) => compared.chart().map(|it| it.total()),
+            _ => compared.measure(self.measure).map(|it| it.number.to_f64()),
         };
-        Rank(number.filter(|it| !it.is_nan()), figure.property.value().as_str())
+        Rank(number.filter(|it| !it.is_nan()), compared.property.value().as_str())
     }
 
-    fn field<'a>(&self, element: &Excerpt<'a>) -> Option<Figure<'a>> {
+    fn field<'a>(&self, element: &FilteredTree<'a>) -> Option<ComparedValue<'a>> {
         let mut names = self.path.split(['/', ':']);
         let last = names.next_back()?;
         let node = names
             .try_fold(element, |it, name| it.children.iter().find(|it| it.node.name() == name))?;
-        node.properties.iter().find(|it| it.name() == last).map(|&it| node.figure(it))
+        node.properties.iter().find(|it| it.name() == last).map(|&it| node.compared(it))
     }
 }
 
@@ -73,51 +73,55 @@ impl ArrangeArgs {
     }
 
     /// If anything had the field to sort by, returns how many elements the program has left out of that.
-    pub fn apply(&self, excerpt: &mut Excerpt<'_>) -> Option<u64> {
-        self.is_given().then(|| self.arrange(excerpt, self.depth.unwrap_or(usize::MAX)))?
+    pub fn apply(&self, filtered: &mut FilteredTree<'_>) -> Option<u64> {
+        if !self.is_given() {
+            return None;
+        }
+        self.arrange(filtered, self.depth.unwrap_or(usize::MAX))
     }
 
-    fn arrange(&self, excerpt: &mut Excerpt<'_>, depth: usize) -> Option<u64> {
-        let before = excerpt.properties.len() + excerpt.children.len();
+    fn arrange(&self, filtered: &mut FilteredTree<'_>, depth: usize) -> Option<u64> {
+        let before = filtered.properties.len() + filtered.children.len();
         let (mut has_sorted_values, mut has_sorted_nodes) = (false, false);
         if let Some(key) = &self.sort {
             has_sorted_values =
-                key.path == OWN_VALUE && excerpt.properties.iter().any(|it| it.is_key());
+                key.path == OWN_VALUE && filtered.properties.iter().any(|it| it.is_key());
             // Another library's file does not say which nodes are collections.
-            let are_alike = excerpt.children.len() > 1
-                && excerpt.children.iter().all(|it| key.field(it).is_some());
+            let are_alike = filtered.children.len() > 1
+                && filtered.children.iter().all(|it| key.field(it).is_some());
             has_sorted_nodes = are_alike
-                || excerpt.children.iter().any(|it| it.node.is_key() && key.field(it).is_some());
+                || filtered.children.iter().any(|it| it.node.is_key() && key.field(it).is_some());
             if has_sorted_values {
-                let properties = std::mem::take(&mut excerpt.properties);
-                excerpt.properties = self.sorted(properties, |&it| key.rank(excerpt.figure(it)));
+                let properties = std::mem::take(&mut filtered.properties);
+                filtered.properties =
+                    self.sorted(properties, |&it| key.rank(filtered.compared(it)));
             }
             if has_sorted_nodes {
-                let children = std::mem::take(&mut excerpt.children);
-                excerpt.children = self.sorted(children, |it| {
+                let children = std::mem::take(&mut filtered.children);
+                filtered.children = self.sorted(children, |it| {
                     key.field(it).map(|it| key.rank(it)).unwrap_or_default()
                 });
             }
         }
         if let Some(limit) = self.limit {
-            if excerpt.properties.iter().all(|it| it.is_key()) {
-                excerpt.properties.truncate(limit);
+            if filtered.properties.iter().all(|it| it.is_key()) {
+                filtered.properties.truncate(limit);
             }
-            if has_sorted_nodes || excerpt.children.iter().all(|it| it.node.is_key()) {
-                let is_log = !has_sorted_nodes && excerpt.node.is_log();
-                excerpt
-                    .children
-                    .drain(..if is_log { excerpt.children.len().saturating_sub(limit) } else { 0 });
-                excerpt.children.truncate(limit);
+            if has_sorted_nodes || filtered.children.iter().all(|it| it.node.is_key()) {
+                let is_log = !has_sorted_nodes && filtered.node.is_log();
+                filtered.children.drain(
+                    ..if is_log { filtered.children.len().saturating_sub(limit) } else { 0 },
+                );
+                filtered.children.truncate(limit);
             }
         }
-        if excerpt.is_whole && depth == 0 {
-            (excerpt.properties, excerpt.children) = Default::default();
+        if filtered.is_whole && depth == 0 {
+            (filtered.properties, filtered.children) = Default::default();
         }
-        excerpt.hidden = (before - excerpt.properties.len() - excerpt.children.len()) as u32;
-        let below = depth.saturating_sub(excerpt.is_whole.into());
-        let own = (has_sorted_values || has_sorted_nodes).then(|| excerpt.node.omitted());
-        let children = excerpt.children.iter_mut().filter(|it| !it.is_event());
+        filtered.hidden = (before - filtered.properties.len() - filtered.children.len()) as u32;
+        let below = depth.saturating_sub(filtered.is_whole.into());
+        let own = (has_sorted_values || has_sorted_nodes).then(|| filtered.node.omitted());
+        let children = filtered.children.iter_mut().filter(|it| !it.is_event());
         children.filter_map(|it| self.arrange(it, below)).chain(own).reduce(u64::saturating_add)
     }
 

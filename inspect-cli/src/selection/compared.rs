@@ -9,14 +9,14 @@ use crate::human::chart::Chart;
 use crate::human::{self, Unit};
 
 #[derive(Clone, Copy)]
-pub struct Figure<'a> {
+pub struct ComparedValue<'a> {
     pub property: PropertyRef<'a>,
     /// What it was, if it was there, and how many seconds before.
     pub earlier: Option<(Option<PropertyRef<'a>>, f64)>,
 }
 
 /// A number, or a bound of one.
-pub struct Amount {
+pub struct Measurement {
     pub number: Numeric,
     /// To which side of the number the truth lies.
     pub side: Ordering,
@@ -24,7 +24,7 @@ pub struct Amount {
     pub text: String,
 }
 
-impl Amount {
+impl Measurement {
     pub fn exact(number: Numeric, text: &str) -> Self {
         Self { number, side: Ordering::Equal, text: format!("= {text}") }
     }
@@ -35,23 +35,24 @@ fn magnitude(property: PropertyRef<'_>) -> Option<f64> {
     property.value().as_f64().or_else(|| Chart::of(property).map(|it| it.total()))
 }
 
-impl Figure<'_> {
+impl ComparedValue<'_> {
     /// That of the interval, if there is one.
     pub fn chart(self) -> Option<Chart> {
-        let (now, then) = (Chart::of(self.property)?, self.earlier.and_then(|it| Chart::of(it.0?)));
+        let now = Chart::of(self.property)?;
+        let then = self.earlier.and_then(|it| Chart::of(it.0?));
         Some(then.and_then(|then| now.since(&then)).unwrap_or(now))
     }
 
     pub fn change(self) -> Option<f64> {
         let (before, _) = self.earlier?;
-        let of_number = || {
-            human::change(
-                before.and_then(magnitude),
-                magnitude(self.property)?,
-                self.property.is_counter(),
-            )
-        };
-        self.chart().map(|it| it.total()).or_else(of_number)
+        if let Some(chart) = self.chart() {
+            return Some(chart.total());
+        }
+        human::change(
+            before.and_then(magnitude),
+            magnitude(self.property)?,
+            self.property.is_counter(),
+        )
     }
 
     pub fn rate(self) -> Option<f64> {
@@ -63,31 +64,29 @@ impl Figure<'_> {
             .and_then(as_of)
             .zip(as_of(self.property))
             .map(|(then, now)| now.duration_since(then).unwrap_or_default());
-        Some(
-            self.change()?
-                / Some(sampled.map_or(seconds, |it| it.as_secs_f64())).filter(|&it| it > 0.0)?,
-        )
+        let seconds = sampled.map_or(seconds, |it| it.as_secs_f64());
+        let change = self.change()?;
+        (seconds > 0.0).then(|| change / seconds)
     }
 
     pub fn rate_text(self) -> Option<String> {
-        let unit = self
-            .property
-            .unit()
-            .and_then(Unit::named)
-            .filter(|_| self.property.value().as_f64().is_some());
+        let is_number = self.property.value().as_f64().is_some();
+        let unit = if is_number { self.property.unit().and_then(Unit::named) } else { None };
         self.rate().map(|rate| human::rate(rate, unit))
     }
 
-    pub fn measure(self, measure: Measure) -> Option<Amount> {
+    pub fn measure(self, measure: Measure) -> Option<Measurement> {
         match measure {
-            Measure::Value => Some(Amount::exact(
+            Measure::Value => Some(Measurement::exact(
                 self.property.value().as_numeric()?,
                 &human::value(self.property),
             )),
-            Measure::Rate => Some(Amount::exact(Numeric::Double(self.rate()?), &self.rate_text()?)),
+            Measure::Rate => {
+                Some(Measurement::exact(Numeric::Double(self.rate()?), &self.rate_text()?))
+            }
             Measure::Percentile(percent) => {
                 let found = self.chart()?.percentile(percent)?;
-                Some(Amount {
+                Some(Measurement {
                     number: Numeric::Double(found.value),
                     side: found.side,
                     text: found.to_string(),

@@ -64,12 +64,14 @@ fn decode(bytes: &[u8]) -> anyhow::Result<String> {
 
 /// A `#` starts a comment at the start of a line or after a blank, but not within quotes.
 fn split_comment(line: &str) -> (&str, Option<&str>) {
-    let (mut is_quoted, mut is_escaped, mut follows_blank) = (false, false, true);
+    let mut is_quoted = false;
+    let mut is_escaped = false;
+    let mut follows_whitespace = true;
     for (at, character) in line.char_indices() {
-        if character == '#' && follows_blank && !is_quoted {
+        if character == '#' && follows_whitespace && !is_quoted {
             return (&line[..at], Some(line[at + 1..].trim()).filter(|it| !it.is_empty()));
         }
-        follows_blank = !is_escaped && character.is_whitespace();
+        follows_whitespace = !is_escaped && character.is_whitespace();
         is_quoted ^= !is_escaped && character == '"';
         is_escaped = !is_escaped && character == '\\';
     }

@@ -5,13 +5,13 @@ use std::collections::HashMap;
 use inspect_core::reader::selector::Matcher;
 use inspect_core::reader::{Age, NodeRef, PropertyRef};
 
-use super::compared::Figure;
+use super::compared::ComparedValue;
 use crate::human::{self, natural_order};
 
-pub struct Excerpt<'a> {
+pub struct FilteredTree<'a> {
     pub node: NodeRef<'a>,
     pub properties: Vec<PropertyRef<'a>>,
-    pub children: Vec<Excerpt<'a>>,
+    pub children: Vec<FilteredTree<'a>>,
     /// Otherwise the node is here only for some of its members.
     pub is_whole: bool,
     /// Members that `--limit` or `--depth` has taken away.
@@ -24,7 +24,7 @@ struct Earlier<'a> {
     properties: HashMap<&'a str, PropertyRef<'a>>,
 }
 
-impl<'a> Excerpt<'a> {
+impl<'a> FilteredTree<'a> {
     pub fn whole(node: NodeRef<'a>) -> Self {
         let children = node.children().map(Self::whole).collect();
         Self { is_whole: true, ..Self::sorted(node, node.properties().collect(), children) }
@@ -63,9 +63,9 @@ impl<'a> Excerpt<'a> {
         self.earlier = Some(Box::new(Earlier { seconds, properties }));
         let children: HashMap<_, _> =
             node.iter().flat_map(|it| it.children()).map(|it| (it.name(), it)).collect();
-        self.children
-            .iter_mut()
-            .for_each(|it| it.compare(children.get(it.node.name()).copied(), seconds));
+        for child in &mut self.children {
+            child.compare(children.get(child.node.name()).copied(), seconds);
+        }
     }
 
     /// The length of the interval, if it has been compared.
@@ -74,12 +74,12 @@ impl<'a> Excerpt<'a> {
     }
 
     /// `property` is one of its own.
-    pub fn figure(&self, property: PropertyRef<'a>) -> Figure<'a> {
+    pub fn compared(&self, property: PropertyRef<'a>) -> ComparedValue<'a> {
         let earlier = self
             .earlier
             .as_ref()
             .map(|it| (it.properties.get(property.name()).copied(), it.seconds));
-        Figure { property, earlier }
+        ComparedValue { property, earlier }
     }
 
     /// The members that the program or the user has left out.
@@ -94,7 +94,7 @@ impl<'a> Excerpt<'a> {
 
     /// The node's age, if its set of members is what was asked for.
     pub fn age(&self) -> Option<Age> {
-        self.node.age().filter(|_| self.is_whole)
+        if self.is_whole { self.node.age() } else { None }
     }
 
     pub fn absent(&self) -> impl Iterator<Item = (&'a str, Age)> {
@@ -104,7 +104,7 @@ impl<'a> Excerpt<'a> {
     /// Calls `visit` for each property, with the names of the nodes between this one and it.
     pub fn visit<E>(
         &self,
-        visit: &mut impl FnMut(&[&'a str], Figure<'a>) -> Result<(), E>,
+        visit: &mut impl FnMut(&[&'a str], ComparedValue<'a>) -> Result<(), E>,
     ) -> Result<(), E> {
         self.visit_under(&mut Vec::new(), visit)
     }
@@ -112,14 +112,16 @@ impl<'a> Excerpt<'a> {
     fn visit_under<E>(
         &self,
         path: &mut Vec<&'a str>,
-        visit: &mut impl FnMut(&[&'a str], Figure<'a>) -> Result<(), E>,
+        visit: &mut impl FnMut(&[&'a str], ComparedValue<'a>) -> Result<(), E>,
     ) -> Result<(), E> {
-        self.properties.iter().try_for_each(|&property| visit(path, self.figure(property)))?;
-        self.children.iter().try_for_each(|child| {
+        for &property in &self.properties {
+            visit(path, self.compared(property))?;
+        }
+        for child in &self.children {
             path.push(child.node.name());
             child.visit_under(path, visit)?;
             path.pop();
-            Ok(())
-        })
+        }
+        Ok(())
     }
 }

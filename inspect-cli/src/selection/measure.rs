@@ -11,7 +11,10 @@ pub enum Measure {
 pub fn call(text: &str) -> Option<(&str, &str)> {
     let (name, rest) = text.split_once('(')?;
     let is_name = name.trim_end().chars().all(|it| it.is_ascii_alphanumeric() || it == '.');
-    Some((name.trim_end(), rest.strip_suffix(')')?.trim())).filter(|_| is_name)
+    if !is_name {
+        return None;
+    }
+    Some((name.trim_end(), rest.strip_suffix(')')?.trim()))
 }
 
 impl Measure {

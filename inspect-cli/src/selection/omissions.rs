@@ -3,7 +3,7 @@
 use inspect_core::reader::selector::Matcher;
 use inspect_core::reader::{Age, NodeRef};
 
-use super::pick::{Pick, is_wild};
+use super::pick::{Pick, has_wildcard};
 use super::suggest::escaped;
 
 /// Only a bare wildcard matches it.
@@ -12,7 +12,7 @@ const ANY_NAME: &str = "\0\u{fffe}";
 const NEVER_READ: [&str; 2] = ["<locked>", "<not read: could block>"];
 
 #[derive(Default)]
-pub struct Gaps {
+pub struct Omissions {
     /// Elements that the program has left out, and that would each be one match.
     pub matches: u64,
     /// Those in which there might have been any number.
@@ -25,13 +25,13 @@ pub struct Gaps {
     pub stale: Option<Age>,
 }
 
-impl Gaps {
+impl Omissions {
     pub fn omitted(&self) -> u64 {
         self.matches.saturating_add(self.elements).saturating_add(self.contents)
     }
 
     /// Whether empty collections explain a lack of matches, which is otherwise a typo.
-    pub fn ends_in_emptiness(&self) -> bool {
+    pub fn ends_in_empty_collection(&self) -> bool {
         self.deepest[0] > self.deepest[1]
     }
 
@@ -40,12 +40,14 @@ impl Gaps {
         if matcher.picks_nothing() {
             return;
         }
-        let (element, wanted) = (matcher.child(ANY_NAME), pick.names().get(depth));
+        let element = matcher.child(ANY_NAME);
+        let wanted = pick.names().get(depth);
         let is_match = element.picks_everything() || matcher.picks(&[], ANY_NAME);
-        let is_open = is_match || !element.picks_nothing() || wanted.is_some_and(|it| is_wild(it));
+        let accepts_any_name =
+            is_match || !element.picks_nothing() || wanted.is_some_and(|it| has_wildcard(it));
         let mut names =
             node.properties().map(|it| it.name()).chain(node.children().map(NodeRef::name));
-        if is_open && !matcher.picks_everything() {
+        if accepts_any_name && !matcher.picks_everything() {
             // `**` meets every node.
             let is_empty =
                 names.clone().next().is_none() && !pick.names().iter().any(|it| it == "**");
@@ -54,26 +56,30 @@ impl Gaps {
             self.stale = self.stale.or(node.age().filter(Age::is_stale));
         }
         if node.omitted() > 0
-            && (is_open || wanted.is_some_and(|it| !names.any(|name| escaped(name) == *it)))
+            && (accepts_any_name
+                || wanted.is_some_and(|it| !names.any(|name| escaped(name) == *it)))
         {
-            let count = match is_match {
-                _ if matcher.picks_everything() => &mut self.contents,
-                true => &mut self.matches,
-                false => &mut self.elements,
+            let count = if matcher.picks_everything() {
+                &mut self.contents
+            } else if is_match {
+                &mut self.matches
+            } else {
+                &mut self.elements
             };
             *count = count.saturating_add(node.omitted());
         }
-        let unread = node
+        let never_read = node
             .properties()
             .filter(|it| it.value().as_str().is_some_and(|text| NEVER_READ.contains(&text)))
             .filter_map(|it| Some((it.name(), it.age()?)));
-        let mut hidden = unread.chain(node.absent().filter(|it| it.1.is_stale()));
+        let mut hidden = never_read.chain(node.absent().filter(|it| it.1.is_stale()));
         self.stale = self.stale.or_else(|| {
             hidden
                 .find(|it| !matcher.child(it.0).picks_nothing() || matcher.picks(&[], it.0))
                 .map(|it| it.1)
         });
-        node.children()
-            .for_each(|child| self.add(pick, child, &matcher.child(child.name()), depth + 1));
+        for child in node.children() {
+            self.add(pick, child, &matcher.child(child.name()), depth + 1);
+        }
     }
 }

@@ -29,7 +29,7 @@ fn split(text: &str, separator: char) -> Vec<&str> {
     text.split(is_separator).collect()
 }
 
-pub fn is_wild(text: &str) -> bool {
+pub fn has_wildcard(text: &str) -> bool {
     split(text, '*').len() > 1
 }
 
@@ -59,20 +59,22 @@ impl FromStr for Pick {
             }
             [program, nodes] if has_root(nodes) => vec![(Some(program), nodes, None)],
             // A first name that could be `root`, such as `*`, is.
-            [nodes, _] if strict.is_ok() && is_wild(nodes) => Vec::new(),
+            [nodes, _] if strict.is_ok() && has_wildcard(nodes) => Vec::new(),
             [first, second] => vec![(None, first, Some(second)), (Some(first), second, None)],
             [program, nodes, property] => vec![(Some(program), nodes, Some(property))],
             _ => Vec::new(),
         };
-        let (mut selectors, mut wider, mut names, mut mistake) =
-            (Vec::from_iter(strict.clone()), None, None, None);
+        let mut selectors = Vec::from_iter(strict.clone());
+        let mut wider = None;
+        let mut names = None;
+        let mut parse_error = None;
         for (program, nodes, property) in forms {
             let mut nodes = split(nodes, '/');
             nodes.pop_if(|last| last.is_empty() && !trimmed.is_empty());
             let is_rooted = nodes.first().is_some_and(|first| {
                 has_root(first)
                     || strict.is_ok()
-                        && is_wild(first)
+                        && has_wildcard(first)
                         && *first != "**"
                         && (program.is_none() || parts.len() == 3)
             });
@@ -91,16 +93,15 @@ impl FromStr for Pick {
                 )
             };
             match spell(&nodes, property) {
-                Ok(selector) => {
-                    selectors.extend(Some(selector).filter(|it| !selectors.contains(it)))
-                }
-                Err(error) => mistake = mistake.or(Some(error)),
+                Ok(selector) if selectors.contains(&selector) => {}
+                Ok(selector) => selectors.push(selector),
+                Err(error) => parse_error = parse_error.or(Some(error)),
             }
             if let ([above @ .., last], None) = (&nodes[..], property)
                 && !above.is_empty()
             {
                 let selector = spell(above, Some(last)).ok();
-                if is_rooted && is_wild(last) {
+                if is_rooted && has_wildcard(last) {
                     wider = selector
                 } else {
                     selectors.extend(selector)
@@ -110,15 +111,12 @@ impl FromStr for Pick {
                 nodes[1..].iter().copied().chain(property).map(str::to_owned).collect()
             });
         }
-        match mistake.or(strict.err()).filter(|_| selectors.is_empty()) {
-            Some(error) => Err(error),
-            None => Ok(Self {
-                text: trimmed.to_owned(),
-                selectors,
-                wider,
-                names: names.unwrap_or_default(),
-            }),
+        if selectors.is_empty()
+            && let Some(error) = parse_error.or(strict.err())
+        {
+            return Err(error);
         }
+        Ok(Self { text: trimmed.to_owned(), selectors, wider, names: names.unwrap_or_default() })
     }
 }
 
@@ -177,11 +175,15 @@ mod tests {
             "*/a/b:c",
             "./app:root",
         ];
-        yes.into_iter().for_each(|text| assert!(picks(text), "{text}"));
+        for text in yes {
+            assert!(picks(text), "{text}");
+        }
         let no = ["b", "c", "a:c", "root/a/b/*", "*/b:c", "*/b", "*:c", "other:a", "a:*"];
-        no.into_iter().for_each(|text| assert!(!picks(text), "{text}"));
-        ["", "a//b", "a b", "a:b:c:d"]
-            .into_iter()
-            .for_each(|text| assert!(text.parse::<Pick>().is_err(), "{text}"));
+        for text in no {
+            assert!(!picks(text), "{text}");
+        }
+        for text in ["", "a//b", "a b", "a:b:c:d"] {
+            assert!(text.parse::<Pick>().is_err(), "{text}");
+        }
     }
 }

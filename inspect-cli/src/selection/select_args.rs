@@ -24,9 +24,9 @@ pub struct SelectArgs {
 
 /// Whether a command waits for a program that has not started yet.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Patience {
-    None,
-    Waits,
+pub enum MissingProgram {
+    Report,
+    Wait,
 }
 
 impl SelectArgs {
@@ -43,15 +43,15 @@ impl SelectArgs {
     }
 
     /// Returns the arguments that are sources, and a selection that has the others.
-    pub fn sort_out(
+    pub fn split_sources(
         &self,
         arguments: &[PathBuf],
         read: &ReadArgs,
-        patience: Patience,
+        on_missing: MissingProgram,
     ) -> anyhow::Result<(Vec<PathBuf>, Selection)> {
         let (mut sources, mut picks) = (Vec::new(), Vec::new());
         for argument in arguments {
-            match argument.to_str().filter(|text| is_selector(text, &sources, read, patience)) {
+            match argument.to_str().filter(|text| is_selector(text, &sources, read, on_missing)) {
                 Some(text) => {
                     picks.push(text.parse().with_context(|| {
                         format!("{text} is no program or file, and no selector")
@@ -69,7 +69,12 @@ impl SelectArgs {
     }
 }
 
-fn is_selector(text: &str, earlier: &[PathBuf], read: &ReadArgs, patience: Patience) -> bool {
+fn is_selector(
+    text: &str,
+    earlier: &[PathBuf],
+    read: &ReadArgs,
+    on_missing: MissingProgram,
+) -> bool {
     let is_file_name =
         text.ends_with(".inspect") && !text.ends_with("/.inspect") && text != ".inspect";
     let is_plain = !text.contains(':') && (earlier.is_empty() || !text.contains('*'));
@@ -92,10 +97,10 @@ fn is_selector(text: &str, earlier: &[PathBuf], read: &ReadArgs, patience: Patie
     else {
         return false;
     };
-    let (may_be_typo, selection) =
-        (patience == Patience::None || text.contains('/'), Selection::new(vec![first], false));
-    let (readings, _) = read.collect(Found::all(earlier));
-    readings.iter().any(|it| {
+    let may_be_typo = on_missing == MissingProgram::Report || text.contains('/');
+    let selection = Selection::new(vec![first], false);
+    let (snapshots, _) = read.collect(Found::all(earlier));
+    snapshots.iter().any(|it| {
         selection.apply(it).is_some() || may_be_typo && selection.suggestion([it]).is_some()
     })
 }

@@ -3,15 +3,15 @@
 use inspect_core::reader::NodeRef;
 use inspect_core::reader::selector::spell;
 
-use super::pick::{Pick, is_wild};
+use super::pick::{Pick, has_wildcard};
 use crate::human::nearest;
 
 /// So that a typo in a huge tree is answered at once.
-const MOST_NAMES: usize = 100_000;
+const MAX_NAMES: usize = 100_000;
 
 pub fn path(pick: &Pick, root: NodeRef<'_>) -> Option<String> {
     let last = pick.names().last()?;
-    let names = corrected(pick.names(), root).or_else(|| elsewhere(last, root))?;
+    let names = corrected(pick.names(), root).or_else(|| find_anywhere(last, root))?;
     (names != pick.names()).then(|| names.join("/"))
 }
 
@@ -27,22 +27,22 @@ fn members(node: NodeRef<'_>) -> impl Iterator<Item = String> {
 fn corrected(typed: &[String], root: NodeRef<'_>) -> Option<Vec<String>> {
     let mut nodes = vec![root];
     let correct = |name: &String| {
-        let all = nodes.iter().copied().flat_map(members).take(MOST_NAMES);
-        let name = if is_wild(name) { name.clone() } else { nearest(name, all)? };
-        let children = nodes.iter().flat_map(|it| it.children()).take(MOST_NAMES);
-        nodes = children.filter(|it| is_wild(&name) || escaped(it.name()) == name).collect();
+        let all = nodes.iter().copied().flat_map(members).take(MAX_NAMES);
+        let name = if has_wildcard(name) { name.clone() } else { nearest(name, all)? };
+        let children = nodes.iter().flat_map(|it| it.children()).take(MAX_NAMES);
+        nodes = children.filter(|it| has_wildcard(&name) || escaped(it.name()) == name).collect();
         Some(name)
     };
     typed.iter().map(correct).collect()
 }
 
 /// The shallowest member with about that name. Keys on the way become `*`.
-fn elsewhere(name: &str, root: NodeRef<'_>) -> Option<Vec<String>> {
+fn find_anywhere(name: &str, root: NodeRef<'_>) -> Option<Vec<String>> {
     let mut queue = std::collections::VecDeque::from([(Vec::new(), root)]);
-    for _ in 0..MOST_NAMES {
+    for _ in 0..MAX_NAMES {
         let (path, node) = queue.pop_front()?;
         let below = |name| [&path[..], &[name]].concat();
-        if let Some(found) = nearest(name, members(node).take(MOST_NAMES)) {
+        if let Some(found) = nearest(name, members(node).take(MAX_NAMES)) {
             return Some(below(found));
         }
         let step = |it: NodeRef<'_>| if it.is_key() { "*".to_owned() } else { escaped(it.name()) };

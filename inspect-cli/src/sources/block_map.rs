@@ -21,8 +21,9 @@ impl<'a> BlockMap<'a> {
         let bytes = snapshot.bytes();
         let header = Header::parse(bytes)?;
         let mut starts = vec![false; bytes.len() / Order::MIN.bytes()];
-        Blocks::new(bytes, header.layout)
-            .for_each(|block| starts[block.index().get() as usize] = true);
+        for block in Blocks::new(bytes, header.layout) {
+            starts[block.index().get() as usize] = true;
+        }
         Ok(Self { header, bytes, starts })
     }
 
@@ -31,8 +32,8 @@ impl<'a> BlockMap<'a> {
     }
 
     pub fn get(&self, index: Index) -> Option<Block<'a>> {
-        Block::at(self.bytes, self.header.layout, index)
-            .filter(|_| self.starts[index.get() as usize])
+        let block = Block::at(self.bytes, self.header.layout, index)?;
+        self.starts[index.get() as usize].then_some(block)
     }
 
     /// The text in a NAME or STRING_REFERENCE itself, without any in extents.
@@ -74,7 +75,9 @@ pub fn references(block: &Block<'_>) -> Vec<Index> {
         }
         _ => {}
     }
-    indexes.extend(is_value(block).then(|| block.reference(block.layout().name)));
+    if is_value(block) {
+        indexes.push(block.reference(block.layout().name));
+    }
     indexes.retain(|&index| index != Index::HEADER);
     indexes
 }

@@ -19,11 +19,11 @@ pub struct Step<'l, 'a> {
 /// Cycles that have no thread in common.
 pub fn find<'l, 'a>(
     locks: &'l [Lock<'a>],
-    lasts: impl Fn(&Lock<'a>, &LockUse<'a>) -> bool,
+    has_lasted: impl Fn(&Lock<'a>, &LockUse<'a>) -> bool,
 ) -> Vec<Vec<Step<'l, 'a>>> {
     let waits = locks.iter().flat_map(|lock| lock.waiters.iter().map(move |waiter| (lock, waiter)));
     let waits: Vec<_> = waits
-        .filter(|(lock, waiter)| waiter.mode != LockMode::Condition && lasts(lock, waiter))
+        .filter(|(lock, waiter)| waiter.mode != LockMode::Condition && has_lasted(lock, waiter))
         .collect();
     let by_thread: HashMap<_, _> = waits.iter().map(|&wait| (wait.1.thread, wait)).collect();
     let steps_from = |(lock, waiter): (&'l Lock<'a>, &'l LockUse<'a>)| {
@@ -37,13 +37,15 @@ pub fn find<'l, 'a>(
         holders.chain(ahead).map(move |blocker| Step { lock, waiter, blocker })
     };
 
-    let (mut cycles, mut met) = (Vec::new(), HashSet::new());
+    let mut cycles = Vec::new();
+    let mut visited = HashSet::new();
     for &first in &waits {
-        if !met.insert(first.1.thread) {
+        if !visited.insert(first.1.thread) {
             continue;
         }
         // Depth first: the steps taken, and those left to try from each thread on the way.
-        let (mut path, mut choices) = (Vec::<Step<'l, 'a>>::new(), vec![steps_from(first)]);
+        let mut path = Vec::<Step<'l, 'a>>::new();
+        let mut choices = vec![steps_from(first)];
         while let Some(untried) = choices.last_mut() {
             let Some(step) = untried.next() else {
                 choices.pop();
@@ -56,9 +58,12 @@ pub fn find<'l, 'a>(
                 cycles.push(path.split_off(start));
                 break;
             }
-            match by_thread.get(&step.blocker.thread).filter(|next| met.insert(next.1.thread)) {
-                Some(&next) => choices.push(steps_from(next)),
-                None => drop(path.pop()),
+            if let Some(&next) = by_thread.get(&step.blocker.thread)
+                && visited.insert(next.1.thread)
+            {
+                choices.push(steps_from(next));
+            } else {
+                path.pop();
             }
         }
     }

@@ -22,7 +22,7 @@ const FIRST_PAGE_BYTES: u64 = 4096;
 pub struct NoMatch(pub String);
 
 /// A source that gave no tree.
-pub struct Unread {
+pub struct SourceError {
     pub source: String,
     pub reason: Reason,
     /// It names the source.
@@ -36,7 +36,7 @@ pub enum Reason {
     Unreadable,
 }
 
-impl Unread {
+impl SourceError {
     pub fn file(program: &Program, error: &ReadError) -> Self {
         let source = describe(program);
         Self { message: format!("{source}: {error}"), source, reason: Reason::Unreadable }
@@ -60,17 +60,17 @@ impl Unread {
 #[derive(Default)]
 pub struct Found {
     pub programs: Vec<Program>,
-    pub unread: Vec<Unread>,
+    pub errors: Vec<SourceError>,
     /// The files of other runs, which a name does not mean.
-    pub passed_over: Vec<Program>,
+    pub older_runs: Vec<Program>,
 }
 
 impl From<Listing> for Found {
     fn from(Listing { programs, errors, .. }: Listing) -> Self {
         Self {
             programs,
-            unread: errors.iter().map(Unread::directory).collect(),
-            passed_over: Vec::new(),
+            errors: errors.iter().map(SourceError::directory).collect(),
+            older_runs: Vec::new(),
         }
     }
 }
@@ -79,7 +79,7 @@ impl Found {
     /// The same as `all`, but a directory, or no source, stands for the names in it, and so not for their older runs.
     pub fn latest(sources: &[PathBuf]) -> Self {
         if !sources.is_empty() {
-            return Self::by(sources, find_latest);
+            return Self::resolve_with(sources, find_latest);
         }
         listing().without_older_runs()
     }
@@ -89,47 +89,50 @@ impl Found {
         let identity =
             |it: &Program| (it.name().to_owned(), it.path().parent().map(Path::to_owned));
         programs.sort_by_cached_key(identity);
-        programs
-            .chunk_by(|a, b| identity(a) == identity(b))
-            .for_each(|it| self.add(Self::of_namesakes(it)));
+        for files in programs.chunk_by(|a, b| identity(a) == identity(b)) {
+            self.add(Self::of_one_program(files));
+        }
         self
     }
 
     /// Those that run, or failing that the last, and their panics.
-    fn of_namesakes(files: &[Program]) -> Self {
+    fn of_one_program(files: &[Program]) -> Self {
         let programs = current_runs(files);
-        let passed_over = files.iter().filter(|it| !programs.contains(it)).cloned().collect();
-        Self { programs, passed_over, unread: Vec::new() }
+        let older_runs = files.iter().filter(|it| !programs.contains(it)).cloned().collect();
+        Self { programs, older_runs, errors: Vec::new() }
     }
 
     pub fn add(&mut self, other: Self) {
         self.programs.extend(other.programs);
-        self.unread.extend(other.unread);
-        self.passed_over.extend(other.passed_over);
+        self.errors.extend(other.errors);
+        self.older_runs.extend(other.older_runs);
     }
 
     /// Takes in the runs that were passed over, if they are wanted.
-    pub fn with_dead(mut self, is_wanted: bool) -> Self {
+    pub fn with_older_runs(mut self, is_wanted: bool) -> Self {
         if is_wanted {
-            self.programs.append(&mut self.passed_over);
+            self.programs.append(&mut self.older_runs);
         }
         self
     }
 
     pub fn all(sources: &[PathBuf]) -> Self {
-        Self::by(sources, find)
+        Self::resolve_with(sources, find)
     }
 
-    fn by(sources: &[PathBuf], find: fn(&Path, &[Program]) -> Result<Self, NoMatch>) -> Self {
+    fn resolve_with(
+        sources: &[PathBuf],
+        find: fn(&Path, &[Program]) -> Result<Self, NoMatch>,
+    ) -> Self {
         let listed = listing_for(sources);
         if sources.is_empty() {
             return listed;
         }
-        let mut found = Self { unread: listed.unread, ..Self::default() };
+        let mut found = Self { errors: listed.errors, ..Self::default() };
         for source in sources {
             match find(source, &listed.programs) {
                 Ok(more) => found.add(more),
-                Err(error) => found.unread.push(Unread::missing(source, error)),
+                Err(error) => found.errors.push(SourceError::missing(source, error)),
             }
         }
         // Sources may overlap.
@@ -137,7 +140,7 @@ impl Found {
         let real_path =
             |it: &Program| it.path().canonicalize().unwrap_or_else(|_| it.path().to_owned());
         found.programs.retain(|it| seen.insert(real_path(it)));
-        found.passed_over.retain(|it| seen.insert(real_path(it)));
+        found.older_runs.retain(|it| seen.insert(real_path(it)));
         found
     }
 }
@@ -175,23 +178,22 @@ pub fn find(source: &Path, listed: &[Program]) -> Result<Found, NoMatch> {
     }
     let text = source.to_string_lossy();
     let pid = text.parse().ok();
-    let is_meant =
+    let is_named =
         |program: &Program| program.name() == text || (pid.is_some() && program.pid() == pid);
-    let mut files: Vec<_> = listed.iter().filter(|it| is_meant(it)).cloned().collect();
+    let mut files: Vec<_> = listed.iter().filter(|it| is_named(it)).cloned().collect();
     files.extend(pid.into_iter().flat_map(Program::memfds_of));
-    let chosen = Found::of_namesakes(&files);
-    match (source.metadata(), human::nearest(&text, listed.iter().map(Program::name))) {
-        _ if !chosen.programs.is_empty() => Ok(chosen),
-        (Ok(_), _) => at_path(source),
-        (_, meant @ Some(_)) => Err(NoMatch(format!(
-            "no program, pid or file is called {text}{}",
-            human::did_you_mean(meant)
-        ))),
-        (_, None) => Err(NoMatch(format!(
-            "no program, pid or file is called {text}; `inspect list` shows those in {}",
-            run_directory().display()
-        ))),
+    let chosen = Found::of_one_program(&files);
+    if !chosen.programs.is_empty() {
+        return Ok(chosen);
     }
+    if source.metadata().is_ok() {
+        return at_path(source);
+    }
+    let hint = match human::nearest(&text, listed.iter().map(Program::name)) {
+        suggestion @ Some(_) => human::did_you_mean(suggestion),
+        None => format!("; `inspect list` shows those in {}", run_directory().display()),
+    };
+    Err(NoMatch(format!("no program, pid or file is called {text}{hint}")))
 }
 
 /// The same, but a directory stands for the names in it.
@@ -200,15 +202,16 @@ pub fn find_latest(source: &Path, listed: &[Program]) -> Result<Found, NoMatch> 
         .map(|found| if source.is_dir() { found.without_older_runs() } else { found })
 }
 
-fn current_runs(namesakes: &[Program]) -> Vec<Program> {
-    let (panics, files): (Vec<_>, Vec<_>) = namesakes.iter().cloned().partition(Program::is_panic);
+fn current_runs(program_files: &[Program]) -> Vec<Program> {
+    let (panics, files): (Vec<_>, Vec<_>) =
+        program_files.iter().cloned().partition(Program::is_panic);
     let mut chosen: Vec<_> = files.iter().filter(|program| program.is_live()).cloned().collect();
     if chosen.is_empty() {
         chosen.extend(last_run(&files).or(panics.last()).cloned());
     }
-    let theirs = panics.iter().filter(|panic| chosen.iter().any(|run| is_panic_of(panic, run)));
-    let theirs: Vec<_> = theirs.cloned().collect();
-    chosen.extend(theirs);
+    let own_panics = panics.iter().filter(|panic| chosen.iter().any(|run| is_panic_of(panic, run)));
+    let own_panics: Vec<_> = own_panics.cloned().collect();
+    chosen.extend(own_panics);
     chosen
 }
 
@@ -221,8 +224,11 @@ pub fn is_panic_of(panic: &Program, run: &Program) -> bool {
 
 /// What a dead writer's file says of its process, without its tree.
 pub fn first_page(program: &Program) -> Option<Snapshot> {
+    if !program.is_abandoned() {
+        return None;
+    }
     let mut page = Vec::new();
-    let file = program.is_abandoned().then(|| File::open(program.path()))?.ok()?;
+    let file = File::open(program.path()).ok()?;
     file.take(FIRST_PAGE_BYTES).read_to_end(&mut page).ok()?;
     Snapshot::from_bytes(page).ok()
 }
@@ -242,13 +248,14 @@ fn last_run(files: &[Program]) -> Option<&Program> {
 
 /// The recording that a source is or lies in, and the program that it names there.
 pub fn recording_of(source: &Path) -> Option<(&Path, Option<&str>)> {
-    match source.parent() {
-        _ if is_recording(source) => Some((source, None)),
-        Some(parent) if !source.exists() && is_recording(parent) => {
-            Some((parent, source.file_name()?.to_str()))
-        }
-        _ => None,
+    if is_recording(source) {
+        return Some((source, None));
     }
+    let parent = source.parent()?;
+    if source.exists() || !is_recording(parent) {
+        return None;
+    }
+    Some((parent, source.file_name()?.to_str()))
 }
 
 /// A file, a recording, or all in and below a directory.
@@ -257,7 +264,7 @@ fn at_path(source: &Path) -> Result<Found, NoMatch> {
         return Ok(Found { programs: vec![Program::at(source)], ..Found::default() });
     }
     let found = Found::from(programs_under(source));
-    if found.programs.is_empty() && found.unread.is_empty() {
+    if found.programs.is_empty() && found.errors.is_empty() {
         return Err(NoMatch(format!("no program has published in {}", source.display())));
     }
     Ok(found)

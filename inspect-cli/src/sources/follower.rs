@@ -8,7 +8,7 @@ use inspect_core::reader::Program;
 use super::deaths;
 use super::find::{Found, find_latest, is_stdin, listing, nothing_published};
 use super::read_args::ReadArgs;
-use super::snapshot::Reading;
+use super::snapshot::ProgramSnapshot;
 
 pub struct Follower {
     sources: Vec<PathBuf>,
@@ -26,16 +26,16 @@ impl Follower {
     }
 
     /// The files as they are now, and why any are missing.
-    pub fn sample(&mut self) -> (Vec<Reading>, Vec<String>) {
+    pub fn sample(&mut self) -> (Vec<ProgramSnapshot>, Vec<String>) {
         let (found, mut faults) = self.find();
-        let mut found = found.with_dead(self.read.dead);
+        let mut found = found.with_older_runs(self.read.dead);
         found
             .programs
             .retain(|it| !it.is_panic() || self.sources.iter().any(|source| source == it.path()));
-        let notes = deaths::notes(&found.passed_over);
-        let (readings, unread) = self.read.collect(found);
-        faults.extend(unread.into_iter().map(|it| it.message).chain(notes));
-        (readings, faults)
+        let notes = deaths::notes(&found.older_runs);
+        let (snapshots, errors) = self.read.collect(found);
+        faults.extend(errors.into_iter().map(|it| it.message).chain(notes));
+        (snapshots, faults)
     }
 
     /// Also says which sources mean nothing now.
@@ -45,17 +45,18 @@ impl Follower {
             let fault = found.programs.is_empty().then(|| nothing_published().0);
             return (found, fault.into_iter().collect());
         }
-        let Found { programs: listed, unread, .. } = listing();
-        let (mut all, mut faults) = (Found { unread, ..Found::default() }, Vec::new());
+        let Found { programs: listed, errors, .. } = listing();
+        let mut all = Found { errors, ..Found::default() };
+        let mut faults = Vec::new();
         for (source, name) in self.sources.iter().zip(&mut self.names) {
             let found = find_latest(source, &listed);
-            let is_live =
+            let is_running =
                 found.as_ref().is_ok_and(|found| found.programs.iter().any(Program::is_live));
-            let successors = name
-                .as_ref()
-                .filter(|_| !is_live)
-                .and_then(|name| find_latest(name.as_ref(), &listed).ok());
-            match successors.ok_or(()).or(found) {
+            let found = match name.as_deref() {
+                Some(name) if !is_running => find_latest(name.as_ref(), &listed).or(found),
+                _ => found,
+            };
+            match found {
                 Ok(found) => {
                     *name = found
                         .programs

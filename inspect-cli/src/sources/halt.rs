@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::deadlocks::{self, Step};
 use super::procfs::SystemProcess;
-use super::snapshot::{Reading, WriterState};
+use super::snapshot::{ProgramSnapshot, WriterState};
 use crate::human;
 use crate::recording::frame::State;
 
@@ -22,7 +22,7 @@ pub enum Cause {
 }
 
 #[derive(Clone, Copy)]
-pub struct Fate {
+pub struct Halt {
     pub cause: Cause,
     pub since: SystemTime,
     has_heartbeat: bool,
@@ -30,7 +30,7 @@ pub struct Fate {
 
 /// The keys that JSON has for a fate.
 #[derive(Default, Serialize)]
-pub struct JsonFate {
+pub struct JsonHalt {
     fate: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     since_unix_seconds: Option<f64>,
@@ -43,54 +43,59 @@ pub struct JsonFate {
     signal: Option<u8>,
 }
 
-impl Reading {
+impl ProgramSnapshot {
     /// `None` for a program that runs on, and where nothing is known.
-    pub fn fate(&self) -> Option<Fate> {
-        let life = self.snapshot.life()?;
-        let fate = |cause| Fate::new(cause, &life);
-        match self.state_then() {
-            WriterState::Running if self.is_stopped() => Some(fate(Cause::Stopped)),
+    pub fn halt(&self) -> Option<Halt> {
+        let life = self.contents.life()?;
+        let halt = |cause| Halt::new(cause, &life);
+        match self.state_when_saved() {
+            WriterState::Running if self.is_stopped() => Some(halt(Cause::Stopped)),
             WriterState::Running => {
-                let locks = self.snapshot.locks();
+                let locks = self.contents.locks();
                 let began = self.deadlocks(&locks).iter().filter_map(|cycle| began(cycle)).min()?;
-                Some(Fate::deadlocked(began))
+                Some(Halt::deadlocked(began))
             }
-            WriterState::Exited => life.ending.map(Cause::Ended).map(fate),
-            _ => life.ending.filter(|&it| it != Ending::Killed).map(Cause::Ended).map(fate),
+            WriterState::Exited => life.ending.map(Cause::Ended).map(halt),
+            _ => life.ending.filter(|&it| it != Ending::Killed).map(Cause::Ended).map(halt),
         }
     }
 
     /// When a copy or a sample was taken, and what has become of the program.
-    pub fn circumstances(&self) -> Option<String> {
-        let state = self.state_then().name();
-        let saved = (self.state() == WriterState::Saved && self.snapshot.saved().is_some())
-            .then(|| format!("saved {}, in the state {state}", human::ago(self.time, self.now())));
-        let recorded =
-            self.recorded.map(|it| format!("as recorded at {}", human::clock_time(it.time)));
-        let notes: Vec<_> = recorded
-            .into_iter()
-            .chain(saved)
-            .chain(self.fate().map(|it| it.describe(self.now())))
-            .collect();
+    pub fn status_line(&self) -> Option<String> {
+        let mut notes = Vec::new();
+        if let Some(recorded) = self.recorded {
+            notes.push(format!("as recorded at {}", human::clock_time(recorded.time)));
+        }
+        if self.state() == WriterState::Saved && self.contents.saved().is_some() {
+            let state = self.state_when_saved().name();
+            notes
+                .push(format!("saved {}, in the state {state}", human::ago(self.time, self.now())));
+        }
+        if let Some(halt) = self.halt() {
+            notes.push(halt.describe(self.now()));
+        }
         (!notes.is_empty()).then(|| notes.join("; "))
     }
 
     /// When the program ended, or for a panic's snapshot when it panicked, if that is known exactly.
     pub fn end(&self) -> Option<SystemTime> {
-        if self.state_then() == WriterState::Panicked {
-            return self.snapshot.saved().map(|saved| saved.time);
+        if self.state_when_saved() == WriterState::Panicked {
+            return self.contents.saved().map(|saved| saved.time);
         }
-        let fate = self.fate()?;
-        matches!(fate.cause, Cause::Ended(ending) if ending != Ending::Killed).then_some(fate.since)
+        let halt = self.halt()?;
+        matches!(halt.cause, Cause::Ended(ending) if ending != Ending::Killed).then_some(halt.since)
     }
 
     /// Whether it has ended, and not by a clean exit.
     pub fn has_died(&self) -> bool {
-        self.state_then() == WriterState::Exited && !self.fate().is_some_and(Fate::is_clean)
+        self.state_when_saved() == WriterState::Exited && !self.halt().is_some_and(Halt::is_clean)
     }
 
     pub fn system_process(&self) -> Option<SystemProcess> {
-        SystemProcess::of(&self.snapshot.process().filter(|_| self.snapshot.is_live())?)
+        if !self.contents.is_live() {
+            return None;
+        }
+        SystemProcess::of(&self.contents.process()?)
     }
 
     pub fn is_stopped(&self) -> bool {
@@ -100,7 +105,7 @@ impl Reading {
 
     /// Whether a wait has surely lasted while the file was read. In a dead program's, all have.
     pub fn has_lasted(&self, waiter: &LockUse<'_>) -> bool {
-        self.state_then() == WriterState::Exited
+        self.state_when_saved() == WriterState::Exited
             || waiter.since.is_some_and(|since| self.time_since(since) > LONG_WAIT)
     }
 
@@ -114,7 +119,7 @@ pub fn began(cycle: &[Step<'_, '_>]) -> Option<SystemTime> {
     cycle.iter().filter_map(|step| step.waiter.since).max()
 }
 
-impl Fate {
+impl Halt {
     pub fn deadlocked(since: SystemTime) -> Self {
         Self { cause: Cause::Deadlocked, since, has_heartbeat: false }
     }
@@ -144,7 +149,7 @@ impl Fate {
         }
     }
 
-    pub fn name_for_people(self) -> String {
+    pub fn cause_text(self) -> String {
         match self.cause {
             Cause::Ended(Ending::Exit(None | Some(0))) => "exited normally".to_owned(),
             Cause::Ended(Ending::Exit(Some(code))) => format!("exited with code {code}"),
@@ -162,7 +167,7 @@ impl Fate {
 
     /// Such as `killed about 3s ago`.
     pub fn describe(self, now: SystemTime) -> String {
-        let what = self.name_for_people();
+        let what = self.cause_text();
         let ago = human::ago(self.since, now);
         match self.cause {
             _ if !self.is_time_known() => {
@@ -174,15 +179,15 @@ impl Fate {
     }
 }
 
-impl From<Option<Fate>> for JsonFate {
-    fn from(fate: Option<Fate>) -> Self {
-        let Some(fate) = fate else { return Self::default() };
+impl From<Option<Halt>> for JsonHalt {
+    fn from(halt: Option<Halt>) -> Self {
+        let Some(halt) = halt else { return Self::default() };
         Self {
-            fate: Some(fate.name()),
-            since_unix_seconds: Some(human::unix_seconds(fate.since)),
-            time_is_known: Some(fate.is_time_known()),
-            exit_code: if let Cause::Ended(Ending::Exit(code)) = fate.cause { code } else { None },
-            signal: if let Cause::Ended(Ending::Signal(it)) = fate.cause { Some(it) } else { None },
+            fate: Some(halt.name()),
+            since_unix_seconds: Some(human::unix_seconds(halt.since)),
+            time_is_known: Some(halt.is_time_known()),
+            exit_code: if let Cause::Ended(Ending::Exit(code)) = halt.cause { code } else { None },
+            signal: if let Cause::Ended(Ending::Signal(it)) = halt.cause { Some(it) } else { None },
         }
     }
 }

@@ -53,19 +53,21 @@ impl SystemProcess {
     /// A pid alone may be another process's by now, or mean another outside a container.
     pub fn of(process: &Process<'_>) -> Option<Self> {
         let (boot, ticks) = process.start_since_boot?;
-        fs::read_to_string("/proc/sys/kernel/random/boot_id")
-            .ok()
-            .filter(|own| own.trim() == boot)?;
-        let is_it = |it: &Self| {
+        if fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?.trim() != boot {
+            return None;
+        }
+        let is_writer = |it: &Self| {
             let innermost_pid =
                 || it.status("NSpid:")?.split_whitespace().next_back()?.parse().ok();
             Task::at(&it.0).is_some_and(|task| task.start_ticks == ticks)
                 && innermost_pid().or_else(|| it.0.file_name()?.to_str()?.parse().ok())
                     == Some(process.pid)
         };
-        let all =
-            || fs::read_dir("/proc").ok()?.flatten().map(|entry| Self(entry.path())).find(is_it);
-        Some(Self(format!("/proc/{}", process.pid).into())).filter(is_it).or_else(all)
+        let same_pid = Self(format!("/proc/{}", process.pid).into());
+        if is_writer(&same_pid) {
+            return Some(same_pid);
+        }
+        fs::read_dir("/proc").ok()?.flatten().map(|entry| Self(entry.path())).find(is_writer)
     }
 
     fn status(&self, key: &str) -> Option<String> {

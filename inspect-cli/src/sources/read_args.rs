@@ -10,18 +10,20 @@ use inspect_core::format::{Header, MAX_FILE_BYTES};
 use inspect_core::reader::{Program, ReadError, ReadOptions, Snapshot};
 
 use super::deaths;
-use super::find::{Found, Reason, Unread, describe, find, is_stdin, listing_for, recording_of};
+use super::find::{
+    Found, Reason, SourceError, describe, find, is_stdin, listing_for, recording_of,
+};
 use super::recorded::Replay;
-use super::snapshot::{Reading, WriterState};
-use crate::human::{self, At};
+use super::snapshot::{ProgramSnapshot, WriterState};
+use crate::human::{self, TimeSpec};
 use crate::terminal::console::{Console, Status};
 
 /// How many files are read side by side, and so are in memory at once.
-const SIDE_BY_SIDE: usize = 8;
-const REFRESH_WAIT: Duration = Duration::from_millis(250);
+const PARALLEL_READS: usize = 8;
+const REFRESH_TIMEOUT: Duration = Duration::from_millis(250);
 
 /// A file, and what came of reading it.
-pub type Outcome<'a> = (&'a Program, Result<Reading, ReadError>);
+pub type ReadResult<'a> = (&'a Program, Result<ProgramSnapshot, ReadError>);
 
 #[derive(Clone, clap::Args)]
 pub struct ReadArgs {
@@ -39,10 +41,10 @@ pub struct ReadArgs {
     pub dead: bool,
     /// The moment of a recording: -2s from its end, +5m from its start, 14:30:05, or a date and time.
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
-    pub at: Vec<At>,
+    pub at: Vec<TimeSpec>,
     /// How far before that moment to read.
     #[arg(skip)]
-    pub back: Option<Duration>,
+    pub rewind: Option<Duration>,
 }
 
 impl ReadArgs {
@@ -53,7 +55,7 @@ impl ReadArgs {
         no_refresh: true,
         dead: false,
         at: Vec::new(),
-        back: None,
+        rewind: None,
     };
 
     /// Reads `programs`, several at a time, after asking all of them for a refresh. With a deadline
@@ -62,19 +64,20 @@ impl ReadArgs {
         &self,
         programs: &'a [Program],
         deadline: Option<Instant>,
-    ) -> impl Iterator<Item = Outcome<'a>> + use<'a> {
-        let share = move |wanted: Duration| {
+    ) -> impl Iterator<Item = ReadResult<'a>> + use<'a> {
+        let within_deadline = move |wanted: Duration| {
             let left = deadline.map(|it| it.saturating_duration_since(Instant::now()));
             left.map_or(wanted, |left| wanted.min(left / 4))
         };
-        let wait = if self.no_refresh { Duration::ZERO } else { share(REFRESH_WAIT) };
+        let wait = if self.no_refresh { Duration::ZERO } else { within_deadline(REFRESH_TIMEOUT) };
         let paths = programs.iter().map(Program::path).filter(|path| !is_stdin(path));
         let options = ReadOptions::new().follow_links(!self.no_links).refresh(wait);
-        let (options, timeout) = (options.refresh_all(paths), self.timeout);
+        let options = options.refresh_all(paths);
+        let timeout = self.timeout;
         let args = self.clone();
-        programs.chunks(SIDE_BY_SIDE).flat_map(move |chunk| {
+        programs.chunks(PARALLEL_READS).flat_map(move |chunk| {
             let args = &args;
-            let options = &options.clone().timeout(share(timeout));
+            let options = &options.clone().timeout(within_deadline(timeout));
             thread::scope(|scope| {
                 let start = |program| {
                     let read = move || args.read(options, program);
@@ -84,8 +87,8 @@ impl ReadArgs {
                 };
                 let finish = |(program, thread): (_, Option<thread::ScopedJoinHandle<'_, _>>)| {
                     let joined = thread.and_then(|thread| thread.join().ok());
-                    let readings: Vec<_> = joined.unwrap_or_else(|| args.read(options, program));
-                    readings.into_iter().map(move |reading| (program, reading))
+                    let snapshots: Vec<_> = joined.unwrap_or_else(|| args.read(options, program));
+                    snapshots.into_iter().map(move |snapshot| (program, snapshot))
                 };
                 let started: Vec<_> = chunk.iter().map(start).collect();
                 started.into_iter().flat_map(finish).collect::<Vec<_>>()
@@ -94,38 +97,42 @@ impl ReadArgs {
     }
 
     /// The one moment that was named, if any.
-    pub fn moment(&self) -> anyhow::Result<Option<At>> {
+    pub fn single_at(&self) -> anyhow::Result<Option<TimeSpec>> {
         ensure!(self.at.len() < 2, "only `diff` takes --at twice");
         Ok(self.at.first().copied())
     }
 
     /// A recording may have several programs.
-    fn read(&self, options: &ReadOptions, program: &Program) -> Vec<Result<Reading, ReadError>> {
+    fn read(
+        &self,
+        options: &ReadOptions,
+        program: &Program,
+    ) -> Vec<Result<ProgramSnapshot, ReadError>> {
         let replayed = |mut replay: Replay| {
-            let moment = replay.moment(self.moment()?)?;
-            let moment = self.back.map_or(Ok(moment), |back| replay.before(moment, back))?;
-            let readings = replay.readings(moment)?;
+            let sample = replay.sample_at(self.single_at()?)?;
+            let sample = self.rewind.map_or(Ok(sample), |rewind| replay.before(sample, rewind))?;
+            let snapshots = replay.snapshots(sample)?;
             ensure!(
-                !readings.is_empty(),
+                !snapshots.is_empty(),
                 "it has no such program at {}",
-                human::clock_time(moment.stamp.time)
+                human::clock_time(sample.stamp.time)
             );
-            Ok(readings)
+            Ok(snapshots)
         };
-        let readings = match Replay::open(program.path()) {
+        let snapshots = match Replay::open(program.path()) {
             Some(replay) => replay.and_then(replayed),
             None if self.at.is_empty() => return vec![Self::read_file(options, program)],
             None => Err(anyhow::anyhow!("--at needs a recording, and this is none")),
         };
-        match readings {
-            Ok(readings) => readings.into_iter().map(Ok).collect(),
+        match snapshots {
+            Ok(snapshots) => snapshots.into_iter().map(Ok).collect(),
             Err(error) => vec![Err(io::Error::other(format!("{error:#}")).into())],
         }
     }
 
-    fn read_file(options: &ReadOptions, program: &Program) -> Result<Reading, ReadError> {
+    fn read_file(options: &ReadOptions, program: &Program) -> Result<ProgramSnapshot, ReadError> {
         let time = SystemTime::now();
-        let snapshot = if is_stdin(program.path()) {
+        let contents = if is_stdin(program.path()) {
             let mut bytes = Vec::new();
             // Enough to tell a file that is too large, and for any other the header comes first.
             io::stdin().take(Header::BYTES as u64).read_to_end(&mut bytes)?;
@@ -136,57 +143,63 @@ impl ReadArgs {
         } else {
             options.open(program.path())
         };
-        Ok(Reading::new(program.clone(), snapshot?, time))
+        Ok(ProgramSnapshot::new(program.clone(), contents?, time))
     }
 
     /// Takes in the dead runs if they are wanted, and otherwise says that there are some.
-    pub fn mind_deaths(&self, found: Found, console: &mut Console) -> Found {
-        let found = found.with_dead(self.dead);
-        deaths::notes(&found.passed_over)
-            .iter()
-            .for_each(|note| console.report(Status::Success, note));
+    pub fn include_or_note_dead_runs(&self, found: Found, console: &mut Console) -> Found {
+        let found = found.with_older_runs(self.dead);
+        for note in deaths::notes(&found.older_runs) {
+            console.report(Status::Success, note);
+        }
         found
     }
 
     /// All that can be read of `found`, and what cannot.
-    pub fn collect(&self, found: Found) -> (Vec<Reading>, Vec<Unread>) {
-        let (mut readings, mut unread) = (Vec::new(), found.unread);
-        for (program, reading) in self.read_all(&found.programs, None) {
-            match reading {
-                Ok(reading) => readings.push(reading),
-                Err(error) => unread.push(Unread::file(program, &error)),
+    pub fn collect(&self, found: Found) -> (Vec<ProgramSnapshot>, Vec<SourceError>) {
+        let mut snapshots = Vec::new();
+        let mut errors = found.errors;
+        for (program, snapshot) in self.read_all(&found.programs, None) {
+            match snapshot {
+                Ok(snapshot) => snapshots.push(snapshot),
+                Err(error) => errors.push(SourceError::file(program, &error)),
             }
         }
-        (readings, unread)
+        (snapshots, errors)
     }
 
     /// Reads those that may still change, and returns when `interval` has passed. A recording is read that much earlier.
-    pub fn earlier(&self, sources: &[PathBuf], interval: Duration) -> Vec<Reading> {
-        let (mut found, started) = (Found::all(sources), Instant::now());
+    pub fn earlier(&self, sources: &[PathBuf], interval: Duration) -> Vec<ProgramSnapshot> {
+        let mut found = Found::all(sources);
+        let started = Instant::now();
         found.programs.retain(|it| !is_stdin(it.path()) && !it.is_abandoned());
-        let (mut readings, _) = Self { back: Some(interval), ..self.clone() }.collect(found);
-        readings.retain(|it| matches!(it.state(), WriterState::Running | WriterState::Unknown));
-        if readings.iter().any(|it| it.recorded.is_none()) {
+        let (mut snapshots, _) = Self { rewind: Some(interval), ..self.clone() }.collect(found);
+        snapshots.retain(|it| matches!(it.state(), WriterState::Running | WriterState::Unknown));
+        if snapshots.iter().any(|it| it.recorded.is_none()) {
             thread::sleep(interval.saturating_sub(started.elapsed()).max(interval / 2));
         }
-        readings
+        snapshots
     }
 
     /// Reads the one file that `source` means, and reports its warnings.
-    pub fn read_one(&self, source: &Path, console: &mut Console) -> anyhow::Result<Reading> {
+    pub fn read_one(
+        &self,
+        source: &Path,
+        console: &mut Console,
+    ) -> anyhow::Result<ProgramSnapshot> {
         let found = find(source, &listing_for(&[source]).programs)?;
-        let (mut readings, unread) = self.collect(self.mind_deaths(found, console));
-        if readings.iter().any(|it| it.state() != WriterState::Panicked) {
-            readings.retain(|it| it.state() != WriterState::Panicked);
+        let (mut snapshots, errors) = self.collect(self.include_or_note_dead_runs(found, console));
+        if snapshots.iter().any(|it| it.state() != WriterState::Panicked) {
+            snapshots.retain(|it| it.state() != WriterState::Panicked);
         }
-        if let [_, _, ..] = &readings[..] {
-            bail!("{}", ambiguity(source, &readings));
+        if snapshots.len() > 1 {
+            bail!("{}", ambiguity_message(source, &snapshots));
         }
-        let reading = readings.pop().with_context(|| {
-            unread.first().map_or("nothing to read", |it| &it.message).to_owned()
+        let snapshot = snapshots.pop().with_context(|| {
+            errors.first().map_or("nothing to read", |it| &it.message).to_owned()
         })?;
-        reading.report(console);
-        Ok(reading)
+        snapshot.report(console);
+        Ok(snapshot)
     }
 
     /// Calls `visit` for every file that `sources` mean, readable or not, and reports what is wrong.
@@ -198,45 +211,50 @@ impl ReadArgs {
         mut visit: impl FnMut(
             &mut Console,
             &Program,
-            Result<&Reading, &ReadError>,
+            Result<&ProgramSnapshot, &ReadError>,
         ) -> anyhow::Result<()>,
-    ) -> anyhow::Result<Vec<Unread>> {
-        let Found { programs, unread, .. } = self.mind_deaths(Found::all(sources), console);
-        let (mut faults, mut is_any_read) = (Vec::new(), false);
-        for (program, reading) in self.read_all(&programs, None) {
-            if has_been_cleaned(sources, program, &reading) {
+    ) -> anyhow::Result<Vec<SourceError>> {
+        let Found { programs, errors, .. } =
+            self.include_or_note_dead_runs(Found::all(sources), console);
+        let mut faults = Vec::new();
+        let mut is_any_read = false;
+        for (program, snapshot) in self.read_all(&programs, None) {
+            if was_removed_by_cleanup(sources, program, &snapshot) {
                 continue;
             }
-            visit(console, program, reading.as_ref())?;
-            match reading {
-                Ok(reading) => {
+            visit(console, program, snapshot.as_ref())?;
+            match snapshot {
+                Ok(snapshot) => {
                     is_any_read = true;
-                    reading.report(console);
+                    snapshot.report(console);
                 }
-                Err(error) => faults.push(Unread::file(program, &error)),
+                Err(error) => faults.push(SourceError::file(program, &error)),
             }
         }
-        report_unread(console, faults.iter().chain(&unread), is_any_read);
-        Ok(unread)
+        report_source_errors(console, faults.iter().chain(&errors), is_any_read);
+        Ok(errors)
     }
 }
 
-pub fn ambiguity<'a>(source: &Path, readings: impl IntoIterator<Item = &'a Reading>) -> String {
-    let name = |it: &Reading| match (recording_of(source), it.pid()) {
+pub fn ambiguity_message<'a>(
+    source: &Path,
+    snapshots: impl IntoIterator<Item = &'a ProgramSnapshot>,
+) -> String {
+    let name = |it: &ProgramSnapshot| match (recording_of(source), it.pid()) {
         (Some((recording, _)), Some(pid)) => recording.join(pid.to_string()).display().to_string(),
         _ => describe(&it.program),
     };
-    let names: Vec<_> = readings.into_iter().map(name).collect();
+    let names: Vec<_> = snapshots.into_iter().map(name).collect();
     format!("{} could be any of {}; give a pid or a path", source.display(), names.join(", "))
 }
 
 /// It is a failure if nothing could be read, and otherwise makes the data incomplete.
-pub fn report_unread<'a>(
+pub fn report_source_errors<'a>(
     console: &mut Console,
-    unread: impl IntoIterator<Item = &'a Unread>,
+    errors: impl IntoIterator<Item = &'a SourceError>,
     is_any_read: bool,
 ) {
-    for Unread { reason, message, .. } in unread {
+    for SourceError { reason, message, .. } in errors {
         let status = match reason {
             _ if is_any_read => Status::Incomplete,
             Reason::Unreadable => Status::Failure,
@@ -247,11 +265,11 @@ pub fn report_unread<'a>(
 }
 
 /// Clean-up may remove a file between listing and reading. That is a fault only if it was named.
-pub fn has_been_cleaned(
+pub fn was_removed_by_cleanup(
     sources: &[PathBuf],
     program: &Program,
-    reading: &Result<Reading, ReadError>,
+    snapshot: &Result<ProgramSnapshot, ReadError>,
 ) -> bool {
-    matches!(reading, Err(ReadError::Io(error)) if error.kind() == io::ErrorKind::NotFound)
+    matches!(snapshot, Err(ReadError::Io(error)) if error.kind() == io::ErrorKind::NotFound)
         && !sources.iter().any(|source| source == program.path())
 }

@@ -8,7 +8,7 @@ use inspect_core::reader::Program;
 use super::find::Found;
 use super::follower::Follower;
 use super::read_args::ReadArgs;
-use super::snapshot::{Reading, WriterState};
+use super::snapshot::{ProgramSnapshot, WriterState};
 use crate::recording::frame::{File, State};
 
 pub struct Sampler {
@@ -17,17 +17,17 @@ pub struct Sampler {
     /// The last moment that was written.
     last: Vec<File>,
     /// The files that will not change again, and have been recorded or were there before. `None` at first.
-    settled: Option<HashSet<String>>,
+    finished: Option<HashSet<String>>,
 }
 
 /// An ending has a moment of its own, without the programs that have started since.
-pub struct Sample {
-    pub ending: Option<Vec<File>>,
+pub struct PendingSample {
+    pub exits: Option<Vec<File>>,
     /// Whether that is not just of clean exits.
     pub has_death: bool,
     pub present: Vec<File>,
     pub faults: Vec<String>,
-    settled: HashSet<String>,
+    finished: HashSet<String>,
 }
 
 fn path_of(program: &Program) -> String {
@@ -38,32 +38,32 @@ fn is_final(file: &File) -> bool {
     matches!(file.state, State::Exited | State::Panicked)
 }
 
-fn file_of(reading: &Reading) -> File {
-    let state = match reading.state() {
-        WriterState::Running if reading.is_stopped() => State::Stopped,
+fn file_of(snapshot: &ProgramSnapshot) -> File {
+    let state = match snapshot.state() {
+        WriterState::Running if snapshot.is_stopped() => State::Stopped,
         WriterState::Running => State::Running,
         WriterState::Exited => State::Exited,
         WriterState::Panicked => State::Panicked,
         WriterState::Saved => State::Saved,
         WriterState::Unknown | WriterState::Unreadable => State::Unknown,
     };
-    let mut bytes = reading.snapshot.to_frozen_bytes();
+    let mut bytes = snapshot.contents.to_frozen_bytes();
     bytes.resize(bytes.len().next_multiple_of(size_of::<u64>()), 0);
-    File { path: path_of(&reading.program), state, bytes: Arc::new(bytes) }
+    File { path: path_of(&snapshot.program), state, bytes: Arc::new(bytes) }
 }
 
 impl Sampler {
     pub fn new(follower: Follower, read: ReadArgs) -> Self {
-        Self { follower, read, last: Vec::new(), settled: None }
+        Self { follower, read, last: Vec::new(), finished: None }
     }
 
-    pub fn sample(&mut self) -> Sample {
-        let (Found { mut programs, passed_over, unread }, mut faults) = self.follower.find();
+    pub fn sample(&mut self) -> PendingSample {
+        let (Found { mut programs, older_runs, errors }, mut faults) = self.follower.find();
         let current: Vec<_> = programs.iter().map(path_of).collect();
-        let mut settled: HashSet<_> = passed_over.iter().map(path_of).collect();
+        let mut finished: HashSet<_> = older_runs.iter().map(path_of).collect();
         let is_new =
-            |path: &String| self.settled.as_ref().is_some_and(|known| !known.contains(path));
-        programs.extend(passed_over.into_iter().filter(|it| is_new(&path_of(it))));
+            |path: &String| self.finished.as_ref().is_some_and(|known| !known.contains(path));
+        programs.extend(older_runs.into_iter().filter(|it| is_new(&path_of(it))));
         let mut files: HashMap<_, _> = self
             .last
             .iter()
@@ -71,45 +71,47 @@ impl Sampler {
             .map(|it| (it.path.clone(), it.clone()))
             .collect();
         programs.retain(|it| !files.contains_key(&path_of(it)));
-        let (readings, unread) =
-            self.read.collect(Found { programs, unread, passed_over: Vec::new() });
-        faults.extend(unread.into_iter().map(|it| it.message));
-        files.extend(readings.iter().map(file_of).map(|it| (it.path.clone(), it)));
+        let (snapshots, errors) =
+            self.read.collect(Found { programs, errors, older_runs: Vec::new() });
+        faults.extend(errors.into_iter().map(|it| it.message));
+        files.extend(snapshots.iter().map(file_of).map(|it| (it.path.clone(), it)));
         // A file may go with its program.
-        for old in self.last.iter().filter(|it| {
-            matches!(it.state, State::Running | State::Stopped) && !Program::at(&it.path).is_live()
-        }) {
-            files
-                .entry(old.path.clone())
-                .or_insert_with(|| File { state: State::Exited, ..old.clone() });
+        for old in &self.last {
+            let was_running = matches!(old.state, State::Running | State::Stopped);
+            if was_running && !Program::at(&old.path).is_live() {
+                files
+                    .entry(old.path.clone())
+                    .or_insert_with(|| File { state: State::Exited, ..old.clone() });
+            }
         }
-        let was_there = |file: &File| self.last.iter().any(|old| old.path == file.path);
-        let is_fresh = |file: &File| file.state == State::Exited && is_new(&file.path);
+        let was_recorded = |file: &File| self.last.iter().any(|old| old.path == file.path);
+        let has_just_exited = |file: &File| file.state == State::Exited && is_new(&file.path);
         let is_clean = |file: &File| {
-            readings.iter().any(|it| path_of(&it.program) == file.path && !it.has_died())
+            snapshots.iter().any(|it| path_of(&it.program) == file.path && !it.has_died())
         };
-        let (has_ending, has_death) =
-            (files.values().any(is_fresh), files.values().any(|it| is_fresh(it) && !is_clean(it)));
+        let has_exits = files.values().any(has_just_exited);
+        let has_death = files.values().any(|it| has_just_exited(it) && !is_clean(it));
         let belongs = |it: &&File| {
             if is_final(it) {
                 is_new(&it.path) || current.contains(&it.path)
             } else {
-                was_there(it)
+                was_recorded(it)
             }
         };
         let marked = |it: &File| File {
-            state: if is_fresh(it) { State::JustExited } else { it.state },
+            state: if has_just_exited(it) { State::JustExited } else { it.state },
             ..it.clone()
         };
-        let mut ending: Vec<_> = files.values().filter(belongs).map(marked).collect();
-        ending.sort_by(|a, b| a.path.cmp(&b.path));
-        settled.extend(files.values().filter(|it| is_final(it)).map(|it| it.path.clone()));
+        let mut exits: Vec<_> = files.values().filter(belongs).map(marked).collect();
+        exits.sort_by(|a, b| a.path.cmp(&b.path));
+        finished.extend(files.values().filter(|it| is_final(it)).map(|it| it.path.clone()));
         let present = current.iter().filter_map(|path| files.remove(path)).collect();
-        Sample { ending: has_ending.then_some(ending), has_death, present, faults, settled }
+        PendingSample { exits: has_exits.then_some(exits), has_death, present, faults, finished }
     }
 
     /// Until a sample has been written, its deaths are still news.
-    pub fn confirm(&mut self, sample: Sample) {
-        (self.last, self.settled) = (sample.present, Some(sample.settled));
+    pub fn confirm(&mut self, sample: PendingSample) {
+        self.last = sample.present;
+        self.finished = Some(sample.finished);
     }
 }

@@ -38,9 +38,9 @@ impl WriterState {
 }
 
 /// A file as it was read at one moment.
-pub struct Reading {
+pub struct ProgramSnapshot {
     pub program: Program,
-    pub snapshot: Snapshot,
+    pub contents: Snapshot,
     /// Just before it was read, or when a copy was taken.
     pub time: SystemTime,
     pub recorded: Option<Recorded>,
@@ -53,12 +53,12 @@ pub struct Recorded {
     pub state: State,
 }
 
-impl Reading {
-    pub fn new(program: Program, snapshot: Snapshot, time: SystemTime) -> Self {
+impl ProgramSnapshot {
+    pub fn new(program: Program, contents: Snapshot, time: SystemTime) -> Self {
         Self {
-            time: snapshot.saved().map_or(time, |it| it.time),
+            time: contents.saved().map_or(time, |it| it.time),
             program,
-            snapshot,
+            contents,
             recorded: None,
         }
     }
@@ -72,14 +72,14 @@ impl Reading {
     pub fn name(&self) -> &str {
         let is_listed =
             self.program.pid().is_some() || self.program.path().parent() == Some(&run_directory());
-        self.snapshot
-            .process()
-            .filter(|_| !is_listed)
-            .map_or(self.program.name(), |process| process.name)
+        match self.contents.process() {
+            Some(process) if !is_listed => process.name,
+            _ => self.program.name(),
+        }
     }
 
     pub fn pid(&self) -> Option<u32> {
-        self.snapshot.process().map(|process| process.pid).or(self.program.pid())
+        self.contents.process().map(|process| process.pid).or(self.program.pid())
     }
 
     pub fn state(&self) -> WriterState {
@@ -92,28 +92,31 @@ impl Reading {
                 State::Unknown => WriterState::Unknown,
             };
         }
-        let is_frozen = Header::parse(self.snapshot.bytes()).is_ok_and(|header| header.is_frozen());
-        match self.snapshot.process() {
-            _ if self.program.is_panic() => WriterState::Panicked,
-            _ if self.snapshot.is_live() => WriterState::Running,
-            _ if is_frozen || is_stdin(self.program.path()) => WriterState::Saved,
-            Some(_) => WriterState::Exited,
-            None => WriterState::Unknown,
+        let is_frozen = Header::parse(self.contents.bytes()).is_ok_and(|header| header.is_frozen());
+        if self.program.is_panic() {
+            WriterState::Panicked
+        } else if self.contents.is_live() {
+            WriterState::Running
+        } else if is_frozen || is_stdin(self.program.path()) {
+            WriterState::Saved
+        } else if self.contents.process().is_some() {
+            WriterState::Exited
+        } else {
+            WriterState::Unknown
         }
     }
 
     /// For a copy that says so, its writer's state when it was taken.
-    pub fn state_then(&self) -> WriterState {
-        match self
-            .snapshot
-            .saved()
-            .map(|it| it.state)
-            .filter(|_| self.state() == WriterState::Saved)
-        {
+    pub fn state_when_saved(&self) -> WriterState {
+        let state = self.state();
+        if state != WriterState::Saved {
+            return state;
+        }
+        match self.contents.saved().map(|it| it.state) {
             Some(SavedState::Running) => WriterState::Running,
             Some(SavedState::Exited) => WriterState::Exited,
             Some(SavedState::Panicking) => WriterState::Panicked,
-            _ => self.state(),
+            _ => state,
         }
     }
 
@@ -122,18 +125,20 @@ impl Reading {
     }
 
     pub fn was_running(&self) -> bool {
-        self.state_then() == WriterState::Running
+        self.state_when_saved() == WriterState::Running
     }
 
     /// How long before the tree stood as it does. For the dead, that is at least until its last sign of life.
     pub fn time_since(&self, earlier: SystemTime) -> Duration {
-        let last_alive =
-            self.snapshot.life().filter(|_| !self.was_running()).map(|it| it.last_alive);
-        last_alive.unwrap_or(self.time).duration_since(earlier).unwrap_or_default()
+        let end = match self.contents.life() {
+            Some(life) if !self.was_running() => life.last_alive,
+            _ => self.time,
+        };
+        end.duration_since(earlier).unwrap_or_default()
     }
 
     pub fn is_same_writer(&self, other: &Self) -> bool {
-        let identity = |it: &Self| it.snapshot.process().map(|it| (it.pid, it.started));
+        let identity = |it: &Self| it.contents.process().map(|it| (it.pid, it.started));
         self.program.path() == other.program.path() && identity(self) == identity(other)
     }
 
@@ -148,7 +153,7 @@ impl Reading {
 
     /// The counts, where not zero, of what the program could not show.
     pub fn losses(&self) -> BTreeMap<&'static str, u64> {
-        let counts = self.snapshot.stats().into_iter().flat_map(|stats| {
+        let counts = self.contents.stats().into_iter().flat_map(|stats| {
             [
                 ("missing_values", stats.missing_values),
                 ("overflows", stats.overflows),
@@ -162,13 +167,14 @@ impl Reading {
 
     /// A generic field that `fallback` has left out is probably missed, since its type may well be `Inspect`.
     pub fn report_skipped_generics(&self, console: &mut Console) {
-        let root = Some(self.snapshot.root_with_metadata());
+        let root = Some(self.contents.root_with_metadata());
         let list =
             [".inspect", "skipped", "generic"].iter().fold(root, |node, name| node?.child(name));
         let names: Vec<_> =
             list.iter().flat_map(|list| list.properties()).map(|it| it.name()).collect();
         if !names.is_empty() {
-            let (file, names) = (describe(&self.program), names.join(", "));
+            let file = describe(&self.program);
+            let names = names.join(", ");
             console.report(
                 Status::Success,
                 format_args!(
@@ -181,16 +187,16 @@ impl Reading {
 
     pub fn report(&self, console: &mut Console) {
         let file = describe(&self.program);
-        for warning in self.snapshot.warnings() {
+        for warning in self.contents.warnings() {
             console.report(Status::Incomplete, format_args!("{file}: {warning}"));
         }
-        if let Some(stats) = self.snapshot.stats().filter(|stats| stats.panics > 0) {
+        if let Some(stats) = self.contents.stats().filter(|stats| stats.panics > 0) {
             let times = human::count(stats.panics as usize, "time");
             let note =
                 format_args!("note: {file}: the refresh of a live value has panicked {times}");
             console.report(Status::Success, note);
         }
-        if let Some(stats) = self.snapshot.stats().filter(|stats| stats.overflows > 0) {
+        if let Some(stats) = self.contents.stats().filter(|stats| stats.overflows > 0) {
             let times = human::count(stats.overflows as usize, "time");
             console.report(
                 Status::Success,

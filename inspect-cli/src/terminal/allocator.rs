@@ -39,7 +39,7 @@ unsafe impl GlobalAlloc for ExitOnFailure {
 }
 
 /// For a command that reads again and again. glibc would otherwise keep what each read has freed.
-pub fn give_large_blocks_back() {
+pub fn return_large_blocks_to_os() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: the call has no preconditions.
     unsafe {

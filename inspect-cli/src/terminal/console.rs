@@ -12,7 +12,7 @@ pub enum Status {
     Success = 0,
     NoMatch = 1,
     Incomplete = 3,
-    Unwell = 4,
+    Unhealthy = 4,
     Failure = 2,
 }
 
@@ -65,7 +65,7 @@ impl Console {
     /// Writes a message to standard error, and takes note of what it means for the exit code.
     pub fn report(&mut self, status: Status, message: impl Display) {
         let prefix = match status {
-            Status::Success | Status::NoMatch | Status::Unwell => "",
+            Status::Success | Status::NoMatch | Status::Unhealthy => "",
             Status::Incomplete => "warning: ",
             Status::Failure => "error: ",
         };
@@ -76,8 +76,13 @@ impl Console {
     }
 
     pub fn note(&mut self, status: Status) {
-        const PRECEDENCE: [Status; 5] =
-            [Status::Failure, Status::Unwell, Status::Incomplete, Status::NoMatch, Status::Success];
+        const PRECEDENCE: [Status; 5] = [
+            Status::Failure,
+            Status::Unhealthy,
+            Status::Incomplete,
+            Status::NoMatch,
+            Status::Success,
+        ];
         self.status = PRECEDENCE
             .into_iter()
             .find(|known| [self.status, status].contains(known))

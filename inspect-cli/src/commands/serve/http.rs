@@ -24,13 +24,13 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 
-use super::negotiation::{Wishes, names_loopback};
+use super::negotiation::{Preferences, names_loopback};
 use super::routes::{Route, Routes};
 
 const MAX_CONNECTIONS: usize = 64;
 const MAX_REQUEST_BYTES: usize = 16 << 10;
-const REQUEST_TIME: Duration = Duration::from_secs(5);
-const CONNECTION_TIME: Duration = Duration::from_secs(30);
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
+const CONNECTION_TIMEOUT: Duration = Duration::from_secs(30);
 /// Each answer in the making holds snapshots in memory.
 const MAX_READERS: usize = 2;
 
@@ -87,22 +87,24 @@ pub fn serve(listener: net::TcpListener, routes: Routes) -> anyhow::Result<()> {
                 tokio::time::sleep(Duration::from_millis(100)).await;
                 continue;
             };
-            let connection =
-                tokio::time::timeout(CONNECTION_TIME, Arc::clone(&server).converse(stream));
+            let connection = tokio::time::timeout(
+                CONNECTION_TIMEOUT,
+                Arc::clone(&server).handle_connection(stream),
+            );
             tokio::spawn(async move { drop((connection.await, permit)) });
         }
     })
 }
 
 impl Server {
-    async fn converse(self: Arc<Self>, stream: TcpStream) -> hyper::Result<()> {
+    async fn handle_connection(self: Arc<Self>, stream: TcpStream) -> hyper::Result<()> {
         let service = service_fn(|request| {
             let (server, (request, _)) = (Arc::clone(&self), request.into_parts());
-            async move { Ok::<_, Infallible>(server.answer(&request).await) }
+            async move { Ok::<_, Infallible>(server.respond(&request).await) }
         });
         http1::Builder::new()
             .timer(TokioTimer::new())
-            .header_read_timeout(REQUEST_TIME)
+            .header_read_timeout(REQUEST_TIMEOUT)
             .max_buf_size(MAX_REQUEST_BYTES)
             .half_close(true)
             .keep_alive(false)
@@ -110,17 +112,17 @@ impl Server {
             .await
     }
 
-    async fn answer(self: Arc<Self>, request: &Parts) -> Response {
-        let Wishes { syntax, takes_gzip, time } = Wishes::of(&request.headers);
+    async fn respond(self: Arc<Self>, request: &Parts) -> Response {
+        let Preferences { syntax, accepts_gzip, timeout } = Preferences::of(&request.headers);
         let Some(route) = Route::at(request.uri.path(), syntax) else {
-            return refusal(StatusCode::NOT_FOUND, Route::HINT.to_owned());
+            return error_response(StatusCode::NOT_FOUND, Route::HINT.to_owned());
         };
         if ![Method::GET, Method::HEAD].contains(&request.method) {
-            let response = refusal(StatusCode::METHOD_NOT_ALLOWED, "Use GET.\n".to_owned());
-            return with(response, [(ALLOW, "GET, HEAD")]);
+            let response = error_response(StatusCode::METHOD_NOT_ALLOWED, "Use GET.\n".to_owned());
+            return with_headers(response, [(ALLOW, "GET, HEAD")]);
         }
         if route.is_for_browsers() && self.is_on_loopback && !names_loopback(request) {
-            return refusal(
+            return error_response(
                 StatusCode::FORBIDDEN,
                 "The page is served only to localhost.\n".to_owned(),
             );
@@ -129,29 +131,29 @@ impl Server {
             .is_for_browsers()
             .then(|| format!("{}; frame-ancestors 'none'", self.routes.page.policy));
         // The rest of the time is for writing and sending the answer.
-        let deadline = Instant::now() + time.min(CONNECTION_TIME) / 2;
+        let deadline = Instant::now() + timeout.min(CONNECTION_TIMEOUT) / 2;
         let permit = Arc::clone(&self.readers).acquire_owned().await;
         let rendered = tokio::task::spawn_blocking(move || {
             let (body, _permit) = (self.routes.body(route, deadline)?, permit);
-            if takes_gzip { gzip(&body) } else { Ok(body) }
+            if accepts_gzip { gzip(&body) } else { Ok(body) }
         });
         match rendered.await.unwrap_or_else(|panic| Err(panic.into())) {
             Ok(body) => {
                 let headers =
                     [(CONTENT_TYPE, route.content_type()), (VARY, "accept, accept-encoding")];
-                let encoding = takes_gzip.then_some((CONTENT_ENCODING, "gzip"));
+                let encoding = accepts_gzip.then_some((CONTENT_ENCODING, "gzip"));
                 let mut response =
-                    with(Response::new(body.into()), headers.into_iter().chain(encoding));
+                    with_headers(Response::new(body.into()), headers.into_iter().chain(encoding));
                 if let Some(policy) = policy.and_then(|it| HeaderValue::try_from(it).ok()) {
                     response.headers_mut().insert(CONTENT_SECURITY_POLICY, policy);
-                    response = with(
+                    response = with_headers(
                         response,
                         [(CACHE_CONTROL, "no-store"), (X_CONTENT_TYPE_OPTIONS, "nosniff")],
                     );
                 }
                 response
             }
-            Err(error) => refusal(StatusCode::INTERNAL_SERVER_ERROR, format!("{error}\n")),
+            Err(error) => error_response(StatusCode::INTERNAL_SERVER_ERROR, format!("{error}\n")),
         }
     }
 }
@@ -162,13 +164,13 @@ fn gzip(body: &[u8]) -> io::Result<Vec<u8>> {
     encoder.finish()
 }
 
-fn refusal(status: StatusCode, text: String) -> Response {
+fn error_response(status: StatusCode, text: String) -> Response {
     let mut response = Response::new(text.into());
     *response.status_mut() = status;
-    with(response, [(CONTENT_TYPE, "text/plain; charset=utf-8")])
+    with_headers(response, [(CONTENT_TYPE, "text/plain; charset=utf-8")])
 }
 
-fn with(
+fn with_headers(
     mut response: Response,
     headers: impl IntoIterator<Item = (HeaderName, &'static str)>,
 ) -> Response {

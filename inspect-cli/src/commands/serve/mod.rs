@@ -43,7 +43,7 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
         !args.sources.iter().any(|source| is_stdin(source)),
         "standard input can be read only once; serve a file"
     );
-    signals::obey_as_first_process()?;
+    signals::exit_on_signal_if_pid_1()?;
     let routes = Routes::new(args.sources, args.select.load()?, args.read, args.export);
     let listener = args.listen.bind()?;
     let address = listener.local_addr()?;

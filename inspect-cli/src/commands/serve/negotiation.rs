@@ -10,16 +10,16 @@ use hyper::http::uri::Authority;
 use inspect_core::prometheus::Syntax;
 
 /// Prometheus's own default.
-const USUAL_TIME: Duration = Duration::from_secs(10);
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 
-pub struct Wishes {
+pub struct Preferences {
     pub syntax: Syntax,
-    pub takes_gzip: bool,
+    pub accepts_gzip: bool,
     /// How long the client will wait.
-    pub time: Duration,
+    pub timeout: Duration,
 }
 
-impl Wishes {
+impl Preferences {
     pub fn of(headers: &HeaderMap) -> Self {
         let weight = |header, name| weight(headers, &header, name);
         let prefers_open =
@@ -27,11 +27,11 @@ impl Wishes {
         let seconds = headers
             .get("x-prometheus-scrape-timeout-seconds")
             .and_then(|value| value.to_str().ok()?.trim().parse().ok());
-        let time = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        let timeout = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
         Self {
             syntax: if prefers_open { Syntax::OpenMetrics } else { Syntax::Text },
-            takes_gzip: weight(ACCEPT_ENCODING, "gzip") > 0.0,
-            time: time.filter(|time| !time.is_zero()).unwrap_or(USUAL_TIME),
+            accepts_gzip: weight(ACCEPT_ENCODING, "gzip") > 0.0,
+            timeout: timeout.filter(|timeout| !timeout.is_zero()).unwrap_or(DEFAULT_TIMEOUT),
         }
     }
 }

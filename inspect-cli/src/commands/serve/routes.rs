@@ -9,13 +9,13 @@ use inspect_core::prometheus::{Encoder, Syntax};
 
 use crate::output::exposition::{self, ExportArgs, Workers};
 use crate::output::iquery;
-use crate::output::view_model::rows::Outline;
+use crate::output::view_model::rows::ViewModel;
 use crate::page::html::{Page, page};
-use crate::page::timeline::{Sample, Timeline};
+use crate::page::timeline::{Timeline, TimelineInput};
 use crate::selection::Selection;
 use crate::sources::deaths;
-use crate::sources::find::{Found, Unread};
-use crate::sources::read_args::{Outcome, ReadArgs, has_been_cleaned};
+use crate::sources::find::{Found, SourceError};
+use crate::sources::read_args::{ReadArgs, ReadResult, was_removed_by_cleanup};
 use crate::terminal::escape::safe;
 
 #[derive(Clone, Copy)]
@@ -54,9 +54,9 @@ impl Route {
 }
 
 /// All browsers share it, so that rates are over sensible intervals however many there are.
-struct Shown {
+struct CachedView {
     time: Instant,
-    outline: Outline,
+    model: ViewModel,
     json: Vec<u8>,
 }
 
@@ -66,9 +66,9 @@ pub struct Routes {
     read: ReadArgs,
     export: ExportArgs,
     /// For sums, which depend on earlier scrapes. Those must be read in the order they are added up.
-    lasting: Option<Mutex<Encoder>>,
+    summing_encoder: Option<Mutex<Encoder>>,
     pub page: Page,
-    shown: Mutex<Option<Shown>>,
+    cached_view: Mutex<Option<CachedView>>,
 }
 
 impl Routes {
@@ -78,55 +78,59 @@ impl Routes {
         read: ReadArgs,
         export: ExportArgs,
     ) -> Self {
-        let lasting = (export.workers == Some(Workers::Sum)).then(|| Mutex::new(export.encoder()));
+        let summing_encoder =
+            (export.workers == Some(Workers::Sum)).then(|| Mutex::new(export.encoder()));
         Self {
             sources,
             selection,
             read,
             export,
-            lasting,
+            summing_encoder,
             page: page(None),
-            shown: Mutex::default(),
+            cached_view: Mutex::default(),
         }
     }
 
     pub fn body(&self, route: Route, deadline: Instant) -> io::Result<Vec<u8>> {
-        match (route, &self.lasting) {
+        match (route, &self.summing_encoder) {
             (Route::Json, _) => self.json(deadline),
             (Route::Page, _) => Ok(self.page.html.clone().into_bytes()),
             (Route::PageData, _) => self.page_data(deadline),
             (Route::Metrics(syntax), None) => {
                 Ok(self.metrics(&mut self.export.encoder(), syntax, deadline))
             }
-            (Route::Metrics(syntax), Some(lasting)) => {
-                let mut encoder = lasting.lock().unwrap_or_else(PoisonError::into_inner);
+            (Route::Metrics(syntax), Some(summing_encoder)) => {
+                let mut encoder = summing_encoder.lock().unwrap_or_else(PoisonError::into_inner);
                 Ok(self.metrics(&mut encoder, syntax, deadline))
             }
         }
     }
 
-    fn outcomes<'a>(
+    fn read_all<'a>(
         &'a self,
         found: &'a Found,
         deadline: Instant,
-    ) -> impl Iterator<Item = Outcome<'a>> {
+    ) -> impl Iterator<Item = ReadResult<'a>> {
         let all = self.read.read_all(&found.programs, Some(deadline));
-        all.filter(|(program, reading)| !has_been_cleaned(&self.sources, program, reading))
+        all.filter(|(program, snapshot)| !was_removed_by_cleanup(&self.sources, program, snapshot))
     }
 
     fn metrics(&self, encoder: &mut Encoder, syntax: Syntax, deadline: Instant) -> Vec<u8> {
-        let (found, mut faults) = (Found::all(&self.sources).with_dead(self.read.dead), Vec::new());
-        if found.programs.is_empty() && found.unread.is_empty() {
-            faults.push(Unread::empty_run_directory());
+        let found = Found::all(&self.sources).with_older_runs(self.read.dead);
+        let mut faults = Vec::new();
+        if found.programs.is_empty() && found.errors.is_empty() {
+            faults.push(SourceError::empty_run_directory());
         }
-        for (program, reading) in self.outcomes(&found, deadline) {
-            match reading {
-                Ok(reading) => exposition::add(encoder, &reading, &self.selection),
-                Err(error) => faults.push(Unread::file(program, &error)),
+        for (program, snapshot) in self.read_all(&found, deadline) {
+            match snapshot {
+                Ok(snapshot) => exposition::add(encoder, &snapshot, &self.selection),
+                Err(error) => faults.push(SourceError::file(program, &error)),
             }
         }
-        faults.extend(found.unread);
-        faults.iter().for_each(|fault| exposition::add_unread(encoder, fault));
+        faults.extend(found.errors);
+        for fault in &faults {
+            exposition::add_source_error(encoder, fault);
+        }
         let mut text = encoder.scrape(syntax);
         // OpenMetrics has no comments.
         if syntax == Syntax::Text {
@@ -139,55 +143,60 @@ impl Routes {
         const FRESH: Duration = Duration::from_millis(500);
         /// A rate since a visit before this is of no interest.
         const RECENT: Duration = Duration::from_secs(30);
-        let mut shown = self.shown.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(fresh) = shown.as_ref().filter(|it| it.time.elapsed() < FRESH) {
+        let mut cached_view = self.cached_view.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(fresh) = cached_view.as_ref().filter(|it| it.time.elapsed() < FRESH) {
             return Ok(fresh.json.clone());
         }
-        let before = shown
+        let before = cached_view
             .take()
             .filter(|it| it.time.elapsed() < RECENT)
-            .map(|it| it.outline)
+            .map(|it| it.model)
             .unwrap_or_default();
-        let (found, mut readings) =
-            (Found::latest(&self.sources).with_dead(self.read.dead), Vec::new());
+        let found = Found::latest(&self.sources).with_older_runs(self.read.dead);
+        let mut snapshots = Vec::new();
         let mut faults: Vec<_> = found
-            .unread
+            .errors
             .iter()
             .map(|it| it.message.clone())
-            .chain(deaths::notes(&found.passed_over))
+            .chain(deaths::notes(&found.older_runs))
             .collect();
-        for (program, reading) in self.outcomes(&found, deadline) {
-            reading.map_or_else(
-                |error| faults.push(Unread::file(program, &error).message),
-                |it| readings.push(it),
-            );
+        for (program, snapshot) in self.read_all(&found, deadline) {
+            match snapshot {
+                Ok(snapshot) => snapshots.push(snapshot),
+                Err(error) => faults.push(SourceError::file(program, &error).message),
+            }
         }
-        faults.extend(
-            (readings.is_empty() && faults.is_empty())
-                .then(|| Unread::empty_run_directory().message),
-        );
-        let (mut timeline, sample) =
-            (Timeline::default(), Sample { time: SystemTime::now(), readings, faults });
-        let outline = timeline.add(sample, &self.selection, &before);
-        Ok(shown
-            .insert(Shown { time: Instant::now(), outline, json: serde_json::to_vec(&timeline)? })
+        if snapshots.is_empty() && faults.is_empty() {
+            faults.push(SourceError::empty_run_directory().message);
+        }
+        let mut timeline = Timeline::default();
+        let input = TimelineInput { time: SystemTime::now(), snapshots, faults };
+        let model = timeline.add(input, &self.selection, &before);
+        Ok(cached_view
+            .insert(CachedView {
+                time: Instant::now(),
+                model,
+                json: serde_json::to_vec(&timeline)?,
+            })
             .json
             .clone())
     }
 
     fn json(&self, deadline: Instant) -> io::Result<Vec<u8>> {
-        let (mut body, mut document) = (Vec::new(), iquery::Document::default());
-        let found = Found::all(&self.sources).with_dead(self.read.dead);
-        for (program, reading) in self.outcomes(&found, deadline) {
-            match reading {
-                Ok(reading) => self
-                    .selection
-                    .apply(&reading)
-                    .map_or(Ok(()), |it| document.add(&mut body, &reading, &it)),
-                Err(error) => document.add_error(&mut body, program, &error),
-            }?;
+        let mut body = Vec::new();
+        let mut document = iquery::Document::default();
+        let found = Found::all(&self.sources).with_older_runs(self.read.dead);
+        for (program, snapshot) in self.read_all(&found, deadline) {
+            match snapshot {
+                Ok(snapshot) => {
+                    if let Some(filtered) = self.selection.apply(&snapshot) {
+                        document.add(&mut body, &snapshot, &filtered)?;
+                    }
+                }
+                Err(error) => document.add_error(&mut body, program, &error)?,
+            }
         }
-        found.unread.iter().try_for_each(|unread| document.add_unread(&mut body, unread))?;
+        found.errors.iter().try_for_each(|error| document.add_source_error(&mut body, error))?;
         document.finish(&mut body).map(|()| body)
     }
 }

@@ -4,14 +4,14 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::Duration;
 
-use crate::human::{self, At};
-use crate::output::view_model::outline;
-use crate::output::view_model::rows::Outline;
-use crate::recording::reader::Moment;
+use crate::human::{self, TimeSpec};
+use crate::output::view_model::build_view_model;
+use crate::output::view_model::rows::ViewModel;
+use crate::recording::reader::SampleRef;
 use crate::selection::Selection;
 use crate::sources::follower::Follower;
 use crate::sources::recorded::Replay;
-use crate::sources::snapshot::{Reading, WriterState};
+use crate::sources::snapshot::{ProgramSnapshot, WriterState};
 use crate::terminal::escape::safe;
 
 /// How far a leap goes, and how far back a histogram's recent values reach after one.
@@ -19,14 +19,14 @@ const LEAP: Duration = Duration::from_secs(60);
 const RECENT: Duration = Duration::from_secs(5);
 
 pub struct Update {
-    pub outline: Arc<Outline>,
+    pub model: Arc<ViewModel>,
     /// Where a replay stands.
     pub position: Option<String>,
     pub has_jumped: bool,
 }
 
 #[derive(Clone, Copy)]
-pub enum Move {
+pub enum PlaybackCommand {
     PlayOrPause,
     Step { is_forward: bool },
     Leap { is_forward: bool },
@@ -34,30 +34,35 @@ pub enum Move {
 }
 
 fn with_faults(
-    mut outline: Outline,
-    readings: &[Reading],
+    mut model: ViewModel,
+    snapshots: &[ProgramSnapshot],
     selection: &Selection,
     faults: &[String],
-) -> Arc<Outline> {
+) -> Arc<ViewModel> {
     let has_no_match =
-        !selection.is_everything() && outline.len() == readings.len() && !readings.is_empty();
-    let complaint = has_no_match.then(|| selection.complaint(selection.suggestion(readings)));
-    outline.faults.extend(complaint.iter().chain(faults).map(|fault| safe(fault).into_owned()));
-    Arc::new(outline)
+        !selection.is_everything() && model.len() == snapshots.len() && !snapshots.is_empty();
+    let no_match_message =
+        has_no_match.then(|| selection.no_match_message(selection.suggestion(snapshots)));
+    model
+        .faults
+        .extend(no_match_message.iter().chain(faults).map(|fault| safe(fault).into_owned()));
+    Arc::new(model)
 }
 
-pub fn live(
+pub fn from_programs(
     mut follower: Follower,
     selection: Selection,
     interval: Duration,
 ) -> impl FnMut() -> Update {
-    let mut last: Option<Arc<Outline>> = None;
+    let mut last: Option<Arc<ViewModel>> = None;
     move || {
-        last.iter().for_each(|_| std::thread::sleep(interval));
-        let (readings, faults) = follower.sample();
-        let next = outline(&readings, &selection, &last.take().unwrap_or_default());
+        if last.is_some() {
+            std::thread::sleep(interval);
+        }
+        let (snapshots, faults) = follower.sample();
+        let next = build_view_model(&snapshots, &selection, &last.take().unwrap_or_default());
         Update {
-            outline: Arc::clone(last.insert(with_faults(next, &readings, &selection, &faults))),
+            model: Arc::clone(last.insert(with_faults(next, &snapshots, &selection, &faults))),
             position: None,
             has_jumped: false,
         }
@@ -67,116 +72,122 @@ pub fn live(
 pub struct Player {
     replay: Replay,
     selection: Selection,
-    moments: Vec<Moment>,
+    samples: Vec<SampleRef>,
     at: usize,
     is_playing: bool,
     /// With its position among the moments.
-    last: Option<(usize, Arc<Outline>)>,
+    last: Option<(usize, Arc<ViewModel>)>,
 }
 
 impl Player {
     /// It plays from the start, or stands at `at`.
-    pub fn new(replay: Replay, selection: Selection, at: Option<At>) -> anyhow::Result<Self> {
-        let (time, moments) = (replay.moment(at)?.stamp.time, replay.moments()?);
-        let start = at.and_then(|_| moments.iter().position(|it| it.stamp.time == time));
-        anyhow::ensure!(!moments.is_empty(), "the recording has no sample");
+    pub fn new(replay: Replay, selection: Selection, at: Option<TimeSpec>) -> anyhow::Result<Self> {
+        let time = replay.sample_at(at)?.stamp.time;
+        let samples = replay.samples()?;
+        let start = at.and_then(|_| samples.iter().position(|it| it.stamp.time == time));
+        anyhow::ensure!(!samples.is_empty(), "the recording has no sample");
         Ok(Self {
             replay,
             selection,
-            moments,
+            samples,
             at: start.unwrap_or(0),
             is_playing: at.is_none(),
             last: None,
         })
     }
 
-    pub fn next(&mut self, moves: &Receiver<Move>, interval: Duration) -> Update {
+    pub fn next(&mut self, commands: &Receiver<PlaybackCommand>, interval: Duration) -> Update {
         if self.last.is_some() {
-            match moves.recv_timeout(if self.is_playing { interval } else { Duration::MAX }) {
+            match commands.recv_timeout(if self.is_playing { interval } else { Duration::MAX }) {
                 Ok(first) => {
-                    std::iter::once(first).chain(moves.try_iter()).for_each(|it| self.obey(it))
+                    self.apply(first);
+                    for command in commands.try_iter() {
+                        self.apply(command);
+                    }
                 }
                 Err(RecvTimeoutError::Timeout) => {
-                    self.at = (self.at + 1).min(self.moments.len() - 1)
+                    self.at = (self.at + 1).min(self.samples.len() - 1)
                 }
                 Err(RecvTimeoutError::Disconnected) => self.is_playing = false,
             }
         }
-        self.is_playing &= self.at + 1 < self.moments.len();
+        self.is_playing &= self.at + 1 < self.samples.len();
         let has_jumped = self.last.as_ref().is_none_or(|it| ![it.0, it.0 + 1].contains(&self.at));
-        let outline = match self.last.take() {
+        let model = match self.last.take() {
             Some((at, last)) if at == self.at => last,
-            Some((_, last)) if !has_jumped => self.outline_at(self.at, &last),
+            Some((_, last)) if !has_jumped => self.model_at(self.at, &last),
             _ => {
-                let way = [self.within(RECENT, false), self.at.saturating_sub(1), self.at];
-                let steps = way.chunk_by(|a, b| a == b).map(|it| it[0]).collect::<Vec<_>>();
-                steps.into_iter().fold(Arc::default(), |last, at| self.outline_at(at, &last))
+                let indexes =
+                    [self.index_at_distance(RECENT, false), self.at.saturating_sub(1), self.at];
+                let steps = indexes.chunk_by(|a, b| a == b).map(|it| it[0]).collect::<Vec<_>>();
+                steps.into_iter().fold(Arc::default(), |last, at| self.model_at(at, &last))
             }
         };
-        self.last = Some((self.at, Arc::clone(&outline)));
-        let (stamp, deaths) = (
-            self.moments[self.at].stamp,
-            self.moments.iter().filter(|it| it.stamp.has_death).count(),
-        );
-        let dead: Vec<_> = outline
+        self.last = Some((self.at, Arc::clone(&model)));
+        let stamp = self.samples[self.at].stamp;
+        let deaths = self.samples.iter().filter(|it| it.stamp.has_death).count();
+        let dead: Vec<_> = model
             .programs
             .iter()
             .filter(|it| it.has_just_ended)
-            .map(|it| outline.row(it.position).name())
+            .map(|it| model.row(it.position).name())
             .collect();
         let position = format!(
             "{} {}  sample {} of {}  {}",
             if self.is_playing { "PLAYING" } else { "PAUSED" },
             human::clock_time(stamp.time),
             self.at + 1,
-            self.moments.len(),
+            self.samples.len(),
             if stamp.has_death {
                 format!("DEATH OF {}", dead.join(", "))
             } else {
                 human::count(deaths, "death")
             },
         );
-        Update { outline, position: Some(position), has_jumped }
+        Update { model, position: Some(position), has_jumped }
     }
 
-    fn obey(&mut self, wish: Move) {
-        let (last, is_death) =
-            (self.moments.len() - 1, |&at: &usize| self.moments[at].stamp.has_death);
-        self.at = match wish {
-            Move::PlayOrPause => self.at,
-            Move::Step { is_forward: true } => last.min(self.at + 1),
-            Move::Step { is_forward: false } => self.at.saturating_sub(1),
-            Move::Leap { is_forward } => self.within(LEAP, is_forward),
-            Move::ToDeath { is_forward: true } => {
+    fn apply(&mut self, command: PlaybackCommand) {
+        let last = self.samples.len() - 1;
+        let is_death = |&at: &usize| self.samples[at].stamp.has_death;
+        self.at = match command {
+            PlaybackCommand::PlayOrPause => self.at,
+            PlaybackCommand::Step { is_forward: true } => last.min(self.at + 1),
+            PlaybackCommand::Step { is_forward: false } => self.at.saturating_sub(1),
+            PlaybackCommand::Leap { is_forward } => self.index_at_distance(LEAP, is_forward),
+            PlaybackCommand::ToDeath { is_forward: true } => {
                 (self.at + 1..=last).find(is_death).unwrap_or(self.at)
             }
-            Move::ToDeath { is_forward: false } => (0..self.at).rfind(is_death).unwrap_or(self.at),
+            PlaybackCommand::ToDeath { is_forward: false } => {
+                (0..self.at).rfind(is_death).unwrap_or(self.at)
+            }
         };
-        self.is_playing = matches!(wish, Move::PlayOrPause) && !self.is_playing;
+        self.is_playing = matches!(command, PlaybackCommand::PlayOrPause) && !self.is_playing;
     }
 
     /// The nearest position that is so far away, or else the end.
-    fn within(&self, distance: Duration, is_forward: bool) -> usize {
-        let now = self.moments[self.at].stamp.time;
+    fn index_at_distance(&self, distance: Duration, is_forward: bool) -> usize {
+        let now = self.samples[self.at].stamp.time;
         let is_far = |&at: &usize| {
-            now.duration_since(self.moments[at].stamp.time).unwrap_or_else(|it| it.duration())
+            now.duration_since(self.samples[at].stamp.time).unwrap_or_else(|it| it.duration())
                 >= distance
         };
-        match is_forward {
-            true => (self.at..self.moments.len()).find(is_far).unwrap_or(self.moments.len() - 1),
-            false => (0..self.at).rfind(is_far).unwrap_or(0),
+        if is_forward {
+            (self.at..self.samples.len()).find(is_far).unwrap_or(self.samples.len() - 1)
+        } else {
+            (0..self.at).rfind(is_far).unwrap_or(0)
         }
     }
 
-    fn outline_at(&mut self, at: usize, before: &Outline) -> Arc<Outline> {
-        let (mut readings, faults) = self
-            .replay
-            .readings(self.moments[at])
-            .map_or_else(|error| (Vec::new(), vec![format!("{error:#}")]), |it| (it, Vec::new()));
-        readings.retain(|it| it.state() != WriterState::Panicked);
+    fn model_at(&mut self, at: usize, before: &ViewModel) -> Arc<ViewModel> {
+        let (mut snapshots, faults) = match self.replay.snapshots(self.samples[at]) {
+            Ok(snapshots) => (snapshots, Vec::new()),
+            Err(error) => (Vec::new(), vec![format!("{error:#}")]),
+        };
+        snapshots.retain(|it| it.state() != WriterState::Panicked);
         with_faults(
-            outline(&readings, &self.selection, before),
-            &readings,
+            build_view_model(&snapshots, &self.selection, before),
+            &snapshots,
             &self.selection,
             &faults,
         )

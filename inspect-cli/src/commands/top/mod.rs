@@ -23,7 +23,7 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 use signal_hook::iterator::Signals;
 
 use crate::human;
-use crate::selection::select_args::{Patience, SelectArgs};
+use crate::selection::select_args::{MissingProgram, SelectArgs};
 use crate::sources::follower::Follower;
 use crate::sources::read_args::ReadArgs;
 use crate::sources::recorded::Replay;
@@ -55,17 +55,22 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     ensure!(io::stdout().is_terminal(), "top needs a terminal; for a pipe, use `inspect watch`");
-    allocator::give_large_blocks_back();
-    let (sources, selection) = args.select.sort_out(&args.sources, &args.read, Patience::Waits)?;
+    allocator::return_large_blocks_to_os();
+    let (sources, selection) =
+        args.select.split_sources(&args.sources, &args.read, MissingProgram::Wait)?;
     let mut state = State::default();
     let mut next: Box<dyn FnMut() -> Update + Send> = match &sources[..] {
         [only] if let Some(replay) = Replay::open(only) => {
-            let (mut player, (sender, moves)) =
-                (Player::new(replay?, selection, args.read.moment()?)?, mpsc::channel());
-            state.moves = Some(sender);
-            Box::new(move || player.next(&moves, args.interval))
+            let mut player = Player::new(replay?, selection, args.read.single_at()?)?;
+            let (sender, commands) = mpsc::channel();
+            state.commands = Some(sender);
+            Box::new(move || player.next(&commands, args.interval))
         }
-        _ => Box::new(feed::live(Follower::new(sources, args.read)?, selection, args.interval)),
+        _ => Box::new(feed::from_programs(
+            Follower::new(sources, args.read)?,
+            selection,
+            args.interval,
+        )),
     };
     let mut signals = Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM])?;
     // This also installs a panic hook that restores the terminal.
@@ -82,7 +87,10 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         interact(&mut terminal, &messages, state).and(terminal.show_cursor())
     });
     let is_terminal_gone = ratatui::try_restore().is_err();
-    Ok(if is_terminal_gone { Ok(()) } else { outcome }?)
+    if is_terminal_gone {
+        return Ok(());
+    }
+    Ok(outcome?)
 }
 
 fn forward(sender: &SyncSender<Message>, mut next: impl FnMut() -> Message + Send + 'static) {

@@ -57,9 +57,9 @@ fn draw_chart(frame: &mut Frame<'_>, area: Rect, chart: &Chart) {
         Line::from(vec![format!("{range} ").dim(), bar.cyan(), format!(" {count}").into()])
     };
     let mut lines: Vec<_> = chart.bars(usize::from(area.width / 2)).into_iter().map(line).collect();
-    let room = usize::from(area.height);
-    if lines.len() > room && room > 0 {
-        let left_out = lines.drain(room - 1..).count();
+    let max_lines = usize::from(area.height);
+    if lines.len() > max_lines && max_lines > 0 {
+        let left_out = lines.drain(max_lines - 1..).count();
         lines.push(
             Line::from(format!("and {left_out} more buckets; `inspect show` has them all")).dim(),
         );

@@ -15,7 +15,7 @@ const REPLAY_KEYS: &str = "p play  , . step  < > a minute  D d to a death";
 
 pub fn draw(frame: &mut Frame<'_>, state: &mut State) {
     let panel = panel::height(state).min(frame.area().height / 2);
-    let faults = state.outline.faults.len().min(2) as u16;
+    let faults = state.model.faults.len().min(2) as u16;
     let heights = [
         Constraint::Fill(1),
         Constraint::Length(panel),
@@ -25,12 +25,11 @@ pub fn draw(frame: &mut Frame<'_>, state: &mut State) {
     ];
     let [main, panel, faults, replay, footer] = Layout::vertical(heights).areas(frame.area());
     match &mut state.table {
-        Some(table) => table.draw(frame, main, &state.outline, state.is_all_time),
-        None => state.tree.draw(frame, main, &state.outline, state.is_all_time),
+        Some(table) => table.draw(frame, main, &state.model, state.is_all_time),
+        None => state.tree.draw(frame, main, &state.model, state.is_all_time),
     }
     panel::draw(frame, panel, state);
-    let lines: Vec<_> =
-        state.outline.faults.iter().map(|fault| Line::from(fault.as_str())).collect();
+    let lines: Vec<_> = state.model.faults.iter().map(|fault| Line::from(fault.as_str())).collect();
     frame.render_widget(Paragraph::new(lines).yellow(), faults);
     let lines = state
         .position
@@ -46,12 +45,10 @@ fn draw_footer(frame: &mut Frame<'_>, area: Rect, state: &State) {
         (false, "") => if state.table.is_some() { TABLE_KEYS } else { TREE_KEYS }.to_owned(),
         (false, filter) => format!("/{filter}  esc clear  q quit"),
     };
-    let recent = state
-        .selected()
-        .and_then(|row| row.source().recent_seconds())
-        .filter(|_| !state.is_all_time);
-    let span = recent
-        .map_or_else(|| "all time".to_owned(), |seconds| format!("last {:.0}s", seconds.max(1.0)));
+    let span = match state.selected().and_then(|row| row.program().recent_seconds()) {
+        Some(seconds) if !state.is_all_time => format!("last {:.0}s", seconds.max(1.0)),
+        _ => "all time".to_owned(),
+    };
     let (line, lines) = match &state.table {
         Some(table) => (table.cursor.line, table.order.len()),
         None => (state.tree.cursor.line, state.tree.visible.len()),

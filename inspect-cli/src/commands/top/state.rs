@@ -7,10 +7,10 @@ use std::sync::mpsc::Sender;
 
 use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
-use super::feed::{Move, Update};
+use super::feed::{PlaybackCommand, Update};
 use super::table::Table;
 use super::tree::Tree;
-use crate::output::view_model::rows::{Key, Kind, Outline, Row};
+use crate::output::view_model::rows::{Key, Kind, Row, ViewModel};
 
 const HISTORY_SAMPLES: usize = 120;
 /// So many rows to each side of the selected one have a history.
@@ -18,12 +18,12 @@ const HISTORY_REACH: usize = 2000;
 
 #[derive(Default)]
 pub struct State {
-    pub outline: Arc<Outline>,
+    pub model: Arc<ViewModel>,
     pub tree: Tree,
     /// It stands in the tree's place.
     pub table: Option<Table>,
     /// Both are there in a replay.
-    pub moves: Option<Sender<Move>>,
+    pub commands: Option<Sender<PlaybackCommand>>,
     pub position: Option<String>,
     pub is_typing: bool,
     pub is_paused: bool,
@@ -36,30 +36,30 @@ impl State {
     pub fn selected(&self) -> Option<Row<'_>> {
         self.table
             .as_ref()
-            .map_or_else(|| self.tree.selected(&self.outline), |it| it.selected(&self.outline))
+            .map_or_else(|| self.tree.selected(&self.model), |it| it.selected(&self.model))
     }
 
     pub fn history(&self, row: Row<'_>) -> Option<&VecDeque<f64>> {
         self.history.get(&row.key())
     }
 
-    pub fn accept(&mut self, Update { outline, position, has_jumped }: Update) {
+    pub fn accept(&mut self, Update { model, position, has_jumped }: Update) {
         self.position = position;
-        if self.is_paused || Arc::ptr_eq(&outline, &self.outline) {
+        if self.is_paused || Arc::ptr_eq(&model, &self.model) {
             return;
         } else if has_jumped {
             self.history.clear();
         }
-        let path = self.tree.selected(&self.outline).map(Row::path).unwrap_or_default();
-        self.outline = outline;
-        self.tree.arrange(&self.outline, self.outline.find(&path));
+        let path = self.tree.selected(&self.model).map(Row::path).unwrap_or_default();
+        self.model = model;
+        self.tree.arrange(&self.model, self.model.find(&path));
         self.arrange_table();
-        let (mut old, middle) =
-            (std::mem::take(&mut self.history), self.selected().map_or(0, |it| it.position));
+        let mut old = std::mem::take(&mut self.history);
+        let middle = self.selected().map_or(0, |it| it.position);
         for position in
-            middle.saturating_sub(HISTORY_REACH)..self.outline.len().min(middle + HISTORY_REACH)
+            middle.saturating_sub(HISTORY_REACH)..self.model.len().min(middle + HISTORY_REACH)
         {
-            let row = self.outline.row(position);
+            let row = self.model.row(position);
             let Some(number) = row.number() else { continue };
             if let Some(mut points) =
                 old.remove(&row.key()).or_else(|| row.is_changed().then(VecDeque::new))
@@ -77,13 +77,13 @@ impl State {
 
     fn arrange_table(&mut self) {
         if let Some(table) = &mut self.table {
-            table.arrange(&self.outline, &self.tree.filter, self.is_all_time);
+            table.arrange(&self.model, &self.tree.filter, self.is_all_time);
         }
     }
 
     pub fn press(&mut self, key: KeyEvent) -> ControlFlow<()> {
-        let outline = Arc::clone(&self.outline);
-        let mut selected = self.tree.selected(&outline);
+        let model = Arc::clone(&self.model);
+        let mut selected = self.tree.selected(&model);
         match (key.code, &mut self.table) {
             (KeyCode::Char('c'), _) if key.modifiers.contains(KeyModifiers::CONTROL) => {
                 return ControlFlow::Break(());
@@ -92,27 +92,34 @@ impl State {
             (KeyCode::Backspace, _) if self.is_typing => drop(self.tree.filter.pop()),
             (KeyCode::Enter, _) if self.is_typing => self.is_typing = false,
             (KeyCode::Esc, _) if self.is_typing || !self.tree.filter.is_empty() => {
-                (self.is_typing, self.tree.filter) = Default::default()
+                self.is_typing = false;
+                self.tree.filter.clear();
             }
             (KeyCode::Char('q'), _) => return ControlFlow::Break(()),
             (KeyCode::Char('/'), _) => self.is_typing = true,
             (KeyCode::Char(key), _)
-                if let Some((moves, wish)) = self.moves.as_ref().zip(move_for(key)) =>
+                if let Some((commands, command)) =
+                    self.commands.as_ref().zip(playback_command(key)) =>
             {
-                _ = moves.send(wish)
+                _ = commands.send(command)
             }
             (KeyCode::Char('p'), _) => self.is_paused = !self.is_paused,
             (KeyCode::Char('a'), _) => self.is_all_time = !self.is_all_time,
             (KeyCode::Char('t'), None) => {
-                (self.table, self.tree.filter) = (selected.and_then(Table::around), String::new())
+                self.table = selected.and_then(Table::around);
+                self.tree.filter.clear();
             }
             (KeyCode::Char('t') | KeyCode::Esc, Some(_)) => {
-                (self.table, self.tree.filter) = Default::default()
+                self.table = None;
+                self.tree.filter.clear();
             }
             (KeyCode::Enter, Some(table)) => {
-                selected = table.selected(&outline);
-                (self.table, self.tree.filter) = Default::default();
-                selected.into_iter().for_each(|row| self.tree.unfold_to(row));
+                selected = table.selected(&model);
+                self.table = None;
+                self.tree.filter.clear();
+                if let Some(row) = selected {
+                    self.tree.unfold_to(row);
+                }
             }
             (other, Some(table)) => {
                 if !table.press(other) {
@@ -120,23 +127,23 @@ impl State {
                 }
             }
             (other, None) => {
-                self.tree.press(other, &outline);
+                self.tree.press(other, &model);
                 return ControlFlow::Continue(());
             }
         }
-        self.tree.arrange(&outline, selected);
+        self.tree.arrange(&model, selected);
         self.arrange_table();
         ControlFlow::Continue(())
     }
 }
 
-fn move_for(key: char) -> Option<Move> {
+fn playback_command(key: char) -> Option<PlaybackCommand> {
     let is_forward = ['.', '>', 'd'].contains(&key);
     match key {
-        'p' => Some(Move::PlayOrPause),
-        ',' | '.' => Some(Move::Step { is_forward }),
-        '<' | '>' => Some(Move::Leap { is_forward }),
-        'D' | 'd' => Some(Move::ToDeath { is_forward }),
+        'p' => Some(PlaybackCommand::PlayOrPause),
+        ',' | '.' => Some(PlaybackCommand::Step { is_forward }),
+        '<' | '>' => Some(PlaybackCommand::Leap { is_forward }),
+        'D' | 'd' => Some(PlaybackCommand::ToDeath { is_forward }),
         _ => None,
     }
 }

@@ -11,7 +11,7 @@ use ratatui::widgets;
 
 use super::cursor::Cursor;
 use crate::human::{self, natural_order};
-use crate::output::view_model::rows::{Key, Kind, Outline, Row};
+use crate::output::view_model::rows::{Key, Kind, Row, ViewModel};
 use crate::output::view_model::table::{self, Column};
 
 const MAX_COLUMN_WIDTH: usize = 40;
@@ -34,7 +34,7 @@ impl Table {
     /// That of the nearest collection at or above a row. One of structs goes before one of values.
     pub fn around(row: Row<'_>) -> Option<Self> {
         let nodes = || {
-            row.lineage()
+            row.ancestors()
                 .filter(|it| it.is_node())
                 .map(|it| (it, table::columns(it)))
                 .filter(|it| !it.1.is_empty())
@@ -43,24 +43,23 @@ impl Table {
             !columns[0].is_empty() && table::elements(*node).nth(1).is_some()
         };
         let is_near = |it: &(Row<'_>, _)| {
-            !row.is_node() || row.lineage().take(2).any(|near| near.position == it.0.position)
+            !row.is_node() || row.ancestors().take(2).any(|near| near.position == it.0.position)
         };
         let (node, columns) =
             nodes().filter(is_near).find(has_structs).or_else(|| nodes().next())?;
-        let (order, cursor) = Default::default();
         Some(Self {
             path: node.path(),
             columns,
             sorted_by: 0,
             is_reversed: false,
             shows_rates: false,
-            order,
-            cursor,
+            order: Vec::new(),
+            cursor: Cursor::default(),
         })
     }
 
-    pub fn selected<'o>(&self, outline: &'o Outline) -> Option<Row<'o>> {
-        let element = outline.row(*self.order.get(self.cursor.line)? as usize);
+    pub fn selected<'o>(&self, model: &'o ViewModel) -> Option<Row<'o>> {
+        let element = model.row(*self.order.get(self.cursor.line)? as usize);
         Some(self.sort_cell(element).unwrap_or(element))
     }
 
@@ -75,12 +74,11 @@ impl Table {
                 (cell.rate().or(Some(0.0)), cell.rate_text().unwrap_or_default())
             }
             (_, Some(charts)) => {
-                let p99 = charts
-                    .recent
-                    .as_ref()
-                    .filter(|_| !is_all_time)
-                    .unwrap_or(&charts.all)
-                    .percentile(99.0);
+                let chart = match &charts.recent {
+                    Some(recent) if !is_all_time => recent,
+                    _ => &charts.all,
+                };
+                let p99 = chart.percentile(99.0);
                 (p99.map(|it| it.value), p99.map(|it| format!("p99 {it}")).unwrap_or_default())
             }
             (number @ Some(it), _) if cell.unit().is_some() => {
@@ -90,11 +88,12 @@ impl Table {
         }
     }
 
-    pub fn arrange(&mut self, outline: &Outline, filter: &str, is_all_time: bool) {
-        let (node, filter) = (outline.find(&self.path), filter.to_lowercase());
+    pub fn arrange(&mut self, model: &ViewModel, filter: &str, is_all_time: bool) {
+        let node = model.find(&self.path);
+        let filter = filter.to_lowercase();
         let is_wanted = |it: &Row<'_>| {
             let mut texts =
-                (it.position..it.end()).map(|at| outline.row(at).text()).chain([it.name()]);
+                (it.position..it.end()).map(|at| model.row(at).text()).chain([it.name()]);
             filter.is_empty() || texts.any(|text| text.to_lowercase().contains(&filter))
         };
         let rank = |element| {
@@ -140,19 +139,19 @@ impl Table {
         &mut self,
         frame: &mut Frame<'_>,
         area: Rect,
-        outline: &Outline,
+        model: &ViewModel,
         is_all_time: bool,
     ) {
         let window = self.cursor.window(area.height, self.order.len());
         let elements: Vec<_> =
-            self.order[window.clone()].iter().map(|&it| outline.row(it as usize)).collect();
-        let title = outline.find(&self.path).map_or_else(
+            self.order[window.clone()].iter().map(|&it| model.row(it as usize)).collect();
+        let title = model.find(&self.path).map_or_else(
             || "(gone)".to_owned(),
             |node| {
                 let rest = node
                     .members()
                     .last()
-                    .filter(|it| it.kind() == Kind::Remark && it.text().is_empty());
+                    .filter(|it| it.kind() == Kind::Note && it.text().is_empty());
                 format!(
                     "{}{}",
                     node.name(),

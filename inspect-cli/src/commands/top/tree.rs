@@ -10,7 +10,7 @@ use ratatui::text::Line;
 use ratatui::widgets::{self, Table};
 
 use super::cursor::Cursor;
-use crate::output::view_model::rows::{Charts, Key, Outline, Row};
+use crate::output::view_model::rows::{Charts, Key, Row, ViewModel};
 
 const RATE_WIDTH: u16 = 11;
 
@@ -26,8 +26,8 @@ pub struct Tree {
 }
 
 impl Tree {
-    pub fn selected<'o>(&self, outline: &'o Outline) -> Option<Row<'o>> {
-        self.visible.get(self.cursor.line).map(|&position| outline.row(position as usize))
+    pub fn selected<'o>(&self, model: &'o ViewModel) -> Option<Row<'o>> {
+        self.visible.get(self.cursor.line).map(|&position| model.row(position as usize))
     }
 
     fn is_folded(&self, row: Row<'_>) -> bool {
@@ -48,24 +48,26 @@ impl Tree {
     }
 
     pub fn unfold_to(&mut self, row: Row<'_>) {
-        row.lineage().for_each(|it| self.set_folded(it, false));
+        for ancestor in row.ancestors() {
+            self.set_folded(ancestor, false);
+        }
     }
 
     /// Works out which rows show, and keeps the cursor on `selected` if that is one of them.
-    pub fn arrange(&mut self, outline: &Outline, selected: Option<Row<'_>>) {
+    pub fn arrange(&mut self, model: &ViewModel, selected: Option<Row<'_>>) {
         self.visible.clear();
         if self.filter.is_empty() {
             let mut position = 0;
-            while position < outline.len() {
+            while position < model.len() {
                 self.visible.push(position as u32);
-                let row = outline.row(position);
+                let row = model.row(position);
                 position = if self.is_folded(row) { row.end() } else { position + 1 };
             }
         } else {
             let filter = self.filter.to_lowercase();
-            outline.programs.iter().for_each(|it| {
-                self.add_matches(outline.row(it.position), &mut String::new(), &filter)
-            });
+            for program in &model.programs {
+                self.add_matches(model.row(program.position), &mut String::new(), &filter);
+            }
         }
         let found =
             selected.and_then(|row| self.visible.binary_search(&(row.position as u32)).ok());
@@ -87,11 +89,12 @@ impl Tree {
         }
     }
 
-    pub fn press(&mut self, key: KeyCode, outline: &Outline) {
-        let Some(mut row) = self.selected(outline) else { return };
+    pub fn press(&mut self, key: KeyCode, model: &ViewModel) {
+        let Some(mut row) = self.selected(model) else { return };
         match key {
             KeyCode::Char(sign @ ('+' | '=' | '-')) => {
-                (self.are_all_folded, self.toggled) = (sign == '-', HashSet::new())
+                self.are_all_folded = sign == '-';
+                self.toggled = HashSet::new();
             }
             KeyCode::Left | KeyCode::Char('h')
                 if row.is_node() && self.filter.is_empty() && !self.is_folded(row) =>
@@ -103,27 +106,27 @@ impl Tree {
             KeyCode::Enter | KeyCode::Char(' ') => self.set_folded(row, !self.is_folded(row)),
             _ => return self.cursor.press(key, self.visible.len()),
         }
-        self.arrange(outline, Some(row));
+        self.arrange(model, Some(row));
     }
 
     pub fn draw(
         &mut self,
         frame: &mut Frame<'_>,
         area: Rect,
-        outline: &Outline,
+        model: &ViewModel,
         is_all_time: bool,
     ) {
         let name_width = (area.width * 3 / 8).min(60);
         let value_width = usize::from(area.width.saturating_sub(name_width + RATE_WIDTH + 2));
         let rows = self.cursor.window(area.height, self.visible.len()).map(|line| {
-            let row = outline.row(self.visible[line] as usize);
+            let row = model.row(self.visible[line] as usize);
             let marker = match row.is_node() {
                 true if self.is_folded(row) => '▸',
                 true => '▾',
                 false if row.is_changed() => '*',
                 false => ' ',
             };
-            let style = match row.source().is_dead {
+            let style = match row.program().is_dead {
                 true if row.parent().is_none() => Style::new().red().bold(),
                 true => Style::new().dim(),
                 false if row.is_node() => Style::new().blue().bold(),
@@ -134,7 +137,7 @@ impl Tree {
                 "{:indent$}{marker} {}",
                 "",
                 row.name(),
-                indent = 2 * (row.lineage().count() - 1)
+                indent = 2 * (row.ancestors().count() - 1)
             );
             // First, so that a long value cannot push it out of sight.
             let staleness = row.staleness().map(|staleness| format!("({staleness}) ").yellow());
@@ -167,7 +170,8 @@ impl Tree {
 
 fn summary(charts: &Charts, is_all_time: bool, width: usize) -> String {
     const IDLE: &str = "idle; all time: ";
-    match charts.recent.as_ref().filter(|_| !is_all_time) {
+    let recent = if is_all_time { None } else { charts.recent.as_ref() };
+    match recent {
         Some(recent) if recent.total() > 0.0 || charts.all.total() == 0.0 => {
             recent.summary_within(width)
         }

@@ -6,96 +6,101 @@ use std::time::{Duration, SystemTime};
 
 use inspect_core::reader::PropertyRef;
 
-use super::rows::{Cell, Charts, Description, Kind, Outline, Row, Source, hash};
+use super::rows::{Cell, Charts, Description, Kind, ProgramInfo, Row, ViewModel, hash};
 use crate::human::chart::Chart;
 use crate::human::{self, Unit};
 use crate::selection::Selection;
-use crate::selection::filtered::Excerpt;
-use crate::sources::snapshot::{Reading, WriterState};
+use crate::selection::filtered::FilteredTree;
+use crate::sources::snapshot::{ProgramSnapshot, WriterState};
 use crate::terminal::escape::safe;
 
 /// A histogram's recent values are those of between one and two such times.
-const MARK_PERIOD: Duration = Duration::from_secs(5);
+const BASELINE_PERIOD: Duration = Duration::from_secs(5);
 /// Far more than a screen shows.
 const MAX_TEXT_BYTES: usize = 4096;
 
-pub fn outline(readings: &[Reading], selection: &Selection, before: &Outline) -> Outline {
-    let mut outline = Outline {
+pub fn build_view_model(
+    snapshots: &[ProgramSnapshot],
+    selection: &Selection,
+    before: &ViewModel,
+) -> ViewModel {
+    let mut model = ViewModel {
         cells: Vec::with_capacity(before.cells.len()),
         texts: String::with_capacity(before.texts.len()),
         descriptions: vec![Description::default()],
-        ..Outline::default()
+        ..ViewModel::default()
     };
     let mut described = HashMap::from([((None, None), 0)]);
-    for (at, reading) in readings.iter().enumerate() {
-        let warnings = reading.snapshot.warnings().iter();
-        outline
+    for (at, snapshot) in snapshots.iter().enumerate() {
+        let warnings = snapshot.contents.warnings().iter();
+        model
             .faults
-            .extend(warnings.map(|it| safe(&format!("{}: {it}", reading.name())).into_owned()));
+            .extend(warnings.map(|it| safe(&format!("{}: {it}", snapshot.name())).into_owned()));
         // After a restart there is nothing to compare with.
-        let writer = hash((reading.program.path(), reading.pid()));
-        let old = before.programs.iter().find(|it| it.writer == writer && it.time <= reading.time);
-        let is_dead = reading.state_then() == WriterState::Exited;
-        let since = |time| reading.time.duration_since(time).unwrap_or_default();
-        let (marks, step) = match old.map(|old| (old.time, old.marks)) {
+        let writer = hash((snapshot.program.path(), snapshot.pid()));
+        let old = before.programs.iter().find(|it| it.writer == writer && it.time <= snapshot.time);
+        let is_dead = snapshot.state_when_saved() == WriterState::Exited;
+        let since = |time| snapshot.time.duration_since(time).unwrap_or_default();
+        let (baselines, step) = match old.map(|old| (old.time, old.baselines)) {
             // The last values of the dead stay the recent ones.
-            Some((_, marks)) if is_dead => (marks, Marks::Stay),
-            Some((time, Some([_, last]))) if since(last) > MARK_PERIOD => {
-                (Some([last, time]), Marks::Move)
+            Some((_, baselines)) if is_dead => (baselines, BaselineStep::Stay),
+            Some((time, Some([_, last]))) if since(last) > BASELINE_PERIOD => {
+                (Some([last, time]), BaselineStep::Advance)
             }
-            Some((time, None)) => (Some([time; 2]), Marks::First),
-            other => (other.and_then(|it| it.1), Marks::Stay),
+            Some((time, None)) => (Some([time; 2]), BaselineStep::First),
+            other => (other.and_then(|it| it.1), BaselineStep::Stay),
         };
         // A successor takes its predecessor's worker number.
-        let identity =
-            |it: &'_ Reading| hash((it.name(), it.snapshot.process().and_then(|it| it.worker)));
+        let identity = |it: &'_ ProgramSnapshot| {
+            hash((it.name(), it.contents.process().and_then(|it| it.worker)))
+        };
         let key = hash((
-            identity(reading),
-            readings[..at].iter().filter(|it| identity(it) == identity(reading)).count(),
+            identity(snapshot),
+            snapshots[..at].iter().filter(|it| identity(it) == identity(snapshot)).count(),
         ));
-        let position = outline.cells.len();
+        let position = model.cells.len();
         let has_just_ended =
-            reading.has_just_exited() || is_dead && old.is_some_and(|it| !it.is_dead);
-        outline.programs.push(Source {
+            snapshot.has_just_exited() || is_dead && old.is_some_and(|it| !it.is_dead);
+        model.programs.push(ProgramInfo {
             position,
             key,
             is_dead,
             has_just_ended,
             writer,
-            time: reading.time,
-            marks,
+            time: snapshot.time,
+            baselines,
         });
         let mut builder = Builder {
-            outline: &mut outline,
+            model: &mut model,
             described: &mut described,
             seconds: old.map(|old| since(old.time).as_secs_f64()).filter(|&it| it > 0.0),
-            marks: marks.map(|_| step),
-            is_repeat: !is_dead && old.is_some_and(|it| it.time == reading.time),
-            end: reading.end(),
+            baselines: baselines.map(|_| step),
+            is_repeat: !is_dead && old.is_some_and(|it| it.time == snapshot.time),
+            end: snapshot.end(),
         };
         let last_values = is_dead.then(|| "EXITED: these are its last values".to_owned());
-        let notes: Vec<_> = last_values.into_iter().chain(reading.circumstances()).collect();
-        builder.push(position, Kind::Node, &reading.title(), &notes.join("; "), None);
-        if let Some(root) = selection.apply(reading) {
+        let notes: Vec<_> = last_values.into_iter().chain(snapshot.status_line()).collect();
+        builder.push(position, Kind::Node, &snapshot.title(), &notes.join("; "), None);
+        if let Some(root) = selection.apply(snapshot) {
             builder.add_members(position, &root, old.map(|old| before.row(old.position)));
         }
     }
-    outline
+    model
 }
 
 #[derive(Clone, Copy)]
-enum Marks {
+enum BaselineStep {
     First,
     Stay,
-    Move,
+    Advance,
 }
 
 struct Builder<'b, 'a> {
-    outline: &'b mut Outline,
+    model: &'b mut ViewModel,
     described: &'b mut HashMap<(Option<&'a str>, Option<&'a str>), u16>,
     /// Since the outline before, if that had this writer.
     seconds: Option<f64>,
-    marks: Option<Marks>,
+    baselines: Option<BaselineStep>,
     /// Another program's ending has a moment of its own, in which this one's sample comes twice.
     is_repeat: bool,
     /// When the program ended, if that is known.
@@ -121,11 +126,11 @@ impl<'a> Builder<'_, 'a> {
         text: &str,
         staleness: Option<String>,
     ) -> usize {
-        let Outline { cells, texts, extras, .. } = &mut *self.outline;
+        let ViewModel { cells, texts, extras, .. } = &mut *self.model;
         let (position, start) = (cells.len(), texts.len());
-        let room = MAX_TEXT_BYTES.min((u32::MAX as usize - start) / 2);
+        let max_bytes = MAX_TEXT_BYTES.min((u32::MAX as usize - start) / 2);
         let name = safe(name);
-        let [name, text] = [&*name, text].map(|it| &it[..it.floor_char_boundary(room)]);
+        let [name, text] = [&*name, text].map(|it| &it[..it.floor_char_boundary(max_bytes)]);
         texts.extend([name, text]);
         cells.push(Cell {
             number: f64::NAN,
@@ -145,7 +150,7 @@ impl<'a> Builder<'_, 'a> {
     }
 
     fn describe(&mut self, position: usize, help: Option<&'a str>, unit: Option<&'a str>) {
-        let Outline { cells, descriptions, .. } = &mut *self.outline;
+        let ViewModel { cells, descriptions, .. } = &mut *self.model;
         let Ok(next) = u16::try_from(descriptions.len()) else { return };
         cells[position].description = *self.described.entry((help, unit)).or_insert_with(|| {
             let help = safe(help.and_then(|it| it.lines().next()).unwrap_or_default()).into_owned();
@@ -154,45 +159,44 @@ impl<'a> Builder<'_, 'a> {
         });
     }
 
-    fn add_members(&mut self, parent: usize, excerpt: &Excerpt<'a>, old: Option<Row<'_>>) {
+    fn add_members(&mut self, parent: usize, filtered: &FilteredTree<'a>, old: Option<Row<'_>>) {
         let of_kinds = |kinds: [Kind; 2]| {
             old.into_iter()
                 .flat_map(Row::members)
                 .filter(move |it| kinds.contains(&it.kind()))
                 .peekable()
         };
-        let (age, mut old_values, mut old_nodes) = (
-            excerpt.age(),
-            of_kinds([Kind::Value, Kind::Total]),
-            of_kinds([Kind::Node, Kind::Event]),
-        );
+        let age = filtered.age();
+        let mut old_values = of_kinds([Kind::Value, Kind::Total]);
+        let mut old_nodes = of_kinds([Kind::Node, Kind::Event]);
         let end = self.end;
         let staleness = |own| human::staleness_at_end(own, age, end);
-        for &property in &excerpt.properties {
+        for &property in &filtered.properties {
             let old = advance(&mut old_values, property.name());
             self.add_value(parent, property, staleness(property.age()), old);
         }
-        for (name, own) in excerpt.absent() {
+        for (name, own) in filtered.absent() {
             if let note @ Some(_) = staleness(Some(own)) {
-                self.push(parent, Kind::Remark, name, "absent", note);
+                self.push(parent, Kind::Note, name, "absent", note);
             }
         }
-        for child in &excerpt.children {
-            let (name, old) = (child.node.name(), advance(&mut old_nodes, child.node.name()));
+        for child in &filtered.children {
+            let name = child.node.name();
+            let old = advance(&mut old_nodes, name);
             if child.is_event() {
                 let position =
                     self.push(parent, Kind::Event, name, &human::event(child.node), None);
-                self.outline.cells[position].is_changed = old.is_none() && self.seconds.is_some();
+                self.model.cells[position].is_changed = old.is_none() && self.seconds.is_some();
                 continue;
             }
             let position = self.push(parent, Kind::Node, name, "", staleness(child.age()));
             self.describe(position, child.node.help(), None);
             self.add_members(position, child, old);
         }
-        if let Some(rest) = human::remainder(excerpt.omitted()) {
-            self.push(parent, Kind::Remark, &rest, "", None);
+        if let Some(rest) = human::remainder(filtered.omitted()) {
+            self.push(parent, Kind::Note, &rest, "", None);
         }
-        self.outline.cells[parent].end = self.outline.cells.len() as u32;
+        self.model.cells[parent].end = self.model.cells.len() as u32;
     }
 
     fn add_value(
@@ -203,35 +207,46 @@ impl<'a> Builder<'_, 'a> {
         old: Option<Row<'_>>,
     ) {
         let chart = Chart::of(property);
-        let only_rises = property.is_counter() || chart.is_some();
-        let kind = if only_rises { Kind::Total } else { Kind::Value };
+        let is_monotonic = property.is_counter() || chart.is_some();
+        let kind = if is_monotonic { Kind::Total } else { Kind::Value };
         let position = self.push(parent, kind, property.name(), &human::value(property), staleness);
-        self.describe(position, property.help(), property.unit().filter(|_| chart.is_none()));
+        let unit = if chart.is_some() { None } else { property.unit() };
+        self.describe(position, property.help(), unit);
         let number = chart.as_ref().map(Chart::total).or(property.value().as_f64());
-        let is_changed = old.is_some_and(|old| old.text() != self.outline.row(position).text());
-        let change = number.and_then(|it| human::change(old.and_then(Row::number), it, only_rises));
-        let rate = change
-            .zip(self.seconds)
-            .filter(|_| is_changed || only_rises)
-            .map(|(change, seconds)| change / seconds);
-        let (rate, is_changed) = old
-            .filter(|_| self.is_repeat)
-            .map_or((rate, is_changed), |old| (old.rate(), old.is_changed()));
-        let cell = &mut self.outline.cells[position];
-        (cell.number, cell.rate, cell.is_changed) =
-            (number.unwrap_or(f64::NAN), rate.unwrap_or(f64::NAN) as f32, is_changed);
+        let is_changed = old.is_some_and(|old| old.text() != self.model.row(position).text());
+        let change =
+            number.and_then(|it| human::change(old.and_then(Row::number), it, is_monotonic));
+        let rate = match (change, self.seconds) {
+            (Some(change), Some(seconds)) if is_changed || is_monotonic => Some(change / seconds),
+            _ => None,
+        };
+        let (rate, is_changed) = match old {
+            Some(old) if self.is_repeat => (old.rate(), old.is_changed()),
+            _ => (rate, is_changed),
+        };
+        let cell = &mut self.model.cells[position];
+        cell.number = number.unwrap_or(f64::NAN);
+        cell.rate = rate.unwrap_or(f64::NAN) as f32;
+        cell.is_changed = is_changed;
         if let Some(all) = chart {
-            let marks = match (self.marks, old.and_then(Row::charts)) {
-                (Some(Marks::First), Some(old)) => [Some(old.all.clone()), Some(old.all.clone())],
-                (Some(Marks::Move), Some(old)) => [old.marks[1].clone(), Some(old.all.clone())],
-                (Some(Marks::Stay), Some(old)) => old.marks.clone(),
+            let baselines = match (self.baselines, old.and_then(Row::charts)) {
+                (Some(BaselineStep::First), Some(old)) => {
+                    [Some(old.all.clone()), Some(old.all.clone())]
+                }
+                (Some(BaselineStep::Advance), Some(old)) => {
+                    [old.baselines[1].clone(), Some(old.all.clone())]
+                }
+                (Some(BaselineStep::Stay), Some(old)) => old.baselines.clone(),
                 _ => [None, None],
             };
-            let recent = self.marks.map(|_| {
-                marks[0].as_ref().and_then(|mark| all.since(mark)).unwrap_or_else(|| all.clone())
+            let recent = self.baselines.map(|_| {
+                baselines[0]
+                    .as_ref()
+                    .and_then(|baseline| all.since(baseline))
+                    .unwrap_or_else(|| all.clone())
             });
-            self.outline.extras.entry(position as u32).or_default().charts =
-                Some(Box::new(Charts { all, recent, marks }));
+            self.model.extras.entry(position as u32).or_default().charts =
+                Some(Box::new(Charts { all, recent, baselines }));
         }
     }
 }

@@ -4,4 +4,4 @@ mod builder;
 pub mod rows;
 pub mod table;
 
-pub use builder::outline;
+pub use builder::build_view_model;

@@ -11,14 +11,14 @@ use crate::human::{self, Unit};
 pub type Key = u64;
 
 #[derive(Default)]
-pub struct Outline {
+pub struct ViewModel {
     /// Depth first, with a row for each program at the top.
     pub(super) cells: Vec<Cell>,
     /// Each row's name and then its text, all safe for a terminal.
     pub(super) texts: String,
     pub(super) descriptions: Vec<Description>,
     pub(super) extras: HashMap<u32, Extra>,
-    pub programs: Vec<Source>,
+    pub programs: Vec<ProgramInfo>,
     pub faults: Vec<String>,
 }
 
@@ -47,7 +47,8 @@ pub enum Kind {
     Total,
     Event,
     /// That there is no value, or that there are more.
-    Remark,
+    #[serde(rename = "remark")]
+    Note,
 }
 
 #[derive(Default)]
@@ -67,10 +68,10 @@ pub struct Charts {
     /// Since the first of its program's marks, if there is one.
     pub recent: Option<Chart>,
     /// As it was at those marks.
-    pub(super) marks: [Option<Chart>; 2],
+    pub(super) baselines: [Option<Chart>; 2],
 }
 
-pub struct Source {
+pub struct ProgramInfo {
     pub position: usize,
     /// The same for its successor.
     pub key: Key,
@@ -79,12 +80,12 @@ pub struct Source {
     pub(super) writer: Key,
     pub(super) time: SystemTime,
     /// Two earlier times, which move on in turn.
-    pub(super) marks: Option<[SystemTime; 2]>,
+    pub(super) baselines: Option<[SystemTime; 2]>,
 }
 
-impl Source {
+impl ProgramInfo {
     pub fn recent_seconds(&self) -> Option<f64> {
-        Some(self.time.duration_since(self.marks?[0]).ok()?.as_secs_f64())
+        Some(self.time.duration_since(self.baselines?[0]).ok()?.as_secs_f64())
     }
 }
 
@@ -92,13 +93,13 @@ pub(super) fn hash(value: impl std::hash::Hash) -> Key {
     BuildHasherDefault::<DefaultHasher>::new().hash_one(value)
 }
 
-impl Outline {
+impl ViewModel {
     pub fn len(&self) -> usize {
         self.cells.len()
     }
 
     pub fn row(&self, position: usize) -> Row<'_> {
-        Row { outline: self, position }
+        Row { model: self, position }
     }
 
     pub fn find(&self, path: &[Key]) -> Option<Row<'_>> {
@@ -112,22 +113,22 @@ impl Outline {
 
 #[derive(Clone, Copy)]
 pub struct Row<'o> {
-    outline: &'o Outline,
+    model: &'o ViewModel,
     pub position: usize,
 }
 
 impl<'o> Row<'o> {
     fn cell(self) -> &'o Cell {
-        &self.outline.cells[self.position]
+        &self.model.cells[self.position]
     }
 
     fn texts(self) -> (&'o str, &'o str) {
         let end = self
-            .outline
+            .model
             .cells
             .get(self.position + 1)
-            .map_or(self.outline.texts.len(), |it| it.start as usize);
-        self.outline.texts[self.cell().start as usize..end].split_at(self.cell().name_len.into())
+            .map_or(self.model.texts.len(), |it| it.start as usize);
+        self.model.texts[self.cell().start as usize..end].split_at(self.cell().name_len.into())
     }
 
     pub fn name(self) -> &'o str {
@@ -161,7 +162,7 @@ impl<'o> Row<'o> {
 
     /// That of its number.
     pub fn unit(self) -> Option<Unit> {
-        self.outline.descriptions[usize::from(self.cell().description)].unit
+        self.model.descriptions[usize::from(self.cell().description)].unit
     }
 
     pub fn rate_text(self) -> Option<String> {
@@ -169,16 +170,16 @@ impl<'o> Row<'o> {
     }
 
     pub fn help(self) -> &'o str {
-        &self.outline.descriptions[usize::from(self.cell().description)].help
+        &self.model.descriptions[usize::from(self.cell().description)].help
     }
 
     /// Why the text may be old.
     pub fn staleness(self) -> Option<&'o str> {
-        self.outline.extras.get(&(self.position as u32))?.staleness.as_deref()
+        self.model.extras.get(&(self.position as u32))?.staleness.as_deref()
     }
 
     pub fn charts(self) -> Option<&'o Charts> {
-        self.outline.extras.get(&(self.position as u32))?.charts.as_deref()
+        self.model.extras.get(&(self.position as u32))?.charts.as_deref()
     }
 
     pub fn end(self) -> usize {
@@ -186,23 +187,22 @@ impl<'o> Row<'o> {
     }
 
     pub fn parent(self) -> Option<Self> {
-        Some(self.outline.row(self.cell().parent as usize))
-            .filter(|it| it.position != self.position)
+        Some(self.model.row(self.cell().parent as usize)).filter(|it| it.position != self.position)
     }
 
     /// It and those above it.
-    pub fn lineage(self) -> impl Iterator<Item = Self> {
+    pub fn ancestors(self) -> impl Iterator<Item = Self> {
         std::iter::successors(Some(self), |it| it.parent())
     }
 
     pub fn members(self) -> impl Iterator<Item = Self> + Clone {
-        let within = move |position| (position < self.end()).then(|| self.outline.row(position));
+        let within = move |position| (position < self.end()).then(|| self.model.row(position));
         std::iter::successors(within(self.position + 1), move |it| within(it.end()))
     }
 
-    pub fn source(self) -> &'o Source {
-        &self.outline.programs
-            [self.outline.programs.partition_point(|it| it.position <= self.position) - 1]
+    pub fn program(self) -> &'o ProgramInfo {
+        &self.model.programs
+            [self.model.programs.partition_point(|it| it.position <= self.position) - 1]
     }
 
     pub fn key_under(self, parent: Key) -> Key {
@@ -210,13 +210,13 @@ impl<'o> Row<'o> {
     }
 
     pub fn key(self) -> Key {
-        self.parent().map_or_else(|| self.source().key, |parent| self.key_under(parent.key()))
+        self.parent().map_or_else(|| self.program().key, |parent| self.key_under(parent.key()))
     }
 
     /// The keys from its program's to its own.
     pub fn path(self) -> Vec<Key> {
         let mut path = self.parent().map(Self::path).unwrap_or_default();
-        path.push(path.last().map_or_else(|| self.source().key, |&above| self.key_under(above)));
+        path.push(path.last().map_or_else(|| self.program().key, |&above| self.key_under(above)));
         path
     }
 }

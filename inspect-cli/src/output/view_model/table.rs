@@ -4,40 +4,43 @@ use super::rows::{Kind, Row};
 
 /// The elements whose members decide the columns.
 const SAMPLED_ELEMENTS: usize = 200;
-const MOST_COLUMNS: usize = 64;
-const MOST_LEVELS: usize = 3;
+const MAX_COLUMNS: usize = 64;
+const MAX_LEVELS: usize = 3;
 
 /// The names from an element to one of its values. There are none if it is a value itself.
 pub type Column = Vec<String>;
 
 pub fn elements(node: Row<'_>) -> impl Iterator<Item = Row<'_>> + Clone {
     let has_nodes = node.members().any(Row::is_node);
-    node.members().filter(move |it| it.is_node() == has_nodes && it.kind() != Kind::Remark)
+    node.members().filter(move |it| it.is_node() == has_nodes && it.kind() != Kind::Note)
 }
 
 /// Those that the elements have in common. Without any, the node is no table.
 pub fn columns(node: Row<'_>) -> Vec<Column> {
-    let (sample, mut counts) = (elements(node).take(SAMPLED_ELEMENTS), Vec::new());
-    sample.clone().for_each(|element| count_values(element, &mut Vec::new(), &mut counts));
+    let sample = elements(node).take(SAMPLED_ELEMENTS);
+    let mut counts = Vec::new();
+    for element in sample.clone() {
+        count_values(element, &mut Vec::new(), &mut counts);
+    }
     let elements = sample.count();
     let common = counts
         .into_iter()
         .filter(|&(_, count)| count * 2 > elements || count > 1 && count * 10 >= elements);
-    common.map(|it| it.0).take(MOST_COLUMNS).collect()
+    common.map(|it| it.0).take(MAX_COLUMNS).collect()
 }
 
 fn count_values(row: Row<'_>, path: &mut Column, counts: &mut Vec<(Column, usize)>) {
     match (row.kind(), counts.iter().position(|it| it.0 == *path)) {
-        (Kind::Node, _) if path.len() < MOST_LEVELS => {
-            for member in row.members().filter(|it| it.kind() != Kind::Event).take(MOST_COLUMNS) {
+        (Kind::Node, _) if path.len() < MAX_LEVELS => {
+            for member in row.members().filter(|it| it.kind() != Kind::Event).take(MAX_COLUMNS) {
                 path.push(member.name().to_owned());
                 count_values(member, path, counts);
                 path.pop();
             }
         }
-        (Kind::Node | Kind::Remark, _) => {}
+        (Kind::Node | Kind::Note, _) => {}
         (_, Some(at)) => counts[at].1 += 1,
-        (_, None) if counts.len() < 4 * MOST_COLUMNS => counts.push((path.clone(), 1)),
+        (_, None) if counts.len() < 4 * MAX_COLUMNS => counts.push((path.clone(), 1)),
         (_, None) => {}
     }
 }
