@@ -90,7 +90,7 @@ enum Command {
     Man(man::Args),
 }
 
-/// Runs the command. The first of `arguments` is its own name.
+/// Runs the command and returns its exit code. The first of `arguments` is the command's own name.
 pub fn main(arguments: Vec<OsString>) -> ExitCode {
     let mut console = Console::new();
     match run(arguments, &mut console).and_then(|()| Ok(console.flush()?)) {
@@ -106,7 +106,8 @@ pub fn main(arguments: Vec<OsString>) -> ExitCode {
     console.exit_code()
 }
 
-/// Whether the first argument is meant as a source, rather than as a command or a typo of one.
+/// Whether the first argument names a source, so that `inspect myapp` means `inspect show myapp`. A
+/// near miss of a subcommand's name counts as a typo unless a program has that name.
 fn is_source(first: &OsString) -> bool {
     let (text, command) = (first.to_string_lossy(), Cli::command());
     let names =

@@ -1,3 +1,5 @@
+//! `inspect assert`, which evaluates conditions and reports the result in its exit code.
+
 use std::io::Write;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -32,7 +34,7 @@ Examples:
   inspect assert myapp --wait 30s 'sum(queued) == 0'";
 const INTERVAL: Duration = Duration::from_secs(1);
 const RETRY_DELAY: Duration = Duration::from_millis(100);
-/// For each condition.
+/// The limit on the offending values that are printed for each condition.
 const MAX_LINES: usize = 10;
 
 /// Check conditions on a running program, and print those that fail
@@ -61,10 +63,12 @@ pub struct Args {
     read: ReadArgs,
 }
 
+/// One read of the program, and the outcome of each condition. `--wait` makes several attempts.
 struct Attempt {
     snapshots: Vec<ProgramSnapshot>,
     errors: Vec<SourceError>,
-    /// What keeps a program from answering for itself.
+    /// A message for each process that is dead, halted or a saved copy. If there is any, no
+    /// condition is evaluated.
     problems: Vec<String>,
     outcomes: Vec<Outcome>,
 }

@@ -1,3 +1,5 @@
+//! `inspect blocks`, which lists or draws the raw blocks of a file.
+
 use std::io::Write;
 use std::path::PathBuf;
 

@@ -1,3 +1,5 @@
+//! `inspect check`, which validates a file's blocks and reports what uses its space.
+
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
 use std::io::{self, Write};
@@ -13,7 +15,7 @@ use crate::sources::read_args::ReadArgs;
 use crate::terminal::console::{Console, Status, Style};
 
 const MAX_FAULTS: usize = 100;
-/// Space is added up for nodes this far below the root.
+/// Space is totalled for nodes down to this depth below the root.
 const SUBTREE_DEPTH: usize = 2;
 const LARGEST_SUBTREES: usize = 10;
 
@@ -56,7 +58,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// Faults that do not affect the tree, and so give the reader no cause to warn.
+/// Finds faults that do not affect the tree, and that the reader therefore does not warn about.
 fn bookkeeping_faults(map: &BlockMap<'_>) -> Vec<String> {
     let mut uses = vec![0_u64; map.bytes.len() / Order::MIN.bytes()];
     for block in map.blocks().filter(is_value) {
@@ -109,7 +111,8 @@ fn write_space_by_type(console: &mut Console, map: &BlockMap<'_>) -> io::Result<
     Ok(())
 }
 
-/// A name or string that several values share counts for the first.
+/// Prints the largest subtrees. A string that several values share counts towards the first one
+/// visited.
 fn write_space_by_subtree(console: &mut Console, map: &BlockMap<'_>) -> io::Result<()> {
     let mut members: HashMap<Index, Vec<Index>> = HashMap::new();
     for block in map.blocks().filter(is_value) {
@@ -145,7 +148,7 @@ fn write_space_by_subtree(console: &mut Console, map: &BlockMap<'_>) -> io::Resu
     subtrees.sort_by_key(|&(_, bytes)| Reverse(bytes));
     writeln!(console, "\n{:>10} {:>6}  LARGEST PARTS", "SPACE", "SHARE")?;
     for (path, bytes) in subtrees.iter().take(LARGEST_SUBTREES).filter(|(_, bytes)| *bytes > 0) {
-        // Nodes nearer the root have only their own properties to their name.
+        // The total of a node above `SUBTREE_DEPTH` covers only its own properties.
         let own_properties = if path.len() <= SUBTREE_DEPTH { ":*" } else { "" };
         writeln!(
             console,

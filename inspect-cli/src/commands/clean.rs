@@ -1,3 +1,5 @@
+//! `inspect clean`, which removes the files of programs that have exited.
+
 use std::io::Write;
 use std::time::Duration;
 use std::{fs, io};

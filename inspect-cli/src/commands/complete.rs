@@ -1,4 +1,5 @@
-//! Gives the completion scripts the names of programs, and the paths in their trees.
+//! `inspect --complete`, which gives the completion scripts program names and the paths in their
+//! trees.
 
 use std::collections::BTreeSet;
 use std::io::Write;
@@ -8,11 +9,11 @@ use crate::sources::find::{Found, listing};
 use crate::sources::read_args::ReadArgs;
 use crate::terminal::console::Console;
 
-/// No subcommand, so that it stays out of the help, the manual and the scripts.
+/// A flag and not a subcommand, so that it stays out of the help, the manual and the completions.
 pub const FLAG: &str = "--complete";
 const MAX_WORDS: usize = 1000;
 
-/// `words` are those after `inspect`, up to the one that is being typed.
+/// Prints the completions of the last of `words`, which are the arguments typed so far.
 pub fn run(words: &[String], console: &mut Console) -> anyhow::Result<()> {
     let Some((typed, before)) = words.split_last() else { return Ok(()) };
     let names: BTreeSet<_> = listing().programs.iter().map(|it| it.name().to_owned()).collect();
@@ -38,7 +39,7 @@ pub fn run(words: &[String], console: &mut Console) -> anyhow::Result<()> {
                 .map(|it| format!("{above}{}/", it.name())),
         );
     }
-    // Other programs choose these, so none may mean anything to a shell.
+    // Names come from other programs, so offer only those that mean nothing special to a shell.
     let is_plain = |word: &str| word.chars().all(|it| it.is_alphanumeric() || "_-./".contains(it));
     let fitting = candidates.iter().filter(|it| it.starts_with(typed) && is_plain(it));
     for candidate in fitting.take(MAX_WORDS) {

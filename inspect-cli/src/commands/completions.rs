@@ -1,3 +1,6 @@
+//! `inspect completions`, which prints clap's completion script, extended to call `inspect
+//! --complete`.
+
 use std::io::Write;
 
 use clap_complete::Shell;
@@ -35,7 +38,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, mut command: clap::Command, console: &mut Console) -> anyhow::Result<()> {
-    // The generator panics on a closed pipe, so it gets a buffer.
+    // The generator panics on a closed pipe, so it writes to a buffer.
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut command, "inspect", &mut script);
     let script = String::from_utf8(script)?;

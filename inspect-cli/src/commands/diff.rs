@@ -1,3 +1,5 @@
+//! `inspect diff`, which prints the differences between two snapshots.
+
 use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
@@ -33,7 +35,7 @@ pub struct Args {
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     let selection = args.select.load_with(args.selectors.clone())?;
-    // The first moment is for the first recording, and a second for the second.
+    // Each `--at` applies to the next source that is a recording.
     let mut samples = args.read.at.iter().copied();
     let mut read = |source: &Path| {
         let at = recording_of(source).and_then(|_| samples.next()).into_iter().collect();

@@ -1,3 +1,5 @@
+//! `inspect get`, which prints bare values for scripts.
+
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 
@@ -64,6 +66,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         false,
     );
     let mut matching_trees = selection.matching_trees(&snapshots, &[]);
+    // Keep only the trees in which a property is selected: the visit fails at the first one.
     matching_trees.retain(|(_, filtered)| filtered.visit(&mut |_, _| Err(())).is_err());
     let omissions = if args.sum { selection.omissions(&snapshots) } else { Default::default() };
     if matching_trees.is_empty() && !omissions.ends_in_empty_collection() {

@@ -1,3 +1,5 @@
+//! `inspect list`, which prints a [`Summary`] of each program's file.
+
 use std::io::Write;
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
@@ -41,6 +43,7 @@ enum Format {
     Json,
 }
 
+/// One line of the table, or one object of the JSON output.
 #[derive(Serialize)]
 struct Summary {
     name: String,
@@ -107,6 +110,7 @@ impl Summary {
     }
 }
 
+/// Adds up the blocks in use, for a file that has no statistics of its own.
 fn used_bytes(file: &[u8]) -> Option<u64> {
     let used = Blocks::new(file, Header::parse(file).ok()?.layout)
         .filter(|block| block.block_type() != Some(BlockType::Free));

@@ -1,3 +1,5 @@
+//! `inspect man`, which generates the manual pages from the help texts.
+
 use std::path::PathBuf;
 
 use anyhow::Context;

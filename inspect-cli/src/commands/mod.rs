@@ -1,4 +1,5 @@
-//! A module for each subcommand. The doc comment on its `Args` is its help.
+//! One module for each subcommand, with its `Args` and its `run`. The doc comments on `Args` are
+//! the help text.
 
 pub mod assert;
 pub mod blocks;

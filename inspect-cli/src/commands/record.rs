@@ -1,3 +1,5 @@
+//! `inspect record`, which samples programs at an interval and appends them to a recording.
+
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -53,7 +55,7 @@ pub struct Args {
 
 pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
     signals::exit_on_signal()?;
-    // A limit on file size is then an error, as a full disk is.
+    // With SIGXFSZ handled, exceeding a file size limit is a write error, as a full disk is.
     signal_hook::flag::register(SIGXFSZ, Arc::new(AtomicBool::new(false)))?;
     ensure!(
         !args.sources.iter().any(|it| recording_of(it).is_some()),
@@ -91,6 +93,8 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
     Ok(())
 }
 
+/// Appends the extra sample for exits, if there is one, and then the regular sample unless it has
+/// the same files.
 fn write(writer: &mut Writer, sample: &PendingSample, interval: Duration) -> anyhow::Result<()> {
     let mut time = SystemTime::now();
     if let Some(files) = &sample.exits {
@@ -100,7 +104,8 @@ fn write(writer: &mut Writer, sample: &PendingSample, interval: Duration) -> any
         {
             return Ok(());
         }
-        // Times are printed and typed to the millisecond.
+        // Times are printed and typed in milliseconds, so `--at` needs this gap to tell the samples
+        // apart.
         time += Duration::from_millis(2);
     }
     writer.append(&sample.present, Stamp { time, interval, has_death: false })

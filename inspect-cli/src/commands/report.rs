@@ -1,3 +1,5 @@
+//! `inspect report`, which writes the web UI and its data as one HTML file.
+
 use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::PathBuf;
@@ -25,8 +27,9 @@ Examples:
   inspect report myapp -o page.html
   inspect report history server/routes --since 10m -o page.html";
 const INTERVAL: Duration = Duration::from_secs(1);
-/// The rows of all moments together, so that the page stays small enough to send.
+/// The limit on the rows of all samples together, which keeps the page small enough to send.
 const ROW_BUDGET: usize = 400_000;
+/// How many rows a histogram counts as in [`ROW_BUDGET`].
 const HISTOGRAM_ROWS: usize = 15;
 const SAMPLE_LIMITS: std::ops::RangeInclusive<usize> = 4..=900;
 
@@ -49,6 +52,7 @@ pub struct Args {
     read: ReadArgs,
 }
 
+/// The timeline under construction, and what is needed to explain an empty one.
 struct Report<'a> {
     selection: &'a Selection,
     timeline: Timeline,
@@ -98,13 +102,15 @@ impl Report<'_> {
         self.last = self.timeline.add(input, self.selection, &self.last);
     }
 
-    /// How many moments there is room for, if they are like the last.
+    /// Returns how many samples fit in [`ROW_BUDGET`], if each is as large as the last.
     fn max_samples(&self) -> usize {
         let weight = |at| if self.last.row(at).charts().is_some() { HISTOGRAM_ROWS } else { 1 };
         (ROW_BUDGET / (0..self.last.len()).map(weight).sum::<usize>().max(1))
             .clamp(*SAMPLE_LIMITS.start(), *SAMPLE_LIMITS.end())
     }
 
+    /// Samples programs for the duration of `--since`, or once. Returns whether the last sample
+    /// read any.
     fn add_programs(&mut self, sources: &[PathBuf], args: &Args, console: &mut Console) -> bool {
         self.last =
             build_view_model(&args.read.earlier(sources, INTERVAL), self.selection, &self.last);
@@ -183,7 +189,7 @@ impl Report<'_> {
     }
 }
 
-/// The positions of about `room` moments: evenly spread, and those around the last deaths.
+/// Chooses the indexes of `max_samples` evenly spread samples, plus those around the latest deaths.
 fn choose_samples(samples: &[SampleRef], max_samples: usize) -> BTreeSet<usize> {
     let last = samples.len() - 1;
     let deaths = (0..=last).rev().filter(|&at| samples[at].stamp.has_death).take(max_samples);

@@ -1,3 +1,5 @@
+//! `inspect save`, which writes a consistent copy of a program's file.
+
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 

@@ -1,3 +1,5 @@
+//! `inspect selectors`, which prints the full selector of each property.
+
 use std::io::Write;
 use std::path::PathBuf;
 

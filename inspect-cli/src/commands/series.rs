@@ -1,3 +1,5 @@
+//! `inspect series`, which prints selected values from each sample of a recording as CSV.
+
 use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -56,7 +58,8 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
         };
         snapshots.retain(|it| !it.program.is_panic());
         has_program |= !snapshots.is_empty();
-        // An ending's moment, and the dead, repeat a sample.
+        // Skip repeated snapshots, which come from dead programs and from the extra sample at an
+        // exit.
         let is_new = |it: &&ProgramSnapshot| {
             !earlier
                 .iter()
@@ -88,7 +91,8 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// A histogram's value is its count, and its percentiles are of the values since the row before.
+/// Writes the value, rate and percentile columns. A histogram's value is its count, and its
+/// percentiles cover the values since the previous row.
 fn write_numbers(console: &mut Console, compared: ComparedValue<'_>) -> io::Result<()> {
     let chart = compared.chart().filter(|_| compared.earlier.is_some());
     match compared.property.value() {
@@ -111,7 +115,8 @@ fn write_numbers(console: &mut Console, compared: ComparedValue<'_>) -> io::Resu
     writeln!(console)
 }
 
-/// An apostrophe keeps a spreadsheet from taking it for a formula, a number or a date.
+/// Quotes a CSV field where necessary. Text that does not start with a letter gets an apostrophe,
+/// so that a spreadsheet does not read it as a formula, a number or a date.
 fn csv_field(text: &str) -> Cow<'_, str> {
     let text = safe(text);
     let mark = if text.starts_with(|it: char| !it.is_alphabetic()) { "'" } else { "" };

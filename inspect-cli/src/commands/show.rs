@@ -1,3 +1,5 @@
+//! `inspect show`, the default subcommand, which prints trees as text, JSON or Prometheus metrics.
+
 use std::io::Write;
 use std::path::PathBuf;
 use std::time::Duration;

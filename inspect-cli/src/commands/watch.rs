@@ -1,3 +1,5 @@
+//! `inspect watch`, which reads programs repeatedly and prints a line for each change.
+
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
@@ -93,7 +95,7 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
                 write(console, snapshot, Event::State { state: snapshot.state().name() })?;
             }
         }
-        // A quick restart can replace a program before any read finds it dead.
+        // After a quick restart no read finds the old process dead, so its exit is reported here.
         for old in before.iter().filter(|old| {
             old.contents.is_live() && !snapshots.iter().any(|snapshot| old.is_same_writer(snapshot))
         }) {
@@ -110,6 +112,7 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
     Ok(())
 }
 
+/// One line of output: a changed value, or a process's new state.
 #[derive(Serialize)]
 struct Line<'r, 'a> {
     unix_seconds: Time,
@@ -138,7 +141,8 @@ impl Line<'_, '_> {
     }
 }
 
-/// The places that are stale or cut short, which are noted whenever they are others than before.
+/// Returns the paths that are stale or truncated. The notes are printed again whenever these
+/// change.
 fn stale_or_truncated_paths(filtered: &FilteredTree<'_>) -> Vec<String> {
     let notes = filtered.notes().into_iter();
     notes

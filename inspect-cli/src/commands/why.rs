@@ -1,3 +1,5 @@
+//! `inspect why`, which diagnoses each program and prints the verdicts, unhealthy programs first.
+
 use std::io::Write;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -12,7 +14,7 @@ use crate::sources::recorded::Replay;
 use crate::sources::snapshot::ProgramSnapshot;
 use crate::terminal::console::{Console, Status};
 
-/// The time between two looks at a running program.
+/// The time between two reads of a running program, over which its CPU use is measured.
 const PROBE_INTERVAL: Duration = Duration::from_millis(250);
 
 /// Say whether a program is well, and if it hangs or has died: since when, where and why
@@ -51,7 +53,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         std::thread::sleep(PROBE_INTERVAL);
     }
     let diagnose = |(first, probe): (&ProgramSnapshot, Option<Probe>)| {
-        // A wait that two reads find has lasted, however young it is.
+        // A wait that appears in two reads has lasted through them, however recently it began.
         let has_waiters = first.contents.is_live()
             && first.contents.locks().iter().any(|it| !it.waiters.is_empty());
         let again = ReadArgs { no_refresh: true, ..args.read.clone() };

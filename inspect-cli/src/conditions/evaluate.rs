@@ -1,4 +1,4 @@
-//! Decides whether a condition holds in some trees.
+//! Evaluates a [`Condition`] against snapshots, giving an [`Outcome`].
 
 use std::cmp::Ordering;
 use std::convert::Infallible;
@@ -15,21 +15,22 @@ use crate::selection::filtered::FilteredTree;
 use crate::selection::measure::Measure;
 use crate::sources::snapshot::ProgramSnapshot;
 
+/// The result of evaluating one condition.
 pub enum Outcome {
     Holds,
-    /// With each actual value that is to blame.
+    /// The condition is false. Each string describes one offending value.
     Fails(Vec<String>),
-    /// With the message.
+    /// The selector matches nothing. The string is the message for the user.
     NoMatch(String),
-    /// It holds for what could be seen, but the program has left out so many elements.
+    /// The condition holds for what is visible, but the program left out this many elements.
     Unproved(u64),
 }
 
-/// The trees now, and as they were an interval before.
+/// The current snapshots, and those from one interval earlier.
 pub struct Inputs<'a> {
     pub snapshots: &'a [ProgramSnapshot],
     pub earlier: &'a [ProgramSnapshot],
-    /// Whether a histogram that has had no value in the interval is judged by all that it has.
+    /// Whether a histogram that recorded nothing in the interval is evaluated over all its values.
     pub falls_back_to_all_time: bool,
 }
 
@@ -129,7 +130,8 @@ impl Condition {
         Some(noted(all_time, "since the start"))
     }
 
-    /// For a property that gives no number.
+    /// Evaluates a property for which the measure gave no number. Returns the fault, if there is
+    /// one.
     fn evaluate_non_numeric(&self, compared: ComparedValue<'_>) -> Option<String> {
         let value = compared.property.value();
         let is_histogram = Chart::of(compared.property).is_some();
@@ -138,7 +140,7 @@ impl Condition {
             (Measure::Value, Literal::Text(text), Value::String(_) | Value::Bool(_)) => {
                 (!self.accepted.contains(&value.to_string().cmp(text))).then(actual)
             }
-            // No value is too slow where there is none, and a number that is new has no rate yet.
+            // An empty histogram violates no limit, and a new number has no rate yet.
             (Measure::Percentile(_), ..) if is_histogram => None,
             (Measure::Rate, ..) if compared.earlier.is_some() && value.as_f64().is_some() => None,
             (Measure::Percentile(_), ..) => Some("is not of a histogram".to_owned()),
@@ -149,7 +151,8 @@ impl Condition {
         }
     }
 
-    /// A bound passes only if all beyond it would.
+    /// Whether `measurement` satisfies the comparison. A bound does so only if every value beyond
+    /// it would.
     fn accepts(&self, measurement: &Measurement) -> bool {
         let order = match (measurement.number, &self.literal) {
             (Numeric::Integer(actual), Literal::Number(Numeric::Integer(it))) => {
@@ -175,7 +178,7 @@ impl Condition {
     }
 }
 
-/// A node that is selected is one match, whatever it holds.
+/// Counts matches. A selected node is one match, whatever it contains.
 fn count(filtered: &FilteredTree<'_>) -> u64 {
     if filtered.is_whole {
         1
@@ -184,7 +187,7 @@ fn count(filtered: &FilteredTree<'_>) -> u64 {
     }
 }
 
-/// All that the dead have is old.
+/// Describes a stale value of a running program. A dead program's values are all old, so they pass.
 fn staleness(age: Option<Age>, snapshot: &ProgramSnapshot) -> Option<String> {
     let age = age.filter(|it| it.is_stale() && snapshot.was_running());
     human::staleness(age, None).map(|it| format!("is stale: {it}"))

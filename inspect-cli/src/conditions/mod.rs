@@ -1,4 +1,4 @@
-//! The conditions of `inspect assert`.
+//! The conditions of `inspect assert`: [`syntax`] parses them, and [`evaluate`] tests them.
 
 pub mod evaluate;
 pub mod syntax;

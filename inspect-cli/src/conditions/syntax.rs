@@ -1,4 +1,4 @@
-//! Parses `TERM OPERATOR LITERAL`.
+//! [`Condition`] and its parser, for text of the form `TERM OPERATOR LITERAL`.
 
 use std::cmp::Ordering;
 use std::str::FromStr;
@@ -9,7 +9,8 @@ use crate::selection::measure::{Measure, call};
 use crate::selection::pick::{Pick, has_wildcard};
 
 const MAX_BYTES: usize = 4096;
-/// Each with the orders that it accepts. One that starts another comes after it.
+/// Each operator with the orderings that satisfy it. An operator comes before any that is its
+/// prefix.
 const OPERATORS: [(&str, &[Ordering]); 7] = [
     ("==", &[Ordering::Equal]),
     ("!=", &[Ordering::Less, Ordering::Greater]),
@@ -20,34 +21,39 @@ const OPERATORS: [(&str, &[Ordering]); 7] = [
     ("=", &[Ordering::Equal]),
 ];
 
+/// One condition of `inspect assert`, such as `sum(rate(routes/*/errors)) < 5`.
 #[derive(Clone, Debug)]
 pub struct Condition {
     pub text: String,
-    /// Without one, it must hold for each match.
+    /// How the matches are combined. With `None`, the condition must hold for each match.
     pub total: Option<Total>,
     pub measure: Measure,
     pub pick: Pick,
-    /// How the actual value may compare with the literal.
+    /// The orderings of the actual value against the literal that satisfy the condition.
     pub accepted: &'static [Ordering],
     pub literal: Literal,
+    /// The comment that followed the condition in a file, which is printed if it fails.
     pub message: Option<String>,
 }
 
+/// A function that combines all matches into one number.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Total {
     Sum,
     Count,
 }
 
+/// The right-hand side of a condition.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Literal {
     Number(Numeric),
-    /// Also `true` and `false`.
+    /// A string, or `true` or `false`.
     Text(String),
 }
 
 impl Literal {
-    /// A shell takes quotes away, so a word needs none.
+    /// Parses a number or a string. A single word needs no quotes, since a shell tends to remove
+    /// them.
     fn parse(text: &str) -> Option<Self> {
         let digits = text.replace('_', "");
         let integer = digits.parse().ok().map(Numeric::Integer);
@@ -71,7 +77,8 @@ impl FromStr for Condition {
         if text.len() > MAX_BYTES {
             return Err(format!("it is longer than the limit of {MAX_BYTES} bytes"));
         }
-        // A key may hold an operator too, so ours is the first that a whole literal follows.
+        // A key in the selector may contain an operator, so split at the first one that is followed
+        // by a valid literal.
         let operators = text.char_indices().filter_map(|(at, _)| {
             let &(operator, accepted) = OPERATORS.iter().find(|it| text[at..].starts_with(it.0))?;
             Some((text[..at].trim_end(), accepted, text[at + operator.len()..].trim_start()))

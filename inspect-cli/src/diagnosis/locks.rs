@@ -1,4 +1,4 @@
-//! Deadlocks, and locks that threads have long been waiting for.
+//! [`LockFindings`]: the deadlocks, long waits and contention among a program's instrumented locks.
 
 use std::time::SystemTime;
 
@@ -10,17 +10,19 @@ use crate::sources::deadlocks::{self, Step};
 use crate::sources::halt::{self, LONG_WAIT};
 use crate::sources::snapshot::ProgramSnapshot;
 
+/// The part of a diagnosis that is about locks.
 #[derive(Serialize)]
 pub struct LockFindings {
     pub deadlocks: Vec<Deadlock>,
-    /// Without the waiters that are in a deadlock. The longest wait is first.
+    /// Locks with blocked threads, longest wait first. Threads in a deadlock are left out.
     pub awaited_locks: Vec<AwaitedLock>,
-    /// Every lock that has had to be awaited, with the most time lost first.
+    /// Every lock that a thread has ever waited for, ordered by total waiting time, longest first.
     pub contention: Vec<Contention>,
     #[serde(skip)]
     hung_since: Option<Time>,
 }
 
+/// A cycle of threads that wait for each other.
 #[derive(Serialize)]
 pub struct Deadlock {
     #[serde(rename = "since_unix_seconds")]
@@ -28,16 +30,17 @@ pub struct Deadlock {
     pub cycle: Vec<Link>,
 }
 
-/// A thread in a cycle. It has what the one before it wants.
+/// One edge of a deadlock: `waiter` wants `lock`, and `blocker` is in its way.
 #[derive(Serialize)]
 pub struct Link {
     pub waiter: LockUser,
     pub lock: String,
     pub blocker: LockUser,
-    /// Otherwise it is a writer that waits ahead.
+    /// Whether `blocker` holds the lock. If not, it is a writer queued ahead of `waiter`.
     pub blocker_holds: bool,
 }
 
+/// A lock that threads are blocked on.
 #[derive(Serialize)]
 pub struct AwaitedLock {
     pub lock: String,
@@ -45,6 +48,7 @@ pub struct AwaitedLock {
     pub waiters: Vec<LockUser>,
 }
 
+/// How often threads have waited for a lock, and for how long in total.
 #[derive(Serialize)]
 pub struct Contention {
     pub lock: String,
@@ -52,6 +56,7 @@ pub struct Contention {
     pub waited_seconds: f64,
 }
 
+/// A thread that holds a lock or waits for it.
 #[derive(Serialize)]
 pub struct LockUser {
     pub thread: String,
@@ -83,7 +88,9 @@ fn name(lock: &Lock<'_>) -> String {
 }
 
 impl LockFindings {
-    /// In a program that is stopped, every wait lasts, and only a cycle means anything.
+    /// Examines the locks in `snapshot`. A wait that is also in `earlier` is known to have lasted.
+    ///
+    /// In a stopped program every wait is long, so long waits are not reported there.
     pub fn new(
         snapshot: &ProgramSnapshot,
         earlier: Option<&ProgramSnapshot>,
@@ -152,7 +159,7 @@ impl LockFindings {
         }
     }
 
-    /// When the oldest wait began, if that is known to have been long.
+    /// Returns when the oldest wait began, if it is known to be a long one.
     pub fn longest_wait(&self) -> Option<SystemTime> {
         self.hung_since.map(|it| it.0)
     }

@@ -1,4 +1,8 @@
-//! What is wrong with a program, as data that can be printed or given as JSON.
+//! [`Diagnosis`], the findings of `inspect why`.
+//!
+//! It combines the program's state and panics with findings from its [`locks`], its [`tree`] and
+//! the operating [`system`]. It serialises to the output of `why --json`, and `output::verdict`
+//! prints it as text.
 
 pub mod locks;
 pub mod system;
@@ -14,22 +18,24 @@ use crate::human::{self, Time};
 use crate::sources::halt::{Cause, Halt, JsonHalt};
 use crate::sources::snapshot::{ProgramSnapshot, WriterState};
 
+/// Whether one process is healthy, and the evidence.
 #[derive(Serialize)]
 pub struct Diagnosis {
     pub program: String,
     pub pid: Option<u32>,
     pub state: &'static str,
-    /// From which "ago" counts.
+    /// The time from which "ago" counts.
     #[serde(rename = "unix_seconds")]
     pub now: Time,
     pub is_well: bool,
-    /// What has become of it, such as `killed about 3s ago, while deadlocked`.
+    /// The verdict in one line, such as `killed about 3s ago; it was deadlocked`.
     pub summary: String,
     #[serde(flatten)]
     halt: JsonHalt,
     pub executable: Option<String>,
     pub last_panic: Option<Panic>,
-    /// Those that have snapshots, from the first. One panic often causes the next.
+    /// The earlier panics that have snapshots, oldest first. They matter because one panic often
+    /// causes the next.
     pub earlier_panics: Vec<Panic>,
     #[serde(flatten)]
     pub locks: LockFindings,
@@ -38,9 +44,11 @@ pub struct Diagnosis {
     pub system: Option<System>,
 }
 
+/// The details of one panic.
 #[derive(Serialize)]
 pub struct Panic {
-    /// Unless its release did not count them.
+    /// The number of panics so far. It is `None` for an earlier panic, and in files from releases
+    /// that did not count them.
     pub count: Option<u64>,
     #[serde(rename = "unix_seconds")]
     pub time: Option<Time>,
@@ -51,7 +59,8 @@ pub struct Panic {
 }
 
 impl Panic {
-    /// A tree that was saved at the panic has the longer texts.
+    /// Combines the short `record` in a program's file with the `panic` node of `tree`. The node is
+    /// preferred, since its strings are longer.
     fn new(record: Option<reader::Panic<'_>>, tree: &ProgramSnapshot) -> Option<Self> {
         let saved =
             tree.contents.root().child("panic").filter(|it| it.property("location").is_some());
@@ -69,7 +78,8 @@ impl Panic {
     }
 }
 
-/// Whether a snapshot is of the panic that `record` has in brief. Not every panic is saved.
+/// Whether `snapshot` was taken at the panic that `record` describes. Not every panic has a
+/// snapshot.
 fn is_snapshot_of(record: reader::Panic<'_>, snapshot: &ProgramSnapshot) -> bool {
     let text = |path| snapshot.contents.get(path).and_then(|it| it.as_str()).unwrap_or_default();
     text("panic/location").ends_with(record.location)
@@ -78,7 +88,8 @@ fn is_snapshot_of(record: reader::Panic<'_>, snapshot: &ProgramSnapshot) -> bool
 }
 
 impl Diagnosis {
-    /// `earlier` is a read of the same program from a moment before, and `panics` are its snapshots.
+    /// Diagnoses `snapshot`. `earlier` is a slightly older read of the same process, and `panics`
+    /// are its panic snapshots, oldest first.
     pub fn new(
         snapshot: &ProgramSnapshot,
         earlier: Option<&ProgramSnapshot>,
@@ -88,7 +99,8 @@ impl Diagnosis {
         let (life, state, now) =
             (snapshot.contents.life(), snapshot.state_when_saved(), snapshot.now());
         let (mut halt, panic) = (snapshot.halt(), panics.last().copied());
-        // Unwinding has emptied the file's own tree.
+        // Unwinding drops the values in the program's own file, so the panic snapshot has the
+        // better tree.
         let has_unwound = state == WriterState::Exited
             && halt.is_none_or(|it| it.cause == Cause::Ended(Ending::Panic));
         let tree_of = panic.filter(|_| has_unwound).unwrap_or(snapshot);

@@ -1,4 +1,4 @@
-//! A running program's threads and memory.
+//! [`Probe`], which measures a running program's threads and memory.
 
 use std::time::Instant;
 
@@ -6,10 +6,11 @@ use serde::Serialize;
 
 use crate::sources::procfs::{SystemProcess, Task};
 
+/// What the operating system reports about a running process.
 #[derive(Serialize)]
 pub struct System {
     pub resident_bytes: Option<u64>,
-    /// The busiest first.
+    /// The threads, busiest first.
     pub threads: Vec<Thread>,
 }
 
@@ -22,7 +23,7 @@ pub struct Thread {
     cpu_seconds: f64,
 }
 
-/// The first of two looks.
+/// A measurement of CPU use in progress, from [`Probe::start`] to [`Probe::finish`].
 pub struct Probe {
     process: SystemProcess,
     before: Vec<Task>,

@@ -1,4 +1,4 @@
-//! What a program's own tree says of its troubles.
+//! [`TreeFindings`]: the open spans, failed health checks, stale values and last events in a tree.
 
 use std::collections::{HashMap, HashSet};
 use std::time::{Duration, SystemTime};
@@ -11,35 +11,40 @@ use crate::sources::snapshot::ProgramSnapshot;
 
 const MAX_SPANS: usize = 20;
 const MAX_EVENTS: usize = 20;
-/// A lock that every refresh has found taken for this long, or an edit as old, is no passing thing.
+/// A value counts as stale from this age, and as stuck if it has been locked or in an edit for this
+/// long.
 const STUCK: Duration = Duration::from_secs(3);
 
+/// The part of a diagnosis that comes from the program's own tree.
 #[derive(Default, Serialize)]
 pub struct TreeFindings {
-    /// The oldest, of those that have no open span inside them.
+    /// The oldest open spans, among those that have no open child span.
     pub open_spans: Vec<OpenSpan>,
     pub unhealthy: Vec<Unhealthy>,
     pub stale: Vec<Stale>,
     pub warnings: Vec<String>,
-    /// The last, in order.
+    /// The latest events of all logs, oldest first.
     pub events: Vec<Event>,
 }
 
+/// A `tracing` span that has not closed.
 #[derive(Serialize)]
 pub struct OpenSpan {
-    /// With the spans around it, as in `request{id=7}:query`.
+    /// The span's name after those of its ancestors, as in `request{id=7}:query`.
     pub span: String,
     pub site: Option<String>,
     #[serde(rename = "since_unix_seconds")]
     pub since: Time,
 }
 
+/// A `Health` node that reports a problem.
 #[derive(Serialize)]
 pub struct Unhealthy {
     pub path: String,
     pub message: String,
 }
 
+/// A value that has not been refreshed for a while.
 #[derive(Serialize)]
 pub struct Stale {
     pub path: String,
@@ -49,6 +54,7 @@ pub struct Stale {
     is_stuck: bool,
 }
 
+/// One record of a log, formatted as a line.
 #[derive(Serialize)]
 pub struct Event {
     pub path: String,
@@ -98,9 +104,10 @@ impl TreeFindings {
         )]);
         for (name, age, of_parent) in ages {
             let Some((age, reason)) = age.zip(human::staleness(age, of_parent)) else { continue };
-            // After a death everything grows old, and only what was old by then tells anything.
+            // All values grow old after a death, so the age is measured up to the last sign of
+            // life.
             let old_by = snapshot.time_since(age.as_of);
-            // Refreshes must still be finding it taken.
+            // The value is stuck only if recent refreshes still found it locked.
             let is_locked = age.locked_for.is_some_and(|it| it >= STUCK && old_by < it + STUCK);
             if old_by >= STUCK {
                 let is_stuck = is_locked || age.is_editing;

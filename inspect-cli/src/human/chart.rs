@@ -1,4 +1,4 @@
-//! A histogram as bars and percentiles.
+//! [`Chart`], which turns a histogram into bars, percentiles and a one-line summary.
 
 use std::cmp::Ordering;
 
@@ -10,28 +10,32 @@ use crate::terminal::escape::safe;
 
 const EIGHTHS: [&str; 8] = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
 
+/// An owned copy of a histogram's buckets, with the unit in which to print them.
 #[derive(Clone)]
 pub struct Chart {
     edges: Vec<Numeric>,
+    /// One more than there are edges: the underflow comes first, and the overflow last.
     counts: Vec<Numeric>,
     sum: Option<f64>,
     includes_upper_edges: bool,
     unit: Option<Unit>,
-    /// A unit that is neither a time nor a size.
+    /// The name of the unit, if it is neither a time nor a size.
     noun: Option<String>,
 }
 
-/// One bucket, with its range padded to the width of the others.
+/// One bucket's line in a bar chart. `range` is padded to the width of the other lines' ranges.
 pub struct Bar {
     pub range: String,
     pub bar: String,
     pub count: String,
 }
 
+/// A percentile, estimated from a histogram's buckets.
 #[derive(Clone, Copy)]
 pub struct Percentile {
     pub value: f64,
-    /// Outside the buckets, `value` is only a bound, and the truth lies to this side of it.
+    /// How the true percentile compares with `value`. It is `Equal` unless the percentile falls in
+    /// the underflow or overflow, where `value` is only a bound.
     pub side: Ordering,
     sign: char,
     unit: Option<Unit>,
@@ -44,6 +48,7 @@ impl std::fmt::Display for Percentile {
 }
 
 impl Chart {
+    /// Returns `None` if `property` is not a histogram.
     pub fn of(property: PropertyRef<'_>) -> Option<Self> {
         let Value::Histogram(histogram) = property.value() else { return None };
         let unit = property.unit().and_then(Unit::named);
@@ -60,7 +65,8 @@ impl Chart {
         })
     }
 
-    /// What has been recorded since `earlier`. `None` if it has begun again meanwhile.
+    /// Returns the values recorded since `earlier`, or `None` if the histogram has been reset or
+    /// its buckets have changed.
     pub fn since(&self, earlier: &Self) -> Option<Self> {
         let less = |(&now, &then): (&Numeric, &Numeric)| {
             let negated = match then {
@@ -82,7 +88,7 @@ impl Chart {
         self.counts.iter().map(|count| count.to_f64()).sum()
     }
 
-    /// Such as `5 values`.
+    /// Formats the number of recorded values, such as `5 values`.
     pub fn count(&self) -> String {
         let total = self.total();
         let mut text = format!("{total:.0} value{}", if total == 1.0 { "" } else { "s" });
@@ -92,6 +98,7 @@ impl Chart {
         text
     }
 
+    /// Formats the count, the mean if it is known, and the p50, p90 and p99.
     pub fn summary(&self) -> String {
         let total = self.total();
         let mut text = self.count();
@@ -104,7 +111,7 @@ impl Chart {
         text
     }
 
-    /// As much of the summary as fits. The p99 goes last.
+    /// Formats as much of the summary as fits in `width`. The p99 is always kept.
     pub fn summary_within(&self, width: usize) -> String {
         let shorter = [&[50, 90, 99][..], &[50, 99]].into_iter().map(|it| self.percentiles(it));
         let mut choices = std::iter::once(self.summary()).chain(shorter);
@@ -119,7 +126,8 @@ impl Chart {
         percents.iter().filter_map(describe).collect::<Vec<_>>().join(", ")
     }
 
-    /// Assumes that values spread evenly within a bucket.
+    /// Estimates a percentile, assuming that values are spread evenly within each bucket. Returns
+    /// `None` for an empty histogram.
     pub fn percentile(&self, percent: f64) -> Option<Percentile> {
         let mut rank = Some(self.total()).filter(|&total| total > 0.0)? * percent / 100.0;
         let [below, above, ..] = self.signs();
@@ -148,7 +156,8 @@ impl Chart {
         found(self.edges.last()?.to_f64(), Ordering::Greater, above)
     }
 
-    /// What stands before the bound of underflow and of overflow, and around a bucket's.
+    /// Returns the signs for the underflow and the overflow, and the two brackets of a bucket's
+    /// range.
     fn signs(&self) -> [char; 4] {
         if self.includes_upper_edges { ['≤', '>', '(', ']'] } else { ['<', '≥', '[', ')'] }
     }
@@ -157,11 +166,11 @@ impl Chart {
         slot.checked_sub(1).map(|before| self.edges[before])
     }
 
-    /// The buckets that are not empty, the fullest with a bar of `width` cells.
+    /// Returns a line for each bucket that is not empty. The longest bar is `width` cells wide.
     pub fn bars(&self, width: usize) -> Vec<Bar> {
         let fullest = self.counts.iter().map(|count| count.to_f64()).fold(0.0, f64::max);
         let [below, above, open, close] = self.signs();
-        // Rounding must not make two edges alike.
+        // Scaled edges are used only if rounding leaves them distinct.
         let scaled = self
             .unit
             .map(|unit| self.edges.iter().map(|it| unit.format(it.to_f64())).collect::<Vec<_>>());
@@ -197,7 +206,7 @@ impl Chart {
     }
 }
 
-/// Doubles lose the noise in their last digits: the edge `0.1 * 3` reads as 0.3.
+/// Formats a number without floating-point noise, so that the edge `0.1 * 3` prints as 0.3.
 fn plain(number: Numeric) -> String {
     let Numeric::Double(value) = number else { return number.to_string() };
     let text = Numeric::Double(format!("{value:.13e}").parse().unwrap_or(value)).to_string();

@@ -1,10 +1,10 @@
-//! Lengths of time, printed and parsed.
+//! Formatting and parsing of durations and Unix times.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use serde::{Serialize, Serializer};
 
-/// In JSON, seconds since 1970.
+/// A time that is serialised as seconds since 1970.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Time(pub SystemTime);
 
@@ -14,6 +14,7 @@ impl Serialize for Time {
     }
 }
 
+/// Formats a duration in at most two units, such as `1m34s`.
 pub fn age(age: Duration) -> String {
     let seconds = age.as_secs();
     match seconds {
@@ -36,7 +37,7 @@ pub fn from_unix_seconds(seconds: f64) -> Option<SystemTime> {
     UNIX_EPOCH.checked_add(Duration::try_from_secs_f64(seconds).ok()?)
 }
 
-/// `500ms`, `2s` or `1h`; a bare number is seconds.
+/// Parses a duration such as `500ms`, `2s` or `1h`. A number without a unit is in seconds.
 pub fn parse_duration(text: &str) -> Result<Duration, String> {
     let number = |text: &str| Duration::try_from_secs_f64(text.parse().ok()?).ok();
     number(text)
@@ -45,7 +46,7 @@ pub fn parse_duration(text: &str) -> Result<Duration, String> {
         .ok_or_else(|| "expected a duration such as 500ms, 2s, 1h or 7d".to_owned())
 }
 
-/// The same, for the time between two reads.
+/// Parses the interval between two reads, which must be from 1 ms to 24 hours.
 pub fn parse_interval(text: &str) -> Result<Duration, String> {
     let is_sensible = |interval: &Duration| {
         (Duration::from_millis(1)..=Duration::from_secs(86_400)).contains(interval)

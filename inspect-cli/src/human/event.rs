@@ -1,4 +1,4 @@
-//! An entry of a log, on one line.
+//! Formats a log event on one line.
 
 use inspect_core::format::metadata::UNIX_SECONDS;
 use inspect_core::reader::{NodeRef, Value};
@@ -7,14 +7,15 @@ use super::order::natural_order;
 use super::property::value;
 use crate::terminal::escape::safe;
 
-/// A flight recorder's event starts with these, bare.
+/// The fields of a `tracing` event that are printed first, and without their names.
 const HEADLINE: [&str; 4] = ["level", "target", "spans", "message"];
 
+/// Whether `node` is a record of a `Recent`: part of a log, with a timestamp called `at`.
 pub fn is_event(node: NodeRef<'_>) -> bool {
     node.is_log() && node.property("at").is_some_and(|it| it.unit() == Some(UNIX_SECONDS))
 }
 
-/// A record of a `Recent`: its time, and then its value. It is safe for a terminal.
+/// Formats a record of a `Recent` as its time and then its value, escaped for a terminal.
 pub fn event(record: NodeRef<'_>) -> String {
     let mut words: Vec<_> =
         ["at", "value"].into_iter().filter_map(|name| record.property(name)).map(value).collect();
@@ -32,7 +33,7 @@ pub fn event(record: NodeRef<'_>) -> String {
     words.join(" ")
 }
 
-/// All that is under a node, as `name=value`.
+/// Formats every property at or below `node` as `name=value`.
 pub fn fields(node: NodeRef<'_>) -> String {
     let mut words = Vec::new();
     add_fields(&mut words, node, "", &[]);

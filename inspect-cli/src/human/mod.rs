@@ -1,4 +1,4 @@
-//! Numbers, times and values as people read and type them.
+//! Formatting and parsing of numbers, times and values, in the forms that people read and type.
 
 pub mod chart;
 mod durations;

@@ -1,6 +1,6 @@
-//! What somebody who mistyped a name may have meant.
+//! Spelling suggestions for mistyped names.
 
-/// The name that is nearest to `typed`, if it is off by no more than a third.
+/// Returns the name closest to `typed`, if their edit distance is at most a third of its length.
 pub fn nearest<N: AsRef<str>>(typed: &str, names: impl IntoIterator<Item = N>) -> Option<N> {
     const MAX_BYTES: usize = 100;
     let max_distance = typed.len() / 3;
@@ -23,7 +23,7 @@ pub fn nearest<N: AsRef<str>>(typed: &str, names: impl IntoIterator<Item = N>) -
         .map(|it| it.1)
 }
 
-/// The end of a message.
+/// Formats a suggestion as a suffix for a message. Returns an empty string for `None`.
 pub fn did_you_mean(meant: Option<impl AsRef<str>>) -> String {
     meant.map(|it| format!("; did you mean {}?", it.as_ref())).unwrap_or_default()
 }

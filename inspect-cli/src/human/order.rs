@@ -1,8 +1,9 @@
-//! The order in which names are shown.
+//! Natural sort order for names, in which `a2` comes before `a10`.
 
 use std::cmp::Ordering;
 
-/// Integers first, by value; then names, with each run of digits compared as a number.
+/// Compares two names. Integers come first, by value. In other names, each run of digits is
+/// compared as a number.
 pub fn natural_order(a: &str, b: &str) -> Ordering {
     fn runs(text: &str) -> impl Iterator<Item = (u8, usize, &[u8])> {
         text.as_bytes().chunk_by(|a, b| a.is_ascii_digit() && b.is_ascii_digit()).map(|run| {

@@ -1,4 +1,4 @@
-//! A property's value for people to read.
+//! Formats a property's value for people to read.
 
 use inspect_core::format::metadata::UNIX_SECONDS;
 use inspect_core::reader::{PropertyRef, Value};
@@ -10,7 +10,7 @@ use crate::terminal::escape::safe;
 
 const SHOWN_BYTES: usize = 64;
 
-/// A property's value on one line, with its unit, and safe for a terminal.
+/// Formats a property's value on one line, with its unit, escaped for a terminal.
 pub fn value(property: PropertyRef<'_>) -> String {
     let value = property.value();
     let text = match (&value, property.unit(), value.as_f64()) {
@@ -35,7 +35,8 @@ pub fn value(property: PropertyRef<'_>) -> String {
     safe(&text).into_owned()
 }
 
-/// The format has no `f32`, and one that is widened grows a tail of digits that nobody wrote.
+/// Formats a value without its unit. The file format has no `f32`, so a double that looks like a
+/// widened `f32` is printed as one, without the noise in its last digits.
 fn plain(value: &Value<'_>) -> String {
     let text = value.to_string();
     match *value {
@@ -46,7 +47,7 @@ fn plain(value: &Value<'_>) -> String {
     }
 }
 
-/// The significant digits of a number that is not whole.
+/// Counts a number's significant digits, or returns 0 for an integer of up to about 64 bits.
 fn digits(number: f64) -> usize {
     let is_exact_integer = number.fract() == 0.0 && number.abs() < 2e19;
     let text = format!("{number:e}");
@@ -57,7 +58,8 @@ fn digits(number: f64) -> usize {
     }
 }
 
-/// As a literal if it is mostly text, and otherwise in hexadecimal. Neither looks like a number.
+/// Formats bytes as a byte string literal if they are mostly text, and otherwise in hexadecimal.
+/// Neither form can be mistaken for a number.
 fn data(bytes: &[u8], omitted: u64) -> String {
     let shown = &bytes[..bytes.len().min(SHOWN_BYTES)];
     let printable =
@@ -74,7 +76,7 @@ fn data(bytes: &[u8], omitted: u64) -> String {
     }
 }
 
-/// Such as `1.5 MiB/s`.
+/// Formats a rate per second, such as `1.5 MiB/s`.
 pub fn rate(rate: f64, unit: Option<Unit>) -> String {
     format!("{}/s", quantity(rate, unit))
 }

@@ -1,8 +1,8 @@
-//! Sums, changes, sizes, estimates and counts.
+//! Arithmetic and formatting for sums, changes, sizes and counts.
 
 use inspect_core::reader::Numeric;
 
-/// Exact for integers.
+/// Adds two numbers. Two integers are added exactly, without conversion to floating point.
 pub fn plus(a: Numeric, b: Numeric) -> Numeric {
     match (a, b) {
         (Numeric::Integer(a), Numeric::Integer(b)) => Numeric::Integer(a.saturating_add(b)),
@@ -10,7 +10,8 @@ pub fn plus(a: Numeric, b: Numeric) -> Numeric {
     }
 }
 
-/// How far a number has moved. One that only rises counts from zero if it is new or has begun again.
+/// Returns how much a number has changed. A monotonic number counts from zero if it is new or has
+/// been reset.
 pub fn change(before: Option<f64>, now: f64, is_monotonic: bool) -> Option<f64> {
     if is_monotonic {
         Some(now - before.filter(|&it| it <= now).unwrap_or(0.0))
@@ -19,6 +20,7 @@ pub fn change(before: Option<f64>, now: f64, is_monotonic: bool) -> Option<f64> 
     }
 }
 
+/// Formats a number of bytes, such as `1.5 KiB`.
 pub fn size(bytes: u64) -> String {
     let units = [(40, "TiB"), (30, "GiB"), (20, "MiB"), (10, "KiB")];
     match units.into_iter().find(|(shift, _)| bytes >> shift > 0) {
@@ -27,7 +29,7 @@ pub fn size(bytes: u64) -> String {
     }
 }
 
-/// `64K`, `256M` or `2GiB`; a bare number is bytes.
+/// Parses a size such as `64K`, `256M` or `2GiB`. A number without a unit is in bytes.
 pub fn parse_size(text: &str) -> Result<u64, String> {
     let upper = text.to_uppercase();
     let bare = upper.trim_end_matches('B').trim_end_matches('I');
@@ -39,7 +41,7 @@ pub fn parse_size(text: &str) -> Result<u64, String> {
     bytes.filter(|&it| it > 0).ok_or_else(|| "expected a size such as 64K, 256M or 2G".to_owned())
 }
 
-/// An estimate, to three significant digits or to the unit.
+/// Formats a number to three significant digits, or as a whole number from 100 up.
 pub fn rounded(number: f64) -> String {
     match number.abs() {
         0.0 => "0".to_owned(),
@@ -52,6 +54,7 @@ pub fn rounded(number: f64) -> String {
     }
 }
 
+/// Formats a count with its noun, such as `1 thread` or `2 threads`.
 pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

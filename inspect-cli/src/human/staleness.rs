@@ -1,4 +1,4 @@
-//! How old a value is, and how much of it is left out.
+//! The notes printed beside a value that is stale or truncated.
 
 use std::time::{Duration, SystemTime};
 
@@ -6,7 +6,8 @@ use inspect_core::reader::Age;
 
 use super::durations::age;
 
-/// What to say beside a value, if its age matters and is not that of its node already.
+/// Describes a value's age. Returns `None` if the value is fresh, or has the same age as its
+/// parent.
 pub fn staleness(own: Option<Age>, of_parent: Option<Age>) -> Option<String> {
     if own == of_parent {
         return None;
@@ -26,13 +27,14 @@ pub fn staleness(own: Option<Age>, of_parent: Option<Age>) -> Option<String> {
     }
 }
 
-/// As [`staleness`], but for a program that has ended at a known time, ages count back from that.
+/// Describes a value's age relative to `end`, the time at which its program ended. Falls back to
+/// [`staleness`] if `end` is unknown, or the value was locked or being edited.
 pub fn staleness_at_end(
     own: Option<Age>,
     of_parent: Option<Age>,
     end: Option<SystemTime>,
 ) -> Option<String> {
-    /// A value that was refreshed for the panic is at most this much older than it.
+    /// A value that the panic hook refreshed is at most this much older than the panic.
     const REFRESH_TIME: Duration = Duration::from_millis(50);
     let is_plain = |age: &Age| age.locked_for.is_none() && !age.is_editing;
     let (Some(age), Some(end)) = (own.filter(is_plain), end) else {
@@ -43,11 +45,12 @@ pub fn staleness_at_end(
     (own != of_parent).then(|| format!("read {gap} before it ended"))
 }
 
-/// The last line of a collection that is cut short.
+/// Formats the last line of a truncated list, such as `… and 5 more`.
 pub fn remainder(omitted: u64) -> Option<String> {
     (omitted > 0).then(|| format!("… and {} more", grouped(omitted)))
 }
 
+/// Formats a number with commas between the thousands.
 pub fn grouped(number: u64) -> String {
     match number {
         ..1000 => number.to_string(),

@@ -1,4 +1,4 @@
-//! A time in a recording, as people type it.
+//! [`TimeSpec`], the argument of `--at`.
 
 use std::str::FromStr;
 use std::time::{Duration, SystemTime};
@@ -9,12 +9,14 @@ use jiff::tz::TimeZone;
 
 use super::durations::parse_duration;
 
+/// A time in a recording, as the user typed it: relative to either end, or by the clock.
 #[derive(Clone, Copy)]
 pub enum TimeSpec {
     BeforeEnd(Duration),
     AfterStart(Duration),
     Exactly(SystemTime),
-    /// On the last day that the recording reaches it.
+    /// A time of day, and whether it is in UTC. It refers to the last day on which the recording
+    /// reaches that time.
     TimeOfDay(Time, bool),
 }
 
@@ -42,6 +44,8 @@ impl FromStr for TimeSpec {
 }
 
 impl TimeSpec {
+    /// Resolves to an absolute time, for a recording from `start` to `end`. The result may lie
+    /// outside that range.
     pub fn within(self, start: SystemTime, end: SystemTime) -> Option<SystemTime> {
         match self {
             Self::BeforeEnd(time) => end.checked_sub(time),
@@ -61,7 +65,8 @@ impl TimeSpec {
     }
 }
 
-/// In UTC, and rounded up, so that `--at` takes it for the same moment.
+/// Formats a time in UTC, rounded up to the millisecond so that passing it to `--at` selects the
+/// same sample.
 pub fn clock_time(time: SystemTime) -> String {
     let rounded =
         time.checked_add(Duration::from_nanos(999_999)).and_then(|it| Timestamp::try_from(it).ok());

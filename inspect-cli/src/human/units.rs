@@ -1,8 +1,8 @@
-//! Times and sizes, in the unit that suits their magnitude.
+//! [`Unit`], which formats times and sizes at a scale that suits their magnitude.
 
 use super::quantities::{rounded, size};
 
-/// The names of each unit of time, with the one to print first, and its nanoseconds.
+/// Each unit of time: its accepted names, of which the first is printed, and its nanoseconds.
 const TIMES: [(&[&str], f64); 7] = [
     (&["ns", "nanos", "nanoseconds", "nsec"], 1.0),
     (&["µs", "μs", "us", "micros", "microseconds", "usec"], 1e3),
@@ -12,6 +12,7 @@ const TIMES: [(&[&str], f64); 7] = [
     (&["h", "hours"], 3600e9),
     (&["d", "days"], 86_400e9),
 ];
+/// Each unit of size: its accepted names and its bytes.
 const SIZES: [(&[&str], f64); 4] = [
     (&["bytes", "byte", "B", "By"], 1.0),
     (&["KiB", "kibibytes"], 1024.0),
@@ -19,7 +20,7 @@ const SIZES: [(&[&str], f64); 4] = [
     (&["GiB", "gibibytes"], 1_073_741_824.0),
 ];
 
-/// A unit that can be scaled.
+/// A unit of time or size, as a multiple of the base unit. Milliseconds are `Nanoseconds(1e6)`.
 #[derive(Clone, Copy)]
 pub enum Unit {
     Nanoseconds(f64),
@@ -27,13 +28,15 @@ pub enum Unit {
 }
 
 impl Unit {
+    /// Looks up a unit by name. Returns `None` if it is neither a time nor a size.
     pub fn named(name: &str) -> Option<Self> {
         let find =
             |units: &[(&[&str], f64)]| units.iter().find(|it| it.0.contains(&name)).map(|it| it.1);
         find(&TIMES).map(Self::Nanoseconds).or_else(|| find(&SIZES).map(Self::Bytes))
     }
 
-    /// Such as `1.5 s`, unless the number reads best in its own unit.
+    /// Formats `number` at a better scale, such as `1.5 s` for 1500 ms. Returns `None` if its own
+    /// unit is already the best.
     pub fn rescaled(self, number: f64) -> Option<String> {
         match self {
             _ if number == 0.0 || !number.is_finite() => None,
@@ -60,7 +63,7 @@ impl Unit {
     }
 }
 
-/// Seconds serve up to ten minutes.
+/// Chooses the largest unit of time that fits. Seconds are used up to ten minutes.
 fn time_for(nanos: f64) -> (&'static str, f64) {
     let fits =
         |it: &&(&[&str], f64)| nanos.abs() >= if it.0[0] == "min" { 10.0 * it.1 } else { it.1 };
@@ -68,7 +71,7 @@ fn time_for(nanos: f64) -> (&'static str, f64) {
     (names[0], *nanos)
 }
 
-/// An estimate, with its unit if that is a time or a size.
+/// Formats a rounded number, with its unit if that is a time or a size.
 pub fn quantity(number: f64, unit: Option<Unit>) -> String {
     unit.map_or_else(|| rounded(number), |unit| unit.format(number))
 }

@@ -1,4 +1,4 @@
-//! What differs between two trees, a line each.
+//! Compares two trees, giving a [`Change`] for each difference, for `diff` and `watch`.
 
 use std::cmp::Ordering;
 use std::collections::HashMap;
@@ -14,7 +14,7 @@ use crate::selection::filtered::FilteredTree;
 use crate::terminal::console::{Console, Style};
 use crate::terminal::escape::safe;
 
-/// A property, or a node with no members, that has been added, removed or changed.
+/// A property or an empty node that has been added, removed or changed.
 #[derive(Serialize)]
 pub struct Change<'a> {
     change: Kind,
@@ -33,7 +33,7 @@ enum Kind {
     Changed,
 }
 
-/// A tree that is `None` has nothing in it.
+/// Calls `on_change` for each difference between two trees. `None` stands for an empty tree.
 pub fn for_each<'a>(
     old: Option<&FilteredTree<'a>>,
     new: Option<&FilteredTree<'a>>,
@@ -75,9 +75,10 @@ impl Change<'_> {
     }
 }
 
+/// A traversal of two trees side by side.
 struct Comparison<'c, 'a> {
     on_change: &'c mut dyn FnMut(Change<'a>) -> io::Result<()>,
-    /// Starts with the root.
+    /// The names from the root, inclusive, to the current node.
     path: Vec<&'a str>,
 }
 
@@ -89,7 +90,7 @@ impl<'a> Comparison<'_, 'a> {
     ) -> io::Result<()> {
         let Some(either) = old.or(new) else { return Ok(()) };
         self.path.push(either.node.name());
-        // A node with members shows through them.
+        // Only an empty node needs a line of its own. Any other appears in its members' paths.
         if old.is_some() != new.is_some()
             && either.properties.is_empty()
             && either.children.is_empty()
@@ -147,7 +148,8 @@ impl<'a> Comparison<'_, 'a> {
     }
 }
 
-/// A value with its type and shape. Unlike with `==`, NaN equals itself.
+/// Formats a value with its type and shape. Comparing these strings, unlike `==`, treats NaN as
+/// equal to itself.
 fn typed_text(value: &Value<'_>) -> String {
     match value {
         Value::Histogram(histogram) => {
@@ -165,7 +167,7 @@ fn typed_text(value: &Value<'_>) -> String {
     }
 }
 
-/// The values of `these` that are left once each of `those` has cancelled an equal one.
+/// Returns the multiset difference: each of `those` cancels one equal value in `these`.
 fn without_matches<'a>(
     these: &[PropertyRef<'a>],
     those: &[PropertyRef<'a>],
@@ -185,7 +187,7 @@ fn without_matches<'a>(
     these.iter().copied().filter(is_left).collect()
 }
 
-/// Merges two sorted lists, and gives each name's run in both.
+/// Merges two lists that are sorted by name. For each name it yields the items of both lists.
 fn by_name<'l, T>(
     old: &'l [T],
     new: &'l [T],

@@ -1,4 +1,4 @@
-//! What both forms of JSON say beside a tree: whose it is, and how it has changed.
+//! [`Context`], the keys that both JSON formats add beside a tree.
 
 use std::convert::Infallible;
 
@@ -12,9 +12,10 @@ use crate::selection::filtered::FilteredTree;
 use crate::sources::halt::JsonHalt;
 use crate::sources::snapshot::ProgramSnapshot;
 
+/// Which process a tree belongs to, and how it changed over the interval of `--since`.
 #[derive(Default, Serialize)]
 pub struct Context {
-    /// Another library's file does not say.
+    /// Absent if the pid is unknown, as it is for another library's file.
     #[serde(flatten)]
     identity: Option<Identity>,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -5,7 +5,7 @@ use inspect_core::format::{Block, BlockType, WORD_BYTES};
 
 const WORD_BITS: u32 = u64::BITS;
 
-/// A block's fields, and under them the value of each.
+/// Draws a block's fields, and lists their values underneath.
 pub fn of_block(block: &Block<'_>) -> String {
     let block_type = block.block_type();
     let mut fields = block_type.unwrap_or(BlockType::Reserved).fields(block.layout());
@@ -32,7 +32,7 @@ pub fn of_block(block: &Block<'_>) -> String {
     format!("{}\n{}", grid(&fields), fields.iter().map(legend).collect::<String>())
 }
 
-/// What stands for a label that is too long for its field.
+/// Returns a label's first letter if the whole label does not fit in its field.
 fn initial(field: Bits) -> Option<&'static str> {
     (field.label().len() as u32 + 2 > field.width()).then(|| &field.label()[..1])
 }
@@ -86,7 +86,8 @@ mod tests {
         (0..).map_while(BlockType::from_code)
     }
 
-    /// The diagram for the block types that a line such as `<!-- diagram 2 NODE TOMBSTONE -->` names.
+    /// Draws the diagram for the block types in a marker such as `<!-- diagram 2 NODE TOMBSTONE
+    /// -->`.
     fn of_types(marker: &str) -> String {
         let layout = if marker.starts_with('0') { &Layout::VERSION_0 } else { &Layout::VERSION_1 };
         let types: Vec<_> =
@@ -104,7 +105,7 @@ mod tests {
         )
     }
 
-    /// Run with `UPDATE_DOCS=1` to redraw them.
+    /// Run with `UPDATE_DOCS=1` to redraw the diagrams.
     #[test]
     fn the_diagrams_in_the_docs_are_current() {
         let path = test_support::workspace().join("docs/format.md");

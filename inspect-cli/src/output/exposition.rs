@@ -1,4 +1,4 @@
-//! The options of the Prometheus exposition, and what goes into one.
+//! [`ExportArgs`], the options of the Prometheus output, and the functions that feed its encoder.
 
 use inspect_core::prometheus::{self, Encoder};
 
@@ -6,6 +6,7 @@ use crate::selection::Selection;
 use crate::sources::find::{Reason, SourceError};
 use crate::sources::snapshot::{ProgramSnapshot, WriterState};
 
+/// The options of the Prometheus output, which `show` and `serve` share.
 #[derive(Clone, Copy, Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "Prometheus")]
 pub struct ExportArgs {
@@ -41,7 +42,7 @@ impl ExportArgs {
         )
     }
 
-    /// The name of one that has been given.
+    /// Returns the name of the first of these options that was given.
     pub fn any_given(self) -> Option<&'static str> {
         let flags = [
             (self.strings, "--strings"),
@@ -52,7 +53,8 @@ impl ExportArgs {
     }
 }
 
-/// A panic's snapshot is left out, since its process has a file of its own. So is the past.
+/// Adds a snapshot's selected values to `encoder`. It skips panic snapshots, whose processes have
+/// files of their own, and recorded samples, whose values are not current.
 pub fn add(encoder: &mut Encoder, snapshot: &ProgramSnapshot, selection: &Selection) {
     if snapshot.state() != WriterState::Panicked && snapshot.recorded.is_none() {
         encoder.add_if(&snapshot.contents, snapshot.name(), selection.filter(snapshot));

@@ -1,4 +1,4 @@
-//! The JSON of Fuchsia's `iquery`.
+//! [`Document`], the output of `--format json`, which follows the JSON of Fuchsia's `iquery`.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -17,7 +17,7 @@ use crate::selection::notes::ValueNote;
 use crate::sources::find::SourceError;
 use crate::sources::snapshot::ProgramSnapshot;
 
-/// The top-level array, written an element at a time.
+/// The top-level JSON array, which is written one element at a time.
 #[derive(Default)]
 pub struct Document {
     elements: usize,
@@ -240,6 +240,7 @@ impl JsonHistogram {
     }
 }
 
+/// Replaces infinities and NaN, which JSON cannot represent, with the extreme finite doubles.
 fn finite(number: Numeric) -> Numeric {
     match number {
         Numeric::Double(f64::NEG_INFINITY) => Numeric::Double(f64::MIN),

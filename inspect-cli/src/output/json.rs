@@ -13,7 +13,7 @@ pub fn write(output: &mut impl Write, value: &impl Serialize) -> io::Result<()> 
     writeln!(output)
 }
 
-/// JSON itself escapes only the C0 controls.
+/// Escapes every dangerous character. Standard JSON escapes only the C0 controls.
 struct EscapingFormatter;
 
 impl serde_json::ser::Formatter for EscapingFormatter {

@@ -1,4 +1,8 @@
-//! The forms in which trees, changes and blocks are printed.
+//! The output formats.
+//!
+//! [`text`], [`iquery`], [`typed_json`] and [`exposition`] print trees. [`changes`] prints
+//! differences, [`verdict`] diagnoses and [`diagram`] blocks. [`view_model`] prepares rows for
+//! `top` and the web UI.
 
 pub mod changes;
 mod context;

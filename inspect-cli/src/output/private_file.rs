@@ -1,4 +1,4 @@
-//! Files that hold a program's values.
+//! Writes saved copies and reports, which may hold sensitive values.
 
 use std::io::Write;
 use std::path::Path;
@@ -6,7 +6,8 @@ use std::path::Path;
 use anyhow::ensure;
 use inspect_core::reader::Program;
 
-/// It appears whole or not at all, and only its owner can read it.
+/// Writes a file atomically, readable only by its owner. A file that has contents is replaced only
+/// with `force`, and a running program's file never is.
 pub fn write(path: &Path, bytes: &[u8], force: bool) -> anyhow::Result<()> {
     if let Ok(existing) = path.symlink_metadata() {
         ensure!(existing.is_file(), "it is not a regular file");

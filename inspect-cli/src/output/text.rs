@@ -1,4 +1,4 @@
-//! The tree for people to read.
+//! Prints a tree as indented text, which is the default output of `inspect show`.
 
 use std::io::{self, Write};
 use std::time::SystemTime;
@@ -15,6 +15,7 @@ use crate::terminal::escape::safe;
 const INDENT: usize = 2;
 const BAR_CELLS: usize = 30;
 
+/// Writes the program's heading and then its tree.
 pub fn write(
     console: &mut Console,
     snapshot: &ProgramSnapshot,

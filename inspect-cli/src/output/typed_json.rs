@@ -1,4 +1,4 @@
-//! Typed JSON, which loses nothing.
+//! [`Tree`], the output of `--format typed-json`, which keeps every type and every repeated name.
 
 use std::collections::BTreeMap;
 
@@ -9,6 +9,7 @@ use super::context::Context;
 use crate::selection::filtered::FilteredTree;
 use crate::sources::snapshot::ProgramSnapshot;
 
+/// One program's tree, with its context and warnings.
 #[derive(Serialize)]
 pub struct Tree<'b, 'a> {
     #[serde(flatten)]

@@ -1,4 +1,5 @@
-//! A diagnosis for people: one screen, with the most telling first.
+//! Prints a [`Diagnosis`] as text that fits on about one screen, with the most important findings
+//! first.
 
 use std::io::{self, Write};
 use std::time::SystemTime;
@@ -12,9 +13,10 @@ use crate::human::{self, ago};
 use crate::terminal::console::{Console, Style};
 use crate::terminal::escape::safe;
 
-/// A section's lines, unless all are asked for.
+/// The usual limit on a section's lines, without `--verbose`.
 const BRIEF: usize = 6;
 
+/// A heading and its lines. The web UI shows the same sections.
 #[derive(Serialize)]
 pub struct Section {
     heading: String,
@@ -45,7 +47,7 @@ pub fn write(console: &mut Console, diagnosis: &Diagnosis, is_verbose: bool) -> 
     Ok(())
 }
 
-/// Their texts are safe for a terminal.
+/// Formats the findings as sections, escaped for a terminal. Empty sections are left out.
 pub fn sections(diagnosis: &Diagnosis, is_verbose: bool) -> Vec<Section> {
     let (Diagnosis { locks, tree, .. }, now, mut sections) =
         (diagnosis, diagnosis.now.0, Vec::new());
@@ -155,7 +157,7 @@ fn panic_heading(panic: &Panic, now: SystemTime) -> String {
     format!("{which}, in thread {} at {}{when}", panic.thread, panic.location)
 }
 
-/// The backtrace starts below the frames of the panic's own machinery.
+/// Returns the panic's message and its backtrace, without the frames of the panic machinery itself.
 fn panic_lines(panic: &Panic) -> Vec<String> {
     let frames: Vec<_> = panic.backtrace.iter().flat_map(|it| it.lines()).collect();
     let machinery =

@@ -1,11 +1,11 @@
-//! Joins the page's sources into one document that needs nothing else.
+//! Bundles the web UI's sources into one self-contained HTML [`Page`].
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use sha2::{Digest, Sha256};
 
 const TEMPLATE: &str = include_str!("../../page/page.html");
 const STYLE: &str = include_str!("../../page/page.css");
-/// Each after those that it imports.
+/// The scripts, each after those that it imports.
 const MODULES: [&str; 10] = [
     include_str!("../../page/dom.js"),
     include_str!("../../page/model.js"),
@@ -21,19 +21,19 @@ const MODULES: [&str; 10] = [
 
 pub struct Page {
     pub html: String,
-    /// Its content security policy.
+    /// The page's content security policy.
     pub policy: String,
 }
 
-/// Without `data`, which is JSON, the page asks its server for that.
+/// Builds the page with the JSON in `data` embedded. Without `data`, the page polls its server.
 pub fn page(data: Option<&str>) -> Page {
-    // One module needs no imports.
+    // The scripts are concatenated into one module, so their imports are dropped.
     let lines = MODULES
         .iter()
         .flat_map(|module| module.lines())
         .filter(|line| !line.starts_with("import "));
     let script: String = lines.flat_map(|line| [line, "\n"]).collect();
-    // A browser takes line ends for what they mean before it takes the hash.
+    // Browsers normalise line endings before they compute the hash.
     let style = STYLE.replace('\r', "");
     let [script_hash, style_hash] =
         [&script, &style].map(|text| BASE64_STANDARD.encode(Sha256::digest(text)));
@@ -42,7 +42,8 @@ pub fn page(data: Option<&str>) -> Page {
          connect-src {}; base-uri 'none'; form-action 'none'; require-trusted-types-for 'script'",
         if data.is_some() { "'none'" } else { "'self'" }
     );
-    // In JSON a `<` can only be in a string, and so no text can end the element.
+    // In JSON a `<` can occur only in a string. Escaping it keeps any value from closing the script
+    // element.
     let data = data.unwrap_or("null").replace('<', "\\u003c");
     let parts = [("POLICY", &policy), ("STYLE", &style), ("SCRIPT", &script), ("DATA", &data)];
     let fill = |piece| parts.iter().find(|it| it.0 == piece).map_or(piece, |it| it.1.as_str());

@@ -1,4 +1,4 @@
-//! What a row shows from one moment on. `page/model.js` has the same types.
+//! [`Point`], a row's formatted value in the web UI. `page/model.js` declares the same types.
 
 use serde::Serialize;
 
@@ -6,15 +6,16 @@ use crate::human;
 use crate::human::chart::Chart;
 use crate::output::view_model::rows::Row;
 
+/// What a row shows from one sample until its next change.
 #[derive(Default, PartialEq, Serialize)]
 pub struct Point {
-    /// Without one, the row is not there.
+    /// The formatted value, or `None` if the row is absent.
     #[serde(skip_serializing_if = "Option::is_none")]
     text: Option<String>,
-    /// For a histogram, the rate says more than this does.
+    /// The numeric value. For a histogram it is the count, which says less than the rate does.
     #[serde(skip_serializing_if = "Option::is_none")]
     number: Option<f64>,
-    /// The number in a few characters, if the text is not that.
+    /// The number in a short, scaled form, if it has a unit of time or size.
     #[serde(skip_serializing_if = "Option::is_none")]
     brief: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -43,7 +44,7 @@ struct Distribution {
     p50: Option<FormattedNumber>,
     p90: Option<FormattedNumber>,
     p99: Option<FormattedNumber>,
-    /// Each one's range and count.
+    /// Each bucket's range and count.
     buckets: Vec<(String, f64)>,
 }
 

@@ -1,4 +1,7 @@
-//! Moments as one tree, in which each row has its changes. `page/model.js` has the same types.
+//! [`Timeline`], the web UI's data: many samples merged into one tree, in which each row lists its
+//! changes.
+//!
+//! `page/model.js` declares the same types, so the field names are shared with it.
 
 use std::collections::HashMap;
 use std::time::SystemTime;
@@ -17,6 +20,7 @@ use crate::sources::find::is_panic_of;
 use crate::sources::snapshot::ProgramSnapshot;
 use crate::terminal::escape::safe;
 
+/// A series of samples, with a [`Track`] for each program.
 #[derive(Default, Serialize)]
 pub struct Timeline {
     moments: Vec<Moment>,
@@ -25,29 +29,32 @@ pub struct Timeline {
     positions: HashMap<Key, usize>,
 }
 
+/// One sample's time, and the state of each program in it.
 #[derive(Serialize)]
 struct Moment {
-    /// In milliseconds since 1970, as a point's is.
+    /// The time in milliseconds since 1970, which matches the times of this sample's points.
     time: u64,
     programs: Vec<Program>,
     faults: Vec<String>,
 }
 
+/// The diagnosis of one program in one sample.
 #[derive(Serialize)]
 struct Program {
-    /// Its position among the tracks.
+    /// The program's index in `Timeline::programs`.
     track: usize,
     pid: Option<u32>,
     state: &'static str,
     is_well: bool,
-    /// Since the moment before.
+    /// Whether the program has ended since the previous sample.
     has_just_ended: bool,
     summary: String,
     findings: Vec<Section>,
-    /// How far back its histograms' recent values go.
+    /// How far back the recent values of the program's histograms reach.
     recent: Option<String>,
 }
 
+/// One row over time. It has a point for each sample in which the row changed.
 #[derive(Serialize)]
 struct Track {
     name: String,
@@ -68,7 +75,7 @@ struct TimedPoint {
     point: Point,
 }
 
-/// Those that the page has a place for: all but the snapshots of their panics.
+/// Separates the snapshots that the web UI shows as programs from their panic snapshots.
 fn split_off_panics(
     mut snapshots: Vec<ProgramSnapshot>,
 ) -> (Vec<ProgramSnapshot>, Vec<ProgramSnapshot>) {
@@ -79,7 +86,7 @@ fn split_off_panics(
     (snapshots, panics)
 }
 
-/// One moment's input.
+/// One sample to add to a [`Timeline`].
 pub struct TimelineInput {
     pub time: SystemTime,
     pub snapshots: Vec<ProgramSnapshot>,
@@ -87,7 +94,7 @@ pub struct TimelineInput {
 }
 
 impl Timeline {
-    /// Returns the outline to give with the next sample.
+    /// Adds a sample. Returns the view model to pass as `before` with the next one.
     pub fn add(
         &mut self,
         input: TimelineInput,
@@ -110,7 +117,7 @@ impl Timeline {
             let own: Vec<_> =
                 panics.iter().filter(|it| is_panic_of(&it.program, &snapshot.program)).collect();
             let diagnosis = Diagnosis::new(snapshot, None, &own, None);
-            // Findings quote the tree, of which only the selection may be shown.
+            // Findings quote the whole tree, so they would leak values that the selectors exclude.
             let has_findings = !diagnosis.is_well && selection.is_everything();
             programs.push(Program {
                 track,
@@ -145,7 +152,7 @@ impl Timeline {
     }
 }
 
-/// That of an outline, but for remarks, which all come last.
+/// Orders sibling rows as the view model does, except that all notes come last.
 fn order(a: (Kind, &str), b: (Kind, &str)) -> std::cmp::Ordering {
     let rank = |kind| match kind {
         Kind::Value | Kind::Total => 0,
@@ -170,6 +177,7 @@ impl Track {
         }
     }
 
+    /// Adds the state of `row` and its members at `time`. `None` means that the row is absent.
     fn record(&mut self, row: Option<Row<'_>>, time: u64) {
         let point = row.map(Point::new).unwrap_or_default();
         if self.points.last().is_none_or(|last| last.point != point) {

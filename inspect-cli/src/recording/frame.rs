@@ -1,4 +1,6 @@
-//! One moment, as its difference from the moment before.
+//! Delta encoding of samples: a frame holds the words that differ from the previous sample.
+//!
+//! [`encode`] makes a frame, and [`Decoder`] applies frames in order.
 
 use std::collections::HashMap;
 use std::io::{Read, Write};
@@ -12,22 +14,24 @@ use flate2::{Compression, Crc};
 use inspect_core::format::MAX_FILE_BYTES;
 
 pub const HEADER_BYTES: usize = 24;
-/// For one segment: the bytes that its frames inflate to, and those by which its files grow.
+/// The limit on the *work* of decoding one segment, which guards against decompression bombs. Work
+/// is the bytes that the frames inflate to, plus the bytes by which the files grow.
 pub const MAX_WORK: usize = 1 << 30;
 const MAX_FILES: usize = 4096;
 const MAX_PATH_BYTES: usize = 4096;
 const WORD: usize = 8;
 const HAS_DEATH: u32 = 1;
 
-/// A program's file at one moment.
+/// A copy of one program's file, as part of a sample.
 #[derive(Clone, Debug, PartialEq)]
 pub struct File {
     pub path: String,
     pub state: State,
-    /// Whole words.
+    /// The file's contents. The length is a multiple of the word size.
     pub bytes: Arc<Vec<u8>>,
 }
 
+/// The state of a file's writer when a sample was taken. The discriminants are stored on disk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum State {
     Running = 1,
@@ -36,7 +40,7 @@ pub enum State {
     Panicked = 4,
     Saved = 5,
     Unknown = 6,
-    /// Since the moment before.
+    /// The writer has exited since the previous sample.
     JustExited = 7,
 }
 
@@ -52,13 +56,13 @@ impl State {
     ];
 }
 
-/// What can be read of a moment without inflating it.
+/// The facts about a sample that its frame header holds, and that can be read without inflating it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stamp {
     pub time: SystemTime,
-    /// The recorder's.
+    /// The recorder's interval between samples.
     pub interval: Duration,
-    /// Whether a program has ended since the moment before, and not by a clean exit.
+    /// Whether a program has ended since the previous sample, other than by a clean exit.
     pub has_death: bool,
 }
 
@@ -66,6 +70,7 @@ pub fn unix_nanos(time: SystemTime) -> u64 {
     time.duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos() as u64
 }
 
+/// The uncompressed start of a frame: a checksum, the body's length and the [`Stamp`].
 #[derive(Clone, Copy)]
 pub struct FrameHeader(pub [u8; HEADER_BYTES]);
 
@@ -102,7 +107,7 @@ fn push_varint(bytes: &mut Vec<u8>, mut number: u64) {
     bytes.push(number as u8);
 }
 
-/// Returns a frame, and the work of reading it.
+/// Encodes `now` as its difference from `before`. Returns the frame and the work of decoding it.
 pub fn encode(before: &[File], now: &[File], stamp: Stamp) -> anyhow::Result<(Vec<u8>, usize)> {
     ensure!(now.len() <= MAX_FILES, "there are more than {MAX_FILES} files");
     let mut plain = Vec::new();
@@ -127,7 +132,8 @@ pub fn encode(before: &[File], now: &[File], stamp: Stamp) -> anyhow::Result<(Ve
             push_varint(&mut skips, (at - next) as u64);
             next = at + 1;
             match u64::from_le_bytes(*old) {
-                // Texts and heads deflate best as they are.
+                // Words that were zero are stored whole, since new strings and block headers
+                // compress best that way.
                 0 => values.extend(new),
                 old => {
                     let step = u64::from_le_bytes(*new).wrapping_sub(old) as i64;
@@ -161,12 +167,13 @@ pub fn encode(before: &[File], now: &[File], stamp: Stamp) -> anyhow::Result<(Ve
     Ok((frame, plain.len() + growth))
 }
 
-/// The files of one segment, as of the last frame that it was given. After an error it is of no use.
+/// Rebuilds the files of one segment by applying its frames in order. Discard it after an error.
 pub struct Decoder {
     pub files: Vec<File>,
     work_left: usize,
 }
 
+/// The unread rest of a frame's body.
 struct Input<'a>(&'a [u8]);
 
 impl<'a> Input<'a> {

@@ -1,4 +1,6 @@
-//! Finds and opens moments. It trusts no byte, and may run beside the recorder.
+//! [`Recording`], which lists the samples of a recording and decodes them.
+//!
+//! It treats every byte as untrusted, and may be used while the recorder is still writing.
 
 use std::fs;
 use std::io::{self, BufReader, Read};
@@ -11,12 +13,14 @@ use anyhow::{Context, ensure};
 use super::frame::{Decoder, File, FrameHeader, HEADER_BYTES, MAX_WORK, Stamp};
 use super::segments::{self, MAGIC, PREAMBLE_BYTES, Segment, VERSION};
 
+/// A recording that is open for reading.
 pub struct Recording {
     segments: Vec<Segment>,
-    /// So that moments are cheap to read in order.
+    /// Where decoding last stopped, so that reading samples in order decodes each frame once.
     position: Option<Position>,
 }
 
+/// A sample's stamp and location. [`Recording::files`] decodes its contents.
 #[derive(Clone, Copy)]
 pub struct SampleRef {
     pub stamp: Stamp,
@@ -24,10 +28,11 @@ pub struct SampleRef {
     offset: u64,
 }
 
+/// A decoder, and how far it has advanced through a segment.
 struct Position {
     segment: usize,
     file: fs::File,
-    /// Where the frame that was applied last starts, and where it ends.
+    /// The start and end offsets of the frame that was applied last.
     frame: (u64, u64),
     decoder: Decoder,
 }
@@ -37,6 +42,7 @@ impl Recording {
         Ok(Self { segments: segments::list(path)?, position: None })
     }
 
+    /// Lists every sample, oldest first.
     pub fn moments(&self) -> anyhow::Result<Vec<SampleRef>> {
         Ok((0..self.segments.len())
             .map(|at| self.samples_in(at))
@@ -54,7 +60,7 @@ impl Recording {
         self.last_by(None)
     }
 
-    /// The last that is not after `time`.
+    /// Returns the last sample at or before `time`, or the very last if `time` is `None`.
     pub fn last_by(&self, time: Option<SystemTime>) -> anyhow::Result<Option<SampleRef>> {
         let is_in_time = |it: SystemTime| time.is_none_or(|time| it <= time);
         let mut candidates =
@@ -65,7 +71,8 @@ impl Recording {
         candidates.find_map(|at| last_in(at).transpose()).transpose()
     }
 
-    /// A frame that the file's end cuts short was being written, and is no moment.
+    /// Lists one segment's samples. An incomplete last frame is ignored, since it was still being
+    /// written.
     fn samples_in(&self, segment: usize) -> anyhow::Result<Vec<SampleRef>> {
         let path = &self.segments[segment].path;
         let read = || {
@@ -78,7 +85,7 @@ impl Recording {
             let mut samples = Vec::new();
             let mut preamble = [0; PREAMBLE_BYTES];
             let mut header = FrameHeader([0; HEADER_BYTES]);
-            // A crash of the host can leave zeros where data was to go.
+            // A crash of the host can leave zeros in place of data that was not yet on disk.
             if input.read_exact(&mut preamble).is_err() || preamble == [0; PREAMBLE_BYTES] {
                 return Ok(samples);
             }
@@ -104,6 +111,7 @@ impl Recording {
         read().with_context(|| path.display().to_string())
     }
 
+    /// Decodes the files of `sample`, by applying its segment's frames up to that one.
     pub fn files(&mut self, sample: SampleRef) -> anyhow::Result<&[File]> {
         let path = &self.segments[sample.segment].path;
         let usable = self

@@ -1,4 +1,4 @@
-//! The files of a recording, each of which stands alone.
+//! [`Segment`], one file of a recording's directory. Each can be read without the others.
 
 use std::fs;
 use std::io::{self, Read};
@@ -13,9 +13,10 @@ pub const PREAMBLE_BYTES: usize = MAGIC.len() + size_of_val(&VERSION);
 const EXTENSION: &str = ".rec";
 const DIGITS: usize = 20;
 
+/// A file that holds consecutive frames, and is named after its start time.
 pub struct Segment {
     pub path: PathBuf,
-    /// No moment in it is earlier.
+    /// No sample in the segment is earlier than this.
     pub start: SystemTime,
 }
 
@@ -25,7 +26,7 @@ impl Segment {
     }
 }
 
-/// From the oldest. A file is a recording of one segment.
+/// Lists a recording's segments, oldest first. A path to a file is a recording of one segment.
 pub fn list(path: &Path) -> io::Result<Vec<Segment>> {
     if !path.is_dir() {
         return Ok(vec![Segment { path: path.to_owned(), start: UNIX_EPOCH }]);
@@ -48,6 +49,7 @@ pub fn list(path: &Path) -> io::Result<Vec<Segment>> {
     Ok(segments)
 }
 
+/// Whether `path` is a directory that has segments, or is itself a segment.
 pub fn is_recording(path: &Path) -> bool {
     let mut start = [0; MAGIC.len()];
     match path.metadata() {

@@ -1,4 +1,5 @@
-//! Appends moments, and keeps a recording within its caps.
+//! [`Writer`], which appends samples to a recording and deletes old segments to stay within its
+//! caps.
 
 use std::fs::{self, DirBuilder, OpenOptions};
 use std::os::unix::fs::{DirBuilderExt, FileExt, OpenOptionsExt};
@@ -11,43 +12,48 @@ use super::frame::{self, File, MAX_WORK, Stamp};
 use super::reader::Recording;
 use super::segments::{self, MAGIC, Segment, VERSION};
 
-/// A recording is dropped in parts of about this share.
+/// A recording is split into about this many segments, since old data is deleted a segment at a
+/// time.
 const SEGMENTS_PER_RECORDING: u32 = 8;
-/// Any moment is opened by reading its segment from the start, so these bound the time for that.
+/// Reading a sample decodes its segment from the start, so this limit and the next two bound the
+/// time that a read takes.
 const TARGET_FRAMES: usize = 256;
 const MAX_FRAMES: usize = 4096;
 const MAX_DELTA_WORK: usize = 8 << 20;
 
+/// The limits on a recording's total size and on the age of its samples.
 #[derive(Clone, Copy)]
 pub struct Caps {
     pub bytes: u64,
     pub age: Duration,
 }
 
+/// A recording that is open for appending. It locks the directory against other recorders.
 pub struct Writer {
     directory: PathBuf,
     caps: Caps,
     _lock: fs::File,
-    /// Those that are complete, with their sizes.
+    /// The finished segments with their sizes, oldest first.
     closed: Vec<(Segment, u64)>,
     open: Option<OpenSegment>,
     last_time: SystemTime,
 }
 
+/// The segment to which frames are being appended.
 struct OpenSegment {
     segment: Segment,
     file: fs::File,
-    /// The last moment that is in it.
+    /// The last sample in the segment, against which the next is encoded.
     files: Vec<File>,
     frames: usize,
     bytes: u64,
     first_bytes: u64,
-    /// Of the frames after the first.
+    /// The decoding work of all frames after the first. See [`MAX_WORK`].
     delta_work: usize,
 }
 
 impl Writer {
-    /// Starts a recording, or carries on with one.
+    /// Creates a recording, or opens an existing one to continue it.
     pub fn open(directory: &Path, caps: Caps) -> anyhow::Result<Self> {
         ensure!(
             directory.is_dir() || !directory.exists(),
@@ -71,9 +77,10 @@ impl Writer {
         })
     }
 
-    /// After an error, the recording is as it was, and takes further moments.
+    /// Appends a sample. A failed write leaves the recording as it was, and later calls may
+    /// succeed.
     pub fn append(&mut self, files: &[File], mut stamp: Stamp) -> anyhow::Result<()> {
-        // Moments stay in order though the clock is set back.
+        // This keeps samples in order even if the clock is set back.
         stamp.time = stamp.time.max(self.last_time + Duration::from_nanos(1));
         self.last_time = stamp.time;
         let delta =
@@ -93,7 +100,7 @@ impl Writer {
         } else {
             self.start_segment(files, stamp)?;
         }
-        // The host may be about to go down too.
+        // A program's death may mean that the host is about to go down too.
         if stamp.has_death
             && let Some(open) = &self.open
         {
@@ -162,9 +169,11 @@ impl Writer {
 }
 
 impl OpenSegment {
+    /// Whether `frame` belongs in this segment. If not, the caller starts a new one.
     fn can_append(&self, frame: &[u8], work: usize, stamp: Stamp, caps: Caps) -> bool {
         let bytes = self.bytes + frame.len() as u64;
-        // A first frame has everything, and is worth writing again only after as much again.
+        // A new segment repeats every file in full, which pays off only once the deltas are as
+        // large as the first frame.
         let is_large_enough = self.bytes >= 2 * self.first_bytes
             && (self.frames >= TARGET_FRAMES
                 || bytes > caps.bytes / u64::from(SEGMENTS_PER_RECORDING));

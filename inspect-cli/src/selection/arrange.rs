@@ -1,4 +1,4 @@
-//! Sorts and shortens an excerpt.
+//! [`ArrangeArgs`], which applies `--sort`, `--limit` and `--depth` to a [`FilteredTree`].
 
 use std::cmp::Ordering;
 use std::str::FromStr;
@@ -10,9 +10,10 @@ use super::filtered::FilteredTree;
 use super::measure::Measure;
 use crate::human::natural_order;
 
-/// What a collection of plain values is sorted by.
+/// The field name that sorts a collection of plain values by the values themselves.
 const OWN_VALUE: &str = "value";
 
+/// The options that sort and shorten a tree.
 #[derive(Clone, clap::Args)]
 pub struct ArrangeArgs {
     /// Put the elements of collections in order, the greatest first: by FIELD, rate(FIELD) or
@@ -30,6 +31,7 @@ pub struct ArrangeArgs {
     depth: Option<usize>,
 }
 
+/// The argument of `--sort`: a field's path within each element, and what to measure of it.
 #[derive(Clone)]
 pub struct SortKey {
     pub measure: Measure,
@@ -44,7 +46,7 @@ impl FromStr for SortKey {
     }
 }
 
-/// A text comes after every number, and what has neither comes last.
+/// An element's sort value. Numbers come first, then strings, and then elements with neither.
 #[derive(Default)]
 struct Rank<'a>(Option<f64>, Option<&'a str>);
 
@@ -72,7 +74,8 @@ impl ArrangeArgs {
         self.sort.is_some() || self.limit.is_some() || self.depth.is_some()
     }
 
-    /// If anything had the field to sort by, returns how many elements the program has left out of that.
+    /// Sorts and shortens `filtered`. Returns `None` if nothing was sorted, and otherwise the
+    /// number of elements that the program left out of the sorted collections.
     pub fn apply(&self, filtered: &mut FilteredTree<'_>) -> Option<u64> {
         if !self.is_given() {
             return None;
@@ -86,7 +89,8 @@ impl ArrangeArgs {
         if let Some(key) = &self.sort {
             has_sorted_values =
                 key.path == OWN_VALUE && filtered.properties.iter().any(|it| it.is_key());
-            // Another library's file does not say which nodes are collections.
+            // Another library's file does not mark collections, so children that all have the field
+            // count as one.
             let are_alike = filtered.children.len() > 1
                 && filtered.children.iter().all(|it| key.field(it).is_some());
             has_sorted_nodes = are_alike

@@ -1,4 +1,4 @@
-//! A property over an interval, and the numbers that can be asked of it.
+//! [`ComparedValue`], which computes a property's change, rate and percentiles over an interval.
 
 use std::cmp::Ordering;
 
@@ -8,19 +8,20 @@ use super::measure::Measure;
 use crate::human::chart::Chart;
 use crate::human::{self, Unit};
 
+/// A property, paired with its value in an earlier snapshot if there is one.
 #[derive(Clone, Copy)]
 pub struct ComparedValue<'a> {
     pub property: PropertyRef<'a>,
-    /// What it was, if it was there, and how many seconds before.
+    /// The earlier property, if it existed then, and the length of the interval in seconds.
     pub earlier: Option<(Option<PropertyRef<'a>>, f64)>,
 }
 
-/// A number, or a bound of one.
+/// The result of a [`Measure`]: a number, or a bound on one.
 pub struct Measurement {
     pub number: Numeric,
-    /// To which side of the number the truth lies.
+    /// How the true value compares with `number`. It is `Equal` unless `number` is only a bound.
     pub side: Ordering,
-    /// Such as `= 5` or `≈ 2 s`.
+    /// The result as it is printed, such as `= 5` or `≈ 2 s`.
     pub text: String,
 }
 
@@ -30,13 +31,14 @@ impl Measurement {
     }
 }
 
-/// A number's value, or the size of a histogram.
+/// Returns a number's value, or a histogram's count.
 fn magnitude(property: PropertyRef<'_>) -> Option<f64> {
     property.value().as_f64().or_else(|| Chart::of(property).map(|it| it.total()))
 }
 
 impl ComparedValue<'_> {
-    /// That of the interval, if there is one.
+    /// Returns the histogram of the values recorded in the interval, or of all values if there is
+    /// no earlier one to subtract.
     pub fn chart(self) -> Option<Chart> {
         let now = Chart::of(self.property)?;
         let then = self.earlier.and_then(|it| Chart::of(it.0?));
@@ -57,7 +59,7 @@ impl ComparedValue<'_> {
 
     pub fn rate(self) -> Option<f64> {
         let (before, seconds) = self.earlier?;
-        // A value that is sampled has moved in the time between its samples.
+        // A polled value changed over the time between its two polls, not between our two reads.
         let as_of =
             |it: PropertyRef<'_>| it.age().filter(|age| !age.is_editing).map(|age| age.as_of);
         let sampled = before

@@ -1,4 +1,4 @@
-//! Files of selectors or conditions, as any editor saves them.
+//! Reads files of selectors or conditions, in UTF-8 or UTF-16 and with any line endings.
 
 use std::fs::File;
 use std::io::Read;
@@ -10,7 +10,8 @@ use crate::sources::find::is_stdin;
 
 const MAX_BYTES: u64 = 16 << 20;
 
-/// Gives `parse` each line that has more than a comment, and that comment.
+/// Calls `parse` with the text and the trailing comment of each line, skipping blank lines and
+/// comment lines. `plural` names the items in an error.
 pub fn load<T>(
     path: &Path,
     plural: &str,
@@ -28,7 +29,7 @@ pub fn load<T>(
         );
         let mut items = Vec::new();
         for (number, line) in (1..).zip(decode(&bytes)?.replace("\r\n", "\n").split(['\n', '\r'])) {
-            // Joined files have a byte-order mark on more lines than the first.
+            // Concatenated files can have a byte-order mark on any line.
             let (text, comment) = split_comment(line.trim_start_matches('\u{feff}').trim_start());
             if !text.is_empty() && !text.starts_with("//") {
                 items.push(parse(text, comment).with_context(|| format!("line {number}"))?);
@@ -62,7 +63,8 @@ fn decode(bytes: &[u8]) -> anyhow::Result<String> {
     Ok(text)
 }
 
-/// A `#` starts a comment at the start of a line or after a blank, but not within quotes.
+/// Splits off a comment, which starts with a `#` at the start of the line or after whitespace,
+/// outside quotes.
 fn split_comment(line: &str) -> (&str, Option<&str>) {
     let mut is_quoted = false;
     let mut is_escaped = false;

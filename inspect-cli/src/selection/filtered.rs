@@ -1,4 +1,4 @@
-//! The part of a tree that a command shows, in the order that it shows it.
+//! [`FilteredTree`], the selected part of a snapshot.
 
 use std::collections::HashMap;
 
@@ -8,17 +8,20 @@ use inspect_core::reader::{Age, NodeRef, PropertyRef};
 use super::compared::ComparedValue;
 use crate::human::{self, natural_order};
 
+/// A node with those of its members that are selected, in display order.
 pub struct FilteredTree<'a> {
     pub node: NodeRef<'a>,
     pub properties: Vec<PropertyRef<'a>>,
     pub children: Vec<FilteredTree<'a>>,
-    /// Otherwise the node is here only for some of its members.
+    /// Whether the node itself is selected. If not, it is here only as the parent of selected
+    /// members.
     pub is_whole: bool,
-    /// Members that `--limit` or `--depth` has taken away.
+    /// The number of members that `--limit` or `--depth` has removed.
     pub hidden: u32,
     earlier: Option<Box<Earlier<'a>>>,
 }
 
+/// The node's properties in an earlier snapshot, taken `seconds` before.
 struct Earlier<'a> {
     seconds: f64,
     properties: HashMap<&'a str, PropertyRef<'a>>,
@@ -30,7 +33,7 @@ impl<'a> FilteredTree<'a> {
         Self { is_whole: true, ..Self::sorted(node, node.properties().collect(), children) }
     }
 
-    /// What `matcher`, which is the one for `node`, picks at or below it.
+    /// Returns what `matcher` picks at or below `node`. The matcher must be positioned at `node`.
     pub fn selected(node: NodeRef<'a>, matcher: &Matcher<'_>) -> Option<Self> {
         if matcher.picks_everything() {
             return Some(Self::whole(node));
@@ -56,7 +59,8 @@ impl<'a> FilteredTree<'a> {
         Self { node, properties, children, is_whole: false, hidden: 0, earlier: None }
     }
 
-    /// Sets it against the same node as it was some seconds before, if it was there.
+    /// Pairs this tree with `node`, its counterpart from `seconds` earlier, so that it has rates.
+    /// `node` is `None` if it did not exist then.
     pub fn compare(&mut self, node: Option<NodeRef<'a>>, seconds: f64) {
         let properties =
             node.iter().flat_map(|it| it.properties()).map(|it| (it.name(), it)).collect();
@@ -68,12 +72,12 @@ impl<'a> FilteredTree<'a> {
         }
     }
 
-    /// The length of the interval, if it has been compared.
+    /// Returns the time since the earlier snapshot, if [`Self::compare`] has been called.
     pub fn seconds(&self) -> Option<f64> {
         self.earlier.as_ref().map(|it| it.seconds)
     }
 
-    /// `property` is one of its own.
+    /// Pairs `property`, which must belong to this node, with its earlier value.
     pub fn compared(&self, property: PropertyRef<'a>) -> ComparedValue<'a> {
         let earlier = self
             .earlier
@@ -82,21 +86,23 @@ impl<'a> FilteredTree<'a> {
         ComparedValue { property, earlier }
     }
 
-    /// The members that the program or the user has left out.
+    /// Returns the number of members left out, by the program or by `--limit` and `--depth`.
     pub fn omitted(&self) -> u64 {
         self.node.omitted().saturating_add(self.hidden.into())
     }
 
-    /// Whether it is best shown on one line.
+    /// Whether the node is a whole log event, which is printed on one line.
     pub fn is_event(&self) -> bool {
         self.is_whole && human::is_event(self.node)
     }
 
-    /// The node's age, if its set of members is what was asked for.
+    /// Returns the node's age, if the whole node is selected.
     pub fn age(&self) -> Option<Age> {
         if self.is_whole { self.node.age() } else { None }
     }
 
+    /// Returns the names and ages of values that were absent when last read, if the whole node is
+    /// selected.
     pub fn absent(&self) -> impl Iterator<Item = (&'a str, Age)> {
         self.node.absent().filter(|_| self.is_whole)
     }

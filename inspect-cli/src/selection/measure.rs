@@ -1,5 +1,6 @@
-//! What conditions and `--sort` ask of a property: `NAME`, `rate(NAME)` or `p99(NAME)`.
+//! [`Measure`], the number that a condition or `--sort` takes from a property.
 
+/// A property's value (`NAME`), its rate (`rate(NAME)`) or a percentile (`p99(NAME)`).
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Measure {
     Value,
@@ -7,7 +8,7 @@ pub enum Measure {
     Percentile(f64),
 }
 
-/// The name and the argument of a call.
+/// Splits `name(argument)` into its two parts. Returns `None` if `text` is not a call.
 pub fn call(text: &str) -> Option<(&str, &str)> {
     let (name, rest) = text.split_once('(')?;
     let is_name = name.trim_end().chars().all(|it| it.is_ascii_alphanumeric() || it == '.');
@@ -18,7 +19,7 @@ pub fn call(text: &str) -> Option<(&str, &str)> {
 }
 
 impl Measure {
-    /// Also returns what it is a measure of.
+    /// Parses a measure, and returns it with the selector or field that it applies to.
     pub fn parse(text: &str) -> Result<(Self, &str), String> {
         let Some((name, argument)) = call(text) else { return Ok((Self::Value, text)) };
         let percent = name

@@ -1,4 +1,8 @@
-//! Which parts of a tree the user asked for.
+//! Applies the user's selectors to snapshots.
+//!
+//! [`select_args`] parses each selector into a [`Pick`]. A [`Selection`] of picks turns a snapshot
+//! into a [`FilteredTree`], which can be compared with an earlier snapshot ([`compared`]) and
+//! sorted ([`arrange`]). [`notes`], [`omissions`] and [`suggest`] explain what is stale or missing.
 
 pub mod arrange;
 pub mod compared;
@@ -20,7 +24,7 @@ use self::pick::Pick;
 use crate::human;
 use crate::sources::snapshot::{ProgramSnapshot, WriterState};
 
-/// What to show of a tree. Without selectors, all of it.
+/// The parts of a tree that the user asked for. Without selectors, that is the whole tree.
 pub struct Selection {
     picks: Vec<Pick>,
     has_metadata: bool,
@@ -49,6 +53,7 @@ impl Selection {
         Matcher::new(self.picks.iter().flat_map(Pick::selectors), snapshot.name())
     }
 
+    /// Returns the selected part of `snapshot`, or `None` if nothing matches.
     pub fn apply<'a>(&self, snapshot: &'a ProgramSnapshot) -> Option<FilteredTree<'a>> {
         if self.is_everything() {
             Some(FilteredTree::whole(self.root(snapshot)))
@@ -57,7 +62,8 @@ impl Selection {
         }
     }
 
-    /// The same, set against the reading of that writer among `earlier`, if there is one.
+    /// Returns the selected part of `snapshot`, compared with the same writer's snapshot in
+    /// `earlier` if there is one.
     pub fn apply_since<'a>(
         &self,
         snapshot: &'a ProgramSnapshot,
@@ -73,8 +79,11 @@ impl Selection {
         Some(filtered)
     }
 
-    /// The trees that answer a question. The last snapshot of a panic does so only if no other has
-    /// a match, and if its program runs on, only about the panic.
+    /// Returns the trees in which `get` and `assert` look for values.
+    ///
+    /// The latest matching panic snapshot is used only if no other snapshot matches. While its
+    /// program is still running, it is used only for the `panic` node, since its other values are
+    /// out of date.
     pub fn matching_trees<'a>(
         &self,
         snapshots: &'a [ProgramSnapshot],
@@ -97,14 +106,14 @@ impl Selection {
         }
     }
 
-    /// Those of the first selector, in all trees but the snapshots of panics.
+    /// Returns what the first selector could not see, in all snapshots except those of panics.
     pub fn omissions(&self, snapshots: &[ProgramSnapshot]) -> Omissions {
         let mut omissions = Omissions::default();
         let Some(pick) = self.picks.first() else { return omissions };
         for snapshot in snapshots.iter().filter(|it| it.state() != WriterState::Panicked) {
             let stale = omissions.stale;
             omissions.add(pick, self.root(snapshot), &self.matcher(snapshot), 0);
-            // All that the dead have is old.
+            // Every value of a dead program is old, so its staleness means nothing.
             if !snapshot.was_running() {
                 omissions.stale = stale;
             }
@@ -112,13 +121,14 @@ impl Selection {
         omissions
     }
 
-    /// Tests one property at a time, given the nodes between it and the root.
+    /// Returns a predicate that tests one property, given the names of the nodes above it.
     pub fn filter(&self, snapshot: &ProgramSnapshot) -> impl Fn(&[&str], &str) -> bool {
         let matcher = self.matcher(snapshot);
         move |nodes, property| self.is_everything() || matcher.picks(nodes, property)
     }
 
-    /// What the first selector may have meant, in the first tree that has something like it.
+    /// Suggests a correction of the first selector, from the first snapshot that has a similar
+    /// path.
     pub fn suggestion<'a>(
         &self,
         snapshots: impl IntoIterator<Item = &'a ProgramSnapshot>,
@@ -127,7 +137,7 @@ impl Selection {
         snapshots.into_iter().find_map(|snapshot| suggest::path(pick, self.root(snapshot)))
     }
 
-    /// The message for when nothing matches.
+    /// Formats the message for a selection that matches nothing.
     pub fn no_match_message(&self, suggestion: Option<String>) -> String {
         match &self.picks[..] {
             [only] => format!("nothing matches {only}{}", human::did_you_mean(suggestion)),

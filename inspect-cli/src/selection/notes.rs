@@ -1,4 +1,4 @@
-//! The places in an excerpt that have an age, or are cut short.
+//! [`ValueNote`], which reports the ages and truncations in a [`FilteredTree`].
 
 use inspect_core::reader::selector::spell;
 use inspect_core::reader::{Age, Value};
@@ -7,15 +7,16 @@ use super::filtered::FilteredTree;
 use crate::human;
 use crate::terminal::console::{Console, Status};
 
-/// More than this many notes would bury the answer.
+/// More notes than this would bury the output.
 const MAX_NOTES: usize = 5;
 
+/// A node or property that has an age of its own, or is truncated.
 pub struct ValueNote {
-    /// A selector.
+    /// The selector of the node or property.
     pub path: String,
-    /// Unless it is that of the node above.
+    /// The value's age, or `None` if it is the same as its parent's.
     pub age: Option<Age>,
-    /// Elements of a node, or bytes of a property.
+    /// How much is present: elements for a node, and bytes for a property.
     pub shown: u64,
     pub omitted: u64,
 }
@@ -65,7 +66,8 @@ impl<'a> FilteredTree<'a> {
         }
     }
 
-    /// For an output that has no place for them. The exit code stays as it is.
+    /// Prints the notes to standard error, for output formats that have no place for them. They do
+    /// not affect the exit code.
     pub fn print_notes(&self, console: &mut Console) {
         let notes = self.notes().into_iter().flat_map(|ValueNote { path, age, shown, omitted }| {
             let whole = human::grouped(shown.saturating_add(omitted));

@@ -1,4 +1,5 @@
-//! What a selector would have met in collections that are empty, cut short, locked or old.
+//! [`Omissions`], the matches that a selector may have missed because a collection is empty,
+//! truncated, locked or stale.
 
 use inspect_core::reader::selector::Matcher;
 use inspect_core::reader::{Age, NodeRef};
@@ -6,22 +7,24 @@ use inspect_core::reader::{Age, NodeRef};
 use super::pick::{Pick, has_wildcard};
 use super::suggest::escaped;
 
-/// Only a bare wildcard matches it.
+/// A name that only a bare `*` matches, for testing whether a selector accepts any element.
 const ANY_NAME: &str = "\0\u{fffe}";
-/// They stand for a value whose lock has never been free, or could not be awaited.
+/// The markers for a value that was never read, because its lock was taken or reading could block.
 const NEVER_READ: [&str; 2] = ["<locked>", "<not read: could block>"];
 
+/// What a selector could not see. `assert` and `get --sum` use it to tell whether a result is
+/// complete.
 #[derive(Default)]
 pub struct Omissions {
-    /// Elements that the program has left out, and that would each be one match.
+    /// Elements that the program left out, each of which would have been one match.
     pub matches: u64,
-    /// Those in which there might have been any number.
+    /// Elements that the program left out, each of which could have held any number of matches.
     pub elements: u64,
-    /// Those within what has matched.
+    /// Elements that the program left out inside a node that matched.
     pub contents: u64,
-    /// The deepest levels at which a `*` has met no member, and some.
+    /// The greatest depths at which a `*` was applied to an empty node, and to a node with members.
     deepest: [Option<usize>; 2],
-    /// That of a collection whose members may have changed since.
+    /// The age of a stale collection, whose members may have changed since it was read.
     pub stale: Option<Age>,
 }
 
@@ -30,12 +33,13 @@ impl Omissions {
         self.matches.saturating_add(self.elements).saturating_add(self.contents)
     }
 
-    /// Whether empty collections explain a lack of matches, which is otherwise a typo.
+    /// Whether the selector ends in empty collections, so that a lack of matches is not a typo.
     pub fn ends_in_empty_collection(&self) -> bool {
         self.deepest[0] > self.deepest[1]
     }
 
-    /// `node` lies `depth` levels below the root, and `matcher` is the one for it.
+    /// Adds the omissions at and below `node`, which is `depth` levels below the root. `matcher`
+    /// must be positioned at `node`.
     pub fn add(&mut self, pick: &Pick, node: NodeRef<'_>, matcher: &Matcher<'_>, depth: usize) {
         if matcher.picks_nothing() {
             return;
@@ -48,7 +52,7 @@ impl Omissions {
         let mut names =
             node.properties().map(|it| it.name()).chain(node.children().map(NodeRef::name));
         if accepts_any_name && !matcher.picks_everything() {
-            // `**` meets every node.
+            // `**` visits every node, so an empty one explains nothing.
             let is_empty =
                 names.clone().next().is_none() && !pick.names().iter().any(|it| it == "**");
             let deepest = &mut self.deepest[usize::from(!is_empty)];

@@ -1,24 +1,26 @@
-//! A selector as people type it: `root/` is optional, and `/` may stand before the property.
+//! [`Pick`], a lenient selector: `root/` is optional, and `/` may stand before the property.
 //!
-//! What the text means as a selector of Fuchsia's, it still means.
+//! Text that is valid as a strict Fuchsia selector keeps that meaning too.
 
 use std::fmt;
 use std::str::FromStr;
 
 use inspect_core::reader::selector::{Selector, SelectorError};
 
+/// A selector as the user typed it, with each strict selector that it could mean.
 #[derive(Clone, Debug)]
 pub struct Pick {
     text: String,
-    /// Its meanings, which add up.
+    /// The possible meanings. A value is picked if any of them matches it.
     selectors: Vec<Selector>,
-    /// `root/a/*` picks only nodes in Fuchsia's syntax. This has its properties.
+    /// The selector that [`Pick::widened`] adds. In Fuchsia's syntax `root/a/*` picks only nodes,
+    /// and this picks the properties of `a`.
     wider: Option<Selector>,
-    /// Those below the root, with their escapes.
+    /// The names on the path below the root, still escaped.
     names: Vec<String>,
 }
 
-/// Splits where `separator` has no backslash.
+/// Splits `text` at each `separator` that is not escaped with a backslash.
 fn split(text: &str, separator: char) -> Vec<&str> {
     let mut is_escaped = false;
     let is_separator = |character| {
@@ -47,18 +49,19 @@ impl FromStr for Pick {
         let parse =
             |it: &str| if quoted.is_some() { format!("\"{it}\"").parse() } else { it.parse() };
         let strict: Result<Selector, _> = text.parse();
-        // A blank at the end may be escaped.
+        // Trailing whitespace is kept if it is escaped.
         let body =
             quoted.unwrap_or(if trimmed.ends_with('\\') { text.trim_start() } else { trimmed });
         let body = body.strip_prefix("./").or_else(|| body.strip_prefix('/')).unwrap_or(body);
         let parts = split(body, ':');
+        // Each form is one way to read the text, as (program, nodes, property).
         let forms = match parts[..] {
             [nodes] => vec![(None, nodes, None)],
             [nodes, property] if has_root(nodes) && !property.starts_with('[') => {
                 vec![(None, nodes, Some(property))]
             }
             [program, nodes] if has_root(nodes) => vec![(Some(program), nodes, None)],
-            // A first name that could be `root`, such as `*`, is.
+            // A first name such as `*` can match `root`, so only the strict meaning applies.
             [nodes, _] if strict.is_ok() && has_wildcard(nodes) => Vec::new(),
             [first, second] => vec![(None, first, Some(second)), (Some(first), second, None)],
             [program, nodes, property] => vec![(Some(program), nodes, Some(property))],
@@ -125,7 +128,7 @@ impl Pick {
         &self.selectors
     }
 
-    /// The same, where a last `*` always takes properties too.
+    /// Makes a trailing `*` match properties as well as nodes, even in a strict selector.
     pub fn widened(mut self) -> Self {
         self.selectors.extend(self.wider.take());
         self

@@ -1,4 +1,4 @@
-//! The options that take selectors, and the arguments that turn out to be some.
+//! [`SelectArgs`], which gathers selectors from options, files and positional arguments.
 
 use std::path::PathBuf;
 
@@ -9,6 +9,7 @@ use super::{Selection, file};
 use crate::sources::find::{Found, is_stdin, recording_of};
 use crate::sources::read_args::ReadArgs;
 
+/// The options that select parts of a tree.
 #[derive(Clone, clap::Args)]
 pub struct SelectArgs {
     /// Show only what this picks, such as server or server/requests. May be repeated.
@@ -22,7 +23,7 @@ pub struct SelectArgs {
     pub all: bool,
 }
 
-/// Whether a command waits for a program that has not started yet.
+/// What a command does about a program that is not there: report it, or wait for it to start.
 #[derive(Clone, Copy, PartialEq)]
 pub enum MissingProgram {
     Report,
@@ -42,7 +43,8 @@ impl SelectArgs {
         Ok(Selection::new(picks, self.all))
     }
 
-    /// Returns the arguments that are sources, and a selection that has the others.
+    /// Splits positional arguments into sources and selectors. The returned selection also has the
+    /// selectors from the options.
     pub fn split_sources(
         &self,
         arguments: &[PathBuf],
@@ -69,6 +71,7 @@ impl SelectArgs {
     }
 }
 
+/// Guesses whether a positional argument is a selector, given the sources that came before it.
 fn is_selector(
     text: &str,
     earlier: &[PathBuf],
@@ -89,7 +92,8 @@ fn is_selector(
     } else if !is_plain || earlier.iter().any(|it| is_stdin(it) || recording_of(it).is_some()) {
         return true;
     }
-    // It may still be a source that is missing, unless its first name is in a tree, or nearly so.
+    // A plain word may be a missing source. It is a selector only if its first name is in one of
+    // the trees, or is a likely typo of one that is.
     let Some(first) = text
         .parse::<Pick>()
         .ok()

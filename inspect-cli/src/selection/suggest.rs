@@ -1,4 +1,4 @@
-//! The path that a selector which matches nothing may have meant.
+//! Suggests a path for a selector that matches nothing.
 
 use inspect_core::reader::NodeRef;
 use inspect_core::reader::selector::spell;
@@ -6,15 +6,17 @@ use inspect_core::reader::selector::spell;
 use super::pick::{Pick, has_wildcard};
 use crate::human::nearest;
 
-/// So that a typo in a huge tree is answered at once.
+/// Limits the search, so that a typo in a huge tree is still reported quickly.
 const MAX_NAMES: usize = 100_000;
 
+/// Returns a path under `root` that resembles `pick`, if there is one.
 pub fn path(pick: &Pick, root: NodeRef<'_>) -> Option<String> {
     let last = pick.names().last()?;
     let names = corrected(pick.names(), root).or_else(|| find_anywhere(last, root))?;
     (names != pick.names()).then(|| names.join("/"))
 }
 
+/// Escapes one name as it would be written in a selector.
 pub fn escaped(name: &str) -> String {
     spell(None, &[name], None).split_off("root/".len())
 }
@@ -23,7 +25,7 @@ fn members(node: NodeRef<'_>) -> impl Iterator<Item = String> {
     node.properties().map(|it| it.name()).chain(node.children().map(NodeRef::name)).map(escaped)
 }
 
-/// With the nearest name at each level.
+/// Replaces each typed name with the closest name at its level of the tree.
 fn corrected(typed: &[String], root: NodeRef<'_>) -> Option<Vec<String>> {
     let mut nodes = vec![root];
     let correct = |name: &String| {
@@ -36,7 +38,7 @@ fn corrected(typed: &[String], root: NodeRef<'_>) -> Option<Vec<String>> {
     typed.iter().map(correct).collect()
 }
 
-/// The shallowest member with about that name. Keys on the way become `*`.
+/// Finds the shallowest member with a name like `name`. Collection keys on its path become `*`.
 fn find_anywhere(name: &str, root: NodeRef<'_>) -> Option<Vec<String>> {
     let mut queue = std::collections::VecDeque::from([(Vec::new(), root)]);
     for _ in 0..MAX_NAMES {

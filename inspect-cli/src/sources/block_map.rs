@@ -1,4 +1,4 @@
-//! A file as blocks, for the commands that look below the tree.
+//! [`BlockMap`], a file as raw blocks, for `inspect blocks` and `inspect check`.
 
 use std::borrow::Cow;
 
@@ -9,6 +9,7 @@ use inspect_core::format::{
 };
 use inspect_core::reader::{ReadError, Snapshot};
 
+/// A file's blocks, with lookup by index.
 pub struct BlockMap<'a> {
     pub header: Header,
     pub bytes: &'a [u8],
@@ -31,12 +32,13 @@ impl<'a> BlockMap<'a> {
         Blocks::new(self.bytes, self.header.layout)
     }
 
+    /// Returns the block that starts at `index`, or `None` if no block starts there.
     pub fn get(&self, index: Index) -> Option<Block<'a>> {
         let block = Block::at(self.bytes, self.header.layout, index)?;
         self.starts[index.get() as usize].then_some(block)
     }
 
-    /// The text in a NAME or STRING_REFERENCE itself, without any in extents.
+    /// Returns the text stored in a NAME or STRING_REFERENCE block itself, without its extents.
     pub fn inline_text(&self, index: Index) -> Option<Cow<'a, str>> {
         let block = self.get(index)?;
         let (offset, length) = match block.block_type()? {
@@ -49,7 +51,7 @@ impl<'a> BlockMap<'a> {
     }
 }
 
-/// The names, strings and first extent that a block refers to.
+/// Returns the indexes of the names, strings and first extent that a block refers to.
 pub fn references(block: &Block<'_>) -> Vec<Index> {
     let mut indexes = Vec::new();
     match block.block_type() {

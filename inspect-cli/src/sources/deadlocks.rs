@@ -1,22 +1,22 @@
-//! Finds cycles of threads that wait for each other's locks.
+//! Deadlock detection: a depth-first search for cycles in the wait-for graph.
 //!
-//! Each thread was read at an instant of its own, so only waits that are known to have lasted through
-//! all those instants may take part.
+//! Each thread's state was read at a different instant, so the search uses only waits that are
+//! known to have lasted through the whole read.
 
 use std::collections::{HashMap, HashSet};
 
 use inspect_core::reader::{Lock, LockMode, LockUse};
 
-/// A thread that waits for a lock, and the next in the cycle, which is in its way.
+/// One edge of a cycle: a thread that waits for a lock, and the thread that blocks it.
 #[derive(Clone, Copy)]
 pub struct Step<'l, 'a> {
     pub lock: &'l Lock<'a>,
     pub waiter: &'l LockUse<'a>,
-    /// It holds the lock, unless it has a time: then it is a writer that waits ahead of this reader.
+    /// The lock's holder, or a writer queued ahead of a reader. Only a queued writer has a `since`.
     pub blocker: &'l LockUse<'a>,
 }
 
-/// Cycles that have no thread in common.
+/// Returns cycles that have no thread in common, among the waits for which `has_lasted` is true.
 pub fn find<'l, 'a>(
     locks: &'l [Lock<'a>],
     has_lasted: impl Fn(&Lock<'a>, &LockUse<'a>) -> bool,
@@ -30,7 +30,7 @@ pub fn find<'l, 'a>(
         let is_writer = |it: &&LockUse<'_>| it.mode == LockMode::Exclusive;
         let holders =
             lock.holders.iter().filter(move |holder| is_writer(holder) || is_writer(&waiter));
-        // std lets no new reader in while a writer waits.
+        // std's `RwLock` admits no new reader while a writer waits.
         let is_queued =
             waiter.mode == LockMode::Shared && !lock.holders.iter().any(|it| is_writer(&it));
         let ahead = lock.waiters.iter().filter(move |it| is_queued && is_writer(it));
@@ -43,7 +43,7 @@ pub fn find<'l, 'a>(
         if !visited.insert(first.1.thread) {
             continue;
         }
-        // Depth first: the steps taken, and those left to try from each thread on the way.
+        // `path` has the edges taken so far, and `choices` the untried edges of each thread on it.
         let mut path = Vec::<Step<'l, 'a>>::new();
         let mut choices = vec![steps_from(first)];
         while let Some(untried) = choices.last_mut() {

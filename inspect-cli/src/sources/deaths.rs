@@ -1,4 +1,4 @@
-//! The deaths that a name passes over, and how long ago a death surely was.
+//! Notes about crashed runs that a name does not select, and the time of a program's death.
 
 use std::fs;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
@@ -13,7 +13,7 @@ use crate::human;
 
 const WRITABLE: u32 = 0o222;
 
-/// One for each name that has runs among these which did not exit cleanly.
+/// Returns a note for each program that has runs in `older_runs` which did not exit cleanly.
 pub fn notes(older_runs: &[Program]) -> Vec<String> {
     let death = |program: &Program| {
         let snapshot =
@@ -37,8 +37,8 @@ pub fn notes(older_runs: &[Program]) -> Vec<String> {
     older_runs.chunk_by(|a, b| a.name() == b.name()).filter_map(note).collect()
 }
 
-/// The last moment at which a dead program might have been alive. A kill leaves no time, so that is
-/// known only once somebody has [found it dead](mark_as_found_dead).
+/// Returns the latest time at which a dead program can have been alive. A killed program records no
+/// time, so the result is `None` until [`mark_as_found_dead`] has been called for it.
 pub fn latest_death_time(program: &Program) -> Option<SystemTime> {
     if program.is_panic() {
         return program.published();
@@ -58,7 +58,7 @@ pub fn latest_death_time(program: &Program) -> Option<SystemTime> {
     Some(UNIX_EPOCH + Duration::new(seconds, nanos))
 }
 
-/// Makes the file read-only, of which the system keeps the time.
+/// Records that the program was dead by now. It makes the file read-only, which sets its `ctime`.
 pub fn mark_as_found_dead(program: &Program) -> std::io::Result<()> {
     let mode = program.path().metadata()?.mode();
     fs::set_permissions(program.path(), fs::Permissions::from_mode(mode & !WRITABLE))

@@ -1,4 +1,7 @@
-//! From what the user typed to files.
+//! [`Found`], the files that the user's sources refer to.
+//!
+//! A source is a program's name, a pid, a path or `-`. A *run* is one process of a program, and has
+//! one file, plus a snapshot for each panic that it saved.
 
 use std::collections::HashSet;
 use std::fs::File;
@@ -13,25 +16,25 @@ use crate::human;
 use crate::recording::segments::is_recording;
 
 const STDIN: &str = "-";
-/// It has all that a file says of its process.
+/// A file's first page holds everything that it records about its process.
 const FIRST_PAGE_BYTES: u64 = 4096;
 
-/// Nothing was found, which is not the same as failing to read it.
+/// The error for finding nothing, which has a different exit code from failing to read.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct NoMatch(pub String);
 
-/// A source that gave no tree.
+/// A source that was not found or could not be read.
 pub struct SourceError {
     pub source: String,
     pub reason: Reason,
-    /// It names the source.
+    /// The whole message for the user, which includes the source's name.
     pub message: String,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Reason {
-    /// No program has that name, or a directory has none.
+    /// No program has that name, or the directory has no programs.
     Missing,
     Unreadable,
 }
@@ -56,12 +59,12 @@ impl SourceError {
     }
 }
 
-/// What some sources mean.
+/// The files that some sources refer to, before any is read.
 #[derive(Default)]
 pub struct Found {
     pub programs: Vec<Program>,
     pub errors: Vec<SourceError>,
-    /// The files of other runs, which a name does not mean.
+    /// The files of the same programs' other runs, which a name selects only with `--dead`.
     pub older_runs: Vec<Program>,
 }
 
@@ -76,7 +79,8 @@ impl From<Listing> for Found {
 }
 
 impl Found {
-    /// The same as `all`, but a directory, or no source, stands for the names in it, and so not for their older runs.
+    /// Resolves `sources`, keeping only each program's current runs. Unlike [`Found::all`], this
+    /// also applies to a directory and to an empty list of sources.
     pub fn latest(sources: &[PathBuf]) -> Self {
         if !sources.is_empty() {
             return Self::resolve_with(sources, find_latest);
@@ -95,7 +99,7 @@ impl Found {
         self
     }
 
-    /// Those that run, or failing that the last, and their panics.
+    /// Splits one program's files into its [`current_runs`] and its older runs.
     fn of_one_program(files: &[Program]) -> Self {
         let programs = current_runs(files);
         let older_runs = files.iter().filter(|it| !programs.contains(it)).cloned().collect();
@@ -108,7 +112,7 @@ impl Found {
         self.older_runs.extend(other.older_runs);
     }
 
-    /// Takes in the runs that were passed over, if they are wanted.
+    /// Moves the older runs into `programs` if `is_wanted` is true.
     pub fn with_older_runs(mut self, is_wanted: bool) -> Self {
         if is_wanted {
             self.programs.append(&mut self.older_runs);
@@ -116,6 +120,8 @@ impl Found {
         self
     }
 
+    /// Resolves `sources`. A directory selects every file in it, and an empty list selects every
+    /// file in the run directories.
     pub fn all(sources: &[PathBuf]) -> Self {
         Self::resolve_with(sources, find)
     }
@@ -145,12 +151,12 @@ impl Found {
     }
 }
 
-/// Every file in the run directories.
+/// Lists every file in the run directories.
 pub fn listing() -> Found {
     programs().into()
 }
 
-/// The same, unless every source is a path and so needs no listing.
+/// Lists the run directories, unless every source is a path and so needs no lookup.
 pub fn listing_for(sources: &[impl AsRef<Path>]) -> Found {
     let is_needed = sources.is_empty() || !sources.iter().all(|source| is_path(source.as_ref()));
     if is_needed { listing() } else { Found::default() }
@@ -170,8 +176,9 @@ pub fn nothing_published() -> NoMatch {
     NoMatch(format!("no program has published in {}", run_directory().display()))
 }
 
-/// A name means the program's running processes, or failing that its last one, and their panics.
-/// It wins over a file of that name, which is most likely the program itself.
+/// Resolves one source. A name selects the [`current_runs`] of that program among `listed`.
+///
+/// A program takes precedence over a file with the same name, which is most likely its executable.
 pub fn find(source: &Path, listed: &[Program]) -> Result<Found, NoMatch> {
     if is_path(source) {
         return at_path(source);
@@ -196,12 +203,14 @@ pub fn find(source: &Path, listed: &[Program]) -> Result<Found, NoMatch> {
     Err(NoMatch(format!("no program, pid or file is called {text}{hint}")))
 }
 
-/// The same, but a directory stands for the names in it.
+/// Resolves one source as [`find`] does, but keeps only the current runs in a directory.
 pub fn find_latest(source: &Path, listed: &[Program]) -> Result<Found, NoMatch> {
     find(source, listed)
         .map(|found| if source.is_dir() { found.without_older_runs() } else { found })
 }
 
+/// Selects a program's running processes, or its latest run if none is running, together with their
+/// panic snapshots.
 fn current_runs(program_files: &[Program]) -> Vec<Program> {
     let (panics, files): (Vec<_>, Vec<_>) =
         program_files.iter().cloned().partition(Program::is_panic);
@@ -215,6 +224,7 @@ fn current_runs(program_files: &[Program]) -> Vec<Program> {
     chosen
 }
 
+/// Whether `panic` is a snapshot that the process `run` saved when it panicked.
 pub fn is_panic_of(panic: &Program, run: &Program) -> bool {
     panic.is_panic()
         && !run.is_panic()
@@ -222,7 +232,7 @@ pub fn is_panic_of(panic: &Program, run: &Program) -> bool {
         && run.published() <= panic.published()
 }
 
-/// What a dead writer's file says of its process, without its tree.
+/// Reads only the first page of a dead program's file, which describes the process.
 pub fn first_page(program: &Program) -> Option<Snapshot> {
     if !program.is_abandoned() {
         return None;
@@ -233,7 +243,8 @@ pub fn first_page(program: &Program) -> Option<Snapshot> {
     Snapshot::from_bytes(page).ok()
 }
 
-/// By what the files say, since the clock may have been set back between two runs.
+/// Finds the latest run. It goes by what the files record where it can, since the clock may have
+/// been set back between two runs.
 fn last_run(files: &[Program]) -> Option<&Program> {
     let runs = files.iter().map(|program| (program, first_page(program)));
     let later = runs.reduce(|a, b| {
@@ -246,7 +257,8 @@ fn last_run(files: &[Program]) -> Option<&Program> {
     later.map(|(program, _)| program)
 }
 
-/// The recording that a source is or lies in, and the program that it names there.
+/// Splits a source of the form `RECORDING` or `RECORDING/NAME`. Returns `None` for any other
+/// source.
 pub fn recording_of(source: &Path) -> Option<(&Path, Option<&str>)> {
     if is_recording(source) {
         return Some((source, None));
@@ -258,7 +270,7 @@ pub fn recording_of(source: &Path) -> Option<(&Path, Option<&str>)> {
     Some((parent, source.file_name()?.to_str()))
 }
 
-/// A file, a recording, or all in and below a directory.
+/// Resolves a path to a file, to a recording, or to every file in and below a directory.
 fn at_path(source: &Path) -> Result<Found, NoMatch> {
     if is_stdin(source) || !source.is_dir() || is_recording(source) {
         return Ok(Found { programs: vec![Program::at(source)], ..Found::default() });
@@ -270,6 +282,7 @@ fn at_path(source: &Path) -> Result<Found, NoMatch> {
     Ok(found)
 }
 
+/// Names a program's file in a message.
 pub fn describe(program: &Program) -> String {
     if is_stdin(program.path()) {
         "standard input".to_owned()

@@ -1,4 +1,4 @@
-//! Reads the same sources again and again, and stays with a program when it restarts.
+//! [`Follower`], which reads the same sources repeatedly and follows a program across restarts.
 
 use std::path::PathBuf;
 
@@ -10,9 +10,11 @@ use super::find::{Found, find_latest, is_stdin, listing, nothing_published};
 use super::read_args::ReadArgs;
 use super::snapshot::ProgramSnapshot;
 
+/// The sources of a long-running command, which are resolved again for each read.
 pub struct Follower {
     sources: Vec<PathBuf>,
-    /// The program that each source turned out to be, which a pid alone would lose at a restart.
+    /// The program name that each source last resolved to. It finds the successor of a process that
+    /// was given by its pid.
     names: Vec<Option<String>>,
     read: ReadArgs,
 }
@@ -25,7 +27,7 @@ impl Follower {
         Ok(Self { names: vec![None; sources.len()], sources, read })
     }
 
-    /// The files as they are now, and why any are missing.
+    /// Reads the sources now. Returns the snapshots, and messages about what is missing.
     pub fn sample(&mut self) -> (Vec<ProgramSnapshot>, Vec<String>) {
         let (found, mut faults) = self.find();
         let mut found = found.with_older_runs(self.read.dead);
@@ -38,7 +40,7 @@ impl Follower {
         (snapshots, faults)
     }
 
-    /// Also says which sources mean nothing now.
+    /// Resolves the sources now. Also returns a message for each source that matches nothing.
     pub fn find(&mut self) -> (Found, Vec<String>) {
         if self.sources.is_empty() {
             let found = Found::latest(&[]);

@@ -1,4 +1,4 @@
-//! How a program ended or why it stands still, and since when.
+//! [`Halt`], which says why a program is not making progress, and since when.
 
 use std::time::{Duration, SystemTime};
 
@@ -11,7 +11,7 @@ use super::snapshot::{ProgramSnapshot, WriterState};
 use crate::human;
 use crate::recording::frame::State;
 
-/// A wait that began this long before a read has lasted through all of it.
+/// A wait that began this long before a read is taken to have lasted through the whole read.
 pub const LONG_WAIT: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,20 +21,22 @@ pub enum Cause {
     Deadlocked,
 }
 
+/// The fact that a program has ended, is stopped or is deadlocked.
 #[derive(Clone, Copy)]
 pub struct Halt {
     pub cause: Cause,
+    /// When it happened, or the last sign of life. See [`Halt::is_time_known`].
     pub since: SystemTime,
     has_heartbeat: bool,
 }
 
-/// The keys that JSON has for a fate.
+/// The JSON form of an optional [`Halt`], which is flattened into other objects.
 #[derive(Default, Serialize)]
 pub struct JsonHalt {
     fate: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     since_unix_seconds: Option<f64>,
-    /// Otherwise it was at some time after that.
+    /// If false, the halt happened at some unknown time after `since_unix_seconds`.
     #[serde(skip_serializing_if = "Option::is_none")]
     time_is_known: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -44,7 +46,7 @@ pub struct JsonHalt {
 }
 
 impl ProgramSnapshot {
-    /// `None` for a program that runs on, and where nothing is known.
+    /// Returns why the program has halted, or `None` if it is running normally or nothing is known.
     pub fn halt(&self) -> Option<Halt> {
         let life = self.contents.life()?;
         let halt = |cause| Halt::new(cause, &life);
@@ -60,7 +62,7 @@ impl ProgramSnapshot {
         }
     }
 
-    /// When a copy or a sample was taken, and what has become of the program.
+    /// Describes when a saved copy or a sample was taken, and why the program has halted.
     pub fn status_line(&self) -> Option<String> {
         let mut notes = Vec::new();
         if let Some(recorded) = self.recorded {
@@ -77,7 +79,8 @@ impl ProgramSnapshot {
         (!notes.is_empty()).then(|| notes.join("; "))
     }
 
-    /// When the program ended, or for a panic's snapshot when it panicked, if that is known exactly.
+    /// Returns when the program ended, if that is known exactly. For a panic snapshot it returns
+    /// the time of the panic.
     pub fn end(&self) -> Option<SystemTime> {
         if self.state_when_saved() == WriterState::Panicked {
             return self.contents.saved().map(|saved| saved.time);
@@ -86,7 +89,7 @@ impl ProgramSnapshot {
         matches!(halt.cause, Cause::Ended(ending) if ending != Ending::Killed).then_some(halt.since)
     }
 
-    /// Whether it has ended, and not by a clean exit.
+    /// Whether the program has ended other than by a clean exit.
     pub fn has_died(&self) -> bool {
         self.state_when_saved() == WriterState::Exited && !self.halt().is_some_and(Halt::is_clean)
     }
@@ -103,7 +106,8 @@ impl ProgramSnapshot {
             || self.system_process().is_some_and(|process| process.is_stopped())
     }
 
-    /// Whether a wait has surely lasted while the file was read. In a dead program's, all have.
+    /// Whether a wait is known to have lasted through the whole read. Every wait in a dead program
+    /// has.
     pub fn has_lasted(&self, waiter: &LockUse<'_>) -> bool {
         self.state_when_saved() == WriterState::Exited
             || waiter.since.is_some_and(|since| self.time_since(since) > LONG_WAIT)
@@ -114,7 +118,7 @@ impl ProgramSnapshot {
     }
 }
 
-/// When its last thread joined a cycle.
+/// Returns when a deadlock began, which is when its last thread started to wait.
 pub fn began(cycle: &[Step<'_, '_>]) -> Option<SystemTime> {
     cycle.iter().filter_map(|step| step.waiter.since).max()
 }
@@ -132,7 +136,8 @@ impl Halt {
         matches!(self.cause, Cause::Ended(ending) if ending.is_clean())
     }
 
-    /// Whether `since` is when it happened, to a second, rather than only the last sign of life.
+    /// Whether `since` is the time of the halt to within a second, and not just the last sign of
+    /// life.
     pub fn is_time_known(self) -> bool {
         self.has_heartbeat || !matches!(self.cause, Cause::Stopped | Cause::Ended(Ending::Killed))
     }
@@ -165,7 +170,7 @@ impl Halt {
         }
     }
 
-    /// Such as `killed about 3s ago`.
+    /// Formats the cause and the time, such as `killed about 3s ago`.
     pub fn describe(self, now: SystemTime) -> String {
         let what = self.cause_text();
         let ago = human::ago(self.since, now);

@@ -1,4 +1,9 @@
-//! From the sources that the user names to what their files hold.
+//! Turns the sources that the user names into snapshots.
+//!
+//! [`find`] resolves sources to files, and [`read_args`] reads each into a
+//! [`snapshot::ProgramSnapshot`], through [`recorded`] if it is a recording. [`follower`] and
+//! [`sampler`] read repeatedly. [`halt`], [`deaths`], [`deadlocks`] and [`procfs`] work out what
+//! has happened to a writer, and [`block_map`] exposes a file's raw blocks.
 
 pub mod block_map;
 pub mod deadlocks;

@@ -1,4 +1,4 @@
-//! What Linux says of a running writer, if a process in `/proc` is surely that one.
+//! [`SystemProcess`], which reads a running writer's threads and memory use from Linux's `/proc`.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -6,13 +6,15 @@ use std::time::Duration;
 
 use inspect_core::reader::Process;
 
-/// Linux gives programs its times in hundredths of a second.
+/// The unit of times in `/proc` (`USER_HZ`).
 const TICK: Duration = Duration::from_millis(10);
 
+/// A directory in `/proc` that has been verified to belong to a file's writer.
 pub struct SystemProcess(PathBuf);
 
+/// One thread, as its `stat` file describes it.
 pub struct Task {
-    /// As this process sees it.
+    /// The thread's id in this command's pid namespace.
     pub id: u32,
     pub name: String,
     state: char,
@@ -27,7 +29,7 @@ impl Task {
             .rsplit_once(") ")
             .and_then(|(start, rest)| Some((start.split_once(" (")?, rest)))?;
         let fields: Vec<_> = rest.split(' ').collect();
-        // As proc_pid_stat(5) numbers them.
+        // Fields are numbered as in proc_pid_stat(5).
         let field = |number: usize| fields.get(number - 3)?.parse::<u64>().ok();
         Some(Self {
             id: id.parse().ok()?,
@@ -50,7 +52,8 @@ impl Task {
 }
 
 impl SystemProcess {
-    /// A pid alone may be another process's by now, or mean another outside a container.
+    /// Finds the writer by its boot id, start time and pid. The pid alone is not enough: it may
+    /// have been reused, or belong to a container's namespace.
     pub fn of(process: &Process<'_>) -> Option<Self> {
         let (boot, ticks) = process.start_since_boot?;
         if fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?.trim() != boot {
@@ -75,7 +78,8 @@ impl SystemProcess {
         text.lines().find_map(|line| Some(line.strip_prefix(key)?.trim().to_owned()))
     }
 
-    /// By a signal or a debugger. A tracer's stops for each system call are passed over.
+    /// Whether a signal or a debugger has stopped the process. It looks three times, so as to
+    /// ignore a tracer's brief stops at system calls.
     pub fn is_stopped(&self) -> bool {
         let is_stopped_now = || Task::at(&self.0).is_some_and(|task| task.state() == "stopped");
         (0..3).all(|_| is_stopped_now())

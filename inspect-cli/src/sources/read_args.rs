@@ -1,4 +1,4 @@
-//! The options for reading, and the reading of each file that some sources mean.
+//! [`ReadArgs`], the options for reading and the methods that read files into snapshots.
 
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -18,13 +18,14 @@ use super::snapshot::{ProgramSnapshot, WriterState};
 use crate::human::{self, TimeSpec};
 use crate::terminal::console::{Console, Status};
 
-/// How many files are read side by side, and so are in memory at once.
+/// The number of files that are read in parallel, and so are in memory at once.
 const PARALLEL_READS: usize = 8;
 const REFRESH_TIMEOUT: Duration = Duration::from_millis(250);
 
-/// A file, and what came of reading it.
+/// A file and the result of reading it.
 pub type ReadResult<'a> = (&'a Program, Result<ProgramSnapshot, ReadError>);
 
+/// The options that control how sources are read, which most subcommands share.
 #[derive(Clone, clap::Args)]
 pub struct ReadArgs {
     /// Leave links to other files unresolved.
@@ -42,13 +43,14 @@ pub struct ReadArgs {
     /// The moment of a recording: -2s from its end, +5m from its start, 14:30:05, or a date and time.
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     pub at: Vec<TimeSpec>,
-    /// How far before that moment to read.
+    /// How long before the time of `at` to read a recording.
     #[arg(skip)]
     pub rewind: Option<Duration>,
 }
 
 impl ReadArgs {
-    /// For commands that are about one file's own bytes.
+    /// Options for commands that want one file's own bytes: no links are followed, and no refresh
+    /// is requested.
     pub const UNLINKED: Self = Self {
         no_links: true,
         timeout: Duration::from_secs(1),
@@ -58,8 +60,10 @@ impl ReadArgs {
         rewind: None,
     };
 
-    /// Reads `programs`, several at a time, after asking all of them for a refresh. With a deadline
-    /// it waits ever less for writers that hang, and still reads every file.
+    /// Asks all of `programs` for a refresh, and then reads them several at a time.
+    ///
+    /// As `deadline` approaches, it waits less and less for hung writers, but still reads every
+    /// file.
     pub fn read_all<'a>(
         &self,
         programs: &'a [Program],
@@ -96,13 +100,13 @@ impl ReadArgs {
         })
     }
 
-    /// The one moment that was named, if any.
+    /// Returns the value of `--at`, or an error if it was given more than once.
     pub fn single_at(&self) -> anyhow::Result<Option<TimeSpec>> {
         ensure!(self.at.len() < 2, "only `diff` takes --at twice");
         Ok(self.at.first().copied())
     }
 
-    /// A recording may have several programs.
+    /// Reads one source. A file gives one snapshot, and a recording gives one for each program.
     fn read(
         &self,
         options: &ReadOptions,
@@ -134,7 +138,7 @@ impl ReadArgs {
         let time = SystemTime::now();
         let contents = if is_stdin(program.path()) {
             let mut bytes = Vec::new();
-            // Enough to tell a file that is too large, and for any other the header comes first.
+            // Checking the header first avoids reading a long stream that is not an Inspect file.
             io::stdin().take(Header::BYTES as u64).read_to_end(&mut bytes)?;
             if Header::parse(&bytes).is_ok() {
                 io::stdin().take(MAX_FILE_BYTES as u64).read_to_end(&mut bytes)?;
@@ -146,7 +150,8 @@ impl ReadArgs {
         Ok(ProgramSnapshot::new(program.clone(), contents?, time))
     }
 
-    /// Takes in the dead runs if they are wanted, and otherwise says that there are some.
+    /// Includes the older runs if `--dead` was given. Otherwise it prints a note about any that
+    /// died.
     pub fn include_or_note_dead_runs(&self, found: Found, console: &mut Console) -> Found {
         let found = found.with_older_runs(self.dead);
         for note in deaths::notes(&found.older_runs) {
@@ -155,7 +160,7 @@ impl ReadArgs {
         found
     }
 
-    /// All that can be read of `found`, and what cannot.
+    /// Reads every file in `found`, and returns the snapshots and the errors.
     pub fn collect(&self, found: Found) -> (Vec<ProgramSnapshot>, Vec<SourceError>) {
         let mut snapshots = Vec::new();
         let mut errors = found.errors;
@@ -168,7 +173,9 @@ impl ReadArgs {
         (snapshots, errors)
     }
 
-    /// Reads those that may still change, and returns when `interval` has passed. A recording is read that much earlier.
+    /// Takes the first of two reads for rates, of the programs that may still change, and then
+    /// sleeps for the rest of `interval`. A recording needs no sleep: it is read `interval`
+    /// earlier.
     pub fn earlier(&self, sources: &[PathBuf], interval: Duration) -> Vec<ProgramSnapshot> {
         let mut found = Found::all(sources);
         let started = Instant::now();
@@ -181,7 +188,8 @@ impl ReadArgs {
         snapshots
     }
 
-    /// Reads the one file that `source` means, and reports its warnings.
+    /// Reads the one file that `source` refers to, and prints its warnings. Several files are an
+    /// error.
     pub fn read_one(
         &self,
         source: &Path,
@@ -202,8 +210,8 @@ impl ReadArgs {
         Ok(snapshot)
     }
 
-    /// Calls `visit` for every file that `sources` mean, readable or not, and reports what is wrong.
-    /// Returns the sources that led to no file.
+    /// Calls `visit` for every file that `sources` refer to, readable or not, and prints warnings
+    /// and errors. Returns the errors of the sources that led to no file.
     pub fn for_each(
         &self,
         sources: &[PathBuf],
@@ -236,6 +244,7 @@ impl ReadArgs {
     }
 }
 
+/// Formats the error for a source that refers to several processes where one is needed.
 pub fn ambiguity_message<'a>(
     source: &Path,
     snapshots: impl IntoIterator<Item = &'a ProgramSnapshot>,
@@ -248,7 +257,8 @@ pub fn ambiguity_message<'a>(
     format!("{} could be any of {}; give a pid or a path", source.display(), names.join(", "))
 }
 
-/// It is a failure if nothing could be read, and otherwise makes the data incomplete.
+/// Prints `errors`. If any other source was read they are only warnings that the data is
+/// incomplete.
 pub fn report_source_errors<'a>(
     console: &mut Console,
     errors: impl IntoIterator<Item = &'a SourceError>,
@@ -264,7 +274,8 @@ pub fn report_source_errors<'a>(
     }
 }
 
-/// Clean-up may remove a file between listing and reading. That is a fault only if it was named.
+/// Whether a file vanished between listing and reading, as it does when dead runs are cleaned up.
+/// That is an error only if the user named the file.
 pub fn was_removed_by_cleanup(
     sources: &[PathBuf],
     program: &Program,

@@ -1,4 +1,4 @@
-//! A recording as a source.
+//! [`Replay`], which reads a recording's samples as snapshots.
 
 use std::path::Path;
 use std::time::{Duration, SystemTime};
@@ -11,14 +11,15 @@ use super::snapshot::{ProgramSnapshot, Recorded};
 use crate::human::{TimeSpec, clock_time};
 use crate::recording::reader::{Recording, SampleRef};
 
+/// A recording that is used as a source, optionally narrowed to one program.
 pub struct Replay {
     recording: Recording,
-    /// A program's name or pid, which followed the recording's path.
+    /// The name or pid from a source of the form `RECORDING/NAME`.
     program_filter: Option<String>,
 }
 
 impl Replay {
-    /// `None` if it is no recording.
+    /// Opens `source`, or returns `None` if it is not a recording.
     pub fn open(source: &Path) -> Option<anyhow::Result<Self>> {
         let (path, program_filter) = recording_of(source)?;
         Some(
@@ -35,7 +36,7 @@ impl Replay {
         self.recording.moments()
     }
 
-    /// The last one, unless `at` names another.
+    /// Returns the sample at the time `at`, or the last sample if `at` is `None`.
     pub fn sample_at(&self, at: Option<TimeSpec>) -> anyhow::Result<SampleRef> {
         let last = self.recording.last()?.context("the recording has no sample yet")?;
         let Some(at) = at else { return Ok(last) };
@@ -56,7 +57,7 @@ impl Replay {
         Ok(found)
     }
 
-    /// The one that is about so much earlier, or else the first.
+    /// Returns the sample about `time` before `sample`, or the first if the recording starts later.
     pub fn before(&self, sample: SampleRef, time: Duration) -> anyhow::Result<SampleRef> {
         let time = time.saturating_sub(sample.stamp.interval / 2).max(Duration::from_nanos(1));
         let found = self
@@ -65,7 +66,7 @@ impl Replay {
         Ok(found.or(self.recording.first()?).unwrap_or(sample))
     }
 
-    /// Those up to `at`, from so long before.
+    /// Returns the samples up to `at`, reaching back by `since` or else to the start.
     pub fn span(
         &self,
         at: Option<TimeSpec>,
@@ -80,7 +81,7 @@ impl Replay {
         Ok(samples)
     }
 
-    /// One of its programs, at the last moment at which any died.
+    /// Returns the program that died last, as it was in the sample that recorded its death.
     pub fn last_death(&mut self) -> anyhow::Result<Option<ProgramSnapshot>> {
         for sample in self.samples()?.into_iter().rev().filter(|it| it.stamp.has_death) {
             if let dead @ Some(_) =
@@ -92,7 +93,7 @@ impl Replay {
         Ok(None)
     }
 
-    /// The error for when no moment has had a program.
+    /// Returns the error to report when no sample contained a selected program.
     pub fn no_program_error(&self) -> NoMatch {
         NoMatch(format!(
             "the recording has no program {}",

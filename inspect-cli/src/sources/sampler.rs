@@ -1,4 +1,4 @@
-//! Decides what goes into each moment of a recording.
+//! [`Sampler`], which decides what goes into each sample of a recording.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -11,20 +11,25 @@ use super::read_args::ReadArgs;
 use super::snapshot::{ProgramSnapshot, WriterState};
 use crate::recording::frame::{File, State};
 
+/// Reads the followed programs for `inspect record`, and detects those that have exited.
 pub struct Sampler {
     follower: Follower,
     read: ReadArgs,
-    /// The last moment that was written.
+    /// The last sample that was written.
     last: Vec<File>,
-    /// The files that will not change again, and have been recorded or were there before. `None` at first.
+    /// The paths of files that will not change again, and that are already recorded or predate the
+    /// recording. It is `None` until the first sample is written.
     finished: Option<HashSet<String>>,
 }
 
-/// An ending has a moment of its own, without the programs that have started since.
+/// A sample that has been read but not yet written.
 pub struct PendingSample {
+    /// An extra sample to write first if a program has exited. It leaves out programs that have
+    /// started since, so that a successor does not hide the exit.
     pub exits: Option<Vec<File>>,
-    /// Whether that is not just of clean exits.
+    /// Whether any of the exits was not clean.
     pub has_death: bool,
+    /// The files of the current runs.
     pub present: Vec<File>,
     pub faults: Vec<String>,
     finished: HashSet<String>,
@@ -75,7 +80,8 @@ impl Sampler {
             self.read.collect(Found { programs, errors, older_runs: Vec::new() });
         faults.extend(errors.into_iter().map(|it| it.message));
         files.extend(snapshots.iter().map(file_of).map(|it| (it.path.clone(), it)));
-        // A file may go with its program.
+        // A file may vanish when its program exits. Its last recorded contents then stand in for
+        // it.
         for old in &self.last {
             let was_running = matches!(old.state, State::Running | State::Stopped);
             if was_running && !Program::at(&old.path).is_live() {
@@ -109,7 +115,7 @@ impl Sampler {
         PendingSample { exits: has_exits.then_some(exits), has_death, present, faults, finished }
     }
 
-    /// Until a sample has been written, its deaths are still news.
+    /// Marks `sample` as written. Until then, each new sample reports the same exits again.
     pub fn confirm(&mut self, sample: PendingSample) {
         self.last = sample.present;
         self.finished = Some(sample.finished);

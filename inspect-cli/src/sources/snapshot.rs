@@ -1,4 +1,4 @@
-//! One file's tree, and what is known of its writer.
+//! [`ProgramSnapshot`], the tree of one file together with what is known about its writer.
 
 use std::collections::BTreeMap;
 use std::time::{Duration, SystemTime};
@@ -12,14 +12,16 @@ use crate::recording::frame::State;
 use crate::terminal::console::{Console, Status};
 use crate::terminal::escape::safe;
 
+/// The state of the process that wrote a file.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum WriterState {
     Running,
     Exited,
-    /// A snapshot taken at a panic.
+    /// The file is a snapshot that was taken at a panic.
     Panicked,
+    /// The file is a saved copy, or came from standard input.
     Saved,
-    /// Another library's file, whose writer holds no lock.
+    /// The file is from another library, whose writer holds no lock that shows whether it is alive.
     Unknown,
     Unreadable,
 }
@@ -37,16 +39,17 @@ impl WriterState {
     }
 }
 
-/// A file as it was read at one moment.
+/// One file's contents at one time, and where they came from.
 pub struct ProgramSnapshot {
     pub program: Program,
     pub contents: Snapshot,
-    /// Just before it was read, or when a copy was taken.
+    /// The time just before the file was read, or the time at which a saved copy was taken.
     pub time: SystemTime,
+    /// Present if the snapshot comes from a recording.
     pub recorded: Option<Recorded>,
 }
 
-/// What the recorder knew.
+/// The time of a sample, and the writer's state as the recorder saw it.
 #[derive(Clone, Copy)]
 pub struct Recorded {
     pub time: SystemTime,
@@ -63,12 +66,13 @@ impl ProgramSnapshot {
         }
     }
 
-    /// The time from which "ago" counts.
+    /// Returns the time from which "ago" counts: the present, or the sample's time in a recording.
     pub fn now(&self) -> SystemTime {
         self.recorded.map_or_else(SystemTime::now, |it| it.time)
     }
 
-    /// The program's name. A file in the run directory goes by the name that finds it there.
+    /// Returns the program's name. For a file in the run directory, this is the name that finds it
+    /// there.
     pub fn name(&self) -> &str {
         let is_listed =
             self.program.pid().is_some() || self.program.path().parent() == Some(&run_directory());
@@ -106,7 +110,8 @@ impl ProgramSnapshot {
         }
     }
 
-    /// For a copy that says so, its writer's state when it was taken.
+    /// Returns the writer's state at the time of a saved copy, if the copy records it. For any
+    /// other snapshot this is [`Self::state`].
     pub fn state_when_saved(&self) -> WriterState {
         let state = self.state();
         if state != WriterState::Saved {
@@ -128,7 +133,8 @@ impl ProgramSnapshot {
         self.state_when_saved() == WriterState::Running
     }
 
-    /// How long before the tree stood as it does. For the dead, that is at least until its last sign of life.
+    /// Returns the time from `earlier` to this snapshot. For a dead program it counts only up to
+    /// the last sign of life, and so is a lower bound.
     pub fn time_since(&self, earlier: SystemTime) -> Duration {
         let end = match self.contents.life() {
             Some(life) if !self.was_running() => life.last_alive,
@@ -137,12 +143,13 @@ impl ProgramSnapshot {
         end.duration_since(earlier).unwrap_or_default()
     }
 
+    /// Whether both snapshots are of the same file, written by the same process.
     pub fn is_same_writer(&self, other: &Self) -> bool {
         let identity = |it: &Self| it.contents.process().map(|it| (it.pid, it.started));
         self.program.path() == other.program.path() && identity(self) == identity(other)
     }
 
-    /// Such as `app (pid 42, running)`, and safe for a terminal.
+    /// Formats a heading such as `app (pid 42, running)`, escaped for a terminal.
     pub fn title(&self) -> String {
         let name = safe(self.name());
         match (self.pid(), self.state()) {
@@ -151,7 +158,7 @@ impl ProgramSnapshot {
         }
     }
 
-    /// The counts, where not zero, of what the program could not show.
+    /// Returns the nonzero counts of data that the program dropped or could not publish.
     pub fn losses(&self) -> BTreeMap<&'static str, u64> {
         let counts = self.contents.stats().into_iter().flat_map(|stats| {
             [
@@ -165,7 +172,8 @@ impl ProgramSnapshot {
         counts.filter(|&(_, count)| count > 0).collect()
     }
 
-    /// A generic field that `fallback` has left out is probably missed, since its type may well be `Inspect`.
+    /// Prints a note about generic fields that the derive's `fallback` skipped. Their types may
+    /// well implement `Inspect`, so the user probably expects to see them.
     pub fn report_skipped_generics(&self, console: &mut Console) {
         let root = Some(self.contents.root_with_metadata());
         let list =
@@ -185,6 +193,7 @@ impl ProgramSnapshot {
         }
     }
 
+    /// Prints the reader's warnings, and notes about refresh panics and full collections.
     pub fn report(&self, console: &mut Console) {
         let file = describe(&self.program);
         for warning in self.contents.warnings() {

@@ -1,4 +1,5 @@
-//! Makes a lack of memory a failure like any other, where Rust would abort, and keeps the heap small.
+//! [`ExitOnFailure`], the allocator that makes running out of memory an ordinary failure where Rust
+//! would abort.
 
 #![allow(unsafe_code)]
 
@@ -8,10 +9,10 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::console::Status;
 
-/// The system's allocator, but it ends the command with a message and exit code 2 when memory runs out.
+/// Wraps the system allocator, and exits with a message and code 2 when an allocation fails.
 pub struct ExitOnFailure;
 
-// SAFETY: the system's allocator does the work.
+// SAFETY: every method forwards to the system allocator.
 unsafe impl GlobalAlloc for ExitOnFailure {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
@@ -38,7 +39,8 @@ unsafe impl GlobalAlloc for ExitOnFailure {
     }
 }
 
-/// For a command that reads again and again. glibc would otherwise keep what each read has freed.
+/// Makes glibc return large freed blocks to the system, for commands that read repeatedly. By
+/// default it would keep the memory that each read has freed.
 pub fn return_large_blocks_to_os() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: the call has no preconditions.
@@ -52,6 +54,8 @@ fn or_fail(pointer: *mut u8) -> *mut u8 {
     if pointer.is_null() { fail() } else { pointer }
 }
 
+/// Restores the terminal and exits. The flag prevents recursion if restoring also runs out of
+/// memory.
 #[cold]
 fn fail() -> ! {
     static IS_FAILING: AtomicBool = AtomicBool::new(false);

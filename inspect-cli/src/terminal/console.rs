@@ -1,4 +1,5 @@
-//! Standard output for data, standard error for messages, and the exit code.
+//! [`Console`], which writes data to standard output and messages to standard error, and tracks the
+//! exit code.
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
@@ -6,7 +7,7 @@ use std::process::ExitCode;
 
 use super::escape::safe;
 
-/// The numbers are the exit codes.
+/// The outcome of a command. Each discriminant is its exit code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
     Success = 0,
@@ -16,6 +17,7 @@ pub enum Status {
     Failure = 2,
 }
 
+/// The role of a piece of text, which decides its colour.
 #[derive(Clone, Copy)]
 pub enum Style {
     Heading,
@@ -27,6 +29,7 @@ pub enum Style {
     Warning,
 }
 
+/// Buffered standard output, together with the most severe [`Status`] reported so far.
 pub struct Console {
     output: BufWriter<Stdout>,
     has_colour: bool,
@@ -47,7 +50,8 @@ impl Console {
         }
     }
 
-    /// Writes `text`, which must be safe already, in colour if colour is wanted.
+    /// Writes `text`, in colour if colour is enabled. The caller must have escaped it with
+    /// [`safe`].
     pub fn paint(&mut self, style: Style, text: impl Display) -> io::Result<()> {
         let code = match style {
             _ if !self.has_colour => return write!(self, "{text}"),
@@ -62,19 +66,21 @@ impl Console {
         write!(self, "\x1b[{code}m{text}\x1b[0m")
     }
 
-    /// Writes a message to standard error, and takes note of what it means for the exit code.
+    /// Writes a message to standard error, and records `status` for the exit code.
     pub fn report(&mut self, status: Status, message: impl Display) {
         let prefix = match status {
             Status::Success | Status::NoMatch | Status::Unhealthy => "",
             Status::Incomplete => "warning: ",
             Status::Failure => "error: ",
         };
-        // Keeps the two streams in order. A closed one shows at the next write of data.
+        // Flushing keeps the two streams in order. A closed pipe is noticed at the next write of
+        // data.
         let _ = self.output.flush();
         let _ = writeln!(io::stderr(), "inspect: {prefix}{}", safe(&message.to_string()));
         self.note(status);
     }
 
+    /// Records `status` without a message. The most severe status becomes the exit code.
     pub fn note(&mut self, status: Status) {
         const PRECEDENCE: [Status; 5] = [
             Status::Failure,
@@ -89,12 +95,13 @@ impl Console {
             .unwrap_or(status);
     }
 
-    /// Whether nobody reads standard output any more, which a quiet command would never notice.
+    /// Whether the reader of standard output has gone. A command with nothing to write would not
+    /// notice otherwise.
     pub fn is_closed(&self) -> bool {
         use rustix::event::{PollFd, PollFlags, Timespec, poll};
         let mut descriptors = [PollFd::new(self.output.get_ref(), PollFlags::empty())];
         poll(&mut descriptors, Some(&Timespec::default())).is_ok()
-            // macOS cannot poll a terminal, and says so with another flag.
+            // macOS cannot poll a terminal and reports `NVAL`, so that flag is ignored.
             && descriptors[0].revents().intersects(PollFlags::ERR | PollFlags::HUP)
     }
 

@@ -2,13 +2,13 @@
 
 use std::borrow::Cow;
 
-/// Whether a character could command a terminal, break a line or reorder the text around it.
+/// Whether a character could control a terminal, break a line or reorder the text around it.
 pub fn is_dangerous(character: char) -> bool {
     character.is_control()
         || matches!(character, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-/// Untrusted text, with dangerous characters written as escapes.
+/// Returns `text` with each dangerous character replaced by an escape sequence.
 pub fn safe(text: &str) -> Cow<'_, str> {
     if !text.contains(is_dangerous) {
         return text.into();
@@ -30,7 +30,7 @@ mod tests {
 
     use super::*;
 
-    /// Selectors are printed as the library spells them, with no further escapes.
+    /// Selectors are printed as the library formats them, without further escaping.
     #[test]
     fn a_spelled_selector_has_no_dangerous_character() {
         let name: String = ('\0'..=char::MAX).filter(|&it| is_dangerous(it)).collect();

@@ -1,4 +1,7 @@
-//! What every command writes through.
+//! The command's contact with its terminal: output, escaping, signals and exit codes.
+//!
+//! Commands write through a [`console::Console`], and pass text from a program's file through
+//! [`escape::safe`] first.
 
 pub mod allocator;
 pub mod console;

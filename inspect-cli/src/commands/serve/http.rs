@@ -1,4 +1,5 @@
-//! The listener, and the limits on those who connect to it.
+//! The HTTP server: it listens, limits connections and their duration, and turns requests into
+//! responses.
 
 use std::convert::Infallible;
 use std::io::{self, Write};
@@ -31,12 +32,12 @@ const MAX_CONNECTIONS: usize = 64;
 const MAX_REQUEST_BYTES: usize = 16 << 10;
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
 const CONNECTION_TIMEOUT: Duration = Duration::from_secs(30);
-/// Each answer in the making holds snapshots in memory.
+/// The number of responses that are built at once, since each holds snapshots in memory.
 const MAX_READERS: usize = 2;
 
 type Response = hyper::Response<Full<Bytes>>;
 
-/// The addresses to try, in order.
+/// The argument of `--listen`: the socket addresses to try, in order.
 #[derive(Clone)]
 pub struct Address(Vec<SocketAddr>);
 
@@ -45,7 +46,8 @@ impl FromStr for Address {
 
     fn from_str(text: &str) -> Result<Self, String> {
         match text.strip_prefix(':').map(str::parse) {
-            // The first takes IPv4 too, unless the system is set otherwise or lacks IPv6.
+            // The IPv6 address accepts IPv4 too, unless the system is configured otherwise. The
+            // IPv4 address is for systems without IPv6.
             Some(Ok(port)) => Ok(Self(vec![
                 (Ipv6Addr::UNSPECIFIED, port).into(),
                 (Ipv4Addr::UNSPECIFIED, port).into(),
@@ -83,7 +85,8 @@ pub fn serve(listener: net::TcpListener, routes: Routes) -> anyhow::Result<()> {
         loop {
             let permit = Arc::clone(&connections).acquire_owned().await?;
             let Ok((stream, _)) = listener.accept().await else {
-                // Most likely no descriptor is free, until some connection ends.
+                // The likely cause is a lack of file descriptors, which lasts until a connection
+                // closes.
                 tokio::time::sleep(Duration::from_millis(100)).await;
                 continue;
             };
@@ -130,7 +133,7 @@ impl Server {
         let policy = route
             .is_for_browsers()
             .then(|| format!("{}; frame-ancestors 'none'", self.routes.page.policy));
-        // The rest of the time is for writing and sending the answer.
+        // Reading gets half of the client's timeout. The rest is for encoding and sending.
         let deadline = Instant::now() + timeout.min(CONNECTION_TIMEOUT) / 2;
         let permit = Arc::clone(&self.readers).acquire_owned().await;
         let rendered = tokio::task::spawn_blocking(move || {

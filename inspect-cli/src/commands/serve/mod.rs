@@ -1,3 +1,8 @@
+//! `inspect serve`, the HTTP server for the web UI, Prometheus and JSON.
+//!
+//! [`http`] accepts connections, [`negotiation`] reads request headers, and [`routes`] builds the
+//! responses.
+
 mod http;
 mod negotiation;
 mod routes;

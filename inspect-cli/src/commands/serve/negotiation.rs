@@ -1,4 +1,4 @@
-//! What a request's headers ask for.
+//! HTTP content negotiation into [`Preferences`], and the check of the `Host` header.
 
 use std::net::IpAddr;
 use std::time::Duration;
@@ -9,9 +9,10 @@ use hyper::http::request::Parts;
 use hyper::http::uri::Authority;
 use inspect_core::prometheus::Syntax;
 
-/// Prometheus's own default.
+/// Prometheus's default scrape timeout.
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 
+/// What a request's headers ask of the response.
 pub struct Preferences {
     pub syntax: Syntax,
     pub accepts_gzip: bool,
@@ -36,7 +37,8 @@ impl Preferences {
     }
 }
 
-/// Another site can point its own name at loopback, and its visitors' browsers then send that name.
+/// Whether every `Host` header names loopback. This defeats DNS rebinding, in which another site
+/// points its own name at loopback so that its visitors' browsers can read from this server.
 pub fn names_loopback(request: &Parts) -> bool {
     let is_loopback = |authority: Authority| {
         let host = authority.host().trim_matches(['[', ']']);
@@ -50,7 +52,7 @@ pub fn names_loopback(request: &Parts) -> bool {
         .all(|host| Authority::try_from(host.as_bytes()).is_ok_and(is_loopback))
 }
 
-/// The highest `q` that the header gives to `name`, or zero.
+/// Returns the highest `q` value that `header` gives to `name`, or zero if it is not listed.
 fn weight(headers: &HeaderMap, header: &HeaderName, name: &str) -> f32 {
     let lists = headers.get_all(header).iter().filter_map(|value| value.to_str().ok());
     let weights = lists.flat_map(|list| list.split(',')).filter_map(|offer| {

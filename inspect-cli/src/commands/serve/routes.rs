@@ -1,4 +1,4 @@
-//! What each path answers.
+//! [`Routes`], which builds the response body for each path that `inspect serve` answers.
 
 use std::io;
 use std::path::PathBuf;
@@ -23,7 +23,7 @@ pub enum Route {
     Metrics(Syntax),
     Json,
     Page,
-    /// What the page shows, in a form that is its own.
+    /// The web UI's data, in a private format that may change.
     PageData,
 }
 
@@ -53,19 +53,22 @@ impl Route {
     }
 }
 
-/// All browsers share it, so that rates are over sensible intervals however many there are.
+/// The latest data for the web UI. All browsers share it, so that rates cover sensible intervals
+/// however many are polling.
 struct CachedView {
     time: Instant,
     model: ViewModel,
     json: Vec<u8>,
 }
 
+/// The sources and options that are served, and the state kept between requests.
 pub struct Routes {
     sources: Vec<PathBuf>,
     selection: Selection,
     read: ReadArgs,
     export: ExportArgs,
-    /// For sums, which depend on earlier scrapes. Those must be read in the order they are added up.
+    /// The encoder for `--workers sum`, whose totals depend on earlier scrapes. Its lock is held
+    /// while reading, so that scrapes are added in the order in which they were read.
     summing_encoder: Option<Mutex<Encoder>>,
     pub page: Page,
     cached_view: Mutex<Option<CachedView>>,
@@ -141,7 +144,7 @@ impl Routes {
 
     fn page_data(&self, deadline: Instant) -> io::Result<Vec<u8>> {
         const FRESH: Duration = Duration::from_millis(500);
-        /// A rate since a visit before this is of no interest.
+        /// A model older than this is not used for rates, since they would not be current.
         const RECENT: Duration = Duration::from_secs(30);
         let mut cached_view = self.cached_view.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(fresh) = cached_view.as_ref().filter(|it| it.time.elapsed() < FRESH) {

@@ -1,4 +1,4 @@
-//! A selected line in a list that scrolls.
+//! [`Cursor`], the selected line and scroll position of a list.
 
 use std::ops::Range;
 
@@ -29,7 +29,7 @@ impl Cursor {
         self.line = line.min(lines.saturating_sub(1));
     }
 
-    /// The lines to draw under a heading, in an area of this height.
+    /// Scrolls the selected line into view. Returns the lines that fit in `height` below a heading.
     pub fn window(&mut self, height: u16, lines: usize) -> Range<usize> {
         self.page = usize::from(height.saturating_sub(1)).max(1);
         let last_page = lines.saturating_sub(self.page);

@@ -1,4 +1,5 @@
-//! Where the outlines come from: programs as they run, or a recording.
+//! The sources of `top`'s updates: [`from_programs`] reads live, and [`Player`] replays a
+//! recording.
 
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
@@ -14,14 +15,17 @@ use crate::sources::recorded::Replay;
 use crate::sources::snapshot::{ProgramSnapshot, WriterState};
 use crate::terminal::escape::safe;
 
-/// How far a leap goes, and how far back a histogram's recent values reach after one.
+/// How far the `<` and `>` keys move in a recording.
 const LEAP: Duration = Duration::from_secs(60);
+/// How far back a histogram's recent values reach after a jump.
 const RECENT: Duration = Duration::from_secs(5);
 
+/// One new sample for the screen.
 pub struct Update {
     pub model: Arc<ViewModel>,
-    /// Where a replay stands.
+    /// The status line of a replay, which says where in the recording it is.
     pub position: Option<String>,
+    /// Whether the sample does not follow the previous one, so that the history must be cleared.
     pub has_jumped: bool,
 }
 
@@ -49,6 +53,8 @@ fn with_faults(
     Arc::new(model)
 }
 
+/// Returns a function that waits for `interval`, except on its first call, and then reads the
+/// programs.
 pub fn from_programs(
     mut follower: Follower,
     selection: Selection,
@@ -69,18 +75,19 @@ pub fn from_programs(
     }
 }
 
+/// Replays a recording under the control of [`PlaybackCommand`]s.
 pub struct Player {
     replay: Replay,
     selection: Selection,
     samples: Vec<SampleRef>,
     at: usize,
     is_playing: bool,
-    /// With its position among the moments.
+    /// The model that was shown last, with its index in `samples`.
     last: Option<(usize, Arc<ViewModel>)>,
 }
 
 impl Player {
-    /// It plays from the start, or stands at `at`.
+    /// Creates a player that plays from the start, or is paused at `at` if that is given.
     pub fn new(replay: Replay, selection: Selection, at: Option<TimeSpec>) -> anyhow::Result<Self> {
         let time = replay.sample_at(at)?.stamp.time;
         let samples = replay.samples()?;
@@ -96,6 +103,7 @@ impl Player {
         })
     }
 
+    /// Waits for a command or for the next sample to be due, and returns what to show.
     pub fn next(&mut self, commands: &Receiver<PlaybackCommand>, interval: Duration) -> Update {
         if self.last.is_some() {
             match commands.recv_timeout(if self.is_playing { interval } else { Duration::MAX }) {
@@ -117,6 +125,7 @@ impl Player {
             Some((at, last)) if at == self.at => last,
             Some((_, last)) if !has_jumped => self.model_at(self.at, &last),
             _ => {
+                // After a jump, two earlier samples provide the histogram baseline and the rates.
                 let indexes =
                     [self.index_at_distance(RECENT, false), self.at.saturating_sub(1), self.at];
                 let steps = indexes.chunk_by(|a, b| a == b).map(|it| it[0]).collect::<Vec<_>>();
@@ -165,7 +174,8 @@ impl Player {
         self.is_playing = matches!(command, PlaybackCommand::PlayOrPause) && !self.is_playing;
     }
 
-    /// The nearest position that is so far away, or else the end.
+    /// Returns the index of the nearest sample at least `distance` away, or of the recording's end
+    /// in that direction.
     fn index_at_distance(&self, distance: Duration, is_forward: bool) -> usize {
         let now = self.samples[self.at].stamp.time;
         let is_far = |&at: &usize| {

@@ -1,5 +1,8 @@
-//! Samples, keys and signals each come from a thread of their own. So keys are answered at once
-//! however large the tree, and a terminal that has gone, whose reads never return, hangs nothing.
+//! `inspect top`, the full-screen view: an event loop that receives messages over one channel.
+//!
+//! Samples, keys and signals each come from their own thread. Keys are therefore handled at once
+//! however large the tree is, and a read from a vanished terminal, which never returns, blocks
+//! nothing else. [`feed`] produces samples, [`state`] applies messages, and [`screen`] draws.
 
 mod cursor;
 mod feed;
@@ -82,7 +85,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         });
         forward(&sender, || event::read().map_or(Message::Stop, Message::Input));
         forward(&sender, move || Message::Sample(next()));
-        // Its destructor panics if the terminal is gone.
+        // The terminal's destructor panics if the terminal has gone.
         let mut terminal = ManuallyDrop::new(terminal);
         interact(&mut terminal, &messages, state).and(terminal.show_cursor())
     });
@@ -93,6 +96,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     Ok(outcome?)
 }
 
+/// Starts a thread that sends each result of `next` until the receiver is dropped.
 fn forward(sender: &SyncSender<Message>, mut next: impl FnMut() -> Message + Send + 'static) {
     let sender = sender.clone();
     thread::spawn(move || while sender.send(next()).is_ok() {});

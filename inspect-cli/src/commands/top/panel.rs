@@ -1,4 +1,4 @@
-//! The selected row's help, and its histogram, its history or its whole text.
+//! The detail panel of `top`: the selected row's help, and its histogram, history or full text.
 
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
@@ -14,7 +14,8 @@ use crate::output::view_model::rows::{Kind, Row};
 const SPARKLINE_HEIGHT: u16 = 3;
 const SCALE_WIDTH: u16 = 17;
 
-/// The recent one if that is wanted and has values, and whether it is that.
+/// Returns the histogram to draw, and whether it is the recent one. The all-time one is used on
+/// request, or if there are no recent values.
 fn chart<'o>(row: Row<'o>, state: &State) -> Option<(&'o Chart, bool)> {
     let charts = row.charts()?;
     let recent = charts.recent.as_ref().filter(|it| !state.is_all_time && it.total() > 0.0);
@@ -67,7 +68,7 @@ fn draw_chart(frame: &mut Frame<'_>, area: Rect, chart: &Chart) {
     frame.render_widget(Paragraph::new(lines), area);
 }
 
-/// `points` come newest first.
+/// Draws `points`, which come newest first, from right to left.
 fn draw_sparkline(
     frame: &mut Frame<'_>,
     area: Rect,

@@ -1,4 +1,4 @@
-//! Lays the screen out. Only the rows that fit on it are looked at.
+//! Lays out and draws `top`'s screen. Only the visible rows are formatted.
 
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};

@@ -1,4 +1,4 @@
-//! What is shown, and how keys and samples change that.
+//! [`State`], everything that `top` shows, and how keys and new samples change it.
 
 use std::collections::{HashMap, VecDeque};
 use std::ops::ControlFlow;
@@ -13,22 +13,23 @@ use super::tree::Tree;
 use crate::output::view_model::rows::{Key, Kind, Row, ViewModel};
 
 const HISTORY_SAMPLES: usize = 120;
-/// So many rows to each side of the selected one have a history.
+/// History is kept for this many rows on each side of the selected row.
 const HISTORY_REACH: usize = 2000;
 
+/// The state of the interface between two frames.
 #[derive(Default)]
 pub struct State {
     pub model: Arc<ViewModel>,
     pub tree: Tree,
-    /// It stands in the tree's place.
+    /// The table, which replaces the tree while it is open.
     pub table: Option<Table>,
-    /// Both are there in a replay.
+    /// Sends keys to the player. This and `position` are present only when replaying a recording.
     pub commands: Option<Sender<PlaybackCommand>>,
     pub position: Option<String>,
     pub is_typing: bool,
     pub is_paused: bool,
     pub is_all_time: bool,
-    /// Only for rows that have changed. The newest point is first.
+    /// The sparkline points of rows that have changed, newest first.
     history: HashMap<Key, VecDeque<f64>>,
 }
 
@@ -43,6 +44,7 @@ impl State {
         self.history.get(&row.key())
     }
 
+    /// Shows a new sample, unless paused, and keeps the cursor on the same row.
     pub fn accept(&mut self, Update { model, position, has_jumped }: Update) {
         self.position = position;
         if self.is_paused || Arc::ptr_eq(&model, &self.model) {
@@ -81,6 +83,7 @@ impl State {
         }
     }
 
+    /// Handles a key. Returns `Break` if the user has asked to quit.
     pub fn press(&mut self, key: KeyEvent) -> ControlFlow<()> {
         let model = Arc::clone(&self.model);
         let mut selected = self.tree.selected(&model);

@@ -1,4 +1,4 @@
-//! A collection as a table that can be sorted.
+//! [`Table`], the view of `top` that shows a collection with sortable columns.
 
 use std::cmp::Ordering;
 
@@ -17,21 +17,23 @@ use crate::output::view_model::table::{self, Column};
 const MAX_COLUMN_WIDTH: usize = 40;
 const GAP: u16 = 2;
 
+/// The state of the table view.
 pub struct Table {
-    /// The collection's.
+    /// The path of the collection's node.
     path: Vec<Key>,
     columns: Vec<Column>,
-    /// Zero is the elements' names, and the columns follow.
+    /// The sort column. Zero is the elements' names, and `columns` follow from one.
     sorted_by: usize,
     is_reversed: bool,
     pub shows_rates: bool,
-    /// The elements' positions in the outline.
+    /// The elements' positions in the view model, in display order.
     pub order: Vec<u32>,
     pub cursor: Cursor,
 }
 
 impl Table {
-    /// That of the nearest collection at or above a row. One of structs goes before one of values.
+    /// Opens the nearest collection at or above `row`, preferring one of structs to one of plain
+    /// values.
     pub fn around(row: Row<'_>) -> Option<Self> {
         let nodes = || {
             row.ancestors()
@@ -67,7 +69,7 @@ impl Table {
         table::cell(element, self.columns.get(self.sorted_by.checked_sub(1)?)?)
     }
 
-    /// What a cell is sorted by, and its text. A histogram stands for its p99.
+    /// Returns a cell's sort value and its text. A histogram is represented by its p99.
     fn content(&self, cell: Row<'_>, is_all_time: bool) -> (Option<f64>, String) {
         match (cell.number(), cell.charts()) {
             (Some(_), _) if self.shows_rates => {
@@ -88,6 +90,7 @@ impl Table {
         }
     }
 
+    /// Filters and sorts the elements into `order`.
     pub fn arrange(&mut self, model: &ViewModel, filter: &str, is_all_time: bool) {
         let node = model.find(&self.path);
         let filter = filter.to_lowercase();
@@ -118,7 +121,7 @@ impl Table {
         self.cursor.go_to(self.cursor.line, self.order.len());
     }
 
-    /// Returns whether the order has to be worked out again.
+    /// Handles a key. Returns whether the table must be sorted again.
     pub fn press(&mut self, key: KeyCode) -> bool {
         match key {
             KeyCode::Left | KeyCode::Char('h') => self.sorted_by = self.sorted_by.saturating_sub(1),
@@ -192,7 +195,7 @@ impl Table {
                 )
             })
             .collect();
-        // The names stay, and the rest scrolls to the column that is sorted by.
+        // The names stay in view, and the other columns scroll to show the sort column.
         let width_up_to = |columns: &[(u16, _)], last: usize| {
             columns[..=last].iter().map(|it| it.0 + GAP).sum::<u16>() - GAP
         };

@@ -1,4 +1,4 @@
-//! The folding tree.
+//! [`Tree`], the main view of `top`, with folding and a filter.
 
 use std::collections::HashSet;
 
@@ -14,14 +14,15 @@ use crate::output::view_model::rows::{Charts, Key, Row, ViewModel};
 
 const RATE_WIDTH: u16 = 11;
 
+/// The state of the tree view.
 #[derive(Default)]
 pub struct Tree {
-    /// Positions in the outline.
+    /// The view model positions of the rows that are not folded away or filtered out.
     pub visible: Vec<u32>,
     pub cursor: Cursor,
     pub filter: String,
     are_all_folded: bool,
-    /// Those that differ from the rest.
+    /// The nodes whose folding is the opposite of `are_all_folded`.
     toggled: HashSet<Key>,
 }
 
@@ -53,7 +54,7 @@ impl Tree {
         }
     }
 
-    /// Works out which rows show, and keeps the cursor on `selected` if that is one of them.
+    /// Recomputes the visible rows, and keeps the cursor on `selected` if it is one of them.
     pub fn arrange(&mut self, model: &ViewModel, selected: Option<Row<'_>>) {
         self.visible.clear();
         if self.filter.is_empty() {
@@ -74,7 +75,7 @@ impl Tree {
         self.cursor.go_to(found.unwrap_or(self.cursor.line), self.visible.len());
     }
 
-    /// Adds the rows whose paths have `filter`, and those above them.
+    /// Adds the rows whose paths contain `filter`, and their ancestors.
     fn add_matches(&mut self, row: Row<'_>, path: &mut String, filter: &str) {
         let (before, len) = (self.visible.len(), path.len());
         self.visible.push(row.position as u32);
@@ -139,7 +140,7 @@ impl Tree {
                 row.name(),
                 indent = 2 * (row.ancestors().count() - 1)
             );
-            // First, so that a long value cannot push it out of sight.
+            // The staleness comes first, so that a long value cannot push it off the screen.
             let staleness = row.staleness().map(|staleness| format!("({staleness}) ").yellow());
             let text = row
                 .charts()

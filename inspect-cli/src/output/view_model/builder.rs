@@ -1,4 +1,4 @@
-//! Makes an outline, walking the one before it alongside.
+//! Builds a [`ViewModel`] from snapshots, walking the previous model alongside to compute rates.
 
 use std::collections::HashMap;
 use std::iter::Peekable;
@@ -14,11 +14,12 @@ use crate::selection::filtered::FilteredTree;
 use crate::sources::snapshot::{ProgramSnapshot, WriterState};
 use crate::terminal::escape::safe;
 
-/// A histogram's recent values are those of between one and two such times.
+/// How often the baselines advance. A histogram's recent values cover one to two such periods.
 const BASELINE_PERIOD: Duration = Duration::from_secs(5);
-/// Far more than a screen shows.
+/// The limit on a row's name and on its text, which is far more than a screen shows.
 const MAX_TEXT_BYTES: usize = 4096;
 
+/// Builds the rows for `snapshots`. Rates and changes are relative to the model `before`.
 pub fn build_view_model(
     snapshots: &[ProgramSnapshot],
     selection: &Selection,
@@ -36,13 +37,13 @@ pub fn build_view_model(
         model
             .faults
             .extend(warnings.map(|it| safe(&format!("{}: {it}", snapshot.name())).into_owned()));
-        // After a restart there is nothing to compare with.
+        // A restarted program is a new writer, so it has no earlier values to compare with.
         let writer = hash((snapshot.program.path(), snapshot.pid()));
         let old = before.programs.iter().find(|it| it.writer == writer && it.time <= snapshot.time);
         let is_dead = snapshot.state_when_saved() == WriterState::Exited;
         let since = |time| snapshot.time.duration_since(time).unwrap_or_default();
         let (baselines, step) = match old.map(|old| (old.time, old.baselines)) {
-            // The last values of the dead stay the recent ones.
+            // A dead program's baselines freeze, so that its last values remain the recent ones.
             Some((_, baselines)) if is_dead => (baselines, BaselineStep::Stay),
             Some((time, Some([_, last]))) if since(last) > BASELINE_PERIOD => {
                 (Some([last, time]), BaselineStep::Advance)
@@ -50,7 +51,7 @@ pub fn build_view_model(
             Some((time, None)) => (Some([time; 2]), BaselineStep::First),
             other => (other.and_then(|it| it.1), BaselineStep::Stay),
         };
-        // A successor takes its predecessor's worker number.
+        // A restarted process takes its predecessor's worker number, and so gets the same key.
         let identity = |it: &'_ ProgramSnapshot| {
             hash((it.name(), it.contents.process().and_then(|it| it.worker)))
         };
@@ -88,6 +89,7 @@ pub fn build_view_model(
     model
 }
 
+/// What happens to a program's histogram baselines in this update.
 #[derive(Clone, Copy)]
 enum BaselineStep {
     First,
@@ -95,19 +97,22 @@ enum BaselineStep {
     Advance,
 }
 
+/// Adds the rows of one program.
 struct Builder<'b, 'a> {
     model: &'b mut ViewModel,
     described: &'b mut HashMap<(Option<&'a str>, Option<&'a str>), u16>,
-    /// Since the outline before, if that had this writer.
+    /// The time since the previous model, if that model had this writer.
     seconds: Option<f64>,
     baselines: Option<BaselineStep>,
-    /// Another program's ending has a moment of its own, in which this one's sample comes twice.
+    /// Whether this snapshot repeats the previous one, as it does when another program's exit adds
+    /// an extra sample to a recording.
     is_repeat: bool,
     /// When the program ended, if that is known.
     end: Option<SystemTime>,
 }
 
-/// The next of `old`, which are in order, if it has this name.
+/// Advances the sorted rows in `old` up to `name`, and returns the row with that name if there is
+/// one.
 fn advance<'o>(old: &mut Peekable<impl Iterator<Item = Row<'o>>>, name: &str) -> Option<Row<'o>> {
     let name = safe(name);
     while old
@@ -149,6 +154,7 @@ impl<'a> Builder<'_, 'a> {
         position
     }
 
+    /// Sets a row's help and unit. Rows that have the same ones share a [`Description`].
     fn describe(&mut self, position: usize, help: Option<&'a str>, unit: Option<&'a str>) {
         let ViewModel { cells, descriptions, .. } = &mut *self.model;
         let Ok(next) = u16::try_from(descriptions.len()) else { return };

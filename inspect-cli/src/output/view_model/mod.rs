@@ -1,4 +1,8 @@
-//! Trees as rows of text, with what has changed since the outline before. It outlives their snapshots.
+//! The view model that `top` and the web UI share: trees as rows of formatted text, with rates.
+//!
+//! [`build_view_model`] makes a [`rows::ViewModel`] from snapshots and the previous model. The
+//! model owns its data, so the snapshots can be dropped. [`table`] presents a collection's rows as
+//! columns.
 
 mod builder;
 pub mod rows;

@@ -1,4 +1,5 @@
-//! The rows, which are small because there may be millions.
+//! [`ViewModel`] and [`Row`], a view of one of its rows. Rows are stored compactly, since there may
+//! be millions.
 
 use std::collections::HashMap;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
@@ -7,32 +8,37 @@ use std::time::SystemTime;
 use crate::human::chart::Chart;
 use crate::human::{self, Unit};
 
-/// Stands for a path, from one outline to the next and across a restart.
+/// A hash of a row's path, which identifies the row across updates and across a restart.
 pub type Key = u64;
 
+/// The trees of all programs at one time, flattened into rows.
 #[derive(Default)]
 pub struct ViewModel {
-    /// Depth first, with a row for each program at the top.
+    /// The rows in depth-first order. Each program's tree starts with a row for the program.
     pub(super) cells: Vec<Cell>,
-    /// Each row's name and then its text, all safe for a terminal.
+    /// Each row's name followed by its text, all escaped for a terminal.
     pub(super) texts: String,
     pub(super) descriptions: Vec<Description>,
+    /// The data that few rows have, by row position.
     pub(super) extras: HashMap<u32, Extra>,
     pub programs: Vec<ProgramInfo>,
     pub faults: Vec<String>,
 }
 
+/// The stored form of one row.
 #[derive(Clone, Copy)]
 pub(super) struct Cell {
-    /// NaN if there is none, as is the rate.
+    /// The row's number, or NaN if it has none. `rate` uses NaN in the same way.
     pub number: f64,
     pub rate: f32,
-    /// Its own position, for a program.
+    /// The parent's position. A program's row is its own parent.
     pub parent: u32,
-    /// The position after its last descendant.
+    /// The position after the row's last descendant.
     pub end: u32,
+    /// The offset of the row's name in `ViewModel::texts`.
     pub start: u32,
     pub name_len: u16,
+    /// An index into `ViewModel::descriptions`.
     pub description: u16,
     pub kind: Kind,
     pub is_changed: bool,
@@ -43,10 +49,10 @@ pub(super) struct Cell {
 pub enum Kind {
     Node,
     Value,
-    /// A counter or a histogram, whose rate says more than its number.
+    /// A counter or a histogram, whose rate is more informative than its value.
     Total,
     Event,
-    /// That there is no value, or that there are more.
+    /// A note that a value is absent, or that a collection has more elements.
     #[serde(rename = "remark")]
     Note,
 }
@@ -63,27 +69,32 @@ pub(super) struct Extra {
     pub charts: Option<Box<Charts>>,
 }
 
+/// A histogram's values over all time and over the last few seconds.
 pub struct Charts {
     pub all: Chart,
-    /// Since the first of its program's marks, if there is one.
+    /// The values since the program's older baseline, once it has one.
     pub recent: Option<Chart>,
-    /// As it was at those marks.
+    /// The histogram as it was at each of the program's two baselines.
     pub(super) baselines: [Option<Chart>; 2],
 }
 
+/// What the model knows about one process.
 pub struct ProgramInfo {
     pub position: usize,
-    /// The same for its successor.
+    /// The key of the program's row, which a restarted process inherits.
     pub key: Key,
     pub is_dead: bool,
     pub has_just_ended: bool,
+    /// Identifies this process. Unlike `key`, it changes at a restart.
     pub(super) writer: Key,
     pub(super) time: SystemTime,
-    /// Two earlier times, which move on in turn.
+    /// The two times from which recent values are measured, older first. When they advance, the
+    /// newer replaces the older, so that the recent window is never empty.
     pub(super) baselines: Option<[SystemTime; 2]>,
 }
 
 impl ProgramInfo {
+    /// Returns how far back the histograms' recent values reach.
     pub fn recent_seconds(&self) -> Option<f64> {
         Some(self.time.duration_since(self.baselines?[0]).ok()?.as_secs_f64())
     }
@@ -102,6 +113,7 @@ impl ViewModel {
         Row { model: self, position }
     }
 
+    /// Finds a row by the result of [`Row::path`], which may come from an earlier model.
     pub fn find(&self, path: &[Key]) -> Option<Row<'_>> {
         let (first, rest) = path.split_first()?;
         let top = self.row(self.programs.iter().find(|it| it.key == *first)?.position);
@@ -111,6 +123,7 @@ impl ViewModel {
     }
 }
 
+/// One row of a [`ViewModel`]: a program, a node, a value, an event or a note.
 #[derive(Clone, Copy)]
 pub struct Row<'o> {
     model: &'o ViewModel,
@@ -151,7 +164,7 @@ impl<'o> Row<'o> {
         self.cell().is_changed
     }
 
-    /// A number's value, or the size of a histogram.
+    /// Returns a number's value, or a histogram's count.
     pub fn number(self) -> Option<f64> {
         Some(self.cell().number).filter(|it| !it.is_nan())
     }
@@ -160,7 +173,7 @@ impl<'o> Row<'o> {
         Some(self.cell().rate.into()).filter(|it: &f64| !it.is_nan())
     }
 
-    /// That of its number.
+    /// Returns the unit of [`Self::number`].
     pub fn unit(self) -> Option<Unit> {
         self.model.descriptions[usize::from(self.cell().description)].unit
     }
@@ -173,7 +186,7 @@ impl<'o> Row<'o> {
         &self.model.descriptions[usize::from(self.cell().description)].help
     }
 
-    /// Why the text may be old.
+    /// Returns the note that says why the value may be out of date.
     pub fn staleness(self) -> Option<&'o str> {
         self.model.extras.get(&(self.position as u32))?.staleness.as_deref()
     }
@@ -182,6 +195,7 @@ impl<'o> Row<'o> {
         self.model.extras.get(&(self.position as u32))?.charts.as_deref()
     }
 
+    /// Returns the position after the row's last descendant.
     pub fn end(self) -> usize {
         self.cell().end as usize
     }
@@ -190,7 +204,7 @@ impl<'o> Row<'o> {
         Some(self.model.row(self.cell().parent as usize)).filter(|it| it.position != self.position)
     }
 
-    /// It and those above it.
+    /// Iterates over this row and then its ancestors, up to the program's row.
     pub fn ancestors(self) -> impl Iterator<Item = Self> {
         std::iter::successors(Some(self), |it| it.parent())
     }
@@ -213,7 +227,7 @@ impl<'o> Row<'o> {
         self.parent().map_or_else(|| self.program().key, |parent| self.key_under(parent.key()))
     }
 
-    /// The keys from its program's to its own.
+    /// Returns the keys of the rows from the program down to this one.
     pub fn path(self) -> Vec<Key> {
         let mut path = self.parent().map(Self::path).unwrap_or_default();
         path.push(path.last().map_or_else(|| self.program().key, |&above| self.key_under(above)));

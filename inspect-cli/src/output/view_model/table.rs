@@ -1,21 +1,23 @@
-//! A collection as rows and columns.
+//! Presents a collection as a table, with a row for each element and a [`Column`] for each field.
 
 use super::rows::{Kind, Row};
 
-/// The elements whose members decide the columns.
+/// The number of elements that are examined to choose the columns.
 const SAMPLED_ELEMENTS: usize = 200;
 const MAX_COLUMNS: usize = 64;
 const MAX_LEVELS: usize = 3;
 
-/// The names from an element to one of its values. There are none if it is a value itself.
+/// The path from an element to one of its values. It is empty if the element is itself a value.
 pub type Column = Vec<String>;
 
+/// Returns a node's child nodes, or its values if it has no child nodes.
 pub fn elements(node: Row<'_>) -> impl Iterator<Item = Row<'_>> + Clone {
     let has_nodes = node.members().any(Row::is_node);
     node.members().filter(move |it| it.is_node() == has_nodes && it.kind() != Kind::Note)
 }
 
-/// Those that the elements have in common. Without any, the node is no table.
+/// Returns the columns that enough of the elements share. If there are none, the node is not a
+/// table.
 pub fn columns(node: Row<'_>) -> Vec<Column> {
     let sample = elements(node).take(SAMPLED_ELEMENTS);
     let mut counts = Vec::new();
