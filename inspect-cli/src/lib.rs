@@ -93,15 +93,16 @@ enum Command {
 /// Runs the command and returns its exit code. The first of `arguments` is the command's own name.
 pub fn main(arguments: Vec<OsString>) -> ExitCode {
     let mut console = Console::new();
-    match run(arguments, &mut console).and_then(|()| Ok(console.flush()?)) {
-        Ok(()) => {}
-        // Whoever was reading has seen enough.
-        Err(error)
-            if error
-                .downcast_ref()
-                .is_some_and(|error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe) => {}
-        Err(error) if error.is::<NoMatch>() => console.report(Status::NoMatch, error),
-        Err(error) => console.report(Status::Failure, format_args!("{error:#}")),
+    if let Err(error) = run(arguments, &mut console).and_then(|()| Ok(console.flush()?)) {
+        // A reader that closes the pipe early, as `head` does, is not a failure.
+        let is_broken_pipe = error
+            .downcast_ref()
+            .is_some_and(|error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe);
+        if error.is::<NoMatch>() {
+            console.report(Status::NoMatch, error);
+        } else if !is_broken_pipe {
+            console.report(Status::Failure, format_args!("{error:#}"));
+        }
     }
     console.exit_code()
 }

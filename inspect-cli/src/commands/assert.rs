@@ -150,13 +150,14 @@ impl Attempt {
             console.paint(Style::Removed, "failed: ")?;
             writeln!(console, "{}", safe(headline))?;
             let rest = human::remainder(details.len().saturating_sub(MAX_LINES) as u64);
-            details
-                .iter()
-                .take(MAX_LINES)
-                .chain(&rest)
-                .try_for_each(|line| writeln!(console, "  {}", safe(line)))
+            for line in details.iter().take(MAX_LINES).chain(&rest) {
+                writeln!(console, "  {}", safe(line))?;
+            }
+            anyhow::Ok(())
         };
-        self.problems.iter().try_for_each(|problem| fail(console, problem, &[]))?;
+        for problem in &self.problems {
+            fail(console, problem, &[])?;
+        }
         for (Condition { text, message, .. }, outcome) in conditions.iter().zip(&self.outcomes) {
             match (outcome, message) {
                 (Outcome::Holds, _) => {}

@@ -47,26 +47,27 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     };
     for program in programs.iter().filter(is_wanted) {
         let path = program.path();
-        match args
-            .older_than
-            .filter(|age| !age.is_zero())
-            .map(|age| (age, deaths::latest_death_time(program)))
+        if let Some(min_age) = args.older_than
+            && !min_age.is_zero()
         {
-            Some((age, Some(time))) if time.elapsed().unwrap_or_default() < age => continue,
-            Some((_, None)) => {
-                let marked =
-                    if args.dry_run { Ok(()) } else { deaths::mark_as_found_dead(program) };
-                if let Err(error) = marked {
+            let Some(death) = deaths::latest_death_time(program) else {
+                // The time of death is unknown, so the age counts from now.
+                if !args.dry_run
+                    && let Err(error) = deaths::mark_as_found_dead(program)
+                {
                     console.report(
                         Status::Failure,
                         format_args!("cannot note that {} is dead: {error}", path.display()),
                     );
                 }
                 continue;
+            };
+            if death.elapsed().unwrap_or_default() < min_age {
+                continue;
             }
-            _ => {}
         }
-        match if args.dry_run { Ok(()) } else { fs::remove_file(path) } {
+        let removal = if args.dry_run { Ok(()) } else { fs::remove_file(path) };
+        match removal {
             Ok(()) => writeln!(console, "{}", safe(&path.to_string_lossy()))?,
             Err(error) if error.kind() == io::ErrorKind::NotFound => {}
             Err(error) => console

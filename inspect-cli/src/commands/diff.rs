@@ -36,13 +36,14 @@ pub struct Args {
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     let selection = args.select.load_with(args.selectors.clone())?;
     // Each `--at` applies to the next source that is a recording.
-    let mut samples = args.read.at.iter().copied();
+    let mut times = args.read.at.iter().copied();
     let mut read = |source: &Path| {
-        let at = recording_of(source).and_then(|_| samples.next()).into_iter().collect();
+        let at =
+            if recording_of(source).is_some() { Vec::from_iter(times.next()) } else { Vec::new() };
         ReadArgs { at, ..args.read.clone() }.read_one(source, console)
     };
     let (old, new) = (read(&args.old)?, read(&args.new)?);
-    ensure!(samples.next().is_none(), "each --at needs a recording");
+    ensure!(times.next().is_none(), "each --at needs a recording");
     let (before, after) = (selection.apply(&old), selection.apply(&new));
     if before.is_none() && after.is_none() {
         console.report(Status::NoMatch, selection.no_match_message(selection.suggestion([&new])));

@@ -145,6 +145,8 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>()
     };
     console.paint(Style::Heading, line(&table[0]).trim_end())?;
-    table[1..].iter().try_for_each(|row| write!(console, "\n{}", line(row).trim_end()))?;
+    for row in &table[1..] {
+        write!(console, "\n{}", line(row).trim_end())?;
+    }
     Ok(writeln!(console)?)
 }

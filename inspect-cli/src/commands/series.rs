@@ -94,7 +94,7 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
 /// Writes the value, rate and percentile columns. A histogram's value is its count, and its
 /// percentiles cover the values since the previous row.
 fn write_numbers(console: &mut Console, compared: ComparedValue<'_>) -> io::Result<()> {
-    let chart = compared.chart().filter(|_| compared.earlier.is_some());
+    let chart = if compared.earlier.is_some() { compared.chart() } else { None };
     match compared.property.value() {
         Value::Histogram(all) => {
             write!(console, "{}", all.counts().iter().map(|it| it.to_f64()).sum::<f64>())

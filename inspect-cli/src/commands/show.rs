@@ -140,8 +140,9 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     })?;
     match format {
         Format::Json => {
-            let mut faults = errors.iter().filter(|it| it.reason == Reason::Unreadable);
-            faults.try_for_each(|fault| document.add_source_error(console, fault))?;
+            for error in errors.iter().filter(|it| it.reason == Reason::Unreadable) {
+                document.add_source_error(console, error)?;
+            }
             document.finish(console)?;
         }
         Format::Prometheus => {

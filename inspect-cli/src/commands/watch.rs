@@ -84,11 +84,11 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
             changes::for_each(old_filtered.as_ref(), filtered.as_ref(), |it| {
                 write(console, snapshot, Event::Change(it))
             })?;
-            if let Some(filtered) = filtered.filter(|it| {
-                old_filtered.is_none_or(|old| {
-                    stale_or_truncated_paths(&old) != stale_or_truncated_paths(it)
+            if let Some(filtered) = filtered
+                && old_filtered.is_none_or(|old| {
+                    stale_or_truncated_paths(&old) != stale_or_truncated_paths(&filtered)
                 })
-            }) {
+            {
                 filtered.print_notes(console);
             }
             if old.is_none_or(|old| old.state() != snapshot.state()) {

@@ -57,14 +57,17 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         let has_waiters = first.contents.is_live()
             && first.contents.locks().iter().any(|it| !it.waiters.is_empty());
         let again = ReadArgs { no_refresh: true, ..args.read.clone() };
-        let second = has_waiters
-            .then(|| again.read_all(std::slice::from_ref(&first.program), None).next()?.1.ok())
-            .flatten();
+        let second = if has_waiters {
+            let mut results = again.read_all(std::slice::from_ref(&first.program), None);
+            results.next().and_then(|(_, snapshot)| snapshot.ok())
+        } else {
+            None
+        };
         let panics: Vec<_> =
             snapshots.iter().filter(|it| is_panic_of(&it.program, &first.program)).collect();
         Diagnosis::new(
             second.as_ref().unwrap_or(first),
-            second.as_ref().map(|_| first),
+            second.is_some().then_some(first),
             &panics,
             probe.map(Probe::finish),
         )

@@ -50,16 +50,17 @@ impl Condition {
                 matches += 1;
                 let measurement = self.measurement(compared, inputs);
                 measured += usize::from(measurement.is_some());
-                let fault = match measurement {
-                    _ if let Some(staleness) = staleness(compared.property.age(), snapshot) => {
-                        Some(staleness)
-                    }
-                    Some(measurement) if self.total.is_some() => {
+                let stale = staleness(compared.property.age(), snapshot);
+                let fault = match (stale, measurement) {
+                    (Some(stale), _) => Some(stale),
+                    (None, Some(measurement)) if self.total.is_some() => {
                         sum = human::plus(sum, measurement.number);
                         None
                     }
-                    Some(measurement) => (!self.accepts(&measurement)).then_some(measurement.text),
-                    None => self.evaluate_non_numeric(compared),
+                    (None, Some(measurement)) => {
+                        (!self.accepts(&measurement)).then_some(measurement.text)
+                    }
+                    (None, None) => self.evaluate_non_numeric(compared),
                 };
                 if let Some(fault) = fault {
                     let term = self.term_for(&spell(None, nodes, Some(compared.property.name())));

@@ -61,8 +61,10 @@ impl Literal {
             .or_else(|| digits.parse().ok().filter(|it: &f64| it.is_finite()).map(Numeric::Double));
         let is_word = text.starts_with(char::is_alphabetic)
             && text.chars().all(|it| it.is_alphanumeric() || "_-.".contains(it));
+        if is_word {
+            return Some(Self::Text(text.to_owned()));
+        }
         match number {
-            _ if is_word => Some(Self::Text(text.to_owned())),
             Some(number) => Some(Self::Number(number)),
             None => serde_json::from_str(text).ok().map(Self::Text),
         }

@@ -96,8 +96,8 @@ impl LockFindings {
         earlier: Option<&ProgramSnapshot>,
         is_stopped: bool,
     ) -> Self {
-        let (locks, before) =
-            (snapshot.contents.locks(), earlier.map(|it| it.contents.locks()).unwrap_or_default());
+        let locks = snapshot.contents.locks();
+        let before = earlier.map(|it| it.contents.locks()).unwrap_or_default();
         let was_there = |lock: &Lock<'_>, waiter: &LockUse<'_>| {
             let same =
                 before.binary_search_by_key(&lock.number, |it| it.number).map(|at| &before[at]);

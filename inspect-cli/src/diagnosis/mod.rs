@@ -96,30 +96,33 @@ impl Diagnosis {
         panics: &[&ProgramSnapshot],
         system: Option<System>,
     ) -> Self {
-        let (life, state, now) =
-            (snapshot.contents.life(), snapshot.state_when_saved(), snapshot.now());
-        let (mut halt, panic) = (snapshot.halt(), panics.last().copied());
+        let life = snapshot.contents.life();
+        let state = snapshot.state_when_saved();
+        let now = snapshot.now();
+        let mut halt = snapshot.halt();
+        let panic = panics.last().copied();
         // Unwinding drops the values in the program's own file, so the panic snapshot has the
         // better tree.
         let has_unwound = state == WriterState::Exited
             && halt.is_none_or(|it| it.cause == Cause::Ended(Ending::Panic));
-        let tree_of = panic.filter(|_| has_unwound).unwrap_or(snapshot);
+        let tree_of = if has_unwound { panic.unwrap_or(snapshot) } else { snapshot };
         let is_stopped = halt.is_some_and(|it| it.cause == Cause::Stopped);
-        let (locks, tree) =
-            (LockFindings::new(snapshot, earlier, is_stopped), TreeFindings::new(tree_of));
+        let locks = LockFindings::new(snapshot, earlier, is_stopped);
+        let tree = TreeFindings::new(tree_of);
         let deadlocked_since = locks.deadlocks.iter().map(|it| it.since.0).min();
         if let (None, WriterState::Running, Some(since)) = (halt, state, deadlocked_since) {
             halt = Some(Halt::deadlocked(since));
         }
-        let trouble = match (locks.longest_wait(), tree.stuck_since()) {
-            _ if deadlocked_since.is_some() => Some("deadlocked".to_owned()),
-            (Some(since), _) | (_, Some(since)) => {
-                Some(format!("hung since {}", human::ago(since, now)))
-            }
-            _ if !snapshot.contents.is_consistent() => {
-                Some("stuck in the middle of a change to its tree".to_owned())
-            }
-            _ => (!tree.unhealthy.is_empty()).then(|| "unhealthy".to_owned()),
+        let trouble = if deadlocked_since.is_some() {
+            Some("deadlocked".to_owned())
+        } else if let Some(since) = locks.longest_wait().or(tree.stuck_since()) {
+            Some(format!("hung since {}", human::ago(since, now)))
+        } else if !snapshot.contents.is_consistent() {
+            Some("stuck in the middle of a change to its tree".to_owned())
+        } else if !tree.unhealthy.is_empty() {
+            Some("unhealthy".to_owned())
+        } else {
+            None
         };
         let is_over_cleanly = halt.is_some_and(Halt::is_clean);
         let summary = match (halt, &trouble, state) {

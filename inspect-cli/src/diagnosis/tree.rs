@@ -162,11 +162,9 @@ impl TreeFindings {
                 std::iter::successors(Some(span), parent).take(MAX_LEVELS).map(label).collect();
             labels.reverse();
             let site = span.get("site").map(|it| it.to_string());
-            self.open_spans.extend(time_at(span, "since").map(|since| OpenSpan {
-                span: labels.join(":"),
-                site,
-                since,
-            }));
+            if let Some(since) = time_at(span, "since") {
+                self.open_spans.push(OpenSpan { span: labels.join(":"), site, since });
+            }
         }
     }
 }

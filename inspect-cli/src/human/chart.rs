@@ -129,12 +129,16 @@ impl Chart {
     /// Estimates a percentile, assuming that values are spread evenly within each bucket. Returns
     /// `None` for an empty histogram.
     pub fn percentile(&self, percent: f64) -> Option<Percentile> {
-        let mut rank = Some(self.total()).filter(|&total| total > 0.0)? * percent / 100.0;
+        let total = self.total();
+        let mut rank = if total > 0.0 { total * percent / 100.0 } else { return None };
         let [below, above, ..] = self.signs();
         let found = |value, side, sign| Some(Percentile { value, side, sign, unit: self.unit });
         for (slot, count) in self.counts.iter().map(|count| count.to_f64()).enumerate() {
+            if rank > count {
+                rank -= count;
+                continue;
+            }
             match (self.lower(slot), self.edges.get(slot).copied()) {
-                _ if rank > count => rank -= count,
                 (None, Some(upper)) => return found(upper.to_f64(), Ordering::Less, below),
                 (Some(Numeric::Integer(lower)), Some(Numeric::Integer(upper))) => {
                     let least = lower as f64 + f64::from(self.includes_upper_edges);

@@ -48,12 +48,11 @@ pub fn parse_duration(text: &str) -> Result<Duration, String> {
 
 /// Parses the interval between two reads, which must be from 1 ms to 24 hours.
 pub fn parse_interval(text: &str) -> Result<Duration, String> {
-    let is_sensible = |interval: &Duration| {
-        (Duration::from_millis(1)..=Duration::from_secs(86_400)).contains(interval)
-    };
-    Some(parse_duration(text)?)
-        .filter(is_sensible)
-        .ok_or_else(|| "expected a time from 1ms to 24h".to_owned())
+    let interval = parse_duration(text)?;
+    if !(Duration::from_millis(1)..=Duration::from_secs(86_400)).contains(&interval) {
+        return Err("expected a time from 1ms to 24h".to_owned());
+    }
+    Ok(interval)
 }
 
 #[cfg(test)]

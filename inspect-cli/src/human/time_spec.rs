@@ -27,19 +27,21 @@ impl FromStr for TimeSpec {
         let exactly = |time: Timestamp| time.try_into().ok().map(Self::Exactly);
         let local = || TimeZone::system().to_timestamp(text.parse::<DateTime>().ok()?).ok();
         let (time, is_utc) = text.strip_suffix('Z').map_or((text, false), |it| (it, true));
-        match text.split_at_checked(1) {
-            Some(("-", rest)) => parse_duration(rest).map(Self::BeforeEnd),
-            Some(("+", rest)) => parse_duration(rest).map(Self::AfterStart),
-            _ if let Some(exact) = text.parse().ok().or_else(local).and_then(exactly) => Ok(exact),
-            _ if time.find(':') == Some(2)
-                && let Ok(time) = time.parse() =>
-            {
-                Ok(Self::TimeOfDay(time, is_utc))
-            }
-            _ => {
-                Err("expected a time such as -2s, +5m, 14:30:05 or 2030-01-31T14:30:05Z".to_owned())
-            }
+        if let Some(rest) = text.strip_prefix('-') {
+            return parse_duration(rest).map(Self::BeforeEnd);
         }
+        if let Some(rest) = text.strip_prefix('+') {
+            return parse_duration(rest).map(Self::AfterStart);
+        }
+        if let Some(exact) = text.parse().ok().or_else(local).and_then(exactly) {
+            return Ok(exact);
+        }
+        if time.find(':') == Some(2)
+            && let Ok(time) = time.parse()
+        {
+            return Ok(Self::TimeOfDay(time, is_utc));
+        }
+        Err("expected a time such as -2s, +5m, 14:30:05 or 2030-01-31T14:30:05Z".to_owned())
     }
 }
 
@@ -58,8 +60,11 @@ impl TimeSpec {
                     SystemTime::try_from(zone.to_timestamp(DateTime::from_parts(day, time)).ok()?)
                         .ok()
                 };
-                let (same_day, day_before) = (on(day)?, on(day.yesterday().ok()?));
-                day_before.filter(|&it| same_day > end && it >= start).or(Some(same_day))
+                let same_day = on(day)?;
+                match on(day.yesterday().ok()?) {
+                    Some(day_before) if same_day > end && day_before >= start => Some(day_before),
+                    _ => Some(same_day),
+                }
             }
         }
     }

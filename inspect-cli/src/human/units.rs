@@ -38,8 +38,10 @@ impl Unit {
     /// Formats `number` at a better scale, such as `1.5 s` for 1500 ms. Returns `None` if its own
     /// unit is already the best.
     pub fn rescaled(self, number: f64) -> Option<String> {
+        if number == 0.0 || !number.is_finite() {
+            return None;
+        }
         match self {
-            _ if number == 0.0 || !number.is_finite() => None,
             Self::Nanoseconds(own) => {
                 (time_for(number * own).1 != own).then(|| self.format(number))
             }
@@ -48,8 +50,10 @@ impl Unit {
     }
 
     pub fn format(self, number: f64) -> String {
+        if number == 0.0 || !number.is_finite() {
+            return rounded(number);
+        }
         match self {
-            _ if number == 0.0 || !number.is_finite() => rounded(number),
             Self::Nanoseconds(own) => {
                 let (name, nanos) = time_for(number * own);
                 format!("{} {name}", rounded(number * own / nanos))

@@ -112,7 +112,9 @@ impl<'a> Comparison<'_, 'a> {
         let [old_children, new_children] =
             [old, new].map(|side| side.map_or(&[][..], |side| &side.children));
         for (old, new) in by_name(old_children, new_children, |child| child.node.name()) {
-            (0..old.len().max(new.len())).try_for_each(|at| self.node(old.get(at), new.get(at)))?;
+            for at in 0..old.len().max(new.len()) {
+                self.node(old.get(at), new.get(at))?;
+            }
         }
         self.path.pop();
         Ok(())

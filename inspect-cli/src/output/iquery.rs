@@ -185,10 +185,9 @@ impl Serialize for JsonNode<'_, '_> {
                 native => map.serialize_entry(name, &native),
             }?;
         }
-        self.0
-            .children
-            .iter()
-            .try_for_each(|child| map.serialize_entry(child.node.name(), &JsonNode(child)))?;
+        for child in &self.0.children {
+            map.serialize_entry(child.node.name(), &JsonNode(child))?;
+        }
         map.end()
     }
 }

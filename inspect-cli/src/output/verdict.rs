@@ -41,7 +41,9 @@ pub fn write(console: &mut Console, diagnosis: &Diagnosis, is_verbose: bool) -> 
     for Section { heading, lines } in sections(diagnosis, is_verbose) {
         writeln!(console)?;
         console.paint(Style::Node, heading)?;
-        lines.iter().try_for_each(|line| write!(console, "\n  {line}"))?;
+        for line in &lines {
+            write!(console, "\n  {line}")?;
+        }
         writeln!(console)?;
     }
     Ok(())
@@ -49,8 +51,9 @@ pub fn write(console: &mut Console, diagnosis: &Diagnosis, is_verbose: bool) -> 
 
 /// Formats the findings as sections, escaped for a terminal. Empty sections are left out.
 pub fn sections(diagnosis: &Diagnosis, is_verbose: bool) -> Vec<Section> {
-    let (Diagnosis { locks, tree, .. }, now, mut sections) =
-        (diagnosis, diagnosis.now.0, Vec::new());
+    let Diagnosis { locks, tree, .. } = diagnosis;
+    let now = diagnosis.now.0;
+    let mut sections = Vec::new();
     let mut add = |heading: &str, lines: Vec<String>, most: usize| {
         let shown = if is_verbose { lines.len() } else { most.min(lines.len()) };
         let rest = human::remainder((lines.len() - shown) as u64);

@@ -192,22 +192,19 @@ impl Track {
         let mut rows: Vec<_> = row.into_iter().flat_map(Row::members).collect();
         rows.sort_by(|a, b| order((a.kind(), a.name()), (b.kind(), b.name())));
         let mut old = std::mem::take(&mut self.members).into_iter().peekable();
-        for row in rows.into_iter().map(Some).chain([None]) {
-            let compare = |it: &Self| {
-                row.map_or(std::cmp::Ordering::Less, |row| {
-                    order((it.kind, &it.name), (row.kind(), row.name()))
-                })
-            };
+        for row in rows {
+            let compare = |it: &Self| order((it.kind, &it.name), (row.kind(), row.name()));
             while let Some(mut gone) = old.next_if(|it| compare(it).is_lt()) {
                 gone.record(None, time);
                 self.members.push(gone);
             }
-            if let Some(row) = row {
-                let mut track =
-                    old.next_if(|it| compare(it).is_eq()).unwrap_or_else(|| Self::new(row));
-                track.record(Some(row), time);
-                self.members.push(track);
-            }
+            let mut track = old.next_if(|it| compare(it).is_eq()).unwrap_or_else(|| Self::new(row));
+            track.record(Some(row), time);
+            self.members.push(track);
+        }
+        for mut gone in old {
+            gone.record(None, time);
+            self.members.push(gone);
         }
     }
 }

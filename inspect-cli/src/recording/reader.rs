@@ -51,9 +51,12 @@ impl Recording {
     }
 
     pub fn first(&self) -> anyhow::Result<Option<SampleRef>> {
-        (0..self.segments.len())
-            .find_map(|at| self.samples_in(at).map(|it| it.first().copied()).transpose())
-            .transpose()
+        for segment in 0..self.segments.len() {
+            if let Some(&first) = self.samples_in(segment)?.first() {
+                return Ok(Some(first));
+            }
+        }
+        Ok(None)
     }
 
     pub fn last(&self) -> anyhow::Result<Option<SampleRef>> {
@@ -63,12 +66,16 @@ impl Recording {
     /// Returns the last sample at or before `time`, or the very last if `time` is `None`.
     pub fn last_by(&self, time: Option<SystemTime>) -> anyhow::Result<Option<SampleRef>> {
         let is_in_time = |it: SystemTime| time.is_none_or(|time| it <= time);
-        let mut candidates =
-            (0..self.segments.len()).rev().filter(|&at| is_in_time(self.segments[at].start));
-        let last_in = |at| {
-            self.samples_in(at).map(|all| all.into_iter().rfind(|it| is_in_time(it.stamp.time)))
-        };
-        candidates.find_map(|at| last_in(at).transpose()).transpose()
+        for segment in (0..self.segments.len()).rev() {
+            if !is_in_time(self.segments[segment].start) {
+                continue;
+            }
+            let last = self.samples_in(segment)?.into_iter().rfind(|it| is_in_time(it.stamp.time));
+            if last.is_some() {
+                return Ok(last);
+            }
+        }
+        Ok(None)
     }
 
     /// Lists one segment's samples. An incomplete last frame is ignored, since it was still being

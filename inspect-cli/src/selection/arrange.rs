@@ -113,14 +113,15 @@ impl ArrangeArgs {
             }
             if has_sorted_nodes || filtered.children.iter().all(|it| it.node.is_key()) {
                 let is_log = !has_sorted_nodes && filtered.node.is_log();
-                filtered.children.drain(
-                    ..if is_log { filtered.children.len().saturating_sub(limit) } else { 0 },
-                );
+                if is_log {
+                    filtered.children.drain(..filtered.children.len().saturating_sub(limit));
+                }
                 filtered.children.truncate(limit);
             }
         }
         if filtered.is_whole && depth == 0 {
-            (filtered.properties, filtered.children) = Default::default();
+            filtered.properties.clear();
+            filtered.children.clear();
         }
         filtered.hidden = (before - filtered.properties.len() - filtered.children.len()) as u32;
         let below = depth.saturating_sub(filtered.is_whole.into());

@@ -46,7 +46,10 @@ fn decode(bytes: &[u8]) -> anyhow::Result<String> {
         let (pairs, odd) = rest.as_chunks();
         let text =
             char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<String, _>>().ok();
-        text.filter(|_| odd.is_empty()).context("it is not valid UTF-16; save it as UTF-8")
+        match text {
+            Some(text) if odd.is_empty() => Ok(text),
+            _ => bail!("it is not valid UTF-16; save it as UTF-8"),
+        }
     };
     let text = match bytes {
         [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes)?,

@@ -69,16 +69,17 @@ impl<'a> FilteredTree<'a> {
     /// Prints the notes to standard error, for output formats that have no place for them. They do
     /// not affect the exit code.
     pub fn print_notes(&self, console: &mut Console) {
-        let notes = self.notes().into_iter().flat_map(|ValueNote { path, age, shown, omitted }| {
-            let whole = human::grouped(shown.saturating_add(omitted));
-            let cut = (omitted > 0)
-                .then(|| format!("cut short, to {} of {whole}", human::grouped(shown)));
-            human::staleness(age, None)
-                .into_iter()
-                .chain(cut)
-                .map(move |note| format!("note: {path}: {note}"))
-        });
-        let notes: Vec<_> = notes.collect();
+        let mut notes = Vec::new();
+        for ValueNote { path, age, shown, omitted } in self.notes() {
+            if let Some(staleness) = human::staleness(age, None) {
+                notes.push(format!("note: {path}: {staleness}"));
+            }
+            if omitted > 0 {
+                let whole = human::grouped(shown.saturating_add(omitted));
+                let shown = human::grouped(shown);
+                notes.push(format!("note: {path}: cut short, to {shown} of {whole}"));
+            }
+        }
         for note in notes.iter().take(MAX_NOTES) {
             console.report(Status::Success, note);
         }

@@ -53,13 +53,15 @@ impl SelectArgs {
     ) -> anyhow::Result<(Vec<PathBuf>, Selection)> {
         let (mut sources, mut picks) = (Vec::new(), Vec::new());
         for argument in arguments {
-            match argument.to_str().filter(|text| is_selector(text, &sources, read, on_missing)) {
-                Some(text) => {
-                    picks.push(text.parse().with_context(|| {
-                        format!("{text} is no program or file, and no selector")
-                    })?)
-                }
-                None => sources.push(argument.clone()),
+            if let Some(text) = argument.to_str()
+                && is_selector(text, &sources, read, on_missing)
+            {
+                let pick = text
+                    .parse()
+                    .with_context(|| format!("{text} is no program or file, and no selector"))?;
+                picks.push(pick);
+            } else {
+                sources.push(argument.clone());
             }
         }
         let readers = sources.iter().chain(&self.select_file).filter(|it| is_stdin(it));

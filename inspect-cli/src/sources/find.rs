@@ -188,7 +188,9 @@ pub fn find(source: &Path, listed: &[Program]) -> Result<Found, NoMatch> {
     let is_named =
         |program: &Program| program.name() == text || (pid.is_some() && program.pid() == pid);
     let mut files: Vec<_> = listed.iter().filter(|it| is_named(it)).cloned().collect();
-    files.extend(pid.into_iter().flat_map(Program::memfds_of));
+    if let Some(pid) = pid {
+        files.extend(Program::memfds_of(pid));
+    }
     let chosen = Found::of_one_program(&files);
     if !chosen.programs.is_empty() {
         return Ok(chosen);

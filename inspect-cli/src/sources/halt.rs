@@ -174,10 +174,10 @@ impl Halt {
     pub fn describe(self, now: SystemTime) -> String {
         let what = self.cause_text();
         let ago = human::ago(self.since, now);
+        if !self.is_time_known() {
+            return format!("{what} at an unknown time; last known alive {ago}");
+        }
         match self.cause {
-            _ if !self.is_time_known() => {
-                format!("{what} at an unknown time; last known alive {ago}")
-            }
             Cause::Stopped | Cause::Ended(Ending::Killed) => format!("{what} about {ago}"),
             _ => format!("{what} {ago}"),
         }

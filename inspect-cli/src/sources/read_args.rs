@@ -266,10 +266,10 @@ pub fn report_source_errors<'a>(
 ) {
     for SourceError { reason, message, .. } in errors {
         let status = match reason {
-            _ if is_any_read => Status::Incomplete,
             Reason::Unreadable => Status::Failure,
             Reason::Missing => Status::NoMatch,
         };
+        let status = if is_any_read { Status::Incomplete } else { status };
         console.report(status, message);
     }
 }

@@ -84,9 +84,9 @@ impl Replay {
     /// Returns the program that died last, as it was in the sample that recorded its death.
     pub fn last_death(&mut self) -> anyhow::Result<Option<ProgramSnapshot>> {
         for sample in self.samples()?.into_iter().rev().filter(|it| it.stamp.has_death) {
-            if let dead @ Some(_) =
-                self.snapshots(sample)?.into_iter().find(|it| it.has_just_exited() && it.has_died())
-            {
+            let snapshots = self.snapshots(sample)?;
+            let dead = snapshots.into_iter().find(|it| it.has_just_exited() && it.has_died());
+            if dead.is_some() {
                 return Ok(dead);
             }
         }

@@ -53,8 +53,10 @@ impl Console {
     /// Writes `text`, in colour if colour is enabled. The caller must have escaped it with
     /// [`safe`].
     pub fn paint(&mut self, style: Style, text: impl Display) -> io::Result<()> {
+        if !self.has_colour {
+            return write!(self, "{text}");
+        }
         let code = match style {
-            _ if !self.has_colour => return write!(self, "{text}"),
             Style::Heading => "1",
             Style::Node => "1;34",
             Style::Faint => "2",

@@ -175,14 +175,9 @@ impl Routes {
         let mut timeline = Timeline::default();
         let input = TimelineInput { time: SystemTime::now(), snapshots, faults };
         let model = timeline.add(input, &self.selection, &before);
-        Ok(cached_view
-            .insert(CachedView {
-                time: Instant::now(),
-                model,
-                json: serde_json::to_vec(&timeline)?,
-            })
-            .json
-            .clone())
+        let json = serde_json::to_vec(&timeline)?;
+        *cached_view = Some(CachedView { time: Instant::now(), model, json: json.clone() });
+        Ok(json)
     }
 
     fn json(&self, deadline: Instant) -> io::Result<Vec<u8>> {
@@ -199,7 +194,10 @@ impl Routes {
                 Err(error) => document.add_error(&mut body, program, &error)?,
             }
         }
-        found.errors.iter().try_for_each(|error| document.add_source_error(&mut body, error))?;
-        document.finish(&mut body).map(|()| body)
+        for error in &found.errors {
+            document.add_source_error(&mut body, error)?;
+        }
+        document.finish(&mut body)?;
+        Ok(body)
     }
 }

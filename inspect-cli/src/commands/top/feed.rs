@@ -91,7 +91,8 @@ impl Player {
     pub fn new(replay: Replay, selection: Selection, at: Option<TimeSpec>) -> anyhow::Result<Self> {
         let time = replay.sample_at(at)?.stamp.time;
         let samples = replay.samples()?;
-        let start = at.and_then(|_| samples.iter().position(|it| it.stamp.time == time));
+        let start =
+            if at.is_some() { samples.iter().position(|it| it.stamp.time == time) } else { None };
         anyhow::ensure!(!samples.is_empty(), "the recording has no sample");
         Ok(Self {
             replay,
