@@ -7,6 +7,7 @@
 mod commands;
 mod conditions;
 mod diagnosis;
+mod help;
 mod human;
 mod output;
 mod page;
@@ -19,7 +20,7 @@ use std::ffi::OsString;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use commands::{
     assert, blocks, check, clean, complete, completions, diff, get, list, man, record, report,
@@ -37,56 +38,58 @@ pub use terminal::allocator::ExitOnFailure;
 
 const AFTER_HELP: &str = "\
 A SOURCE is a program's name, a pid, a path, a recording, or - for standard input.
-With none, every program in the run directory is read: $INSPECT_DIR, or
-/dev/shm/inspect-UID (/tmp/inspect-UID on macOS and the BSDs).
+Without a SOURCE, a command reads every program in the run directory. That is
+$INSPECT_DIR, or else /dev/shm/inspect-UID (/tmp/inspect-UID on macOS and the BSDs).
+`inspect SOURCE` is short for `inspect show SOURCE`.
 
 Examples:
-  inspect ls                                   Who is there, running or not
-  inspect myapp                                The whole tree
-  inspect myapp server --since 5s              One subtree, with rates
-  inspect get myapp server/requests            One value, for a script
-  inspect assert myapp 'server/errors < 5'     A health check
-  inspect why myapp                            Why it hangs, or how it died
-  inspect top myapp                            A live view
-  inspect record -o history                    Keep every second, to rewind later
-  inspect report myapp -o page.html            A page to send to a colleague
-  inspect serve                                That page live, and /metrics
+  inspect ls                                   List all programs, running or not
+  inspect myapp                                Print the whole tree
+  inspect myapp server --since 5s              Print one subtree, with rates
+  inspect get myapp server/requests            Print one value for a script
+  inspect assert myapp 'server/errors < 5'     Run a health check
+  inspect why myapp                            Explain a hang or a crash
+  inspect top myapp                            Open a live view
+  inspect record -o history                    Record a sample every second
+  inspect report myapp -o page.html            Write a report to send to a colleague
+  inspect serve                                Serve the web UI and /metrics
 
 Exit codes:
-  0  success
-  1  nothing matched
-  2  failure, or wrong usage
-  3  the data is incomplete, damaged or possibly inconsistent
-  4  the program is unwell, or a condition is false";
+  0  The command succeeded.
+  1  Nothing matched.
+  2  The command failed, or its arguments were wrong.
+  3  The data is incomplete, damaged or possibly inconsistent.
+  4  The program is unhealthy, or a condition is false.";
 
-/// Reads the state of instrumented programs, while they run, hang or lie dead.
+/// Read the state of instrumented programs, whether they are running, hung or dead.
 #[derive(Parser)]
-#[command(name = "inspect", version, after_help = AFTER_HELP, max_term_width = 100)]
+#[command(name = "inspect", version, after_help = AFTER_HELP, max_term_width = help::MAX_WIDTH)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
 }
 
+/// The subcommands, in the order of the manual page. Each also belongs in one of `help::GROUPS`.
 #[derive(Subcommand)]
 enum Command {
     List(list::Args),
     Show(show::Args),
+    Top(top::Args),
     Why(why::Args),
     Get(get::Args),
     Assert(assert::Args),
-    Selectors(selectors::Args),
-    Top(top::Args),
     Watch(watch::Args),
     Save(save::Args),
     Diff(diff::Args),
     Record(record::Args),
     Series(series::Args),
     Report(report::Args),
-    Check(check::Args),
-    Blocks(blocks::Args),
     Serve(serve::Args),
     Clean(clean::Args),
     Completions(completions::Args),
+    Blocks(blocks::Args),
+    Check(check::Args),
+    Selectors(selectors::Args),
     Man(man::Args),
 }
 
@@ -129,7 +132,8 @@ fn run(mut arguments: Vec<OsString>, console: &mut Console) -> anyhow::Result<()
         Some(first) if is_source(first) => arguments.insert(1, "show".into()),
         _ => {}
     }
-    match Cli::parse_from(arguments).command {
+    let matches = help::with_groups(Cli::command()).get_matches_from(arguments);
+    match Cli::from_arg_matches(&matches)?.command {
         Command::List(args) => list::run(&args, console),
         Command::Show(args) => show::run(&args, console),
         Command::Why(args) => why::run(&args, console),

@@ -18,15 +18,15 @@ use crate::terminal::console::{Console, Status, Style};
 use crate::terminal::escape::safe;
 
 const AFTER_HELP: &str = "\
-A CONDITION compares a term with a number, or by == or != with a text:
-  SELECTOR          each value that it matches, in each running process
-  rate(SELECTOR)    the same, by its change in a second
-  p99(SELECTOR)     a percentile of each histogram, in its own unit
-  sum(SELECTOR)     their total; also sum(rate(SELECTOR))
-  count(SELECTOR)   how many values or nodes it matches
+A CONDITION compares a term with a number, or with a string by == or !=. These are the terms:
+  SELECTOR          Checks each matching value, in each running process.
+  rate(SELECTOR)    Checks each matching value's change per second.
+  p99(SELECTOR)     Checks a percentile of each matching histogram, in its own unit.
+  sum(SELECTOR)     Checks the total of the matches. You can also write sum(rate(SELECTOR)).
+  count(SELECTOR)   Checks the number of matching values or nodes.
 
-It exits with 4 if a condition is false, a value stale, or the program dead, stopped or
-deadlocked; with 1 if a selector matches nothing; and with 3 if a collection is cut short.
+The exit code is 4 if a condition is false, a value is stale, or the program is dead, stopped
+or deadlocked. It is 1 if a selector matches nothing, and 3 if a collection is truncated.
 
 Examples:
   inspect assert myapp 'server:phase == \"Serving\"' 'rate(server:errors) < 5'
@@ -41,22 +41,23 @@ const MAX_LINES: usize = 10;
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
 pub struct Args {
-    /// A program, pid or file.
+    /// Check this program, pid or file.
     source: PathBuf,
-    /// Such as 'server:errors < 5'.
+    /// Check these conditions, such as 'server:errors < 5'.
     #[arg(value_name = "CONDITION", required_unless_present = "file")]
     conditions: Vec<Condition>,
-    /// Take conditions from a file, one a line; - is standard input. A # comment after one is its message.
+    /// Read conditions from this file, one on each line. Give - for standard input. A # comment
+    /// after a condition is printed if it fails.
     #[arg(short, long, value_name = "FILE")]
     file: Vec<PathBuf>,
-    /// The interval for rates and percentiles. Without this it is 1s, and a histogram that is idle
-    /// meanwhile is judged by all its values.
+    /// Measure rates and percentiles over this interval. Without this option the interval is 1s,
+    /// and a histogram that records nothing in it is checked over all its values.
     #[arg(long, value_name = "TIME", value_parser = human::parse_interval)]
     since: Option<Duration>,
-    /// Try again for this long, until the program is there and all conditions hold.
+    /// Retry for up to this long, until the program exists and all conditions hold.
     #[arg(long, value_name = "TIME", value_parser = human::parse_duration)]
     wait: Option<Duration>,
-    /// Also accept a program that is dead, stopped or deadlocked, and a saved copy.
+    /// Also accept a saved copy, or a program that is dead, stopped or deadlocked.
     #[arg(long)]
     allow_dead: bool,
     #[command(flatten)]
@@ -77,7 +78,7 @@ pub fn run(mut args: Args, console: &mut Console) -> anyhow::Result<()> {
     let readers = args.file.iter().chain([&args.source]).filter(|it| is_stdin(it)).count();
     ensure!(
         readers < 2 && !(is_stdin(&args.source) && args.wait.is_some()),
-        "standard input can be read only once"
+        "standard input can be read only once; use - for only one input, and give a file as the source with --wait"
     );
     for path in &args.file {
         let parse = |text: &str, comment: Option<&str>| {
@@ -170,7 +171,11 @@ impl Attempt {
                 }
                 (Outcome::Unproved(omitted), _) => {
                     let omitted = human::grouped(*omitted);
-                    console.report(Status::Incomplete, format_args!("{text}: the program has left out {omitted} elements, so this is not proved"));
+                    let message = format!(
+                        "{text}: the condition is not proved, because the program has left out \
+                         {omitted} elements; raise the collection's limit in the program"
+                    );
+                    console.report(Status::Incomplete, message);
                 }
             }
         }

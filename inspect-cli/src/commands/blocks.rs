@@ -14,13 +14,13 @@ use crate::terminal::escape::safe;
 
 const SHOWN_CHARACTERS: usize = 40;
 
-/// Print a file's heap block by block
+/// Print the raw blocks of a file
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  inspect blocks myapp 0 --diagram")]
 pub struct Args {
-    /// A program, pid or file.
+    /// Read this program, pid or file.
     source: PathBuf,
-    /// Only the block at this index, which is its offset divided by 16.
+    /// Print only the block at this index, which is its byte offset divided by 16.
     index: Option<u32>,
     /// Draw the bits of each block.
     #[arg(short, long)]
@@ -39,7 +39,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
             Some(block) => format!("inside block {}", block.index()),
             None => format!("past the end of the file, which has {} bytes", map.bytes.len()),
         };
-        return Err(NoMatch(format!("no block starts at index {index}: that is {place}")).into());
+        return Err(NoMatch(format!("no block starts at index {index}: that is {place}; leave out the index to list all blocks")).into());
     }
     if !args.diagram {
         console.paint(

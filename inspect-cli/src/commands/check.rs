@@ -19,11 +19,11 @@ const MAX_FAULTS: usize = 100;
 const SUBTREE_DEPTH: usize = 2;
 const LARGEST_SUBTREES: usize = 10;
 
-/// Check a file against the format's rules, and show where its space goes
+/// Check a file against the format's rules, and show what uses its space
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  inspect check myapp")]
 pub struct Args {
-    /// Programs, pids or files; all programs if none.
+    /// Check these programs, pids or files. The default is all programs.
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
 }

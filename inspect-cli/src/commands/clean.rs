@@ -12,18 +12,20 @@ use crate::sources::find::{Found, listing};
 use crate::terminal::console::{Console, Status};
 use crate::terminal::escape::safe;
 
-/// Remove the files of programs that have exited; never a running program's, nor a stranger's
+/// Remove the files of programs that have exited
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  inspect clean --older-than 7d --dry-run")]
+#[command(
+    after_help = "A running program's file is never removed, and neither is a file that this library did not write.\n\nExample:\n  inspect clean --older-than 7d --dry-run"
+)]
 pub struct Args {
-    /// Only these programs or pids.
+    /// Remove only the files of these programs or pids.
     #[arg(value_name = "PROGRAM")]
     names: Vec<String>,
-    /// Only programs that have surely been dead for this long. A killed one counts from when `clean`
-    /// first finds it dead.
+    /// Remove only the files of programs that are known to have been dead for this long. For a
+    /// killed program, the time counts from when `clean` first finds it dead.
     #[arg(long, value_name = "TIME", value_parser = human::parse_duration)]
     older_than: Option<Duration>,
-    /// Print the files, and remove nothing.
+    /// Print the files that would be removed, but keep them.
     #[arg(short = 'n', long)]
     dry_run: bool,
 }
@@ -39,7 +41,10 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     for name in
         args.names.iter().filter(|name| !programs.iter().any(|program| is_named(program, name)))
     {
-        console.report(Status::NoMatch, format_args!("no program or pid is called {name}"));
+        console.report(
+            Status::NoMatch,
+            format_args!("no program or pid is called {name}; `inspect list` shows the programs"),
+        );
     }
     let is_wanted = |program: &&Program| {
         (args.names.is_empty() || args.names.iter().any(|name| is_named(program, name)))
@@ -57,7 +62,10 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
                 {
                     console.report(
                         Status::Failure,
-                        format_args!("cannot note that {} is dead: {error}", path.display()),
+                        format_args!(
+                            "cannot make {} read-only to record that its program is dead: {error}",
+                            path.display()
+                        ),
                     );
                 }
                 continue;

@@ -32,7 +32,8 @@ const FISH: &str = "complete -c inspect -a '(inspect --complete (commandline -op
     after_help = "Example:\n  inspect completions bash > ~/.local/share/bash-completion/completions/inspect"
 )]
 pub struct Args {
-    /// In bash, zsh and fish it also offers programs and the paths in their trees.
+    /// Generate the script for this shell. The scripts for bash, zsh and fish also complete program
+    /// names and the paths in their trees.
     #[arg(ignore_case = true)]
     shell: Shell,
 }

@@ -17,14 +17,14 @@ use crate::terminal::console::{Console, Status};
     after_help = "Examples:\n  inspect diff before.inspect myapp cache\n  inspect diff history history --at=-5m --at=-1m"
 )]
 pub struct Args {
-    /// The earlier program, pid or file.
+    /// Use this program, pid or file as the earlier tree.
     old: PathBuf,
-    /// The later one.
+    /// Use this program, pid or file as the later tree.
     new: PathBuf,
-    /// Compare only what these pick.
+    /// Compare only what these selectors match.
     #[arg(value_name = "SELECTOR")]
     selectors: Vec<Pick>,
-    /// Print a JSON object a line.
+    /// Print each change as a JSON object on its own line.
     #[arg(long)]
     json: bool,
     #[command(flatten)]
@@ -43,7 +43,10 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         ReadArgs { at, ..args.read.clone() }.read_one(source, console)
     };
     let (old, new) = (read(&args.old)?, read(&args.new)?);
-    ensure!(times.next().is_none(), "each --at needs a recording");
+    ensure!(
+        times.next().is_none(),
+        "each --at needs a recording, but there are more times than recordings; remove the extra --at"
+    );
     let (before, after) = (selection.apply(&old), selection.apply(&new));
     if before.is_none() && after.is_none() {
         console.report(Status::NoMatch, selection.no_match_message(selection.suggestion([&new])));

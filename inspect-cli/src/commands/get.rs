@@ -8,9 +8,9 @@ use inspect_core::reader::selector::spell;
 use inspect_core::reader::{Numeric, Value};
 
 use crate::human;
-use crate::selection::Selection;
 use crate::selection::filtered::FilteredTree;
 use crate::selection::pick::Pick;
+use crate::selection::{Selection, suggest};
 use crate::sources::find::{Found, NoMatch};
 use crate::sources::read_args::{ReadArgs, ambiguity_message, report_source_errors};
 use crate::sources::snapshot::{ProgramSnapshot, WriterState};
@@ -18,29 +18,31 @@ use crate::terminal::console::{Console, Status};
 use crate::terminal::escape::safe;
 
 const AFTER_HELP: &str = "\
-It reads a dead program too. For a health check, use `inspect assert`.
+This command also reads dead programs. For a health check, use `inspect assert`.
 
 Examples:
   inspect get myapp server/requests
   inspect get myapp 'routes/*/hits' --sum
   inspect get myapp 'routes/*/hits' --keys | sort -k2 -n";
 
-/// Print a bare value, for scripts; one a line if several match
+/// Print bare values for scripts, one on each line
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
 pub struct Args {
-    /// A program, pid or file.
+    /// Read this program, pid or file.
     source: PathBuf,
-    /// Such as server/requests.
+    /// Print the values that this selector matches, such as server/requests.
     #[arg(allow_hyphen_values = true)]
     selector: Pick,
-    /// Write strings and bytes exactly, with no escapes and no newline. Not to a terminal.
+    /// Write strings and bytes exactly, with no escapes and no newline. The output must not be a
+    /// terminal.
     #[arg(long)]
     raw: bool,
     /// Print the total of all matches, in all of the program's processes.
     #[arg(long, conflicts_with = "raw")]
     sum: bool,
-    /// Print each match's path, value and pid, with tabs between, for all of the program's processes.
+    /// Print each match's path, value and pid, separated by tabs, for all of the program's
+    /// processes.
     #[arg(short, long, conflicts_with_all = ["raw", "sum"])]
     keys: bool,
     #[command(flatten)]
@@ -50,7 +52,7 @@ pub struct Args {
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     ensure!(
         !args.raw || !io::stdout().is_terminal(),
-        "--raw could command the terminal; send the output to a file or a pipe"
+        "--raw does not escape control characters, so it cannot write to a terminal; send the output to a file or a pipe"
     );
     let found = args
         .read
@@ -74,13 +76,10 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
             snapshot.report(console);
         }
         let suggestion = selection.suggestion(&snapshots);
-        bail!(NoMatch(format!(
-            "no property matches the selector{}",
-            human::did_you_mean(suggestion)
-        )));
+        bail!(NoMatch(format!("no property matches the selector{}", suggest::hint(suggestion))));
     } else if matching_trees.len() > 1 && !accepts_many {
         bail!(
-            "{}, or --sum or --keys",
+            "{}, or use --sum or --keys to read them all",
             ambiguity_message(&args.source, matching_trees.iter().map(|it| it.0))
         );
     }
@@ -100,7 +99,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     if omissions.omitted() > 0 || omissions.stale.is_some() {
         console.report(
             Status::Incomplete,
-            "the sum lacks the elements of a collection that is cut short, locked or stale",
+            "the sum lacks the elements of a collection that is truncated, locked or stale; `inspect show` marks which one",
         );
     }
     if args.sum {
@@ -123,7 +122,7 @@ impl Args {
                 value if self.sum => {
                     let number = value
                         .as_numeric()
-                        .with_context(|| format!("{} is no number, and cannot be added", path()))?;
+                        .with_context(|| format!("{} is not a number, so --sum cannot add it; narrow the selector to numbers", path()))?;
                     *sum = human::plus(*sum, number);
                 }
                 value if self.keys => {

@@ -17,22 +17,23 @@ use crate::sources::snapshot::{ProgramSnapshot, WriterState};
 use crate::terminal::console::{Console, Status, Style};
 use crate::terminal::escape::safe;
 
-/// List programs, running or not, with their age and the size of their files
+/// List programs, running or not, with their ages and file sizes
 #[derive(clap::Args)]
 #[command(
     visible_alias = "ls",
     after_help = "Example:\n  inspect list --json | jq -r '.[] | select(.state == \"exited\") | .path'"
 )]
 pub struct Args {
-    /// Programs, pids or files; all programs if none.
+    /// List these programs, pids or files. The default is all programs.
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
+    /// Choose the output format.
     #[arg(short, long, value_enum, default_value = "text", ignore_case = true)]
     format: Format,
-    /// The same as --format json.
+    /// Print JSON, as --format json does.
     #[arg(long, conflicts_with = "format")]
     json: bool,
-    /// Let a name mean its dead runs too.
+    /// Also list the dead runs of a program that is given by name.
     #[arg(long)]
     dead: bool,
 }

@@ -19,24 +19,24 @@ use crate::terminal::console::{Console, Status};
 use crate::terminal::signals;
 
 const AFTER_HELP: &str = "\
-A recording is a source for the other commands, and RECORDING/NAME is one program in it.
+The other commands accept a recording as a source. RECORDING/NAME selects one program in it.
 
 Examples:
   inspect record myapp -o history
   inspect show history --at=-2m
   inspect top history";
 
-/// Sample programs until it is stopped, so that any moment can be read again
+/// Record samples of programs, so that you can read their past state
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
 pub struct Args {
-    /// Programs, pids, files or directories; all programs if none.
+    /// Record these programs, pids, files or directories. The default is all programs.
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
-    /// The recording, which is a directory. One that exists is carried on.
+    /// Write the recording to this directory. An existing recording is continued.
     #[arg(short, long, value_name = "PATH")]
     output: PathBuf,
-    /// The time between samples.
+    /// Wait this long between samples.
     #[arg(short = 'n', long, default_value = "1s", value_name = "TIME", value_parser = human::parse_interval)]
     interval: Duration,
     /// Drop the oldest samples to stay within this size.
@@ -45,7 +45,7 @@ pub struct Args {
     /// Drop samples that are older than this.
     #[arg(long, default_value = "7d", value_name = "TIME", value_parser = human::parse_duration)]
     max_age: Duration,
-    /// Stop after this many samples.
+    /// Stop after this many samples. The default is to record until interrupted.
     #[arg(short, long, value_name = "N")]
     count: Option<u64>,
     /// Do not ask running programs to refresh their live values first.
@@ -59,7 +59,7 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
     signal_hook::flag::register(SIGXFSZ, Arc::new(AtomicBool::new(false)))?;
     ensure!(
         !args.sources.iter().any(|it| recording_of(it).is_some()),
-        "a recording cannot be recorded; copy its files"
+        "a source is already a recording; to duplicate it, copy its directory"
     );
     let read = ReadArgs { no_refresh: args.no_refresh, ..ReadArgs::UNLINKED };
     let mut sampler = Sampler::new(Follower::new(args.sources, read.clone())?, read);
@@ -82,7 +82,9 @@ pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
             Err(error) if !has_written => return Err(error),
             Err(error) => {
                 console.note(Status::Incomplete);
-                faults.push(format!("warning: {error:#}; trying again with each sample"));
+                faults.push(format!(
+                    "warning: {error:#}; the recorder will try again with each sample"
+                ));
             }
         }
         for fault in faults.iter().filter(|it| !known_faults.contains(*it)) {

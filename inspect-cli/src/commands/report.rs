@@ -33,17 +33,19 @@ const ROW_BUDGET: usize = 400_000;
 const HISTOGRAM_ROWS: usize = 15;
 const SAMPLE_LIMITS: std::ops::RangeInclusive<usize> = 4..=900;
 
-/// Write programs, copies or a recording as one HTML file that stands alone
+/// Write a self-contained HTML report of programs or a recording
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// Programs, pids, files or one recording, and then any selectors; all programs if none.
+    /// Give programs, pids, files or one recording, and then any selectors. The default is all
+    /// programs.
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
-    /// Where to put the page, or - for standard output.
+    /// Write the report to this file. Give - for standard output.
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
-    /// Cover this long: of a recording, up to its end or --at; of running programs, from now on.
+    /// Cover this much time. For a recording, the period ends at --at or at the last sample. For
+    /// running programs, it starts now.
     #[arg(long, value_name = "TIME", value_parser = human::parse_duration)]
     since: Option<Duration>,
     #[command(flatten)]
@@ -152,7 +154,9 @@ impl Report<'_> {
         console: &mut Console,
     ) -> anyhow::Result<bool> {
         let samples = replay.span(args.read.single_at()?, args.since)?;
-        let last = *samples.last().context("the recording has no sample")?;
+        let last = *samples.last().context(
+            "the recording has no sample in that period; give a longer --since, or another --at",
+        )?;
         self.last = build_view_model(
             &replay.snapshots(last).unwrap_or_default(),
             self.selection,

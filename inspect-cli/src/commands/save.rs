@@ -12,20 +12,20 @@ use crate::sources::find::is_stdin;
 use crate::sources::read_args::ReadArgs;
 use crate::terminal::console::{Console, Status};
 
-/// Save a consistent copy of a file, which `cp` cannot do while it is being written
+/// Save a consistent copy of a program's file
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  inspect save myapp before.inspect\n  inspect diff before.inspect myapp"
+    after_help = "Unlike `cp`, this gives a consistent copy while the program is writing.\n\nExample:\n  inspect save myapp before.inspect\n  inspect diff before.inspect myapp"
 )]
 pub struct Args {
-    /// A program, pid or file.
+    /// Copy this program, pid or file.
     source: PathBuf,
-    /// Where to put the copy, or - for standard output.
+    /// Write the copy to this file. Give - for standard output.
     destination: PathBuf,
     /// Replace the destination if it exists.
     #[arg(short, long)]
     force: bool,
-    /// The moment of a recording.
+    /// Copy the sample at this time, if the source is a recording.
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     at: Option<TimeSpec>,
 }
@@ -38,7 +38,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     }) {
         console.report(
             Status::Success,
-            "note: the copy holds links, and not the files that they lead to",
+            "note: the copy contains links, but not the files that they point to; save those separately",
         );
     }
     if is_stdin(&args.destination) {

@@ -9,13 +9,13 @@ use crate::selection::select_args::{MissingProgram, SelectArgs};
 use crate::sources::read_args::ReadArgs;
 use crate::terminal::console::{Console, Status};
 
-/// Print a selector for each property
+/// Print the full selector of each property
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  inspect selectors myapp | grep errors > errors.selectors\n  inspect show --select-file errors.selectors"
 )]
 pub struct Args {
-    /// Programs, pids or files, and then any selectors; all programs if none.
+    /// Give programs, pids or files, and then any selectors. The default is all programs.
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
     #[command(flatten)]
@@ -38,7 +38,10 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         })?)
     })?;
     if printed == 0 && (sources.is_empty() || !selection.is_everything()) {
-        console.report(Status::NoMatch, "no property matches");
+        console.report(
+            Status::NoMatch,
+            "no property matches; `inspect show` prints what the programs have published",
+        );
     }
     Ok(())
 }

@@ -21,16 +21,16 @@ use crate::terminal::escape::safe;
 
 const HEADING: &str = "time,program,pid,state,path,value,rate,p50,p90,p99";
 
-/// Print values through a recording, as CSV
+/// Print values from each sample of a recording as CSV
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  inspect series history server/queued --since 10m > queued.csv")]
 pub struct Args {
-    /// A recording, or RECORDING/NAME.
+    /// Read this recording. Give RECORDING/NAME for one program in it.
     recording: PathBuf,
-    /// Such as server/requests.
+    /// Print the values that these selectors match, such as server/requests.
     #[arg(value_name = "SELECTOR", required = true)]
     selectors: Vec<Pick>,
-    /// End at this moment.
+    /// End at this time instead of at the last sample.
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     at: Option<TimeSpec>,
     /// Start this long before the end.
@@ -39,8 +39,12 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
-    let mut replay = Replay::open(&args.recording)
-        .with_context(|| format!("{} is no recording", args.recording.display()))??;
+    let mut replay = Replay::open(&args.recording).with_context(|| {
+        format!(
+            "{} is not a recording; give a directory that `inspect record` wrote",
+            args.recording.display()
+        )
+    })??;
     let selection = Selection::new(args.selectors.into_iter().map(Pick::widened).collect(), false);
     let mut earlier = Vec::new();
     let mut has_match = false;

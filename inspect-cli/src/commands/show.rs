@@ -28,15 +28,16 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// Programs, pids or files, and then any selectors; all programs if none.
+    /// Give programs, pids or files, and then any selectors. The default is all programs.
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
+    /// Choose the output format.
     #[arg(short, long, value_enum, default_value = "text", ignore_case = true)]
     format: Format,
-    /// The same as --format json.
+    /// Print JSON, as --format json does.
     #[arg(long, conflicts_with = "format")]
     json: bool,
-    /// Read twice, this far apart, and give rates and the histograms of that interval.
+    /// Read twice, this far apart, and show the rates and histograms of that interval.
     #[arg(long, value_name = "TIME", value_parser = human::parse_interval)]
     since: Option<Duration>,
     #[command(flatten)]
@@ -51,13 +52,13 @@ pub struct Args {
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
-    /// For people.
+    /// Print an indented tree for people to read.
     Text,
-    /// The form of Fuchsia's iquery.
+    /// Print JSON in the form of Fuchsia's iquery.
     Json,
-    /// Keeps every type and repeated name; one line for each tree.
+    /// Print one line of JSON for each tree, keeping every type and repeated name.
     TypedJson,
-    /// The Prometheus text exposition.
+    /// Print the Prometheus text format.
     Prometheus,
 }
 
@@ -65,18 +66,23 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     let format = if args.json { Format::Json } else { args.format };
     let is_prometheus = format == Format::Prometheus;
     if !is_prometheus && let Some(flag) = args.export.any_given() {
-        bail!("{flag} has no effect without --format prometheus");
+        bail!(
+            "{flag} applies only to Prometheus output; add --format prometheus, or remove {flag}"
+        );
     }
-    ensure!(!is_prometheus || !args.select.all, "--all has no effect with --format prometheus");
+    ensure!(
+        !is_prometheus || !args.select.all,
+        "--all has no effect with --format prometheus; remove it"
+    );
     ensure!(
         !is_prometheus || (args.since.is_none() && !args.arrange.is_given()),
-        "--since, --sort, --limit and --depth have no effect with --format prometheus"
+        "--since, --sort, --limit and --depth have no effect with --format prometheus; remove them, or choose another format"
     );
     let (sources, selection) =
         args.select.split_sources(&args.sources, &args.read, MissingProgram::Report)?;
     ensure!(
         !is_prometheus || !sources.iter().any(|it| recording_of(it).is_some()),
-        "Prometheus takes no values of the past; `inspect series` prints them"
+        "the Prometheus format cannot hold a recording's past values; use `inspect series` to print them"
     );
     let needs_rates = args.arrange.sort.as_ref().is_some_and(|key| key.measure == Measure::Rate);
     let since = args.since.or(needs_rates.then_some(Duration::from_secs(1)));
@@ -123,7 +129,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
             let unranked = human::grouped(unranked);
             console.report(
                 Status::Incomplete,
-                format_args!("the order lacks {unranked} elements that the program has left out"),
+                format_args!("the order lacks {unranked} elements that the program has left out; raise the collection's limit in the program to sort them all"),
             );
         }
         if since.is_some() && filtered.seconds().is_none() {
@@ -131,7 +137,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
             console.report(
                 Status::Success,
                 format_args!(
-                    "note: {title} gave no earlier sample, so it is shown since its start"
+                    "note: {title} has no earlier sample to compare with, so its values cover its whole run"
                 ),
             );
         }
@@ -166,7 +172,7 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         console.report(
             Status::NoMatch,
             format_args!(
-                "nothing is sorted, as no selected element of a collection has {}",
+                "nothing is sorted, because no selected collection has elements with the field {}; give --sort the name of a field, or `value` for plain values",
                 key.path
             ),
         );

@@ -18,20 +18,20 @@ use crate::terminal::console::{Console, Status};
 use crate::terminal::escape::safe;
 use crate::terminal::signals;
 
-/// Print changes as they happen, a line each, starting with the present values
+/// Print the current values, and then each change as it happens
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  inspect watch myapp server/phase -n 100ms | grep -m1 Draining")]
 pub struct Args {
-    /// Programs, pids or files, and then any selectors; all programs if none.
+    /// Give programs, pids or files, and then any selectors. The default is all programs.
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
-    /// The time between reads.
+    /// Wait this long between reads.
     #[arg(short = 'n', long, default_value = "1s", value_name = "TIME", value_parser = human::parse_interval)]
     interval: Duration,
     /// Stop after this many reads.
     #[arg(short, long, value_name = "N")]
     count: Option<u64>,
-    /// Print a JSON object a line.
+    /// Print each change as a JSON object on its own line.
     #[arg(long)]
     json: bool,
     #[command(flatten)]

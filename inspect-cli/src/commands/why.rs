@@ -17,17 +17,19 @@ use crate::terminal::console::{Console, Status};
 /// The time between two reads of a running program, over which its CPU use is measured.
 const PROBE_INTERVAL: Duration = Duration::from_millis(250);
 
-/// Say whether a program is well, and if it hangs or has died: since when, where and why
+/// Say whether a program is healthy, and explain a hang or a crash
 #[derive(clap::Args)]
-#[command(after_help = "It exits with 4 if a program is unwell.\n\nExample:\n  inspect why myapp")]
+#[command(
+    after_help = "The exit code is 4 if a program is unhealthy.\n\nExample:\n  inspect why myapp"
+)]
 pub struct Args {
-    /// Programs, pids or files; all programs if none.
+    /// Diagnose these programs, pids or files. The default is all programs.
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
-    /// Print everything, also for a program that is well.
+    /// Print all findings, even for a healthy program.
     #[arg(short, long)]
     verbose: bool,
-    /// Print an array with an object for each program.
+    /// Print a JSON array with an object for each program.
     #[arg(long)]
     json: bool,
     #[command(flatten)]

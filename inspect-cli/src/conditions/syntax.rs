@@ -77,7 +77,9 @@ impl FromStr for Condition {
     fn from_str(text: &str) -> Result<Self, String> {
         let text = text.trim();
         if text.len() > MAX_BYTES {
-            return Err(format!("it is longer than the limit of {MAX_BYTES} bytes"));
+            return Err(format!(
+                "the condition is longer than the limit of {MAX_BYTES} bytes; shorten it with a wildcard"
+            ));
         }
         // A key in the selector may contain an operator, so split at the first one that is followed
         // by a valid literal.
@@ -91,10 +93,10 @@ impl FromStr for Condition {
         let (term, accepted, literal) =
             found.ok_or_else(|| match operators.clone().next_back() {
                 Some((.., rest)) => format!(
-                    "`{rest}` is neither a number without a unit nor a text in double quotes"
+                    "`{rest}` is not a valid value; write a number without a unit, or a string in double quotes"
                 ),
                 None => {
-                    "expected a comparison, in one argument, such as 'server/errors < 5'".to_owned()
+                    "expected a comparison such as 'server/errors < 5'; quote it so that it is one argument".to_owned()
                 }
             })?;
         let (total, inner) = match call(term) {
@@ -110,18 +112,22 @@ impl FromStr for Condition {
             accepted.contains(&Ordering::Less) != accepted.contains(&Ordering::Greater);
         let parse_error = match (total, measure, &literal) {
             (Some(Total::Count), Measure::Rate | Measure::Percentile(_), _) => {
-                "count() takes a selector, and no other function"
+                "count() cannot contain another function; give it a selector"
             }
             (Some(Total::Count), ..)
                 if !has_wildcard(selector) || selector.trim_end_matches('/').ends_with("**") =>
             {
-                "count() needs a `*`, and no `**` at the end, as in count(connections/*)"
+                "count() needs a `*` in its selector, and cannot end in `**`; write it as in count(connections/*)"
             }
-            (Some(Total::Sum), Measure::Percentile(_), _) => "percentiles do not add up",
+            (Some(Total::Sum), Measure::Percentile(_), _) => {
+                "percentiles cannot be added up; remove sum() to check each histogram"
+            }
             (.., Literal::Text(_)) if total.is_some() || measure != Measure::Value => {
-                "a function gives a number, and that is compared with a text"
+                "a function gives a number, which cannot be compared with a string; compare it with a number"
             }
-            (.., Literal::Text(_)) if is_ordered => "texts are compared only by == and !=",
+            (.., Literal::Text(_)) if is_ordered => {
+                "strings can be compared only by == and !=; use one of those, or compare with a number"
+            }
             _ => {
                 return Ok(Self {
                     text: text.to_owned(),

@@ -10,24 +10,24 @@ use crate::sources::snapshot::{ProgramSnapshot, WriterState};
 #[derive(Clone, Copy, Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "Prometheus")]
 pub struct ExportArgs {
-    /// Also export free strings.
+    /// Also export strings that are not enum variants.
     #[arg(long)]
     pub strings: bool,
-    /// Give a histogram that keeps no sum an estimate from its buckets.
+    /// Estimate the sum from the buckets for each histogram that keeps no sum.
     #[arg(long)]
     pub estimate_sums: bool,
-    /// How to tell the processes of one program apart; by pid if not given.
+    /// Choose how the processes of one program are told apart. The default is pid.
     #[arg(long, value_enum, value_name = "HOW", ignore_case = true)]
     pub workers: Option<Workers>,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Workers {
-    /// By a pid label.
+    /// Label each process with its pid.
     Pid,
-    /// By a small number that survives a restart.
+    /// Label each process with a small number that survives a restart.
     Number,
-    /// Add them up.
+    /// Add up the values of all processes.
     Sum,
 }
 

@@ -109,14 +109,17 @@ fn push_varint(bytes: &mut Vec<u8>, mut number: u64) {
 
 /// Encodes `now` as its difference from `before`. Returns the frame and the work of decoding it.
 pub fn encode(before: &[File], now: &[File], stamp: Stamp) -> anyhow::Result<(Vec<u8>, usize)> {
-    ensure!(now.len() <= MAX_FILES, "there are more than {MAX_FILES} files");
+    ensure!(
+        now.len() <= MAX_FILES,
+        "a sample cannot hold more than {MAX_FILES} files; record fewer programs"
+    );
     let mut plain = Vec::new();
     let mut growth = 0;
     push_varint(&mut plain, now.len() as u64);
     for file in now {
         ensure!(
             file.path.len() <= MAX_PATH_BYTES && file.bytes.len() <= MAX_FILE_BYTES,
-            "{} is too large",
+            "{} is too large to record, or its path is too long; leave it out of the sources",
             file.path
         );
         let old = before.iter().find(|it| it.path == file.path).map_or(&[][..], |it| &it.bytes);
@@ -178,7 +181,7 @@ struct Input<'a>(&'a [u8]);
 
 impl<'a> Input<'a> {
     fn bytes(&mut self, len: usize) -> anyhow::Result<&'a [u8]> {
-        self.0.split_off(..len).context("it ends too early")
+        self.0.split_off(..len).context("the frame's body ends too early")
     }
 
     fn number(&mut self) -> anyhow::Result<u64> {
@@ -187,7 +190,7 @@ impl<'a> Input<'a> {
             .iter()
             .take(10)
             .position(|byte| byte & 0x80 == 0)
-            .context("a number has no end")?;
+            .context("a number in the frame is not terminated")?;
         Ok(self
             .bytes(last + 1)?
             .iter()
@@ -198,7 +201,7 @@ impl<'a> Input<'a> {
         usize::try_from(self.number()?)
             .ok()
             .filter(|&it| it <= limit)
-            .context("a number is past its limit")
+            .context("a number in the frame exceeds its limit")
     }
 }
 
@@ -208,13 +211,18 @@ impl Decoder {
     }
 
     fn spend(&mut self, work: usize) -> anyhow::Result<()> {
-        self.work_left =
-            self.work_left.checked_sub(work).context("it inflates past the limit for a segment")?;
+        self.work_left = self
+            .work_left
+            .checked_sub(work)
+            .context("the frames inflate to more than the limit for one file")?;
         Ok(())
     }
 
     pub fn apply(&mut self, header: &FrameHeader, body: &[u8]) -> anyhow::Result<()> {
-        ensure!(u64::from(header.checksum(body)) == header.number(0, 4), "its checksum is wrong");
+        ensure!(
+            u64::from(header.checksum(body)) == header.number(0, 4),
+            "the frame's checksum is wrong"
+        );
         let mut plain = Vec::new();
         DeflateDecoder::new(body).take(self.work_left as u64 + 1).read_to_end(&mut plain)?;
         self.apply_inflated(&plain)
@@ -230,7 +238,7 @@ impl Decoder {
             let state = State::ALL
                 .into_iter()
                 .find(|&it| it as u64 == code)
-                .context("a state is unknown")?;
+                .context("the frame has an unknown program state")?;
             let len = input.at_most(MAX_FILE_BYTES / WORD)? * WORD;
             let path_bytes = input.at_most(MAX_PATH_BYTES)?;
             let skips_bytes = input.at_most(plain.len())?;
@@ -242,8 +250,9 @@ impl Decoder {
             own.resize(len, 0);
             let mut words = own.as_chunks_mut::<WORD>().0.iter_mut();
             while !skips.0.is_empty() {
-                let word =
-                    words.nth(skips.at_most(len)?).context("a change lies past its file's end")?;
+                let word = words
+                    .nth(skips.at_most(len)?)
+                    .context("the frame changes a word past the end of a program's file")?;
                 match u64::from_le_bytes(*word) {
                     0 => word.copy_from_slice(input.bytes(WORD)?),
                     old => {

@@ -97,11 +97,11 @@ impl Recording {
                 return Ok(samples);
             }
             let version = u32::from_le_bytes(
-                preamble.strip_prefix(&MAGIC).context("it is no recording")?.try_into()?,
+                preamble.strip_prefix(&MAGIC).context("the file is not part of a recording; move it out of the recording's directory")?.try_into()?,
             );
             ensure!(
                 version == VERSION,
-                "it has recording version {version}, and this command knows version {VERSION}"
+                "the file has recording version {version}, but this command reads only version {VERSION}; use the release of inspect that recorded it"
             );
             let mut offset = PREAMBLE_BYTES as u64;
             while input.read_exact(&mut header.0).is_ok() && header.body_bytes() > 0 {
@@ -139,7 +139,7 @@ impl Recording {
                 let offset = position.frame.1;
                 position
                     .advance()
-                    .with_context(|| format!("the frame at byte {offset} is damaged"))?;
+                    .with_context(|| format!("the frame at byte {offset} is damaged, so the rest of this file cannot be read (--at can select an earlier sample)"))?;
             }
             anyhow::Ok(position)
         };
@@ -153,7 +153,10 @@ impl Position {
         let start = self.frame.1;
         self.file.read_exact_at(&mut header.0, start)?;
         self.frame = (start, start + HEADER_BYTES as u64 + header.body_bytes());
-        ensure!(self.frame.1 <= self.file.metadata()?.len(), "it ends too early");
+        ensure!(
+            self.frame.1 <= self.file.metadata()?.len(),
+            "the frame extends past the end of the file"
+        );
         let mut body = vec![0; header.body_bytes() as usize];
         self.file.read_exact_at(&mut body, start + HEADER_BYTES as u64)?;
         self.decoder.apply(&header, &body)

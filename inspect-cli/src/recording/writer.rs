@@ -57,11 +57,13 @@ impl Writer {
     pub fn open(directory: &Path, caps: Caps) -> anyhow::Result<Self> {
         ensure!(
             directory.is_dir() || !directory.exists(),
-            "it is a file, and a recording is a directory"
+            "the path is a file, but a recording is a directory; give another path to --output"
         );
         DirBuilder::new().recursive(true).mode(0o700).create(directory)?;
         let lock = fs::File::open(directory)?;
-        lock.try_lock().context("another recorder is writing to it")?;
+        lock.try_lock().context(
+            "another recorder is writing to it (stop that one, or give another path to --output)",
+        )?;
         let with_size = |segment: Segment| segment.path.metadata().map(|it| (segment, it.len()));
         let closed: Vec<_> =
             segments::list(directory)?.into_iter().map(with_size).collect::<Result<_, _>>()?;
@@ -115,11 +117,11 @@ impl Writer {
         let bytes = start.len() as u64;
         ensure!(
             work + MAX_DELTA_WORK <= MAX_WORK,
-            "the files are too large together for one moment"
+            "the files are too large to fit in one sample; record fewer programs"
         );
         ensure!(
             bytes <= self.caps.bytes,
-            "one moment takes {bytes} bytes, which is more than --max-size"
+            "one sample takes {bytes} bytes, which is more than --max-size; raise that limit, or record fewer programs"
         );
         let segment = Segment::new(&self.directory, stamp.time);
         let file =

@@ -16,17 +16,17 @@ const OWN_VALUE: &str = "value";
 /// The options that sort and shorten a tree.
 #[derive(Clone, clap::Args)]
 pub struct ArrangeArgs {
-    /// Put the elements of collections in order, the greatest first: by FIELD, rate(FIELD) or
-    /// p99(FIELD). The field of plain elements is `value`.
+    /// Sort the elements of each collection by FIELD, rate(FIELD) or p99(FIELD), greatest first.
+    /// Use `value` as the field if the elements are plain values.
     #[arg(long, value_name = "FIELD")]
     pub sort: Option<SortKey>,
-    /// Put the least first.
+    /// Sort with the least first.
     #[arg(long, requires = "sort")]
     reverse: bool,
     /// Show only the first N elements of each collection, and the last N events of each log.
     #[arg(long, value_name = "N")]
     limit: Option<usize>,
-    /// Show only N levels of what is selected.
+    /// Show only N levels below each selected node.
     #[arg(long, value_name = "N")]
     depth: Option<usize>,
 }

@@ -24,7 +24,7 @@ pub fn load<T>(
         input.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
         ensure!(
             bytes.len() as u64 <= MAX_BYTES,
-            "it is larger than the limit of {} MiB",
+            "the file is larger than the limit of {} MiB; split it into several files",
             MAX_BYTES >> 20
         );
         let mut items = Vec::new();
@@ -35,7 +35,7 @@ pub fn load<T>(
                 items.push(parse(text, comment).with_context(|| format!("line {number}"))?);
             }
         }
-        ensure!(!items.is_empty(), "it has no {plural}");
+        ensure!(!items.is_empty(), "the file has no {plural}; write one on each line");
         Ok(items)
     };
     read().with_context(|| path.display().to_string())
@@ -62,7 +62,10 @@ fn decode(bytes: &[u8]) -> anyhow::Result<String> {
             }
         },
     };
-    ensure!(!text.contains('\0'), "it has NUL bytes, so it is not UTF-8 text; save it as UTF-8");
+    ensure!(
+        !text.contains('\0'),
+        "the file has NUL bytes, so it is not UTF-8 text; save it as UTF-8"
+    );
     Ok(text)
 }
 

@@ -28,12 +28,12 @@ impl Measure {
             .filter(|&it| it > 0.0 && it <= 100.0);
         match (name, percent) {
             _ if call(argument).is_some() => {
-                Err(format!("{name}() takes a selector, and no other function"))
+                Err(format!("{name}() cannot contain another function; give it a selector"))
             }
             ("rate", _) => Ok((Self::Rate, argument)),
             (_, Some(percent)) => Ok((Self::Percentile(percent), argument)),
             _ => Err(format!(
-                "{name}() is no function of one value; those are rate() and percentiles such as p99() and p99.9()"
+                "{name}() is no function that applies to a single value; use rate(), or a percentile such as p99() or p99.9()"
             )),
         }
     }

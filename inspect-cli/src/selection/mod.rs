@@ -21,7 +21,6 @@ use inspect_core::reader::selector::{Matcher, Selector};
 use self::filtered::FilteredTree;
 use self::omissions::Omissions;
 use self::pick::Pick;
-use crate::human;
 use crate::sources::snapshot::{ProgramSnapshot, WriterState};
 
 /// The parts of a tree that the user asked for. Without selectors, that is the whole tree.
@@ -139,9 +138,10 @@ impl Selection {
 
     /// Formats the message for a selection that matches nothing.
     pub fn no_match_message(&self, suggestion: Option<String>) -> String {
+        let hint = suggest::hint(suggestion);
         match &self.picks[..] {
-            [only] => format!("nothing matches {only}{}", human::did_you_mean(suggestion)),
-            _ => format!("nothing matches the selectors{}", human::did_you_mean(suggestion)),
+            [only] => format!("nothing matches {only}{hint}"),
+            _ => format!("nothing matches the selectors{hint}"),
         }
     }
 }

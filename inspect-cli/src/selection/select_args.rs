@@ -12,13 +12,14 @@ use crate::sources::read_args::ReadArgs;
 /// The options that select parts of a tree.
 #[derive(Clone, clap::Args)]
 pub struct SelectArgs {
-    /// Show only what this picks, such as server or server/requests. May be repeated.
+    /// Show only what this selector matches, such as server or server/requests. You can give this
+    /// option more than once.
     #[arg(short, long, value_name = "SELECTOR", allow_hyphen_values = true)]
     select: Vec<Pick>,
-    /// Take selectors from a file, one a line; - is standard input.
+    /// Read selectors from this file, one on each line. Give - for standard input.
     #[arg(long, value_name = "FILE")]
     select_file: Vec<PathBuf>,
-    /// Include the .inspect node, in which the library describes itself.
+    /// Include the .inspect node, which holds the library's own metadata.
     #[arg(short, long)]
     pub all: bool,
 }
@@ -56,9 +57,9 @@ impl SelectArgs {
             if let Some(text) = argument.to_str()
                 && is_selector(text, &sources, read, on_missing)
             {
-                let pick = text
-                    .parse()
-                    .with_context(|| format!("{text} is no program or file, and no selector"))?;
+                let pick = text.parse().with_context(|| {
+                    format!("{text} is not a program, a file or a valid selector")
+                })?;
                 picks.push(pick);
             } else {
                 sources.push(argument.clone());
@@ -67,7 +68,7 @@ impl SelectArgs {
         let readers = sources.iter().chain(&self.select_file).filter(|it| is_stdin(it));
         ensure!(
             self.select_file.is_empty() || readers.count() < 2,
-            "standard input can be read only once"
+            "standard input can be read only once; give a file for either the source or --select-file"
         );
         Ok((sources, self.load_with(picks)?))
     }

@@ -4,7 +4,7 @@ use inspect_core::reader::NodeRef;
 use inspect_core::reader::selector::spell;
 
 use super::pick::{Pick, has_wildcard};
-use crate::human::nearest;
+use crate::human::{did_you_mean, nearest};
 
 /// Limits the search, so that a typo in a huge tree is still reported quickly.
 const MAX_NAMES: usize = 100_000;
@@ -14,6 +14,16 @@ pub fn path(pick: &Pick, root: NodeRef<'_>) -> Option<String> {
     let last = pick.names().last()?;
     let names = corrected(pick.names(), root).or_else(|| find_anywhere(last, root))?;
     (names != pick.names()).then(|| names.join("/"))
+}
+
+/// Formats the end of a message about a selector that matches nothing: the suggested path, or else
+/// how to list the paths.
+pub fn hint(suggestion: Option<String>) -> String {
+    if suggestion.is_some() {
+        did_you_mean(suggestion)
+    } else {
+        "; `inspect selectors` lists the paths that exist".to_owned()
+    }
 }
 
 /// Escapes one name as it would be written in a selector.

@@ -173,7 +173,10 @@ fn is_path(source: &Path) -> bool {
 }
 
 pub fn nothing_published() -> NoMatch {
-    NoMatch(format!("no program has published in {}", run_directory().display()))
+    NoMatch(format!(
+        "no program has published in {}; start an instrumented program, or set INSPECT_DIR to the directory that it uses",
+        run_directory().display()
+    ))
 }
 
 /// Resolves one source. A name selects the [`current_runs`] of that program among `listed`.
@@ -200,7 +203,7 @@ pub fn find(source: &Path, listed: &[Program]) -> Result<Found, NoMatch> {
     }
     let hint = match human::nearest(&text, listed.iter().map(Program::name)) {
         suggestion @ Some(_) => human::did_you_mean(suggestion),
-        None => format!("; `inspect list` shows those in {}", run_directory().display()),
+        None => format!("; `inspect list` shows the programs in {}", run_directory().display()),
     };
     Err(NoMatch(format!("no program, pid or file is called {text}{hint}")))
 }
@@ -279,7 +282,10 @@ fn at_path(source: &Path) -> Result<Found, NoMatch> {
     }
     let found = Found::from(programs_under(source));
     if found.programs.is_empty() && found.errors.is_empty() {
-        return Err(NoMatch(format!("no program has published in {}", source.display())));
+        return Err(NoMatch(format!(
+            "no program has published in {}; give a directory that has .inspect files, or a recording",
+            source.display()
+        )));
     }
     Ok(found)
 }

@@ -22,7 +22,9 @@ pub struct Follower {
 impl Follower {
     pub fn new(sources: Vec<PathBuf>, read: ReadArgs) -> anyhow::Result<Self> {
         if sources.iter().any(|source| is_stdin(source)) {
-            bail!("standard input can be read only once; use `inspect show -`");
+            bail!(
+                "standard input can be read only once, but this command reads repeatedly; give a file, or use `inspect show -`"
+            );
         }
         Ok(Self { names: vec![None; sources.len()], sources, read })
     }

@@ -28,19 +28,20 @@ pub type ReadResult<'a> = (&'a Program, Result<ProgramSnapshot, ReadError>);
 /// The options that control how sources are read, which most subcommands share.
 #[derive(Clone, clap::Args)]
 pub struct ReadArgs {
-    /// Leave links to other files unresolved.
+    /// Do not follow links to other files.
     #[arg(long)]
     pub no_links: bool,
-    /// How long to try for a consistent copy of a file.
+    /// Try for this long to get a consistent copy of a file.
     #[arg(long, default_value = "1s", value_name = "TIME", value_parser = human::parse_duration)]
     pub timeout: Duration,
     /// Do not ask running programs to refresh their live values first.
     #[arg(long)]
     pub no_refresh: bool,
-    /// Let a name mean its dead runs too.
+    /// Also read the dead runs of a program that is given by name.
     #[arg(long)]
     pub dead: bool,
-    /// The moment of a recording: -2s from its end, +5m from its start, 14:30:05, or a date and time.
+    /// Read a recording at this time. Give -2s to count from its end, +5m to count from its start,
+    /// a time of day such as 14:30:05, or a date and time.
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     pub at: Vec<TimeSpec>,
     /// How long before the time of `at` to read a recording.
@@ -102,7 +103,10 @@ impl ReadArgs {
 
     /// Returns the value of `--at`, or an error if it was given more than once.
     pub fn single_at(&self) -> anyhow::Result<Option<TimeSpec>> {
-        ensure!(self.at.len() < 2, "only `diff` takes --at twice");
+        ensure!(
+            self.at.len() < 2,
+            "only `inspect diff` accepts --at more than once; give a single time"
+        );
         Ok(self.at.first().copied())
     }
 
@@ -118,7 +122,7 @@ impl ReadArgs {
             let snapshots = replay.snapshots(sample)?;
             ensure!(
                 !snapshots.is_empty(),
-                "it has no such program at {}",
+                "the recording has no such program at {}; choose another time with --at, or another program",
                 human::clock_time(sample.stamp.time)
             );
             Ok(snapshots)
@@ -126,7 +130,9 @@ impl ReadArgs {
         let snapshots = match Replay::open(program.path()) {
             Some(replay) => replay.and_then(replayed),
             None if self.at.is_empty() => return vec![Self::read_file(options, program)],
-            None => Err(anyhow::anyhow!("--at needs a recording, and this is none")),
+            None => Err(anyhow::anyhow!(
+                "--at needs a recording, but this source is not one; remove --at, or give a directory that `inspect record` wrote"
+            )),
         };
         match snapshots {
             Ok(snapshots) => snapshots.into_iter().map(Ok).collect(),
@@ -204,7 +210,12 @@ impl ReadArgs {
             bail!("{}", ambiguity_message(source, &snapshots));
         }
         let snapshot = snapshots.pop().with_context(|| {
-            errors.first().map_or("nothing to read", |it| &it.message).to_owned()
+            errors
+                .first()
+                .map_or("the source has no file to read; `inspect list` shows the programs", |it| {
+                    &it.message
+                })
+                .to_owned()
         })?;
         snapshot.report(console);
         Ok(snapshot)

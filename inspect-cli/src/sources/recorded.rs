@@ -38,19 +38,26 @@ impl Replay {
 
     /// Returns the sample at the time `at`, or the last sample if `at` is `None`.
     pub fn sample_at(&self, at: Option<TimeSpec>) -> anyhow::Result<SampleRef> {
-        let last = self.recording.last()?.context("the recording has no sample yet")?;
+        let last = self.recording.last()?.context(
+            "the recording has no sample yet; try again once the recorder has written one",
+        )?;
         let Some(at) = at else { return Ok(last) };
         let start = self.recording.first()?.unwrap_or(last).stamp.time;
         let end = last.stamp.time;
-        let span =
-            || format!("the recording runs from {} to {}", clock_time(start), clock_time(end));
+        let span = || {
+            format!(
+                "the recording runs from {} to {}; give --at a time in that range",
+                clock_time(start),
+                clock_time(end)
+            )
+        };
         let time = at.within(start, end).with_context(span)?;
         let found = self.recording.last_by(Some(time))?.with_context(span)?;
         let is_near = time.duration_since(found.stamp.time).unwrap_or_default()
             <= found.stamp.interval * 2 + Duration::from_secs(1);
         ensure!(
             is_near,
-            "nothing was recorded at {}; the last sample before is from {}",
+            "nothing was recorded at {}; use --at={} for the closest earlier sample",
             clock_time(time),
             clock_time(found.stamp.time)
         );
@@ -96,7 +103,7 @@ impl Replay {
     /// Returns the error to report when no sample contained a selected program.
     pub fn no_program_error(&self) -> NoMatch {
         NoMatch(format!(
-            "the recording has no program {}",
+            "the recording has no program {}; `inspect list RECORDING` shows the programs in its last sample",
             self.program_filter.as_deref().unwrap_or("at that time")
         ))
     }
@@ -105,7 +112,7 @@ impl Replay {
         let mut snapshots = Vec::new();
         for file in self.recording.files(sample)? {
             let contents = Snapshot::from_bytes(&*file.bytes)
-                .with_context(|| format!("the sample of {}", file.path))?;
+                .with_context(|| format!("the recorded copy of {} cannot be read", file.path))?;
             let mut snapshot =
                 ProgramSnapshot::new(Program::at(&file.path), contents, sample.stamp.time);
             snapshot.recorded = Some(Recorded { time: sample.stamp.time, state: file.state });

@@ -64,6 +64,6 @@ fn fail() -> ! {
     {
         let _ = ratatui::try_restore();
     }
-    let _ = rustix::io::write(std::io::stderr(), b"inspect: error: out of memory\n");
+    let _ = rustix::io::write(std::io::stderr(), b"inspect: error: the command ran out of memory; raise its limit, or read fewer programs at once\n");
     signal_hook::low_level::exit(Status::Failure as i32)
 }

@@ -8,6 +8,7 @@ mod deaths;
 mod endings;
 mod files;
 mod golden;
+mod help;
 mod history;
 mod incidents;
 mod live;

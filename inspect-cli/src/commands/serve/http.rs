@@ -61,8 +61,12 @@ impl FromStr for Address {
 
 impl Address {
     pub fn bind(&self) -> anyhow::Result<net::TcpListener> {
-        let last = self.0.last().context("the host has no address")?;
-        net::TcpListener::bind(&self.0[..]).with_context(|| format!("cannot listen on {last}"))
+        let last = self.0.last().context(
+            "the host name resolves to no address; give --listen an IP address and a port",
+        )?;
+        net::TcpListener::bind(&self.0[..]).with_context(|| {
+            format!("cannot listen on {last} (choose another address with --listen)")
+        })
     }
 }
 
@@ -121,13 +125,16 @@ impl Server {
             return error_response(StatusCode::NOT_FOUND, Route::HINT.to_owned());
         };
         if ![Method::GET, Method::HEAD].contains(&request.method) {
-            let response = error_response(StatusCode::METHOD_NOT_ALLOWED, "Use GET.\n".to_owned());
+            let response = error_response(
+                StatusCode::METHOD_NOT_ALLOWED,
+                "This method is not allowed. Use GET or HEAD.\n".to_owned(),
+            );
             return with_headers(response, [(ALLOW, "GET, HEAD")]);
         }
         if route.is_for_browsers() && self.is_on_loopback && !names_loopback(request) {
             return error_response(
                 StatusCode::FORBIDDEN,
-                "The page is served only to localhost.\n".to_owned(),
+                "The page is served only to localhost. Open it as localhost or 127.0.0.1, or start the server with another --listen address.\n".to_owned(),
             );
         }
         let policy = route

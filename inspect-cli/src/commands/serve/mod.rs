@@ -25,14 +25,15 @@ Examples:
   inspect serve --listen :9713 --workers number
   inspect serve /run/inspect";
 
-/// Serve a live page, /metrics for Prometheus, and /json
+/// Serve the web UI, Prometheus metrics and JSON over HTTP
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// Programs, pids, files or directories; all programs if none.
+    /// Serve these programs, pids, files or directories. The default is all programs.
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
-    /// HOST:PORT, or :PORT for every address. Anyone who can reach it can read everything served.
+    /// Listen on HOST:PORT, or on every address with :PORT. Anyone who can connect can read
+    /// everything that is served.
     #[arg(short, long, default_value = "127.0.0.1:9713", value_name = "ADDRESS")]
     listen: Address,
     #[command(flatten)]
@@ -46,7 +47,7 @@ pub struct Args {
 pub fn run(args: Args, console: &mut Console) -> anyhow::Result<()> {
     ensure!(
         !args.sources.iter().any(|source| is_stdin(source)),
-        "standard input can be read only once; serve a file"
+        "standard input can be read only once, but the server reads for each request; save it to a file and serve that"
     );
     signals::exit_on_signal_if_pid_1()?;
     let routes = Routes::new(args.sources, args.select.load()?, args.read, args.export);

@@ -28,7 +28,7 @@ pub enum Route {
 }
 
 impl Route {
-    pub const HINT: &str = "The paths are /, /metrics and /json.\n";
+    pub const HINT: &str = "This path does not exist. The paths are /, /metrics and /json.\n";
 
     pub fn at(path: &str, syntax: Syntax) -> Option<Self> {
         match path {

@@ -93,7 +93,10 @@ impl Player {
         let samples = replay.samples()?;
         let start =
             if at.is_some() { samples.iter().position(|it| it.stamp.time == time) } else { None };
-        anyhow::ensure!(!samples.is_empty(), "the recording has no sample");
+        anyhow::ensure!(
+            !samples.is_empty(),
+            "the recording has no sample yet; try again once the recorder has written one"
+        );
         Ok(Self {
             replay,
             selection,

@@ -40,14 +40,17 @@ enum Message {
     Stop,
 }
 
-/// Watch live or replay a recording, full-screen: a folding tree with rates, recent percentiles and sortable tables
+/// Browse programs or replay a recording in a full-screen view
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  inspect top myapp -n 250ms")]
+#[command(
+    after_help = "The view has a folding tree with rates, recent percentiles and sortable tables.\n\nExample:\n  inspect top myapp -n 250ms"
+)]
 pub struct Args {
-    /// Programs, pids or files, and then any selectors; all programs if none.
+    /// Give programs, pids, files or one recording, and then any selectors. The default is all
+    /// programs.
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
-    /// The time between reads, or between the samples of a replay.
+    /// Wait this long between reads, or between the samples of a replay.
     #[arg(short = 'n', long, default_value = "1s", value_name = "TIME", value_parser = human::parse_interval)]
     interval: Duration,
     #[command(flatten)]
@@ -57,7 +60,10 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    ensure!(io::stdout().is_terminal(), "top needs a terminal; for a pipe, use `inspect watch`");
+    ensure!(
+        io::stdout().is_terminal(),
+        "top needs a terminal, but its output is redirected; use `inspect watch` for a pipe or a file"
+    );
     allocator::return_large_blocks_to_os();
     let (sources, selection) =
         args.select.split_sources(&args.sources, &args.read, MissingProgram::Wait)?;
