@@ -320,3 +320,13 @@ fn open_metrics_has_the_same_samples_with_units_and_only_the_types_that_it_allow
     ];
     assert_eq!(Vec::from_iter(comments.iter().filter(|it| !it.contains("The value at"))), expected);
 }
+
+#[test]
+fn each_kind_of_ordering_is_exported_with_its_own_variants() {
+    let inspector = Inspector::new();
+    let _atomic = std::sync::atomic::Ordering::SeqCst.attach_to(inspector.root(), "atomic");
+    let _compared = std::cmp::Ordering::Less.attach_to(inspector.root(), "compared");
+    let samples = samples(&inspector);
+    let count = |name: &str| samples.iter().filter(|line| line.starts_with(name)).count();
+    assert_eq!([count("atomic"), count("compared")], [5, 3], "{samples:?}");
+}

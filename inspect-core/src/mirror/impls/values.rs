@@ -37,7 +37,11 @@ inspect_as! {
     bytes::Bytes => |value, slot| slot.bytes(value);
     #[cfg(feature = "bytes")]
     bytes::BytesMut => |value, slot| slot.bytes(value);
-    std::cmp::Ordering, Ordering => |value, slot| {
+    Ordering => |value, slot| {
+        static VARIANTS: Variants = Variants::new("Relaxed\nRelease\nAcquire\nAcqRel\nSeqCst");
+        slot.variant_of(&VARIANTS, &format!("{value:?}"));
+    };
+    std::cmp::Ordering => |value, slot| {
         static VARIANTS: Variants = Variants::new("Less\nEqual\nGreater");
         slot.variant_of(&VARIANTS, &format!("{value:?}"));
     };
