@@ -13,7 +13,7 @@ use proc_macro2::{Delimiter, TokenStream, TokenTree};
 /// (options, numbers, strings and iterators).
 const HARMLESS: &str = "add behind_rc bool busy bytes counter counting declared declared_value display \
     double field follow follow_shared formatted guarded int locked map mirror node open or_absent sampled \
-    scoped slot string through uint unit value variant variant_of \
+    scoped slot string through uint unit using_rc_count value variant variant_of \
     as_encoded_bytes as_pathname as_ref as_secs_f64 collect contains duration duration_since encode_utf8 \
     enumerate extend flat_map from from_utf8 get_or_init into is_ok map_or_else new now ok saturating_sub \
     successors sum system_instant take to_bytes to_string try_from unwrap_or write_str zip show";

@@ -1,11 +1,15 @@
 //! Deferred reads, for types that can block and have no `try_` method: tokio's `watch` and
 //! `broadcast` channels.
 //!
-//! Such a read must not happen while the walk holds one of the program's locks (in a
-//! [scope](super::guards)), since the thread that it waits for may want that lock. So the walk
-//! clones the channel's handle, leaves a placeholder line in the capture, and *defers* the read
-//! until the outermost scope has ended. The read's lines then replace the placeholder. If a
-//! wrapper's nested pass defers a read, applying its capture is *postponed* until then too.
+//! Such a read must not happen while the walk holds one of the program's locks, since the thread
+//! that it waits for may want that lock. So the walk clones the channel's handle, leaves a
+//! placeholder line in the capture, and *defers* the read until the outermost
+//! [scope](super::guards) has ended. The read's lines then replace the placeholder. If a wrapper's
+//! nested pass defers a read, applying its capture is *postponed* until then too.
+//!
+//! Only an *explicit* pass, which the program asks for by attaching or refreshing, defers a read.
+//! The program can observe a clone: it changes `receiver_count`, keeps the channel open, and may
+//! become the last owner of the messages. The refresher must not cause that at arbitrary times.
 //!
 //! If the read is not allowed or cannot be deferred, the placeholder stays, and the tree keeps the
 //! last value with its age.
@@ -19,6 +23,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::thread;
 
+use super::cursor::Fact;
 use super::deferred_drop::DeferredDrop;
 use super::slot::Slot;
 use super::walk::{Blocks, DeferredRead, Walk};
@@ -57,7 +62,7 @@ impl Drop for NonBlocking {
 }
 
 impl Slot<'_> {
-    /// Calls `read`, which may block, as soon as the walk is outside every scope. Cloning `handle`
+    /// Calls `read`, which may block, as soon as the walk holds no lock. Cloning `handle`
     /// must not block.
     ///
     /// The handle must be part of the value that this slot was given, and `read` must borrow nothing.
@@ -67,16 +72,15 @@ impl Slot<'_> {
         handle: &H,
         read: impl FnOnce(Slot<'_>, &H),
     ) {
-        if self.walk.scopes == 0
-            || !self.cursor.context.can_defer_read
-            || blocks > self.walk.may_block
-        {
+        let can_defer = self.is_explicit() && self.cursor.context.is(Fact::CanDeferRead);
+        if self.walk.locks == 0 || !can_defer {
             return self.blocking_in_place(blocks, |slot| read(slot, handle));
         }
         let handle = handle.clone();
         let writer = Arc::clone(self.writer);
         let mut cursor = self.cursor;
-        cursor.context.can_defer_drop = false;
+        cursor.context.set(Fact::CanDeferDrop, false);
+        cursor.context.set(Fact::InDeferredRead, true);
         let ancestors = self.walk.ancestors[self.walk.first_ancestor..].to_vec();
         let read: Box<dyn FnOnce(&mut Walk) + '_> = Box::new(move |walk| {
             walk.ancestors.extend(ancestors);
@@ -85,7 +89,7 @@ impl Slot<'_> {
                 slot.blocking_in_place(blocks, |slot| read(slot, handle));
             });
         });
-        // SAFETY: `can_defer_read` is set, so the handle's lifetimes outlast the outermost scope, whose end
+        // SAFETY: `CanDeferRead` is set, so the handle's lifetimes outlast the outermost scope, whose end
         // calls or drops the read on this thread.
         let read = unsafe {
             DeferredDrop::from_box(std::mem::transmute::<
@@ -97,18 +101,25 @@ impl Slot<'_> {
         self.not_read();
     }
 
-    /// Calls `read` now, if the walk is outside every scope and the pass may block. Otherwise the
+    /// Calls `read` now, if the walk holds no lock and the pass may block. Otherwise the
     /// tree keeps its last value.
     pub(super) fn blocking_in_place(self, blocks: Blocks, read: impl FnOnce(Slot<'_>)) {
-        if self.walk.scopes > 0 || blocks > self.walk.may_block {
+        // User code may hold a lock of its own. In an explicit pass, the program answers for that.
+        let may_hold_lock = self.walk.locks > 0
+            || (self.cursor.context.is(Fact::UnderUserCode) && !self.is_explicit());
+        if may_hold_lock || blocks > self.walk.may_block {
             return self.not_read();
         }
         self.walk.blocked_since.get_or_insert_with(clock::unix_nanos);
         self.sampled().or_absent(read);
     }
 
+    fn is_explicit(&self) -> bool {
+        self.walk.may_block == Blocks::OtherThreads
+    }
+
     /// Adds a placeholder line, which leaves the tree's last value in place.
-    fn not_read(self) {
+    pub(super) fn not_read(self) {
         self.sampled().add(Payload::NotRead, ValueKind::Plain);
     }
 }

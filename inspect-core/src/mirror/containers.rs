@@ -8,6 +8,7 @@
 
 use std::fmt;
 
+use super::cursor::Fact;
 use super::slot::{Fields, Inspect, Slot};
 use crate::writer::diff::capture::LineName;
 
@@ -179,7 +180,9 @@ impl<Which, H: Transparent<Content: Elements<Which>>> Elements<Which> for H {
         item: impl Fn(&Self::Item, Slot<'_>),
     ) {
         // A closure that captures anything may borrow what a guard protects.
-        slot.cursor.context.can_defer_read &= size_of_val(&item) == 0;
+        if size_of_val(&item) > 0 {
+            slot.cursor.context.set(Fact::CanDeferRead, false);
+        }
         self.open(slot, move |slot, content| content.show(slot, key, item));
     }
 }

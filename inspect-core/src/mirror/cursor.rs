@@ -19,15 +19,38 @@ pub(super) struct Context {
     /// The number of pointers followed. They are counted separately, since a chain of newtypes
     /// makes no nodes.
     pub(super) pointer_depth: u16,
-    /// Whether a value here outlives the innermost guard. See [`super::guards`].
-    pub(super) can_defer_drop: bool,
-    /// Whether a value here also outlives the outermost guard. See [`super::blocking`].
-    pub(super) can_defer_read: bool,
+    /// One bit for each [`Fact`]. They share a byte so that a context fits in a register.
+    facts: u8,
     /// The flags for everything shown from here down. Wrappers take only some of them.
     pub(super) field_flags: FieldFlags,
 }
 
+/// Something that is known about how the walk reached a position.
+#[derive(Clone, Copy)]
+pub(super) enum Fact {
+    /// A value here outlives the innermost guard. See [`super::guards`].
+    CanDeferDrop,
+    /// A value here also outlives the outermost guard. See [`super::blocking`].
+    CanDeferRead,
+    /// Hand-written code is showing this value, and may hold a lock that the walk knows nothing of.
+    UnderUserCode,
+    /// This value is part of a deferred read, so the locks that led to it have been released.
+    InDeferredRead,
+}
+
+const _: () = assert!(size_of::<Context>() == 8);
+
 impl Context {
+    #[inline(always)]
+    pub(super) fn is(self, fact: Fact) -> bool {
+        self.facts & 1 << fact as u8 != 0
+    }
+
+    #[inline(always)]
+    pub(super) fn set(&mut self, fact: Fact, holds: bool) {
+        self.facts = self.facts & !(1 << fact as u8) | u8::from(holds) << fact as u8;
+    }
+
     #[inline]
     pub(super) fn at_depth(depth: u16) -> Self {
         Self { depth, depth_limit: MAX_DEPTH + 1, ..Self::default() }
@@ -44,11 +67,12 @@ impl Context {
         self.depth >= self.depth_limit
     }
 
-    /// Turns off deferred drops and reads, before user code that may show a local variable.
+    /// Prepares for user code, which may show a local variable or take a lock.
     #[inline]
-    pub(super) fn forbid_deferral(&mut self) {
-        self.can_defer_drop = false;
-        self.can_defer_read = false;
+    pub(super) fn enter_user_code(&mut self) {
+        self.set(Fact::CanDeferDrop, false);
+        self.set(Fact::CanDeferRead, false);
+        self.set(Fact::UnderUserCode, true);
     }
 
     /// Makes everything from here down show `<too large>`.

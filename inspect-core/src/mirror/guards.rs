@@ -13,7 +13,7 @@
 //! The pointer's type may have lifetimes. Those outlast the guard if the pointer is part of the
 //! guarded value. That is certain if every impl between the guard and the pointer [shows only
 //! itself](super::slot::Inspect::__shows_only_itself), as the library's impls and derived ones do,
-//! and `Context::can_defer_drop` tracks it. Any other impl might be showing a local variable, so
+//! and [`Fact::CanDeferDrop`] tracks it. Any other impl might be showing a local variable, so
 //! below it pointers are dropped at once, until the walk takes another guard.
 //!
 //! The drop of a pointer that leads to an `Rc` is never deferred, since only the lock makes it safe
@@ -24,6 +24,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
+use super::cursor::Fact;
 use super::deferred_drop::DeferredDrop;
 use super::retry_budget;
 use super::slot::Slot;
@@ -75,8 +76,10 @@ impl Slot<'_> {
         let outer = self.cursor.context;
         let locks = self.walk.locks;
         let first_drop = self.walk.deferred_drops.len();
-        self.cursor.context.can_defer_drop = true;
-        self.cursor.context.can_defer_read |= self.walk.scopes == 0;
+        self.cursor.context.set(Fact::CanDeferDrop, true);
+        if self.walk.scopes == 0 {
+            self.cursor.context.set(Fact::CanDeferRead, true);
+        }
         self.walk.scopes += 1;
         let mut outcome = catch_unwind(AssertUnwindSafe(|| show(self.reborrow(), &held)));
         self.walk.scopes -= 1;
@@ -85,7 +88,7 @@ impl Slot<'_> {
         if self.walk.has_deferred() && self.walk.scopes == 0 {
             outcome = outcome.and(self.walk.finish_deferred(self.writer));
         }
-        if !outer.can_defer_drop && self.walk.deferred_drops.len() > first_drop {
+        if !outer.is(Fact::CanDeferDrop) && self.walk.deferred_drops.len() > first_drop {
             self.run_deferred_drops_from(first_drop);
         }
         outcome.unwrap_or_else(|panic| resume_unwind(panic));
@@ -108,8 +111,8 @@ impl Slot<'_> {
     pub(crate) fn through<P>(mut self, pointer: P, show: impl FnOnce(Slot<'_>, &P)) {
         let had_met_rc = std::mem::take(&mut self.walk.has_met_rc);
         let outcome = catch_unwind(AssertUnwindSafe(|| show(self.reborrow(), &pointer)));
-        if self.cursor.context.can_defer_drop && !self.walk.has_met_rc {
-            // SAFETY: `can_defer_drop` is set, so the pointer's lifetimes outlast the call of
+        if self.cursor.context.is(Fact::CanDeferDrop) && !self.walk.has_met_rc {
+            // SAFETY: `CanDeferDrop` is set, so the pointer's lifetimes outlast the call of
             // `scoped` that set it. That call drops the pointer, unless the flag was set outside it
             // too, in which case the same holds for the outer call.
             self.walk.deferred_drops.push(unsafe { DeferredDrop::new(pointer) });
@@ -121,10 +124,20 @@ impl Slot<'_> {
     }
 
     /// Records that the walk has reached an `Rc`, so that the pointers which led here are dropped
-    /// without deferral.
+    /// without deferral. An `Rc` that user code shows does not count: it is probably a local
+    /// variable, and the pointers may be ones that another thread can make the last owner.
     pub(super) fn behind_rc(self) -> Self {
-        self.walk.has_met_rc = true;
+        self.walk.has_met_rc |= self.cursor.context.is(Fact::CanDeferDrop);
         self
+    }
+
+    /// Calls `show`, which uses an `Rc`'s count, unless the lock that guards the count may have been
+    /// released.
+    pub(super) fn using_rc_count(self, show: impl FnOnce(Slot<'_>)) {
+        if self.cursor.context.is(Fact::InDeferredRead) {
+            return self.not_read();
+        }
+        show(self.behind_rc());
     }
 
     #[inline(never)]

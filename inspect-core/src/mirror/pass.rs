@@ -12,6 +12,7 @@ use super::blocking::NonBlocking;
 use super::cursor::{Context, Cursor, MAX_DEPTH};
 use super::slot::Slot;
 use super::walk::{Blocks, Budget, PostponedPass, Purpose, TOO_DEEP, Walk};
+use crate::concurrency::background;
 use crate::format::metadata::ValueKind;
 use crate::writer::diff::apply::PassTarget;
 use crate::writer::diff::capture::{LineName, Payload};
@@ -102,11 +103,16 @@ impl<'a> Pass<'a> {
     }
 
     /// Publishes a live value, which is one that is refreshed repeatedly. The whole value is marked
-    /// as sampled, and long collections and strings are truncated. Only the value's first pass may
-    /// make reads that block other threads.
+    /// as sampled, and long collections and strings are truncated. The first pass may block as an
+    /// attach does. After that only the refresher may block, since it starts with no lock held.
     pub(crate) fn run_live(&self, show: impl FnOnce(Slot<'_>)) {
-        let is_first = !self.anchor.has_started_a_pass();
-        let may_block = if is_first { Blocks::OtherThreads } else { Blocks::ThisThread };
+        let may_block = if !self.anchor.has_started_a_pass() {
+            Blocks::OtherThreads
+        } else if background::is_worker() {
+            Blocks::ThisThread
+        } else {
+            Blocks::Nobody
+        };
         self.start(Purpose::Live, may_block, |slot| show(slot.sampled()));
     }
 

@@ -347,7 +347,7 @@ impl<'a> Slot<'a> {
     /// and reads are then not deferred, and live passes assume that the value can change by itself.
     #[inline]
     pub(crate) fn for_user_code(mut self) -> Self {
-        self.cursor.context.forbid_deferral();
+        self.cursor.context.enter_user_code();
         self.walk.capture.walk_flags.add(WalkFlags::FOREIGN_CODE);
         self
     }
@@ -489,7 +489,7 @@ impl Fields<'_> {
 
     /// Prepares the remaining members for user code, as [`Slot::for_user_code`] does for one slot.
     pub(crate) fn for_user_code(&mut self) -> &mut Self {
-        self.context.forbid_deferral();
+        self.context.enter_user_code();
         self.walk.capture.walk_flags.add(WalkFlags::FOREIGN_CODE);
         self
     }

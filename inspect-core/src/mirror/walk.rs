@@ -210,7 +210,8 @@ impl Walk {
     /// Appends a node's line, and returns the context for its members.
     #[inline(never)]
     pub(super) fn add_node(&mut self, name: LineName, context: Context, unit: Unit) -> Context {
-        let mut inside = Context { depth: context.depth.saturating_add(1), ..context };
+        let mut inside = context;
+        inside.depth = context.depth.saturating_add(1);
         if self.is_budget_spent() {
             inside.stop();
         }

@@ -16,7 +16,6 @@ use super::schedule::Schedule;
 use crate::concurrency::background;
 use crate::concurrency::fork_generation;
 use crate::concurrency::lock::Lock;
-use crate::mirror::blocking::NonBlocking;
 use crate::platform::clock::{self, Instant};
 use crate::platform::{futex, hooks};
 use crate::vmo::doorbell::end_of_next_round;
@@ -102,9 +101,6 @@ fn wake() -> bool {
 /// refreshes the inspector's values on this thread.
 pub(crate) fn ask(writer: &Arc<Writer>) {
     if running().is_none() {
-        // The caller may hold any lock. In the child of a fork, so may threads that no longer
-        // exist.
-        let _non_blocking = NonBlocking::new();
         for value in &registry::values(writer) {
             refresh(writer, value);
         }

@@ -9,7 +9,6 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Barrier, Mutex, RwLock};
 use std::thread;
-use std::time::Duration;
 
 use inspect_core::prelude::*;
 use inspect_core::{Slot, assert_tree, sync};
@@ -75,34 +74,37 @@ fn no_change_waits_for_a_watch_and_the_old_value_keeps_its_age() {
     });
 }
 
-/// Has a sender call `use_locks` while the refresher waits for the watch that `wrap` has put behind them.
-fn check_refresher<S>(wrap: fn(watch::Receiver<u8>) -> S, use_locks: fn(&S))
+/// Has a sender call `use_locks` while an explicit refresh waits for the watch that `wrap` has put behind them.
+fn check_refresh<S>(wrap: fn(watch::Receiver<u8>) -> S, use_locks: fn(&S))
 where
     S: Inspect + Send + Sync + 'static,
 {
-    let inspector = Inspector::builder().refresh_period(Duration::from_millis(2)).build().unwrap();
-    let (sender, receiver) = watch::channel(0);
-    let state = wrap(receiver).attach_live_to(inspector.root(), "state");
-    sender.send_modify(|value| {
-        eventually("the refresher's clone", || (sender.receiver_count() == 2).then_some(()));
-        use_locks(&state);
-        *value = 77;
+    let (inspector, (sender, receiver)) = (Inspector::new(), watch::channel(0));
+    let state = wrap(receiver).attach_to(inspector.root(), "state");
+    thread::scope(|scope| {
+        sender.send_modify(|value| {
+            scope.spawn(|| Inspected::refresh(&state));
+            eventually("the pass's clone", || (sender.receiver_count() == 2).then_some(()));
+            use_locks(&state);
+            *value = 77;
+        });
     });
-    let is_shown = || format!("{:?}", inspector.snapshot().root()).contains("77");
-    eventually("the new value", || is_shown().then_some(()));
+    // An edit in `use_locks` is newer than that refresh, and so may have replaced its result.
+    Inspected::refresh(&state);
+    assert!(format!("{:?}", inspector.snapshot().root()).contains("77"));
 }
 
 #[test]
-fn the_refresher_holds_nothing_while_it_waits_for_a_watch() {
+fn a_refresh_holds_nothing_while_it_waits_for_a_watch() {
     alone(|| {
-        check_refresher(Mutex::new, |it| drop(it.lock()));
-        check_refresher(Shared::new, |it| drop(it.edit()));
-        check_refresher(
+        check_refresh(Mutex::new, |it| drop(it.lock()));
+        check_refresh(Shared::new, |it| drop(it.edit()));
+        check_refresh(
             |it| RwLock::new(vec![Shared::new(it)]),
             |it| drop(it.write().unwrap()[0].edit()),
         );
-        check_refresher(watch::Sender::new, |it| it.send_modify(|_| {}));
-        check_refresher(
+        check_refresh(watch::Sender::new, |it| it.send_modify(|_| {}));
+        check_refresh(
             |it| {
                 let family = Family::<u8, _>::new();
                 family.get_or_insert_with(1_u8, || Mutex::new(it));
@@ -110,6 +112,81 @@ fn the_refresher_holds_nothing_while_it_waits_for_a_watch() {
             },
             |it| drop(it.lock().unwrap().get(1_u8).unwrap().lock()),
         );
+    });
+}
+
+#[test]
+fn the_refresher_reads_a_watch_only_where_it_needs_no_clone_and_holds_no_lock() {
+    /// The library cannot see this lock.
+    struct HandWritten(Mutex<watch::Receiver<u8>>);
+    impl Inspect for HandWritten {
+        fn mirror(&self, slot: Slot<'_>) {
+            slot.value(&*self.0.lock().unwrap());
+        }
+    }
+    #[derive(Inspect)]
+    struct State {
+        plain: watch::Receiver<u8>,
+        members: Family<u8, watch::Receiver<u8>>,
+        locked: Mutex<watch::Receiver<u8>>,
+        shared: Shared<watch::Receiver<u8>>,
+        hand_written: HandWritten,
+        /// Its elements may have shifted since they were read.
+        list: Mutex<Vec<watch::Receiver<u8>>>,
+    }
+    let (inspector, (sender, receiver)) = (Inspector::new(), watch::channel(1));
+    let state = State {
+        members: Family::new(),
+        locked: receiver.clone().into(),
+        shared: receiver.clone().into(),
+        hand_written: HandWritten(receiver.clone().into()),
+        list: vec![receiver.clone()].into(),
+        plain: receiver,
+    };
+    let state = state.attach_live_to(inspector.root(), "it");
+    state.members.get_or_insert_with(7_u8, || sender.subscribe());
+    sender.send_replace(2);
+    assert_tree!(inspector, {
+        it: { plain: 2, members: { "7": 2 }, locked: 1, shared: 1, hand_written: 1, list: { "0": NOT_READ } },
+    });
+    let snapshot = inspector.snapshot();
+    let read_at =
+        |name| snapshot.root().child("it").unwrap().property(name).unwrap().age().unwrap().as_of;
+    for old in ["locked", "shared", "hand_written"] {
+        assert!(read_at(old) < read_at("plain"), "{old}");
+    }
+}
+
+#[test]
+fn a_publisher_reads_a_watch_only_the_first_time() {
+    alone(|| {
+        let (inspector, (sender, receiver)) = (Inspector::new(), watch::channel(1));
+        let mut publisher = Publisher::under(inspector.root(), "it");
+        publisher.publish(&(&receiver, 1));
+        // Any read in here would wait for ever.
+        sender.send_modify(|_| publisher.publish(&(&receiver, 2)));
+        assert_tree!(inspector, { it: { "0": 1, "1": 2 } });
+    });
+}
+
+#[test]
+fn a_deferred_read_leaves_the_count_of_an_rc_alone() {
+    let (inspector, owner) = (Inspector::new(), std::rc::Rc::new(1));
+    let weak = || fixed(std::rc::Rc::downgrade(&owner));
+    let _shown = (weak(), Mutex::new(weak())).attach_to(inspector.root(), "it");
+    assert_tree!(inspector, { it: { "0": 1, "1": NOT_READ } });
+}
+
+#[test]
+fn a_watch_that_contains_itself_is_cut_off() {
+    #[derive(Inspect)]
+    #[inspect(transparent)]
+    struct Ring(Option<watch::Receiver<Ring>>);
+    alone(|| {
+        let (inspector, (sender, receiver)) = (Inspector::new(), watch::channel(Ring(None)));
+        sender.send_replace(Ring(Some(receiver.clone())));
+        let _shown = receiver.attach_to(inspector.root(), "it");
+        assert_tree!(inspector, { it: "<too deep>" });
     });
 }
 

@@ -139,3 +139,33 @@ fn alive_never_upgrades_and_follows_the_owner() {
     Inspected::refresh(&pool);
     assert_tree!(inspector, { pool: { newest: false, all: { "0": false }, local: false, owners: 0 } });
 }
+
+#[test]
+fn a_local_rc_in_hand_written_code_does_not_move_a_destructor_under_the_lock() {
+    #[derive(Inspect)]
+    struct Peer {
+        connection: Closing,
+    }
+    /// Showing it uses an `Rc`, and leaves the pass as the last owner of its peer.
+    struct Closing(Mutex<Option<Arc<Peer>>>);
+    impl Inspect for Closing {
+        fn mirror(&self, slot: Slot<'_>) {
+            self.0.lock().unwrap().take();
+            slot.value(&Rc::new(1));
+        }
+    }
+    impl Drop for Peer {
+        fn drop(&mut self) {
+            PEERS.lock().unwrap().clear();
+        }
+    }
+    static PEERS: Mutex<Vec<Weak<Peer>>> = Mutex::new(Vec::new());
+    alone(|| {
+        let peer = Arc::new(Peer { connection: Closing(Mutex::new(None)) });
+        PEERS.lock().unwrap().push(Arc::downgrade(&peer));
+        *peer.connection.0.lock().unwrap() = Some(Arc::clone(&peer));
+        drop(peer);
+        let _shown = (&PEERS).attach_to(Inspector::new().root(), "peers");
+        assert!(PEERS.lock().unwrap().is_empty());
+    });
+}

@@ -84,15 +84,17 @@ impl Service {
         }
     }
 
-    /// Every place that has the `watch` shows its last value, and no connection is there by mistake.
+    /// The `watch` shows its last value wherever no lock is in the way, and an older one elsewhere. No
+    /// connection is there by mistake.
     pub fn check(&self, inspector: &Inspector) {
         let (snapshot, config) = (inspector.snapshot(), *self.config.borrow());
         if snapshot.stats().unwrap().missing_values > 0 {
             return;
         }
         let shown = |path: &str| snapshot.get(&format!("service/{path}"))?.as_u64();
-        for path in ["config", "locked/config", "shared/config", "tokio_locked/config"] {
-            assert_eq!(shown(path), Some(config), "{path}");
+        assert_eq!(shown("config"), Some(config));
+        for path in ["locked/config", "shared/config", "tokio_locked/config"] {
+            assert!(shown(path).is_some_and(|old| old <= config), "{path}");
         }
         for key in 0..KEYS {
             let expected = self.connections.get(key).map(|_| config);

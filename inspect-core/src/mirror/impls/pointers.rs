@@ -29,7 +29,7 @@ transparent! {
 
 transparent! {
     @weak
-    [T: ?Sized] rc::Weak<T> => T, |it, slot, show| upgraded(it.upgrade(), slot.behind_rc(), show);
+    [T: ?Sized] rc::Weak<T> => T, |it, slot, show| slot.using_rc_count(|slot| upgraded(it.upgrade(), slot, show));
     [T: ?Sized] sync::Weak<T> => T, |it, slot, show| upgraded(it.upgrade(), slot, show);
 }
 
@@ -49,7 +49,7 @@ fn upgraded<P: Transparent>(
 #[diagnostic::do_not_recommend]
 impl<T: ?Sized> Liveness for rc::Weak<T> {
     fn show_alive(&self, slot: Slot<'_>) {
-        slot.behind_rc().sampled().bool(self.strong_count() > 0);
+        slot.using_rc_count(|slot| slot.sampled().bool(self.strong_count() > 0));
     }
 }
 

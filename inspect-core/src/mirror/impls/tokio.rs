@@ -107,10 +107,10 @@ inspect_for_any! {
 // There is no `try_borrow`, and `borrow` waits for a sender, which may be waiting for another borrow.
 transparent! {
     [T] watch::Sender<T> => T, |it, slot, show| slot.blocking(Blocks::ThisThread, it, move |slot, it| {
-        slot.guarded(watch::Sender::borrow(it), |slot, value| show(slot, value));
+        slot.guarded(watch::Sender::borrow(it), |slot, value| slot.follow::<T>(value, show));
     });
     [T] watch::Receiver<T> => T, |it, slot, show| slot.blocking(Blocks::ThisThread, it, move |slot, it| {
-        slot.guarded(watch::Receiver::borrow(it), |slot, value| show(slot, value));
+        slot.guarded(watch::Receiver::borrow(it), |slot, value| slot.follow::<T>(value, show));
     });
 }
 

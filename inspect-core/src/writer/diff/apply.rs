@@ -10,7 +10,7 @@ use super::matching::reorder;
 use super::tree_guard::TreeGuard;
 use crate::format::metadata::{Stat, ValueMetadata};
 use crate::format::{Order, buffer_format};
-use crate::writer::names::entry_name::{EntryKind, EntryName, FieldInfo};
+use crate::writer::names::entry_name::{EntryKind, EntryName, EntryNameRef, FieldInfo};
 use crate::writer::tree::anchor::{Anchor, WalkFlags, Wrapper};
 use crate::writer::tree::arena::EntryId;
 use crate::writer::tree::entry::{Content, Entry, Flag};
@@ -279,7 +279,10 @@ impl<G: TreeGuard> Applier<'_, G> {
         if content.wrapper_address().is_some() {
             return;
         }
-        if was_never_read {
+        // A sequence's elements shift, so the old value may be another element's, and no later pass may
+        // be able to correct it.
+        let is_unknown = was_never_read || (!is_locked && self.is_in_sequence(id));
+        if is_unknown {
             let marker = Bytes::Fixed(if is_locked { LOCKED } else { NOT_READ });
             self.apply_buffer(
                 id,
@@ -288,10 +291,18 @@ impl<G: TreeGuard> Applier<'_, G> {
                 FieldInfo { field_flags: info.field_flags, ..FieldInfo::default() },
             );
         }
-        self.tree.record_unread(id, self.capture.as_of, was_never_read);
+        self.tree.record_unread(id, self.capture.as_of, is_unknown);
         if is_locked {
             self.tree.record_locked(id, self.capture.as_of);
         }
+    }
+
+    /// Returns whether an entry is, or is inside, an element of a sequence below the pass's target.
+    fn is_in_sequence(&self, id: EntryId) -> bool {
+        let entries = &self.tree.entries;
+        std::iter::successors(Some(id), |&id| entries[id].parent)
+            .take_while(|&id| id != self.target)
+            .any(|id| matches!(entries[id].name(), EntryNameRef::Index(_)))
     }
 
     /// Sets an entry's content to anything but a buffer or a claim.
