@@ -261,7 +261,6 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
         if_taken: IfTaken,
     ) -> ChildRow<K, V> {
         let children = self.children();
-        children.visits.drop_orphans();
         let hashes = children.table.hashes(&key);
         let data =
             Child { key: key.into_key(), value: Arc::new(value), anchor: MemberAnchor::new() };
@@ -288,6 +287,7 @@ impl<K: Display + Eq + Hash, V: Inspect> Family<K, V> {
         std::mem::forget(rollback);
         if let Some(old) = &replaced {
             children.wait_for_visit(old);
+            children.visits.drop_orphans();
         }
         child
     }

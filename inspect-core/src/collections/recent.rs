@@ -157,7 +157,6 @@ impl<T: Inspect> Recent<T> {
             return Some(value);
         }
         let records = self.records();
-        records.visits.drop_orphans();
         let mut log = records.log.write();
         let number = log.pushed;
         let at = clock::now();
@@ -195,6 +194,9 @@ impl<T: Inspect> Recent<T> {
         if std::mem::needs_drop::<T>() {
             if let Some(evicted) = &evicted {
                 records.visits.wait_for(evicted.number);
+            }
+            if evicted.is_some() || old_value.is_some() {
+                records.visits.drop_orphans();
             }
         }
         order::before_user_code();

@@ -5,7 +5,8 @@
 //! that removes the member waits for the visit to end, so that the program holds the last reference.
 //! The program's code runs during a visit, so the wait has a timeout. If the refresher then turns out
 //! to be the last owner, it leaves the member as an *orphan*, which the program drops when it next
-//! changes or drops the collection.
+//! removes a member or drops the collection. Those are the places where it already expects a member's
+//! destructor to run, and so holds no lock that the destructor wants.
 
 use std::ops::Deref;
 use std::sync::Arc;
@@ -14,6 +15,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::Duration;
 
 use super::lock::Lock;
+use super::threads::contain_panic;
 use super::{background, order};
 
 const REMOVER_TIMEOUT: Duration = Duration::from_secs(1);
@@ -62,7 +64,10 @@ impl<M> Visits<M> {
             self.has_orphans.store(false, Relaxed);
             let orphans = std::mem::take(&mut *self.orphans.write());
             order::before_user_code();
-            drop(orphans);
+            // The caller did not remove these members, so a panic in a destructor must not reach it.
+            for orphan in orphans {
+                contain_panic(|| drop(orphan));
+            }
         }
     }
 }

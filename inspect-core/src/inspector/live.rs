@@ -1,6 +1,7 @@
 //! [`Live`], the owner of a value that the refresher (the library's background thread) publishes
 //! periodically.
 
+use std::any::TypeId;
 use std::fmt;
 use std::ops::Deref;
 use std::sync::Arc;
@@ -31,7 +32,7 @@ const MAX_PANIC_BACKOFF: Duration = Duration::from_secs(60);
 ///
 /// `Live` derefs to the value. Dropping it removes the value from the tree and drops the value on the
 /// calling thread, after waiting for any refresh that is reading it. If that refresh hangs for five seconds,
-/// the drop returns, and the value is dropped later by a thread that attaches or drops another live value.
+/// the drop returns, and the value is dropped later when another live value of its type is dropped.
 ///
 /// ```
 /// use inspect_core::{Attach, Inspector, assert_tree};
@@ -54,6 +55,8 @@ struct LiveValue<T> {
     // Dropped before the handle, so that readers still see the value if its destructor hangs.
     value: T,
     handle: Handle,
+    /// The id of `T`, which `Drop` cannot ask for, since `Live<T>` does not require `T: 'static`.
+    value_type: TypeId,
     /// When the first and the latest of the consecutive failed refreshes began. It is set before each
     /// refresh and cleared afterwards, so a panic leaves it set.
     failing: Lock<Option<(Instant, Instant)>>,
@@ -65,12 +68,12 @@ struct LiveValue<T> {
 
 impl<T: Inspect + Send + Sync + 'static> Live<T> {
     pub(super) fn new(value: T, parent: &Node, name: &str) -> Self {
-        orphans::drop_unused();
         let handle = Handle::new(&parent.handle.writer);
         parent.pass_for(&handle, name).run_live(|slot| slot.value(&value));
         let inner = Arc::new(LiveValue {
             value,
             handle,
+            value_type: TypeId::of::<T>(),
             failing: Lock::default(),
             #[cfg(feature = "tokio")]
             runtime: std::panic::AssertUnwindSafe(tokio::runtime::Handle::try_current().ok()),
@@ -121,6 +124,7 @@ impl<T> Drop for Live<T> {
     fn drop(&mut self) {
         drop(DropHook);
         let Some(inner) = &self.inner else { return };
+        let value_type = inner.value_type;
         let registered = registry::remove(&inner.handle.writer, inner);
         // Become the only owner, so that the value's destructor runs here and not on the refresher's thread.
         let take_back = || match Arc::try_unwrap(self.inner.take()?) {
@@ -135,10 +139,10 @@ impl<T> Drop for Live<T> {
         if let Some(inner) = self.inner.take() {
             inner.handle.writer.remove(&inner.handle.anchor);
             if let Some(orphan) = registered.and_then(|registered| registered.upgrade()) {
-                orphans::add(orphan);
+                orphans::add(value_type, orphan);
             }
         }
-        orphans::drop_unused();
+        orphans::drop_unused(value_type);
     }
 }
 

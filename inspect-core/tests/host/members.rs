@@ -110,7 +110,7 @@ fn pause_refresher() {
 }
 
 /// `remove` takes out the three members that `fill` has added, one of which the refresher is reading.
-/// `touch` changes the collection, and drops no member of its own.
+/// `touch` removes a member that is not a connection.
 fn check_removal<C>(collection: C, fill: fn(&C), remove: fn(&C), touch: fn(&C))
 where
     C: Inspect + Send + Sync + 'static,
@@ -129,7 +129,7 @@ where
     assert_eq!(*DROPS.lock().unwrap(), [false; 3]);
     resume.join().unwrap();
 
-    // One that hangs is not, and its member waits for the next change.
+    // One that hangs is not, and its member waits for the next removal.
     fill(&collection);
     pause_refresher();
     remove(&collection);
@@ -179,6 +179,23 @@ fn the_refresher_never_drops_a_record_that_is_evicted() {
 }
 
 #[test]
+fn an_insert_runs_no_destructor_of_a_member_that_was_left_behind() {
+    alone(|| {
+        let inspector = quickly_refreshed();
+        let all = Connections::new().attach_live_to(inspector.root(), "all");
+        all.get_or_insert_with(1, || Some(Connection));
+        pause_refresher();
+        drop(all.remove(1));
+        SHOULD_PAUSE.store(false, SeqCst);
+        inspector.snapshot();
+        let other = all.insert(2, None);
+        assert_eq!(*DROPS.lock().unwrap(), [false; 0]);
+        drop(other);
+        assert_eq!(*DROPS.lock().unwrap(), [false]);
+    });
+}
+
+#[test]
 fn the_refresher_never_drops_a_live_value_whose_owner_could_not_wait() {
     alone(|| {
         let inspector = quickly_refreshed();
@@ -189,7 +206,11 @@ fn the_refresher_never_drops_a_live_value_whose_owner_could_not_wait() {
         SHOULD_PAUSE.store(false, SeqCst);
         assert!(inspector.snapshot().get("live").is_none());
         assert_eq!(*DROPS.lock().unwrap(), [false; 0]);
-        drop(2.attach_live_to(inspector.root(), "next"));
-        assert_eq!(*DROPS.lock().unwrap(), [false]);
+        // The program may hold a lock here that a connection's destructor wants.
+        drop(2.attach_live_to(inspector.root(), "unrelated"));
+        let next = Connection.attach_live_to(inspector.root(), "next");
+        assert_eq!(*DROPS.lock().unwrap(), [false; 0]);
+        drop(next);
+        assert_eq!(*DROPS.lock().unwrap(), [false; 2]);
     });
 }
