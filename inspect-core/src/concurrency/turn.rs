@@ -19,6 +19,9 @@ use super::threads::this_thread;
 use crate::platform::clock::{self, Backoff};
 
 const TIME_LIMIT: Duration = Duration::from_millis(100);
+/// The limit once two turns have run out while one thread waited. They are probably waiting for a lock
+/// that a thread in the queue holds, and with the usual limit that thread would wait for each in turn.
+const JAMMED_TIME_LIMIT: Duration = Duration::from_millis(5);
 const BARGING_TIME: Duration = Duration::from_millis(1);
 /// If the head of the queue does not change in this time, its thread is assumed to be stopped and is
 /// skipped.
@@ -29,6 +32,8 @@ const NOBODY: usize = 0;
 static HOLDER: AtomicUsize = AtomicUsize::new(NOBODY);
 /// Counts turns, so that many short ones are not mistaken for one long one.
 static TURNS: AtomicUsize = AtomicUsize::new(0);
+/// Counts the turns that have run out.
+static TIMEOUTS: AtomicUsize = AtomicUsize::new(0);
 static NEXT_TICKET: AtomicUsize = AtomicUsize::new(1);
 /// The ticket at the head of the queue.
 static HEAD: AtomicUsize = AtomicUsize::new(1);
@@ -76,13 +81,19 @@ fn take_from(holder: usize) -> Option<()> {
 #[cold]
 fn queue_for_turn() -> bool {
     let ticket = NEXT_TICKET.fetch_add(1, Relaxed);
+    let timeouts = TIMEOUTS.load(Relaxed);
     wait_for_head(ticket);
     let mut has_turn = clock::poll(BARGING_TIME, || take_from(NOBODY)).is_some();
     while !has_turn && HEAD.load(Relaxed) == ticket {
         RESERVED_BY.store(ticket, Relaxed);
         let turns = TURNS.load(Relaxed);
-        has_turn = clock::poll(TIME_LIMIT, || take_from(NOBODY)).is_some()
-            || (TURNS.load(Relaxed) == turns && take_from(HOLDER.load(Relaxed)).is_some());
+        let is_jammed = TIMEOUTS.load(Relaxed).wrapping_sub(timeouts) >= 2;
+        let limit = if is_jammed { JAMMED_TIME_LIMIT } else { TIME_LIMIT };
+        has_turn = clock::poll(limit, || take_from(NOBODY)).is_some();
+        if !has_turn && TURNS.load(Relaxed) == turns && take_from(HOLDER.load(Relaxed)).is_some() {
+            TIMEOUTS.fetch_add(1, Relaxed);
+            has_turn = true;
+        }
     }
     advance_head(ticket);
     has_turn

@@ -84,7 +84,7 @@ impl Inspector {
     ///
     /// Transactions on different threads run one at a time, in order of arrival. They are not a lock,
     /// however, and cannot deadlock: the next one starts as soon as this one has to wait for a
-    /// [`Shared`](crate::Shared), or has run for 100 ms.
+    /// [`Shared`](crate::Shared), or has run for 100 ms (less, if several in a row have).
     ///
     /// ```
     /// # use inspect_core::{Attach, Inspector, IntProperty};

@@ -1,11 +1,13 @@
 //! No thread can keep another's `transaction` or `snapshot` waiting for ever.
 
+use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::Duration;
 
 use inspect_core::prelude::*;
+use test_support::eventually;
 
 use crate::{alone, while_repeating};
 
@@ -75,5 +77,28 @@ fn back_to_back_large_edits_let_in_transactions_and_snapshots() {
         while_repeating(editor("a"), || {
             while_repeating(editor("b"), || while_repeating(editor("c"), others));
         });
+    });
+}
+
+#[test]
+fn transactions_that_wait_for_a_lock_do_not_each_delay_its_holder() {
+    // At the usual time limit for each, this many would outlast the watchdog.
+    const WAITERS: u64 = 650;
+    alone(|| {
+        let (inspector, lock, started) = (Inspector::new(), Mutex::new(0), AtomicU64::new(0));
+        thread::scope(|scope| {
+            let held = lock.lock().unwrap();
+            for _ in 0..WAITERS {
+                scope.spawn(|| {
+                    started.fetch_add(1, Relaxed);
+                    inspector.transaction(|| *lock.lock().unwrap() += 1);
+                });
+            }
+            eventually("every thread to start", || {
+                (started.load(Relaxed) == WAITERS).then_some(())
+            });
+            inspector.transaction(|| drop(held));
+        });
+        assert_eq!(lock.into_inner().unwrap(), WAITERS);
     });
 }
