@@ -97,6 +97,52 @@ fn the_panic_that_ends_the_program_is_saved_after_a_burst_at_the_same_place() {
 }
 
 #[test]
+fn panics_during_the_shutdown_do_not_displace_the_one_that_caused_it() {
+    /// Dropping it makes other threads panic, in more places than the run directory keeps files for.
+    struct Workers;
+    impl Drop for Workers {
+        fn drop(&mut self) {
+            let workers: [fn(); 6] = [
+                || panic!("closed"),
+                || panic!("closed"),
+                || panic!("closed"),
+                || panic!("closed"),
+                || panic!("closed"),
+                || serve(999),
+            ];
+            workers.into_iter().for_each(|worker| assert!(thread::spawn(worker).join().is_err()));
+        }
+    }
+    fn fail_after(burst: u32) {
+        snapshot_on_panic();
+        let _ballast = attach_ballast();
+        serve_badly(0..burst);
+        let _workers = Workers;
+        let _phase = "late".attach("phase");
+        serve(100);
+    }
+    let run = RunDir::new();
+    let saved_at_once = program(&run, || fail_after(0));
+    let rate_limited = program(&run, || fail_after(100));
+    let with_no_drop_before = program(&run, || {
+        snapshot_on_panic();
+        let _phase = "late".attach("phase");
+        let _workers = Workers;
+        serve(100);
+    });
+    play(&with_no_drop_before);
+    let message =
+        |file: &PathBuf| Some(Snapshot::open(file).unwrap().get("panic/message")?.to_string());
+    assert!(run.files().iter().filter_map(message).any(|message| message == "bad request 100"));
+    for role in [saved_at_once, rate_limited] {
+        play(&role);
+        let last = run.files().pop().unwrap();
+        let get = |path| inspect(&run, &format!("get {} {path}", last.display())).stdout;
+        assert_eq!([get("panic/message"), get("phase")], ["bad request 100\n", "late\n"]);
+    }
+}
+
+#[test]
 fn live_values_are_refreshed_for_a_panic_or_say_how_long_before_it_they_were_read() {
     /// It keeps the refresher from getting any further.
     struct Stuck;

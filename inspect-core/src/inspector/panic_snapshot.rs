@@ -2,9 +2,10 @@
 //!
 //! A runtime may catch thousands of panics a second, so a [`RateLimit`] applies to all but the first panic
 //! at each location. The panic that ends the program should be saved regardless, but a hook cannot tell
-//! which one that is. So the latest panic that the limit skipped is remembered as an [`UnsavedPanic`]. If
-//! the main thread then begins to unwind, the trees are copied before the first value leaves them, and the
-//! copies are saved if the program does end with a panic.
+//! which one that is. So the [`LastPanic`] is remembered. If the main thread then begins to unwind, the trees
+//! are copied before the first value leaves them. If the program does end with a panic, those copies are
+//! saved, unless the newest snapshot is of that panic already. The shutdown may make other threads panic,
+//! and they must neither take its place nor push its file out of the run directory.
 
 use std::backtrace::{Backtrace, BacktraceStatus};
 use std::panic::PanicHookInfo;
@@ -27,7 +28,7 @@ const MAX_MESSAGE_BYTES: usize = 16 << 10;
 const MAX_BACKTRACE_BYTES: usize = 64 << 10;
 /// The number of source locations whose first panic is exempt from the rate limit.
 const MAX_LOCATIONS: usize = 64;
-/// Drops this soon after a copy belong to the same unwind.
+/// How long the main thread is assumed to take to unwind.
 const UNWINDING_TIME: Duration = Duration::from_secs(5);
 
 static STATE: Lock<Option<State>> = Lock::new(None);
@@ -43,16 +44,29 @@ struct State {
     panic_limit: RateLimit,
     /// Limits the copies made when the main thread unwinds.
     unwind_limit: RateLimit,
-    unsaved: Option<UnsavedPanic>,
+    last: Option<LastPanic>,
+    /// The main thread's saved panic, if another has followed it. A hook cannot tell whether the main thread
+    /// caught its panic or is still unwinding, so both are kept.
+    displaced: Option<LastPanic>,
 }
 
-/// The latest panic, if the rate limit kept it from being saved.
-struct UnsavedPanic {
+/// The panic that ends the program, should it end now.
+struct LastPanic {
     details: PanicDetails,
-    /// The time at which the main thread began to unwind, and the trees as they were then.
+    /// The trees as they were when the main thread panicked or began to unwind, and when that was.
     copies: Option<(Instant, Vec<TreeCopy>)>,
+    /// Whether the main thread has been seen to unwind since this panic.
+    has_unwound: bool,
+    /// Whether the newest snapshot in the run directory is of this panic.
+    is_newest_snapshot: bool,
     /// Identifies the process that panicked, so that a forked child does not save its parent's panic.
     fork_generation: u32,
+}
+
+impl LastPanic {
+    fn has_recent_copies(&self, now: Instant) -> bool {
+        self.copies.as_ref().is_some_and(|&(at, _)| now < at + UNWINDING_TIME)
+    }
 }
 
 struct PanicDetails {
@@ -62,6 +76,7 @@ struct PanicDetails {
 }
 
 /// The bytes of one tree's file, and the time at which they were copied.
+#[derive(Clone)]
 struct TreeCopy {
     writer: Weak<Writer>,
     bytes: Vec<u8>,
@@ -131,63 +146,101 @@ fn on_panic(info: &PanicHookInfo<'_>) {
         if is_new_location {
             saved_locations.push(details.location.clone());
         }
-        state.unsaved = None;
         (is_new_location, state.panic_limit.try_acquire(total_bytes(&writers)))
     });
-    if is_new_location || cfg!(panic = "abort") {
+    let may_be_fatal = is_new_location || cfg!(panic = "abort");
+    if may_be_fatal {
         refresher::thread::ask_before_death();
-    } else if !is_within_limit {
-        let unsaved =
-            UnsavedPanic { details, copies: None, fork_generation: fork_generation::current() };
-        with_state(|state| state.unsaved = Some(unsaved));
-        return;
     }
-    for writer in &writers {
-        let backtrace = post_mortem::is_enabled(writer).then(Backtrace::capture);
-        save(writer, || TreeCopy::of(writer), &details, backtrace);
+    let is_saved = may_be_fatal || is_within_limit;
+    let copies = is_saved.then(|| save_all(&writers, &details));
+    let (is_main, now) = (is_main_thread(), clock::instant());
+    let panic = LastPanic {
+        details,
+        copies: if is_main { copies.map(|copies| (now, copies)) } else { None },
+        has_unwound: false,
+        is_newest_snapshot: is_saved,
+        fork_generation: fork_generation::current(),
+    };
+    with_state(|state| state.remember(panic, is_main, now));
+}
+
+impl State {
+    fn remember(&mut self, panic: LastPanic, is_main: bool, now: Instant) {
+        for earlier in self.last.iter_mut().chain(&mut self.displaced) {
+            earlier.is_newest_snapshot &= !panic.is_newest_snapshot;
+        }
+        self.displaced.take_if(|displaced| is_main || !displaced.has_recent_copies(now));
+        match self.last.take_if(|last| !is_main && last.has_recent_copies(now)) {
+            Some(of_main) if of_main.has_unwound => self.last = Some(of_main),
+            Some(of_main) => (self.displaced, self.last) = (Some(of_main), Some(panic)),
+            None => self.last = Some(panic),
+        }
     }
 }
 
-/// Copies the trees if the main thread is unwinding from a panic that was not saved.
+fn is_main_thread() -> bool {
+    post_mortem::is_enabled_on_this_thread() || std::thread::current().name() == Some("main")
+}
+
+/// Saves a snapshot of each tree now, and returns the copies that it made.
+fn save_all(writers: &[Arc<Writer>], details: &PanicDetails) -> Vec<TreeCopy> {
+    let mut copies = Vec::new();
+    for writer in writers {
+        let backtrace = post_mortem::is_enabled(writer).then(Backtrace::capture);
+        let copy = || TreeCopy::of(writer).inspect(|copy| copies.push(copy.clone()));
+        save(writer, copy, details, backtrace);
+    }
+    copies
+}
+
+/// Copies the trees if the main thread is unwinding, and they have not been copied for that yet.
 ///
 /// The drop hook calls this just before a value leaves the tree on a panicking thread.
 #[cold]
 pub(super) fn before_drop_in_unwind() {
-    if !post_mortem::is_enabled_on_this_thread() && std::thread::current().name() != Some("main") {
+    if !is_main_thread() {
         return;
     }
     let writers = enabled_writers();
     let now = clock::instant();
-    let is_copied = |unsaved: &UnsavedPanic| {
-        unsaved.copies.as_ref().is_some_and(|&(at, _)| now - at < UNWINDING_TIME)
-    };
-    // If the limit refuses the copy, forget the panic: its tree will be gone by the time of the exit.
-    let unsaved = with_state(|state| {
-        let unsaved = state.unsaved.take_if(|unsaved| !is_copied(unsaved))?;
-        state.unwind_limit.try_acquire(total_bytes(&writers)).then_some(unsaved)
+    let should_copy = with_state(|state| {
+        let Some(last) = &mut state.last else { return false };
+        last.has_unwound = true;
+        if last.has_recent_copies(now) {
+            return false;
+        }
+        // If the limit refuses the copy, forget the panic: its tree will be gone by the time of the exit.
+        let is_allowed = state.unwind_limit.try_acquire(total_bytes(&writers));
+        state.last.take_if(|_| !is_allowed);
+        is_allowed
     });
-    if let Some(mut unsaved) = unsaved {
-        unsaved.copies = Some((now, writers.iter().filter_map(TreeCopy::of).collect()));
+    if should_copy {
+        let copies = writers.iter().filter_map(TreeCopy::of).collect();
         with_state(|state| {
-            state.unsaved.get_or_insert(unsaved);
+            if let Some(last) = &mut state.last {
+                last.copies = Some((now, copies));
+            }
         });
     }
 }
 
-/// Saves the latest panic if the rate limit skipped it. The exit hook calls this when a panic has ended the
-/// program.
+/// Saves each panic that may have ended the program, unless the newest snapshot is of it. The exit hook
+/// calls this when a panic has ended the program.
 pub(super) fn save_last() {
-    let Some(unsaved) = with_state(|state| state.unsaved.take()) else { return };
-    if unsaved.fork_generation != fork_generation::current() {
-        return;
-    }
-    let copies = match unsaved.copies {
-        Some((_, copies)) => copies,
-        None => enabled_writers().iter().filter_map(TreeCopy::of).collect(),
-    };
-    for copy in copies {
-        if let Some(writer) = copy.writer.upgrade() {
-            save(&writer, || Some(copy), &unsaved.details, None);
+    let panics = with_state(|state| [state.displaced.take(), state.last.take()]);
+    for panic in panics.into_iter().flatten() {
+        if panic.is_newest_snapshot || panic.fork_generation != fork_generation::current() {
+            continue;
+        }
+        let copies = match panic.copies {
+            Some((_, copies)) => copies,
+            None => enabled_writers().iter().filter_map(TreeCopy::of).collect(),
+        };
+        for copy in copies {
+            if let Some(writer) = copy.writer.upgrade() {
+                save(&writer, || Some(copy), &panic.details, None);
+            }
         }
     }
 }
