@@ -1,4 +1,5 @@
-//! No files of the library or the command import each other in a circle.
+//! Imports in the library and the command follow the layers that `docs/architecture.md` lists, and no
+//! files import each other in a circle.
 //!
 //! A path counts as an import of the last module in it that has a file. So taking a name from a
 //! parent's re-export is an import of the parent, and makes a circle with the parent's `pub use`.
@@ -18,7 +19,11 @@ fn read_sources(directory: &Path, parent: &[String], sources: &mut Sources) {
         let path = entry.unwrap().path();
         let name = path.file_stem().unwrap().to_str().unwrap();
         let mut module = parent.to_vec();
-        if name != "mod" && !(parent.is_empty() && ["lib", "main"].contains(&name)) {
+        // The command's `main.rs` only calls its library.
+        if name == "main" {
+            continue;
+        }
+        if name != "mod" && name != "lib" {
             module.push(name.to_owned());
         }
         if path.is_dir() {
@@ -118,6 +123,53 @@ fn circle(sources: &Sources) -> Option<String> {
             return Some(walk[start..].iter().map(name).collect::<Vec<_>>().join(" -> "));
         }
     }
+}
+
+/// The modules in each row of the table under `heading` in the architecture page, from the top.
+fn documented_layers(heading: &str) -> Vec<Vec<String>> {
+    let page = fs::read_to_string(test_support::workspace().join("docs/architecture.md")).unwrap();
+    let section = page.split("\n## ").find(|section| section.starts_with(heading)).unwrap();
+    let first_cells =
+        section.lines().filter_map(|line| line.strip_prefix("| `")?.split("` |").next());
+    first_cells.map(|cell| cell.split("`, `").map(str::to_owned).collect()).collect()
+}
+
+/// Each import of a module in a higher layer, as `importer -> imported`.
+fn upward_imports(sources: &Sources, layers: &[Vec<String>]) -> Vec<String> {
+    let layer_of = |module: &Module| match module.first() {
+        // The crate's root is above all layers.
+        None => 0,
+        Some(name) => {
+            let row = layers.iter().position(|layer| layer.contains(name));
+            1 + row.unwrap_or_else(|| panic!("docs/architecture.md gives `{name}` no layer"))
+        }
+    };
+    let mut upward = Vec::new();
+    for module in sources.keys() {
+        for imported in imports(sources, module) {
+            if layer_of(imported) < layer_of(module) {
+                upward.push(format!("{} -> {}", module.join("::"), imported.join("::")));
+            }
+        }
+    }
+    upward
+}
+
+#[test]
+fn imports_point_down_the_documented_layers() {
+    for package in ["inspect-core", "inspect-cli"] {
+        let layers = documented_layers(&format!("Layers of `{package}`"));
+        assert_eq!(upward_imports(&sources_of(package), &layers), [""; 0], "in {package}");
+    }
+}
+
+#[test]
+fn an_import_of_a_higher_layer_is_seen() {
+    let file = |name: &str, code: &str| (vec![name.to_owned()], code.to_owned());
+    let sources = Sources::from([file("top", ""), file("bottom", "use crate::top::X;")]);
+    let layers = |names: [&str; 2]| names.map(|name| vec![name.to_owned()]);
+    assert_eq!(upward_imports(&sources, &layers(["top", "bottom"])), ["bottom -> top"]);
+    assert_eq!(upward_imports(&sources, &layers(["bottom", "top"])), [""; 0]);
 }
 
 #[test]
