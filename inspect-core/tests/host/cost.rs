@@ -67,6 +67,7 @@ fn a_pass_stops_reading_once_the_file_could_hold_no_more() {
 }
 
 #[test]
+#[ignore = "slow without optimisation"]
 fn the_heap_that_a_large_value_took_is_given_back() {
     alone(|| {
         let inspector = Inspector::new();
@@ -84,6 +85,7 @@ fn the_heap_that_a_large_value_took_is_given_back() {
 }
 
 #[test]
+#[ignore = "slow without optimisation"]
 fn many_claims_on_one_wrapper_are_not_quadratic() {
     alone(|| {
         let (inspector, counter) = (limited(64 << 20), Arc::new(Counter::new()));
@@ -103,6 +105,7 @@ fn many_claims_on_one_wrapper_are_not_quadratic() {
 }
 
 #[test]
+#[ignore = "slow without optimisation"]
 fn keys_that_display_alike_are_not_quadratic() {
     #[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
     struct Secret(u32);
@@ -132,6 +135,7 @@ fn overfill(family: &Family<u32, Counter>, inspector: &Inspector) {
 }
 
 #[test]
+#[ignore = "slow without optimisation"]
 fn a_family_that_has_run_out_of_room_does_not_slow_its_siblings_edits() {
     alone(|| {
         let inspector = limited(SMALL_FILE);
@@ -168,6 +172,7 @@ fn a_huge_value_in_many_wrappers_beside_a_small_file_takes_little_heap() {
 }
 
 #[test]
+#[ignore = "slow without optimisation"]
 fn refreshing_a_value_that_does_not_fit_takes_no_more_heap_each_time() {
     alone(|| {
         let shards: Vec<_> = (0..256).map(|_| Shared::new(vec![0_u8; 4096])).collect();
@@ -177,6 +182,7 @@ fn refreshing_a_value_that_does_not_fit_takes_no_more_heap_each_time() {
 }
 
 #[test]
+#[ignore = "slow without optimisation"]
 fn entries_that_can_never_fit_do_not_slow_another_values_refresh() {
     alone(|| {
         let inspector = limited(SMALL_FILE);

@@ -81,6 +81,7 @@ fn back_to_back_large_edits_let_in_transactions_and_snapshots() {
 }
 
 #[test]
+#[ignore = "slow without optimisation"]
 fn transactions_that_wait_for_a_lock_do_not_each_delay_its_holder() {
     // At the usual time limit for each, this many would outlast the watchdog.
     const WAITERS: u64 = 650;

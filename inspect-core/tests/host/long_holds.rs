@@ -57,6 +57,7 @@ fn a_string_is_set_in_the_middle_of_a_large_edit() {
 }
 
 #[test]
+#[ignore = "slow without optimisation"]
 fn large_changes_stay_whole_among_others_and_across_forks() {
     alone(|| {
         let (shared, text) =

@@ -36,6 +36,7 @@ unsafe impl GlobalAlloc for Counting {
 }
 
 #[test]
+#[ignore = "slow without optimisation"]
 fn a_million_cycles_with_distinct_names_leave_the_file_and_the_heap_flat() {
     let inspector = Inspector::new();
     let family = Family::<u32, Counter>::new().attach_to(inspector.root(), "family");

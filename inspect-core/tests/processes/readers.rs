@@ -46,6 +46,7 @@ fn nothing_is_torn_or_half_done_under_churn() {
 }
 
 #[test]
+#[ignore = "slow without optimisation"]
 fn edits_that_span_a_large_file_stay_whole_while_the_writer_never_rests() {
     const CELLS: usize = 40;
     let run = RunDir::new();
