@@ -211,7 +211,7 @@ impl GeneratedNames {
         let Self { krate, this, slot, fields, table, .. } = self;
         let (rows, children): (Vec<_>, Vec<_>) = children.unzip();
         let extra = container.attributes.extra.as_ref().map(|Keyed { value: function, .. }| {
-            quote_spanned!(span_at(function)=> let () = #function(#this, #krate::__private::lend_fields(&mut #fields));)
+            quote_spanned!(span_at(function)=> let () = #function(#this, #krate::__private::fields_for_user_code(&mut #fields));)
         });
         if children.is_empty() && extra.is_none() {
             return quote!(let _ = #krate::Slot::node(#slot););

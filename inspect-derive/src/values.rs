@@ -116,7 +116,7 @@ impl<'a> ValueCodegen<'a> {
             Format::Counter => quote!(#private::counter::<#ty>(#value, #slot);),
             Format::Each(each) => self.elements(each, &ty, &slot, value),
             Format::With(function) => {
-                quote_spanned!(span_at(function)=> let () = #function(#value, #private::lend(#slot));)
+                quote_spanned!(span_at(function)=> let () = #function(#value, #private::for_user_code(#slot));)
             }
         }
     }

@@ -80,7 +80,8 @@ impl<T> Shared<T> {
     /// edit.
     #[track_caller]
     pub fn try_read(&self) -> Option<SharedRead<'_, T>> {
-        unless_busy(self.tracker.tried(LockMode::Shared, || self.value.try_read())).map(SharedRead)
+        unless_busy(self.tracker.try_lock(LockMode::Shared, || self.value.try_read()))
+            .map(SharedRead)
     }
 
     /// Acquires the lock with `attempt`, or else with `wait`, ignoring poison, and records this thread as a
@@ -101,7 +102,7 @@ impl<T> Shared<T> {
             turn::give_up();
             self.tracker.wait(mode, site, wait).unwrap_or_else(PoisonError::into_inner)
         });
-        self.tracker.holding(guard, mode, call_site)
+        self.tracker.record_holder(guard, mode, call_site)
     }
 
     /// Consumes the lock and returns its value.
@@ -124,7 +125,7 @@ impl<T: Inspect> Shared<T> {
     /// Tries to start an [`edit`](Self::edit) without blocking. Returns `None` if another guard exists.
     #[track_caller]
     pub fn try_edit(&self) -> Option<SharedEdit<'_, T>> {
-        let attempt = self.tracker.tried(LockMode::Exclusive, || self.value.try_write());
+        let attempt = self.tracker.try_lock(LockMode::Exclusive, || self.value.try_write());
         unless_busy(attempt).map(|guard| self.open_edit(guard))
     }
 

@@ -16,7 +16,7 @@ use crate::platform::process;
 use crate::platform::system;
 use crate::vmo::run_dir::{RunDir, safe_program_name};
 use crate::vmo::target::{Destination, PublishTarget};
-use crate::writer::fork::registry::Registry;
+use crate::writer::fork::registry::WriterRegistry;
 use crate::writer::locking::Writer;
 
 const DEFAULT_MAX_BYTES: usize = 16 << 20;
@@ -114,7 +114,7 @@ impl Builder {
     /// the file cannot be created.
     pub fn build(self) -> Result<Inspector, Error> {
         self.check()?;
-        self.plan().publish(&mut Registry::lock())
+        self.plan().publish(&mut WriterRegistry::lock())
     }
 
     /// Validates the size and the name.
@@ -163,7 +163,7 @@ pub(super) struct Plan {
 impl Plan {
     /// Creates the inspector at its destination, or in private memory if the platform lacks that
     /// destination.
-    pub(super) fn publish(&self, registry: &mut Registry) -> Result<Inspector, Error> {
+    pub(super) fn publish(&self, registry: &mut WriterRegistry) -> Result<Inspector, Error> {
         if let Err(cause) = self.publish_target.check_support() {
             let error = Arc::new(Error::publishing(&self.publish_target, cause));
             return Ok(self.keep_private(registry).with_setup_error(Some(error)));
@@ -184,7 +184,7 @@ impl Plan {
 
     /// Creates the inspector in private memory, halving the maximum size until the address space can hold
     /// it.
-    pub(super) fn keep_private(&self, registry: &mut Registry) -> Inspector {
+    pub(super) fn keep_private(&self, registry: &mut WriterRegistry) -> Inspector {
         let mut sizes = std::iter::successors(Some(self.max_bytes), |size| {
             (*size > PAGE_BYTES).then(|| (size / 2).next_multiple_of(PAGE_BYTES))
         });
@@ -199,7 +199,7 @@ impl Plan {
 impl Inspector {
     /// Creates an inspector in private memory, which other processes cannot read. This is meant for tests.
     pub fn new() -> Self {
-        Builder::default().plan().keep_private(&mut Registry::lock())
+        Builder::default().plan().keep_private(&mut WriterRegistry::lock())
     }
 
     /// Returns a [`Builder`], to create an inspector with its own file, name or size limit.

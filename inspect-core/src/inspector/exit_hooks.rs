@@ -48,7 +48,7 @@ fn on_panic(info: &PanicHookInfo<'_>) {
     // An abort does not run the exit hook, so this is the last chance.
     if cfg!(panic = "abort") {
         exit_record::for_each(|record| record.end(Ending::Panic));
-        refresher::thread::ask_before_death();
+        refresher::thread::request_final_round();
     }
 }
 
@@ -62,7 +62,7 @@ fn on_exit(code: Option<u8>) {
     let ending = if has_panicked { Ending::Panic } else { Ending::Exit(code) };
     exit_record::for_each(|record| record.end(ending));
     if has_panicked {
-        refresher::thread::ask_before_death();
+        refresher::thread::request_final_round();
         panic_snapshot::save_last();
     }
     post_mortem::restore();

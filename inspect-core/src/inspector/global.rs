@@ -8,7 +8,7 @@ use super::builder::Builder;
 use super::environment;
 use super::error::Error;
 use super::handle::Inspector;
-use crate::writer::fork::registry::Registry;
+use crate::writer::fork::registry::WriterRegistry;
 
 /// Initialized under the registry's lock, which a fork also takes, so that no child sees it half
 /// initialized.
@@ -45,7 +45,7 @@ pub fn global() -> &'static Inspector {
         let mut builder = Builder::default();
         let bad_variable = environment::apply(&mut builder).err();
         let plan = builder.plan();
-        let mut registry = Registry::lock();
+        let mut registry = WriterRegistry::lock();
         GLOBAL.get_or_init(|| match plan.publish(&mut registry) {
             Ok(inspector) if inspector.setup_error().is_some() => inspector,
             Ok(inspector) => inspector.with_setup_error(bad_variable.map(Arc::new)),
@@ -89,7 +89,7 @@ impl Builder {
     pub fn build_global(mut self) -> Result<&'static Inspector, Error> {
         let environment = environment::apply(&mut self);
         let plan = self.plan();
-        let mut registry = Registry::lock();
+        let mut registry = WriterRegistry::lock();
         if GLOBAL.get().is_some() {
             return Err(Error::GlobalExists);
         }

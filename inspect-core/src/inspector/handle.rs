@@ -106,7 +106,7 @@ impl Inspector {
     /// Like a reader, this first asks for [live values](crate::Live) to be refreshed, and waits up to a
     /// second for that.
     pub fn snapshot(&self) -> Snapshot {
-        refresher::thread::ask(self.writer());
+        refresher::thread::request_round(self.writer());
         Snapshot::of_own_file(self.writer().copy())
     }
 

@@ -150,7 +150,7 @@ fn on_panic(info: &PanicHookInfo<'_>) {
     });
     let may_be_fatal = is_new_location || cfg!(panic = "abort");
     if may_be_fatal {
-        refresher::thread::ask_before_death();
+        refresher::thread::request_final_round();
     }
     let is_saved = may_be_fatal || is_within_limit;
     let copies = is_saved.then(|| save_all(&writers, &details));

@@ -212,7 +212,9 @@ impl Registry {
             let used = description();
             let name = used.map_or(Naming::Field(&metric.name), Naming::Declared);
             Pass::over(&entry.writer, &entry.anchor).under(&self.node.handle.anchor, name).run(
-                |slot| show(if self.has_bare_names.load(Relaxed) { slot.bare() } else { slot }),
+                |slot| {
+                    show(if self.has_bare_names.load(Relaxed) { slot.unprefixed() } else { slot })
+                },
             );
             // If another thread has just described the metric, we may have overwritten that. Publish again.
             if used.is_some() || description().is_none() {

@@ -262,7 +262,7 @@ fn repair_capture(walk: &mut Walk, cursor: Option<Cursor>, has_panicked: bool) {
         // The panic will be swallowed, or there may be no earlier state to keep. So the tree has to
         // say that something is missing.
         Some(cursor) if std::thread::panicking() || !matches!(cursor.name, LineName::Same) => {
-            walk.add(cursor, Payload::Cut, ValueKind::Plain)
+            walk.add(cursor, Payload::Truncated, ValueKind::Plain)
         }
         _ => {}
     }

@@ -295,7 +295,7 @@ impl<'a> Slot<'a> {
 
     /// Shows a node that is short-lived, like an event in a log, and is therefore not exported.
     #[cfg(feature = "tracing")]
-    pub(crate) fn passing_node(self) -> Fields<'a> {
+    pub(crate) fn event_node(self) -> Fields<'a> {
         let node = self.node();
         node.walk.capture.lines[node.line].info.value_kind = ValueKind::Event;
         node

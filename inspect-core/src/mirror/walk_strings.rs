@@ -7,7 +7,7 @@ use super::walk::Walk;
 use crate::concurrency::order;
 use crate::format::buffer_format::UTF8;
 use crate::labels;
-use crate::writer::diff::capture::{LineName, Payload, Span};
+use crate::writer::diff::capture::{ByteRange, LineName, Payload};
 
 /// A string this short is always copied, so that markers and variants still appear in a value that
 /// has outgrown the file.
@@ -18,7 +18,7 @@ const ELLIPSIS: &str = "…";
 impl Walk {
     /// Copies a field's name.
     #[inline]
-    pub(super) fn name(&mut self, name: &str) -> Span {
+    pub(super) fn name(&mut self, name: &str) -> ByteRange {
         // Nothing longer than the file could be shown anyway.
         let name = &name.as_bytes()[..name.len().min(self.budget.file_bytes)];
         self.capture.add_bytes(name)
@@ -32,21 +32,21 @@ impl Walk {
             self.write(format_args!("{key}"), limit_bytes.min(self.budget.file_bytes));
         self.is_key_labels = is_labels;
         self.finish_string(start, len);
-        LineName::Key(Span::new(start..self.capture.bytes.len()))
+        LineName::Key(ByteRange::new(start..self.capture.bytes.len()))
     }
 
-    /// Copies a string or binary data. Returns [`Payload::Cut`] if it cannot fit in the file.
+    /// Copies a string or binary data. Returns [`Payload::Truncated`] if it cannot fit in the file.
     pub(super) fn buffer(&mut self, format: u64, data: &[u8], limit: Option<u32>) -> Payload {
         let shown = &data[..data.len().min(self.budget.bytes(limit))];
         if shown.len() > SHORT_STRING_BYTES && shown.len() > self.free_string_bytes() {
-            return Payload::Cut;
+            return Payload::Truncated;
         }
         let start = self.capture.bytes.len();
         self.capture.bytes.extend_from_slice(shown);
         self.buffer_from(start, format, data.len())
     }
 
-    /// Formats and copies a string. Returns [`Payload::Cut`] if it cannot fit in the file.
+    /// Formats and copies a string. Returns [`Payload::Truncated`] if it cannot fit in the file.
     pub(super) fn formatted(&mut self, text: fmt::Arguments<'_>, limit: Option<u32>) -> Payload {
         let start = self.capture.bytes.len();
         let max_bytes = self.free_string_bytes().max(SHORT_STRING_BYTES);
@@ -54,7 +54,7 @@ impl Walk {
         let (len, _) = self.write(text, limit_bytes.min(max_bytes));
         if len.min(limit_bytes) > max_bytes {
             self.capture.bytes.truncate(start);
-            return Payload::Cut;
+            return Payload::Truncated;
         }
         self.buffer_from(start, UTF8, len)
     }
@@ -69,7 +69,7 @@ impl Walk {
         };
         let span = start..self.capture.bytes.len();
         self.budget.string_bytes += span.len();
-        Payload::Buffer(format as u8, omitted.try_into().unwrap_or(u32::MAX), Span::new(span))
+        Payload::Buffer(format as u8, omitted.try_into().unwrap_or(u32::MAX), ByteRange::new(span))
     }
 
     /// Finishes the string at `start`, whose full length is `len`. If it was truncated, ends it at

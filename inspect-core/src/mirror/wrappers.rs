@@ -96,7 +96,7 @@ impl<'a> Slot<'a> {
 
     /// Marks this slot's value to be exported under its own name, with no prefix.
     #[cfg(feature = "metrics")]
-    pub(crate) fn bare(mut self) -> Self {
+    pub(crate) fn unprefixed(mut self) -> Self {
         self.cursor.context.field_flags = self.cursor.context.field_flags.with(FieldFlags::BARE);
         self
     }

@@ -8,13 +8,13 @@ use crate::mirror::slot::{Fields, Inspect, Slot};
 
 /// Prepares a slot to be passed to a `with` function.
 #[inline]
-pub fn lend(slot: Slot<'_>) -> Slot<'_> {
+pub fn for_user_code(slot: Slot<'_>) -> Slot<'_> {
     slot.for_user_code()
 }
 
 /// Prepares a node's fields to be passed to an `extra` function.
 #[inline]
-pub fn lend_fields<'a, 'f>(fields: &'a mut Fields<'f>) -> &'a mut Fields<'f> {
+pub fn fields_for_user_code<'a, 'f>(fields: &'a mut Fields<'f>) -> &'a mut Fields<'f> {
     fields.for_user_code()
 }
 

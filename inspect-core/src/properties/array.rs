@@ -13,7 +13,7 @@ use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::writer::binding::DeferredCount;
 use crate::writer::tree::anchor::{ArrayShape, NumbersAnchor};
-use crate::writer::tree::texts::TextSlot;
+use crate::writer::tree::strings::StringSlot;
 
 /// A fixed-length array of up to 254 `i64`, `u64`, `f64` or `String` values, which publishes each update at
 /// once.
@@ -93,7 +93,7 @@ impl Element for String {
     }
 
     fn mirror(array: &ArrayProperty<Self>, slot: Slot<'_>) {
-        array.slots.mirror(slot, |index| TextSlot::Array { index, len: array.len });
+        array.slots.mirror(slot, |index| StringSlot::Array { index, len: array.len });
         array.rejected.flush(&array.slots.binding, Stat::RejectedWrites);
     }
 }
@@ -175,7 +175,7 @@ impl ArrayProperty<String> {
     /// Sets the string at `index`. Unlike a numeric update, this briefly takes the inspector's lock.
     pub fn set(&self, index: usize, text: impl AsRef<str>) {
         if index < self.len {
-            self.slots.set(&TextSlot::Array { index, len: self.len }, text.as_ref().as_bytes());
+            self.slots.set(&StringSlot::Array { index, len: self.len }, text.as_ref().as_bytes());
         } else {
             self.rejected.count(&self.slots.binding, Stat::RejectedWrites);
         }

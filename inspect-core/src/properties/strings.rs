@@ -11,10 +11,10 @@ use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
 use crate::writer::binding::Binding;
 use crate::writer::tree::anchor::Anchor;
-use crate::writer::tree::texts::TextSlot;
+use crate::writer::tree::strings::StringSlot;
 
-const UTF8: TextSlot = TextSlot::Buffer(buffer_format::UTF8 as u8);
-const BYTES: TextSlot = TextSlot::Buffer(buffer_format::BYTES as u8);
+const UTF8: StringSlot = StringSlot::Buffer(buffer_format::UTF8 as u8);
+const BYTES: StringSlot = StringSlot::Buffer(buffer_format::BYTES as u8);
 
 /// A list of byte strings, which are stored here until the wrapper is attached and in the tree after that.
 pub struct StringStorage {
@@ -34,20 +34,20 @@ impl StringStorage {
     }
 
     #[inline]
-    pub(super) fn set(&self, slot: &TextSlot, data: &[u8]) {
+    pub(super) fn set(&self, slot: &StringSlot, data: &[u8]) {
         match self.binding.get() {
-            Some((writer, anchor)) => writer.set_text(&anchor, slot, data),
+            Some((writer, anchor)) => writer.set_string(&anchor, slot, data),
             None => self.set_staged(slot, data),
         }
     }
 
     /// Sets a string of a wrapper that seemed unattached, checking that again under the lock.
-    fn set_staged(&self, slot: &TextSlot, data: &[u8]) {
+    fn set_staged(&self, slot: &StringSlot, data: &[u8]) {
         let mut strings = self.staged.write();
         if let Some((writer, anchor)) = self.binding.get() {
-            return writer.set_text(&anchor, slot, data);
+            return writer.set_string(&anchor, slot, data);
         }
-        let index = if let TextSlot::Array { index, .. } = *slot { index } else { 0 };
+        let index = if let StringSlot::Array { index, .. } = *slot { index } else { 0 };
         if strings.len() <= index {
             strings.resize(index + 1, Vec::new());
         }
@@ -60,7 +60,7 @@ impl StringStorage {
             return strings.get(index).cloned().unwrap_or_default();
         };
         drop(strings);
-        writer.text(&anchor, index)
+        writer.string(&anchor, index)
     }
 
     pub(super) fn get_string(&self, index: usize) -> String {
@@ -69,9 +69,9 @@ impl StringStorage {
     }
 
     /// Shows the wrapper in `slot`. The first call moves the strings to the tree, each to its
-    /// `text_slot(index)`.
+    /// `string_slot(index)`.
     #[inline]
-    pub(super) fn mirror(&self, slot: Slot<'_>, text_slot: impl Fn(usize) -> TextSlot) {
+    pub(super) fn mirror(&self, slot: Slot<'_>, string_slot: impl Fn(usize) -> StringSlot) {
         let writer = slot.writer();
         let strings = self.binding.anchor().is_none().then(|| self.staged.write());
         slot.claim(&self.binding, ValueKind::Plain, || {
@@ -79,9 +79,9 @@ impl StringStorage {
             let strings = strings.as_deref().map_or(&[][..], |strings| strings);
             // Always write string 0, even if it is empty, because that creates the entry in the tree.
             for index in 0..strings.len().max(1) {
-                writer.set_text(
+                writer.set_string(
                     &anchor,
-                    &text_slot(index),
+                    &string_slot(index),
                     strings.get(index).map_or(&[], |it| it),
                 );
             }

@@ -99,7 +99,7 @@ fn wake() -> bool {
 
 /// Requests a round, and waits up to [`SNAPSHOT_TIMEOUT`] for it. If the refresher is not running,
 /// refreshes the inspector's values on this thread.
-pub(crate) fn ask(writer: &Arc<Writer>) {
+pub(crate) fn request_round(writer: &Arc<Writer>) {
     if running().is_none() {
         for value in &registry::values(writer) {
             refresh(writer, value);
@@ -125,7 +125,7 @@ pub(crate) fn ask(writer: &Arc<Writer>) {
 
 /// Requests a last round for every inspector, and waits briefly for it. The caller may be
 /// panicking, so it must not run the program's code itself: a second panic would abort.
-pub(crate) fn ask_before_death() {
+pub(crate) fn request_final_round() {
     if running().is_none() || background::is_worker() {
         return;
     }

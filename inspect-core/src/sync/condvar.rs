@@ -139,7 +139,10 @@ fn wait_tracked<'a, T, R>(
     let call_site = tracker.call_site(site);
     map(tracker.wait(LockMode::Condition, site, || wait(guard)), |(guard, rest)| {
         (
-            MutexGuard { inner: tracker.holding(guard, LockMode::Exclusive, call_site), tracker },
+            MutexGuard {
+                inner: tracker.record_holder(guard, LockMode::Exclusive, call_site),
+                tracker,
+            },
             rest,
         )
     })

@@ -47,7 +47,7 @@ impl<T: ?Sized> Mutex<T> {
     #[inline]
     #[track_caller]
     pub fn try_lock(&self) -> TryLockResult<MutexGuard<'_, T>> {
-        let attempt = self.tracker.tried(LockMode::Exclusive, || self.inner.try_lock());
+        let attempt = self.tracker.try_lock(LockMode::Exclusive, || self.inner.try_lock());
         map_attempt(attempt, |inner| MutexGuard { inner, tracker: &self.tracker })
     }
 }

@@ -49,7 +49,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[track_caller]
     pub fn try_read(&self) -> TryLockResult<RwLockReadGuard<'_, T>> {
-        let attempt = self.tracker.tried(LockMode::Shared, || self.inner.try_read());
+        let attempt = self.tracker.try_lock(LockMode::Shared, || self.inner.try_read());
         map_attempt(attempt, |inner| RwLockReadGuard { inner })
     }
 
@@ -77,7 +77,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[track_caller]
     pub fn try_write(&self) -> TryLockResult<RwLockWriteGuard<'_, T>> {
-        let attempt = self.tracker.tried(LockMode::Exclusive, || self.inner.try_write());
+        let attempt = self.tracker.try_lock(LockMode::Exclusive, || self.inner.try_write());
         map_attempt(attempt, |inner| RwLockWriteGuard { inner, tracker: &self.tracker })
     }
 }
@@ -92,6 +92,6 @@ impl<'a, T: ?Sized> RwLockWriteGuard<'a, T> {
     pub fn downgrade(guard: Self) -> RwLockReadGuard<'a, T> {
         let reader = sync::RwLockWriteGuard::downgrade(guard.inner.into_guard());
         let call_site = guard.tracker.call_site(std::panic::Location::caller());
-        RwLockReadGuard { inner: guard.tracker.holding(reader, LockMode::Shared, call_site) }
+        RwLockReadGuard { inner: guard.tracker.record_holder(reader, LockMode::Shared, call_site) }
     }
 }

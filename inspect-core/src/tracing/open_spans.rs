@@ -26,7 +26,7 @@ pub(super) struct OpenSpan {
 impl Inspect for OpenSpan {
     fn mirror(&self, slot: Slot<'_>) {
         // Spans are short-lived, so mark the node as an event, which Prometheus does not export.
-        let mut node = slot.passing_node();
+        let mut node = slot.event_node();
         node.declared(&NAME).string(self.metadata.name());
         if let Some((file, line)) = self.metadata.file().zip(self.metadata.line()) {
             node.declared(&SITE).formatted(format_args!("{file}:{line}"));

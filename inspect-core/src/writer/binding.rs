@@ -46,7 +46,7 @@ where
     /// Makes `writer` the wrapper's writer if it has none, and returns whether `writer` is the one. A
     /// wrapper stays with its first writer for good.
     #[inline]
-    pub(crate) fn choose(&self, writer: &Arc<Writer>) -> bool {
+    pub(crate) fn choose_writer(&self, writer: &Arc<Writer>) -> bool {
         Arc::ptr_eq(&self.writer.get_or_init(|| Arc::clone(writer)), writer)
     }
 
@@ -58,7 +58,7 @@ where
         writer: &Arc<Writer>,
         create: impl FnOnce() -> Arc<A>,
     ) -> Option<ArcRef<'_, A>> {
-        self.choose(writer).then(|| self.anchor.get_or_init(create))
+        self.choose_writer(writer).then(|| self.anchor.get_or_init(create))
     }
 }
 

@@ -279,7 +279,7 @@ impl Writer {
     }
 
     /// Returns the string that a wrapper last set. `index` selects a slot if the wrapper is an array.
-    pub(crate) fn text(&self, anchor: &Anchor, index: usize) -> Vec<u8> {
+    pub(crate) fn string(&self, anchor: &Anchor, index: usize) -> Vec<u8> {
         let state = self.lock();
         if state.is_disabled { Vec::new() } else { state.tree.wrapper_string(anchor, index) }
     }

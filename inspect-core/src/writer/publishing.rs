@@ -1,6 +1,6 @@
 //! Creates a [`Writer`] and its file, and moves an existing tree to a new file.
 //!
-//! Both happen under the [`Registry`] lock, so that the child of a fork never inherits a half-made
+//! Both happen under the [`WriterRegistry`] lock, so that the child of a fork never inherits a half-made
 //! file.
 
 use std::fs::File;
@@ -19,10 +19,10 @@ use crate::platform::memory::Memory;
 use crate::platform::{file, process, stopwatch};
 use crate::vmo::mapping::Mapping;
 use crate::vmo::target::{Destination, PublishTarget};
-use crate::writer::fork::registry::Registry;
+use crate::writer::fork::registry::WriterRegistry;
 use crate::writer::tree::state::Tree;
 
-impl Registry {
+impl WriterRegistry {
     /// Creates a writer whose file readers can find at `publish_target`.
     pub(crate) fn publish(
         &mut self,
@@ -92,7 +92,7 @@ impl Writer {
         if is_done()? {
             return Ok(false);
         }
-        let _registry = Registry::lock();
+        let _registry = WriterRegistry::lock();
         if is_done()? {
             return Ok(false);
         }

@@ -16,7 +16,7 @@ use crate::writer::diff::chunked::ChunkedUpdate;
 use crate::writer::diff::tree_guard::TreeGuard;
 use crate::writer::fork::change::Change;
 use crate::writer::tree::anchor::{Anchor, WalkFlags, Wrapper};
-use crate::writer::tree::texts::TextSlot;
+use crate::writer::tree::strings::StringSlot;
 
 /// A value whose capture has more lines than this is changed in a [`ChunkedUpdate`].
 const MAX_UNCHUNKED_LINES: usize = 2048;
@@ -124,12 +124,12 @@ impl Writer {
 
     /// Sets one string of a string or bytes wrapper.
     #[inline]
-    pub(crate) fn set_text(&self, anchor: &Arc<Anchor>, slot: &TextSlot, data: &[u8]) {
+    pub(crate) fn set_string(&self, anchor: &Arc<Anchor>, slot: &StringSlot, data: &[u8]) {
         match self.lock_for_change() {
-            Some(mut state) => state.tree.set_text(anchor, slot, data),
+            Some(mut state) => state.tree.set_string(anchor, slot, data),
             None => self.postpone(move |buffer| {
                 buffer.add_bytes(data);
-                Change::SetText(Arc::clone(anchor), *slot)
+                Change::SetString(Arc::clone(anchor), *slot)
             }),
         }
     }

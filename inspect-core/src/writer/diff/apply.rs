@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::capture::{Capture, Line, LineName, Payload, Span};
+use super::capture::{ByteRange, Capture, Line, LineName, Payload};
 use super::matching::reorder;
 use super::tree_guard::TreeGuard;
 use crate::format::metadata::{Stat, ValueMetadata};
@@ -186,7 +186,7 @@ impl Tree {
 /// The data for a buffer. A span, unlike a slice, does not keep the capture borrowed.
 #[derive(Clone, Copy)]
 enum Bytes {
-    Captured(Span),
+    Captured(ByteRange),
     Fixed(&'static [u8]),
 }
 
@@ -235,7 +235,7 @@ impl<G: TreeGuard> Applier<'_, G> {
                 self.leave_unread(id, info, matches!(payload, Payload::Busy));
                 return next;
             }
-            Payload::Cut => self.mark_truncated(id),
+            Payload::Truncated => self.mark_truncated(id),
             Payload::Claim(position) => self.apply_claim(id, position, info),
             Payload::Buffer(format, left_out, data) => {
                 self.apply_buffer(id, format, Bytes::Captured(data), info);

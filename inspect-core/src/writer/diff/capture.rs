@@ -9,9 +9,9 @@ use crate::writer::tree::anchor::{WalkFlags, Wrapper};
 
 /// A range of [`Capture::bytes`], packed into one word.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Span(u64);
+pub(crate) struct ByteRange(u64);
 
-impl Span {
+impl ByteRange {
     #[inline]
     pub(crate) fn new(range: Range<usize>) -> Self {
         Self(u64::from(range.start as u32) | (range.end as u64) << 32)
@@ -26,11 +26,11 @@ pub(crate) enum LineName {
     /// A position in a sequence.
     Index(usize),
     /// A field that is named at run time.
-    Field(Span),
+    Field(ByteRange),
     /// A collection's key.
-    Key(Span),
+    Key(ByteRange),
     /// A field that is named at run time, and whose children appear directly under its parent.
-    Flattened(Span),
+    Flattened(ByteRange),
     /// No name. Only a capture's first line has this, if its entry is already named or needs no name.
     Same,
 }
@@ -49,18 +49,18 @@ pub(crate) enum Payload {
     Scalar(BlockType, u64),
     /// A string or bytes: the [`buffer_format`](crate::format::buffer_format), how many bytes were
     /// omitted, and the data.
-    Buffer(u8, u32, Span),
+    Buffer(u8, u32, ByteRange),
     /// A placeholder string that says why the value is truncated here.
-    Marker(Span),
+    Marker(ByteRange),
     /// The value could not be captured, for example a string too large to be worth copying. It counts
     /// as missing.
-    Cut,
+    Truncated,
     /// A node, and how many of its members were omitted. The deeper lines that follow are its members.
     Node(u64),
     /// A reference to a wrapper, as a position in [`Capture::wrappers`].
     Claim(u32),
     /// A link to another file: that file's name, and whether its tree is shown inline.
-    Link(Span, bool),
+    Link(ByteRange, bool),
 }
 
 /// One node or property of a captured value.
@@ -76,7 +76,7 @@ pub(crate) struct Line {
 #[derive(Default)]
 pub(crate) struct Capture {
     pub(crate) lines: Vec<Line>,
-    /// The names and strings that the lines' [`Span`]s refer to.
+    /// The names and strings that the lines' [`ByteRange`]s refer to.
     pub(crate) bytes: Vec<u8>,
     /// The wrappers that the walk met. Applying a new claim takes its wrapper out.
     pub(crate) wrappers: Vec<Option<Wrapper>>,
@@ -93,14 +93,14 @@ impl Capture {
     const KEPT_BYTES: usize = 256 << 10;
 
     #[inline]
-    pub(crate) fn add_bytes(&mut self, bytes: &[u8]) -> Span {
+    pub(crate) fn add_bytes(&mut self, bytes: &[u8]) -> ByteRange {
         let start = self.bytes.len();
         self.bytes.extend_from_slice(bytes);
-        Span::new(start..self.bytes.len())
+        ByteRange::new(start..self.bytes.len())
     }
 
     #[inline]
-    pub(super) fn bytes_of(&self, Span(ends): Span) -> &[u8] {
+    pub(super) fn bytes_of(&self, ByteRange(ends): ByteRange) -> &[u8] {
         &self.bytes[ends as u32 as usize..(ends >> 32) as usize]
     }
 

@@ -6,7 +6,7 @@ use crate::writer::diff::apply::{self, PassTarget};
 use crate::writer::diff::capture::Capture;
 use crate::writer::tree::anchor::{Anchor, Garbage};
 use crate::writer::tree::state::Tree;
-use crate::writer::tree::texts::TextSlot;
+use crate::writer::tree::strings::StringSlot;
 
 /// A postponed call of a `Writer` method. Each travels with a [`Capture`] that holds its payload, if
 /// any.
@@ -14,7 +14,7 @@ pub(in crate::writer) enum Change {
     /// Applies the capture to the target.
     Apply(PassTarget<Arc<Anchor>>),
     /// Sets a wrapper's string to the capture's bytes.
-    SetText(Arc<Anchor>, TextSlot),
+    SetString(Arc<Anchor>, StringSlot),
     /// Removes the anchor's entry.
     Remove(Arc<Anchor>),
     /// See [`Tree::orphan_body`].
@@ -39,8 +39,8 @@ impl Tree {
                     self.release_wrapper(anchor.into());
                 }
             }
-            Change::SetText(anchor, slot) => {
-                self.set_text(&anchor, &slot, &capture.bytes);
+            Change::SetString(anchor, slot) => {
+                self.set_string(&anchor, &slot, &capture.bytes);
                 self.release_wrapper(anchor.into());
             }
             Change::Remove(anchor) => self.remove_anchored(&anchor),

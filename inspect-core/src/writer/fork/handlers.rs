@@ -12,7 +12,7 @@ use std::cell::UnsafeCell;
 use std::sync::atomic::Ordering::Release;
 use std::sync::{Arc, MutexGuard, PoisonError};
 
-use super::registry::Registry;
+use super::registry::WriterRegistry;
 use crate::concurrency::background;
 use crate::concurrency::fork_generation;
 use crate::concurrency::thread_index;
@@ -32,7 +32,7 @@ at_load!(hooks::around_every_fork(before_fork, in_parent, in_child));
 /// The locks that the forking thread holds across the fork.
 struct Pause {
     writers: Vec<PausedWriter>,
-    _registry: Registry,
+    _registry: WriterRegistry,
 }
 
 /// A locked writer, and the copy of its memory that the child will use.
@@ -54,7 +54,7 @@ static PAUSE: PauseCell = PauseCell(UnsafeCell::new(None));
 
 extern "C" fn before_fork() {
     background::before_fork();
-    let registry = Registry::lock();
+    let registry = WriterRegistry::lock();
     let prefaulted: Vec<_> =
         registry.writers().map(|writer| (prefault_copy(&writer), writer)).collect();
     let writers = prefaulted.into_iter().map(|(copy, writer)| pause(writer, copy)).collect();

@@ -1,4 +1,4 @@
-//! The [`Registry`] of all writers in the process, through which a fork finds the trees to copy.
+//! The [`WriterRegistry`] of all writers in the process, through which a fork finds the trees to copy.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
@@ -9,12 +9,12 @@ static WRITERS: Mutex<Vec<Weak<Writer>>> = Mutex::new(Vec::new());
 
 /// A guard of the list of writers. A fork waits for this lock, so holding it also keeps a child from
 /// inheriting a half-made file or a half-initialised inspector.
-pub(crate) struct Registry {
+pub(crate) struct WriterRegistry {
     writers: MutexGuard<'static, Vec<Weak<Writer>>>,
     _rank: RankGuard,
 }
 
-impl Registry {
+impl WriterRegistry {
     pub(crate) fn lock() -> Self {
         let _rank = RankGuard::new(Rank::Registry);
         Self { writers: WRITERS.lock().unwrap_or_else(PoisonError::into_inner), _rank }

@@ -137,19 +137,19 @@ impl LockTracker {
             Err(TryLockError::Poisoned(poisoned)) => Err(poisoned),
             Err(TryLockError::WouldBlock) => self.wait(mode, site, wait),
         };
-        map(result, |guard| self.holding(guard, mode, call_site))
+        map(result, |guard| self.record_holder(guard, mode, call_site))
     }
 
     /// Calls `attempt`, and records the holder if that acquires the lock.
     #[inline(always)]
     #[track_caller]
-    pub(crate) fn tried<G>(
+    pub(crate) fn try_lock<G>(
         &self,
         mode: LockMode,
         attempt: impl FnOnce() -> TryLockResult<G>,
     ) -> TryLockResult<TrackedGuard<'_, G>> {
         let call_site = self.call_site(Location::caller());
-        map_attempt(attempt(), |guard| self.holding(guard, mode, call_site))
+        map_attempt(attempt(), |guard| self.record_holder(guard, mode, call_site))
     }
 
     /// Finds the rows for an acquisition at `site`. Call this before acquiring the lock; see
@@ -173,7 +173,7 @@ impl LockTracker {
     /// Records the current thread as a holder until the returned guard drops. Nothing is recorded if
     /// the thread's row is full.
     #[inline(always)]
-    pub(crate) fn holding<'a, G>(
+    pub(crate) fn record_holder<'a, G>(
         &self,
         guard: G,
         mode: LockMode,

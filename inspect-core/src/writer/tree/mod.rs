@@ -15,7 +15,7 @@
 //! |---|---|
 //! | [`placement`] | Shows or hides an entry's blocks, so that the file agrees with the entry. |
 //! | [`content`] | Creates, fills and frees the block that holds an entry's value. |
-//! | [`texts`] | Sets and reads strings and byte buffers. |
+//! | [`strings`] | Sets and reads strings and byte buffers. |
 //! | [`claims`] | Chooses each wrapper's primary claim, with the help of [`aliases`]. |
 //! | [`removal`] | Empties and removes entries. |
 //! | [`retry`] | Tries missing entries again when space is freed. |
@@ -30,4 +30,4 @@ mod placement;
 mod removal;
 mod retry;
 pub(super) mod state;
-pub(crate) mod texts;
+pub(crate) mod strings;

@@ -10,7 +10,7 @@ use super::state::Tree;
 
 /// Selects one of a wrapper's strings.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum TextSlot {
+pub(crate) enum StringSlot {
     /// The wrapper's only string or byte buffer, in this
     /// [`buffer_format`](crate::format::buffer_format).
     Buffer(u8),
@@ -21,11 +21,16 @@ pub(crate) enum TextSlot {
 impl Tree {
     /// Sets one of a wrapper's strings.
     #[inline]
-    pub(in crate::writer) fn set_text(&mut self, anchor: &Anchor, slot: &TextSlot, data: &[u8]) {
+    pub(in crate::writer) fn set_string(
+        &mut self,
+        anchor: &Anchor,
+        slot: &StringSlot,
+        data: &[u8],
+    ) {
         let id = self.body(anchor);
         match *slot {
-            TextSlot::Buffer(format) => self.set_buffer(id, format, data),
-            TextSlot::Array { index, len } => self.set_string(id, index, len, data),
+            StringSlot::Buffer(format) => self.set_buffer(id, format, data),
+            StringSlot::Array { index, len } => self.set_array_string(id, index, len, data),
         }
     }
 
@@ -53,7 +58,7 @@ impl Tree {
 
     /// Sets one slot of a string array. An index that is out of range stores nothing.
     #[inline(never)]
-    fn set_string(&mut self, id: EntryId, index: usize, len: usize, string: &[u8]) {
+    fn set_array_string(&mut self, id: EntryId, index: usize, len: usize, string: &[u8]) {
         let entry = &mut self.entries[id];
         if !matches!(entry.content, Content::Strings(_)) {
             entry.content =
