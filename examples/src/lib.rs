@@ -12,6 +12,7 @@ macro_rules! pages {
 
 pages! {
     readme = "README.md";
+    attributes = "docs/attributes.md";
     concepts = "docs/concepts.md";
     derive = "docs/derive.md";
     getting_started = "docs/getting-started.md";

@@ -208,83 +208,8 @@ pub use collections::shared::{Shared, SharedEdit, SharedRead};
 /// assert_tree!(inspector, { link: { variant: "dialing_out", peer: "db-1", token: "<redacted>" } });
 /// ```
 ///
-/// Attributes are written as `#[inspect(…)]`. An attribute that would have no effect is a compile error.
-/// `docs/derive.md` in the repository has examples with their output.
-///
-/// # Attributes of a struct or an enum
-///
-/// - **`rename_all = "kebab-case"`** renames all of a struct's fields or an enum's variants, for example to
-///   match a configuration file. It accepts the same cases as serde.
-/// - **`transparent`** shows a struct's only published field in place of the struct. Use it where the other
-///   fields are skipped and a node would only add a level.
-/// - **`tag = "kind"`** names the property that holds an enum's variant, for when `variant` reads badly or
-///   is the name of a field. It also makes a node of an enum that has no fields.
-/// - **`debug`** and **`display`** show the whole type as one string, formatted by that trait. They suit
-///   small types with a familiar written form, such as an id or a version.
-/// - **`extra = function`** calls a `fn(&Self, &mut Fields)` on every pass over the value. Use it to add
-///   computed children that no field holds.
-/// - **`fallback = "skip"`** leaves out the fields that do not implement `Inspect`, which are otherwise a
-///   compile error, and **`fallback = "debug"`** shows them by `Debug` where they have it. Both save
-///   annotating a large struct field by field. With either, no bounds are inferred, so a generic field is
-///   shown only if the type's own bounds or `bound` prove that it can be.
-/// - **`default`** also derives `Default`. Use it to give histograms their buckets with `linear` and
-///   `exponential`, instead of writing a constructor.
-/// - **`bound = "T: Trait"`** replaces the inferred bounds, by which each type parameter in a published
-///   field must implement `Inspect`. Use it where that asks too much or too little.
-/// - **`crate = "path"`** gives the path to this crate, for when the dependency is renamed or is reached
-///   through another crate.
-///
-/// # Attributes of a field
-///
-/// These attributes decide whether and where a field appears:
-///
-/// - **`skip`** leaves the field out. Use it for callbacks, handles and whatever else a reader has no use
-///   for.
-/// - **`rename = "name"`** shows the field under another name, for example to keep a published name stable
-///   when the Rust name changes.
-/// - **`flatten`** puts the field's children directly in this node, which suits a struct that only groups
-///   fields. A value that turns out not to be a node keeps the field's name.
-///
-/// These attributes decide how its value is shown:
-///
-/// - **`debug`** and **`display`** show the field as a string, formatted by that trait. They are the
-///   quickest way to show a type that does not implement `Inspect`.
-/// - **`bytes`** shows an `AsRef<[u8]>` as one binary property. Without it, a `Vec<u8>` is a node with a
-///   child for each byte.
-/// - **`redact`** shows `<redacted>` and never reads the field, so that a secret does not reach the file.
-/// - **`len`** shows only the length of a collection or a string. Use it when the collection is large, or
-///   when its elements do not implement `Inspect`.
-/// - **`limit = 10`** shows the first elements of a collection, or the first bytes of a string, and reports
-///   how many more there are. Use it to bound the cost of a pass, or to change the default limits of
-///   [`attach_live`](Attach::attach_live).
-/// - **`alive`** shows whether a `Weak` still has an owner, and never upgrades it. Use it when the target's
-///   destructor must run on a particular thread, since a pass that upgrades a `Weak` can become the last
-///   owner.
-/// - **`keys = "debug"`** names the entries of a map or a set by `Debug`, for keys that have no `Display`.
-/// - **`get = function`** shows the result of a closure, a function or a method instead of the field, and
-///   the other attributes then apply to that result. Use it to show a part or a summary of the field.
-/// - **`with = function`** shows the field by calling a `fn(&T, Slot)`. Use it for a type from another crate
-///   that needs more structure than `debug` gives.
-/// - **`each(…)`** applies an attribute to each element of an `Option` or a collection. For example,
-///   `each(debug)` shows a list whose elements implement only `Debug`.
-///
-/// These attributes say what a number means:
-///
-/// - **`counter`** declares that a plain or atomic number only rises, so that it is exported as a counter.
-/// - **`unit = "bytes"`** names the field's unit. The `inspect` command prints it after the value, and
-///   scales times and sizes.
-/// - **`linear(floor = 0, step = 10, buckets = 20)`** gives a `Histogram<Linear>` its buckets, in a type
-///   that has the `default` attribute. Use it for values in a known, narrow range.
-/// - **`exponential(floor = 0, step = 1, multiplier = 2, buckets = 20)`** gives a `Histogram<Exponential>`
-///   its buckets, in a type that has the `default` attribute. Use it for values that span orders of
-///   magnitude.
-///
-/// # Attributes of a variant
-///
-/// - **`rename = "name"`** shows the variant under another name, for a case that `rename_all` does not
-///   cover.
-/// - **`skip`** leaves the enum out of the tree while it has this variant, which suits one that means
-///   "nothing".
+// The file is a link to the manual's page, whose examples the `examples` crate tests.
+#[cfg_attr(all(doc, not(doctest)), doc = include_str!("../attributes.md"))]
 pub use inspect_derive::Inspect;
 /// Derives `Display` for a struct of labels, so that it can be the key of a [`Family`] or a map.
 ///
