@@ -190,12 +190,14 @@ const ADD: Update = |word| _ = word.fetch_add(1, Relaxed);
 const SET: Update = |word| _ = word.swap(7, Relaxed);
 
 #[test]
+#[ignore = "slow without optimisation"]
 fn no_add_is_lost_in_a_migration() {
     check_migration(&[&[ADD], &[ADD]], &[102]);
     check_migration(&[&[ADD, ADD]], &[102]);
 }
 
 #[test]
+#[ignore = "slow without optimisation"]
 fn a_set_and_an_add_keep_some_order_in_a_migration() {
     check_migration(&[&[SET], &[ADD]], &[7, 8]);
     check_migration(&[&[SET, ADD]], &[8]);

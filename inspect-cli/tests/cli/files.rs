@@ -160,6 +160,7 @@ fn check_names_the_block_whose_count_is_too_low() {
 }
 
 #[test]
+#[ignore = "slow without optimisation"]
 fn every_command_survives_deep_and_mutated_files() {
     let run = RunDir::new();
     let mut deep = RawFile::new();

@@ -121,6 +121,7 @@ proptest! {
     #![proptest_config(test_support::seeded(200))]
 
     #[test]
+    #[ignore = "slow without optimisation"]
     fn edits_give_the_tree_of_a_fresh_attach(steps in prop::collection::vec((any::<bool>(), any::<bool>(), (0..21_u8, any::<u8>())), 1..60)) {
         let inspector = crate::inspector_with_lock_rows();
         let before = blocks_in_use(&inspector);

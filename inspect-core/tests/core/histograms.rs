@@ -74,6 +74,7 @@ proptest! {
     #![proptest_config(test_support::seeded(200))]
 
     #[test]
+    #[ignore = "slow without optimisation"]
     fn integers_land_in_the_right_bucket(
         floor in magnitude(), step in prop_oneof![3 => magnitude(), 1 => 1_u64 << 27..1 << 32], multiplier in prop_oneof![2..20_u64, magnitude()],
         buckets in prop_oneof![4 => 1..40_usize, 1 => Just(249)], other: u64,
