@@ -2,9 +2,8 @@
 //!
 //! The refresher, the library's background thread, takes the program's locks. If it held one at a fork,
 //! the child would inherit that lock locked, even in a program that has only one thread of its own. So
-//! the refresher runs each job through [`work`], and a fork waits for the current job to finish. While
-//! it runs a job, the refresher is called the *worker*. Other threads can wait for it with
-//! [`wait_for_worker`].
+//! the refresher runs each job through [`work`], and a fork waits for the current job to finish.
+//! Other threads can wait for the job too, with [`wait_for_refresher`].
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
@@ -18,41 +17,41 @@ use crate::platform::clock::{self, Backoff};
 const FORK_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// The [`this_thread`] id of the thread that is running a job, or zero.
-static WORKER: AtomicUsize = AtomicUsize::new(0);
-/// The worker's id once a fork has timed out waiting for its job, so that later forks do not wait too.
-static STUCK_WORKER: AtomicUsize = AtomicUsize::new(0);
+static REFRESHER: AtomicUsize = AtomicUsize::new(0);
+/// The refresher's id once a fork has timed out waiting for its job, so that later forks do not wait too.
+static STUCK_REFRESHER: AtomicUsize = AtomicUsize::new(0);
 static PENDING_FORKS: AtomicUsize = AtomicUsize::new(0);
-/// The number of threads that are polling in [`wait_for_worker`].
+/// The number of threads that are polling in [`wait_for_refresher`].
 static WAITERS: AtomicUsize = AtomicUsize::new(0);
 
 /// Waits until no fork is pending, and runs `job`. The job must not unwind.
 pub(crate) fn work(job: impl FnOnce()) {
     let mut backoff = Backoff::default();
-    WORKER.store(this_thread(), SeqCst);
+    REFRESHER.store(this_thread(), SeqCst);
     while PENDING_FORKS.load(SeqCst) > 0 {
-        WORKER.store(0, SeqCst);
+        REFRESHER.store(0, SeqCst);
         backoff.pause();
-        WORKER.store(this_thread(), SeqCst);
+        REFRESHER.store(this_thread(), SeqCst);
     }
     job();
-    WORKER.store(0, SeqCst);
-    STUCK_WORKER.store(0, Relaxed);
+    REFRESHER.store(0, SeqCst);
+    STUCK_REFRESHER.store(0, Relaxed);
 }
 
 /// Returns whether this thread is running a job.
-pub(crate) fn is_worker() -> bool {
-    WORKER.load(Relaxed) == this_thread()
+pub(crate) fn is_refresher() -> bool {
+    REFRESHER.load(Relaxed) == this_thread()
 }
 
 /// Returns whether any thread is running a job.
 pub(crate) fn is_working() -> bool {
-    WORKER.load(Relaxed) != 0
+    REFRESHER.load(Relaxed) != 0
 }
 
 /// Returns whether this thread may run the destructors of values that the refresher has left to the
 /// program. An unwinding thread may not, because a destructor's panic would abort.
 pub(crate) fn may_drop_orphans() -> bool {
-    !is_worker() && !std::thread::panicking()
+    !is_refresher() && !std::thread::panicking()
 }
 
 /// Returns whether one of the program's threads is waiting for the job. The job should then not wait
@@ -61,9 +60,9 @@ pub(crate) fn is_awaited() -> bool {
     WAITERS.load(Relaxed) + PENDING_FORKS.load(Relaxed) > 0
 }
 
-/// Repeats an `attempt` that may fail because of the current job, for up to `timeout`. The worker
+/// Repeats an `attempt` that may fail because of the current job, for up to `timeout`. The refresher
 /// itself does not wait, since its job cannot end meanwhile.
-pub(crate) fn wait_for_worker<T>(
+pub(crate) fn wait_for_refresher<T>(
     timeout: Duration,
     mut attempt: impl FnMut() -> Option<T>,
 ) -> Option<T> {
@@ -71,7 +70,7 @@ pub(crate) fn wait_for_worker<T>(
         return Some(result);
     }
     WAITERS.fetch_add(1, Relaxed);
-    let result = clock::poll(if is_worker() { Duration::ZERO } else { timeout }, attempt);
+    let result = clock::poll(if is_refresher() { Duration::ZERO } else { timeout }, attempt);
     WAITERS.fetch_sub(1, Relaxed);
     result
 }
@@ -79,16 +78,17 @@ pub(crate) fn wait_for_worker<T>(
 /// Stops new jobs from starting, and waits up to [`FORK_TIMEOUT`] for the current one.
 pub(crate) fn before_fork() {
     PENDING_FORKS.fetch_add(1, SeqCst);
-    let is_idle = || [0, STUCK_WORKER.load(Relaxed)].contains(&WORKER.load(SeqCst)).then_some(());
-    if wait_for_worker(FORK_TIMEOUT, is_idle).is_none() {
-        STUCK_WORKER.store(WORKER.load(Relaxed), Relaxed);
+    let is_idle =
+        || [0, STUCK_REFRESHER.load(Relaxed)].contains(&REFRESHER.load(SeqCst)).then_some(());
+    if wait_for_refresher(FORK_TIMEOUT, is_idle).is_none() {
+        STUCK_REFRESHER.store(REFRESHER.load(Relaxed), Relaxed);
     }
 }
 
 /// Lets jobs start again. The child also forgets its parent's other threads.
 pub(crate) fn after_fork(is_child: bool) {
     if is_child {
-        for word in [&WORKER, &STUCK_WORKER, &PENDING_FORKS, &WAITERS] {
+        for word in [&REFRESHER, &STUCK_REFRESHER, &PENDING_FORKS, &WAITERS] {
             word.store(0, Relaxed);
         }
     } else {

@@ -50,16 +50,16 @@ impl<T: Default> Lock<T> {
     /// Locks the data for reading. If a fork interrupts the holder, the child keeps the data.
     #[inline]
     pub(crate) fn read(&self) -> impl Deref<Target = T> {
-        self.take(TAKEN, Rank::Part)
+        self.take(TAKEN, Rank::Value)
     }
 
     /// Locks the data for writing. If a fork interrupts the holder, the child resets the data.
     #[inline]
     pub(crate) fn write(&self) -> impl DerefMut<Target = T> {
-        self.write_as(Rank::Part)
+        self.write_as(Rank::Value)
     }
 
-    /// Locks the data for writing, with a rank other than [`Rank::Part`].
+    /// Locks the data for writing, with a rank other than [`Rank::Value`].
     #[inline]
     pub(crate) fn write_as(&self, rank: Rank) -> impl DerefMut<Target = T> {
         self.take(TAKEN | CHANGING, rank)

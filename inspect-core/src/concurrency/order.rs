@@ -13,7 +13,7 @@ pub(crate) enum Rank {
     Registry,
     /// A [`Lock`](super::lock::Lock) on a small structure, such as one collection's table or one
     /// wrapper's string.
-    Part,
+    Value,
     /// One writer's tree.
     Writer,
     /// One slot of the queue for changes made during a fork (`writer/fork/mailbox.rs`).
@@ -64,16 +64,16 @@ mod tests {
     use super::*;
 
     #[test]
-    #[should_panic = "the Part lock is taken out of order"]
+    #[should_panic = "the Value lock is taken out of order"]
     fn an_earlier_rank_is_refused() {
         let _held = (RankGuard::new(Rank::Registry), RankGuard::new(Rank::Writer));
-        RankGuard::new(Rank::Part);
+        RankGuard::new(Rank::Value);
     }
 
     #[test]
     #[should_panic = "user code"]
     fn user_code_under_a_lock_is_refused() {
-        let _held = RankGuard::new(Rank::Part);
+        let _held = RankGuard::new(Rank::Value);
         before_user_code();
     }
 }

@@ -53,7 +53,7 @@ impl<M> Visits<M> {
     pub(crate) fn wait_for(&self, id: usize) {
         if self.visited.load(Acquire) == id {
             let has_ended = || self.visited.load(Acquire) != id || !background::is_working();
-            background::wait_for_worker(REMOVER_TIMEOUT, || has_ended().then_some(()));
+            background::wait_for_refresher(REMOVER_TIMEOUT, || has_ended().then_some(()));
         }
     }
 

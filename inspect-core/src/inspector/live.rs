@@ -134,7 +134,7 @@ impl<T> Drop for Live<T> {
                 None
             }
         };
-        drop(background::wait_for_worker(DROP_TIMEOUT, take_back));
+        drop(background::wait_for_refresher(DROP_TIMEOUT, take_back));
         // The wait timed out. Remove the value from the tree now, and leave it for a later call to drop.
         if let Some(inner) = self.inner.take() {
             inner.handle.writer.remove(&inner.handle.anchor);

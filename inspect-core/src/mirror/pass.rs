@@ -108,7 +108,7 @@ impl<'a> Pass<'a> {
     pub(crate) fn run_live(&self, show: impl FnOnce(Slot<'_>)) {
         let may_block = if !self.anchor.has_started_a_pass() {
             Blocks::OtherThreads
-        } else if background::is_worker() {
+        } else if background::is_refresher() {
             Blocks::ThisThread
         } else {
             Blocks::Nobody

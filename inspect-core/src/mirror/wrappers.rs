@@ -148,7 +148,7 @@ impl Subtree<'_> {
         let collection = &*self.anchor;
         slot.cursor.context.depth += 1;
         let show = |slot: Slot<'_>, member: &M| show(MemberSlot { slot, collection }, member);
-        if background::is_worker() {
+        if background::is_refresher() {
             if let Some(visit) = visits.start(id, fetch) {
                 slot.scoped(visit, |slot, member| show(slot, member));
             }

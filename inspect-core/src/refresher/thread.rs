@@ -1,8 +1,13 @@
 //! The refresher's thread: its main loop ([`run`]), and the functions with which other threads
 //! start it, wake it and request a round of refreshes.
 //!
+//! A *round* refreshes each of an inspector's live values once. A value whose lock was busy has
+//! *missed* it, and is tried again between rounds. The thread has a CPU budget: after any work it
+//! pauses in proportion to the cost, as [`Schedule`] decides.
+//!
 //! The thread starts when the first live value is registered. Between rounds it waits on the futex
-//! word (the *bell*) of each inspector's [doorbell](crate::vmo::doorbell).
+//! word (the *bell*) of each inspector's [doorbell](crate::vmo::doorbell). A bell is *heard* while
+//! the thread listens to it, and *silenced* to tell readers that nobody will answer.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU64};
@@ -106,7 +111,7 @@ pub(crate) fn request_round(writer: &Arc<Writer>) {
         }
         return;
     }
-    if !writer.doorbell.is_heard() || background::is_worker() {
+    if !writer.doorbell.is_heard() || background::is_refresher() {
         return;
     }
     let rounds = writer.doorbell.rounds();
@@ -126,7 +131,7 @@ pub(crate) fn request_round(writer: &Arc<Writer>) {
 /// Requests a last round for every inspector, and waits briefly for it. The caller may be
 /// panicking, so it must not run the program's code itself: a second panic would abort.
 pub(crate) fn request_final_round() {
-    if running().is_none() || background::is_worker() {
+    if running().is_none() || background::is_refresher() {
         return;
     }
     let wanted = registry::with_writers(|writer| {
@@ -137,8 +142,10 @@ pub(crate) fn request_final_round() {
     let is_done = |(writer, round): &(Arc<Writer>, u64)| {
         writer.doorbell.rounds().load(Acquire) >= *round || !writer.doorbell.is_heard()
     };
-    // While it is awaited, the refresher does not retry the locks that this thread holds.
-    background::wait_for_worker(FINAL_ROUND_TIMEOUT, || wanted.iter().all(is_done).then_some(()));
+    // Waiting in this way keeps the refresher from retrying the locks that this thread holds.
+    background::wait_for_refresher(FINAL_ROUND_TIMEOUT, || {
+        wanted.iter().all(is_done).then_some(())
+    });
 }
 
 /// Counts the cost of a refresh on another thread against the refresher's share of a core.
@@ -180,6 +187,7 @@ fn run() {
             .then(|| schedule.earliest_periodic_start(clock::instant() + RETRY_INTERVAL));
         let next = due.iter().flatten().copied().chain(retry).min();
         let is_requested = listen(&bells, next);
+        // This is the heartbeat, which tells readers when a killed program was last alive.
         exit_record::for_each(|record| record.note_alive(clock::unix_nanos()));
 
         let now = clock::instant();
