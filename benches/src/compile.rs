@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::Command;
 
-use crate::table::{Table, Target};
+use crate::table::Table;
 use crate::timing::{least, nanos_of};
 
 const STRUCTS: usize = 200;
@@ -47,7 +47,6 @@ pub fn run(table: &Table) {
             &format!("{profile} build of 200 structs, against `Serialize`"),
             ours / serde,
             " ×",
-            Target::AtMost(1.0),
             &remark,
         );
     }

@@ -7,7 +7,7 @@ use inspect_core::prelude::*;
 use measured::metric::histogram::Thresholds;
 
 use crate::peers::{self, each};
-use crate::table::{Table, Target};
+use crate::table::Table;
 
 const BUCKETS: usize = 32;
 /// Too many for a branch predictor to learn, and few enough to stay in cache.
@@ -23,12 +23,7 @@ pub fn run(table: &Table) {
     // metriken has only log-linear buckets. These settings give 40 of them here, and 33 below.
     let metriken = each!(|it = metriken::AtomicCounterHistogram::new(2, 11), n| it.increment(values[n % VALUES]));
     let others = peers(values, std::array::from_fn(|bucket| 50.0 * (bucket + 1) as f64), metriken);
-    table.time(
-        "`record`, linear",
-        each!(|it = both.0, n| it.record(values[n % VALUES])),
-        Target::AtMost(1.3),
-        &others,
-    );
+    table.time("`record`, linear", each!(|it = both.0, n| it.record(values[n % VALUES])), &others);
 
     let values: &[u64; VALUES] =
         &std::array::from_fn(|_| u64::from(random.u32(..) >> random.u32(..32)));
@@ -37,7 +32,6 @@ pub fn run(table: &Table) {
     table.time(
         "`record`, exponential",
         each!(|it = both.1, n| it.record(values[n % VALUES])),
-        Target::AtMost(1.3),
         &others,
     );
 }

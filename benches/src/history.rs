@@ -7,7 +7,7 @@ use inspect_cli::{Caps, File, Recording, Stamp, State, Writer};
 use inspect_core::prelude::*;
 use inspect_core::reader::Snapshot;
 
-use crate::table::{Table, Target};
+use crate::table::Table;
 use crate::timing::{nanos_each_slow, nanos_of};
 
 const VALUES: usize = 10_000;
@@ -39,12 +39,11 @@ pub fn run(table: &Table) {
         directory.path().read_dir().unwrap().map(|it| it.unwrap().metadata().unwrap().len()).sum();
     let name =
         "an hour's recording of 10,000 counters, a tenth of which gain up to 100,000 each second";
-    table.figure(name, bytes as f64 / 1e6, " MB", Target::AtMost(20.0), "");
+    table.figure(name, bytes as f64 / 1e6, " MB", "");
     table.figure(
-        "the share of a core that it takes",
+        "the share of a core that recording takes",
         nanos / 1e7 / f64::from(SECONDS),
         "%",
-        Target::AtMost(1.0),
         "",
     );
     let open = |second| {
@@ -56,11 +55,5 @@ pub fn run(table: &Table) {
         .step_by(17)
         .map(|second| nanos_each_slow(1, || open(second)))
         .fold(0.0, f64::max);
-    table.figure(
-        "the slowest of 212 moments to open",
-        slowest / 1e6,
-        " ms",
-        Target::AtMost(100.0),
-        "",
-    );
+    table.figure("the slowest of 212 recorded samples to open", slowest / 1e6, " ms", "");
 }

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use inspect_core::prelude::*;
 
-use crate::table::{Table, Target};
+use crate::table::Table;
 use crate::timing::nanos_of;
 
 const VALUES: u64 = 1_000_000;
@@ -35,7 +35,6 @@ pub fn run(table: &Table) {
             &format!("99.9th percentile of a string `set` beside {name}"),
             micros(0.999),
             " µs",
-            Target::None,
             &remark,
         );
     };
@@ -43,9 +42,13 @@ pub fn run(table: &Table) {
     beside("an edit that adds 1,000,000 values", &mut || {
         map.edit().extend((0..VALUES).map(|key| (key, 0)))
     });
-    beside("one that changes them", &mut || map.edit().values_mut().for_each(|value| *value += 1));
-    beside("snapshots of them", &mut || (0..5).for_each(|_| drop(inspector.snapshot())));
-    beside("an edit that removes them", &mut || map.edit().clear());
+    beside("an edit that changes 1,000,000 values", &mut || {
+        map.edit().values_mut().for_each(|value| *value += 1)
+    });
+    beside("snapshots of 1,000,000 values", &mut || {
+        (0..5).for_each(|_| drop(inspector.snapshot()))
+    });
+    beside("an edit that removes 1,000,000 values", &mut || map.edit().clear());
 }
 
 fn set_until(text: &StringProperty, is_done: &AtomicBool) -> Vec<Duration> {

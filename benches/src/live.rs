@@ -11,7 +11,7 @@ use inspect_core::Slot;
 use inspect_core::prelude::*;
 use inspect_core::reader::{ReadOptions, Snapshot};
 
-use crate::table::{Table, Target};
+use crate::table::Table;
 use crate::timing::{median, nanos_each, nanos_of};
 
 pub const CHILD: &str = "watch";
@@ -86,15 +86,13 @@ pub fn run(table: &Table) {
         "throughput that a watched `attach_live` takes from a locked map of 1,000,000",
         (1.0 - median(ratios.into_iter())) * 100.0,
         "%",
-        Target::AtMost(1.0),
         &format!("the lock is held for {:.3}% of the time", held * 100.0),
     );
     let longest = holds.iter().copied().fold(0.0, f64::max);
     table.figure(
-        "a pass holds that lock for",
+        "a refresh holds that map's lock for",
         median(holds.into_iter()) / 1e3,
         " µs",
-        Target::AtMost(100.0),
         &format!("the longest {:.0} µs", longest / 1e3),
     );
 
@@ -108,15 +106,9 @@ pub fn run(table: &Table) {
     let (asked, unasked) =
         (read(ReadOptions::new()), read(ReadOptions::new().refresh(Duration::ZERO)));
     let remark = format!("{asked:.2} ms against {unasked:.2} ms");
-    table.figure(
-        "a read that asks for a refresh takes longer by",
-        asked - unasked,
-        " ms",
-        Target::AtMost(5.0),
-        &remark,
-    );
+    table.figure("a read that asks for a refresh takes longer by", asked - unasked, " ms", &remark);
 
     let mut publisher = Publisher::under(inspector.root(), "turns");
     let if_due = nanos_each(|turn| publisher.publish_if_due(&turn));
-    table.time("`publish_if_due`, when it is not", if_due, Target::AtMost(0.5), &[]);
+    table.time("`publish_if_due`, when it is not", if_due, &[]);
 }

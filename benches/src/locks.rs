@@ -7,7 +7,7 @@ use inspect_core::sync::{Mutex, RwLock};
 use inspect_core::tracing::FlightRecorder;
 use tracing_subscriber::layer::SubscriberExt;
 
-use crate::table::{Table, Target};
+use crate::table::Table;
 use crate::timing::nanos_each;
 
 pub fn run(table: &Table) {
@@ -19,12 +19,16 @@ pub fn run(table: &Table) {
     let (unattached, std, detected) = black_box((unattached, std, detected));
     let row = |name, nanos, [std, detected]: [f64; 2]| {
         let others = [("std", std), ("`parking_lot` with its detector", detected)];
-        table.time(name, nanos, Target::WithinBest(1.3), &others);
+        table.time(name, nanos, &others);
     };
     let others =
         [nanos_each(|n| *std.0.lock().unwrap() = n), nanos_each(|n| *detected.0.lock() = n)];
     row("lock and unlock a `sync::Mutex`", nanos_each(|n| *ours.0.lock().unwrap() = n), others);
-    row("the same, not attached", nanos_each(|n| *unattached.lock().unwrap() = n), others);
+    row(
+        "lock and unlock a `sync::Mutex` that is not attached",
+        nanos_each(|n| *unattached.lock().unwrap() = n),
+        others,
+    );
     let others =
         [nanos_each(|n| *std.1.write().unwrap() = n), nanos_each(|n| *detected.1.write() = n)];
     row("write through a `sync::RwLock`", nanos_each(|n| *ours.1.write().unwrap() = n), others);
@@ -32,7 +36,11 @@ pub fn run(table: &Table) {
         nanos_each(|_| _ = black_box(*std.1.read().unwrap())),
         nanos_each(|_| _ = black_box(*detected.1.read())),
     ];
-    row("read through it", nanos_each(|_| _ = black_box(*ours.1.read().unwrap())), others);
+    row(
+        "read through a `sync::RwLock`",
+        nanos_each(|_| _ = black_box(*ours.1.read().unwrap())),
+        others,
+    );
 
     let time_span = |recorder: FlightRecorder| {
         let recorder = recorder.attach_to(inspector.root(), "log");
@@ -44,5 +52,5 @@ pub fn run(table: &Table) {
     };
     let others = [("without", time_span(FlightRecorder::new(256)))];
     let shown = time_span(FlightRecorder::new(256).with_open_spans(256));
-    table.time("a span with a field, `with_open_spans`", shown, Target::None, &others);
+    table.time("a span with a field, `with_open_spans`", shown, &others);
 }

@@ -1,4 +1,4 @@
-//! Prints one table of costs, as multiples of an uncontended `fetch_add` in the same run.
+//! Prints one table of costs, beside those of peers in the same run.
 //!
 //! Arguments choose groups by name; without any, all run. `ROUNDS` sets a lower limit on rounds.
 
@@ -62,7 +62,7 @@ fn main() {
         );
         std::process::exit(2);
     }
-    let table = Table::new();
+    let table = Table::default();
     let is_chosen = |name| arguments.is_empty() || arguments.iter().any(|chosen| chosen == name);
     let most_rounds =
         std::env::var("ROUNDS").map_or(ROUNDS, |it| it.parse().expect("a number of rounds"));

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 use inspect_core::prelude::*;
 
-use crate::table::{Table, Target};
+use crate::table::Table;
 use crate::timing::nanos_of;
 
 const SIZES: [u64; 3] = [10_000, 100_000, 1_000_000];
@@ -61,15 +61,15 @@ fn measure<S>(values: u64, show: impl FnOnce(&Inspector) -> S) -> [f64; 2] {
     [bytes as f64, nanos].map(|total| total / values as f64)
 }
 
-fn rows(table: &Table, what: &str, max_bytes: f64, by_size: [[f64; 2]; SIZES.len()]) {
+fn rows(table: &Table, what: &str, by_size: [[f64; 2]; SIZES.len()]) {
     let list = |column: usize, unit: &str| {
         let figures = by_size.map(|figures| format!("{:.0}", figures[column]));
         format!("{} {unit} at 10,000, 100,000 and 1,000,000", figures.join(", "))
     };
     let most = by_size.iter().map(|[bytes, _]| *bytes).fold(0.0, f64::max);
-    table.figure(&format!("heap for {what}"), most, " B", Target::AtMost(max_bytes), &list(0, "B"));
+    table.figure(&format!("heap for {what}"), most, " B", &list(0, "B"));
     let name = format!("time to show and drop {what}, at 1,000,000 against 10,000");
-    table.figure(&name, by_size[2][1] / by_size[0][1], " ×", Target::None, &list(1, "ns"));
+    table.figure(&name, by_size[2][1] / by_size[0][1], " ×", &list(1, "ns"));
 }
 
 pub fn run(table: &Table) {
@@ -77,13 +77,13 @@ pub fn run(table: &Table) {
         let list: Vec<_> = (0..len).collect();
         measure(len, |inspector| (&list).attach_to(inspector.root(), "list"))
     });
-    rows(table, "an element of a `Vec<u64>`", 120.0, elements);
+    rows(table, "an element of a `Vec<u64>`", elements);
 
     let entries = SIZES.map(|len| {
         let map: HashMap<_, _> = (0..len).map(|n| (format!("key-{n}"), n)).collect();
         measure(len, |inspector| (&map).attach_to(inspector.root(), "map"))
     });
-    rows(table, "an entry of a `HashMap<String, u64>`", 120.0, entries);
+    rows(table, "an entry of a `HashMap<String, u64>`", entries);
 
     let children = SIZES.map(|len| {
         measure(len, |inspector| {
@@ -93,5 +93,5 @@ pub fn run(table: &Table) {
             family
         })
     });
-    rows(table, "a child of a `Family<u64, Counter>`", 300.0, children);
+    rows(table, "a child of a `Family<u64, Counter>`", children);
 }

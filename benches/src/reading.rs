@@ -5,7 +5,7 @@ use inspect_core::prelude::*;
 use inspect_core::reader::Snapshot;
 use prometheus::Encoder;
 
-use crate::table::{Table, Target};
+use crate::table::Table;
 use crate::timing::nanos_each_slow;
 
 const FIELDS: usize = 100;
@@ -36,7 +36,6 @@ pub fn run(table: &Table) {
         table.time(
             &format!("snapshot and parse {label} properties, each"),
             nanos / properties as f64,
-            Target::AtMost(15.0),
             &[],
         );
     }
@@ -76,7 +75,6 @@ fn scrape(table: &Table, series: usize) {
         "scrape of 100,000 series, faster than prometheus by",
         theirs / ours,
         " ×",
-        Target::AtLeast(5.0),
         &remark,
     );
 }

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use inspect_core::prelude::*;
 use inspect_core::reader::{NodeRef, ReadOptions, Snapshot};
 
-use crate::table::{Table, Target};
+use crate::table::Table;
 use crate::timing::median;
 
 pub const CHILD: &str = "--busy-writer";
@@ -62,19 +62,18 @@ pub fn run(table: &Table) {
     let share = |count: usize| 100.0 * count as f64 / SNAPSHOTS as f64;
     let consistent = share(successes.iter().filter(|&&is_success| is_success).count());
     let remark = format!("{rate:.0} changes a second");
-    table.figure(
-        "copies of a busy 16 MiB file consistent within 100 ms",
-        consistent,
-        "%",
-        Target::AtLeast(99.0),
-        &remark,
-    );
+    table.figure("copies of a busy 16 MiB file consistent within 100 ms", consistent, "%", &remark);
     let is_in_time = |&(&is_success, &millis): &(&bool, &f64)| {
         is_success && millis <= DEADLINE.as_secs_f64() * 1e3
     };
     let parsed = share(successes.iter().zip(&millis).filter(is_in_time).count());
     let remark = format!("median {:.0} ms, for {values} values", median(millis.into_iter()));
-    table.figure("the same, and parsed within 100 ms", parsed, "%", Target::AtLeast(99.0), &remark);
+    table.figure(
+        "copies of a busy 16 MiB file that are also parsed within 100 ms",
+        parsed,
+        "%",
+        &remark,
+    );
 }
 
 fn count_values(node: NodeRef<'_>) -> usize {

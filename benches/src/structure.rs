@@ -2,7 +2,7 @@
 
 use inspect_core::prelude::*;
 
-use crate::table::{Table, Target};
+use crate::table::Table;
 use crate::timing::nanos_each;
 
 #[derive(Default, Inspect)]
@@ -45,37 +45,30 @@ pub fn run(table: &Table) {
         registry.unregister(Box::new(gauge)).unwrap();
     });
     let attach_one = || nanos_each(|_| drop(IntProperty::new(1).attach_to(root, "passing")));
-    table.time(
-        "attach and drop one property",
-        attach_one(),
-        Target::AtMost(75.0),
-        &[("prometheus", register)],
-    );
+    table.time("attach and drop one property", attach_one(), &[("prometheus", register)]);
     let live: Vec<_> =
         (0..100_000).map(|n| IntProperty::new(0).attach_to(root, format!("live-{n}"))).collect();
-    table.time("the same, with 100,000 live names", attach_one(), Target::AtMost(75.0), &[]);
+    table.time("attach and drop one property, beside 100,000 others", attach_one(), &[]);
     drop(live);
 
     let attach_ten = || nanos_each(|_| drop(Connection::default().attach_to(root, "passing")));
-    table.time(
-        "attach and drop a ten-field struct, the only one",
-        attach_ten(),
-        Target::AtMost(250.0),
-        &[],
-    );
+    table.time("attach and drop a ten-field struct, the only one", attach_ten(), &[]);
     let _sibling = Connection::default().attach_to(root, "sibling");
-    table.time("the same, beside another of its type", attach_ten(), Target::AtMost(250.0), &[]);
+    table.time("attach and drop a ten-field struct, beside another of its type", attach_ten(), &[]);
 
     let mut wide = Wide::default().attach_to(root, "wide");
     let one = nanos_each(|n| wide.edit().k = n as u64);
     table.time(
-        "`edit` of a 20-field struct, one changed, a field",
+        "`edit` of a 20-field struct with one field changed, for each field",
         one / WIDE_FIELDS,
-        Target::AtMost(3.0),
         &[],
     );
     let all = nanos_each(|n| wide.edit().fill(n as u64));
-    table.time("the same, all changed", all / WIDE_FIELDS, Target::AtMost(3.0), &[]);
+    table.time(
+        "`edit` of a 20-field struct with all fields changed, for each field",
+        all / WIDE_FIELDS,
+        &[],
+    );
 
     let (inspector, _directory) = crate::mapped();
     let _all: Vec<_> = (0..1000)
@@ -85,7 +78,6 @@ pub fn run(table: &Table) {
         "file for 1,000 structs of 100 counters",
         inspector.stats().size_bytes as f64 / 1e6,
         " MB",
-        Target::AtMost(1.8),
         "",
     );
 }

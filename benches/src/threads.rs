@@ -12,7 +12,7 @@ use tracing::Dispatch;
 use tracing_subscriber::layer::SubscriberExt;
 
 use crate::peers;
-use crate::table::{Table, Target, fastest};
+use crate::table::Table;
 use crate::timing::{nanos_each, nanos_each_on, nanos_each_within};
 
 const ROUTES: usize = 64;
@@ -68,10 +68,9 @@ impl Bench<'_> {
         nanos_each_on(self.threads, |_, n| operation(n))
     }
 
-    /// `targets` are for one thread and for two.
-    fn row(&self, name: &str, nanos: f64, targets: [Target; 2], others: &[(&'static str, f64)]) {
+    fn row(&self, name: &str, nanos: f64, others: &[(&'static str, f64)]) {
         let name = format!("{name}{}", ["", ", two threads"][self.threads - 1]);
-        self.table.time(&name, nanos, targets[self.threads - 1], others);
+        self.table.time(&name, nanos, others);
     }
 
     fn prometheus_routes(&self) -> prometheus::IntCounterVec {
@@ -101,7 +100,7 @@ fn counter(bench: &Bench<'_>) {
         ("measured", bench.time(|_| measured.inc())),
     ];
     let ours = bench.time(|_| sharded.inc());
-    bench.row("`Sharded<Counter>::inc`", ours, [Target::AtMost(0.6); 2], &others);
+    bench.row("`Sharded<Counter>::inc`", ours, &others);
 }
 
 fn summed(bench: &Bench<'_>) {
@@ -117,28 +116,16 @@ fn summed(bench: &Bench<'_>) {
         ("measured", bench.time(|n| measured.observe(values[n % REQUESTS] as f64))),
         ("fast-telemetry", bench.time(|n| fast.record(values[n % REQUESTS]))),
     ];
-    let third = [Target::WithinBest(0.33); 2];
-    bench.row(
-        "`Summed::record`",
-        bench.time(|n| plain.record(values[n % REQUESTS])),
-        [Target::None; 2],
-        &[],
-    );
+    bench.row("`Summed::record`", bench.time(|n| plain.record(values[n % REQUESTS])), &[]);
     bench.row(
         "`Sharded<Summed>::record`",
         bench.time(|n| sharded.record(values[n % REQUESTS])),
-        third,
         &others,
     );
     if bench.threads == 1 {
         let local = Local::<Sums>::default().attach_to(bench.root, "local");
         let ours = nanos_each(|n| local.record(values[n % REQUESTS]));
-        bench.row(
-            "`Local<Summed>::record`",
-            ours,
-            third,
-            &[("the best of those", fastest(&others))],
-        );
+        bench.row("`Local<Summed>::record`", ours, &others);
     }
 }
 
@@ -154,17 +141,15 @@ fn keyed(bench: &Bench<'_>) {
         ("measured", bench.time(|n| measured.inc(Route { route: routes[n % REQUESTS] }))),
         ("fast-telemetry", bench.time(|n| fast.inc(&[("route", routes[n % REQUESTS])]))),
     ];
-    let (targets, best) = ([Target::WithinBest(0.8); 2], [("the best of those", fastest(&others))]);
     let ours = bench.time(|n| family.get_or_default(routes[n % REQUESTS]).inc());
-    bench.row("`family.get_or_default(route).inc()`, 64 routes", ours, targets, &others);
+    bench.row("`family.get_or_default(route).inc()`, 64 routes", ours, &others);
     bench.row(
         "`family.at(route).inc()`",
         bench.time(|n| family.at(routes[n % REQUESTS]).inc()),
-        targets,
-        &best,
+        &others,
     );
     let ours = bench.time(|n| sharded.at(routes[n % REQUESTS]).inc());
-    bench.row("`at`, with `Sharded` children", ours, [Target::None; 2], &[]);
+    bench.row("`family.at(route).inc()`, with `Sharded` children", ours, &[]);
 }
 
 /// A keyed counter, a timed histogram with its sum, and a gauge of requests in flight.
@@ -212,18 +197,13 @@ fn request(bench: &Bench<'_>) {
         latency.record(started.elapsed().as_micros() as u64);
     });
     let others = [("prometheus", prometheus), ("measured", measured), ("fast-telemetry", fast)];
-    bench.row("a whole request", ours, [Target::WithinBest(0.5); 2], &others);
+    bench.row("a request's keyed counter, timed histogram and gauge", ours, &others);
     if bench.threads == 1 {
         let clock = [(
             "two readings of `Instant`",
             bench.time(|_| _ = black_box(Instant::now().elapsed())),
         )];
-        bench.row(
-            "its timer alone",
-            bench.time(|_| drop(server.latency.timer())),
-            [Target::None; 2],
-            &clock,
-        );
+        bench.row("a histogram's timer", bench.time(|_| drop(server.latency.timer())), &clock);
     }
 }
 
@@ -238,7 +218,7 @@ fn facade(bench: &Bench<'_>) {
     };
     let ours = time(&inspect_core::metrics::Recorder::new(bench.root.child("metrics")));
     let others = [("its Prometheus exporter", time(&peers::metrics_recorder(&[1.0])))];
-    bench.row("`metrics::counter!` with a label", ours, [Target::WithinBest(0.7); 2], &others);
+    bench.row("`metrics::counter!` with a label", ours, &others);
 }
 
 fn events(bench: &Bench<'_>) {
@@ -258,35 +238,23 @@ fn events(bench: &Bench<'_>) {
     let sink = tracing_subscriber::fmt::layer().with_writer(std::io::sink);
     let others =
         [("the `fmt` layer, to a sink", time(tracing_subscriber::registry().with(sink).into()))];
-    let targets = [Target::WithinBest(0.75), Target::WithinBest(2.0)];
-    bench.row("a `tracing` event with two fields", ours, targets, &others);
+    bench.row("a `tracing` event with two fields", ours, &others);
 }
 
 fn collections(bench: &Bench<'_>) {
-    let at_most = |bounds: [f64; 2]| bounds.map(Target::AtMost);
     let recent = Recent::<u64>::default().attach_to(bench.root, "recent");
-    bench.row(
-        "`Recent<u64>::push`",
-        bench.time(|n| recent.push(n as u64)),
-        at_most([60.0, 180.0]),
-        &[],
-    );
+    bench.row("`Recent<u64>::push`", bench.time(|n| recent.push(n as u64)), &[]);
 
     let own = ["a", "b"].map(|name| Apart(Shared::<Four>::default().attach_to(bench.root, name)));
     let ours = nanos_each_on(bench.threads, |thread, n| Shared::edit(&own[thread].0).a = n as u64);
     let own = [(); 2].map(|()| Apart(Mutex::<Four>::default()));
     let mutex =
         nanos_each_on(bench.threads, |thread, n| own[thread].0.lock().unwrap().a = n as u64);
-    bench.row(
-        "`edit` of a thread's own four-field `Shared`",
-        ours,
-        at_most([15.0, 40.0]),
-        &[("std's `Mutex`", mutex)],
-    );
+    bench.row("`edit` of a thread's own four-field `Shared`", ours, &[("std's `Mutex`", mutex)]);
 
     let family = Family::<usize, Four>::new().attach_to(bench.root, "family");
     let ours = nanos_each_on(bench.threads, |thread, n| {
         drop(family.insert(2 * n + thread, Four::default()))
     });
-    bench.row("`Family::insert` and drop of four fields", ours, at_most([400.0, 1000.0]), &[]);
+    bench.row("`Family::insert` and drop of four fields", ours, &[]);
 }

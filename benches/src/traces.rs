@@ -12,7 +12,7 @@ use p9trace::{
 };
 use zlib_rs::{Inflate, InflateFlush};
 
-use crate::table::{Table, Target};
+use crate::table::Table;
 use crate::timing::{median, nanos_each_slow, nanos_of};
 
 pub const CHILD: &str = "--unique-blocks";
@@ -28,7 +28,6 @@ pub fn run(table: &Table) {
         "`p9trace stats`, peak memory for each of 10,000,000 unique blocks",
         each,
         " B",
-        Target::AtMost(48.0),
         "",
     );
 
@@ -74,26 +73,14 @@ pub fn run(table: &Table) {
     let remark = format!(
         "{all:.1} million records a second on {threads} threads and {single:.1} on one, against {baseline:.1}"
     );
-    table.figure(
-        "`p9trace stats`, faster than a plain reader by",
-        all / baseline,
-        " ×",
-        Target::AtLeast(3.0),
-        &remark,
-    );
+    table.figure("`p9trace stats`, faster than a plain reader by", all / baseline, " ×", &remark);
 
     // In pairs and on one thread, because the difference is smaller than the drift between runs.
     let overhead =
         median((0..61).map(|_| {
             nanos_of(|| stats(&trace, 1, observe)) / nanos_of(|| stats(&trace, 1, |_| {}))
         }));
-    table.figure(
-        "`p9trace stats`, cost of its instrumentation",
-        100.0 * (overhead - 1.0),
-        "%",
-        Target::AtMost(2.0),
-        "",
-    );
+    table.figure("`p9trace stats`, cost of its instrumentation", 100.0 * (overhead - 1.0), "%", "");
 }
 
 fn stats(trace: &[u8], threads: usize, observe: impl Fn(&Traced)) -> Stats {
@@ -161,7 +148,7 @@ pub fn count_unique_blocks() {
     });
     let mut stats = Stats::default();
     Reader::new(input).threads(2).for_each(|traced| stats.add(&traced.unwrap()));
-    assert_eq!(stats.unique_blocks, UNIQUE_BLOCKS.into());
+    assert_eq!(stats.unique_blocks, u64::from(UNIQUE_BLOCKS));
     let status = fs::read_to_string("/proc/self/status").unwrap();
     let kibibytes = status.lines().find_map(|line| {
         line.strip_prefix("VmHWM:")?.trim().strip_suffix(" kB")?.parse::<u64>().ok()

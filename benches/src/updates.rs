@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use inspect_core::prelude::*;
 
 use crate::peers::{self, each};
-use crate::table::{Table, Target, fastest};
+use crate::table::{Table, fastest};
 use crate::timing::nanos_each_on;
 
 #[derive(Default, Inspect)]
@@ -35,24 +35,9 @@ pub fn run(table: &Table) {
         ("measured", each!(|it = measured::Counter::new(), _| it.inc())),
         ("OpenTelemetry", each!(|it = meter.u64_counter("c").build().bind(&[]), _| it.add(1))),
     ];
-    table.time(
-        "`Counter::inc`",
-        each!(|it = state.counter, _| it.inc()),
-        Target::AtMost(1.1),
-        &counters,
-    );
-    table.time(
-        "the same, never attached",
-        each!(|it = Counter::new(), _| it.inc()),
-        Target::None,
-        &[],
-    );
-    table.time(
-        "`IntProperty::add`",
-        each!(|it = state.gauge, n| it.add(n as i64)),
-        Target::AtMost(1.1),
-        &[],
-    );
+    table.time("`Counter::inc`", each!(|it = state.counter, _| it.inc()), &counters);
+    table.time("`Counter::inc`, never attached", each!(|it = Counter::new(), _| it.inc()), &[]);
+    table.time("`IntProperty::add`", each!(|it = state.gauge, n| it.add(n as i64)), &[]);
 
     let gauges = [
         ("a bare store", each!(|it = AtomicU64::new(0), n| it.store(n as u64, Relaxed))),
@@ -72,20 +57,14 @@ pub fn run(table: &Table) {
             each!(|it = meter.i64_gauge("g").build().bind(&[]), n| it.record(n as i64)),
         ),
     ];
-    table.time(
-        "`IntProperty::set`",
-        each!(|it = state.gauge, n| it.set(n as i64)),
-        Target::AtMost(0.5),
-        &gauges,
-    );
+    table.time("`IntProperty::set`", each!(|it = state.gauge, n| it.set(n as i64)), &gauges);
 
     let local = each!(|it = state.local, _| it.inc());
-    table.time("`Local<Counter>::inc`", local, Target::None, &[]);
+    table.time("`Local<Counter>::inc`", local, &[]);
     table.figure(
-        "the same, faster than the best shared counter by",
+        "`Local<Counter>::inc`, faster than the best shared counter by",
         fastest(&counters) / local,
         " ×",
-        Target::AtLeast(2.0),
         "",
     );
 
@@ -93,7 +72,6 @@ pub fn run(table: &Table) {
     table.time(
         "`StringProperty::set`, 32 bytes",
         each!(|it = state.text, n| it.set(texts[n % 2])),
-        Target::AtMost(8.0),
         &[],
     );
 
@@ -111,7 +89,6 @@ pub fn run(table: &Table) {
     table.time(
         "`inc` by two threads at once, each on its own struct",
         two,
-        Target::WithinFirst(1.2),
         &[("one thread", one), ("bare atomics apart", apart), ("on one cache line", together)],
     );
 }
