@@ -185,7 +185,7 @@ impl<T: Inspect> Recent<T> {
         let attachment = records.binding.get();
         drop(log);
         if let Some((writer, _)) = &attachment {
-            writer.exit_record.note_alive(clock::to_unix_nanos(at));
+            writer.exit_record.note_alive_by_time_of_day(clock::to_unix_nanos(at));
         }
         let replaced = evicted.as_ref().map(|it| &it.anchor);
         let show = |slot: Slot<'_>| record.show(slot, record.value.lock());

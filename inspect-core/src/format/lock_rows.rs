@@ -41,7 +41,7 @@ pub(crate) const THREAD_NAME: Range<usize> = 2..6;
 pub(crate) const THREAD_HOLDS: Range<usize> = 6..14;
 /// The word for the lock that the thread is waiting for, as a [`Use`].
 pub(crate) const THREAD_AWAITS: usize = 14;
-/// The word with the time at which the thread began to wait, or zero. It is last in the row, so a
+/// The word with the steady time at which the thread began to wait, or zero. It is last in the row, so a
 /// reader that finds a wait has copied the other words during that wait.
 pub(crate) const THREAD_SINCE: usize = 15;
 

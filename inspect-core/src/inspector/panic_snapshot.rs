@@ -272,7 +272,7 @@ fn save(
         }
         append::node_of_strings(&mut bytes, "panic", &strings);
         fallback = Some(bytes.clone());
-        saved::freeze(&mut bytes, unix_nanos, SavedState::Panicking);
+        saved::freeze(&mut bytes, unix_nanos, None, SavedState::Panicking);
         Some(bytes)
     });
     // The program has probably dropped the privileges that the directory needs. Arrange to write the copy

@@ -28,7 +28,7 @@ use super::deferred_drop::DeferredDrop;
 use super::slot::Slot;
 use super::walk::{Blocks, DeferredRead, Walk};
 use crate::format::metadata::ValueKind;
-use crate::platform::clock;
+use crate::platform::steady;
 use crate::writer::diff::capture::{Line, Payload};
 use crate::writer::locking::Writer;
 use crate::writer::names::entry_name::FieldFlags;
@@ -110,7 +110,7 @@ impl Slot<'_> {
         if may_hold_lock || blocks > self.walk.may_block {
             return self.not_read();
         }
-        self.walk.blocked_since.get_or_insert_with(clock::unix_nanos);
+        self.walk.blocked_since.get_or_insert_with(steady::now);
         self.sampled().or_absent(read);
     }
 

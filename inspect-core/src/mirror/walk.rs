@@ -9,7 +9,7 @@ use super::cursor::{Context, Cursor};
 use super::deferred_drop::DeferredDrop;
 use crate::format::Order;
 use crate::format::metadata::{Stat, ValueKind};
-use crate::platform::clock;
+use crate::platform::steady;
 use crate::writer::diff::apply::PassTarget;
 use crate::writer::diff::capture::{Capture, Line, LineName, Payload};
 use crate::writer::locking::Writer;
@@ -124,7 +124,7 @@ pub(crate) struct Walk {
     pub(super) is_key_labels: bool,
     /// The most disruptive kind of read that this pass may make.
     pub(super) may_block: Blocks,
-    /// When the first read that could block began, in nanoseconds since 1970.
+    /// When the first read that could block began, by the steady clock.
     pub(super) blocked_since: Option<u64>,
     /// The deferred reads of the current capture, in line order.
     pub(super) deferred_reads: Vec<DeferredRead>,
@@ -369,7 +369,7 @@ impl Walk {
     #[inline]
     pub(super) fn note_time(&mut self) {
         if self.capture.walk_flags.has(WalkFlags::SAMPLE) {
-            self.capture.as_of = self.blocked_since.unwrap_or_else(clock::unix_nanos);
+            self.capture.as_of = self.blocked_since.unwrap_or_else(steady::now);
         }
     }
 }

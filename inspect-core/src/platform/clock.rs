@@ -58,13 +58,6 @@ pub(crate) fn from_unix_nanos(nanos: u64) -> SystemTime {
     UNIX_EPOCH + Duration::from_nanos(nanos)
 }
 
-/// Returns nanoseconds since 1970, accurate to a few milliseconds. Where the system has a coarse
-/// clock, this is much cheaper than [`unix_nanos`].
-#[inline]
-pub(crate) fn coarse_unix_nanos() -> u64 {
-    system::coarse_unix_nanos().unwrap_or_else(unix_nanos)
-}
-
 /// Runs `work`, and returns the CPU time that it took, or the elapsed time if that is unavailable.
 pub(crate) fn cost_of(work: impl FnOnce()) -> Duration {
     let before = system::thread_time();

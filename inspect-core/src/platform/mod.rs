@@ -19,6 +19,7 @@
 pub(crate) mod clock;
 pub(crate) mod process;
 pub(crate) mod sockets;
+pub(crate) mod steady;
 pub(crate) mod stopwatch;
 pub(crate) mod types;
 

@@ -3,6 +3,8 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+use once_cell::race::OnceBox;
+
 use super::hooks::distrusts_caller;
 pub(crate) use super::system::user_id;
 
@@ -51,14 +53,27 @@ pub(crate) fn thread_id() -> u32 {
 }
 
 /// Returns the id that distinguishes this boot of the host from all others. Linux only.
-pub(crate) fn boot_id() -> Option<String> {
-    Some(from_proc("sys/kernel/random/boot_id")?.trim().to_owned())
+pub(crate) fn boot_id() -> Option<&'static str> {
+    static ID: OnceBox<Option<String>> = OnceBox::new();
+    ID.get_or_init(|| Box::new(from_proc("sys/kernel/random/boot_id"))).as_deref().map(str::trim)
 }
 
 /// Returns when this process started, in clock ticks since boot. Linux only.
 pub(crate) fn start_ticks() -> Option<u64> {
     // The start time is field 22. Field 2 is a name in parentheses, which may contain spaces.
     from_proc("self/stat")?.rsplit_once(") ")?.1.split(' ').nth(19)?.parse().ok()
+}
+
+/// Returns how far this process's time namespace sets the monotonic clock ahead of the host's.
+pub(super) fn monotonic_offset_nanos() -> i64 {
+    let read = || {
+        let offsets = from_proc("self/timens_offsets")?;
+        let line = offsets.lines().find_map(|line| line.strip_prefix("monotonic"))?;
+        let mut numbers = line.split_whitespace().map(|number| number.parse::<i64>().ok());
+        numbers.next()??.checked_mul(1_000_000_000)?.checked_add(numbers.next()??)
+    };
+    static OFFSET: OnceBox<i64> = OnceBox::new();
+    *OFFSET.get_or_init(|| Box::new(read().unwrap_or(0)))
 }
 
 fn from_proc(path: &str) -> Option<String> {

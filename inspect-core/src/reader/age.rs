@@ -30,7 +30,7 @@ const BRIEF_EDIT_NANOS: u64 = 100_000_000;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Age {
-    /// When the value was last known to be correct, by the writer's clock.
+    /// When the value was last known to be correct.
     pub as_of: SystemTime,
     /// The time from [`as_of`](Self::as_of) to the snapshot.
     pub elapsed: Duration,

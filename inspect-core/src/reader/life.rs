@@ -5,6 +5,7 @@ use std::time::SystemTime;
 
 use super::refs::NodeRef;
 use super::value::Value;
+use super::writer_clock::WriterClock;
 use crate::format::ending::{Ending, panic};
 use crate::format::text::unpadded;
 use crate::format::{WORD_BYTES, metadata, pack};
@@ -65,6 +66,7 @@ impl<'a> Life<'a> {
     /// not say that its writer had exited.
     pub(super) fn read(
         metadata: NodeRef<'a>,
+        clock: WriterClock,
         is_running: bool,
         may_still_run: bool,
     ) -> Option<Self> {
@@ -77,7 +79,7 @@ impl<'a> Life<'a> {
         let has_ended = !is_running && (!may_still_run || ending != Ending::Killed);
         Some(Self {
             ending: has_ended.then_some(ending),
-            last_alive: from_unix_nanos(node.get(metadata::PROCESS_ALIVE)?.as_u64()?),
+            last_alive: clock.last_alive(node.get(metadata::PROCESS_ALIVE)?.as_u64()?),
             has_heartbeat: bell.is_some_and(|bell| bell != 0),
             last_panic: node.get(metadata::PROCESS_PANIC).and_then(Panic::read),
         })

@@ -132,7 +132,8 @@ impl<'a> LinkResolver<'a> {
         }
         refresh_request::send_and_wait([&file], self.refresh_deadline);
         let (bytes, outcome) = copy::copy(&file, self.deadline)?;
-        let parsed = builder.add(&bytes, Some(outcome))?;
+        let is_running = file::has_live_writer(&file).unwrap_or(false);
+        let parsed = builder.add(&bytes, Some(outcome), is_running)?;
         drop((file, bytes));
         self.ancestors.push(identity);
         self.resolve(builder, &parsed.link_parents);

@@ -9,10 +9,10 @@ use std::time::{Duration, SystemTime};
 
 use super::refs::NodeRef;
 use super::value::Value;
+use super::writer_clock::WriterClock;
 use crate::format::lock_rows::{self as rows, Kind, LockMode, ROW_WORDS, ROWS_IN_A_BUFFER, Use};
 use crate::format::text::unpadded;
 use crate::format::{WORD_BYTES, metadata, pack};
-use crate::platform::clock::from_unix_nanos;
 
 /// The most buffers of rows that are read. No writer makes this many.
 const MAX_BUFFERS: usize = 256;
@@ -120,7 +120,12 @@ fn rows_by_number(metadata: NodeRef<'_>) -> BTreeMap<u16, RowBytes<'_>> {
 }
 
 /// Builds the list of locks from the `.inspect` node. `pid` is the writer's process id.
-pub(super) fn read<'a>(metadata: NodeRef<'a>, root: NodeRef<'a>, pid: u32) -> Vec<Lock<'a>> {
+pub(super) fn read<'a>(
+    metadata: NodeRef<'a>,
+    root: NodeRef<'a>,
+    pid: u32,
+    clock: WriterClock,
+) -> Vec<Lock<'a>> {
     let all_rows = rows_by_number(metadata);
     let mut locks = BTreeMap::<u64, Lock<'a>>::new();
     let site = |number| {
@@ -152,7 +157,7 @@ pub(super) fn read<'a>(metadata: NodeRef<'a>, root: NodeRef<'a>, pid: u32) -> Ve
             continue;
         }
         if let Some(wanted) = Use::from_word(row.word(rows::THREAD_AWAITS)) {
-            let waiter = describe(wanted, Some(from_unix_nanos(since)));
+            let waiter = describe(wanted, Some(clock.time(since)));
             locks.entry(wanted.lock).or_default().waiters.push(waiter);
         }
     }

@@ -52,6 +52,7 @@ mod totals;
 mod tree_builder;
 mod value;
 mod value_metadata;
+mod writer_clock;
 
 pub use crate::format::ending::Ending;
 pub use crate::format::lock_rows::LockMode;

@@ -140,7 +140,7 @@ impl ReadOptions {
         }
         let (bytes, outcome) = copied;
         let mut builder = TreeBuilder::new();
-        let parsed = builder.add(&bytes, Some(outcome))?;
+        let parsed = builder.add(&bytes, Some(outcome), is_running)?;
         if self.follow_links && !parsed.link_parents.is_empty() {
             LinkResolver::new(path, &file, refresh_deadline, deadline)?
                 .resolve(&mut builder, &parsed.link_parents);

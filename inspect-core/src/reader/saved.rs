@@ -60,10 +60,12 @@ impl Saved {
 }
 
 /// Marks a copy of a file as frozen, which means that it will never change again. If this library
-/// wrote the file, also appends the time and the writer's state.
-pub(crate) fn freeze(file: &mut Vec<u8>, unix_nanos: u64, state: SavedState) {
+/// wrote the file, also appends the time, the writer's state and any skew of its clock.
+pub(crate) fn freeze(file: &mut Vec<u8>, unix_nanos: u64, skew: Option<i64>, state: SavedState) {
     if let Some(node) = metadata_block(file) {
-        let numbers = [(metadata::SAVED_TIME, unix_nanos), (metadata::SAVED_STATE, state as u64)];
+        let mut numbers =
+            vec![(metadata::SAVED_TIME, unix_nanos), (metadata::SAVED_STATE, state as u64)];
+        numbers.extend(skew.map(|skew| (metadata::SAVED_CLOCK_SKEW, skew as u64)));
         append::node_of_numbers(file, node, metadata::SAVED, &numbers);
     }
     append::freeze(file);

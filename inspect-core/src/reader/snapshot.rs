@@ -13,6 +13,7 @@ use super::saved::{self, Saved, SavedState};
 use super::stats::Stats;
 use super::tree_builder::{ParsedFile, TreeBuilder};
 use super::value::Value;
+use super::writer_clock::WriterClock;
 use crate::format::header::Header;
 use crate::format::layout::Layout;
 
@@ -40,6 +41,7 @@ pub struct Snapshot {
     root: MemberId,
     root_with_metadata: MemberId,
     metadata: Option<MemberId>,
+    clock: WriterClock,
     warnings: Vec<Warning>,
     is_consistent: bool,
     is_running: bool,
@@ -53,7 +55,7 @@ impl Snapshot {
     /// Returns an error if the bytes are not an Inspect file, or exceed a size limit.
     pub fn from_bytes(bytes: impl AsRef<[u8]>) -> Result<Self, ReadError> {
         let mut builder = TreeBuilder::new();
-        let parsed = builder.add(bytes.as_ref(), None)?;
+        let parsed = builder.add(bytes.as_ref(), None, false)?;
         Ok(Self::new(builder, &parsed, bytes.as_ref()[..parsed.len].to_vec(), false))
     }
 
@@ -61,7 +63,7 @@ impl Snapshot {
     /// checked.
     pub(crate) fn of_own_file(bytes: Vec<u8>) -> Self {
         let mut builder = TreeBuilder::new();
-        let parsed = builder.parse(&bytes, &Layout::CURRENT);
+        let parsed = builder.parse(&bytes, &Layout::CURRENT, true);
         builder.check_generation(&bytes, None);
         Self::new(builder, &parsed, bytes, true)
     }
@@ -73,7 +75,7 @@ impl Snapshot {
         is_running: bool,
     ) -> Self {
         let TreeBuilder { mut tree, warnings, is_consistent, .. } = builder;
-        let ParsedFile { root, metadata, .. } = *parsed;
+        let ParsedFile { root, metadata, clock, .. } = *parsed;
         let root_with_metadata = tree.add_named_node(tree.member(root).name, tree.lists_of(root));
         if let Some(node) = metadata {
             tree.prepend(tree.node(root_with_metadata), node);
@@ -87,6 +89,7 @@ impl Snapshot {
             root,
             root_with_metadata,
             metadata,
+            clock,
             warnings: warnings.finish(),
             is_consistent,
             is_running,
@@ -138,7 +141,12 @@ impl Snapshot {
         let is_frozen = Header::parse(&self.bytes).is_ok_and(|header| header.is_frozen());
         let may_still_run =
             is_frozen && self.saved().is_none_or(|it| it.state != SavedState::Exited);
-        Life::read(NodeRef::root(&self.tree, self.metadata?), self.is_running, may_still_run)
+        Life::read(
+            NodeRef::root(&self.tree, self.metadata?),
+            self.clock,
+            self.is_running,
+            may_still_run,
+        )
     }
 
     /// Returns when the file was saved, or `None` if it is not a saved copy that records this.
@@ -152,7 +160,7 @@ impl Snapshot {
         let Some((metadata, process)) = self.metadata.zip(self.process()) else {
             return Vec::new();
         };
-        locks::read(NodeRef::root(&self.tree, metadata), self.root(), process.pid)
+        locks::read(NodeRef::root(&self.tree, metadata), self.root(), process.pid, self.clock)
     }
 
     /// Returns the writer's statistics, or `None` if another library wrote the file.
@@ -179,6 +187,7 @@ impl Snapshot {
         saved::freeze(
             &mut bytes,
             self.tree.now,
+            self.clock.unrecorded_skew(),
             if self.is_running { SavedState::Running } else { SavedState::Exited },
         );
         bytes

@@ -10,6 +10,7 @@ use super::refs::NodeRef;
 use super::stats::Stats;
 use super::totals;
 use super::value_metadata;
+use super::writer_clock::WriterClock;
 use crate::format::address::{Index, Order};
 use crate::format::header::Header;
 use crate::format::layout::Layout;
@@ -37,6 +38,7 @@ pub(super) struct ParsedFile {
     pub(super) link_parents: Vec<NodeId>,
     /// The `.inspect` node, which has been detached from `root`.
     pub(super) metadata: Option<MemberId>,
+    pub(super) clock: WriterClock,
     pub(super) len: usize,
 }
 
@@ -57,6 +59,7 @@ impl TreeBuilder {
         &mut self,
         bytes: &[u8],
         outcome: Option<CopyOutcome>,
+        is_running: bool,
     ) -> Result<ParsedFile, ReadError> {
         if bytes.is_empty() {
             return Err(ReadError::Empty);
@@ -67,7 +70,7 @@ impl TreeBuilder {
             return Err(ReadError::TooLarge);
         }
         self.check_generation(bytes, outcome);
-        let parsed = self.parse(bytes, header.layout);
+        let parsed = self.parse(bytes, header.layout, is_running);
         self.check_expansion()?;
         Ok(parsed)
     }
@@ -110,15 +113,22 @@ impl TreeBuilder {
         self.warnings.add(format_args!("the tree may be inconsistent: {cause}"));
     }
 
-    pub(super) fn parse(&mut self, bytes: &[u8], layout: &'static Layout) -> ParsedFile {
+    pub(super) fn parse(
+        &mut self,
+        bytes: &[u8],
+        layout: &'static Layout,
+        is_running: bool,
+    ) -> ParsedFile {
         let locator = parse::parse(bytes, layout, &mut self.tree, &mut self.warnings);
         let root = locator.root;
         let is_linked = self.file_bytes > 0;
         self.file_bytes += bytes.len();
         let TreeMeasurements { link_parents, .. } = self.measure_and_prune(root);
         let metadata = annotations::extract(&mut self.tree, root);
+        let mut clock = WriterClock::default();
         if let Some(node) = metadata {
-            value_metadata::extract(&mut self.tree, node, &locator, is_linked);
+            clock = WriterClock::read(NodeRef::root(&self.tree, node), is_running);
+            value_metadata::extract(&mut self.tree, node, &locator, clock, is_linked);
         }
         let first_node = self.tree.node(root);
         totals::fold(&mut self.tree, first_node);
@@ -127,7 +137,7 @@ impl TreeBuilder {
         if let Some(stats) = stats.filter(|stats| stats.missing_values > 0) {
             self.warnings.add(stats.missing_values_warning());
         }
-        ParsedFile { root, link_parents, metadata, len: bytes.len() }
+        ParsedFile { root, link_parents, metadata, clock, len: bytes.len() }
     }
 
     fn measure_and_prune(&mut self, root: MemberId) -> TreeMeasurements {

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use super::flat_tree::{Data, FlatTree, MemberId, MemberMetadata};
 use super::parse::BlockLocator;
+use super::writer_clock::WriterClock;
 use crate::format::address::Index;
 use crate::format::metadata::{self, ValueMetadata};
 
@@ -14,6 +15,7 @@ pub(super) fn extract(
     tree: &mut FlatTree,
     metadata: MemberId,
     locator: &BlockLocator,
+    clock: WriterClock,
     is_linked: bool,
 ) {
     let Some(node) = tree.child(metadata, metadata::REMARKS) else { return };
@@ -35,6 +37,7 @@ pub(super) fn extract(
                 *absent_members.entry((metadata_id, name)).or_insert_with(|| add_metadata(tree));
         }
         let record = &mut tree.member_metadata[metadata_id as usize];
+        let as_time = clock.unix_nanos(value);
         // Flattened values share their parent's block, so one block can have several times. Keep
         // the earliest.
         let earliest = |time: &mut Option<u64>| {
@@ -42,13 +45,13 @@ pub(super) fn extract(
             // which Valgrind reports.
             let known = std::hint::black_box(time.unwrap_or(0));
             // Zero means "no time". Subtracting one wraps it to the maximum, so any real time wins.
-            *time = Some(known.wrapping_sub(1).min(value.wrapping_sub(1)).wrapping_add(1));
+            *time = Some(known.wrapping_sub(1).min(as_time.wrapping_sub(1)).wrapping_add(1));
         };
         match kind {
             ValueMetadata::AsOf => earliest(&mut record.as_of),
             ValueMetadata::LockedSince => earliest(&mut record.locked_since),
             ValueMetadata::Editing => earliest(&mut record.editing),
-            ValueMetadata::LockedUntil => record.locked_until = record.locked_until.max(value),
+            ValueMetadata::LockedUntil => record.locked_until = record.locked_until.max(as_time),
             // Lock numbers are only unique within one file, so those of a linked file are dropped.
             ValueMetadata::Lock => record.lock = if is_linked { 0 } else { value },
             ValueMetadata::Omitted => record.omitted = record.omitted.saturating_add(value),

@@ -22,7 +22,7 @@ use crate::concurrency::background;
 use crate::concurrency::fork_generation;
 use crate::concurrency::lock::Lock;
 use crate::platform::clock::{self, Instant};
-use crate::platform::{futex, hooks};
+use crate::platform::{futex, hooks, steady};
 use crate::vmo::doorbell::end_of_next_round;
 use crate::writer::locking::Writer;
 use crate::writer::metadata::exit_record;
@@ -188,7 +188,7 @@ fn run() {
         let next = due.iter().flatten().copied().chain(retry).min();
         let is_requested = listen(&bells, next);
         // This is the heartbeat, which tells readers when a killed program was last alive.
-        exit_record::for_each(|record| record.note_alive(clock::unix_nanos()));
+        exit_record::for_each(|record| record.note_alive(steady::now()));
 
         let now = clock::instant();
         let is_due = |at: &usize| is_requested || due[*at].is_some_and(|due| due <= now);

@@ -20,7 +20,8 @@ use crate::concurrency::order::{Rank, RankGuard};
 use crate::concurrency::threads::unless_busy;
 use crate::format::layout::FILE_SIZE;
 use crate::format::metadata::Stat;
-use crate::platform::clock::{self, Backoff};
+use crate::platform::clock::Backoff;
+use crate::platform::steady;
 use crate::vmo::doorbell::Doorbell;
 use crate::vmo::target::{Destination, PublishTarget};
 use crate::writer::diff::capture::Capture;
@@ -104,7 +105,7 @@ impl State {
             tree.rename_moved_metadata();
             tree.last_hot = None;
         }
-        self.exit_record.note_alive(clock::coarse_unix_nanos());
+        self.exit_record.note_alive(steady::coarse_now());
         tree.heap.has_changed = false;
         tree.stats.set(Stat::UsedBytes, tree.heap.used_bytes() as u64);
     }
@@ -164,8 +165,8 @@ impl Writer {
         let root = Arc::new(Anchor::default());
         root.set_entry(ROOT);
         let doorbell = Doorbell::new(stats.memory.clone(), blocks.bell, blocks.rounds);
-        let OwnBlocks { ending, alive, panic, .. } = *blocks;
-        let record = ExitRecord { memory: stats.memory.clone(), ending, alive, panic };
+        let OwnBlocks { ending, alive, skew, panic, .. } = *blocks;
+        let record = ExitRecord { memory: stats.memory.clone(), ending, alive, skew, panic };
         let is_private = matches!(publish_target.destination, Destination::Private);
         let state = State {
             tree,

@@ -18,7 +18,11 @@ pub(crate) mod system {
         0
     }
 
-    pub(crate) fn coarse_unix_nanos() -> Option<u64> {
+    pub(crate) fn monotonic_nanos() -> Option<u64> {
+        None
+    }
+
+    pub(crate) fn coarse_monotonic_nanos() -> Option<u64> {
         None
     }
 

@@ -30,9 +30,13 @@ pub(crate) fn user_id() -> u32 {
     rustix::process::geteuid().as_raw()
 }
 
+pub(crate) fn monotonic_nanos() -> Option<u64> {
+    time::read(libc::CLOCK_MONOTONIC).map(|time| time.as_nanos() as u64)
+}
+
 #[inline]
-pub(crate) fn coarse_unix_nanos() -> Option<u64> {
-    time::read(libc::CLOCK_REALTIME_COARSE).map(|time| time.as_nanos() as u64)
+pub(crate) fn coarse_monotonic_nanos() -> Option<u64> {
+    time::read(libc::CLOCK_MONOTONIC_COARSE).map(|time| time.as_nanos() as u64)
 }
 
 pub(crate) fn thread_time() -> Option<Duration> {

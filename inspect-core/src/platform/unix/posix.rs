@@ -35,7 +35,16 @@ pub(crate) fn user_id() -> u32 {
     rustix::process::geteuid().as_raw()
 }
 
-pub(crate) fn coarse_unix_nanos() -> Option<u64> {
+pub(crate) fn monotonic_nanos() -> Option<u64> {
+    // On macOS, `CLOCK_MONOTONIC` goes on while the machine sleeps.
+    #[cfg(target_os = "macos")]
+    let clock = libc::CLOCK_UPTIME_RAW;
+    #[cfg(not(target_os = "macos"))]
+    let clock = libc::CLOCK_MONOTONIC;
+    time::read(clock).map(|time| time.as_nanos() as u64)
+}
+
+pub(crate) fn coarse_monotonic_nanos() -> Option<u64> {
     None
 }
 

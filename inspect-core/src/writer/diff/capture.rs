@@ -84,7 +84,7 @@ pub(crate) struct Capture {
     /// number.
     pub(crate) locks: Vec<(usize, u64)>,
     pub(crate) walk_flags: WalkFlags,
-    /// When the sampled values were read, if there are any, in nanoseconds since 1970.
+    /// When the sampled values were read, if there are any, by the steady clock.
     pub(crate) as_of: u64,
 }
 

@@ -19,7 +19,7 @@ use crate::concurrency::remap;
 use crate::format::PAGE_BYTES;
 use crate::format::lock_rows::{self as rows, LockMode, Use};
 use crate::format::metadata::{self, Stat};
-use crate::platform::clock;
+use crate::platform::{clock, steady};
 use crate::writer::locking::Writer;
 use crate::writer::tree::entry::Content;
 
@@ -216,7 +216,7 @@ impl LockTracker {
         if let Some(row) = thread {
             let wanted = Use { lock, mode, site: table.site(site, grow).unwrap_or(0) };
             row[rows::THREAD_AWAITS].store(wanted.to_word(), Relaxed);
-            row[rows::THREAD_SINCE].store(clock::coarse_unix_nanos(), Release);
+            row[rows::THREAD_SINCE].store(steady::coarse_now(), Release);
         }
         let since = ClearOnDrop(thread.map(|row| &row[rows::THREAD_SINCE]));
         Some(WaitGuard { _since: since, waits, began: clock::instant() })

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use crate::format::Index;
-use crate::platform::clock;
+use crate::platform::steady;
 use crate::writer::locking::Writer;
 use crate::writer::tree::anchor::Anchor;
 
@@ -27,7 +27,7 @@ impl EditMark {
     pub(crate) fn set(&self, writer: &Writer, anchor: &Anchor) {
         let word = self.word(writer).or_else(|| self.find_word(writer, anchor));
         if let Some(word) = word.filter(|word| word.load(Relaxed) == 0) {
-            let now = clock::coarse_unix_nanos();
+            let now = steady::coarse_now();
             word.store(now, Relaxed);
             writer.exit_record.note_alive(now);
         }

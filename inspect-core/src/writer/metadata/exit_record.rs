@@ -14,7 +14,7 @@ use crate::concurrency::threads::unless_busy;
 use crate::format::ending::{Ending, panic};
 use crate::format::text::{end_of, start_of};
 use crate::format::{Index, WORD_BYTES};
-use crate::platform::clock;
+use crate::platform::{clock, steady};
 use crate::vmo::memory_handle::MemoryHandle;
 use crate::writer::heap::pages::fill;
 
@@ -39,6 +39,8 @@ pub(crate) struct ExitRecord {
     pub(in crate::writer) ending: Index,
     /// The block with the time at which the program was last known to be running.
     pub(in crate::writer) alive: Index,
+    /// The block with the skew of the [steady clock](steady) at that time.
+    pub(in crate::writer) skew: Index,
     /// The first word of the details of the last panic. Small and private files have none.
     pub(in crate::writer) panic: Option<usize>,
 }
@@ -49,19 +51,32 @@ impl ExitRecord {
         &self.memory.words()[block.word() + 1]
     }
 
-    /// Records that the program was running at this time. Many threads call this often, so it stores
-    /// only if the recorded time is off by more than 20 ms.
+    /// Records that the program is running. `now` is a reading of the steady clock.
     #[inline]
-    pub(crate) fn note_alive(&self, unix_nanos: u64) {
+    pub(crate) fn note_alive(&self, now: u64) {
+        self.note_alive_by_time_of_day(now.wrapping_add(self.word(self.skew).load(Relaxed)));
+    }
+
+    /// Records that the program is running, for a caller that has just read the time of day. Many threads
+    /// call this often, so it stores only if the recorded time is off by more than 20 ms.
+    #[inline]
+    pub(crate) fn note_alive_by_time_of_day(&self, unix_nanos: u64) {
         const RESOLUTION_NANOS: u64 = 20_000_000;
         if self.word(self.alive).load(Relaxed).abs_diff(unix_nanos) > RESOLUTION_NANOS {
-            self.word(self.alive).store(unix_nanos, Relaxed);
+            self.store_time();
         }
+    }
+
+    #[cold]
+    fn store_time(&self) {
+        let skew = steady::skew();
+        self.word(self.skew).store(skew as u64, Relaxed);
+        self.word(self.alive).store(steady::now().wrapping_add_signed(skew), Relaxed);
     }
 
     /// Records how the program ended.
     pub(crate) fn end(&self, ending: Ending) {
-        self.word(self.alive).store(clock::unix_nanos(), Relaxed);
+        self.store_time();
         self.word(self.ending).store(ending.to_word(), Release);
     }
 
@@ -72,7 +87,7 @@ impl ExitRecord {
     /// Counts a panic, and records its details, truncated to fit.
     pub(crate) fn note_panic(&self, thread: &str, location: &str, message: &str) {
         let now = clock::unix_nanos();
-        self.note_alive(now);
+        self.store_time();
         let Some(words) = self.panic.map(|first| &self.memory.words()[first..]) else { return };
         let capacity = |range: std::ops::Range<usize>| range.len() * WORD_BYTES;
         fill(&words[panic::THREAD], start_of(thread, capacity(panic::THREAD)).as_bytes());

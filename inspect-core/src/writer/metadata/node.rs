@@ -7,7 +7,7 @@ use crate::format::layout::BUFFER_EXTENT;
 use crate::format::metadata::{self, Annotation, Stat};
 use crate::format::text::end_of;
 use crate::format::{BlockType, Index, Order, PAGE_BYTES, WORD_BYTES, buffer_format, ending};
-use crate::platform::{clock, process};
+use crate::platform::{clock, process, steady};
 use crate::writer::names::entry_name::{EntryKind, EntryNameRef};
 use crate::writer::tree::arena::EntryId;
 use crate::writer::tree::entry::{Content, Entry, Flag};
@@ -24,6 +24,7 @@ pub(in crate::writer) struct OwnBlocks {
     pub(in crate::writer) rounds: Index,
     pub(in crate::writer) ending: Index,
     pub(in crate::writer) alive: Index,
+    pub(in crate::writer) skew: Index,
     pub(in crate::writer) start_ticks: Option<Index>,
     /// The position of the first word of the panic details.
     pub(in crate::writer) panic: Option<usize>,
@@ -62,6 +63,8 @@ impl Tree {
 
         let ending = self.add_own(node, metadata::PROCESS_ENDING, number(0));
         let alive = self.add_own(node, metadata::PROCESS_ALIVE, number(clock::unix_nanos()));
+        self.add_own(node, metadata::PROCESS_CLOCK_BASE, number(steady::base()));
+        let skew = self.add_own(node, metadata::PROCESS_CLOCK_SKEW, number(steady::skew() as u64));
         let process_node = node;
 
         let node = self.add_own(top, metadata::REFRESH, Content::Node);
@@ -89,6 +92,7 @@ impl Tree {
             rounds: block(rounds)?,
             ending: block(ending)?,
             alive: block(alive)?,
+            skew: block(skew)?,
             start_ticks,
             panic,
             top,
@@ -106,7 +110,7 @@ impl Tree {
                 end_of(&path, MAX_EXECUTABLE_BYTES),
             );
         }
-        self.add_own_string(node, metadata::PROCESS_BOOT, &process::boot_id()?);
+        self.add_own_string(node, metadata::PROCESS_BOOT, process::boot_id()?);
         let ticks = Content::Scalar(BlockType::Uint, process::start_ticks()?);
         let id = self.add_own(node, metadata::PROCESS_TICKS, ticks);
         self.entries[id].block.get()
