@@ -1,5 +1,7 @@
 //! Delta encoding of samples: a frame holds the words that differ from the previous sample.
 //!
+//! A sample is a copy of each recorded program's file, and little of it changes between samples.
+//!
 //! [`encode`] makes a frame, and [`Decoder`] applies frames in order.
 
 use std::collections::HashMap;

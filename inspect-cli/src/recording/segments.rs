@@ -1,4 +1,5 @@
-//! [`Segment`], one file of a recording's directory. Each can be read without the others.
+//! [`Segment`], one file of a recording's directory. Each can be read without the others, so the
+//! oldest can be deleted.
 
 use std::fs;
 use std::io::{self, Read};

@@ -1,5 +1,5 @@
 //! [`Writer`], which appends samples to a recording and deletes old segments to stay within its
-//! caps.
+//! limits on size and age.
 
 use std::fs::{self, DirBuilder, OpenOptions};
 use std::os::unix::fs::{DirBuilderExt, FileExt, OpenOptionsExt};

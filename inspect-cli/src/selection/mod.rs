@@ -1,4 +1,4 @@
-//! Applies the user's selectors to snapshots.
+//! Applies the user's selectors (patterns for paths in a tree) to snapshots.
 //!
 //! [`select_args`] parses each selector into a [`Pick`]. A [`Selection`] of picks turns a snapshot
 //! into a [`FilteredTree`], which can be compared with an earlier snapshot ([`compared`]) and

@@ -1,4 +1,5 @@
-//! [`ValueNote`], which reports the ages and truncations in a [`FilteredTree`].
+//! [`ValueNote`], which reports the values in a [`FilteredTree`] that are out of date or shown only
+//! in part.
 
 use inspect_core::reader::selector::spell;
 use inspect_core::reader::{Age, Value};

@@ -1,6 +1,7 @@
 //! [`Pick`], a lenient selector: `root/` is optional, and `/` may stand before the property.
 //!
-//! Text that is valid as a strict Fuchsia selector keeps that meaning too.
+//! The strict form, `[program:]root/node[:property]`, comes from the Fuchsia operating system. Text
+//! that is valid in that form keeps that meaning too.
 
 use std::fmt;
 use std::str::FromStr;

@@ -1,4 +1,5 @@
-//! [`FamilyKey`], which lets the methods of a `Family` accept both owned and borrowed keys.
+//! [`FamilyKey`], which lets the methods of a [`Family`](crate::Family) map accept both owned and borrowed
+//! keys.
 
 /// An owned or borrowed key of a [`Family`](crate::Family), such as `7` or `&7`, or a `String` or a `&str`.
 ///

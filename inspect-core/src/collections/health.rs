@@ -1,4 +1,5 @@
-//! [`Health`], which publishes a program's status as Fuchsia's standard health node.
+//! [`Health`], which publishes a program's status in the standard form of Fuchsia, the operating system
+//! whose file format this crate uses.
 
 use std::fmt;
 

@@ -1,5 +1,5 @@
-//! [`MemberAnchor`], through which a `Family` or a `Recent` publishes one member without touching the
-//! others.
+//! [`MemberAnchor`], through which a [`Family`](crate::Family) or a [`Recent`](crate::Recent) publishes one
+//! member without touching the others.
 //!
 //! A collection's lock covers only its list of members. A thread that adds or removes a member updates the
 //! tree afterwards, with no lock held, so an add and a remove can reach the tree in either order. The

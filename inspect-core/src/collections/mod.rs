@@ -1,7 +1,7 @@
 //! Wrappers (types that publish their own changes) that threads share and that each own a subtree.
 //!
-//! [`Shared`](shared::Shared) is a lock that publishes its whole value after each edit, and
-//! [`Health`](health::Health) publishes a fixed node. [`Family`](family::Family) is a map and
+//! [`Shared`](shared::Shared) is a lock that publishes its whole value whenever a write guard is dropped,
+//! and [`Health`](health::Health) publishes a fixed node. [`Family`](family::Family) is a map and
 //! [`Recent`](recent::Recent) is a ring buffer. Those two publish each member separately, through a
 //! [`MemberAnchor`](member::MemberAnchor), so the cost of a change does not grow with the collection.
 //!

@@ -175,6 +175,8 @@ impl Plan {
     }
 
     fn new_inspector(&self, writer: &Arc<Writer>) -> Inspector {
+        // The worker number tells this process from others of the same program. Unlike a pid, it is
+        // reused after a restart, so it makes a stable Prometheus label.
         worker::take_number(writer);
         if let Some(period) = self.refresh_period {
             writer.doorbell.set_period(period);

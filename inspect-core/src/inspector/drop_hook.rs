@@ -1,4 +1,5 @@
-//! [`DropHook`], which runs just before a dropped value leaves the tree.
+//! [`DropHook`], which runs just before a dropped value leaves the tree, so that the tree can be copied
+//! before a panic or a shutdown empties it.
 
 use super::panic_snapshot;
 use super::post_mortem;

@@ -1,4 +1,5 @@
 //! Exit, panic and signal hooks that record how the program ended, as an [`Ending`] in each of its files.
+//! Readers could not otherwise tell a crash from a clean exit.
 
 use std::cell::Cell;
 use std::panic::PanicHookInfo;

@@ -4,8 +4,8 @@
 //! where its file goes, and [`global()`](global::global) creates the default one from environment variables.
 //!
 //! Values go under a [`Node`](node::Node), and each way of putting one there has its own owner, which
-//! removes the value when dropped. [`Inspected`](attach::Inspected) publishes when the program edits or
-//! refreshes it. [`Live`](live::Live) is refreshed by a background thread.
+//! removes the value when dropped. [`Inspected`](attach::Inspected) publishes when the program changes the
+//! value through `edit`, or calls `refresh`. [`Live`](live::Live) is refreshed by a background thread.
 //! [`Publisher`](publisher::Publisher) only borrows the value, each time that it publishes.
 //!
 //! Because dropping removes values, a program that ends would leave an empty tree. [`panic_snapshot`] and

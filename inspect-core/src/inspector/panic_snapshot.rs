@@ -1,11 +1,13 @@
-//! Implements `Inspector::snapshot_on_panic`: a panic hook that saves a copy of each enabled tree.
+//! Implements `Inspector::snapshot_on_panic`: a panic hook that saves a copy of each enabled tree, before
+//! unwinding drops the values in it.
 //!
 //! A runtime may catch thousands of panics a second, so a [`RateLimit`] applies to all but the first panic
 //! at each location. The panic that ends the program should be saved regardless, but a hook cannot tell
 //! which one that is. So the [`LastPanic`] is remembered. If the main thread then begins to unwind, the trees
 //! are copied before the first value leaves them. If the program does end with a panic, those copies are
 //! saved, unless the newest snapshot is of that panic already. The shutdown may make other threads panic,
-//! and they must neither take its place nor push its file out of the run directory.
+//! and they must neither take its place nor push its file out of the run directory, which keeps only a few
+//! snapshots of each program.
 
 use std::backtrace::{Backtrace, BacktraceStatus};
 use std::panic::PanicHookInfo;

@@ -46,6 +46,7 @@ pub struct Encoder {
     options: Options,
     sources: Vec<Source>,
     families: Vec<MetricFamily>,
+    /// The name of each source that could not be read, and the reason, for `inspect_unread`.
     unread: BTreeSet<(String, String)>,
     worker_totals: WorkerTotals,
 }
@@ -140,6 +141,8 @@ impl Encoder {
     pub fn scrape(&mut self, syntax: Syntax) -> String {
         let sources = take(&mut self.sources);
         let mut families = take(&mut self.families);
+        // `None` marks a dead process whose labels belong to a running or newer one. Its built-in
+        // series would be duplicates, so they are dropped below.
         let mut labels = identity::assign(&sources, self.options.workers);
         families.extend([
             built_ins::dead_runs(&sources),

@@ -1,4 +1,5 @@
-//! [`WorkerTotals`], which sums the metrics of a program's worker processes.
+//! [`WorkerTotals`], which sums the metrics of a program's workers, which are its several
+//! processes.
 //!
 //! A plain sum of counters would decrease when a worker exits, and Prometheus would take that for a
 //! reset. So each counter and histogram has a [`RunningTotal`], to which every scrape adds each

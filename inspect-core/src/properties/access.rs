@@ -1,4 +1,4 @@
-//! The [`Access`] trait, which lets each numeric method be written once for a plain wrapper, a
+//! The [`Access`] trait, which lets each numeric method be written once for a plain [wrapper](super), a
 //! [`Local`](crate::Local) one and a [`Sharded`](crate::Sharded) one.
 
 use std::sync::atomic::AtomicU64;

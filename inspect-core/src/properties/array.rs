@@ -1,4 +1,4 @@
-//! [`ArrayProperty`], a wrapper for a fixed-length array of numbers or strings.
+//! [`ArrayProperty`], a [wrapper](super) for a fixed-length array of numbers or strings.
 
 use std::fmt;
 use std::sync::atomic::AtomicU64;

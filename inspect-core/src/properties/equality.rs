@@ -1,5 +1,5 @@
-//! `PartialEq` and `Eq` for the numeric and string wrappers, which compare their current values, so that a
-//! struct that contains one can still derive those traits.
+//! `PartialEq` and `Eq` for the numeric and string [wrappers](super), which compare their current values,
+//! so that a struct that contains one can still derive those traits.
 
 use super::access::Access;
 use super::array::{ArrayElement, ArrayProperty};

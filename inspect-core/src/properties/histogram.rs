@@ -1,4 +1,5 @@
-//! [`Histogram`], and the macro that gives its methods to the `Local`, `Sharded` and `Summed` forms too.
+//! [`Histogram`], and the macro that gives its methods to the [`Local`](crate::Local),
+//! [`Sharded`](crate::Sharded) and [`Summed`](crate::Summed) forms too.
 
 use std::fmt;
 

@@ -1,4 +1,5 @@
-//! [`Local`], which makes updates of a numeric wrapper cheaper by restricting it to one thread at a time.
+//! [`Local`], which makes updates of a numeric [wrapper](super) cheaper by restricting it to one thread at
+//! a time.
 
 use std::cell::Cell;
 use std::fmt;

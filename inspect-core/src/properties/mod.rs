@@ -8,7 +8,8 @@
 //! [`Sharded`](sharded::Sharded) go around a numeric wrapper and change how it is written to, and the
 //! [`Access`](access::Access) trait lets all three forms share their methods.
 //!
-//! The wrappers in [`strings`] vary in size, so they take the writer lock to update the file.
+//! The wrappers in [`strings`] vary in size, so they take the writer lock, which guards the whole tree, to
+//! update the file.
 
 mod access;
 pub(crate) mod array;

@@ -1,6 +1,7 @@
-//! Wrappers for a single value: [`Counter`], the three gauges and [`BoolProperty`].
+//! [Wrappers](super) for a single value: [`Counter`], the three gauges and [`BoolProperty`].
 //!
-//! The methods are defined by macros, because the `Local` and `Sharded` forms of a wrapper have them too.
+//! The methods are defined by macros, because the [`Local`](crate::Local) and [`Sharded`](crate::Sharded)
+//! forms of a wrapper have them too.
 
 use std::fmt;
 

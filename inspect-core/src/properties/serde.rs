@@ -1,5 +1,5 @@
-//! serde impls for the numeric and string wrappers, which serialize as their current values, so that a
-//! struct that contains one can still derive serde's traits.
+//! serde impls for the numeric and string [wrappers](super), which serialize as their current values, so
+//! that a struct that contains one can still derive serde's traits.
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 

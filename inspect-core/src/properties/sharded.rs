@@ -1,9 +1,9 @@
 //! [`Sharded`], a per-thread (striped) counter, gauge or histogram.
 //!
-//! A `Sharded<P>` holds several `P`s. Any thread may add to the *shared* one, atomically. Each of the others
-//! is a *shard*, which is written only by the thread with the matching [index](thread_index), and only once
-//! the shard is in the file. No amount ever moves from one `P` to another, so their total is exact, and a
-//! counter's total never falls.
+//! Threads that update one number contend for its cache line, so a `Sharded<P>` holds several `P`s. Any
+//! thread may add to the *shared* one, atomically. Each of the others is a *shard*, which is written only
+//! by the thread with the matching [index](thread_index), and only once the shard is in the file. No amount
+//! ever moves from one `P` to another, so their total is exact, and a counter's total never falls.
 
 use std::sync::atomic::AtomicU64;
 

@@ -1,5 +1,5 @@
-//! [`Storage`], which holds the 64-bit words of every numeric wrapper and migrates them into the file
-//! without a lock.
+//! [`Storage`], which holds the 64-bit words of every numeric [wrapper](super) and migrates them into the
+//! file without a lock.
 //!
 //! The words start out in the wrapper, so it works before it is attached. Attaching moves them to the
 //! wrapper's *anchor*, an `Arc` that it shares with the tree, and they move on into the file once that has

@@ -1,4 +1,4 @@
-//! [`Summed`], a histogram that also keeps the sum of its values.
+//! [`Summed`], a histogram that also keeps the sum of its values, so that readers can compute the mean.
 
 use std::fmt;
 

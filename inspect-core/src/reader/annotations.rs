@@ -1,7 +1,9 @@
 //! Reads the annotations under `.inspect/fields` into [`FieldAnnotations`].
 //!
-//! An annotation, such as a help text or a unit, applies to every value that shares its name block.
-//! It is therefore stored with the name's string, and not with each value.
+//! In the file, a value refers to a separate block that holds its name, and all instances of one
+//! field share that block. An annotation, such as a help text or a unit, uses the same block as its
+//! own name, and so describes them all. It is therefore stored with the name's string, and not with
+//! each value.
 
 use super::flat_tree::{Data, FieldAnnotations, FlatTree, Member, MemberId};
 use crate::format::metadata::{self, Annotation, ValueKind};

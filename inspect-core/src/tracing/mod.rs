@@ -1,8 +1,9 @@
 //! A `tracing` layer that keeps the latest events in the file, where they survive a crash or SIGKILL.
 //!
-//! Attach one clone of a [`FlightRecorder`], and add another to your subscriber. Give the layer its own
-//! level filter. Without one it records every event, and the TRACE events of other crates soon evict the
-//! ones that you want. A filter on your `fmt` layer does not apply to it.
+//! Attach one clone of a [`FlightRecorder`], and add another to your subscriber. Attaching returns a guard
+//! that removes the events when dropped, so the example [leaks](crate::Inspected::leak) it. Give the layer
+//! its own level filter. Without one it records every event, and the TRACE events of other crates soon
+//! evict the ones that you want. A filter on your `fmt` layer does not apply to it.
 //!
 //! ```no_run
 //! use inspect_core::{Attach, Inspected, tracing::FlightRecorder};

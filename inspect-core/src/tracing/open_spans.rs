@@ -1,4 +1,5 @@
-//! [`OpenSpan`], which is what `FlightRecorder::with_open_spans` publishes for each span.
+//! [`OpenSpan`], which is what `FlightRecorder::with_open_spans` publishes for each span that has not
+//! closed, to help find stuck tasks.
 
 use std::time::SystemTime;
 

@@ -1,5 +1,5 @@
-//! The retention policy for the run directory. Dead programs' files are kept for post-mortems, and
-//! [`enforce_caps`] removes the oldest when there are too many.
+//! The retention policy for the [run directory](super::run_dir). Dead programs' files are kept for
+//! post-mortems, and [`enforce_caps`] removes the oldest when there are too many.
 
 use std::cmp::Reverse;
 use std::collections::HashMap;

@@ -1,7 +1,8 @@
 //! Iterative copying with dirty-page tracking: a [`Copier`] copies a file while it is being
 //! written.
 //!
-//! The first round copies everything. Later rounds copy only the pages that the writer has
+//! A busy writer may never pause for as long as a whole copy takes. So only the first round copies
+//! everything. Later rounds copy only the pages that the writer has
 //! [stamped](crate::format::stamps) since, so they are short enough to fit between writes.
 
 use std::ops::Range;

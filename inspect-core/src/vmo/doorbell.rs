@@ -7,7 +7,8 @@
 //! | rounds | A count of the starts and ends of refresh rounds, so it is odd during one. | Readers |
 //!
 //! A reader rings by waking the bell's futex, which has no effect unless the refresher (the
-//! writer's background thread) is waiting on it. So the reader keeps ringing until it sees a round
+//! writer's background thread) is waiting on it. In one *round*, the refresher republishes the
+//! values that cannot publish their own changes. The reader keeps ringing until it sees a round
 //! start, and then waits for that round to end.
 
 use std::sync::OnceLock;

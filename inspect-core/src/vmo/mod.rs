@@ -1,7 +1,8 @@
 //! The shared memory that holds a tree, the file behind it, and the run directory.
 //!
-//! VMO stands for *virtual memory object*, the kernel object that holds an Inspect tree on Fuchsia.
-//! Here a memory-mapped file takes its place.
+//! VMO stands for *virtual memory object*, the kernel object that holds a tree on Fuchsia, the
+//! operating system whose Inspect format this crate uses. Here a memory-mapped file takes its
+//! place.
 //!
 //! - [`mapping`] owns the writer's memory and file, and [`memory_handle`] shares the memory.
 //! - [`target`] creates a [`temp_file`] and publishes it, usually in the [`run_dir`]. [`cleanup`]

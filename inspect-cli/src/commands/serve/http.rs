@@ -131,6 +131,8 @@ impl Server {
             );
             return with_headers(response, [(ALLOW, "GET, HEAD")]);
         }
+        // With DNS rebinding, a website points its own name at loopback so that its scripts can
+        // read this server. Such a request still has that name in its `Host` header.
         if route.is_for_browsers() && self.is_on_loopback && !names_loopback(request) {
             return error_response(
                 StatusCode::FORBIDDEN,

@@ -1,4 +1,5 @@
-//! HTTP content negotiation into [`Preferences`], and the check of the `Host` header.
+//! HTTP content negotiation into [`Preferences`], and the check of the `Host` header that defeats
+//! DNS rebinding.
 
 use std::net::IpAddr;
 use std::time::Duration;
