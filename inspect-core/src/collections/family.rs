@@ -88,12 +88,10 @@ impl<K, V> Children<K, V> {
             child.data.anchor.withdraw(&self.binding);
             self.wait_for_visit(child);
         }
-        self.visits.drop_orphans();
         was_there
     }
 
-    /// Waits until the refresher has finished reading a removed child, so that the child's destructor does
-    /// not run on the refresher's thread.
+    /// Waits until no pass is reading a removed child, so that the child's destructor does not run in one.
     #[inline]
     fn wait_for_visit(&self, child: &ChildRow<K, V>) {
         if std::mem::needs_drop::<(K, V)>() {
@@ -405,6 +403,7 @@ impl<K: Display + Eq + Hash, V: Inspect> Drop for Membership<K, V> {
     fn drop(&mut self) {
         if let Some(children) = self.children.upgrade() {
             children.remove(&self.child);
+            children.visits.drop_orphans();
         }
     }
 }

@@ -190,7 +190,7 @@ impl<T: Inspect> Recent<T> {
         let replaced = evicted.as_ref().map(|it| &it.anchor);
         let show = |slot: Slot<'_>| record.show(slot, record.value.lock());
         record.anchor.publish(attachment, Naming::Index(number), replaced, show);
-        // Wait for the refresher, so that the evicted value's destructor does not run on its thread.
+        // Wait for any pass over the evicted value, so that its destructor does not run in that pass.
         if std::mem::needs_drop::<T>() {
             if let Some(evicted) = &evicted {
                 records.visits.wait_for(evicted.number);

@@ -43,11 +43,6 @@ pub(crate) fn is_refresher() -> bool {
     REFRESHER.load(Relaxed) == this_thread()
 }
 
-/// Returns whether any thread is running a job.
-pub(crate) fn is_working() -> bool {
-    REFRESHER.load(Relaxed) != 0
-}
-
 /// Returns whether this thread may run the destructors of values that the refresher has left to the
 /// program. An unwinding thread may not, because a destructor's panic would abort.
 pub(crate) fn may_drop_orphans() -> bool {

@@ -1,12 +1,12 @@
-//! A single hazard slot, [`Visits`], which keeps the destructors of a collection's members off the
-//! refresher (the library's background thread).
+//! Hazard pointers for a collection's members, in [`Visits`], which keep a pass from running a
+//! member's destructor. The pass may be on the wrong thread for that, or under a lock that the
+//! destructor wants.
 //!
-//! The refresher *visits* one member at a time, and holds a strong reference only to that one. A thread
-//! that removes the member waits for the visit to end, so that the program holds the last reference.
-//! The program's code runs during a visit, so the wait has a timeout. If the refresher then turns out
-//! to be the last owner, it leaves the member as an *orphan*, which the program drops when it next
-//! removes a member or drops the collection. Those are the places where it already expects a member's
-//! destructor to run, and so holds no lock that the destructor wants.
+//! A pass *visits* one member at a time, and holds a strong reference only to that one. A thread that
+//! removes the member waits for the visit to end, so that the remover holds the last reference. The
+//! program's code runs during a visit, so the wait has a timeout. If the pass then turns out to be the
+//! last owner, it leaves the member as an *orphan*. That is dropped with the collection, or when the
+//! collection next drops a member: only there does the program expect such a destructor to run.
 
 use std::ops::Deref;
 use std::sync::Arc;
@@ -15,24 +15,42 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::Duration;
 
 use super::lock::Lock;
-use super::threads::contain_panic;
-use super::{background, order};
+use super::threads::{contain_panic, this_thread};
+use super::{background, fork_generation, order};
 
 const REMOVER_TIMEOUT: Duration = Duration::from_secs(1);
-const NO_MEMBER: usize = usize::MAX;
 
-/// Tracks which member of one collection the refresher is visiting, and holds that collection's
-/// orphans.
+/// Tracks which members of one collection are being visited, and holds that collection's orphans.
 pub(crate) struct Visits<M> {
-    /// The id of the member that is being visited.
-    visited: AtomicUsize,
+    visitors: Lock<Vec<Visitor>>,
+    /// The length of `visitors`, which removers check without taking the lock.
+    count: AtomicUsize,
     orphans: Lock<Vec<M>>,
     has_orphans: AtomicBool,
 }
 
+/// One visit in progress.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Visitor {
+    member: usize,
+    thread: usize,
+    fork_generation: u32,
+}
+
+impl Visitor {
+    fn on_this_thread(member: usize) -> Self {
+        Self { member, thread: this_thread(), fork_generation: fork_generation::current() }
+    }
+}
+
 impl<M> Visits<M> {
     pub(crate) fn new() -> Self {
-        Self { visited: NO_MEMBER.into(), orphans: Lock::default(), has_orphans: false.into() }
+        Self {
+            visitors: Lock::default(),
+            count: 0.into(),
+            orphans: Lock::default(),
+            has_orphans: false.into(),
+        }
     }
 
     /// Starts a visit, unless the member has been removed. `fetch` must take the collection's lock, so
@@ -42,19 +60,37 @@ impl<M> Visits<M> {
         id: usize,
         fetch: impl FnOnce() -> Option<Arc<M>>,
     ) -> Option<Visit<'_, M>> {
-        let outer = self.visited.swap(id, Relaxed);
-        let visit = Visit { visits: self, member: fetch(), outer };
+        let visitor = Visitor::on_this_thread(id);
+        self.change_visitors(|visitors| visitors.push(visitor));
+        let visit = Visit { visits: self, member: fetch(), visitor };
         visit.member.is_some().then_some(visit)
     }
 
-    /// Waits for any visit to member `id` to end, for up to [`REMOVER_TIMEOUT`]. A thread that has
-    /// removed a member calls this before it drops its own reference.
+    fn change_visitors(&self, change: impl FnOnce(&mut Vec<Visitor>)) {
+        let mut visitors = self.visitors.write();
+        change(&mut visitors);
+        self.count.store(visitors.len(), Release);
+    }
+
+    /// Waits for other threads' visits to member `id` to end, for up to [`REMOVER_TIMEOUT`]. A thread
+    /// that has removed a member calls this before it drops its own reference.
     #[inline]
     pub(crate) fn wait_for(&self, id: usize) {
-        if self.visited.load(Acquire) == id {
-            let has_ended = || self.visited.load(Acquire) != id || !background::is_working();
-            background::wait_for_refresher(REMOVER_TIMEOUT, || has_ended().then_some(()));
+        if self.count.load(Acquire) > 0 {
+            self.wait_for_visitors(id);
         }
+    }
+
+    #[cold]
+    fn wait_for_visitors(&self, id: usize) {
+        let own = Visitor::on_this_thread(id);
+        // A visit from before a fork belongs to a thread that no longer exists.
+        let is_in_the_way = |other: &Visitor| {
+            (other.member, other.fork_generation) == (id, own.fork_generation)
+                && other.thread != own.thread
+        };
+        let has_ended = || !self.visitors.read().iter().any(is_in_the_way);
+        background::wait_for_refresher(REMOVER_TIMEOUT, || has_ended().then_some(()));
     }
 
     /// Drops the orphans, if this thread may run their destructors.
@@ -72,14 +108,12 @@ impl<M> Visits<M> {
     }
 }
 
-/// The refresher's reference to a member. Dropping it never drops the member.
+/// A pass's reference to a member. Dropping it never drops the member.
 pub(crate) struct Visit<'a, M> {
     visits: &'a Visits<M>,
     /// Always `Some` until the visit is dropped.
     member: Option<Arc<M>>,
-    /// The id that was being visited before, which is restored on drop. Visits nest when the program's
-    /// code starts another pass during one.
-    outer: usize,
+    visitor: Visitor,
 }
 
 impl<M> Deref for Visit<'_, M> {
@@ -97,6 +131,10 @@ impl<M> Drop for Visit<'_, M> {
             orphans.push(orphan);
             self.visits.has_orphans.store(true, Relaxed);
         }
-        self.visits.visited.store(self.outer, Release);
+        self.visits.change_visitors(|visitors| {
+            if let Some(at) = visitors.iter().position(|&other| other == self.visitor) {
+                visitors.swap_remove(at);
+            }
+        });
     }
 }

@@ -11,7 +11,6 @@ use std::sync::atomic::fence;
 use super::pass::{Naming, Pass};
 use super::slot::Slot;
 use super::walk::Purpose;
-use crate::concurrency::background;
 use crate::concurrency::once::ArcRef;
 use crate::concurrency::visits::Visits;
 use crate::format::metadata::ValueKind;
@@ -137,7 +136,7 @@ impl Subtree<'_> {
     }
 
     /// Calls `show` for one member of a collection, unless `fetch` finds that it has been removed.
-    /// The refresher goes through `visits`, so that it never drops the member.
+    /// The pass goes through `visits`, so that it never drops the member.
     pub(crate) fn member<M>(
         &mut self,
         (visits, id): (&Visits<M>, usize),
@@ -147,13 +146,8 @@ impl Subtree<'_> {
         let mut slot = self.slot.reborrow();
         let collection = &*self.anchor;
         slot.cursor.context.depth += 1;
-        let show = |slot: Slot<'_>, member: &M| show(MemberSlot { slot, collection }, member);
-        if background::is_refresher() {
-            if let Some(visit) = visits.start(id, fetch) {
-                slot.scoped(visit, |slot, member| show(slot, member));
-            }
-        } else if let Some(member) = fetch() {
-            slot.through(member, |slot, member| show(slot, member));
+        if let Some(visit) = visits.start(id, fetch) {
+            slot.scoped(visit, |slot, member| show(MemberSlot { slot, collection }, member));
         }
     }
 }

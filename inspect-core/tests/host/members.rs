@@ -75,7 +75,7 @@ static IS_PAUSED: AtomicBool = AtomicBool::new(false);
 static DROPS: Mutex<Vec<bool>> = Mutex::new(Vec::new());
 
 fn is_refresher() -> bool {
-    thread::current().name() == Some("inspect-refresh")
+    matches!(thread::current().name(), Some("inspect-refresh" | "publisher"))
 }
 
 /// The refresher stays inside it for as long as [`SHOULD_PAUSE`].
@@ -179,7 +179,7 @@ fn the_refresher_never_drops_a_record_that_is_evicted() {
 }
 
 #[test]
-fn an_insert_runs_no_destructor_of_a_member_that_was_left_behind() {
+fn an_insert_or_a_remove_runs_no_destructor_of_a_member_that_was_left_behind() {
     alone(|| {
         let inspector = quickly_refreshed();
         let all = Connections::new().attach_live_to(inspector.root(), "all");
@@ -189,8 +189,31 @@ fn an_insert_runs_no_destructor_of_a_member_that_was_left_behind() {
         SHOULD_PAUSE.store(false, SeqCst);
         inspector.snapshot();
         let other = all.insert(2, None);
+        all.get_or_insert_with(3, || None);
+        drop(all.remove(3));
         assert_eq!(*DROPS.lock().unwrap(), [false; 0]);
         drop(other);
+        assert_eq!(*DROPS.lock().unwrap(), [false]);
+    });
+}
+
+#[test]
+fn a_pass_on_one_of_the_programs_threads_never_drops_a_member_either() {
+    alone(|| {
+        let (inspector, all) = (Inspector::new(), Connections::new());
+        let member = all.insert(1, Some(Connection));
+        SHOULD_PAUSE.store(true, SeqCst);
+        thread::scope(|scope| {
+            let publish = || Publisher::under(inspector.root(), "all").publish(&all);
+            thread::Builder::new().name("publisher".into()).spawn_scoped(scope, publish).unwrap();
+            eventually("the pass to pause", || IS_PAUSED.load(SeqCst).then_some(()));
+            scope.spawn(|| {
+                thread::sleep(Duration::from_millis(20));
+                SHOULD_PAUSE.store(false, SeqCst);
+            });
+            drop(member);
+        });
+        drop(all);
         assert_eq!(*DROPS.lock().unwrap(), [false]);
     });
 }
