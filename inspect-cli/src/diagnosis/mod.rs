@@ -69,7 +69,11 @@ impl Panic {
         };
         Some(Self {
             count: record.map(|it| it.count),
-            time: record.map(|it| it.time).or(tree.program.published()).map(Time),
+            time: record
+                .map(|it| it.time)
+                .or(tree.contents.saved().map(|it| it.time))
+                .or(tree.program.published())
+                .map(Time),
             thread: text("thread", record.map(|it| it.thread))?,
             location: text("location", record.map(|it| it.location))?,
             message: text("message", record.map(|it| it.message))?,

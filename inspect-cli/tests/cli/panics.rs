@@ -88,7 +88,22 @@ fn the_panic_that_ends_the_program_is_saved_after_a_burst_at_the_same_place() {
         Inspected::leak("late".attach("phase"));
         serve(100);
     });
-    for role in [on_main, passed_on, with_no_drop] {
+    let with_local_inspector = program(&run, || {
+        let directory = std::env::var("INSPECT_DIR").unwrap();
+        let inspector = Inspector::builder().name("app").directory(directory).build().unwrap();
+        inspector.snapshot_on_panic();
+        let _ballast = "x".repeat(10 << 20).attach_to(inspector.root(), "ballast");
+        serve_badly(0..100);
+        let _phase = "late".attach_to(inspector.root(), "phase");
+        serve(100);
+    });
+    let after_a_harmless_one = program(&run, || {
+        snapshot_on_panic();
+        assert!(catch_unwind(|| panic!("harmless")).is_err());
+        let _phase = "late".attach("phase");
+        resume_unwind(thread::spawn(|| serve(100)).join().unwrap_err());
+    });
+    for role in [on_main, passed_on, with_no_drop, with_local_inspector, after_a_harmless_one] {
         play(&role);
         let last = run.files().pop().unwrap();
         let get = |path| inspect(&run, &format!("get {} {path}", last.display())).stdout;

@@ -11,6 +11,7 @@
 
 use std::backtrace::{Backtrace, BacktraceStatus};
 use std::panic::PanicHookInfo;
+use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Weak};
 use std::time::Duration;
@@ -24,6 +25,7 @@ use crate::format::text::start_of;
 use crate::platform::clock::{self, Instant};
 use crate::reader::saved::{self, SavedState};
 use crate::refresher;
+use crate::vmo::target::PublishTarget;
 use crate::writer::locking::Writer;
 
 const MAX_MESSAGE_BYTES: usize = 16 << 10;
@@ -81,12 +83,16 @@ struct PanicDetails {
 #[derive(Clone)]
 struct TreeCopy {
     writer: Weak<Writer>,
+    /// Kept apart from the writer, because the unwind may drop the inspector.
+    target: PublishTarget,
+    /// The file that the copy has been saved as, if any.
+    file: Option<PathBuf>,
     bytes: Vec<u8>,
     unix_nanos: u64,
 }
 
-/// A token bucket that limits copying. A copy's cost depends on its size and not on the time it takes, so
-/// that a slow machine saves the same panics as a fast one.
+/// A token bucket that limits copying. A copy's cost depends mostly on its size and not on the time it
+/// takes, so that a slow machine saves the same panics as a fast one.
 #[derive(Default)]
 struct RateLimit {
     /// When the bucket will be full again.
@@ -109,6 +115,14 @@ impl RateLimit {
         let cost = Duration::from_secs_f64(bytes as f64 / Self::BYTES_PER_SECOND);
         self.refilled_at = Some(refilled_at + cost.max(Self::MIN_COST));
         true
+    }
+
+    /// Charges for a copy that took long, as one does that has to wait for a transaction. Otherwise the
+    /// bucket would refill during the wait, and every panic would wait.
+    fn charge_for_wait(&mut self, wait: Duration) {
+        if wait > Self::MIN_COST / 10 {
+            self.refilled_at = self.refilled_at.map(|refilled_at| refilled_at + wait * 10);
+        }
     }
 }
 
@@ -155,6 +169,7 @@ fn on_panic(info: &PanicHookInfo<'_>) {
         refresher::thread::request_final_round();
     }
     let is_saved = may_be_fatal || is_within_limit;
+    let started = clock::instant();
     let copies = is_saved.then(|| save_all(&writers, &details));
     let (is_main, now) = (is_main_thread(), clock::instant());
     let panic = LastPanic {
@@ -164,12 +179,15 @@ fn on_panic(info: &PanicHookInfo<'_>) {
         is_newest_snapshot: is_saved,
         fork_generation: fork_generation::current(),
     };
-    with_state(|state| state.remember(panic, is_main, now));
+    with_state(|state| {
+        state.panic_limit.charge_for_wait(now - started);
+        state.remember(panic, is_main, now);
+    });
 }
 
 impl State {
     fn remember(&mut self, panic: LastPanic, is_main: bool, now: Instant) {
-        for earlier in self.last.iter_mut().chain(&mut self.displaced) {
+        if let Some(earlier) = &mut self.last {
             earlier.is_newest_snapshot &= !panic.is_newest_snapshot;
         }
         self.displaced.take_if(|displaced| is_main || !displaced.has_recent_copies(now));
@@ -190,8 +208,10 @@ fn save_all(writers: &[Arc<Writer>], details: &PanicDetails) -> Vec<TreeCopy> {
     let mut copies = Vec::new();
     for writer in writers {
         let backtrace = post_mortem::is_enabled(writer).then(Backtrace::capture);
-        let copy = || TreeCopy::of(writer).inspect(|copy| copies.push(copy.clone()));
-        save(writer, copy, details, backtrace);
+        let mut copy = None;
+        let take_copy = || TreeCopy::of(writer).inspect(|taken| copy = Some(taken.clone()));
+        let file = save(&writer.publish_target, take_copy, details, backtrace);
+        copies.extend(copy.map(|copy| TreeCopy { file, ..copy }));
     }
     copies
 }
@@ -227,45 +247,56 @@ pub(super) fn before_drop_in_unwind() {
     }
 }
 
-/// Saves each panic that may have ended the program, unless the newest snapshot is of it. The exit hook
-/// calls this when a panic has ended the program.
+/// Makes sure that the last panic has the newest snapshot, and that a displaced one still has its own. The
+/// exit hook calls this when a panic has ended the program.
 pub(super) fn save_last() {
-    let panics = with_state(|state| [state.displaced.take(), state.last.take()]);
-    for panic in panics.into_iter().flatten() {
-        if panic.is_newest_snapshot || panic.fork_generation != fork_generation::current() {
-            continue;
+    let [displaced, last] = with_state(|state| [state.displaced.take(), state.last.take()])
+        .map(|panic| panic.filter(|it| it.fork_generation == fork_generation::current()));
+    let mut has_saved = false;
+    if let Some(LastPanic { details, copies: Some((_, copies)), .. }) = displaced {
+        for copy in
+            copies.into_iter().filter(|it| it.file.as_ref().is_some_and(|file| !file.exists()))
+        {
+            save(&copy.target.clone(), || Some(copy), &details, None);
+            has_saved = true;
         }
-        let copies = match panic.copies {
-            Some((_, copies)) => copies,
-            None => enabled_writers().iter().filter_map(TreeCopy::of).collect(),
-        };
-        for copy in copies {
-            if let Some(writer) = copy.writer.upgrade() {
-                save(&writer, || Some(copy), &panic.details, None);
-            }
-        }
+    }
+    let Some(last) = last.filter(|it| has_saved || !it.is_newest_snapshot) else { return };
+    let copies = match last.copies {
+        Some((_, copies)) => copies,
+        None => enabled_writers().iter().filter_map(TreeCopy::of).collect(),
+    };
+    for copy in copies {
+        save(&copy.target.clone(), || Some(copy), &last.details, None);
     }
 }
 
 impl TreeCopy {
     fn of(writer: &Arc<Writer>) -> Option<Self> {
         let bytes = writer.try_copy()?;
-        Some(Self { writer: Arc::downgrade(writer), bytes, unix_nanos: clock::unix_nanos() })
+        let target = writer.publish_target.clone();
+        Some(Self {
+            writer: Arc::downgrade(writer),
+            target,
+            file: None,
+            bytes,
+            unix_nanos: clock::unix_nanos(),
+        })
     }
 }
 
 /// Writes a copy of the tree beside the inspector's file, with the panic's details in a `panic` node.
 ///
-/// `copy` is called only if the inspector has a directory to save in.
+/// `copy` is called only if the inspector has a directory to save in. Returns the new file's path.
 fn save(
-    writer: &Arc<Writer>,
+    target: &PublishTarget,
     copy: impl FnOnce() -> Option<TreeCopy>,
     PanicDetails { message, location, thread }: &PanicDetails,
     backtrace: Option<Backtrace>,
-) {
+) -> Option<PathBuf> {
     let mut fallback = None;
-    let saved = writer.publish_target.save_panic(|| {
-        let TreeCopy { mut bytes, unix_nanos, .. } = copy()?;
+    let saved = target.save_panic(|| {
+        let TreeCopy { mut bytes, unix_nanos, writer, .. } = copy()?;
         let backtrace = backtrace.filter(|it| it.status() == BacktraceStatus::Captured);
         let backtrace = backtrace.map(|it| it.to_string());
         let mut strings = vec![("message", &**message), ("location", location), ("thread", thread)];
@@ -273,17 +304,18 @@ fn save(
             strings.push(("backtrace", start_of(backtrace, MAX_BACKTRACE_BYTES)));
         }
         append::node_of_strings(&mut bytes, "panic", &strings);
-        fallback = Some(bytes.clone());
+        fallback = writer.upgrade().map(|writer| (writer, bytes.clone()));
         saved::freeze(&mut bytes, unix_nanos, None, SavedState::Panicking);
         Some(bytes)
     });
     // The program has probably dropped the privileges that the directory needs. Arrange to write the copy
     // into its own file instead, which is still open.
-    if let (Err(_), Some(bytes)) = (saved, fallback) {
-        post_mortem::keep_panic(writer, bytes);
+    if let (Err(_), Some((writer, bytes))) = (&saved, fallback) {
+        post_mortem::keep_panic(&writer, bytes);
         if cfg!(panic = "abort") {
             writer.exit_record.end(Ending::Panic);
             post_mortem::restore();
         }
     }
+    saved.ok()?
 }

@@ -116,9 +116,12 @@ impl PublishTarget {
 
     /// Writes a snapshot taken at a panic to a file of its own. Does nothing unless the tree is
     /// published in a directory.
-    pub(crate) fn save_panic(&self, snapshot: impl FnOnce() -> Option<Vec<u8>>) -> io::Result<()> {
+    pub(crate) fn save_panic(
+        &self,
+        snapshot: impl FnOnce() -> Option<Vec<u8>>,
+    ) -> io::Result<Option<PathBuf>> {
         let directory = match &self.destination {
-            Destination::Private | Destination::Memfd => return Ok(()),
+            Destination::Private | Destination::Memfd => return Ok(None),
             Destination::File(path) => RunDir::chosen(path.parent().unwrap_or(path)),
             Destination::RunDir(directory) => directory.for_present_user(),
         };
@@ -130,8 +133,8 @@ impl PublishTarget {
         // Closing releases the liveness lock, so that the file never looks like a running
         // program's.
         drop(file);
-        directory.publish(&temp_file, &self.program, true)?;
+        let path = directory.publish(&temp_file, &self.program, true)?;
         cleanup::enforce_caps(&directory.path);
-        Ok(())
+        Ok(Some(path))
     }
 }

@@ -86,17 +86,20 @@ impl Writer {
     /// Returns a copy of the file, or `None` if the writer lock stays taken. This is for callers such
     /// as a panic hook, whose own thread might hold that lock.
     pub(crate) fn try_copy(&self) -> Option<Vec<u8>> {
-        let try_lock = || self.try_lock();
-        let state = clock::poll(TRANSACTION_TIMEOUT, || try_lock().filter(is_between_transactions));
-        Some(
-            state
-                .or_else(|| clock::poll(TRANSACTION_TIMEOUT, try_lock))?
-                .tree
-                .heap
-                .pages
-                .mapping
-                .to_bytes(),
-        )
+        let mut turn = None;
+        let between_transactions = clock::poll(TRANSACTION_TIMEOUT, || {
+            let state = self.try_lock()?;
+            if is_between_transactions(&state) {
+                return Some(state);
+            }
+            // Taking a turn lets the copy in even if transactions run back to back.
+            drop(state);
+            turn.get_or_insert_with(Turn::take);
+            None
+        });
+        let state = between_transactions
+            .or_else(|| clock::poll(TRANSACTION_TIMEOUT, || self.try_lock()))?;
+        Some(state.tree.heap.pages.mapping.to_bytes())
     }
 }
 

@@ -103,3 +103,16 @@ fn transactions_that_wait_for_a_lock_do_not_each_delay_its_holder() {
         assert_eq!(lock.into_inner().unwrap(), WAITERS);
     });
 }
+
+#[test]
+fn back_to_back_transactions_let_in_the_snapshots_of_caught_panics() {
+    alone(|| {
+        std::panic::set_hook(Box::new(|_| {}));
+        let (inspector, pair) = (inspect_core::global(), Default::default());
+        inspector.snapshot_on_panic();
+        // If each waited for its timeout, this many would outlast the watchdog.
+        let panic_often =
+            || (0..500).all(|_| std::panic::catch_unwind(|| panic!("caught")).is_err());
+        assert!(while_repeating(|| slow_transaction(inspector, &pair), panic_often));
+    });
+}
