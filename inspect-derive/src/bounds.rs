@@ -58,6 +58,32 @@ pub(crate) fn is_generic(generics: &Generics, ty: &impl ToTokens) -> bool {
     })
 }
 
+/// Returns each part of `ty` that is a type with type arguments, such as both `Arc<Login<Tls>>` and
+/// `Login<Tls>`.
+pub(crate) fn instantiations(ty: &Type) -> Vec<&Type> {
+    let inner: Vec<_> = match ty {
+        Type::Array(array) => vec![&*array.elem],
+        Type::Group(group) => vec![&*group.elem],
+        Type::Reference(reference) => vec![&*reference.elem],
+        Type::Slice(slice) => vec![&*slice.elem],
+        Type::Tuple(tuple) => tuple.elems.iter().collect(),
+        Type::Path(path) => match path.path.segments.last().map(|last| &last.arguments) {
+            Some(PathArguments::AngleBracketed(list)) => list
+                .args
+                .iter()
+                .filter_map(|argument| match argument {
+                    GenericArgument::Type(argument) => Some(argument),
+                    _ => None,
+                })
+                .collect(),
+            _ => Vec::new(),
+        },
+        _ => Vec::new(),
+    };
+    let own = (matches!(ty, Type::Path(_)) && !inner.is_empty()).then_some(ty);
+    own.into_iter().chain(inner.into_iter().flat_map(instantiations)).collect()
+}
+
 /// A visitor that collects the bounds which the types of fields need.
 struct BoundFinder<'a> {
     own_name: &'a Ident,

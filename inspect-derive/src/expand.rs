@@ -121,6 +121,9 @@ impl GeneratedNames {
                 quote!(),
             )
         });
+        let derived = container.input.generics.type_params().next().map(|_| {
+            quote!(impl #parameters #krate::__private::fallback::Derived for #ident #arguments #own_clause {})
+        });
         // Allow `deprecated` only if the item mentions it, because an `allow` is an error under
         // `#[forbid(deprecated)]`.
         let allow = mentions(container.input.to_token_stream(), "deprecated")
@@ -131,6 +134,7 @@ impl GeneratedNames {
                 use #path as #krate;
                 #inspect
                 #default
+                #derived
             };
         }
     }

@@ -5,7 +5,7 @@ use quote::{ToTokens, quote, quote_spanned};
 use syn::{Expr, Pat, Type};
 
 use crate::attributes::{Fallback, FieldAttributes, Format, Keyed};
-use crate::bounds::is_generic;
+use crate::bounds::{instantiations, is_generic};
 use crate::model::{Container, Field};
 use crate::names::{GeneratedNames, span_at};
 
@@ -93,11 +93,16 @@ impl<'a> ValueCodegen<'a> {
                 let input = self.container.input;
                 let name = format!("{}.{}", input.ident, self.field.member.to_token_stream());
                 let is_generic = is_generic(&input.generics, &ty);
+                let parts = instantiations(self.field.ty);
                 quote!({
-                    use #private::fallback::{ByInspect as _, #by_debug Skipped as _};
+                    use #private::fallback::{ByInspect as _, #by_debug Skipped as _, IsDerived as _, IsNotDerived as _};
                     static __INSPECT_SKIPPED: #private::fallback::SkippedField =
-                        #private::fallback::SkippedField::new(#name, #is_generic);
-                    (&&&#private::fallback::Probe::<#ty>(#value, &__INSPECT_SKIPPED)).__inspect_show(#slot);
+                        #private::fallback::SkippedField::new(#name);
+                    (&&&#private::fallback::Probe::<#ty>(
+                        #value,
+                        &__INSPECT_SKIPPED,
+                        #is_generic #(|| (&&#private::fallback::TypeProbe::<#parts>::NEW).__inspect_is_derived())*,
+                    )).__inspect_show(#slot);
                 })
             }
             Format::Inspect if attributes.debug_keys.is_some() => {

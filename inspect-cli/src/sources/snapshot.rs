@@ -187,7 +187,10 @@ impl ProgramSnapshot {
                 Status::Success,
                 format_args!(
                     "note: {file}: `fallback` has left out {names}, as no bound says that the type is \
-                     `Inspect`; add one, as in #[inspect(bound = \"T: Inspect\")], or mark the field `skip`"
+                     `Inspect`. If the type has a derive, that requires `Inspect` of each parameter and \
+                     associated type: put #[inspect(bound = \"\")] on it, and skip what cannot be shown. \
+                     If the field shows a parameter, add a bound such as #[inspect(bound = \"T: Inspect\")]. \
+                     To silence this note, mark the field `skip`"
                 ),
             );
         }

@@ -137,3 +137,20 @@ fn fields_that_a_fallback_leaves_out_are_listed_and_generic_ones_are_pointed_out
     assert!(text.contains("Store.shelf = ") && text.contains("Mutex<i32>>\n"), "{text}");
     assert!(text.contains("Store.on_empty = fn()\n") && !text.contains("Store.shown"), "{text}");
 }
+
+#[test]
+fn a_fallback_points_out_a_derived_type_whose_bound_fails() {
+    struct Tls;
+    #[derive(Inspect)]
+    struct Login<Transport>(Transport);
+    #[derive(Inspect)]
+    #[inspect(fallback = "skip")]
+    struct Server {
+        login: Option<Box<Login<Tls>>>,
+        sockets: Vec<Tls>,
+    }
+    let run = RunDir::new();
+    let server = || Server { login: Some(Login(Tls).into()), sockets: Vec::new() };
+    let _child = run.role(|| (server().attach("server"), test_support::stay()).1).start();
+    inspect(&run, "show").complaint(0, "has left out Server.login, as no bound");
+}

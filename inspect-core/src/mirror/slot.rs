@@ -79,6 +79,8 @@ const MIN_MEMBERS_SHOWN: u32 = 100;
     label = "this cannot be published",
     note = "add `#[derive(Inspect)]` to the type, or mark the field `#[inspect(skip)]`, \
             `#[inspect(debug)]`, `#[inspect(display)]` or `#[inspect(with = function)]`",
+    note = "if a derive's inferred bound asks for this type and no field shows it, put \
+            `#[inspect(bound = \"\")]` on the generic type that has the derive",
     note = "`#[inspect(fallback = \"skip\")]` on the struct or enum leaves out all such fields"
 )]
 pub trait Inspect {

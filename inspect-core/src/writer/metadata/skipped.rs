@@ -14,38 +14,41 @@ use crate::writer::tree::entry::Content;
 pub struct SkippedField {
     /// The names of the type and the field, such as `Pool.idle`.
     name: &'static str,
-    /// Whether the field's type has a generic parameter, so that adding a bound might get it published.
-    is_generic: bool,
     /// The number of the last writer to list the field, so that later passes need not take the lock.
     listed_by: AtomicUsize,
 }
 
 impl SkippedField {
     #[allow(missing_docs, reason = "only generated code names it")]
-    pub const fn new(name: &'static str, is_generic: bool) -> Self {
-        Self { name, is_generic, listed_by: AtomicUsize::new(0) }
+    pub const fn new(name: &'static str) -> Self {
+        Self { name, listed_by: AtomicUsize::new(0) }
     }
 }
 
 impl Writer {
     /// Lists a field and the name of its type under `.inspect/skipped`, unless it is listed already.
+    /// `is_generic` says that the type involves generics, so that other bounds might get it published.
     #[inline]
-    pub(crate) fn list_skipped(&self, field: &'static SkippedField, type_name: &str) {
+    pub(crate) fn list_skipped(
+        &self,
+        field: &'static SkippedField,
+        type_name: &str,
+        is_generic: bool,
+    ) {
         if field.listed_by.load(Relaxed) != self.number {
-            self.add_skipped(field, type_name);
+            self.add_skipped(field, type_name, is_generic);
         }
     }
 
     #[cold]
-    fn add_skipped(&self, field: &'static SkippedField, type_name: &str) {
+    fn add_skipped(&self, field: &'static SkippedField, type_name: &str, is_generic: bool) {
         // During a fork, listing the field is left to the next pass.
         let Some(mut state) = self.lock_for_change() else { return };
         field.listed_by.store(self.number, Relaxed);
         if !state.skipped_fields.insert(std::ptr::from_ref(field).addr()) {
             return;
         }
-        let list =
-            if field.is_generic { metadata::SKIPPED_GENERIC } else { metadata::SKIPPED_CONCRETE };
+        let list = if is_generic { metadata::SKIPPED_GENERIC } else { metadata::SKIPPED_CONCRETE };
         let mut node = self.own_blocks.top;
         for name in [metadata::SKIPPED, list] {
             let known = state.tree.own_child(node, name);
