@@ -60,6 +60,7 @@ pub struct Shared<T> {
 
 impl<T> Shared<T> {
     /// Creates an unlocked `Shared` that contains `value`.
+    #[track_caller]
     pub const fn new(value: T) -> Self {
         Self {
             value: RwLock::new(value),
@@ -180,12 +181,14 @@ impl<T: Inspect> Inspect for Shared<T> {
 }
 
 impl<T: Default> Default for Shared<T> {
+    #[track_caller]
     fn default() -> Self {
         Self::new(T::default())
     }
 }
 
 impl<T> From<T> for Shared<T> {
+    #[track_caller]
     fn from(value: T) -> Self {
         Self::new(value)
     }

@@ -49,6 +49,15 @@ pub(crate) const SITE_FILE: Range<usize> = 1..16;
 
 pub(crate) const WAITS_COUNT: usize = 1;
 pub(crate) const WAITS_NANOS: usize = 2;
+/// The word with the steady time at which the lock last changed hands while a thread waited, or at which
+/// it got its first waiter, whichever is later.
+pub(crate) const WAITS_HANDED_OVER: usize = 3;
+/// The word with the most nanoseconds for which the lock has kept one holder while a thread waited.
+pub(crate) const WAITS_LONGEST_HOLD: usize = 4;
+/// The word with the number of the row that has the source location at which the lock was created.
+pub(crate) const WAITS_CREATED_AT: usize = 5;
+/// The word that is 1 if the lock guards a [receiver](super::receivers).
+pub(crate) const WAITS_GUARDS_RECEIVER: usize = 6;
 
 /// The kind of access that a thread has to a lock, or is waiting for.
 ///

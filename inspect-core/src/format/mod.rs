@@ -37,6 +37,7 @@ pub(crate) mod header;
 pub mod layout;
 pub(crate) mod lock_rows;
 pub mod metadata;
+pub(crate) mod receivers;
 pub(crate) mod sizes;
 pub(crate) mod stamps;
 pub(crate) mod text;

@@ -9,6 +9,7 @@ use super::environment;
 use super::error::Error;
 use super::handle::Inspector;
 use crate::writer::fork::registry::WriterRegistry;
+use crate::writer::locks::file::track_unattached_locks;
 
 /// Initialized under the registry's lock, which a fork also takes, so that no child sees it half
 /// initialized.
@@ -46,11 +47,20 @@ pub fn global() -> &'static Inspector {
         let bad_variable = environment::apply(&mut builder).err();
         let plan = builder.plan();
         let mut registry = WriterRegistry::lock();
-        GLOBAL.get_or_init(|| match plan.publish(&mut registry) {
+        install(|| match plan.publish(&mut registry) {
             Ok(inspector) if inspector.setup_error().is_some() => inspector,
             Ok(inspector) => inspector.with_setup_error(bad_variable.map(Arc::new)),
             Err(error) => plan.keep_private(&mut registry).with_setup_error(Some(Arc::new(error))),
         })
+    })
+}
+
+/// Sets the global inspector, unless it exists. The caller must hold the registry's lock.
+fn install(create: impl FnOnce() -> Inspector) -> &'static Inspector {
+    GLOBAL.get_or_init(|| {
+        let inspector = create();
+        track_unattached_locks(inspector.writer());
+        inspector
     })
 }
 
@@ -96,6 +106,6 @@ impl Builder {
         environment?;
         self.check()?;
         let inspector = plan.publish(&mut registry)?;
-        Ok(GLOBAL.get_or_init(|| inspector))
+        Ok(install(|| inspector))
     }
 }

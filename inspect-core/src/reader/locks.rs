@@ -35,8 +35,8 @@ const MAX_BUFFERS: usize = 256;
 pub struct Lock<'a> {
     /// A number that identifies the lock within its process.
     pub number: u64,
-    /// The path from the root to the value that the lock protects, or `None` if that value is no
-    /// longer in the tree.
+    /// The path from the root to the value that the lock protects, or `None` if that value is not in
+    /// the tree.
     pub path: Option<Vec<&'a str>>,
     /// The threads that hold the lock.
     pub holders: Vec<LockUse<'a>>,
@@ -46,6 +46,17 @@ pub struct Lock<'a> {
     pub waits: u64,
     /// The total duration of the waits that have ended.
     pub waited: Duration,
+    /// The source file and line that created the lock. It is recorded at the lock's first wait.
+    pub created_at: Option<(&'a str, u32)>,
+    /// When the lock last changed hands while a thread waited, or else when the oldest wait began.
+    ///
+    /// This is `None` if no thread has waited, and in a file from a release that did not record it.
+    pub handed_over: Option<SystemTime>,
+    /// The longest time for which a past holder has kept the lock while a thread waited.
+    pub longest_hold: Duration,
+    /// Whether the lock guards a channel's receiver or a listening socket. Idle workers wait for such a
+    /// lock for as long as there is no work.
+    pub guards_receiver: bool,
 }
 
 /// A record that one thread holds a lock, or is waiting for it.
@@ -137,6 +148,11 @@ pub(super) fn read<'a>(
             let lock = locks.entry(lock).or_default();
             lock.waits = row.word(rows::WAITS_COUNT);
             lock.waited = Duration::from_nanos(row.word(rows::WAITS_NANOS));
+            lock.created_at = site(row.word(rows::WAITS_CREATED_AT) as u16);
+            let handed_over = row.word(rows::WAITS_HANDED_OVER);
+            lock.handed_over = (handed_over != 0).then(|| clock.time(handed_over));
+            lock.longest_hold = Duration::from_nanos(row.word(rows::WAITS_LONGEST_HOLD));
+            lock.guards_receiver = row.word(rows::WAITS_GUARDS_RECEIVER) == 1;
         }
         if Kind::Thread.key_in(row.word(0)).is_none() {
             continue;

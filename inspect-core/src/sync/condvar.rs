@@ -14,7 +14,8 @@ use crate::writer::locks::tracker::map;
 /// A [`std::sync::Condvar`] for use with this module's [`Mutex`](super::Mutex).
 ///
 /// From the start of a wait until the thread has reacquired the mutex, readers see it as waiting on a
-/// condition variable, and not as waiting for the mutex.
+/// condition variable, and not as waiting for the mutex. The thread cannot go on without the mutex, so
+/// `inspect why` still counts it as part of a deadlock.
 ///
 /// ```
 /// use inspect_core::sync::{Condvar, Mutex};

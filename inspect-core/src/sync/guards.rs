@@ -71,6 +71,7 @@ macro_rules! common_to_locks {
         impl<T> $name<T> {
             /// Creates an unlocked lock that contains `value`.
             #[inline]
+            #[track_caller]
             pub const fn new(value: T) -> Self {
                 Self { tracker: LockTracker::new(), inner: sync::$name::new(value) }
             }
@@ -111,12 +112,14 @@ macro_rules! common_to_locks {
         }
 
         impl<T: Default> Default for $name<T> {
+            #[track_caller]
             fn default() -> Self {
                 Self::new(T::default())
             }
         }
 
         impl<T> From<T> for $name<T> {
+            #[track_caller]
             fn from(value: T) -> Self {
                 Self::new(value)
             }

@@ -4,10 +4,11 @@
 //! have the same methods, poisoning and fairness. The data in a lock is shown just as it is for std's locks,
 //! so use [`attach_live`](crate::Attach::attach_live) to keep it fresh.
 //!
-//! Recording starts once the lock has been published as part of an attached value. From then on, the file
-//! has each holder's thread and source line, the same for each waiter along with the time when it began to
-//! wait, and how often and how long threads have waited. These records need no refresh and survive SIGKILL,
-//! and `inspect why` uses them to find deadlocks.
+//! Recording starts once the [global inspector](crate::global) exists, or the lock is attached to any
+//! inspector. From then on, the file has each holder's thread and source line, the same for each waiter along
+//! with the time when it began to wait, and when the lock last changed hands. These records need no refresh
+//! and survive SIGKILL, and `inspect why` uses them to find deadlocks and stuck locks. An attached lock is
+//! named by its path in the tree, and any other by the source line that created it.
 //!
 //! ```
 //! use inspect_core::sync::Mutex;

@@ -4,7 +4,7 @@ use std::thread;
 
 use inspect_core::global;
 use inspect_core::prelude::*;
-use inspect_core::reader::Snapshot;
+use inspect_core::reader::{Lock, Snapshot};
 use inspect_core::sync::{Mutex, RwLock};
 use test_support::{eventually, fork_and_wait};
 
@@ -32,6 +32,57 @@ fn an_allocator_may_take_a_watched_lock() {
         };
         thread::scope(|scope| (0..60).for_each(|_| _ = scope.spawn(work)));
         assert!(*ARENA.lock().unwrap() > 0);
+    });
+}
+
+#[test]
+fn an_allocator_may_take_a_lock_that_is_not_attached() {
+    static ARENA: Mutex<usize> = Mutex::new(0);
+    alone(|| {
+        global();
+        hooked(|size| *ARENA.lock().unwrap() += size, || drop(vec![0; 5000].attach("values")));
+        let _held = ARENA.lock().unwrap();
+        assert_eq!(global().snapshot().locks()[0].holders.len(), 1);
+    });
+}
+
+/// Has another thread wait for `lock`, and returns what `look` sees meanwhile.
+fn with_a_waiter<R>(lock: &Mutex<u8>, inspector: &Inspector, look: impl Fn(&Lock<'_>) -> R) -> R {
+    thread::scope(|scope| {
+        let _held = lock.lock();
+        scope.spawn(|| drop(lock.lock()));
+        eventually("the wait", || {
+            inspector.snapshot().locks().iter().find(|it| !it.waiters.is_empty()).map(&look)
+        })
+    })
+}
+
+#[test]
+fn a_lock_is_tracked_once_the_global_inspector_exists_and_may_still_be_attached_to_another() {
+    alone(|| {
+        let (lock, line) = (Mutex::new(0), line!());
+        drop(lock.lock());
+        let describe =
+            |it: &Lock<'_>| (it.path.is_some(), it.created_at.map(|at| at.1), it.holders.len());
+        assert_eq!(with_a_waiter(&lock, global(), describe), (false, Some(line), 1));
+
+        let other = Inspector::new();
+        let _shown = (&lock).attach_to(other.root(), "lock");
+        assert_eq!(with_a_waiter(&lock, &other, describe), (true, Some(line), 1));
+        assert!(global().snapshot().locks().is_empty());
+    });
+}
+
+#[test]
+fn every_lock_with_a_waiter_records_its_handovers_however_many_have_had_one() {
+    alone(|| {
+        let locks: Vec<_> = (0..300).map(|_| Mutex::new(0)).collect();
+        for lock in &locks {
+            assert!(with_a_waiter(lock, global(), |it| it.handed_over.is_some()));
+        }
+        assert_eq!(global().snapshot().locks().len(), 256);
+        drop(locks);
+        assert!(global().snapshot().locks().is_empty());
     });
 }
 

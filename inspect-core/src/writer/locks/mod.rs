@@ -4,7 +4,10 @@
 //! without the writer lock. Each file has one [`LockTable`](table::LockTable), which allocates the rows
 //! and finds the one for a thread or a call site. Each instrumented lock contains a
 //! [`LockTracker`](tracker::LockTracker), which writes to those rows as the lock is awaited, acquired
-//! and released.
+//! and released. The tracker finds its table through a [`LockFile`](file::LockFile), and keeps the row
+//! for its waits in a [`Contention`](contention::Contention).
 
+mod contention;
+pub(crate) mod file;
 pub(super) mod table;
 pub(crate) mod tracker;

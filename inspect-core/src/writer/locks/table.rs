@@ -5,7 +5,7 @@
 //! |---|---|---|
 //! | A thread | Its thread index | That thread alone, with plain stores |
 //! | A call site | The address of its `Location` | The first thread to lock there, before sharing the row |
-//! | A lock's waits | The row number that the lock keeps | Each waiter, with atomic adds |
+//! | A lock's waits | The row number that the lock keeps | Its waiters and holders, with atomic operations |
 //!
 //! Rows lie in buffers in the file. Only adding a buffer needs the writer lock or allocates, and the
 //! caller does that, through [`Grow`]. If no row is available, a lock still works, but readers cannot
@@ -28,8 +28,9 @@ use crate::writer::heap::pages::fill;
 const SITES: usize = 1024;
 /// How many slots of the call-site hash table a lookup tries.
 const PROBES: usize = 16;
-/// The limit on rows that count waits, so that rows remain for every thread and call site.
-const MAX_WAITS_ROWS: u32 = 1024;
+/// The limit on the rows that locks keep for their waits, so that rows remain for every thread and call
+/// site.
+pub(super) const MAX_WAITS_ROWS: u32 = 1024;
 const ROWS: usize = thread_index::MAX_THREADS + SITES + MAX_WAITS_ROWS as usize;
 const BITS: usize = u64::BITS as usize;
 
@@ -57,10 +58,8 @@ pub(crate) struct LockTable {
     buffers: [AtomicU32; ROWS.div_ceil(ROWS_IN_A_BUFFER)],
     /// A set bit for each row in use.
     taken: [AtomicU64; ROWS / BITS],
-    /// How many rows are counting waits.
-    waits_rows: AtomicU32,
-    /// The last lock number given out.
-    locks: AtomicU64,
+    /// How many rows locks are keeping for their waits.
+    kept_waits_rows: AtomicU32,
 }
 
 impl LockTable {
@@ -71,13 +70,8 @@ impl LockTable {
             sites: [const { AtomicU64::new(0) }; SITES],
             buffers: [const { AtomicU32::new(0) }; ROWS.div_ceil(ROWS_IN_A_BUFFER)],
             taken: [const { AtomicU64::new(0) }; ROWS / BITS],
-            waits_rows: AtomicU32::new(0),
-            locks: AtomicU64::new(0),
+            kept_waits_rows: AtomicU32::new(0),
         }
-    }
-
-    pub(super) fn next_lock_number(&self) -> u64 {
-        self.locks.fetch_add(1, Relaxed) + 1
     }
 
     pub(in crate::writer) fn buffer(&self, number: usize) -> &AtomicU32 {
@@ -106,7 +100,7 @@ impl LockTable {
     }
 
     /// Allocates the first free row, adding its buffer if necessary, and returns its number.
-    fn take_row(&self, grow: Grow<'_>) -> Option<u16> {
+    pub(super) fn take_row(&self, grow: Grow<'_>) -> Option<u16> {
         let take_lowest = |taken: u64| Some(taken | taken.checked_add(1)?);
         let at = self.taken.iter().enumerate().find_map(|(word, bits)| {
             let before = bits.fetch_update(Acquire, Relaxed, take_lowest).ok()?;
@@ -123,7 +117,7 @@ impl LockTable {
         Some(number)
     }
 
-    fn free_row(&self, number: u16) {
+    pub(super) fn free_row(&self, number: u16) {
         if let Some(row) = self.row(number) {
             fill(row, &[]);
         }
@@ -207,21 +201,14 @@ impl LockTable {
         Some(number)
     }
 
-    /// Allocates a row to count the waits for lock number `lock`, and returns the row's number.
-    pub(super) fn add_waits(&self, lock: u64, grow: Grow<'_>) -> Option<u16> {
-        self.waits_rows
-            .fetch_update(Relaxed, Relaxed, |it| (it < MAX_WAITS_ROWS).then_some(it + 1))
-            .ok()?;
-        let Some(number) = self.take_row(grow) else {
-            self.waits_rows.fetch_sub(1, Relaxed);
-            return None;
-        };
-        self.row(number)?[0].store(Kind::Waits.tag(lock), Release);
-        Some(number)
+    /// Counts one more row that a lock keeps, unless there are `limit` of them already.
+    pub(super) fn try_keep_waits_row(&self, limit: u32) -> bool {
+        self.kept_waits_rows
+            .fetch_update(Relaxed, Relaxed, |it| (it < limit).then_some(it + 1))
+            .is_ok()
     }
 
-    pub(super) fn remove_waits(&self, number: u16) {
-        self.free_row(number);
-        self.waits_rows.fetch_sub(1, Relaxed);
+    pub(super) fn forget_kept_waits_row(&self) {
+        self.kept_waits_rows.fetch_sub(1, Relaxed);
     }
 }

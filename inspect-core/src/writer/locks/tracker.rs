@@ -5,23 +5,21 @@
 //! recorded before it blocks. The file therefore never shows a lock as held when it is not, so a cycle
 //! that a reader finds among lasting waits is a real deadlock.
 
-use std::cell::Cell;
+use std::any::type_name;
 use std::ops::{Deref, DerefMut};
 use std::panic::{Location, RefUnwindSafe, UnwindSafe};
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicU16, AtomicU64};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{Relaxed, Release};
 use std::sync::{Arc, LockResult, PoisonError, TryLockError, TryLockResult};
 use std::time::Duration;
 
+use super::contention::{Contention, Description, RowUse};
+use super::file::{GLOBAL, LockFile};
 use super::table::{LockRow, LockTable};
-use crate::concurrency::once::OnceArc;
 use crate::concurrency::remap;
-use crate::format::PAGE_BYTES;
 use crate::format::lock_rows::{self as rows, LockMode, Use};
-use crate::format::metadata::{self, Stat};
 use crate::platform::{clock, steady};
 use crate::writer::locking::Writer;
-use crate::writer::tree::entry::Content;
 
 type Site = &'static Location<'static>;
 /// What is needed to record an acquisition: the current thread's row, and the row number of the call
@@ -31,94 +29,67 @@ type Site = &'static Location<'static>;
 /// that the program's allocator uses.
 pub(crate) type CallSite<'a> = Option<(&'a LockRow, u16)>;
 
-/// No rows are added once the file has less free space than this.
-const SPARE_BYTES: usize = 4 * PAGE_BYTES;
-/// How long adding rows waits for the writer lock. The wait is bounded because this same thread may
-/// hold that lock, if the program's allocator uses an instrumented lock.
-const WRITER_LOCK_TIMEOUT: Duration = Duration::from_millis(20);
-
-thread_local! {
-    /// Keeps [`LockTracker::grow`] from being re-entered through the allocator.
-    static IS_GROWING: Cell<bool> = const { Cell::new(false) };
-}
-
-/// The instrumentation inside one lock. It records nothing until the lock is attached.
-#[derive(Default)]
+/// The instrumentation inside one lock. It records nothing until the lock is attached, or the global
+/// inspector exists.
 pub(crate) struct LockTracker {
-    /// The first writer that the lock was attached to. It is set before `table`.
-    writer: OnceArc<Writer>,
-    table: OnceArc<LockTable>,
-    /// Identifies the lock in the file.
+    /// The file of the first inspector that the lock was attached to.
+    own_file: LockFile,
+    /// Identifies the lock in a file. It is zero until it is first needed.
     number: AtomicU64,
-    /// The number of the row that counts this lock's waits, or zero before the first wait.
-    waits: AtomicU16,
+    contention: Contention,
+    /// Names the lock if it is not attached.
+    created_at: Site,
 }
 
 impl UnwindSafe for LockTracker {}
 impl RefUnwindSafe for LockTracker {}
 
 impl LockTracker {
+    #[track_caller]
     pub(crate) const fn new() -> Self {
         Self {
-            writer: OnceArc::new(),
-            table: OnceArc::new(),
+            own_file: LockFile::new(),
             number: AtomicU64::new(0),
-            waits: AtomicU16::new(0),
+            contention: Contention::new(),
+            created_at: Location::caller(),
         }
     }
 
     /// Starts recording in `writer`'s file, and returns the lock's number. Returns `None` if the lock
     /// already belongs to another writer.
     pub(crate) fn attach(&self, writer: &Arc<Writer>) -> Option<u64> {
-        if !Arc::ptr_eq(&self.writer.get_or_init(|| Arc::clone(writer)), writer) {
-            return None;
+        // The number comes first, since a thread that finds the file uses it.
+        let number = self.assign_number();
+        self.own_file.bind(writer).then_some(number)
+    }
+
+    fn assign_number(&self) -> u64 {
+        static LAST: AtomicU64 = AtomicU64::new(0);
+        if self.number.load(Relaxed) == 0 {
+            let _ =
+                self.number.compare_exchange(0, LAST.fetch_add(1, Relaxed) + 1, Relaxed, Relaxed);
         }
-        self.table.get_or_init(|| {
-            let new = || Arc::new(LockTable::new(writer.stats.memory.clone()));
-            let table = Arc::clone(&writer.lock_table.get_or_init(new));
-            let _ = self.number.compare_exchange(0, table.next_lock_number(), Relaxed, Relaxed);
-            table
-        });
-        Some(self.number.load(Relaxed))
+        self.number.load(Relaxed)
     }
 
     /// Creates the first buffers of rows in advance, so that the first acquisitions need not allocate.
     pub(crate) fn prepare(&self) {
         for buffer in 0..2 {
-            self.grow(buffer);
+            self.own_file.grow(buffer);
         }
     }
 
-    /// Tries to add the buffer of rows with this number to the file, unless it exists.
-    fn grow(&self, number: usize) {
-        let (Some(writer), Some(table)) = (self.writer.get(), self.table.get()) else { return };
-        let is_needed = || table.buffer(number).load(Acquire) == 0;
-        let has_space =
-            writer.stats.get(Stat::UsedBytes) as usize + SPARE_BYTES <= writer.max_bytes();
-        if !is_needed() || !has_space || IS_GROWING.replace(true) {
-            return;
-        }
-        let attempt = || {
-            // `Some(None)` ends the polling without the lock: a fork is under way.
-            if writer.mailbox.is_open() { Some(None) } else { writer.try_lock().map(Some) }
-        };
-        if let Some(mut state) = clock::poll(WRITER_LOCK_TIMEOUT, attempt)
-            .flatten()
-            .filter(|it| !it.is_disabled && is_needed())
-        {
-            let state = &mut *state;
-            let add_node =
-                || state.tree.add_own(writer.own_blocks.top, metadata::LOCKS, Content::Node);
-            let node = *state.locks_node.get_or_insert_with(add_node);
-            let first =
-                state.tree.add_words(node, itoa::Buffer::new().format(number), rows::BUFFER_WORDS);
-            table.buffer(number).store(first.unwrap_or(0) as u32, Release);
-        }
-        IS_GROWING.set(false);
+    fn file(&self) -> &LockFile {
+        if self.own_file.table().is_some() { &self.own_file } else { &GLOBAL }
+    }
+
+    #[inline(always)]
+    fn table(&self) -> Option<&LockTable> {
+        self.own_file.table().or_else(|| GLOBAL.table())
     }
 
     /// Acquires the lock and records the holder. It calls `attempt` first, and if that would block,
-    /// calls `wait` and records the wait. A lock that is not attached only calls `wait`.
+    /// calls `wait` and records the wait. A lock that has no file only calls `wait`.
     #[inline(always)]
     #[track_caller]
     pub(crate) fn lock<G>(
@@ -127,7 +98,7 @@ impl LockTracker {
         attempt: impl FnOnce() -> TryLockResult<G>,
         wait: impl FnOnce() -> LockResult<G>,
     ) -> LockResult<TrackedGuard<'_, G>> {
-        if self.table.get().is_none() {
+        if self.table().is_none() {
             return map(wait(), |guard| TrackedGuard { record: ClearOnDrop(None), guard });
         }
         let site = Location::caller();
@@ -156,17 +127,20 @@ impl LockTracker {
     /// [`CallSite`].
     #[inline(always)]
     pub(crate) fn call_site(&self, site: Site) -> CallSite<'_> {
-        let table = self.table.get()?.into_ref();
-        table
-            .known_thread()
-            .zip(table.known_site(site))
-            .or_else(|| self.register_call_site(table, site))
+        let table = self.table()?;
+        match table.known_thread().zip(table.known_site(site)) {
+            Some(known) if self.number.load(Relaxed) != 0 => Some(known),
+            _ => self.register_call_site(site),
+        }
     }
 
     #[cold]
     #[inline(never)]
-    fn register_call_site<'a>(&self, table: &'a LockTable, site: Site) -> CallSite<'a> {
-        let grow = &|buffer| self.grow(buffer);
+    fn register_call_site(&self, site: Site) -> CallSite<'_> {
+        self.assign_number();
+        let file = self.file();
+        let table = file.table()?;
+        let grow = &|buffer| file.grow(buffer);
         Some((table.thread(grow)?, table.site(site, grow).unwrap_or(0)))
     }
 
@@ -179,6 +153,9 @@ impl LockTracker {
         mode: LockMode,
         call_site: CallSite<'a>,
     ) -> TrackedGuard<'a, G> {
+        if self.contention.has_waiters() {
+            self.contention.note_barging(&self.own_file);
+        }
         let record = call_site.and_then(|(row, site)| {
             let free = row[rows::THREAD_HOLDS].iter().find(|word| word.load(Relaxed) == 0)?;
             free.store(Use { lock: self.number.load(Relaxed), mode, site }.to_word(), Release);
@@ -191,34 +168,29 @@ impl LockTracker {
     #[cold]
     #[inline(never)]
     pub(crate) fn wait<R>(&self, mode: LockMode, site: Site, wait: impl FnOnce() -> R) -> R {
-        let _waiting = self.begin_wait(mode, site);
+        let _waiting = self.begin_wait(mode, site, type_name::<R>());
         wait()
     }
 
-    fn begin_wait(&self, mode: LockMode, site: Site) -> Option<WaitGuard<'_>> {
-        let table = self.table.get()?.into_ref();
-        let grow = &|buffer| self.grow(buffer);
+    fn begin_wait(
+        &self,
+        mode: LockMode,
+        site: Site,
+        guard_type: &'static str,
+    ) -> Option<WaitGuard<'_>> {
+        self.table()?;
+        let thread = self.register_call_site(site);
         let lock = self.number.load(Relaxed);
-        if mode != LockMode::Condition && self.waits.load(Acquire) == 0 {
-            if let Some(new) = table.add_waits(lock, grow) {
-                if self.waits.compare_exchange(0, new, Release, Relaxed).is_err() {
-                    // Another waiter added a row first.
-                    table.remove_waits(new);
-                }
-            }
+        let mut waits = None;
+        if mode != LockMode::Condition {
+            let description = Description { number: lock, created_at: self.created_at, guard_type };
+            waits = self.contention.begin_wait(&self.own_file, &description);
         }
-        let waits =
-            if mode == LockMode::Condition { None } else { table.row(self.waits.load(Acquire)) };
-        if let Some(row) = waits {
-            row[rows::WAITS_COUNT].fetch_add(1, Relaxed);
-        }
-        let thread = table.thread(grow);
-        if let Some(row) = thread {
-            let wanted = Use { lock, mode, site: table.site(site, grow).unwrap_or(0) };
-            row[rows::THREAD_AWAITS].store(wanted.to_word(), Relaxed);
+        if let Some((row, site)) = thread {
+            row[rows::THREAD_AWAITS].store(Use { lock, mode, site }.to_word(), Relaxed);
             row[rows::THREAD_SINCE].store(steady::coarse_now(), Release);
         }
-        let since = ClearOnDrop(thread.map(|row| &row[rows::THREAD_SINCE]));
+        let since = ClearOnDrop(thread.map(|(row, _)| &row[rows::THREAD_SINCE]));
         Some(WaitGuard { _since: since, waits, began: clock::instant() })
     }
 }
@@ -226,22 +198,20 @@ impl LockTracker {
 impl Drop for LockTracker {
     #[inline]
     fn drop(&mut self) {
-        if let (Some(table), row @ 1..) = (self.table.get(), self.waits.load(Relaxed)) {
-            table.remove_waits(row);
-        }
+        self.contention.release(&self.own_file);
     }
 }
 
 /// A wait in progress. Dropping it erases the waiter, and adds the time waited to the lock's total.
 struct WaitGuard<'a> {
     _since: ClearOnDrop<'a>,
-    waits: Option<&'a LockRow>,
+    waits: Option<RowUse<'a>>,
     began: clock::Instant,
 }
 
 impl Drop for WaitGuard<'_> {
     fn drop(&mut self) {
-        if let Some(row) = self.waits {
+        if let Some(row) = self.waits.as_ref().and_then(RowUse::row) {
             let nanos = (clock::instant().max(self.began) - self.began).as_nanos();
             row[rows::WAITS_NANOS].fetch_add(nanos as u64, Relaxed);
         }
