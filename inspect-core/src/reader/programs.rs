@@ -5,6 +5,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use std::{fs, io};
 
 use crate::platform::file::{self, Symlinks};
+use crate::platform::process;
 use crate::vmo::cleanup::OwnFile;
 use crate::vmo::run_dir::{EXTENSION, FileName, RunDir};
 
@@ -162,7 +163,8 @@ pub fn programs() -> Listing {
 
 /// Lists the Inspect files in `directory` and in its subdirectories, up to four levels deep.
 ///
-/// Symbolic links to subdirectories are not followed.
+/// A symbolic link to a directory is followed only if it is directly in `directory` and belongs to root
+/// or to this user. systemd makes such links for services with `DynamicUser=yes`.
 ///
 /// ```
 /// let listing = inspect_core::reader::programs_under("/run/inspect");
@@ -191,11 +193,19 @@ impl Listing {
         };
         for entry in entries.flatten() {
             let is = |test: fn(&fs::FileType) -> bool| entry.file_type().is_ok_and(|it| test(&it));
-            if levels > 0 && is(fs::FileType::is_dir) {
+            let is_trusted_link = || {
+                let is_own =
+                    |link: fs::Metadata| [0, process::user_id()].contains(&file::owner(&link));
+                // A target that cannot be reached is tried too, so that its error is reported.
+                let may_be_directory =
+                    entry.path().metadata().map_or(true, |target| target.is_dir());
+                directory.is_trusted() && entry.metadata().is_ok_and(is_own) && may_be_directory
+            };
+            let is_file_name = entry.file_name().to_string_lossy().ends_with(EXTENSION);
+            let is_linked = is(fs::FileType::is_symlink) && !is_file_name && is_trusted_link();
+            if levels > 0 && (is(fs::FileType::is_dir) || is_linked) {
                 self.add(directory.below(&entry.path()), levels - 1);
-            } else if entry.file_name().to_string_lossy().ends_with(EXTENSION)
-                && (directory.is_trusted() || !is(fs::FileType::is_symlink))
-            {
+            } else if is_file_name && (directory.is_trusted() || !is(fs::FileType::is_symlink)) {
                 self.programs.push(Program::at(entry.path()));
             }
         }
