@@ -59,6 +59,27 @@ impl Ending {
     }
 }
 
+/// What the library's signal handler has to report.
+#[derive(Clone, Copy)]
+#[cfg_attr(not(unix), allow(dead_code))]
+pub(crate) enum SignalEvent {
+    /// The program is about to end in this way.
+    Fatal(Ending),
+    /// The handler that the program had installed for this signal is about to be called.
+    HandlerCalled(u8),
+    HandlerReturned,
+}
+
+/// The layout of the word `.inspect/process/signals`.
+pub(crate) mod signals {
+    /// Set while fatal signals are being recorded.
+    pub(crate) const ARE_RECORDED: u64 = 1;
+    /// The position of the byte with the signal whose handler has been called and has not returned.
+    pub(crate) const HANDLER_SHIFT: u32 = 8;
+    /// The position of the time of that call, in seconds of the steady clock.
+    pub(crate) const TIME_SHIFT: u32 = 16;
+}
+
 /// The layout of the panic record, as offsets in words: the number of panics, and the time, thread,
 /// location and message of the last one.
 pub(crate) mod panic {

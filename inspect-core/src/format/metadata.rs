@@ -11,6 +11,7 @@ pub(crate) const PROCESS_START: &str = "start_unix_nanos";
 pub(crate) const PROCESS_WORKER: &str = "worker";
 pub(crate) const PROCESS_SHARES_PID: &str = "shares_pid";
 pub(crate) const PROCESS_ENDING: &str = "ending";
+pub(crate) const PROCESS_SIGNALS: &str = "signals";
 pub(crate) const PROCESS_ALIVE: &str = "alive_unix_nanos";
 pub(crate) const PROCESS_PANIC: &str = "panic";
 pub(crate) const PROCESS_EXECUTABLE: &str = "executable";
@@ -46,6 +47,8 @@ pub(crate) const REMARKS: &str = "remarks";
 pub(crate) const REFRESH: &str = "refresh";
 pub(crate) const REFRESH_BELL: &str = "bell";
 pub(crate) const REFRESH_ROUNDS: &str = "rounds";
+/// The steady time by which the refresher will next wake, or zero while it is awake.
+pub(crate) const REFRESH_DUE: &str = "due";
 
 /// The [part](Annotation::Part) of a `Sharded` that belongs to no single shard.
 pub(crate) const SHARED_PART: &str = "shared";

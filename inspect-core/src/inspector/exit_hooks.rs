@@ -10,7 +10,7 @@ use std::time::Duration;
 use super::panic_hook;
 use super::panic_snapshot;
 use super::post_mortem;
-use crate::format::ending::Ending;
+use crate::format::ending::{Ending, SignalEvent};
 use crate::platform::clock::{self, Instant};
 use crate::platform::fatal;
 use crate::refresher;
@@ -83,15 +83,17 @@ fn on_exit(code: Option<u8>) {
 pub fn record_fatal_signals() {
     static HAS_HANDLERS: AtomicBool = AtomicBool::new(false);
     if !HAS_HANDLERS.swap(true, Relaxed) {
-        fatal::report_signals(|ending| {
+        fatal::report_signals(|event| {
             // A panic that cannot unwind raises SIGABRT, and the panic is the better explanation.
-            let ending = if std::thread::panicking() && matches!(ending, Ending::Signal(SIGABRT)) {
-                Ending::Panic
-            } else {
-                ending
+            let event = match event {
+                SignalEvent::Fatal(Ending::Signal(SIGABRT)) if std::thread::panicking() => {
+                    SignalEvent::Fatal(Ending::Panic)
+                }
+                event => event,
             };
-            exit_record::for_each(|record| record.end(ending));
+            exit_record::for_each(|record| record.note_signal(event));
         });
+        exit_record::note_signals_are_recorded();
     }
 }
 

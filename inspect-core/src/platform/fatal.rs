@@ -7,7 +7,7 @@ use std::ffi::{c_int, c_void};
 use std::sync::OnceLock;
 use std::{mem, ptr};
 
-use crate::format::ending::Ending;
+use crate::format::ending::{Ending, SignalEvent};
 
 const FAULTS: [c_int; 4] = [libc::SIGSEGV, libc::SIGBUS, libc::SIGFPE, libc::SIGILL];
 const TERMINATION_REQUESTS: [c_int; 4] = [libc::SIGTERM, libc::SIGINT, libc::SIGHUP, libc::SIGQUIT];
@@ -15,15 +15,29 @@ const TERMINATION_REQUESTS: [c_int; 4] = [libc::SIGTERM, libc::SIGINT, libc::SIG
 static ON_EXIT: OnceLock<fn(Option<u8>)> = OnceLock::new();
 static CHAIN: OnceLock<Chain> = OnceLock::new();
 
+/// An access this close to the stack pointer is taken to be an access to the stack.
+const STACK_REACH: usize = 1 << 20;
+
 thread_local! {
-    /// Whether the previous handler is running for a memory fault. Rust's own handler aborts on a
-    /// stack overflow, so a SIGABRT at that time is reported as one.
-    static IS_IN_FAULT: Cell<bool> = const { Cell::new(false) };
+    /// The memory fault for which the previous handler was last called, until that handler returns. It
+    /// may never do so, if it recovers by a jump.
+    static FAULT: Cell<Option<Fault>> = const { Cell::new(None) };
+    /// Set once this thread has aborted. A container's first process ignores the SIGABRT, so `abort`
+    /// then ends it with a fault, which is not the cause.
+    static HAS_ABORTED: Cell<bool> = const { Cell::new(false) };
+}
+
+#[derive(Clone, Copy)]
+struct Fault {
+    signal: c_int,
+    /// An address in our handler's stack frame.
+    frame: usize,
+    is_overflow: bool,
 }
 
 /// What the signal handler needs: the function to report to, and the handlers that it replaced.
 struct Chain {
-    report: fn(Ending),
+    report: fn(SignalEvent),
     /// Each signal, with its previous handler and flags.
     previous: Vec<(c_int, usize, c_int)>,
 }
@@ -60,9 +74,8 @@ pub(crate) fn at_exit_with_code(action: fn(Option<u8>)) {
 /// Installs handlers for fatal signals. Call this once.
 ///
 /// `report` runs in the signal handler, and then the signal has the effect that it would have had
-/// anyway. If the program survives, `report` is called again with [`Ending::Killed`], which stands
-/// for "no record".
-pub(crate) fn report_signals(report: fn(Ending)) {
+/// anyway.
+pub(crate) fn report_signals(report: fn(SignalEvent)) {
     // A container's first process ignores termination requests for which it has no handler.
     let is_init = std::process::id() == 1;
     let requests: &[c_int] = if is_init { &[] } else { &TERMINATION_REQUESTS };
@@ -106,9 +119,18 @@ extern "C" fn on_signal(signal: c_int, info: *mut libc::siginfo_t, context: *mut
     {
         return;
     }
-    let is_overflow = signal == libc::SIGABRT && IS_IN_FAULT.get();
-    report(if is_overflow { Ending::StackOverflow } else { Ending::Signal(signal as u8) });
+    let frame = ptr::from_ref(std::hint::black_box(&signal)).addr();
+    let ending = ending_for(signal, frame);
+    let report_death = || {
+        if !HAS_ABORTED.replace(signal == libc::SIGABRT && std::process::id() == 1) {
+            report(SignalEvent::Fatal(ending));
+        }
+    };
     if handler == libc::SIG_DFL {
+        if is_ignored_by_init(signal, info) {
+            return;
+        }
+        report_death();
         // SAFETY: both are safe in a handler. The signal is delivered once this returns.
         unsafe {
             libc::signal(signal, libc::SIG_DFL);
@@ -116,9 +138,19 @@ extern "C" fn on_signal(signal: c_int, info: *mut libc::siginfo_t, context: *mut
         }
         return;
     }
+    // The previous handler may end the program or recover, in either case without returning. So all
+    // that is known for now is that it has been called.
+    report(SignalEvent::HandlerCalled(signal as u8));
+    let outer = FAULT.get();
+    if FAULTS.contains(&signal) {
+        FAULT.set(Some(Fault {
+            signal,
+            frame,
+            is_overflow: is_stack_overflow(signal, info, context),
+        }));
+    }
     type Plain = extern "C" fn(c_int);
     type WithInfo = extern "C" fn(c_int, *mut libc::siginfo_t, *mut c_void);
-    IS_IN_FAULT.set([libc::SIGSEGV, libc::SIGBUS].contains(&signal));
     // SAFETY: a handler is called with the signature that its flags declare.
     unsafe {
         match flags & libc::SA_SIGINFO {
@@ -126,14 +158,85 @@ extern "C" fn on_signal(signal: c_int, info: *mut libc::siginfo_t, context: *mut
             _ => mem::transmute::<usize, WithInfo>(handler)(signal, info, context),
         }
     }
-    IS_IN_FAULT.set(false);
-    // A handler that cannot fix a fault restores the default action, and lets the fault recur. In
-    // any other case the program survives, so withdraw the report.
-    if signal != libc::SIGABRT
-        && (disposition(signal).1 != libc::SIG_DFL || !will_recur(signal, info))
-    {
-        report(Ending::Killed);
+    FAULT.set(outer);
+    report(SignalEvent::HandlerReturned);
+    // A handler that cannot fix a fault restores the default action, and lets the fault recur. And
+    // `abort` goes on whatever a handler does.
+    let is_fatal = is_own_abort(signal, info)
+        || (disposition(signal).1 == libc::SIG_DFL && will_recur(signal, info));
+    if is_fatal && !is_ignored_by_init(signal, info) {
+        report_death();
     }
+}
+
+/// Returns how the program ends if `signal` is fatal. An abort inside the handler for a fault, which is
+/// how Rust reports a stack overflow, is put down to that fault.
+fn ending_for(signal: c_int, frame: usize) -> Ending {
+    // A handler's signal is blocked while it runs, and stacks grow downwards.
+    let is_inside = |fault: &Fault| {
+        signal == libc::SIGABRT
+            && (1..STACK_REACH).contains(&fault.frame.wrapping_sub(frame))
+            && is_blocked(fault.signal)
+    };
+    match FAULT.get().filter(is_inside) {
+        Some(Fault { is_overflow: true, .. }) => Ending::StackOverflow,
+        Some(fault) => Ending::Signal(fault.signal as u8),
+        None => Ending::Signal(signal as u8),
+    }
+}
+
+fn is_blocked(signal: c_int) -> bool {
+    // SAFETY: all zeros is a valid set, and this only reads the mask.
+    unsafe {
+        let mut blocked: libc::sigset_t = mem::zeroed();
+        libc::pthread_sigmask(libc::SIG_BLOCK, ptr::null(), &mut blocked);
+        libc::sigismember(&blocked, signal) == 1
+    }
+}
+
+/// Returns whether a fault was an access near the stack pointer. Where the stack pointer is not known,
+/// any memory fault counts.
+fn is_stack_overflow(signal: c_int, info: *const libc::siginfo_t, context: *const c_void) -> bool {
+    // SAFETY: `info` is null or the kernel's, and has an address for a memory fault.
+    let address = unsafe { info.as_ref().map(|info| info.si_addr().addr()) };
+    let is_near = |(address, pointer): (usize, usize)| address.abs_diff(pointer) < STACK_REACH;
+    [libc::SIGSEGV, libc::SIGBUS].contains(&signal)
+        && address.zip(stack_pointer(context)).is_none_or(is_near)
+}
+
+/// Returns the stack pointer of the code that a signal has interrupted.
+fn stack_pointer(context: *const c_void) -> Option<usize> {
+    cfg_if::cfg_if! {
+        if #[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))] {
+            if context.is_null() {
+                return None;
+            }
+            // SAFETY: the kernel passes a handler its context. Only this field is borrowed, since the C
+            // library's type is longer than the kernel's.
+            let registers = unsafe { &(*context.cast::<libc::ucontext_t>()).uc_mcontext };
+            #[cfg(target_arch = "x86_64")]
+            return Some(registers.gregs[libc::REG_RSP as usize] as usize);
+            #[cfg(target_arch = "aarch64")]
+            return Some(registers.sp as usize);
+        } else {
+            let _ = context;
+            None
+        }
+    }
+}
+
+/// Returns whether the kernel will discard the signal when it has its default action. A container's first
+/// process dies only of a real fault, or of its own `abort`.
+fn is_ignored_by_init(signal: c_int, info: *const libc::siginfo_t) -> bool {
+    // SAFETY: `info` is null or the kernel's.
+    let was_sent = unsafe { info.as_ref() }.is_some_and(|info| info.si_code <= 0);
+    std::process::id() == 1 && was_sent && !is_own_abort(signal, info)
+}
+
+fn is_own_abort(signal: c_int, info: *const libc::siginfo_t) -> bool {
+    // SAFETY: `info` is null or the kernel's, and has a sender for SIGABRT.
+    let sender = || unsafe { info.as_ref().map(|info| info.si_pid()) };
+    signal == libc::SIGABRT && sender().is_none_or(|pid| pid as u32 == std::process::id())
 }
 
 /// Returns whether the signal will be delivered again after the handler returns. A real fault will.

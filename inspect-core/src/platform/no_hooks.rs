@@ -27,4 +27,4 @@ pub(super) fn distrusts_caller() -> bool {
 
 pub(crate) fn at_exit_with_code(_: fn(Option<u8>)) {}
 
-pub(crate) fn report_signals(_: fn(crate::format::ending::Ending)) {}
+pub(crate) fn report_signals(_: fn(crate::format::ending::SignalEvent)) {}

@@ -186,6 +186,7 @@ fn run() {
         let retry = (!missed.is_empty())
             .then(|| schedule.earliest_periodic_start(clock::instant() + RETRY_INTERVAL));
         let next = due.iter().flatten().copied().chain(retry).min();
+        promise_to_wake(Some(LONGEST_SLEEP + PAUSE_AFTER_REGISTRY_CHANGE));
         let is_requested = listen(&bells, next);
         // This is the heartbeat, which tells readers when a killed program was last alive.
         exit_record::for_each(|record| record.note_alive(steady::now()));
@@ -203,6 +204,7 @@ fn run() {
             clock::sleep(PAUSE_AFTER_REGISTRY_CHANGE);
             continue;
         }
+        promise_to_wake(None);
         let work = || {
             if writers.is_empty() { missed.retry() } else { missed.round(&writers, is_requested) }
         };
@@ -212,8 +214,14 @@ fn run() {
         drop(bells);
         // Sleep without waiting on the bells, so that readers who keep ringing cost this process
         // nothing.
-        clock::sleep(schedule.record_cost(cost, clock::instant()));
+        let pause = schedule.record_cost(cost, clock::instant());
+        promise_to_wake(Some(pause));
+        clock::sleep(pause);
     }
+}
+
+fn promise_to_wake(time: Option<Duration>) {
+    registry::with_writers(|writer| writer.doorbell.promise_to_wake(time));
 }
 
 /// Waits on the bells until `due`, or until woken. Returns whether a round was requested.

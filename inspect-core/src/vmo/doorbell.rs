@@ -1,10 +1,11 @@
 //! A futex doorbell, with which a reader that has no socket and no write permission requests a
-//! refresh. [`Doorbell`] is the writer's side. It consists of two words in the file:
+//! refresh. [`Doorbell`] is the writer's side. It consists of three words in the file:
 //!
 //! | word | holds | who sleeps on it |
 //! |---|---|---|
 //! | bell | Zero while nobody listens. Only the writer's process changes it. | The refresher |
 //! | rounds | A count of the starts and ends of refresh rounds, so it is odd during one. | Readers |
+//! | due | When the refresher will next wake, or zero while it is awake. A program that lets this time pass has been stopped. | Nobody |
 //!
 //! A reader rings by waking the bell's futex, which has no effect unless the refresher (the
 //! writer's background thread) is waiting on it. In one *round*, the refresher republishes the
@@ -18,7 +19,7 @@ use std::time::Duration;
 
 use super::memory_handle::MemoryHandle;
 use crate::format::Index;
-use crate::platform::futex;
+use crate::platform::{futex, steady};
 
 const DEFAULT_PERIOD: Duration = Duration::from_secs(1);
 
@@ -28,17 +29,18 @@ pub(crate) fn end_of_next_round(now: u64) -> u64 {
     now.wrapping_add(2 + now % 2)
 }
 
-/// The location of one inspector's two doorbell words, and its refresh period.
+/// The location of one inspector's doorbell words, and its refresh period.
 pub(crate) struct Doorbell {
     memory: MemoryHandle,
     bell: Index,
     rounds: Index,
+    due: Index,
     period: OnceLock<Duration>,
 }
 
 impl Doorbell {
-    pub(crate) fn new(memory: MemoryHandle, bell: Index, rounds: Index) -> Self {
-        Self { memory, bell, rounds, period: OnceLock::new() }
+    pub(crate) fn new(memory: MemoryHandle, bell: Index, rounds: Index, due: Index) -> Self {
+        Self { memory, bell, rounds, due, period: OnceLock::new() }
     }
 
     /// Sets the refresh period, before the writer is shared. Zero means refreshing only on request.
@@ -59,6 +61,12 @@ impl Doorbell {
         &self.memory.words()[self.rounds.word() + 1]
     }
 
+    /// Tells readers that the refresher will wake within `time`, or with `None` that it is awake.
+    pub(crate) fn promise_to_wake(&self, time: Option<Duration>) {
+        let due = time.map_or(0, |time| steady::now().saturating_add(time.as_nanos() as u64));
+        self.memory.words()[self.due.word() + 1].store(due, Relaxed);
+    }
+
     /// Returns whether a refresher is listening to this doorbell.
     pub(crate) fn is_heard(&self) -> bool {
         self.bell().load(Relaxed) != 0
@@ -74,6 +82,7 @@ impl Doorbell {
     /// Zeroes the bell, which tells readers not to wait for a refresh, and wakes the refresher.
     pub(crate) fn silence(&self) {
         self.bell().store(0, SeqCst);
+        self.promise_to_wake(None);
         futex::wake_all(self.bell());
     }
 

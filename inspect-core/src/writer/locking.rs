@@ -164,9 +164,10 @@ impl Writer {
         let stats = tree.stats.clone();
         let root = Arc::new(Anchor::default());
         root.set_entry(ROOT);
-        let doorbell = Doorbell::new(stats.memory.clone(), blocks.bell, blocks.rounds);
-        let OwnBlocks { ending, alive, skew, panic, .. } = *blocks;
-        let record = ExitRecord { memory: stats.memory.clone(), ending, alive, skew, panic };
+        let doorbell = Doorbell::new(stats.memory.clone(), blocks.bell, blocks.rounds, blocks.due);
+        let OwnBlocks { ending, signals, alive, skew, panic, .. } = *blocks;
+        let record =
+            ExitRecord { memory: stats.memory.clone(), ending, signals, alive, skew, panic };
         let is_private = matches!(publish_target.destination, Destination::Private);
         let state = State {
             tree,

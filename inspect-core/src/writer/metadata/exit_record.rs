@@ -4,14 +4,14 @@
 //! writing to it never wait or allocate.
 
 use std::sync::RwLock;
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::{Relaxed, Release};
+use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Duration;
 
 use once_cell::race::OnceBox;
 
 use crate::concurrency::threads::unless_busy;
-use crate::format::ending::{Ending, panic};
+use crate::format::ending::{Ending, SignalEvent, panic, signals};
 use crate::format::text::{end_of, start_of};
 use crate::format::{Index, WORD_BYTES};
 use crate::platform::{clock, steady};
@@ -23,6 +23,8 @@ const UNREGISTER_TIMEOUT: Duration = Duration::from_millis(100);
 
 /// The head of the list of all files' records. The list only grows, and its slots are reused.
 static FIRST: OnceBox<RecordSlot> = OnceBox::new();
+
+static RECORDS_SIGNALS: AtomicBool = AtomicBool::new(false);
 
 #[derive(Default)]
 struct RecordSlot {
@@ -37,6 +39,8 @@ pub(crate) struct ExitRecord {
     pub(in crate::writer) memory: MemoryHandle,
     /// The block that says how the program ended.
     pub(in crate::writer) ending: Index,
+    /// The block that says whether signals are recorded, and whether one is being handled.
+    pub(in crate::writer) signals: Index,
     /// The block with the time at which the program was last known to be running.
     pub(in crate::writer) alive: Index,
     /// The block with the skew of the [steady clock](steady) at that time.
@@ -80,6 +84,25 @@ impl ExitRecord {
         self.word(self.ending).store(ending.to_word(), Release);
     }
 
+    pub(crate) fn note_signal(&self, event: SignalEvent) {
+        let handler = match event {
+            SignalEvent::Fatal(ending) => return self.end(ending),
+            SignalEvent::HandlerCalled(signal) => {
+                let seconds = Duration::from_nanos(steady::coarse_now()).as_secs();
+                u64::from(signal) << signals::HANDLER_SHIFT | seconds << signals::TIME_SHIFT
+            }
+            SignalEvent::HandlerReturned => 0,
+        };
+        self.note_alive(steady::coarse_now());
+        self.word(self.signals).store(signals::ARE_RECORDED | handler, Relaxed);
+    }
+
+    fn note_whether_signals_are_recorded(&self) {
+        if RECORDS_SIGNALS.load(SeqCst) {
+            self.word(self.signals).fetch_or(signals::ARE_RECORDED, Relaxed);
+        }
+    }
+
     pub(crate) fn has_ended(&self) -> bool {
         self.word(self.ending).load(Relaxed) != Ending::Killed.to_word()
     }
@@ -113,11 +136,19 @@ impl ExitRecord {
             let slot = link.get_or_init(Box::default);
             if let Some(mut free) = unless_busy(slot.record.try_write()).filter(|it| it.is_none()) {
                 *free = Some(self.clone());
+                drop(free);
+                self.note_whether_signals_are_recorded();
                 return Registration(slot);
             }
             link = &slot.next;
         }
     }
+}
+
+/// Notes in all present and future files that fatal signals are being recorded.
+pub(crate) fn note_signals_are_recorded() {
+    RECORDS_SIGNALS.store(true, SeqCst);
+    for_each(ExitRecord::note_whether_signals_are_recorded);
 }
 
 /// Calls `action` with each registered record, skipping any that is just being added or removed.

@@ -22,7 +22,9 @@ pub(in crate::writer) struct OwnBlocks {
     /// The doorbell, by which a reader asks for a refresh. `rounds` carries the reply.
     pub(in crate::writer) bell: Index,
     pub(in crate::writer) rounds: Index,
+    pub(in crate::writer) due: Index,
     pub(in crate::writer) ending: Index,
+    pub(in crate::writer) signals: Index,
     pub(in crate::writer) alive: Index,
     pub(in crate::writer) skew: Index,
     pub(in crate::writer) start_ticks: Option<Index>,
@@ -62,14 +64,16 @@ impl Tree {
             self.add_own(node, metadata::PROCESS_SHARES_PID, Content::Scalar(BlockType::Bool, 0));
 
         let ending = self.add_own(node, metadata::PROCESS_ENDING, number(0));
+        let signals = self.add_own(node, metadata::PROCESS_SIGNALS, number(0));
         let alive = self.add_own(node, metadata::PROCESS_ALIVE, number(clock::unix_nanos()));
         self.add_own(node, metadata::PROCESS_CLOCK_BASE, number(steady::base()));
         let skew = self.add_own(node, metadata::PROCESS_CLOCK_SKEW, number(steady::skew() as u64));
         let process_node = node;
 
         let node = self.add_own(top, metadata::REFRESH, Content::Node);
-        let [bell, rounds] = [metadata::REFRESH_BELL, metadata::REFRESH_ROUNDS]
-            .map(|name| self.add_own(node, name, number(0)));
+        let [bell, rounds, due] =
+            [metadata::REFRESH_BELL, metadata::REFRESH_ROUNDS, metadata::REFRESH_DUE]
+                .map(|name| self.add_own(node, name, number(0)));
 
         self.value_metadata.node = self.add_own(top, metadata::REMARKS, Content::Node);
         let fields = self.add_own(top, metadata::FIELDS, Content::Node);
@@ -90,7 +94,9 @@ impl Tree {
             shares_pid: block(shares_pid)?,
             bell: block(bell)?,
             rounds: block(rounds)?,
+            due: block(due)?,
             ending: block(ending)?,
+            signals: block(signals)?,
             alive: block(alive)?,
             skew: block(skew)?,
             start_ticks,
