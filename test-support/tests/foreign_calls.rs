@@ -12,7 +12,7 @@ use proc_macro2::{Delimiter, TokenStream, TokenTree};
 /// Calls that are allowed in every file: the library's own methods, and those of std's plain data
 /// (options, numbers, strings and iterators).
 const HARMLESS: &str = "add behind_rc bool busy bytes counter counting declared declared_value display \
-    double field follow follow_shared formatted guarded int locked map mirror node open or_absent sampled \
+    double exhausted field follow follow_shared formatted guarded int locked map mirror node note_runtime open or_absent sampled \
     scoped slot string through uint unit using_rc_count value variant variant_of \
     as_encoded_bytes as_pathname as_ref as_secs_f64 collect contains duration duration_since encode_utf8 \
     enumerate extend flat_map from from_utf8 get_or_init into is_ok map_or_else new now ok saturating_sub \
@@ -37,6 +37,7 @@ const AUDITED: &[(&str, &str)] = &[
         JoinHandle::is_finished JoinSet::len Runtime::handle Handle::metrics Field::named \
         RuntimeMetrics::num_workers RuntimeMetrics::num_alive_tasks RuntimeMetrics::global_queue_depth \
         RuntimeMetrics::worker_total_busy_duration RuntimeMetrics::worker_park_count \
+        RuntimeMetrics::worker_park_unpark_count Handle::runtime_flavor \
         mpsc::Sender::capacity mpsc::Sender::max_capacity mpsc::Sender::is_closed \
         mpsc::Receiver::len mpsc::Receiver::max_capacity mpsc::Receiver::is_closed \
         mpsc::UnboundedSender::is_closed mpsc::UnboundedReceiver::len mpsc::UnboundedReceiver::is_closed \

@@ -151,17 +151,25 @@ pub(crate) enum ValueMetadata {
     Omitted,
     /// The number of the lock that protects the value.
     Lock,
+    /// How the value has stood still, as a [`StallKind`](super::stall::StallKind).
+    Stall,
+    /// The times of the first and the latest reading that found it so.
+    StalledSince,
+    StalledUntil,
 }
 
 impl ValueMetadata {
     /// Each kind with its published name, in the order of the variants.
-    pub(crate) const ALL: [(Self, &str); 6] = [
+    pub(crate) const ALL: [(Self, &str); 9] = [
         (Self::AsOf, "as_of"),
         (Self::LockedSince, "locked_since"),
         (Self::LockedUntil, "locked_until"),
         (Self::Editing, "editing"),
         (Self::Omitted, "omitted"),
         (Self::Lock, "lock"),
+        (Self::Stall, "stall"),
+        (Self::StalledSince, "stalled_since"),
+        (Self::StalledUntil, "stalled_until"),
     ];
 }
 

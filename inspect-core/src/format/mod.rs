@@ -39,6 +39,7 @@ pub(crate) mod lock_rows;
 pub mod metadata;
 pub(crate) mod receivers;
 pub(crate) mod sizes;
+pub(crate) mod stall;
 pub(crate) mod stamps;
 pub(crate) mod text;
 

@@ -146,13 +146,13 @@ impl Walk {
     fn splice(&mut self, reads: Vec<DeferredRead>) -> thread::Result<()> {
         let Some(first) = reads.first().map(|read| read.line) else { return Ok(()) };
         let lines = self.capture.lines.split_off(first);
-        let first_lock = self.capture.locks.partition_point(|&(line, _)| line < first);
-        let mut locks = self.capture.locks.split_off(first_lock).into_iter().peekable();
+        let first_moved = self.capture.metadata.partition_point(|it| it.line < first);
+        let mut metadata = self.capture.metadata.split_off(first_moved).into_iter().peekable();
         let mut reads = reads.into_iter().peekable();
         let mut outcome = Ok(());
         for (old_position, line) in (first..).zip(lines) {
-            while let Some((_, number)) = locks.next_if(|lock| lock.0 == old_position) {
-                self.capture.locks.push((self.capture.lines.len(), number));
+            while let Some(moved) = metadata.next_if(|it| it.line == old_position) {
+                self.capture.add_metadata(moved.kind, moved.value);
             }
             match reads.next_if(|read| read.line == old_position) {
                 Some(read) => outcome = outcome.and(self.read_in_place_of(line, read)),

@@ -28,6 +28,7 @@ use super::cursor::Fact;
 use super::deferred_drop::DeferredDrop;
 use super::retry_budget;
 use super::slot::Slot;
+use super::stalls::locks::Waiters;
 use super::walk::Purpose;
 use crate::concurrency::order;
 use crate::concurrency::threads::contain_panic;
@@ -39,19 +40,24 @@ impl Slot<'_> {
     /// the lock first.
     #[inline]
     pub(crate) fn locked<L: ?Sized, G>(
-        self,
+        mut self,
         lock: &L,
+        waiters: Waiters,
         attempt: impl Fn() -> Option<G>,
         show: impl FnOnce(Slot<'_>, &G),
     ) {
         let is_live = self.walk.purpose == Purpose::Live;
         let holds_another_lock = self.walk.locks > 0;
-        let lock = std::ptr::from_ref(lock).addr();
-        let retry = || retry_budget::retry(lock, holds_another_lock, &attempt);
+        let address = std::ptr::from_ref(lock).addr();
+        let retry = || retry_budget::retry(address, holds_another_lock, &attempt);
         let guard = attempt().or_else(|| if is_live { retry() } else { None });
-        let Some(guard) = guard else { return self.busy() };
+        let Some(guard) = guard else {
+            self.note_held(lock, waiters);
+            return self.busy();
+        };
         if is_live {
-            retry_budget::record_acquired(lock, holds_another_lock);
+            retry_budget::record_acquired(address, holds_another_lock);
+            self.note_acquired(address);
         }
         self.sampled().guarded(guard, show);
     }

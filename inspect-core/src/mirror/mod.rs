@@ -11,6 +11,7 @@
 //! - [`guards`], [`blocking`] and [`retry_budget`] read through the program's locks without harming
 //!   them.
 //! - [`wrappers`] handles the types that publish their own changes, such as `Counter` and `Shared`.
+//! - [`stalls`] gathers evidence about live values that stand still.
 
 pub(crate) mod blocking;
 pub(crate) mod containers;
@@ -22,6 +23,7 @@ pub(crate) mod pass;
 mod pointers;
 pub(crate) mod retry_budget;
 pub(crate) mod slot;
+pub(crate) mod stalls;
 mod walk;
 mod walk_strings;
 pub(crate) mod wrappers;

@@ -342,8 +342,8 @@ impl Walk {
     pub(super) fn rewind(&mut self, checkpoint: Checkpoint) {
         self.capture.lines.truncate(checkpoint.lines);
         self.capture.bytes.truncate(checkpoint.bytes);
-        let locks = &mut self.capture.locks;
-        locks.truncate(locks.partition_point(|&(line, _)| line < checkpoint.lines));
+        let metadata = &mut self.capture.metadata;
+        metadata.truncate(metadata.partition_point(|it| it.line < checkpoint.lines));
         self.budget.string_bytes = checkpoint.string_bytes;
         if !self.deferred_reads.is_empty() {
             self.cancel_deferred_from(checkpoint.lines);

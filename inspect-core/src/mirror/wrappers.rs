@@ -13,7 +13,7 @@ use super::slot::Slot;
 use super::walk::Purpose;
 use crate::concurrency::once::ArcRef;
 use crate::concurrency::visits::Visits;
-use crate::format::metadata::ValueKind;
+use crate::format::metadata::{ValueKind, ValueMetadata};
 use crate::writer::binding::Binding;
 use crate::writer::diff::capture::Payload;
 use crate::writer::locking::Writer;
@@ -80,9 +80,8 @@ impl<'a> Slot<'a> {
 
     /// Records that this slot's value is behind an instrumented lock, and starts tracking the lock.
     pub(crate) fn tracked(self, tracker: &LockTracker) -> Self {
-        let capture = &mut self.walk.capture;
         if let Some(number) = tracker.attach(self.writer) {
-            capture.locks.push((capture.lines.len(), number));
+            self.walk.capture.add_metadata(ValueMetadata::Lock, number);
         }
         self
     }

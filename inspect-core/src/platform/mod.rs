@@ -16,6 +16,7 @@
 //! `--cfg inspect_backend="posix"` or `"private"` selects that back end on Linux, so that it can be
 //! tested there.
 
+pub(crate) mod activity;
 pub(crate) mod clock;
 pub(crate) mod process;
 pub(crate) mod sockets;

@@ -76,7 +76,7 @@ pub(super) fn monotonic_offset_nanos() -> i64 {
     *OFFSET.get_or_init(|| Box::new(read().unwrap_or(0)))
 }
 
-fn from_proc(path: &str) -> Option<String> {
+pub(super) fn from_proc(path: &str) -> Option<String> {
     if !cfg!(target_os = "linux") {
         return None;
     }

@@ -134,6 +134,10 @@ pub(super) struct MemberMetadata {
     pub(super) omitted: u64,
     /// The number of the lock that protects the value, or 0 for none.
     pub(super) lock: u64,
+    /// The value's [`StallKind`](crate::format::stall::StallKind) as a word, or 0 for none.
+    pub(super) stall: u64,
+    pub(super) stalled_since: u64,
+    pub(super) stalled_until: u64,
 }
 
 /// The nodes, properties and strings of a file and of the files that it links to.

@@ -178,21 +178,11 @@ pub(super) fn read<'a>(
         }
     }
     if !locks.is_empty() {
-        find_paths(root, &mut Vec::new(), &mut locks);
+        root.for_each_metadata(&mut Vec::new(), &mut |path, metadata, _| {
+            if let (1.., Some(lock)) = (metadata.lock, locks.get_mut(&metadata.lock)) {
+                lock.path.get_or_insert_with(|| path.to_vec());
+            }
+        });
     }
     locks.into_iter().map(|(number, lock)| Lock { number, ..lock }).collect()
-}
-
-/// Sets the `path` of each of `locks` that protects a value at or below `node`.
-fn find_paths<'a>(node: NodeRef<'a>, path: &mut Vec<&'a str>, locks: &mut BTreeMap<u64, Lock<'a>>) {
-    for (name, number) in node.locks() {
-        if let Some(lock) = locks.get_mut(&number) {
-            lock.path.get_or_insert_with(|| path.iter().copied().chain(name).collect());
-        }
-    }
-    for child in node.children() {
-        path.push(child.name());
-        find_paths(child, path, locks);
-        path.pop();
-    }
 }

@@ -47,6 +47,7 @@ pub mod selector;
 #[cfg(feature = "serde")]
 mod serde;
 mod snapshot;
+mod stalls;
 mod stats;
 mod totals;
 mod tree_builder;
@@ -56,6 +57,7 @@ mod writer_clock;
 
 pub use crate::format::ending::Ending;
 pub use crate::format::lock_rows::LockMode;
+pub use crate::format::stall::StallKind;
 pub use age::Age;
 pub use error::{ReadError, Warning};
 pub use life::{Life, Panic};
@@ -66,5 +68,6 @@ pub use programs::{ListError, Listing, Program, programs, programs_under, run_di
 pub use refs::{NodeRef, PropertyRef};
 pub use saved::{Saved, SavedState};
 pub use snapshot::Snapshot;
+pub use stalls::Stall;
 pub use stats::Stats;
 pub use value::{HistogramRef, LinkRef, NumberType, NumbersRef, Numeric, Value};

@@ -181,16 +181,34 @@ impl<'a> NodeRef<'a> {
         members.map(|&(_, name, id)| (tree.string(name), &tree.member_metadata[id as usize]))
     }
 
-    /// Returns the numbers of the locks that protect this node or its properties and absent
-    /// members. Each comes with the member's name, or with `None` for the node itself.
-    pub(super) fn locks(self) -> impl Iterator<Item = (Option<&'a str>, u64)> {
-        let lock = |member: MemberRef<'a>| {
-            member.tree.member_metadata[member.own_metadata_id() as usize].lock
+    /// Calls `visit` with the path, metadata and age of each value at or below this node that has metadata
+    /// of its own. `path` is this node's.
+    pub(super) fn for_each_metadata(
+        self,
+        path: &mut Vec<&'a str>,
+        visit: &mut impl FnMut(&[&'a str], &MemberMetadata, Option<Age>),
+    ) {
+        let described = |member: MemberRef<'a>| {
+            let id = member.own_metadata_id() as usize;
+            (id != 0).then(|| (&member.tree.member_metadata[id], member.age()))
         };
-        let properties = self.properties().map(move |it| (Some(it.name()), lock(it.0)));
-        let absent_members =
-            self.absent_members().map(|(name, metadata)| (Some(name), metadata.lock));
-        properties.chain(absent_members).chain([(None, lock(self.0))]).filter(|it| it.1 != 0)
+        let properties = self.properties().filter_map(|it| Some((it.name(), described(it.0)?)));
+        let absent = self
+            .absent_members()
+            .map(|(name, it)| (name, (it, Age::of(Some(it), it, self.0.tree.now))));
+        for (name, (metadata, age)) in properties.chain(absent) {
+            path.push(name);
+            visit(path, metadata, age);
+            path.pop();
+        }
+        if let Some((metadata, age)) = described(self.0) {
+            visit(path, metadata, age);
+        }
+        for child in self.children() {
+            path.push(child.name());
+            child.for_each_metadata(path, visit);
+            path.pop();
+        }
     }
 
     /// Returns how many of the collection's elements were left out of the tree.

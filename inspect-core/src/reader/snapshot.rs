@@ -10,6 +10,7 @@ use super::locks::{self, Lock};
 use super::process::Process;
 use super::refs::NodeRef;
 use super::saved::{self, Saved, SavedState};
+use super::stalls::{self, Stall};
 use super::stats::Stats;
 use super::tree_builder::{ParsedFile, TreeBuilder};
 use super::value::Value;
@@ -161,6 +162,14 @@ impl Snapshot {
             return Vec::new();
         };
         locks::read(NodeRef::root(&self.tree, metadata), self.root(), process.pid, self.clock)
+    }
+
+    /// Returns the writer's live values that have stood still, and its tokio runtimes.
+    pub fn stalls(&self) -> Vec<Stall<'_>> {
+        if self.tree.member_metadata.iter().all(|metadata| metadata.stall == 0) {
+            return Vec::new();
+        }
+        stalls::read(self.root())
     }
 
     /// Returns the writer's statistics, or `None` if another library wrote the file.

@@ -54,6 +54,10 @@ pub(super) fn extract(
             ValueMetadata::LockedUntil => record.locked_until = record.locked_until.max(as_time),
             // Lock numbers are only unique within one file, so those of a linked file are dropped.
             ValueMetadata::Lock => record.lock = if is_linked { 0 } else { value },
+            // A stall in a linked file is another program's.
+            ValueMetadata::Stall => record.stall = if is_linked { 0 } else { value },
+            ValueMetadata::StalledSince => record.stalled_since = as_time,
+            ValueMetadata::StalledUntil => record.stalled_until = as_time,
             ValueMetadata::Omitted => record.omitted = record.omitted.saturating_add(value),
         }
     }

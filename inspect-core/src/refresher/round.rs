@@ -8,7 +8,7 @@ use super::registry::{self, Refresh};
 use crate::concurrency::background;
 use crate::concurrency::threads::contain_panic;
 use crate::format::metadata::Stat;
-use crate::mirror::retry_budget;
+use crate::mirror::{retry_budget, stalls};
 use crate::platform::clock::{self, Instant};
 use crate::writer::locking::Writer;
 
@@ -28,6 +28,8 @@ impl MissedValues {
     /// `Publisher`s, so that the reader sees fresh values.
     pub(super) fn round(&mut self, writers: &[&Arc<Writer>], is_requested: bool) {
         retry_budget::renew(true);
+        // A fork must not inherit the files that this opens.
+        background::work(stalls::before_round);
         let mut pending = Vec::new();
         for writer in writers {
             self.0.retain(|(other, _)| other.as_ptr() != Arc::as_ptr(writer));

@@ -21,6 +21,7 @@ use super::schedule::Schedule;
 use crate::concurrency::background;
 use crate::concurrency::fork_generation;
 use crate::concurrency::lock::Lock;
+use crate::mirror::stalls;
 use crate::platform::clock::{self, Instant};
 use crate::platform::{futex, hooks, steady};
 use crate::vmo::doorbell::end_of_next_round;
@@ -39,6 +40,8 @@ const PAUSE_AFTER_REGISTRY_CHANGE: Duration = Duration::from_millis(15);
 /// The least time between two passes over a value that has missed a lock. It is not a round number,
 /// so that retries do not fall into step with a periodic task of the program's.
 const RETRY_INTERVAL: Duration = Duration::from_micros(7300);
+/// Waking this late means that the whole process was stopped.
+const OVERSLEPT: Duration = Duration::from_secs(1);
 /// How long an in-process snapshot waits for its refresh.
 const SNAPSHOT_TIMEOUT: Duration = Duration::from_secs(1);
 /// How long a thread waits for a last refresh after a panic.
@@ -186,8 +189,7 @@ fn run() {
         let retry = (!missed.is_empty())
             .then(|| schedule.earliest_periodic_start(clock::instant() + RETRY_INTERVAL));
         let next = due.iter().flatten().copied().chain(retry).min();
-        promise_to_wake(Some(LONGEST_SLEEP + PAUSE_AFTER_REGISTRY_CHANGE));
-        let is_requested = listen(&bells, next);
+        let is_requested = sleeping(LONGEST_SLEEP, || listen(&bells, next));
         // This is the heartbeat, which tells readers when a killed program was last alive.
         exit_record::for_each(|record| record.note_alive(steady::now()));
 
@@ -204,7 +206,6 @@ fn run() {
             clock::sleep(PAUSE_AFTER_REGISTRY_CHANGE);
             continue;
         }
-        promise_to_wake(None);
         let work = || {
             if writers.is_empty() { missed.retry() } else { missed.round(&writers, is_requested) }
         };
@@ -215,13 +216,20 @@ fn run() {
         // Sleep without waiting on the bells, so that readers who keep ringing cost this process
         // nothing.
         let pause = schedule.record_cost(cost, clock::instant());
-        promise_to_wake(Some(pause));
-        clock::sleep(pause);
+        sleeping(pause, || clock::sleep(pause));
     }
 }
 
-fn promise_to_wake(time: Option<Duration>) {
-    registry::with_writers(|writer| writer.doorbell.promise_to_wake(time));
+/// Runs `sleep`, and tells readers meanwhile that it takes at most `longest`.
+fn sleeping<R>(longest: Duration, sleep: impl FnOnce() -> R) -> R {
+    let started = clock::instant();
+    registry::with_writers(|writer| writer.doorbell.promise_to_wake(Some(longest)));
+    let result = sleep();
+    registry::with_writers(|writer| writer.doorbell.promise_to_wake(None));
+    if clock::instant() - started > longest + OVERSLEPT {
+        stalls::start_afresh();
+    }
+    result
 }
 
 /// Waits on the bells until `due`, or until woken. Returns whether a round was requested.

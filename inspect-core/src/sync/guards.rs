@@ -150,7 +150,8 @@ macro_rules! common_to_locks {
                 let slot = slot.tracked(&lock.tracker);
                 lock.tracker.prepare();
                 let attempt = || $crate::concurrency::threads::unless_busy(lock.$attempt());
-                slot.locked(lock, attempt, |slot, guard| show(slot, guard))
+                let waiters = $crate::mirror::stalls::locks::Waiters::Elsewhere;
+                slot.locked(lock, waiters, attempt, |slot, guard| show(slot, guard))
             };
         }
     };

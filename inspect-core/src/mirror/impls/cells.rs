@@ -9,37 +9,39 @@ use std::sync::{LazyLock, Mutex, OnceLock, RwLock};
 use crate::concurrency::threads::unless_busy;
 use crate::mirror::containers::transparent;
 use crate::mirror::slot::{Inspect, Slot};
+use crate::mirror::stalls::locks::Waiters;
 
 /// Shown for a lazy value that has not been forced. Forcing it would run its initialiser, or wait
 /// for another thread to.
 const UNINITIALIZED: &str = "<uninitialized>";
 
-/// Implements `Inspect` for locks, given a call that tries the lock and returns an optional guard.
+/// Implements `Inspect` for locks, given a call that tries the lock and returns an optional guard, and
+/// where its waiters sleep.
 macro_rules! locks {
-    ($($(#[$cfg:meta])? $(for<$raw:ident: $bound:path>)? |$lock:ident: &$type:ty| $attempt:expr;)*) => {
+    ($($(#[$cfg:meta])? $(for<$raw:ident: $bound:path>)? |$lock:ident: &$type:ty| $attempt:expr, $waiters:ident;)*) => {
         transparent! {$(
             $(#[$cfg])?
             [T: ?Sized $(, $raw: $bound)?] $type => T,
-                |$lock, slot, show| slot.locked($lock, || $attempt, |slot, guard| show(slot, guard));
+                |$lock, slot, show| slot.locked($lock, Waiters::$waiters, || $attempt, |slot, guard| show(slot, guard));
         )*}
     };
 }
 
 locks! {
-    |lock: &Mutex<T>| unless_busy(lock.try_lock());
-    |lock: &RwLock<T>| unless_busy(lock.try_read());
+    |lock: &Mutex<T>| unless_busy(lock.try_lock()), InLock;
+    |lock: &RwLock<T>| unless_busy(lock.try_read()), InLock;
     #[cfg(feature = "tokio")]
-    |lock: &tokio::sync::Mutex<T>| lock.try_lock().ok();
+    |lock: &tokio::sync::Mutex<T>| lock.try_lock().ok(), Elsewhere;
     #[cfg(feature = "tokio")]
-    |lock: &tokio::sync::RwLock<T>| lock.try_read().ok();
+    |lock: &tokio::sync::RwLock<T>| lock.try_read().ok(), Elsewhere;
     #[cfg(feature = "parking_lot")]
-    for<R: lock_api_04::RawMutex> |lock: &lock_api_04::Mutex<R, T>| lock.try_lock();
+    for<R: lock_api_04::RawMutex> |lock: &lock_api_04::Mutex<R, T>| lock.try_lock(), Parked;
     #[cfg(feature = "parking_lot")]
-    for<R: lock_api_04::RawRwLock> |lock: &lock_api_04::RwLock<R, T>| lock.try_read();
+    for<R: lock_api_04::RawRwLock> |lock: &lock_api_04::RwLock<R, T>| lock.try_read(), Parked;
     #[cfg(feature = "parking_lot")]
-    for<R: lock_api_05::RawMutex> |lock: &lock_api_05::Mutex<R, T>| lock.try_lock();
+    for<R: lock_api_05::RawMutex> |lock: &lock_api_05::Mutex<R, T>| lock.try_lock(), Parked;
     #[cfg(feature = "parking_lot")]
-    for<R: lock_api_05::RawRwLock> |lock: &lock_api_05::RwLock<R, T>| lock.try_read();
+    for<R: lock_api_05::RawRwLock> |lock: &lock_api_05::RwLock<R, T>| lock.try_read(), Parked;
 }
 
 transparent! {

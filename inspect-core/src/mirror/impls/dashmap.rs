@@ -11,6 +11,7 @@ use dashmap::{DashMap, DashSet};
 use crate::mirror::containers::{DisplayKey, Elements, KeyFormat, Length, NoValue};
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
+use crate::mirror::stalls::locks::Waiters;
 
 macro_rules! sharded {
     ($([$($generics:tt)*] $type:ty => $item:ty, |$value:ident| $element:expr;)*) => {$(
@@ -18,7 +19,7 @@ macro_rules! sharded {
         impl<$($generics)*, S: BuildHasher + Clone> Length for $type {
             fn show_len(&self, slot: Slot<'_>) {
                 let count = || self.shards().iter().map(|shard| Some(shard.try_read()?.len())).sum();
-                slot.locked(self, count, |slot, &len: &usize| slot.uint(len as u64));
+                slot.locked(self, Waiters::Elsewhere, count, |slot, &len: &usize| slot.uint(len as u64));
             }
         }
 
@@ -29,7 +30,7 @@ macro_rules! sharded {
 
             fn show(&self, slot: Slot<'_>, key: KeyFormat<K>, item: impl Fn(&$item, Slot<'_>)) {
                 let lock_all = || self.shards().iter().map(|shard| shard.try_read()).collect();
-                slot.locked(self, lock_all, |slot, shards: &Vec<_>| {
+                slot.locked(self, Waiters::Elsewhere, lock_all, |slot, shards: &Vec<_>| {
                     // SAFETY: each shard is locked for reading until after its buckets are used.
                     let entries = shards.iter().flat_map(|shard| unsafe { shard.iter().map(|it| it.as_ref()) });
                     let len = shards.iter().map(|shard| shard.len()).sum();

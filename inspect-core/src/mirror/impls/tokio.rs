@@ -8,7 +8,7 @@ use std::time::Duration;
 
 #[cfg(not(target_family = "wasm"))]
 use tokio::net;
-use tokio::runtime::{Handle, Runtime, RuntimeMetrics};
+use tokio::runtime::{Handle, Runtime, RuntimeFlavor, RuntimeMetrics};
 use tokio::sync::{
     Notify, OwnedSemaphorePermit, Semaphore, SemaphorePermit, broadcast, mpsc, oneshot, watch,
 };
@@ -18,8 +18,10 @@ use tokio::time::Instant;
 #[cfg(not(target_family = "wasm"))]
 use super::system::show_endpoints;
 use super::{inspect_as, inspect_for_any};
+use crate::format::stall::StallKind;
 use crate::mirror::containers::transparent;
 use crate::mirror::slot::{Inspect, Slot};
+use crate::mirror::stalls::runtimes::{Reading, WorkerMetrics};
 use crate::mirror::walk::Blocks;
 use crate::writer::names::entry_name::Field;
 
@@ -44,15 +46,16 @@ macro_rules! gauges {
 inspect_as! {
     Instant => |it, slot| slot.value(&Instant::into_std(*it));
     Notify => |_notify, _slot| {};
-    Semaphore => |it, slot| gauges!(slot {
-        available_permits: Semaphore::available_permits(it),
-        closed: Semaphore::is_closed(it),
-    });
+    Semaphore => |it, slot| {
+        let (permits, is_closed) = (Semaphore::available_permits(it), Semaphore::is_closed(it));
+        let slot = slot.exhausted(it, StallKind::NoPermits, permits == 0 && !is_closed);
+        gauges!(slot { available_permits: permits, closed: is_closed });
+    };
     SemaphorePermit<'_> => |it, slot| slot.value(&SemaphorePermit::num_permits(it));
     OwnedSemaphorePermit => |it, slot| slot.value(&OwnedSemaphorePermit::num_permits(it));
     AbortHandle => |it, slot| gauges!(slot { finished: AbortHandle::is_finished(it) });
     Runtime => |it, slot| slot.value(Runtime::handle(it));
-    Handle => |it, slot| runtime(&Handle::metrics(it), slot);
+    Handle => |it, slot| runtime(it, slot);
 }
 
 #[cfg(not(target_family = "wasm"))]
@@ -71,16 +74,18 @@ inspect_as! {
 
 inspect_for_any! {
     mpsc::Sender<T> => |it, slot| {
-        let mut fields = slot.sampled().node();
-        let capacity = mpsc::Sender::max_capacity(it);
-        fields.declared_value(&QUEUED_OR_RESERVED, &capacity.saturating_sub(mpsc::Sender::capacity(it)));
-        fields.field("capacity", &capacity).field("closed", &mpsc::Sender::is_closed(it));
+        let (capacity, free) = (mpsc::Sender::max_capacity(it), mpsc::Sender::capacity(it));
+        let is_closed = mpsc::Sender::is_closed(it);
+        let mut fields = slot.exhausted(it, StallKind::ChannelFull, free == 0 && !is_closed).sampled().node();
+        fields.declared_value(&QUEUED_OR_RESERVED, &capacity.saturating_sub(free));
+        fields.field("capacity", &capacity).field("closed", &is_closed);
     };
-    mpsc::Receiver<T> => |it, slot| gauges!(slot {
-        queued: mpsc::Receiver::len(it),
-        capacity: mpsc::Receiver::max_capacity(it),
-        closed: mpsc::Receiver::is_closed(it),
-    });
+    mpsc::Receiver<T> => |it, slot| {
+        let (queued, capacity) = (mpsc::Receiver::len(it), mpsc::Receiver::max_capacity(it));
+        let is_closed = mpsc::Receiver::is_closed(it);
+        let slot = slot.exhausted(it, StallKind::ChannelFull, queued >= capacity && !is_closed);
+        gauges!(slot { queued: queued, capacity: capacity, closed: is_closed });
+    };
     mpsc::UnboundedSender<T> => |it, slot| gauges!(slot { closed: mpsc::UnboundedSender::is_closed(it) });
     mpsc::UnboundedReceiver<T> => |it, slot| gauges!(slot {
         queued: mpsc::UnboundedReceiver::len(it),
@@ -114,8 +119,19 @@ transparent! {
     });
 }
 
-fn runtime(metrics: &RuntimeMetrics, slot: Slot<'_>) {
+fn runtime(handle: &Handle, mut slot: Slot<'_>) {
+    let metrics = &Handle::metrics(handle);
     let workers = RuntimeMetrics::num_workers(metrics);
+    let of_worker = |worker| WorkerMetrics {
+        parks_and_unparks: RuntimeMetrics::worker_park_unpark_count(metrics, worker),
+        busy: RuntimeMetrics::worker_total_busy_duration(metrics, worker),
+    };
+    slot.note_runtime(handle, || Reading {
+        workers: (0..workers).map(of_worker).collect(),
+        alive_tasks: RuntimeMetrics::num_alive_tasks(metrics),
+        queued: RuntimeMetrics::global_queue_depth(metrics),
+        is_current_thread: Handle::runtime_flavor(handle) == RuntimeFlavor::CurrentThread,
+    });
     let mut busy = Duration::ZERO;
     let mut parks = 0;
     for worker in 0..workers {

@@ -13,6 +13,7 @@ pub(crate) mod system {
     pub(crate) const HAS_FILES: bool = false;
     pub(crate) const HAS_MEMFD: bool = false;
     pub(crate) const MAPS_AHEAD: bool = false;
+    pub(crate) const FUTEX_CALL: Option<i64> = None;
 
     pub(crate) fn user_id() -> u32 {
         0
@@ -23,6 +24,14 @@ pub(crate) mod system {
     }
 
     pub(crate) fn coarse_monotonic_nanos() -> Option<u64> {
+        None
+    }
+
+    pub(crate) fn process_time() -> Option<Duration> {
+        None
+    }
+
+    pub(crate) fn cpu_time_of_thread(_: u32) -> Option<Duration> {
         None
     }
 

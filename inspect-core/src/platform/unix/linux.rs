@@ -24,6 +24,8 @@ pub(crate) const HAS_FILES: bool = true;
 pub(crate) const HAS_MEMFD: bool = true;
 /// Whether a mapping that extends past a file's end shows the new pages as the file grows.
 pub(crate) const MAPS_AHEAD: bool = true;
+/// The number of the system call in which threads wait for locks.
+pub(crate) const FUTEX_CALL: Option<i64> = Some(libc::SYS_futex);
 pub(super) const SHARED: MapFlags = MapFlags::SHARED.union(MapFlags::NORESERVE);
 
 pub(crate) fn user_id() -> u32 {
@@ -41,6 +43,17 @@ pub(crate) fn coarse_monotonic_nanos() -> Option<u64> {
 
 pub(crate) fn thread_time() -> Option<Duration> {
     time::read(libc::CLOCK_THREAD_CPUTIME_ID)
+}
+
+pub(crate) fn process_time() -> Option<Duration> {
+    time::read(libc::CLOCK_PROCESS_CPUTIME_ID)
+}
+
+/// Returns the CPU time of the thread of this process that has this id.
+pub(crate) fn cpu_time_of_thread(id: u32) -> Option<Duration> {
+    // The kernel's encoding of a thread's clock, which `pthread_getcpuclockid` returns too.
+    const OF_A_THREAD_AND_PRECISE: libc::clockid_t = 6;
+    time::read(!(id as libc::clockid_t) << 3 | OF_A_THREAD_AND_PRECISE)
 }
 
 /// Returns the step in which files grow. It may be smaller than the system's page, since a file may

@@ -25,6 +25,7 @@ pub(crate) const HAS_MEMFD: bool = false;
 /// False, because POSIX does not specify what a mapping shows of pages that are added to the file
 /// later.
 pub(crate) const MAPS_AHEAD: bool = false;
+pub(crate) const FUTEX_CALL: Option<i64> = None;
 /// Without `NOSYNC`, FreeBSD would write the pages to disk every half minute.
 #[cfg(target_os = "freebsd")]
 pub(super) const SHARED: MapFlags = MapFlags::SHARED.union(MapFlags::NOSYNC);
@@ -50,6 +51,14 @@ pub(crate) fn coarse_monotonic_nanos() -> Option<u64> {
 
 pub(crate) fn thread_time() -> Option<Duration> {
     time::read(libc::CLOCK_THREAD_CPUTIME_ID)
+}
+
+pub(crate) fn process_time() -> Option<Duration> {
+    time::read(libc::CLOCK_PROCESS_CPUTIME_ID)
+}
+
+pub(crate) fn cpu_time_of_thread(_: u32) -> Option<Duration> {
+    None
 }
 
 /// Returns the step in which files grow: whole pages, so that no mapped page is also written with

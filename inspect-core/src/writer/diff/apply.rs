@@ -147,7 +147,7 @@ impl Tree {
         if capture.walk_flags.has(WalkFlags::SAMPLE) && is_read {
             self.set_metadata(id, ValueMetadata::AsOf, capture.as_of);
         }
-        self.record_lock_numbers(capture, 0, id, &mut &capture.locks[..]);
+        self.record_line_metadata(capture, 0, id, &mut &capture.metadata[..]);
     }
 
     #[inline(never)]

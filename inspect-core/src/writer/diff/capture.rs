@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use crate::format::BlockType;
+use crate::format::metadata::ValueMetadata;
 use crate::writer::names::entry_name::{EntryKind, EntryNameRef, Field, FieldInfo};
 use crate::writer::tree::anchor::{WalkFlags, Wrapper};
 
@@ -72,6 +73,15 @@ pub(crate) struct Line {
     pub(crate) depth: u16,
 }
 
+/// One kind of metadata for the value at one line.
+#[derive(Clone, Copy)]
+pub(crate) struct LineMetadata {
+    pub(crate) line: usize,
+    pub(crate) kind: ValueMetadata,
+    /// Zero removes the metadata.
+    pub(crate) value: u64,
+}
+
 /// A value flattened in pre-order: its own line comes first, and each node's members follow that node.
 #[derive(Default)]
 pub(crate) struct Capture {
@@ -80,9 +90,8 @@ pub(crate) struct Capture {
     pub(crate) bytes: Vec<u8>,
     /// The wrappers that the walk met. Applying a new claim takes its wrapper out.
     pub(crate) wrappers: Vec<Option<Wrapper>>,
-    /// For each line that is behind an instrumented lock, in order: the line's position and the lock's
-    /// number.
-    pub(crate) locks: Vec<(usize, u64)>,
+    /// The metadata to give to values, such as the numbers of their locks, in the order of their lines.
+    pub(crate) metadata: Vec<LineMetadata>,
     pub(crate) walk_flags: WalkFlags,
     /// When the sampled values were read, if there are any, by the steady clock.
     pub(crate) as_of: u64,
@@ -97,6 +106,11 @@ impl Capture {
         let start = self.bytes.len();
         self.bytes.extend_from_slice(bytes);
         ByteRange::new(start..self.bytes.len())
+    }
+
+    /// Gives metadata to the next line that is added.
+    pub(crate) fn add_metadata(&mut self, kind: ValueMetadata, value: u64) {
+        self.metadata.push(LineMetadata { line: self.lines.len(), kind, value });
     }
 
     #[inline]
@@ -151,7 +165,7 @@ impl Capture {
         move_all(&mut self.lines, &mut other.lines);
         move_all(&mut self.bytes, &mut other.bytes);
         move_all(&mut self.wrappers, &mut other.wrappers);
-        move_all(&mut self.locks, &mut other.locks);
+        move_all(&mut self.metadata, &mut other.metadata);
         (other.walk_flags, other.as_of) = (std::mem::take(&mut self.walk_flags), self.as_of);
     }
 
@@ -164,7 +178,7 @@ impl Capture {
         }
         self.lines.clear();
         self.bytes.clear();
-        self.locks.clear();
+        self.metadata.clear();
         self.walk_flags = WalkFlags::default();
     }
 }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use crate::format::metadata::ValueMetadata;
 use crate::format::{BlockType, Index};
-use crate::writer::diff::capture::Capture;
+use crate::writer::diff::capture::{Capture, LineMetadata};
 use crate::writer::names::entry_name::{EntryKind, EntryName, EntryNameRef};
 use crate::writer::tree::arena::EntryId;
 use crate::writer::tree::entry::{Content, Entry, Flag};
@@ -173,27 +173,31 @@ impl Tree {
         self.entries[id].set(Flag::Partial, omitted > 0);
     }
 
-    /// Records which instrumented lock guards each value at or under line `at`, which has been applied
-    /// to entry `id`. `locks` is the part of [`Capture::locks`] that has not been passed yet.
-    pub(in crate::writer) fn record_lock_numbers(
+    /// Records the metadata of each value at or under line `at`, which has been applied to entry `id`.
+    /// `pending` is the part of [`Capture::metadata`] that has not been passed yet.
+    pub(in crate::writer) fn record_line_metadata(
         &mut self,
         capture: &Capture,
         at: usize,
         id: EntryId,
-        locks: &mut &[(usize, u64)],
+        pending: &mut &[LineMetadata],
     ) {
-        *locks = &locks[locks.partition_point(|&(line, _)| line < at)..];
-        if let Some(&(_, number)) = locks.first().filter(|lock| lock.0 == at) {
+        *pending = &pending[pending.partition_point(|it| it.line < at)..];
+        for &LineMetadata { kind, value, .. } in pending.iter().take_while(|it| it.line == at) {
             let value_id = match &self.entries[id].content {
                 Content::BodyClaim(anchor) => self.body(&Arc::clone(anchor)),
                 _ => id,
             };
-            self.set_metadata(value_id, ValueMetadata::Lock, number);
+            if value == 0 {
+                self.clear_metadata(value_id, kind);
+            } else {
+                self.set_metadata(value_id, kind, value);
+            }
         }
         let mut line = at + 1;
         let mut child = self.entries[id].first_child;
         while let Some(member) = self.entries.owned(child) {
-            if locks.is_empty() {
+            if pending.is_empty() {
                 break;
             }
             let Some(next) =
@@ -203,7 +207,7 @@ impl Tree {
             };
             // If the names differ, the line was truncated and has no entry.
             if capture.entry_name(next.name) == Some(self.entries[member].name()) {
-                self.record_lock_numbers(capture, line, member, locks);
+                self.record_line_metadata(capture, line, member, pending);
                 child = self.entries[member].next;
             }
             line = capture.end_of(line);
