@@ -3,12 +3,15 @@
 
 use std::fmt;
 
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
 use crate::concurrency::lock::Lock;
 use crate::format::metadata::ValueKind;
 use crate::mirror::pass::Pass;
 use crate::mirror::shows_only_itself;
 use crate::mirror::slot::{Inspect, Slot};
-use crate::platform::clock;
+use crate::platform::{clock, steady};
 use crate::writer::binding::Binding;
 use crate::writer::names::units::Variants;
 use crate::writer::tree::anchor::Anchor;
@@ -33,6 +36,8 @@ use crate::writer::tree::anchor::Anchor;
 #[doc(alias("readiness", "liveness"))]
 pub struct Health {
     status: Lock<Status>,
+    /// The steady time at which the status became unhealthy, or zero if it is not.
+    unhealthy_since: AtomicU64,
     start_timestamp_nanos: i64,
     binding: Binding<Anchor>,
 }
@@ -63,7 +68,12 @@ impl Health {
     /// Creates a `Health` whose status is `STARTING_UP` and whose start time is now.
     pub fn new() -> Self {
         let start_timestamp_nanos = clock::unix_nanos() as i64;
-        Self { status: Lock::default(), start_timestamp_nanos, binding: Binding::new() }
+        Self {
+            status: Lock::default(),
+            unhealthy_since: 0.into(),
+            start_timestamp_nanos,
+            binding: Binding::new(),
+        }
     }
 
     /// Sets the status to `STARTING_UP`.
@@ -82,13 +92,21 @@ impl Health {
     }
 
     fn set(&self, status: Status) {
-        *self.status.write() = status;
+        let mut current = self.status.write();
+        match (&*current, &status) {
+            (Status::Unhealthy(_), Status::Unhealthy(_)) => {}
+            (_, Status::Unhealthy(_)) => self.unhealthy_since.store(steady::now(), Relaxed),
+            _ => self.unhealthy_since.store(0, Relaxed),
+        }
+        *current = status;
+        drop(current);
         if let Some((writer, anchor)) = self.binding.get() {
             Pass::over(&writer, &anchor).run(|slot| self.show(slot));
         }
     }
 
-    fn show(&self, slot: Slot<'_>) {
+    fn show(&self, mut slot: Slot<'_>) {
+        slot.note_unhealthy(Some(self.unhealthy_since.load(Relaxed)).filter(|&since| since != 0));
         let status = self.status.read().clone();
         let (status, message) = status.parts();
         let mut fields = slot.node();

@@ -30,6 +30,8 @@ pub enum StallKind {
     },
     /// A lock was held, and none of the program's threads ran. It is not known whether any waited for it.
     LockInSleepingProcess,
+    /// A [`Health`](crate::Health) has been unhealthy since the stall began. It has no duration.
+    Unhealthy,
     /// Workers of a tokio runtime were not idle, and never got back to checking for timers and I/O.
     #[non_exhaustive]
     Workers {
@@ -60,6 +62,7 @@ impl StallKind {
             Self::LockAroundReceiver => [3, 0, 0, 0, 0, 0],
             Self::LockWithSleepers { threads } => [4, 0, 0, threads.into(), 0, 0],
             Self::LockInSleepingProcess => [5, 0, 0, 0, 0, 0],
+            Self::Unhealthy => [7, 0, 0, 0, 0, 0],
             Self::Workers { stalled, total, queued, are_asleep, is_current_thread } => [
                 6,
                 are_asleep.into(),
@@ -95,6 +98,7 @@ impl StallKind {
                 are_asleep: flag == 1,
                 is_current_thread: other_flag == 1,
             },
+            7 => Self::Unhealthy,
             _ => return None,
         };
         Some((kind, Duration::from_millis(tenths * 100)))

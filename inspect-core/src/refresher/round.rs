@@ -8,7 +8,8 @@ use super::registry::{self, Refresh};
 use crate::concurrency::background;
 use crate::concurrency::threads::contain_panic;
 use crate::format::metadata::Stat;
-use crate::mirror::{retry_budget, stalls};
+use crate::mirror::retry_budget;
+use crate::mirror::stalls::monitor;
 use crate::platform::clock::{self, Instant};
 use crate::writer::locking::Writer;
 
@@ -29,7 +30,7 @@ impl MissedValues {
     pub(super) fn round(&mut self, writers: &[&Arc<Writer>], is_requested: bool) {
         retry_budget::renew(true);
         // A fork must not inherit the files that this opens.
-        background::work(stalls::before_round);
+        background::work(monitor::before_round);
         let mut pending = Vec::new();
         for writer in writers {
             self.0.retain(|(other, _)| other.as_ptr() != Arc::as_ptr(writer));

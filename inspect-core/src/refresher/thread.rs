@@ -21,7 +21,7 @@ use super::schedule::Schedule;
 use crate::concurrency::background;
 use crate::concurrency::fork_generation;
 use crate::concurrency::lock::Lock;
-use crate::mirror::stalls;
+use crate::mirror::stalls::monitor;
 use crate::platform::clock::{self, Instant};
 use crate::platform::{futex, hooks, steady};
 use crate::vmo::doorbell::end_of_next_round;
@@ -227,7 +227,7 @@ fn sleeping<R>(longest: Duration, sleep: impl FnOnce() -> R) -> R {
     let result = sleep();
     registry::with_writers(|writer| writer.doorbell.promise_to_wake(None));
     if clock::instant() - started > longest + OVERSLEPT {
-        stalls::start_afresh();
+        monitor::start_afresh();
     }
     result
 }

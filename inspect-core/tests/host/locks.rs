@@ -46,13 +46,19 @@ fn an_allocator_may_take_a_lock_that_is_not_attached() {
     });
 }
 
-/// Has another thread wait for `lock`, and returns what `look` sees meanwhile.
+/// Has another thread wait for `lock` until the file shows that and a handover time. Returns what `look`
+/// then sees.
 fn with_a_waiter<R>(lock: &Mutex<u8>, inspector: &Inspector, look: impl Fn(&Lock<'_>) -> R) -> R {
     thread::scope(|scope| {
         let _held = lock.lock();
         scope.spawn(|| drop(lock.lock()));
         eventually("the wait", || {
-            inspector.snapshot().locks().iter().find(|it| !it.waiters.is_empty()).map(&look)
+            inspector
+                .snapshot()
+                .locks()
+                .iter()
+                .find(|it| !it.waiters.is_empty() && it.handed_over.is_some())
+                .map(&look)
         })
     })
 }
@@ -78,7 +84,7 @@ fn every_lock_with_a_waiter_records_its_handovers_however_many_have_had_one() {
     alone(|| {
         let locks: Vec<_> = (0..300).map(|_| Mutex::new(0)).collect();
         for lock in &locks {
-            assert!(with_a_waiter(lock, global(), |it| it.handed_over.is_some()));
+            assert_eq!(with_a_waiter(lock, global(), |it| it.waiters.len()), 1);
         }
         assert_eq!(global().snapshot().locks().len(), 256);
         drop(locks);

@@ -5,16 +5,14 @@
 //! them has run, the lock has not been released. Linux says on which futex a thread sleeps. Where the
 //! system does not, the only evidence is that no thread at all has run.
 
-use std::any::type_name;
 use std::collections::HashMap;
 use std::ops::Range;
 use std::time::Duration;
 
+use super::evidence::{Period, Stall, Update};
 use super::quiet::Quiet;
-use super::{Period, Stall, Update};
 use crate::format::receivers::is_around_receiver;
 use crate::format::stall::StallKind;
-use crate::mirror::slot::Slot;
 use crate::platform::activity::{self, OwnMemory, ThreadActivity};
 use crate::platform::steady;
 
@@ -55,6 +53,39 @@ struct Sleepers {
 }
 
 impl HeldLock {
+    pub(super) fn new(addresses: Range<usize>, waiters: Waiters, lock_type: &str) -> Self {
+        let is_around_receiver = is_around_receiver(lock_type);
+        Self {
+            addresses,
+            waiters,
+            is_around_receiver,
+            held: None,
+            sleepers: None,
+            longest_before: (0, 0),
+        }
+    }
+
+    /// Adds a reading that found the lock held. `process` follows all of the program's threads.
+    pub(super) fn note_held(&mut self, process: &Quiet, now: u64) -> Update {
+        let held = *self.held.insert(Period { until: now, ..self.held.unwrap_or(Period::at(now)) });
+        if self.waiters == Waiters::Elsewhere && !self.is_around_receiver {
+            return Update::None;
+        }
+        self.stall(held, process).map_or(Update::Clear, Update::Set)
+    }
+
+    pub(super) fn note_acquired(&mut self) -> Update {
+        if self.held.take().is_none() {
+            return Update::None;
+        }
+        self.end_stall(steady::now());
+        Update::Clear
+    }
+
+    pub(super) fn has_stalled_before(&self) -> bool {
+        self.longest_before.0 > 0
+    }
+
     pub(super) fn last_seen(&self) -> u64 {
         self.held.map_or(self.longest_before.1, |held| held.until)
     }
@@ -139,50 +170,5 @@ pub(super) fn find_sleepers(
     }
     for (at, lock) in locks.iter_mut().enumerate() {
         lock.set_sleepers(sleepers.remove(&at).unwrap_or_default(), now);
-    }
-}
-
-impl Slot<'_> {
-    /// Notes that a live pass has found `lock` held.
-    #[inline]
-    pub(in crate::mirror) fn note_held<L: ?Sized>(&mut self, lock: &L, waiters: Waiters) {
-        let start = std::ptr::from_ref(lock).addr();
-        self.note_held_at(start..start + size_of_val(lock), waiters, type_name::<L>());
-    }
-
-    #[cold]
-    fn note_held_at(&mut self, addresses: Range<usize>, waiters: Waiters, lock_type: &str) {
-        self.monitor(|monitor| {
-            let now = steady::now();
-            let lock = monitor.locks.entry(addresses.start).or_insert_with(|| HeldLock {
-                addresses,
-                waiters,
-                is_around_receiver: is_around_receiver(lock_type),
-                held: None,
-                sleepers: None,
-                longest_before: (0, now),
-            });
-            let held =
-                *lock.held.insert(Period { until: now, ..lock.held.unwrap_or(Period::at(now)) });
-            if waiters == Waiters::Elsewhere && !lock.is_around_receiver {
-                return Update::None;
-            }
-            lock.stall(held, &monitor.process).map_or(Update::Clear, Update::Set)
-        });
-    }
-
-    /// Notes that a live pass has acquired the lock at this address.
-    pub(in crate::mirror) fn note_acquired(&mut self, address: usize) {
-        self.monitor(|monitor| {
-            let Some(lock) = monitor.locks.get_mut(&address) else { return Update::None };
-            if lock.held.take().is_none() {
-                return Update::None;
-            }
-            lock.end_stall(steady::now());
-            if lock.longest_before.0 == 0 {
-                monitor.locks.remove(&address);
-            }
-            Update::Clear
-        });
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::Period;
+use super::evidence::Period;
 
 /// Two clocks are read one after the other to get the CPU time of the other threads, so it seems to vary
 /// by this much even while they sleep.

@@ -9,12 +9,10 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use super::evidence::{Period, SECOND, Stall};
 use super::quiet::Quiet;
-use super::{Period, SECOND, Stall, Update};
 use crate::format::stall::StallKind;
-use crate::mirror::slot::Slot;
 use crate::platform::activity::ThreadActivity;
-use crate::platform::steady;
 
 /// The start of the default names of tokio's threads, in all its versions.
 const THREAD_NAME: &str = "tokio-r";
@@ -108,39 +106,31 @@ impl Runtimes {
             now,
         );
     }
-}
 
-impl Slot<'_> {
-    /// Notes a reading of the runtime that this slot is about to show. Only the refresher calls `read`.
-    pub(in crate::mirror) fn note_runtime<T>(
+    /// Adds a reading of the runtime whose handle is at `address`. `process` follows all of the program's threads.
+    pub(super) fn note(
         &mut self,
-        handle: &T,
-        read: impl FnOnce() -> Reading,
-    ) {
-        self.monitor(|monitor| {
-            let (now, reading) = (steady::now(), read());
-            let (total, queued, is_current_thread) =
-                (reading.workers.len(), reading.queued, reading.is_current_thread);
-            let Runtimes { all, named_threads, named_thread_count } = &mut monitor.runtimes;
-            let runtime = all.entry(std::ptr::from_ref(handle).addr()).or_default();
-            runtime.update(reading, now);
-            let stalled =
-                runtime.still.iter().flatten().filter(|period| period.nanos() >= STALLED_AFTER);
-            let since = stalled.clone().map(|period| period.since).max().unwrap_or(now);
-            let has_named_workers = !is_current_thread && *named_thread_count >= total;
-            let threads = if has_named_workers { &*named_threads } else { &monitor.process };
-            let kind = StallKind::Workers {
-                stalled: stalled.count().try_into().unwrap_or(u16::MAX),
-                total: total.try_into().unwrap_or(u16::MAX),
-                queued: queued.try_into().unwrap_or(u32::MAX),
-                are_asleep: threads.after(since).nanos() >= ASLEEP_AFTER,
-                is_current_thread,
-            };
-            Update::Set(Stall {
-                kind,
-                period: Period { since, until: now },
-                longest_before: runtime.longest_before,
-            })
-        });
+        address: usize,
+        reading: Reading,
+        process: &Quiet,
+        now: u64,
+    ) -> Stall {
+        let Reading { queued, is_current_thread, .. } = reading;
+        let total = reading.workers.len();
+        let runtime = self.all.entry(address).or_default();
+        runtime.update(reading, now);
+        let stalled =
+            runtime.still.iter().flatten().filter(|period| period.nanos() >= STALLED_AFTER);
+        let since = stalled.clone().map(|period| period.since).max().unwrap_or(now);
+        let has_named_workers = !is_current_thread && self.named_thread_count >= total;
+        let threads = if has_named_workers { &self.named_threads } else { process };
+        let kind = StallKind::Workers {
+            stalled: stalled.count().try_into().unwrap_or(u16::MAX),
+            total: total.try_into().unwrap_or(u16::MAX),
+            queued: queued.try_into().unwrap_or(u32::MAX),
+            are_asleep: threads.after(since).nanos() >= ASLEEP_AFTER,
+            is_current_thread,
+        };
+        Stall { kind, period: Period { since, until: now }, longest_before: runtime.longest_before }
     }
 }

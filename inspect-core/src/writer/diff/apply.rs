@@ -86,6 +86,9 @@ pub(in crate::writer) fn apply(
             if capture.walk_flags.has(WalkFlags::CHANGEABLE) {
                 tree.note_changeable(target, id, capture);
             }
+            if !capture.metadata.is_empty() {
+                tree.record_line_metadata(capture, 0, id, &mut &capture.metadata[..]);
+            }
             // An entry that does not fit goes on showing its old data. In a recycled entry that data
             // belongs to another value, so start again with a new entry.
             if placement_failures.take().is_none_or(|before| before == tree.placement_failures) {
@@ -132,7 +135,7 @@ impl Tree {
     }
 
     /// Records what readers and later passes need to know about a value that can change unnoticed: when
-    /// it was read, which locks guard it, and that its parent has such a member.
+    /// it was read, and that its parent has such a member.
     #[inline(never)]
     fn note_changeable(
         &mut self,
@@ -147,7 +150,6 @@ impl Tree {
         if capture.walk_flags.has(WalkFlags::SAMPLE) && is_read {
             self.set_metadata(id, ValueMetadata::AsOf, capture.as_of);
         }
-        self.record_line_metadata(capture, 0, id, &mut &capture.metadata[..]);
     }
 
     #[inline(never)]
