@@ -1,11 +1,11 @@
-// The programs with their states, and what `inspect why` finds in those that are unwell.
+// The programs with their states, and what `inspect why` finds in them.
 
 import { button, byId, h, redraw } from "./dom.js";
 import { moment, select, view } from "./view.js";
 /** @import { Program } from "./model.js" */
 
 /** @param {Program} program */
-function card({ track, pid, state, is_well, summary, findings }) {
+function card({ track, pid, state, is_well, has_findings, summary, findings }) {
   const program = view.timeline.programs[track];
   const title = button(
     `program ${program.key}`,
@@ -14,10 +14,10 @@ function card({ track, pid, state, is_well, summary, findings }) {
     h("b", {}, program.name),
     pid !== null && h("span", { class: "pid" }, `pid ${pid}`),
     h("span", { class: "state" }, state),
-    !(is_well && state === "running") && h("span", { class: "summary" }, summary),
+    (has_findings || state !== "running") && h("span", { class: "summary" }, summary),
   );
   const sections = findings.map(({ heading, lines }) => h("div", { class: "finding" }, h("h3", {}, heading), h("pre", {}, lines.join("\n"))));
-  const mood = !is_well ? "unwell" : state === "running" ? "well" : "";
+  const mood = !is_well ? "unwell" : findings.length > 0 ? "notable" : state === "running" ? "well" : "";
   return h("div", { class: `program ${mood}` }, title, ...sections);
 }
 

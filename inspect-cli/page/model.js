@@ -24,7 +24,7 @@
  * @property {string} key Its name, numbered if a sibling has that too.
  *
  * @typedef {{ heading: string, lines: string[] }} Finding
- * @typedef {{ track: number, pid: number?, state: string, is_well: boolean, has_just_ended: boolean, summary: string, findings: Finding[], recent: string? }} Program
+ * @typedef {{ track: number, pid: number?, state: string, is_well: boolean, has_findings: boolean, has_just_ended: boolean, summary: string, findings: Finding[], recent: string? }} Program
  * @typedef {{ time: number, programs: Program[], faults: string[] }} Moment
  * @typedef {{ moments: Moment[], programs: Track[] }} Timeline
  */

@@ -8,6 +8,9 @@ use anyhow::{anyhow, ensure};
 
 use crate::conditions::evaluate::{Inputs, Outcome};
 use crate::conditions::syntax::Condition;
+use crate::diagnosis::Diagnosis;
+use crate::diagnosis::crashes::CrashHistory;
+use crate::diagnosis::finding::Grade;
 use crate::human;
 use crate::selection::file;
 use crate::selection::measure::Measure;
@@ -29,6 +32,7 @@ The exit code is 4 if a condition is false, a value is stale, or the program is 
 or deadlocked. It is 1 if a selector matches nothing, and 3 if a collection is truncated.
 
 Examples:
+  inspect assert myapp --healthy
   inspect assert myapp 'server:phase == \"Serving\"' 'rate(server:errors) < 5'
   inspect assert myapp 'p99(routes/*:latency) < 200000' 'count(connections/*) < 1000'
   inspect assert myapp --wait 30s 'sum(queued) == 0'";
@@ -44,7 +48,7 @@ pub struct Args {
     /// Check this program, pid or file.
     source: PathBuf,
     /// Check these conditions, such as 'server:errors < 5'.
-    #[arg(value_name = "CONDITION", required_unless_present = "file")]
+    #[arg(value_name = "CONDITION", required_unless_present_any = ["file", "healthy"])]
     conditions: Vec<Condition>,
     /// Read conditions from this file, one on each line. Give - for standard input. A # comment
     /// after a condition is printed if it fails.
@@ -57,6 +61,9 @@ pub struct Args {
     /// Retry for up to this long, until the program exists and all conditions hold.
     #[arg(long, value_name = "TIME", value_parser = human::parse_duration)]
     wait: Option<Duration>,
+    /// Also fail if `inspect why` would call the program unhealthy. No condition is needed with this.
+    #[arg(long)]
+    healthy: bool,
     /// Also accept a saved copy, or a program that is dead, stopped or deadlocked.
     #[arg(long)]
     allow_dead: bool,
@@ -71,6 +78,8 @@ struct Attempt {
     /// A message for each process that is dead, halted or a saved copy. If there is any, no
     /// condition is evaluated.
     problems: Vec<String>,
+    /// With `--healthy`, the summary and the findings of each unhealthy process.
+    unhealthy: Vec<(String, Vec<String>)>,
     outcomes: Vec<Outcome>,
 }
 
@@ -109,18 +118,31 @@ impl Args {
         };
         let (snapshots, errors) =
             self.read.collect(Found::latest(sources).with_older_runs(self.read.dead));
+        let is_panic_snapshot = |snapshot: &ProgramSnapshot| {
+            snapshots.iter().any(|run| is_panic_of(&snapshot.program, &run.program))
+        };
         let problem = |snapshot: &ProgramSnapshot| {
             let is_healthy =
                 matches!(snapshot.state(), WriterState::Running | WriterState::Unknown)
                     && snapshot.halt().is_none();
-            let is_panic_snapshot =
-                snapshots.iter().any(|run| is_panic_of(&snapshot.program, &run.program));
-            (!is_healthy && !is_panic_snapshot && !self.allow_dead).then(|| {
+            (!is_healthy && !is_panic_snapshot(snapshot) && !self.allow_dead).then(|| {
                 let status_line = snapshot.status_line();
                 format!("{}: {}", snapshot.title(), status_line.as_deref().unwrap_or("not running"))
             })
         };
         let problems: Vec<_> = snapshots.iter().filter_map(problem).collect();
+        let history = CrashHistory::default();
+        let verdict = |snapshot: &ProgramSnapshot| {
+            let diagnosis = Diagnosis::brief(snapshot, &history);
+            let grave = diagnosis.findings.iter().filter(|it| it.kind.grade() == Grade::Unhealthy);
+            let evidence = grave.flat_map(|it| it.evidence.iter().cloned()).collect();
+            (!diagnosis.is_well)
+                .then(|| (format!("{}: {}", snapshot.title(), diagnosis.summary), evidence))
+        };
+        let judged = snapshots
+            .iter()
+            .filter(|it| self.healthy && !is_panic_snapshot(it) && problem(it).is_none());
+        let unhealthy = judged.filter_map(verdict).collect();
         let inputs = Inputs {
             snapshots: &snapshots,
             earlier: &earlier,
@@ -131,20 +153,25 @@ impl Args {
         } else {
             Vec::new()
         };
-        Attempt { snapshots, errors, problems, outcomes }
+        Attempt { snapshots, errors, problems, unhealthy, outcomes }
     }
 }
 
 impl Attempt {
     fn has_passed(&self) -> bool {
-        !self.outcomes.is_empty()
+        !self.snapshots.is_empty()
+            && self.problems.is_empty()
+            && self.unhealthy.is_empty()
             && self.outcomes.iter().all(|it| matches!(it, Outcome::Holds | Outcome::Unproved(_)))
     }
 
     fn report(&self, conditions: &[Condition], console: &mut Console) -> anyhow::Result<()> {
         report_source_errors(console, &self.errors, !self.snapshots.is_empty());
-        for snapshot in &self.snapshots {
-            snapshot.report(console);
+        // An incomplete tree matters to a condition, but must not fail a liveness probe.
+        if !conditions.is_empty() {
+            for snapshot in &self.snapshots {
+                snapshot.report(console);
+            }
         }
         let fail = |console: &mut Console, headline: &str, details: &[String]| {
             console.note(Status::Unhealthy);
@@ -158,6 +185,9 @@ impl Attempt {
         };
         for problem in &self.problems {
             fail(console, problem, &[])?;
+        }
+        for (summary, evidence) in &self.unhealthy {
+            fail(console, summary, evidence)?;
         }
         for (Condition { text, message, .. }, outcome) in conditions.iter().zip(&self.outcomes) {
             match (outcome, message) {

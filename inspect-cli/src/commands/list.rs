@@ -8,6 +8,8 @@ use inspect_core::format::{BlockType, Blocks, Header};
 use inspect_core::reader::Program;
 use serde::Serialize;
 
+use crate::diagnosis::Diagnosis;
+use crate::diagnosis::crashes::CrashHistory;
 use crate::human;
 use crate::output::json;
 use crate::sources::find::nothing_published;
@@ -17,7 +19,7 @@ use crate::sources::snapshot::{ProgramSnapshot, WriterState};
 use crate::terminal::console::{Console, Status, Style};
 use crate::terminal::escape::safe;
 
-/// List programs, running or not, with their ages and file sizes
+/// List programs, running or not, with their health, ages and file sizes
 #[derive(clap::Args)]
 #[command(
     visible_alias = "ls",
@@ -57,21 +59,35 @@ struct Summary {
     path: String,
     #[serde(flatten)]
     json_halt: JsonHalt,
+    /// Whether `inspect why` would exit with 0, or `None` if the file is unreadable.
+    is_well: Option<bool>,
+    /// The kinds of that command's findings.
+    findings: Vec<&'static str>,
     #[serde(skip)]
-    halt: Option<String>,
+    verdict: Option<String>,
 }
 
 impl Summary {
-    fn new(program: &Program, snapshot: Option<&ProgramSnapshot>) -> Self {
+    fn new(program: &Program, snapshot: Option<&ProgramSnapshot>, history: &CrashHistory) -> Self {
         let started = snapshot
             .map_or(program, |it| &it.program)
             .published()
             .or_else(|| Some(snapshot?.contents.process()?.started));
         let stats = snapshot.and_then(|snapshot| snapshot.contents.stats());
         let halt = snapshot.and_then(ProgramSnapshot::halt);
+        let diagnosis = snapshot.map(|snapshot| Diagnosis::brief(snapshot, history));
         Self {
             json_halt: halt.into(),
-            halt: halt.zip(snapshot).map(|(halt, snapshot)| halt.describe(snapshot.now())),
+            is_well: diagnosis.as_ref().map(|it| it.is_well),
+            findings: diagnosis
+                .iter()
+                .flat_map(|it| &it.findings)
+                .map(|it| it.kind.name())
+                .collect(),
+            verdict: diagnosis
+                .as_ref()
+                .and_then(Diagnosis::notable_summary)
+                .map(|it| it.trim_start_matches("running; ").to_owned()),
             name: snapshot.map_or(program.name(), ProgramSnapshot::name).to_owned(),
             pid: snapshot.map_or(program.pid(), ProgramSnapshot::pid),
             state: snapshot.map_or(WriterState::Unreadable, ProgramSnapshot::state).name(),
@@ -105,7 +121,7 @@ impl Summary {
             size,
             used,
             limit,
-            or_dash(self.halt.clone()),
+            or_dash(self.verdict.clone()),
             safe(&self.path).into(),
         ]
     }
@@ -120,11 +136,12 @@ fn used_bytes(file: &[u8]) -> Option<u64> {
 
 pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     let mut summaries = Vec::new();
-    ReadArgs { dead: args.dead, ..ReadArgs::UNLINKED }.for_each(
+    let history = CrashHistory::default();
+    ReadArgs { dead: args.dead, no_refresh: false, ..ReadArgs::UNLINKED }.for_each(
         &args.sources,
         console,
         |_, program, snapshot| {
-            summaries.push(Summary::new(program, snapshot.ok()));
+            summaries.push(Summary::new(program, snapshot.ok(), &history));
             Ok(())
         },
     )?;
@@ -136,8 +153,8 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         }
         return Ok(());
     }
-    let heading =
-        ["NAME", "PID", "STATE", "AGE", "SIZE", "USED", "LIMIT", "FATE", "FILE"].map(str::to_owned);
+    let heading = ["NAME", "PID", "STATE", "AGE", "SIZE", "USED", "LIMIT", "VERDICT", "FILE"]
+        .map(str::to_owned);
     let table: Vec<_> = [heading].into_iter().chain(summaries.iter().map(Summary::cells)).collect();
     let widths: [usize; 9] = std::array::from_fn(|column| {
         table.iter().map(|row| row[column].chars().count()).max().unwrap_or(0)

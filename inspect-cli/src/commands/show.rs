@@ -1,19 +1,24 @@
 //! `inspect show`, the default subcommand, which prints trees as text, JSON or Prometheus metrics.
 
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{bail, ensure};
 
+use crate::diagnosis::crashes::CrashHistory;
 use crate::human;
 use crate::output::exposition::{self, ExportArgs};
 use crate::output::{iquery, json, text, typed_json};
 use crate::selection::arrange::ArrangeArgs;
 use crate::selection::measure::Measure;
 use crate::selection::select_args::{MissingProgram, SelectArgs};
-use crate::sources::find::{Reason, SourceError, nothing_published, recording_of};
+use crate::sources::find::{
+    Reason, SourceError, describe, is_panic_of, nothing_published, recording_of,
+};
 use crate::sources::read_args::ReadArgs;
+use crate::sources::snapshot::WriterState;
 use crate::terminal::console::{Console, Status};
 
 const EXAMPLES: &str = "\
@@ -89,6 +94,9 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
     let earlier = since.map(|since| args.read.earlier(&sources, since)).unwrap_or_default();
     let mut document = iquery::Document::default();
     let mut encoder = args.export.encoder();
+    let history = CrashHistory::default();
+    let mut running = Vec::new();
+    let mut hidden_panics = BTreeMap::<_, Vec<_>>::new();
     let mut files_seen = 0;
     let mut shown = 0;
     let mut has_sorted = false;
@@ -106,8 +114,17 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
             }
         };
         if is_prometheus {
-            exposition::add(&mut encoder, snapshot, &selection);
+            exposition::add(&mut encoder, snapshot, &selection, &history);
             shown += usize::from(selection.is_everything() || selection.apply(snapshot).is_some());
+            return Ok(());
+        }
+        if snapshot.state() == WriterState::Running {
+            running.push(program.clone());
+        }
+        // A running program's own file comes first. Its old trees would be mistaken for the present one.
+        let is_hidden = format == Format::Text && !args.read.dead && !sources.iter().any(|it| it == program.path());
+        if is_hidden && let Some(run) = running.iter().find(|run| is_panic_of(program, run)) {
+            hidden_panics.entry((run.name().to_owned(), run.pid())).or_default().push(program.clone());
             return Ok(());
         }
         let Some(mut filtered) = selection.apply_since(snapshot, &earlier) else {
@@ -144,6 +161,11 @@ pub fn run(args: &Args, console: &mut Console) -> anyhow::Result<()> {
         shown += 1;
         Ok(())
     })?;
+    for ((name, _), panics) in &hidden_panics {
+        let count = human::count(panics.len(), "panic snapshot");
+        let latest = panics.last().map(describe).unwrap_or_default();
+        console.report(Status::Success, format_args!("note: {name} is running, and also has {count}, which --dead shows; the latest is {latest}"));
+    }
     match format {
         Format::Json => {
             for error in errors.iter().filter(|it| it.reason == Reason::Unreadable) {

@@ -1,22 +1,40 @@
-//! [`Diagnosis`], the findings of `inspect why`.
+//! [`Diagnosis`], the one verdict on a program's health, which every command uses.
 //!
-//! It combines the program's state and panics with findings from its [`locks`], its [`tree`] and
-//! the operating [`system`]. It serialises to the output of `why --json`, and `output::verdict`
-//! prints it as text.
+//! A diagnosis is a list of [findings](finding), each of which rests on evidence. All evidence that can make a
+//! program unhealthy is in one snapshot, apart from a stop that only `/proc` shows. So `why`, `assert`, `list`,
+//! `top`, the web UI and `/metrics` agree, and a recording gives the verdict of its time.
+//!
+//! Findings come from the program's ending, its instrumented [`locks`], the [`stalls`] of its live values, its
+//! [`tree`], its [`panics`], the [`crashes`] of its earlier runs and the operating [`system`]. A diagnosis
+//! serialises to the output of `why --json`, and `output::verdict` prints it as text.
 
+pub mod coverage;
+pub mod crashes;
+pub mod finding;
 pub mod locks;
+mod panics;
+mod stalls;
 pub mod system;
 pub mod tree;
 
-use inspect_core::reader::{self, Ending};
+use std::time::{Duration, SystemTime};
+
+use inspect_core::reader::{Ending, StallKind};
 use serde::Serialize;
 
-use self::locks::LockFindings;
+use self::coverage::Coverage;
+use self::crashes::CrashHistory;
+use self::finding::{Finding, Grade, Kind, path_name};
+use self::locks::LockDetails;
+use self::panics::Panics;
 use self::system::System;
-use self::tree::TreeFindings;
+use self::tree::TreeDetails;
 use crate::human::{self, Time};
 use crate::sources::halt::{Cause, Halt, JsonHalt};
 use crate::sources::snapshot::{ProgramSnapshot, WriterState};
+
+/// A background thread that has been awake for this long is stuck in a refresh.
+const LONG_REFRESH: Duration = Duration::from_secs(5);
 
 /// Whether one process is healthy, and the evidence.
 #[derive(Serialize)]
@@ -27,147 +45,216 @@ pub struct Diagnosis {
     /// The time from which "ago" counts.
     #[serde(rename = "unix_seconds")]
     pub now: Time,
+    /// When the recording's sample or the saved copy was taken, if the verdict is not of the present.
+    #[serde(rename = "as_of_unix_seconds")]
+    pub as_of: Option<Time>,
+    /// Whether no finding has the grade "unhealthy".
     pub is_well: bool,
-    /// The verdict in one line, such as `killed about 3s ago; it was deadlocked`.
+    /// The verdict in one line, such as `killed about 3s ago; it was deadlocked`. It quotes nothing from the
+    /// program's tree.
     pub summary: String,
+    /// The findings, most important first.
+    pub findings: Vec<Finding>,
     #[serde(flatten)]
     halt: JsonHalt,
+    #[serde(skip)]
+    pub has_exited_cleanly: bool,
+    #[serde(flatten)]
+    pub coverage: Coverage,
     pub executable: Option<String>,
-    pub last_panic: Option<Panic>,
-    /// The earlier panics that have snapshots, oldest first. They matter because one panic often
-    /// causes the next.
-    pub earlier_panics: Vec<Panic>,
     #[serde(flatten)]
-    pub locks: LockFindings,
+    pub panics: Panics,
     #[serde(flatten)]
-    pub tree: TreeFindings,
+    pub locks: LockDetails,
+    #[serde(flatten)]
+    pub tree: TreeDetails,
     pub system: Option<System>,
 }
 
-/// The details of one panic.
-#[derive(Serialize)]
-pub struct Panic {
-    /// The number of panics so far. It is `None` for an earlier panic, and in files from releases
-    /// that did not count them.
-    pub count: Option<u64>,
-    #[serde(rename = "unix_seconds")]
-    pub time: Option<Time>,
-    pub thread: String,
-    pub location: String,
-    pub message: String,
-    pub backtrace: Option<String>,
-}
-
-impl Panic {
-    /// Combines the short `record` in a program's file with the `panic` node of `tree`. The node is
-    /// preferred, since its strings are longer.
-    fn new(record: Option<reader::Panic<'_>>, tree: &ProgramSnapshot) -> Option<Self> {
-        let saved =
-            tree.contents.root().child("panic").filter(|it| it.property("location").is_some());
-        let text = |name, brief: Option<&str>| {
-            saved.and_then(|it| it.get(name)?.as_str()).or(brief).map(str::to_owned)
-        };
-        Some(Self {
-            count: record.map(|it| it.count),
-            time: record
-                .map(|it| it.time)
-                .or(tree.contents.saved().map(|it| it.time))
-                .or(tree.program.published())
-                .map(Time),
-            thread: text("thread", record.map(|it| it.thread))?,
-            location: text("location", record.map(|it| it.location))?,
-            message: text("message", record.map(|it| it.message))?,
-            backtrace: text("backtrace", None),
-        })
-    }
-}
-
-/// Whether `snapshot` was taken at the panic that `record` describes. Not every panic has a
-/// snapshot.
-fn is_snapshot_of(record: reader::Panic<'_>, snapshot: &ProgramSnapshot) -> bool {
-    let text = |path| snapshot.contents.get(path).and_then(|it| it.as_str()).unwrap_or_default();
-    text("panic/location").ends_with(record.location)
-        && text("panic/message").starts_with(record.message)
-        && text("panic/thread").starts_with(record.thread)
+/// What a diagnosis can use besides the program's own snapshot. None of it changes whether the program is
+/// healthy.
+#[derive(Default)]
+pub struct Extras<'a> {
+    /// The process's panic snapshots, oldest first.
+    pub panics: &'a [&'a ProgramSnapshot],
+    pub system: Option<System>,
+    pub detail: tree::Detail,
 }
 
 impl Diagnosis {
-    /// Diagnoses `snapshot`. `earlier` is a slightly older read of the same process, and `panics`
-    /// are its panic snapshots, oldest first.
-    pub fn new(
-        snapshot: &ProgramSnapshot,
-        earlier: Option<&ProgramSnapshot>,
-        panics: &[&ProgramSnapshot],
-        system: Option<System>,
-    ) -> Self {
-        let life = snapshot.contents.life();
-        let state = snapshot.state_when_saved();
+    /// Diagnoses `snapshot` for a caller that needs only the findings and the summary.
+    pub fn brief(snapshot: &ProgramSnapshot, history: &CrashHistory) -> Self {
+        Self::new(snapshot, history, Extras::default())
+    }
+
+    pub fn new(snapshot: &ProgramSnapshot, history: &CrashHistory, extras: Extras<'_>) -> Self {
+        let Extras { panics: panic_snapshots, system, detail } = extras;
         let now = snapshot.now();
-        let mut halt = snapshot.halt();
-        let panic = panics.last().copied();
-        // Unwinding drops the values in the program's own file, so the panic snapshot has the
-        // better tree.
-        let has_unwound = state == WriterState::Exited
-            && halt.is_none_or(|it| it.cause == Cause::Ended(Ending::Panic));
-        let tree_of = if has_unwound { panic.unwrap_or(snapshot) } else { snapshot };
+        let halt = snapshot.halt();
         let is_stopped = halt.is_some_and(|it| it.cause == Cause::Stopped);
-        let locks = LockFindings::new(snapshot, earlier, is_stopped);
-        let tree = TreeFindings::new(tree_of);
-        let deadlocked_since = locks.deadlocks.iter().map(|it| it.since.0).min();
-        if let (None, WriterState::Running, Some(since)) = (halt, state, deadlocked_since) {
-            halt = Some(Halt::deadlocked(since));
-        }
-        let trouble = if deadlocked_since.is_some() {
-            Some("deadlocked".to_owned())
-        } else if let Some(since) = locks.longest_wait().or(tree.stuck_since()) {
-            Some(format!("hung since {}", human::ago(since, now)))
-        } else if !snapshot.contents.is_consistent() {
-            Some("stuck in the middle of a change to its tree".to_owned())
-        } else if !tree.unhealthy.is_empty() {
-            Some("unhealthy".to_owned())
+        // Everything stands still in a stopped program, so durations count only up to the stop.
+        let end = match halt {
+            Some(halt) if is_stopped => halt.since,
+            _ => snapshot.last_running(),
+        };
+        // Unwinding drops the values in the program's own file, so the panic snapshot has the better tree.
+        let has_unwound = snapshot.state_when_saved() == WriterState::Exited
+            && halt.is_none_or(|it| it.cause == Cause::Ended(Ending::Panic));
+        let tree_of = if has_unwound {
+            panic_snapshots.last().copied().unwrap_or(snapshot)
         } else {
-            None
+            snapshot
         };
-        let is_over_cleanly = halt.is_some_and(Halt::is_clean);
-        let summary = match (halt, &trouble, state) {
-            (Some(halt), Some(_), _) if halt.cause == Cause::Deadlocked || is_over_cleanly => {
-                halt.describe(now)
+        let tree = TreeDetails::new(tree_of, end, detail);
+        let locks = LockDetails::new(snapshot, end);
+        let panics = Panics::new(snapshot, panic_snapshots);
+        let stalls = snapshot.contents.stalls();
+
+        let mut findings =
+            Vec::from_iter(halt_finding(snapshot, halt, !panic_snapshots.is_empty()));
+        findings.extend(locks.findings(now));
+        let mut explained: Vec<_> = locks.explained_paths().collect();
+        for stall in &stalls {
+            let finding = stalls::finding(stall, now);
+            if finding.is_some() || stall.kind == StallKind::LockAroundReceiver {
+                explained.push(path_name(&stall.path));
             }
-            (Some(halt), Some(trouble), _) => format!("{}; it was {trouble}", halt.describe(now)),
-            (Some(halt), None, _) => halt.describe(now),
-            (None, _, WriterState::Exited) if panic.is_some() => {
-                "panicked, and has ended".to_owned()
-            }
-            (None, _, WriterState::Exited) => "ended; its file does not say how or when".to_owned(),
-            (None, _, WriterState::Panicked) => "panicked".to_owned(),
-            (None, Some(trouble), _) => trouble.clone(),
-            (None, None, _) if snapshot.state() == WriterState::Running => {
-                "running, and nothing is wrong".to_owned()
-            }
-            (None, None, _) => "nothing is wrong in this copy".to_owned(),
-        };
-        let record = life.and_then(|it| it.last_panic);
-        let (last_saved, earlier_panics) = match panics.split_last() {
-            Some((&last, earlier)) if record.is_none_or(|it| is_snapshot_of(it, last)) => {
-                (last, earlier)
-            }
-            _ => (snapshot, panics),
-        };
-        let is_gone = matches!(state, WriterState::Exited | WriterState::Panicked);
+            findings.extend(finding);
+        }
+        explained.sort_unstable();
+        if !snapshot.records_lock_progress() {
+            findings.extend(tree.finding_without_evidence(&explained));
+        }
+        // Other libraries and older releases do not record when a health check failed.
+        let failures = stalls.iter().filter(|it| it.kind == StallKind::Unhealthy);
+        findings
+            .extend(tree.findings(&explained, failures.map(|it| it.since).min().unwrap_or(end)));
+        findings.extend(panics.findings(now));
+        if snapshot.recorded.is_none() && snapshot.state() != WriterState::Saved {
+            findings.extend(history.finding(snapshot));
+        }
+        if snapshot.was_running() && !is_stopped {
+            findings.extend(refresh_findings(snapshot));
+        }
+        findings.extend(system.iter().flat_map(|it| it.findings(now)));
+        let has_exited_cleanly = halt.is_some_and(Halt::is_clean);
+        if has_exited_cleanly {
+            findings.retain(|it| it.kind == Kind::Panic);
+        }
+        findings.sort_by_key(|it| (it.kind, it.since));
+
+        let is_past = snapshot.recorded.is_some() || snapshot.contents.saved().is_some();
         Self {
             program: snapshot.name().to_owned(),
             pid: snapshot.pid(),
             state: snapshot.state().name(),
             now: Time(now),
-            is_well: is_over_cleanly || (halt.is_none() && trouble.is_none() && !is_gone),
-            summary,
+            as_of: is_past.then_some(Time(snapshot.recorded.map_or(snapshot.time, |it| it.time))),
+            is_well: findings.iter().all(|it| it.kind.grade() != Grade::Unhealthy),
+            summary: summary(snapshot, halt, &findings),
+            findings,
             halt: halt.into(),
+            has_exited_cleanly,
+            coverage: Coverage::new(&snapshot.contents, &stalls, tree.has_health_check),
             executable: snapshot.contents.process().and_then(|it| it.executable).map(str::to_owned),
-            earlier_panics: earlier_panics.iter().filter_map(|it| Panic::new(None, it)).collect(),
-            last_panic: Panic::new(record, last_saved),
+            panics,
             locks,
             tree,
             system,
+        }
+    }
+
+    /// Returns the summary, unless the program is running and nothing has been found.
+    pub fn notable_summary(&self) -> Option<&str> {
+        (!self.findings.is_empty() || self.has_exited_cleanly).then_some(&self.summary)
+    }
+}
+
+/// Returns the finding for a program that is dead or stopped. Its headline is the start of the summary.
+fn halt_finding(
+    snapshot: &ProgramSnapshot,
+    halt: Option<Halt>,
+    has_panic_snapshot: bool,
+) -> Option<Finding> {
+    let Some(halt) = halt else {
+        let headline = match snapshot.state_when_saved() {
+            WriterState::Exited if has_panic_snapshot => "panicked, and has ended",
+            WriterState::Exited => "ended; its file does not say how or when",
+            WriterState::Panicked => "panicked",
+            _ => return None,
+        };
+        return Some(Finding::new(Kind::Death, snapshot.last_running(), headline, Vec::new()));
+    };
+    let kind = match halt.cause {
+        Cause::Deadlocked => return None,
+        Cause::Stopped => Kind::Stop,
+        Cause::Ended(_) => Kind::Death,
+    };
+    Some(Finding::new(kind, halt.since, halt.describe(snapshot.now()), halt.evidence()))
+}
+
+/// Returns the findings that say why a running program's tree may be out of date as a whole.
+fn refresh_findings(snapshot: &ProgramSnapshot) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    let mut add = |since: SystemTime, headline: &str, evidence: String| {
+        findings.push(Finding::new(Kind::StaleValue, since, headline, vec![evidence]));
+    };
+    let life = snapshot.contents.life();
+    if let Some(life) = life.filter(|it| it.has_heartbeat && it.heartbeat_due.is_none())
+        && snapshot.time_since(life.last_alive) > LONG_REFRESH
+    {
+        let evidence = format!(
+            "the last sign of life was {}: either the refresher is stuck in the program's code, or the program has stopped",
+            human::ago(life.last_alive, snapshot.now())
+        );
+        add(life.last_alive, "Live values are not being refreshed", evidence);
+    }
+    if let Some(stats) = snapshot.contents.stats().filter(|it| it.panics > 0) {
+        let evidence = format!(
+            "the refresh of a live value has panicked {}",
+            human::count(stats.panics as usize, "time")
+        );
+        add(snapshot.time, "A live value could not be refreshed", evidence);
+    }
+    if !snapshot.contents.is_consistent() {
+        let evidence =
+            "a transaction or another change did not end while the file was read".to_owned();
+        add(snapshot.time, "The tree is in the middle of a change", evidence);
+    }
+    findings
+}
+
+fn summary(snapshot: &ProgramSnapshot, halt: Option<Halt>, findings: &[Finding]) -> String {
+    let now = snapshot.now();
+    if let Some(halt) = halt.filter(|it| it.is_clean()) {
+        return halt.describe(now);
+    }
+    let (ending, rest) = match findings {
+        [first, rest @ ..] if matches!(first.kind, Kind::Death | Kind::Stop) => {
+            (Some(&first.headline), rest)
+        }
+        _ => (None, findings),
+    };
+    let trouble = rest.first().filter(|it| it.kind.grade() == Grade::Unhealthy);
+    match (ending, trouble) {
+        (Some(ending), Some(trouble)) => format!("{ending}; it was {}", trouble.kind.label()),
+        (Some(ending), None) => ending.clone(),
+        (None, Some(Finding { kind: Kind::Deadlock, since, .. })) => {
+            format!("deadlocked {}", human::ago(*since, now))
+        }
+        (None, Some(Finding { kind, since, .. })) if kind.is_hang() => {
+            format!("{} since {}", kind.label(), human::ago(*since, now))
+        }
+        (None, Some(trouble)) => trouble.kind.label().to_owned(),
+        (None, None) => {
+            let state = if snapshot.was_running() { "running; " } else { "" };
+            let mut labels: Vec<_> = rest.iter().map(|it| it.kind.label()).collect();
+            labels.dedup();
+            if labels.is_empty() {
+                format!("{state}no sign of trouble in what is watched")
+            } else {
+                format!("{state}worth a look: {}", labels.join(", "))
+            }
         }
     }
 }

@@ -1,30 +1,57 @@
-//! [`TreeFindings`]: the open spans, failed health checks, stale values and last events in a tree.
+//! [`TreeDetails`]: the open spans, failed health checks, stale values and last events in a tree.
 
 use std::collections::{HashMap, HashSet};
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
 use inspect_core::reader::{Age, NodeRef};
 use serde::Serialize;
 
+use super::finding::{Finding, Kind, STALL};
 use crate::human::{self, Time};
 use crate::sources::snapshot::ProgramSnapshot;
 
-const MAX_SPANS: usize = 20;
-const MAX_EVENTS: usize = 20;
-/// A value counts as stale from this age, and as stuck if it has been locked or in an edit for this
-/// long.
-const STUCK: Duration = Duration::from_secs(3);
+/// How much of a program's logs and open spans to collect.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Detail {
+    #[default]
+    Nothing,
+    /// The oldest spans and the latest events, as many as a screen can use.
+    Brief,
+    Everything,
+}
+
+impl Detail {
+    fn limit(self) -> usize {
+        match self {
+            Self::Nothing => 0,
+            Self::Brief => 20,
+            Self::Everything => usize::MAX,
+        }
+    }
+}
 
 /// The part of a diagnosis that comes from the program's own tree.
 #[derive(Default, Serialize)]
-pub struct TreeFindings {
+pub struct TreeDetails {
     /// The oldest open spans, among those that have no open child span.
     pub open_spans: Vec<OpenSpan>,
+    /// The number of such spans that `open_spans` leaves out.
+    pub omitted_open_spans: usize,
     pub unhealthy: Vec<Unhealthy>,
+    #[serde(skip)]
+    pub has_health_check: bool,
     pub stale: Vec<Stale>,
     pub warnings: Vec<String>,
     /// The latest events of all logs, oldest first.
     pub events: Vec<Event>,
+}
+
+/// What every step of the walk over the tree needs to know.
+#[derive(Clone, Copy)]
+struct Walk {
+    /// The last time at which the program is known to have run. All values grow old after that.
+    end: SystemTime,
+    detail: Detail,
 }
 
 /// A `tracing` span that has not closed.
@@ -51,7 +78,10 @@ pub struct Stale {
     pub reason: String,
     #[serde(rename = "since_unix_seconds")]
     since: Time,
-    is_stuck: bool,
+    /// Whether refreshes have kept finding the value locked, or an edit of it has stayed open.
+    pub is_stuck: bool,
+    #[serde(skip)]
+    is_locked: bool,
 }
 
 /// One record of a log, formatted as a line.
@@ -67,26 +97,59 @@ fn time_at(node: NodeRef<'_>, name: &str) -> Option<Time> {
     human::from_unix_seconds(node.get(name)?.as_f64()?).map(Time)
 }
 
-impl TreeFindings {
-    pub fn new(snapshot: &ProgramSnapshot) -> Self {
+impl TreeDetails {
+    /// Examines the tree. `end` is the last time at which the program is known to have run.
+    pub fn new(snapshot: &ProgramSnapshot, end: SystemTime, detail: Detail) -> Self {
         let warnings = snapshot.contents.warnings().iter().map(ToString::to_string).collect();
-        let mut findings = Self { warnings, ..Self::default() };
-        findings.visit(snapshot, snapshot.contents.root(), &mut Vec::new(), None);
-        findings.open_spans.sort_by_key(|it| it.since);
-        findings.open_spans.truncate(MAX_SPANS);
-        findings.stale.sort_by_key(|it| (!it.is_stuck, it.since));
-        findings.events.sort_by_key(|it| it.time);
-        findings.events.drain(..findings.events.len().saturating_sub(MAX_EVENTS));
-        findings
+        let mut details = Self { warnings, ..Self::default() };
+        details.visit(Walk { end, detail }, snapshot.contents.root(), &mut Vec::new(), None);
+        details.open_spans.sort_by_key(|it| it.since);
+        details.omitted_open_spans = details.open_spans.len().saturating_sub(detail.limit());
+        details.open_spans.truncate(detail.limit());
+        details.stale.sort_by_key(|it| (!it.is_stuck, it.since));
+        details.events.sort_by_key(|it| it.time);
+        details.events.drain(..details.events.len().saturating_sub(detail.limit()));
+        details
     }
 
-    pub fn stuck_since(&self) -> Option<SystemTime> {
-        self.stale.first().filter(|it| it.is_stuck).map(|it| it.since.0)
+    /// Returns the findings about health checks and stale values. `explained` has the sorted paths of locks
+    /// that need no finding for being stale, and `unhealthy_since` is when the first health check failed.
+    pub fn findings(
+        &self,
+        explained: &[String],
+        unhealthy_since: SystemTime,
+    ) -> impl Iterator<Item = Finding> {
+        let failed: Vec<_> =
+            self.unhealthy.iter().map(|it| format!("{}: {}", it.path, it.message)).collect();
+        let health = (!failed.is_empty())
+            .then(|| Finding::new(Kind::FailedHealthCheck, unhealthy_since, "Unhealthy", failed));
+        let stuck = self
+            .stale
+            .iter()
+            .filter(|it| it.is_stuck && explained.binary_search(&it.path).is_err());
+        let stale = stuck.clone().map(|it| it.since.0).min().map(|since| {
+            let evidence = stuck.map(|it| format!("{}: {}", it.path, it.reason)).collect();
+            Finding::new(Kind::StaleValue, since, "Values that could not be refreshed", evidence)
+        });
+        health.into_iter().chain(stale)
+    }
+
+    /// Returns the verdict on plain locks for a writer that gathers no evidence about them. That they stay
+    /// locked is all that is known.
+    pub fn finding_without_evidence(&self, explained: &[String]) -> Option<Finding> {
+        let locked = self
+            .stale
+            .iter()
+            .filter(|it| it.is_locked && explained.binary_search(&it.path).is_err());
+        let since = locked.clone().map(|it| it.since.0).min()?;
+        let mut evidence: Vec<_> = locked.map(|it| format!("{}: {}", it.path, it.reason)).collect();
+        evidence.push("rebuild the program with this release of the library, to tell a stuck lock from a busy one".to_owned());
+        Some(Finding::new(Kind::StuckLock, since, "Locks that are stuck, or always busy", evidence))
     }
 
     fn visit<'a>(
         &mut self,
-        snapshot: &ProgramSnapshot,
+        walk: Walk,
         node: NodeRef<'a>,
         path: &mut Vec<&'a str>,
         above: Option<Age>,
@@ -104,35 +167,39 @@ impl TreeFindings {
         )]);
         for (name, age, of_parent) in ages {
             let Some((age, reason)) = age.zip(human::staleness(age, of_parent)) else { continue };
-            // All values grow old after a death, so the age is measured up to the last sign of
-            // life.
-            let old_by = snapshot.time_since(age.as_of);
+            let old_by = walk.end.duration_since(age.as_of).unwrap_or_default();
             // The value is stuck only if recent refreshes still found it locked.
-            let is_locked = age.locked_for.is_some_and(|it| it >= STUCK && old_by < it + STUCK);
-            if old_by >= STUCK {
+            let is_locked = age.locked_for.is_some_and(|it| it >= STALL && old_by < it + STALL);
+            if old_by >= STALL {
                 let is_stuck = is_locked || age.is_editing;
                 self.stale.push(Stale {
                     path: here(name),
                     reason,
                     since: Time(age.as_of),
                     is_stuck,
+                    is_locked,
                 });
             }
         }
-        let status = node.property("status").filter(|it| it.value().as_str() == Some("UNHEALTHY"));
-        if status.is_some() && node.property("start_timestamp_nanos").is_some() {
+        let is_health_check =
+            node.property("start_timestamp_nanos").is_some() && node.property("status").is_some();
+        self.has_health_check |= is_health_check;
+        if is_health_check && node.get("status").and_then(|it| it.as_str()) == Some("UNHEALTHY") {
             let message = node.get("message").map(|it| it.to_string()).unwrap_or_default();
             self.unhealthy.push(Unhealthy { path: here(None), message });
         }
         if node.is_log() && node.name() == "open_spans" {
-            return self.add_spans(node);
+            if walk.detail != Detail::Nothing {
+                self.add_spans(node);
+            }
+            return;
         } else if node.is_log() && node.children().any(|it| it.property("at").is_some()) {
             let mut records: Vec<_> =
                 node.children().filter_map(|it| Some((time_at(it, "at")?, it))).collect();
             records.sort_by(|a, b| {
                 a.0.cmp(&b.0).then_with(|| human::natural_order(a.1.name(), b.1.name()))
             });
-            let last = &records[records.len().saturating_sub(MAX_EVENTS)..];
+            let last = &records[records.len().saturating_sub(walk.detail.limit())..];
             return self.events.extend(last.iter().map(|&(time, it)| Event {
                 path: here(None),
                 line: human::event(it),
@@ -141,7 +208,7 @@ impl TreeFindings {
         }
         for child in node.children() {
             path.push(child.name());
-            self.visit(snapshot, child, path, node.age());
+            self.visit(walk, child, path, node.age());
             path.pop();
         }
     }

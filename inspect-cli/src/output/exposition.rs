@@ -2,6 +2,8 @@
 
 use inspect_core::prometheus::{self, Encoder};
 
+use crate::diagnosis::Diagnosis;
+use crate::diagnosis::crashes::CrashHistory;
 use crate::selection::Selection;
 use crate::sources::find::{Reason, SourceError};
 use crate::sources::snapshot::{ProgramSnapshot, WriterState};
@@ -53,11 +55,19 @@ impl ExportArgs {
     }
 }
 
-/// Adds a snapshot's selected values to `encoder`. It skips panic snapshots, whose processes have
+/// Adds a snapshot's selected values and its verdict to `encoder`. It skips panic snapshots, whose processes have
 /// files of their own, and recorded samples, whose values are not current.
-pub fn add(encoder: &mut Encoder, snapshot: &ProgramSnapshot, selection: &Selection) {
+pub fn add(
+    encoder: &mut Encoder,
+    snapshot: &ProgramSnapshot,
+    selection: &Selection,
+    history: &CrashHistory,
+) {
     if snapshot.state() != WriterState::Panicked && snapshot.recorded.is_none() {
         encoder.add_if(&snapshot.contents, snapshot.name(), selection.filter(snapshot));
+        let diagnosis = Diagnosis::brief(snapshot, history);
+        let findings = diagnosis.findings.iter().map(|it| (it.kind.name(), it.kind.grade().name()));
+        encoder.add_verdict(diagnosis.is_well, findings);
     }
 }
 

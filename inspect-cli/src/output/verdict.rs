@@ -6,15 +6,18 @@ use std::time::SystemTime;
 
 use serde::Serialize;
 
-use crate::diagnosis::locks::{AwaitedLock, Link, LockUser};
+use crate::diagnosis::Diagnosis;
+use crate::diagnosis::coverage::Coverage;
+use crate::diagnosis::finding::{Finding, Kind};
 use crate::diagnosis::system::System;
-use crate::diagnosis::{Diagnosis, Panic};
 use crate::human::{self, ago};
 use crate::terminal::console::{Console, Style};
 use crate::terminal::escape::safe;
 
 /// The usual limit on a section's lines, without `--verbose`.
 const BRIEF: usize = 6;
+/// The limit on the findings of one kind, without `--verbose`.
+const FINDINGS_OF_A_KIND: usize = 3;
 
 /// A heading and its lines. The web UI shows the same sections.
 #[derive(Serialize)]
@@ -23,152 +26,151 @@ pub struct Section {
     lines: Vec<String>,
 }
 
-pub fn write(console: &mut Console, diagnosis: &Diagnosis, is_verbose: bool) -> io::Result<()> {
-    let Diagnosis { program, pid, summary, tree, now, .. } = diagnosis;
+/// Prints the summary and the findings. `has_coverage` asks for what was watched, if nothing was found.
+/// Returns whether it printed more than one line.
+pub fn write(
+    console: &mut Console,
+    diagnosis: &Diagnosis,
+    is_verbose: bool,
+    has_coverage: bool,
+) -> io::Result<bool> {
+    let Diagnosis { program, pid, summary, as_of, .. } = diagnosis;
     let pid = pid.map(|pid| format!(" (pid {pid})")).unwrap_or_default();
-    console.paint(Style::Heading, safe(&format!("{program}{pid}: {summary}")))?;
-    if diagnosis.is_well && !is_verbose {
-        let span = tree.open_spans.first().map(|it| {
-            format!("; its oldest open span is {}, from {}", it.span, ago(it.since.0, now.0))
-        });
-        let panic = diagnosis
-            .last_panic
-            .as_ref()
-            .map(|it| format!("; it survived a panic at {}", it.location));
-        return writeln!(console, "{}", safe(&panic.into_iter().chain(span).collect::<String>()));
+    let when = as_of.map(|time| {
+        format!(", as of {} ({})", human::clock_time(time.0), ago(time.0, SystemTime::now()))
+    });
+    console.paint(
+        Style::Heading,
+        safe(&format!("{program}{pid}{}: {summary}", when.unwrap_or_default())),
+    )?;
+    if diagnosis.has_exited_cleanly && !is_verbose {
+        if let Some(panic) = &diagnosis.panics.last_panic {
+            write!(console, "; it survived a panic at {}", safe(&panic.location))?;
+        }
+        return writeln!(console).map(|()| false);
     }
     writeln!(console)?;
-    for Section { heading, lines } in sections(diagnosis, is_verbose) {
+    let mut sections = sections(diagnosis, is_verbose);
+    if is_verbose || (has_coverage && diagnosis.findings.is_empty()) {
+        sections.extend(coverage(&diagnosis.coverage));
+    }
+    for Section { heading, lines } in &sections {
         writeln!(console)?;
         console.paint(Style::Node, heading)?;
-        for line in &lines {
+        for line in lines {
             write!(console, "\n  {line}")?;
         }
         writeln!(console)?;
     }
-    Ok(())
+    Ok(!sections.is_empty())
 }
 
-/// Formats the findings as sections, escaped for a terminal. Empty sections are left out.
-pub fn sections(diagnosis: &Diagnosis, is_verbose: bool) -> Vec<Section> {
-    let Diagnosis { locks, tree, .. } = diagnosis;
-    let now = diagnosis.now.0;
-    let mut sections = Vec::new();
-    let mut add = |heading: &str, lines: Vec<String>, most: usize| {
-        let shown = if is_verbose { lines.len() } else { most.min(lines.len()) };
-        let rest = human::remainder((lines.len() - shown) as u64);
+/// Collects sections, escaped for a terminal. Empty ones are left out.
+struct Sections {
+    all: Vec<Section>,
+    is_verbose: bool,
+}
+
+impl Sections {
+    /// Adds a section with up to `most` of `lines`. `omitted` more lines have been left out already.
+    fn add_part(&mut self, heading: &str, lines: &[String], most: usize, omitted: usize) {
+        let shown = if self.is_verbose { lines.len() } else { most.min(lines.len()) };
+        let rest = human::remainder((lines.len() - shown + omitted) as u64);
         let lines: Vec<_> =
             lines[..shown].iter().chain(&rest).map(|line| safe(line).into_owned()).collect();
         if !lines.is_empty() {
-            sections.push(Section { heading: safe(heading).into_owned(), lines });
+            self.all.push(Section { heading: safe(heading).into_owned(), lines });
         }
-    };
-    for deadlock in &locks.deadlocks {
-        let heading = format!(
-            "Deadlock of {}, since {}",
-            human::count(deadlock.cycle.len(), "thread"),
-            ago(deadlock.since.0, now)
-        );
-        add(&heading, deadlock.cycle.iter().flat_map(link).collect(), usize::MAX);
     }
-    for panic in diagnosis.earlier_panics.iter().chain(&diagnosis.last_panic) {
-        add(&panic_heading(panic, now), panic_lines(panic), 2 * BRIEF);
+
+    fn add(&mut self, heading: &str, lines: impl Iterator<Item = String>, most: usize) {
+        self.add_part(heading, &Vec::from_iter(lines), most, 0);
     }
-    add(
+
+    fn add_findings<'a>(&mut self, findings: impl Iterator<Item = &'a Finding>) {
+        let findings: Vec<_> = findings.collect();
+        for of_a_kind in findings.chunk_by(|a, b| a.kind == b.kind) {
+            let kind = of_a_kind[0].kind;
+            // The last panic matters as much as the first, and there are few.
+            let is_whole = self.is_verbose || kind == Kind::Panic;
+            let shown =
+                if is_whole { of_a_kind.len() } else { of_a_kind.len().min(FINDINGS_OF_A_KIND) };
+            for finding in &of_a_kind[..shown] {
+                let (heading, most) = match kind {
+                    // The summary has just given their headlines.
+                    Kind::Death => ("How it ended", BRIEF),
+                    Kind::Stop => ("Stopped", BRIEF),
+                    Kind::Deadlock => (&*finding.headline, usize::MAX),
+                    Kind::Panic | Kind::StuckLock => (&*finding.headline, 2 * BRIEF),
+                    _ => (&*finding.headline, BRIEF),
+                };
+                self.add_part(heading, &finding.evidence, most, 0);
+            }
+            if shown < of_a_kind.len() {
+                let heading = format!(
+                    "{} more of this kind, which -v prints in full",
+                    of_a_kind.len() - shown
+                );
+                let first_lines =
+                    of_a_kind[shown..].iter().filter_map(|it| it.evidence.first().cloned());
+                self.add(&heading, first_lines, FINDINGS_OF_A_KIND);
+            }
+        }
+    }
+}
+
+/// Formats the findings as sections. For an unhealthy program, or with `is_verbose`, other facts follow that
+/// may help to explain them.
+pub fn sections(diagnosis: &Diagnosis, is_verbose: bool) -> Vec<Section> {
+    let Diagnosis { findings, locks, tree, .. } = diagnosis;
+    let now = diagnosis.now.0;
+    let mut sections = Sections { all: Vec::new(), is_verbose };
+    if diagnosis.is_well && !is_verbose {
+        sections.add_findings(findings.iter());
+        return sections.all;
+    }
+    // Waits and spans say where the program hung or died, so they come right after the findings that say so.
+    let has_hang = findings.iter().any(|it| it.kind.is_hang());
+    let leads = |it: &&Finding| if has_hang { it.kind.is_hang() } else { it.kind <= Kind::Panic };
+    sections.add_findings(findings.iter().filter(leads));
+    sections.add(
         "Locks that threads wait for",
-        locks.awaited_locks.iter().flat_map(|it| awaited(it, now)).collect(),
+        locks.other_awaited_locks().flat_map(|it| it.lines(now)),
         2 * BRIEF,
     );
-    let spans = tree
-        .open_spans
-        .iter()
-        .map(|it| format!("{}  {}{}", ago(it.since.0, now), it.span, at(&it.site)));
-    add("Oldest open spans", spans.collect(), BRIEF);
-    add(
-        "Unhealthy",
-        tree.unhealthy.iter().map(|it| format!("{}: {}", it.path, it.message)).collect(),
-        BRIEF,
-    );
-    let stale = tree.stale.iter().map(|it| format!("{}: {}", it.path, it.reason));
-    add("Stale or missing", tree.warnings.iter().cloned().chain(stale).collect(), BRIEF);
+    let spans = tree.open_spans.iter().map(|it| {
+        let site = it.site.as_ref().map(|site| format!(" at {site}")).unwrap_or_default();
+        format!("{}  {}{site}", ago(it.since.0, now), it.span)
+    });
+    sections.add_part("Oldest open spans", &Vec::from_iter(spans), BRIEF, tree.omitted_open_spans);
+    sections.add_findings(findings.iter().filter(|it| !leads(it)));
+    let old =
+        tree.stale.iter().filter(|it| !it.is_stuck).map(|it| format!("{}: {}", it.path, it.reason));
+    sections.add("Old or missing values", tree.warnings.iter().cloned().chain(old), BRIEF);
     let skipped = if is_verbose { 0 } else { tree.events.len().saturating_sub(BRIEF) };
-    add("Last events", tree.events[skipped..].iter().map(|it| it.line.clone()).collect(), BRIEF);
+    sections.add("Last events", tree.events[skipped..].iter().map(|it| it.line.clone()), BRIEF);
     if is_verbose {
         let lines = locks.contention.iter().map(|it| {
             let (waits, seconds) =
                 (human::count(it.waits as usize, "wait"), human::rounded(it.waited_seconds));
             format!("{}: {waits}, {seconds} s in all", it.lock)
         });
-        add("Contention since the start", lines.collect(), BRIEF);
+        sections.add("Contention since the start", lines, BRIEF);
     }
     if let Some(system) = &diagnosis.system {
-        add(&system_heading(system), threads(system), BRIEF);
+        sections.add(&system_heading(system), threads(system).into_iter(), BRIEF);
     }
-    sections
+    sections.all
 }
 
-fn at(site: &Option<String>) -> String {
-    site.as_ref().map(|site| format!(" at {site}")).unwrap_or_default()
-}
-
-fn thread(user: &LockUser) -> String {
-    match (user.thread.as_str(), user.thread_id) {
-        ("", Some(id)) => format!("thread {id}"),
-        ("", None) => "a thread".to_owned(),
-        (name, Some(id)) => format!("{name} ({id})"),
-        (name, None) => name.to_owned(),
-    }
-}
-
-fn link(Link { waiter, lock, blocker, blocker_holds }: &Link) -> [String; 2] {
-    let wants = if waiter.is_reader { "to read" } else { "for" };
-    let has = match (blocker_holds, blocker.is_reader) {
-        (true, false) => format!("which {} took", thread(blocker)),
-        (true, true) => format!("which {} began to read", thread(blocker)),
-        (false, _) => format!("behind {}, which asked to write", thread(blocker)),
-    };
-    [
-        format!("{} waits {wants} {lock}{},", thread(waiter), at(&waiter.site)),
-        format!("    {has}{}", at(&blocker.site)),
-    ]
-}
-
-fn awaited(AwaitedLock { lock, holders, waiters }: &AwaitedLock, now: SystemTime) -> Vec<String> {
-    let holds = |it: &LockUser| {
-        format!(
-            "{lock} is {} by {}{}",
-            if it.is_reader { "being read" } else { "held" },
-            thread(it),
-            at(&it.site)
-        )
-    };
-    let unknown = holders.is_empty().then(|| format!("{lock} has no known holder"));
-    let waits = |it: &LockUser| {
-        let since =
-            it.since.map(|since| format!(", since {}", ago(since.0, now))).unwrap_or_default();
-        format!("    {} waits{}{since}", thread(it), at(&it.site))
-    };
-    holders.iter().map(holds).chain(unknown).chain(waiters.iter().map(waits)).collect()
-}
-
-fn panic_heading(panic: &Panic, now: SystemTime) -> String {
-    let which = match panic.count {
-        Some(count @ 2..) => format!("Last of {count} panics"),
-        _ => "Panic".to_owned(),
-    };
-    let when = panic.time.map(|time| format!(", {}", ago(time.0, now))).unwrap_or_default();
-    format!("{which}, in thread {} at {}{when}", panic.thread, panic.location)
-}
-
-/// Returns the panic's message and its backtrace, without the frames of the panic machinery itself.
-fn panic_lines(panic: &Panic) -> Vec<String> {
-    let frames: Vec<_> = panic.backtrace.iter().flat_map(|it| it.lines()).collect();
-    let machinery =
-        frames.iter().rposition(|it| it.contains("core::panicking::")).map_or(0, |at| at + 1);
-    let own =
-        frames[machinery..].iter().copied().skip_while(|it| it.trim_start().starts_with("at "));
-    let lines = panic.message.split('\n').chain(own);
-    lines.map(str::to_owned).collect()
+fn coverage(Coverage { watched, not_watched }: &Coverage) -> impl Iterator<Item = Section> {
+    let width = not_watched.iter().map(|gap| gap.what.len()).max().unwrap_or(0);
+    let gaps = not_watched.iter().map(|gap| format!("{:width$}  {}", gap.what, gap.fix)).collect();
+    let watched = Vec::from_iter((!watched.is_empty()).then(|| watched.join("; ")));
+    [("Watched", watched), ("Not watched, and the line of code that would add it", gaps)]
+        .into_iter()
+        .filter(|(_, lines)| !lines.is_empty())
+        .map(|(heading, lines)| Section { heading: heading.to_owned(), lines })
 }
 
 fn system_heading(system: &System) -> String {

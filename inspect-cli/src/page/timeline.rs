@@ -9,7 +9,9 @@ use std::time::SystemTime;
 use serde::Serialize;
 
 use super::point::Point;
-use crate::diagnosis::Diagnosis;
+use crate::diagnosis::crashes::CrashHistory;
+use crate::diagnosis::tree::Detail;
+use crate::diagnosis::{Diagnosis, Extras};
 use crate::human::{self, natural_order};
 use crate::output::verdict::{self, Section};
 use crate::output::view_model::build_view_model;
@@ -46,6 +48,8 @@ struct Program {
     pid: Option<u32>,
     state: &'static str,
     is_well: bool,
+    /// Whether the diagnosis has a finding of either grade. `findings` may still be empty.
+    has_findings: bool,
     /// Whether the program has ended since the previous sample.
     has_just_ended: bool,
     summary: String,
@@ -105,6 +109,7 @@ impl Timeline {
         let model = build_view_model(&snapshots, selection, before);
         let millis = (human::unix_seconds(input.time) * 1e3).ceil() as u64;
         let time = self.moments.last().map_or(millis, |last| millis.max(last.time + 1));
+        let history = CrashHistory::default();
         let mut programs = Vec::new();
         for (snapshot, info) in snapshots.iter().zip(&model.programs) {
             let row = model.row(info.position);
@@ -116,20 +121,21 @@ impl Timeline {
             self.programs[track].record(Some(row), time);
             let own: Vec<_> =
                 panics.iter().filter(|it| is_panic_of(&it.program, &snapshot.program)).collect();
-            let diagnosis = Diagnosis::new(snapshot, None, &own, None);
+            let diagnosis = Diagnosis::new(
+                snapshot,
+                &history,
+                Extras { panics: &own, system: None, detail: Detail::Brief },
+            );
             // Findings quote the whole tree, so they would leak values that the selectors exclude.
-            let has_findings = !diagnosis.is_well && selection.is_everything();
+            let may_quote = selection.is_everything();
             programs.push(Program {
                 track,
                 pid: diagnosis.pid,
                 state: diagnosis.state,
                 has_just_ended: info.has_just_ended,
                 is_well: diagnosis.is_well,
-                findings: if has_findings {
-                    verdict::sections(&diagnosis, false)
-                } else {
-                    Vec::new()
-                },
+                has_findings: !diagnosis.findings.is_empty(),
+                findings: if may_quote { verdict::sections(&diagnosis, false) } else { Vec::new() },
                 summary: diagnosis.summary,
                 recent: info
                     .recent_seconds()

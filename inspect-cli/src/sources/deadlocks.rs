@@ -19,17 +19,16 @@ pub struct Step<'l, 'a> {
 /// Returns cycles that have no thread in common, among the waits for which `has_lasted` is true.
 pub fn find<'l, 'a>(
     locks: &'l [Lock<'a>],
-    has_lasted: impl Fn(&Lock<'a>, &LockUse<'a>) -> bool,
+    has_lasted: impl Fn(&LockUse<'a>) -> bool,
 ) -> Vec<Vec<Step<'l, 'a>>> {
     let waits = locks.iter().flat_map(|lock| lock.waiters.iter().map(move |waiter| (lock, waiter)));
-    let waits: Vec<_> = waits
-        .filter(|(lock, waiter)| waiter.mode != LockMode::Condition && has_lasted(lock, waiter))
-        .collect();
+    let waits: Vec<_> = waits.filter(|(_, waiter)| has_lasted(waiter)).collect();
     let by_thread: HashMap<_, _> = waits.iter().map(|&wait| (wait.1.thread, wait)).collect();
     let steps_from = |(lock, waiter): (&'l Lock<'a>, &'l LockUse<'a>)| {
         let is_writer = |it: &&LockUse<'_>| it.mode == LockMode::Exclusive;
-        let holders =
-            lock.holders.iter().filter(move |holder| is_writer(holder) || is_writer(&waiter));
+        // A thread on a condition variable needs its mutex back, whether it is notified or times out.
+        let is_alone = waiter.mode != LockMode::Shared;
+        let holders = lock.holders.iter().filter(move |holder| is_writer(holder) || is_alone);
         // std's `RwLock` admits no new reader while a writer waits.
         let is_queued =
             waiter.mode == LockMode::Shared && !lock.holders.iter().any(|it| is_writer(&it));

@@ -11,8 +11,29 @@ use super::snapshot::{ProgramSnapshot, WriterState};
 use crate::human;
 use crate::recording::frame::State;
 
-/// A wait that began this long before a read is taken to have lasted through the whole read.
-pub const LONG_WAIT: Duration = Duration::from_secs(1);
+/// A wait that began this long before a read has lasted through the whole read. The margin is for the coarse
+/// clock that times waits.
+const CLOCK_MARGIN: Duration = Duration::from_millis(150);
+/// A program whose heartbeat is this late has been stopped.
+const MISSED_HEARTBEAT: Duration = Duration::from_secs(5);
+
+/// Names the signals that the library records. The file may be from another system, but only SIGBUS has
+/// different numbers, and neither of those belongs to another of these signals.
+fn signal_name(number: u8) -> String {
+    let name = match number {
+        1 => "HUP",
+        2 => "INT",
+        3 => "QUIT",
+        4 => "ILL",
+        6 => "ABRT",
+        7 | 10 => "BUS",
+        8 => "FPE",
+        11 => "SEGV",
+        15 => "TERM",
+        _ => return format!("signal {number}"),
+    };
+    format!("SIG{name}")
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Cause {
@@ -28,6 +49,8 @@ pub struct Halt {
     /// When it happened, or the last sign of life. See [`Halt::is_time_known`].
     pub since: SystemTime,
     has_heartbeat: bool,
+    records_signals: Option<bool>,
+    signal_in_handler: Option<u8>,
 }
 
 /// The JSON form of an optional [`Halt`], which is flattened into other objects.
@@ -62,8 +85,8 @@ impl ProgramSnapshot {
         }
     }
 
-    /// Describes when a saved copy or a sample was taken, and why the program has halted.
-    pub fn status_line(&self) -> Option<String> {
+    /// Describes when a saved copy or a recording's sample was taken.
+    pub fn origin(&self) -> Option<String> {
         let mut notes = Vec::new();
         if let Some(recorded) = self.recorded {
             notes.push(format!("as recorded at {}", human::clock_time(recorded.time)));
@@ -73,10 +96,13 @@ impl ProgramSnapshot {
             notes
                 .push(format!("saved {}, in the state {state}", human::ago(self.time, self.now())));
         }
-        if let Some(halt) = self.halt() {
-            notes.push(halt.describe(self.now()));
-        }
         (!notes.is_empty()).then(|| notes.join("; "))
+    }
+
+    /// Gives the snapshot's [origin](Self::origin), and says why the program has halted.
+    pub fn status_line(&self) -> Option<String> {
+        let halt = self.halt().map(|halt| halt.describe(self.now()));
+        self.origin().into_iter().chain(halt).reduce(|origin, halt| format!("{origin}; {halt}"))
     }
 
     /// Returns when the program ended, if that is known exactly. For a panic snapshot it returns
@@ -101,20 +127,29 @@ impl ProgramSnapshot {
         SystemProcess::of(&self.contents.process()?)
     }
 
+    /// Whether a signal, a debugger or the cgroup freezer has stopped the program.
     pub fn is_stopped(&self) -> bool {
-        self.recorded.is_some_and(|it| it.state == State::Stopped)
-            || self.system_process().is_some_and(|process| process.is_stopped())
+        if let Some(recorded) = self.recorded {
+            return recorded.state == State::Stopped;
+        }
+        let due = self.contents.life().and_then(|life| life.heartbeat_due);
+        let is_overdue = due.is_some_and(|due| self.time_since(due) > MISSED_HEARTBEAT);
+        self.system_process().map_or(is_overdue, |process| {
+            process.is_stopped()
+                || process.is_frozen()
+                || (is_overdue && !process.is_refresher_delayed())
+        })
     }
 
     /// Whether a wait is known to have lasted through the whole read. Every wait in a dead program
     /// has.
-    pub fn has_lasted(&self, waiter: &LockUse<'_>) -> bool {
+    fn has_lasted(&self, waiter: &LockUse<'_>) -> bool {
         self.state_when_saved() == WriterState::Exited
-            || waiter.since.is_some_and(|since| self.time_since(since) > LONG_WAIT)
+            || waiter.since.is_some_and(|since| self.time_since(since) > CLOCK_MARGIN)
     }
 
     pub fn deadlocks<'l, 'a>(&self, locks: &'l [Lock<'a>]) -> Vec<Vec<Step<'l, 'a>>> {
-        deadlocks::find(locks, |_, waiter| self.has_lasted(waiter))
+        deadlocks::find(locks, |waiter| self.has_lasted(waiter))
     }
 }
 
@@ -124,12 +159,19 @@ pub fn began(cycle: &[Step<'_, '_>]) -> Option<SystemTime> {
 }
 
 impl Halt {
-    pub fn deadlocked(since: SystemTime) -> Self {
-        Self { cause: Cause::Deadlocked, since, has_heartbeat: false }
+    fn deadlocked(since: SystemTime) -> Self {
+        Self {
+            cause: Cause::Deadlocked,
+            since,
+            has_heartbeat: false,
+            records_signals: None,
+            signal_in_handler: None,
+        }
     }
 
     fn new(cause: Cause, life: &Life<'_>) -> Self {
-        Self { cause, since: life.last_alive, has_heartbeat: life.has_heartbeat }
+        let Life { last_alive, has_heartbeat, records_signals, signal_in_handler, .. } = *life;
+        Self { cause, since: last_alive, has_heartbeat, records_signals, signal_in_handler }
     }
 
     pub fn is_clean(self) -> bool {
@@ -156,16 +198,12 @@ impl Halt {
 
     pub fn cause_text(self) -> String {
         match self.cause {
-            Cause::Ended(Ending::Exit(None | Some(0))) => "exited normally".to_owned(),
+            Cause::Ended(Ending::Exit(Some(0))) => "exited normally".to_owned(),
+            Cause::Ended(Ending::Exit(None)) => "exited (code unknown)".to_owned(),
             Cause::Ended(Ending::Exit(Some(code))) => format!("exited with code {code}"),
             Cause::Ended(Ending::Panic) => "panicked".to_owned(),
             Cause::Ended(Ending::StackOverflow) => "overflowed its stack".to_owned(),
-            Cause::Ended(Ending::Signal(number)) => {
-                match signal_hook::low_level::signal_name(number.into()) {
-                    Some(name) => format!("died of {name}"),
-                    None => format!("died of signal {number}"),
-                }
-            }
+            Cause::Ended(Ending::Signal(number)) => format!("died of {}", signal_name(number)),
             _ => self.name().to_owned(),
         }
     }
@@ -174,13 +212,40 @@ impl Halt {
     pub fn describe(self, now: SystemTime) -> String {
         let what = self.cause_text();
         let ago = human::ago(self.since, now);
-        if !self.is_time_known() {
-            return format!("{what} at an unknown time; last known alive {ago}");
-        }
-        match self.cause {
+        let text = match self.cause {
+            _ if !self.is_time_known() => {
+                format!("{what} at an unknown time; last known alive {ago}")
+            }
             Cause::Stopped | Cause::Ended(Ending::Killed) => format!("{what} about {ago}"),
             _ => format!("{what} {ago}"),
+        };
+        match (self.cause, self.signal_in_handler, self.records_signals) {
+            (Cause::Ended(Ending::Killed), Some(signal), _) => {
+                format!("{text}, or ended by its own handler for {}", signal_name(signal))
+            }
+            (Cause::Ended(Ending::Killed), _, Some(false)) => {
+                format!("{text} (signals were not being recorded)")
+            }
+            _ => text,
         }
+    }
+
+    /// Says what is known about a halt whose cause is uncertain.
+    pub fn evidence(self) -> Vec<String> {
+        let lines: &[&str] = match (self.cause, self.records_signals) {
+            (Cause::Stopped, _) => {
+                &["a signal, a debugger or a frozen cgroup keeps the program from running"]
+            }
+            (Cause::Ended(Ending::Killed), Some(true)) => {
+                &["it left no record, as after SIGKILL, the OOM killer, `_exit` or `exec`"]
+            }
+            (Cause::Ended(Ending::Killed), _) => &[
+                "it left no record, as after any fatal signal, the OOM killer, `_exit` or `exec`",
+                "call `inspect_core::record_fatal_signals()` to tell a crash from a kill",
+            ],
+            _ => &[],
+        };
+        lines.iter().map(|&line| line.to_owned()).collect()
     }
 }
 

@@ -6,8 +6,21 @@ use std::time::Duration;
 
 use inspect_core::reader::Process;
 
-/// The unit of times in `/proc` (`USER_HZ`).
-const TICK: Duration = Duration::from_millis(10);
+/// The name of the library's background thread.
+const REFRESHER: &str = "inspect-refresh";
+
+/// Converts a time from `/proc`, which counts ticks of `USER_HZ`.
+fn from_ticks(ticks: u64) -> Duration {
+    let per_second = rustix::param::clock_ticks_per_second().max(1);
+    Duration::from_secs(ticks / per_second)
+        + Duration::from_nanos(ticks % per_second * 1_000_000_000 / per_second)
+}
+
+/// Returns the value of one line of a `status` file.
+fn status_in(directory: &Path, key: &str) -> Option<String> {
+    let text = String::from_utf8_lossy(&fs::read(directory.join("status")).ok()?).into_owned();
+    text.lines().find_map(|line| Some(line.strip_prefix(key)?.trim().to_owned()))
+}
 
 /// A directory in `/proc` that has been verified to belong to a file's writer.
 pub struct SystemProcess(PathBuf);
@@ -35,7 +48,7 @@ impl Task {
             id: id.parse().ok()?,
             name: name.to_owned(),
             state: rest.chars().next()?,
-            cpu: TICK * u32::try_from(field(14)? + field(15)?).ok()?,
+            cpu: from_ticks(field(14)?.saturating_add(field(15)?)),
             start_ticks: field(22)?,
         })
     }
@@ -74,8 +87,33 @@ impl SystemProcess {
     }
 
     fn status(&self, key: &str) -> Option<String> {
-        let text = String::from_utf8_lossy(&fs::read(self.0.join("status")).ok()?).into_owned();
-        text.lines().find_map(|line| Some(line.strip_prefix(key)?.trim().to_owned()))
+        status_in(&self.0, key)
+    }
+
+    /// Returns how often a thread has gone to sleep.
+    pub fn sleeps_of(&self, thread: u32) -> Option<u64> {
+        status_in(&self.0.join(format!("task/{thread}")), "voluntary_ctxt_switches:")?.parse().ok()
+    }
+
+    /// Whether the process's cgroup is frozen, as by `docker pause`. Its threads then look merely asleep.
+    pub fn is_frozen(&self) -> bool {
+        let is_frozen = |line: &str| {
+            let (controllers, path) = line.split_once(':')?.1.split_once(':')?;
+            let (file, frozen) = match controllers {
+                "" => (format!("/sys/fs/cgroup{path}/cgroup.events"), "frozen 1"),
+                "freezer" => (format!("/sys/fs/cgroup/freezer{path}/freezer.state"), "FROZEN"),
+                _ => return None,
+            };
+            Some(fs::read_to_string(file).ok()?.lines().any(|line| line == frozen))
+        };
+        let groups = fs::read_to_string(self.0.join("cgroup")).unwrap_or_default();
+        groups.lines().any(|line| is_frozen(line) == Some(true))
+    }
+
+    /// Whether the library's background thread is waiting for a processor or for the disk. On an overloaded
+    /// machine, that can make its heartbeat late.
+    pub fn is_refresher_delayed(&self) -> bool {
+        self.tasks().iter().any(|task| task.name == REFRESHER && matches!(task.state, 'R' | 'D'))
     }
 
     /// Whether a signal or a debugger has stopped the process. It looks three times, so as to
@@ -92,5 +130,23 @@ impl SystemProcess {
     pub fn tasks(&self) -> Vec<Task> {
         let entries = fs::read_dir(self.0.join("task")).into_iter().flatten().flatten();
         entries.filter_map(|entry| Task::at(&entry.path())).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_thread_may_have_any_name_and_more_than_32_bits_of_ticks() {
+        let directory = tempfile::tempdir().unwrap();
+        let stat = "7 (a) b (c) T 1 1 1 0 -1 0 0 0 0 0 5000000000 1000000000 0 0 20 0 1 0 99 0";
+        fs::write(directory.path().join("stat"), stat).unwrap();
+        let task = Task::at(directory.path()).unwrap();
+        assert_eq!(
+            (task.name.as_str(), task.state(), task.start_ticks),
+            ("a) b (c", "stopped", 99)
+        );
+        assert_eq!(task.cpu.as_secs(), 6_000_000_000 / rustix::param::clock_ticks_per_second());
     }
 }

@@ -125,6 +125,12 @@ impl ProgramSnapshot {
         }
     }
 
+    /// Whether the writer records if its locks change hands. That came in the same release as the record of
+    /// whether signals are caught.
+    pub fn records_lock_progress(&self) -> bool {
+        self.contents.life().is_some_and(|life| life.records_signals.is_some())
+    }
+
     pub fn has_just_exited(&self) -> bool {
         self.recorded.is_some_and(|it| it.state == State::JustExited)
     }
@@ -133,14 +139,17 @@ impl ProgramSnapshot {
         self.state_when_saved() == WriterState::Running
     }
 
-    /// Returns the time from `earlier` to this snapshot. For a dead program it counts only up to
-    /// the last sign of life, and so is a lower bound.
-    pub fn time_since(&self, earlier: SystemTime) -> Duration {
-        let end = match self.contents.life() {
+    /// Returns the last time at which the program is known to have been running.
+    pub fn last_running(&self) -> SystemTime {
+        match self.contents.life() {
             Some(life) if !self.was_running() => life.last_alive,
             _ => self.time,
-        };
-        end.duration_since(earlier).unwrap_or_default()
+        }
+    }
+
+    /// Returns the time from `earlier` to [`Self::last_running`]. For a dead program it is a lower bound.
+    pub fn time_since(&self, earlier: SystemTime) -> Duration {
+        self.last_running().duration_since(earlier).unwrap_or_default()
     }
 
     /// Whether both snapshots are of the same file, written by the same process.

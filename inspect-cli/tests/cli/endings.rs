@@ -295,3 +295,72 @@ fn the_last_run_is_the_last_though_the_clock_was_set_back() {
     second.run();
     assert!(inspect(&run, "why app").complaint(0, "code 3").contains("exited normally"));
 }
+
+/// Installs a handler for SIGSEGV, has the library chain to it, and faults.
+fn fault_with(handler: extern "C" fn(libc::c_int)) {
+    publish();
+    // SAFETY: the handler has the right signature. The write is not safe, which is the point.
+    unsafe {
+        libc::signal(libc::SIGSEGV, handler as *const () as usize);
+        record_fatal_signals();
+        std::ptr::without_provenance_mut::<u8>(8).write_volatile(1);
+    }
+}
+
+#[test]
+fn a_fault_is_the_cause_of_death_only_as_far_as_is_known() {
+    extern "C" fn abort(_: libc::c_int) {
+        std::process::abort();
+    }
+    /// To the library, this is like a handler that recovers by a jump: it never returns.
+    extern "C" fn carry_on_until_killed(_: libc::c_int) {
+        // SAFETY: the call has no preconditions.
+        unsafe { libc::raise(libc::SIGKILL) };
+    }
+    let run = RunDir::new();
+    let aborting = run.role(|| fault_with(abort));
+    let recovering = run.role(|| fault_with(carry_on_until_killed));
+    assert!(outcome(&run, &aborting).2.contains("): died of SIGSEGV"));
+    let text = outcome(&run, &recovering).2;
+    assert!(text.contains("): killed ") && text.contains("its own handler for SIGSEGV"), "{text}");
+}
+
+#[test]
+fn a_kill_says_whether_signals_were_being_recorded() {
+    let run = RunDir::new();
+    let recording = run.role(|| (record_fatal_signals(), publish(), stay()).2);
+    let not_recording = run.role(|| (publish(), stay()).1);
+    for (role, is_recording) in [(recording, true), (not_recording, false)] {
+        role.start().kill();
+        let text = inspect(&run, "why app").complaint(4, "");
+        assert_eq!(
+            text.lines().next().unwrap().ends_with("not being recorded)"),
+            !is_recording,
+            "{text}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs root, for a pid namespace"]
+fn a_containers_first_process_dies_of_its_own_abort_and_of_nobody_elses() {
+    let run = RunDir::new();
+    let aborting = run.role(|| {
+        publish();
+        record_fatal_signals();
+        std::process::abort();
+    });
+    let signalled = run.role(|| {
+        publish();
+        record_fatal_signals();
+        std::process::Command::new("sh").args(["-c", "kill -ABRT 1"]).status().unwrap();
+        // SAFETY: the call has no preconditions.
+        unsafe { libc::_exit(0) };
+    });
+    for (role, verdict) in [(aborting, "): died of SIGABRT"), (signalled, "): killed")] {
+        role.command_under(&["unshare", "-pf"]).output().unwrap();
+        let text = inspect(&run, "why").complaint(4, "");
+        assert!(text.contains(verdict), "{text}");
+        run.files().iter().for_each(|file| std::fs::remove_file(file).unwrap());
+    }
+}

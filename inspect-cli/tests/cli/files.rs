@@ -196,3 +196,18 @@ fn every_command_survives_deep_and_mutated_files() {
         }
     }
 }
+
+#[test]
+fn a_directory_that_systemd_has_replaced_by_a_link_is_read() {
+    let run = RunDir::new();
+    let role = crate::server(&run);
+    for directory in ["inspect", "private/inspect/dynamic"] {
+        fs::create_dir_all(run.path().join(directory)).unwrap();
+    }
+    std::os::unix::fs::symlink("../private/inspect/dynamic", run.path().join("inspect/dynamic"))
+        .unwrap();
+    let _child = test_support::Child::start(
+        role.command().env("INSPECT_DIR", run.path().join("inspect/dynamic")),
+    );
+    assert_eq!(inspect(&run, "get ./inspect server/requests").success(), "7\n");
+}

@@ -17,7 +17,9 @@ mod panics;
 mod prometheus;
 mod saved;
 mod serve;
+mod staged;
 mod top;
+mod verdicts;
 mod why;
 
 use std::ffi::OsStr;

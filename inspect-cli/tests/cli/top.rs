@@ -9,13 +9,13 @@ use test_support::{RunDir, eventually, stay};
 use crate::{INSPECT, Output, server};
 
 /// A tmux server of our own, running one shell script.
-struct Terminal {
+pub struct Terminal {
     socket: PathBuf,
 }
 
 impl Terminal {
     /// After `arguments` end, the terminal says whether its modes are as they were.
-    fn open(run: &RunDir, environment: &str, arguments: &str) -> Self {
+    pub fn open(run: &RunDir, environment: &str, arguments: &str) -> Self {
         let terminal = Self { socket: run.path().join(format!("tmux{environment}")) };
         let directory = run.path().display();
         let script = format!(
@@ -43,7 +43,7 @@ impl Terminal {
     }
 
     #[track_caller]
-    fn shows(&self, wanted: &[&str], unwanted: &[&str]) {
+    pub fn shows(&self, wanted: &[&str], unwanted: &[&str]) {
         let mut last = String::new();
         eventually(&format!("{wanted:?} without {unwanted:?}"), || {
             let screen = self.tmux(&["capture-pane", "-p"]);

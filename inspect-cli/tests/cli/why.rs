@@ -177,7 +177,7 @@ fn a_lock_held_across_a_sleep_is_no_deadlock_and_comes_with_all_else_that_is_wro
 }
 
 #[test]
-fn a_well_program_gets_one_line_until_it_is_stopped() {
+fn a_well_program_is_told_what_is_not_watched_until_it_is_stopped() {
     let run = RunDir::new();
     let role = run.role(|| {
         let (lock, idle) = (Mutex::new(0).attach("queue"), Condvar::new());
@@ -188,10 +188,15 @@ fn a_well_program_gets_one_line_until_it_is_stopped() {
         });
     });
     let child = role.start();
-    assert_eq!(
-        inspect(&run, "why").success(),
-        format!("app (pid {}): running, and nothing is wrong\n", child.id())
+    let text = inspect(&run, "why").success();
+    let (verdict, gaps) = text.split_once("Not watched").unwrap();
+    let headline =
+        format!("app (pid {}): running; no sign of trouble in what is watched\n", child.id());
+    assert!(
+        verdict.starts_with(&headline) && verdict.contains("lock holders and waiters"),
+        "{text}"
     );
+    assert!(gaps.contains("record_fatal_signals()") && !gaps.contains("sync::Mutex"), "{text}");
     child.signal(Signal::STOP);
     eventually("the stop", || inspect(&run, "why").stdout.contains("): stopped").then_some(()));
     inspect(&run, "why").complaint(4, "");

@@ -114,6 +114,30 @@ pub(super) fn of_locks(
     families
 }
 
+/// Returns the metrics for a verdict on one process. Each finding is given by its kind and its grade.
+pub(super) fn of_verdict<'a>(
+    source: usize,
+    is_healthy: bool,
+    findings: impl IntoIterator<Item = (&'a str, &'a str)>,
+) -> [MetricFamily; 2] {
+    let new = |name, help| MetricFamily::built_in(Some(source), Gauge, name, help);
+    let mut healthy =
+        new("healthy", "Whether `inspect why` finds no evidence that the program is unhealthy.")
+            .aggregated_by(Least);
+    healthy.add("", Numeric::Integer(is_healthy.into()));
+    let mut counts = BTreeMap::new();
+    for finding in findings {
+        *counts.entry(finding).or_insert(0) += 1;
+    }
+    let mut findings = new("findings", "The findings of `inspect why`.");
+    for ((kind, grade), count) in counts {
+        let mut labels = String::new();
+        labels::push(&mut labels, "kind", kind);
+        findings.add_labelled(&labels, "grade", grade, Numeric::Integer(count));
+    }
+    [healthy, findings]
+}
+
 /// Returns the time of each program's most recent crash.
 pub(super) fn last_crashes(sources: &[Source]) -> MetricFamily {
     let mut by_program = BTreeMap::new();

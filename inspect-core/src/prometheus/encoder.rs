@@ -122,6 +122,18 @@ impl Encoder {
         self.sources.push(source);
     }
 
+    /// Adds a verdict on the snapshot that was added last, as the series `inspect_healthy` and
+    /// `inspect_findings`. Each finding is given by its kind and its grade.
+    pub fn add_verdict<'a>(
+        &mut self,
+        is_healthy: bool,
+        findings: impl IntoIterator<Item = (&'a str, &'a str)>,
+    ) {
+        if let Some(source) = self.sources.len().checked_sub(1) {
+            self.families.extend(built_ins::of_verdict(source, is_healthy, findings));
+        }
+    }
+
     /// Adds an `inspect_unread` series which says that `source` could not be read, so that an alert
     /// can fire on it.
     pub fn add_unread(&mut self, source: &str, reason: &str) {

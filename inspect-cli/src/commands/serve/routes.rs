@@ -7,6 +7,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use inspect_core::prometheus::{Encoder, Syntax};
 
+use crate::diagnosis::crashes::CrashHistory;
 use crate::output::exposition::{self, ExportArgs, Workers};
 use crate::output::iquery;
 use crate::output::view_model::rows::ViewModel;
@@ -120,13 +121,14 @@ impl Routes {
 
     fn metrics(&self, encoder: &mut Encoder, syntax: Syntax, deadline: Instant) -> Vec<u8> {
         let found = Found::all(&self.sources).with_older_runs(self.read.dead);
+        let history = CrashHistory::default();
         let mut faults = Vec::new();
         if found.programs.is_empty() && found.errors.is_empty() {
             faults.push(SourceError::empty_run_directory());
         }
         for (program, snapshot) in self.read_all(&found, deadline) {
             match snapshot {
-                Ok(snapshot) => exposition::add(encoder, &snapshot, &self.selection),
+                Ok(snapshot) => exposition::add(encoder, &snapshot, &self.selection, &history),
                 Err(error) => faults.push(SourceError::file(program, &error)),
             }
         }

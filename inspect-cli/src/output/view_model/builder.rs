@@ -7,6 +7,8 @@ use std::time::{Duration, SystemTime};
 use inspect_core::reader::PropertyRef;
 
 use super::rows::{Cell, Charts, Description, Kind, ProgramInfo, Row, ViewModel, hash};
+use crate::diagnosis::Diagnosis;
+use crate::diagnosis::crashes::CrashHistory;
 use crate::human::chart::Chart;
 use crate::human::{self, Unit};
 use crate::selection::Selection;
@@ -31,6 +33,7 @@ pub fn build_view_model(
         descriptions: vec![Description::default()],
         ..ViewModel::default()
     };
+    let history = CrashHistory::default();
     let mut described = HashMap::from([((None, None), 0)]);
     for (at, snapshot) in snapshots.iter().enumerate() {
         let warnings = snapshot.contents.warnings().iter();
@@ -80,7 +83,9 @@ pub fn build_view_model(
             end: snapshot.end(),
         };
         let last_values = is_dead.then(|| "EXITED: these are its last values".to_owned());
-        let notes: Vec<_> = last_values.into_iter().chain(snapshot.status_line()).collect();
+        let verdict = Diagnosis::brief(snapshot, &history).notable_summary().map(str::to_owned);
+        let notes: Vec<_> =
+            last_values.into_iter().chain(snapshot.origin()).chain(verdict).collect();
         builder.push(position, Kind::Node, &snapshot.title(), &notes.join("; "), None);
         if let Some(root) = selection.apply(snapshot) {
             builder.add_members(position, &root, old.map(|old| before.row(old.position)));
