@@ -364,3 +364,21 @@ fn a_containers_first_process_dies_of_its_own_abort_and_of_nobody_elses() {
         run.files().iter().for_each(|file| std::fs::remove_file(file).unwrap());
     }
 }
+
+#[test]
+fn a_handler_that_needs_the_threads_own_stack_keeps_it() {
+    extern "C" fn use_much_stack(_: libc::c_int) {
+        std::hint::black_box([0_u8; 256 << 10]);
+    }
+    let run = RunDir::new();
+    let role = run.role(|| {
+        publish();
+        // SAFETY: the handler has the right signature.
+        unsafe {
+            libc::signal(libc::SIGFPE, use_much_stack as *const () as usize);
+            record_fatal_signals();
+            libc::raise(libc::SIGFPE);
+        }
+    });
+    assert!(outcome(&run, &role).2.contains("exited normally"));
+}

@@ -86,13 +86,15 @@ pub(crate) fn report_signals(report: fn(SignalEvent)) {
             || handler != libc::SIG_IGN && !TERMINATION_REQUESTS.contains(&signal)
     };
     let chain = CHAIN.get_or_init(|| Chain { report, previous: all.filter(is_fatal).collect() });
-    for &(signal, _, flags) in &chain.previous {
+    for &(signal, handler, flags) in &chain.previous {
+        // A handler that was written for the thread's own stack may not fit on the small alternate one.
+        let stack = if handler == libc::SIG_DFL { libc::SA_ONSTACK } else { 0 };
         // SAFETY: all zeros is a valid `sigaction`, and `on_signal` has the SA_SIGINFO signature.
         unsafe {
             let mut action: libc::sigaction = mem::zeroed();
             libc::sigaction(signal, ptr::null(), &mut action);
             action.sa_sigaction = on_signal as *const () as usize;
-            action.sa_flags = flags | libc::SA_SIGINFO | libc::SA_ONSTACK;
+            action.sa_flags = flags | libc::SA_SIGINFO | stack;
             libc::sigaction(signal, &action, ptr::null_mut());
         }
     }
@@ -120,7 +122,7 @@ extern "C" fn on_signal(signal: c_int, info: *mut libc::siginfo_t, context: *mut
         return;
     }
     let frame = ptr::from_ref(std::hint::black_box(&signal)).addr();
-    let ending = ending_for(signal, frame);
+    let ending = ending_for(signal, stack_pointer(context).unwrap_or(frame));
     let report_death = || {
         if !HAS_ABORTED.replace(signal == libc::SIGABRT && std::process::id() == 1) {
             report(SignalEvent::Fatal(ending));
@@ -170,12 +172,12 @@ extern "C" fn on_signal(signal: c_int, info: *mut libc::siginfo_t, context: *mut
 }
 
 /// Returns how the program ends if `signal` is fatal. An abort inside the handler for a fault, which is
-/// how Rust reports a stack overflow, is put down to that fault.
-fn ending_for(signal: c_int, frame: usize) -> Ending {
+/// how Rust reports a stack overflow, is put down to that fault. `stack` says where the signal struck.
+fn ending_for(signal: c_int, stack: usize) -> Ending {
     // A handler's signal is blocked while it runs, and stacks grow downwards.
     let is_inside = |fault: &Fault| {
         signal == libc::SIGABRT
-            && (1..STACK_REACH).contains(&fault.frame.wrapping_sub(frame))
+            && (1..STACK_REACH).contains(&fault.frame.wrapping_sub(stack))
             && is_blocked(fault.signal)
     };
     match FAULT.get().filter(is_inside) {
@@ -229,8 +231,13 @@ fn stack_pointer(context: *const c_void) -> Option<usize> {
 /// process dies only of a real fault, or of its own `abort`.
 fn is_ignored_by_init(signal: c_int, info: *const libc::siginfo_t) -> bool {
     // SAFETY: `info` is null or the kernel's.
-    let was_sent = unsafe { info.as_ref() }.is_some_and(|info| info.si_code <= 0);
+    let was_sent = unsafe { info.as_ref() }.is_some_and(|info| !is_from_kernel(info));
     std::process::id() == 1 && was_sent && !is_own_abort(signal, info)
+}
+
+/// A signal that a process has sent has a code of at most 0 on Linux, and from 0x10001 on FreeBSD and macOS.
+fn is_from_kernel(info: &libc::siginfo_t) -> bool {
+    (1..0x10000).contains(&info.si_code)
 }
 
 fn is_own_abort(signal: c_int, info: *const libc::siginfo_t) -> bool {
@@ -246,6 +253,6 @@ fn will_recur(signal: c_int, info: *const libc::siginfo_t) -> bool {
     unsafe {
         let mut pending: libc::sigset_t = mem::zeroed();
         libc::sigpending(&mut pending);
-        info.as_ref().is_none_or(|it| it.si_code > 0) || libc::sigismember(&pending, signal) == 1
+        info.as_ref().is_none_or(is_from_kernel) || libc::sigismember(&pending, signal) == 1
     }
 }
