@@ -37,7 +37,7 @@ const AUDITED: &[(&str, &str)] = &[
         JoinHandle::is_finished JoinSet::len Runtime::handle Handle::metrics Field::named \
         RuntimeMetrics::num_workers RuntimeMetrics::num_alive_tasks RuntimeMetrics::global_queue_depth \
         RuntimeMetrics::worker_total_busy_duration RuntimeMetrics::worker_park_count \
-        RuntimeMetrics::worker_park_unpark_count Handle::runtime_flavor \
+        RuntimeMetrics::worker_park_unpark_count Handle::runtime_flavor Handle::try_current \
         mpsc::Sender::capacity mpsc::Sender::max_capacity mpsc::Sender::is_closed \
         mpsc::Receiver::len mpsc::Receiver::max_capacity mpsc::Receiver::is_closed \
         mpsc::UnboundedSender::is_closed mpsc::UnboundedReceiver::len mpsc::UnboundedReceiver::is_closed \

@@ -9,6 +9,9 @@ use serde::Serialize;
 pub struct Coverage {
     pub watched: Vec<&'static str>,
     pub not_watched: Vec<Gap>,
+    /// The locks around receivers that stay held. They are taken for idle pools of workers, but a holder that
+    /// hangs in a job looks the same.
+    pub assumed_idle: Vec<String>,
 }
 
 /// Something that is not watched, and the line of code that would change that.
@@ -19,7 +22,14 @@ pub struct Gap {
 }
 
 impl Coverage {
-    pub fn new(contents: &Snapshot, stalls: &[Stall<'_>], has_health_check: bool) -> Self {
+    pub fn new(
+        contents: &Snapshot,
+        stalls: &[Stall<'_>],
+        has_health_check: bool,
+        mut assumed_idle: Vec<String>,
+    ) -> Self {
+        assumed_idle.sort_unstable();
+        assumed_idle.dedup();
         let life = contents.life();
         let has_lock_rows = contents
             .root_with_metadata()
@@ -50,7 +60,7 @@ impl Coverage {
                 "inspect_core::record_fatal_signals();",
             ),
         ];
-        let mut coverage = Self { watched: Vec::new(), not_watched: Vec::new() };
+        let mut coverage = Self { watched: Vec::new(), not_watched: Vec::new(), assumed_idle };
         if life.is_some() {
             coverage.watched.extend(["exits", "panics"]);
         }

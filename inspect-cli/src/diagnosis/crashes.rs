@@ -44,6 +44,9 @@ impl DeadRun {
                     Some(panic) => format!("panicked at {}: {}", panic.location, panic.message),
                     None => halt.cause_text(),
                 },
+                Cause::Ended(Ending::Killed) if snapshot.contents.life()?.records_signals != Some(true) => {
+                    "killed, perhaps just by SIGTERM; `inspect_core::record_fatal_signals()` would tell".to_owned()
+                }
                 _ => halt.cause_text(),
             };
             Some((halt.since, cause))
@@ -87,7 +90,7 @@ impl CrashHistory {
             ""
         };
         let headline = format!(
-            "{at_least}{} crashed in the last hour",
+            "{at_least}{} crashed or got killed in the last hour",
             human::count(crashes.len(), "other run")
         );
         let describe = |same: &[&(SystemTime, String)]| {

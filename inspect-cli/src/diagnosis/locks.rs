@@ -20,6 +20,9 @@ pub struct LockDetails {
     pub awaited_locks: Vec<AwaitedLock>,
     /// Every lock that a thread has ever waited for, ordered by total waiting time, longest first.
     pub contention: Vec<Contention>,
+    /// The locks around receivers that threads have been waiting for.
+    #[serde(skip)]
+    pub idle_pools: Vec<String>,
 }
 
 /// A cycle of threads that wait for each other.
@@ -143,6 +146,7 @@ impl LockDetails {
         let names = names(&locks);
         let name = |lock: &Lock<'_>| names[&lock.number].clone();
         let records_handovers = snapshot.records_lock_progress();
+        let resumed = snapshot.contents.life().and_then(|life| life.resumed);
         let cycles = snapshot.deadlocks(&locks);
         let deadlocked: HashSet<_> =
             cycles.iter().flatten().map(|step| step.waiter.thread).collect();
@@ -155,7 +159,9 @@ impl LockDetails {
             let mut waiters: Vec<_> =
                 lock.waiters.iter().filter(is_listed).map(LockUser::from).collect();
             waiters.sort_by_key(|it| it.since);
-            let first_wait = waiters.first()?.since?.0;
+            // No lock could change hands while the program was stopped.
+            let first_wait =
+                waiters.first()?.since?.0.max(resumed.unwrap_or(SystemTime::UNIX_EPOCH));
             // A file that is nearly full may have had no space to record the lock's handovers.
             let is_unknown = records_handovers && lock.handed_over.is_none();
             let is_explained = is_unknown
@@ -189,7 +195,15 @@ impl LockDetails {
                 cycle: cycle.iter().map(link).collect(),
             })
         };
-        Self { deadlocks: cycles.iter().filter_map(describe).collect(), awaited_locks, contention }
+        let pools = locks
+            .iter()
+            .filter(|lock| lock.guards_receiver && lock.waiters.iter().any(|it| is_listed(&it)));
+        Self {
+            idle_pools: pools.map(name).collect(),
+            deadlocks: cycles.iter().filter_map(describe).collect(),
+            awaited_locks,
+            contention,
+        }
     }
 
     pub fn findings(&self, now: SystemTime) -> impl Iterator<Item = Finding> {

@@ -24,7 +24,7 @@ use serde::Serialize;
 
 use self::coverage::Coverage;
 use self::crashes::CrashHistory;
-use self::finding::{Finding, Grade, Kind, path_name};
+use self::finding::{Finding, Grade, Kind, STALL, path_name};
 use self::locks::LockDetails;
 use self::panics::Panics;
 use self::system::System;
@@ -114,7 +114,11 @@ impl Diagnosis {
             Vec::from_iter(halt_finding(snapshot, halt, !panic_snapshots.is_empty()));
         findings.extend(locks.findings(now));
         let mut explained: Vec<_> = locks.explained_paths().collect();
+        let mut idle_pools = locks.idle_pools.clone();
         for stall in &stalls {
+            if stall.kind == StallKind::LockAroundReceiver && stall.duration >= STALL {
+                idle_pools.push(path_name(&stall.path));
+            }
             let finding = stalls::finding(stall, now);
             if finding.is_some() || stall.kind == StallKind::LockAroundReceiver {
                 explained.push(path_name(&stall.path));
@@ -155,7 +159,7 @@ impl Diagnosis {
             findings,
             halt: halt.into(),
             has_exited_cleanly,
-            coverage: Coverage::new(&snapshot.contents, &stalls, tree.has_health_check),
+            coverage: Coverage::new(&snapshot.contents, &stalls, tree.has_health_check, idle_pools),
             executable: snapshot.contents.process().and_then(|it| it.executable).map(str::to_owned),
             panics,
             locks,

@@ -44,11 +44,14 @@ impl Panics {
             let when = panic.time.map(|time| format!(", {}", ago(time.0, now))).unwrap_or_default();
             let headline =
                 format!("{which}, in thread {} at {}{when}", panic.thread, panic.location);
+            let mut evidence = panic_lines(panic);
+            if panic.count > Some(1) && self.earlier_panics.is_empty() {
+                evidence.push("(`inspect_core::snapshot_on_panic()` would keep the first panic at each location)".to_owned());
+            }
             Finding::new(
                 Kind::Panic,
                 panic.time.map_or(now, |time| time.0),
-                headline,
-                panic_lines(panic),
+                headline, evidence,
             )
         })
     }

@@ -123,12 +123,19 @@ impl TreeDetails {
             self.unhealthy.iter().map(|it| format!("{}: {}", it.path, it.message)).collect();
         let health = (!failed.is_empty())
             .then(|| Finding::new(Kind::FailedHealthCheck, unhealthy_since, "Unhealthy", failed));
+        let describe = |it: &Stale| {
+            if it.is_locked {
+                format!("{}: {}, at every refresh; it may just be busy", it.path, it.reason)
+            } else {
+                format!("{}: {}", it.path, it.reason)
+            }
+        };
         let stuck = self
             .stale
             .iter()
             .filter(|it| it.is_stuck && explained.binary_search(&it.path).is_err());
         let stale = stuck.clone().map(|it| it.since.0).min().map(|since| {
-            let evidence = stuck.map(|it| format!("{}: {}", it.path, it.reason)).collect();
+            let evidence = stuck.map(describe).collect();
             Finding::new(Kind::StaleValue, since, "Values that could not be refreshed", evidence)
         });
         health.into_iter().chain(stale)

@@ -163,14 +163,21 @@ pub fn sections(diagnosis: &Diagnosis, is_verbose: bool) -> Vec<Section> {
     sections.all
 }
 
-fn coverage(Coverage { watched, not_watched }: &Coverage) -> impl Iterator<Item = Section> {
+fn coverage(
+    Coverage { watched, not_watched, assumed_idle }: &Coverage,
+) -> impl Iterator<Item = Section> {
     let width = not_watched.iter().map(|gap| gap.what.len()).max().unwrap_or(0);
     let gaps = not_watched.iter().map(|gap| format!("{:width$}  {}", gap.what, gap.fix)).collect();
     let watched = Vec::from_iter((!watched.is_empty()).then(|| watched.join("; ")));
-    [("Watched", watched), ("Not watched, and the line of code that would add it", gaps)]
-        .into_iter()
-        .filter(|(_, lines)| !lines.is_empty())
-        .map(|(heading, lines)| Section { heading: heading.to_owned(), lines })
+    let idle = assumed_idle.iter().map(|lock| safe(lock).into_owned()).collect();
+    [
+        ("Watched", watched),
+        ("Locks around receivers, assumed to be idle pools of workers", idle),
+        ("Not watched, and the line of code that would add it", gaps),
+    ]
+    .into_iter()
+    .filter(|(_, lines)| !lines.is_empty())
+    .map(|(heading, lines)| Section { heading: heading.to_owned(), lines })
 }
 
 fn system_heading(system: &System) -> String {

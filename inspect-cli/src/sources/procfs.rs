@@ -9,11 +9,23 @@ use inspect_core::reader::Process;
 /// The name of the library's background thread.
 const REFRESHER: &str = "inspect-refresh";
 
+/// A tracer that keeps a process stopped for this long is a debugger at a breakpoint.
+const TRACER_PAUSE: Duration = Duration::from_millis(200);
+
 /// Converts a time from `/proc`, which counts ticks of `USER_HZ`.
 fn from_ticks(ticks: u64) -> Duration {
     let per_second = rustix::param::clock_ticks_per_second().max(1);
     Duration::from_secs(ticks / per_second)
         + Duration::from_nanos(ticks % per_second * 1_000_000_000 / per_second)
+}
+
+/// Returns how far this command's time namespace shifts the start times in `/proc`, to within a tick.
+fn boot_offset_ticks() -> Option<i64> {
+    let offsets = fs::read_to_string("/proc/self/timens_offsets").ok()?;
+    let line = offsets.lines().find_map(|line| line.strip_prefix("boottime"))?;
+    let mut numbers = line.split_whitespace().map(|number| number.parse::<i64>().ok());
+    let per_second = rustix::param::clock_ticks_per_second() as i64;
+    Some(numbers.next()?? * per_second + numbers.next()?? * per_second / 1_000_000_000)
 }
 
 /// Returns the value of one line of a `status` file.
@@ -72,10 +84,11 @@ impl SystemProcess {
         if fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?.trim() != boot {
             return None;
         }
+        let ticks = ticks.checked_add_signed(boot_offset_ticks().unwrap_or(0))?;
         let is_writer = |it: &Self| {
             let innermost_pid =
                 || it.status("NSpid:")?.split_whitespace().next_back()?.parse().ok();
-            Task::at(&it.0).is_some_and(|task| task.start_ticks == ticks)
+            Task::at(&it.0).is_some_and(|task| task.start_ticks.abs_diff(ticks) <= 1)
                 && innermost_pid().or_else(|| it.0.file_name()?.to_str()?.parse().ok())
                     == Some(process.pid)
         };
@@ -95,7 +108,7 @@ impl SystemProcess {
         status_in(&self.0.join(format!("task/{thread}")), "voluntary_ctxt_switches:")?.parse().ok()
     }
 
-    /// Whether the process's cgroup is frozen, as by `docker pause`. Its threads then look merely asleep.
+    /// Whether the process's cgroup is frozen, as by `docker pause`. The states of its threads do not show that.
     pub fn is_frozen(&self) -> bool {
         let is_frozen = |line: &str| {
             let (controllers, path) = line.split_once(':')?.1.split_once(':')?;
@@ -113,14 +126,26 @@ impl SystemProcess {
     /// Whether the library's background thread is waiting for a processor or for the disk. On an overloaded
     /// machine, that can make its heartbeat late.
     pub fn is_refresher_delayed(&self) -> bool {
-        self.tasks().iter().any(|task| task.name == REFRESHER && matches!(task.state, 'R' | 'D'))
+        let tasks = self.tasks();
+        // The freezer of cgroup v1 puts every thread in state `D`.
+        !tasks.iter().all(|task| task.state == 'D')
+            && tasks.iter().any(|task| task.name == REFRESHER && matches!(task.state, 'R' | 'D'))
     }
 
-    /// Whether a signal or a debugger has stopped the process. It looks three times, so as to
-    /// ignore a tracer's brief stops at system calls.
+    /// Whether a signal or a debugger has stopped the process.
     pub fn is_stopped(&self) -> bool {
-        let is_stopped_now = || Task::at(&self.0).is_some_and(|task| task.state() == "stopped");
-        (0..3).all(|_| is_stopped_now())
+        let state = || Task::at(&self.0).map(|task| task.state);
+        let switches = || self.status("voluntary_ctxt_switches:");
+        match state() {
+            Some('T') => true,
+            // A tracer such as strace stops the process at every system call, but only for a moment.
+            Some('t') => {
+                let before = switches();
+                std::thread::sleep(TRACER_PAUSE);
+                state() == Some('t') && switches() == before
+            }
+            _ => false,
+        }
     }
 
     pub fn resident_bytes(&self) -> Option<u64> {

@@ -82,6 +82,27 @@ macro_rules! idle_pool {
     };
 }
 
+/// Has a writer wait for many readers, which leave one by one. Then it all starts again.
+macro_rules! draining {
+    ($lock:ty, $share:expr) => {
+        || {
+            let lock = Arc::new(<$lock>::default());
+            $share(&lock);
+            spawn(move || {
+                loop {
+                    let readers: Vec<_> = (0..7).map(|_| lock.read()).collect();
+                    std::thread::scope(|scope| {
+                        scope.spawn(|| drop(lock.write()));
+                        for reader in readers {
+                            drop((sleep(40 * MOMENT), reader));
+                        }
+                    });
+                }
+            });
+        }
+    };
+}
+
 pub const ALL: &[Staged] = &[
     unhealthy("own_cycle", crossed!(sync::Mutex<u8>, unattached), "deadlock"),
     unhealthy("own_stuck", contended!(sync::Mutex<u8>, unattached, 3, FOR_EVER), "stuck_lock"),
@@ -100,12 +121,22 @@ pub const ALL: &[Staged] = &[
         contended!(parking_lot::Mutex<u8>, live, 8, 10 * MOMENT),
         "stale_value?",
     ),
+    unhealthy("parking_timed", timed_waiters, "stuck_lock"),
+    notable("parking_pointer", pointer_beside_a_futex, "stale_value"),
+    quiet("own_draining", draining!(sync::RwLock<u8>, unattached)),
+    notable("std_draining", draining!(std_sync::RwLock<u8>, live), "stale_value?"),
+    notable("parking_draining", draining!(parking_lot::RwLock<u8>, live), "stale_value?"),
+    unhealthy("driver_blocked", blocked_driver, "blocked_runtime"),
+    unhealthy("main_future_blocked", || inside(|| sleep(FOR_EVER)), "blocked_runtime"),
+    quiet("main_future_idle", || inside(|| {})),
+    quiet("runtime_undriven", || Box::leak(Box::new(current_thread())).block_on(async {})),
+    notable("named_workers_slow", slow_beside_an_idle_runtime, "stalled_worker?"),
     unhealthy("workers_blocked", || blocked(multi_thread(), 2), "blocked_runtime"),
     notable("one_worker_blocked", || blocked(multi_thread(), 1), "stalled_worker"),
     unhealthy("thread_blocked", || blocked(current_thread(), 1), "blocked_runtime"),
     quiet("workers_idle", || blocked(multi_thread(), 0)),
     quiet("thread_idle", || blocked(current_thread(), 0)),
-    quiet("workers_busy", busy_runtime),
+    quiet("workers_busy", || keep_busy(multi_thread(), MOMENT / 4)),
     quiet("runtime_shut_down", || {
         multi_thread().block_on(async { drop(tokio::spawn(pending::<()>())) })
     }),
@@ -164,6 +195,58 @@ fn condition(is_crossed: bool) {
     }
 }
 
+/// A lock is stuck, and one of its waiters keeps giving up and trying again.
+fn timed_waiters() {
+    let lock = Arc::new(parking_lot::Mutex::new(0));
+    live(&lock);
+    std::mem::forget(lock.lock());
+    let other = Arc::clone(&lock);
+    spawn(move || drop(other.lock()));
+    spawn(move || while lock.try_lock_for(10 * MOMENT).is_none() {});
+}
+
+/// Nobody waits for the lock, but a thread sleeps right beside a pointer to it.
+fn pointer_beside_a_futex() {
+    let lock = Arc::new(parking_lot::Mutex::new(0_u8));
+    live(&lock);
+    std::mem::forget(lock.lock());
+    spawn(move || {
+        let beside =
+            std::hint::black_box((&*lock, std_sync::Condvar::new(), std_sync::Mutex::new(())));
+        drop(beside.1.wait_while(beside.2.lock().unwrap(), |()| true));
+    });
+}
+
+/// The one worker that waits for timers wakes for one, and blocks. Then no timer fires any more.
+fn blocked_driver() {
+    let runtime = attached(Builder::new_multi_thread().worker_threads(2).enable_io());
+    Box::leak(Box::new(runtime)).spawn(async {
+        tokio::time::sleep(25 * MOMENT).await;
+        sleep(FOR_EVER);
+    });
+}
+
+/// Attaches a current-thread runtime from inside its main future, which then calls `work`.
+fn inside(work: fn()) {
+    let (attached, has_attached) = std_sync::mpsc::channel();
+    let main = async move {
+        live(&Arc::new(tokio::runtime::Handle::current()));
+        attached.send(()).unwrap();
+        work();
+        pending::<()>().await;
+    };
+    spawn(|| Builder::new_current_thread().build().unwrap().block_on(main));
+    has_attached.recv().unwrap();
+}
+
+fn slow_beside_an_idle_runtime() {
+    std::mem::forget(Builder::new_multi_thread().worker_threads(2).build());
+    keep_busy(
+        attached(Builder::new_multi_thread().worker_threads(2).thread_name("app")),
+        8 * MOMENT,
+    );
+}
+
 fn attached(builder: &mut Builder) -> Runtime {
     let runtime = builder.enable_time().build().unwrap();
     live(&Arc::new(runtime.handle().clone()));
@@ -191,12 +274,12 @@ fn blocked(runtime: Runtime, workers: usize) {
 }
 
 /// Keeps every worker at work, with polls that are long but end.
-fn busy_runtime() {
-    let runtime = Box::leak(Box::new(multi_thread()));
+fn keep_busy(runtime: Runtime, poll: Duration) {
+    let runtime = Box::leak(Box::new(runtime));
     for _ in 0..50 {
-        runtime.spawn(async {
+        runtime.spawn(async move {
             loop {
-                sleep(MOMENT / 4);
+                sleep(poll);
                 tokio::task::yield_now().await;
             }
         });

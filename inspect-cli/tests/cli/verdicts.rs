@@ -189,6 +189,51 @@ fn healthy_programs_on_an_overloaded_machine_are_never_unhealthy() {
 }
 
 #[test]
+fn a_lock_is_not_stuck_for_the_time_that_its_program_was_stopped() {
+    let run = RunDir::new();
+    let role = run.role(|| {
+        let lock = inspect_core::sync::Mutex::new(0).attach_live("lock");
+        std::thread::scope(|scope| {
+            let _held = lock.lock();
+            scope.spawn(|| drop(lock.lock()));
+            stay();
+        });
+    });
+    let child = role.start();
+    std::thread::sleep(Duration::from_millis(200));
+    child.signal(Signal::STOP);
+    std::thread::sleep(Duration::from_millis(3200));
+    child.signal(Signal::CONT);
+    inspect(&run, "assert app --healthy").success();
+    // The lock really is stuck, which shows once the program has had the time to release it.
+    eventually("the finding", || (inspect(&run, "assert app --healthy").code == 4).then_some(()));
+}
+
+#[test]
+#[ignore = "needs strace"]
+fn a_program_under_a_tracer_is_not_stopped() {
+    let run = RunDir::new();
+    let role = run.role(|| {
+        inspect_core::global();
+        say("ready");
+        // The test harness keeps the main thread asleep, and that is the one whose state counts.
+        test_support::fork(|| {
+            inspect_core::global().republish().unwrap();
+            let started = Instant::now();
+            while started.elapsed() < Duration::from_secs(3) {
+                std::thread::yield_now();
+            }
+        });
+        stay();
+    });
+    let _child = Child::start(&mut role.command_under(&["strace", "-f", "-o", "/dev/null"]));
+    eventually("the fork", || (run.files().len() == 2).then_some(()));
+    for _ in 0..10 {
+        assert!(!inspect(&run, "list").stdout.contains("stopped"));
+    }
+}
+
+#[test]
 fn a_thread_spins_only_if_nothing_moves() {
     let run = RunDir::new();
     let spinning = run.role(|| (staged::compute(false), stay()).1);

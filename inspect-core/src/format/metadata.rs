@@ -49,6 +49,8 @@ pub(crate) const REFRESH_BELL: &str = "bell";
 pub(crate) const REFRESH_ROUNDS: &str = "rounds";
 /// The steady time by which the refresher will next wake, or zero while it is awake.
 pub(crate) const REFRESH_DUE: &str = "due";
+/// The steady time at which the refresher last found that the process had been stopped, or zero.
+pub(crate) const REFRESH_RESUMED: &str = "resumed";
 
 /// The [part](Annotation::Part) of a `Sharded` that belongs to no single shard.
 pub(crate) const SHARED_PART: &str = "shared";

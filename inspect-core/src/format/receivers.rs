@@ -1,4 +1,5 @@
-//! Recognises locks around *receivers*: the receiving end of a channel, or a listening socket.
+//! Recognises locks around *receivers*: the receiving end of a channel, or a socket that listens for
+//! connections or datagrams.
 //!
 //! A pool of idle workers shares a receiver by having one of them hold its lock while it waits for work.
 //! The others wait for the lock, for as long as there is no work. That looks exactly like a hang, and
@@ -6,7 +7,8 @@
 
 /// The endings of the names of types that only lead to the data.
 const WRAPPERS: [&str; 8] = ["Result", "Guard", "Mutex", "RwLock", "Option", "Box", "Arc", "Pin"];
-const RECEIVERS: [&str; 4] = ["Receiver", "ReceiverStream", "Listener", "Stdin"];
+const RECEIVERS: [&str; 6] =
+    ["Receiver", "ReceiverStream", "Listener", "UdpSocket", "UnixDatagram", "Stdin"];
 
 /// Returns whether a lock guards a receiver, given the `type_name` of the lock or of its guard.
 pub(crate) fn is_around_receiver(type_name: &str) -> bool {

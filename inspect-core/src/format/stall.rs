@@ -44,43 +44,51 @@ pub enum StallKind {
         /// Whether no thread that could be a worker has run lately. If one has, the workers may just be
         /// busy.
         are_asleep: bool,
-        /// Whether this is a current-thread runtime, which also stands still between calls of `block_on`.
-        is_current_thread: bool,
+        /// Whether this is a current-thread runtime that was attached from outside its `block_on`. Such a
+        /// runtime also stands still between calls of that.
+        may_be_undriven: bool,
+        /// Whether the other workers sleep too, with none of them waiting for timers and I/O.
+        is_io_unattended: bool,
     },
 }
 
-/// The widths of the word's fields, from its lowest bit: the kind, two flags, three counts, and the longest
+/// The widths of the word's fields, from its lowest bit: the kind, the flags, three counts, and the longest
 /// earlier stall in tenths of a second.
-const WIDTHS: [u32; 7] = [6, 1, 1, 12, 12, 20, 12];
+const WIDTHS: [u32; 6] = [5, 3, 12, 12, 20, 12];
 
 impl StallKind {
     /// Encodes the kind, with the length of the value's longest earlier stall. The result is never zero.
     pub(crate) fn to_word(self, longest_before: Duration) -> u64 {
-        let [kind, flag, other_flag, count, total, queued] = match self {
-            Self::ChannelFull => [1, 0, 0, 0, 0, 0],
-            Self::NoPermits => [2, 0, 0, 0, 0, 0],
-            Self::LockAroundReceiver => [3, 0, 0, 0, 0, 0],
-            Self::LockWithSleepers { threads } => [4, 0, 0, threads.into(), 0, 0],
-            Self::LockInSleepingProcess => [5, 0, 0, 0, 0, 0],
-            Self::Unhealthy => [7, 0, 0, 0, 0, 0],
-            Self::Workers { stalled, total, queued, are_asleep, is_current_thread } => [
-                6,
-                are_asleep.into(),
-                is_current_thread.into(),
-                stalled.into(),
-                total.into(),
-                queued.into(),
-            ],
+        let [kind, flags, count, total, queued] = match self {
+            Self::ChannelFull => [1, 0, 0, 0, 0],
+            Self::NoPermits => [2, 0, 0, 0, 0],
+            Self::LockAroundReceiver => [3, 0, 0, 0, 0],
+            Self::LockWithSleepers { threads } => [4, 0, threads.into(), 0, 0],
+            Self::LockInSleepingProcess => [5, 0, 0, 0, 0],
+            Self::Workers {
+                stalled,
+                total,
+                queued,
+                are_asleep,
+                may_be_undriven,
+                is_io_unattended,
+            } => {
+                let flags = u64::from(are_asleep)
+                    | u64::from(may_be_undriven) << 1
+                    | u64::from(is_io_unattended) << 2;
+                [6, flags, stalled.into(), total.into(), queued.into()]
+            }
+            Self::Unhealthy => [7, 0, 0, 0, 0],
         };
         let tenths = (longest_before.as_millis() / 100) as u64;
-        let fields: [u64; 7] = [kind, flag, other_flag, count, total, queued, tenths];
+        let fields: [u64; 6] = [kind, flags, count, total, queued, tenths];
         let append =
             |word: u64, (value, width): (u64, u32)| word << width | value.min((1 << width) - 1);
         fields.into_iter().zip(WIDTHS).rev().fold(0, append)
     }
 
     pub(crate) fn from_word(mut word: u64) -> Option<(Self, Duration)> {
-        let [kind, flag, other_flag, count, total, queued, tenths] = WIDTHS.map(|width| {
+        let [kind, flags, count, total, queued, tenths] = WIDTHS.map(|width| {
             let field = word & ((1 << width) - 1);
             word >>= width;
             field
@@ -95,8 +103,9 @@ impl StallKind {
                 stalled: count as u16,
                 total: total as u16,
                 queued: queued as u32,
-                are_asleep: flag == 1,
-                is_current_thread: other_flag == 1,
+                are_asleep: flags & 1 != 0,
+                may_be_undriven: flags & 2 != 0,
+                is_io_unattended: flags & 4 != 0,
             },
             7 => Self::Unhealthy,
             _ => return None,
@@ -116,7 +125,8 @@ mod tests {
             total: 64,
             queued,
             are_asleep: false,
-            is_current_thread: true,
+            may_be_undriven: true,
+            is_io_unattended: true,
         };
         let word = workers(u32::MAX).to_word(Duration::from_millis(2500));
         assert_eq!(

@@ -50,21 +50,46 @@ pub(crate) fn other_threads() -> Option<Vec<ThreadActivity>> {
         .then(|| ids.into_iter().filter(|&id| id != own).filter_map(describe).collect())
 }
 
-/// Returns the address of the futex on which each of `threads` sleeps, if it does. Returns `None` if the
-/// system does not tell, as for a process that has changed its user.
-pub(crate) fn futexes_of(threads: &[ThreadActivity]) -> Option<Vec<Option<usize>>> {
-    let futex_call = system::FUTEX_CALL?;
+/// What a thread is waiting for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Wait {
+    /// The futex at this address, with no timeout.
+    Futex(usize),
+    /// Events from `epoll`.
+    Events,
+    /// Anything else, or nothing.
+    Other,
+}
+
+/// Returns what each of `threads` is waiting for, or `None` if the system does not tell, as for a process
+/// that has changed its user.
+pub(crate) fn waits_of(threads: &[ThreadActivity]) -> Option<Vec<Wait>> {
     let call_of = |id: u32| process::from_proc(&format!("self/task/{id}/syscall"));
-    let futex_of = |thread: &ThreadActivity| {
+    let wait_of = |thread: &ThreadActivity| {
         let call = call_of(thread.id)?;
         let mut words = call.split(' ');
-        if words.next()?.parse() != Ok(futex_call) {
-            return None;
+        let number = words.next()?.parse().ok()?;
+        let argument = |word: &str| usize::from_str_radix(word.strip_prefix("0x")?, 16).ok();
+        if system::EPOLL_CALLS.contains(&number) {
+            return Some(Wait::Events);
         }
-        usize::from_str_radix(words.next()?.strip_prefix("0x")?, 16).ok()
+        let (address, timeout) = (argument(words.next()?)?, argument(words.nth(2)?)?);
+        (system::FUTEX_CALL == Some(number) && timeout == 0).then_some(Wait::Futex(address))
     };
+    system::FUTEX_CALL?;
     call_of(process::thread_id())?;
-    Some(threads.iter().map(futex_of).collect())
+    Some(threads.iter().map(|thread| wait_of(thread).unwrap_or(Wait::Other)).collect())
+}
+
+/// Returns whether the process has an `epoll` instance among its first descriptors, which is where a
+/// runtime's is.
+#[cfg(feature = "tokio")]
+pub(crate) fn has_epoll() -> bool {
+    let is_epoll = |number| {
+        fs::read_link(format!("/proc/self/fd/{number}"))
+            .is_ok_and(|it| it.as_os_str() == "anon_inode:[eventpoll]")
+    };
+    (0..64).any(is_epoll)
 }
 
 /// Reads this process's memory through the kernel, which is safe whatever other threads are doing with it.
@@ -75,11 +100,11 @@ impl OwnMemory {
         File::open("/proc/self/mem").ok().map(Self)
     }
 
-    /// Returns the word at `address`, or `None` if that is not mapped.
-    pub(crate) fn word_at(&self, address: usize) -> Option<usize> {
-        let mut word = [0; size_of::<usize>()];
+    /// Returns the bytes at `address`, or `None` if they are not mapped.
+    pub(crate) fn read<const N: usize>(&self, address: usize) -> Option<[u8; N]> {
+        let mut bytes = [0; N];
         (&self.0).seek(SeekFrom::Start(address as u64)).ok()?;
-        (&self.0).read_exact(&mut word).ok()?;
-        Some(usize::from_ne_bytes(word))
+        (&self.0).read_exact(&mut bytes).ok()?;
+        Some(bytes)
     }
 }

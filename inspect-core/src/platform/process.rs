@@ -58,22 +58,29 @@ pub(crate) fn boot_id() -> Option<&'static str> {
     ID.get_or_init(|| Box::new(from_proc("sys/kernel/random/boot_id"))).as_deref().map(str::trim)
 }
 
-/// Returns when this process started, in clock ticks since boot. Linux only.
+/// Returns when this process started, in clock ticks since the host's boot. Linux only.
 pub(crate) fn start_ticks() -> Option<u64> {
+    const NANOS_PER_TICK: i64 = 10_000_000;
     // The start time is field 22. Field 2 is a name in parentheses, which may contain spaces.
-    from_proc("self/stat")?.rsplit_once(") ")?.1.split(' ').nth(19)?.parse().ok()
+    let ticks: u64 =
+        from_proc("self/stat")?.rsplit_once(") ")?.1.split(' ').nth(19)?.parse().ok()?;
+    ticks.checked_add_signed(-(namespace_offset_nanos("boottime") / NANOS_PER_TICK))
 }
 
 /// Returns how far this process's time namespace sets the monotonic clock ahead of the host's.
 pub(super) fn monotonic_offset_nanos() -> i64 {
+    static OFFSET: OnceBox<i64> = OnceBox::new();
+    *OFFSET.get_or_init(|| Box::new(namespace_offset_nanos("monotonic")))
+}
+
+fn namespace_offset_nanos(clock: &str) -> i64 {
     let read = || {
         let offsets = from_proc("self/timens_offsets")?;
-        let line = offsets.lines().find_map(|line| line.strip_prefix("monotonic"))?;
+        let line = offsets.lines().find_map(|line| line.strip_prefix(clock))?;
         let mut numbers = line.split_whitespace().map(|number| number.parse::<i64>().ok());
         numbers.next()??.checked_mul(1_000_000_000)?.checked_add(numbers.next()??)
     };
-    static OFFSET: OnceBox<i64> = OnceBox::new();
-    *OFFSET.get_or_init(|| Box::new(read().unwrap_or(0)))
+    read().unwrap_or(0)
 }
 
 pub(super) fn from_proc(path: &str) -> Option<String> {

@@ -129,8 +129,14 @@ impl Encoder {
         is_healthy: bool,
         findings: impl IntoIterator<Item = (&'a str, &'a str)>,
     ) {
-        if let Some(source) = self.sources.len().checked_sub(1) {
-            self.families.extend(built_ins::of_verdict(source, is_healthy, findings));
+        let Some(source) = self.sources.last() else { return };
+        // A total over workers describes those that are running.
+        if !(source.is_dead && self.options.workers == Workers::Summed) {
+            self.families.extend(built_ins::of_verdict(
+                self.sources.len() - 1,
+                is_healthy,
+                findings,
+            ));
         }
     }
 

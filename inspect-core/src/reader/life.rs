@@ -41,6 +41,8 @@ pub struct Life<'a> {
     /// When the background thread was due to wake, if it was asleep. If that is well in the past, the
     /// program has been stopped or frozen.
     pub heartbeat_due: Option<SystemTime>,
+    /// When the background thread last found that the program had been stopped and then resumed.
+    pub resumed: Option<SystemTime>,
     /// Whether the program had called [`record_fatal_signals`](crate::record_fatal_signals), or `None`
     /// for a file from a release that did not record this.
     pub records_signals: Option<bool>,
@@ -102,6 +104,7 @@ impl<'a> Life<'a> {
             last_alive,
             has_heartbeat,
             heartbeat_due: due.map(|due| clock.time(due)),
+            resumed: refresh(metadata::REFRESH_RESUMED).map(|time| clock.time(time)),
             records_signals: signals.map(|word| word & signals::ARE_RECORDED != 0),
             signal_in_handler: signals.and_then(recent_handler),
             last_panic: node.get(metadata::PROCESS_PANIC).and_then(Panic::read),

@@ -225,10 +225,11 @@ fn sleeping<R>(longest: Duration, sleep: impl FnOnce() -> R) -> R {
     let started = clock::instant();
     registry::with_writers(|writer| writer.doorbell.promise_to_wake(Some(longest)));
     let result = sleep();
-    registry::with_writers(|writer| writer.doorbell.promise_to_wake(None));
     if clock::instant() - started > longest + OVERSLEPT {
         monitor::start_afresh();
+        registry::with_writers(|writer| writer.doorbell.note_resumed());
     }
+    registry::with_writers(|writer| writer.doorbell.promise_to_wake(None));
     result
 }
 

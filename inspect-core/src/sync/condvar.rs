@@ -132,20 +132,15 @@ impl Condvar {
 /// during the call, and as the lock's holder afterwards.
 #[track_caller]
 fn wait_tracked<'a, T, R>(
-    MutexGuard { inner, tracker }: MutexGuard<'a, T>,
+    MutexGuard { inner }: MutexGuard<'a, T>,
     wait: impl FnOnce(sync::MutexGuard<'a, T>) -> LockResult<(sync::MutexGuard<'a, T>, R)>,
 ) -> LockResult<(MutexGuard<'a, T>, R)> {
+    let tracker = inner.tracker();
     let guard = inner.into_guard();
     let site = Location::caller();
     let call_site = tracker.call_site(site);
     map(tracker.wait(LockMode::Condition, site, || wait(guard)), |(guard, rest)| {
-        (
-            MutexGuard {
-                inner: tracker.record_holder(guard, LockMode::Exclusive, call_site),
-                tracker,
-            },
-            rest,
-        )
+        (MutexGuard { inner: tracker.record_holder(guard, LockMode::Exclusive, call_site) }, rest)
     })
 }
 

@@ -3,12 +3,11 @@
 use std::ops::{Deref, DerefMut};
 use std::{fmt, sync};
 
-use crate::writer::locks::tracker::{LockTracker, TrackedGuard};
+use crate::writer::locks::tracker::TrackedGuard;
 
-/// Defines each guard around std's guard of the same name. A guard that can turn into another one, through a
-/// `Condvar` or `downgrade`, also keeps the lock's `$tracker`.
+/// Defines each guard around std's guard of the same name.
 macro_rules! guards {
-    ($($name:ident $(, $tracker:ident)?: $example:literal;)*) => {$(
+    ($($name:ident: $example:literal;)*) => {$(
         #[doc = concat!("A [`std::sync::", stringify!($name), "`] that records its thread as a holder of the lock.")]
         ///
         /// ```
@@ -18,7 +17,6 @@ macro_rules! guards {
         #[clippy::has_significant_drop]
         pub struct $name<'a, T: ?Sized + 'a> {
             pub(super) inner: TrackedGuard<'a, sync::$name<'a, T>>,
-            $(#[allow(dead_code, reason = "an older compiler has no `downgrade`")] pub(super) $tracker: &'a LockTracker,)?
         }
 
         impl<T: ?Sized> Deref for $name<'_, T> {
@@ -45,9 +43,9 @@ macro_rules! guards {
 }
 
 guards! {
-    MutexGuard, tracker: "Mutex::new(7).lock()";
+    MutexGuard: "Mutex::new(7).lock()";
     RwLockReadGuard: "RwLock::new(7).read()";
-    RwLockWriteGuard, tracker: "RwLock::new(7).write()";
+    RwLockWriteGuard: "RwLock::new(7).write()";
 }
 
 impl<T: ?Sized> DerefMut for MutexGuard<'_, T> {

@@ -36,7 +36,7 @@ impl<T: ?Sized> Mutex<T> {
     pub fn lock(&self) -> LockResult<MutexGuard<'_, T>> {
         let result =
             self.tracker.lock(LockMode::Exclusive, || self.inner.try_lock(), || self.inner.lock());
-        map(result, |inner| MutexGuard { inner, tracker: &self.tracker })
+        map(result, |inner| MutexGuard { inner })
     }
 
     /// Tries to acquire the lock without blocking.
@@ -48,6 +48,6 @@ impl<T: ?Sized> Mutex<T> {
     #[track_caller]
     pub fn try_lock(&self) -> TryLockResult<MutexGuard<'_, T>> {
         let attempt = self.tracker.try_lock(LockMode::Exclusive, || self.inner.try_lock());
-        map_attempt(attempt, |inner| MutexGuard { inner, tracker: &self.tracker })
+        map_attempt(attempt, |inner| MutexGuard { inner })
     }
 }

@@ -66,7 +66,7 @@ impl<T: ?Sized> RwLock<T> {
             || self.inner.try_write(),
             || self.inner.write(),
         );
-        map(result, |inner| RwLockWriteGuard { inner, tracker: &self.tracker })
+        map(result, |inner| RwLockWriteGuard { inner })
     }
 
     /// Tries to acquire exclusive write access without blocking.
@@ -78,7 +78,7 @@ impl<T: ?Sized> RwLock<T> {
     #[track_caller]
     pub fn try_write(&self) -> TryLockResult<RwLockWriteGuard<'_, T>> {
         let attempt = self.tracker.try_lock(LockMode::Exclusive, || self.inner.try_write());
-        map_attempt(attempt, |inner| RwLockWriteGuard { inner, tracker: &self.tracker })
+        map_attempt(attempt, |inner| RwLockWriteGuard { inner })
     }
 }
 
@@ -90,8 +90,9 @@ impl<'a, T: ?Sized> RwLockWriteGuard<'a, T> {
     #[track_caller]
     #[allow(clippy::incompatible_msrv, reason = "the build script has checked")]
     pub fn downgrade(guard: Self) -> RwLockReadGuard<'a, T> {
+        let tracker = guard.inner.tracker();
         let reader = sync::RwLockWriteGuard::downgrade(guard.inner.into_guard());
-        let call_site = guard.tracker.call_site(std::panic::Location::caller());
-        RwLockReadGuard { inner: guard.tracker.record_holder(reader, LockMode::Shared, call_site) }
+        let call_site = tracker.call_site(std::panic::Location::caller());
+        RwLockReadGuard { inner: tracker.record_holder(reader, LockMode::Shared, call_site) }
     }
 }

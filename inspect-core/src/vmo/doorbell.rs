@@ -1,11 +1,12 @@
 //! A futex doorbell, with which a reader that has no socket and no write permission requests a
-//! refresh. [`Doorbell`] is the writer's side. It consists of three words in the file:
+//! refresh. [`Doorbell`] is the writer's side. It consists of four words in the file:
 //!
 //! | word | holds | who sleeps on it |
 //! |---|---|---|
 //! | bell | Zero while nobody listens. Only the writer's process changes it. | The refresher |
 //! | rounds | A count of the starts and ends of refresh rounds, so it is odd during one. | Readers |
 //! | due | When the refresher will next wake, or zero while it is awake. A program that lets this time pass has been stopped. | Nobody |
+//! | resumed | When the refresher last woke far too late. Nothing that stood still before then counts as stuck. | Nobody |
 //!
 //! A reader rings by waking the bell's futex, which has no effect unless the refresher (the
 //! writer's background thread) is waiting on it. In one *round*, the refresher republishes the
@@ -35,12 +36,13 @@ pub(crate) struct Doorbell {
     bell: Index,
     rounds: Index,
     due: Index,
+    resumed: Index,
     period: OnceLock<Duration>,
 }
 
 impl Doorbell {
-    pub(crate) fn new(memory: MemoryHandle, bell: Index, rounds: Index, due: Index) -> Self {
-        Self { memory, bell, rounds, due, period: OnceLock::new() }
+    pub(crate) fn new(memory: MemoryHandle, [bell, rounds, due, resumed]: [Index; 4]) -> Self {
+        Self { memory, bell, rounds, due, resumed, period: OnceLock::new() }
     }
 
     /// Sets the refresh period, before the writer is shared. Zero means refreshing only on request.
@@ -65,6 +67,11 @@ impl Doorbell {
     pub(crate) fn promise_to_wake(&self, time: Option<Duration>) {
         let due = time.map_or(0, |time| steady::now().saturating_add(time.as_nanos() as u64));
         self.memory.words()[self.due.word() + 1].store(due, Relaxed);
+    }
+
+    /// Tells readers that the process has just been resumed after a stop.
+    pub(crate) fn note_resumed(&self) {
+        self.memory.words()[self.resumed.word() + 1].store(steady::now(), Relaxed);
     }
 
     /// Returns whether a refresher is listening to this doorbell.

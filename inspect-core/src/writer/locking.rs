@@ -164,7 +164,10 @@ impl Writer {
         let stats = tree.stats.clone();
         let root = Arc::new(Anchor::default());
         root.set_entry(ROOT);
-        let doorbell = Doorbell::new(stats.memory.clone(), blocks.bell, blocks.rounds, blocks.due);
+        let doorbell = Doorbell::new(
+            stats.memory.clone(),
+            [blocks.bell, blocks.rounds, blocks.due, blocks.resumed],
+        );
         let OwnBlocks { ending, signals, alive, skew, panic, .. } = *blocks;
         let record =
             ExitRecord { memory: stats.memory.clone(), ending, signals, alive, skew, panic };

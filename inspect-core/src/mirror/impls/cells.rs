@@ -28,20 +28,20 @@ macro_rules! locks {
 }
 
 locks! {
-    |lock: &Mutex<T>| unless_busy(lock.try_lock()), InLock;
-    |lock: &RwLock<T>| unless_busy(lock.try_read()), InLock;
+    |lock: &Mutex<T>| unless_busy(lock.try_lock()), InMutex;
+    |lock: &RwLock<T>| unless_busy(lock.try_read()), InRwLock;
     #[cfg(feature = "tokio")]
     |lock: &tokio::sync::Mutex<T>| lock.try_lock().ok(), Elsewhere;
     #[cfg(feature = "tokio")]
     |lock: &tokio::sync::RwLock<T>| lock.try_read().ok(), Elsewhere;
     #[cfg(feature = "parking_lot")]
-    for<R: lock_api_04::RawMutex> |lock: &lock_api_04::Mutex<R, T>| lock.try_lock(), Parked;
+    for<R: lock_api_04::RawMutex> |lock: &lock_api_04::Mutex<R, T>| lock.try_lock(), ParkedOnMutex;
     #[cfg(feature = "parking_lot")]
-    for<R: lock_api_04::RawRwLock> |lock: &lock_api_04::RwLock<R, T>| lock.try_read(), Parked;
+    for<R: lock_api_04::RawRwLock> |lock: &lock_api_04::RwLock<R, T>| lock.try_read(), ParkedOnRwLock;
     #[cfg(feature = "parking_lot")]
-    for<R: lock_api_05::RawMutex> |lock: &lock_api_05::Mutex<R, T>| lock.try_lock(), Parked;
+    for<R: lock_api_05::RawMutex> |lock: &lock_api_05::Mutex<R, T>| lock.try_lock(), ParkedOnMutex;
     #[cfg(feature = "parking_lot")]
-    for<R: lock_api_05::RawRwLock> |lock: &lock_api_05::RwLock<R, T>| lock.try_read(), Parked;
+    for<R: lock_api_05::RawRwLock> |lock: &lock_api_05::RwLock<R, T>| lock.try_read(), ParkedOnRwLock;
 }
 
 transparent! {

@@ -21,7 +21,7 @@ use super::{inspect_as, inspect_for_any};
 use crate::format::stall::StallKind;
 use crate::mirror::containers::transparent;
 use crate::mirror::slot::{Inspect, Slot};
-use crate::mirror::stalls::runtimes::{Reading, WorkerMetrics};
+use crate::mirror::stalls::runtimes::{Driver, Reading, WorkerMetrics};
 use crate::mirror::walk::Blocks;
 use crate::writer::names::entry_name::Field;
 
@@ -119,6 +119,17 @@ transparent! {
     });
 }
 
+/// Only the refresher calls this. It has entered the runtime that was current when the value was attached.
+fn driver_of(handle: &Handle) -> Driver {
+    let is_current_thread =
+        |handle: &Handle| Handle::runtime_flavor(handle) == RuntimeFlavor::CurrentThread;
+    match Handle::try_current() {
+        _ if !is_current_thread(handle) => Driver::Workers,
+        Ok(current) if is_current_thread(&current) => Driver::LastingCall,
+        _ => Driver::OccasionalCalls,
+    }
+}
+
 fn runtime(handle: &Handle, mut slot: Slot<'_>) {
     let metrics = &Handle::metrics(handle);
     let workers = RuntimeMetrics::num_workers(metrics);
@@ -130,7 +141,7 @@ fn runtime(handle: &Handle, mut slot: Slot<'_>) {
         workers: (0..workers).map(of_worker).collect(),
         alive_tasks: RuntimeMetrics::num_alive_tasks(metrics),
         queued: RuntimeMetrics::global_queue_depth(metrics),
-        is_current_thread: Handle::runtime_flavor(handle) == RuntimeFlavor::CurrentThread,
+        driver: driver_of(handle),
     });
     let mut busy = Duration::ZERO;
     let mut parks = 0;

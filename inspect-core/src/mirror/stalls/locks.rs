@@ -13,7 +13,7 @@ use super::evidence::{Period, Stall, Update};
 use super::quiet::Quiet;
 use crate::format::receivers::is_around_receiver;
 use crate::format::stall::StallKind;
-use crate::platform::activity::{self, OwnMemory, ThreadActivity};
+use crate::platform::activity::{OwnMemory, ThreadActivity, Wait};
 use crate::platform::steady;
 
 /// parking_lot keeps the address of the lock that a thread waits for within this many words of the
@@ -22,14 +22,28 @@ const PARKING_RECORD_WORDS: usize = 6;
 
 /// Where the waiters of a kind of lock sleep.
 #[derive(Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(not(feature = "parking_lot"), allow(dead_code))]
 pub(crate) enum Waiters {
-    /// On a futex inside the lock, as for std's locks.
-    InLock,
-    /// Each on a futex of its own, as for parking_lot's locks.
-    #[cfg_attr(not(feature = "parking_lot"), allow(dead_code))]
-    Parked,
+    /// On a futex inside std's mutex.
+    InMutex,
+    /// On one of two adjacent futexes inside std's `RwLock`. The first counts the readers.
+    InRwLock,
+    /// Each on a futex of its own. parking_lot's mutex is a byte, with a bit that says if there are any.
+    ParkedOnMutex,
+    /// Each on a futex of its own. parking_lot's `RwLock` is a word, with two such bits and then a count of
+    /// readers.
+    ParkedOnRwLock,
     /// They cannot be seen, as an async lock's cannot, or need not be, because the lock records them.
     Elsewhere,
+}
+
+/// A thread that sleeps on a lock with no timeout. One with a timeout wakes whether or not the lock moves.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Sleeper {
+    thread: u32,
+    cpu_time: Duration,
+    /// The lock's readers. They can leave one by one without waking anybody, and that is progress too.
+    readers: usize,
 }
 
 /// What is known of a lock that the refresher has found held.
@@ -46,8 +60,8 @@ pub(super) struct HeldLock {
 }
 
 struct Sleepers {
-    /// Each thread's id and CPU time, sorted by id.
-    threads: Vec<(u32, Duration)>,
+    /// Sorted by id.
+    threads: Vec<Sleeper>,
     /// The period in which there have been sleepers, and none has run.
     unwoken: Period,
 }
@@ -102,9 +116,9 @@ impl HeldLock {
         }
     }
 
-    fn set_sleepers(&mut self, mut threads: Vec<(u32, Duration)>, now: u64) {
+    fn set_sleepers(&mut self, mut threads: Vec<Sleeper>, now: u64) {
         threads.sort_unstable();
-        let is_unwoken = |thread: &(u32, Duration)| threads.binary_search(thread).is_ok();
+        let is_unwoken = |thread: &Sleeper| threads.binary_search(thread).is_ok();
         let unwoken = match &self.sleepers {
             Some(old) if !old.threads.is_empty() && old.threads.iter().all(is_unwoken) => {
                 Period { until: now, ..old.unwoken }
@@ -115,6 +129,31 @@ impl HeldLock {
             }
         };
         self.sleepers = Some(Sleepers { threads, unwoken });
+    }
+
+    /// Returns the lock's number of readers, if a thread that sleeps on `futex` is waiting for this lock.
+    fn readers_at_futex(&self, futex: usize, memory: Option<&OwnMemory>) -> Option<usize> {
+        const READERS: u32 = (1 << 30) - 1;
+        let state = futex.checked_sub(size_of::<u32>()).filter(|at| self.addresses.contains(at));
+        let read_state = || Some(u32::from_ne_bytes(memory?.read(state?)?));
+        match self.waiters {
+            Waiters::InMutex => Some(0),
+            Waiters::InRwLock => Some((read_state().unwrap_or(0) & READERS) as usize),
+            _ => None,
+        }
+    }
+
+    /// Returns the lock's number of readers, if `key` is what parking_lot notes for a thread that waits for
+    /// this lock. Any pointer can look like a key, so the lock must also say that it has waiters.
+    fn readers_at_key(&self, key: usize, memory: &OwnMemory) -> Option<usize> {
+        match self.waiters {
+            Waiters::ParkedOnMutex => (memory.read(key)? == [0b11]).then_some(0),
+            Waiters::ParkedOnRwLock => {
+                let state = usize::from_ne_bytes(memory.read(key & !1)?);
+                (state & 0b11 != 0).then_some(state >> 4)
+            }
+            _ => None,
+        }
     }
 
     fn stall(&self, held: Period, process: &Quiet) -> Option<Stall> {
@@ -134,38 +173,53 @@ impl HeldLock {
     }
 }
 
-/// Updates the sleepers of each of `locks`. `threads` is `None` if the system does not list them.
+/// Updates the sleepers of each of `locks`, which are sorted by address. `threads` is `None` if the system
+/// does not say what threads wait for.
 pub(super) fn find_sleepers(
     locks: &mut [&mut HeldLock],
-    threads: Option<&[ThreadActivity]>,
+    threads: Option<(&[ThreadActivity], &[Wait])>,
     now: u64,
 ) {
-    if locks.is_empty() {
-        return;
-    }
-    let Some((threads, futexes)) = threads.and_then(|it| Some((it, activity::futexes_of(it)?)))
-    else {
-        locks.iter_mut().for_each(|lock| lock.sleepers = None);
+    let Some((threads, waits)) = threads else {
+        for lock in locks {
+            lock.sleepers = None;
+        }
         return;
     };
-    let has_parked = locks.iter().any(|lock| lock.waiters == Waiters::Parked);
-    let memory = if has_parked { OwnMemory::open() } else { None };
-    // `locks` is sorted by address.
-    let lock_at = |address: usize, waiters: Waiters| {
+    let needs_memory = locks.iter().any(|lock| lock.waiters != Waiters::InMutex);
+    let has_parked = locks
+        .iter()
+        .any(|lock| matches!(lock.waiters, Waiters::ParkedOnMutex | Waiters::ParkedOnRwLock));
+    let memory = if needs_memory { OwnMemory::open() } else { None };
+    let lock_at = |address: usize| {
         let at = locks.partition_point(|lock| lock.addresses.start <= address).checked_sub(1)?;
-        (locks[at].waiters == waiters && locks[at].addresses.contains(&address)).then_some(at)
+        locks[at].addresses.contains(&address).then_some(at)
     };
-    let parked_on = |futex: usize| {
-        let word = size_of::<usize>();
-        let first = (futex / word).saturating_sub(PARKING_RECORD_WORDS);
-        let mut nearby = first..=first + 2 * PARKING_RECORD_WORDS;
-        nearby.find_map(|at| lock_at(memory.as_ref()?.word_at(at * word)?, Waiters::Parked))
+    let in_lock = |futex: usize| {
+        let at = lock_at(futex)?;
+        Some((at, locks[at].readers_at_futex(futex, memory.as_ref())?))
+    };
+    let parked = |futex: usize| {
+        const WORD: usize = size_of::<usize>();
+        let memory = memory.as_ref()?;
+        let first = (futex / WORD).saturating_sub(PARKING_RECORD_WORDS);
+        (first..=first + 2 * PARKING_RECORD_WORDS).find_map(|word| {
+            let key = usize::from_ne_bytes(memory.read(word * WORD)?);
+            let at = lock_at(key)?;
+            Some((at, locks[at].readers_at_key(key, memory)?))
+        })
     };
     let mut sleepers = HashMap::<usize, Vec<_>>::new();
-    for (thread, futex) in threads.iter().zip(futexes) {
-        let Some(futex) = futex else { continue };
-        if let Some(at) = lock_at(futex, Waiters::InLock).or_else(|| parked_on(futex)) {
-            sleepers.entry(at).or_default().push((thread.id, thread.cpu_time));
+    for (thread, &wait) in threads.iter().zip(waits) {
+        let Wait::Futex(futex) = wait else { continue };
+        if let Some((at, readers)) =
+            in_lock(futex).or_else(|| if has_parked { parked(futex) } else { None })
+        {
+            sleepers.entry(at).or_default().push(Sleeper {
+                thread: thread.id,
+                cpu_time: thread.cpu_time,
+                readers,
+            });
         }
     }
     for (at, lock) in locks.iter_mut().enumerate() {

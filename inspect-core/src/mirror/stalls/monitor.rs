@@ -87,9 +87,10 @@ impl Monitor {
         let threads = activity::other_threads();
         let is_any_runnable = threads.iter().flatten().any(|thread| thread.is_runnable);
         self.process.update(activity::cpu_time_of_others(), is_any_runnable, now);
-        locks::find_sleepers(&mut locks, threads.as_deref(), now);
+        let waits = threads.as_deref().and_then(activity::waits_of);
+        locks::find_sleepers(&mut locks, threads.as_deref().zip(waits.as_deref()), now);
         #[cfg(feature = "tokio")]
-        self.runtimes.look_at(threads.as_deref(), now);
+        self.runtimes.look_at(threads.as_deref().unwrap_or_default(), waits.as_deref(), now);
     }
 }
 

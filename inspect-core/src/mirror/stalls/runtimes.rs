@@ -1,10 +1,10 @@
 //! [`Runtimes`], which finds the blocked workers of tokio runtimes from their stable metrics.
 //!
 //! A worker updates its metrics when it parks, when it unparks, and when it checks for timers and I/O, which
-//! it does after every 61 polls. So a worker that is not parked, and whose metrics stand still, is either
-//! blocked in one poll or working through slow ones. It is certainly blocked if its thread has not run.
-//! Stable tokio does not say which thread that is, so this looks at all that have tokio's default name, or
-//! else at the whole process.
+//! by default it does after 61 to 244 polls. So a worker that is not parked, and whose metrics stand still,
+//! is either blocked in one poll or working through slow ones. It is certainly blocked if its thread has not
+//! run. Stable tokio does not say which thread that is. But tokio gives all its workers one name, so any
+//! large enough group of threads with a name in common could be the workers.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -12,10 +12,9 @@ use std::time::Duration;
 use super::evidence::{Period, SECOND, Stall};
 use super::quiet::Quiet;
 use crate::format::stall::StallKind;
-use crate::platform::activity::ThreadActivity;
+use crate::platform::activity::{self, ThreadActivity, Wait};
+use crate::platform::process;
 
-/// The start of the default names of tokio's threads, in all its versions.
-const THREAD_NAME: &str = "tokio-r";
 /// A worker counts as stalled once its metrics have stood still for this long.
 const STALLED_AFTER: u64 = 3 * SECOND;
 /// Threads count as asleep once they have not run for this long.
@@ -26,7 +25,18 @@ pub(in crate::mirror) struct Reading {
     pub(in crate::mirror) workers: Vec<WorkerMetrics>,
     pub(in crate::mirror) alive_tasks: usize,
     pub(in crate::mirror) queued: usize,
-    pub(in crate::mirror) is_current_thread: bool,
+    pub(in crate::mirror) driver: Driver,
+}
+
+/// Who runs a runtime's tasks.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::mirror) enum Driver {
+    /// The runtime has worker threads.
+    Workers,
+    /// A thread's call of `block_on`, inside which the runtime was attached. That call is taken to last.
+    LastingCall,
+    /// Calls of `block_on` that may come and go.
+    OccasionalCalls,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,9 +50,16 @@ pub(in crate::mirror) struct WorkerMetrics {
 #[derive(Default)]
 pub(super) struct Runtimes {
     all: BTreeMap<usize, Runtime>,
-    /// Follows the threads that have tokio's default name.
-    named_threads: Quiet,
-    named_thread_count: usize,
+    /// The threads that have been given names, grouped by name.
+    groups: BTreeMap<String, ThreadGroup>,
+    /// Whether the process has an `epoll` instance, but no thread waited for events at the last look.
+    is_epoll_unattended: bool,
+}
+
+#[derive(Default)]
+struct ThreadGroup {
+    size: usize,
+    quiet: Quiet,
 }
 
 #[derive(Default)]
@@ -53,6 +70,8 @@ struct Runtime {
     still: Vec<Option<Period>>,
     /// The longest such period that has ended, in nanoseconds.
     longest_before: u64,
+    /// When any worker's metrics were last seen to change.
+    last_change: u64,
 }
 
 impl Runtime {
@@ -71,7 +90,8 @@ impl Runtime {
             let is_unchanged =
                 !has_moved && last.is_some_and(|last| last.workers.get(at) == Some(worker));
             // A runtime that has shut down has no tasks, and its workers never park again.
-            let is_working = worker.parks_and_unparks % 2 == 0 && reading.alive_tasks > 0;
+            let has_work = reading.alive_tasks > 0 || reading.driver == Driver::LastingCall;
+            let is_working = worker.parks_and_unparks % 2 == 0 && has_work;
             match still {
                 Some(period) if is_unchanged && is_working => period.until = now,
                 _ => {
@@ -79,6 +99,9 @@ impl Runtime {
                     *still = is_working.then_some(Period::at(now));
                 }
             }
+        }
+        if last.is_none_or(|last| last.workers != reading.workers) {
+            self.last_change = now;
         }
         (self.last, self.last_seen) = (Some(reading), now);
     }
@@ -95,19 +118,35 @@ impl Runtimes {
         periods.any(|&period| period.nanos() > 0 && test(period))
     }
 
-    pub(super) fn look_at(&mut self, threads: Option<&[ThreadActivity]>, now: u64) {
-        let named =
-            threads.into_iter().flatten().filter(|thread| thread.name.starts_with(THREAD_NAME));
-        self.named_thread_count = named.clone().count();
-        let cpu_time = named.clone().map(|thread| thread.cpu_time).sum();
-        self.named_threads.update(
-            Some(cpu_time),
-            named.clone().any(|thread| thread.is_runnable),
-            now,
-        );
+    /// Notes what the process's threads are doing. `waits` has what each waits for, if that is known.
+    pub(super) fn look_at(&mut self, threads: &[ThreadActivity], waits: Option<&[Wait]>, now: u64) {
+        // A thread with no name of its own has the main thread's.
+        let unnamed =
+            threads.iter().find(|thread| thread.id == process::id()).map(|main| &main.name);
+        let mut by_name = BTreeMap::<_, Vec<_>>::new();
+        for thread in threads.iter().filter(|thread| Some(&thread.name) != unnamed) {
+            by_name
+                .entry(thread.name.trim_end_matches(|it: char| it.is_ascii_digit()))
+                .or_default()
+                .push(thread);
+        }
+        self.groups.retain(|name, _| by_name.contains_key(name.as_str()));
+        for (name, members) in by_name {
+            let group = self.groups.entry(name.to_owned()).or_default();
+            let cpu_time = members.iter().map(|thread| thread.cpu_time).sum();
+            group.size = members.len();
+            group.quiet.update(
+                Some(cpu_time),
+                members.iter().any(|thread| thread.is_runnable),
+                now,
+            );
+        }
+        self.is_epoll_unattended =
+            waits.is_some_and(|waits| !waits.contains(&Wait::Events)) && activity::has_epoll();
     }
 
-    /// Adds a reading of the runtime whose handle is at `address`. `process` follows all of the program's threads.
+    /// Adds a reading of the runtime whose handle is at `address`. `process` follows all of the program's
+    /// threads.
     pub(super) fn note(
         &mut self,
         address: usize,
@@ -115,21 +154,30 @@ impl Runtimes {
         process: &Quiet,
         now: u64,
     ) -> Stall {
-        let Reading { queued, is_current_thread, .. } = reading;
+        let Reading { queued, driver, .. } = reading;
         let total = reading.workers.len();
         let runtime = self.all.entry(address).or_default();
         runtime.update(reading, now);
         let stalled =
             runtime.still.iter().flatten().filter(|period| period.nanos() >= STALLED_AFTER);
         let since = stalled.clone().map(|period| period.since).max().unwrap_or(now);
-        let has_named_workers = !is_current_thread && self.named_thread_count >= total;
-        let threads = if has_named_workers { &self.named_threads } else { process };
+        let is_asleep = |threads: &Quiet| threads.after(since).nanos() >= ASLEEP_AFTER;
+        let mut candidates = self.groups.values().filter(|group| group.size >= total).peekable();
+        let are_asleep = if driver == Driver::Workers && candidates.peek().is_some() {
+            candidates.all(|group| is_asleep(&group.quiet))
+        } else {
+            is_asleep(process)
+        };
+        // Only one parked worker waits for timers and I/O. If it wakes and then blocks, the others sleep on,
+        // and nobody takes its place (tokio's issue 4730).
+        let is_frozen = are_asleep && now.saturating_sub(runtime.last_change) >= STALLED_AFTER;
         let kind = StallKind::Workers {
             stalled: stalled.count().try_into().unwrap_or(u16::MAX),
             total: total.try_into().unwrap_or(u16::MAX),
             queued: queued.try_into().unwrap_or(u32::MAX),
-            are_asleep: threads.after(since).nanos() >= ASLEEP_AFTER,
-            is_current_thread,
+            are_asleep,
+            may_be_undriven: driver == Driver::OccasionalCalls,
+            is_io_unattended: is_frozen && self.is_epoll_unattended,
         };
         Stall { kind, period: Period { since, until: now }, longest_before: runtime.longest_before }
     }

@@ -13,6 +13,7 @@ pub(crate) mod system {
     pub(crate) const HAS_FILES: bool = false;
     pub(crate) const HAS_MEMFD: bool = false;
     pub(crate) const MAPS_AHEAD: bool = false;
+    pub(crate) const EPOLL_CALLS: &[i64] = &[];
     pub(crate) const FUTEX_CALL: Option<i64> = None;
 
     pub(crate) fn user_id() -> u32 {

@@ -26,6 +26,14 @@ pub(crate) const HAS_MEMFD: bool = true;
 pub(crate) const MAPS_AHEAD: bool = true;
 /// The number of the system call in which threads wait for locks.
 pub(crate) const FUTEX_CALL: Option<i64> = Some(libc::SYS_futex);
+/// The numbers of the system calls in which an event loop waits.
+pub(crate) const EPOLL_CALLS: &[i64] = &[
+    #[cfg(target_arch = "x86_64")]
+    libc::SYS_epoll_wait,
+    libc::SYS_epoll_pwait,
+    // `epoll_pwait2`, which has this number on every architecture but MIPS and Alpha.
+    441,
+];
 pub(super) const SHARED: MapFlags = MapFlags::SHARED.union(MapFlags::NORESERVE);
 
 pub(crate) fn user_id() -> u32 {

@@ -26,6 +26,7 @@ pub(crate) const HAS_MEMFD: bool = false;
 /// later.
 pub(crate) const MAPS_AHEAD: bool = false;
 pub(crate) const FUTEX_CALL: Option<i64> = None;
+pub(crate) const EPOLL_CALLS: &[i64] = &[];
 /// Without `NOSYNC`, FreeBSD would write the pages to disk every half minute.
 #[cfg(target_os = "freebsd")]
 pub(super) const SHARED: MapFlags = MapFlags::SHARED.union(MapFlags::NOSYNC);

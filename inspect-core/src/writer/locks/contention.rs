@@ -87,10 +87,11 @@ impl Contention {
         Some(RowUse { contention: self, own, state })
     }
 
-    /// Records that the calling thread has just acquired the lock ahead of a waiter.
+    /// Records that the calling thread is releasing the lock while another waits. The waiter may not get it,
+    /// but the lock is not stuck.
     #[cold]
     #[inline(never)]
-    pub(super) fn note_barging(&self, own: &LockFile) {
+    pub(super) fn note_release(&self, own: &LockFile) {
         // The clock ticks only every few milliseconds, so most calls have nothing to record.
         let is_current =
             |row: &LockRow| row[rows::WAITS_HANDED_OVER].load(Relaxed) == steady::coarse_now();
@@ -108,8 +109,7 @@ impl Contention {
     }
 }
 
-/// One thread's use of a lock's row. The thread must have acquired the lock by the time this is dropped,
-/// which records that the lock has changed hands.
+/// One thread's use of a lock's row. Dropping it records that the lock has changed hands.
 pub(super) struct RowUse<'a> {
     contention: &'a Contention,
     own: &'a LockFile,

@@ -99,7 +99,10 @@ impl LockTracker {
         wait: impl FnOnce() -> LockResult<G>,
     ) -> LockResult<TrackedGuard<'_, G>> {
         if self.table().is_none() {
-            return map(wait(), |guard| TrackedGuard { record: ClearOnDrop(None), guard });
+            return map(wait(), |guard| TrackedGuard {
+                record: Holding { _word: ClearOnDrop(None), tracker: self },
+                guard,
+            });
         }
         let site = Location::caller();
         let call_site = self.call_site(site);
@@ -148,20 +151,17 @@ impl LockTracker {
     /// the thread's row is full.
     #[inline(always)]
     pub(crate) fn record_holder<'a, G>(
-        &self,
+        &'a self,
         guard: G,
         mode: LockMode,
         call_site: CallSite<'a>,
     ) -> TrackedGuard<'a, G> {
-        if self.contention.has_waiters() {
-            self.contention.note_barging(&self.own_file);
-        }
         let record = call_site.and_then(|(row, site)| {
             let free = row[rows::THREAD_HOLDS].iter().find(|word| word.load(Relaxed) == 0)?;
             free.store(Use { lock: self.number.load(Relaxed), mode, site }.to_word(), Release);
             Some(free)
         });
-        TrackedGuard { record: ClearOnDrop(record), guard }
+        TrackedGuard { record: Holding { _word: ClearOnDrop(record), tracker: self }, guard }
     }
 
     /// Calls `wait`, and shows the current thread as waiting for the lock meanwhile.
@@ -243,14 +243,33 @@ impl Drop for ClearOnDrop<'_> {
     }
 }
 
+/// The record that this thread holds a lock. Dropping it also records a handover, if any thread waits.
+struct Holding<'a> {
+    _word: ClearOnDrop<'a>,
+    tracker: &'a LockTracker,
+}
+
+impl Drop for Holding<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if self.tracker.contention.has_waiters() {
+            self.tracker.contention.note_release(&self.tracker.own_file);
+        }
+    }
+}
+
 /// A lock's guard, together with the record that this thread holds the lock.
 pub(crate) struct TrackedGuard<'a, G> {
     // Declared first, so that the record is erased before the lock is released.
-    record: ClearOnDrop<'a>,
+    record: Holding<'a>,
     guard: G,
 }
 
-impl<G> TrackedGuard<'_, G> {
+impl<'a, G> TrackedGuard<'a, G> {
+    pub(crate) fn tracker(&self) -> &'a LockTracker {
+        self.record.tracker
+    }
+
     /// Erases the record, and returns the inner guard, which still holds the lock.
     pub(crate) fn into_guard(self) -> G {
         drop(self.record);

@@ -23,6 +23,7 @@ pub(in crate::writer) struct OwnBlocks {
     pub(in crate::writer) bell: Index,
     pub(in crate::writer) rounds: Index,
     pub(in crate::writer) due: Index,
+    pub(in crate::writer) resumed: Index,
     pub(in crate::writer) ending: Index,
     pub(in crate::writer) signals: Index,
     pub(in crate::writer) alive: Index,
@@ -71,9 +72,13 @@ impl Tree {
         let process_node = node;
 
         let node = self.add_own(top, metadata::REFRESH, Content::Node);
-        let [bell, rounds, due] =
-            [metadata::REFRESH_BELL, metadata::REFRESH_ROUNDS, metadata::REFRESH_DUE]
-                .map(|name| self.add_own(node, name, number(0)));
+        let [bell, rounds, due, resumed] = [
+            metadata::REFRESH_BELL,
+            metadata::REFRESH_ROUNDS,
+            metadata::REFRESH_DUE,
+            metadata::REFRESH_RESUMED,
+        ]
+        .map(|name| self.add_own(node, name, number(0)));
 
         self.value_metadata.node = self.add_own(top, metadata::REMARKS, Content::Node);
         let fields = self.add_own(top, metadata::FIELDS, Content::Node);
@@ -95,6 +100,7 @@ impl Tree {
             bell: block(bell)?,
             rounds: block(rounds)?,
             due: block(due)?,
+            resumed: block(resumed)?,
             ending: block(ending)?,
             signals: block(signals)?,
             alive: block(alive)?,
