@@ -13,7 +13,7 @@ fn example(name: &str, run: &RunDir) -> Command {
         std::env::current_exe().unwrap().ancestors().nth(2).unwrap().join("examples").join(name);
     assert!(
         path.exists(),
-        "run `cargo test` without `--test`, so that it builds {}",
+        "run `cargo test --workspace` without `--test`, so that it builds {}",
         path.display()
     );
     let mut command = Command::new(&path);
