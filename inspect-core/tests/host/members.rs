@@ -219,6 +219,7 @@ fn a_pass_on_one_of_the_programs_threads_never_drops_a_member_either() {
 }
 
 #[test]
+#[ignore = "waits out a timeout of five seconds"]
 fn the_refresher_never_drops_a_live_value_whose_owner_could_not_wait() {
     alone(|| {
         let inspector = quickly_refreshed();

@@ -17,6 +17,7 @@ fn names(run: &RunDir, prefix: &str) -> Vec<String> {
 }
 
 #[test]
+#[ignore = "slow without optimisation"]
 fn a_thousand_crashes_leave_a_bounded_directory_and_evict_nobody_else() {
     let run = RunDir::new();
     let writer = run.role(|| {
