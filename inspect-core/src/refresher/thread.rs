@@ -190,6 +190,11 @@ fn run() {
             .then(|| schedule.earliest_periodic_start(clock::instant() + RETRY_INTERVAL));
         let next = due.iter().flatten().copied().chain(retry).min();
         let is_requested = sleeping(LONGEST_SLEEP, || listen(&bells, next));
+        if is_requested && has_new_writer(&bells) {
+            // The request may be for that writer, so start again with the new list.
+            IS_ROUND_REQUESTED.store(true, SeqCst);
+            continue;
+        }
         // This is the heartbeat, which tells readers when a killed program was last alive.
         exit_record::for_each(|record| record.note_alive(steady::now()));
 
@@ -218,6 +223,11 @@ fn run() {
         let pause = schedule.record_cost(cost, clock::instant());
         sleeping(pause, || clock::sleep(pause));
     }
+}
+
+fn has_new_writer(known: &[(Arc<Writer>, u64)]) -> bool {
+    let is_new = |writer: &Arc<Writer>| !known.iter().any(|(other, _)| Arc::ptr_eq(writer, other));
+    registry::with_writers(is_new).contains(&true)
 }
 
 /// Runs `sleep`, and tells readers meanwhile that it takes at most `longest`.

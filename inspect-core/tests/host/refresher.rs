@@ -129,3 +129,17 @@ fn without_a_thread_a_value_is_still_shown_with_its_age_and_a_publisher_keeps_ti
         });
     });
 }
+
+#[test]
+fn a_request_for_a_new_inspector_is_not_spent_on_one_that_has_just_gone() {
+    alone(|| {
+        for _ in 0..100 {
+            let inspector = Inspector::builder().refresh_period(Duration::ZERO).build().unwrap();
+            let value = Mutex::new(0).attach_live_to(inspector.root(), "it");
+            *value.lock().unwrap() = 1;
+            assert_tree!(inspector, { it: 1 });
+            // Let the refresher go back to sleep on this inspector's bell.
+            thread::sleep(Duration::from_millis(5));
+        }
+    });
+}
