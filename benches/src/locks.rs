@@ -11,6 +11,8 @@ use crate::table::Table;
 use crate::timing::nanos_each;
 
 pub fn run(table: &Table) {
+    // With a global inspector, locks that are not attached are tracked too. Later rounds find it made.
+    let _ = inspect_core::Inspector::builder().build_global();
     let (inspector, _directory) = crate::mapped();
     let ours = (Mutex::new(0), RwLock::new(0)).attach_to(inspector.root(), "locks");
     let (ours, unattached) = (black_box(&*ours), &Mutex::new(0));

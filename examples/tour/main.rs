@@ -29,7 +29,7 @@ fn guide(run_directory: &Path) -> Result<(), Box<dyn Error>> {
         Ok(command)
     };
     let step = |caption: &str, arguments: &str| -> io::Result<()> {
-        sleep(Duration::from_millis(400));
+        sleep(Duration::from_millis(250));
         println!("\n== {caption}\n$ inspect {arguments}");
         start("inspect")?.args(arguments.split(' ')).status().map(drop)
     };
@@ -57,7 +57,7 @@ fn guide(run_directory: &Path) -> Result<(), Box<dyn Error>> {
 
     let mut visitor = TcpStream::connect(address)?;
     writeln!(visitor, "COMPACT")?;
-    sleep(Duration::from_secs(2));
+    sleep(Duration::from_millis(1500));
     server.kill()?;
     server.wait()?;
     step(
