@@ -11,9 +11,9 @@ use crate::table::Table;
 use crate::timing::nanos_each;
 
 pub fn run(table: &Table) {
+    let (inspector, directory) = crate::mapped();
     // With a global inspector, locks that are not attached are tracked too. Later rounds find it made.
-    let _ = inspect_core::Inspector::builder().build_global();
-    let (inspector, _directory) = crate::mapped();
+    let _ = Inspector::builder().directory(&directory).build_global();
     let ours = (Mutex::new(0), RwLock::new(0)).attach_to(inspector.root(), "locks");
     let (ours, unattached) = (black_box(&*ours), &Mutex::new(0));
     let std = &(std::sync::Mutex::new(0), std::sync::RwLock::new(0));
