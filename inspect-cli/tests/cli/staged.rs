@@ -103,7 +103,21 @@ macro_rules! draining {
     };
 }
 
-pub const ALL: &[Staged] = &[
+/// Returns the programs whose verdicts this back end can reach.
+pub fn all() -> impl Iterator<Item = &'static Staged> {
+    /// These need to know what each thread waits for, which only Linux tells.
+    const NEED_LINUX: [&str; 6] = [
+        "std_cycle",
+        "std_held_alone",
+        "parking_cycle",
+        "parking_timed",
+        "parking_pointer",
+        "driver_blocked",
+    ];
+    ALL.iter().filter(|it| !cfg!(inspect_backend = "posix") || !NEED_LINUX.contains(&it.name))
+}
+
+const ALL: &[Staged] = &[
     unhealthy("own_cycle", crossed!(sync::Mutex<u8>, unattached), "deadlock"),
     unhealthy("own_stuck", contended!(sync::Mutex<u8>, unattached, 3, FOR_EVER), "stuck_lock"),
     quiet("own_busy", contended!(sync::Mutex<u8>, unattached, 8, MOMENT)),
@@ -114,6 +128,7 @@ pub const ALL: &[Staged] = &[
     unhealthy("std_cycle", crossed!(std_sync::Mutex<u8>, live), "stuck_lock"),
     notable("std_busy", contended!(std_sync::Mutex<u8>, live, 8, 10 * MOMENT), "stale_value?"),
     notable("std_held_alone", contended!(std_sync::Mutex<u8>, live, 1, FOR_EVER), "stale_value"),
+    unhealthy("std_stuck", contended!(std_sync::Mutex<u8>, live, 3, FOR_EVER), "stuck_lock"),
     quiet("std_idle_pool", idle_pool!(std_sync::Mutex<_>, live)),
     unhealthy("parking_cycle", crossed!(parking_lot::Mutex<u8>, live), "stuck_lock"),
     notable(

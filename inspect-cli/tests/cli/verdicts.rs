@@ -18,7 +18,7 @@ use crate::{INSPECT, Output, inspect, server};
 fn staged_role(run: &RunDir) -> Role {
     run.role(|| {
         let name = std::env::args().next().unwrap();
-        (staged::ALL.iter().find(|it| it.name == name).unwrap().start)();
+        (staged::all().find(|it| it.name == name).unwrap().start)();
         stay();
     })
 }
@@ -68,11 +68,8 @@ fn wait_for_findings(run: &RunDir) {
     eventually("every program to get its findings", || {
         std::thread::sleep(Duration::from_millis(300));
         let list = json(run, "list --json");
-        let wrong: Vec<_> = staged::ALL
-            .iter()
-            .filter(|it| !it.is_listed_rightly(&list))
-            .map(|it| it.name)
-            .collect();
+        let wrong: Vec<_> =
+            staged::all().filter(|it| !it.is_listed_rightly(&list)).map(|it| it.name).collect();
         if wrong != last {
             println!("not yet right: {wrong:?}");
             last.clone_from(&wrong);
@@ -84,7 +81,7 @@ fn wait_for_findings(run: &RunDir) {
 #[test]
 fn every_command_agrees_on_each_incident_and_on_its_healthy_twin() {
     let run = RunDir::new();
-    let children = start(&run, staged::ALL);
+    let children = start(&run, staged::all());
     wait_for_findings(&run);
     let served = Served::start(&run);
     let get = |line| request(&served.address, line).unwrap().1;
@@ -94,7 +91,7 @@ fn every_command_agrees_on_each_incident_and_on_its_healthy_twin() {
     inspect(&run, "record -o history -c 1");
     let recorded = json(&run, "why history --json");
     std::thread::scope(|scope| {
-        for (it, child) in staged::ALL.iter().zip(&children) {
+        for (it, child) in staged::all().zip(&children) {
             let (name, pid) = (it.name, child.id());
             for diagnosis in [&why, &recorded].map(|all| entry(all, "program", name)) {
                 let findings = diagnosis["findings"].as_array().unwrap();
@@ -141,14 +138,7 @@ fn every_command_agrees_on_each_incident_and_on_its_healthy_twin() {
 
     drop(children);
     let after_the_kill = json(&run, "why --json");
-    for name in [
-        "own_cycle",
-        "condvar_cycle",
-        "std_cycle",
-        "parking_cycle",
-        "workers_blocked",
-        "health_failed",
-    ] {
+    for name in ["own_cycle", "condvar_cycle", "std_stuck", "workers_blocked", "health_failed"] {
         let [before, after] =
             [&why, &after_the_kill].map(|all| &entry(all, "program", name)["findings"]);
         assert_eq!(
@@ -164,7 +154,7 @@ fn every_command_agrees_on_each_incident_and_on_its_healthy_twin() {
 fn top_gives_the_same_verdicts() {
     let run = RunDir::new();
     let chosen = ["own_stuck", "own_busy", "channel_full"];
-    let _children = start(&run, staged::ALL.iter().filter(|it| chosen.contains(&it.name)));
+    let _children = start(&run, staged::all().filter(|it| chosen.contains(&it.name)));
     Terminal::open(&run, "", "top")
         .shows(&["hung since", "worth a look: a full channel"], &["no sign of"]);
 }
@@ -175,7 +165,7 @@ fn top_gives_the_same_verdicts() {
 fn healthy_programs_on_an_overloaded_machine_are_never_unhealthy() {
     let run = RunDir::new();
     let hog = run.role(|| (staged::compute(true), stay()).1);
-    let _healthy = start(&run, staged::ALL.iter().filter(|it| it.is_well));
+    let _healthy = start(&run, staged::all().filter(|it| it.is_well));
     let processors = std::thread::available_parallelism().unwrap().get();
     let _hogs: Vec<_> = (0..processors * 4).map(|_| hog.start()).collect();
     let seconds = std::env::var("HEALTHY_SECONDS").map_or(20, |it| it.parse().unwrap());

@@ -23,8 +23,12 @@ pub(crate) struct ThreadActivity {
 
 /// Returns the CPU time that all threads but the calling one have used.
 pub(crate) fn cpu_time_of_others() -> Option<Duration> {
-    let own = system::thread_time()?;
-    Some(system::process_time()?.saturating_sub(own))
+    let read = || {
+        let own = system::thread_time()?;
+        Some(system::process_time()?.saturating_sub(own))
+    };
+    // The second clock also counts what this thread has used since the first, as for an interrupt.
+    [read()?, read()?, read()?].into_iter().min()
 }
 
 /// Lists all threads but the calling one, or returns `None` if the system does not tell.

@@ -86,7 +86,11 @@ impl Monitor {
         self.last_look = now;
         let threads = activity::other_threads();
         let is_any_runnable = threads.iter().flatten().any(|thread| thread.is_runnable);
-        self.process.update(activity::cpu_time_of_others(), is_any_runnable, now);
+        let cpu_time = match &threads {
+            Some(threads) => Some(threads.iter().map(|thread| thread.cpu_time).sum()),
+            None => activity::cpu_time_of_others(),
+        };
+        self.process.update(cpu_time, is_any_runnable, now);
         let waits = threads.as_deref().and_then(activity::waits_of);
         locks::find_sleepers(&mut locks, threads.as_deref().zip(waits.as_deref()), now);
         #[cfg(feature = "tokio")]
