@@ -61,17 +61,17 @@ impl CrashHistory {
         let own = &snapshot.program;
         // Only the library's own file names say which program a file belongs to.
         own.published()?;
-        let directory = own.path().parent()?;
+        let own_path = std::path::absolute(own.path()).ok()?;
+        let directory = own_path.parent()?;
         let mut directories = self.0.borrow_mut();
         let all = directories.entry(directory.to_owned()).or_insert_with(|| {
-            let files = programs_under(directory.join(".")).programs.into_iter();
-            files.filter(|file| !file.is_panic()).filter_map(DeadRun::read).collect()
+            let is_run =
+                |file: &Program| !file.is_panic() && file.path().parent() == Some(directory);
+            let files = programs_under(directory).programs.into_iter();
+            files.filter(is_run).filter_map(DeadRun::read).collect()
         });
-        let folder = std::path::absolute(own.path()).ok()?.parent()?.to_owned();
-        let is_sibling = |run: &&DeadRun| {
-            (run.program.name(), run.program.path().parent()) == (own.name(), Some(&folder))
-                && run.program.path().file_name() != own.path().file_name()
-        };
+        let is_sibling =
+            |run: &&DeadRun| run.program.name() == own.name() && run.program.path() != own_path;
         let now = snapshot.now();
         let is_recent = |crash: &&(SystemTime, String)| {
             now.duration_since(crash.0).unwrap_or_default() < RECENT
