@@ -17,17 +17,16 @@ pub(crate) const PROCESS_PANIC: &str = "panic";
 pub(crate) const PROCESS_EXECUTABLE: &str = "executable";
 pub(crate) const PROCESS_BOOT: &str = "boot_id";
 pub(crate) const PROCESS_TICKS: &str = "start_ticks";
-/// The base of the writer's [steady clock](crate::platform::steady), and that clock's skew at the
-/// last sign of life.
+/// The base of the writer's [steady clock](crate::platform::steady).
 pub(crate) const PROCESS_CLOCK_BASE: &str = "clock_base";
-pub(crate) const PROCESS_CLOCK_SKEW: &str = "clock_skew";
+/// That clock's skew. Under [`PROCESS`] it is the skew at the last sign of life. Under [`SAVED`] it is
+/// the skew when the copy was taken, if that differs.
+pub(crate) const CLOCK_SKEW: &str = "clock_skew";
 
 /// The node that records when a copy was saved. Only saved copies have it.
 pub(crate) const SAVED: &str = "saved";
 pub(crate) const SAVED_TIME: &str = "unix_nanos";
 pub(crate) const SAVED_STATE: &str = "state";
-/// The steady clock's skew when the copy was taken, if that differs from [`PROCESS_CLOCK_SKEW`].
-pub(crate) const SAVED_CLOCK_SKEW: &str = PROCESS_CLOCK_SKEW;
 
 /// The node that holds the [lock table](super::lock_rows), in buffers named `0`, `1` and so on.
 pub(crate) const LOCKS: &str = "locks";

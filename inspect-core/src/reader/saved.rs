@@ -65,7 +65,7 @@ pub(crate) fn freeze(file: &mut Vec<u8>, unix_nanos: u64, skew: Option<i64>, sta
     if let Some(node) = metadata_block(file) {
         let mut numbers =
             vec![(metadata::SAVED_TIME, unix_nanos), (metadata::SAVED_STATE, state as u64)];
-        numbers.extend(skew.map(|skew| (metadata::SAVED_CLOCK_SKEW, skew as u64)));
+        numbers.extend(skew.map(|skew| (metadata::CLOCK_SKEW, skew as u64)));
         append::node_of_numbers(file, node, metadata::SAVED, &numbers);
     }
     append::freeze(file);

@@ -25,7 +25,7 @@ impl WriterClock {
     /// Reads the clock from the `.inspect` node.
     pub(super) fn read(metadata: NodeRef<'_>, is_running: bool) -> Self {
         let get = |node, name| metadata.child(node)?.get(name);
-        let skew_in = |node| Some(get(node, metadata::PROCESS_CLOCK_SKEW)?.as_u64()? as i64);
+        let skew_in = |node| Some(get(node, metadata::CLOCK_SKEW)?.as_u64()? as i64);
         let recorded = skew_in(metadata::PROCESS).unwrap_or(0);
         let measure = || {
             let boot = get(metadata::PROCESS, metadata::PROCESS_BOOT).and_then(|it| it.as_str());

@@ -68,7 +68,7 @@ impl Tree {
         let signals = self.add_own(node, metadata::PROCESS_SIGNALS, number(0));
         let alive = self.add_own(node, metadata::PROCESS_ALIVE, number(clock::unix_nanos()));
         self.add_own(node, metadata::PROCESS_CLOCK_BASE, number(steady::base()));
-        let skew = self.add_own(node, metadata::PROCESS_CLOCK_SKEW, number(steady::skew() as u64));
+        let skew = self.add_own(node, metadata::CLOCK_SKEW, number(steady::skew() as u64));
         let process_node = node;
 
         let node = self.add_own(top, metadata::REFRESH, Content::Node);
